@@ -1,0 +1,66 @@
+"""The `settle` program. It parses and prints; the work is done by the functions of `settlement`."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from settlement import __version__
+from settlement.cli import demo, inputs, queries, runs
+from settlement.cli.output import say
+from settlement.errors import SettlementError
+
+app = typer.Typer(
+    name="settle",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    epilog="Example: `settle demo`",
+)
+for command in (demo.demo, inputs.init, inputs.ingest, runs.run, queries.status, queries.sql):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    context: typer.Context,
+    store: Annotated[str | None, typer.Option(metavar="DIR", help="The store, for any command.")] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the release.")
+    ] = False,
+) -> None:
+    """Settles SPP's wholesale electricity markets, exact to the cent, from an append-only log.
+
+    Exit status: 0 done, 2 bad usage or refused input, 3 blocked by a gate, 1 anything else.
+    """
+    if store:
+        context.default_map = {str(context.invoked_subcommand): {"store": store}}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="settle")
+    except SettlementError as error:
+        say(str(error))
+        sys.exit(error.exit_status)
+    except Exception as error:
+        if not _is_file_failure(error) or os.environ.get("SETTLEMENT_TRACEBACK"):
+            raise
+        say(f"{error}\nNothing in the log is lost or half-written. Mend the cause and repeat the command.")
+        sys.exit(1)
+
+
+def _is_file_failure(error: Exception) -> bool:
+    import duckdb
+
+    return isinstance(
+        error, OSError | duckdb.IOException | duckdb.TransactionException | duckdb.FatalException
+    )

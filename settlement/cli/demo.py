@@ -1,0 +1,59 @@
+"""The command that shows the whole job on a made-up market."""
+
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import settlement
+from settlement.cli.options import Format, StoreOption
+from settlement.cli.output import near, print_arrow, tell
+
+_SUMMARIES = {
+    "What each participant owes (+) or is owed (-), in dollars": """
+        select
+            coalesce(participant, 'whole market') as participant,
+            sum(amount) filter (charge_type = 'imbalance_energy') as energy,
+            sum(amount) filter (charge_type = 'uninstructed_deviation') as deviation,
+            sum(amount) filter (charge_type = 'oome_credit') as oome_credit,
+            sum(amount) filter (charge_type = 'adjustment') as adjustment,
+            sum(amount) filter (charge_type = 'uplift') as uplift,
+            sum(amount) as total
+        from charges group by rollup (charges.participant) order by charges.participant nulls last
+    """,
+}
+QUERIES = (
+    "select * from statements where is_latest order by all",
+    "select interval_end, telemetry_mw, curtailment_mw, udm_mw from interval_deviations"
+    " where location = 'WIND_1' and udm_mw > 0 order by all",
+    "select interval_end, delivered_mw, lip, formula_rate, cap_rate from oome_intervals order by all",
+    "select operating_day, check_name, offending_rows from gate_results where outcome = 'warned'",
+)
+
+
+def demo(store: StoreOption = None) -> None:
+    """Make up a small market, settle it, and say where to look.
+
+    Example: `settle demo --store demo`
+    """
+    result = settlement.demo(store=store, narrate=tell)
+    for title, query in _SUMMARIES.items():
+        tell(f"\n{title}:\n")
+        print_arrow(settlement.sql(query, store=result.store), Format.table)
+    root = near(result.store)
+    tell("\nWhere to look:\n")
+    tell(f"  {near(result.inputs)}/  an example of every feed")
+    tell(f"  {root / 'statements'}/  a CSV per day, version and participant")
+    tell(f"  {root / 'warehouse.duckdb'}  opens in any DuckDB client")
+    tell("\nThings to try. This store is made up, so keep real data in another.\n")
+    tell(f"  export SETTLEMENT_STORE={shlex.quote(str(root))}")
+    tell(f"  {_program()} status")
+    for query in QUERIES:
+        tell(f'  {_program()} sql "{query}"')
+
+
+def _program() -> str:
+    started_as = Path(sys.argv[0])
+    if shutil.which("settle") or started_as.name != "settle":
+        return "settle"
+    return shlex.quote(str(near(started_as.absolute())))

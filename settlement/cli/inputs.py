@@ -1,0 +1,67 @@
+"""Commands that create a store and put inputs in it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import settlement
+from settlement.cli.options import Format, FormatOption, StoreOption
+from settlement.cli.output import counted, near, print_rows, say
+
+_LINES_SHOWN = 10
+
+
+def init(
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The market's zone. Default: America/Chicago.")
+    ] = None,
+    store: StoreOption = None,
+) -> None:
+    """Create a store.
+
+    Example: `settle init --timezone America/Chicago`
+    """
+    root = near(settlement.init(store, timezone=timezone))
+    say(f"The store at {root} is ready. Its settings are in {root / 'settlement.toml'}.")
+
+
+def ingest(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="CSV, .csv.gz or Parquet files, or folders.")
+    ],
+    feed: Annotated[str | None, typer.Option(metavar="NAME", help="Read every file as this feed.")] = None,
+    style: FormatOption = Format.table,
+    store: StoreOption = None,
+) -> None:
+    """Append input files to the log, as one event: all or nothing.
+
+    Example: `settle ingest inputs/ meter_2013-06-12.csv`
+    """
+    result = settlement.ingest(paths, feed=feed, store=store)
+    print_rows(
+        ("file", "feed", "rows", "outcome", "event"),
+        (
+            (file.name, file.feed, file.rows, "ingested" if file.is_new else "already ingested", file.event)
+            for file in result.files
+        ),
+        style,
+    )
+    for file in result.files:
+        if lines := file.duplicate_lines:
+            shown = ", ".join(map(str, lines[:_LINES_SHOWN])) + (", ..." if len(lines) > _LINES_SHOWN else "")
+            say(f"{file.name}: dropped {counted(len(lines), 'exact duplicate row')} (line {shown}).")
+        if file.ignored_columns:
+            say(
+                f"{file.name}: ignored what {file.feed} has no column for: {', '.join(map(repr, file.ignored_columns))}."
+            )
+        if file.is_new and not file.rows:
+            say(f"{file.name}: it has a header but no rows.")
+    for name in result.passed_over:
+        say(f"{name}: not read, since it is not CSV, gzipped CSV or Parquet.")
+    if result.event is None:
+        say("Nothing changed: every file is already in the log.")
+    else:
+        new = [file for file in result.files if file.is_new]
+        rows = sum(file.rows for file in new)
+        say(f"Event {result.event}: ingested {counted(rows, 'row')} from {counted(len(new), 'file')}.")

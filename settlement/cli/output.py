@@ -1,0 +1,130 @@
+"""Results go to stdout as a table, CSV or JSON. Messages go to stderr."""
+
+import csv
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, time
+from decimal import Decimal
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from settlement.cli.options import Format
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Row = Sequence[object]
+
+_MOST_TABLE_ROWS = 2000
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def say(message: str = "") -> None:
+    print(_harmless(message), file=sys.stderr)
+
+
+def tell(message: str = "") -> None:
+    """Prose that is itself the command's result."""
+    print(_harmless(message))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def near(path: Path) -> Path:
+    """The path as seen from the working directory, if it lies within it."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def print_fields(columns: Sequence[str], results: Iterable[object], style: Format) -> None:
+    print_rows(columns, ([getattr(result, name) for name in columns] for result in results), style)
+
+
+def print_arrow(table: "pa.Table", style: Format) -> None:
+    def rows() -> Iterator[Row]:
+        for batch in table.to_batches(10_000):
+            yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+
+    print_rows(table.column_names, rows(), style)
+
+
+def print_rows(columns: Sequence[str], rows: Iterable[Row], style: Format) -> None:
+    if style is Format.csv:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows([_as_text(value) for value in row] for row in rows)
+    elif style is Format.json:
+        keys = [name if name not in columns[:at] else f"{name}_{at + 1}" for at, name in enumerate(columns)]
+        objects = (
+            json.dumps(_as_json(dict(zip(keys, row, strict=True))), ensure_ascii=False) for row in rows
+        )
+        print("[" + ",\n ".join(objects) + "]")
+    else:
+        _print_table(columns, iter(rows))
+
+
+def _print_table(columns: Sequence[str], rows: Iterator[Row]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    shown = list(islice(rows, _MOST_TABLE_ROWS))
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, name in enumerate(columns):
+        is_number = any(type(row[position]) in (int, float, Decimal) for row in shown)
+        table.add_column(Text(_harmless(name)), justify="right" if is_number else "left")
+    for row in shown:
+        table.add_row(*(Text(_harmless(_for_reading(value))) for value in row))
+    # As wide as it needs: a wrapped or shortened amount is worse than a long line.
+    console = Console(width=100_000)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    if more := sum(1 for _ in rows):
+        say(f"... and {counted(more, 'more row')}. --format csv prints them all.")
+
+
+def _for_reading(value: object) -> str:
+    return format(value, ",f") if isinstance(value, Decimal) else _as_text(value)
+
+
+def _as_text(value: object) -> str:
+    match value:
+        case None:
+            return ""
+        case bool():
+            return str(value).lower()
+        case Decimal():
+            return format(value, "f")
+        case date() | time():
+            return value.isoformat()
+        case list() | tuple() if type(value) in (list, tuple):
+            return "; ".join(map(_as_text, value))
+        case dict():
+            return json.dumps(_as_json(value), ensure_ascii=False)
+    return str(value)
+
+
+def _as_json(value: object) -> object:
+    """Decimals become strings, because most JSON readers would turn a number into a float."""
+    match value:
+        case None | bool() | int() | str():
+            return value
+        case float() if math.isfinite(value):
+            return value
+        case list() | tuple():
+            return [_as_json(each) for each in value]
+        case dict():
+            return {str(key): _as_json(each) for key, each in value.items()}
+    return _as_text(value)
+
+
+def _harmless(text: str) -> str:
+    """Users' text must not be able to steer the terminal."""
+    return _CONTROL_CHARACTER.sub(lambda found: repr(found[0])[1:-1], text)

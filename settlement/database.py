@@ -1,0 +1,65 @@
+"""DuckDB connections, and the only ways in which Python values become SQL text."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def connect(timezone: str = "UTC") -> Connection:
+    """An in-memory database that fetches no extension and spills nothing into the working directory."""
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": ""})
+    connection.execute(
+        f"set global TimeZone = {literal(timezone)};"
+        "set python_enable_replacements = false; set enable_progress_bar = false"
+    )
+    return connection
+
+
+def literal(value: str | int | Decimal | date | Path | None) -> str:
+    if value is None:
+        return "null"
+    if isinstance(value, bool | int):
+        return str(value).lower()
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    if isinstance(value, datetime):
+        return f"timestamptz '{value.isoformat()}'"
+    if isinstance(value, date):
+        return f"date '{value.isoformat()}'"
+    return "'" + str(value).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def select_rows(types: Mapping[str, str], rows: Iterable[Sequence[object]]) -> str:
+    """A query that returns the given rows. Decimals travel as text, so they stay exact."""
+    document = json.dumps([dict(zip(types, row, strict=True)) for row in rows], default=str)
+    return f"select unnest(from_json({literal(document)}, {literal(json.dumps([types]))}), max_depth := 2)"
+
+
+def select_nothing(types: Mapping[str, str]) -> str:
+    columns = ", ".join(f"null::{sql_type} as {identifier(name)}" for name, sql_type in types.items())
+    return f"select {columns} where false"
+
+
+def read_parquet(paths: Iterable[Path], *, by_day: bool = False) -> str:
+    """A scan of exactly these files. With `by_day`, each file's folder gives its `operating_day`."""
+    # DuckDB reads every path as a pattern, and a store may live in a folder such as `June [final]`.
+    listed = ", ".join(literal(re.sub(r"[\[*?]", r"[\g<0>]", str(path))) for path in paths)
+    partitioning = "true, hive_types = {'operating_day': 'DATE'}" if by_day else "false"
+    return f"read_parquet([{listed}], hive_partitioning = {partitioning})"
+
+
+def fetch_value(connection: Connection, query: str) -> Any:
+    [(value,)] = connection.sql(query).fetchall()
+    return value

@@ -1,0 +1,1 @@
+"""Runs sql/ for one day in an in-memory DuckDB."""

@@ -1,0 +1,70 @@
+"""Loads what the models of one day read: the feeds in force, the tariff, the calendar and the waivers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+
+from settlement.database import connect, literal, select_nothing
+from settlement.engine.markets import market_of
+from settlement.engine.models import Builder
+from settlement.feeds.fields import types_of
+from settlement.log.feed_rows import Span, in_span, select_in_force, select_sources
+from settlement.log.history import History
+from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR, OperatingDay
+from settlement.tariff.parameters import DECIMALS, Tariff
+
+
+@contextmanager
+def open_day(history: History, day: OperatingDay, tariff: Tariff) -> Iterator[Builder]:
+    """A database in which any model of the day can be built. It depends on nothing but the arguments."""
+    market = market_of(tariff)
+    spans = market.spans(day, tariff)
+    with connect(day.zone.key) as connection:
+        connection.execute("set preserve_insertion_order = false")
+        builder = Builder(connection, market.models)
+        builder.provide("settled_day", f"select {literal(day.date)} as operating_day")
+        builder.provide("tariff", _select_tariff(tariff))
+        builder.provide("calendar", _select_calendar(day, spans))
+        builder.provide("waivers", select_nothing(types_of("location", "start_time", "end_time")))
+        ingests = (event for span in spans for event, _ in span.files(history))
+        builder.provide("sources", select_sources(history, ingests))
+        for span in spans:
+            builder.provide(span.feed.name, select_in_force(history, span))
+        connection.execute(f"create view location_mentions as {_select_location_mentions(day, spans)}")
+        yield builder
+
+
+def _select_tariff(tariff: Tariff) -> str:
+    """One row, in which the parameter `oome.capped` is `tariff.oome.capped`."""
+    groups: dict[str, list[str]] = {}
+    for name, value in tariff.values.items():
+        group, _, member = name.partition(".")
+        if member:
+            cast = f"::decimal(9, {DECIMALS})" if isinstance(value, Decimal) else ""
+            groups.setdefault(group, []).append(f"{literal(member)}: {literal(value)}{cast}")
+    return "select " + ", ".join(f"{{{', '.join(members)}}} as {group}" for group, members in groups.items())
+
+
+def _select_calendar(day: OperatingDay, spans: list[Span]) -> str:
+    """The day's intervals are numbered from 1, and the earlier ones that it reads from 0 down."""
+    hours_before = -((min(span.start for span in spans) - day.start) // HOUR)
+    midnight, seconds = int(day.start.timestamp()), INTERVAL.seconds
+    return f"""
+        select
+            (hour * {INTERVALS_PER_HOUR} + step)::integer as interval_number,
+            to_timestamp({midnight} + (interval_number - 1) * {seconds}::bigint) as interval_start,
+            to_timestamp({midnight} + interval_number * {seconds}::bigint) as interval_end,
+            to_timestamp({midnight} + (hour + 1) * {HOUR.seconds}) as hour_end
+        from range({-hours_before}, {len(day.hour_ends)}) as hours (hour)
+        cross join range(1, {INTERVALS_PER_HOUR + 1}) as steps (step)
+    """
+
+
+def _select_location_mentions(day: OperatingDay, spans: list[Span]) -> str:
+    feeds = [span.feed for span in spans if "location" in span.feed.column_names]
+    return " union all ".join(
+        f"select {literal(feed.name)} as feed, location, source_id, line from {feed.name} "
+        f"where {in_span(feed, literal(day.date), literal(day.start), literal(day.end))}"
+        for feed in feeds
+        if feed.name != "locations"
+    )

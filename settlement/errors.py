@@ -1,0 +1,60 @@
+"""The failures that users are expected to meet, each with its exit status."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+PROBLEMS_SHOWN = 20
+_LONGEST_VALUE_SHOWN = 60
+
+
+class SettlementError(Exception):
+    """A failure with a message for the user."""
+
+    exit_status = 1
+
+
+class UsageError(SettlementError):
+    """The request cannot be carried out as given. Nothing was recorded."""
+
+    exit_status = 2
+
+
+class DamagedStoreError(SettlementError):
+    """A file of the log is missing, or is not what the log says it is."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with an input file, and where."""
+
+    file: str
+    cause: str
+    line: int | None = None
+    column: str | None = None
+    value: str | None = None
+
+    def __str__(self) -> str:
+        place = self.file
+        if self.line is not None:
+            place += f", line {self.line}"
+        if self.column is not None:
+            place += f", column {self.column}"
+        if self.value is None:
+            return f"{place}: {self.cause}"
+        shown = self.value[:_LONGEST_VALUE_SHOWN] + ("..." if len(self.value) > _LONGEST_VALUE_SHOWN else "")
+        return f"{place}: {shown!r} {self.cause}"
+
+
+class RefusedInputError(UsageError):
+    """Input files were refused. `problems` holds the first of `total` found."""
+
+    def __init__(self, problems: Sequence[Problem], total: int | None = None) -> None:
+        self.problems = tuple(problems[:PROBLEMS_SHOWN])
+        self.total = len(problems) if total is None else total
+        super().__init__(self.problems, self.total)
+
+    def __str__(self) -> str:
+        lines = ["The input was refused and nothing was stored.", *(f"  {each}" for each in self.problems)]
+        if self.total > len(self.problems):
+            lines.append(f"  ... and {self.total - len(self.problems):,} more")
+        return "\n".join(lines)

@@ -1,0 +1,43 @@
+"""Collects what is wrong with one file, so that a refusal can list it all at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+
+from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError
+
+Mask = npt.NDArray[np.bool_]
+Integers = npt.NDArray[np.int64]
+
+
+def to_mask(flags: pa.Array | pa.ChunkedArray) -> Mask:
+    return np.asarray(flags.fill_null(False), dtype=np.bool_)
+
+
+class Problems:
+    def __init__(self, file: str, lines: Integers) -> None:
+        self.file = file
+        self.lines = lines
+        self._found: list[Problem] = []
+        self._total = 0
+
+    def add(
+        self, rows: Mask, column: str, cause: str | Callable[[int], str], cells: pa.Array | None = None
+    ) -> None:
+        """Notes a problem at each flagged row. `cause` may be a function of the row's position."""
+        flagged = np.flatnonzero(rows)
+        self._total += len(flagged)
+        for row in flagged[:PROBLEMS_SHOWN].tolist():
+            value = None if cells is None else cells[row].as_py()
+            text = cause if isinstance(cause, str) else cause(row)
+            self._found.append(Problem(self.file, text, int(self.lines[row]), column, value or None))
+
+    def raise_any(self) -> None:
+        if self._found:
+            raise RefusedInputError(sorted(self._found, key=lambda problem: problem.line or 0), self._total)
+
+
+def refusal(file: str, cause: str, line: int | None = None, column: str | None = None) -> RefusedInputError:
+    return RefusedInputError([Problem(file, cause, line, column)])

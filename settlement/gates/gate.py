@@ -1,0 +1,101 @@
+"""A gate: SQL reduces the data to a table per check, and a suite judges each table's measures."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+
+from settlement.database import select_nothing
+from settlement.engine.models import Builder, Model
+from settlement.gates.results import CheckOutcome, CheckResult
+from settlement.gates.suites import Expectation, suite
+from settlement.gates.validation import Verdict, validate
+
+# A check's SQL gives `measure` and `detail`, and the others where it has them.
+_CHECK_TYPES = {"location": "VARCHAR", "detail": "VARCHAR", "source_id": "BIGINT", "line": "BIGINT"}
+
+
+def run_gate(
+    gate: str,
+    builder: Builder,
+    checks: Mapping[str, Model],
+    *,
+    market: str | None = None,
+    accept: Collection[str] = (),
+) -> list[CheckResult]:
+    """One result per check. A check that raises, or lacks its SQL or its expectation, has failed."""
+    expectations = suite(gate, market)
+    names = list(dict.fromkeys([*(each.check for each in expectations), *checks]))
+    tables: dict[str, pa.Table] = {}
+    errors: dict[str, str] = {}
+    for name in names:
+        try:
+            tables[name] = _measure(builder, checks[name])
+        except KeyError:
+            errors[name] = f"there is no {name}.sql for this gate"
+        except (duckdb.Error, ValueError) as error:
+            errors[name] = str(error).splitlines()[0]
+
+    judged = [each for each in expectations if each.check in tables]
+    try:
+        verdicts = validate(
+            gate, judged, {name: np.asarray(rows["measure"]) for name, rows in tables.items()}
+        )
+    except Exception as error:  # An edited suite can make Great Expectations raise anything.
+        verdicts = [Verdict(False, error=f"expectations/{gate}.json: {error}")] * len(judged)
+
+    results = []
+    for name in names:
+        own = [(each, verdict) for each, verdict in zip(judged, verdicts, strict=True) if each.check == name]
+        fault = errors.get(name) or next((verdict.error for _, verdict in own if verdict.error), None)
+        if fault or not own:
+            results.append(could_not_run(gate, name, fault or f"expectations/{gate}.json does not judge it"))
+        else:
+            results.append(_result(gate, own, tables[name], accepted=name in accept))
+    return results
+
+
+def could_not_run(gate: str, name: str, cause: str) -> CheckResult:
+    advice = "Mend the cause and run again. A check that cannot run cannot be accepted."
+    return CheckResult(gate, name, "failed", "The check runs without an error.", (cause,), advice)
+
+
+def _measure(builder: Builder, check: Model) -> pa.Table:
+    builder.build(check.reads)
+    rows = builder.connection.sql(f"""
+        select
+            measure::double as measure,
+            concat(location || ': ', detail, ' (' || file || ', line ' || line || ')') as offending_row
+        from ({select_nothing(_CHECK_TYPES)} union all by name ({check.sql}))
+        left join sources using (source_id)
+        order by offending_row
+    """).to_arrow_table()
+    # Great Expectations passes over nulls, so one would be a row that cannot fail.
+    if np.isnan(np.asarray(rows["measure"])).any():
+        raise ValueError("a row has no measure")
+    return rows
+
+
+def _result(
+    gate: str, verdicts: Sequence[tuple[Expectation, Verdict]], rows: pa.Table, *, accepted: bool
+) -> CheckResult:
+    """A check may have several expectations. The gravest that is not met speaks for it."""
+    expectation, verdict = min(
+        verdicts, key=lambda pair: (pair[1].success, not pair[0].blocks, pair[0].is_acceptable)
+    )
+    if verdict.success:
+        return CheckResult(gate, expectation.check, "passed", expectation.description)
+    outcome: CheckOutcome = "warned"
+    if expectation.blocks:
+        outcome = "accepted" if accepted and expectation.is_acceptable else "failed"
+    positions = pa.array([row for row in verdict.unexpected if row < rows.num_rows], pa.int64())
+    return CheckResult(
+        gate=gate,
+        name=expectation.check,
+        outcome=outcome,
+        expected=expectation.description,
+        offending_rows=tuple(rows["offending_row"].take(positions).to_pylist()),
+        advice=expectation.advice,
+        is_acceptable=expectation.is_acceptable,
+    )

@@ -1,0 +1,59 @@
+"""Reads the suites as plain JSON, which spares callers the seconds that Great Expectations takes to import."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from settlement.errors import SettlementError
+from settlement.resources import EXPECTATIONS
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """One expectation of a suite. Its column names the check, whose SQL file supplies the values."""
+
+    config: dict[str, Any]
+
+    @property
+    def check(self) -> str:
+        return str(self.config["kwargs"]["column"])
+
+    @property
+    def description(self) -> str:
+        return str(self.config.get("description", self.config["type"]))
+
+    @property
+    def blocks(self) -> bool:
+        return bool(self.config.get("severity", "critical") == "critical")
+
+    @property
+    def is_acceptable(self) -> bool:
+        return self._meta.get("acceptable") is True
+
+    @property
+    def advice(self) -> str:
+        return str(self._meta.get("advice", ""))
+
+    @property
+    def market(self) -> str | None:
+        return self._meta.get("market")
+
+    @property
+    def _meta(self) -> dict[str, Any]:
+        return self.config.get("meta") or {}
+
+
+def suite(gate: str, market: str | None = None) -> list[Expectation]:
+    """A gate's expectations: all of them, or those that apply in one market."""
+    path = EXPECTATIONS / f"{gate}.json"
+    try:
+        expectations = [Expectation(config) for config in json.loads(path.read_bytes())["expectations"]]
+        return [
+            each for each in expectations if each.check and (market is None or each.market in (None, market))
+        ]
+    except (ValueError, KeyError, TypeError) as error:
+        raise SettlementError(f"{path} is not a suite of column expectations: {error!r}") from None
+
+
+def acceptable_checks() -> list[str]:
+    return sorted({each.check for each in suite("inputs") if each.is_acceptable})

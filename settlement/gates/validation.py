@@ -1,0 +1,68 @@
+"""The one place that calls Great Expectations."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from settlement.gates.suites import Expectation
+
+Measures = Mapping[str, npt.NDArray[np.float64]]
+
+# Great Expectations keeps its context in a global.
+_LOCK = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`unexpected` holds positions among the check's measures."""
+
+    success: bool
+    unexpected: Sequence[int] = ()
+    error: str | None = None
+
+
+def validate(gate: str, expectations: Sequence[Expectation], measures: Measures) -> list[Verdict]:
+    """Validates one frame with a column per check, padded with nulls, and gives a verdict per expectation."""
+    import great_expectations as gx
+    import pandas as pd
+
+    frame = pd.DataFrame({check: pd.Series(values, dtype="float64") for check, values in measures.items()})
+    configs = [each.config | {"meta": {"position": position}} for position, each in enumerate(expectations)]
+    with _LOCK:
+        batch = _batch_definition().get_batch({"dataframe": frame})
+        outcome = batch.validate(
+            gx.ExpectationSuite(name=gate, expectations=configs),
+            result_format={"result_format": "COMPLETE", "partial_unexpected_count": 0},
+        )
+    results = {result.expectation_config.meta["position"]: result for result in outcome.results}
+    return [_verdict(results.get(position)) for position in range(len(expectations))]
+
+
+def _verdict(result: Any) -> Verdict:
+    if result is None:
+        return Verdict(False, error="Great Expectations gave no result")
+    # An error is reported either directly, or under the name of each metric that raised.
+    info = result.exception_info or {}
+    for raised in [info] if "raised_exception" in info else info.values():
+        if raised["raised_exception"]:
+            return Verdict(False, error=str(raised["exception_message"]))
+    return Verdict(bool(result.success), result.result.get("unexpected_index_list", ()))
+
+
+@cache
+def _batch_definition() -> Any:
+    import great_expectations as gx
+    from great_expectations.data_context.types import base
+
+    config = base.DataContextConfig(
+        store_backend_defaults=base.InMemoryStoreBackendDefaults(),
+        analytics_enabled=False,
+        progress_bars=base.ProgressBarsConfig(globally=False),
+    )
+    source = gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("settlement")
+    return source.add_dataframe_asset("checks").add_batch_definition_whole_dataframe("all")

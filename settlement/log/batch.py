@@ -1,0 +1,54 @@
+"""The files of an event in the making. They wait in a scratch folder until the event is about to be appended."""
+
+import hashlib
+import secrets
+from datetime import date
+from pathlib import Path
+
+from settlement.database import Connection, literal
+from settlement.log import disk
+from settlement.log.events import BaseEvent, DataFile, KeptFile
+
+
+class Batch:
+    def __init__(self, scratch: Path) -> None:
+        self.scratch = scratch
+
+    def keep_source(self, content: bytes, sha256: str, suffix: str) -> KeptFile:
+        kept = KeptFile(path=f"sources/{sha256[:2]}/{sha256}{suffix}", sha256=sha256)
+        if not self.waiting(kept).exists():
+            disk.write_synced(self.waiting(kept), content)
+        return kept
+
+    def keep_parquet(self, table: str, day: date | None, content: memoryview, sources: int) -> DataFile:
+        sha256 = hashlib.sha256(content).hexdigest()
+        kept = DataFile(
+            path=_new_path(table, day), sha256=sha256, table=table, operating_day=day, sources=sources
+        )
+        disk.write_synced(self.waiting(kept), content)
+        return kept
+
+    def keep_query(self, table: str, day: date | None, connection: Connection, query: str) -> DataFile:
+        path = _new_path(table, day)
+        waiting = self.scratch / Path(path).name
+        connection.execute(
+            f"copy ({query}) to {literal(waiting)} (format parquet, compression zstd, compression_level 1)"
+        )
+        disk.sync(waiting)
+        return DataFile(path=path, sha256=disk.sha256_of(waiting), table=table, operating_day=day)
+
+    def waiting(self, file: KeptFile) -> Path:
+        return self.scratch / Path(file.path).name
+
+    def move_into(self, log_folder: Path, event: BaseEvent) -> None:
+        """Moves the event's files to their lasting names, unless an earlier try at appending already did."""
+        for file in event.kept_files:
+            waiting = self.waiting(file)
+            if waiting.exists():
+                waiting.chmod(waiting.stat().st_mode & ~0o222)
+                disk.move_into_place(waiting, log_folder / file.path)
+
+
+def _new_path(table: str, day: date | None) -> str:
+    folder = f"data/{table}" if day is None else f"data/{table}/operating_day={day}"
+    return f"{folder}/{secrets.token_hex(12)}.parquet"

@@ -1,0 +1,103 @@
+"""The numbered, hash-chained records: reading them, and appending the next one."""
+
+import getpass
+import os
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TypeVar
+
+from settlement.errors import DamagedStoreError
+from settlement.log import disk, records
+from settlement.log.batch import Batch
+from settlement.log.events import BaseEvent, Event
+from settlement.log.history import History
+
+Kind = TypeVar("Kind", bound=BaseEvent)
+
+
+class Log:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._history = History(folder)
+
+    def record_path(self, number: int) -> Path:
+        return self.folder / "events" / f"{number:09d}.json"
+
+    def last_number(self) -> int:
+        """The head marks remember how long the log has been, so that losing its last record shows."""
+        return max([0, *_numbers_in(self.folder / "head"), *_numbers_in(self.folder / "events")])
+
+    def read(self) -> History:
+        """The log as it is now. Only the records added since the last call are read."""
+        events, hashes = list(self._history.events), list(self._history.hashes)
+        for number in range(len(events) + 1, self.last_number() + 1):
+            try:
+                event, sha256 = self.read_record(number, hashes[-1] if hashes else None)
+            except ValueError as error:
+                raise DamagedStoreError(
+                    f"{self.record_path(number)} {error}. Restore it from a backup; "
+                    "`settle verify` lists everything that is damaged."
+                ) from None
+            events.append(event)
+            hashes.append(sha256)
+        if len(events) > self._history.head:
+            self._history = History(self.folder, tuple(events), tuple(hashes))
+        return self._history
+
+    def read_record(self, number: int, previous_sha256: str | None) -> tuple[Event, str]:
+        """Raises ValueError with what is wrong with the record."""
+        try:
+            event, sha256 = records.decode(self.record_path(number).read_bytes())
+        except FileNotFoundError:
+            raise ValueError("is missing") from None
+        if event.number != number:
+            raise ValueError(f"holds event {event.number}")
+        if previous_sha256 is not None and event.previous_sha256 != previous_sha256:
+            raise ValueError(f"does not follow from event {number - 1}, so one of the two was replaced")
+        return event, sha256
+
+    def append(self, decide: Callable[[History], Kind | None], batch: Batch) -> Kind | None:
+        """Appends the event that `decide` makes of the current log, if it makes one.
+
+        When another process takes the number first, `decide` is asked again with that process's event in
+        view. So every event was decided on exactly the events before it, and no lock is needed.
+        """
+        while True:
+            history = self.read()
+            draft = decide(history)
+            if draft is None:
+                return None
+            batch.move_into(self.folder, draft)
+            stamp = {
+                "number": history.head + 1,
+                "previous_sha256": history.head_sha256,
+                "recorded_at": datetime.now(UTC),
+                "recorded_by": _user(),
+            }
+            event = draft.model_copy(update=stamp)
+            if disk.create_if_absent(self.record_path(event.number), records.encode(event), batch.scratch):
+                self.mark_head(event.number)
+                return event
+
+    def mark_head(self, number: int) -> None:
+        marks = self.folder / "head"
+        earlier = _numbers_in(marks)
+        if number > max(earlier, default=0):
+            disk.make_folder(marks)
+            (marks / str(number)).touch()
+            disk.sync(marks)
+            for mark in earlier:
+                (marks / str(mark)).unlink(missing_ok=True)
+
+
+def _numbers_in(folder: Path) -> list[int]:
+    stems = [path.name.removesuffix(".json") for path in folder.iterdir()] if folder.is_dir() else []
+    return [int(stem) for stem in stems if stem.isascii() and stem.isdigit()]
+
+
+def _user() -> str:
+    try:
+        return os.environ.get("SETTLEMENT_USER") or getpass.getuser()
+    except (KeyError, OSError):  # A container can run as an id that has no name.
+        return f"uid {os.getuid()}"

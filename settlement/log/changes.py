@@ -1,0 +1,77 @@
+"""Which input rows of a day differ between an earlier event and now. This is what makes a day stale."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from settlement.database import Connection, select_rows
+from settlement.feeds.declaration import Feed
+from settlement.log.feed_rows import Span, in_span, is_latest, select_sources, select_stored
+from settlement.log.history import History
+
+_WATCH_TYPES = {"day": "DATE", "since": "BIGINT", "span_start": "TIMESTAMPTZ", "span_end": "TIMESTAMPTZ"}
+
+
+@dataclass(frozen=True)
+class Watch:
+    """A span as it was read at event `since`."""
+
+    span: Span
+    since: int
+
+    def may_have_changed(self, history: History) -> bool:
+        return any(
+            max(event.number, history.retracted_by.get(event.number, 0)) > self.since
+            for event, _ in self.span.files(history)
+        )
+
+
+def changed_feeds(
+    connection: Connection, history: History, watches: Iterable[Watch]
+) -> dict[date, list[str]]:
+    """The feeds that changed for each day, found with one query a feed however many days are watched."""
+    suspects: dict[str, list[Watch]] = {}
+    for watch in watches:
+        if watch.may_have_changed(history):
+            suspects.setdefault(watch.span.feed.name, []).append(watch)
+    changed: dict[date, list[str]] = {}
+    for name, of_feed in suspects.items():
+        changes = select_changes(history, of_feed[0].span.feed, of_feed)
+        for (day,) in connection.sql(f"select distinct day from ({changes})").fetchall():
+            changed.setdefault(day, []).append(name)
+    return changed
+
+
+def select_changes(history: History, feed: Feed, watches: Sequence[Watch]) -> str:
+    """One row for each row in force `before` or `after` but not both, with its day, file and line."""
+    files = [each for watch in watches for each in watch.span.files(history)]
+    spans = [(w.span.day.date, w.since, w.span.start, w.span.day.end) for w in watches]
+    wanted = in_span(feed, "day", "span_start", "span_end")
+    key = ", ".join(feed.key)
+    same_key = " and ".join(f"received.{name} is not distinct from touched.{name}" for name in feed.key)
+    return f"""
+        with watches as ({select_rows(_WATCH_TYPES, spans)}),
+        received as (
+            select *, max(greatest(event, retracted_by)) over (partition by {key}) as last_touched
+            from ({select_stored(history, feed, (file for _, file in files))})
+            join ({select_sources(history, (event for event, _ in files))}) using (source_id)
+        ),
+        touched as (
+            select distinct watches.*, {key} from received join watches on last_touched > since and {wanted}
+        ),
+        in_force as (
+            select day, span_start, span_end, side, received.*
+            from touched
+            join received on {same_key}
+            cross join (values ('before'), ('after')) as sides (side)
+            where case side
+                when 'before' then event <= since and coalesce(retracted_by > since, true)
+                else retracted_by is null
+            end
+        ),
+        latest as (select * from in_force qualify {is_latest(feed, "day", "side")})
+        select day, side, {", ".join(feed.column_names)}, event, file, line, retracted_by
+        from latest
+        where not deleted and {wanted}
+        qualify count(*) over (partition by day, {", ".join(feed.column_names)}) = 1
+    """

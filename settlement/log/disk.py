@@ -1,0 +1,76 @@
+"""Writes that survive a crash: each leaves the old state or the new one."""
+
+import hashlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+SCRATCH_PREFIX = ".scratch-"
+
+
+def write_synced(path: Path, content: bytes | memoryview) -> None:
+    """Writes a new file under a name that nothing refers to yet."""
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o666)
+    try:
+        remaining = memoryview(content)
+        while remaining:
+            remaining = remaining[os.write(descriptor, remaining) :]
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def sync(path: Path) -> None:
+    """Flushes a file that another library wrote, or a folder's list of names."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        sync(folder.parent)
+
+
+def move_into_place(finished: Path, target: Path) -> None:
+    make_folder(target.parent)
+    finished.replace(target)
+    sync(target.parent)
+
+
+def create_if_absent(path: Path, content: bytes, scratch: Path) -> bool:
+    """Creates the whole file, or returns False because it exists. This is the log's only primitive."""
+    finished = scratch / secrets.token_hex(8)
+    write_synced(finished, content)
+    make_folder(path.parent)
+    try:
+        os.link(finished, path)
+    except FileExistsError:
+        # Over NFS a link that worked can still report this, when its reply was lost and it was sent again.
+        if not path.samefile(finished):
+            return False
+    sync(path.parent)
+    return True
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """A private folder on the same file system as `parent`, so that what is made in it can be renamed out."""
+    folder = parent / f"{SCRATCH_PREFIX}{secrets.token_hex(8)}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,92 @@
+"""SQL that reads a feed from the log: every row received, or the rows in force for a day."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from settlement.database import literal, read_parquet, select_nothing, select_rows
+from settlement.feeds.declaration import Feed
+from settlement.feeds.fields import types_of
+from settlement.log.events import DataFile, Ingest
+from settlement.log.history import History
+from settlement.tariff.calendar import OperatingDay, day_of_period, days_between
+
+SOURCE_TYPES = types_of(
+    "source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as"
+)
+_MOST_SOURCES_PER_EVENT = 10**9
+
+
+@dataclass(frozen=True)
+class Span:
+    """The rows of a feed that settling `day` reads: those from `start`, which may be earlier, to its end."""
+
+    feed: Feed
+    day: OperatingDay
+    start: datetime
+
+    def files(self, history: History) -> list[tuple[Ingest, DataFile]]:
+        """The files that can hold such rows or replace them, retracted or not."""
+        by_day = history.feed_files.get(self.feed.name, {})
+        return [each for day in self._filed_under() for each in by_day.get(day, [])]
+
+    def _filed_under(self) -> Iterable[date | None]:
+        if not self.feed.is_stored_by_day:
+            return [None]
+        first = day_of_period(self.start + datetime.resolution, self.day.zone)
+        return days_between(first, self.day.date)
+
+
+def in_span(feed: Feed, day: str, start: str, end: str) -> str:
+    """The condition for a row of the feed to lie in a span, given as three SQL expressions."""
+    if feed.period_column:
+        return f"({feed.period_column} > {start} and {feed.period_column} <= {end})"
+    if "start_time" in feed.column_names:
+        return f"(end_time > {start} and start_time < {end})"
+    if "effective_from" in feed.column_names:
+        return f"(effective_from is null or effective_from <= {day})"
+    return "true"
+
+
+def is_latest(feed: Feed, *within: str) -> str:
+    """The window condition for a row to come from the last file that gave its key."""
+    return f"precedence = max(precedence) over (partition by {', '.join((*within, *feed.key))})"
+
+
+def select_sources(history: History, ingests: Iterable[Ingest]) -> str:
+    return select_rows(
+        SOURCE_TYPES,
+        (
+            (
+                source.source_id,
+                event.number,
+                event.number * _MOST_SOURCES_PER_EVENT + position,
+                history.retracted_by.get(event.number),
+                source.feed,
+                source.name,
+                source.sha256,
+                f"log/{source.path}",
+            )
+            for event in {event.number: event for event in ingests}.values()
+            for position, source in enumerate(event.sources)
+        ),
+    )
+
+
+def select_stored(history: History, feed: Feed, files: Iterable[DataFile]) -> str:
+    paths = sorted({history.path_of(file) for file in files})
+    return f"select * from {read_parquet(paths)}" if paths else select_nothing(feed.stored_types)
+
+
+def select_in_force(history: History, span: Span) -> str:
+    """The span's rows after corrections, withdrawals and retractions. It needs a `sources` table."""
+    feed = span.feed
+    files = [file for event, file in span.files(history) if event.number not in history.retracted_by]
+    rows = select_stored(history, feed, files)
+    # Where each day has one source, no row can replace another.
+    if sum(file.sources for file in files) > len({file.operating_day for file in files}):
+        rows = f"select * from ({rows}) join sources using (source_id) qualify {is_latest(feed)}"
+    wanted = in_span(feed, literal(span.day.date), literal(span.start), literal(span.day.end))
+    return (
+        f"select {', '.join(feed.column_names)}, source_id, line from ({rows}) where not deleted and {wanted}"
+    )

@@ -1,0 +1,75 @@
+"""Files a feed's rows as Parquet, one file per operating day however many input files they came from."""
+
+from collections.abc import Iterator
+from datetime import date
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet
+
+from settlement.feeds.declaration import Feed
+from settlement.log.batch import Batch
+from settlement.log.events import DataFile
+from settlement.tariff.calendar import day_of_period
+
+# Bounds the memory of a long backfill.
+_MOST_ROWS_HELD = 2_000_000
+
+
+class FeedWriter:
+    def __init__(self, feed: Feed, zone: ZoneInfo, batch: Batch) -> None:
+        self._feed = feed
+        self._zone = zone
+        self._batch = batch
+        self._held: list[pa.Table] = []
+        self._files: list[DataFile] = []
+
+    def add(self, rows: pa.Table, source_id: int) -> None:
+        with_source = rows.append_column("source_id", pa.array(np.full(rows.num_rows, source_id, np.int64)))
+        self._held.append(with_source.select(list(self._feed.stored_types)))
+        if sum(table.num_rows for table in self._held) >= _MOST_ROWS_HELD:
+            self._flush()
+
+    def finish(self) -> list[DataFile]:
+        self._flush()
+        return self._files
+
+    def _flush(self) -> None:
+        if any(table.num_rows for table in self._held):
+            for day, rows in self._by_day(pa.concat_tables(self._held)):
+                sources = pc.count_distinct(rows["source_id"]).as_py()
+                self._files.append(self._batch.keep_parquet(self._feed.name, day, _as_parquet(rows), sources))
+        self._held = []
+
+    def _by_day(self, rows: pa.Table) -> Iterator[tuple[date | None, pa.Table]]:
+        if not self._feed.is_stored_by_day:
+            yield None, rows
+            return
+        periods = rows[self._feed.period_column].combine_chunks().dictionary_encode()
+        days = np.array(
+            [day_of_period(end, self._zone).toordinal() for end in periods.dictionary.to_pylist()]
+        )
+        day_of_row = days[np.asarray(periods.indices)]
+        for day in np.unique(days).tolist():
+            of_day = day_of_row == day
+            yield date.fromordinal(day), rows if of_day.all() else rows.filter(of_day)
+
+
+def _as_parquet(rows: pa.Table) -> memoryview:
+    sink = pa.BufferOutputStream()
+    pyarrow.parquet.write_table(
+        rows,
+        sink,
+        compression="zstd",
+        store_decimal_as_integer=True,
+        write_statistics=False,
+        use_dictionary=[
+            field.name
+            for field in rows.schema
+            if field.name != "line" and not pa.types.is_decimal(field.type)
+        ],
+        column_encoding={"line": "DELTA_BINARY_PACKED"},
+    )
+    return memoryview(sink.getvalue())

@@ -1,0 +1,50 @@
+"""An event's record on disk: JSON that carries the SHA-256 of its own body, so that no byte can change unseen."""
+
+import hashlib
+import json
+
+from pydantic import TypeAdapter, ValidationError
+
+from settlement.errors import SettlementError
+from settlement.log.events import STORE_FORMAT, BaseEvent, Event
+
+_EVENT: TypeAdapter[Event] = TypeAdapter(Event)
+_OPENING = '{{"sha256": "{}", "event":\n'
+_BODY_STARTS = len(_OPENING.format("0" * 64))
+_CLOSING = b"\n}\n"
+
+
+def encode(event: BaseEvent) -> bytes:
+    return _sealed(event.model_dump_json(indent=1).encode())[0]
+
+
+def decode(record: bytes) -> tuple[Event, str]:
+    """The event and its hash. Raises ValueError if the record is not as it was written."""
+    body = record[_BODY_STARTS : -len(_CLOSING)]
+    expected, sha256 = _sealed(body)
+    if record != expected:
+        raise ValueError("does not match its own SHA-256")
+    try:
+        event = _EVENT.validate_json(body)
+    except ValidationError as error:
+        require_known_format(json.loads(body).get("format", STORE_FORMAT))
+        raise ValueError(f"is not an event ({error.errors()[0]['msg']})") from None
+    require_known_format(event.format)
+    return event, sha256
+
+
+def require_known_format(found: int) -> None:
+    if found > STORE_FORMAT:
+        raise NewerStoreError(
+            f"This store has format {found}, which is newer than the format {STORE_FORMAT} that this "
+            "release reads. Upgrade the program; the store has not been touched."
+        )
+
+
+class NewerStoreError(SettlementError):
+    exit_status = 2
+
+
+def _sealed(body: bytes) -> tuple[bytes, str]:
+    sha256 = hashlib.sha256(body).hexdigest()
+    return _OPENING.format(sha256).encode() + body + _CLOSING, sha256

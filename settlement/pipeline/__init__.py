@@ -1,0 +1,1 @@
+"""The steps that the commands, the DAGs and the Python API share."""

@@ -1,0 +1,122 @@
+"""The steps of settling one day: input gate, compute, result gate, record."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import duckdb
+
+from settlement.database import fetch_value
+from settlement.engine.markets import market_of
+from settlement.engine.models import Builder
+from settlement.gates.gate import could_not_run, run_gate
+from settlement.gates.results import CheckResult, names_with, select_results
+from settlement.log.batch import Batch
+from settlement.log.events import DataFile, Outcome, Run, new_id
+from settlement.log.history import History
+from settlement.log.tables import tables
+from settlement.settings import RESETTLEMENT
+from settlement.store import Store
+from settlement.tariff.parameters import Tariff
+
+
+@dataclass
+class Draft:
+    """A run that has not been recorded. Its day, `as_of` and tariff fix every amount."""
+
+    day: date
+    as_of: int
+    tariff: Tariff
+    stage: str | None = None
+    accept: tuple[str, ...] = ()
+    reason: str | None = None
+    run_id: int = field(default_factory=new_id)
+    checks: list[CheckResult] = field(default_factory=list)
+    lines_sha256: str | None = None
+
+    @property
+    def is_blocked(self) -> bool:
+        return bool(names_with("failed", self.checks))
+
+
+def check(gate: str, draft: Draft, builder: Builder) -> None:
+    market = market_of(draft.tariff)
+    draft.checks += run_gate(gate, builder, market.checks[gate], market=market.name, accept=draft.accept)
+
+
+def compute(draft: Draft, builder: Builder) -> None:
+    try:
+        builder.build(tables())
+    except duckdb.DataError as error:  # Inputs so large that a sum or product has no room.
+        draft.checks.append(could_not_run("results", "computation", str(error).splitlines()[0]))
+    else:
+        draft.lines_sha256 = digest_of_lines(builder)
+
+
+def check_and_compute(draft: Draft, builder: Builder) -> None:
+    check("inputs", draft, builder)
+    if not draft.is_blocked:
+        compute(draft, builder)
+    if not draft.is_blocked:
+        check("results", draft, builder)
+
+
+def digest_of_lines(builder: Builder) -> str:
+    """Equal for two runs exactly when their lines are. Recorded runs hold it, so its form cannot change."""
+    line = "concat_ws(chr(0), participant, location, epoch_ms(hour_end), charge_type, amount::decimal(18, 2))"
+    lines = f"select {line} as line from charges order by line"
+    query = f"select sha256(coalesce(string_agg(line, chr(0) order by line), '')) from ({lines})"
+    return str(fetch_value(builder.connection, query))
+
+
+def outcome_of(draft: Draft, history: History) -> Outcome:
+    if draft.is_blocked:
+        return "blocked"
+    versions = history.versions(draft.day)
+    is_new_stage = draft.stage not in (None, RESETTLEMENT, *(version.stage for version in versions))
+    is_same = bool(versions) and versions[-1].lines_sha256 == draft.lines_sha256
+    return "unchanged" if is_same and not is_new_stage else "published"
+
+
+def record(store: Store, draft: Draft, builder: Builder) -> Run | None:
+    """Appends the run. None if a run that read more got there first, so that this one must start again."""
+    with store.batch() as batch:
+        kept: dict[str, DataFile] = {}
+
+        def decide(history: History) -> Run | None:
+            runs = history.runs.get(draft.day, [])
+            if any(history.inputs_changed_between(draft.as_of, run.as_of) for run in runs):
+                return None
+            outcome = outcome_of(draft, history)
+            names = ["gate_results"]
+            version = stage = None
+            if outcome == "published":
+                names += [name for name in tables() if name in builder.models]
+                version = len(history.versions(draft.day)) + 1
+                stage = draft.stage or (next(iter(store.settings.stages)) if version == 1 else RESETTLEMENT)
+            for name in names:
+                if name not in kept:
+                    kept[name] = _keep(name, draft, builder, batch)
+            return Run(
+                run_id=draft.run_id,
+                operating_day=draft.day,
+                outcome=outcome,
+                version=version,
+                stage=stage,
+                as_of=draft.as_of,
+                parameters=draft.tariff.as_text(),
+                sql_sha256=market_of(draft.tariff).sql_sha256,
+                lines_sha256=draft.lines_sha256,
+                failed_checks=names_with("failed", draft.checks),
+                accepted_checks=names_with("accepted", draft.checks),
+                reason=draft.reason,
+                files=tuple(kept[name] for name in names),
+            )
+
+        builder.provide("gate_results", select_results(draft.checks))
+        return store.log.append(decide, batch)
+
+
+def _keep(name: str, draft: Draft, builder: Builder, batch: Batch) -> DataFile:
+    return batch.keep_query(
+        name, draft.day, builder.connection, tables()[name].select_to_keep(name, draft.run_id)
+    )

@@ -1,0 +1,1 @@
+"""A made-up market for the demo. Its files are also an example of every feed."""

@@ -1,0 +1,96 @@
+"""A store's settings, as kept in its settlement.toml."""
+
+import json
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, field_validator
+
+from settlement.errors import UsageError
+from settlement.log.events import STORE_FORMAT
+from settlement.log.records import require_known_format
+from settlement.tariff.parameters import Overrides, parse_overrides
+
+DEFAULT_TIMEZONE = "America/Chicago"
+RESETTLEMENT = "resettlement"
+
+StageName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,23}$")]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+
+class Settings(Section):
+    format: int = STORE_FORMAT
+    timezone: str = DEFAULT_TIMEZONE
+    stages: dict[StageName, Annotated[int, Field(ge=1, le=3660)]] = Field(
+        default={"S7": 7, "S53": 53, "S120": 120}, min_length=1
+    )
+    tariff: dict[str, object] = Field(default={})
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(
+                f"{name!r} is not a time zone; expected a name such as {DEFAULT_TIMEZONE}"
+            ) from None
+        return name
+
+    @field_validator("stages")
+    @classmethod
+    def _in_calendar_order(cls, stages: dict[str, int]) -> dict[str, int]:
+        if RESETTLEMENT in stages:
+            raise ValueError(f"{RESETTLEMENT} is the name of a rerun outside the calendar")
+        return dict(sorted(stages.items(), key=lambda stage: stage[1]))
+
+    @field_validator("tariff")
+    @classmethod
+    def _are_parameters(cls, given: dict[str, object]) -> dict[str, object]:
+        try:
+            parse_overrides(given)
+        except UsageError as error:
+            raise ValueError(str(error)) from None
+        return given
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def overrides(self) -> Overrides:
+        return parse_overrides(self.tariff)
+
+
+def read_settings(path: Path) -> Settings:
+    try:
+        given = tomllib.loads(path.read_text(encoding="utf-8-sig"), parse_float=Decimal)
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise UsageError(f"{path} is not valid TOML: {error}") from None
+    if isinstance(given.get("format"), int):
+        require_known_format(given["format"])
+    return checked_settings(given, str(path))
+
+
+def checked_settings(given: dict[str, object], origin: str) -> Settings:
+    try:
+        return Settings.model_validate(given)
+    except ValidationError as error:
+        lines = [f"{origin} was refused."]
+        for fault in error.errors():
+            cause = "there is no such setting" if fault["type"] == "extra_forbidden" else fault["msg"]
+            lines.append(f"  {'.'.join(map(str, fault['loc']))}: {cause.removeprefix('Value error, ')}")
+        raise UsageError("\n".join(lines)) from None
+
+
+def first_settings_file(settings: Settings) -> str:
+    template = Path(__file__).with_name("settings.template.toml").read_text(encoding="utf-8")
+    return template.replace("$format", str(settings.format)).replace(
+        "$timezone", json.dumps(settings.timezone)
+    )

@@ -1,0 +1,86 @@
+"""A store: the one folder that holds a market's settings, its log, and everything derived from the log."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+
+from settlement.errors import UsageError
+from settlement.log import disk
+from settlement.log.batch import Batch
+from settlement.log.chain import Log
+from settlement.log.events import Ingest
+from settlement.log.history import History
+from settlement.settings import Settings, first_settings_file, read_settings
+from settlement.tariff.calendar import OperatingDay
+
+SETTINGS_FILE = "settlement.toml"
+
+StorePath = str | os.PathLike[str] | None
+
+
+def locate(given: StorePath) -> Path:
+    return Path(given or os.environ.get("SETTLEMENT_STORE") or "store").expanduser().resolve()
+
+
+class Store:
+    """`settings` are given only for a store that is about to be created."""
+
+    def __init__(self, root: Path, settings: Settings | None = None) -> None:
+        self.root = root
+        self.log = Log(root / "log")
+        self.settings_path = root / SETTINGS_FILE
+        self.warehouse_path = root / "warehouse.duckdb"
+        self.settings = settings or read_settings(self.settings_path)
+
+    @classmethod
+    def open(cls, given: StorePath, *, or_new: bool = False) -> "Store":
+        """With `or_new`, a missing store is a default one that exists once `create` is called."""
+        root = locate(given)
+        has_log = (root / "log" / "events").exists()
+        if (root / SETTINGS_FILE).is_file():
+            return cls(root)
+        if has_log:
+            raise UsageError(
+                f"{root} has a log but no {SETTINGS_FILE}. Restore that file, or run `settle init`."
+            )
+        if not or_new:
+            raise UsageError(
+                f"There is no store at {root}. Name one with --store or $SETTLEMENT_STORE, "
+                "or make one with `settle ingest FILES`."
+            )
+        return cls(root, Settings())
+
+    def create(self) -> bool:
+        """Writes the settings file, unless there is one; then those settings are taken."""
+        created = False
+        if not self.settings_path.exists():
+            disk.make_folder(self.root)
+            with disk.scratch_folder(self.root) as scratch:
+                text = first_settings_file(self.settings)
+                created = disk.create_if_absent(self.settings_path, text.encode(), scratch)
+        self.settings = read_settings(self.settings_path)
+        return created
+
+    def history(self) -> History:
+        history = self.log.read()
+        first = next((event for event in history.events if isinstance(event, Ingest)), None)
+        if first and first.timezone != self.settings.timezone:
+            raise UsageError(
+                f"{self.settings_path} gives the time zone {self.settings.timezone}, but the log's days were "
+                f"filed in {first.timezone}. Set it back, or ingest into a new store."
+            )
+        return history
+
+    def operating_day(self, day: date) -> OperatingDay:
+        return OperatingDay(day, self.settings.zone)
+
+    @contextmanager
+    def batch(self) -> Iterator[Batch]:
+        # Beside the store if there is none yet, so that refused input leaves no store behind.
+        nearest = next(folder for folder in (self.root, *self.root.parents) if folder.exists())
+        if not nearest.is_dir():
+            raise UsageError(f"{nearest} is a file, so it cannot hold a store.")
+        with disk.scratch_folder(nearest) as scratch:
+            yield Batch(scratch)

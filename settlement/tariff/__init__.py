@@ -1,0 +1,1 @@
+"""Dated tariff parameters and the market calendar."""

@@ -1,0 +1,89 @@
+"""Operating days, their hours and intervals, and how times are written."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+INTERVAL = timedelta(minutes=5)
+HOUR = timedelta(hours=1)
+DAY = timedelta(days=1)
+INTERVALS_PER_HOUR = HOUR // INTERVAL
+
+_YEARS = range(1990, 2200)
+_ISO_DATE = re.compile(r"(\d{4}-\d\d-\d\d)([T ]00:00(:00(\.0+)?)?)?", re.ASCII)
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?[0-5]\d)?)?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class OperatingDay:
+    """Midnight to midnight in the market's zone. Its instants are UTC, so that arithmetic on them is real."""
+
+    date: date
+    zone: ZoneInfo
+
+    @property
+    def start(self) -> datetime:
+        return datetime.combine(self.date, time(), self.zone).astimezone(UTC)
+
+    @property
+    def end(self) -> datetime:
+        return self.shifted(1).start
+
+    @property
+    def hour_ends(self) -> list[datetime]:
+        return self._ends(HOUR)
+
+    @property
+    def interval_ends(self) -> list[datetime]:
+        return self._ends(INTERVAL)
+
+    def shifted(self, days: int) -> "OperatingDay":
+        return OperatingDay(self.date + days * DAY, self.zone)
+
+    def _ends(self, step: timedelta) -> list[datetime]:
+        start = self.start
+        return [start + step * number for number in range(1, (self.end - start) // step + 1)]
+
+
+def day_of_period(period_end: datetime, zone: ZoneInfo) -> date:
+    """The operating day of the interval or hour that ends then: 00:00 belongs to the day before."""
+    return (period_end.astimezone(UTC) - timedelta(microseconds=1)).astimezone(zone).date()
+
+
+def days_between(first: date, last: date) -> list[date]:
+    return [first + offset * DAY for offset in range((last - first).days + 1)]
+
+
+def parse_date(text: str) -> date:
+    """Raises ValueError with a cause that reads on from the quoted text, as `parse_time` does."""
+    match = _ISO_DATE.fullmatch(text)
+    if not match:
+        raise ValueError("is not a date; write it as 2013-06-12")
+    try:
+        return date.fromisoformat(match[1])
+    except ValueError:
+        raise ValueError("is not a day of the calendar") from None
+
+
+def parse_time(text: str, zone: ZoneInfo) -> datetime:
+    """The UTC instant of an ISO time. One without an offset is market time, and must be unambiguous."""
+    if not _ISO_TIME.fullmatch(text):
+        raise ValueError("is not a time; write it as 2013-06-12T14:05:00-05:00 or 2013-06-12 14:05")
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError as error:
+        raise ValueError(f"is not a real time ({error})") from None
+    if moment.year not in _YEARS:
+        raise ValueError(f"is outside the years {_YEARS[0]} to {_YEARS[-1]}")
+    if moment.tzinfo is not None:
+        return moment.astimezone(UTC)
+    first, second = moment.replace(tzinfo=zone), moment.replace(tzinfo=zone, fold=1)
+    if first.astimezone(UTC) > second.astimezone(UTC):
+        raise ValueError(f"does not exist in {zone.key}: daylight saving skips that hour")
+    if first.astimezone(UTC) < second.astimezone(UTC):
+        raise ValueError(
+            f"is ambiguous in {zone.key}, where daylight saving repeats that hour; "
+            f"write {first.isoformat()} or {second.isoformat()}"
+        )
+    return first.astimezone(UTC)

@@ -1,0 +1,1 @@
+"""Builds the analysts' database, and queries it."""

@@ -1,0 +1,71 @@
+"""Writes a new warehouse file beside the old one and swaps it in, so that readers never block or see half."""
+
+import hashlib
+import shutil
+from pathlib import Path
+
+import duckdb
+
+from settlement.database import Connection, connect, identifier, literal, select_rows
+from settlement.log import disk
+from settlement.log.history import History
+from settlement.warehouse.contents import stored_queries
+from settlement.warehouse.views import View, views
+
+_VIEWS = "(views)"
+
+
+def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> None:
+    """Brings the warehouse to this state of the log. The caller holds the lock on derived files.
+
+    Making the views takes most of the time, so the old file is copied and only what changed is replaced.
+    """
+    queries = stored_queries(history)
+    wanted = {name: _digest(query) for name, query in queries.items()} | {_VIEWS: _digest(repr(views()))}
+    with connect() as connection:
+        found = {} if afresh else _digests_in(connection, path)
+        if found == wanted:
+            return
+        with disk.scratch_folder(path.parent) as scratch:
+            draft = scratch / path.name
+            if found.get(_VIEWS) == wanted[_VIEWS]:
+                shutil.copyfile(path, draft)
+            else:
+                found = {}
+            connection.execute(
+                f"attach {literal(draft)} as warehouse (storage_version 'v1.5.0', block_size 16384);"
+                "use warehouse; begin; create schema if not exists stored"
+            )
+            for name, query in queries.items():
+                if found.get(name) != wanted[name]:
+                    connection.execute(f"create or replace macro stored.{name}() as table {query}")
+            if not found:
+                for view in views():
+                    _create_view(connection, view)
+            digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
+            connection.execute(f"create or replace macro stored.digests() as table {digests}")
+            connection.execute("commit; checkpoint warehouse; use memory; detach warehouse")
+            disk.sync(draft)
+            disk.move_into_place(draft, path)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _digests_in(connection: Connection, path: Path) -> dict[str, str]:
+    try:
+        connection.execute(f"attach {literal(path)} as old (read_only)")
+        return dict(connection.sql("from old.stored.digests()").fetchall())
+    except duckdb.Error:  # Missing, damaged, or held by a client that opened it for writing: start over.
+        return {}
+
+
+def _create_view(connection: Connection, view: View) -> None:
+    connection.execute(f"create view {view.name} as {view.sql}")
+    comments = [f"comment on view {view.name} is {literal(view.about)}"]
+    comments += [
+        f"comment on column {view.name}.{identifier(column)} is {literal(view.comment_on(column))}"
+        for column in connection.view(view.name).columns
+    ]
+    connection.execute(";".join(comments))

@@ -1,0 +1,55 @@
+"""The warehouse's views. They never change with the data: they read it through the macros of `stored`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+from settlement.engine.models import models_in
+from settlement.feeds.declaration import Feed
+from settlement.feeds.fields import fields
+from settlement.feeds.registry import FEEDS
+from settlement.log.feed_rows import is_latest
+from settlement.log.tables import tables
+from settlement.resources import SQL
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    about: str
+    sql: str
+    meanings: Mapping[str, str] = field(default_factory=dict)
+
+    def comment_on(self, column: str) -> str:
+        return f"{self.meanings.get(column, fields()[column].about)} ({fields()[column].unit})"
+
+
+@cache
+def views() -> tuple[View, ...]:
+    written = [View(model.name, model.header, model.sql) for model in models_in(SQL / "warehouse").values()]
+    determinants = [
+        View(table.name, table.about, f"select * exclude (run_id) from stored.latest_{table.name}()")
+        for table in tables().values()
+        if table.is_determinant
+    ]
+    return (*written, *determinants, *(view for feed in FEEDS.values() for view in _feed_views(feed)))
+
+
+def _feed_views(feed: Feed) -> Iterator[View]:
+    day = ("operating_day",) if feed.is_stored_by_day else ()
+    columns = ", ".join((*day, *feed.column_names))
+    received = f"stored.{feed.name}() join stored.sources() using (source_id)"
+    meanings = {column.name: column.about for column in feed.columns}
+    yield View(
+        feed.name,
+        f"{feed.about} The rows in force, after corrections.",
+        f"select {columns}, event, file, line from {received} "
+        f"where retracted_by is null qualify {is_latest(feed, *day)} and not deleted",
+        meanings,
+    )
+    yield View(
+        f"{feed.name}_history",
+        f"Every row of {feed.name} ever received.",
+        f"select {columns}, deleted, event, file, line, precedence, retracted_by from {received}",
+        meanings,
+    )

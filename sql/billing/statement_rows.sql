@@ -1,0 +1,40 @@
+-- One row per line of a statement, then its total. A line or a participant that the version has lost
+-- still shows, at 0.00, so that the differences add up.
+with lines as (
+    select
+        participant,
+        location,
+        hour_end,
+        charge_type,
+        later.quantity_mwh,
+        later.price,
+        coalesce(later.amount, 0) as amount,
+        coalesce(earlier.amount, 0) as earlier_amount,
+        later.note
+    from later_charges as later
+    full join earlier_charges as earlier using (participant, location, hour_end, charge_type)
+    union all by name
+    select
+        participant,
+        'total' as charge_type,
+        coalesce(later.total, 0) as amount,
+        coalesce(earlier.total, 0) as earlier_amount,
+        later.note
+    from later_statement_totals as later
+    full join earlier_statement_totals as earlier using (participant)
+)
+
+select
+    participant,
+    location,
+    hour,
+    hour_label as hour_end,
+    charge_type,
+    quantity_mwh,
+    price,
+    amount,
+    earlier_amount,
+    amount - earlier_amount as difference,
+    note
+from lines
+left join hours using (hour_end)

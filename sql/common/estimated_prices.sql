@@ -1,0 +1,44 @@
+-- One row per location and interval of the day with no market price. Attachment AE 4.4(d).
+-- A short gap takes the last known price and a long one its zone's cost, which may be missing too.
+with gapped_locations as (
+    select distinct location
+    from market_prices
+    where price is null and interval_number >= 1
+),
+
+surroundings as (
+    select
+        *,
+        last_value(price ignore nulls) over earlier as last_known_price,
+        max(interval_number) filter (where price is not null) over earlier as known_before,
+        -- A gap is counted to midnight at most, so that a day never waits for the next one's data.
+        coalesce(
+            min(interval_number) filter (where price is not null) over later,
+            max(interval_number) over later + 1
+        ) as known_after
+    from market_prices
+    semi join gapped_locations using (location)
+    window
+        earlier as (partition by location order by interval_number asc),
+        later as (partition by location order by interval_number desc)
+),
+
+gaps as (
+    select
+        surroundings.*,
+        coalesce(known_after - known_before - 1 <= tariff.prices.max_gap_intervals, false) as is_short
+    from surroundings
+    cross join tariff
+    where price is null and interval_number >= 1
+)
+
+select
+    location,
+    interval_end,
+    hour_end,
+    -- `greatest` passes over a blank cost, as it should here.
+    if(is_short, last_known_price, greatest(procured_cost, produced_cost)) as price,
+    if(is_short, 'last_known', 'zone_cost') as price_source
+from gaps
+inner join registered_locations using (location)
+left join zone_costs using (zone, hour_end)

@@ -1,0 +1,20 @@
+-- One row per location and interval whose load weights add up to more than zero. Attachment AE 4.4(b)(ii).
+-- The price is missing if any of the nodes has none.
+with weighted as (
+    select
+        location,
+        interval_end,
+        sum(mw)::decimal(14, 3) as load_mw,
+        sum(times(mw, price))::decimal(28, 7) as load_cost,
+        count(price) = count(*) as is_complete
+    from load_weights
+    left join prices using (node, interval_end)
+    group by all
+)
+
+select
+    location,
+    interval_end,
+    if(is_complete, r4(load_cost, load_mw), null)::decimal(11, 4) as price
+from weighted
+where load_mw > 0

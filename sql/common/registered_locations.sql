@@ -1,0 +1,14 @@
+-- One row per location registered on the day. Every other model starts from these.
+with latest as (
+    select locations.*
+    from locations
+    qualify row_number() over (partition by location order by effective_from desc nulls last) = 1
+)
+
+select
+    latest.*,
+    latest.resource_type = 'block_demand_response'
+    or (latest.resource_type = 'demand_response' and latest.dr_method = 'calculated') as is_calculated
+from latest
+cross join settled_day
+where latest.effective_to is null or latest.effective_to >= settled_day.operating_day

@@ -1,0 +1,16 @@
+-- One row per location and hour: what the hour's other lines leave over, and who carries it. Attachment AE 5.6.
+with left_over as (
+    select
+        hour_end,
+        -sum(amount)::decimal(18, 2) as uplift_amount
+    from direct_lines
+    group by all
+)
+
+select
+    location,
+    hour_end,
+    coalesce(uplift_amount, 0) as uplift_amount,
+    abs(actual_mwh) as weight_mwh
+from hourly_quantities
+left join left_over using (hour_end)

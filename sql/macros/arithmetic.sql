@@ -1,0 +1,20 @@
+-- Exact arithmetic. DuckDB's `/` and `avg` give binary floats, so no rule uses them.
+
+-- x+ in the rules. Unlike greatest(x, 0), it lets a missing value stay missing.
+create macro positive_part(x) as case when x < 0 then 0 else x end;
+
+-- A product in 128 bits. A plain one overflows at 1e11.
+create macro times(a, b) as (a + 0::decimal(19, 0)) * b;
+
+-- n / d as a whole number of 1 / per_unit, rounded half away from zero. d is positive, with up to 4 decimals.
+-- Dropping the numerator's fraction cannot change the quotient of a division by a whole number.
+create macro rounded_units(n, d, per_unit) as sign(n) * (
+    (floor(times(abs(n), 20000 * per_unit))::hugeint + times(d, 10000)::hugeint) // times(d, 20000)::hugeint
+);
+
+-- n / d, rounded to 2, 3 or 4 decimals. These are the only places where a value is rounded.
+create macro r2(n, d := 1) as (rounded_units(n, d, 100) * 0.01)::decimal(18, 2);
+
+create macro r3(n, d := 1) as (rounded_units(n, d, 1000) * 0.001)::decimal(14, 3);
+
+create macro r4(n, d := 1) as (rounded_units(n, d, 10000) * 0.0001)::decimal(14, 4);

@@ -1,0 +1,11 @@
+-- One row per line of every published version.
+select
+    lines.operating_day,
+    version,
+    participant,
+    location,
+    hour_end,
+    charge_type,
+    amount
+from stored.charges() as lines
+inner join stored.runs() using (run_id)

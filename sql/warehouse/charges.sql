@@ -1,0 +1,11 @@
+-- One row per line of each day's latest version.
+select
+    lines.operating_day,
+    version,
+    participant,
+    location,
+    hour_end,
+    charge_type,
+    amount
+from stored.latest_charges() as lines
+inner join stored.runs() using (run_id)

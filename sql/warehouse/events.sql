@@ -1,0 +1,2 @@
+-- One row per event of the log.
+select * from stored.events()
