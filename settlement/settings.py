@@ -38,9 +38,7 @@ class Settings(Section):
         try:
             ZoneInfo(name)
         except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(
-                f"{name!r} is not a time zone; expected a name such as {DEFAULT_TIMEZONE}"
-            ) from None
+            raise ValueError(f"{name!r} is not a time zone; expected a name such as {DEFAULT_TIMEZONE}") from None
         return name
 
     @field_validator("stages")
@@ -91,6 +89,4 @@ def checked_settings(given: dict[str, object], origin: str) -> Settings:
 
 def first_settings_file(settings: Settings) -> str:
     template = Path(__file__).with_name("settings.template.toml").read_text(encoding="utf-8")
-    return template.replace("$format", str(settings.format)).replace(
-        "$timezone", json.dumps(settings.timezone)
-    )
+    return template.replace("$format", str(settings.format)).replace("$timezone", json.dumps(settings.timezone))

@@ -42,9 +42,7 @@ class Store:
         if (root / SETTINGS_FILE).is_file():
             return cls(root)
         if has_log:
-            raise UsageError(
-                f"{root} has a log but no {SETTINGS_FILE}. Restore that file, or run `settle init`."
-            )
+            raise UsageError(f"{root} has a log but no {SETTINGS_FILE}. Restore that file, or run `settle init`.")
         if not or_new:
             raise UsageError(
                 f"There is no store at {root}. Name one with --store or $SETTLEMENT_STORE, "

@@ -40,8 +40,7 @@ def without_formulas(rows: pa.Table) -> pa.Table:
 
 def _may_be_formula(column: pa.ChunkedArray) -> bool:
     return bool(
-        pa.types.is_string(column.type)
-        and pc.any(pc.match_substring_regex(column.unique(), r"^[^\w]")).as_py()
+        pa.types.is_string(column.type) and pc.any(pc.match_substring_regex(column.unique(), r"^[^\w]")).as_py()
     )
 
 

@@ -61,6 +61,4 @@ def main(arguments: list[str] | None = None) -> None:
 def _is_file_failure(error: Exception) -> bool:
     import duckdb
 
-    return isinstance(
-        error, OSError | duckdb.IOException | duckdb.TransactionException | duckdb.FatalException
-    )
+    return isinstance(error, OSError | duckdb.IOException | duckdb.TransactionException | duckdb.FatalException)

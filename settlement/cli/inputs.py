@@ -27,9 +27,7 @@ def init(
 
 
 def ingest(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="CSV, .csv.gz or Parquet files, or folders.")
-    ],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="CSV, .csv.gz or Parquet files, or folders.")],
     feed: Annotated[str | None, typer.Option(metavar="NAME", help="Read every file as this feed.")] = None,
     style: FormatOption = Format.table,
     store: StoreOption = None,

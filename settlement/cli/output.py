@@ -60,9 +60,7 @@ def print_rows(columns: Sequence[str], rows: Iterable[Row], style: Format) -> No
         writer.writerows([_as_text(value) for value in row] for row in rows)
     elif style is Format.json:
         keys = [name if name not in columns[:at] else f"{name}_{at + 1}" for at, name in enumerate(columns)]
-        objects = (
-            json.dumps(_as_json(dict(zip(keys, row, strict=True))), ensure_ascii=False) for row in rows
-        )
+        objects = (json.dumps(_as_json(dict(zip(keys, row, strict=True))), ensure_ascii=False) for row in rows)
         print("[" + ",\n ".join(objects) + "]")
     else:
         _print_table(columns, iter(rows))

@@ -19,9 +19,7 @@ RUN_COLUMNS = ("operating_day", "outcome", "version", "stage", "rulebook", "line
 def run(
     day: DayArgument,
     to: Annotated[str | None, typer.Option(metavar="DAY", help="Settle every day up to this one.")] = None,
-    stage: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Default: S7 at first, then resettlement.")
-    ] = None,
+    stage: Annotated[str | None, typer.Option(metavar="NAME", help="Default: S7 at first, then resettlement.")] = None,
     accept: Annotated[
         list[str] | None, typer.Option(metavar="CHECK", help="Publish past this failed check. Repeatable.")
     ] = None,
@@ -39,9 +37,7 @@ def run(
         if result.outcome == "blocked":
             _say_next_step(result, {"--stage": stage, "--store": store})
 
-    results = settlement.run(
-        day, to, stage=stage, accept=accept or (), reason=reason, store=store, on_day=report
-    )
+    results = settlement.run(day, to, stage=stage, accept=accept or (), reason=reason, store=store, on_day=report)
     print_fields(RUN_COLUMNS, results, style)
     folders = [result.statements for result in results if result.outcome == "published" and result.statements]
     if folders:

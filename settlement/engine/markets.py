@@ -46,9 +46,7 @@ class Market:
 
 def market_of(tariff: Tariff) -> Market:
     if not (SQL / tariff.market).is_dir():
-        raise UsageError(
-            f"That day falls under the rulebook {tariff.rulebook}, which this release cannot settle."
-        )
+        raise UsageError(f"That day falls under the rulebook {tariff.rulebook}, which this release cannot settle.")
     return market_named(tariff.market)
 
 

@@ -22,9 +22,7 @@ _TYPES = {
     "TIMESTAMPTZ": pa.timestamp("us", "UTC"),
 }
 _GRIDS = {"interval_end": (5, "is off the 5-minute grid"), "hour_end": (60, "is not on the hour")}
-_BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
-    ("false", "f", "no", "n", "0"), False
-)
+_BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(("false", "f", "no", "n", "0"), False)
 _NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?$"
 # Arrow's parser wraps around on very long numbers, so those never reach it.
 _LONGEST_PLAIN_NUMBER = 20
@@ -51,9 +49,7 @@ def parse_column(column: Column, cells: pa.Array, zone: ZoneInfo, problems: Prob
     return cells
 
 
-def _parse_distinct(
-    column: Column, cells: pa.Array, parse: Callable[[str], object], problems: Problems
-) -> pa.Array:
+def _parse_distinct(column: Column, cells: pa.Array, parse: Callable[[str], object], problems: Problems) -> pa.Array:
     """A day has a few hundred distinct times however many rows it has, so only those are parsed."""
     encoded = cells.dictionary_encode()
     values: list[object] = []
@@ -97,9 +93,7 @@ def _parse_numbers(column: Column, cells: pa.Array, problems: Problems) -> pa.Ar
     if numbers is None:
         numbers = _round_numbers(column, cells, problems)
     if not column.may_be_negative:
-        problems.add(
-            to_mask(pc.less(pc.sign(numbers), 0)), column.name, "is negative; expected 0 or more", cells
-        )
+        problems.add(to_mask(pc.less(pc.sign(numbers), 0)), column.name, "is negative; expected 0 or more", cells)
     return numbers
 
 

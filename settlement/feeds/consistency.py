@@ -72,9 +72,7 @@ def check_curves(feed: Feed, rows: Columns, cells: Columns, repeated: Mask, prob
             "an offer curve's price must not fall as MW rises"
         )
 
-    problems.add(
-        to_mask(pc.less(rows["price"], rows["price"].take(previous))), "price", falls, cells["price"]
-    )
+    problems.add(to_mask(pc.less(rows["price"], rows["price"].take(previous))), "price", falls, cells["price"])
     too_many = _earlier_point(curves, order, steps=MOST_CURVE_POINTS) != np.arange(len(curves))
     problems.add(too_many, "mw", f"is past the {MOST_CURVE_POINTS} points that a curve may have", cells["mw"])
 

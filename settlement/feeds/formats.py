@@ -122,9 +122,7 @@ def _require_well_formed(file: str, content: bytes, width: int) -> None:
         if record and len(record) != width:
             total += 1
             if total <= PROBLEMS_SHOWN:
-                problems.append(
-                    Problem(file, f"it has {len(record)} cells, but the header has {width}", line)
-                )
+                problems.append(Problem(file, f"it has {len(record)} cells, but the header has {width}", line))
     if problems:
         raise RefusedInputError(problems, total)
 

@@ -23,9 +23,7 @@ class Problems:
         self._found: list[Problem] = []
         self._total = 0
 
-    def add(
-        self, rows: Mask, column: str, cause: str | Callable[[int], str], cells: pa.Array | None = None
-    ) -> None:
+    def add(self, rows: Mask, column: str, cause: str | Callable[[int], str], cells: pa.Array | None = None) -> None:
         """Notes a problem at each flagged row. `cause` may be a function of the row's position."""
         flagged = np.flatnonzero(rows)
         self._total += len(flagged)

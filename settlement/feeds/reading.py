@@ -28,9 +28,7 @@ class FeedRows:
 def read_feed(file: str, text: TextTable, feed: Feed, zone: ZoneInfo) -> FeedRows:
     columns = (DELETED, *feed.columns)
     given, ignored = _match_header(file, text, {column.name for column in columns})
-    cells = {
-        column.name: given.get(column.name, pa.nulls(len(text.lines), pa.string())) for column in columns
-    }
+    cells = {column.name: given.get(column.name, pa.nulls(len(text.lines), pa.string())) for column in columns}
     problems = Problems(file, text.lines)
 
     rows: Columns = {}
@@ -58,9 +56,7 @@ def read_feed(file: str, text: TextTable, feed: Feed, zone: ZoneInfo) -> FeedRow
     problems.raise_any()
 
     table = pa.table({name: rows[name] for name in (*feed.column_names, DELETED.name)} | {"line": text.lines})
-    return FeedRows(
-        table.filter(~repeated) if repeated.any() else table, text.lines[repeated].tolist(), ignored
-    )
+    return FeedRows(table.filter(~repeated) if repeated.any() else table, text.lines[repeated].tolist(), ignored)
 
 
 def _match_header(file: str, text: TextTable, known: set[str]) -> tuple[Columns, list[str]]:
@@ -89,9 +85,7 @@ def _require_columns(file: str, feed: Feed, given: Columns, *, only_withdraws: b
         raise RefusedInputError(missing)
 
 
-def _with_default(
-    column: Column, values: pa.Array, rows: Columns, zone: ZoneInfo, problems: Problems
-) -> pa.Array:
+def _with_default(column: Column, values: pa.Array, rows: Columns, zone: ZoneInfo, problems: Problems) -> pa.Array:
     if column.default is None or not values.null_count:
         return values
     if isinstance(column.default, SameAs):

@@ -39,9 +39,7 @@ def run_gate(
 
     judged = [each for each in expectations if each.check in tables]
     try:
-        verdicts = validate(
-            gate, judged, {name: np.asarray(rows["measure"]) for name, rows in tables.items()}
-        )
+        verdicts = validate(gate, judged, {name: np.asarray(rows["measure"]) for name, rows in tables.items()})
     except Exception as error:  # An edited suite can make Great Expectations raise anything.
         verdicts = [Verdict(False, error=f"expectations/{gate}.json: {error}")] * len(judged)
 
@@ -81,9 +79,7 @@ def _result(
     gate: str, verdicts: Sequence[tuple[Expectation, Verdict]], rows: pa.Table, *, accepted: bool
 ) -> CheckResult:
     """A check may have several expectations. The gravest that is not met speaks for it."""
-    expectation, verdict = min(
-        verdicts, key=lambda pair: (pair[1].success, not pair[0].blocks, pair[0].is_acceptable)
-    )
+    expectation, verdict = min(verdicts, key=lambda pair: (pair[1].success, not pair[0].blocks, pair[0].is_acceptable))
     if verdict.success:
         return CheckResult(gate, expectation.check, "passed", expectation.description)
     outcome: CheckOutcome = "warned"

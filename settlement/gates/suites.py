@@ -48,9 +48,7 @@ def suite(gate: str, market: str | None = None) -> list[Expectation]:
     path = EXPECTATIONS / f"{gate}.json"
     try:
         expectations = [Expectation(config) for config in json.loads(path.read_bytes())["expectations"]]
-        return [
-            each for each in expectations if each.check and (market is None or each.market in (None, market))
-        ]
+        return [each for each in expectations if each.check and (market is None or each.market in (None, market))]
     except (ValueError, KeyError, TypeError) as error:
         raise SettlementError(f"{path} is not a suite of column expectations: {error!r}") from None
 

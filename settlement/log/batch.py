@@ -22,9 +22,7 @@ class Batch:
 
     def keep_parquet(self, table: str, day: date | None, content: memoryview, sources: int) -> DataFile:
         sha256 = hashlib.sha256(content).hexdigest()
-        kept = DataFile(
-            path=_new_path(table, day), sha256=sha256, table=table, operating_day=day, sources=sources
-        )
+        kept = DataFile(path=_new_path(table, day), sha256=sha256, table=table, operating_day=day, sources=sources)
         disk.write_synced(self.waiting(kept), content)
         return kept
 

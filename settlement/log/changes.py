@@ -26,9 +26,7 @@ class Watch:
         )
 
 
-def changed_feeds(
-    connection: Connection, history: History, watches: Iterable[Watch]
-) -> dict[date, list[str]]:
+def changed_feeds(connection: Connection, history: History, watches: Iterable[Watch]) -> dict[date, list[str]]:
     """The feeds that changed for each day, found with one query a feed however many days are watched."""
     suspects: dict[str, list[Watch]] = {}
     for watch in watches:

@@ -11,9 +11,7 @@ from settlement.log.events import DataFile, Ingest
 from settlement.log.history import History
 from settlement.tariff.calendar import OperatingDay, day_of_period, days_between
 
-SOURCE_TYPES = types_of(
-    "source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as"
-)
+SOURCE_TYPES = types_of("source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as")
 _MOST_SOURCES_PER_EVENT = 10**9
 
 
@@ -87,6 +85,4 @@ def select_in_force(history: History, span: Span) -> str:
     if sum(file.sources for file in files) > len({file.operating_day for file in files}):
         rows = f"select * from ({rows}) join sources using (source_id) qualify {is_latest(feed)}"
     wanted = in_span(feed, literal(span.day.date), literal(span.start), literal(span.day.end))
-    return (
-        f"select {', '.join(feed.column_names)}, source_id, line from ({rows}) where not deleted and {wanted}"
-    )
+    return f"select {', '.join(feed.column_names)}, source_id, line from ({rows}) where not deleted and {wanted}"

@@ -48,9 +48,7 @@ class FeedWriter:
             yield None, rows
             return
         periods = rows[self._feed.period_column].combine_chunks().dictionary_encode()
-        days = np.array(
-            [day_of_period(end, self._zone).toordinal() for end in periods.dictionary.to_pylist()]
-        )
+        days = np.array([day_of_period(end, self._zone).toordinal() for end in periods.dictionary.to_pylist()])
         day_of_row = days[np.asarray(periods.indices)]
         for day in np.unique(days).tolist():
             of_day = day_of_row == day
@@ -66,9 +64,7 @@ def _as_parquet(rows: pa.Table) -> memoryview:
         store_decimal_as_integer=True,
         write_statistics=False,
         use_dictionary=[
-            field.name
-            for field in rows.schema
-            if field.name != "line" and not pa.types.is_decimal(field.type)
+            field.name for field in rows.schema if field.name != "line" and not pa.types.is_decimal(field.type)
         ],
         column_encoding={"line": "DELTA_BINARY_PACKED"},
     )

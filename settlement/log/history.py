@@ -28,9 +28,7 @@ class History:
         return self.hashes[-1] if self.hashes else None
 
     def until(self, number: int) -> "History":
-        return (
-            self if number == self.head else History(self.folder, self.events[:number], self.hashes[:number])
-        )
+        return self if number == self.head else History(self.folder, self.events[:number], self.hashes[:number])
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
         return [event for event in self.events if isinstance(event, kind)]

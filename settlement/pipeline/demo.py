@@ -42,12 +42,8 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
 def _require_no_real_inputs(store: Store, contents: list[bytes]) -> None:
     """The log is append-only, so made-up rows could never be taken out of a real one."""
     made_up = {hashlib.sha256(content).hexdigest() for content in contents}
-    if any(
-        source.sha256 not in made_up for event in store.history().of_kind(Ingest) for source in event.sources
-    ):
-        raise UsageError(
-            f"{store.root} holds inputs that are not the demo's. Give the demo a new folder with --store."
-        )
+    if any(source.sha256 not in made_up for event in store.history().of_kind(Ingest) for source in event.sources):
+        raise UsageError(f"{store.root} holds inputs that are not the demo's. Give the demo a new folder with --store.")
 
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> list[Path]:

@@ -51,9 +51,7 @@ class IngestResult:
     passed_over: tuple[str, ...]
 
 
-def ingest(
-    paths: InputPath | Iterable[InputPath], *, feed: str | None = None, store: StorePath = None
-) -> IngestResult:
+def ingest(paths: InputPath | Iterable[InputPath], *, feed: str | None = None, store: StorePath = None) -> IngestResult:
     """Appends files, or folders of them, to the store's log, creating the store if there is none.
 
     Raises RefusedInputError, and stores nothing, if any file is faulty.
@@ -120,9 +118,7 @@ class _Attempt:
                         self._take(read)
             if problems:
                 raise RefusedInputError(problems, total)
-            self.files = [
-                file for kept in pool.map(FeedWriter.finish, self.writers.values()) for file in kept
-            ]
+            self.files = [file for kept in pool.map(FeedWriter.finish, self.writers.values()) for file in kept]
 
     def decide(self, history: History) -> Ingest | None:
         """None if another process has since changed which files are new, or created the store in another zone."""
@@ -166,9 +162,7 @@ class _Attempt:
         suffix = next((each for each in SUFFIXES if read.file.path.name.lower().endswith(each)), "")
         kept = self.batch.keep_source(read.content, read.sha256, suffix)
         count = read.rows.table.num_rows
-        source = Source(
-            **dict(kept), source_id=new_id(), name=read.file.label, feed=read.feed.name, rows=count
-        )
+        source = Source(**dict(kept), source_id=new_id(), name=read.file.label, feed=read.feed.name, rows=count)
         self.sources[key] = source
         writer = self.writers.setdefault(read.feed.name, FeedWriter(read.feed, self.zone, self.batch))
         writer.add(read.rows.table, source.source_id)

@@ -64,9 +64,7 @@ def run(
     return results
 
 
-def _settle(
-    store: Store, day: date, stage: str | None, accept: tuple[str, ...], reason: str | None
-) -> RunResult:
+def _settle(store: Store, day: date, stage: str | None, accept: tuple[str, ...], reason: str | None) -> RunResult:
     tariff = tariff_on(day, store.settings.overrides)
     while True:
         history = store.history()
@@ -101,9 +99,7 @@ def _checked_acceptance(accept: Iterable[str], reason: str | None) -> tuple[str,
     names = (accept,) if isinstance(accept, str) else tuple(accept)
     for name in names:
         if name not in acceptable_checks():
-            raise UsageError(
-                f"{name} cannot be accepted. The checks that can are {', '.join(acceptable_checks())}."
-            )
+            raise UsageError(f"{name} cannot be accepted. The checks that can are {', '.join(acceptable_checks())}.")
     if names and not (reason and reason.strip()):
         raise UsageError("Accepting a failed check needs a --reason, which goes on the record.")
     return names

@@ -117,6 +117,4 @@ def record(store: Store, draft: Draft, builder: Builder) -> Run | None:
 
 
 def _keep(name: str, draft: Draft, builder: Builder, batch: Batch) -> DataFile:
-    return batch.keep_query(
-        name, draft.day, builder.connection, tables()[name].select_to_keep(name, draft.run_id)
-    )
+    return batch.keep_query(name, draft.day, builder.connection, tables()[name].select_to_keep(name, draft.run_id))

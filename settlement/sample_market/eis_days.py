@@ -11,9 +11,7 @@ from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR, Opera
 DAYS = (date(2013, 6, 11), date(2013, 6, 12), date(2013, 6, 13))
 STORY = {
     DAYS[0]: "COAL_1 loses a mill and runs 140 MW under its dispatch for 90 minutes.",
-    DAYS[
-        1
-    ]: "A flowgate congests. WIND_1 misses its curtailment for 50 minutes, and GAS_CT is run out of merit.",
+    DAYS[1]: "A flowgate congests. WIND_1 misses its curtailment for 50 minutes, and GAS_CT is run out of merit.",
     DAYS[2]: "Prices fail for 30 minutes everywhere, and for 3 hours at WEST. MILL_QF's meter data is late.",
 }
 
@@ -55,9 +53,7 @@ def eis_files(seed: int) -> tuple[dict[str, bytes], dict[str, bytes]]:
         for hour, hour_end in enumerate(OperatingDay(day, ZONE).hour_ends):
             _plan_hour(files, hour_end, hour + 0.5)
             outputs = [
-                _run_interval(
-                    files, hour_end - HOUR + step * INTERVAL, hour + step / INTERVALS_PER_HOUR, chance
-                )
+                _run_interval(files, hour_end - HOUR + step * INTERVAL, hour + step / INTERVALS_PER_HOUR, chance)
                 for step in range(1, INTERVALS_PER_HOUR + 1)
             ]
             for location in outputs[0]:
@@ -88,9 +84,7 @@ def _log_incidents(files: FeedFiles) -> None:
             mw=mw,
             **window.columns,
         )
-    files.add(
-        "system_events", event_id="TLR-1", kind="congestion", flowgate="WEST_SOUTH_345", **CONGESTION.columns
-    )
+    files.add("system_events", event_id="TLR-1", kind="congestion", flowgate="WEST_SOUTH_345", **CONGESTION.columns)
     files.add(
         "adjustments",
         adjustment_id="ADJ-1",
@@ -127,16 +121,13 @@ def _plan_hour(files: FeedFiles, hour_end: datetime, clock: float) -> None:
         for mw, price in unit.offer:
             files.add("offers", location=location, hour_end=hour_end, mw=mw, price=price)
     if hour_end in WEST_PRICE_OUTAGE:
-        files.add(
-            "zone_costs", zone=fleet.ZONE_NAME, hour_end=hour_end, procured_cost=36.5, produced_cost=34.1
-        )
+        files.add("zone_costs", zone=fleet.ZONE_NAME, hour_end=hour_end, procured_cost=36.5, produced_cost=34.1)
 
 
 def _run_interval(files: FeedFiles, end: datetime, clock: float, chance: random.Random) -> dict[str, float]:
     """Adds one interval's rows, and returns what each resource and load really did."""
     loads = {
-        name: peak * fleet.load_share(clock) * chance.gauss(1.01, 0.006)
-        for name, (_, _, peak) in fleet.LOADS.items()
+        name: peak * fleet.load_share(clock) * chance.gauss(1.01, 0.006) for name, (_, _, peak) in fleet.LOADS.items()
     }
     output = {"WIND_1": fleet.wind_mw(clock) + chance.gauss(0, 5), "MILL_QF": chance.gauss(32, 0.7)}
     if end in CONGESTION and end not in CURTAILMENT_MISSED:
@@ -154,9 +145,7 @@ def _run_interval(files: FeedFiles, end: datetime, clock: float, chance: random.
         files.add("dispatch", location=location, interval_end=end, mw=mw)
     for location, mw in output.items():
         quality = "bad" if location == "GAS_CC" and end in BAD_TELEMETRY else None
-        files.add(
-            "telemetry", location=location, interval_end=end, mw=0.0 if quality else mw, quality=quality
-        )
+        files.add("telemetry", location=location, interval_end=end, mw=0.0 if quality else mw, quality=quality)
     for node, share in (("NORTH", 0.7), ("SOUTH", 0.3)):
         files.add(
             "load_weights",

@@ -25,9 +25,7 @@ class FeedFiles:
         for feed, rows in self._rows.items():
             used = {name for row in rows for name in row}
             text = io.StringIO()
-            writer = csv.DictWriter(
-                text, sorted(used, key=FEEDS[feed].column_names.index), lineterminator="\n"
-            )
+            writer = csv.DictWriter(text, sorted(used, key=FEEDS[feed].column_names.index), lineterminator="\n")
             writer.writeheader()
             writer.writerows({name: _as_text(value) for name, value in row.items()} for row in rows)
             files[f"{feed}{suffix}.csv"] = text.getvalue().encode()

@@ -1,0 +1,88 @@
+"""Writes the CSV files of a made-up day of SPP's size. The same arguments give the same files."""
+
+from datetime import date
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from settlement.database import connect, literal
+from settlement.tariff.calendar import OperatingDay
+
+EIS_DAY = date(2013, 6, 12)
+
+_BASE = """
+    create macro chance(a, b, salt) as (hash(a, b, salt) % 1000000) / 1000000.0;
+    create macro stamp(seconds) as strftime(to_timestamp({midnight} + seconds::bigint), '%Y-%m-%dT%H:%M:%S%z:00');
+    create table intervals as
+    select i, (i + 11) // 12 as h, stamp(i * 300) as interval_end from range(1, {hours} * 12 + 1) as t (i);
+    create table hours as select h, stamp(h * 3600) as hour_end from range(1, {hours} + 1) as t (h);
+    create table resources as
+    select n, 'GEN_' || n as location, 40 + (hash(n) % 560)::integer as max_mw, n % 7 = 0 as is_wind
+    from range({resources}) as t (n);
+    create table loads as select n, 'LOAD_' || n as location, 200 + (hash(n, 1) % 900)::integer as peak_mw
+    from range({loads}) as t (n);
+    create table output as
+    select n, location, i, h, interval_end, max_mw * (0.6 + 0.2 * sin(i / 46 + n)) as target,
+        target + 8 * (chance(n, i, 1) - 0.5) + if(chance(n, h, 2) < 0.04, 0.3 * max_mw, 0) as mw
+    from resources cross join intervals;
+"""
+
+_FEEDS = {
+    "locations": """
+        select location, 'MP_' || n % 100 as participant, 'resource' as kind, 'NODE_' || n as price_node,
+            'Z' || n % 5 as zone, if(is_wind, 'intermittent', 'generator') as resource_type
+        from resources
+        union all
+        select location, 'MP_' || n % 100, 'load', 'LOAD_NODE_' || n, 'Z' || n % 5, null from loads""",
+    "resource_plans": """
+        select location, hour_end, if(is_wind, 'self_dispatched', 'available') as status, max_mw,
+            max_mw // 5 as min_mw, if(n % 10 = 1, 10, 0) as reg_up_mw, if(n % 10 = 1, 10, 0) as reg_down_mw
+        from resources cross join hours""",
+    "telemetry": """
+        select location, interval_end, mw::decimal(11, 3) as mw,
+            if(chance(n, i, 3) < 0.001, 'bad', 'good') as quality
+        from output""",
+    "dispatch": "select location, interval_end, target::decimal(11, 1) as mw from output",
+    "meter": """
+        select location, hour_end, avg(mw)::decimal(11, 3) as mwh from output join hours using (h) group by all
+        union all
+        select location, hour_end, (peak_mw * (0.9 + 0.1 * chance(n, h, 4)))::decimal(11, 3)
+        from loads cross join hours""",
+    "schedules": """
+        select location, hour_end, avg(target)::integer as mwh from output join hours using (h) group by all
+        union all
+        select location, hour_end, (peak_mw * 0.95)::integer from loads cross join hours""",
+    "prices": """
+        select node, interval_end, (30 + 12 * sin(i / 46) + 10 * chance(node, i, 5))::decimal(11, 4) as price
+        from (select 'NODE_' || n as node from resources union all select 'LOAD_NODE_' || n from loads)
+        cross join intervals
+        where not (hash(node) % 100 = 0 and i between 100 and 110)""",
+    "load_weights": """
+        select location, interval_end, 'NODE_' || (n * 3 + k) as node,
+            (peak_mw * chance(n, i, k))::decimal(11, 3) as mw
+        from loads cross join intervals cross join range(3) as t (k)
+        where n % 3 = 0""",
+    "offers": """
+        select location, hour_end, max_mw * k // 4 as mw, 15 + n % 20 + 8 * k as price
+        from resources cross join hours cross join range(1, 5) as t (k)""",
+    "instructions": """
+        select '{day}-' || n as instruction_id, location, if(is_wind, 'curtailment', 'oome') as kind,
+            stamp(13 * 3600) as start_time, stamp(16 * 3600) as end_time, if(is_wind, 20, max_mw) as mw
+        from resources where n % 20 = 0""",
+    "system_events": """
+        select '{day}' as event_id, 'congestion' as kind, stamp(13 * 3600) as start_time,
+            stamp(16 * 3600) as end_time""",
+}
+
+
+def write_day(folder: Path, day: date = EIS_DAY, resources: int = 1000, loads: int = 300) -> int:
+    """Returns the number of rows written."""
+    operating_day = OperatingDay(day, ZoneInfo("America/Chicago"))
+    sizes = {"hours": len(operating_day.hour_ends), "resources": resources, "loads": loads}
+    folder.mkdir(parents=True, exist_ok=True)
+    rows = 0
+    with connect(operating_day.zone.key) as connection:
+        connection.execute(_BASE.format(midnight=int(operating_day.start.timestamp()), **sizes))
+        for feed, query in _FEEDS.items():
+            copy = f"copy (from ({query.format(day=day)}) order by 2, 1) to {literal(folder / f'{feed}.csv')}"
+            rows += connection.execute(copy).fetchall()[0][0]
+    return rows
