@@ -50,9 +50,8 @@ def ingest(
             shown = ", ".join(map(str, lines[:_LINES_SHOWN])) + (", ..." if len(lines) > _LINES_SHOWN else "")
             say(f"{file.name}: dropped {counted(len(lines), 'exact duplicate row')} (line {shown}).")
         if file.ignored_columns:
-            say(
-                f"{file.name}: ignored what {file.feed} has no column for: {', '.join(map(repr, file.ignored_columns))}."
-            )
+            names = ", ".join(map(repr, file.ignored_columns))
+            say(f"{file.name}: ignored {names}, since {file.feed} has no such column.")
         if file.is_new and not file.rows:
             say(f"{file.name}: it has a header but no rows.")
     for name in result.passed_over:

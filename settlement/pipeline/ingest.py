@@ -62,20 +62,24 @@ def ingest(paths: InputPath | Iterable[InputPath], *, feed: str | None = None, s
     forced = feed_named(feed) if feed else None
     opened = Store.open(store, or_new=True)
     files, passed_over = find_files(given, outside=opened.root)
+    event, results = append_files(opened, files, forced)
+    refresh(opened)
+    return IngestResult(event, results, tuple(map(printable, passed_over)))
+
+
+def append_files(
+    store: Store, files: list[InputFile], feed: Feed | None = None
+) -> tuple[int | None, tuple[FileResult, ...]]:
+    """Appends the files that are new, and returns their event. Derived files are left for the caller to refresh."""
     while True:
-        with opened.batch() as batch:
-            attempt = _Attempt(opened, batch, forced)
+        with store.batch() as batch:
+            attempt = _Attempt(store, batch, feed)
             attempt.read(files)
             if not attempt.sources:
-                event = None
-                break
-            opened.create()
-            if event := opened.log.append(attempt.decide, batch):
-                break
-    number = event.number if event else None
-    results = tuple(replace(result, event=result.event or number or 0) for result in attempt.results)
-    refresh(opened)
-    return IngestResult(number, results, tuple(map(printable, passed_over)))
+                return None, tuple(attempt.results)
+            store.create()
+            if event := store.log.append(attempt.decide, batch):
+                return event.number, tuple(replace(each, event=each.event or event.number) for each in attempt.results)
 
 
 @dataclass(frozen=True)

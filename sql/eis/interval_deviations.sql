@@ -29,9 +29,9 @@ with observed as (
 bounded as (
     select
         *,
-        coalesce(curtailment_mw, expected_mw) + band_mw + reg_up_mw as high_mw,
+        (coalesce(curtailment_mw, expected_mw) + reg_up_mw)::decimal(16, 7) + band_mw as high_mw,
         -- Stopping altogether complies with a curtailment, so it has no lower bound.
-        if(curtailment_mw is null, expected_mw - band_mw - reg_down_mw, null) as low_mw
+        if(curtailment_mw is null, (expected_mw - reg_down_mw)::decimal(16, 7) - band_mw, null) as low_mw
     from observed
 )
 

@@ -4,7 +4,7 @@ select
     greatest(
         tariff.deviation.band_min_mw,
         least(tariff.deviation.band_share * max_mw, tariff.deviation.band_max_mw)
-    )::decimal(18, 7) as band_mw,
+    )::decimal(16, 7) as band_mw,
     case
         when status in ('test', 'start_up', 'shut_down') then true
         when not tariff.deviation.curtailment_rules then resource_type = 'intermittent'

@@ -2,35 +2,35 @@
 -- Each row takes its exact share rounded down, and the cents left over go to the largest remainders.
 -- A pool with no weight gets no rows, which leaves the books unbalanced and so blocks the day.
 create macro allocate(shares) as table
-with whole_numbers as (
-    select
-        *,
-        times(abs(pool_amount), 100)::hugeint as pool_cents,
-        times(weight, 1000)::hugeint as units,
-        sum(units) over (partition by pool) as pool_units
-    from query_table(shares)
-    where weight > 0
-),
+    with whole_numbers as (
+        select
+            *,
+            times(abs(pool_amount), 100)::hugeint as pool_cents,
+            times(weight, 1000)::hugeint as units,
+            sum(units) over (partition by pool) as pool_units
+        from query_table(shares)
+        where weight > 0
+    ),
 
-rounded_down as (
-    select
-        *,
-        (pool_cents * units) // pool_units as cents,
-        (pool_cents * units) % pool_units as remainder
-    from whole_numbers
-),
+    rounded_down as (
+        select
+            *,
+            (pool_cents * units) // pool_units as cents,
+            (pool_cents * units) % pool_units as remainder
+        from whole_numbers
+    ),
 
-ranked as (
-    select
-        *,
-        pool_cents - sum(cents) over (partition by pool) as cents_left,
-        row_number() over (partition by pool order by remainder desc, location asc, hour_end asc) as place
-    from rounded_down
-)
+    ranked as (
+        select
+            *,
+            pool_cents - sum(cents) over (partition by pool) as cents_left,
+            row_number() over (partition by pool order by remainder desc, location asc, hour_end asc) as place
+        from rounded_down
+    )
 
-select
-    location,
-    hour_end,
-    weight,
-    (sign(pool_amount) * (cents + if(place <= cents_left, 1, 0)) * 0.01)::decimal(18, 2) as amount
-from ranked;
+    select
+        location,
+        hour_end,
+        weight,
+        (if(pool_amount < 0, -1, 1) * (cents + if(place <= cents_left, 1, 0)) * 0.01)::decimal(18, 2) as amount
+    from ranked;

@@ -8,7 +8,7 @@ create macro times(a, b) as (a + 0::decimal(19, 0)) * b;
 
 -- n / d as a whole number of 1 / per_unit, rounded half away from zero. d is positive, with up to 4 decimals.
 -- Dropping the numerator's fraction cannot change the quotient of a division by a whole number.
-create macro rounded_units(n, d, per_unit) as sign(n) * (
+create macro rounded_units(n, d, per_unit) as if(n < 0, -1, 1) * (
     (floor(times(abs(n), 20000 * per_unit))::hugeint + times(d, 10000)::hugeint) // times(d, 20000)::hugeint
 );
 

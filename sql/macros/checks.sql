@@ -1,4 +1,5 @@
 -- For the checks only. A check's measure may be a float, since it never reaches an amount.
+-- `format` prints a decimal as a float, so cast one to text first.
 
 create macro market_time(moment) as strftime(moment, '%Y-%m-%d %H:%M%z');
 
@@ -9,31 +10,31 @@ create macro ratio(part, whole) as (part * 1000)::bigint / (whole * 1000)::bigin
 
 -- The usual row of a check: one per location of `periods` (location, period_end), with how many it has.
 create macro count_by_location(periods, noun, complaint) as table
-select
-    location,
-    count(*) as measure,
-    concat(
-        complaint, ' in ', counted(count(*), noun), ', from the one ending ', market_time(min(period_end))
-    ) as detail
-from query_table(periods)
-group by location;
+    select
+        location,
+        count(*) as measure,
+        concat(
+            complaint, ' in ', counted(count(*), noun), ', from the one ending ', market_time(min(period_end))
+        ) as detail
+    from query_table(periods)
+    group by location;
 
 -- One row per location of `expected` (location, period_end, is_missing) with any missing.
 -- Each row's measure is the percentage missing in the whole market.
 create macro coverage_by_location(expected, complaint) as table
-with missing as (
-    select * from query_table(expected)
-    where is_missing
-),
+    with missing as (
+        select * from query_table(expected)
+        where is_missing
+    ),
 
-market as (
-    select 100 * count(*) filter (where is_missing) / count(*) as percent_missing
-    from query_table(expected)
-)
+    market as (
+        select 100 * count(*) filter (where is_missing) / count(*) as percent_missing
+        from query_table(expected)
+    )
 
-select
-    location,
-    percent_missing as measure,
-    format('{} ({:.2f}% of the market''s)', detail, percent_missing) as detail
-from count_by_location(missing, 'interval', complaint)
-cross join market;
+    select
+        location,
+        percent_missing as measure,
+        format('{} ({:.2f}% of the market''s)', detail, percent_missing) as detail
+    from count_by_location(missing, 'interval', complaint)
+    cross join market;

@@ -3,39 +3,39 @@
 
 -- The segments of each curve in `points` (curve_id, mw, price, shape).
 create macro curves_of(points) as table
-with neighbours as (
-    select
-        *,
-        lag(mw, 1, -99999999.999) over along as low_mw,
-        if(shape = 'block', price, lag(price, 1, price) over along) as low_price
-    from query_table(points)
-    window along as (partition by curve_id order by mw)
-),
+    with neighbours as (
+        select
+            *,
+            lag(mw, 1, -99999999.999) over along as low_mw,
+            if(shape = 'block', price, lag(price, 1, price) over along) as low_price
+        from query_table(points)
+        window along as (partition by curve_id order by mw)
+    ),
 
-segments as (
+    segments as (
+        select
+            curve_id,
+            low_mw,
+            mw as high_mw,
+            low_price,
+            price as high_price
+        from neighbours
+        union all
+        select
+            curve_id,
+            max(mw) as low_mw,
+            99999999999.999 as high_mw,
+            max(price) as low_price,
+            max(price) as high_price
+        from neighbours
+        group by curve_id
+    )
+
     select
         curve_id,
-        low_mw,
-        mw as high_mw,
-        low_price,
-        price as high_price
-    from neighbours
-    union all
-    select
-        curve_id,
-        max(mw) as low_mw,
-        99999999999.999 as high_mw,
-        max(price) as low_price,
-        max(price) as high_price
-    from neighbours
-    group by curve_id
-)
-
-select
-    curve_id,
-    list(struct_pack(low_mw, high_mw, low_price, high_price) order by high_mw) as curve
-from segments
-group by curve_id;
+        list(struct_pack(low_mw, high_mw, low_price, high_price) order by high_mw) as curve
+    from segments
+    group by curve_id;
 
 create macro segment_price(s, x) as case
     when s.low_price = s.high_price then s.low_price

@@ -15,7 +15,7 @@ select
     measure,
     format(
         'meter {} MWh, but mean telemetry {} MW, in the hour ending {}',
-        mwh, r3(telemetry_sum_mw, 12), market_time(hour_end)
+        mwh::text, r3(telemetry_sum_mw, 12)::text, market_time(hour_end)
     ) as detail,
     source_id,
     line

@@ -4,7 +4,7 @@ select
     least(abs(mwh), ratio(abs(telemetry_sum_mw), readings)) as measure,
     format(
         'meter {} MWh, but mean telemetry {} MW, in the hour ending {}',
-        mwh, r3(telemetry_sum_mw, readings), market_time(hour_end)
+        mwh::text, r3(telemetry_sum_mw, readings)::text, market_time(hour_end)
     ) as detail,
     source_id,
     line

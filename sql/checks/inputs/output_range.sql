@@ -51,7 +51,8 @@ select
     location,
     measure,
     format(
-        '{} {} against a maximum of {} MW, in the hour ending {}', feed, mw, max_mw, market_time(hour_end)
+        '{} {} against a maximum of {} MW, in the hour ending {}',
+        feed, mw::text, max_mw::text, market_time(hour_end)
     ) as detail,
     source_id,
     line

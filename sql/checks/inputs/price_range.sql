@@ -36,7 +36,7 @@ extremes as (
 select
     location,
     price as measure,
-    format('price {} in the interval ending {}', price, market_time(interval_end)) as detail,
+    format('price {} in the interval ending {}', price::text, market_time(interval_end)) as detail,
     source_id,
     line
 from extremes

@@ -10,5 +10,5 @@ with sums as (
 
 select
     (abs(total) * 100)::bigint as measure,
-    format('the period ending {} adds up to {}; expected 0.00', market_time(period_end), total) as detail
+    format('the period ending {} adds up to {}; expected 0.00', market_time(period_end), total::text) as detail
 from sums

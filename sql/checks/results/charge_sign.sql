@@ -2,7 +2,7 @@
 select
     location,
     (abs(amount) * 100)::bigint as measure,
-    format('{} of {} in the hour ending {}', charge_type, amount, market_time(hour_end)) as detail
+    format('{} of {} in the hour ending {}', charge_type, amount::text, market_time(hour_end)) as detail
 from charges
 where
     (charge_type = 'uninstructed_deviation' and amount < 0)

@@ -11,7 +11,7 @@ with caps as (
 select
     location,
     ((-amount - coalesce(cap, 0)) * 100)::bigint as measure,
-    format('credit {}, cap {}, in the hour ending {}', -amount, coalesce(cap, 0), market_time(hour_end)) as detail
+    concat('credit ', -amount, ', cap ', coalesce(cap, 0), ', in the hour ending ', market_time(hour_end)) as detail
 from charges
 left join caps using (location, hour_end)
 cross join tariff

@@ -1,0 +1,123 @@
+import csv
+import json
+from decimal import Decimal
+
+import pytest
+
+import settlement
+from tests.support.market import Market
+from tests.support.shell import contents
+
+DAY = "2013-06-12"
+
+
+def short_by_one():
+    """L pays 40.00 for one MWh, and the uplift gives it back to G and L by 100 : 101."""
+    return Market().resource().set("meter", "L", mwh=101)
+
+
+def statement(settle, name, version=1):
+    with (settle.store / "statements" / DAY / f"v{version}" / name).open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_run_publishes_lines_and_a_statement_for_each_participant(ingest, settle):
+    ingest(short_by_one().load("IDLE", 0))
+    [result] = settle.table("run", DAY)
+    assert list(result.values()) == [DAY, "published", "1", "S7", "eis-2012", "3", "40.00", "-40.00"]
+    assert [
+        (row["hour"], row["hour_end"], row["charge_type"], row["amount"]) for row in statement(settle, "L_OWNER.csv")
+    ] == [
+        ("1", f"{DAY}T01:00:00-05:00", "imbalance_energy", "40.00"),
+        ("1", f"{DAY}T01:00:00-05:00", "uplift", "-20.10"),
+        ("", "", "total", "19.90"),
+    ]
+    assert [row["amount"] for row in statement(settle, "IDLE_OWNER.csv")] == ["0.00"]
+
+
+def test_a_statement_marks_estimates(ingest, settle):
+    ingest(short_by_one().drop("prices", "N", "00:10 to 00:15"))
+    assert "price_coverage" in settle("run", DAY).err
+    notes = [row["note"] for row in statement(settle, "L_OWNER.csv")]
+    assert notes == ["estimated price", "estimated price", "includes estimates"]
+
+
+def test_names_stay_text_in_statements_and_file_names(ingest, settle):
+    names = ["../../up", '=HYPERLINK("x")', "Énergie d'Été", "acme", "ACME", "CON", "x" * 300]
+    market = Market()
+    for number, name in enumerate(names):
+        market.load(f"+L{number}", 100, participant=name)
+    ingest(market.adjust("L", 8))
+    settle("run", DAY)
+    files = [path.name for path in (settle.store / "statements" / DAY / "v1").iterdir()]
+    assert len({name.lower() for name in files}) == len(names) + 1
+    first_lines = [statement(settle, name)[0] for name in files if name != "L_OWNER.csv"]
+    assert {line["participant"] for line in first_lines} == {*names[:1], f"'{names[1]}", *names[2:]}
+    assert {line["location"][:2] for line in first_lines} == {"'+"}
+    assert {name for (name,) in settle.sql("select participant from statements")} == {*names, "L_OWNER"}
+
+
+def test_a_blocked_day_says_why_is_on_the_record_and_stops_no_other(ingest, settle):
+    ingest(short_by_one().drop("meter", "L"))
+    ingest(Market("2013-06-13").resource())
+    said = settle("run", DAY, "--to", "2013-06-13", status=3).err
+    assert "blocked by missing_quantity" in said
+    assert "L: no meter row and fewer than 12 good readings in 1 hour, from the one ending 2013-06-12 01:00-05" in said
+    assert "Ingest the meter rows" in said
+    assert "--accept" not in said
+    assert settle.states() == {DAY: "blocked", "2013-06-13": "published"}
+    assert settle.sql("select operating_day, check_name from gate_results where outcome = 'failed'") == [
+        (DAY, "missing_quantity")
+    ]
+    assert not (settle.store / "statements" / DAY).exists()
+
+
+def test_the_result_gate_stops_publication(ingest, settle):
+    ingest(Market().set("meter", "L", mwh=0))
+    assert "blocked by books_balance" in settle("run", DAY, status=3).err
+    assert settle.sql("from charges") == []
+
+
+def test_an_acceptance_is_recorded_leaves_unregistered_rows_out_and_holds_for_one_run(ingest, settle):
+    ingest(short_by_one().adjust("GHOST", 500))
+    assert '--accept unregistered_location --reason "..."' in settle("run", DAY, status=3).err
+    settle("run", DAY, "--accept", "unregistered_location", "--reason", "Retired in May")
+    assert settle.sql("select accepted_checks, reason from runs where version = 1") == [
+        ("unregistered_location", "Retired in May")
+    ]
+    assert "Version 1 stays in force" in settle("run", DAY, status=3).err
+    assert settle.sql("select count(*), max(amount) from charges") == [("3", "40.00")]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["12/06/2013"], "is not a date"),
+        (["2013-02-30"], "is not a day"),
+        (["2006-01-01"], "No rulebook"),
+        ([DAY, "--to", "2013-06-11"], "before the first"),
+        ([DAY, "--stage", "S9"], "S7, S53, S120"),
+        ([DAY, "--accept", "price_range"], "--reason"),
+        ([DAY, "--accept", "missing_price", "--reason", "x"], "cannot be accepted"),
+    ],
+)
+def test_bad_usage_exits_2_and_records_nothing(settle, words, message):
+    settle("init")
+    before = contents(settle.store)
+    assert message in settle("run", *words, status=2).err
+    assert contents(settle.store) == before
+
+
+def test_the_python_api_does_the_same(tmp_path):
+    store = settlement.init(tmp_path / "store")
+    assert settlement.ingest(short_by_one().write(tmp_path / "inputs"), store=store).event == 1
+    assert [day.state for day in settlement.status(store=store)] == ["unsettled"]
+    assert [result.outcome for result in settlement.run(DAY, store=store)] == ["published"]
+    totals = settlement.sql("select total from statements order by participant", store=store).to_pandas()
+    assert list(totals["total"]) == [Decimal("-19.90"), Decimal("19.90")]
+
+
+def test_json_keeps_amounts_exact(ingest, settle):
+    ingest(short_by_one())
+    [result] = json.loads(settle("run", DAY, "--format", "json").out)
+    assert (result["charged"], result["version"]) == ("40.00", 1)

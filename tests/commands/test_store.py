@@ -1,0 +1,77 @@
+import pytest
+
+import settlement
+from settlement.cli import app
+from settlement.cli.demo import QUERIES
+from settlement.feeds.registry import FEEDS
+from tests.support.market import Market
+
+
+def edit_settings(settle, old, new):
+    path = settle.store / "settlement.toml"
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_the_store_is_the_option_else_the_variable_else_in_the_working_directory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert settlement.init() == tmp_path / "store"
+    monkeypatch.setenv("SETTLEMENT_STORE", "named")
+    assert (settlement.init(), settlement.init("given")) == (tmp_path / "named", tmp_path / "given")
+
+
+def test_a_missing_store_is_explained_and_not_created(settle):
+    assert "There is no store" in settle("status", status=2).err
+    assert not settle.store.exists()
+
+
+def test_days_follow_the_stores_zone_which_cannot_change(ingest, settle):
+    assert "not a time zone" in settle("init", "--timezone", "Kansas", status=2).err
+    settle("init", "--timezone", "Asia/Kolkata")
+    ingest(meter="location,hour_end,mwh\nG,2013-06-12T19:30Z,1\n")
+    assert settle.sql("select operating_day, hour_end from meter") == [("2013-06-13", "2013-06-13T01:00:00+05:30")]
+    assert "already a store" in settle("init", "--timezone", "UTC", status=2).err
+    edit_settings(settle, "Asia/Kolkata", "UTC")
+    assert "filed in Asia/Kolkata" in settle("status", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("format = 1\ntimezon = 'UTC'", "timezon: there is no such setting"),
+        ("format = 1\ntariff.oome.caped = false", "oome.caped is not a tariff parameter"),
+        ("format = ", "not valid TOML"),
+        ("format = 2\nnovelty = 1", "format 2, which is newer"),
+    ],
+)
+def test_faulty_settings_are_refused(settle, text, message):
+    settle("init")
+    edit_settings(settle, "format = 1", text)
+    assert message in settle("status", status=2).err
+
+
+def commands(group, path=()):
+    for name, command in group.commands.items():
+        yield from commands(command, (*path, name)) if hasattr(command, "commands") else [(*path, name)]
+
+
+def test_every_command_has_help_with_an_example(settle):
+    import typer.main
+
+    for words in commands(typer.main.get_command(app)):
+        assert f"Example: settle {' '.join(words)}" in settle(*words, "--help").out
+
+
+def test_the_demo_shows_every_feed_and_charge_and_can_be_repeated(settle):
+    first = settle("demo").out
+    assert {feed for (feed,) in settle.sql("select feed from sources")} == set(FEEDS)
+    assert {kind for (kind,) in settle.sql("select charge_type from charges group by all")} == {
+        *("imbalance_energy", "uninstructed_deviation", "oome_credit", "adjustment", "uplift")
+    }
+    assert all(settle.sql(query) for query in QUERIES)
+    assert set(settle.states().values()) == {"published"}
+    assert settle("demo").out.split("\n\n")[1:] == first.split("\n\n")[1:]
+
+
+def test_the_demo_keeps_out_of_a_real_store(ingest, settle):
+    ingest(Market())
+    assert "not the demo's" in settle("demo", status=2).err

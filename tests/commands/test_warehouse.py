@@ -1,0 +1,89 @@
+import shutil
+import subprocess
+import sys
+
+import duckdb
+import pytest
+
+from tests.support.market import Market
+from tests.support.shell import Shell
+
+DAY = "2013-06-12"
+ANALYST = """
+import duckdb, sys
+warehouse = duckdb.connect(sys.argv[1], read_only=True)
+for query in sys.stdin:
+    print(warehouse.sql(query).fetchall()[0][0], flush=True)
+"""
+
+
+@pytest.fixture
+def settle(tmp_path):
+    return Shell(tmp_path / "O'Neil [June] *")
+
+
+@pytest.fixture
+def published(ingest, settle):
+    ingest(Market().resource().set("meter", "L", mwh=101))
+    settle("run", DAY)
+
+
+def test_an_analyst_blocks_no_run_and_keeps_a_whole_view(published, ingest, settle):
+    command = [sys.executable, "-c", ANALYST, settle.store / "warehouse.duckdb"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd="/") as analyst:
+
+        def largest_charge():
+            print("select max(amount) from charges", file=analyst.stdin, flush=True)
+            return analyst.stdout.readline().strip()
+
+        assert largest_charge() == "40.00"
+        ingest(meter=f"location,hour_end,mwh\nL,{DAY} 01:00,102")
+        settle("run", DAY)
+        assert largest_charge() == "40.00"
+    assert settle.sql("select max(amount) from charges") == [("80.00",)]
+
+
+def test_every_view_of_an_empty_store_opens_and_has_comments_with_units(settle):
+    settle("init")
+    with duckdb.connect(settle.store / "warehouse.duckdb", read_only=True) as warehouse:
+        views = dict(warehouse.sql("select view_name, comment from duckdb_views() where not internal").fetchall())
+        assert {"charges", "meter", "meter_history", "interval_deviations", "gate_results"} <= set(views)
+        assert all(views.values())
+        assert {warehouse.sql(f"select count(*) from {view}").fetchall()[0] for view in views} == {(0,)}
+        comments = warehouse.sql("select comment from duckdb_columns() where not internal").fetchall()
+        assert all(comment.endswith(")") for (comment,) in comments)
+
+
+def test_the_charges_view_has_its_promised_columns(published, settle):
+    assert settle.sql("select column_name, column_type from (describe charges)") == [
+        ("operating_day", "DATE"),
+        ("version", "INTEGER"),
+        ("participant", "VARCHAR"),
+        ("location", "VARCHAR"),
+        ("hour_end", "TIMESTAMP WITH TIME ZONE"),
+        ("charge_type", "VARCHAR"),
+        ("amount", "DECIMAL(18,2)"),
+    ]
+
+
+def test_a_moved_store_and_a_damaged_warehouse_are_mended_by_the_next_command(published, settle, tmp_path):
+    moved = Shell(shutil.move(settle.store, tmp_path / "moved"))
+    assert moved.sql("select count(*) from charges") == [("3",)]
+    (moved.store / "warehouse.duckdb").write_bytes(b"junk")
+    assert moved.sql("select count(*) from charges") == [("3",)]
+
+
+def test_sql_only_reads(settle, tmp_path):
+    settle("init")
+    target = tmp_path / "out.csv"
+    for query in ("drop view charges", f"copy charges to '{target}'", "select 1; select 2", "", "select nonsense"):
+        settle("sql", query, status=2)
+    assert not target.exists()
+    assert settle.sql("pivot (select 'a' as k, 2 as v) on k using sum(v);") == [("2",)]
+
+
+def test_a_table_prints_text_as_text_and_amounts_whole(settle):
+    settle("init")
+    printed = settle("sql", "select '[bold]x' || chr(27) as name, repeat('y', 200), 1234567.80 as amount").out
+    assert "[bold]x\\x1b" in printed
+    assert "1,234,567.80" in printed

@@ -1,0 +1,46 @@
+from contextlib import ExitStack
+from itertools import count
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.scenario import Scenario
+from tests.support.shell import Shell
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_store_from_the_environment(monkeypatch):
+    monkeypatch.delenv("SETTLEMENT_STORE", raising=False)
+
+
+@pytest.fixture
+def settled():
+    with ExitStack() as stack:
+        yield lambda market, *more, **options: stack.enter_context(Scenario(market, *more, **options))
+
+
+@pytest.fixture
+def settle(tmp_path):
+    return Shell(tmp_path / "store")
+
+
+@pytest.fixture
+def ingest(settle, tmp_path):
+    """Ingests a Market, or files given as `feed="text"`."""
+    numbers = count(1)
+
+    def ingest(market=None, status=0, **files):
+        folder = tmp_path / f"inputs-{next(numbers)}"
+        folder.mkdir()
+        if market:
+            market.write(folder)
+        for name, text in files.items():
+            (folder / f"{name}.csv").write_text(text, encoding="utf-8")
+        return settle("ingest", folder, status=status)
+
+    return ingest

@@ -1,0 +1,84 @@
+import json
+import shutil
+
+import pytest
+
+from settlement.gates import suites
+from tests.support.market import Market
+
+
+def busy_day(settled, overrides=None):
+    market = Market(price=28).resource(mw=80).offer().set("telemetry", "G", mw=125)
+    day = settled(market.instruct("oome", "00:00 to 00:30", mw=120), overrides)
+    day.builder.build(["statement_totals"])
+    return day
+
+
+@pytest.mark.parametrize("overrides", [None, {"oome.capped": False}])
+def test_sound_results_pass(settled, overrides):
+    assert busy_day(settled, overrides).gate("results") == {}
+
+
+def test_an_amount_with_no_weight_to_carry_it_blocks(settled):
+    found = settled(Market().set("meter", "L", mwh=0)).gate("results")
+    assert found["books_balance"].offending_rows == (
+        "the period ending 2013-06-12 01:00-05 adds up to -4000.00; expected 0.00",
+    )
+
+
+@pytest.mark.parametrize(
+    ("check", "fault"),
+    [
+        ("books_balance", "update charges set amount = amount + 0.01 where location = 'L'"),
+        ("oome_cap", "update charges set amount = -85.01 where charge_type = 'oome_credit'"),
+        ("charge_sign", "update charges set amount = 0.01 where charge_type = 'oome_credit'"),
+        ("charge_sign", "update charges set amount = -0.01 where charge_type = 'uninstructed_deviation'"),
+        ("statements_match_lines", "update statement_totals set total = total + 0.01"),
+        ("statements_match_lines", "delete from statement_totals where participant = 'L_OWNER'"),
+        ("incomplete_line", "update charges set amount = null where location = 'L'"),
+        ("incomplete_line", "insert into charges from charges"),
+    ],
+)
+def test_each_check_catches_its_fault(settled, check, fault):
+    day = busy_day(settled)
+    day.builder.connection.execute(fault)
+    result = day.gate("results", accept=[check])[check]
+    assert result.outcome == "failed"
+    assert "without an error" not in result.expected
+
+
+def test_a_check_whose_sql_raises_has_failed(settled):
+    day = busy_day(settled)
+    day.builder.connection.execute("drop table oome_intervals")
+    assert day.gate("results")["oome_cap"].outcome == "failed"
+
+
+@pytest.fixture
+def edit_suite(tmp_path, monkeypatch):
+    folder = shutil.copytree(suites.EXPECTATIONS, tmp_path / "expectations")
+    monkeypatch.setattr(suites, "EXPECTATIONS", folder)
+
+    def edit(gate, check, change):
+        suite = json.loads((folder / f"{gate}.json").read_text())
+        change(next(each for each in suite["expectations"] if each["kwargs"]["column"] == check))
+        (folder / f"{gate}.json").write_text(json.dumps(suite))
+
+    return edit
+
+
+def test_the_bounds_are_the_suites(settled, edit_suite):
+    edit_suite("inputs", "price_range", lambda expectation: expectation["kwargs"].update(max_value=39))
+    assert settled(Market()).gate("inputs")["price_range"].outcome == "failed"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        pytest.param(lambda each: each.update(type="expect_nonsense"), id="an unknown type"),
+        pytest.param(lambda each: each["kwargs"].update(column="price_rang"), id="a misspelt check"),
+        pytest.param(lambda each: each["kwargs"].update(min_value="2013-01-01T00:00"), id="a bound that raises"),
+    ],
+)
+def test_a_broken_expectation_blocks_and_cannot_be_accepted(settled, edit_suite, change):
+    edit_suite("inputs", "price_range", change)
+    assert settled(Market()).gate("inputs", accept=["price_range"])["price_range"].outcome == "failed"

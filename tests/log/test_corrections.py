@@ -1,0 +1,69 @@
+import hashlib
+import json
+
+from tests.support.shell import contents
+
+METER = "location,hour_end,mwh\n"
+ONE, TWO = "2013-06-12 01:00", "2013-06-12 02:00"
+
+
+def test_a_later_row_replaces_its_key_and_both_stay_in_the_history(ingest, settle):
+    ingest(meter=f"{METER}G,{ONE},1\nG,{TWO},2\n")
+    before = contents(settle.store / "log")
+    ingest(meter=f"{METER}G,{ONE},9\n")
+    assert settle.sql("select mwh, event, line from meter order by hour_end") == [
+        ("9.000", "2", "2"),
+        ("2.000", "1", "3"),
+    ]
+    assert settle.sql("select count(*) from meter_history") == [("3",)]
+    del before["head/1"]
+    assert before.items() <= contents(settle.store / "log").items()
+
+
+def test_a_withdrawal_needs_only_its_key(ingest, settle):
+    ingest(meter=f"{METER}G,{ONE},1\nG,{TWO},2\n")
+    ingest(meter=f"location,hour_end,deleted\nG,{ONE},true\n")
+    assert settle.sql("select mwh from meter") == [("2.000",)]
+
+
+def test_a_curve_is_replaced_whole(ingest, settle):
+    header = "location,hour_end,mw,price\n"
+    ingest(offers=f"{header}G,{ONE},50,20\nG,{ONE},100,30\nG,{TWO},10,1\n")
+    ingest(offers=f"{header}G,{ONE},70,25\n")
+    assert settle.sql("select mw from offers order by hour_end") == [("70.000",), ("10.000",)]
+
+
+def test_files_of_one_ingest_apply_in_name_order(settle, tmp_path):
+    for name, mwh in (("meter_b.csv", 2), ("meter_a.csv", 1)):
+        (tmp_path / name).write_text(f"{METER}G,{ONE},{mwh}\n")
+    settle("ingest", tmp_path / "meter_b.csv", tmp_path / "meter_a.csv")
+    assert settle.sql("select mwh from meter") == [("2.000",)]
+
+
+def test_ingesting_a_file_again_changes_nothing_even_after_a_correction(ingest, settle):
+    ingest(meter=f"{METER}G,{ONE},1\n")
+    ingest(meter=f"{METER}G,{ONE},2\n")
+    assert "Nothing changed" in ingest(meter_again=f"{METER}G,{ONE},1\n").err
+    assert settle.sql("select mwh, (select count(*) from events) from meter") == [("2.000", "2")]
+
+
+def test_the_same_bytes_as_another_feed_are_new(ingest, settle):
+    ingest(meter=f"{METER}G,{ONE},1\n")
+    ingest(schedules=f"{METER}G,{ONE},1\n")
+    assert settle.sql("select mwh, event from schedules") == [("1.000", "2")]
+
+
+def test_the_midnight_row_belongs_to_the_day_before(ingest, settle):
+    ingest(meter=f"{METER}G,2013-06-13 00:00,1\nG,2013-06-13 01:00,2\n")
+    assert settle.sql("select operating_day from meter order by mwh") == [("2013-06-12",), ("2013-06-13",)]
+
+
+def test_each_source_is_kept_as_received_and_each_record_holds_the_hash_before_it(ingest, settle):
+    text = f"{METER}G,{ONE}, 1.00004\n"
+    ingest(meter=text)
+    ingest(meter=METER)
+    [(kept_as, sha256)] = settle.sql("select kept_as, sha256 from sources where event = 1")
+    assert (settle.store / kept_as).read_text() == text
+    assert sha256 == hashlib.sha256(text.encode()).hexdigest()
+    first, second = (json.loads(path.read_text()) for path in sorted((settle.store / "log/events").iterdir()))
+    assert second["event"]["previous_sha256"] == first["sha256"]

@@ -1,0 +1,51 @@
+"""The one runner for rule scenarios: real files, the real log and the real SQL, without gates or documents."""
+
+import tempfile
+from contextlib import ExitStack
+from decimal import Decimal
+from pathlib import Path
+
+from settlement.engine.day import open_day
+from settlement.feeds.naming import find_files
+from settlement.pipeline import steps
+from settlement.pipeline.ingest import append_files
+from settlement.store import Store
+from settlement.tariff.parameters import parse_overrides, tariff_on
+
+
+class Scenario(ExitStack):
+    def __init__(self, market, overrides=None, waive=()):
+        super().__init__()
+        folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        store = Store.open(folder / "store", or_new=True)
+        files, _ = find_files([market.write(folder / "inputs")], outside=store.root)
+        append_files(store, files)
+        self.market = market
+        self.tariff = tariff_on(market.day.date, parse_overrides(overrides or {}))
+        self.builder = self.enter_context(open_day(store.history(), market.day, self.tariff))
+        for location, span in waive:
+            self.builder.connection.execute("insert into waivers values (?, ?, ?)", [location, *market.bounds(span)])
+
+    def rows(self, table, columns, where="true"):
+        self.builder.build([table])
+        return self.builder.connection.sql(f"select {columns} from {table} where {where} order by all").fetchall()
+
+    def lines(self, charge_type):
+        """Amounts as text, by location and the hour's number."""
+        hour = f"(epoch(hour_end)::bigint - {int(self.market.day.start.timestamp())}) // 3600"
+        found = self.rows("charges", f"location, {hour}, amount", f"charge_type = '{charge_type}'")
+        return {(location, number): str(amount) for location, number, amount in found}
+
+    def value(self, table, column, location="G", at="00:05", period="interval_end"):
+        where = f"location = '{location}' and {period} = '{self.market.at(at)}'"
+        [(value,)] = self.rows(table, column, where)
+        return format(value.normalize(), "f") if isinstance(value, Decimal) else value
+
+    def hourly(self, table, column, location="G", hour=1):
+        return self.value(table, column, location, f"{hour}:00", "hour_end")
+
+    def gate(self, gate, accept=()):
+        """The checks that did not pass, by name."""
+        draft = steps.Draft(self.market.day.date, 1, self.tariff, accept=accept)
+        steps.check(gate, draft, self.builder)
+        return {check.name: check for check in draft.checks if check.outcome != "passed"}
