@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: demo test lint bench docs pins
+
+demo: $(READY)  ## Settle a made-up market into ./demo
+	@$(BIN)/settle demo --store demo
+
+test: $(READY)  ## Run the tests
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
+
+lint: $(READY)  ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/sqlfluff lint sql
+
+bench: $(READY)  ## Time a day of SPP's size
+	$(BIN)/python -m benchmarks
+
+docs: $(READY)  ## Rewrite the generated pages of docs/
+	$(BIN)/python -m docs.generate
+
+pins: $(BIN)/uv  ## Pin what pyproject.toml asks for in requirements.txt
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-annotate --custom-compile-command "make pins" \
+		--all-extras --group dev pyproject.toml --output-file requirements.txt
+
+$(READY): $(BIN)/uv requirements.txt pyproject.toml
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirements requirements.txt --editable .
+	@touch $@
+
+# uv installs the pins about ten times faster than pip.
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; name one with PYTHON=")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv==0.13.15

@@ -1,0 +1,105 @@
+"""Writes the pages that follow from declarations. A test fails when they are out of date."""
+
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import settlement
+from settlement.feeds.declaration import Column, Feed, SameAs
+from settlement.feeds.fields import fields
+from settlement.feeds.registry import FEEDS
+from settlement.gates.suites import suite
+from settlement.resources import EXPECTATIONS
+from settlement.tariff.parameters import built_in
+from settlement.warehouse.views import views
+
+DOCS = Path(__file__).parent
+MARKER = "<!-- `make docs` writes everything below this line. -->\n"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = (header, ["---"] * len(header), *rows)
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+
+
+def code(names: Iterable[object]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def feeds() -> str:
+    return "".join(feed_section(feed) for feed in FEEDS.values())
+
+
+def feed_section(feed: Feed) -> str:
+    rules = "".join(f" In each row, {rule}." for rule in feed.rules)
+    rows = [(f"`{column.name}`", column.field.unit, if_absent(column), meaning(column)) for column in feed.columns]
+    header = ("Column", "Unit", "If absent", "Meaning")
+    return f"\n### {feed.name}\n\n{feed.about} Key: {code(feed.key)}.{rules}\n\n{table(header, rows)}"
+
+
+def if_absent(column: Column) -> str:
+    if column.required:
+        return "refused"
+    if isinstance(column.default, SameAs):
+        return f"its `{column.default.column}`"
+    return f"`{column.default}`" if column.default else "blank"
+
+
+def meaning(column: Column) -> str:
+    return column.about + (f". One of {code(column.choices)}" if column.choices else "")
+
+
+def warehouse() -> str:
+    with tempfile.TemporaryDirectory() as scratch:
+        query = "select table_name, list(column_name order by column_index) from duckdb_columns() group by all"
+        found = settlement.sql(query, store=settlement.init(scratch)).to_pydict()
+    columns = dict(zip(*found.values(), strict=True))
+    own = [view for view in views() if view.name.removesuffix("_history") not in FEEDS]
+    used = {name for view in own for name in columns[view.name]} | set(columns["meter_history"]) - {"mwh"}
+    return (
+        "\n## Views\n\n"
+        + table(("View", "Rows", "Columns"), ((f"`{v.name}`", v.about, code(columns[v.name])) for v in own))
+        + "\n## Columns\n\n"
+        + table(("Column", "Unit", "Meaning"), ((f"`{n}`", fields()[n].unit, fields()[n].about) for n in sorted(used)))
+    )
+
+
+def gates() -> str:
+    sections = []
+    for path in sorted(EXPECTATIONS.glob("*.json"), key=lambda path: (path.stem == "invoices", path.stem)):
+        rows = [
+            (
+                f"`{each.check}`" + (f" ({each.market})" if each.market else ""),
+                each.description,
+                "blocks, acceptable" if each.is_acceptable else "blocks" if each.blocks else "warns",
+            )
+            for each in suite(path.stem)
+        ]
+        sections.append(f"\n## The {path.stem} gate\n\n{table(('Check', 'Expects', 'Otherwise'), rows)}")
+    return "".join(sections)
+
+
+def parameters() -> str:
+    rows = [
+        (
+            f"`{each.name}`",
+            each.market or "both",
+            "; ".join(f"`{str(value).lower()}` from {day}" for day, value in each.values.items()),
+            each.unit,
+            each.section,
+            each.about,
+        )
+        for each in built_in().values()
+    ]
+    return "\n" + table(("Parameter", "Market", "Value", "Unit", "Section", "Meaning"), rows)
+
+
+def pages() -> dict[Path, str]:
+    """Each page's own opening, followed by its generated part."""
+    parts = {DOCS / f"{part.__name__}.md": part() for part in (feeds, warehouse, gates, parameters)}
+    return {path: path.read_text("utf-8").partition(MARKER)[0] + MARKER + part for path, part in parts.items()}
+
+
+if __name__ == "__main__":
+    for page, text in pages().items():
+        page.write_text(text, encoding="utf-8")
