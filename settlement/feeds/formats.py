@@ -4,6 +4,7 @@ import codecs
 import csv
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,10 +20,15 @@ from settlement.feeds.problems import Integers, refusal, to_mask
 
 SUFFIXES = (".csv.gz", ".csv", ".parquet")
 
+_CELL = r'"(?:[^"]|"")*"| *(?:[^ ",\r\n][^,\r\n]*)?'
+
 
 @dataclass(frozen=True)
 class TextTable:
-    """A file's cells, untyped. A blank cell is the empty string. In Parquet, a line is a row's number."""
+    """A file's cells as text, in which a blank is the empty string.
+
+    In Parquet a line is a row's number, and a column that has no form as text keeps its type.
+    """
 
     header: list[str]
     columns: list[pa.Array]
@@ -43,33 +49,36 @@ def read_text_table(file: str, content: bytes) -> TextTable:
 def _read_parquet(file: str, content: bytes) -> TextTable:
     try:
         table = pyarrow.parquet.ParquetFile(pa.BufferReader(content)).read()
-    except (pa.ArrowException, OSError) as error:
-        raise refusal(file, f"the Parquet data is damaged or cut short ({error})") from None
-    columns = []
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        try:
-            columns.append(_as_text(column.combine_chunks()))
-        except pa.ArrowException:
-            raise refusal(file, f"its type, {column.type}, is not a plain value", column=name) from None
-    return TextTable(table.column_names, columns, np.arange(1, table.num_rows + 1, dtype=np.int64))
+        # Reading alone lets through text that is not UTF-8, which no later query could open.
+        table.validate(full=True)
+        header = table.column_names
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise refusal(file, f"the Parquet data is damaged or cut short ({str(error).strip()})") from None
+    columns = [_as_text(column.combine_chunks()) for column in table.columns]
+    return TextTable(header, columns, np.arange(1, table.num_rows + 1, dtype=np.int64))
 
 
 def _as_text(column: pa.Array) -> pa.Array:
     """A float becomes the shortest text that gives it back, so 0.1 is read as one tenth."""
-    if pa.types.is_timestamp(column.type):
-        distinct = column.dictionary_encode()
-        return distinct.dictionary.cast(pa.string()).take(distinct.indices).fill_null("")
-    return column.cast(pa.string()).fill_null("")
+    try:
+        if pa.types.is_timestamp(column.type):
+            distinct = column.dictionary_encode()
+            return distinct.dictionary.cast(pa.string()).take(distinct.indices).fill_null("")
+        return column.cast(pa.string()).fill_null("")
+    except pa.ArrowException:
+        return column
 
 
 def _read_csv(file: str, content: bytes) -> TextTable:
     if not content or content.isspace():
         raise refusal(file, "the file is empty; expected a header row that names the columns", line=1)
     _require_utf8(file, content)
+    has_quotes = b'"' in content
+    if has_quotes:
+        _require_sound_quotes(file, content)
     _, header = next(_records(file, content))
     if not header:
         raise refusal(file, "the line is blank; expected a header row that names the columns", line=1)
-    has_quotes = b'"' in content
     positions = [str(position) for position in range(len(header))]
     try:
         table = pyarrow.csv.read_csv(
@@ -85,9 +94,6 @@ def _read_csv(file: str, content: bytes) -> TextTable:
     lines = np.arange(1, table.num_rows + 1, dtype=np.int64)
     if has_quotes:
         breaks = sum(np.asarray(pc.count_substring(column, "\n"), dtype=np.int64) for column in columns)
-        if np.any(breaks) or content.count(b'"') % 2:
-            # Arrow lets an unclosed quote swallow the rows after it.
-            _require_well_formed(file, content, len(header))
         lines += np.cumsum(breaks) - breaks
     return _without_blank_rows(TextTable(header, [column[1:] for column in columns], lines[1:]))
 
@@ -104,6 +110,15 @@ def _require_utf8(file: str, content: bytes) -> None:
         raise refusal(file, cause, line=content.count(b"\n", 0, fault) + 1)
 
 
+def _require_sound_quotes(file: str, content: bytes) -> None:
+    """Arrow would read "1"2 as 12, and let an unclosed quote swallow the rows after it."""
+    whole = pa.array([content], pa.large_binary())
+    if not pc.match_substring_regex(whole, rf"\A(?:(?:{_CELL})[,\r\n])*(?:{_CELL})\z")[0].as_py():
+        sound = re.match(rf"(?:(?:{_CELL})[,\r\n])*+".encode(), content)
+        line = content.count(b"\n", 0, sound.end() if sound else 0) + 1
+        raise refusal(file, "a quote is misplaced or never closed; quotes must enclose a whole cell", line)
+
+
 def _records(file: str, content: bytes) -> Iterator[tuple[int, list[str]]]:
     """The slow, strict reading, used for the header and to find where a malformed file goes wrong."""
     reader = csv.reader(io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline=""), strict=True)
@@ -113,7 +128,7 @@ def _records(file: str, content: bytes) -> Iterator[tuple[int, list[str]]]:
             yield line, record
             line = reader.line_num + 1
     except csv.Error as error:
-        raise refusal(file, f"a quote is misplaced or never closed ({error})", line) from None
+        raise refusal(file, f"it cannot be read as CSV ({error})", line) from None
 
 
 def _require_well_formed(file: str, content: bytes, width: int) -> None:

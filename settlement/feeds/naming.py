@@ -26,7 +26,7 @@ class InputFile:
 
 
 def printable(path: Path | str) -> str:
-    """A path as valid Unicode, even if its name is in some other encoding."""
+    """A path or an argument as valid Unicode, even if it was typed in some other encoding."""
     return os.fsencode(path).decode(errors="replace")
 
 
@@ -42,14 +42,14 @@ def find_files(paths: Iterable[Path], *, outside: Path) -> tuple[list[InputFile]
                 problems.append(Problem(printable(given), f"the folder has no {', '.join(SUFFIXES)} file"))
             for path in readable:
                 folders = (given.resolve().name, *path.relative_to(given).parts[:-1])
-                files[path.absolute()] = InputFile(path, folders[::-1])
+                files[path.absolute()] = (path.relative_to(given).parts, InputFile(path, folders[::-1]))
         elif given.exists():
-            files[given.absolute()] = InputFile(given, (given.absolute().parent.name,))
+            files[given.absolute()] = ((given.name,), InputFile(given, (given.absolute().parent.name,)))
         else:
             problems.append(Problem(printable(given), "there is no such file or folder"))
     if problems:
         raise RefusedInputError(problems)
-    return [files[path] for path in sorted(files, key=lambda path: (path.name, path.parts))], passed_over
+    return [files[path][1] for path in sorted(files, key=lambda path: (files[path][0], path.parts))], passed_over
 
 
 def _walk(folder: Path, excluded: Path, entered: tuple[Path, ...] = ()) -> Iterator[Path]:

@@ -24,6 +24,10 @@ class FeedRows:
     duplicate_lines: list[int]
     ignored_columns: list[str]
 
+    @property
+    def withdraws(self) -> bool:
+        return bool(pc.any(self.table[DELETED.name]).as_py())
+
 
 def read_feed(file: str, text: TextTable, feed: Feed, zone: ZoneInfo) -> FeedRows:
     columns = (DELETED, *feed.columns)
@@ -66,6 +70,8 @@ def _match_header(file: str, text: TextTable, known: set[str]) -> tuple[Columns,
         if name in given:
             raise refusal(file, "the header names this column twice", 1, name)
         if name in known:
+            if not pa.types.is_string(cells.type):
+                raise refusal(file, f"its type, {cells.type}, is not text, a number or a time", column=name)
             given[name] = _trimmed(cells)
         else:
             ignored.append(heading)

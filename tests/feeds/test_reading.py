@@ -27,7 +27,7 @@ def read(feed, content):
 
 def parquet(hour_end, mwh):
     sink = io.BytesIO()
-    pyarrow.parquet.write_table(pa.table({"location": ["007"], "hour_end": hour_end, "mwh": mwh}), sink)
+    pyarrow.parquet.write_table(pa.table({"location": ["007"], "hour_end": hour_end, "mwh": mwh, "tags": [[1]]}), sink)
     return sink.getvalue()
 
 

@@ -1,5 +1,8 @@
 import gzip
+import io
 
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 from tests.support.market import Market
@@ -9,6 +12,14 @@ METER = "location,hour_end,mwh\n"
 HOUR = "2013-06-12 01:00"
 OFFERS = "location,hour_end,mw,price,shape\n"
 WINDOW = "instruction_id,location,kind,start_time,end_time,mw\n"
+
+
+def parquet(**columns):
+    sink = io.BytesIO()
+    table = pa.table({"location": ["G"], "hour_end": [HOUR], "mwh": [1]} | columns)
+    pyarrow.parquet.write_table(table, sink, compression="none")
+    return sink.getvalue()
+
 
 BAD_FILES = {
     "a missing column": ("meter", "location,hour_end\n", "line 1, column mwh: this column is missing"),
@@ -74,6 +85,10 @@ BAD_FILES = {
         f'{METER}\n"G\nH",{HOUR},1\n,,\nG,{HOUR},x\n',
         "line 6, column mwh",
     ),
+    "text after a quote": ("meter", f'{METER}G,{HOUR},"1"2\n', "line 2: a quote is misplaced"),
+    "a space before a quote": ("meter", f'{METER}G,{HOUR},1\n "H",{HOUR},1\n', "line 3: a quote is misplaced"),
+    "Parquet text that is not UTF-8": ("meter", parquet(location=["GQQ"]).replace(b"GQQ", b"G\xe9Q"), "UTF8"),
+    "a Parquet list for a number": ("meter", parquet(mwh=[[1]]), "column mwh: its type, list"),
     "another encoding": ("meter", f"{METER}Café,{HOUR},1\n".encode("cp1252"), "line 2: byte 0xe9 is not UTF-8"),
     "cut gzip": ("meter", gzip.compress(METER.encode())[:-5], "gzip data is damaged"),
     "cut Parquet": ("meter", b"PAR1 and no more", "Parquet data is damaged"),
