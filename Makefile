@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint bench docs pins
+.PHONY: demo test test-crashes lint bench docs pins
 
 demo: $(READY)  ## Settle a made-up market into ./demo
 	@$(BIN)/settle demo --store demo
 
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
+
+test-crashes: $(READY)  ## Crash at every write, sync and rename; `make test` takes a sample
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal --exhaustive tests/durability/test_crashes.py
 
 lint: $(READY)  ## Check style and types
 	$(BIN)/ruff check .

@@ -15,11 +15,18 @@ from settlement.resources import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
     from settlement.pipeline.demo import demo
+    from settlement.pipeline.derived import rebuild
+    from settlement.pipeline.diff import diff
+    from settlement.pipeline.disputes import deny_dispute, grant_dispute, list_disputes, open_dispute, show_dispute
+    from settlement.pipeline.dry_run import dry_run
     from settlement.pipeline.ingest import ingest
     from settlement.pipeline.init import init
+    from settlement.pipeline.invoice import invoice
     from settlement.pipeline.query import sql
+    from settlement.pipeline.retract import retract
     from settlement.pipeline.run import run
     from settlement.pipeline.status import status
+    from settlement.pipeline.verify import verify
 
 __all__ = [
     "DamagedStoreError",
@@ -28,29 +35,33 @@ __all__ = [
     "UsageError",
     "__version__",
     "demo",
+    "deny_dispute",
+    "diff",
+    "dry_run",
+    "grant_dispute",
     "ingest",
     "init",
+    "invoice",
+    "list_disputes",
+    "open_dispute",
+    "rebuild",
+    "retract",
     "run",
+    "show_dispute",
     "sql",
     "status",
+    "verify",
 ]
 
-# Loaded on first use, so that a command imports only what it needs.
-_MODULE_OF = {
-    "demo": "demo",
-    "ingest": "ingest",
-    "init": "init",
-    "run": "run",
-    "sql": "query",
-    "status": "status",
-}
+# Loaded on first use, so that a command imports only what it needs. The others are in a module of their own name.
+_MODULE_OF = {"rebuild": "derived", "sql": "query"} | {name: "disputes" for name in __all__ if "dispute" in name}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _MODULE_OF:
+        if name not in __all__:
             raise AttributeError(f"module 'settlement' has no attribute {name!r}")
-        return getattr(import_module(f"settlement.pipeline.{_MODULE_OF[name]}"), name)
+        return getattr(import_module(f"settlement.pipeline.{_MODULE_OF.get(name, name)}"), name)
 
     def __dir__() -> list[str]:
         return __all__

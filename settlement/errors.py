@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 PROBLEMS_SHOWN = 20
 _LONGEST_VALUE_SHOWN = 60
@@ -21,6 +22,13 @@ class UsageError(SettlementError):
 
 class DamagedStoreError(SettlementError):
     """A file of the log is missing, or is not what the log says it is."""
+
+    def __init__(self, path: Path, fault: str) -> None:
+        super().__init__(path, fault)
+
+    def __str__(self) -> str:
+        path, fault = self.args
+        return f"{path} {fault}. Restore it from a backup; `settle verify` lists everything that is damaged."
 
 
 @dataclass(frozen=True)

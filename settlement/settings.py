@@ -2,9 +2,10 @@
 
 import json
 import tomllib
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, field_validator
@@ -12,16 +13,34 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 from settlement.errors import UsageError
 from settlement.log.events import STORE_FORMAT
 from settlement.log.records import require_known_format
+from settlement.tariff.calendar import DAY
 from settlement.tariff.parameters import Overrides, parse_overrides
 
 DEFAULT_TIMEZONE = "America/Chicago"
 RESETTLEMENT = "resettlement"
 
-StageName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,23}$")]
+Weekday = Literal["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
+StageName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,11}$")]
 
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+
+class Party(Section):
+    name: str = ""
+    address: str = ""
+
+
+class Invoices(Section):
+    due_weekday: Weekday = "Wednesday"
+    least_days_to_pay: int = Field(default=1, ge=0, le=365)
+    issuer: Party = Party()
+    remittance: dict[str, str] = Field(default={})
+
+    def due_date(self, invoice_date: date) -> date:
+        earliest = invoice_date + self.least_days_to_pay * DAY
+        return earliest + (get_args(Weekday).index(self.due_weekday) - earliest.weekday()) % 7 * DAY
 
 
 class Settings(Section):
@@ -30,6 +49,8 @@ class Settings(Section):
     stages: dict[StageName, Annotated[int, Field(ge=1, le=3660)]] = Field(
         default={"S7": 7, "S53": 53, "S120": 120}, min_length=1
     )
+    invoices: Invoices = Invoices()
+    participants: dict[str, Party] = Field(default={})
     tariff: dict[str, object] = Field(default={})
 
     @field_validator("timezone")

@@ -1,7 +1,7 @@
 """A store: the one folder that holds a market's settings, its log, and everything derived from the log."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.batch import Batch
-from settlement.log.chain import Log
+from settlement.log.chain import Kind, Log
 from settlement.log.events import Ingest
 from settlement.log.history import History
 from settlement.settings import Settings, first_settings_file, read_settings
@@ -73,6 +73,11 @@ class Store:
 
     def operating_day(self, day: date) -> OperatingDay:
         return OperatingDay(day, self.settings.zone)
+
+    def append(self, decide: Callable[[History], Kind | None]) -> Kind | None:
+        """Appends an event that has no files."""
+        with self.batch() as batch:
+            return self.log.append(decide, batch)
 
     @contextmanager
     def batch(self) -> Iterator[Batch]:

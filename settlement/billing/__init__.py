@@ -1,1 +1,1 @@
-"""Statements, and the documents that they are written as."""
+"""Statements, disputes and invoices."""

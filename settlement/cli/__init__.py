@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from settlement import __version__
-from settlement.cli import demo, inputs, queries, runs
+from settlement.cli import audit, demo, disputes, inputs, invoices, queries, runs
 from settlement.cli.output import say
 from settlement.errors import SettlementError
 
@@ -19,8 +19,12 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     epilog="Example: `settle demo`",
 )
-for command in (demo.demo, inputs.init, inputs.ingest, runs.run, queries.status, queries.sql):
+for command in (
+    *(demo.demo, inputs.init, inputs.ingest, inputs.retract, runs.run, invoices.invoice),
+    *(queries.status, queries.diff, queries.sql, audit.verify, audit.rebuild),
+):
     app.command()(command)
+app.add_typer(disputes.app, name="dispute")
 
 
 def _print_version(wanted: bool) -> None:
@@ -39,10 +43,11 @@ def _program(
 ) -> None:
     """Settles SPP's wholesale electricity markets, exact to the cent, from an append-only log.
 
-    Exit status: 0 done, 2 bad usage or refused input, 3 blocked by a gate, 1 anything else.
+    Exit status: 0 done, 2 bad usage or refused input, 3 blocked by a gate, 4 a difference found, 1 anything else.
     """
     if store:
-        context.default_map = {str(context.invoked_subcommand): {"store": store}}
+        defaults = {"store": store}
+        context.default_map = {str(context.invoked_subcommand): defaults | dict.fromkeys(disputes.COMMANDS, defaults)}
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -21,7 +21,17 @@ _SUMMARIES = {
             sum(amount) as total
         from charges group by rollup (charges.participant) order by charges.participant nulls last
     """,
+    "The invoices. The second cycle bills only what the reruns changed": """
+        select invoice_number, participant, invoice_date, due_date, total from invoices order by all
+    """,
 }
+COMMANDS = (
+    "status",
+    "dispute show D-0001",
+    "diff 2013-06-12",
+    "run 2013-06-12 --dry-run --set oome.capped=false --changed",
+    "verify --replay",
+)
 QUERIES = (
     "select * from statements where is_latest order by all",
     "select interval_end, telemetry_mw, curtailment_mw, udm_mw from interval_deviations"
@@ -32,7 +42,7 @@ QUERIES = (
 
 
 def demo(store: StoreOption = None) -> None:
-    """Make up a small market, settle it, and say where to look.
+    """Make up a small market, settle, dispute, rerun and invoice it, and say where to look.
 
     Example: `settle demo --store demo`
     """
@@ -44,10 +54,12 @@ def demo(store: StoreOption = None) -> None:
     tell("\nWhere to look:\n")
     tell(f"  {near(result.inputs)}/  an example of every feed")
     tell(f"  {root / 'statements'}/  a CSV per day, version and participant")
+    tell(f"  {root / 'invoices'}/  each invoice as CSV and PDF")
     tell(f"  {root / 'warehouse.duckdb'}  opens in any DuckDB client")
     tell("\nThings to try. This store is made up, so keep real data in another.\n")
     tell(f"  export SETTLEMENT_STORE={shlex.quote(str(root))}")
-    tell(f"  {_program()} status")
+    for command in COMMANDS:
+        tell(f"  {_program()} {command}")
     for query in QUERIES:
         tell(f'  {_program()} sql "{query}"')
 

@@ -54,6 +54,8 @@ def ingest(
             say(f"{file.name}: ignored {names}, since {file.feed} has no such column.")
         if file.is_new and not file.rows:
             say(f"{file.name}: it has a header but no rows.")
+    for surprise in result.surprises:
+        say(surprise)
     for name in result.passed_over:
         say(f"{name}: not read, since it is not CSV, gzipped CSV or Parquet.")
     if result.event is None:
@@ -62,3 +64,16 @@ def ingest(
         new = [file for file in result.files if file.is_new]
         rows = sum(file.rows for file in new)
         say(f"Event {result.event}: ingested {counted(rows, 'row')} from {counted(len(new), 'file')}.")
+
+
+def retract(
+    event: Annotated[int, typer.Argument(metavar="EVENT", help="The number of the ingest.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")],
+    store: StoreOption = None,
+) -> None:
+    """Withdraw an ingest that was a mistake, so that the rows it replaced hold again.
+
+    Example: `settle retract 7 --reason "The meter agent sent last week's file"`
+    """
+    number = settlement.retract(event, reason=reason, store=store)
+    say(f"Event {number}: retracted event {event}. `settle status` shows the days that are now stale.")

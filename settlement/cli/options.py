@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 BLOCKED = 3
+DIFFERENT = 4
 
 
 class Format(StrEnum):

@@ -5,14 +5,15 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, time, timedelta
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from settlement.cli.options import Format
+from settlement.errors import UsageError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -45,10 +46,26 @@ def print_fields(columns: Sequence[str], results: Iterable[object], style: Forma
     print_rows(columns, ([getattr(result, name) for name in columns] for result in results), style)
 
 
+def print_record(record: Mapping[str, object], style: Format) -> None:
+    """One result. As a table it runs down the page, since it has too many fields to run across."""
+    if style is not Format.table:
+        print_rows(list(record), [list(record.values())], style)
+        return
+    width = max(map(len, record))
+    for name, value in record.items():
+        if isinstance(value, dict):
+            value = ", ".join(f"{key} {_for_reading(each)}" for key, each in value.items())
+        tell(f"{name:{width}}  {_for_reading(value)}".rstrip())
+
+
 def print_arrow(table: "pa.Table", style: Format) -> None:
     def rows() -> Iterator[Row]:
         for batch in table.to_batches(10_000):
-            yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+            try:
+                columns = [column.to_pylist() for column in batch.columns]
+            except OverflowError:
+                raise UsageError("A date or time in the result is out of range. Cast it with ::text.") from None
+            yield from zip(*columns, strict=True)
 
     print_rows(table.column_names, rows(), style)
 
@@ -102,7 +119,10 @@ def _as_text(value: object) -> str:
             return format(value, "f")
         case date() | time():
             return value.isoformat()
-        case list() | tuple() if type(value) in (list, tuple):
+        case object(months=int(months), days=int(days), nanoseconds=int(nanoseconds)):  # Arrow's interval
+            length = timedelta(days, microseconds=nanoseconds // 1000)
+            return (f"{months} months, " if months else "") + (str(length) if length.days >= 0 else f"-{-length}")
+        case list() | tuple():
             return "; ".join(map(_as_text, value))
         case dict():
             return json.dumps(_as_json(value), ensure_ascii=False)
@@ -116,7 +136,7 @@ def _as_json(value: object) -> object:
             return value
         case float() if math.isfinite(value):
             return value
-        case list() | tuple():
+        case list() | tuple() if not hasattr(value, "months"):
             return [_as_json(each) for each in value]
         case dict():
             return {str(key): _as_json(each) for key, each in value.items()}

@@ -8,9 +8,10 @@ import typer
 import settlement
 from settlement.cli.findings import say_findings
 from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, StoreOption
-from settlement.cli.output import near, print_fields, say
+from settlement.cli.output import counted, near, print_arrow, print_fields, say
 
 if TYPE_CHECKING:
+    from settlement.pipeline.dry_run import DryRunResult
     from settlement.pipeline.run import RunResult
 
 RUN_COLUMNS = ("operating_day", "outcome", "version", "stage", "rulebook", "lines", "charged", "credited")
@@ -24,13 +25,30 @@ def run(
         list[str] | None, typer.Option(metavar="CHECK", help="Publish past this failed check. Repeatable.")
     ] = None,
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the record.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the lines beside the published ones; record nothing.")
+    ] = False,
+    as_of: Annotated[int | None, typer.Option(metavar="EVENT", help="In a dry run, read the log up to here.")] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="In a dry run, change a tariff parameter.")
+    ] = None,
+    changed: Annotated[bool, typer.Option("--changed", help="In a dry run, print only the lines that differ.")] = False,
     style: FormatOption = Format.table,
     store: StoreOption = None,
 ) -> None:
     """Gate, compute and publish operating days. A blocked day does not stop the others.
 
     Example: `settle run 2013-06-11 --to 2013-06-13`
+
+    Example: `settle run 2013-06-12 --dry-run --set oome.capped=false --changed`
     """
+    if dry_run:
+        parameters = dict(map(_key_and_value, settings or ()))
+        tried = settlement.dry_run(day, to, as_of=as_of, parameters=parameters, accept=accept or (), store=store)
+        _print_dry_runs(tried, style, changed_only=changed)
+        return
+    if as_of is not None or settings or changed:
+        raise settlement.UsageError("--as-of, --set and --changed are what-ifs, so they need --dry-run.")
 
     def report(result: "RunResult") -> None:
         say_findings(str(result.operating_day), result.checks)
@@ -42,6 +60,9 @@ def run(
     folders = [result.statements for result in results if result.outcome == "published" and result.statements]
     if folders:
         say(f"The statements are in {near(folders[0] if len(folders) == 1 else folders[0].parents[1])}.")
+    for result in results:
+        if result.outcome == "unchanged":
+            say(f"{result.operating_day}: no line changed, so version {result.version} stays in force.")
     if any(result.outcome == "blocked" for result in results):
         raise typer.Exit(BLOCKED)
 
@@ -55,3 +76,31 @@ def _say_next_step(result: "RunResult", options: dict[str, str | None]) -> None:
     if all(check.is_acceptable for check in unmet):
         words += [word for check in unmet for word in ("--accept", check.name)]
         say(f'Or, to publish as it is: {shlex.join(words)} --reason "..."')
+
+
+def _key_and_value(setting: str) -> tuple[str, str]:
+    key, equals, value = setting.partition("=")
+    if not equals:
+        raise settlement.UsageError(f"--set takes KEY=VALUE, such as oome.capped=false, not {setting!r}.")
+    return key.strip(), value
+
+
+def _print_dry_runs(results: list["DryRunResult"], style: Format, *, changed_only: bool) -> None:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    shown, summaries = [], []
+    for result in results:
+        say_findings(str(result.operating_day), result.checks)
+        if result.lines is not None:
+            differing = result.lines.filter(pc.not_equal(pc.sign(result.lines["difference"]), 0))
+            shown.append(differing if changed_only else result.lines)
+            against = f"differing from version {result.version}" if result.version else "new"
+            summaries.append(
+                f"{result.operating_day}: {counted(result.lines.num_rows, 'line')}, {differing.num_rows:,} {against}."
+            )
+    if shown:
+        print_arrow(pa.concat_tables(shown), style)
+    say("\n".join([*summaries, "Nothing was recorded."]))
+    if len(shown) < len(results):
+        raise typer.Exit(BLOCKED)

@@ -1,13 +1,14 @@
-"""Loads what the models of one day read: the feeds in force, the tariff, the calendar and the waivers."""
+"""Gives what the models of one day read: the feeds in force, the tariff, the calendar and the waivers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 
-from settlement.database import connect, literal, select_nothing
+from settlement.database import connect, literal, select_rows
 from settlement.engine.markets import market_of
-from settlement.engine.models import Builder
+from settlement.engine.models import Builder, Model
 from settlement.feeds.fields import types_of
+from settlement.log.events import Dispute
 from settlement.log.feed_rows import Span, in_span, select_in_force, select_sources
 from settlement.log.history import History
 from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR, OperatingDay
@@ -15,23 +16,29 @@ from settlement.tariff.parameters import DECIMALS, Tariff
 
 
 @contextmanager
-def open_day(history: History, day: OperatingDay, tariff: Tariff) -> Iterator[Builder]:
-    """A database in which any model of the day can be built. It depends on nothing but the arguments."""
+def open_day(
+    history: History, day: OperatingDay, tariff: Tariff, waivers: Iterable[Dispute] | None = None
+) -> Iterator[Builder]:
+    """A database in which any model of the day can be built. It depends on nothing but the arguments.
+
+    `waivers` stand in for the granted ones, to work out what a dispute is worth.
+    """
     market = market_of(tariff)
     spans = market.spans(day, tariff)
+    waivers = history.waivers(day.date) if waivers is None else waivers
+    waived = ((each.location, each.start_time, each.end_time) for each in waivers)
+    given = [
+        Model("settled_day", f"select {literal(day.date)} as operating_day"),
+        Model("tariff", _select_tariff(tariff)),
+        Model("calendar", _select_calendar(day, spans)),
+        Model("waivers", select_rows(types_of("location", "start_time", "end_time"), waived)),
+        Model("sources", select_sources(history, (event for span in spans for event, _ in span.files(history)))),
+        Model("location_mentions", _select_location_mentions(day, spans), "view"),
+        *(Model(span.feed.name, select_in_force(history, span)) for span in spans),
+    ]
     with connect(day.zone.key) as connection:
         connection.execute("set preserve_insertion_order = false")
-        builder = Builder(connection, market.models)
-        builder.provide("settled_day", f"select {literal(day.date)} as operating_day")
-        builder.provide("tariff", _select_tariff(tariff))
-        builder.provide("calendar", _select_calendar(day, spans))
-        builder.provide("waivers", select_nothing(types_of("location", "start_time", "end_time")))
-        ingests = (event for span in spans for event, _ in span.files(history))
-        builder.provide("sources", select_sources(history, ingests))
-        for span in spans:
-            builder.provide(span.feed.name, select_in_force(history, span))
-        connection.execute(f"create view location_mentions as {_select_location_mentions(day, spans)}")
-        yield builder
+        yield Builder(connection, {**market.models, **{model.name: model for model in given}})
 
 
 def _select_tariff(tariff: Tariff) -> str:

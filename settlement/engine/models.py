@@ -5,6 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Literal
+
+import duckdb
 
 from settlement.database import Connection
 from settlement.resources import SQL
@@ -17,6 +20,7 @@ _TABLE_READ = re.compile(r"\b(?:from|join)\s+(\w+)")
 class Model:
     name: str
     sql: str
+    kind: Literal["table", "view"] = "table"
 
     @classmethod
     def from_file(cls, path: Path) -> "Model":
@@ -55,9 +59,15 @@ class Builder:
     def build(self, names: Iterable[str]) -> None:
         for name in names:
             if name in self.models and name not in self._built:
-                self.build(read for read in self.models[name].reads if read != name)
-                self.connection.execute(f"create table {name} as\n{self.models[name].sql}")
+                model = self.models[name]
+                self.build(read for read in model.reads if read != name)
+                self.connection.execute(f"create {model.kind} {name} as\n{model.sql}")
                 self._built.add(name)
+
+    def query(self, sql: str) -> duckdb.DuckDBPyRelation:
+        """A query over the models, which are built as far as it needs them."""
+        self.build(Model("query", sql).reads)
+        return self.connection.sql(sql)
 
     def provide(self, name: str, query: str) -> None:
         """Makes a table that models read but do not compute, or one that was computed earlier."""

@@ -60,8 +60,7 @@ def could_not_run(gate: str, name: str, cause: str) -> CheckResult:
 
 
 def _measure(builder: Builder, check: Model) -> pa.Table:
-    builder.build(check.reads)
-    rows = builder.connection.sql(f"""
+    rows = builder.query(f"""
         select
             measure::double as measure,
             concat(location || ': ', detail, ' (' || file || ', line ' || line || ')') as offending_row

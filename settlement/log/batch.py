@@ -14,8 +14,9 @@ class Batch:
     def __init__(self, scratch: Path) -> None:
         self.scratch = scratch
 
-    def keep_source(self, content: bytes, sha256: str, suffix: str) -> KeptFile:
-        kept = KeptFile(path=f"sources/{sha256[:2]}/{sha256}{suffix}", sha256=sha256)
+    def keep_as_is(self, folder: str, content: bytes, suffix: str, sha256: str | None = None) -> KeptFile:
+        sha256 = sha256 or hashlib.sha256(content).hexdigest()
+        kept = KeptFile(path=f"{folder}/{sha256[:2]}/{sha256}{suffix}", sha256=sha256)
         if not self.waiting(kept).exists():
             disk.write_synced(self.waiting(kept), content)
         return kept

@@ -35,10 +35,7 @@ class Log:
             try:
                 event, sha256 = self.read_record(number, hashes[-1] if hashes else None)
             except ValueError as error:
-                raise DamagedStoreError(
-                    f"{self.record_path(number)} {error}. Restore it from a backup; "
-                    "`settle verify` lists everything that is damaged."
-                ) from None
+                raise DamagedStoreError(self.record_path(number), str(error)) from None
             events.append(event)
             hashes.append(sha256)
         if len(events) > self._history.head:

@@ -2,6 +2,8 @@
 
 import secrets
 from datetime import UTC, date, datetime
+from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -11,6 +13,7 @@ from settlement.resources import VERSION
 STORE_FORMAT = 1
 
 Outcome = Literal["published", "unchanged", "blocked"]
+Ground = Literal["beyond_control", "trip", "derate", "data"]
 
 
 def new_id() -> int:
@@ -44,6 +47,12 @@ class Source(KeptFile):
     name: str
     feed: str
     rows: int
+
+
+class Document(KeptFile):
+    """A file as it was sent out, and the name that it was sent under."""
+
+    name: str
 
 
 class BaseEvent(Fact):
@@ -93,11 +102,25 @@ class Retraction(BaseEvent):
         return f"event {self.ingest} retracted: {self.reason}"
 
 
-class Run(BaseEvent):
+class GatedEvent(BaseEvent):
+    """An event whose tables were computed behind a gate. It is recorded even if the gate blocked it."""
+
+    run_id: int
+    failed_checks: tuple[str, ...] = ()
+    files: tuple[DataFile, ...]
+
+    @property
+    def kept_files(self) -> tuple[KeptFile, ...]:
+        return self.files
+
+    def file_of(self, table: str) -> DataFile | None:
+        return next((file for file in self.files if file.table == table), None)
+
+
+class Run(GatedEvent):
     """One attempt to settle a day from the log up to event `as_of`. Only a published run has a version."""
 
     kind: Literal["run"] = "run"
-    run_id: int
     operating_day: date
     outcome: Outcome
     version: int | None = None
@@ -106,14 +129,13 @@ class Run(BaseEvent):
     parameters: dict[str, str]
     sql_sha256: str
     lines_sha256: str | None = None
-    failed_checks: tuple[str, ...] = ()
     accepted_checks: tuple[str, ...] = ()
     reason: str | None = None
-    files: tuple[DataFile, ...]
 
     @property
-    def kept_files(self) -> tuple[KeptFile, ...]:
-        return self.files
+    def folder(self) -> Path:
+        """Where the store holds the statements, if the run was published."""
+        return Path("statements", str(self.operating_day), f"v{self.version}")
 
     @property
     def summary(self) -> str:
@@ -123,8 +145,76 @@ class Run(BaseEvent):
             return f"{self.operating_day} blocked by {', '.join(self.failed_checks)}"
         return f"{self.operating_day} unchanged"
 
-    def file_of(self, table: str) -> DataFile | None:
-        return next((file for file in self.files if file.table == table), None)
+
+class Dispute(BaseEvent):
+    """A participant's dispute of one version of a day. Its window lies within that day."""
+
+    kind: Literal["dispute"] = "dispute"
+    dispute_id: str
+    operating_day: date
+    version: int
+    participant: str
+    location: str
+    ground: Ground
+    start_time: datetime
+    end_time: datetime
+    note: str
+
+    @property
+    def waives_deviation(self) -> bool:
+        return self.ground != "data"
+
+    @property
+    def summary(self) -> str:
+        return f"{self.dispute_id} opened for {self.location} on {self.operating_day} ({self.ground})"
 
 
-Event = Annotated[Ingest | Retraction | Run, Field(discriminator="kind")]
+class Decision(BaseEvent):
+    kind: Literal["decision"] = "decision"
+    dispute_id: str
+    outcome: Literal["granted", "denied"]
+    note: str
+
+    @property
+    def summary(self) -> str:
+        return f"{self.dispute_id} {self.outcome}"
+
+
+class Invoice(Fact):
+    invoice_number: int
+    participant: str
+    total: Decimal
+    documents: tuple[Document, ...]
+
+
+class Invoicing(GatedEvent):
+    """One batch of invoices. `billed_runs` are the events of the versions that it bills; a blocked batch has none."""
+
+    kind: Literal["invoicing"] = "invoicing"
+    invoice_date: date
+    due_date: date
+    billed_runs: tuple[int, ...] = ()
+    invoices: tuple[Invoice, ...] = ()
+
+    @property
+    def folder(self) -> Path:
+        """Where the store holds copies of the documents, if there are any."""
+        first, last = self.invoices[0].invoice_number, self.invoices[-1].invoice_number
+        return Path("invoices", f"{self.invoice_date}_{first:06d}-{last:06d}")
+
+    @property
+    def documents(self) -> tuple[Document, ...]:
+        return tuple(document for invoice in self.invoices for document in invoice.documents)
+
+    @property
+    def kept_files(self) -> tuple[KeptFile, ...]:
+        return (*self.files, *self.documents)
+
+    @property
+    def summary(self) -> str:
+        if self.failed_checks:
+            return f"invoices blocked by {', '.join(self.failed_checks)}"
+        return f"{len(self.invoices)} invoices dated {self.invoice_date}, for {len(self.billed_runs)} versions"
+
+
+Event = Annotated[Ingest | Retraction | Run | Dispute | Decision | Invoicing, Field(discriminator="kind")]

@@ -72,7 +72,7 @@ def select_sources(history: History, ingests: Iterable[Ingest]) -> str:
 
 
 def select_stored(history: History, feed: Feed, files: Iterable[DataFile]) -> str:
-    paths = sorted({history.path_of(file) for file in files})
+    paths = sorted({history.intact_path_of(file) for file in set(files)})
     return f"select * from {read_parquet(paths)}" if paths else select_nothing(feed.stored_types)
 
 

@@ -7,7 +7,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from settlement.log.events import BaseEvent, DataFile, Event, Ingest, KeptFile, Retraction, Run
+from settlement.errors import DamagedStoreError
+from settlement.log import disk
+from settlement.log.events import (
+    BaseEvent,
+    DataFile,
+    Decision,
+    Dispute,
+    Event,
+    Ingest,
+    Invoicing,
+    KeptFile,
+    Retraction,
+    Run,
+)
 
 Kind = TypeVar("Kind", bound=BaseEvent)
 
@@ -35,6 +48,18 @@ class History:
 
     def path_of(self, file: KeptFile) -> Path:
         return self.folder / file.path
+
+    def fault_in(self, file: KeptFile) -> str | None:
+        try:
+            return None if disk.sha256_of(self.path_of(file)) == file.sha256 else "has been changed"
+        except FileNotFoundError:
+            return "is missing"
+
+    def intact_path_of(self, file: KeptFile) -> Path:
+        """For a file that an amount will rest on. A changed byte in Parquet can read as another number."""
+        if fault := self.fault_in(file):
+            raise DamagedStoreError(self.path_of(file), fault)
+        return self.path_of(file)
 
     @cached_property
     def retracted_by(self) -> dict[int, int]:
@@ -82,5 +107,31 @@ class History:
         """The last run that passed its gates, and so vouches for the version in force."""
         return next((run for run in reversed(self.runs.get(day, [])) if run.outcome != "blocked"), None)
 
+    @cached_property
+    def disputes(self) -> dict[str, Dispute]:
+        return {dispute.dispute_id: dispute for dispute in self.of_kind(Dispute)}
+
+    @cached_property
+    def decisions(self) -> dict[str, Decision]:
+        return {decision.dispute_id: decision for decision in self.of_kind(Decision)}
+
+    def granted(self, day: date, after: int = 0) -> list[Dispute]:
+        """The day's disputes that were granted after an event, in the order of their decisions."""
+        ids = [each.dispute_id for each in self.decisions.values() if each.outcome == "granted" and each.number > after]
+        return [self.disputes[each] for each in ids if self.disputes[each].operating_day == day]
+
+    def waivers(self, day: date, after: int = 0) -> list[Dispute]:
+        return [dispute for dispute in self.granted(day, after) if dispute.waives_deviation]
+
+    @cached_property
+    def last_invoice_number(self) -> int:
+        return max((each.invoice_number for batch in self.of_kind(Invoicing) for each in batch.invoices), default=0)
+
+    @cached_property
+    def unbilled(self) -> list[Run]:
+        """The published versions that no invoice has billed."""
+        billed = {number for batch in self.of_kind(Invoicing) for number in batch.billed_runs}
+        return [run for run in self.of_kind(Run) if run.outcome == "published" and run.number not in billed]
+
     def inputs_changed_between(self, earlier: int, later: int) -> bool:
-        return any(isinstance(event, Ingest | Retraction) for event in self.events[earlier:later])
+        return any(isinstance(event, Ingest | Retraction | Decision) for event in self.events[earlier:later])

@@ -1,42 +1,50 @@
-"""The tables that runs keep in the log, as sql/tables.toml declares them, and SQL to write and read them."""
+"""The tables that runs and invoices keep in the log, as sql/tables.toml declares them."""
 
 import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from functools import cache
 
-from settlement.database import read_parquet, select_nothing
+from settlement.database import Connection, read_parquet, select_nothing
 from settlement.feeds.fields import types_of
-from settlement.log.events import Run
+from settlement.log.batch import Batch
+from settlement.log.events import DataFile, GatedEvent
 from settlement.log.history import History
 from settlement.resources import SQL
 
 
 @dataclass(frozen=True)
 class Table:
+    """`section` says who keeps the table: runs (results, determinants) or invoicing."""
+
     name: str
     about: str
     columns: tuple[str, ...]
-    is_determinant: bool
+    section: str
 
-    def select_to_keep(self, relation: str, run_id: int) -> str:
+    def keep(self, batch: Batch, connection: Connection, relation: str, run_id: int, day: date | None) -> DataFile:
         typed = ", ".join(f"{name}::{kind} as {name}" for name, kind in types_of(*self.columns).items())
-        return f"select {typed}, {run_id}::bigint as run_id from {relation}"
+        return batch.keep_query(
+            self.name, day, connection, f"select {typed}, {run_id}::bigint as run_id from {relation}"
+        )
 
-    def select_kept(self, history: History, runs: Iterable[Run | None]) -> str:
-        files = [run.file_of(self.name) for run in runs if run]
-        paths = [history.path_of(file) for file in files if file]
-        types = types_of("operating_day", *self.columns, "run_id")
+    def select_kept(self, history: History, events: Iterable[GatedEvent | None], *, checked: bool = True) -> str:
+        """The rows that these events kept. A run's rows are filed by day, and gain an `operating_day` from that."""
+        path_of = history.intact_path_of if checked else history.path_of
+        paths = [path_of(file) for event in events if event and (file := event.file_of(self.name))]
+        by_day = self.section != "invoicing"
+        types = types_of(*(["operating_day"] if by_day else []), *self.columns, "run_id")
         if not paths:
             return select_nothing(types)
-        return f"select {', '.join(types)} from {read_parquet(paths, by_day=True)}"
+        return f"select {', '.join(types)} from {read_parquet(paths, by_day=by_day)}"
 
 
 @cache
 def tables() -> dict[str, Table]:
     declared = tomllib.loads((SQL / "tables.toml").read_text(encoding="utf-8"))
     return {
-        name: Table(name, entry["about"], tuple(entry["columns"]), section == "determinants")
+        name: Table(name, entry["about"], tuple(entry["columns"]), section)
         for section, entries in declared.items()
         for name, entry in entries.items()
     }

@@ -1,9 +1,10 @@
-"""Reads the days that callers give as text or as dates."""
+"""Checks what callers give: days, as text or as dates, and reasons for the record."""
 
-from datetime import date, datetime
+from datetime import date
 
 from settlement.errors import UsageError
-from settlement.tariff.calendar import days_between, parse_date
+from settlement.feeds.naming import printable
+from settlement.tariff.calendar import YEARS, days_between, parse_date
 
 Day = date | str
 
@@ -11,18 +12,25 @@ _MOST_DAYS = 3660
 
 
 def as_date(day: Day) -> date:
-    if isinstance(day, date) and not isinstance(day, datetime):
-        return day
     try:
-        return parse_date(str(day))
+        parsed = parse_date(str(day))
     except ValueError as error:
         raise UsageError(f"{str(day)!r} {error}.") from None
+    if parsed.year not in YEARS:
+        raise UsageError(f"{parsed} is outside the years {YEARS[0]} to {YEARS[-1]}.")
+    return parsed
 
 
 def as_days(first: Day, last: Day | None) -> list[date]:
     start, end = as_date(first), as_date(last or first)
     if end < start:
         raise UsageError(f"The last day, {end}, is before the first, {start}.")
-    if (end - start).days >= _MOST_DAYS or end.year == date.max.year:
+    if (end - start).days >= _MOST_DAYS:
         raise UsageError(f"{end} is too far off; one command takes at most {_MOST_DAYS:,} days.")
     return days_between(start, end)
+
+
+def for_the_record(text: str | None, option: str) -> str:
+    if not text or not text.strip():
+        raise UsageError(f"Say why with {option}: it goes on the record.")
+    return printable(text.strip())

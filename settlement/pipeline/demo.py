@@ -7,14 +7,18 @@ from pathlib import Path
 
 from settlement.errors import UsageError
 from settlement.log.events import Ingest
+from settlement.pipeline.disputes import grant_dispute, list_disputes, open_dispute
 from settlement.pipeline.ingest import ingest
 from settlement.pipeline.init import init
+from settlement.pipeline.invoice import invoice
 from settlement.pipeline.run import run
-from settlement.sample_market import eis_days
+from settlement.sample_market import eis_days, fleet
 from settlement.sample_market.files import ZONE
-from settlement.store import Store, StorePath
+from settlement.settings import read_settings
+from settlement.store import SETTINGS_FILE, Store, StorePath
 
 _SEED = 2013
+_FIRST_INVOICES, _SECOND_INVOICES = "2013-06-20", "2013-06-27"
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,10 @@ class DemoResult:
 
 
 def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda step: None) -> DemoResult:
-    """Makes up a market and settles it. Repeating it is harmless; a store with other inputs is refused."""
+    """Settles, disputes, reruns and invoices a made-up market.
+
+    Repeating it is harmless; a store with other inputs is refused.
+    """
     first, corrected = eis_days.eis_files(_SEED)
     _require_no_real_inputs(Store.open(store, or_new=True), [*first.values(), *corrected.values()])
     root = init(store, timezone=ZONE.key)
@@ -36,7 +43,29 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
     ingested = ingest(_write(inputs / "eis", first), store=root)
     narrate(f"Ingested {len(ingested.files)} files. Gating and settling each day.")
     run(eis_days.DAYS[0], eis_days.DAYS[-1], store=root)
+    _name_the_parties(root / SETTINGS_FILE)
+    narrate(f"Issued {len(invoice(_FIRST_INVOICES, store=root).invoices)} invoices, dated {_FIRST_INVOICES}.")
+
+    derate = eis_days.DERATE
+    dispute = next(iter(list_disputes(store=root)), None) or open_dispute(
+        eis_days.DAYS[0], "COAL_1", ground="derate", start=derate.start, end=derate.end, note="Lost a mill", store=root
+    )
+    grant_dispute(dispute.dispute_id, note="The control room logged the derate as LOG-1", store=root)
+    narrate(
+        f"{dispute.participant} disputes its deviation charge for the lost mill, and {dispute.dispute_id} is granted."
+    )
+    ingest(_write(inputs / "corrections", corrected), store=root)
+    narrate(f"A corrected meter reading arrives for CITY_LOAD on {eis_days.DAYS[1]}. Rerunning both days.")
+    run(eis_days.DAYS[0], eis_days.DAYS[1], store=root)
+    issued = invoice(_SECOND_INVOICES, store=root).invoices
+    narrate(f"Issued {len(issued)} invoices for the differences, dated {_SECOND_INVOICES}.")
     return DemoResult(root, inputs)
+
+
+def _name_the_parties(path: Path) -> None:
+    if not {"invoices", "participants"} & read_settings(path).model_fields_set:
+        with path.open("a", encoding="utf-8") as file:
+            file.write(fleet.INVOICE_SETTINGS)
 
 
 def _require_no_real_inputs(store: Store, contents: list[bytes]) -> None:

@@ -19,6 +19,7 @@ from settlement.log.batch import Batch
 from settlement.log.events import DataFile, Ingest, Source, new_id
 from settlement.log.feed_writer import FeedWriter
 from settlement.log.history import History
+from settlement.log.surprises import find_surprises
 from settlement.pipeline.derived import refresh
 from settlement.store import Store, StorePath
 
@@ -40,6 +41,7 @@ class FileResult:
     rows: int = 0
     duplicate_lines: tuple[int, ...] = ()
     ignored_columns: tuple[str, ...] = ()
+    withdraws: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class IngestResult:
     event: int | None
     files: tuple[FileResult, ...]
     passed_over: tuple[str, ...]
+    surprises: tuple[str, ...]
 
 
 def ingest(paths: InputPath | Iterable[InputPath], *, feed: str | None = None, store: StorePath = None) -> IngestResult:
@@ -63,8 +66,10 @@ def ingest(paths: InputPath | Iterable[InputPath], *, feed: str | None = None, s
     opened = Store.open(store, or_new=True)
     files, passed_over = find_files(given, outside=opened.root)
     event, results = append_files(opened, files, forced)
-    refresh(opened)
-    return IngestResult(event, results, tuple(map(printable, passed_over)))
+    history = refresh(opened).until(event or 0)
+    withdrawing = {result.feed for result in results if result.withdraws}
+    surprises = find_surprises(history, history.of_kind(Ingest)[-1], withdrawing) if event else []
+    return IngestResult(event, results, tuple(map(printable, passed_over)), tuple(surprises))
 
 
 def append_files(
@@ -164,7 +169,7 @@ class _Attempt:
             self.results.append(FileResult(read.file.label, *key, event=self.ingested_in.get(key, 0)))
             return
         suffix = next((each for each in SUFFIXES if read.file.path.name.lower().endswith(each)), "")
-        kept = self.batch.keep_source(read.content, read.sha256, suffix)
+        kept = self.batch.keep_as_is("sources", read.content, suffix, read.sha256)
         count = read.rows.table.num_rows
         source = Source(**dict(kept), source_id=new_id(), name=read.file.label, feed=read.feed.name, rows=count)
         self.sources[key] = source
@@ -178,5 +183,6 @@ class _Attempt:
                 rows=count,
                 duplicate_lines=tuple(read.rows.duplicate_lines),
                 ignored_columns=tuple(read.rows.ignored_columns),
+                withdraws=read.rows.withdraws,
             )
         )

@@ -6,7 +6,6 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
-from settlement.billing.statements import statement_folder
 from settlement.engine.day import open_day
 from settlement.engine.markets import market_of
 from settlement.errors import UsageError
@@ -14,7 +13,7 @@ from settlement.gates.results import CheckResult
 from settlement.gates.suites import acceptable_checks
 from settlement.log.events import Outcome
 from settlement.pipeline import steps
-from settlement.pipeline.arguments import Day, as_days
+from settlement.pipeline.arguments import Day, as_days, for_the_record
 from settlement.pipeline.derived import refresh
 from settlement.settings import RESETTLEMENT
 from settlement.store import Store, StorePath
@@ -51,7 +50,9 @@ def run(
     """Settles each day from `day` to `to`. A blocked day is a result, not an error, and stops no other."""
     days = as_days(day, to)
     opened = Store.open(store)
-    accepted = _checked_acceptance(accept, reason)
+    accepted = checked_acceptance(accept)
+    if accepted or reason:
+        reason = for_the_record(reason, "--reason")
     stage = _checked_stage(opened, stage)
     for each in days:  # Refuse a day that no rulebook covers before any is recorded.
         market_of(tariff_on(each, opened.settings.overrides))
@@ -87,7 +88,7 @@ def _settle(store: Store, day: date, stage: str | None, accept: tuple[str, ...],
             rulebook=tariff.rulebook,
             version=in_force.version if in_force else None,
             stage=in_force.stage if in_force else None,
-            statements=store.root / statement_folder(in_force) if in_force else None,
+            statements=store.root / in_force.folder if in_force else None,
             lines=lines,
             charged=charged,
             credited=credited,
@@ -95,13 +96,11 @@ def _settle(store: Store, day: date, stage: str | None, accept: tuple[str, ...],
         )
 
 
-def _checked_acceptance(accept: Iterable[str], reason: str | None) -> tuple[str, ...]:
+def checked_acceptance(accept: Iterable[str]) -> tuple[str, ...]:
     names = (accept,) if isinstance(accept, str) else tuple(accept)
     for name in names:
         if name not in acceptable_checks():
             raise UsageError(f"{name} cannot be accepted. The checks that can are {', '.join(acceptable_checks())}.")
-    if names and not (reason and reason.strip()):
-        raise UsageError("Accepting a failed check needs a --reason, which goes on the record.")
     return names
 
 

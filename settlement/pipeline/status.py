@@ -11,7 +11,7 @@ from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.pipeline.derived import refresh
 from settlement.store import Store, StorePath
-from settlement.tariff.parameters import Tariff, tariff_on
+from settlement.tariff.parameters import recorded_tariff, tariff_on
 
 State = Literal["published", "stale", "blocked", "unsettled"]
 
@@ -26,6 +26,7 @@ class DayStatus:
     stage: str | None = None
     blocked_by: tuple[str, ...] = ()
     changed: tuple[str, ...] = ()
+    versions_not_invoiced: tuple[int, ...] = ()
 
 
 def status(*, store: StorePath = None) -> list[DayStatus]:
@@ -48,28 +49,30 @@ def status(*, store: StorePath = None) -> list[DayStatus]:
                 stage=version.stage if version else None,
                 blocked_by=last.failed_checks,
                 changed=tuple(changed[day]),
+                versions_not_invoiced=tuple(run.version or 0 for run in history.unbilled if run.operating_day == day),
             )
         )
     return days
 
 
 def changes_since(store: Store, history: History, runs: list[Run]) -> dict[date, list[str]]:
-    """For each run's day, the feeds and parameters that a run now would read differently."""
+    """For each run's day, the feeds, disputes and parameters that a run now would read differently."""
     with connect() as connection:
-        feeds = changed_feeds(connection, history, [each for run in runs for each in watches_of(store, run)])
+        feeds = changed_feeds(connection, history, [each for run in runs for each in watches_of(store, run, run.as_of)])
     overrides = store.settings.overrides
     changed = {}
     for run in runs:
         now = tariff_on(run.operating_day, overrides).as_text()
         parameters = [name for name, value in run.parameters.items() if now.get(name) != value]
-        changed[run.operating_day] = [*feeds.get(run.operating_day, []), *parameters]
+        disputes = [dispute.dispute_id for dispute in history.waivers(run.operating_day, after=run.as_of)]
+        changed[run.operating_day] = [*feeds.get(run.operating_day, []), *disputes, *parameters]
     return changed
 
 
-def watches_of(store: Store, run: Run) -> list[Watch]:
-    tariff = Tariff.from_text(run.parameters)
+def watches_of(store: Store, run: Run, since: int) -> list[Watch]:
+    tariff = recorded_tariff(run.operating_day, run.parameters)
     spans = market_of(tariff).spans(store.operating_day(run.operating_day), tariff)
-    return [Watch(span, run.as_of) for span in spans]
+    return [Watch(span, since) for span in spans]
 
 
 def _days_with_inputs(history: History) -> set[date]:

@@ -1,5 +1,6 @@
 """The steps of settling one day: input gate, compute, result gate, record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -10,7 +11,6 @@ from settlement.engine.markets import market_of
 from settlement.engine.models import Builder
 from settlement.gates.gate import could_not_run, run_gate
 from settlement.gates.results import CheckResult, names_with, select_results
-from settlement.log.batch import Batch
 from settlement.log.events import DataFile, Outcome, Run, new_id
 from settlement.log.history import History
 from settlement.log.tables import tables
@@ -68,13 +68,20 @@ def digest_of_lines(builder: Builder) -> str:
     return str(fetch_value(builder.connection, query))
 
 
-def outcome_of(draft: Draft, history: History) -> Outcome:
+def outcome_of(draft: Draft, history: History, stages: Sequence[str]) -> tuple[Outcome, str | None]:
+    """How the run ends, and its stage if it is published. A day never goes back to an earlier stage."""
     if draft.is_blocked:
-        return "blocked"
+        return "blocked", None
     versions = history.versions(draft.day)
-    is_new_stage = draft.stage not in (None, RESETTLEMENT, *(version.stage for version in versions))
-    is_same = bool(versions) and versions[-1].lines_sha256 == draft.lines_sha256
-    return "unchanged" if is_same and not is_new_stage else "published"
+    if not versions:
+        return "published", draft.stage or stages[0]
+    reached = max((stages.index(each.stage) for each in versions if each.stage in stages), default=-1)
+    asked = stages.index(draft.stage) if draft.stage in stages else None
+    if asked is not None and asked > reached:
+        return "published", draft.stage
+    if versions[-1].lines_sha256 == draft.lines_sha256:
+        return "unchanged", None
+    return "published", draft.stage if asked == reached else RESETTLEMENT
 
 
 def record(store: Store, draft: Draft, builder: Builder) -> Run | None:
@@ -86,16 +93,15 @@ def record(store: Store, draft: Draft, builder: Builder) -> Run | None:
             runs = history.runs.get(draft.day, [])
             if any(history.inputs_changed_between(draft.as_of, run.as_of) for run in runs):
                 return None
-            outcome = outcome_of(draft, history)
+            outcome, stage = outcome_of(draft, history, list(store.settings.stages))
             names = ["gate_results"]
-            version = stage = None
+            version = None
             if outcome == "published":
                 names += [name for name in tables() if name in builder.models]
                 version = len(history.versions(draft.day)) + 1
-                stage = draft.stage or (next(iter(store.settings.stages)) if version == 1 else RESETTLEMENT)
             for name in names:
                 if name not in kept:
-                    kept[name] = _keep(name, draft, builder, batch)
+                    kept[name] = tables()[name].keep(batch, builder.connection, name, draft.run_id, draft.day)
             return Run(
                 run_id=draft.run_id,
                 operating_day=draft.day,
@@ -114,7 +120,3 @@ def record(store: Store, draft: Draft, builder: Builder) -> Run | None:
 
         builder.provide("gate_results", select_results(draft.checks))
         return store.log.append(decide, batch)
-
-
-def _keep(name: str, draft: Draft, builder: Builder, batch: Batch) -> DataFile:
-    return batch.keep_query(name, draft.day, builder.connection, tables()[name].select_to_keep(name, draft.run_id))

@@ -30,6 +30,24 @@ EXPORT_MW = 60
 NODE_PREMIUMS = {"NORTH": -0.8, "SOUTH": 0.6, "WEST": -2.5, "CITY": 1.4}
 ZONE_NAME = "PLAINS"
 
+INVOICE_SETTINGS = """
+# Made up for the demo.
+[invoices.issuer]
+name = "Example Market Operator"
+address = "1 Example Street\\nExample City"
+
+[invoices.remittance]
+Bank = "Example Bank"
+"Routing number" = "000000000"
+Account = "0000000000"
+
+[participants]
+PRAIRIE_POWER = { name = "Prairie Power (example)", address = "2 Example Street\\nExample City" }
+REDBUD_GAS = { name = "Redbud Gas (example)", address = "3 Example Street\\nExample City" }
+RIVER_CITY = { name = "River City Utilities (example)", address = "4 Example Street\\nExample City" }
+TALLGRASS_WIND = { name = "Tallgrass Wind (example)", address = "5 Example Street\\nExample City" }
+"""
+
 
 def register(files: FeedFiles) -> None:
     def add(location: str, participant: str, kind: str, node: str, **more: str) -> None:

@@ -10,7 +10,7 @@ HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 INTERVALS_PER_HOUR = HOUR // INTERVAL
 
-_YEARS = range(1990, 2200)
+YEARS = range(1990, 2200)
 _ISO_DATE = re.compile(r"(\d{4}-\d\d-\d\d)([T ]00:00(:00(\.0+)?)?)?", re.ASCII)
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?[0-5]\d)?)?", re.ASCII)
 
@@ -74,8 +74,8 @@ def parse_time(text: str, zone: ZoneInfo) -> datetime:
         moment = datetime.fromisoformat(text)
     except ValueError as error:
         raise ValueError(f"is not a real time ({error})") from None
-    if moment.year not in _YEARS:
-        raise ValueError(f"is outside the years {_YEARS[0]} to {_YEARS[-1]}")
+    if moment.year not in YEARS:
+        raise ValueError(f"is outside the years {YEARS[0]} to {YEARS[-1]}")
     if moment.tzinfo is not None:
         return moment.astimezone(UTC)
     first, second = moment.replace(tzinfo=zone), moment.replace(tzinfo=zone, fold=1)

@@ -117,10 +117,6 @@ class Tariff:
             for name, value in self.values.items()
         }
 
-    @classmethod
-    def from_text(cls, recorded: Mapping[str, str]) -> "Tariff":
-        return cls({name: built_in()[name].parse(text) for name, text in recorded.items()})
-
 
 def tariff_on(day: date, overrides: Overrides | None = None) -> Tariff:
     overrides = overrides or {}
@@ -139,6 +135,11 @@ def tariff_on(day: date, overrides: Overrides | None = None) -> Tariff:
         if value is not None and parameter.market in (None, _market_of(str(rulebook))):
             values[name] = parameter.parse(value)
     return Tariff(values)
+
+
+def recorded_tariff(day: date, recorded: Mapping[str, str]) -> Tariff:
+    """The tariff that a run used. A parameter that was added since takes its built-in value."""
+    return tariff_on(day, parse_overrides({name: text for name, text in recorded.items() if name in built_in()}))
 
 
 def _value_on(day: date, dated: Dated) -> Value | None:

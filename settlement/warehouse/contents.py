@@ -4,7 +4,7 @@ from settlement.database import read_parquet, select_nothing, select_rows
 from settlement.feeds.declaration import Feed
 from settlement.feeds.fields import types_of
 from settlement.feeds.registry import FEEDS
-from settlement.log.events import Ingest, Run
+from settlement.log.events import GatedEvent, Ingest, Invoicing, Run
 from settlement.log.feed_rows import select_sources
 from settlement.log.history import History
 from settlement.log.tables import tables
@@ -13,6 +13,10 @@ _RUN_FIELDS = (
     *("run_id", "operating_day", "outcome", "version", "stage", "as_of", "parameters", "sql_sha256"),
     *("package_version", "failed_checks", "accepted_checks", "reason", "recorded_at", "recorded_by"),
 )
+_DISPUTE_FIELDS = (
+    *("dispute_id", "operating_day", "version", "participant", "location", "ground", "start_time", "end_time"),
+    *("note", "recorded_at", "recorded_by"),
+)
 
 
 def stored_queries(history: History) -> dict[str, str]:
@@ -20,14 +24,16 @@ def stored_queries(history: History) -> dict[str, str]:
     latest = [run for day in history.runs if (run := history.latest_version(day))]
     queries = {name: _select_feed(history, feed) for name, feed in FEEDS.items()}
     for name, table in tables().items():
-        if table.is_determinant or name == "charges":
-            queries[f"latest_{name}"] = table.select_kept(history, latest)
-        if not table.is_determinant:
-            queries[name] = table.select_kept(history, runs)
+        if table.section == "determinants" or name == "charges":
+            queries[f"latest_{name}"] = table.select_kept(history, latest, checked=False)
+        if table.section != "determinants":
+            queries[name] = table.select_kept(history, history.of_kind(GatedEvent), checked=False)
     return queries | {
         "events": _select_events(history),
         "sources": select_sources(history, history.of_kind(Ingest)),
         "runs": _select_runs(runs, {run.number for run in latest}),
+        "disputes": _select_disputes(history),
+        "invoices": _select_invoices(history),
     }
 
 
@@ -40,9 +46,17 @@ def _select_feed(history: History, feed: Feed) -> str:
 
 def _select_events(history: History) -> str:
     return select_rows(
-        types_of("event", "kind", "recorded_at", "recorded_by", "summary", "sha256"),
+        types_of("event", "kind", "recorded_at", "recorded_by", "summary", "sha256", "run_id"),
         (
-            (event.number, event.kind, event.recorded_at, event.recorded_by, event.summary, sha256)
+            (
+                event.number,
+                event.kind,
+                event.recorded_at,
+                event.recorded_by,
+                event.summary,
+                sha256,
+                getattr(event, "run_id", None),
+            )
             for event, sha256 in zip(history.events, history.hashes, strict=True)
         ),
     )
@@ -59,5 +73,35 @@ def _select_runs(runs: list[Run], latest: set[int]) -> str:
                 run.number in latest,
             )
             for run in runs
+        ),
+    )
+
+
+def _select_disputes(history: History) -> str:
+    def decided(dispute_id: str) -> tuple[object, ...]:
+        if decision := history.decisions.get(dispute_id):
+            return decision.outcome, decision.note, decision.recorded_at, decision.recorded_by
+        return "open", None, None, None
+
+    return select_rows(
+        types_of(*_DISPUTE_FIELDS, "state", "decision_note", "decided_at", "decided_by"),
+        (
+            (*(getattr(dispute, name) for name in _DISPUTE_FIELDS), *decided(dispute_id))
+            for dispute_id, dispute in history.disputes.items()
+        ),
+    )
+
+
+def _select_invoices(history: History) -> str:
+    return select_rows(
+        types_of("invoice_number", "participant", "invoice_date", "due_date", "total", "event", "documents"),
+        (
+            (
+                *(invoice.invoice_number, invoice.participant, batch.invoice_date, batch.due_date, invoice.total),
+                batch.number,
+                [(batch.folder / document.name).as_posix() for document in invoice.documents],
+            )
+            for batch in history.of_kind(Invoicing)
+            for invoice in batch.invoices
         ),
     )

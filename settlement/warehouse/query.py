@@ -1,5 +1,6 @@
 """Runs an analyst's query without letting it change anything."""
 
+import re
 from pathlib import Path
 
 import duckdb
@@ -8,6 +9,7 @@ import pyarrow as pa
 from settlement.database import connect, literal
 from settlement.errors import UsageError
 
+_EXPLAIN = re.compile(r"^\s*explain(\s+analyze)?\s", re.IGNORECASE)
 _READ_ONLY = "Give one query that only reads, such as SELECT, DESCRIBE, SUMMARIZE or SHOW TABLES."
 
 
@@ -15,7 +17,7 @@ def run_query(path: Path, query: str, timezone: str) -> pa.Table:
     with connect(timezone) as connection:
         connection.execute(f"attach {literal(path)} as warehouse (read_only); use warehouse")
         try:
-            statements = connection.extract_statements(query)
+            statements = connection.extract_statements(_EXPLAIN.sub("", query))
             if len(statements) != 1:
                 raise UsageError(_READ_ONLY)
             if statements[0].type == duckdb.StatementType.SELECT:

@@ -30,7 +30,7 @@ def views() -> tuple[View, ...]:
     determinants = [
         View(table.name, table.about, f"select * exclude (run_id) from stored.latest_{table.name}()")
         for table in tables().values()
-        if table.is_determinant
+        if table.section == "determinants"
     ]
     return (*written, *determinants, *(view for feed in FEEDS.values() for view in _feed_views(feed)))
 

@@ -1,18 +1,7 @@
 -- One row per line of a statement, then its total. A line or a participant that the version has lost
 -- still shows, at 0.00, so that the differences add up.
 with lines as (
-    select
-        participant,
-        location,
-        hour_end,
-        charge_type,
-        later.quantity_mwh,
-        later.price,
-        coalesce(later.amount, 0) as amount,
-        coalesce(earlier.amount, 0) as earlier_amount,
-        later.note
-    from later_charges as later
-    full join earlier_charges as earlier using (participant, location, hour_end, charge_type)
+    select * exclude (difference) from line_changes
     union all by name
     select
         participant,

@@ -15,6 +15,10 @@ with weighted as (
 select
     location,
     interval_end,
-    if(is_complete, r4(load_cost, load_mw), null)::decimal(11, 4) as price
+    case
+        when abs(load_cost) >= times(load_mw, 10000000) and is_complete
+            then error(concat('the load weights of ', location, ' all but cancel at ', interval_end))
+        when is_complete then r4(load_cost, load_mw)
+    end::decimal(11, 4) as price
 from weighted
 where load_mw > 0

@@ -1,2 +1,2 @@
 -- One row per event of the log.
-select * from stored.events()
+select * exclude (run_id) from stored.events()

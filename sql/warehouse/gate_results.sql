@@ -1,11 +1,17 @@
--- One row per run and check. The outcome is passed, warned, accepted or failed.
+-- One row per check of each run or batch of invoices. The outcome is passed, warned, accepted or failed.
+with results as (
+    select * from stored.gate_results()
+    union all by name
+    select * from stored.invoice_gate_results()
+)
+
 select
     event,
-    results.operating_day,
+    operating_day,
     gate,
     check_name,
-    results.outcome,
+    outcome,
     expected,
     offending_rows
-from stored.gate_results() as results
-inner join stored.runs() using (run_id)
+from results
+inner join stored.events() using (run_id)

@@ -2,7 +2,7 @@ import pytest
 
 import settlement
 from settlement.cli import app
-from settlement.cli.demo import QUERIES
+from settlement.cli.demo import COMMANDS, QUERIES
 from settlement.feeds.registry import FEEDS
 from tests.support.market import Market
 
@@ -68,6 +68,9 @@ def test_the_demo_shows_every_feed_and_charge_and_can_be_repeated(settle):
         *("imbalance_energy", "uninstructed_deviation", "oome_credit", "adjustment", "uplift")
     }
     assert all(settle.sql(query) for query in QUERIES)
+    for command in COMMANDS:
+        settle(*command.split())
+    assert settle.sql("select count(distinct invoice_date), sum(total) from invoices") == [("2", "0.00")]
     assert set(settle.states().values()) == {"published"}
     assert settle("demo").out.split("\n\n")[1:] == first.split("\n\n")[1:]
 

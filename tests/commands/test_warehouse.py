@@ -78,7 +78,11 @@ def test_sql_only_reads(settle, tmp_path):
     target = tmp_path / "out.csv"
     for query in ("drop view charges", f"copy charges to '{target}'", "select 1; select 2", "", "select nonsense"):
         settle("sql", query, status=2)
+    settle("sql", f"explain analyze copy charges to '{target}'", status=2)
     assert not target.exists()
+    assert settle.sql("explain select 1")
+    assert settle.sql("select interval 90 minutes, -interval 1 hour") == [("1:30:00", "-1:00:00")]
+    assert "out of range" in settle("sql", "select 'infinity'::date", status=2).err
     assert settle.sql("pivot (select 'a' as k, 2 as v) on k using sum(v);") == [("2",)]
 
 

@@ -22,7 +22,8 @@ def test_a_later_row_replaces_its_key_and_both_stay_in_the_history(ingest, settl
 
 def test_a_withdrawal_needs_only_its_key(ingest, settle):
     ingest(meter=f"{METER}G,{ONE},1\nG,{TWO},2\n")
-    ingest(meter=f"location,hour_end,deleted\nG,{ONE},true\n")
+    said = ingest(meter=f"location,hour_end,deleted\nG,{ONE},true\nTYPO,{TWO},true\n").err
+    assert "meter.csv, line 3: withdraws a key that was never ingested" in said
     assert settle.sql("select mwh from meter") == [("2.000",)]
 
 
@@ -36,7 +37,16 @@ def test_a_curve_is_replaced_whole(ingest, settle):
 def test_files_of_one_ingest_apply_in_name_order(settle, tmp_path):
     for name, mwh in (("meter_b.csv", 2), ("meter_a.csv", 1)):
         (tmp_path / name).write_text(f"{METER}G,{ONE},{mwh}\n")
-    settle("ingest", tmp_path / "meter_b.csv", tmp_path / "meter_a.csv")
+    said = settle("ingest", tmp_path / "meter_b.csv", tmp_path / "meter_a.csv").err
+    assert f"meter_b.csv, line 2: replaces what {tmp_path / 'meter_a.csv'} says" in said
+    assert settle.sql("select mwh from meter") == [("2.000",)]
+
+
+def test_a_files_name_includes_its_folders_below_the_one_given(settle, tmp_path):
+    for name, mwh in (("in/meter/june/z.csv", 1), ("in/meter/later/a.csv", 2)):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text(f"{METER}G,{ONE},{mwh}\n")
+    settle("ingest", tmp_path / "in")
     assert settle.sql("select mwh from meter") == [("2.000",)]
 
 

@@ -63,5 +63,5 @@ def test_the_log_can_be_read_as_of_any_event(ingest, settle):
     totals = []
     for event in (0, 2, 3, 4):
         with open_day(history.until(event), day, tariff_on(day.date)) as builder:
-            totals += builder.connection.sql("select sum(mwh) from meter where location = 'L'").fetchall()[0]
+            totals += builder.query("select sum(mwh) from meter where location = 'L'").fetchall()[0]
     assert totals == [None, 2400, 2450, 2300]

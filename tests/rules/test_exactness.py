@@ -43,7 +43,9 @@ def test_no_rule_uses_a_float_or_rounds_by_a_cast(settled, date):
 
 
 def test_the_plan_shows_both_faults(settled):
-    connection = settled(Market()).builder.connection
+    builder = settled(Market()).builder
+    builder.build(["meter"])
+    connection = builder.connection
     assert inexact_steps(connection, "select (mwh / 12)::decimal(18, 2) from meter") == {"float"}
     # A sum is 38 digits wide, and DuckDB drops the other value's decimals to match it.
     assert inexact_steps(connection, "select greatest(sum(mwh), 0.12345) from meter") == {"rounds from 5 to 3 decimals"}

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from settlement import UsageError
-from settlement.tariff.parameters import Tariff, parse_overrides, tariff_on
+from settlement.tariff.parameters import parse_overrides, recorded_tariff, tariff_on
 
 
 def on(day, overrides=None):
@@ -45,7 +45,7 @@ def test_choosing_another_rulebook_brings_its_values():
 
 def test_recorded_parameters_read_back_the_same():
     tariff = on("2013-06-12", {"deviation.band_max_mw": "100"})
-    assert Tariff.from_text(tariff.as_text()) == tariff
+    assert recorded_tariff(date(2013, 6, 12), tariff.as_text()) == tariff
 
 
 @pytest.mark.parametrize(

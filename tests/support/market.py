@@ -107,6 +107,15 @@ class Market:
         return Path(folder)
 
 
+def overrun(day="2013-06-12"):
+    """G runs 10 MW above its band in the first hour. It pays 40.00, which the uplift returns 10 to G and 30 to L."""
+    return Market(day).load("L", 300).resource().set("telemetry", "G", mw=130)
+
+
+def meter_of_l(mwh, day="2013-06-12"):
+    return f"location,hour_end,mwh\nL,{day} 01:00,{mwh}\n"
+
+
 def write_csv(path, rows):
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))

@@ -23,12 +23,12 @@ class Scenario(ExitStack):
         self.market = market
         self.tariff = tariff_on(market.day.date, parse_overrides(overrides or {}))
         self.builder = self.enter_context(open_day(store.history(), market.day, self.tariff))
+        self.builder.build(["waivers"])
         for location, span in waive:
             self.builder.connection.execute("insert into waivers values (?, ?, ?)", [location, *market.bounds(span)])
 
     def rows(self, table, columns, where="true"):
-        self.builder.build([table])
-        return self.builder.connection.sql(f"select {columns} from {table} where {where} order by all").fetchall()
+        return self.builder.query(f"select {columns} from {table} where {where} order by all").fetchall()
 
     def lines(self, charge_type):
         """Amounts as text, by location and the hour's number."""

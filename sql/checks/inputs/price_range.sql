@@ -36,7 +36,10 @@ extremes as (
 select
     location,
     price as measure,
-    format('price {} in the interval ending {}', price::text, market_time(interval_end)) as detail,
+    concat(
+        'price ', price, ' in the interval ending ', market_time(interval_end),
+        if(line is null, ', weighted from other nodes or estimated from an earlier price or a zone cost', '')
+    ) as detail,
     source_id,
     line
 from extremes

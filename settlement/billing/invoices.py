@@ -1,0 +1,96 @@
+"""Works out the next batch of invoices from the stored lines of the versions that are not yet billed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+
+import pyarrow as pa
+
+from settlement.billing.documents import as_csv, without_formulas
+from settlement.billing.queries import with_tables
+from settlement.database import connect, select_nothing, select_rows
+from settlement.engine.models import Builder, Model
+from settlement.feeds.fields import types_of
+from settlement.log.events import Invoicing
+from settlement.log.feed_rows import SOURCE_TYPES
+from settlement.log.history import History
+from settlement.log.tables import tables
+
+
+@dataclass(frozen=True)
+class InvoiceLine:
+    stage: str
+    operating_day: date
+    version: int
+    charge_type: str
+    amount: Decimal
+
+
+@dataclass(frozen=True)
+class InvoiceDraft:
+    invoice_number: int
+    participant: str
+    invoice_date: date
+    due_date: date
+    lines: tuple[InvoiceLine, ...]
+
+    @property
+    def total(self) -> Decimal:
+        return sum((line.amount for line in self.lines), Decimal("0.00"))
+
+    def as_csv(self) -> bytes:
+        heading = {name: value for name, value in vars(self).items() if name != "lines"}
+        rows = [heading | vars(line) for line in self.lines]
+        rows.append(heading | {"charge_type": "total", "amount": self.total})
+        return as_csv(without_formulas(pa.Table.from_pylist(rows)))
+
+
+@contextmanager
+def open_batch(history: History) -> Iterator[Builder]:
+    """A database with `invoice_lines`, and what the invoice gate checks them against."""
+    pairs = [(run, history.version_before(run)) for run in history.unbilled]
+    days = {run.operating_day for run in history.unbilled}
+    runs_of_days = {run.number for day in days for run in history.versions(day)}
+    batches = history.of_kind(Invoicing)
+    versions = {run.number: run for pair in pairs for run in pair if run}
+    given = {
+        "sources": select_nothing(SOURCE_TYPES),
+        "unbilled_versions": select_rows(
+            types_of("operating_day", "version", "stage", "run_id") | {"earlier_run_id": "BIGINT"},
+            (
+                (run.operating_day, run.version, run.stage, run.run_id, earlier and earlier.run_id)
+                for run, earlier in pairs
+            ),
+        ),
+        "invoice_lines": with_tables(
+            "invoice_lines",
+            version_charges=tables()["charges"].select_kept(history, versions.values()),
+            numbering=f"select {history.last_invoice_number} as last_invoice_number",
+        ),
+        "earlier_invoices": select_rows(
+            types_of("invoice_number", "participant"),
+            ((invoice.invoice_number, invoice.participant) for batch in batches for invoice in batch.invoices),
+        ),
+        "earlier_invoice_lines": tables()["invoice_lines"].select_kept(
+            history, (batch for batch in batches if runs_of_days.intersection(batch.billed_runs))
+        ),
+        "latest_statement_totals": tables()["statement_totals"].select_kept(history, map(history.latest_version, days)),
+    }
+    with connect() as connection:
+        yield Builder(connection, {name: Model(name, query) for name, query in given.items()})
+
+
+def draft_invoices(builder: Builder, invoice_date: date, due_date: date) -> list[InvoiceDraft]:
+    # Stages stand in the order in which days reach them.
+    rows = builder.query("""
+        select invoice_number, participant, stage, operating_day, version, charge_type, amount
+        from invoice_lines
+        order by invoice_number, min(version) over (partition by stage), stage, operating_day, version, charge_type
+    """).fetchall()
+    return [
+        InvoiceDraft(number, participant, invoice_date, due_date, tuple(InvoiceLine(*row[2:]) for row in own))
+        for (number, participant), own in groupby(rows, key=lambda row: row[:2])
+    ]

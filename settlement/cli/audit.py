@@ -1,0 +1,43 @@
+"""Commands that check a store and restore what is derived from its log."""
+
+from typing import Annotated
+
+import typer
+
+import settlement
+from settlement.cli.options import DIFFERENT, Format, FormatOption, StoreOption
+from settlement.cli.output import counted, near, print_rows, say
+
+
+def verify(
+    replay: Annotated[bool, typer.Option("--replay", help="Also recompute every published version.")] = False,
+    style: FormatOption = Format.table,
+    store: StoreOption = None,
+) -> None:
+    """Check the hash chain and every file, and list what is damaged.
+
+    Example: `settle verify --replay`
+    """
+    result = settlement.verify(replay=replay, store=store)
+    if result.faults or style is not Format.table:
+        print_rows(("file", "problem"), ((near(fault.path), fault.problem) for fault in result.faults), style)
+    for each in result.replays:
+        if not each.same_sql and not each.difference:
+            say(f"{each.operating_day} version {each.version} was made by other SQL, and today's agrees.")
+    if result.unlisted:
+        say(f"No event lists {counted(len(result.unlisted), 'file')} left by interrupted commands. Nothing reads them.")
+    if not result.passed:
+        say(f"Found {counted(len(result.faults), 'problem')}. Restore files under log/ from a backup.")
+        raise typer.Exit(DIFFERENT)
+    replayed = f" {counted(len(result.replays), 'version')} replayed to the same lines." if replay else ""
+    say(f"{counted(result.events, 'event')} and {counted(result.files, 'file')} are intact.{replayed}")
+    if result.head_sha256:
+        say(f"The SHA-256 of event {result.events} is {result.head_sha256}.")
+
+
+def rebuild(store: StoreOption = None) -> None:
+    """Recreate the statements, the invoices and the warehouse from the log.
+
+    Example: `settle rebuild`
+    """
+    say(f"Rebuilt the statements, invoices and warehouse from {counted(settlement.rebuild(store=store), 'event')}.")

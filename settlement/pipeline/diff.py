@@ -1,0 +1,47 @@
+"""Comparing two versions of a day."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pyarrow as pa
+
+from settlement.database import connect
+from settlement.errors import UsageError
+from settlement.log.tables import tables
+from settlement.pipeline.arguments import Day, as_date
+from settlement.pipeline.derived import refresh
+from settlement.pipeline.status import watches_of
+from settlement.reports.diff import select_causes, select_compared_lines
+from settlement.store import Store, StorePath
+
+
+@dataclass(frozen=True)
+class Diff:
+    """`lines` are those that changed. `causes` is all that the later run read differently."""
+
+    operating_day: date
+    from_version: int
+    to_version: int
+    lines: pa.Table
+    causes: pa.Table
+
+
+def diff(day: Day, from_version: int | None = None, to_version: int | None = None, *, store: StorePath = None) -> Diff:
+    """By default compares the latest version with the one before it, or with itself if there is no other."""
+    opened, date_ = Store.open(store), as_date(day)
+    history = refresh(opened)
+    versions = history.versions(date_)
+    if not versions:
+        raise UsageError(f"{date_} has no published version.")
+    last = len(versions) if to_version is None else to_version
+    first = max(last - 1, 1) if from_version is None else from_version
+    if not 1 <= first <= last <= len(versions):
+        raise UsageError(f"{date_} has versions up to {len(versions)}. Name two of them, the earlier first.")
+    earlier, later = versions[first - 1], versions[last - 1]
+    charges = tables()["charges"]
+    lines = select_compared_lines(
+        date_, charges.select_kept(history, [earlier]), charges.select_kept(history, [later]), changed_only=True
+    )
+    causes = select_causes(history.until(later.as_of), earlier, later, watches_of(opened, later, since=earlier.as_of))
+    with connect(opened.settings.timezone) as connection:
+        return Diff(date_, first, last, connection.sql(lines).to_arrow_table(), connection.sql(causes).to_arrow_table())

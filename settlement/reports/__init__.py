@@ -1,0 +1,1 @@
+"""Answers about published results: what changed between versions, and why."""

@@ -1,0 +1,2 @@
+-- One row per invoice.
+select * from stored.invoices()

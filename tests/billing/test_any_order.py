@@ -1,0 +1,93 @@
+"""Whatever is done in whatever order, the books stay right."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from hypothesis import Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
+
+import settlement
+from tests.support.market import overrun
+
+DAYS = ("2013-06-12", "2013-06-13")
+
+
+class Books(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.folder = Path(tempfile.mkdtemp())
+        self.store = self.folder / "store"
+        self.ingests, self.open_disputes, self.published, self.seen = [], [], set(), set()
+
+    def rows(self, query):
+        return {tuple(row.values()) for row in settlement.sql(query, store=self.store).to_pylist()}
+
+    def send(self, path):
+        if event := settlement.ingest(path, store=self.store).event:
+            self.ingests.append(event)
+
+    @initialize()
+    def begin(self):
+        for day in DAYS:
+            self.ingest_a_day(day)
+        self.run(DAYS[0], None)
+
+    @rule(day=st.sampled_from(DAYS))
+    def ingest_a_day(self, day):
+        self.send(overrun(day).write(self.folder / day))
+
+    @rule(day=st.sampled_from(DAYS), mwh=st.integers(1, 400_000), owner=st.sampled_from(["G_OWNER", "BUYER"]))
+    def correct_and_rerun(self, day, mwh, owner):
+        self.correct(day, mwh, owner)
+        self.run(day, None)
+
+    @rule(day=st.sampled_from(DAYS), mwh=st.integers(1, 400_000), owner=st.sampled_from(["G_OWNER", "BUYER"]))
+    def correct(self, day, mwh, owner):
+        (self.folder / "meter.csv").write_text(f"location,hour_end,mwh\nL,{day} 01:00,{mwh}e-3\n")
+        header = "location,participant,kind,price_node,effective_from"
+        (self.folder / "locations.csv").write_text(f"{header}\nG,{owner},resource,N,{day}\n")
+        self.send([self.folder / "meter.csv", self.folder / "locations.csv"])
+
+    @precondition(lambda self: self.ingests)
+    @rule(back=st.integers(0, 2))
+    def retract(self, back):
+        settlement.retract(self.ingests.pop(-1 - back % len(self.ingests)), reason="Mistake", store=self.store)
+
+    @rule(day=st.sampled_from(DAYS), stage=st.sampled_from([None, "S53", "S120"]))
+    def run(self, day, stage):
+        if settlement.run(day, stage=stage, store=self.store)[0].outcome == "published":
+            self.published.add(day)
+        lines = self.rows("select * replace (epoch(hour_end) as hour_end) from charge_history")
+        assert self.seen <= lines, "an old version changed"
+        self.seen = lines
+
+    @rule(day=st.sampled_from(DAYS), minute=st.integers(1, 59), decision=st.sampled_from(["grant", "deny", None]))
+    def dispute(self, day, minute, decision):
+        day = day if day in self.published else DAYS[0]
+        opened = settlement.open_dispute(
+            day, "G", ground="beyond_control", end=f"00:{minute:02}", note="x", store=self.store
+        )
+        if decision:
+            getattr(settlement, f"{decision}_dispute")(opened.dispute_id, note="x", store=self.store)
+
+    @rule()
+    def invoice(self):
+        result = settlement.invoice("2013-07-01", store=self.store)
+        assert not result.is_blocked
+        assert sum(invoice.total for invoice in result.invoices) == 0
+        totals = "select participant, sum(total) from {} group by 1 having sum(total) <> 0"
+        assert self.rows(totals.format("invoices")) == self.rows(totals.format("statements where is_latest"))
+
+    def teardown(self):
+        if self.published:
+            self.invoice()
+            verified = settlement.verify(replay=True, store=self.store)
+            assert verified.faults == ()
+            assert len(verified.replays) == len(self.rows("select distinct operating_day, version from statements"))
+        shutil.rmtree(self.folder)
+
+
+TestBooks = Books.TestCase
+TestBooks.settings = settings(max_examples=5, stateful_step_count=12, phases=[Phase.generate])

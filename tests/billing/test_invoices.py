@@ -1,0 +1,132 @@
+import csv
+from datetime import date
+from decimal import Decimal
+
+import pypdf
+import pytest
+
+from settlement.billing.invoice_pdf import Letterhead, render_pdf
+from settlement.billing.invoices import InvoiceDraft, InvoiceLine, open_batch
+from settlement.engine.models import models_in
+from settlement.gates.gate import run_gate
+from settlement.gates.results import names_with
+from settlement.pipeline import invoice
+from settlement.resources import SQL
+from settlement.settings import Invoices
+from settlement.store import Store
+from tests.support.market import meter_of_l, overrun
+from tests.support.shell import contents
+
+DAY = "2013-06-12"
+
+
+def billed(settle, dated="2013-06-20"):
+    return [
+        (row["invoice_number"], row["participant"], row["total"]) for row in settle.table("invoice", "--date", dated)
+    ]
+
+
+def text_of(pdf):
+    return " ".join(" ".join(page.extract_text() for page in pypdf.PdfReader(pdf).pages).split())
+
+
+def test_each_cent_is_billed_once_however_many_reruns_there_were(settle, ingest):
+    assert settle.table("status")[0]["versions_not_invoiced"] == "1"
+    assert billed(settle) == [("1", "G_OWNER", "30.00"), ("2", "L_OWNER", "-30.00")]
+    assert billed(settle) == []
+    first = contents(settle.store / "invoices")
+
+    for mwh in (100, 700):  # G's share of the uplift goes from -10 to 3,980, then to -16,040 / 8.
+        ingest(meter=meter_of_l(mwh))
+        settle("run", DAY)
+    ingest(overrun("2013-06-13"))
+    settle("run", "2013-06-13")
+    assert billed(settle, "2013-06-27") == [("3", "G_OWNER", "-1965.00"), ("4", "L_OWNER", "1965.00")]
+    with next(settle.store.glob("invoices/*/000003_G_OWNER.csv")).open() as file:
+        assert [list(row.values())[4:] for row in csv.DictReader(file)] == [
+            ["S7", "2013-06-13", "1", "uninstructed_deviation", "40.00"],
+            ["S7", "2013-06-13", "1", "uplift", "-10.00"],
+            ["resettlement", DAY, "2", "uplift", "3990.00"],
+            ["resettlement", DAY, "3", "uplift", "-5985.00"],
+            ["", "", "", "total", "-1965.00"],
+        ]
+    assert first.items() <= contents(settle.store / "invoices").items()
+    assert {row["versions_not_invoiced"] for row in settle.table("status")} == {""}
+
+
+def test_a_stage_that_changes_nothing_uses_no_number(settle):
+    billed(settle)
+    settle("run", DAY, "--stage", "S53")
+    assert billed(settle) == []
+    assert settle.table("status")[0]["versions_not_invoiced"] == ""
+
+
+@pytest.mark.parametrize(
+    ("settings", "dated", "due"),
+    [({}, 18, 19), ({}, 19, 26), ({}, 20, 26), ({"due_weekday": "Friday", "least_days_to_pay": 3}, 19, 28)],
+)
+def test_an_invoice_is_due_on_the_next_wednesday_by_default(settings, dated, due):
+    assert Invoices(**settings).due_date(date(2013, 6, dated)) == date(2013, 6, due)
+
+
+def test_the_pdf_says_who_pays_whom_and_where_and_later_settings_do_not_change_it(settle, ingest):
+    name = '=1+1 ../"Łódź" <b>Énergie</b> & Co'
+    ingest(locations=f'location,participant,kind,price_node\nG,"{name.replace(chr(34), chr(34) * 2)}",resource,N\n')
+    settle("run", DAY)
+    settings = settle.store / "settlement.toml"
+    original = settings.read_text()
+    settings.write_text(f"{original}\n[invoices]\nissuer.name = 'Pool'\nremittance.Account = '12-345'\n")
+    assert billed(settle) == [("1", name, "30.00"), ("2", "G_OWNER", "0.00"), ("3", "L_OWNER", "-30.00")]
+    settings.write_text(original)
+    settle("rebuild")
+
+    owing, even, owed = map(text_of, sorted(settle.store.glob("invoices/*/*.pdf")))
+    for expected in ("invoice 000001", "2013-06-20", f"{name} pays Pool by 2013-06-26. $30.00", "Account 12-345"):
+        assert expected in owing
+    assert f"resettlement {DAY} 2 Uninstructed deviation 40.00" in owing
+    assert "Nothing is due" in even
+    assert "Pool pays L_OWNER" in owed
+    assert f"\"'{name[:8]}" in next(settle.store.glob("invoices/*/000001*.csv")).read_text("utf-8-sig")
+
+
+def test_a_long_invoice_with_a_long_foreign_name_still_renders(tmp_path):
+    line = InvoiceLine("S7", date(2013, 6, 12), 1, "uplift", Decimal("1.00"))
+    draft = InvoiceDraft(7, "北 " + "x" * 4000, date(2013, 6, 20), date(2013, 6, 26), (line,) * 120)
+    (tmp_path / "long.pdf").write_bytes(render_pdf(draft, Letterhead("", "", "", "", {})))
+    text = text_of(tmp_path / "long.pdf")
+    assert "[U+5317]" in text
+    assert text.count("Uplift 1.00") == 120
+    assert "Net total 120.00" in text
+
+
+@pytest.mark.parametrize(
+    ("fault", "checks"),
+    [
+        ("select 1", ()),
+        ("update invoice_lines set amount = -amount", ("billed_to_date",)),
+        ("delete from invoice_lines where participant = 'L_OWNER'", ("batch_balance", "billed_to_date")),
+        ("update invoice_lines set invoice_number = 3 where invoice_number = 2", ("invoice_numbers",)),
+        ("update invoice_lines set invoice_number = 1", ("invoice_numbers",)),
+    ],
+)
+def test_each_invoice_check_catches_its_fault(settle, fault, checks):
+    with open_batch(Store.open(settle.store).history()) as builder:
+        builder.build(["invoice_lines"])
+        builder.connection.execute(fault)
+        assert names_with("failed", run_gate("invoices", builder, models_in(SQL / "checks/invoices"))) == checks
+
+
+def test_a_blocked_batch_is_recorded_and_issues_nothing(settle, monkeypatch):
+    def lose_a_line_first(gate, builder, checks):
+        builder.build(["invoice_lines"])
+        builder.connection.execute("delete from invoice_lines where amount = 40")
+        return run_gate(gate, builder, checks)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(invoice, "run_gate", lose_a_line_first)
+        assert "the batch adds up to -40.00; expected 0.00" in settle("invoice", status=3).err
+    assert settle.sql("select gate, count(*) from gate_results where outcome = 'failed' group by 1") == [
+        ("invoices", "2")
+    ]
+    assert not (settle.store / "invoices").exists()
+    assert billed(settle)[0][0] == "1"

@@ -1,0 +1,38 @@
+"""Makes the kept store of the current format: python -m tests.durability.make_store
+
+Once a format is released its store is never made again, since later releases must open it as it is.
+"""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from settlement.log.events import STORE_FORMAT
+from tests.support.market import meter_of_l, overrun
+from tests.support.shell import Shell
+
+DAY = "2013-06-12"
+
+if __name__ == "__main__":
+    kept = Path(__file__).resolve().parent / "stores" / f"format-{STORE_FORMAT}"
+    kept.mkdir(parents=True)
+    os.environ["SETTLEMENT_USER"] = "operator"
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        settle = Shell("store")
+        settle("ingest", overrun().write("inputs"))
+        settle("run", DAY)
+        settle("invoice", "--date", "2013-06-20")
+        settle("dispute", "open", DAY, "G", "--ground", "beyond_control", "--end", "00:30", "--note", "A storm")
+        settle("dispute", "grant", "D-0001", "--note", "Agreed")
+        Path("meter.csv").write_text(meter_of_l(1))
+        settle("ingest", "meter.csv")
+        settle("retract", 6, "--reason", "The wrong file")
+        settle("run", DAY)
+        settle("run", "2013-06-13", status=3)
+        settle("invoice", "--date", "2013-06-27")
+        shutil.copytree("store/log", kept / "store/log")
+        shutil.copy("store/settlement.toml", kept / "store")
+        for folder in ("statements", "invoices"):
+            shutil.copytree(f"store/{folder}", kept / folder, ignore=shutil.ignore_patterns("*.pdf"))

@@ -1,0 +1,118 @@
+import random
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from settlement.engine import markets
+from settlement.engine.models import Model
+from settlement.log import records
+from settlement.store import Store
+from tests.support.shell import Shell, contents
+
+FORMAT_1 = Path(__file__).parent / "stores" / "format-1"
+
+
+@pytest.fixture
+def settle(tmp_path):
+    return Shell(shutil.copytree(FORMAT_1 / "store", tmp_path / "elsewhere"))
+
+
+def overwrite(path, content):
+    path.chmod(0o644)
+    path.write_bytes(content)
+
+
+def flip_a_bit(path, chance):
+    changed = bytearray(path.read_bytes())
+    changed[chance.randrange(len(changed))] ^= 1 << chance.randrange(8)
+    overwrite(path, changed)
+
+
+def test_a_store_of_format_1_rebuilds_elsewhere_to_the_same_documents_and_goes_on_working(settle, ingest):
+    settle("rebuild")
+    for folder in ("statements", "invoices"):
+        issued = contents(FORMAT_1 / folder)
+        assert issued
+        assert {name: text for name, text in contents(settle.store / folder).items() if ".pdf" not in name} == issued
+    assert len(list(settle.store.glob("invoices/*/*.pdf"))) == 4
+    assert "2 versions replayed to the same lines" in settle("verify", "--replay").err
+    assert {kind for (kind,) in settle.sql("select kind from events")} == {
+        *("ingest", "retraction", "run", "dispute", "decision", "invoicing")
+    }
+    assert settle.table("run", "2013-06-12", "--stage", "S53")[0]["version"] == "3"
+    assert settle.table("invoice") == []
+
+
+def test_one_changed_bit_in_any_file_of_the_log_or_its_loss_is_named(settle):
+    files = [path for path in sorted((settle.store / "log").rglob("*.*")) if path.is_file()]
+    assert {path.suffix for path in files} == {".json", ".parquet", ".csv", ".pdf"}
+    chance = random.Random(4)
+    for path in files:
+        original = path.read_bytes()
+        flip_a_bit(path, chance)
+        assert [row["file"] for row in settle.table("verify", status=4)] == [str(path)]
+        path.unlink()
+        assert [row["file"] for row in settle.table("verify", status=4)] == [str(path)]
+        path.write_bytes(original)
+    settle("verify")
+
+
+def test_no_byte_of_a_record_can_change(settle):
+    record = (settle.store / "log/events/000000004.json").read_bytes()
+    for position in range(len(record)):
+        with pytest.raises(ValueError, match="SHA-256"):
+            records.decode(record[:position] + bytes([record[position] ^ 1]) + record[position + 1 :])
+
+
+def test_a_record_that_is_rewritten_with_a_new_hash_breaks_the_chain(settle):
+    log = Store.open(settle.store).log
+    forged = log.read().events[1].model_copy(update={"recorded_by": "someone else"})
+    overwrite(log.record_path(2), records.encode(forged))
+    assert "does not follow from event 2" in settle("verify", status=4).out
+
+
+def test_nothing_is_settled_or_billed_from_a_damaged_log(settle):
+    flip_a_bit(next(settle.store.glob("log/data/meter/*/*")), random.Random(1))
+    for path in settle.store.glob("log/data/telemetry/*/*"):
+        flip_a_bit(path, random.Random(1))
+    assert "has been changed" in settle("run", "2013-06-12", status=1).err
+    max((settle.store / "log/events").iterdir()).unlink()
+    assert "is missing" in settle("invoice", status=1).err
+
+
+@pytest.mark.parametrize("pattern", ["statements/*/v1/G_OWNER.csv", "invoices/*/000001*.pdf"])
+def test_an_altered_document_is_named_and_rebuild_restores_it(settle, pattern):
+    settle("status")
+    [path] = settle.store.glob(pattern)
+    flip_a_bit(path, random.Random(1))
+    assert path.name in settle("verify", status=4).out
+    settle("rebuild")
+    settle("verify")
+
+
+def test_replay_says_whether_other_sql_agrees_and_rebuild_recomputes_nothing(settle, monkeypatch):
+    eis = markets.market_named("eis")
+
+    def rewrite(old, new):
+        name = "uninstructed_deviation"
+        models = {**eis.models, name: Model(name, eis.models[name].sql.replace(old, new))}
+        monkeypatch.setattr(markets, "market_named", lambda _: replace(eis, models=models))
+
+    rewrite("One row", "A row")
+    assert "made by other SQL, and today's agrees" in settle("verify", "--replay").err
+    rewrite("abs(lip)", "abs(lip) + 1")
+    assert (
+        "uninstructed_deviation at 2013-06-12 01:00:00-05:00 was 40.00 and is 41.00"
+        in settle("verify", "--replay", status=4).out
+    )
+    settle("rebuild")
+    assert contents(settle.store / "statements") == contents(FORMAT_1 / "statements")
+
+
+def test_a_newer_record_is_refused_plainly(settle):
+    log = Store.open(settle.store).log
+    last = log.read().events[-1]
+    overwrite(log.record_path(last.number), records.encode(last.model_copy(update={"format": 2})))
+    assert "newer" in settle("status", status=2).err

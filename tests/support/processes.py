@@ -1,0 +1,74 @@
+"""Real `settle` processes. They fork from a server that has done the slow imports, so each starts at once."""
+
+import errno
+import itertools
+import multiprocessing
+import os
+import resource
+import signal
+import sys
+from pathlib import Path
+
+from settlement.cli import main
+
+_CONTEXT = multiprocessing.get_context("forkserver")
+_CONTEXT.set_forkserver_preload(
+    ["great_expectations", "pytest", "settlement.pipeline.demo", "settlement.pipeline.verify", __name__]
+)
+
+
+def start(store, *commands, output, prepare=None):
+    """Runs the commands in turn in one process, which stops at the first that fails."""
+    commands = [[*map(str, words), "--store", str(store)] for words in commands]
+    process = _CONTEXT.Process(target=_run, args=(commands, str(output), prepare))
+    process.start()
+    return process
+
+
+def finish(process):
+    process.join(240)
+    if process.exitcode is None:
+        process.kill()
+        raise TimeoutError
+    return process.exitcode
+
+
+def _run(commands, output, prepare):
+    sys.stdout = sys.stderr = Path(output).open("w", buffering=1)  # noqa: SIM115
+    if prepare:
+        prepare()
+    for words in commands:
+        try:
+            main(words)
+        except SystemExit as exit:
+            if exit.code:
+                raise
+
+
+def fail_at(step, fault):
+    """Prints each write, sync and rename. At the given one, the process is killed or finds the disk full."""
+    numbers = itertools.count(1)
+
+    def intercept(name):
+        real = getattr(os, name)
+
+        def intercepted(first, *more, **options):
+            subject = Path(f"/proc/self/fd/{first}").resolve() if isinstance(first, int) else first
+            sys.stdout.write(f"step {name} {subject} {'' if isinstance(first, int) else more[0]}\n")
+            if next(numbers) == step:
+                if name == "write":
+                    real(first, more[0][: len(more[0]) // 2])
+                if fault == "kill":
+                    os.kill(os.getpid(), signal.SIGKILL)
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            return real(first, *more, **options)
+
+        setattr(os, name, intercepted)
+
+    for name in ("write", "fsync", "replace", "link"):
+        intercept(name)
+
+
+def limit_file_size(size):
+    """Makes the system itself refuse writes, including those of DuckDB."""
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
