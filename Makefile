@@ -2,16 +2,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test test-crashes lint bench docs pins
+.PHONY: demo test test-crashes test-cluster airflow compose-env lint bench docs pins
 
 demo: $(READY)  ## Settle a made-up market into ./demo
 	@$(BIN)/settle demo --store demo
 
 test: $(READY)  ## Run the tests
-	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadgroup
 
 test-crashes: $(READY)  ## Crash at every write, sync and rename; `make test` takes a sample
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal --exhaustive tests/durability/test_crashes.py
+
+test-cluster: $(READY)  ## Rerun ten days on two Celery workers, and kill one; needs PostgreSQL and Redis
+	$(BIN)/pytest -q -m cluster tests/orchestration
+
+airflow: $(READY)  ## Start Airflow on 127.0.0.1 with the DAGs and the demo's data
+	@$(BIN)/python -m deploy.local
+
+compose-env:  ## Write new secrets for docker-compose.yml to .env, unless it exists
+	@$(PYTHON) -m deploy.compose_env
 
 lint: $(READY)  ## Check style and types
 	$(BIN)/ruff check .

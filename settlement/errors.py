@@ -20,6 +20,12 @@ class UsageError(SettlementError):
     exit_status = 2
 
 
+class BlockedError(SettlementError):
+    """A gate failed. The message names the checks and their rows."""
+
+    exit_status = 3
+
+
 class DamagedStoreError(SettlementError):
     """A file of the log is missing, or is not what the log says it is."""
 

@@ -1,6 +1,7 @@
-"""A store's settings, as kept in its settlement.toml."""
+"""Where a store is, and its settings, as kept in its settlement.toml."""
 
 import json
+import os
 import tomllib
 from datetime import date
 from decimal import Decimal
@@ -11,14 +12,17 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, field_validator
 
 from settlement.errors import UsageError
+from settlement.feeds.fields import fields
 from settlement.log.events import STORE_FORMAT
 from settlement.log.records import require_known_format
 from settlement.tariff.calendar import DAY
 from settlement.tariff.parameters import Overrides, parse_overrides
 
+SETTINGS_FILE = "settlement.toml"
 DEFAULT_TIMEZONE = "America/Chicago"
 RESETTLEMENT = "resettlement"
 
+StorePath = str | os.PathLike[str] | None
 Weekday = Literal["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
 StageName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,11}$")]
 
@@ -43,12 +47,17 @@ class Invoices(Section):
         return earliest + (get_args(Weekday).index(self.due_weekday) - earliest.weekday()) % 7 * DAY
 
 
+class Inbox(Section):
+    quiet_seconds: int = Field(default=10, ge=0, le=3600)
+
+
 class Settings(Section):
     format: int = STORE_FORMAT
     timezone: str = DEFAULT_TIMEZONE
     stages: dict[StageName, Annotated[int, Field(ge=1, le=3660)]] = Field(
         default={"S7": 7, "S53": 53, "S120": 120}, min_length=1
     )
+    inbox: Inbox = Inbox()
     invoices: Invoices = Invoices()
     participants: dict[str, Party] = Field(default={})
     tariff: dict[str, object] = Field(default={})
@@ -85,6 +94,14 @@ class Settings(Section):
     @property
     def overrides(self) -> Overrides:
         return parse_overrides(self.tariff)
+
+
+def locate_store(given: StorePath) -> Path:
+    root = Path(given or os.environ.get("SETTLEMENT_STORE") or "store").expanduser().resolve()
+    for folder in root.parts:
+        if "=" in folder and folder.partition("=")[0].lower() in fields():
+            raise UsageError(f"A store cannot lie under a folder named {folder!r}: DuckDB would read that as a column.")
+    return root
 
 
 def read_settings(path: Path) -> Settings:

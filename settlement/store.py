@@ -1,27 +1,23 @@
 """A store: the one folder that holds a market's settings, its log, and everything derived from the log."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
-from settlement.errors import UsageError
+from settlement.errors import SettlementError, UsageError
 from settlement.log import disk
 from settlement.log.batch import Batch
 from settlement.log.chain import Kind, Log
 from settlement.log.events import Ingest
 from settlement.log.history import History
-from settlement.settings import Settings, first_settings_file, read_settings
+from settlement.settings import SETTINGS_FILE, Settings, StorePath, first_settings_file, locate_store, read_settings
 from settlement.tariff.calendar import OperatingDay
 
-SETTINGS_FILE = "settlement.toml"
-
-StorePath = str | os.PathLike[str] | None
-
-
-def locate(given: StorePath) -> Path:
-    return Path(given or os.environ.get("SETTLEMENT_STORE") or "store").expanduser().resolve()
+ORPHANED = (
+    "belongs to no event, so the log has lost events and would use their version or invoice numbers again. "
+    "Restore a later log, or account for these documents and move them out of the store"
+)
 
 
 class Store:
@@ -37,7 +33,7 @@ class Store:
     @classmethod
     def open(cls, given: StorePath, *, or_new: bool = False) -> "Store":
         """With `or_new`, a missing store is a default one that exists once `create` is called."""
-        root = locate(given)
+        root = locate_store(given)
         has_log = (root / "log" / "events").exists()
         if (root / SETTINGS_FILE).is_file():
             return cls(root)
@@ -58,8 +54,11 @@ class Store:
             with disk.scratch_folder(self.root) as scratch:
                 text = first_settings_file(self.settings)
                 created = disk.create_if_absent(self.settings_path, text.encode(), scratch)
-        self.settings = read_settings(self.settings_path)
+        self.reload_settings()
         return created
+
+    def reload_settings(self) -> None:
+        self.settings = read_settings(self.settings_path)
 
     def history(self) -> History:
         history = self.log.read()
@@ -71,6 +70,12 @@ class Store:
             )
         return history
 
+    def orphaned_folders(self) -> list[Path]:
+        """Statements and invoices that no event owns, which show that the log has been set back."""
+        # Listed before the log is read, since a folder is only ever written after its event.
+        found = {*self.root.glob("statements/????-??-??/v[0-9]*/"), *self.root.glob("invoices/????-??-??_*[0-9]/")}
+        return sorted(found - {self.root / event.folder for event in self.log.read().with_documents})
+
     def operating_day(self, day: date) -> OperatingDay:
         return OperatingDay(day, self.settings.zone)
 
@@ -81,6 +86,8 @@ class Store:
 
     @contextmanager
     def batch(self) -> Iterator[Batch]:
+        if orphans := self.orphaned_folders():
+            raise SettlementError(f"{orphans[0]} {ORPHANED}.")
         # Beside the store if there is none yet, so that refused input leaves no store behind.
         nearest = next(folder for folder in (self.root, *self.root.parents) if folder.exists())
         if not nearest.is_dir():

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from settlement.database import Connection, connect, literal
 from settlement.engine.day import open_day
-from settlement.log.events import Dispute, Run
+from settlement.log.events import Dispute
 from settlement.log.history import History
 from settlement.log.tables import tables
 from settlement.tariff.calendar import HOUR, OperatingDay
@@ -35,48 +35,47 @@ def worth_of(dispute: Dispute, history: History, day: OperatingDay, tariff_now: 
         return Worth({}, is_actual=True)
     settled = [run for run in history.runs[day.date] if run.outcome != "blocked"]
     rerun = next((run for run in settled if decision and run.as_of >= decision.number), None)
-    version = history.until(rerun.number).latest_version(day.date) if rerun else None
-    if dispute.waives_deviation:
-        before, after = _without_and_with_waiver(dispute, history, day, rerun or settled[-1])
-    else:
-        before, after = _before_and_after_correction(dispute, history, day, tariff_now, version)
-    return Worth(_changes(before, after), rerun is not None, version.version if version else None)
-
-
-def _without_and_with_waiver(dispute: Dispute, history: History, day: OperatingDay, run: Run) -> tuple[Sums, Sums]:
-    """Both on one run's inputs, so that a correction in the same rerun is not credited to the dispute.
-
-    Where waivers overlap, the one that was granted first has the credit.
-    """
+    if not dispute.waives_deviation:
+        return _worth_of_correction(dispute, history, day, tariff_now, was_rerun=rerun is not None)
     granted = history.waivers(day.date)
+    # Where waivers overlap, the one that was granted first has the credit.
     earlier = granted[: granted.index(dispute)] if dispute in granted else granted
+    read, tariff = history, tariff_now
+    if rerun:
+        read, tariff = history.until(rerun.as_of), recorded_tariff(day.date, rerun.parameters)
 
-    def sums(waivers: list[Dispute]) -> Sums:
-        with open_day(history.until(run.as_of), day, recorded_tariff(day.date, run.parameters), waivers) as builder:
-            builder.build(["charges"])
-            return _sums(builder.connection, "from charges", f"participant = {literal(dispute.participant)}")
+    # Both on the same inputs, so that a correction in the same rerun is not credited to the waiver.
+    lines = f"participant = {literal(dispute.participant)}"
+    without, waived = (_computed(read, day, tariff, lines, each) for each in (earlier, [*earlier, dispute]))
+    version = history.until(rerun.number).latest_version(day.date) if rerun else None
+    return Worth(_changes(without, waived), rerun is not None, version.version if version else None)
 
-    return sums(earlier), sums([*earlier, dispute])
 
-
-def _before_and_after_correction(
-    dispute: Dispute, history: History, day: OperatingDay, tariff_now: Tariff, corrected: Run | None
-) -> tuple[Sums, Sums]:
-    """The disputed location's lines in the window: as disputed, and as rerun or as a run now would give them."""
+def _worth_of_correction(
+    dispute: Dispute, history: History, day: OperatingDay, tariff: Tariff, *, was_rerun: bool
+) -> Worth:
+    """The location's lines in the window, as a run now would give them, against those that were disputed."""
     lines = (
         f"participant = {literal(dispute.participant)} and location = {literal(dispute.location)}"
         f" and hour_end > {literal(dispute.start_time)} and hour_end < {literal(dispute.end_time + HOUR)}"
     )
-    charges = tables()["charges"]
+    versions = history.versions(day.date)
     with connect() as connection:
-        before = _sums(
-            connection, charges.select_kept(history, [history.versions(day.date)[dispute.version - 1]]), lines
+        disputed, latest = (
+            _sums(connection, tables()["charges"].select_kept(history, [run]), lines)
+            for run in (versions[dispute.version - 1], versions[-1])
         )
-        if corrected:
-            return before, _sums(connection, charges.select_kept(history, [corrected]), lines)
-    with open_day(history, day, tariff_now) as builder:
+    now = _computed(history, day, tariff, lines)
+    is_actual = dispute.dispute_id in history.decisions and now == latest and (was_rerun or latest != disputed)
+    return Worth(_changes(disputed, now), is_actual, len(versions) if is_actual else None)
+
+
+def _computed(
+    history: History, day: OperatingDay, tariff: Tariff, lines: str, waivers: list[Dispute] | None = None
+) -> Sums:
+    with open_day(history, day, tariff, waivers) as builder:
         builder.build(["charges"])
-        return before, _sums(builder.connection, "from charges", lines)
+        return _sums(builder.connection, "from charges", lines)
 
 
 def _sums(connection: Connection, charges: str, where: str) -> Sums:

@@ -27,7 +27,7 @@ def verify(
     if result.unlisted:
         say(f"No event lists {counted(len(result.unlisted), 'file')} left by interrupted commands. Nothing reads them.")
     if not result.passed:
-        say(f"Found {counted(len(result.faults), 'problem')}. Restore files under log/ from a backup.")
+        say(f"Found {counted(len(result.faults), 'problem')}.")
         raise typer.Exit(DIFFERENT)
     replayed = f" {counted(len(result.replays), 'version')} replayed to the same lines." if replay else ""
     say(f"{counted(result.events, 'event')} and {counted(result.files, 'file')} are intact.{replayed}")

@@ -9,8 +9,6 @@ import settlement
 from settlement.cli.options import Format, FormatOption, StoreOption
 from settlement.cli.output import counted, near, print_rows, say
 
-_LINES_SHOWN = 10
-
 
 def init(
     timezone: Annotated[
@@ -45,19 +43,8 @@ def ingest(
         ),
         style,
     )
-    for file in result.files:
-        if lines := file.duplicate_lines:
-            shown = ", ".join(map(str, lines[:_LINES_SHOWN])) + (", ..." if len(lines) > _LINES_SHOWN else "")
-            say(f"{file.name}: dropped {counted(len(lines), 'exact duplicate row')} (line {shown}).")
-        if file.ignored_columns:
-            names = ", ".join(map(repr, file.ignored_columns))
-            say(f"{file.name}: ignored {names}, since {file.feed} has no such column.")
-        if file.is_new and not file.rows:
-            say(f"{file.name}: it has a header but no rows.")
-    for surprise in result.surprises:
-        say(surprise)
-    for name in result.passed_over:
-        say(f"{name}: not read, since it is not CSV, gzipped CSV or Parquet.")
+    for remark in result.remarks:
+        say(remark)
     if result.event is None:
         say("Nothing changed: every file is already in the log.")
     else:

@@ -5,9 +5,8 @@ from typing import Annotated
 import typer
 
 import settlement
-from settlement.cli.findings import say_findings
 from settlement.cli.options import BLOCKED, Format, FormatOption, StoreOption
-from settlement.cli.output import counted, near, print_fields, say
+from settlement.cli.output import counted, near, print_fields, say, say_findings
 
 
 def invoice(

@@ -18,6 +18,8 @@ from settlement.errors import UsageError
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from settlement.gates.results import CheckResult
+
 Row = Sequence[object]
 
 _MOST_TABLE_ROWS = 2000
@@ -26,6 +28,13 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 def say(message: str = "") -> None:
     print(_harmless(message), file=sys.stderr)
+
+
+def say_findings(subject: str, checks: Sequence["CheckResult"]) -> None:
+    from settlement.gates.results import describe
+
+    for line in describe(subject, checks):
+        say(line)
 
 
 def tell(message: str = "") -> None:

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
-from settlement.cli.findings import say_findings
 from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, StoreOption
-from settlement.cli.output import counted, near, print_arrow, print_fields, say
+from settlement.cli.output import counted, near, print_arrow, print_fields, say, say_findings
 
 if TYPE_CHECKING:
     from settlement.pipeline.dry_run import DryRunResult

@@ -35,7 +35,7 @@ def find_files(paths: Iterable[Path], *, outside: Path) -> tuple[list[InputFile]
     files, passed_over, problems = {}, [], []
     for given in paths:
         if given.is_dir():
-            inside = list(_walk(given, outside.resolve()))
+            inside = list(walk(given, {outside.resolve()}))
             readable = [path for path in inside if path.name.lower().endswith(SUFFIXES)]
             passed_over += sorted(set(inside) - set(readable))
             if not readable:
@@ -52,13 +52,14 @@ def find_files(paths: Iterable[Path], *, outside: Path) -> tuple[list[InputFile]
     return [files[path][1] for path in sorted(files, key=lambda path: (files[path][0], path.parts))], passed_over
 
 
-def _walk(folder: Path, excluded: Path, entered: tuple[Path, ...] = ()) -> Iterator[Path]:
+def walk(folder: Path, excluded: set[Path]) -> Iterator[Path]:
+    """Every file that is not hidden. Links to folders are followed, but not in a circle."""
     real = folder.resolve()
-    if real == excluded or real in entered:
+    if real in excluded:
         return
     for path in folder.iterdir():
         if not path.name.startswith("."):
-            yield from _walk(path, excluded, (*entered, real)) if path.is_dir() else [path]
+            yield from walk(path, excluded | {real}) if path.is_dir() else [path]
 
 
 def plain_name(text: str) -> str:

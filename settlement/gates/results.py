@@ -1,6 +1,6 @@
 """What a gate found."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +8,8 @@ from settlement.database import select_rows
 from settlement.feeds.fields import types_of
 
 CheckOutcome = Literal["passed", "warned", "accepted", "failed"]
+
+_VERDICTS = {"failed": ("is blocked by", 20), "accepted": ("was accepted past", 3), "warned": ("has a warning from", 3)}
 
 
 @dataclass(frozen=True)
@@ -30,3 +32,18 @@ def select_results(results: Iterable[CheckResult]) -> str:
         types_of("gate", "check_name", "outcome", "expected", "offending_rows"),
         ((each.gate, each.name, each.outcome, each.expected, each.offending_rows) for each in results),
     )
+
+
+def describe(subject: str, results: Sequence[CheckResult]) -> list[str]:
+    """Which check, on which rows, and what to do next. Warnings wait until nothing blocks, so as not to bury it."""
+    failed = [result for result in results if result.outcome == "failed"]
+    lines = []
+    for result in failed or [result for result in results if result.outcome != "passed"]:
+        verdict, most_rows = _VERDICTS[result.outcome]
+        lines.append(f"{subject} {verdict} {result.name}. Expected: {result.expected}")
+        lines += [f"    {row}" for row in result.offending_rows[:most_rows]]
+        if len(result.offending_rows) > most_rows:
+            lines.append(f"    ... and {len(result.offending_rows) - most_rows:,} more, in the view gate_results")
+        if result.advice and result.outcome != "accepted":
+            lines.append(f"  {result.advice}")
+    return lines

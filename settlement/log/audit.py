@@ -29,7 +29,7 @@ def audit_log(log: Log) -> Audit:
             continue
         for file in event.kept_files:
             if locator.path_of(file) not in listed and (fault := locator.fault_in(file)):
-                audit.faults.append((locator.path_of(file), f"{fault}; it belongs to event {number}"))
+                audit.faults.append((locator.path_of(file), f"{fault} (event {number} lists it)"))
             listed.add(locator.path_of(file))
     audit.files = len(listed)
     if not audit.faults:

@@ -48,6 +48,8 @@ class Log:
             event, sha256 = records.decode(self.record_path(number).read_bytes())
         except FileNotFoundError:
             raise ValueError("is missing") from None
+        except OSError as error:
+            raise ValueError(f"cannot be read ({error.strerror})") from None
         if event.number != number:
             raise ValueError(f"holds event {event.number}")
         if previous_sha256 is not None and event.previous_sha256 != previous_sha256:

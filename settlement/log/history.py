@@ -1,6 +1,7 @@
 """The log up to one event, and the questions that can be answered from its records alone."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -54,6 +55,8 @@ class History:
             return None if disk.sha256_of(self.path_of(file)) == file.sha256 else "has been changed"
         except FileNotFoundError:
             return "is missing"
+        except OSError as error:
+            return f"cannot be read ({error.strerror})"
 
     def intact_path_of(self, file: KeptFile) -> Path:
         """For a file that an amount will rest on. A changed byte in Parquet can read as another number."""
@@ -103,9 +106,9 @@ class History:
         earlier = [version for version in self.versions(run.operating_day) if version.number < run.number]
         return earlier[-1] if earlier else None
 
-    def last_settled(self, day: date) -> Run | None:
-        """The last run that passed its gates, and so vouches for the version in force."""
-        return next((run for run in reversed(self.runs.get(day, [])) if run.outcome != "blocked"), None)
+    def stage_reached(self, day: date, stages: Sequence[str]) -> int:
+        """The position of the last stage that the day was published for, or -1."""
+        return max((stages.index(each.stage) for each in self.versions(day) if each.stage in stages), default=-1)
 
     @cached_property
     def disputes(self) -> dict[str, Dispute]:
@@ -127,11 +130,16 @@ class History:
     def last_invoice_number(self) -> int:
         return max((each.invoice_number for batch in self.of_kind(Invoicing) for each in batch.invoices), default=0)
 
+    @property
+    def with_documents(self) -> list[Run | Invoicing]:
+        """The events that have a folder of statements or invoices."""
+        return [
+            *(run for run in self.of_kind(Run) if run.outcome == "published"),
+            *(batch for batch in self.of_kind(Invoicing) if batch.invoices),
+        ]
+
     @cached_property
     def unbilled(self) -> list[Run]:
         """The published versions that no invoice has billed."""
         billed = {number for batch in self.of_kind(Invoicing) for number in batch.billed_runs}
         return [run for run in self.of_kind(Run) if run.outcome == "published" and run.number not in billed]
-
-    def inputs_changed_between(self, earlier: int, later: int) -> bool:
-        return any(isinstance(event, Ingest | Retraction | Decision) for event in self.events[earlier:later])

@@ -23,7 +23,8 @@ def find_surprises(history: History, event: Ingest, feeds_with_withdrawals: Coll
             (ingest, file)
             for day in days
             for ingest, file in history.feed_files[name][day]
-            if ingest is event or (name in feeds_with_withdrawals and ingest.number not in history.retracted_by)
+            if ingest.number == event.number
+            or (name in feeds_with_withdrawals and ingest.number not in history.retracted_by)
         ]
         key = ", ".join(FEEDS[name].key)
         with connect() as connection:

@@ -14,8 +14,8 @@ from settlement.pipeline.invoice import invoice
 from settlement.pipeline.run import run
 from settlement.sample_market import eis_days, fleet
 from settlement.sample_market.files import ZONE
-from settlement.settings import read_settings
-from settlement.store import SETTINGS_FILE, Store, StorePath
+from settlement.settings import SETTINGS_FILE, StorePath, read_settings
+from settlement.store import Store
 
 _SEED = 2013
 _FIRST_INVOICES, _SECOND_INVOICES = "2013-06-20", "2013-06-27"
@@ -32,9 +32,7 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
 
     Repeating it is harmless; a store with other inputs is refused.
     """
-    first, corrected = eis_days.eis_files(_SEED)
-    _require_no_real_inputs(Store.open(store, or_new=True), [*first.values(), *corrected.values()])
-    root = init(store, timezone=ZONE.key)
+    root, first, corrected = _prepare(store)
     inputs = root / "demo-inputs"
 
     narrate(f"Making up {len(eis_days.DAYS)} days of a small market:")
@@ -43,7 +41,6 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
     ingested = ingest(_write(inputs / "eis", first), store=root)
     narrate(f"Ingested {len(ingested.files)} files. Gating and settling each day.")
     run(eis_days.DAYS[0], eis_days.DAYS[-1], store=root)
-    _name_the_parties(root / SETTINGS_FILE)
     narrate(f"Issued {len(invoice(_FIRST_INVOICES, store=root).invoices)} invoices, dated {_FIRST_INVOICES}.")
 
     derate = eis_days.DERATE
@@ -60,6 +57,19 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
     issued = invoice(_SECOND_INVOICES, store=root).invoices
     narrate(f"Issued {len(issued)} invoices for the differences, dated {_SECOND_INVOICES}.")
     return DemoResult(root, inputs)
+
+
+def demo_inbox(inbox: Path, store: StorePath) -> None:
+    """Makes the demo's store, and leaves its files in an inbox for the nightly run."""
+    _write(inbox, _prepare(store)[1])
+
+
+def _prepare(store: StorePath) -> tuple[Path, dict[str, bytes], dict[str, bytes]]:
+    first, corrected = eis_days.eis_files(_SEED)
+    _require_no_real_inputs(Store.open(store, or_new=True), [*first.values(), *corrected.values()])
+    root = init(store, timezone=ZONE.key)
+    _name_the_parties(root / SETTINGS_FILE)
+    return root, first, corrected
 
 
 def _name_the_parties(path: Path) -> None:

@@ -5,19 +5,26 @@ import shutil
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
+import duckdb
 from filelock import FileLock
 
 from settlement.billing.statements import render_statements
 from settlement.database import connect
+from settlement.errors import DamagedStoreError, SettlementError
 from settlement.log import disk
+from settlement.log.audit import audit_log
 from settlement.log.events import Invoicing, Run
 from settlement.log.history import History
-from settlement.store import Store, StorePath
+from settlement.settings import StorePath
+from settlement.store import Store
+from settlement.tariff.calendar import DAY
 from settlement.warehouse.build import update_warehouse
 
-_ABANDONED_AFTER_SECONDS = 2 * 24 * 3600
+# A draft may wait weeks for its approval.
+_ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, "drafts/*": 60}
 
 
 def rebuild(*, store: StorePath = None) -> int:
@@ -33,19 +40,24 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
     with FileLock(store.root / ".lock"):
         history = store.history()
         store.log.mark_head(history.head)
-        for event in events_with_documents(history):
-            if afresh or not (store.root / event.folder).is_dir():
-                _write_folder(store, store.root / event.folder, documents_of(store, history, event))
-        update_warehouse(store.warehouse_path, history, afresh=afresh)
-        _remove_abandoned_scratch(store)
+        try:
+            for event in history.with_documents:
+                if afresh or not (store.root / event.folder).is_dir():
+                    write_folder(store, store.root / event.folder, documents_of(store, history, event))
+            update_warehouse(store.warehouse_path, history, afresh=afresh)
+        except duckdb.Error as error:
+            if faults := audit_log(store.log).faults:
+                raise _behind(history, DamagedStoreError(*faults[0])) from error
+            raise
+        except DamagedStoreError as error:
+            raise _behind(history, error) from None
+        _remove_abandoned_work(store)
     return history
 
 
-def events_with_documents(history: History) -> list[Run | Invoicing]:
-    return [
-        *(run for run in history.of_kind(Run) if run.outcome == "published"),
-        *(batch for batch in history.of_kind(Invoicing) if batch.invoices),
-    ]
+def _behind(history: History, cause: DamagedStoreError) -> SettlementError:
+    last = f"event {history.head} ({history.events[-1].summary})"
+    return SettlementError(f"The log stands at {last}, but its derived files could not be updated. {cause}")
 
 
 def documents_of(store: Store, history: History, event: Run | Invoicing) -> dict[str, bytes]:
@@ -56,7 +68,7 @@ def documents_of(store: Store, history: History, event: Run | Invoicing) -> dict
         return render_statements(connection, history, event, store.settings.zone)
 
 
-def _write_folder(store: Store, folder: Path, documents: Mapping[str, bytes]) -> None:
+def write_folder(store: Store, folder: Path, documents: Mapping[str, bytes]) -> None:
     """A new folder appears whole or not at all. In an old one each document is swapped, and other files stay."""
     with disk.scratch_folder(store.root) as scratch, ThreadPoolExecutor(8) as pool:
         list(pool.map(disk.write_synced, (scratch / name for name in documents), documents.values()))
@@ -68,10 +80,9 @@ def _write_folder(store: Store, folder: Path, documents: Mapping[str, bytes]) ->
             disk.move_into_place(scratch, folder)
 
 
-def _remove_abandoned_scratch(store: Store) -> None:
-    for folder in store.root.glob(f"{disk.SCRATCH_PREFIX}*"):
-        try:
-            if time.time() - folder.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
-                shutil.rmtree(folder, ignore_errors=True)
-        except FileNotFoundError:  # Its owner has just finished with it.
-            continue
+def _remove_abandoned_work(store: Store) -> None:
+    for pattern, days in _ABANDONED_AFTER_DAYS.items():
+        with suppress(FileNotFoundError):  # Its owner has just finished with it.
+            for folder in store.root.glob(pattern):
+                if time.time() - folder.stat().st_mtime > days * DAY.total_seconds():
+                    shutil.rmtree(folder, ignore_errors=True)

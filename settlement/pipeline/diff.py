@@ -12,7 +12,8 @@ from settlement.pipeline.arguments import Day, as_date
 from settlement.pipeline.derived import refresh
 from settlement.pipeline.status import watches_of
 from settlement.reports.diff import select_causes, select_compared_lines
-from settlement.store import Store, StorePath
+from settlement.settings import StorePath
+from settlement.store import Store
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from settlement.log.events import BaseEvent, Decision, Dispute, Ground
 from settlement.log.history import History
 from settlement.pipeline.arguments import Day, as_date, for_the_record
 from settlement.pipeline.derived import refresh
-from settlement.store import Store, StorePath
+from settlement.settings import StorePath
+from settlement.store import Store
 from settlement.tariff.calendar import OperatingDay, parse_time
 from settlement.tariff.parameters import recorded_tariff, tariff_on
 
@@ -120,7 +121,7 @@ def _id(number: int) -> str:
 
 
 def _substance(dispute: Dispute) -> dict[str, object]:
-    return dispute.model_dump(exclude={"dispute_id", *BaseEvent.model_fields})
+    return dispute.model_dump(exclude={"dispute_id", "version", *BaseEvent.model_fields})
 
 
 def _decide(store: Store, dispute_id: str, outcome: Literal["granted", "denied"], note: str) -> DisputeView:

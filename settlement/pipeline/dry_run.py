@@ -14,7 +14,8 @@ from settlement.pipeline import steps
 from settlement.pipeline.arguments import Day, as_days
 from settlement.pipeline.run import checked_acceptance
 from settlement.reports.diff import select_compared_lines
-from settlement.store import Store, StorePath
+from settlement.settings import StorePath
+from settlement.store import Store
 from settlement.tariff.parameters import parse_overrides, tariff_on
 
 
@@ -51,7 +52,7 @@ def dry_run(
     results = []
     for each, tariff in tariffs.items():
         draft, in_force, lines = (
-            steps.Draft(each, read.head, tariff, accept=accepted),
+            steps.Draft(each, read.head, tariff.as_text(), accept=accepted),
             history.latest_version(each),
             None,
         )

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,10 +21,13 @@ from settlement.log.feed_writer import FeedWriter
 from settlement.log.history import History
 from settlement.log.surprises import find_surprises
 from settlement.pipeline.derived import refresh
-from settlement.store import Store, StorePath
+from settlement.settings import StorePath
+from settlement.store import Store
 
 InputPath = str | os.PathLike[str]
+OnRefusal = Callable[[InputFile, RefusedInputError], None]
 
+_LINES_SHOWN = 10
 _THREADS = 4
 _MOST_FILES_HELD = 16
 
@@ -43,6 +46,16 @@ class FileResult:
     ignored_columns: tuple[str, ...] = ()
     withdraws: bool = False
 
+    @property
+    def remarks(self) -> Iterator[str]:
+        if count := len(self.duplicate_lines):
+            lines = ", ".join(map(str, self.duplicate_lines[:_LINES_SHOWN])) + (", ..." if count > _LINES_SHOWN else "")
+            yield f"dropped {count:,} exact duplicate row{'s' * (count > 1)} (line {lines})"
+        if self.ignored_columns:
+            yield f"ignored {', '.join(map(repr, self.ignored_columns))}, since {self.feed} has no such column"
+        if self.is_new and not self.rows:
+            yield "it has a header but no rows"
+
 
 @dataclass(frozen=True)
 class IngestResult:
@@ -50,8 +63,18 @@ class IngestResult:
 
     event: int | None
     files: tuple[FileResult, ...]
-    passed_over: tuple[str, ...]
-    surprises: tuple[str, ...]
+    surprises: tuple[str, ...] = ()
+    passed_over: tuple[str, ...] = ()
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the sender should know, though nothing was refused."""
+        unread = [f"{name}: not read, since it is not CSV, gzipped CSV or Parquet." for name in self.passed_over]
+        return [
+            *(f"{file.name}: {remark}." for file in self.files for remark in file.remarks),
+            *self.surprises,
+            *unread,
+        ]
 
 
 def ingest(paths: InputPath | Iterable[InputPath], *, feed: str | None = None, store: StorePath = None) -> IngestResult:
@@ -65,26 +88,31 @@ def ingest(paths: InputPath | Iterable[InputPath], *, feed: str | None = None, s
     forced = feed_named(feed) if feed else None
     opened = Store.open(store, or_new=True)
     files, passed_over = find_files(given, outside=opened.root)
-    event, results = append_files(opened, files, forced)
-    history = refresh(opened).until(event or 0)
-    withdrawing = {result.feed for result in results if result.withdraws}
-    surprises = find_surprises(history, history.of_kind(Ingest)[-1], withdrawing) if event else []
-    return IngestResult(event, results, tuple(map(printable, passed_over)), tuple(surprises))
+    result = append_files(opened, files, forced)
+    refresh(opened)
+    return replace(result, passed_over=tuple(map(printable, passed_over)))
 
 
 def append_files(
-    store: Store, files: list[InputFile], feed: Feed | None = None
-) -> tuple[int | None, tuple[FileResult, ...]]:
-    """Appends the files that are new, and returns their event. Derived files are left for the caller to refresh."""
+    store: Store, files: list[InputFile], feed: Feed | None = None, on_refusal: OnRefusal | None = None
+) -> IngestResult:
+    """Appends the files that are new, and leaves derived files for the caller to refresh.
+
+    With `on_refusal`, a faulty file goes to it and the others are still appended.
+    """
     while True:
         with store.batch() as batch:
             attempt = _Attempt(store, batch, feed)
-            attempt.read(files)
+            attempt.read(files, on_refusal)
             if not attempt.sources:
-                return None, tuple(attempt.results)
+                return IngestResult(None, tuple(attempt.results))
             store.create()
             if event := store.log.append(attempt.decide, batch):
-                return event.number, tuple(replace(each, event=each.event or event.number) for each in attempt.results)
+                break
+    results = tuple(replace(each, event=each.event or event.number) for each in attempt.results)
+    withdrawing = {result.feed for result in results if result.withdraws}
+    surprises = find_surprises(store.history().until(event.number), event, withdrawing)
+    return IngestResult(event.number, results, tuple(surprises))
 
 
 @dataclass(frozen=True)
@@ -112,16 +140,19 @@ class _Attempt:
         self.writers: dict[str, FeedWriter] = {}
         self.files: list[DataFile] = []
 
-    def read(self, files: list[InputFile]) -> None:
+    def read(self, files: list[InputFile], on_refusal: OnRefusal | None) -> None:
         problems: list[Problem] = []
         total = 0
         with ThreadPoolExecutor(_THREADS) as pool:
-            for reading in self._readings(pool, files):
+            for file, reading in zip(files, self._readings(pool, files), strict=True):
                 try:
                     read = reading.result()
                 except RefusedInputError as refused:
-                    problems += refused.problems
-                    total += refused.total
+                    if on_refusal:
+                        on_refusal(file, refused)
+                    else:
+                        problems += refused.problems
+                        total += refused.total
                 else:
                     if not problems:
                         self._take(read)

@@ -6,13 +6,13 @@ from settlement.errors import UsageError
 from settlement.log.chain import Log
 from settlement.log.events import Ingest
 from settlement.pipeline.derived import refresh
-from settlement.settings import DEFAULT_TIMEZONE, checked_settings
-from settlement.store import Store, StorePath, locate
+from settlement.settings import DEFAULT_TIMEZONE, StorePath, checked_settings, locate_store
+from settlement.store import Store
 
 
 def init(store: StorePath = None, *, timezone: str | None = None) -> Path:
     """Creates a store and returns its folder. One that exists is left as it is."""
-    root = locate(store)
+    root = locate_store(store)
     if root.is_file():
         raise UsageError(f"{root} is a file, so it cannot hold a store.")
     # A log that has lost its settings file still knows its zone.

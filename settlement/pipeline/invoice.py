@@ -18,8 +18,8 @@ from settlement.log.tables import tables
 from settlement.pipeline.arguments import Day, as_date
 from settlement.pipeline.derived import refresh
 from settlement.resources import SQL
-from settlement.settings import Party, Settings
-from settlement.store import Store, StorePath
+from settlement.settings import Party, Settings, StorePath
+from settlement.store import Store
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class InvoiceResult:
 def invoice(invoice_date: Day | None = None, *, store: StorePath = None) -> InvoiceResult:
     """Bills each participant, net, for every version not yet billed. The date defaults to today in market time."""
     opened = Store.open(store)
-    dated = as_date(invoice_date) if invoice_date else datetime.now(opened.settings.zone).date()
+    dated = as_date(invoice_date) if invoice_date is not None else datetime.now(opened.settings.zone).date()
     result = None
     while result is None:
         history = opened.history()

@@ -3,7 +3,8 @@
 import pyarrow as pa
 
 from settlement.pipeline.derived import refresh
-from settlement.store import Store, StorePath
+from settlement.settings import StorePath
+from settlement.store import Store
 from settlement.warehouse.query import run_query
 
 

@@ -5,7 +5,8 @@ from settlement.log.events import Ingest, Retraction
 from settlement.log.history import History
 from settlement.pipeline.arguments import for_the_record
 from settlement.pipeline.derived import refresh
-from settlement.store import Store, StorePath
+from settlement.settings import StorePath
+from settlement.store import Store
 
 
 def retract(event: int, *, reason: str, store: StorePath = None) -> int:

@@ -15,8 +15,8 @@ from settlement.log.events import Outcome
 from settlement.pipeline import steps
 from settlement.pipeline.arguments import Day, as_days, for_the_record
 from settlement.pipeline.derived import refresh
-from settlement.settings import RESETTLEMENT
-from settlement.store import Store, StorePath
+from settlement.settings import RESETTLEMENT, StorePath
+from settlement.store import Store
 from settlement.tariff.parameters import tariff_on
 
 
@@ -53,7 +53,7 @@ def run(
     accepted = checked_acceptance(accept)
     if accepted or reason:
         reason = for_the_record(reason, "--reason")
-    stage = _checked_stage(opened, stage)
+    stage = checked_stage(opened, stage)
     for each in days:  # Refuse a day that no rulebook covers before any is recorded.
         market_of(tariff_on(each, opened.settings.overrides))
     results = []
@@ -66,10 +66,11 @@ def run(
 
 
 def _settle(store: Store, day: date, stage: str | None, accept: tuple[str, ...], reason: str | None) -> RunResult:
-    tariff = tariff_on(day, store.settings.overrides)
     while True:
         history = store.history()
-        draft = steps.Draft(day, history.head, tariff, stage, accept, reason)
+        store.reload_settings()
+        tariff = tariff_on(day, store.settings.overrides)
+        draft = steps.Draft(day, history.head, tariff.as_text(), stage, accept, reason)
         with open_day(history, store.operating_day(day), tariff) as builder:
             steps.check_and_compute(draft, builder)
             if not (event := steps.record(store, draft, builder)):
@@ -104,7 +105,7 @@ def checked_acceptance(accept: Iterable[str]) -> tuple[str, ...]:
     return names
 
 
-def _checked_stage(store: Store, stage: str | None) -> str | None:
+def checked_stage(store: Store, stage: str | None) -> str | None:
     if stage is None:
         return None
     known = [*store.settings.stages, RESETTLEMENT]

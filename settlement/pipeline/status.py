@@ -10,7 +10,9 @@ from settlement.log.changes import Watch, changed_feeds
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.pipeline.derived import refresh
-from settlement.store import Store, StorePath
+from settlement.pipeline.schedule import days_with_inputs
+from settlement.settings import StorePath
+from settlement.store import Store
 from settlement.tariff.parameters import recorded_tariff, tariff_on
 
 State = Literal["published", "stale", "blocked", "unsettled"]
@@ -36,7 +38,7 @@ def status(*, store: StorePath = None) -> list[DayStatus]:
     last_runs = {day: runs[-1] for day, runs in history.runs.items()}
     changed = changes_since(opened, history, list(last_runs.values()))
     days = []
-    for day in sorted({*last_runs, *_days_with_inputs(history)}):
+    for day in sorted({*last_runs, *days_with_inputs(opened, history)}):
         if day not in last_runs:
             days.append(DayStatus(day, "unsettled"))
             continue
@@ -73,12 +75,3 @@ def watches_of(store: Store, run: Run, since: int) -> list[Watch]:
     tariff = recorded_tariff(run.operating_day, run.parameters)
     spans = market_of(tariff).spans(store.operating_day(run.operating_day), tariff)
     return [Watch(span, since) for span in spans]
-
-
-def _days_with_inputs(history: History) -> set[date]:
-    return {
-        day
-        for by_day in history.feed_files.values()
-        for day, files in by_day.items()
-        if day and any(event.number not in history.retracted_by for event, _ in files)
-    }

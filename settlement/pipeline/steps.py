@@ -6,32 +6,40 @@ from datetime import date
 
 import duckdb
 
-from settlement.database import fetch_value
+from settlement.database import connect, fetch_value
 from settlement.engine.markets import market_of
 from settlement.engine.models import Builder
 from settlement.gates.gate import could_not_run, run_gate
 from settlement.gates.results import CheckResult, names_with, select_results
+from settlement.log.changes import Watch, changed_feeds
 from settlement.log.events import DataFile, Outcome, Run, new_id
 from settlement.log.history import History
 from settlement.log.tables import tables
 from settlement.settings import RESETTLEMENT
 from settlement.store import Store
-from settlement.tariff.parameters import Tariff
+from settlement.tariff.parameters import Tariff, recorded_tariff, tariff_on
 
 
 @dataclass
 class Draft:
-    """A run that has not been recorded. Its day, `as_of` and tariff fix every amount."""
+    """A run that has not been recorded. Its day, `as_of` and parameters fix every amount."""
 
     day: date
     as_of: int
-    tariff: Tariff
+    parameters: dict[str, str]
     stage: str | None = None
     accept: tuple[str, ...] = ()
     reason: str | None = None
     run_id: int = field(default_factory=new_id)
     checks: list[CheckResult] = field(default_factory=list)
     lines_sha256: str | None = None
+
+    @property
+    def tariff(self) -> Tariff:
+        return recorded_tariff(self.day, self.parameters)
+
+    def has_passed(self, gate: str) -> bool:
+        return not self.is_blocked and any(check.gate == gate for check in self.checks)
 
     @property
     def is_blocked(self) -> bool:
@@ -75,7 +83,7 @@ def outcome_of(draft: Draft, history: History, stages: Sequence[str]) -> tuple[O
     versions = history.versions(draft.day)
     if not versions:
         return "published", draft.stage or stages[0]
-    reached = max((stages.index(each.stage) for each in versions if each.stage in stages), default=-1)
+    reached = history.stage_reached(draft.day, stages)
     asked = stages.index(draft.stage) if draft.stage in stages else None
     if asked is not None and asked > reached:
         return "published", draft.stage
@@ -84,14 +92,30 @@ def outcome_of(draft: Draft, history: History, stages: Sequence[str]) -> tuple[O
     return "published", draft.stage if asked == reached else RESETTLEMENT
 
 
+def _is_overtaken(store: Store, draft: Draft, history: History) -> bool:
+    """Whether a recorded run of the day is this one, or read a newer row, waiver or parameter than it did."""
+    runs = history.runs.get(draft.day, [])
+    furthest = history.until(max((run.as_of for run in runs), default=0))
+    if any(run.run_id == draft.run_id for run in runs) or furthest.waivers(draft.day, after=draft.as_of):
+        return True
+    if any(run.number > draft.as_of and run.parameters != draft.parameters for run in runs):
+        store.reload_settings()
+        if tariff_on(draft.day, store.settings.overrides).as_text() != draft.parameters:
+            return True
+    if furthest.head <= draft.as_of:
+        return False
+    spans = market_of(draft.tariff).spans(store.operating_day(draft.day), draft.tariff)
+    with connect() as connection:
+        return bool(changed_feeds(connection, furthest, [Watch(span, draft.as_of) for span in spans]))
+
+
 def record(store: Store, draft: Draft, builder: Builder) -> Run | None:
     """Appends the run. None if a run that read more got there first, so that this one must start again."""
     with store.batch() as batch:
         kept: dict[str, DataFile] = {}
 
         def decide(history: History) -> Run | None:
-            runs = history.runs.get(draft.day, [])
-            if any(history.inputs_changed_between(draft.as_of, run.as_of) for run in runs):
+            if _is_overtaken(store, draft, history):
                 return None
             outcome, stage = outcome_of(draft, history, list(store.settings.stages))
             names = ["gate_results"]
@@ -109,7 +133,7 @@ def record(store: Store, draft: Draft, builder: Builder) -> Run | None:
                 version=version,
                 stage=stage,
                 as_of=draft.as_of,
-                parameters=draft.tariff.as_text(),
+                parameters=draft.parameters,
                 sql_sha256=market_of(draft.tariff).sql_sha256,
                 lines_sha256=draft.lines_sha256,
                 failed_checks=names_with("failed", draft.checks),

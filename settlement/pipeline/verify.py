@@ -13,9 +13,10 @@ from settlement.log.audit import audit_log
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.tables import tables
-from settlement.pipeline.derived import documents_of, events_with_documents, refresh
+from settlement.pipeline.derived import documents_of, refresh, write_folder
 from settlement.reports.diff import select_compared_lines
-from settlement.store import Store, StorePath
+from settlement.settings import StorePath
+from settlement.store import ORPHANED, Store
 from settlement.tariff.parameters import recorded_tariff
 
 
@@ -56,9 +57,14 @@ def verify(*, replay: bool = False, store: StorePath = None) -> Verification:
     opened = Store.open(store)
     audit = audit_log(opened.log)
     if audit.faults:
-        return Verification(audit.events, audit.files, None, tuple(Fault(*fault) for fault in audit.faults))
+        return Verification(
+            audit.events,
+            audit.files,
+            None,
+            tuple(Fault(path, f"{fault}; restore it from a backup") for path, fault in audit.faults),
+        )
     history = refresh(opened).until(audit.events)
-    faults = list(_altered_documents(opened, history))
+    faults = [*(Fault(folder, ORPHANED) for folder in opened.orphaned_folders()), *_altered_documents(opened, history)]
     replays = []
     for run in history.of_kind(Run) if replay else ():
         if run.outcome == "published":
@@ -75,11 +81,14 @@ def verify(*, replay: bool = False, store: StorePath = None) -> Verification:
 
 
 def _altered_documents(store: Store, history: History) -> Iterator[Fault]:
-    for event in events_with_documents(history):
-        for name, content in documents_of(store, history, event).items():
-            path = store.root / event.folder / name
-            if path.exists() and path.read_bytes() != content:
-                yield Fault(path, "differs from what the log gives; `settle rebuild` restores it")
+    """A document that is only missing is derived like any other, and is written again."""
+    for event in history.with_documents:
+        folder, documents = store.root / event.folder, documents_of(store, history, event)
+        for name, content in documents.items():
+            if not (folder / name).exists():
+                write_folder(store, folder, {name: content})
+            elif (folder / name).read_bytes() != content:
+                yield Fault(folder / name, "differs from what the log gives; `settle rebuild` restores it")
 
 
 def _replay(store: Store, history: History, run: Run) -> Replay:

@@ -56,8 +56,9 @@ def _select_changed_rows(history: History, watch: Watch) -> str:
             {_differing_cells(feed, cells, "before")}, {_differing_cells(feed, cells, "after")}, origin
         from (
             select {", ".join(feed.key)}, {sides}, coalesce(
+                arg_min(concat(file, ', line ', line, ', event ', event), line)
+                    filter (side = 'after' and event > {watch.since}),
                 'event ' || max(retracted_by) || ' retracted event ' || max(event) filter (side = 'before'),
-                arg_min(concat(file, ', line ', line, ', event ', event), line) filter (side = 'after'),
                 arg_min(concat('withdrawn or moved; was ', file, ', line ', line), line)
             ) as origin
             from ({select_changes(history, feed, [watch])})

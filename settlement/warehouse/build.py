@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+import tempfile
 from pathlib import Path
 
 import duckdb
@@ -26,8 +27,9 @@ def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> N
         found = {} if afresh else _digests_in(connection, path)
         if found == wanted:
             return
-        with disk.scratch_folder(path.parent) as scratch:
-            draft = scratch / path.name
+        # Made away from the store, since DuckDB cannot write to every path or file system that a store can be on.
+        with tempfile.TemporaryDirectory() as workshop, disk.scratch_folder(path.parent) as scratch:
+            draft = Path(workshop, path.name)
             if found.get(_VIEWS) == wanted[_VIEWS]:
                 shutil.copyfile(path, draft)
             else:
@@ -45,8 +47,8 @@ def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> N
             digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
             connection.execute(f"create or replace macro stored.digests() as table {digests}")
             connection.execute("commit; checkpoint warehouse; use memory; detach warehouse")
-            disk.sync(draft)
-            disk.move_into_place(draft, path)
+            disk.write_synced(scratch / path.name, draft.read_bytes())
+            disk.move_into_place(scratch / path.name, path)
 
 
 def _digest(text: str) -> str:

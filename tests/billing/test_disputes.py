@@ -64,6 +64,7 @@ def test_a_data_dispute_waives_nothing_and_is_met_by_a_correction(settle, ingest
     assert settle.table("run", DAY)[0]["outcome"] == "unchanged"
     dispute_id = dispute(settle, "data", location="L")
     settle("dispute", "grant", dispute_id, "--note", "Agreed")
+    settle("run", DAY, "--stage", "S53")  # A rerun before the correction does not close the matter.
     ingest(meter=meter_of_l(100))
     # L sells 200 MWh at $40, and bears half of the 7,960.00 that this leaves to the uplift.
     changes = {"imbalance_energy": "-8000.00", "uplift": "4010.00"}

@@ -19,6 +19,11 @@ def test_the_store_is_the_option_else_the_variable_else_in_the_working_directory
     assert (settlement.init(), settlement.init("given")) == (tmp_path / "named", tmp_path / "given")
 
 
+def test_a_folder_that_duckdb_would_take_for_a_column_cannot_hold_a_store(tmp_path):
+    with pytest.raises(settlement.UsageError, match="amount=5"):
+        settlement.init(tmp_path / "amount=5" / "store")
+
+
 def test_a_missing_store_is_explained_and_not_created(settle):
     assert "There is no store" in settle("status", status=2).err
     assert not settle.store.exists()

@@ -19,7 +19,7 @@ for query in sys.stdin:
 
 @pytest.fixture
 def settle(tmp_path):
-    return Shell(tmp_path / "O'Neil [June] *")
+    return Shell(tmp_path / "O'Neil [June] *?")
 
 
 @pytest.fixture

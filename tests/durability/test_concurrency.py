@@ -1,4 +1,5 @@
 import duckdb
+import pytest
 
 import settlement
 from settlement.pipeline import steps
@@ -45,17 +46,22 @@ def test_eight_processes_at_once_leave_a_gapless_log_and_bill_each_cent_once(set
     settle("verify", "--replay")
 
 
-def test_a_run_that_read_less_never_replaces_one_that_read_more(settle, ingest, monkeypatch):
+@pytest.mark.parametrize(("news", "lowest_line"), [("row", "-8000.00"), ("parameter", "-18.00")])
+def test_a_run_that_read_less_never_replaces_one_that_read_more(settle, ingest, monkeypatch, news, lowest_line):
     ingest(overrun())
     record = steps.record
 
     def be_overtaken(*arguments):
         monkeypatch.setattr(steps, "record", record)
-        ingest(meter=meter_of_l(100))
+        if news == "row":
+            ingest(meter=meter_of_l(100))
+        else:
+            with (settle.store / "settlement.toml").open("a") as settings:
+                settings.write("[tariff]\ndeviation.band_min_mw = 24\n")
         settle("run", DAYS[0])
         return record(*arguments)
 
     monkeypatch.setattr(steps, "record", be_overtaken)
     settlement.run(DAYS[0], store=settle.store)
-    assert settle.sql("select outcome, as_of from runs order by event") == [("published", "2"), ("unchanged", "3")]
-    assert settle.sql("select min(amount) from charges") == [("-8000.00",)]
+    assert settle.sql("select outcome from runs order by event") == [("published",), ("unchanged",)]
+    assert settle.sql("select min(amount) from charges") == [(lowest_line,)]

@@ -111,6 +111,26 @@ def test_replay_says_whether_other_sql_agrees_and_rebuild_recomputes_nothing(set
     assert contents(settle.store / "statements") == contents(FORMAT_1 / "statements")
 
 
+def test_a_log_that_was_set_back_issues_no_number_twice(settle):
+    settle("status")
+    for path in [*(settle.store / "log/head").iterdir(), max((settle.store / "log/events").iterdir())]:
+        path.unlink()
+    assert "2013-06-27_000003-000004" in settle("verify", status=4).out
+    assert "lost events" in settle("invoice", status=1).err
+
+
+def test_a_damaged_file_that_the_warehouse_needs_is_named(settle):
+    overwrite(path := next(settle.store.glob("log/data/dispatch/*/*")), b"junk")
+    assert f"{path} has been changed" in settle("status", status=1).err
+
+
+def test_a_missing_document_is_written_again(settle):
+    settle("status")
+    (path := next(settle.store.glob("invoices/*/*.pdf"))).unlink()
+    settle("verify")
+    assert path.exists()
+
+
 def test_a_newer_record_is_refused_plainly(settle):
     log = Store.open(settle.store).log
     last = log.read().events[-1]

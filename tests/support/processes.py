@@ -54,6 +54,8 @@ def fail_at(step, fault):
 
         def intercepted(first, *more, **options):
             subject = Path(f"/proc/self/fd/{first}").resolve() if isinstance(first, int) else first
+            if str(subject).startswith("/proc/"):  # A pipe to the fork server.
+                return real(first, *more, **options)
             sys.stdout.write(f"step {name} {subject} {'' if isinstance(first, int) else more[0]}\n")
             if next(numbers) == step:
                 if name == "write":

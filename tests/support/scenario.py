@@ -46,6 +46,6 @@ class Scenario(ExitStack):
 
     def gate(self, gate, accept=()):
         """The checks that did not pass, by name."""
-        draft = steps.Draft(self.market.day.date, 1, self.tariff, accept=accept)
+        draft = steps.Draft(self.market.day.date, 1, self.tariff.as_text(), accept=accept)
         steps.check(gate, draft, self.builder)
         return {check.name: check for check in draft.checks if check.outcome != "passed"}

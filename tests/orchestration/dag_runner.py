@@ -1,0 +1,82 @@
+"""Runs DAGs on SQLite. It lives in a process of its own, because importing Airflow changes logging and more."""
+
+import os
+from pathlib import Path
+
+from deploy.components import DAGS
+
+notified = []
+
+
+def notify(context):
+    notified.append(context["ti"].task_id)
+
+
+def start(home):
+    os.environ.update(
+        AIRFLOW_HOME=str(home),
+        AIRFLOW__CORE__DAGS_FOLDER=str(DAGS),
+        AIRFLOW__CORE__LOAD_EXAMPLES="false",
+        SETTLEMENT_RETRY_SECONDS="0",
+        SETTLEMENT_NOTIFIER=f"{__name__}.notify",
+    )
+    log = os.open(Path(home, "output.log"), os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+    os.dup2(log, 1)
+    os.dup2(log, 2)
+    from airflow.utils.db import initdb
+
+    initdb()
+
+
+def dags():
+    from airflow.dag_processing.dagbag import BundleDagBag
+
+    bag = BundleDagBag(DAGS, bundle_path=DAGS)
+    assert not bag.import_errors, bag.import_errors
+    return bag.dags
+
+
+def next_runs(dag_id, after, count):
+    from airflow.serialization.encoders import coerce_to_core_timetable
+    from airflow.timetables.base import TimeRestriction
+    from pendulum import instance
+
+    timetable, last, runs = coerce_to_core_timetable(dags()[dag_id].timetable), None, []
+    for _ in range(count):
+        info = timetable.next_dagrun_info(
+            last_automated_data_interval=last, restriction=TimeRestriction(instance(after), None, catchup=True)
+        )
+        last = info.data_interval
+        runs.append(info.run_after.isoformat())
+    return runs
+
+
+def run(dag_id, store, inbox, conf, at, flaky=False):
+    """Like a run from the form, it has no logical date. With `flaky`, the first try to publish meets an OSError."""
+    from unittest import mock
+
+    from airflow.models.asset import AssetEvent
+    from airflow.utils.session import create_session
+
+    from settlement.pipeline import staged
+
+    os.environ.update(SETTLEMENT_STORE=str(store), SETTLEMENT_INBOX=str(inbox))
+    log = Path(os.environ["AIRFLOW_HOME"], "output.log")
+    logged_before = log.stat().st_size
+    notified.clear()
+    faults, refresh = [OSError("The file server is away")] * flaky, staged.refresh
+
+    def refresh_after_faults(opened):
+        if faults:
+            raise faults.pop()
+        return refresh(opened)
+
+    with mock.patch.object(staged, "refresh", refresh_after_faults):
+        done = dags()[dag_id].test(run_after=at, logical_date=None, run_conf=conf)
+    tasks = {}
+    for each in sorted(done.get_task_instances(), key=lambda each: each.map_index):
+        tasks.setdefault(each.task_id.split(".")[-1], []).append((str(each.state), each.try_number))
+    with create_session() as session:
+        assets = [event.extra for event in session.query(AssetEvent).filter_by(source_run_id=done.run_id)]
+    output = log.read_bytes()[logged_before:].decode()
+    return {"state": str(done.state), "tasks": tasks, "assets": assets, "notified": list(notified), "log": output}

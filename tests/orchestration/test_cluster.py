@@ -1,0 +1,147 @@
+"""A real scheduler and two Celery workers, on PostgreSQL and Redis, all on 127.0.0.1."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from deploy.components import Airflow
+from tests.support.market import meter_of_l, overrun
+from tests.support.shell import Shell
+
+pytestmark = pytest.mark.cluster
+
+DAYS = [f"2013-06-{day}" for day in range(10, 20)]
+WORKERS = ("worker-a", "worker-b")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def program(name):
+    found = shutil.which(name) or max(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), default=None)
+    assert found, f"{name} is not installed. On Debian: apt-get install postgresql redis-server"
+    return found
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    postgres, redis = free_port(), free_port()
+    database = f"postgresql+psycopg://airflow@127.0.0.1:{postgres}/postgres"
+    settings = {
+        "AIRFLOW__CORE__EXECUTOR": "CeleryExecutor",
+        "AIRFLOW__CORE__PARALLELISM": "2",
+        "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN": database,
+        "AIRFLOW__CELERY__RESULT_BACKEND": f"db+{database}",
+        "AIRFLOW__CELERY__BROKER_URL": f"redis://127.0.0.1:{redis}/0",
+        "AIRFLOW__CELERY__WORKER_CONCURRENCY": "1",
+        "AIRFLOW__CORE__HOSTNAME_CALLABLE": "getpass.getuser",  # Reads $LOGNAME, which tells the workers apart.
+        "AIRFLOW__SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT": "25",
+        "SETTLEMENT_RETRY_SECONDS": "1",
+    }
+    # PostgreSQL refuses to run as root.
+    as_owner = {"user": "postgres", "cwd": "/"} if os.geteuid() == 0 else {}
+    with (
+        tempfile.TemporaryDirectory() as data,
+        Airflow(tmp_path_factory.mktemp("cluster"), free_port(), settings) as airflow,
+    ):
+        if as_owner:
+            shutil.chown(data, "postgres")
+        initdb = [program("initdb"), "-D", data, "-U", "airflow", "-A", "trust", "-E", "UTF8", "--no-sync"]
+        subprocess.run(initdb, check=True, capture_output=True, **as_owner)
+        listen = ("-h", "127.0.0.1", "-p", str(postgres), "-k", "")
+        airflow.start("postgres", program("postgres"), "-D", data, "-F", *listen, **as_owner)
+        airflow.start("redis", program("redis-server"), "--bind", "127.0.0.1", "--port", str(redis), "--save", "")
+        ready = [program("pg_isready"), "-q", "-h", "127.0.0.1", "-p", str(postgres)]
+        airflow.wait_for("PostgreSQL", lambda: subprocess.run(ready, check=False).returncode == 0)
+        airflow.start_core()
+        for name in WORKERS:
+            command = ("celery", "worker", "--skip-serve-logs", "-H", name, "--pid", airflow.home / f"{name}.pid")
+            airflow.start(name, "airflow", *command, env=airflow.environment | {"LOGNAME": name})
+        yield airflow
+
+
+def tasks(cluster, run):
+    return cluster.call("GET", f"{run}/taskInstances?limit=100")["task_instances"]
+
+
+def outcome(cluster, run):
+    def finished():
+        return (state := cluster.call("GET", run)["state"]) in ("success", "failed") and state
+
+    return cluster.wait_for("the run to end", finished, seconds=900)
+
+
+def kill_mid_task(cluster, run, name):
+    """Freezes the worker first, so that the task that is seen running is the one that dies."""
+    worker = psutil.Process(cluster.processes[name].pid)
+
+    def signal_all(how):
+        for process in (worker, *worker.children(recursive=True)):
+            with suppress(psutil.NoSuchProcess):
+                process.send_signal(how)
+
+    def running():
+        mine = [task for task in tasks(cluster, run) if task["hostname"] == name and task["state"] == "running"]
+        return next((task for task in mine if task["task_id"] == "prepare_day.result_gate"), None)
+
+    while True:
+        cluster.wait_for(f"{name} to be mid-task", running, seconds=600)
+        signal_all(signal.SIGSTOP)
+        if victim := running():
+            family = worker.children(recursive=True)
+            cluster.stop(name, signal.SIGKILL)
+            for process in family:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+            return victim
+        signal_all(signal.SIGCONT)
+
+
+def test_ten_days_are_rerun_on_two_workers_though_one_is_killed(cluster, tmp_path):
+    settle = Shell(cluster.store)
+    settle("ingest", *(overrun(day).write(tmp_path / day) for day in DAYS))
+    settle("run", DAYS[0], "--to", DAYS[-1])
+    for number, day in enumerate(DAYS):
+        (tmp_path / f"meter_{day}.csv").write_text(meter_of_l(200 + number, day))
+    settle("ingest", *tmp_path.glob("meter_*.csv"))
+    one_machine = settle.copy_to(tmp_path / "one-machine")
+    one_machine("run", DAYS[0], "--to", DAYS[-1])
+
+    run = cluster.trigger("settlement_rerun", operating_day=DAYS[0], to_day=DAYS[-1], reason="Meter corrections")
+    victim = kill_mid_task(cluster, run, WORKERS[0])
+    assert outcome(cluster, run) == "success"
+
+    by_day = {(task["task_id"], task["map_index"]): task for task in tasks(cluster, run) if task["map_index"] >= 0}
+    assert {task["hostname"] for task in by_day.values()} == set(WORKERS)
+    retried = by_day[victim["task_id"], victim["map_index"]]
+    assert (retried["hostname"], retried["try_number"]) == (WORKERS[1], 2)
+    lines = "select * from charge_history order by all"
+    assert settle.sql(lines) == one_machine.sql(lines)
+    assert settle.sql("select count(*) from runs where version = 2") == [("10",)]
+    settle("verify", "--replay")
+
+
+@pytest.mark.parametrize(("answer", "day", "runs"), [("Reject", "2013-07-01", 0), ("Approve", "2013-07-02", 1)])
+def test_a_rerun_that_needs_approval_waits_for_it(cluster, tmp_path, answer, day, runs):
+    settle = Shell(cluster.store)
+    settle("ingest", overrun(day).write(tmp_path / "inputs"))
+    run = cluster.trigger("settlement_rerun", operating_day=day, reason="Late", require_approval=True)
+    approval = f"{run}/taskInstances/approval"
+    cluster.wait_for("the request", lambda: cluster.call("GET", approval)["state"] == "awaiting_input")
+    reasons = f"select reason from runs where operating_day = '{day}'"
+    assert settle.sql(reasons) == []
+    assert "+30.00" in cluster.call("GET", f"{approval}/-1/hitlDetails")["body"]
+
+    cluster.call("PATCH", f"{approval}/-1/hitlDetails", {"chosen_options": [answer], "params_input": {}})
+    assert outcome(cluster, run) == "success"
+    assert settle.sql(reasons) == [("Late (approved by admin)",)] * runs

@@ -1,0 +1,106 @@
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from datetime import UTC, datetime
+from types import SimpleNamespace
+
+import pytest
+
+from tests.orchestration import dag_runner
+from tests.support.market import overrun
+from tests.support.shell import Shell
+
+pytestmark = pytest.mark.xdist_group("airflow")
+
+LINES = "select * from charge_history order by all"
+DAYS = ("2013-11-02", "2013-11-03", "2013-11-04")
+
+
+@pytest.fixture(scope="module")
+def airflow(tmp_path_factory):
+    home, spawn = tmp_path_factory.mktemp("airflow"), multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, spawn, dag_runner.start, (home,)) as process:
+        yield lambda function, *arguments: process.submit(function, *arguments).result(240)
+
+
+@pytest.fixture
+def inbox(tmp_path, settle):
+    settle("init")
+    with (settle.store / "settlement.toml").open("a") as settings:
+        settings.write("[inbox]\nquiet_seconds = 0\n")
+    (tmp_path / "inbox").mkdir()
+    return tmp_path / "inbox"
+
+
+@pytest.fixture
+def trigger(airflow, settle, inbox):
+    def trigger(dag, at=None, flaky=False, **conf):
+        at = at and datetime.fromisoformat(at)
+        return SimpleNamespace(**airflow(dag_runner.run, f"settlement_{dag}", settle.store, inbox, conf, at, flaky))
+
+    return trigger
+
+
+def test_the_schedules_keep_market_time_through_daylight_saving(airflow):
+    def hours(dag, after, count):
+        return [run[:16] for run in airflow(dag_runner.next_runs, dag, datetime(*after, tzinfo=UTC), count)]
+
+    assert hours("settlement_nightly", (2013, 3, 9), 2) == ["2013-03-09T09:30", "2013-03-10T08:30"]
+    assert hours("settlement_nightly", (2013, 11, 2), 3) == ["2013-11-02T08:30", "2013-11-03T09:30", "2013-11-04T09:30"]
+    assert hours("settlement_invoices", (2013, 6, 17), 1) == ["2013-06-20T12:00"]
+
+
+def test_a_night_a_dispute_and_invoices_give_the_lines_that_the_commands_give(trigger, inbox, settle, tmp_path):
+    by_hand = Shell(tmp_path / "by-hand")
+    for day in DAYS:
+        by_hand("ingest", overrun(day).write(inbox / day))
+    by_hand("run", DAYS[0], "--to", DAYS[1])
+
+    # Still 10 November in the market, so the 25-hour day is due, and so is the one that a missed night left.
+    night = trigger("nightly", "2013-11-11T05:59Z")
+    assert night.state == "success", night.log[-3000:]
+    assert [night.tasks[step] for step in ("input_gate", "compute", "result_gate", "publish")] == [
+        [("success", 1)] * 2
+    ] * 4
+    assert sorted((each["operating_day"], each["stage"]) for each in night.assets) == [(day, "S7") for day in DAYS[:2]]
+    assert [path.name for path in inbox.rglob("*.csv") if "processed" not in path.parts] == []
+
+    for each in (settle, by_hand):
+        each("dispute", "open", DAYS[1], "G", "--ground", "beyond_control", "--end", "00:30", "--note", "Storm")
+        each("dispute", "grant", "D-0001", "--note", "Agreed")
+    by_hand("run", DAYS[1])
+    rerun = trigger("rerun", dispute_id="D-0001", flaky=True)
+    assert rerun.state == "success", rerun.log[-3000:]
+    assert "| ` G_OWNER ` | 2 | 30.00 | 15.00 | -15.00 |" in rerun.log
+    assert (rerun.tasks["publish"], rerun.notified) == ([("success", 2)], [])
+    assert [each["version"] for each in rerun.assets] == [2]
+    assert settle.sql("select reason from runs where reason is not null") == [("D-0001: Agreed",)]
+    assert settle.sql(LINES) == by_hand.sql(LINES)
+
+    assert trigger("invoices", "2013-11-14T13:00Z").assets == [{"invoice_numbers": [1, 2]}]
+    assert settle.sql("select invoice_date, total from invoices") == [("2013-11-14", "45.00"), ("2013-11-14", "-45.00")]
+    assert not any((settle.store / "drafts").iterdir())
+    settle("verify", "--replay")
+
+
+def test_a_refused_file_and_a_blocked_day_fail_without_retries_and_stop_nothing_else(trigger, inbox, settle):
+    overrun(DAYS[0]).write(inbox / "a")
+    overrun(DAYS[1]).drop("meter", "L").write(inbox / "b")
+    (inbox / "meter_bad.csv").write_text("location,hour_end,mwh\nL,noon,1\n")
+
+    night = trigger("nightly", operating_day=DAYS[0])
+    assert (night.state, night.notified) == ("failed", ["report_refused_files"])
+    assert "meter_bad.csv, line 2, column hour_end" in night.log
+    assert settle.states() == {DAYS[0]: "published", DAYS[1]: "unsettled"}
+
+    rerun = trigger("rerun", operating_day=DAYS[0], to_day=DAYS[1], reason="Checking")
+    assert (rerun.state, rerun.notified, rerun.assets) == ("failed", ["prepare_day.input_gate"], [])
+    assert rerun.tasks["input_gate"] == [("success", 1), ("failed", 1)]
+    assert "L: no meter row" in rerun.log
+    assert settle.sql("select outcome from runs order by event") == [("published",), ("blocked",), ("unchanged",)]
+
+
+def test_a_rerun_with_wrong_params_is_refused(trigger):
+    with pytest.raises(Exception, match="operating_day"):
+        trigger("rerun", operating_day="12/06/2013")
+    refused = trigger("rerun", reason="No day")
+    assert (refused.state, refused.tasks["plan"]) == ("failed", [("failed", 1)])

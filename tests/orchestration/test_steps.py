@@ -1,0 +1,111 @@
+"""What the DAGs call, without Airflow."""
+
+from datetime import date
+
+import pytest
+
+from settlement import SettlementError, UsageError
+from settlement.pipeline import inbox as inbox_module
+from settlement.pipeline import staged
+from settlement.pipeline.inbox import ingest_inbox, require_no_refusals
+from settlement.pipeline.rerun import plan_rerun
+from settlement.pipeline.schedule import due_days, silent_days
+from tests.support.market import meter_of_l, overrun
+
+DAY = "2013-06-12"
+
+
+@pytest.fixture(autouse=True)
+def store_in_the_environment(no_store_from_the_environment, settle, monkeypatch):
+    monkeypatch.setenv("SETTLEMENT_STORE", str(settle.store))
+
+
+def gated_draft():
+    return staged.gate_results(staged.compute(staged.gate_inputs(DAY)))
+
+
+def test_a_day_is_due_for_its_latest_stage_until_it_reaches_it(ingest, settle):
+    ingest(overrun().set("prices", "N", "-01:00 to 00:00", price=1))
+
+    def due(month, day):
+        return list(due_days(date(2013, month, day)).items())
+
+    assert (due(6, 18), due(6, 19), due(8, 3)) == ([], *[[(date(2013, 6, 12), "S7")]] * 2)
+    settle("run", DAY)
+    assert [[stage for _, stage in due(*day)] for day in ((8, 3), (8, 4), (10, 9), (10, 10))] == [
+        [],
+        ["S53"],
+        ["S53"],
+        ["S120"],
+    ]
+    assert silent_days(date(2013, 6, 21)) == [date(2013, 6, 13), date(2013, 6, 14)]
+
+
+def test_every_step_can_be_repeated_before_and_after_publication(ingest, settle):
+    ingest(overrun())
+    draft = staged.gate_inputs(DAY)
+    with pytest.raises(UsageError, match="not passed the result gate"):
+        staged.publish(staged.compute(draft))
+    for step in (staged.compute, staged.gate_results, staged.gate_results, staged.publish) * 2:
+        step(draft)
+    assert settle.sql("select count(*) from runs") == [("1",)]
+    assert settle.sql("select count(*) = count(distinct check_name), count(distinct gate) from gate_results") == [
+        ("true", "2")
+    ]
+
+
+def test_a_blocked_draft_stays_blocked(ingest):
+    ingest(overrun().set("meter", "L", mwh=0).set("meter", "G", mwh=0))
+    draft = staged.compute(staged.gate_inputs(DAY))
+    for step in (staged.gate_results, staged.publish):
+        with pytest.raises(SettlementError, match="books_balance"):
+            step(draft)
+
+
+def test_an_overtaken_draft_starts_again_unless_its_lines_were_approved(ingest, settle):
+    ingest(overrun())
+    nightly, approved = gated_draft(), gated_draft()
+    ingest(meter=meter_of_l(100))
+    settle("run", DAY)
+    with pytest.raises(UsageError, match="approved lines were not published"):
+        staged.publish(approved, approved_by="admin")
+    assert staged.publish(nightly).outcome == "unchanged"
+
+
+@pytest.mark.parametrize(
+    "given", [(None, None, None, "x"), ("D-0001", DAY, None, "x"), (None, DAY, None, " "), ("D-0009", None, None, "x")]
+)
+def test_a_rerun_needs_a_dispute_or_days_with_a_reason(settle, given):
+    settle("init")
+    with pytest.raises(UsageError):
+        plan_rerun(*given)
+
+
+def test_the_inbox_takes_good_files_sets_bad_ones_aside_and_leaves_unfinished_ones(settle, tmp_path, monkeypatch):
+    inbox = tmp_path / "inbox"
+    inbox.mkdir()
+    for mwh, name in enumerate(
+        ("meter_good.csv", "meter_growing.csv", "meter_open.csv", "meter.csv.part", "notes.docx")
+    ):
+        (inbox / name).write_text(meter_of_l(mwh))
+    (inbox / "meter_bad.csv").write_text(meter_of_l("x"))
+
+    def grow_while_watched(seconds):
+        assert 0 < seconds <= 10
+        (inbox / "meter_growing.csv").write_text(meter_of_l(12345))
+
+    monkeypatch.setattr(inbox_module.time, "sleep", grow_while_watched)
+    with (inbox / "meter_open.csv").open("a"):
+        ingest_inbox(inbox, "night")
+    monkeypatch.undo()
+
+    assert sorted(path.relative_to(inbox).as_posix() for path in inbox.rglob("*.*")) == [
+        *("meter.csv.part", "meter_growing.csv", "meter_open.csv", "processed/night/meter_good.csv"),
+        *(f"refused/night/{name}{end}" for name in ("meter_bad.csv", "notes.docx") for end in ("", ".reason.txt")),
+    ]
+    assert settle.sql("select mwh from meter_history") == [("0.000",)]
+    with pytest.raises(UsageError, match=r"meter_bad\.csv, line 2, column mwh"):
+        require_no_refusals(inbox, "night")
+    for name in ("meter_bad.csv", "notes.docx"):
+        (inbox / "refused/night" / name).unlink()
+    require_no_refusals(inbox, "night")
