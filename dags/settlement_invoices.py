@@ -15,8 +15,9 @@ def gate_and_issue() -> None:
     context = get_current_context()
     is_first_try = context["ti"].try_number <= 1
     with settling():
-        # An old run that is cleared must not backdate an invoice.
-        result = settlement.invoice(market_day(run_moment()) if is_first_try else None)
+        # A scheduled run that starts late, or an old one that is cleared, must not backdate an invoice.
+        is_dated = is_first_try and context["dag_run"].run_type == "manual"
+        result = settlement.invoice(market_day(run_moment()) if is_dated else None)
     if result.is_blocked:
         raise AirflowFailException("\n".join(describe("The batch", result.checks)))
     for invoice in result.invoices:
