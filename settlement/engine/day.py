@@ -61,7 +61,8 @@ def _select_calendar(day: OperatingDay, spans: list[Span]) -> str:
             (hour * {INTERVALS_PER_HOUR} + step)::integer as interval_number,
             to_timestamp({midnight} + (interval_number - 1) * {seconds}::bigint) as interval_start,
             to_timestamp({midnight} + interval_number * {seconds}::bigint) as interval_end,
-            to_timestamp({midnight} + (hour + 1) * {HOUR.seconds}) as hour_end
+            to_timestamp({midnight} + (hour + 1) * {HOUR.seconds}) as hour_end,
+            interval_start::date as operating_day
         from range({-hours_before}, {len(day.hour_ends)}) as hours (hour)
         cross join range(1, {INTERVALS_PER_HOUR + 1}) as steps (step)
     """

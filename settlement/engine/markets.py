@@ -4,17 +4,17 @@ import hashlib
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cache
 
 from settlement.database import literal, select_nothing
 from settlement.engine.models import Model, macros, models_in
-from settlement.errors import UsageError
 from settlement.feeds.fields import types_of
 from settlement.feeds.registry import FEEDS
-from settlement.log.feed_rows import Span
+from settlement.log.feed_rows import Relation, Span
 from settlement.resources import SQL
 from settlement.tariff.calendar import INTERVAL, OperatingDay
-from settlement.tariff.parameters import Tariff
+from settlement.tariff.parameters import Tariff, built_in
 
 GATES = ("inputs", "results")
 _LINE_TYPES = types_of("location", "hour_end", "charge_type", "amount", "quantity_mwh", "price")
@@ -26,27 +26,28 @@ class Market:
     models: Mapping[str, Model]
     checks: Mapping[str, Mapping[str, Model]]
     reads: tuple[str, ...]
-    intervals_before: Mapping[str, int | str]
+    looks_back: Mapping[str, str]
+    related: Mapping[str, Relation]
 
     @property
     def sql_sha256(self) -> str:
         groups = (self.models, *self.checks.values())
-        texts = [macros(), repr(self.intervals_before)]
+        texts = [macros(), repr(self.looks_back), *(each.on for each in self.related.values())]
         texts += [f"{name}\n{model.sql}" for group in groups for name, model in sorted(group.items())]
         return hashlib.sha256("\0".join(texts).encode()).hexdigest()
 
     def spans(self, day: OperatingDay, tariff: Tariff) -> list[Span]:
-        spans = []
-        for feed in self.reads:
-            before = self.intervals_before.get(feed, 0)
-            intervals = int(tariff.values[before] if isinstance(before, str) else before)
-            spans.append(Span(FEEDS[feed], day, day.start - intervals * INTERVAL))
-        return spans
+        return [Span(FEEDS[feed], day, self._start(feed, day, tariff), self.related.get(feed)) for feed in self.reads]
+
+    def _start(self, feed: str, day: OperatingDay, tariff: Tariff) -> datetime:
+        if feed not in self.looks_back:
+            return day.start
+        parameter = built_in()[self.looks_back[feed]]
+        count = int(tariff.values[parameter.name])
+        return day.shifted(-count).start if parameter.unit == "days" else day.start - count * INTERVAL
 
 
 def market_of(tariff: Tariff) -> Market:
-    if not (SQL / tariff.market).is_dir():
-        raise UsageError(f"That day falls under the rulebook {tariff.rulebook}, which this release cannot settle.")
     return market_named(tariff.market)
 
 
@@ -62,7 +63,10 @@ def market_named(name: str) -> Market:
         models=models_in(*folders) | charges | allocations | {union.name: union for union in unions},
         checks={gate: models_in(SQL / "checks" / gate, SQL / name / "checks" / gate) for gate in GATES},
         reads=tuple(declared["reads"]),
-        intervals_before=declared["intervals_before"],
+        looks_back=declared.get("looks_back", {}),
+        related={
+            feed: Relation(FEEDS[each["anchor"]], each["on"]) for feed, each in declared.get("related", {}).items()
+        },
     )
 
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 
 from settlement.database import Connection, select_rows
-from settlement.feeds.declaration import Feed
 from settlement.log.feed_rows import Span, in_span, is_latest, select_sources, select_stored
 from settlement.log.history import History
 
-_WATCH_TYPES = {"day": "DATE", "since": "BIGINT", "span_start": "TIMESTAMPTZ", "span_end": "TIMESTAMPTZ"}
+_WATCH_TYPES = {
+    "day": "DATE",
+    "since": "BIGINT",
+} | dict.fromkeys(("span_start", "day_start", "day_end"), "TIMESTAMPTZ")
 
 
 @dataclass(frozen=True)
@@ -34,18 +36,27 @@ def changed_feeds(connection: Connection, history: History, watches: Iterable[Wa
             suspects.setdefault(watch.span.feed.name, []).append(watch)
     changed: dict[date, list[str]] = {}
     for name, of_feed in suspects.items():
-        changes = select_changes(history, of_feed[0].span.feed, of_feed)
+        changes = select_changes(history, of_feed)
         for (day,) in connection.sql(f"select distinct day from ({changes})").fetchall():
             changed.setdefault(day, []).append(name)
     return changed
 
 
-def select_changes(history: History, feed: Feed, watches: Sequence[Watch]) -> str:
-    """One row for each row in force `before` or `after` but not both, with its day, file and line."""
+def select_changes(history: History, watches: Sequence[Watch]) -> str:
+    """One row for each row of one feed in force `before` or `after` but not both, with its day, file and line."""
+    span = watches[0].span
+    feed, key = span.feed, ", ".join(span.feed.key)
     files = [each for watch in watches for each in watch.span.files(history)]
-    spans = [(w.span.day.date, w.since, w.span.start, w.span.day.end) for w in watches]
-    wanted = in_span(feed, "day", "span_start", "span_end")
-    key = ", ".join(feed.key)
+    spans = [(w.span.day.date, w.since, w.span.start, w.span.day.start, w.span.day.end) for w in watches]
+    found = f"select day, since, related.source_id, related.line, {', '.join(f'related.{name}' for name in feed.key)}"
+    reads = f"""{found} from received as related
+        join watches on last_touched > since and {in_span(feed, "day", "span_start", "day_end")}"""
+    if span.relation:
+        anchor_files = (file for w in watches if w.span.anchors for _, file in w.span.anchors.files(history))
+        anchors = f"""select * from ({select_stored(history, span.relation.anchor, anchor_files)})
+            join watches on {in_span(span.relation.anchor, "day", "day_start", "day_end")}"""
+        reads += f""" union {found} from received as related
+            join ({anchors}) as anchor on last_touched > since and {span.relation.on}"""
     same_key = " and ".join(f"received.{name} is not distinct from touched.{name}" for name in feed.key)
     return f"""
         with watches as ({select_rows(_WATCH_TYPES, spans)}),
@@ -54,11 +65,10 @@ def select_changes(history: History, feed: Feed, watches: Sequence[Watch]) -> st
             from ({select_stored(history, feed, (file for _, file in files))})
             join ({select_sources(history, (event for event, _ in files))}) using (source_id)
         ),
-        touched as (
-            select distinct watches.*, {key} from received join watches on last_touched > since and {wanted}
-        ),
+        reads as ({reads}),
+        touched as (select distinct day, since, {key} from reads),
         in_force as (
-            select day, span_start, span_end, side, received.*
+            select day, side, received.*
             from touched
             join received on {same_key}
             cross join (values ('before'), ('after')) as sides (side)
@@ -69,7 +79,7 @@ def select_changes(history: History, feed: Feed, watches: Sequence[Watch]) -> st
         ),
         latest as (select * from in_force qualify {is_latest(feed, "day", "side")})
         select day, side, {", ".join(feed.column_names)}, event, file, line, retracted_by
-        from latest
-        where not deleted and {wanted}
+        from latest semi join reads using (day, source_id, line)
+        where not deleted
         qualify count(*) over (partition by day, {", ".join(feed.column_names)}) = 1
     """

@@ -16,12 +16,25 @@ _MOST_SOURCES_PER_EVENT = 10**9
 
 
 @dataclass(frozen=True)
+class Relation:
+    """Rows are also read if they meet `on`, a condition between `related` and an `anchor` row of the day."""
+
+    anchor: Feed
+    on: str
+
+
+@dataclass(frozen=True)
 class Span:
     """The rows of a feed that settling `day` reads: those from `start`, which may be earlier, to its end."""
 
     feed: Feed
     day: OperatingDay
     start: datetime
+    relation: Relation | None = None
+
+    @property
+    def anchors(self) -> "Span | None":
+        return Span(self.relation.anchor, self.day, self.day.start) if self.relation else None
 
     def files(self, history: History) -> list[tuple[Ingest, DataFile]]:
         """The files that can hold such rows or replace them, retracted or not."""
@@ -43,7 +56,7 @@ def in_span(feed: Feed, day: str, start: str, end: str) -> str:
         return f"(end_time > {start} and start_time < {end})"
     if "effective_from" in feed.column_names:
         return f"(effective_from is null or effective_from <= {day})"
-    return "true"
+    return "false"  # Its rows have no time, so they are read only through a relation.
 
 
 def is_latest(feed: Feed, *within: str) -> str:
@@ -85,4 +98,7 @@ def select_in_force(history: History, span: Span) -> str:
     if sum(file.sources for file in files) > len({file.operating_day for file in files}):
         rows = f"select * from ({rows}) join sources using (source_id) qualify {is_latest(feed)}"
     wanted = in_span(feed, literal(span.day.date), literal(span.start), literal(span.day.end))
-    return f"select {', '.join(feed.column_names)}, source_id, line from ({rows}) where not deleted and {wanted}"
+    if span.relation and span.anchors:
+        wanted += f" or exists (from ({select_in_force(history, span.anchors)}) as anchor where {span.relation.on})"
+    columns = ", ".join(feed.column_names)
+    return f"select {columns}, source_id, line from ({rows}) as related where not deleted and ({wanted})"

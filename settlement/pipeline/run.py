@@ -7,7 +7,6 @@ from decimal import Decimal
 from pathlib import Path
 
 from settlement.engine.day import open_day
-from settlement.engine.markets import market_of
 from settlement.errors import UsageError
 from settlement.gates.results import CheckResult
 from settlement.gates.suites import acceptable_checks
@@ -55,7 +54,7 @@ def run(
         reason = for_the_record(reason, "--reason")
     stage = checked_stage(opened, stage)
     for each in days:  # Refuse a day that no rulebook covers before any is recorded.
-        market_of(tariff_on(each, opened.settings.overrides))
+        tariff_on(each, opened.settings.overrides)
     results = []
     for each in days:
         results.append(_settle(opened, each, stage, accepted, reason))

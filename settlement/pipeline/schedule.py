@@ -52,6 +52,6 @@ def days_with_inputs(store: Store, history: History) -> set[date]:
             market = market_of(tariff_on(day, overrides))
         except UsageError:  # No rulebook covers it.
             continue
-        if feeds.intersection(market.reads).difference(market.intervals_before):
+        if feeds.intersection(market.reads).difference(market.looks_back):
             days.add(day)
     return days

@@ -61,7 +61,7 @@ def _select_changed_rows(history: History, watch: Watch) -> str:
                 'event ' || max(retracted_by) || ' retracted event ' || max(event) filter (side = 'before'),
                 arg_min(concat('withdrawn or moved; was ', file, ', line ', line), line)
             ) as origin
-            from ({select_changes(history, feed, [watch])})
+            from ({select_changes(history, [watch])})
             group by {", ".join(feed.key)}
         )
     """

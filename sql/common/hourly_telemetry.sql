@@ -3,8 +3,7 @@ select
     location,
     hour_end,
     count(*) as readings,
-    sum(telemetry_mw)::decimal(14, 3) as telemetry_sum_mw,
-    max(abs(telemetry_mw)) as peak_mw
+    sum(telemetry_mw)::decimal(14, 3) as telemetry_sum_mw
 from good_telemetry
 inner join intervals using (interval_end)
 group by all

@@ -1,10 +1,9 @@
 -- One row per resource and hour: its band, and whether it is non-dispatchable. Attachment AE 4.1(d), 4.1(e).
 select
     resource_hours.*,
-    greatest(
-        tariff.deviation.band_min_mw,
-        least(tariff.deviation.band_share * max_mw, tariff.deviation.band_max_mw)
-    )::decimal(16, 7) as band_mw,
+    tolerance_of(
+        max_mw, tariff.deviation.band_share, tariff.deviation.band_min_mw, tariff.deviation.band_max_mw
+    ) as band_mw,
     case
         when status in ('test', 'start_up', 'shut_down') then true
         when not tariff.deviation.curtailment_rules then resource_type = 'intermittent'

@@ -18,3 +18,6 @@ create macro r2(n, d := 1) as (rounded_units(n, d, 100) * 0.01)::decimal(18, 2);
 create macro r3(n, d := 1) as (rounded_units(n, d, 1000) * 0.001)::decimal(14, 3);
 
 create macro r4(n, d := 1) as (rounded_units(n, d, 10000) * 0.0001)::decimal(14, 4);
+
+-- MW at a price. A price that is missing leaves the value missing, unless there are no MW to price.
+create macro valued(mw, price) as case when mw = 0 then 0 else times(mw, price) end;

@@ -1,14 +1,18 @@
--- One row per period in which the market's lines must add up to 0.00: how many cents they are off.
+-- One row per hour, and per separate pool, each of which must add up to 0.00: how many cents it is off.
 with sums as (
     select
-        period_end,
+        pool,
+        if(pool is null, hour_end, null) as pool_hour_end,
         sum(amount) as total
     from charges
-    inner join balancing_periods using (hour_end)
+    left join separate_pools using (charge_type)
     group by all
 )
 
 select
     (abs(total) * 100)::bigint as measure,
-    format('the period ending {} adds up to {}; expected 0.00', market_time(period_end), total::text) as detail
+    concat(
+        coalesce(pool, 'the lines of the hour ending ' || market_time(pool_hour_end)),
+        ' add up to ', total, '; expected 0.00'
+    ) as detail
 from sums

@@ -5,7 +5,7 @@ with shares as (
         uplift_amount as pool_amount,
         location,
         hour_end,
-        weight_mwh as weight
+        weight_sum_mw as weight
     from uplift_shares
 )
 

@@ -4,6 +4,7 @@ with left_over as (
         hour_end,
         -sum(amount)::decimal(18, 2) as uplift_amount
     from direct_lines
+    anti join separate_pools using (charge_type)
     group by all
 )
 
@@ -11,6 +12,6 @@ select
     location,
     hour_end,
     coalesce(uplift_amount, 0) as uplift_amount,
-    abs(actual_mwh) as weight_mwh
-from hourly_quantities
+    weight_sum_mw
+from uplift_weights
 left join left_over using (hour_end)

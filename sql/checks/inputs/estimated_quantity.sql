@@ -3,8 +3,7 @@ with estimated as (
     select
         location,
         hour_end as period_end
-    from hourly_quantities
-    where actual_source = 'telemetry'
+    from estimated_quantities
 )
 
 select * from count_by_location(estimated, 'hour', 'telemetry stands in for the meter')

@@ -1,0 +1,36 @@
+-- The lowest and the highest price in use at each location: real-time, day-ahead, and of reserves.
+with others as (
+    select
+        location,
+        hour_end,
+        'day-ahead price' as what,
+        day_ahead_price as price
+    from hourly_positions
+    where day_ahead_mw <> 0
+    union all
+    select
+        location,
+        hour_end,
+        unnest(['real-time reserve price', 'day-ahead reserve price']) as what,
+        unnest([if(added_mw <> 0, price, null), if(day_ahead_mw <> 0, day_ahead_price, null)]) as price
+    from reserve_intervals
+),
+
+extremes as (
+    select
+        location,
+        what,
+        unnest([min(price), max(price)]) as measure,
+        unnest([arg_min(hour_end, price), arg_max(hour_end, price)]) as hour_end
+    from others
+    where price is not null
+    group by location, what
+)
+
+select * from price_extremes
+union all by name
+select distinct
+    location,
+    measure,
+    concat(what, ' ', measure, ' in the hour ending ', market_time(hour_end)) as detail
+from extremes

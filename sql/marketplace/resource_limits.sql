@@ -1,0 +1,11 @@
+-- One row per resource and hour: its plan, its tolerance, and whether it is a non-dispatchable VER.
+-- Attachment AE 4.1.2.5, 6.4.1.
+select
+    resource_hours.*,
+    tolerance_of(
+        if(resource_type = 'block_demand_response', max_mw, emergency_max_mw),
+        tariff.urd.tolerance_share, tariff.urd.tolerance_min_mw, tariff.urd.tolerance_max_mw
+    ) as tolerance_mw,
+    resource_type = 'intermittent' and status <> 'available' as is_non_dispatchable
+from resource_hours
+cross join tariff
