@@ -14,7 +14,7 @@ from statistics import median
 import duckdb
 
 import settlement
-from benchmarks.market_day import EIS_DAY
+from benchmarks.market_day import EIS_DAY, MARKETPLACE_DAY
 from settlement.database import literal
 
 ROUNDS = 7
@@ -63,7 +63,7 @@ def measure(name: str, day: date, scratch: Path) -> float:
 def main() -> int:
     print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}, DuckDB {duckdb.__version__}")
     ratios = []
-    for name, day in {"EIS day": EIS_DAY}.items():
+    for name, day in {"EIS day": EIS_DAY, "Marketplace day": MARKETPLACE_DAY}.items():
         with tempfile.TemporaryDirectory() as scratch:
             ratios.append(measure(name, day, Path(scratch)))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9

@@ -6,8 +6,10 @@ from zoneinfo import ZoneInfo
 
 from settlement.database import connect, literal
 from settlement.tariff.calendar import OperatingDay
+from settlement.tariff.parameters import tariff_on
 
 EIS_DAY = date(2013, 6, 12)
+MARKETPLACE_DAY = date(2014, 6, 12)
 
 _BASE = """
     create macro chance(a, b, salt) as (hash(a, b, salt) % 1000000) / 1000000.0;
@@ -73,6 +75,38 @@ _FEEDS = {
             stamp(16 * 3600) as end_time""",
 }
 
+_PRODUCTS = "(values ('regulation_up'), ('regulation_down'), ('spinning'), ('supplemental')) as t (product)"
+_MARKETPLACE_FEEDS = {
+    "day_ahead": """
+        select location, hour_end, avg(target)::integer as mw from output join hours using (h)
+        where n % 20 <> 3 group by all
+        union all
+        select location, hour_end, (peak_mw * 0.95)::integer from loads cross join hours""",
+    "day_ahead_prices": """
+        select node, hour_end, (33 + 12 * sin(h / 4) + 4 * chance(node, h, 6))::decimal(11, 4) as price
+        from (select 'NODE_' || n as node from resources union all select 'LOAD_NODE_' || n from loads)
+        cross join hours""",
+    "interval_meter": "select location, interval_end, (mw * 0.998)::decimal(11, 3) as mw from output where n % 2 = 0",
+    "day_ahead_reserves": f"""
+        select location, hour_end, product, 10 as mw from resources cross join hours cross join {_PRODUCTS}
+        where (n + length(product)) % 20 = 1""",
+    "reserves": f"""
+        select location, interval_end, product, (14 * chance(n, i, 7))::decimal(11, 1) as mw, 3 as offer_price
+        from resources cross join intervals cross join {_PRODUCTS}
+        where (n + length(product)) % 20 = 1""",
+    "day_ahead_reserve_prices": f"""
+        select 'Z' || z as zone, hour_end, product, 8 + z as price
+        from range(5) as zones (z) cross join hours cross join {_PRODUCTS}""",
+    "reserve_prices": f"""
+        select 'Z' || z as zone, interval_end, product, (5 + 9 * chance(z, i, 8))::decimal(11, 4) as price
+        from range(5) as zones (z) cross join intervals cross join {_PRODUCTS}""",
+    "commitments": """
+        select '{day}-' || n as commitment_id, location, if(n % 20 = 3, 'ruc', 'day_ahead') as kind,
+            stamp(if(n % 20 = 3, 12, 0) * 3600) as start_time, stamp(if(n % 20 = 3, 20, 24) * 3600) as end_time,
+            max_mw // 5 as min_mw, 9000 as start_up_offer, 1500 as no_load_offer, 4 as min_run_hours
+        from resources where not is_wind""",
+}
+
 
 def write_day(folder: Path, day: date = EIS_DAY, resources: int = 1000, loads: int = 300) -> int:
     """Returns the number of rows written."""
@@ -82,7 +116,7 @@ def write_day(folder: Path, day: date = EIS_DAY, resources: int = 1000, loads: i
     rows = 0
     with connect(operating_day.zone.key) as connection:
         connection.execute(_BASE.format(midnight=int(operating_day.start.timestamp()), **sizes))
-        for feed, query in _FEEDS.items():
+        for feed, query in (_FEEDS | (_MARKETPLACE_FEEDS if tariff_on(day).market == "marketplace" else {})).items():
             copy = f"copy (from ({query.format(day=day)}) order by 2, 1) to {literal(folder / f'{feed}.csv')}"
             rows += connection.execute(copy).fetchall()[0][0]
     return rows

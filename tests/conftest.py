@@ -1,3 +1,4 @@
+import gc
 from contextlib import ExitStack
 from itertools import count
 
@@ -6,6 +7,9 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.scenario import Scenario
 from tests.support.shell import Shell
+
+# Great Expectations makes so many objects that collecting at the usual pace takes a tenth of the run.
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -10,7 +10,7 @@ from settlement.cli.options import Format, StoreOption
 from settlement.cli.output import near, print_arrow, tell
 
 _SUMMARIES = {
-    "What each participant owes (+) or is owed (-), in dollars": """
+    "What each participant owes (+) or is owed (-) in the EIS market, in dollars": """
         select
             coalesce(participant, 'whole market') as participant,
             sum(amount) filter (charge_type = 'imbalance_energy') as energy,
@@ -19,7 +19,21 @@ _SUMMARIES = {
             sum(amount) filter (charge_type = 'adjustment') as adjustment,
             sum(amount) filter (charge_type = 'uplift') as uplift,
             sum(amount) as total
-        from charges group by rollup (charges.participant) order by charges.participant nulls last
+        from charges where year(operating_day) = 2013
+        group by rollup (charges.participant) order by charges.participant nulls last
+    """,
+    "And in the Integrated Marketplace": """
+        select
+            coalesce(participant, 'whole market') as participant,
+            sum(amount) filter (charge_type like '%energy') as energy,
+            sum(amount) filter (charge_type like '%reserve') as reserves,
+            sum(amount) filter (charge_type = 'out_of_merit') as out_of_merit,
+            sum(amount) filter (charge_type = 'ruc_make_whole') as make_whole,
+            sum(amount) filter (charge_type = 'ruc_distribution') as distribution,
+            sum(amount) filter (charge_type = 'uplift') as uplift,
+            sum(amount) as total
+        from charges where year(operating_day) = 2014
+        group by rollup (charges.participant) order by charges.participant nulls last
     """,
     "The invoices. The second cycle bills only what the reruns changed": """
         select invoice_number, participant, invoice_date, due_date, total from invoices order by all
@@ -37,6 +51,7 @@ QUERIES = (
     "select interval_end, telemetry_mw, curtailment_mw, udm_mw from interval_deviations"
     " where location = 'WIND_1' and udm_mw > 0 order by all",
     "select interval_end, delivered_mw, lip, formula_rate, cap_rate from oome_intervals order by all",
+    "select commitment_id, location, start_up_offer, cost_sum, revenue_sum, amount from ruc_periods order by all",
     "select operating_day, check_name, offending_rows from gate_results where outcome = 'warned'",
 )
 

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from settlement.errors import UsageError
@@ -12,13 +13,13 @@ from settlement.pipeline.ingest import ingest
 from settlement.pipeline.init import init
 from settlement.pipeline.invoice import invoice
 from settlement.pipeline.run import run
-from settlement.sample_market import eis_days, fleet
+from settlement.sample_market import eis_days, fleet, marketplace_days
 from settlement.sample_market.files import ZONE
 from settlement.settings import SETTINGS_FILE, StorePath, read_settings
 from settlement.store import Store
 
 _SEED = 2013
-_FIRST_INVOICES, _SECOND_INVOICES = "2013-06-20", "2013-06-27"
+_FIRST_INVOICES, _SECOND_INVOICES, _MARKETPLACE_INVOICES = "2013-06-20", "2013-06-27", "2014-07-24"
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,19 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
 
     Repeating it is harmless; a store with other inputs is refused.
     """
-    root, first, corrected = _prepare(store)
+    root, files = _prepare(store)
     inputs = root / "demo-inputs"
 
-    narrate(f"Making up {len(eis_days.DAYS)} days of a small market:")
-    for day, story in eis_days.STORY.items():
-        narrate(f"  {day}  {story}")
-    ingested = ingest(_write(inputs / "eis", first), store=root)
-    narrate(f"Ingested {len(ingested.files)} files. Gating and settling each day.")
-    run(eis_days.DAYS[0], eis_days.DAYS[-1], store=root)
-    narrate(f"Issued {len(invoice(_FIRST_INVOICES, store=root).invoices)} invoices, dated {_FIRST_INVOICES}.")
+    def settle(folder: str, title: str, story: Mapping[date, str], invoice_date: str) -> None:
+        narrate(f"{title}:")
+        for day, happening in story.items():
+            narrate(f"  {day}  {happening}")
+        ingested = ingest(_write(inputs / folder, files[folder]), store=root)
+        narrate(f"Ingested {len(ingested.files)} files. Gating and settling each day.")
+        run(min(story), max(story), store=root)
+        narrate(f"Issued {len(invoice(invoice_date, store=root).invoices)} invoices, dated {invoice_date}.")
 
+    settle("eis", "Three made-up days of a small EIS market", eis_days.STORY, _FIRST_INVOICES)
     derate = eis_days.DERATE
     dispute = next(iter(list_disputes(store=root)), None) or open_dispute(
         eis_days.DAYS[0], "COAL_1", ground="derate", start=derate.start, end=derate.end, note="Lost a mill", store=root
@@ -51,25 +54,30 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
     narrate(
         f"{dispute.participant} disputes its deviation charge for the lost mill, and {dispute.dispute_id} is granted."
     )
-    ingest(_write(inputs / "corrections", corrected), store=root)
+    ingest(_write(inputs / "corrections", files["corrections"]), store=root)
     narrate(f"A corrected meter reading arrives for CITY_LOAD on {eis_days.DAYS[1]}. Rerunning both days.")
     run(eis_days.DAYS[0], eis_days.DAYS[1], store=root)
     issued = invoice(_SECOND_INVOICES, store=root).invoices
     narrate(f"Issued {len(issued)} invoices for the differences, dated {_SECOND_INVOICES}.")
+    settle("marketplace", "A year on, in the Integrated Marketplace", marketplace_days.STORY, _MARKETPLACE_INVOICES)
     return DemoResult(root, inputs)
 
 
 def demo_inbox(inbox: Path, store: StorePath) -> None:
     """Makes the demo's store, and leaves its files in an inbox for the nightly run."""
-    _write(inbox, _prepare(store)[1])
+    _, files = _prepare(store)
+    _write(inbox, files["eis"] | files["marketplace"])
 
 
-def _prepare(store: StorePath) -> tuple[Path, dict[str, bytes], dict[str, bytes]]:
+def _prepare(store: StorePath) -> tuple[Path, dict[str, dict[str, bytes]]]:
+    """The store, and the files for it by folder and name."""
     first, corrected = eis_days.eis_files(_SEED)
-    _require_no_real_inputs(Store.open(store, or_new=True), [*first.values(), *corrected.values()])
+    files = {"eis": first, "corrections": corrected, "marketplace": marketplace_days.marketplace_files(_SEED)}
+    contents = [content for folder in files.values() for content in folder.values()]
+    _require_no_real_inputs(Store.open(store, or_new=True), contents)
     root = init(store, timezone=ZONE.key)
     _name_the_parties(root / SETTINGS_FILE)
-    return root, first, corrected
+    return root, files
 
 
 def _name_the_parties(path: Path) -> None:

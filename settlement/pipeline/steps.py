@@ -71,7 +71,7 @@ def check_and_compute(draft: Draft, builder: Builder) -> None:
 def digest_of_lines(builder: Builder) -> str:
     """Equal for two runs exactly when their lines are. Recorded runs hold it, so its form cannot change."""
     line = "concat_ws(chr(0), participant, location, epoch_ms(hour_end), charge_type, amount::decimal(18, 2))"
-    lines = f"select {line} as line from charges order by line"
+    lines = f"select {line} as line from charges"
     query = f"select sha256(coalesce(string_agg(line, chr(0) order by line), '')) from ({lines})"
     return str(fetch_value(builder.connection, query))
 

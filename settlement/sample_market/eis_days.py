@@ -1,12 +1,12 @@
 """Three days of the EIS market in June 2013, each with something going wrong."""
 
 import random
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from statistics import fmean
 
 from settlement.sample_market import fleet
-from settlement.sample_market.files import ZONE, FeedFiles
-from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR, OperatingDay
+from settlement.sample_market.files import ZONE, FeedFiles, Window, intervals_of
+from settlement.tariff.calendar import HOUR, OperatingDay
 
 DAYS = (date(2013, 6, 11), date(2013, 6, 12), date(2013, 6, 13))
 STORY = {
@@ -14,17 +14,6 @@ STORY = {
     DAYS[1]: "A flowgate congests. WIND_1 misses its curtailment for 50 minutes, and GAS_CT is run out of merit.",
     DAYS[2]: "Prices fail for 30 minutes everywhere, and for 3 hours at WEST. MILL_QF's meter data is late.",
 }
-
-
-class Window:
-    def __init__(self, day: date, start: str, minutes: int) -> None:
-        self.start = datetime.fromisoformat(f"{day}T{start}").replace(tzinfo=ZONE)
-        self.end = self.start + timedelta(minutes=minutes)
-        self.columns = {"start_time": self.start, "end_time": self.end}
-
-    def __contains__(self, period_end: datetime) -> bool:
-        return self.start < period_end <= self.end
-
 
 DERATE = Window(DAYS[0], "14:20", 90)
 CONGESTION = Window(DAYS[1], "13:00", 180)
@@ -52,10 +41,7 @@ def eis_files(seed: int) -> tuple[dict[str, bytes], dict[str, bytes]]:
         files = FeedFiles()
         for hour, hour_end in enumerate(OperatingDay(day, ZONE).hour_ends):
             _plan_hour(files, hour_end, hour + 0.5)
-            outputs = [
-                _run_interval(files, hour_end - HOUR + step * INTERVAL, hour + step / INTERVALS_PER_HOUR, chance)
-                for step in range(1, INTERVALS_PER_HOUR + 1)
-            ]
+            outputs = [_run_interval(files, end, clock, chance) for end, clock in intervals_of(hour_end, hour)]
             for location in outputs[0]:
                 mwh = fmean(output[location] for output in outputs)
                 if location == "CITY_LOAD" and hour_end in MISREAD_METER:

@@ -1,15 +1,33 @@
-"""Gathers made-up rows and renders them as feed files."""
+"""Places made-up rows in time, gathers them and renders them as feed files."""
 
 import csv
 import io
 from collections import defaultdict
-from datetime import datetime
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from settlement.feeds.registry import FEEDS
 from settlement.settings import DEFAULT_TIMEZONE
+from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR
 
 ZONE = ZoneInfo(DEFAULT_TIMEZONE)
+
+
+class Window:
+    def __init__(self, day: date, start: str, minutes: int) -> None:
+        self.start = datetime.fromisoformat(f"{day}T{start}").replace(tzinfo=ZONE)
+        self.end = self.start + timedelta(minutes=minutes)
+        self.columns = {"start_time": self.start, "end_time": self.end}
+
+    def __contains__(self, period_end: datetime) -> bool:
+        return self.start < period_end <= self.end
+
+
+def intervals_of(hour_end: datetime, hours_before: int) -> Iterator[tuple[datetime, float]]:
+    """The end of each interval of an hour, with the hours since midnight."""
+    for step in range(1, INTERVALS_PER_HOUR + 1):
+        yield hour_end - HOUR + step * INTERVAL, hours_before + step / INTERVALS_PER_HOUR
 
 
 class FeedFiles:

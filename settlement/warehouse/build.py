@@ -1,54 +1,77 @@
 """Writes a new warehouse file beside the old one and swaps it in, so that readers never block or see half."""
 
 import hashlib
-import shutil
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import duckdb
 
 from settlement.database import Connection, connect, identifier, literal, select_rows
+from settlement.feeds.fields import fields
 from settlement.log import disk
 from settlement.log.history import History
 from settlement.warehouse.contents import stored_queries
 from settlement.warehouse.views import View, views
 
 _VIEWS = "(views)"
+_NOTHING_STORED = stored_queries(History(Path()))
 
 
 def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> None:
     """Brings the warehouse to this state of the log. The caller holds the lock on derived files.
 
-    Making the views takes most of the time, so the old file is copied and only what changed is replaced.
+    Making the views takes most of the time, so an earlier file is copied and only what changed is replaced.
     """
     queries = stored_queries(history)
-    wanted = {name: _digest(query) for name, query in queries.items()} | {_VIEWS: _digest(repr(views()))}
     with connect() as connection:
         found = {} if afresh else _digests_in(connection, path)
-        if found == wanted:
+        if found == _digests(queries):
             return
-        # Made away from the store, since DuckDB cannot write to every path or file system that a store can be on.
-        with tempfile.TemporaryDirectory() as workshop, disk.scratch_folder(path.parent) as scratch:
-            draft = Path(workshop, path.name)
-            if found.get(_VIEWS) == wanted[_VIEWS]:
-                shutil.copyfile(path, draft)
-            else:
-                found = {}
-            connection.execute(
-                f"attach {literal(draft)} as warehouse (storage_version 'v1.5.0', block_size 16384);"
-                "use warehouse; begin; create schema if not exists stored"
-            )
-            for name, query in queries.items():
-                if found.get(name) != wanted[name]:
-                    connection.execute(f"create or replace macro stored.{name}() as table {query}")
-            if not found:
-                for view in views():
-                    _create_view(connection, view)
-            digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
-            connection.execute(f"create or replace macro stored.digests() as table {digests}")
-            connection.execute("commit; checkpoint warehouse; use memory; detach warehouse")
-            disk.write_synced(scratch / path.name, draft.read_bytes())
-            disk.move_into_place(scratch / path.name, path)
+        if found.get(_VIEWS) == _views_digest():
+            content = _revised(connection, path.read_bytes(), queries, found)
+        else:
+            content = _revised(connection, _blank_warehouse(), queries, _digests(_NOTHING_STORED))
+    with disk.scratch_folder(path.parent) as scratch:
+        disk.write_synced(scratch / path.name, content)
+        disk.move_into_place(scratch / path.name, path)
+
+
+@cache
+def _blank_warehouse() -> bytes:
+    with connect() as connection:
+        return _revised(connection, None, _NOTHING_STORED, {})
+
+
+def _revised(connection: Connection, earlier: bytes | None, queries: dict[str, str], found: dict[str, str]) -> bytes:
+    wanted = _digests(queries)
+    # Made away from the store, since DuckDB cannot write to every path or file system that a store can be on.
+    with tempfile.TemporaryDirectory() as workshop:
+        draft = Path(workshop, "warehouse.duckdb")
+        if earlier:
+            draft.write_bytes(earlier)
+        connection.execute(
+            f"attach {literal(draft)} as warehouse (storage_version 'v1.5.0', block_size 16384);"
+            "use warehouse; begin; create schema if not exists stored"
+        )
+        for name, query in queries.items():
+            if found.get(name) != wanted[name]:
+                connection.execute(f"create or replace macro stored.{name}() as table {query}")
+        for view in () if earlier else views():
+            _create_view(connection, view)
+        digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
+        connection.execute(f"create or replace macro stored.digests() as table {digests}")
+        connection.execute("commit; checkpoint warehouse; use memory; detach warehouse")
+        return draft.read_bytes()
+
+
+def _digests(queries: dict[str, str]) -> dict[str, str]:
+    return {name: _digest(query) for name, query in queries.items()} | {_VIEWS: _views_digest()}
+
+
+@cache
+def _views_digest() -> str:
+    return _digest(repr((views(), fields())))
 
 
 def _digest(text: str) -> str:

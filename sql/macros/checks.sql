@@ -19,22 +19,22 @@ create macro count_by_location(periods, noun, complaint) as table
     from query_table(periods)
     group by location;
 
--- One row per location of `expected` (location, period_end, is_missing) with any missing.
+-- One row per location of `hourly` (location, hour_end, missing) that misses any of its hours' 12 intervals.
 -- Each row's measure is the percentage missing in the whole market.
-create macro coverage_by_location(expected, complaint) as table
-    with missing as (
-        select * from query_table(expected)
-        where is_missing
-    ),
-
-    market as (
-        select 100 * count(*) filter (where is_missing) / count(*) as percent_missing
-        from query_table(expected)
+create macro coverage_by_location(hourly, complaint) as table
+    with market as (
+        select 100 * sum(missing) / (12 * count(*)) as percent_missing
+        from query_table(hourly)
     )
 
     select
         location,
         percent_missing as measure,
-        format('{} ({:.2f}% of the market''s)', detail, percent_missing) as detail
-    from count_by_location(missing, 'interval', complaint)
-    cross join market;
+        format(
+            '{} in {}, from the hour ending {} ({:.2f}% of the market''s)',
+            complaint, counted(sum(missing), 'interval'), market_time(min(hour_end)), percent_missing
+        ) as detail
+    from query_table(hourly)
+    cross join market
+    where missing > 0
+    group by location, percent_missing;

@@ -1,4 +1,11 @@
 -- One row per location and hour: its day-ahead award and price, and what its billable MW are made from.
+with nodes as (
+    select
+        location,
+        price_node as node
+    from registered_locations
+)
+
 select
     location,
     hour_end,
@@ -13,7 +20,7 @@ select
     if(readings = 12, telemetry_sum_mw, null) as telemetry_sum_mw,
     status
 from location_hours
-inner join (select location, price_node as node from registered_locations) using (location)
+inner join nodes using (location)
 left join day_ahead using (location, hour_end)
 left join day_ahead_prices using (node, hour_end)
 left join meter using (location, hour_end)

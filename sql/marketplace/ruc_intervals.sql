@@ -19,6 +19,14 @@ reserves_carried as (
     group by all
 ),
 
+directed as (
+    select
+        location,
+        interval_end,
+        out_of_merit_rate
+    from out_of_merit_intervals
+),
+
 committed as (
     select
         economic_points.*,
@@ -49,5 +57,4 @@ select
     if(is_disallowed, positive_part(curve_cost(curve, economic_mw, billable_mw)), 0) as disallowed_rate
 from committed
 left join reserves_carried using (location, interval_end)
-left join (select location, interval_end, out_of_merit_rate from out_of_merit_intervals) as directed
-    using (location, interval_end)
+left join directed using (location, interval_end)

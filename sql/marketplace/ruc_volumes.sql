@@ -60,17 +60,19 @@ resources as (
     left join off_economic using (location, hour_end)
 ),
 
+every_location as (
+    select * from withdrawals
+    union all by name
+    select * from resources
+),
+
 -- A kind that applies in none of a location's intervals has no sum, and counts as 0.
 volumes as (
     select
         location,
         hour_end,
         coalesce(columns('_sum_mw$'), 0)::decimal(14, 3)
-    from (
-        select * from withdrawals
-        union all by name
-        select * from resources
-    )
+    from every_location
 )
 
 select

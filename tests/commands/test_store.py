@@ -70,12 +70,14 @@ def test_the_demo_shows_every_feed_and_charge_and_can_be_repeated(settle):
     first = settle("demo").out
     assert {feed for (feed,) in settle.sql("select feed from sources")} == set(FEEDS)
     assert {kind for (kind,) in settle.sql("select charge_type from charges group by all")} == {
-        *("imbalance_energy", "uninstructed_deviation", "oome_credit", "adjustment", "uplift")
+        *("imbalance_energy", "uninstructed_deviation", "oome_credit", "adjustment", "uplift"),
+        *("day_ahead_energy", "real_time_energy", "day_ahead_reserve", "real_time_reserve"),
+        *("out_of_merit", "ruc_make_whole", "ruc_distribution"),
     }
     assert all(settle.sql(query) for query in QUERIES)
     for command in COMMANDS:
         settle(*command.split())
-    assert settle.sql("select count(distinct invoice_date), sum(total) from invoices") == [("2", "0.00")]
+    assert settle.sql("select count(distinct invoice_date), sum(total) from invoices") == [("3", "0.00")]
     assert set(settle.states().values()) == {"published"}
     assert settle("demo").out.split("\n\n")[1:] == first.split("\n\n")[1:]
 

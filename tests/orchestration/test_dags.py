@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests.orchestration import dag_runner
-from tests.support.market import overrun
+from tests.support.market import marketplace, overrun
 from tests.support.shell import Shell
 
 pytestmark = pytest.mark.xdist_group("airflow")
@@ -83,20 +83,27 @@ def test_a_night_a_dispute_and_invoices_give_the_lines_that_the_commands_give(tr
 
 
 def test_a_refused_file_and_a_blocked_day_fail_without_retries_and_stop_nothing_else(trigger, inbox, settle):
-    overrun(DAYS[0]).write(inbox / "a")
-    overrun(DAYS[1]).drop("meter", "L").write(inbox / "b")
+    days = ("2014-02-28", "2014-03-01", "2014-03-02")  # The market changes after the first.
+    overrun(days[0]).write(inbox / "a")
+    marketplace(days[1]).resource().award("G", 100).write(inbox / "b")
+    marketplace(days[2]).resource().drop("meter", "L").write(inbox / "c")
     (inbox / "meter_bad.csv").write_text("location,hour_end,mwh\nL,noon,1\n")
 
-    night = trigger("nightly", operating_day=DAYS[0])
+    night = trigger("nightly", operating_day=days[0])
     assert (night.state, night.notified) == ("failed", ["report_refused_files"])
     assert "meter_bad.csv, line 2, column hour_end" in night.log
-    assert settle.states() == {DAYS[0]: "published", DAYS[1]: "unsettled"}
+    assert settle.states() == {days[0]: "published", days[1]: "unsettled", days[2]: "unsettled"}
 
-    rerun = trigger("rerun", operating_day=DAYS[0], to_day=DAYS[1], reason="Checking")
-    assert (rerun.state, rerun.notified, rerun.assets) == ("failed", ["prepare_day.input_gate"], [])
-    assert rerun.tasks["input_gate"] == [("success", 1), ("failed", 1)]
+    rerun = trigger("rerun", operating_day=days[0], to_day=days[2], reason="Checking")
+    assert (rerun.state, rerun.notified) == ("failed", ["prepare_day.input_gate"])
+    assert [each["operating_day"] for each in rerun.assets] == [days[1]]
+    assert rerun.tasks["input_gate"] == [("success", 1), ("success", 1), ("failed", 1)]
     assert "L: no meter row" in rerun.log
-    assert settle.sql("select outcome from runs order by event") == [("published",), ("blocked",), ("unchanged",)]
+    outcomes = settle.sql("select outcome from runs order by operating_day, event")
+    assert outcomes == [("published",), ("unchanged",), ("published",), ("blocked",)]
+    assert settle.sql(
+        f"select location, sum(amount) from charges where operating_day = '{days[1]}' group by all order by all"
+    ) == [("G", "-72000.00"), ("L", "72000.00")]
 
 
 def test_a_rerun_with_wrong_params_is_refused(trigger):

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from settlement.database import fetch_value, literal
+from settlement.engine.markets import market_of
 from tests.support.market import Market
 
 
@@ -34,11 +35,12 @@ def inexact_steps(connection, query):
     return found
 
 
-@pytest.mark.parametrize("date", ["2013-06-12"])
+@pytest.mark.parametrize("date", ["2013-06-12", "2014-06-12"])
 def test_no_rule_uses_a_float_or_rounds_by_a_cast(settled, date):
-    builder = settled(Market(date).resource()).builder
-    builder.build(builder.models)
-    found = {name: inexact_steps(builder.connection, model.sql) for name, model in builder.models.items()}
+    day = settled(Market(date).resource())
+    rules = market_of(day.tariff).models
+    day.builder.build(rules)
+    found = {name: inexact_steps(day.builder.connection, model.sql) for name, model in rules.items()}
     assert {name: steps for name, steps in found.items() if steps} == {}
 
 

@@ -92,6 +92,30 @@ class Market:
     def event(self, kind, span=FIRST_HOUR):
         return self.window("system_events", kind, span)
 
+    def commit(self, kind, span=FIRST_HOUR, location="G", **cells):
+        return self.window("commitments", kind, span, location=location, **cells)
+
+    def award(self, location, mw, span=ALL_DAY, **cells):
+        return self.set("day_ahead", location, span, mw=mw, **cells)
+
+    def run_at(self, mw, span=FIRST_HOUR, location="G"):
+        """The resource is dispatched to `mw`, and is seen and metered there."""
+        for feed in ("dispatch", "telemetry", "interval_meter"):
+            self.set(feed, location, span, mw=mw)
+        return self
+
+    def reserve(self, product, day_ahead, real_time, prices, **cells):
+        """G's reserve in the first hour, with the day-ahead and the real-time price."""
+        for feed, mw, price, more in (
+            ("day_ahead_reserve", day_ahead, prices[0], {}),
+            ("reserve", real_time, prices[1], cells),
+        ):
+            if mw is not None:
+                self.set(f"{feed}s", "G", product=product, mw=mw, **more)
+            if price is not None:
+                self.set(f"{feed}_prices", "Z", product=product, price=price)
+        return self
+
     def adjust(self, location, amount, hour=1, **cells):
         number = f"{self.day.date}-A{len(self.rows['adjustments'])}"
         when = self.at(f"{hour}:00")
@@ -105,6 +129,11 @@ class Market:
             if rows:
                 write_csv(Path(folder, f"{feed}.csv"), list(rows.values()))
         return Path(folder)
+
+
+def marketplace(day="2014-06-12", price=40, day_ahead_price=30):
+    """L bought its 100 MW day-ahead, so it has no real-time energy and no volume."""
+    return Market(day, price).set("day_ahead_prices", "N", ALL_DAY, price=day_ahead_price).award("L", 100)
 
 
 def overrun(day="2013-06-12"):

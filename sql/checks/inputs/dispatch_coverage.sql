@@ -1,12 +1,21 @@
 -- One row per available resource that lacks dispatch. The measure is the percentage lacking in the whole market.
-with expected as (
+with dispatched as (
     select
         location,
-        interval_end as period_end,
-        mw is null as is_missing
+        hour_end,
+        count(*) as found
+    from dispatch
+    inner join intervals using (interval_end)
+    group by all
+),
+
+expected as (
+    select
+        location,
+        hour_end,
+        12 - coalesce(found, 0) as missing
     from resource_hours
-    inner join intervals using (hour_end)
-    left join dispatch using (location, interval_end)
+    left join dispatched using (location, hour_end)
     where status = 'available'
 )
 

@@ -35,7 +35,9 @@ worst as (
 select
     location,
     measure,
-    concat(feed, ' ', mw, ' against a maximum of ', max_mw, ' MW, in the hour ending ', market_time(hour_end)) as detail,
+    concat(
+        feed, ' ', mw, ' against a maximum of ', max_mw, ' MW, in the hour ending ', market_time(hour_end)
+    ) as detail,
     source_id,
     line
 from rated

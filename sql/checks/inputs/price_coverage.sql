@@ -2,9 +2,11 @@
 with expected as (
     select
         location,
-        interval_end as period_end,
-        is_estimated and price is not null as is_missing
-    from location_prices
+        hour_end,
+        count(price) as missing
+    from location_hours
+    left join estimated_prices using (location, hour_end)
+    group by all
 )
 
 select * from coverage_by_location(expected, 'estimated price')

@@ -2,11 +2,10 @@
 with expected as (
     select
         location,
-        interval_end as period_end,
-        telemetry_mw is null as is_missing
+        hour_end,
+        12 - coalesce(readings, 0) as missing
     from resource_hours
-    inner join intervals using (hour_end)
-    left join good_telemetry using (location, interval_end)
+    left join hourly_telemetry using (location, hour_end)
     where status <> 'offline' and not is_calculated
 )
 

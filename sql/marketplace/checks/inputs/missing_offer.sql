@@ -1,5 +1,10 @@
 -- One row per resource with an interval in which a rule needs a curve that it has not offered.
-with needed as (
+with paid_periods as (
+    select commitment_id from ruc_periods
+    where not is_forfeited
+),
+
+needed as (
     select
         location,
         interval_end
@@ -10,7 +15,7 @@ with needed as (
         location,
         interval_end
     from ruc_intervals
-    semi join (select commitment_id from ruc_periods where not is_forfeited) using (commitment_id)
+    semi join paid_periods using (commitment_id)
     where billable_mw is not null and minimum_cost_rate + energy_cost_rate + disallowed_rate is null
 ),
 

@@ -7,11 +7,20 @@ with committed as (
     where is_committed
 ),
 
-no_baseline as (select * from committed where baseline_mw is null),
+no_baseline as (
+    select * from committed
+    where baseline_mw is null
+),
 
-no_load as (select * from committed where load_mw is null),
+no_load as (
+    select * from committed
+    where load_mw is null
+),
 
-no_load_before as (select * from committed where load_before_mw is null)
+no_load_before as (
+    select * from committed
+    where load_before_mw is null
+)
 
 select * from count_by_location(no_baseline, 'interval', 'no baseline')
 union all

@@ -1,0 +1,61 @@
+import pytest
+
+from tests.rules.test_make_whole import HOUR, cancelled, committed
+from tests.rules.test_marketplace_energy import directed, responding
+from tests.support.market import ALL_DAY, marketplace
+
+FAULTS = [
+    ("missing_quantity", marketplace().drop("meter", "L"), "L: no meter row"),
+    ("missing_day_ahead_price", marketplace().drop("day_ahead_prices", "N"), "node N"),
+    ("missing_day_ahead_price", directed(10, -1).award("G", 0).award("L", 0).drop("day_ahead_prices", "N"), "G: "),
+    (
+        "missing_reserve_price",
+        marketplace().resource().reserve("spinning", 5, 5, (None, None)),
+        "day_ahead_reserve_prices",
+    ),
+    ("missing_reserve_price", marketplace().resource().reserve("spinning", 5, None, (1, None)), "no reserve_prices"),
+    ("missing_response", responding().drop("baselines", "G"), "no baseline"),
+    ("missing_response", responding().drop("response_load", "G", "00:05 to 00:10"), "no response_load in 1 "),
+    ("missing_response", responding().drop("response_load", "G", "-00:05 to 00:00"), "just before"),
+    ("missing_offer", directed(10, 10).drop("offers", "G"), "12 intervals"),
+    ("missing_offer", committed().drop("offers", "G", HOUR), "12 intervals"),
+    ("missing_offer", marketplace().resource(status="test").award("G", 5, HOUR), "12 intervals"),
+    ("missing_offer", marketplace().resource(mw=0).commit("ruc"), "12 intervals"),
+    ("overlapping_commitments", committed().commit("ruc", "02:59 to 04:00"), "and R overlap"),
+    ("start_beyond_look_back", cancelled("-49:00", minutes=6000), "2014-06-09 23:00"),
+    ("unregistered_location", marketplace().award("GHOST", 1), "day_ahead"),
+    ("output_range", marketplace().resource().set("interval_meter", "G", mw=100_000), "interval_meter.csv, line 2"),
+    ("meter_sign", marketplace().resource().set("interval_meter", "G", mw=-100), "interval_meter"),
+    ("price_range", marketplace(day_ahead_price=50_001), "day-ahead price"),
+    ("price_range", marketplace().resource().reserve("spinning", 0, 1, (0, 50_001)), "real-time reserve price"),
+]
+
+
+@pytest.mark.parametrize(("check", "market", "named"), FAULTS, ids=[fault[0] for fault in FAULTS])
+def test_a_fault_blocks_the_day_and_is_named(settled, check, market, named):
+    found = settled(market).gate("inputs")
+    assert [name for name, result in found.items() if result.outcome == "failed"] == [check]
+    assert named in "\n".join(found[check].offending_rows)
+
+
+def test_a_value_that_would_only_be_multiplied_by_zero_may_be_missing(settled):
+    market = marketplace().resource().award("L", 0, "00:00 to 01:00").drop("day_ahead_prices", "N")
+    market.reserve("spinning", 5, 5, (2, None)).reserve("supplemental", 0, 0, (None, None))
+    market.instruct("decommit").commit("ruc", HOUR).offer(span=HOUR).commit(
+        "ruc", "03:00 to 03:01", cancelled_at="2014-06-01 00:00"
+    )
+    day = settled(market.resource("DR", resource_type="demand_response").drop("meter", "DR", ALL_DAY))
+    assert (day.gate("inputs"), day.gate("results")) == ({}, {})
+
+
+def test_a_commitment_of_a_load_warns(settled):
+    assert (
+        settled(marketplace().commit("self", location="L")).gate("inputs")["commitment_of_non_resource"].outcome
+        == "warned"
+    )
+
+
+def test_a_make_whole_payment_with_no_volume_to_carry_it_blocks(settled):
+    assert settled(committed()).gate("results")["books_balance"].offending_rows == (
+        "make-whole payments and their distribution add up to -2000.00; expected 0.00",
+    )
