@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import settlement
-from settlement.feeds.declaration import Column, Feed, SameAs
+from settlement.feeds.declaration import Feed
 from settlement.feeds.fields import fields
 from settlement.feeds.registry import FEEDS
 from settlement.gates.suites import suite
@@ -32,21 +32,9 @@ def feeds() -> str:
 
 def feed_section(feed: Feed) -> str:
     rules = "".join(f" In each row, {rule}." for rule in feed.rules)
-    rows = [(f"`{column.name}`", column.field.unit, if_absent(column), meaning(column)) for column in feed.columns]
+    rows = [(f"`{column.name}`", column.field.unit, column.if_absent, column.description) for column in feed.columns]
     header = ("Column", "Unit", "If absent", "Meaning")
     return f"\n### {feed.name}\n\n{feed.about} Key: {code(feed.key)}.{rules}\n\n{table(header, rows)}"
-
-
-def if_absent(column: Column) -> str:
-    if column.required:
-        return "refused"
-    if isinstance(column.default, SameAs):
-        return f"its `{column.default.column}`"
-    return f"`{column.default}`" if column.default else "blank"
-
-
-def meaning(column: Column) -> str:
-    return column.about + (f". One of {code(column.choices)}" if column.choices else "")
 
 
 def warehouse() -> str:

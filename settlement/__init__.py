@@ -19,9 +19,11 @@ if TYPE_CHECKING:
     from settlement.pipeline.diff import diff
     from settlement.pipeline.disputes import deny_dispute, grant_dispute, list_disputes, open_dispute, show_dispute
     from settlement.pipeline.dry_run import dry_run
+    from settlement.pipeline.feeds import list_feeds, write_template
     from settlement.pipeline.ingest import ingest
     from settlement.pipeline.init import init
     from settlement.pipeline.invoice import invoice
+    from settlement.pipeline.preview import preview
     from settlement.pipeline.query import sql
     from settlement.pipeline.retract import retract
     from settlement.pipeline.run import run
@@ -43,7 +45,9 @@ __all__ = [
     "init",
     "invoice",
     "list_disputes",
+    "list_feeds",
     "open_dispute",
+    "preview",
     "rebuild",
     "retract",
     "run",
@@ -51,10 +55,12 @@ __all__ = [
     "sql",
     "status",
     "verify",
+    "write_template",
 ]
 
 # Loaded on first use, so that a command imports only what it needs. The others are in a module of their own name.
-_MODULE_OF = {"rebuild": "derived", "sql": "query"} | {name: "disputes" for name in __all__ if "dispute" in name}
+_MODULE_OF = {"rebuild": "derived", "sql": "query", "list_feeds": "feeds", "write_template": "feeds"}
+_MODULE_OF |= {name: "disputes" for name in __all__ if "dispute" in name}
 
 if not TYPE_CHECKING:
 

@@ -1,6 +1,6 @@
 """The failures that users are expected to meet, each with its exit status."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -66,6 +66,10 @@ class RefusedInputError(UsageError):
         self.problems = tuple(problems[:PROBLEMS_SHOWN])
         self.total = len(problems) if total is None else total
         super().__init__(self.problems, self.total)
+
+    @classmethod
+    def joining(cls, refusals: Collection["RefusedInputError"]) -> "RefusedInputError":
+        return cls([problem for each in refusals for problem in each.problems], sum(each.total for each in refusals))
 
     def __str__(self) -> str:
         lines = ["The input was refused and nothing was stored.", *(f"  {each}" for each in self.problems)]

@@ -9,10 +9,13 @@ from pathlib import Path
 from typing import Annotated, Literal, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError, field_validator
 
 from settlement.errors import UsageError
 from settlement.feeds.fields import fields
+from settlement.feeds.headings import known_columns, squashed
+from settlement.feeds.options import EVERY_FEED, IGNORED, DateOrder, DecimalMark, ReadingOptions, checked_encoding
+from settlement.feeds.registry import FEEDS
 from settlement.log.events import STORE_FORMAT
 from settlement.log.records import require_known_format
 from settlement.tariff.calendar import DAY
@@ -51,12 +54,38 @@ class Inbox(Section):
     quiet_seconds: int = Field(default=10, ge=0, le=3600)
 
 
+class Reading(Section):
+    """`columns` maps headings to columns: for every feed, or in a table under one feed's name."""
+
+    encoding: Annotated[str, AfterValidator(checked_encoding)] | None = None
+    date_order: DateOrder | None = None
+    decimal_mark: DecimalMark | None = None
+    columns: dict[str, str | dict[str, str]] = Field(default={})
+
+    @field_validator("columns")
+    @classmethod
+    def _name_columns(cls, given: dict[str, str | dict[str, str]]) -> dict[str, str | dict[str, str]]:
+        for feed, mapped in _by_feed(given).items():
+            if feed not in (EVERY_FEED, *FEEDS):
+                raise ValueError(f"there is no feed named {feed!r}")
+            for name in set(mapped.values()) - known_columns() - {IGNORED}:
+                raise ValueError(f'no feed has a column {name!r}; write "Their heading" = "our_column"')
+        return given
+
+
+def _by_feed(columns: dict[str, str | dict[str, str]]) -> dict[str, dict[str, str]]:
+    scopes = {feed: mapped for feed, mapped in columns.items() if isinstance(mapped, dict)}
+    scopes[EVERY_FEED] = {heading: name for heading, name in columns.items() if isinstance(name, str)}
+    return {feed: {squashed(heading): name for heading, name in mapped.items()} for feed, mapped in scopes.items()}
+
+
 class Settings(Section):
     format: int = STORE_FORMAT
     timezone: str = DEFAULT_TIMEZONE
     stages: dict[StageName, Annotated[int, Field(ge=1, le=3660)]] = Field(
         default={"S7": 7, "S53": 53, "S120": 120}, min_length=1
     )
+    ingest: Reading = Reading()
     inbox: Inbox = Inbox()
     invoices: Invoices = Invoices()
     participants: dict[str, Party] = Field(default={})
@@ -94,6 +123,14 @@ class Settings(Section):
     @property
     def overrides(self) -> Overrides:
         return parse_overrides(self.tariff)
+
+    def reading_options(self, **stated: str | None) -> ReadingOptions:
+        """What a command states comes before the settings."""
+        given = self.ingest.model_dump() | {name: value for name, value in stated.items() if value}
+        reading = checked_settings({"ingest": given}, "An option").ingest
+        return ReadingOptions(
+            self.zone, reading.encoding, reading.date_order, reading.decimal_mark, _by_feed(reading.columns)
+        )
 
 
 def locate_store(given: StorePath) -> Path:

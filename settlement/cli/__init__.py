@@ -20,7 +20,7 @@ app = typer.Typer(
     epilog="Example: `settle demo`",
 )
 for command in (
-    *(demo.demo, inputs.init, inputs.ingest, inputs.retract, runs.run, invoices.invoice),
+    *(demo.demo, inputs.init, inputs.feeds, inputs.ingest, inputs.retract, runs.run, invoices.invoice),
     *(queries.status, queries.diff, queries.sql, audit.verify, audit.rebuild),
 ):
     app.command()(command)

@@ -1,13 +1,16 @@
 """Commands that create a store and put inputs in it."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import settlement
-from settlement.cli.options import Format, FormatOption, StoreOption
+from settlement.cli.options import DateOrderOption, DecimalMarkOption, EncodingOption, Format, FormatOption, StoreOption
 from settlement.cli.output import counted, near, print_rows, say
+
+if TYPE_CHECKING:
+    from settlement.pipeline.preview import Preview
 
 
 def init(
@@ -25,16 +28,27 @@ def init(
 
 
 def ingest(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="CSV, .csv.gz or Parquet files, or folders.")],
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="PATH...", help="CSV, TSV, JSON Lines, Parquet, xlsx or zip files, or folders."),
+    ],
     feed: Annotated[str | None, typer.Option(metavar="NAME", help="Read every file as this feed.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how each file is read; store nothing.")] = False,
+    encoding: EncodingOption = None,
+    date_order: DateOrderOption = None,
+    decimal_mark: DecimalMarkOption = None,
     style: FormatOption = Format.table,
     store: StoreOption = None,
 ) -> None:
     """Append input files to the log, as one event: all or nothing.
 
-    Example: `settle ingest inputs/ meter_2013-06-12.csv`
+    Example: `settle ingest inputs/ meter_2013-06-12.xlsx`
     """
-    result = settlement.ingest(paths, feed=feed, store=store)
+    how = {"feed": feed, "encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    if dry_run:
+        _print_preview(settlement.preview(paths, store=store, **how), style)
+        return
+    result = settlement.ingest(paths, store=store, **how)
     print_rows(
         ("file", "feed", "rows", "outcome", "event"),
         (
@@ -51,6 +65,62 @@ def ingest(
         new = [file for file in result.files if file.is_new]
         rows = sum(file.rows for file in new)
         say(f"Event {result.event}: ingested {counted(rows, 'row')} from {counted(len(new), 'file')}.")
+
+
+def _print_preview(preview: "Preview", style: Format) -> None:
+    counts = ("first_day", "last_day", "new", "changed", "unchanged", "withdrawn")
+    print_rows(
+        ("file", "feed", "format", "encoding", *counts, "columns"),
+        (
+            (
+                file.name,
+                file.feed,
+                file.format,
+                file.encoding,
+                *(getattr(effect, each, None) for each in counts),
+                file.columns,
+            )
+            for file, effect in preview.files
+        ),
+        style,
+    )
+    for file, effect in preview.files:
+        if effect is None:
+            say(f"{file.name}: already {f'ingested, in event {file.event}' if file.event else 'among these files'}.")
+    for remark in preview.remarks:
+        say(remark)
+    say("Nothing was stored.")
+
+
+def feeds(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Default: list them all.")] = None,
+    template: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a blank .csv, or an .xlsx with a sheet per feed.")
+    ] = None,
+    style: FormatOption = Format.table,
+    store: Annotated[str | None, typer.Option(hidden=True)] = None,
+) -> None:
+    """List the feeds, describe one, or write a blank template.
+
+    Example: `settle feeds meter --template meter.xlsx`
+    """
+    chosen = settlement.list_feeds(name)
+    if template:
+        settlement.write_template(template, name)
+    if name:
+        [feed] = chosen
+        say(" ".join((feed.about, *(f"In each row, {rule}." for rule in feed.rules))))
+        print_rows(
+            ("column", "is_key", "unit", "if_absent", "meaning"),
+            (
+                (each.name, each.name in feed.key, each.field.unit, each.if_absent, each.description)
+                for each in feed.columns
+            ),
+            style,
+        )
+    else:
+        print_rows(("feed", "key", "about"), ((feed.name, feed.key, feed.about) for feed in chosen), style)
+    say(f"Wrote {template}." if template else f"For a blank file: settle feeds {name or 'NAME'} --template FILE")
 
 
 def retract(

@@ -21,3 +21,12 @@ StoreOption = Annotated[
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="How results are printed.")]
 DayArgument = Annotated[str, typer.Argument(metavar="DAY", help="An operating day, as 2013-06-12.")]
+EncodingOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Of text that is not UTF-8 or UTF-16, such as cp1251.")
+]
+DateOrderOption = Annotated[
+    str | None, typer.Option(metavar="ORDER", help="Of slashed dates: month_first (the default) or day_first.")
+]
+DecimalMarkOption = Annotated[
+    str | None, typer.Option(metavar="MARK", help="A point or a comma, where the numbers do not show which.")
+]

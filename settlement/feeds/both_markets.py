@@ -7,15 +7,17 @@ from settlement.feeds.declaration import (
     NeededFor,
     Ordered,
     SameAs,
+    WindowAtMost,
     one_of,
     optional,
 )
+from settlement.feeds.limits import MOST_WINDOW_DAYS
 
 LOCATION = Column("location")
 HOUR_END = Column("hour_end")
 INTERVAL_END = Column("interval_end")
 WINDOW = (Column("start_time"), Column("end_time"))
-ENDS_AFTER_IT_STARTS = Ordered("start_time", "end_time")
+WINDOW_RULES = (Ordered("start_time", "end_time"), WindowAtMost(MOST_WINDOW_DAYS))
 CURVE_POINT = (
     Column("mw", meaning="The output at this point of the curve"),
     Column("price", meaning="The price offered at this point"),
@@ -151,7 +153,7 @@ FEEDS = (
             optional("issued_by"),
         ),
         rules=(
-            ENDS_AFTER_IT_STARTS,
+            *WINDOW_RULES,
             NeededFor("mw", ("oome", "curtailment", *RESERVE_TESTS)),
             NeededFor("deployed_mw", RESERVE_TESTS),
         ),
@@ -166,7 +168,7 @@ FEEDS = (
             *WINDOW,
             optional("flowgate"),
         ),
-        rules=(ENDS_AFTER_IT_STARTS,),
+        rules=WINDOW_RULES,
     ),
     Feed(
         "adjustments",

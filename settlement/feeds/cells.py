@@ -1,131 +1,123 @@
 """Parses one column of text into its declared type, a whole column at a time."""
 
+import re
+import unicodedata
 from collections.abc import Callable
-from datetime import datetime
+from dataclasses import dataclass
 from functools import partial
-from zoneinfo import ZoneInfo
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.database import connect
 from settlement.feeds.declaration import Column
+from settlement.feeds.numbers import parse_numbers
+from settlement.feeds.options import DecimalMark
 from settlement.feeds.problems import Problems, to_mask
-from settlement.tariff.calendar import parse_date, parse_time
+from settlement.feeds.times import TimeReader
 
-_TYPES = {
-    "VARCHAR": pa.string(),
-    "BOOLEAN": pa.bool_(),
-    "INTEGER": pa.int32(),
-    "DATE": pa.date32(),
-    "TIMESTAMPTZ": pa.timestamp("us", "UTC"),
-}
-_GRIDS = {"interval_end": (5, "is off the 5-minute grid"), "hour_end": (60, "is not on the hour")}
+TIMESTAMP = pa.timestamp("us", "UTC")
+
+_TYPES = {"VARCHAR": pa.string(), "BOOLEAN": pa.bool_(), "INTEGER": pa.int32(), "DATE": pa.date32()}
 _BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(("false", "f", "no", "n", "0"), False)
-_NUMBER = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?$"
-# Arrow's parser wraps around on very long numbers, so those never reach it.
-_LONGEST_PLAIN_NUMBER = 20
+_NAMES = ("location", "participant", "node", "price_node", "zone", "common_bus")
+_MOST_NAMES_COMPARED = 20_000
+_SPREADSHEET_ERRORS = pa.array(["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"])
 
 
 def arrow_type(column: Column) -> pa.DataType:
     digits = column.field.precision_and_scale
-    return pa.decimal128(*digits) if digits else _TYPES[column.field.sql_type]
+    return pa.decimal128(*digits) if digits else (_TYPES | {"TIMESTAMPTZ": TIMESTAMP})[column.field.sql_type]
 
 
-def parse_column(column: Column, cells: pa.Array, zone: ZoneInfo, problems: Problems) -> pa.Array:
-    """`cells` are trimmed, and null where blank. A cell that cannot be read is reported and comes back null."""
-    target = arrow_type(column)
-    if pa.types.is_decimal(target):
-        return _parse_numbers(column, cells, problems)
-    if column.choices:
-        return _parse_distinct(column, cells, partial(_parse_choice, column), problems)
-    if pa.types.is_timestamp(target):
-        return _parse_distinct(column, cells, partial(_parse_time_on_grid, column, zone), problems)
-    if pa.types.is_date(target):
-        return _parse_distinct(column, cells, parse_date, problems)
-    if pa.types.is_boolean(target):
-        return _parse_distinct(column, cells, _parse_boolean, problems)
-    return cells
+@dataclass(frozen=True)
+class CellParser:
+    """Cells come trimmed, and null where blank. One that cannot be read is reported and comes back null."""
+
+    problems: Problems
+    times: TimeReader
+    decimal_mark: DecimalMark = "."
+    is_typed: bool = False
+
+    def parse(self, column: Column, cells: pa.Array, *, is_utc: bool = False) -> pa.Array:
+        name, target = column.name, arrow_type(column)
+        if pa.types.is_decimal(target):
+            numbers = parse_numbers(name, cells, target, self.decimal_mark, self.problems, is_typed=self.is_typed)
+            if not column.may_be_negative:
+                self.problems.add(to_mask(pc.less(pc.sign(numbers), 0)), name, "is negative; expected 0 or more", cells)
+            return numbers
+        if column.choices:
+            return self.each_distinct(name, cells, partial(_parse_choice, column), target)
+        if pa.types.is_timestamp(target):
+            return self.each_distinct(name, cells, partial(self.times.moment, is_utc=is_utc), target)
+        if pa.types.is_date(target):
+            return self.each_distinct(name, cells, self.times.day, target)
+        if pa.types.is_boolean(target):
+            return self.each_distinct(name, cells, _parse_boolean, target)
+        return self._as_text(name, cells)
+
+    def each_distinct(
+        self,
+        name: str,
+        cells: pa.Array,
+        parse: Callable[[str], object],
+        target: pa.DataType,
+        shown: pa.Array | None = None,
+    ) -> pa.Array:
+        """A day has a few hundred distinct times however many rows it has, so only those are parsed."""
+        encoded = cells.dictionary_encode()
+        values: list[object] = []
+        causes: dict[str, str] = {}
+        for text in encoded.dictionary.to_pylist():
+            try:
+                values.append(parse(text))
+            except ValueError as error:
+                values.append(None)
+                causes[text] = str(error)
+        if causes:
+            refused = to_mask(pc.is_in(cells, pa.array(list(causes))))
+            self.problems.add(refused, name, lambda row: causes[cells[row].as_py()], cells if shown is None else shown)
+        return pa.array(values, target).take(encoded.indices)
+
+    def _as_text(self, name: str, cells: pa.Array) -> pa.Array:
+        distinct = cells.unique()
+        if pc.any(pc.is_in(distinct, _SPREADSHEET_ERRORS)).as_py():
+            errors = to_mask(pc.is_in(cells, _SPREADSHEET_ERRORS))
+            self.problems.add(errors, name, "is a spreadsheet's error; mend the formula that gave it", cells)
+        if pc.any(pc.starts_with(distinct, '="')).as_py():  # How exports keep Excel from making 007 a number.
+            cells = pc.replace_substring_regex(cells, r'^="([^"]+)"$', r"\1")
+        if not pc.all(pc.string_is_ascii(distinct)).as_py():  # An accent can be typed in two ways that look alike.
+            cells = self.each_distinct(name, cells, _composed, pa.string())
+            distinct = cells.unique()
+        if name in _NAMES:
+            self._remark_on_look_alikes(name, distinct)
+        return cells
+
+    def _remark_on_look_alikes(self, name: str, distinct: pa.Array) -> None:
+        """Ids are taken exactly, so a slip in one would quietly make a second participant or zone."""
+        seen: dict[str, str] = {}
+        for text in distinct.drop_null()[:_MOST_NAMES_COMPARED].to_pylist():
+            other = seen.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip(".").lstrip("0"), text)
+            if other != text:
+                self.problems.remark(f"{other!r} and {text!r} look alike, but are read as two values of {name}")
+                return
 
 
-def _parse_distinct(column: Column, cells: pa.Array, parse: Callable[[str], object], problems: Problems) -> pa.Array:
-    """A day has a few hundred distinct times however many rows it has, so only those are parsed."""
-    encoded = cells.dictionary_encode()
-    values: list[object] = []
-    causes: dict[str, str] = {}
-    for text in encoded.dictionary.to_pylist():
-        try:
-            values.append(parse(text))
-        except ValueError as error:
-            values.append(None)
-            causes[text] = str(error)
-    if causes:
-        refused = to_mask(pc.is_in(cells, pa.array(list(causes))))
-        problems.add(refused, column.name, lambda row: causes[cells[row].as_py()], cells)
-    return pa.array(values, arrow_type(column)).take(encoded.indices)
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+def _loosely(text: str) -> str:
+    return re.sub(r"(?<=[a-z])[\s_-]+|(?<=\d)\.0+$", "", text.lower())
 
 
 def _parse_choice(column: Column, text: str) -> str | int:
     for spelling, value in column.choices.items():
-        if spelling.lower() == text.lower():
+        if _loosely(spelling) == _loosely(text):
             return value
     raise ValueError(f"is not a known {column.name}; expected one of {', '.join(column.choices)}")
 
 
 def _parse_boolean(text: str) -> bool:
-    if text.lower() not in _BOOLEANS:
+    if _loosely(text) not in _BOOLEANS:
         raise ValueError("is neither true nor false")
-    return _BOOLEANS[text.lower()]
-
-
-def _parse_time_on_grid(column: Column, zone: ZoneInfo, text: str) -> datetime:
-    moment = parse_time(text, zone)
-    if column.name in _GRIDS:
-        minutes, cause = _GRIDS[column.name]
-        if moment.astimezone(zone).minute % minutes or moment.second or moment.microsecond:
-            raise ValueError(cause)
-    return moment
-
-
-def _parse_numbers(column: Column, cells: pa.Array, problems: Problems) -> pa.Array:
-    numbers = _cast_if_plain(cells, arrow_type(column))
-    if numbers is None:
-        numbers = _round_numbers(column, cells, problems)
-    if not column.may_be_negative:
-        problems.add(to_mask(pc.less(pc.sign(numbers), 0)), column.name, "is negative; expected 0 or more", cells)
-    return numbers
-
-
-def _cast_if_plain(cells: pa.Array, target: pa.DataType) -> pa.Array | None:
-    """The fast path, for short numbers that need no rounding."""
-    if (pc.max(pc.binary_length(cells)).as_py() or 0) > _LONGEST_PLAIN_NUMBER or _may_have_exponents(cells):
-        return None
-    try:
-        return cells.cast(target)
-    except pa.ArrowInvalid:
-        return None
-
-
-def _may_have_exponents(cells: pa.Array) -> bool:
-    characters = cells.buffers()[2]
-    return characters is not None and bool((np.frombuffer(characters, np.uint8) > ord("9")).any())
-
-
-def _round_numbers(column: Column, cells: pa.Array, problems: Problems) -> pa.Array:
-    target = arrow_type(column)
-    is_number = pc.match_substring_regex(cells, _NUMBER)
-    cause = "is not a number; expected digits with an optional sign and decimal point, such as -12.5"
-    problems.add(to_mask(pc.invert(is_number)), column.name, cause, cells)
-    numbers = _rounded(pc.if_else(is_number, cells, None), target)
-    cause = f"is too large to settle; the limit is {10 ** (target.precision - target.scale):,}"
-    problems.add(to_mask(is_number) & to_mask(numbers.is_null()), column.name, cause, cells)
-    return numbers
-
-
-def _rounded(cells: pa.Array, target: pa.DataType) -> pa.Array:
-    """DuckDB rounds text to a decimal half away from zero, and gives null for what does not fit."""
-    with connect() as connection:
-        connection.register("cells", pa.table({"cell": cells}))
-        query = f"select try_cast(cell as decimal({target.precision}, {target.scale})) from cells"
-        return connection.sql(query).to_arrow_table().column(0).combine_chunks()
+    return _BOOLEANS[_loosely(text)]

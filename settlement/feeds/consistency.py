@@ -1,10 +1,12 @@
 """Checks across the cells of a row and across the rows of a file: rules, duplicates and curves."""
 
+from datetime import timedelta
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.feeds.declaration import AtLeastOne, Feed, NeededFor, Ordered, RowRule
+from settlement.feeds.declaration import AtLeastOne, Feed, NeededFor, Ordered, RowRule, WindowAtMost
 from settlement.feeds.problems import Integers, Mask, Problems, to_mask
 
 MOST_CURVE_POINTS = 20
@@ -13,17 +15,20 @@ Columns = dict[str, pa.Array]
 
 
 def check_rule(rule: RowRule, rows: Columns, cells: Columns, problems: Problems) -> None:
+    fault = "is blank, but"
     match rule:
         case Ordered(earlier, later, may_be_equal):
-            column = later
+            column, fault = later, "is out of order:"
             broken = to_mask((pc.less if may_be_equal else pc.less_equal)(rows[later], rows[earlier]))
+        case WindowAtMost(days):
+            column, fault = "end_time", "is too far from start_time:"
+            broken = to_mask(pc.greater(pc.subtract(rows["end_time"], rows["start_time"]), timedelta(days)))
         case NeededFor(column, kinds):
             broken = to_mask(pc.is_in(rows["kind"], pa.array(kinds))) & to_mask(cells[column].is_null())
         case AtLeastOne(columns):
             column = columns[0]
             broken = np.logical_and.reduce([to_mask(cells[name].is_null()) for name in columns])
-    cause = f"is out of order: {rule}" if isinstance(rule, Ordered) else f"is blank, but {rule}"
-    problems.add(broken & ~to_mask(rows["deleted"]), column, cause, cells[column])
+    problems.add(broken & ~to_mask(rows["deleted"]), column, f"{fault} {rule}", cells[column])
 
 
 def find_duplicates(feed: Feed, rows: Columns, cells: Columns, problems: Problems) -> Mask:

@@ -33,6 +33,18 @@ class Column:
     def about(self) -> str:
         return self.meaning or self.field.about
 
+    @property
+    def description(self) -> str:
+        return self.about + (f". One of {', '.join(f'`{each}`' for each in self.choices)}" if self.choices else "")
+
+    @property
+    def if_absent(self) -> str:
+        if self.required:
+            return "refused"
+        if isinstance(self.default, SameAs):
+            return f"its `{self.default.column}`"
+        return f"`{self.default}`" if self.default else "blank"
+
 
 def optional(
     name: str,
@@ -80,7 +92,15 @@ class AtLeastOne:
         return f"at least one of {' and '.join(self.columns)} is needed"
 
 
-RowRule = Ordered | NeededFor | AtLeastOne
+@dataclass(frozen=True)
+class WindowAtMost:
+    days: int
+
+    def __str__(self) -> str:
+        return f"the window may last at most {self.days:,} days"
+
+
+RowRule = Ordered | NeededFor | AtLeastOne | WindowAtMost
 
 DELETED = optional("deleted", "false")
 
@@ -108,6 +128,12 @@ class Feed:
     def is_stored_by_day(self) -> bool:
         """True when the key holds the time, so that no correction can move a row to another day."""
         return self.period_column in self.key
+
+    @property
+    def wide_column(self) -> str | None:
+        """The column that a file may spread over one column per hour."""
+        values = [each.name for each in self.columns if each.required and each.name not in self.key]
+        return values[0] if "hour_end" in self.key and len(values) == 1 else None
 
     @property
     def stored_types(self) -> dict[str, str]:

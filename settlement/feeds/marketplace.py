@@ -1,6 +1,6 @@
 """The feeds of the Integrated Marketplace alone."""
 
-from settlement.feeds.both_markets import CURVE_POINT, ENDS_AFTER_IT_STARTS, HOUR_END, INTERVAL_END, LOCATION, WINDOW
+from settlement.feeds.both_markets import CURVE_POINT, HOUR_END, INTERVAL_END, LOCATION, WINDOW, WINDOW_RULES
 from settlement.feeds.declaration import Column, Feed, Ordered, one_of, optional
 
 PRODUCT = Column("product", choices=one_of("regulation_up", "regulation_down", "spinning", "supplemental"))
@@ -76,7 +76,7 @@ FEEDS = (
             optional("start_up_minutes", "0", may_be_negative=False),
             optional("cancelled_at"),
         ),
-        rules=(ENDS_AFTER_IT_STARTS, Ordered("cancelled_at", "start_time")),
+        rules=(*WINDOW_RULES, Ordered("cancelled_at", "start_time")),
     ),
     Feed(
         "commitment_offers",

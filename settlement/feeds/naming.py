@@ -2,15 +2,38 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from settlement.errors import Problem, RefusedInputError
 from settlement.feeds.declaration import DELETED, Feed
-from settlement.feeds.formats import SUFFIXES
+from settlement.feeds.headings import columns_given, is_complete, is_spp_prices, squashed
+from settlement.feeds.options import IGNORED, ReadingOptions
 from settlement.feeds.problems import refusal
 from settlement.feeds.registry import FEEDS
+
+KNOWN_TYPES = "CSV, TSV, JSON Lines, Parquet, xlsx or zip"
+
+_SUFFIX = re.compile(r"\.(csv|tsv|txt|jsonl|ndjson|parquet|xlsx|xlsm|zip)(\.gz)?$", re.IGNORECASE)
+_SPP_NAMES = {"rtbm_lmp": "prices", "da_lmp": "day_ahead_prices"}
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a table is. `around` are the names of the folders, archives and workbook around it, nearest first."""
+
+    label: str
+    name: str
+    around: tuple[str, ...] = ()
+    containers: tuple[str, ...] = ()
+
+    def member(self, names: Sequence[str]) -> "Place":
+        label = printable("/".join((self.label, *names)))
+        return Place(label, names[-1], (*names[-2::-1], self.name, *self.around), (self.name, *self.containers))
+
+    def sheet(self, name: str) -> "Place":
+        return Place(f"{self.label}[{name}]", name, (self.name, *self.around), (self.name, *self.containers))
 
 
 @dataclass(frozen=True)
@@ -21,8 +44,8 @@ class InputFile:
     folders: tuple[str, ...]
 
     @property
-    def label(self) -> str:
-        return printable(self.path)
+    def place(self) -> Place:
+        return Place(printable(self.path), self.path.name, self.folders)
 
 
 def printable(path: Path | str) -> str:
@@ -30,16 +53,32 @@ def printable(path: Path | str) -> str:
     return os.fsencode(path).decode(errors="replace")
 
 
-def find_files(paths: Iterable[Path], *, outside: Path) -> tuple[list[InputFile], list[Path]]:
-    """The files to read, in name order, and the files in folders that are passed over for their type."""
+def suffix_of(name: str) -> str:
+    return found[0].lower() if (found := _SUFFIX.search(name)) else ""
+
+
+def is_readable(name: str) -> bool:
+    """A .txt file is as likely to be a note, so it must name its feed."""
+    suffix = suffix_of(name)
+    return bool(feed_by_name(Place("", name)) if suffix.startswith(".txt") else suffix)
+
+
+def is_hidden(name: str) -> bool:
+    """Also the lock of an open workbook, and what macOS adds to an archive."""
+    return name != ".." and name.startswith((".", "~$", "__MACOSX"))
+
+
+def find_files(paths: Iterable[Path], *, outside: Path) -> tuple[list[InputFile], list[str]]:
+    """The files to read, in name order, and a remark for each file in a folder that is passed over for its type."""
     files, passed_over, problems = {}, [], []
     for given in paths:
         if given.is_dir():
             inside = list(walk(given, {outside.resolve()}))
-            readable = [path for path in inside if path.name.lower().endswith(SUFFIXES)]
-            passed_over += sorted(set(inside) - set(readable))
+            readable = [path for path in inside if is_readable(path.name)]
+            unread = sorted(set(inside) - set(readable))
+            passed_over += [f"{printable(path)}: not read, since it is not {KNOWN_TYPES}" for path in unread]
             if not readable:
-                problems.append(Problem(printable(given), f"the folder has no {', '.join(SUFFIXES)} file"))
+                problems.append(Problem(printable(given), f"the folder has no {KNOWN_TYPES} file"))
             for path in readable:
                 folders = (given.resolve().name, *path.relative_to(given).parts[:-1])
                 files[path.absolute()] = (path.relative_to(given).parts, InputFile(path, folders[::-1]))
@@ -58,34 +97,47 @@ def walk(folder: Path, excluded: set[Path]) -> Iterator[Path]:
     if real in excluded:
         return
     for path in folder.iterdir():
-        if not path.name.startswith("."):
+        if not is_hidden(path.name):
             yield from walk(path, excluded | {real}) if path.is_dir() else [path]
 
 
-def plain_name(text: str) -> str:
-    """`Interval End`, `interval-end` and `INTERVAL_END` are one name."""
-    return re.sub(r"[\s_-]+", "_", text.strip().lower())
+def feed_by_name(place: Place) -> Feed | None:
+    """By the start of the name, then by the nearest thing around it, then by a word elsewhere in the name."""
+    mentioned = _mentions(place.name)
+    if 0 in mentioned:
+        return mentioned[0]
+    for name in place.around:
+        if name in place.containers and (feed := feed_by_name(Place("", name))):
+            return feed
+        if _words(name) in FEEDS:
+            return FEEDS[_words(name)]
+    return next(iter(mentioned.values())) if len(mentioned) == 1 else None
 
 
-def feed_by_name(file: InputFile) -> Feed | None:
-    """By the start of the file's name, then by its folder, then by a word elsewhere in its name."""
-    name = plain_name(file.path.name)
-    longest_first = sorted(FEEDS, key=len, reverse=True)
-    mentioned = list(re.finditer(rf"(?<![a-z])({'|'.join(longest_first)})(?![a-z])", name))
-    if mentioned and mentioned[0].start() == 0:
-        return FEEDS[mentioned[0][0]]
-    for folder in map(plain_name, file.folders):
-        if folder in FEEDS:
-            return FEEDS[folder]
-    return FEEDS[mentioned[0][0]] if len(mentioned) == 1 else None
+def _words(name: str) -> str:
+    return re.sub(r"[\s_-]+", "_", name.strip().lower())
 
 
-def feed_by_header(file: str, header: list[str]) -> Feed:
-    names = {plain_name(name) for name in header} - {DELETED.name}
-    complete = [feed for feed in FEEDS.values() if all(c.name in names for c in feed.columns if c.required)]
-    fitting = [feed for feed in complete if names <= set(feed.column_names)] or complete
+def _mentions(name: str) -> dict[int, Feed]:
+    spellings = {each: each for each in FEEDS} | _SPP_NAMES
+    feeds = {spelling.replace("_", ""): FEEDS[feed] for spelling, feed in spellings.items()}
+    longest_first = "|".join(spelling.replace("_", "_?") for spelling in sorted(spellings, key=len, reverse=True))
+    found = re.finditer(rf"(?<![a-z])({longest_first})(?![a-z])", _words(name))
+    return {each.start(): feeds[each[0].replace("_", "")] for each in found}
+
+
+def feed_by_header(file: str, header: list[str], options: ReadingOptions, line: int = 1) -> Feed:
+    if is_spp_prices(header):
+        cause = "SPP's real-time and day-ahead prices share this header, and the name does not say which these are"
+        advice = "keep SPP's name (RTBM-LMP-... or DA-LMP-...), or give --feed prices or --feed day_ahead_prices"
+        raise refusal(file, f"{cause}; {advice}", line)
+    given = {feed.name: columns_given(header, feed, options) - {DELETED.name, IGNORED} for feed in FEEDS.values()}
+    complete = [feed for feed in FEEDS.values() if is_complete(feed, given[feed.name])]
+    fitting = [feed for feed in complete if given[feed.name] <= set(feed.column_names)] or complete
+    mapped = [feed for feed in fitting if options.columns.get(feed.name, {}).keys() & set(map(squashed, header))]
+    fitting = mapped or fitting
     if len(fitting) == 1:
         return fitting[0]
     fits = " and ".join(feed.name for feed in fitting) or "no feed"
     advice = "start the file's name with its feed, as in telemetry_2013-06-12.csv, or give --feed"
-    raise refusal(file, f"the name does not say which feed this is, and the header fits {fits}; {advice}", 1)
+    raise refusal(file, f"the name does not say which feed this is, and the header fits {fits}; {advice}", line)

@@ -1,6 +1,6 @@
 """Collects what is wrong with one file, so that a refusal can list it all at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import numpy.typing as npt
@@ -10,6 +10,8 @@ from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError
 
 Mask = npt.NDArray[np.bool_]
 Integers = npt.NDArray[np.int64]
+# What a file calls a column. With a column per hour, that depends on the row.
+Heading = str | Callable[[int], str]
 
 
 def to_mask(flags: pa.Array | pa.ChunkedArray) -> Mask:
@@ -17,9 +19,11 @@ def to_mask(flags: pa.Array | pa.ChunkedArray) -> Mask:
 
 
 class Problems:
-    def __init__(self, file: str, lines: Integers) -> None:
+    def __init__(self, file: str, lines: Integers, headings: Mapping[str, Heading]) -> None:
         self.file = file
         self.lines = lines
+        self.headings = dict(headings)
+        self.remarks: dict[str, None] = {}
         self._found: list[Problem] = []
         self._total = 0
 
@@ -30,7 +34,17 @@ class Problems:
         for row in flagged[:PROBLEMS_SHOWN].tolist():
             value = None if cells is None else cells[row].as_py()
             text = cause if isinstance(cause, str) else cause(row)
-            self._found.append(Problem(self.file, text, int(self.lines[row]), column, value or None))
+            heading = self.headings.get(column, column)
+            heading = heading if isinstance(heading, str) else heading(row)
+            self._found.append(Problem(self.file, text, int(self.lines[row]), heading, value or None))
+
+    def add_first(self, rows: Mask, column: str, cause: str) -> None:
+        """Notes a problem of many rows together, at the first of them."""
+        self.add(rows & (np.cumsum(rows) == 1), column, cause)
+
+    def remark(self, text: str) -> None:
+        """Notes, once, something that the sender should know but that refuses nothing."""
+        self.remarks[text] = None
 
     def raise_any(self) -> None:
         if self._found:

@@ -1,50 +1,72 @@
-"""Reads a file's text as one feed: typed, with its defaults, checked, and without duplicates."""
+"""Reads a table of text as one feed: typed, with its defaults, checked, and without duplicates."""
 
-from dataclasses import dataclass
-from zoneinfo import ZoneInfo
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import Problem, RefusedInputError
-from settlement.feeds.cells import arrow_type, parse_column
+from settlement.feeds.cells import CellParser, arrow_type
 from settlement.feeds.consistency import Columns, check_curves, check_rule, find_duplicates
 from settlement.feeds.declaration import DELETED, Column, Feed, SameAs
-from settlement.feeds.formats import TextTable
-from settlement.feeds.naming import plain_name
-from settlement.feeds.problems import Problems, refusal, to_mask
+from settlement.feeds.formats.table import TextTable
+from settlement.feeds.headings import UTC_SUFFIX, is_spp_prices
+from settlement.feeds.layout import Layout, lay_out
+from settlement.feeds.numbers import find_decimal_mark
+from settlement.feeds.options import ReadingOptions
+from settlement.feeds.periods import parse_period, period_sources
+from settlement.feeds.problems import Problems, to_mask
+from settlement.feeds.spacing import check_spacing
+from settlement.feeds.times import TimeReader
+
+_LINES_SHOWN = 10
 
 
 @dataclass(frozen=True)
 class FeedRows:
-    """`table` has the feed's columns, then `deleted` and `line`."""
+    """`table` has the feed's columns, then `deleted` and `line`. The rest says how the file was read."""
 
     table: pa.Table
-    duplicate_lines: list[int]
-    ignored_columns: list[str]
+    format: str
+    encoding: str | None
+    columns: tuple[str, ...]
+    remarks: tuple[str, ...]
 
     @property
     def withdraws(self) -> bool:
         return bool(pc.any(self.table[DELETED.name]).as_py())
 
 
-def read_feed(file: str, text: TextTable, feed: Feed, zone: ZoneInfo) -> FeedRows:
+def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> FeedRows:
+    if is_spp_prices(text.header):  # SPP does not write by this store's settings.
+        options = replace(options, date_order="month_first", decimal_mark=None)
+    layout = lay_out(file, text, feed, options)
+    problems = Problems(file, layout.lines, layout.headings)
+    periods = period_sources(feed.period_column, layout.cells) if feed.period_column else []
+    sources = _sources(feed, layout, periods)
     columns = (DELETED, *feed.columns)
-    given, ignored = _match_header(file, text, {column.name for column in columns})
-    cells = {column.name: given.get(column.name, pa.nulls(len(text.lines), pa.string())) for column in columns}
-    problems = Problems(file, text.lines)
+    nothing = pa.nulls(len(layout.lines), pa.string())
+    cells = {column.name: layout.cells.get(sources.get(column.name, ""), nothing) for column in columns}
+    problems.headings |= {name: layout.headings[source] for name, source in sources.items()}
 
+    numeric = {
+        each.name: cells[each.name] for each in columns if each.name in sources and each.field.precision_and_scale
+    }
+    mark = find_decimal_mark(numeric, text.delimiter, options.decimal_mark, problems)
+    parser = CellParser(problems, TimeReader(options), mark, is_typed=text.delimiter is None)
     rows: Columns = {}
     for column in columns:
-        if column.name in given:
-            values = parse_column(column, cells[column.name], zone, problems)
+        if column.name not in sources:
+            values = pa.nulls(len(layout.lines), arrow_type(column))
+        elif column.name == feed.period_column:
+            values = parse_period(column.name, layout.cells, parser)
         else:
-            values = pa.nulls(len(text.lines), arrow_type(column))
-        rows[column.name] = _with_default(column, values, rows, zone, problems)
+            values = parser.parse(column, cells[column.name], is_utc=sources[column.name].endswith(UTC_SUFFIX))
+        rows[column.name] = _with_default(column, values, rows, parser)
 
     deleted = to_mask(rows[DELETED.name])
-    _require_columns(file, feed, given, only_withdraws=len(deleted) > 0 and bool(deleted.all()))
+    _require_columns(file, text, feed, sources, layout, only_withdraws=len(deleted) > 0 and bool(deleted.all()))
     for column in feed.columns:
         if not column.may_be_blank and cells[column.name].null_count:
             blank = to_mask(cells[column.name].is_null())
@@ -54,49 +76,78 @@ def read_feed(file: str, text: TextTable, feed: Feed, zone: ZoneInfo) -> FeedRow
         check_rule(rule, rows, cells, problems)
     problems.raise_any()
 
+    _check_date_order(feed, parser.times, periods, problems)
+    if len(layout.lines):
+        check_spacing(feed, rows, periods, parser.times, problems)
     repeated = find_duplicates(feed, rows, cells, problems)
     if feed.is_curve:
         check_curves(feed, rows, cells, repeated, problems)
     problems.raise_any()
 
-    table = pa.table({name: rows[name] for name in (*feed.column_names, DELETED.name)} | {"line": text.lines})
-    return FeedRows(table.filter(~repeated) if repeated.any() else table, text.lines[repeated].tolist(), ignored)
+    table = pa.table({name: rows[name] for name in (*feed.column_names, DELETED.name)} | {"line": layout.lines})
+    remarks = [*layout.remarks, *parser.times.remarks.values(), *problems.remarks]
+    return FeedRows(
+        table=table.filter(~repeated) if repeated.any() else table,
+        format=text.format + (", decimal commas" if mark == "," else ""),
+        encoding=text.encoding,
+        columns=tuple(_as_read(name, heading) for name, heading in layout.headings.items()),
+        remarks=(*_what_was_left_out(feed, layout, layout.lines[repeated].tolist()), *remarks),
+    )
 
 
-def _match_header(file: str, text: TextTable, known: set[str]) -> tuple[Columns, list[str]]:
-    given, ignored = {}, []
-    for heading, cells in zip(text.header, text.columns, strict=True):
-        name = plain_name(heading)
-        if name in given:
-            raise refusal(file, "the header names this column twice", 1, name)
-        if name in known:
-            if not pa.types.is_string(cells.type):
-                raise refusal(file, f"its type, {cells.type}, is not text, a number or a time", column=name)
-            given[name] = _trimmed(cells)
-        else:
-            ignored.append(heading)
-    return given, ignored
+def _sources(feed: Feed, layout: Layout, periods: list[str]) -> dict[str, str]:
+    """For each column of the feed that the file gives, the name that it has in the layout."""
+    sources = {name.removesuffix(UTC_SUFFIX): name for name in layout.cells}
+    if feed.period_column and periods:
+        sources[feed.period_column] = periods[0]
+    return {name: source for name, source in sources.items() if name in (*feed.column_names, DELETED.name)}
 
 
-def _trimmed(cells: pa.Array) -> pa.Array:
-    cells = pc.utf8_trim_whitespace(cells)
-    blank = pc.equal(pc.binary_length(cells), 0)
-    return pc.if_else(blank, None, cells) if blank.true_count else cells
+def _as_read(name: str, heading: object) -> str:
+    return name if heading == name else f"{name} = {heading if isinstance(heading, str) else 'a column per hour'}"
 
 
-def _require_columns(file: str, feed: Feed, given: Columns, *, only_withdraws: bool) -> None:
+def _require_columns(
+    file: str, text: TextTable, feed: Feed, sources: dict[str, str], layout: Layout, *, only_withdraws: bool
+) -> None:
     needed = [c.name for c in feed.columns if c.required and (c.name in feed.key or not only_withdraws)]
     cause = f"this column is missing; {feed.name} needs {', '.join(needed)}"
-    if missing := [Problem(file, cause, 1, name) for name in needed if name not in given]:
+    if layout.ignored:
+        unknown = ", ".join(repr(heading[:40]) for heading in layout.ignored[:_LINES_SHOWN])
+        cause += f". If it is among {unknown}, map it under [ingest.columns] in settlement.toml"
+    if missing := [Problem(file, cause, text.header_line, name) for name in needed if name not in sources]:
         raise RefusedInputError(missing)
 
 
-def _with_default(column: Column, values: pa.Array, rows: Columns, zone: ZoneInfo, problems: Problems) -> pa.Array:
+def _with_default(column: Column, values: pa.Array, rows: Columns, parser: CellParser) -> pa.Array:
     if column.default is None or not values.null_count:
         return values
     if isinstance(column.default, SameAs):
         defaults = rows[column.default.column]
     else:
-        default = parse_column(column, pa.array([column.default]), zone, problems)
+        default = replace(parser, decimal_mark=".").parse(column, pa.array([column.default]))
         defaults = default.take(np.zeros(len(values), dtype=np.int8))
     return defaults if values.null_count == len(values) else pc.coalesce(values, defaults)
+
+
+def _check_date_order(feed: Feed, times: TimeReader, periods: list[str], problems: Problems) -> None:
+    if not (doubt := times.doubt_of_order()):
+        return
+    reading, runs_on_if_swapped = doubt
+    if runs_on_if_swapped and feed.is_stored_by_day:
+        cause = f"the dates follow one another if read day first, but month first reads {reading}; give --date-order"
+        problems.add_first(problems.lines > 0, periods[0], f"{cause} day_first or month_first")
+    else:
+        problems.remark(f"read {reading}; if dates are day first, give --date-order day_first")
+
+
+def _what_was_left_out(feed: Feed, layout: Layout, duplicate_lines: list[int]) -> list[str]:
+    remarks = []
+    if count := len(duplicate_lines):
+        lines = ", ".join(map(str, duplicate_lines[:_LINES_SHOWN])) + (", ..." if count > _LINES_SHOWN else "")
+        remarks.append(f"dropped {count:,} exact duplicate row{'s' * (count > 1)} (line {lines})")
+    if layout.ignored:
+        remarks.append(f"ignored {', '.join(map(repr, layout.ignored))}, since {feed.name} has no such column")
+    if not len(layout.lines):
+        remarks.append("it has a header but no rows")
+    return remarks

@@ -41,12 +41,14 @@ class DataFile(KeptFile):
 
 
 class Source(KeptFile):
-    """An input file, kept as it was received."""
+    """An input file, kept as it was received. Each member of an archive, or sheet, is a source with its own hash."""
 
     source_id: int
     name: str
     feed: str
     rows: int
+    part_sha256: str | None = None
+    remarks: tuple[str, ...] = ()
 
 
 class Document(KeptFile):

@@ -73,7 +73,7 @@ class History:
     def ingested_in(self) -> dict[tuple[str, str], int]:
         """The event in force for each feed and file hash."""
         return {
-            (source.feed, source.sha256): event.number
+            (source.feed, source.part_sha256 or source.sha256): event.number
             for event in self.of_kind(Ingest)
             if event.number not in self.retracted_by
             for source in event.sources

@@ -7,10 +7,9 @@ from pathlib import Path
 import psutil
 
 from settlement.errors import Problem, RefusedInputError, UsageError
-from settlement.feeds.formats import SUFFIXES
-from settlement.feeds.naming import InputFile, printable, walk
+from settlement.feeds.naming import KNOWN_TYPES, InputFile, is_readable, printable, walk
 from settlement.pipeline.derived import refresh
-from settlement.pipeline.ingest import append_files
+from settlement.pipeline.ingest import append_good_files
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -29,12 +28,12 @@ def ingest_inbox(inbox: Path, label: str, *, store: StorePath = None) -> list[st
     found = sorted(walk(inbox, {opened.root, *((inbox / name).resolve() for name in (PROCESSED, REFUSED))}))
     finished = _finished(found, opened.settings.inbox.quiet_seconds)
     refusals = {
-        path: RefusedInputError([Problem(printable(path), f"only {', '.join(SUFFIXES)} files are read")])
+        path: RefusedInputError([Problem(printable(path), f"only {KNOWN_TYPES} files are read")])
         for path in finished
-        if not path.name.lower().endswith(SUFFIXES)
+        if not is_readable(path.name)
     }
     files = [InputFile(path, path.relative_to(inbox).parts[-2::-1]) for path in finished if path not in refusals]
-    result = append_files(opened, files, on_refusal=lambda file, error: refusals.update({file.path: error}))
+    result = append_good_files(opened, files, lambda file, error: refusals.update({file.path: error}))
     if opened.settings_path.exists():
         refresh(opened)
 

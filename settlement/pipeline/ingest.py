@@ -1,19 +1,16 @@
 """Appending input files to the log, as one event: all or nothing."""
 
-import hashlib
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from settlement.errors import Problem, RefusedInputError, UsageError
+from settlement.errors import RefusedInputError, UsageError
+from settlement.feeds.batches import BatchReader, ReadPart
 from settlement.feeds.declaration import Feed
-from settlement.feeds.formats import SUFFIXES, read_text_table
-from settlement.feeds.naming import InputFile, feed_by_header, feed_by_name, find_files, printable
-from settlement.feeds.problems import refusal
-from settlement.feeds.reading import FeedRows, read_feed
+from settlement.feeds.naming import InputFile, find_files, suffix_of
+from settlement.feeds.options import ReadingOptions
 from settlement.feeds.registry import feed_named
 from settlement.log.batch import Batch
 from settlement.log.events import DataFile, Ingest, Source, new_id
@@ -27,14 +24,13 @@ from settlement.store import Store
 InputPath = str | os.PathLike[str]
 OnRefusal = Callable[[InputFile, RefusedInputError], None]
 
-_LINES_SHOWN = 10
 _THREADS = 4
-_MOST_FILES_HELD = 16
+_MOST_ALIKE_REMARKS = 3
 
 
 @dataclass(frozen=True)
 class FileResult:
-    """How one file was read. One that is not new added nothing: its content is in `event` already."""
+    """How one file, member or sheet was read. One that is not new added nothing: it is in `event` already."""
 
     name: str
     feed: str
@@ -42,24 +38,15 @@ class FileResult:
     is_new: bool = False
     event: int = 0
     rows: int = 0
-    duplicate_lines: tuple[int, ...] = ()
-    ignored_columns: tuple[str, ...] = ()
-    withdraws: bool = False
-
-    @property
-    def remarks(self) -> Iterator[str]:
-        if count := len(self.duplicate_lines):
-            lines = ", ".join(map(str, self.duplicate_lines[:_LINES_SHOWN])) + (", ..." if count > _LINES_SHOWN else "")
-            yield f"dropped {count:,} exact duplicate row{'s' * (count > 1)} (line {lines})"
-        if self.ignored_columns:
-            yield f"ignored {', '.join(map(repr, self.ignored_columns))}, since {self.feed} has no such column"
-        if self.is_new and not self.rows:
-            yield "it has a header but no rows"
+    format: str | None = None
+    encoding: str | None = None
+    columns: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class IngestResult:
-    """`event` is None if no file was new. `passed_over` are files in folders that are of no known type."""
+    """`event` is None if no file was new. `passed_over` says which files and sheets were not read, and why."""
 
     event: int | None
     files: tuple[FileResult, ...]
@@ -68,152 +55,129 @@ class IngestResult:
 
     @property
     def remarks(self) -> list[str]:
-        """What the sender should know, though nothing was refused."""
-        unread = [f"{name}: not read, since it is not CSV, gzipped CSV or Parquet." for name in self.passed_over]
-        return [
-            *(f"{file.name}: {remark}." for file in self.files for remark in file.remarks),
-            *self.surprises,
-            *unread,
-        ]
+        """What the sender should know, though nothing was refused. What holds for many files is said once."""
+        files_by_remark: dict[str, list[str]] = {}
+        for file in self.files:
+            for remark in file.remarks:
+                files_by_remark.setdefault(remark, []).append(file.name)
+        said = []
+        for remark, names in files_by_remark.items():
+            subjects = names if len(names) <= _MOST_ALIKE_REMARKS else [f"{names[0]} and {len(names) - 1:,} more"]
+            said += [f"{subject}: {remark}." for subject in subjects]
+        return [*said, *self.surprises, *(f"{each}." for each in self.passed_over)]
 
 
-def ingest(paths: InputPath | Iterable[InputPath], *, feed: str | None = None, store: StorePath = None) -> IngestResult:
+def ingest(
+    paths: InputPath | Iterable[InputPath],
+    *,
+    feed: str | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    decimal_mark: str | None = None,
+    store: StorePath = None,
+) -> IngestResult:
     """Appends files, or folders of them, to the store's log, creating the store if there is none.
 
     Raises RefusedInputError, and stores nothing, if any file is faulty.
     """
+    opened, forced = Store.open(store, or_new=True), feed_named(feed) if feed else None
+    files, passed_over = files_at(paths, opened)
+    stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    result = append_files(opened, files, forced, **stated)
+    refresh(opened)
+    return replace(result, passed_over=(*passed_over, *result.passed_over))
+
+
+def files_at(paths: InputPath | Iterable[InputPath], store: Store) -> tuple[list[InputFile], list[str]]:
     given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
     if not given:
         raise UsageError("Name at least one file or folder to ingest.")
-    forced = feed_named(feed) if feed else None
-    opened = Store.open(store, or_new=True)
-    files, passed_over = find_files(given, outside=opened.root)
-    result = append_files(opened, files, forced)
-    refresh(opened)
-    return replace(result, passed_over=tuple(map(printable, passed_over)))
+    return find_files(given, outside=store.root)
 
 
-def append_files(
-    store: Store, files: list[InputFile], feed: Feed | None = None, on_refusal: OnRefusal | None = None
+def append_files(store: Store, files: list[InputFile], feed: Feed | None = None, **stated: str | None) -> IngestResult:
+    """Appends the files that are new, and leaves derived files for the caller to refresh."""
+    return _append(store, files, feed, stated, None)
+
+
+def append_good_files(store: Store, files: list[InputFile], on_refusal: OnRefusal) -> IngestResult:
+    """A faulty file goes to `on_refusal`, whole if it is an archive, and the others are still appended."""
+    return _append(store, files, None, {}, on_refusal)
+
+
+def _append(
+    store: Store, files: list[InputFile], feed: Feed | None, stated: dict[str, str | None], on_refusal: OnRefusal | None
 ) -> IngestResult:
-    """Appends the files that are new, and leaves derived files for the caller to refresh.
-
-    With `on_refusal`, a faulty file goes to it and the others are still appended.
-    """
     while True:
         with store.batch() as batch:
-            attempt = _Attempt(store, batch, feed)
-            attempt.read(files, on_refusal)
+            attempt = Attempt(store.history(), batch, store.settings.reading_options(**stated), feed, files)
+            if attempt.refusals:
+                if on_refusal is None:
+                    raise RefusedInputError.joining(attempt.refusals.values())
+                for file, refused in attempt.refusals.items():
+                    on_refusal(file, refused)
+                files = [file for file in files if file not in attempt.refusals]
+                continue
             if not attempt.sources:
-                return IngestResult(None, tuple(attempt.results))
+                return attempt.result()
             store.create()
-            if event := store.log.append(attempt.decide, batch):
+            if store.settings.timezone == attempt.draft.timezone and (event := store.log.append(attempt.decide, batch)):
                 break
-    results = tuple(replace(each, event=each.event or event.number) for each in attempt.results)
-    withdrawing = {result.feed for result in results if result.withdraws}
-    surprises = find_surprises(store.history().until(event.number), event, withdrawing)
-    return IngestResult(event.number, results, tuple(surprises))
+    surprises = find_surprises(store.history().until(event.number), event, attempt.withdrawing)
+    return replace(attempt.result(event.number), surprises=tuple(surprises))
 
 
-@dataclass(frozen=True)
-class _Read:
-    """`rows` is None for a file that the log has already."""
+class Attempt:
+    """One reading of the files against one state of the log, with what it would append waiting in the batch."""
 
-    file: InputFile
-    feed: Feed
-    content: bytes
-    sha256: str
-    rows: FeedRows | None
-
-
-class _Attempt:
-    """One reading of the files against one state of the log."""
-
-    def __init__(self, store: Store, batch: Batch, forced: Feed | None) -> None:
-        self.store = store
+    def __init__(
+        self, history: History, batch: Batch, options: ReadingOptions, feed: Feed | None, files: list[InputFile]
+    ) -> None:
         self.batch = batch
-        self.forced = forced
-        self.zone = store.settings.zone
-        self.ingested_in = store.history().ingested_in
+        self.zone = options.zone
+        self.ingested_in = history.ingested_in
         self.sources: dict[tuple[str, str], Source] = {}
         self.results: list[FileResult] = []
-        self.writers: dict[str, FeedWriter] = {}
-        self.files: list[DataFile] = []
-
-    def read(self, files: list[InputFile], on_refusal: OnRefusal | None) -> None:
-        problems: list[Problem] = []
-        total = 0
+        self.withdrawing: set[str] = set()
+        self._writers: dict[str, FeedWriter] = {}
+        self._reader = BatchReader(options, feed, self.ingested_in)
+        kept: list[DataFile] = []
         with ThreadPoolExecutor(_THREADS) as pool:
-            for file, reading in zip(files, self._readings(pool, files), strict=True):
-                try:
-                    read = reading.result()
-                except RefusedInputError as refused:
-                    if on_refusal:
-                        on_refusal(file, refused)
-                    else:
-                        problems += refused.problems
-                        total += refused.total
-                else:
-                    if not problems:
-                        self._take(read)
-            if problems:
-                raise RefusedInputError(problems, total)
-            self.files = [file for kept in pool.map(FeedWriter.finish, self.writers.values()) for file in kept]
+            for part in self._reader.read(files, pool):
+                if not self._reader.refusals:
+                    self._take(part)
+            if not self._reader.refusals:
+                kept = [file for files in pool.map(FeedWriter.finish, self._writers.values()) for file in files]
+        self.refusals = {file: RefusedInputError.joining(each) for file, each in self._reader.refusals.items()}
+        self.draft = Ingest(timezone=self.zone.key, sources=tuple(self.sources.values()), files=tuple(kept))
 
     def decide(self, history: History) -> Ingest | None:
-        """None if another process has since changed which files are new, or created the store in another zone."""
+        """None if another process has since changed which files are new."""
         keys = [(result.feed, result.sha256) for result in self.results]
-        if any(history.ingested_in.get(key) != self.ingested_in.get(key) for key in keys):
-            return None
-        if self.store.settings.timezone != self.zone.key:
-            return None
-        return Ingest(timezone=self.zone.key, sources=tuple(self.sources.values()), files=tuple(self.files))
+        return self.draft if all(history.ingested_in.get(key) == self.ingested_in.get(key) for key in keys) else None
 
-    def _readings(self, pool: ThreadPoolExecutor, files: list[InputFile]) -> Iterator[Future[_Read]]:
-        ahead: deque[Future[_Read]] = deque()
-        for file in files:
-            ahead.append(pool.submit(self._read, file))
-            if len(ahead) == _MOST_FILES_HELD:
-                yield ahead.popleft()
-        while ahead:
-            yield ahead.popleft()
+    def result(self, event: int | None = None) -> IngestResult:
+        files = tuple(replace(each, event=each.event or event or 0) for each in self.results)
+        return IngestResult(event, files, passed_over=tuple(self._reader.passed_over))
 
-    def _read(self, file: InputFile) -> _Read:
-        try:
-            content = file.path.read_bytes()
-        except OSError as error:
-            raise refusal(file.label, f"it cannot be read ({error.strerror})") from None
-        sha256 = hashlib.sha256(content).hexdigest()
-        text = None
-        feed = self.forced or feed_by_name(file)
-        if feed is None:
-            text = read_text_table(file.label, content)
-            feed = feed_by_header(file.label, text.header)
-        if (feed.name, sha256) in self.ingested_in:
-            return _Read(file, feed, content, sha256, None)
-        rows = read_feed(file.label, text or read_text_table(file.label, content), feed, self.zone)
-        return _Read(file, feed, content, sha256, rows)
-
-    def _take(self, read: _Read) -> None:
-        key = (read.feed.name, read.sha256)
-        if read.rows is None or key in self.sources:
-            self.results.append(FileResult(read.file.label, *key, event=self.ingested_in.get(key, 0)))
+    def _take(self, part: ReadPart) -> None:
+        key, rows, received = (part.feed.name, part.sha256), part.rows, part.received
+        if rows is None or key in self.sources:
+            self.results.append(FileResult(part.label, *key, event=self.ingested_in.get(key, 0)))
             return
-        suffix = next((each for each in SUFFIXES if read.file.path.name.lower().endswith(each)), "")
-        kept = self.batch.keep_as_is("sources", read.content, suffix, read.sha256)
-        count = read.rows.table.num_rows
-        source = Source(**dict(kept), source_id=new_id(), name=read.file.label, feed=read.feed.name, rows=count)
-        self.sources[key] = source
-        writer = self.writers.setdefault(read.feed.name, FeedWriter(read.feed, self.zone, self.batch))
-        writer.add(read.rows.table, source.source_id)
-        self.results.append(
-            FileResult(
-                read.file.label,
-                *key,
-                is_new=True,
-                rows=count,
-                duplicate_lines=tuple(read.rows.duplicate_lines),
-                ignored_columns=tuple(read.rows.ignored_columns),
-                withdraws=read.rows.withdraws,
-            )
+        kept = self.batch.keep_as_is("sources", received.content, suffix_of(received.file.path.name), received.sha256)
+        self.sources[key] = source = Source(
+            **dict(kept),
+            source_id=new_id(),
+            name=part.label,
+            feed=part.feed.name,
+            rows=rows.table.num_rows,
+            part_sha256=part.sha256 if part.sha256 != kept.sha256 else None,
+            remarks=rows.remarks,
         )
+        writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.zone, self.batch))
+        writer.add(rows.table, source.source_id)
+        if rows.withdraws:
+            self.withdrawing.add(part.feed.name)
+        read = FileResult(part.label, *key, is_new=True, rows=source.rows, format=rows.format, encoding=rows.encoding)
+        self.results.append(replace(read, columns=rows.columns, remarks=rows.remarks))

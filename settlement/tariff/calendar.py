@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 INTERVAL = timedelta(minutes=5)
@@ -74,16 +74,23 @@ def parse_time(text: str, zone: ZoneInfo) -> datetime:
         moment = datetime.fromisoformat(text)
     except ValueError as error:
         raise ValueError(f"is not a real time ({error})") from None
-    if moment.year not in YEARS:
+    require_year(moment.year)
+    return moment.astimezone(UTC) if moment.tzinfo else in_utc(moment, zone)
+
+
+def require_year(year: int) -> None:
+    if year not in YEARS:
         raise ValueError(f"is outside the years {YEARS[0]} to {YEARS[-1]}")
-    if moment.tzinfo is not None:
-        return moment.astimezone(UTC)
+
+
+def in_utc(moment: datetime, zone: tzinfo) -> datetime:
+    """The instant at which the zone's clocks show a time, which must happen exactly once."""
     first, second = moment.replace(tzinfo=zone), moment.replace(tzinfo=zone, fold=1)
     if first.astimezone(UTC) > second.astimezone(UTC):
-        raise ValueError(f"does not exist in {zone.key}: daylight saving skips that hour")
+        raise ValueError(f"does not exist in {zone}: daylight saving skips that hour")
     if first.astimezone(UTC) < second.astimezone(UTC):
         raise ValueError(
-            f"is ambiguous in {zone.key}, where daylight saving repeats that hour; "
+            f"is ambiguous in {zone}, where daylight saving repeats that hour; "
             f"write {first.isoformat()} or {second.isoformat()}"
         )
     return first.astimezone(UTC)

@@ -10,19 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from settlement.feeds.formats import read_text_table
-from settlement.feeds.naming import InputFile, feed_by_header, feed_by_name
-from settlement.feeds.reading import read_feed
+from settlement.feeds.naming import Place, feed_by_header, feed_by_name
 from settlement.feeds.registry import FEEDS
-from tests.support.market import CHICAGO
+from tests.support.reading import OPTIONS, read
 
 SIX_UTC = datetime(2013, 6, 12, 6, tzinfo=UTC)
 CSV = b"location,hour_end,mwh\n007,2013-06-12T01:00:00-05:00,1.001\n"
-
-
-def read(feed, content):
-    content = content.encode() if isinstance(content, str) else content
-    return read_feed("file", read_text_table("file", content), FEEDS[feed], CHICAGO)
 
 
 def parquet(hour_end, mwh):
@@ -88,8 +81,8 @@ def test_an_exact_duplicate_and_an_unknown_column_are_dropped_and_reported(inges
     ],
 )
 def test_a_file_names_its_feed(path, feed):
-    assert feed_by_name(InputFile(Path(path), Path(path).parts[-2::-1])) == FEEDS.get(feed)
+    assert feed_by_name(Place(path, Path(path).name, Path(path).parts[-2::-1])) == FEEDS.get(feed)
 
 
 def test_a_header_that_fits_one_feed_names_it():
-    assert feed_by_header("x.csv", ["location", "interval_end", "mw", "quality"]).name == "telemetry"
+    assert feed_by_header("x.csv", ["location", "interval_end", "mw", "quality"], OPTIONS).name == "telemetry"

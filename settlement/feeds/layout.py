@@ -1,0 +1,144 @@
+"""Matches a table's columns to a feed's, leaving out what only decorates it and unfolding a column per hour."""
+
+import difflib
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.feeds.declaration import DELETED, Feed
+from settlement.feeds.formats.table import TextTable
+from settlement.feeds.headings import DAY_COLUMNS, UTC_SUFFIX, column_meant, is_hour_heading, squashed, unused_by_design
+from settlement.feeds.options import ReadingOptions
+from settlement.feeds.periods import period_sources
+from settlement.feeds.problems import Heading, Integers, Mask, refusal, to_mask
+
+_INVISIBLE = " \t\r\n\x0b\x0c\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
+
+
+@dataclass
+class Layout:
+    """`cells` are trimmed, and null where blank. `headings` has what the file calls each of them."""
+
+    lines: Integers
+    remarks: list[str]
+    cells: dict[str, pa.Array] = field(default_factory=dict)
+    headings: dict[str, Heading] = field(default_factory=dict)
+    ignored: list[str] = field(default_factory=list)
+
+
+def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> Layout:
+    meant = [column_meant(heading, options, feed) for heading in text.header]
+    wanted = _wanted(feed, {name for name in meant if name})
+    text = _without_decoration(text, [position for position, name in enumerate(meant) if name in wanted], feed)
+    layout = Layout(text.lines, list(text.remarks))
+    is_wide = (
+        bool(feed.wide_column)
+        and feed.wide_column not in meant
+        and not period_sources("hour_end", dict.fromkeys(wanted & {*meant}))
+    )
+    hours: list[tuple[str, pa.Array]] = []
+    for position, (heading, name, cells) in enumerate(zip(text.header, meant, text.columns, strict=True)):
+        is_hour = is_wide and name is None and is_hour_heading(heading)
+        if (name in wanted or is_hour) and not pa.types.is_string(cells.type):
+            raise refusal(file, f"its type, {cells.type}, is not text, a number or a time", column=heading)
+        if is_hour:
+            hours.append((heading.strip(), _trimmed(cells)))
+        elif name in layout.cells:
+            raise refusal(file, "the header names this column twice", text.header_line, name)
+        elif name in wanted:
+            layout.cells[name] = _trimmed(cells)
+            layout.headings[name] = name if squashed(heading) == squashed(name) else heading.strip()
+        elif heading.strip():
+            layout.ignored.append(heading.strip())
+        elif position and pa.types.is_string(cells.type):
+            _check_unnamed(file, text, position, layout)
+    unused = {heading.strip() for heading in unused_by_design(text.header)}
+    layout.ignored = [heading for heading in layout.ignored if heading not in unused]
+    _suggest_names(feed, layout)
+    if hours and feed.wide_column:
+        _unfold(layout, hours, feed.wide_column)
+    return layout
+
+
+def _wanted(feed: Feed, meant: set[str]) -> set[str]:
+    names = {*feed.column_names, DELETED.name} - {feed.period_column}
+    wanted = {name + UTC_SUFFIX if name + UTC_SUFFIX in meant else name for name in names}
+    if feed.period_column:
+        wanted |= {*period_sources(feed.period_column, dict.fromkeys(meant)), *DAY_COLUMNS}
+    return wanted
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    cells = pc.utf8_trim(cells, _INVISIBLE)
+    blank = pc.equal(pc.binary_length(cells), 0)
+    return pc.if_else(blank, None, cells) if blank.true_count else cells
+
+
+def _without_decoration(text: TextTable, used: list[int], feed: Feed) -> TextTable:
+    """Leaves out empty rows, the header where files were joined, and a last row of totals."""
+    used = [position for position in used if pa.types.is_string(text.columns[position].type)]
+    if not used:
+        return text
+
+    def rows_where_all(positions: list[int], wanted: list[str]) -> Mask:
+        """Only the distinct values are compared, and a clean file stops at its first column."""
+        rows = np.ones(len(text.lines), dtype=np.bool_)
+        for position, value in zip(positions, wanted, strict=True):
+            cells = text.columns[position]
+            distinct = cells.unique()
+            loose = pc.replace_substring_regex(pc.utf8_lower(distinct), f"[{_INVISIBLE}_]", "")
+            alike = distinct.filter(pc.equal(loose, "".join(value.lower().replace("_", " ").split())))
+            rows &= to_mask(pc.is_in(cells, alike)) if len(alike) else False
+            if not rows.any():
+                break
+        return rows
+
+    every = [*used, *(at for at, each in enumerate(text.columns) if at not in used and pa.types.is_string(each.type))]
+    text = text.without(rows_where_all(every, [""] * len(every)))
+    repeated = rows_where_all(used, [text.header[position] for position in used])
+    if repeated.any():
+        text = text.without(repeated, f"passed over the header where it is repeated (line {text.lines[repeated][0]})")
+    if feed.period_column and len(text.lines):
+        last = [cell for position in every if (cell := text.columns[position][-1].as_py().strip())]
+        is_total = last and squashed(last[0]).rstrip(":") in ("total", "totals", "grandtotal")
+        if is_total and not any(re.search(r"\d[-/:.]\w+[-/.]\d|\d:\d", cell) for cell in last):
+            text = text.without(text.lines == text.lines[-1], f"passed over the row of totals (line {text.lines[-1]})")
+    return text
+
+
+def _check_unnamed(file: str, text: TextTable, position: int, layout: Layout) -> None:
+    cells = text.columns[position]
+    digits = to_mask(pc.match_substring_regex(cells, r"^[0-9][0-9.]*$"))
+    if text.delimiter == "," and digits.any() and text.header[position - 1].strip():
+        cause = "a number stands under no heading; if a comma split a value in two, put quotes around that value"
+        raise refusal(file, cause, int(text.lines[digits.argmax()]), str(position + 1))
+    if _trimmed(cells).null_count < len(cells):
+        layout.remarks.append(f"ignored column {position + 1}, which has no heading")
+
+
+def _suggest_names(feed: Feed, layout: Layout) -> None:
+    """A misspelt optional column would otherwise just take its default."""
+    absent = {squashed(each.name): each.name for each in (*feed.columns, DELETED) if not each.required}
+    absent = {spelling: name for spelling, name in absent.items() if name not in layout.cells}
+    for heading in layout.ignored:
+        for close in difflib.get_close_matches(squashed(heading)[:100], absent, 1, 0.75):
+            layout.remarks.append(f"if {heading!r} is meant as {absent[close]}, rename it or map it in the settings")
+
+
+def _unfold(layout: Layout, hours: list[tuple[str, pa.Array]], value_column: str) -> None:
+    """One row for each cell that is filled, in the order of the file."""
+    count = len(layout.lines)
+    row, hour = np.divmod(np.arange(count * len(hours)), len(hours))
+    values = pa.concat_arrays([cells for _, cells in hours]).take(hour * count + row)
+    filled = to_mask(values.is_valid())
+    row, hour = row[filled], hour[filled]
+    layout.cells = {name: cells.take(row) for name, cells in layout.cells.items()}
+    layout.cells[value_column] = values.filter(filled)
+    layout.cells["hour_ending"] = pa.array([heading for heading, _ in hours]).take(hour)
+    layout.headings[value_column] = layout.headings["hour_ending"] = lambda at: hours[hour[at]][0]
+    layout.lines = layout.lines[row]
+    if blanks := sum(cells.null_count for heading, cells in hours if not heading.endswith("25")):
+        layout.remarks.append(f"{blanks:,} blank hour{'s give' if blanks > 1 else ' gives'} no row")

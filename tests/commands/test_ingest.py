@@ -1,0 +1,117 @@
+import pytest
+
+from settlement.feeds.registry import FEEDS
+from settlement.pipeline.inbox import ingest_inbox
+from tests.support.market import overrun
+from tests.support.reading import workbook, zipped
+from tests.support.shell import Shell, contents
+
+METER = "location,hour_end,mwh,deleted\n"
+
+
+def configure(settle, text):
+    settle("init")
+    with (settle.store / "settlement.toml").open("a") as settings:
+        settings.write(text)
+
+
+def test_a_workbook_with_a_sheet_per_feed_gives_the_lines_of_clean_files(ingest, settle, tmp_path):
+    market = overrun()
+
+    def as_typed(value):
+        return value.astimezone(market.day.zone).replace(tzinfo=None) if hasattr(value, "tzinfo") else value
+
+    sheets = {
+        feed.replace("_", " ").title(): [list(next(iter(rows.values())))]
+        + [list(map(as_typed, row.values())) for row in rows.values()]
+        for feed, rows in market.rows.items()
+    }
+    (tmp_path / "june.xlsx").write_bytes(workbook(Notes=[["From the meter agent"]], **sheets))
+    other = Shell(tmp_path / "other")
+    assert "june.xlsx[Notes]: not read" in other("ingest", tmp_path / "june.xlsx").err
+    ingest(market)
+    dry_run = ("run", "2013-06-12", "--dry-run")
+    assert other.table(*dry_run) == settle.table(*dry_run) != []
+    assert other.sql("select distinct file from meter") == [(f"{tmp_path}/june.xlsx[Meter]",)]
+    assert "Nothing changed" in other("ingest", tmp_path / "june.xlsx").err
+    other("verify")
+
+
+def test_a_file_sent_again_inside_an_archive_does_not_undo_its_correction(ingest, settle, tmp_path):
+    first = f"{METER}G,2013-06-12 01:00,1,\n"
+    ingest(meter=first)
+    ingest(meter=first.replace(",1,", ",2,"))
+    (tmp_path / "meter.zip").write_bytes(zipped({"a.csv": first, "b.tsv": first.replace("G", "H").replace(",", "\t")}))
+    settle("ingest", tmp_path / "meter.zip")
+    assert settle.sql("select location, mwh from meter order by all") == [("G", "2.000"), ("H", "1.000")]
+
+
+def test_the_inbox_sets_a_faulty_archive_aside_whole(settle, tmp_path):
+    configure(settle, "[inbox]\nquiet_seconds = 0\n")
+    inbox = tmp_path / "inbox"
+    inbox.mkdir()
+    (inbox / "meter.zip").write_bytes(zipped({"a.csv": f"{METER}A,2013-06-12 01:00,1,\n", "b.csv": f"{METER}B,x,1,\n"}))
+    (inbox / "meter_c.csv").write_text(f"{METER}C,2013-06-12 01:00,1,\n")
+    ingest_inbox(inbox, "night", store=settle.store)
+    assert settle.sql("select location from meter") == [("C",)]
+    assert "meter.zip/b.csv, line 2" in (inbox / "refused/night/meter.zip.reason.txt").read_text()
+
+
+def test_a_sites_own_export_loads_through_the_settings(ingest, settle):
+    configure(
+        settle,
+        '[ingest]\ndate_order = "day_first"\n[ingest.columns]\n"Unit ID" = "location"\nStamp = "hour_end_utc"\n'
+        '[ingest.columns.meter]\nNet = "mwh"\nMWh = "ignored"\n',
+    )
+    ingest(export="UNIT ID;Stamp;MWh;Net\n007;12/06/2013 06:00;9;1,5\n")
+    assert settle.sql("select location, hour_end, mwh from meter") == [("007", "2013-06-12T01:00:00-05:00", "1.500")]
+    assert "dates are read day first" in ingest(export="Unit ID,Stamp,Net\nG,6/13/2013 06:00,1\n", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('[ingest.columns]\nlocation = "Unit ID"', "no feed has a column 'Unit ID'"),
+        ('[ingest.columns.meters]\nNet = "mwh"', "no feed named 'meters'"),
+        ('[ingest]\nencoding = "zlib"', "not a text encoding"),
+    ],
+)
+def test_a_faulty_mapping_is_refused(settle, text, message):
+    configure(settle, text)
+    assert message in settle("status", status=2).err
+
+
+def test_a_dry_run_counts_what_would_change_and_stores_nothing(ingest, settle, tmp_path):
+    path = tmp_path / "meter.csv"
+    rows = "A,2013-06-12 01:00,1,\nB,2013-06-12 01:00,2,\nC,2013-06-12 01:00,,true\nD,2013-06-14 00:00,1,\n"
+    path.write_bytes((METER + rows).replace(",", ";").encode("utf-16"))
+    assert settle.table("ingest", path, "--dry-run")[0]["new"] == "3"
+    assert not settle.store.exists()
+
+    ingest(meter=METER + "".join(f"{each},2013-06-12 01:00,1,\n" for each in "ABC"))
+    before = contents(settle.store)
+    [shown] = settle.table("ingest", path, "--dry-run")
+    assert list(shown.values())[1:] == [
+        *("meter", "CSV with semicolons", "utf-16", "2013-06-12", "2013-06-13", "1", "1", "1", "1"),
+        "location; hour_end; mwh; deleted",
+    ]
+    assert contents(settle.store) == before
+
+
+def test_a_dry_run_compares_whole_curves_and_each_file_with_the_one_before(ingest, settle, tmp_path):
+    curve = "location,hour_end,mw,price\nG,2013-06-12 01:00,50,20\n"
+    ingest(offers=curve + "G,2013-06-12 01:00,100,30\n")
+    (tmp_path / "offers_1.csv").write_text(curve)
+    (tmp_path / "offers_2.csv").write_text(curve + "\n")
+    shown = settle.table("ingest", *tmp_path.glob("offers_*"), "--dry-run")
+    assert [(row["changed"], row["unchanged"]) for row in shown] == [("1", "0"), ("0", "1")]
+
+
+def test_feeds_are_described_and_their_templates_load(settle, tmp_path):
+    assert [row["feed"] for row in settle.table("feeds")] == list(FEEDS)
+    assert [row["if_absent"] for row in settle.table("feeds", "telemetry")] == ["refused"] * 3 + ["`good`"]
+    settle("feeds", "meter", "--template", tmp_path / "meter.csv")
+    assert (tmp_path / "meter.csv").read_text() == "location,hour_end,mwh\n"
+    assert "exists" in settle("feeds", "meter", "--template", tmp_path / "meter.csv", status=2).err
+    settle("feeds", "--template", tmp_path / "all.xlsx")
+    assert [row["feed"] for row in settle.table("ingest", tmp_path / "all.xlsx", "--dry-run")] == list(FEEDS)
