@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test test-crashes test-cluster airflow compose-env lint bench docs pins
+.PHONY: demo test test-browser test-cases test-crashes test-cluster airflow compose-env lint bench docs pins
 
 demo: $(READY)  ## Settle a made-up market into ./demo
 	@$(BIN)/settle demo --store demo
 
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadgroup
+
+test-browser: $(READY)  ## Open the reports in headless Chromium; needs chromium and chromedriver
+	$(BIN)/pytest -q -m browser tests/reports
+
+test-cases: $(READY)  ## Explain and shadow every conformance case, if they are beside this checkout
+	$(BIN)/pytest -q -n auto --maxprocesses 8 -m cases tests/reports
 
 test-crashes: $(READY)  ## Crash at every write, sync and rename; `make test` takes a sample
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal --exhaustive tests/durability/test_crashes.py

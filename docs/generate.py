@@ -57,7 +57,9 @@ def gates() -> str:
     for path in sorted(EXPECTATIONS.glob("*.json"), key=lambda path: (path.stem == "invoices", path.stem)):
         rows = [
             (
-                f"`{each.check}`" + (f" ({each.market})" if each.market else ""),
+                f"`{each.check}`"
+                + (f" ({each.market})" if each.market else "")
+                + (f" ({each.scope} scope)" if each.scope else ""),
                 each.description,
                 "blocks, acceptable" if each.is_acceptable else "blocks" if each.blocks else "warns",
             )

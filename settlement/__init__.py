@@ -19,12 +19,16 @@ if TYPE_CHECKING:
     from settlement.pipeline.diff import diff
     from settlement.pipeline.disputes import deny_dispute, grant_dispute, list_disputes, open_dispute, show_dispute
     from settlement.pipeline.dry_run import dry_run
+    from settlement.pipeline.explain import explain
+    from settlement.pipeline.exports import journal, statements
     from settlement.pipeline.feeds import list_feeds, write_template
     from settlement.pipeline.ingest import ingest
     from settlement.pipeline.init import init
     from settlement.pipeline.invoice import invoice
     from settlement.pipeline.preview import preview
     from settlement.pipeline.query import sql
+    from settlement.pipeline.reconcile import reconcile
+    from settlement.pipeline.report import data_docs, report
     from settlement.pipeline.retract import retract
     from settlement.pipeline.run import run
     from settlement.pipeline.status import status
@@ -36,23 +40,29 @@ __all__ = [
     "SettlementError",
     "UsageError",
     "__version__",
+    "data_docs",
     "demo",
     "deny_dispute",
     "diff",
     "dry_run",
+    "explain",
     "grant_dispute",
     "ingest",
     "init",
     "invoice",
+    "journal",
     "list_disputes",
     "list_feeds",
     "open_dispute",
     "preview",
     "rebuild",
+    "reconcile",
+    "report",
     "retract",
     "run",
     "show_dispute",
     "sql",
+    "statements",
     "status",
     "verify",
     "write_template",
@@ -60,6 +70,7 @@ __all__ = [
 
 # Loaded on first use, so that a command imports only what it needs. The others are in a module of their own name.
 _MODULE_OF = {"rebuild": "derived", "sql": "query", "list_feeds": "feeds", "write_template": "feeds"}
+_MODULE_OF |= {"journal": "exports", "statements": "exports", "data_docs": "report"}
 _MODULE_OF |= {name: "disputes" for name in __all__ if "dispute" in name}
 
 if not TYPE_CHECKING:

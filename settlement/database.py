@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, datetime
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,8 @@ from typing import Any
 import duckdb
 
 Connection = duckdb.DuckDBPyConnection
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def connect(timezone: str = "UTC") -> Connection:
@@ -63,3 +65,16 @@ def read_parquet(paths: Iterable[Path], *, by_day: bool = False) -> str:
 def fetch_value(connection: Connection, query: str) -> Any:
     [(value,)] = connection.sql(query).fetchall()
     return value
+
+
+def fetch_rows(relation: duckdb.DuckDBPyRelation, zone: tzinfo) -> list[dict[str, Any]]:
+    """Rows by column name, with times in the zone. They travel as numbers, which spares importing pytz or Arrow."""
+    types = dict(zip(relation.columns, map(str, relation.types), strict=True))
+    times = [name for name, sql_type in types.items() if sql_type == "TIMESTAMP WITH TIME ZONE"]
+    wanted = (f"epoch_us(#{at})" if name in times else f"#{at}" for at, name in enumerate(relation.columns, 1))
+    rows = [dict(zip(relation.columns, row, strict=True)) for row in relation.project(", ".join(wanted)).fetchall()]
+    for row in rows:
+        for name in times:
+            if row[name] is not None:
+                row[name] = (_EPOCH + timedelta(microseconds=row[name])).astimezone(zone)
+    return rows

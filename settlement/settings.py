@@ -6,6 +6,7 @@ import tomllib
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from string import Template
 from typing import Annotated, Literal, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -16,7 +17,7 @@ from settlement.feeds.fields import fields
 from settlement.feeds.headings import known_columns, squashed
 from settlement.feeds.options import EVERY_FEED, IGNORED, DateOrder, DecimalMark, ReadingOptions, checked_encoding
 from settlement.feeds.registry import FEEDS
-from settlement.log.events import STORE_FORMAT
+from settlement.log.events import STORE_FORMAT, Scope
 from settlement.log.records import require_known_format
 from settlement.tariff.calendar import DAY
 from settlement.tariff.parameters import Overrides, parse_overrides
@@ -27,6 +28,17 @@ RESETTLEMENT = "resettlement"
 
 StorePath = str | os.PathLike[str] | None
 Weekday = Literal["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
+StatementColumn = Literal[
+    "location",
+    "hour_end",
+    "hour_end_utc",
+    "hour_start",
+    "operating_day",
+    "hour_ending",
+    "charge_type",
+    "amount",
+    "ignored",
+]
 StageName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,11}$")]
 
 
@@ -79,15 +91,33 @@ def _by_feed(columns: dict[str, str | dict[str, str]]) -> dict[str, dict[str, st
     return {feed: {squashed(heading): name for heading, name in mapped.items()} for feed, mapped in scopes.items()}
 
 
+class Reconcile(Section):
+    """The operator's headings and charge names, each with ours."""
+
+    columns: dict[str, StatementColumn] = Field(default={})
+    charge_types: dict[str, str] = Field(default={})
+
+
+class Journal(Section):
+    """`accounts` are by charge type. One that is not listed is booked under its own name."""
+
+    receivable: str = "receivable"
+    payable: str = "payable"
+    accounts: dict[str, str] = Field(default={})
+
+
 class Settings(Section):
     format: int = STORE_FORMAT
     timezone: str = DEFAULT_TIMEZONE
+    scope: Scope = "market"
     stages: dict[StageName, Annotated[int, Field(ge=1, le=3660)]] = Field(
         default={"S7": 7, "S53": 53, "S120": 120}, min_length=1
     )
     ingest: Reading = Reading()
     inbox: Inbox = Inbox()
     invoices: Invoices = Invoices()
+    journal: Journal = Journal()
+    reconcile: Reconcile = Reconcile()
     participants: dict[str, Party] = Field(default={})
     tariff: dict[str, object] = Field(default={})
 
@@ -110,6 +140,8 @@ class Settings(Section):
     @field_validator("tariff")
     @classmethod
     def _are_parameters(cls, given: dict[str, object]) -> dict[str, object]:
+        if "scope" in given:
+            raise ValueError("scope is the store's own setting, not a parameter to override")
         try:
             parse_overrides(given)
         except UsageError as error:
@@ -122,7 +154,12 @@ class Settings(Section):
 
     @property
     def overrides(self) -> Overrides:
-        return parse_overrides(self.tariff)
+        return parse_overrides(self.tariff | {"scope": self.scope})
+
+    def name_of(self, participant: str) -> str:
+        """With its legal name, if the settings have one."""
+        name = self.participants.get(participant, Party()).name
+        return f"{participant}: {name}" if name else participant
 
     def reading_options(self, **stated: str | None) -> ReadingOptions:
         """What a command states comes before the settings."""
@@ -164,4 +201,5 @@ def checked_settings(given: dict[str, object], origin: str) -> Settings:
 
 def first_settings_file(settings: Settings) -> str:
     template = Path(__file__).with_name("settings.template.toml").read_text(encoding="utf-8")
-    return template.replace("$format", str(settings.format)).replace("$timezone", json.dumps(settings.timezone))
+    values = {name: json.dumps(getattr(settings, name)) for name in ("format", "timezone", "scope")}
+    return Template(template).substitute(values)

@@ -9,7 +9,7 @@ from settlement.errors import SettlementError, UsageError
 from settlement.log import disk
 from settlement.log.batch import Batch
 from settlement.log.chain import Kind, Log
-from settlement.log.events import Ingest
+from settlement.log.events import Ingest, Run
 from settlement.log.history import History
 from settlement.settings import SETTINGS_FILE, Settings, StorePath, first_settings_file, locate_store, read_settings
 from settlement.tariff.calendar import OperatingDay
@@ -68,6 +68,11 @@ class Store:
                 f"{self.settings_path} gives the time zone {self.settings.timezone}, but the log's days were "
                 f"filed in {first.timezone}. Set it back, or ingest into a new store."
             )
+        if first and first.scope != self.settings.scope:
+            raise UsageError(
+                f"{self.settings_path} gives the scope {self.settings.scope}, but the log was begun with the "
+                f"scope {first.scope}. Set it back, or ingest into a new store."
+            )
         return history
 
     def orphaned_folders(self) -> list[Path]:
@@ -75,6 +80,9 @@ class Store:
         # Listed before the log is read, since a folder is only ever written after its event.
         found = {*self.root.glob("statements/????-??-??/v[0-9]*/"), *self.root.glob("invoices/????-??-??_*[0-9]/")}
         return sorted(found - {self.root / event.folder for event in self.log.read().with_documents})
+
+    def reports_folder(self, run: Run) -> Path:
+        return self.root / "reports" / str(run.operating_day) / f"v{run.version}"
 
     def operating_day(self, day: date) -> OperatingDay:
         return OperatingDay(day, self.settings.zone)

@@ -37,6 +37,14 @@ def settle(tmp_path):
     return Shell(tmp_path / "store")
 
 
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's store, to be read and not changed. Tests that use it are in the group `demo`, so it is made once."""
+    shell = Shell(tmp_path_factory.mktemp("demo") / "store")
+    shell.printed = shell("demo").out
+    return shell
+
+
 @pytest.fixture
 def ingest(settle, tmp_path):
     """Ingests a Market, or files given as `feed="text"`."""

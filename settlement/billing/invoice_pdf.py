@@ -20,6 +20,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, KeepTogether, Paragraph, SimpleDocTemplate, Spacer, Table
 
+from settlement.billing.documents import charge_label
 from settlement.billing.invoices import InvoiceDraft
 
 _MARGIN = 54
@@ -30,7 +31,6 @@ _STRONG = ParagraphStyle("strong", _BODY, fontName="RobotoBold")
 _LABEL = ParagraphStyle("label", _BODY, fontSize=8, textColor=_GREY)
 _TITLE = ParagraphStyle("title", _STRONG, fontSize=20, leading=26, leftIndent=6)
 _AMOUNT = ParagraphStyle("amount", _STRONG, fontSize=15, leading=19, alignment=TA_RIGHT)
-_ABBREVIATIONS = ("oome", "ruc")
 
 
 @dataclass(frozen=True)
@@ -127,16 +127,13 @@ def _lines(invoice: InvoiceDraft) -> Table:
     for stage, grouped in groupby(invoice.lines, key=lambda line: line.stage):
         lines = list(grouped)
         for line in lines:
-            rows.append([stage, str(line.operating_day), line.version, _title(line.charge_type), f"{line.amount:,}"])
+            rows.append(
+                [stage, str(line.operating_day), line.version, charge_label(line.charge_type), f"{line.amount:,}"]
+            )
         add_sum(f"Subtotal, {stage}", sum((line.amount for line in lines), Decimal()))
     add_sum("Net total", invoice.total)
     heading = ("FONT", (0, 0), (-1, 0), "RobotoBold", 9.5)
     return _table(rows, (0.18, 0.18, 0.11, 0.31, 0.22), heading, *styles, repeated_rows=1)
-
-
-def _title(charge_type: str) -> str:
-    words = " ".join(word.upper() if word in _ABBREVIATIONS else word for word in charge_type.split("_"))
-    return words[0].upper() + words[1:]
 
 
 def _table(rows: list[list[Any]], shares: tuple[float, ...], *styles: Any, repeated_rows: int = 0) -> Table:

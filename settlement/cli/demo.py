@@ -41,6 +41,8 @@ _SUMMARIES = {
 }
 COMMANDS = (
     "status",
+    "explain 2013-06-12 GAS_CT --hour 15",
+    "report 2013-06-12 --participant TALLGRASS_WIND",
     "dispute show D-0001",
     "diff 2013-06-12",
     "run 2013-06-12 --dry-run --set oome.capped=false --changed",
@@ -67,7 +69,7 @@ def demo(store: StoreOption = None) -> None:
         print_arrow(settlement.sql(query, store=result.store), Format.table)
     root = near(result.store)
     tell("\nWhere to look:\n")
-    tell(f"  {near(result.inputs)}/  an example of every feed")
+    tell(f"  {near(result.inputs)}/  an example of every feed that a market reads")
     tell(f"  {root / 'statements'}/  a CSV per day, version and participant")
     tell(f"  {root / 'invoices'}/  each invoice as CSV and PDF")
     tell(f"  {root / 'warehouse.duckdb'}  opens in any DuckDB client")

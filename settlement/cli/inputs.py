@@ -17,13 +17,17 @@ def init(
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="The market's zone. Default: America/Chicago.")
     ] = None,
+    scope: Annotated[
+        str | None,
+        typer.Option("--scope", metavar="SCOPE", help="market (the default), or participant to settle only your own."),
+    ] = None,
     store: StoreOption = None,
 ) -> None:
     """Create a store.
 
     Example: `settle init --timezone America/Chicago`
     """
-    root = near(settlement.init(store, timezone=timezone))
+    root = near(settlement.init(store, timezone=timezone, scope=scope))
     say(f"The store at {root} is ready. Its settings are in {root / 'settlement.toml'}.")
 
 

@@ -23,22 +23,28 @@ def open_day(
 
     `waivers` stand in for the granted ones, to work out what a dispute is worth.
     """
-    market = market_of(tariff)
-    spans = market.spans(day, tariff)
+    given = given_models(history, day, tariff, waivers)
+    with connect(day.zone.key) as connection:
+        connection.execute("set preserve_insertion_order = false")
+        yield Builder(connection, {**market_of(tariff).models, **given})
+
+
+def given_models(
+    history: History, day: OperatingDay, tariff: Tariff, waivers: Iterable[Dispute] | None = None
+) -> dict[str, Model]:
+    spans = market_of(tariff).spans(day, tariff)
     waivers = history.waivers(day.date) if waivers is None else waivers
-    waived = ((each.location, each.start_time, each.end_time) for each in waivers)
+    waived = ((each.dispute_id, each.location, each.start_time, each.end_time) for each in waivers)
     given = [
         Model("settled_day", f"select {literal(day.date)} as operating_day"),
         Model("tariff", _select_tariff(tariff)),
         Model("calendar", _select_calendar(day, spans)),
-        Model("waivers", select_rows(types_of("location", "start_time", "end_time"), waived)),
+        Model("waivers", select_rows(types_of("dispute_id", "location", "start_time", "end_time"), waived)),
         Model("sources", select_sources(history, (event for span in spans for event, _ in span.files(history)))),
         Model("location_mentions", _select_location_mentions(day, spans), "view"),
         *(Model(span.feed.name, select_in_force(history, span)) for span in spans),
     ]
-    with connect(day.zone.key) as connection:
-        connection.execute("set preserve_insertion_order = false")
-        yield Builder(connection, {**market.models, **{model.name: model for model in given}})
+    return {model.name: model for model in given}
 
 
 def _select_tariff(tariff: Tariff) -> str:

@@ -23,8 +23,10 @@ _LINE_TYPES = types_of("location", "hour_end", "charge_type", "amount", "quantit
 @dataclass(frozen=True)
 class Market:
     name: str
+    scope: str
     models: Mapping[str, Model]
     checks: Mapping[str, Mapping[str, Model]]
+    charge_types: tuple[str, ...]
     reads: tuple[str, ...]
     looks_back: Mapping[str, str]
     related: Mapping[str, Relation]
@@ -48,21 +50,29 @@ class Market:
 
 
 def market_of(tariff: Tariff) -> Market:
-    return market_named(tariff.market)
+    return market_named(tariff.market, tariff.scope)
+
+
+def every_charge_type() -> set[str]:
+    return {path.stem for kind in ("charges", "allocations") for path in SQL.glob(f"*/{kind}/*.sql")}
 
 
 @cache
-def market_named(name: str) -> Market:
-    folders = (SQL / "common", SQL / name)
+def market_named(name: str, scope: str) -> Market:
+    """A scope's folder, if it has one, is laid over the market's in turn."""
+    folders = (SQL / "common", SQL / name, SQL / scope, SQL / scope / name)
     charges = models_in(*(folder / "charges" for folder in folders))
     allocations = models_in(*(folder / "allocations" for folder in folders))
     unions = (_lines_of("direct_lines", charges), _lines_of("allocated_lines", allocations))
-    declared = tomllib.loads((SQL / name / "market.toml").read_text(encoding="utf-8"))
+    paths = [path for folder in folders if (path := folder / "market.toml").exists()]
+    declared, *more = (tomllib.loads(path.read_text(encoding="utf-8")) for path in paths)
     return Market(
         name=name,
+        scope=scope,
         models=models_in(*folders) | charges | allocations | {union.name: union for union in unions},
-        checks={gate: models_in(SQL / "checks" / gate, SQL / name / "checks" / gate) for gate in GATES},
-        reads=tuple(declared["reads"]),
+        checks={gate: models_in(*(folder / "checks" / gate for folder in (SQL, *folders))) for gate in GATES},
+        charge_types=(*charges, *reversed(allocations)),
+        reads=tuple(feed for each in (declared, *more) for feed in each["reads"]),
         looks_back=declared.get("looks_back", {}),
         related={
             feed: Relation(FEEDS[each["anchor"]], each["on"]) for feed, each in declared.get("related", {}).items()

@@ -183,4 +183,16 @@ FEEDS = (
             Column("reason"),
         ),
     ),
+    Feed(
+        "market_totals",
+        "For a participant's store: what the operator shared out in each hour, and over how much energy.",
+        key=("hour_end",),
+        columns=(
+            HOUR_END,
+            Column("uplift_amount"),
+            Column("uplift_mwh", may_be_negative=False),
+            optional("ruc_amount", "0"),
+            optional("ruc_mwh", "0", may_be_negative=False),
+        ),
+    ),
 )

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.feeds.declaration import Column
+from settlement.feeds.formats.table import MERGED, UNCALCULATED
 from settlement.feeds.numbers import parse_numbers
 from settlement.feeds.options import DecimalMark
 from settlement.feeds.problems import Problems, to_mask
@@ -21,7 +22,10 @@ _TYPES = {"VARCHAR": pa.string(), "BOOLEAN": pa.bool_(), "INTEGER": pa.int32(), 
 _BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(("false", "f", "no", "n", "0"), False)
 _NAMES = ("location", "participant", "node", "price_node", "zone", "common_bus")
 _MOST_NAMES_COMPARED = 20_000
-_SPREADSHEET_ERRORS = pa.array(["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!"])
+_SPREADSHEET_ERRORS = pa.array(
+    ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", UNCALCULATED, MERGED]
+)
+_WORDS_FOR_NOTHING = pa.array(["NULL", "null", "N/A", "n/a", "NaN", "nan", "None", "none", "-"])
 
 
 def arrow_type(column: Column) -> pa.DataType:
@@ -53,6 +57,9 @@ class CellParser:
             return self.each_distinct(name, cells, self.times.day, target)
         if pa.types.is_boolean(target):
             return self.each_distinct(name, cells, _parse_boolean, target)
+        if name in _NAMES and not column.required:  # Two resources at the bus NULL would share it.
+            nothing = to_mask(pc.is_in(cells, _WORDS_FOR_NOTHING))
+            self.problems.add(nothing, name, "would be read as a name; leave the cell blank if there is none", cells)
         return self._as_text(name, cells)
 
     def each_distinct(

@@ -32,7 +32,7 @@ _SPP_PRICE_HEADINGS = {
     "lmp": "price",
 }
 _SPP_UNUSED_HEADINGS = {"interval", "pnode", "pnodename", "mlc", "mcc", "mec", "baa"}
-_HOUR_HEADING = re.compile(r"(?:he|h|hr|hour|hourending)?\d\d?(?::00){0,2}", re.ASCII)
+_HOUR_HEADING = re.compile(r"(?:he|h|hr|hour|hourending)?\d\d?(?::00){0,2}(?:[*abdrx]|dst)?", re.ASCII)
 
 
 @lru_cache(4096)
@@ -50,8 +50,9 @@ def _vocabulary() -> dict[str, str]:
     known |= {squashed(name + fields()[name].unit): name for name in columns}
     times = {name for name in names - {*DAY_COLUMNS} if name not in columns or fields()[name].unit == "time"}
     for spelling, name in list(known.items()):
-        for zone in ("utc", "gmt") if name in times - {DELETED.name} else ():
-            known[spelling + zone] = known[zone + spelling] = name + UTC_SUFFIX
+        if name in times - {DELETED.name}:
+            known |= {each: name + UTC_SUFFIX for zone in ("utc", "gmt") for each in (spelling + zone, zone + spelling)}
+            known |= {spelling + zone: name for zone in ("local", "ct", "cpt", "cst", "cdt")}
     return known | _SPP_PRICE_HEADINGS
 
 
@@ -102,12 +103,23 @@ def names_known(row: Sequence[str], options: ReadingOptions) -> int:
     return len({column_meant(cell, options) for cell in row} - {None})
 
 
+def is_header_of_a_feed(row: Sequence[str], options: ReadingOptions) -> bool:
+    """Whether it has all that some feed needs or, short of that, a period and another name."""
+    names = {(column_meant(cell, options) or "").removesuffix(UTC_SUFFIX) for cell in row} - {""}
+    has_period = names & {*PERIOD_SOURCES["hour_end"], "start_time", "end_time"} or sum(map(is_hour_heading, row)) > 1
+    return _names_a_whole_feed(row, options) or (len(names) > 1 and bool(has_period))
+
+
+def _names_a_whole_feed(row: Sequence[str], options: ReadingOptions) -> bool:
+    return any(is_complete(feed, columns_given(row, feed, options)) for feed in FEEDS.values())
+
+
 def find_header(rows: Iterable[Sequence[str]], options: ReadingOptions) -> tuple[int, int]:
     """The position of the first row that names a whole feed, or else of the likeliest; and how many names it has."""
     best, best_score = 0, -1
     for position, row in enumerate(rows):
         score = names_known(row, options) if any(cell.strip() for cell in row) else -1
-        if score > 1 and any(is_complete(feed, columns_given(row, feed, options)) for feed in FEEDS.values()):
+        if score > 1 and _names_a_whole_feed(row, options):
             return position, score
         if score > max(best_score, 1) or best_score < 0 <= score:
             best, best_score = position, score

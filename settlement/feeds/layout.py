@@ -10,12 +10,23 @@ import pyarrow.compute as pc
 
 from settlement.feeds.declaration import DELETED, Feed
 from settlement.feeds.formats.table import TextTable
-from settlement.feeds.headings import DAY_COLUMNS, UTC_SUFFIX, column_meant, is_hour_heading, squashed, unused_by_design
-from settlement.feeds.options import ReadingOptions
+from settlement.feeds.headings import (
+    DAY_COLUMNS,
+    PERIOD_SOURCES,
+    UTC_SUFFIX,
+    column_meant,
+    is_hour_heading,
+    squashed,
+    unused_by_design,
+)
+from settlement.feeds.options import IGNORED, ReadingOptions
 from settlement.feeds.periods import period_sources
 from settlement.feeds.problems import Heading, Integers, Mask, refusal, to_mask
 
 _INVISIBLE = " \t\r\n\x0b\x0c\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
+_ZONE_WORD = re.compile(r"(?<![a-z])(?:[cemp][sd]t|cp?t|utc|gmt)(?![a-z])", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
+_ZONE_HEADINGS, _UNIT_HEADINGS = ("timezone", "tz"), ("unit", "units", "uom", "unitofmeasure")
 
 
 @dataclass
@@ -27,6 +38,7 @@ class Layout:
     cells: dict[str, pa.Array] = field(default_factory=dict)
     headings: dict[str, Heading] = field(default_factory=dict)
     ignored: list[str] = field(default_factory=list)
+    ends_at_hour_24: bool = False
 
 
 def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> Layout:
@@ -39,6 +51,7 @@ def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> 
         and feed.wide_column not in meant
         and not period_sources("hour_end", dict.fromkeys(wanted & {*meant}))
     )
+    unused = unused_by_design(text.header)
     hours: list[tuple[str, pa.Array]] = []
     for position, (heading, name, cells) in enumerate(zip(text.header, meant, text.columns, strict=True)):
         is_hour = is_wide and name is None and is_hour_heading(heading)
@@ -49,14 +62,17 @@ def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> 
         elif name in layout.cells:
             raise refusal(file, "the header names this column twice", text.header_line, name)
         elif name in wanted:
-            layout.cells[name] = _trimmed(cells)
+            layout.cells[name] = _as_the_heading_says(file, text, heading, name, _trimmed(cells))
             layout.headings[name] = name if squashed(heading) == squashed(name) else heading.strip()
+        elif name == IGNORED or heading in unused:
+            continue
+        elif name in PERIOD_SOURCES.get(feed.period_column or "", ()):
+            layout.remarks.append(f"passed over {heading!r}, since another column gives the time in UTC")
         elif heading.strip():
+            _require_no_other_unit_or_zone(file, text, position, options)
             layout.ignored.append(heading.strip())
         elif position and pa.types.is_string(cells.type):
             _check_unnamed(file, text, position, layout)
-    unused = {heading.strip() for heading in unused_by_design(text.header)}
-    layout.ignored = [heading for heading in layout.ignored if heading not in unused]
     _suggest_names(feed, layout)
     if hours and feed.wide_column:
         _unfold(layout, hours, feed.wide_column)
@@ -109,6 +125,34 @@ def _without_decoration(text: TextTable, used: list[int], feed: Feed) -> TextTab
     return text
 
 
+def _as_the_heading_says(file: str, text: TextTable, heading: str, name: str, cells: pa.Array) -> pa.Array:
+    """Mapping a heading must not lose the zone or the unit that it names."""
+    if _OTHER_UNIT.search(heading):
+        raise refusal(file, "only MW and MWh are read; convert the values", text.header_line, heading)
+    is_local_time = name.endswith(("_end", "_start", "_ending", "_time", "_at"))
+    if is_local_time and (zone := _ZONE_WORD.search(heading)):
+        return pc.binary_join_element_wise(cells, zone[0], " ")
+    return cells
+
+
+def _require_no_other_unit_or_zone(file: str, text: TextTable, position: int, options: ReadingOptions) -> None:
+    """A column that is about to be ignored may say that the others mean something else."""
+    heading, cells = text.header[position], text.columns[position]
+    if squashed(heading) not in (*_ZONE_HEADINGS, *_UNIT_HEADINGS) or not pa.types.is_string(cells.type):
+        return
+    central = ("ct", "cpt", "central", "us/central") if options.zone.key == "America/Chicago" else ()
+    for value in cells.unique().to_pylist():
+        if squashed(heading) in _UNIT_HEADINGS:
+            cause = "only MW and MWh are read; convert the values" if _OTHER_UNIT.fullmatch(value.strip()) else None
+        elif value.strip().lower() not in ("", "local", options.zone.key.lower(), *central):
+            cause = 'a zone is read only from a time or its heading; put it there, and map this column to "ignored"'
+        else:
+            cause = None
+        if cause:
+            line = int(text.lines[pc.index(cells, value).as_py()])
+            raise refusal(file, f"it says {value!r}, but {cause}", line, heading)
+
+
 def _check_unnamed(file: str, text: TextTable, position: int, layout: Layout) -> None:
     cells = text.columns[position]
     digits = to_mask(pc.match_substring_regex(cells, r"^[0-9][0-9.]*$"))
@@ -140,5 +184,6 @@ def _unfold(layout: Layout, hours: list[tuple[str, pa.Array]], value_column: str
     layout.cells["hour_ending"] = pa.array([heading for heading, _ in hours]).take(hour)
     layout.headings[value_column] = layout.headings["hour_ending"] = lambda at: hours[hour[at]][0]
     layout.lines = layout.lines[row]
+    layout.ends_at_hour_24 = [any(last in heading for heading, _ in hours) for last in ("24", "25")] == [True, False]
     if blanks := sum(cells.null_count for heading, cells in hours if not heading.endswith("25")):
         layout.remarks.append(f"{blanks:,} blank hour{'s give' if blanks > 1 else ' gives'} no row")

@@ -15,13 +15,17 @@ IGNORED = "ignored"
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """None leaves a choice to the file. `columns` maps a feed, and then a squashed heading, to a column."""
+    """None leaves a choice to the file. `columns` maps a feed, and then a squashed heading, to a column.
+
+    `section` is where the settings hold that mapping.
+    """
 
     zone: ZoneInfo
     encoding: str | None = None
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
     columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    section: str = "ingest"
 
 
 def checked_encoding(name: str) -> str:

@@ -66,6 +66,8 @@ class _Periods:
             if day is None:
                 raise ValueError("needs a date, in a column named operating_day")
             end = self.parser.times.hour_end(day, int(number[1])) if number else self._by_clock(day, text)
+        elif day and self.name == "hour_ending" and len(text) < len("6/1/13 0:00"):
+            raise ValueError("is not an hour; count them from 1 to 25, so that a repeated hour has its own number")
         else:
             end = self._moment(cells, text) + self.to_end
             if day and self.days == "operating_day" and day != day_of_period(end, self.zone):

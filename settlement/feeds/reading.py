@@ -16,7 +16,7 @@ from settlement.feeds.layout import Layout, lay_out
 from settlement.feeds.numbers import find_decimal_mark
 from settlement.feeds.options import ReadingOptions
 from settlement.feeds.periods import parse_period, period_sources
-from settlement.feeds.problems import Problems, to_mask
+from settlement.feeds.problems import Problems, refusal, to_mask
 from settlement.feeds.spacing import check_spacing
 from settlement.feeds.times import TimeReader
 
@@ -40,7 +40,7 @@ class FeedRows:
 
 def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> FeedRows:
     if is_spp_prices(text.header):  # SPP does not write by this store's settings.
-        options = replace(options, date_order="month_first", decimal_mark=None)
+        options = replace(options, date_order="month_first", decimal_mark=None, columns={})
     layout = lay_out(file, text, feed, options)
     problems = Problems(file, layout.lines, layout.headings)
     periods = period_sources(feed.period_column, layout.cells) if feed.period_column else []
@@ -66,7 +66,9 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
         rows[column.name] = _with_default(column, values, rows, parser)
 
     deleted = to_mask(rows[DELETED.name])
-    _require_columns(file, text, feed, sources, layout, only_withdraws=len(deleted) > 0 and bool(deleted.all()))
+    _require_columns(
+        file, text, feed, sources, layout, options, only_withdraws=len(deleted) > 0 and bool(deleted.all())
+    )
     for column in feed.columns:
         if not column.may_be_blank and cells[column.name].null_count:
             blank = to_mask(cells[column.name].is_null())
@@ -77,9 +79,12 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
     problems.raise_any()
 
     _check_date_order(feed, parser.times, periods, problems)
+    if layout.ends_at_hour_24 and parser.times.long_days_numbered:
+        cause = f"{min(parser.times.long_days_numbered)} has 25 hours, but the columns end at 24; add a 25th"
+        raise refusal(file, f"{cause}, and count the repeated hour as one of them", text.header_line)
     if len(layout.lines):
         check_spacing(feed, rows, periods, parser.times, problems)
-    repeated = find_duplicates(feed, rows, cells, problems)
+    repeated = find_duplicates(feed, rows, cells, problems) if feed.key else np.zeros(len(deleted), np.bool_)
     if feed.is_curve:
         check_curves(feed, rows, cells, repeated, problems)
     problems.raise_any()
@@ -108,13 +113,20 @@ def _as_read(name: str, heading: object) -> str:
 
 
 def _require_columns(
-    file: str, text: TextTable, feed: Feed, sources: dict[str, str], layout: Layout, *, only_withdraws: bool
+    file: str,
+    text: TextTable,
+    feed: Feed,
+    sources: dict[str, str],
+    layout: Layout,
+    options: ReadingOptions,
+    *,
+    only_withdraws: bool,
 ) -> None:
     needed = [c.name for c in feed.columns if c.required and (c.name in feed.key or not only_withdraws)]
     cause = f"this column is missing; {feed.name} needs {', '.join(needed)}"
     if layout.ignored:
         unknown = ", ".join(repr(heading[:40]) for heading in layout.ignored[:_LINES_SHOWN])
-        cause += f". If it is among {unknown}, map it under [ingest.columns] in settlement.toml"
+        cause += f". If it is among {unknown}, map it under [{options.section}.columns] in settlement.toml"
     if missing := [Problem(file, cause, text.header_line, name) for name in needed if name not in sources]:
         raise RefusedInputError(missing)
 

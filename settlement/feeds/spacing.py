@@ -14,6 +14,7 @@ from settlement.feeds.times import TimeReader
 from settlement.tariff.calendar import HOUR, INTERVAL, OperatingDay
 
 _FEWEST_FOR_A_PATTERN = 4
+_MOST_NODES_CHECKED = 50
 
 
 def check_spacing(
@@ -27,6 +28,8 @@ def check_spacing(
     step, source = STEPS[feed.period_column], next(iter(sources))
     if step == INTERVAL and len(sources) == 1:
         _check_not_coarse(feed, rows[feed.period_column], ends, source, problems)
+    if feed.name == "prices":
+        _check_no_node_is_coarse(rows["node"], rows["interval_end"], ends, problems)
     for day in sorted(times.long_days_numbered):
         _check_no_hour_lost(feed, rows, OperatingDay(day, zone), source, problems)
     starts_a_day = [end.astimezone(zone).time() == time() for end in (ends[0], ends[-1] + step)]
@@ -54,6 +57,15 @@ def _check_not_coarse(feed: Feed, column: pa.Array, ends: list[datetime], source
         problems.remark(f"{found}; the intervals between them count as missing")
 
 
+def _check_no_node_is_coarse(nodes: pa.Array, column: pa.Array, ends: list[datetime], problems: Problems) -> None:
+    counts = pc.value_counts(nodes)
+    for each in counts.filter(pc.less_equal(counts.field("counts"), len(ends) // 6 + 1))[:_MOST_NODES_CHECKED]:
+        own = column.filter(pc.equal(nodes, each["values"])).to_pylist()
+        if len(own) >= _FEWEST_FOR_A_PATTERN and not any(end.minute % 30 for end in own):
+            problems.remark(f"{each['values']} has prices only on the hour or half-hour; the rest will be estimated")
+            return
+
+
 def _check_no_hour_lost(
     feed: Feed, rows: Mapping[str, pa.Array], day: OperatingDay, source: str, problems: Problems
 ) -> None:
@@ -64,5 +76,5 @@ def _check_no_hour_lost(
     counts = of_day.group_by(subjects).aggregate([("hour_end", "count_distinct"), ("hour_end", "max"), ("line", "max")])
     for each in counts.filter(pc.equal(counts["hour_end_count_distinct"], 24)).to_pylist():
         if each["hour_end_max"] == hours[23]:
-            found = f"{each[subjects[0]]} has hours 1 to 24 of {day.date}, which has 25"
+            found = f"{each[subjects[0]] if subjects else 'it'} has hours 1 to 24 of {day.date}, which has 25"
             problems.add_first(problems.lines == each["line_max"], source, f"{found}; give the repeated hour its own")

@@ -135,7 +135,9 @@ class TimeReader:
         if not found:
             return None, text
         parts = found.groupdict()
-        year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
+        year = int(parts["year"])
+        if len(parts["year"]) == 2:
+            year += 2000 if year < 70 else 1900
         if "first" in parts:
             day = self._slashed(year, int(parts["first"]), int(parts["second"]))
             self.slashed.setdefault(day, found[0])

@@ -21,12 +21,15 @@ def run_gate(
     builder: Builder,
     checks: Mapping[str, Model],
     *,
+    scope: str,
     market: str | None = None,
     accept: Collection[str] = (),
 ) -> list[CheckResult]:
     """One result per check. A check that raises, or lacks its SQL or its expectation, has failed."""
-    expectations = suite(gate, market)
-    names = list(dict.fromkeys([*(each.check for each in expectations), *checks]))
+    of_market = suite(gate, market)
+    expectations = [each for each in of_market if each.scope in (None, scope)]
+    switched_off = {each.check for each in of_market} - {each.check for each in expectations}
+    names = list(dict.fromkeys([*(each.check for each in expectations), *sorted(checks.keys() - switched_off)]))
     tables: dict[str, pa.Table] = {}
     errors: dict[str, str] = {}
     for name in names:

@@ -39,6 +39,10 @@ class Expectation:
         return self._meta.get("market")
 
     @property
+    def scope(self) -> str | None:
+        return self._meta.get("scope")
+
+    @property
     def _meta(self) -> dict[str, Any]:
         return self.config.get("meta") or {}
 

@@ -1,4 +1,4 @@
-"""The one place that calls Great Expectations."""
+"""Has Great Expectations judge the measures of a gate."""
 
 import threading
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ from settlement.gates.suites import Expectation
 Measures = Mapping[str, npt.NDArray[np.float64]]
 
 # Great Expectations keeps its context in a global.
-_LOCK = threading.Lock()
+LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def validate(gate: str, expectations: Sequence[Expectation], measures: Measures)
 
     frame = pd.DataFrame({check: pd.Series(values, dtype="float64") for check, values in measures.items()})
     configs = [each.config | {"meta": {"position": position}} for position, each in enumerate(expectations)]
-    with _LOCK:
+    with LOCK:
         batch = _batch_definition().get_batch({"dataframe": frame})
         outcome = batch.validate(
             gx.ExpectationSuite(name=gate, expectations=configs),
@@ -56,13 +56,19 @@ def _verdict(result: Any) -> Verdict:
 
 @cache
 def _batch_definition() -> Any:
+    source = new_context().data_sources.add_pandas("settlement")
+    return source.add_dataframe_asset("checks").add_batch_definition_whole_dataframe("all")
+
+
+def new_context(data_docs_sites: Mapping[str, Any] | None = None) -> Any:
+    """One that is kept in memory, and sends no analytics."""
     import great_expectations as gx
     from great_expectations.data_context.types import base
 
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(),
+        data_docs_sites=dict(data_docs_sites or {}),
         analytics_enabled=False,
         progress_bars=base.ProgressBarsConfig(globally=False),
     )
-    source = gx.get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("settlement")
-    return source.add_dataframe_asset("checks").add_batch_definition_whole_dataframe("all")
+    return gx.get_context(project_config=config, mode="ephemeral")

@@ -45,6 +45,15 @@ def move_into_place(finished: Path, target: Path) -> None:
     sync(target.parent)
 
 
+def replace_file(path: Path, content: bytes) -> Path:
+    """Writes a whole file or none, over any that is there."""
+    make_folder(path.parent)
+    with scratch_folder(path.parent) as scratch:
+        write_synced(scratch / "new", content)
+        move_into_place(scratch / "new", path)
+    return path
+
+
 def create_if_absent(path: Path, content: bytes, scratch: Path) -> bool:
     """Creates the whole file, or returns False because it exists. This is the log's only primitive."""
     finished = scratch / secrets.token_hex(8)

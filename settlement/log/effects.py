@@ -14,7 +14,10 @@ from settlement.log.history import History
 
 @dataclass(frozen=True)
 class Effect:
-    """Counts of one file's rows. The points of a curve all count as the curve does."""
+    """Counts of one file's rows. The points of a curve all count as the curve does.
+
+    `overriding` are those that replace a row of another file of the same ingest.
+    """
 
     first_day: date | None = None
     last_day: date | None = None
@@ -22,6 +25,7 @@ class Effect:
     changed: int = 0
     unchanged: int = 0
     withdrawn: int = 0
+    overriding: int = 0
 
 
 def effects_on(
@@ -46,7 +50,8 @@ def effects_on(
         keys as (
             select event, source_id, count(*) as size, min({first}) as first_day, max({last}) as last_day,
                 if(bool_or(deleted), null, list_sort(list(row({cells})))) as content,
-                lag(content) over (partition by {key} order by precedence) as before
+                lag(content) over (partition by {key} order by precedence) as before,
+                lag(event) over (partition by {key} order by precedence) as earlier_event
             from received
             join ({select_sources(history, [numbered, *(event for event, _ in earlier)])}) using (source_id)
             group by {key}, event, source_id, precedence
@@ -55,7 +60,8 @@ def effects_on(
             sum(if(content is not null and before is null, size, 0)),
             sum(if(content is not null and before is not null and content is distinct from before, size, 0)),
             sum(if(content is not distinct from before, size, 0)),
-            sum(if(content is null and before is not null, size, 0))
+            sum(if(content is null and before is not null, size, 0)),
+            sum(if(earlier_event = event, size, 0))
         from keys where event = {numbered.number} group by source_id
     """).fetchall()
     return [(source_id, Effect(*counts)) for source_id, *counts in rows]

@@ -13,6 +13,7 @@ from settlement.resources import VERSION
 STORE_FORMAT = 1
 
 Outcome = Literal["published", "unchanged", "blocked"]
+Scope = Literal["market", "participant"]
 Ground = Literal["beyond_control", "trip", "derate", "data"]
 
 
@@ -81,6 +82,7 @@ class Ingest(BaseEvent):
 
     kind: Literal["ingest"] = "ingest"
     timezone: str
+    scope: Scope = "market"
     sources: tuple[Source, ...]
     files: tuple[DataFile, ...]
 

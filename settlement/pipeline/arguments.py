@@ -1,9 +1,11 @@
-"""Checks what callers give: days, as text or as dates, and reasons for the record."""
+"""Checks what callers give: days, as text or as dates, versions, and reasons for the record."""
 
 from datetime import date
 
 from settlement.errors import UsageError
 from settlement.feeds.naming import printable
+from settlement.log.events import Run
+from settlement.log.history import History
 from settlement.tariff.calendar import YEARS, days_between, parse_date
 
 Day = date | str
@@ -34,3 +36,15 @@ def for_the_record(text: str | None, option: str) -> str:
     if not text or not text.strip():
         raise UsageError(f"Say why with {option}: it goes on the record.")
     return printable(text.strip())
+
+
+def published_version(history: History, day: date, version: int | None) -> Run:
+    """The latest, unless one is named."""
+    versions = history.versions(day)
+    if not versions:
+        raise UsageError(
+            f"{day} has no published version. `settle status` shows why, and `settle run {day}` makes one."
+        )
+    if version is not None and not 1 <= version <= len(versions):
+        raise UsageError(f"{day} has no version {version}; its latest is {len(versions)}.")
+    return versions[(version or 0) - 1]

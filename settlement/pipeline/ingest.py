@@ -10,7 +10,7 @@ from settlement.errors import RefusedInputError, UsageError
 from settlement.feeds.batches import BatchReader, ReadPart
 from settlement.feeds.declaration import Feed
 from settlement.feeds.naming import InputFile, find_files, suffix_of
-from settlement.feeds.options import ReadingOptions
+from settlement.feeds.problems import refusal
 from settlement.feeds.registry import feed_named
 from settlement.log.batch import Batch
 from settlement.log.events import DataFile, Ingest, Source, new_id
@@ -110,7 +110,7 @@ def _append(
 ) -> IngestResult:
     while True:
         with store.batch() as batch:
-            attempt = Attempt(store.history(), batch, store.settings.reading_options(**stated), feed, files)
+            attempt = Attempt(store, batch, stated, feed, files)
             if attempt.refusals:
                 if on_refusal is None:
                     raise RefusedInputError.joining(attempt.refusals.values())
@@ -121,7 +121,9 @@ def _append(
             if not attempt.sources:
                 return attempt.result()
             store.create()
-            if store.settings.timezone == attempt.draft.timezone and (event := store.log.append(attempt.decide, batch)):
+            # Another process may have created the store meanwhile, with other settings.
+            is_same = (store.settings.timezone, store.settings.scope) == (attempt.draft.timezone, attempt.draft.scope)
+            if is_same and (event := store.log.append(attempt.decide, batch)):
                 break
     surprises = find_surprises(store.history().until(event.number), event, attempt.withdrawing)
     return replace(attempt.result(event.number), surprises=tuple(surprises))
@@ -131,25 +133,33 @@ class Attempt:
     """One reading of the files against one state of the log, with what it would append waiting in the batch."""
 
     def __init__(
-        self, history: History, batch: Batch, options: ReadingOptions, feed: Feed | None, files: list[InputFile]
+        self, store: Store, batch: Batch, stated: dict[str, str | None], feed: Feed | None, files: list[InputFile]
     ) -> None:
         self.batch = batch
-        self.zone = options.zone
-        self.ingested_in = history.ingested_in
+        self.settings = settings = store.settings
+        self.history = store.history()
+        self.ingested_in = self.history.ingested_in
         self.sources: dict[tuple[str, str], Source] = {}
         self.results: list[FileResult] = []
         self.withdrawing: set[str] = set()
         self._writers: dict[str, FeedWriter] = {}
-        self._reader = BatchReader(options, feed, self.ingested_in)
+        self._reader = BatchReader(settings.reading_options(**stated), feed, self.ingested_in)
         kept: list[DataFile] = []
         with ThreadPoolExecutor(_THREADS) as pool:
             for part in self._reader.read(files, pool):
+                if part.feed.name == "market_totals" and settings.scope == "market" and part.rows and part.rows.table:
+                    cause = (
+                        "a market's store works its totals out; these are for one made with `init --scope participant`"
+                    )
+                    self._reader.refusals.setdefault(part.received.file, []).append(refusal(part.label, cause))
                 if not self._reader.refusals:
                     self._take(part)
             if not self._reader.refusals:
                 kept = [file for files in pool.map(FeedWriter.finish, self._writers.values()) for file in files]
         self.refusals = {file: RefusedInputError.joining(each) for file, each in self._reader.refusals.items()}
-        self.draft = Ingest(timezone=self.zone.key, sources=tuple(self.sources.values()), files=tuple(kept))
+        self.draft = Ingest(
+            timezone=settings.timezone, scope=settings.scope, sources=tuple(self.sources.values()), files=tuple(kept)
+        )
 
     def decide(self, history: History) -> Ingest | None:
         """None if another process has since changed which files are new."""
@@ -175,7 +185,7 @@ class Attempt:
             part_sha256=part.sha256 if part.sha256 != kept.sha256 else None,
             remarks=rows.remarks,
         )
-        writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.zone, self.batch))
+        writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.batch))
         writer.add(rows.table, source.source_id)
         if rows.withdraws:
             self.withdrawing.add(part.feed.name)

@@ -62,7 +62,7 @@ def _try_to_invoice(store: Store, history: History, dated: date) -> InvoiceResul
     """None if another process issued invoices in the meantime."""
     due, run_id = store.settings.invoices.due_date(dated), new_id()
     with open_batch(history) as builder, store.batch() as batch:
-        checks = run_gate("invoices", builder, models_in(SQL / "checks" / "invoices"))
+        checks = run_gate("invoices", builder, models_in(SQL / "checks" / "invoices"), scope=store.settings.scope)
         failed = names_with("failed", checks)
         builder.provide("invoice_gate_results", select_results(checks))
         kept = ["invoice_gate_results"] if failed else ["invoice_gate_results", "invoice_lines"]

@@ -35,19 +35,23 @@ def preview(
     """Reads files exactly as `ingest` would, and refuses the same ones."""
     opened = Store.open(store, or_new=True)
     files, passed_over = files_at(paths, opened)
-    options = opened.settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
-    history = opened.history()
+    stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     with tempfile.TemporaryDirectory() as scratch, connect(opened.settings.timezone) as connection:
-        attempt = Attempt(history, Batch(Path(scratch)), options, feed_named(feed) if feed else None, files)
+        attempt = Attempt(opened, Batch(Path(scratch)), stated, feed_named(feed) if feed else None, files)
         if attempt.refusals:
             raise RefusedInputError.joining(attempt.refusals.values())
         effects: dict[int, Effect] = {}
         for name in {file.table for file in attempt.draft.files}:
-            effects.update(effects_on(connection, history, FEEDS[name], attempt.draft, attempt.batch))
+            effects.update(effects_on(connection, attempt.history, FEEDS[name], attempt.draft, attempt.batch))
 
     def effect_of(file: FileResult) -> Effect | None:
         return effects.get(attempt.sources[file.feed, file.sha256].source_id, Effect()) if file.is_new else None
 
     result = attempt.result()
-    remarks = (*result.remarks, *(f"{each}." for each in passed_over))
-    return Preview(tuple((file, effect_of(file)) for file in result.files), remarks)
+    shown = tuple((file, effect_of(file)) for file in result.files)
+    overrides = (
+        f"{file.name}: rows that replace those of a file that comes first by name: {effect.overriding:,}."
+        for file, effect in shown
+        if effect and effect.overriding
+    )
+    return Preview(shown, (*result.remarks, *overrides, *(f"{each}." for each in passed_over)))

@@ -48,7 +48,9 @@ class Draft:
 
 def check(gate: str, draft: Draft, builder: Builder) -> None:
     market = market_of(draft.tariff)
-    draft.checks += run_gate(gate, builder, market.checks[gate], market=market.name, accept=draft.accept)
+    draft.checks += run_gate(
+        gate, builder, market.checks[gate], scope=market.scope, market=market.name, accept=draft.accept
+    )
 
 
 def compute(draft: Draft, builder: Builder) -> None:

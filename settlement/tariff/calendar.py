@@ -38,6 +38,10 @@ class OperatingDay:
     def interval_ends(self) -> list[datetime]:
         return self._ends(INTERVAL)
 
+    def hour_of(self, period_end: datetime) -> int:
+        """The number of the hour in which a period ends: from 1, and from 0 down in earlier days."""
+        return -((self.start - period_end) // HOUR)
+
     def shifted(self, days: int) -> "OperatingDay":
         return OperatingDay(self.date + days * DAY, self.zone)
 

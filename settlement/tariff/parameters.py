@@ -110,6 +110,10 @@ class Tariff:
     def market(self) -> str:
         return _market_of(self.rulebook)
 
+    @property
+    def scope(self) -> str:
+        return str(self.values["scope"])
+
     def as_text(self) -> dict[str, str]:
         """The form that the log records, in which equal values are equal strings."""
         return {

@@ -11,6 +11,7 @@ from settlement.database import Connection, connect, identifier, literal, select
 from settlement.feeds.fields import fields
 from settlement.log import disk
 from settlement.log.history import History
+from settlement.resources import SQL
 from settlement.warehouse.contents import stored_queries
 from settlement.warehouse.views import View, views
 
@@ -32,9 +33,7 @@ def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> N
             content = _revised(connection, path.read_bytes(), queries, found)
         else:
             content = _revised(connection, _blank_warehouse(), queries, _digests(_NOTHING_STORED))
-    with disk.scratch_folder(path.parent) as scratch:
-        disk.write_synced(scratch / path.name, content)
-        disk.move_into_place(scratch / path.name, path)
+    disk.replace_file(path, content)
 
 
 @cache
@@ -57,8 +56,10 @@ def _revised(connection: Connection, earlier: bytes | None, queries: dict[str, s
         for name, query in queries.items():
             if found.get(name) != wanted[name]:
                 connection.execute(f"create or replace macro stored.{name}() as table {query}")
-        for view in () if earlier else views():
-            _create_view(connection, view)
+        if not earlier:
+            connection.execute(_arithmetic())
+            for view in views():
+                _create_view(connection, view)
         digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
         connection.execute(f"create or replace macro stored.digests() as table {digests}")
         connection.execute("commit; checkpoint warehouse; use memory; detach warehouse")
@@ -71,7 +72,12 @@ def _digests(queries: dict[str, str]) -> dict[str, str]:
 
 @cache
 def _views_digest() -> str:
-    return _digest(repr((views(), fields())))
+    return _digest(repr((views(), fields(), _arithmetic())))
+
+
+def _arithmetic() -> str:
+    """Exact division, for the views and for analysts."""
+    return (SQL / "macros" / "arithmetic.sql").read_text(encoding="utf-8")
 
 
 def _digest(text: str) -> str:

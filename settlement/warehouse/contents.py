@@ -33,7 +33,7 @@ def stored_queries(history: History) -> dict[str, str]:
         "sources": select_sources(history, history.of_kind(Ingest)),
         "runs": _select_runs(runs, {run.number for run in latest}),
         "disputes": _select_disputes(history),
-        "invoices": _select_invoices(history),
+        "invoices": select_invoices(history.of_kind(Invoicing)),
     }
 
 
@@ -92,7 +92,7 @@ def _select_disputes(history: History) -> str:
     )
 
 
-def _select_invoices(history: History) -> str:
+def select_invoices(batches: list[Invoicing]) -> str:
     return select_rows(
         types_of("invoice_number", "participant", "invoice_date", "due_date", "total", "event", "documents"),
         (
@@ -101,7 +101,7 @@ def _select_invoices(history: History) -> str:
                 batch.number,
                 [(batch.folder / document.name).as_posix() for document in invoice.documents],
             )
-            for batch in history.of_kind(Invoicing)
+            for batch in batches
             for invoice in batch.invoices
         ),
     )

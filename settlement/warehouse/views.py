@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from graphlib import TopologicalSorter
 
-from settlement.engine.models import models_in
+from settlement.engine.models import Model, models_in
 from settlement.feeds.declaration import Feed
 from settlement.feeds.fields import fields
 from settlement.feeds.registry import FEEDS
@@ -26,13 +27,21 @@ class View:
 
 @cache
 def views() -> tuple[View, ...]:
-    written = [View(model.name, model.header, model.sql) for model in models_in(SQL / "warehouse").values()]
+    written = models_in(SQL / "warehouse")
     determinants = [
         View(table.name, table.about, f"select * exclude (run_id) from stored.latest_{table.name}()")
         for table in tables().values()
         if table.section == "determinants"
     ]
-    return (*written, *determinants, *(view for feed in FEEDS.values() for view in _feed_views(feed)))
+    of_feeds = [view for feed in FEEDS.values() for view in _feed_views(feed) if view.name not in written]
+    order = TopologicalSorter({name: sorted(written.keys() & model.reads) for name, model in written.items()})
+    own = [View(name, written[name].header, written[name].sql) for name in order.static_order()]
+    return (*determinants, *of_feeds, *own)
+
+
+def summary_models() -> dict[str, Model]:
+    """The views that only summarise a run's tables, which reports of any one version use too."""
+    return {name: model for name, model in models_in(SQL / "warehouse").items() if "stored." not in model.sql}
 
 
 def _feed_views(feed: Feed) -> Iterator[View]:

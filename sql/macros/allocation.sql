@@ -31,6 +31,10 @@ create macro allocate(shares) as table
     select
         location,
         hour_end,
+        pool_amount,
         weight,
+        (pool_units * 0.001)::decimal(18, 3) as pool_weight,
+        cents_left,
+        place,
         (if(pool_amount < 0, -1, 1) * (cents + if(place <= cents_left, 1, 0)) * 0.01)::decimal(18, 2) as amount
     from ranked;

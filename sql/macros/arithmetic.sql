@@ -12,12 +12,15 @@ create macro rounded_units(n, d, per_unit) as if(n < 0, -1, 1) * (
     (floor(times(abs(n), 20000 * per_unit))::hugeint + times(d, 10000)::hugeint) // times(d, 20000)::hugeint
 );
 
--- n / d, rounded to 2, 3 or 4 decimals. These are the only places where a value is rounded.
+-- n / d, rounded to 2, 3 or 4 decimals. These are the only places where a rule rounds.
 create macro r2(n, d := 1) as (rounded_units(n, d, 100) * 0.01)::decimal(18, 2);
 
 create macro r3(n, d := 1) as (rounded_units(n, d, 1000) * 0.001)::decimal(14, 3);
 
 create macro r4(n, d := 1) as (rounded_units(n, d, 10000) * 0.0001)::decimal(14, 4);
+
+-- For the totals that are published, so that a share worked out from them stays within a cent.
+create macro r6(n, d := 1) as (rounded_units(n, d, 1000000::bigint) * 0.000001)::decimal(15, 6);
 
 -- MW at a price. A price that is missing leaves the value missing, unless there are no MW to price.
 create macro valued(mw, price) as case when mw = 0 then 0 else times(mw, price) end;

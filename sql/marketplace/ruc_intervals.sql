@@ -54,7 +54,9 @@ select
     times(billable_mw, price) as energy_revenue_rate,
     coalesce(payment_rate, 0) as reserve_payment_rate,
     coalesce(directed.out_of_merit_rate, 0) as out_of_merit_rate,
-    if(is_disallowed, positive_part(curve_cost(curve, economic_mw, billable_mw)), 0) as disallowed_rate
+    -- The economic point is never below the plan's minimum, so up to there no curve is needed.
+    if(is_disallowed and billable_mw > min_mw, positive_part(curve_cost(curve, economic_mw, billable_mw)), 0)
+        as disallowed_rate
 from committed
 left join reserves_carried using (location, interval_end)
 left join directed using (location, interval_end)

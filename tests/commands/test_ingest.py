@@ -9,12 +9,6 @@ from tests.support.shell import Shell, contents
 METER = "location,hour_end,mwh,deleted\n"
 
 
-def configure(settle, text):
-    settle("init")
-    with (settle.store / "settlement.toml").open("a") as settings:
-        settings.write(text)
-
-
 def test_a_workbook_with_a_sheet_per_feed_gives_the_lines_of_clean_files(ingest, settle, tmp_path):
     market = overrun()
 
@@ -47,7 +41,7 @@ def test_a_file_sent_again_inside_an_archive_does_not_undo_its_correction(ingest
 
 
 def test_the_inbox_sets_a_faulty_archive_aside_whole(settle, tmp_path):
-    configure(settle, "[inbox]\nquiet_seconds = 0\n")
+    settle.configure("[inbox]\nquiet_seconds = 0\n")
     inbox = tmp_path / "inbox"
     inbox.mkdir()
     (inbox / "meter.zip").write_bytes(zipped({"a.csv": f"{METER}A,2013-06-12 01:00,1,\n", "b.csv": f"{METER}B,x,1,\n"}))
@@ -58,8 +52,7 @@ def test_the_inbox_sets_a_faulty_archive_aside_whole(settle, tmp_path):
 
 
 def test_a_sites_own_export_loads_through_the_settings(ingest, settle):
-    configure(
-        settle,
+    settle.configure(
         '[ingest]\ndate_order = "day_first"\n[ingest.columns]\n"Unit ID" = "location"\nStamp = "hour_end_utc"\n'
         '[ingest.columns.meter]\nNet = "mwh"\nMWh = "ignored"\n',
     )
@@ -77,7 +70,7 @@ def test_a_sites_own_export_loads_through_the_settings(ingest, settle):
     ],
 )
 def test_a_faulty_mapping_is_refused(settle, text, message):
-    configure(settle, text)
+    settle.configure(text)
     assert message in settle("status", status=2).err
 
 
@@ -105,6 +98,7 @@ def test_a_dry_run_compares_whole_curves_and_each_file_with_the_one_before(inges
     (tmp_path / "offers_2.csv").write_text(curve + "\n")
     shown = settle.table("ingest", *tmp_path.glob("offers_*"), "--dry-run")
     assert [(row["changed"], row["unchanged"]) for row in shown] == [("1", "0"), ("0", "1")]
+    assert "offers_2.csv: rows that replace" in settle("ingest", *tmp_path.glob("offers_*"), "--dry-run").err
 
 
 def test_feeds_are_described_and_their_templates_load(settle, tmp_path):

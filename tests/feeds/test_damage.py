@@ -40,6 +40,7 @@ TOO_LARGE = {
     "zips in zips": (lambda: nested(4), "more than 3 deep"),
     "a line": (lambda: CLEAN + "x" * 70_000, "line 4: the line is longer than the limit of 65,536"),
     "columns": (lambda: CLEAN.replace("mwh", "mwh" + ",x" * 500), "503 columns, and the limit is 500"),
+    "a wide row": (lambda: CLEAN + ("," * 60_000 + "x\n") * 60, "line 4: it has 60,001 columns"),
     "empty lines": (lambda: CLEAN + "\n" * 400_000, "limit of 1,000,000 cells"),
     "repeated Parquet text": (lambda: parquet(location=["x" * 10_000] * 1000), "over the limit of 4 MiB"),
     "a far cell": (lambda: workbook(lambda book: book.active.cell(9, 16_000, 1), meter=[["mwh"]]), "16,000 columns"),

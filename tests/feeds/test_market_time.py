@@ -79,6 +79,8 @@ def test_hourly_and_half_hourly_prices_are_refused(minutes, heading):
 
 def test_other_coarse_rows_are_reported():
     assert "15 minutes apart" in read("prices", prices("interval_end", 15, 24)).remarks[0]
+    mixed = prices("interval_end", 5, 48) + prices("", 60, 4).replace("N,", "HOURLY,").partition("\n")[2]
+    assert "HOURLY has prices only on the hour" in read("prices", mixed).remarks[0]
 
 
 def test_a_start_and_an_end_show_what_a_row_covers():

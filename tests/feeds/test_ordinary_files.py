@@ -1,11 +1,13 @@
 """The ways in which people save one small table, and the ways in which they can mislead a reader."""
 
 import gzip
+import io
 import json
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 
 import pytest
+import xlsxwriter
 
 from settlement import RefusedInputError
 from tests.support.reading import read, workbook, zipped
@@ -50,7 +52,9 @@ ORDINARY = {
     "a row of groups": f"Where,When,Energy\n{CLEAN}",
     "a row of totals": CLEAN + "Total,,1234.25\n",
     "joined files": CLEAN.replace("Café", "\ufeffLocation,Hour End,MWh\nCafé"),
-    "joined files with titles": "Meter data\n" + CLEAN.replace("Café", f"Meter data\n{HEADER}Café"),
+    "joined files with titles": "Meter 6/9/13\n" + CLEAN.replace("Café", f"Meter 6/10/13\n{HEADER}Café"),
+    "a title with a date and a number": f"Report,12.06.2013,\nOperating day,2013-06-12,Revision,2\n{CLEAN}",
+    "a zone in the heading": with_times("2013-06-12 13:00", "2013-06-12 23:00", "Hour End (CST)"),
     "loose names": "LOCATION,HourEnd,MWh (MWh)\n" + ROWS,
     "decimal commas": with_numbers("1234,5", "-0,25", ";"),
     "thousands points": with_numbers("1.234,5", "-,25", ";"),
@@ -73,7 +77,9 @@ ORDINARY = {
     "JSON Lines": "\n".join(json.dumps(dict(zip(SHEET[0], row, strict=True)), default=str) for row in SHEET[1:]),
     "xlsx": workbook(meter=SHEET),
     "xlsx with a title, away from the corner": workbook(meter=[["Meter"], [], *([None, *row] for row in SHEET)]),
-    "xlsx with notes": workbook(Notes=[["Sent by the meter agent"]], Empty=[], Data=SHEET),
+    "xlsx with notes": workbook(
+        Meter_notes=[["Sent by"]], Empty=[], Data=SHEET, Summary=[["Location", "MWh"], ["007", "=SUM(Data!C:C)"]]
+    ),
     "xlsx with an id padded by its format": workbook(padded_id, meter=SHEET),
     "xlsx with drifting times": workbook(
         meter=[SHEET[0], ["007", TWO_PM - timedelta(milliseconds=5), 1234.5], SHEET[2]]
@@ -94,6 +100,15 @@ def test_an_ordinary_file_gives_the_rows_of_a_clean_one(content):
 
 def changed(cell, value):
     return workbook(lambda book: book.active.__setitem__(cell, value), meter=SHEET)
+
+
+def with_formula():
+    sink = io.BytesIO()
+    with xlsxwriter.Workbook(sink) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, SHEET[0])
+        sheet.write_row(1, 0, ["G", "2013-06-12 01:00", "=5*2.5"])
+    return sink.getvalue()
 
 
 UNCLEAR = {
@@ -126,7 +141,19 @@ UNCLEAR = {
     "a fault in a column per hour": ("location,date,1,2\nG,2013-06-12,5,x\n", "line 2, column 2: 'x' is not a number"),
     "an error in a number": (changed("C2", "#DIV/0!"), "line 2, column mwh: '#DIV/0!'"),
     "an error in an id": (changed("A3", "#N/A"), "line 3, column location: '#N/A' is a spreadsheet's error"),
-    "a formula never calculated": (changed("C2", "=1+1"), "line 2, column C: the formula has no stored result"),
+    "a formula never calculated": (changed("C2", "=1+1"), "line 2, column mwh: '#UNCALCULATED!"),
+    "a formula with a stand-in result": (with_formula(), "line 2, column mwh: '#UNCALCULATED!"),
+    "a number merged across hours": (
+        workbook(
+            lambda book: book.active.merge_cells("C2:D2"), meter=[["location", "date", 1, 2], ["G", "6/12/13", 5]]
+        ),
+        "line 2, column 2: '#MERGED!",
+    ),
+    "a split number before a blank": (CLEAN.replace("\n", ",\n").replace("1234", "1,234"), "line 2: it has 5 cells"),
+    "a column of another unit": (HEADER.strip() + ",UOM\n" + ROWS.replace("\n", ",kWh\n"), "line 2, column UOM"),
+    "a column of another zone": (HEADER.strip() + ",TZ\n" + ROWS.replace("\n", ",UTC\n"), "line 2, column TZ"),
+    "a repeated hour by a letter": ("location,date,HE02,HE02X\nG,2013-11-03,1,2\n", "column HE02X: .* its own number"),
+    "no column for hour 25": ("location,date,HE07,HE24\nG,2013-11-03,1,\n", "the columns end at 24"),
     "an old workbook": (b"\xd0\xcf\x11\xe0" + bytes(100), "save it as .xlsx"),
     "a cut workbook": (workbook(meter=SHEET)[:-40], "damaged or cut short"),
     "a JSON array": ('[{"location": "G"}]', "expected one object a line"),
@@ -202,3 +229,15 @@ def test_a_merged_cell_holds_for_all_its_rows():
 def test_json_numbers_never_pass_through_a_float():
     text = '{"location": 7, "hour_end": "2013-06-12 01:00", "mwh": 1.00049999999999999999}'
     assert cells(read("meter", text), "location", "mwh") == [("7", Decimal("1.000"))]
+
+
+def test_a_two_digit_year_is_the_nearer_one_and_a_word_for_nothing_is_no_name():
+    text = "location,effective_from,participant,kind,common_bus\nG,1/15/98,P,resource,"
+    assert cells(read("locations", text), "effective_from") == [(date(1998, 1, 15),)]
+    with pytest.raises(RefusedInputError, match="column common_bus: 'NULL' would be read as a name"):
+        read("locations", text + "NULL")
+
+
+def test_mapping_a_heading_does_not_hide_its_unit():
+    with pytest.raises(RefusedInputError, match="only MW and MWh"):
+        read("meter", CLEAN.replace("mwh", "kWh"), columns={"": {"kwh": "mwh"}})

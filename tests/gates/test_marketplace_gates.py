@@ -59,3 +59,8 @@ def test_a_make_whole_payment_with_no_volume_to_carry_it_blocks(settled):
     assert settled(committed()).gate("results")["books_balance"].offending_rows == (
         "make-whole payments and their distribution add up to -2000.00; expected 0.00",
     )
+
+
+def test_one_interval_meter_row_is_not_judged_by_the_whole_hours_telemetry(settled):
+    starting = marketplace().resource(mw=50).run_at(-6, "00:00 to 00:05").set("meter", "G", mwh="45.333")
+    assert "meter_sign" not in settled(starting).gate("inputs")

@@ -76,6 +76,25 @@ CASES = {
     "a passed supplemental test": (supplemental_test(30), "-2000.00"),
     "a failed one forfeits the period": (supplemental_test(29), None),
     "and so does a retest": (supplemental_test(40, retest=True), None),
+    "but a failed spinning test does not": (committed().instruct("spin_test", HOUR, mw=40, deployed_mw=0), "-2000.00"),
+    "a cost below zero is not disallowed": (
+        # Offered at -$5 while the price is -$10: 1,500 less 500 of cost, and 1,000 to pay for the energy.
+        committed(mw=100)
+        .drop("offers", "G", HOUR)
+        .offer(points=[(150, -5)], span=HOUR)
+        .set("prices", "N", HOUR, price=-10)
+        .set("dispatch", "G", HOUR, mw=50),
+        "-2000.00",
+    ),
+    "nothing can be disallowed at the minimum, so no hourly curve is needed": (
+        committed()
+        .drop("offers", "G", HOUR)
+        .add("commitment_offers", commitment_id="R", mw=50, price=20)
+        .set("resource_plans", "G", HOUR, status="start_up"),
+        "-2000.00",
+    ),
+    "a minimum run is not rounded": (committed(min_run_hours="1.0833333333333335"), "-1907.69"),
+    "a self commitment that ends then does not exclude it": (committed().commit("self", "01:30 to 02:00"), "-2000.00"),
     "the start-up is spread over the minimum run": (committed(min_run_hours="2.05"), "-1400.00"),
     "of at least one interval": (committed(min_run_hours=0), "-2000.00"),
     "and at most 288": (committed(min_run_hours=48), "-850.00"),
@@ -128,15 +147,26 @@ def test_two_periods_in_an_hour_are_each_rounded(settled):
     assert paid(settled(market)) == {3: "-0.02"}
 
 
-def cancelled(at, minutes=90, span=HOUR):
+def cancelled(at, minutes=90, span=HOUR, kind="ruc"):
     market = idle()
-    return market.commit("ruc", span, start_up_offer=1200, start_up_minutes=minutes, cancelled_at=market.at(at))
+    return market.commit(kind, span, start_up_offer=1200, start_up_minutes=minutes, cancelled_at=market.at(at))
 
 
 @pytest.mark.parametrize(
     ("market", "payments"),
     [
         pytest.param(cancelled("01:00"), {3: "-400.00"}, id="for the part of its start that had gone by"),
+        pytest.param(cancelled("01:00", kind="day_ahead"), {}, id="only if it was a RUC commitment"),
+        pytest.param(
+            cancelled("01:00").register("G", "resource", resource_type="block_demand_response"),
+            {3: "-400.00"},
+            id="demand response is offline while uncommitted",
+        ),
+        pytest.param(
+            cancelled("01:00").register("G", "resource", resource_type="block_demand_response").commit("self"),
+            {},
+            id="and online while committed, whatever its telemetry",
+        ),
         pytest.param(cancelled("00:10"), {}, id="nothing before the start began"),
         pytest.param(cancelled("01:00", minutes=0), {}, id="nothing with no start-up time"),
         pytest.param(cancelled("00:58").run_at(1, "00:55 to 01:00"), {}, id="nothing if it was online"),
@@ -165,6 +195,22 @@ def self_committed(mw=0, min_mw=100):
 
 
 VOLUMES = {
+    "a: an interface's": (marketplace().register("T", "interface").set("schedules", "T", mwh=5), "T", "imbalance", 60),
+    "a: more load in a shortage": (marketplace().set("meter", "L", mwh=110).event("shortage"), "L", "imbalance", 120),
+    "d: only with an award above zero": (awarded(-5).run_at(0), "G", "outage", 0),
+    "e: only while online": (
+        awarded().run_at(0).set("resource_plans", "G", status="test").commit("ruc").instruct("decommit"),
+        "G",
+        "undispatchable",
+        0,
+    ),
+    "f: output below zero counts nothing": (
+        self_committed().set("interval_meter", "G", mw=-2),
+        "G",
+        "self_committed",
+        0,
+    ),
+    "g: only in a RUC commitment": (awarded(0).run_at(0).instruct("oome", mw=10), "G", "missed_ruc", 0),
     "a: a load's imbalance": (marketplace().set("meter", "L", mwh=90), "L", "imbalance", 120),
     "a: not less load in a shortage": (
         marketplace().set("meter", "L", mwh=90).event("shortage", "00:00 to 00:15"),

@@ -144,6 +144,14 @@ def spin_test(deployed_mw, **cells):
         pytest.param(directed("", 0, "decommit").instruct("oome", mw=150), "-2100.00", id="a decommitment is down"),
         pytest.param(directed(100, 110, "manual"), None, id="a manual instruction earns nothing"),
         pytest.param(directed(125, 125).reserve("spinning", 10, 4, (8, 13)), "-30.00", id="reserve bought back"),
+        pytest.param(directed(125, 125).reserve("spinning", 10, 4, (13, 8)), None, id="unless that was cheaper"),
+        pytest.param(directed(100, 110).reserve("spinning", 10, 4, (8, 13)), "-480.00", id="also when directed down"),
+        pytest.param(directed(150, 145).reserve("spinning", 10, 4, (8, 13)), "-150.00", id="or up"),
+        pytest.param(
+            directed(100, 100).instruct("supplemental_test", mw=20, deployed_mw=0),
+            "-600.00",
+            id="a failed supplemental test forfeits none of this",
+        ),
         pytest.param(directed(125, 125).reserve("spinning", 4, 10, (8, 13)), None, id="but not reserve added"),
         pytest.param(
             directed(110, 110).set("resource_plans", "G", max_mw=100), None, id="the point is held to the maximum"

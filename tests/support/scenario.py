@@ -25,7 +25,9 @@ class Scenario(ExitStack):
         self.builder = self.enter_context(open_day(store.history(), market.day, self.tariff))
         self.builder.build(["waivers"])
         for location, span in waive:
-            self.builder.connection.execute("insert into waivers values (?, ?, ?)", [location, *market.bounds(span)])
+            self.builder.connection.execute(
+                "insert into waivers values ('D-0001', ?, ?, ?)", [location, *market.bounds(span)]
+            )
 
     def rows(self, table, columns, where="true"):
         return self.builder.query(f"select {columns} from {table} where {where} order by all").fetchall()

@@ -35,6 +35,11 @@ class Shell:
         assert status is None or code == status, f"exit {code}\n{out.getvalue()}\n{err.getvalue()}"
         return Finished(code, out.getvalue(), err.getvalue())
 
+    def configure(self, text):
+        self("init")
+        with (self.store / "settlement.toml").open("a", encoding="utf-8") as settings:
+            settings.write(text)
+
     def copy_to(self, folder):
         return Shell(shutil.copytree(self.store, folder))
 

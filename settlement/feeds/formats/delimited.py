@@ -28,7 +28,6 @@ def read_delimited(file: str, content: bytes, options: ReadingOptions) -> TextTa
     if hint := _EXCELS_HINT.match(content):
         content = content[hint.end() :]
     delimiter, position, header = _find_layout(file, content, options, hint[1].decode() if hint else "".join(_FORMATS))
-    limits.require_shape(file, 0, len(header), position + 1)
     if len(content) * len(header) > limits.MOST_CELLS:
         limits.require_shape(file, content.count(b"\n"), len(header))
     table = _read_regular(content, delimiter, header) if position == 0 and header else None
@@ -46,14 +45,14 @@ def _find_layout(file: str, content: bytes, options: ReadingOptions, delimiters:
             with suppress(RefusedInputError):  # Under the wrong delimiter, quotes are misplaced.
                 for _, cells in islice(_records(file, content, delimiter), limits.MOST_ROWS_ABOVE_HEADER + 1):
                     rows.append(cells)
-                    yield cells[: limits.MOST_COLUMNS]
+                    yield cells
 
         position, score = find_header(first_rows(), options)
         header = rows[position] if score >= 0 else []
         if score > 2:
             return delimiter, position, header
-        found.append((score, len(header), delimiter, position, header))
-    return max(found, key=lambda each: each[:2])[2:]
+        found.append((score, content.count(delimiter.encode(), 0, limits.MOST_LINE_BYTES), delimiter, position, header))
+    return max(found, key=lambda each: (max(each[0], 1), each[1]))[2:]
 
 
 def _read_regular(content: bytes, delimiter: str, header: list[str]) -> TextTable | None:
@@ -91,6 +90,7 @@ def _records(file: str, content: bytes, delimiter: str) -> Iterator[Record]:
     line = 1
     try:
         for record in reader:
+            limits.require_shape(file, 0, len(record), line)
             yield line, record
             line = reader.line_num + 1
     except csv.Error:

@@ -16,10 +16,11 @@ from settlement.feeds.formats.json_lines import read_json_lines
 from settlement.feeds.formats.parquet import read_parquet
 from settlement.feeds.formats.table import EMPTY, TextTable
 from settlement.feeds.formats.workbook import is_workbook, read_sheet, sheets_of
-from settlement.feeds.headings import names_known
-from settlement.feeds.naming import KNOWN_TYPES, Place, feed_by_name, is_hidden, is_readable
+from settlement.feeds.headings import is_header_of_a_feed, squashed
+from settlement.feeds.naming import KNOWN_TYPES, Place, is_hidden, is_readable
 from settlement.feeds.options import ReadingOptions
 from settlement.feeds.problems import refusal
+from settlement.feeds.registry import FEEDS
 
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx without one",
@@ -96,7 +97,7 @@ class Unpacker:
             part = Part(
                 inside, hashlib.sha256(f"{sha256}/{sheet.name}".encode()).hexdigest(), 0, partial(replace, table)
             )
-            is_table = names_known(table.header, self.options) > 1 or feed_by_name(Place("", sheet.name))
+            is_table = is_header_of_a_feed(table.header, self.options) or squashed(sheet.name) in map(squashed, FEEDS)
             (tables if is_table else notes).append(part)
         if not tables and not notes:
             raise refusal(place.label, EMPTY, line=1)

@@ -1,7 +1,8 @@
 """What every format is read into: columns of text under a header, with each row's line."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from array import array
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice, zip_longest
 
@@ -10,14 +11,17 @@ import pyarrow as pa
 
 from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError
 from settlement.feeds import limits
-from settlement.feeds.headings import find_header
+from settlement.feeds.headings import find_header, names_known
 from settlement.feeds.options import ReadingOptions
 from settlement.feeds.problems import Integers, Mask, refusal
 
 Record = tuple[int, list[str]]
 
 EMPTY = "the file is empty; expected a header row that names the columns"
-_ROWS_PER_CHUNK = 20_000
+# What stands for a sheet's cell that only looks blank. Like any error, it refuses the file only where it is used.
+UNCALCULATED = "#UNCALCULATED! (open the workbook and save it again)"
+MERGED = "#MERGED! (unmerge the cells and fill in each)"
+_ROWS_PER_CHUNK = 5000
 _DATE_LIKE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
 _NUMBER_LIKE = re.compile(r"[-+$(]*\d[\d.,]*\)?")
 
@@ -50,55 +54,70 @@ def is_blank(cells: Iterable[str]) -> bool:
     return not any(cell.strip() for cell in cells)
 
 
-def titles_remark(file: str, titles: Sequence[Record], header: Record) -> tuple[str, ...]:
-    """Rows above the header are passed over, unless they look like data that has lost its own header."""
-    filled = [(line, cells) for line, cells in titles if not is_blank(cells)]
-    for line, cells in filled:
-        has_time = any(_DATE_LIKE.match(cell.strip()) for cell in cells)
-        if has_time and any(_NUMBER_LIKE.fullmatch(cell.strip()) for cell in cells) and not cells[0].endswith(":"):
-            raise refusal(file, f"it looks like data, but the header comes later, on line {header[0]}", line)
-    return (f"passed over what stands above the header, which is on line {header[0]}",) if filled else ()
-
-
 def table_of_records(
-    file: str, records: Iterator[Record], options: ReadingOptions, format: str, *, pads_rows: bool = False
+    file: str, records: Iterator[Record], options: ReadingOptions, format: str, *, is_sheet: bool = False
 ) -> TextTable:
-    """The slow way, a row at a time. With `pads_rows`, rows may differ in length, as those of a sheet do."""
+    """The slow way, a row at a time. Only the rows of a sheet may differ in length."""
     first = list(islice(records, limits.MOST_ROWS_ABOVE_HEADER + 1))
     position, score = find_header((cells for _, cells in first), options)
     if score < 0:
         raise refusal(file, EMPTY, line=1)
     header_line, header = first[position]
-    remarks = titles_remark(file, first[:position], first[position])
-    titles = [cells for _, cells in first[:position]]
-    named = max(at for at, heading in enumerate(header, 1) if heading.strip())
+    titles = [(line, cells) for line, cells in first[:position] if not is_blank(cells)]
+    for line, cells in titles:
+        if _looks_like_data(cells, options):
+            cause = f"it looks like data, but the header comes later, on line {header_line}; move or remove this line"
+            raise refusal(file, cause, line)
+    remarks = [f"passed over what stands above the header, which is on line {header_line}"] if titles else []
+    title_shapes = {_shape(cells) for _, cells in titles}
 
-    problems: list[Problem] = []
-    total, rows_read = 0, 0
-    lines: list[int] = []
+    lines, widths, overflows = array("q"), array("q"), array("b")
     chunks: list[list[pa.Array]] = [[] for _ in header]
     remaining = chain(first[position + 1 :], records)
     while chunk := list(islice(remaining, _ROWS_PER_CHUNK)):
+        limits.require_shape(file, chunk[-1][0], len(header), header_line)
         rows = []
         for line, cells in chunk:
-            if is_blank(cells) or cells in titles:  # Joined files repeat their titles.
-                continue
-            if not pads_rows and (len(cells) < named or not is_blank(cells[len(header) :])):
-                total += 1
-                if total <= PROBLEMS_SHOWN:
-                    problems.append(Problem(file, _ragged(len(cells), len(header)), line))
-            rows.append(cells[: len(header)])
-            lines.append(line)
-        rows_read += len(chunk)
-        limits.require_shape(file, rows_read, len(header), header_line)
+            if not is_blank(cells) and not (titles and _shape(cells) in title_shapes):  # Joined files repeat titles.
+                rows.append(cells[: len(header)])
+                lines.append(line)
+                widths.append(len(cells))
+                overflows.append(not is_blank(cells[len(header) :]))
         for column, values in zip(chunks, zip_longest(header, *rows, fillvalue=""), strict=True):
             column.append(pa.array(values[1:], pa.string()))
-    if problems:
-        raise RefusedInputError(problems, total)
+
+    numbers, overflowing = np.array(lines, np.int64), np.array(overflows, np.bool_)
+    if not is_sheet:
+        remarks += _require_even_rows(file, header, numbers, np.array(widths, np.int64), overflowing)
+    elif overflowing.any():
+        remarks.append(f"ignored the cells to the right of the header (line {numbers[overflowing][0]})")
     columns = [pa.chunked_array(column, pa.string()).combine_chunks() for column in chunks]
-    return TextTable(header, columns, np.array(lines, dtype=np.int64), format, header_line, remarks=remarks)
+    return TextTable(header, columns, numbers, format, header_line, remarks=tuple(remarks))
 
 
-def _ragged(cells: int, width: int) -> str:
-    advice = "put quotes around a value that holds the separator" if cells > width else "is the line cut short?"
-    return f"it has {cells} cell{'s' * (cells != 1)}, but the header has {width}; {advice}"
+def _looks_like_data(cells: list[str], options: ReadingOptions) -> bool:
+    texts = [cell.strip() for cell in cells]
+    has_number = any(_NUMBER_LIKE.fullmatch(text) and not _DATE_LIKE.match(text) for text in texts)
+    has_label = names_known(texts, options) or any(text.endswith(":") for text in texts)
+    return has_number and any(map(_DATE_LIKE.match, texts)) and not has_label
+
+
+def _shape(cells: list[str]) -> str:
+    """The titles of daily files differ only in their digits."""
+    return re.sub(r"\d+", "0", "\t".join(cells).strip())
+
+
+def _require_even_rows(file: str, header: list[str], lines: Integers, widths: Integers, overflowing: Mask) -> list[str]:
+    """One row with a blank too many has had a value split. Only if all have it is it a trailing separator."""
+    named = max(at for at, heading in enumerate(header, 1) if heading.strip())
+    is_uniform = len(np.unique(widths)) <= 1
+    ragged = np.flatnonzero((widths < named) | overflowing | ((widths > len(header)) & (not is_uniform)))
+    problems = []
+    for row in ragged[:PROBLEMS_SHOWN]:
+        cells = int(widths[row])
+        advice = "put quotes around a value that holds the separator" if cells > named else "is the line cut short?"
+        cause = f"it has {cells} cell{'s' * (cells != 1)}, but the header has {len(header)}; {advice}"
+        problems.append(Problem(file, cause, int(lines[row])))
+    if problems:
+        raise RefusedInputError(problems, len(ragged))
+    return ["every row ends with a separator that the header lacks"] if (widths > len(header)).any() else []

@@ -12,7 +12,7 @@ from typing import Any
 
 from settlement.errors import RefusedInputError
 from settlement.feeds import limits
-from settlement.feeds.formats.table import Record, TextTable, table_of_records
+from settlement.feeds.formats.table import MERGED, UNCALCULATED, Record, TextTable, table_of_records
 from settlement.feeds.options import ReadingOptions
 from settlement.feeds.problems import refusal
 
@@ -20,9 +20,7 @@ from settlement.feeds.problems import refusal
 warnings.filterwarnings("ignore", module=r"openpyxl\..*")
 
 _MOST_ROWS = 2**20
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
+_FORMULA = re.compile(rb'<c r="([A-Z]+\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v>(0?)</v>)?</c>')
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
@@ -51,7 +49,7 @@ def sheets_of(file: str, content: bytes, archive: zipfile.ZipFile) -> list[Sheet
 
 def read_sheet(file: str, sheet: Sheet, options: ReadingOptions) -> TextTable:
     with _refusing_damage(file):
-        return table_of_records(file, _records(file, sheet.worksheet), options, "xlsx", pads_rows=True)
+        return table_of_records(file, _records(file, sheet.worksheet), options, "xlsx", is_sheet=True)
 
 
 @contextmanager
@@ -66,7 +64,7 @@ def _refusing_damage(file: str) -> Iterator[None]:
 
 
 def _records(file: str, worksheet: Any) -> Iterator[Record]:
-    merged = _merged_down(file, worksheet)
+    uncalculated, merged = _unseen_by_openpyxl(worksheet)
     worksheet.reset_dimensions()  # Some programs state too small a range, and rows beyond it would be lost.
     size = 0
     carried: dict[int, tuple[str, int]] = {}
@@ -74,38 +72,46 @@ def _records(file: str, worksheet: Any) -> Iterator[Record]:
         if line > _MOST_ROWS:
             raise ValueError("it has more rows than a sheet can")
         cells = [_as_text(cell) for cell in row]
+        filled = dict.fromkeys(uncalculated.get(line, ()), UNCALCULATED)
+        for column, last_column, last_line in merged.get(line, ()):
+            text = cells[column] if column < len(cells) else ""
+            carried[column] = (text, last_line)
+            if text[:1].isdigit():  # One number across several hours could be each hour's, or their sum.
+                filled |= dict.fromkeys(range(column + 1, min(last_column + 1, limits.MOST_COLUMNS)), MERGED)
+        if any(cells):
+            filled = {column: text for column, (text, last_line) in carried.items() if line <= last_line} | filled
+        for column, text in filled.items():
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = text
         while cells and not cells[-1]:
             cells.pop()
-        for column, last_line in merged.get(line, ()):
-            carried[column] = (cells[column] if column < len(cells) else "", last_line)
-        for column, (text, last_line) in carried.items():
-            if line <= last_line and cells:
-                cells += [""] * (column + 1 - len(cells))
-                cells[column] = text
         limits.require_shape(file, line, len(cells), line)
         limits.require_line_length(file, length := sum(map(len, cells)), line)
         limits.require_size(file, size := size + length + len(row), "unpacked, it is")
         yield line, cells
 
 
-def _merged_down(file: str, worksheet: Any) -> dict[int, list[tuple[int, int]]]:
-    """By first line, the column and last line of each merged range. Its value holds for all of its rows.
+def _unseen_by_openpyxl(worksheet: Any) -> tuple[dict[int, list[int]], dict[int, list[tuple[int, int, int]]]]:
+    """By line: the columns of formulas with no result, and each merged range's columns and last line.
 
-    A streaming openpyxl shows neither these nor a formula with no stored result, which would read as a blank.
+    A streaming openpyxl shows both as blanks. Programs that cannot calculate store nothing for a formula, or
+    store 0 and ask for it to be calculated on opening.
     """
-    from openpyxl.utils import range_boundaries
+    from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
     with worksheet._get_source() as source:
         xml = source.read()
-    if formula := b"<f" in xml and _UNCALCULATED.search(xml):
-        cause = "the formula has no stored result; open the workbook and save it again"
-        raise refusal(file, cause, int(formula[2]), formula[1].decode())
-    merged: dict[int, list[tuple[int, int]]] = {}
+    zero_is_a_stand_in = b'fullCalcOnLoad="1"' in worksheet.parent._archive.read("xl/workbook.xml")
+    uncalculated: dict[int, list[int]] = {}
+    for reference, attributes, zero in _FORMULA.findall(xml) if b"<f" in xml else ():
+        if zero_is_a_stand_in if zero else b't="str"' not in attributes:
+            line, column = coordinate_to_tuple(reference.decode())
+            uncalculated.setdefault(line, []).append(column - 1)
+    merged: dict[int, list[tuple[int, int, int]]] = {}
     for reference in _MERGED.findall(xml):
         column, first, last_column, last = range_boundaries(reference.decode())
-        if column == last_column:
-            merged.setdefault(first, []).append((column - 1, last))
-    return merged
+        merged.setdefault(first, []).append((column - 1, last_column - 1, last))
+    return uncalculated, merged
 
 
 def _as_text(cell: Any) -> str:

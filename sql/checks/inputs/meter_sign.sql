@@ -10,6 +10,8 @@ with metered as (
         min(line) as line
     from meter_readings
     group by location, hour_end, feed
+    -- A few 5-minute rows say nothing of the whole hour.
+    having feed = 'meter' or count(*) = 12
 )
 
 select

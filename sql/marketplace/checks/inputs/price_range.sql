@@ -11,6 +11,14 @@ with others as (
     select
         location,
         hour_end,
+        'day-ahead price' as what,
+        day_ahead_price as price
+    from out_of_merit_intervals
+    where direction = 'down' and day_ahead_mw > billable_mw
+    union all
+    select
+        location,
+        hour_end,
         unnest(['real-time reserve price', 'day-ahead reserve price']) as what,
         unnest([if(added_mw <> 0, price, null), if(day_ahead_mw <> 0, day_ahead_price, null)]) as price
     from reserve_intervals

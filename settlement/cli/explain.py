@@ -1,0 +1,159 @@
+"""The command that explains amounts."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, fields
+from datetime import datetime
+from decimal import Decimal
+from itertools import groupby
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import settlement
+from settlement.cli.options import DIFFERENT, DayArgument, Format, FormatOption, StoreOption, VersionOption
+from settlement.cli.output import print_rows, say, tell
+
+if TYPE_CHECKING:
+    from settlement.reports.calculator import Step
+    from settlement.reports.explanation import Block, Explanation, InputRow
+
+_WIDTH = 118
+_LINE_COLUMNS = (
+    *("operating_day", "version", "participant", "location", "hour", "hour_end", "charge_type"),
+    *("amount", "published_amount", "section", "readings"),
+)
+_LEGEND = "r2, r3 and r4 round half away from zero to that many decimals; down2 rounds down to the cent."
+
+
+def explain(
+    day: DayArgument,
+    location: Annotated[str, typer.Argument(metavar="LOCATION", help="The location whose amounts to explain.")],
+    hour: Annotated[int | None, typer.Option(metavar="N", help="From 1 to 25. Default: every hour.")] = None,
+    charge_type: Annotated[str | None, typer.Option(metavar="NAME", help="Default: every charge type.")] = None,
+    version: VersionOption = None,
+    style: FormatOption = Format.table,
+    store: StoreOption = None,
+) -> None:
+    """Show each amount as its formula with the numbers filled in, its tariff section, and where each input came from.
+
+    Example: `settle explain 2013-06-12 GAS_CT --hour 15`
+    """
+    found = settlement.explain(day, location, hour=hour, charge_type=charge_type, version=version, store=store)
+    if style is Format.json:
+        print_rows(
+            [each.name for each in fields(found[0])] if found else [],
+            (list(asdict(each).values()) for each in found),
+            style,
+        )
+    elif style is Format.csv:
+        print_rows((*_LINE_COLUMNS, "formula", "worked", "inputs"), map(_as_row, found), style)
+    elif found:
+        tell("\n".join(_page(found)))
+    if not found:
+        say(f"{location} has no such amount: every one is 0.00.")
+    faults = [f"Hour {each.hour}, {each.charge_type}: {fault}." for each in found for fault in each.disagreements]
+    if faults:
+        say("\n".join([*faults, "Other SQL may have made this version. `settle verify --replay` tells."]))
+        raise typer.Exit(DIFFERENT)
+
+
+def _as_row(line: "Explanation") -> list[object]:
+    step = line.last_step
+    sources = list(_sources(line.inputs))
+    return [*(getattr(line, name) for name in _LINE_COLUMNS), step and step.formula, step and step.worked, sources]
+
+
+def _page(lines: Sequence["Explanation"]) -> Iterator[str]:
+    first = lines[0]
+    yield f"{first.location} ({first.participant}) on {first.operating_day}, version {first.version}"
+    yield f"A positive amount is owed by the participant.\n{_LEGEND}"
+    for hour, of_hour in groupby(lines, lambda line: line.hour):
+        shown: list[Block] = []
+        for line in of_hour:
+            heading = f"Hour {hour}, ending {line.hour_end:%H:%M %Z}: {line.charge_type} {line.amount:,}"
+            yield f"\n\n{heading}\n{'=' * len(heading)}"
+            yield _wrapped(f"{line.about} Attachment AE: {line.section}.", 0)
+            for block in line.blocks:
+                is_repeat = block in shown and bool(block.rows)
+                yield from [f"\n{block.title}: as above."] if is_repeat else _block(block)
+                shown.append(block)
+            for title, items in (("Our readings", line.readings), ("Inputs", list(_sources(line.inputs)))):
+                if items:
+                    yield f"\n{title}"
+                    yield from (_wrapped(item, 2, 4) for item in items)
+    if len(lines) > 1:
+        yield f"\n\nThese {len(lines)} amounts come to {sum(line.amount for line in lines):,}."
+
+
+def _block(block: "Block") -> Iterator[str]:
+    yield f"\n{block.title}"
+    if block.rows:
+        cells = [block.columns, *([_shown(value) for value in row] for row in block.rows)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        is_text = [
+            all(isinstance(value, str | datetime | None) for value in column)
+            for column in zip(*block.rows, strict=True)
+        ]
+        for row in cells:
+            aligned = (
+                cell.ljust(width) if text else cell.rjust(width)
+                for cell, width, text in zip(row, widths, is_text, strict=True)
+            )
+            yield "    " + "  ".join(aligned).rstrip()
+    yield from (_wrapped(note, 2) for note in block.notes)
+    if block.each:
+        key = [
+            _shown(value)
+            for name, value in zip(block.columns, block.rows[block.example], strict=True)
+            if name in ("product", "interval_end")
+        ]
+        yield f"  In each row, as in that of {' '.join(key)}:"
+        yield from (text for step in block.each for text in _step(step, 4))
+    yield from (text for step in block.steps for text in _step(step, 2))
+
+
+def _step(step: "Step", indent: int) -> Iterator[str]:
+    value = f"{step.value:.2f}" if step.name in ("amount", "payment", "share") else format(step.value, "f")
+    sides = dict.fromkeys((step.formula, step.worked if " " in step.worked or "(" in step.worked else value, value))
+    for position, side in enumerate(sides):
+        name = " " * len(step.name) if position else step.name
+        lead = f"{' ' * indent}{name} = "
+        yield textwrap.fill(
+            side, _WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False
+        )
+
+
+def _sources(inputs: Sequence["InputRow"]) -> Iterator[str]:
+    for (feed, file, event), rows in groupby(inputs, lambda row: (row.feed, row.file, row.event)):
+        lines = sorted({row.line for row in rows})
+        runs = [[line for _, line in run] for _, run in groupby(enumerate(lines), lambda pair: pair[1] - pair[0])]
+        listed = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+        yield f"{feed}: {file}, line{'s' * (len(lines) > 1)} {listed} (event {event})"
+
+
+def _shown(value: object) -> str:
+    from settlement.reports.calculator import plain
+
+    match value:
+        case None:
+            return ""
+        case bool():
+            return "yes" if value else "no"
+        case Decimal():
+            return plain(value)
+        case datetime():
+            return f"{value:%H:%M}"
+    return " ".join(str(value).split())
+
+
+def _wrapped(text: str, indent: int, more: int = 0) -> str:
+    later = " " * (indent + more)
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=" " * indent,
+        subsequent_indent=later,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

@@ -1,0 +1,73 @@
+"""Statements as workbooks, and invoices as a journal."""
+
+import os
+from datetime import date
+from pathlib import Path
+
+import pyarrow as pa
+
+from settlement.billing.documents import as_csv, file_stems, without_formulas
+from settlement.billing.queries import with_tables
+from settlement.billing.statements import statement_rows
+from settlement.billing.workbook import render_workbook
+from settlement.database import connect, literal, select_rows
+from settlement.errors import UsageError
+from settlement.log import disk
+from settlement.log.events import Invoicing
+from settlement.log.tables import tables
+from settlement.pipeline.arguments import Day, as_date, published_version
+from settlement.settings import StorePath
+from settlement.store import Store
+from settlement.warehouse.contents import select_invoices
+
+
+def statements(
+    day: Day,
+    *,
+    participant: str | None = None,
+    version: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    store: StorePath = None,
+) -> list[Path]:
+    """Writes a version's statements as xlsx, into the folder `out` or else among the store's reports."""
+    opened = Store.open(store)
+    history = opened.history()
+    run = published_version(history, as_date(day), version)
+    with connect() as connection:
+        rows = statement_rows(connection, history, run, opened.settings.zone)
+    if participant is not None and participant not in rows:
+        raise UsageError(f"Version {run.version} of {run.operating_day} has no participant {participant!r}.")
+    folder = Path(out) if out else opened.reports_folder(run) / "participants"
+    stems = file_stems(rows)
+    return [
+        disk.replace_file(folder / f"{stems[name]}.xlsx", render_workbook(own))
+        for name, own in rows.items()
+        if participant in (None, name)
+    ]
+
+
+def journal(
+    first: Day | None = None,
+    last: Day | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    store: StorePath = None,
+) -> pa.Table:
+    """Balanced debits and credits for each invoice dated from `first` to `last`. `out` also gets them as CSV."""
+    opened = Store.open(store)
+    history, books = opened.history(), opened.settings.journal
+    start, end = as_date(first) if first else date.min, as_date(last) if last else date.max
+    batches = [batch for batch in history.of_kind(Invoicing) if start <= batch.invoice_date <= end]
+    side = 1 if opened.settings.scope == "market" else -1
+    entries = with_tables(
+        "journal_entries",
+        invoices=select_invoices(batches),
+        invoice_lines=tables()["invoice_lines"].select_kept(history, batches),
+        books=f"select {side} as side, {literal(books.receivable)} as receivable, {literal(books.payable)} as payable",
+        accounts=select_rows({"charge_type": "VARCHAR", "account": "VARCHAR"}, books.accounts.items()),
+    )
+    with connect() as connection:
+        rows = connection.sql(f"{entries} order by invoice_number, charge_type nulls first").to_arrow_table()
+    if out:
+        disk.replace_file(Path(out), as_csv(without_formulas(rows)))
+    return rows

@@ -1,0 +1,132 @@
+"""Charts as inline SVG. Only drawing happens here, so floats do no harm, and no user's text enters a chart."""
+
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any
+
+import matplotlib
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from settlement.tariff.calendar import HOUR, OperatingDay
+
+Rows = Sequence[Mapping[str, Any]]
+
+_INK, _GREY, _BAND, _RED, _TEAL = "#16283c", "#5c6875", "#c9d9ea", "#c0392b", "#1b7f79"
+_WINDOWS = {
+    "oome": ("Out of merit", "#f2c14e"),
+    "decommit": ("Decommitted", "#e08e45"),
+    "curtailment": ("Curtailment", "#9b7ede"),
+    "ruc": ("RUC commitment", "#6fbf9f"),
+}
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "settlement",
+    "font.size": 8.5,
+    "text.color": _INK,
+    "text.parse_math": False,
+    "axes.labelcolor": _GREY,
+    "axes.edgecolor": "#b8c2cc",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-9, 9),
+    "xtick.color": _GREY,
+    "ytick.color": _GREY,
+}
+
+
+class Charts:
+    """Time runs in hours since midnight, so a day of 23 or 25 hours has no gap and no overlap."""
+
+    def __init__(self, day: OperatingDay) -> None:
+        self.day = day
+
+    def prices(self, rows: Rows) -> Markup:
+        with self._axes("$/MWh") as axes:
+            edges = np.arange(len(rows) + 1)
+            low, high = _column(rows, "low_price"), _column(rows, "high_price")
+            axes.stairs(high, edges, baseline=low, fill=True, color=_BAND, label="Lowest to highest location")
+            axes.stairs(
+                _column(rows, "mean_price"), edges, baseline=None, color=_INK, lw=1.5, label="Mean of locations"
+            )
+            if not np.isnan(ahead := _column(rows, "day_ahead_price")).all():
+                axes.stairs(ahead, edges, baseline=None, color=_TEAL, lw=1.2, ls="--", label="Day-ahead mean")
+            return _as_svg(axes, "Hourly prices")
+
+    def uplift(self, rows: Rows) -> Markup:
+        with self._axes("$") as axes:
+            middles, amounts = self._hours(rows, "hour_end") - 0.5, _column(rows, "uplift_amount")
+            for label, colour, chosen in (("Collected", _INK, amounts > 0), ("Returned", _TEAL, amounts < 0)):
+                if chosen.any():
+                    axes.bar(middles[chosen], amounts[chosen], 0.8, color=colour, label=label)
+            axes.axhline(0, color=_GREY, lw=0.6)
+            return _as_svg(axes, "Hourly uplift")
+
+    def output(self, rows: Rows, windows: Rows) -> Markup:
+        with self._axes("MW") as axes:
+            edges = np.arange(len(rows) + 1) / 12
+            middles, output = edges[1:] - 1 / 24, _column(rows, "telemetry_mw")
+            low, high = _column(rows, "low_mw"), _column(rows, "high_mw")
+            # A curtailment has no lower bound, and a resource that is never judged has no band to speak of.
+            low = np.where(np.isnan(low) & ~np.isnan(high), 0, low)
+            is_judged = np.array([row["exemption"] not in ("non_dispatchable", "purpa") for row in rows])
+            for window in windows:
+                if window["kind"] in _WINDOWS:
+                    label, colour = _WINDOWS[window["kind"]]
+                    start, end = self._since_midnight(window["start_time"]), self._since_midnight(window["end_time"])
+                    axes.axvspan(start, end, color=colour, alpha=0.22, lw=0, label=label)
+            if (drawn := is_judged & ~np.isnan(high)).any():
+                band = (np.repeat(edges, 2)[1:-1], np.repeat(low, 2), np.repeat(high, 2))
+                axes.fill_between(*band, where=np.repeat(drawn, 2).tolist(), color=_BAND, lw=0, label="Tolerance band")
+            if not np.isnan(instructed := _column(rows, "instructed_mw")).all():
+                axes.stairs(instructed, edges, baseline=None, color="#4a7fb5", lw=1, label="Instruction")
+            axes.plot(middles, output, color=_INK, lw=1, label="Output")
+            counted = _column(rows, "counted_mw") != 0
+            excused = ((output > high) | (output < low)) & ~counted & is_judged
+            if excused.any():
+                axes.plot(
+                    middles[excused], output[excused], "o", ms=3.2, mfc="white", mec=_GREY, mew=0.7, label="Exempt"
+                )
+            if counted.any():
+                axes.plot(middles[counted], output[counted], "o", ms=3.2, color=_RED, label="Charged deviation")
+            return _as_svg(axes, "Output against its instruction and tolerance band")
+
+    @contextmanager
+    def _axes(self, unit: str) -> Iterator[Axes]:
+        with matplotlib.rc_context(_STYLE):
+            axes = Figure(figsize=(9.6, 2.5)).add_axes((0.07, 0.11, 0.91, 0.76))
+            hours = len(self.day.hour_ends)
+            clocks = [(self.day.start + hour * HOUR).astimezone(self.day.zone).hour for hour in range(hours)]
+            ticks = [hour for hour, clock in enumerate(clocks) if clock % 3 == 0]
+            axes.set_xticks([*ticks, hours], [*(f"{clocks[hour]:02}:00" for hour in ticks), "24:00"])
+            axes.set(xlim=(0, hours), ylabel=unit, axisbelow=True)
+            axes.use_sticky_edges = False
+            axes.grid(axis="y", color="#e6eaee", lw=0.6)
+            yield axes
+
+    def _hours(self, rows: Rows, name: str) -> np.ndarray[Any, Any]:
+        return np.array([self._since_midnight(row[name]) for row in rows])
+
+    def _since_midnight(self, moment: datetime) -> float:
+        return min(max((moment.astimezone(UTC) - self.day.start) / HOUR, 0), len(self.day.hour_ends))
+
+
+def _column(rows: Rows, name: str) -> np.ndarray[Any, Any]:
+    return np.array([row[name] for row in rows], dtype=float)
+
+
+def _as_svg(axes: Axes, title: str) -> Markup:
+    handles, labels = axes.get_legend_handles_labels()
+    if once := dict(zip(labels, handles, strict=True)):
+        axes.legend(once.values(), once.keys(), loc="lower left", bbox_to_anchor=(0, 1), ncols=8, frameon=False)
+    text = io.StringIO()
+    axes.figure.figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    svg = text.getvalue()[text.getvalue().index("<svg") :]
+    svg = re.sub(r' (?:width|height)="[\d.]+pt"|(?<=<g) id="[^"]*"|<style.*?</style>', "", svg)
+    return Markup(svg.replace("<svg", f'<svg role="img" aria-label="{title}"', 1))

@@ -1,0 +1,133 @@
+"""A version of a day as one HTML page: the market's view, or one participant's."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from settlement.billing.documents import charge_label
+from settlement.billing.queries import select_line_changes
+from settlement.database import fetch_rows
+from settlement.engine.markets import market_of
+from settlement.engine.models import Builder, Model, models_in
+from settlement.log.events import Run
+from settlement.reports.charts import Charts
+from settlement.resources import SQL
+from settlement.tariff.calendar import OperatingDay
+from settlement.tariff.parameters import recorded_tariff
+from settlement.warehouse.views import summary_models
+
+Row = dict[str, Any]
+
+MOST_ROWS = 12
+
+
+def report_models() -> dict[str, Model]:
+    changes = Model("line_changes", select_line_changes("from earlier_charges", "from charges"))
+    return summary_models() | models_in(SQL / "reports") | {changes.name: changes}
+
+
+class Report:
+    """`builder` holds one version. For a participant it holds nothing of any other, so the page cannot either."""
+
+    def __init__(self, builder: Builder, run: Run, day: OperatingDay, issuer: str) -> None:
+        self.builder, self.day, self.charts = builder, day, Charts(day)
+        order = market_of(recorded_tariff(day.date, run.parameters)).charge_types
+        by_type = self._rows("from totals_by_charge_type")
+        by_type.sort(key=lambda row: order.index(row["charge_type"]) if row["charge_type"] in order else len(order))
+        self.amounts = self._rows("from totals_by_location order by all")
+        self.shared = {
+            "run": run,
+            "day": day,
+            "issuer": issuer,
+            "most_rows": MOST_ROWS,
+            "by_type": by_type,
+            "charge_types": [row["charge_type"] for row in by_type if row["lines"]],
+            "participants": self._rows("from totals_by_participant order by participant"),
+            "changed": self._rows(
+                "select *, count(*) over () as changed_lines from line_changes where difference <> 0 "
+                f"order by abs(difference) desc, location, hour_end, charge_type limit {MOST_ROWS}"
+            ),
+        }
+
+    def of_market(self, causes: list[Row]) -> bytes:
+        prices, uplift = self._rows("from price_ranges order by hour_end"), self._rows("from uplift_per_mwh order by 2")
+        return self._render(
+            "market.html",
+            amounts=_pivot(self.amounts, "participant"),
+            prices=prices,
+            uplift={self.day.hour_of(row["hour_end"]): row for row in uplift},
+            price_chart=self.charts.prices(prices),
+            uplift_chart=self.charts.uplift(uplift),
+            deviations=self._rows(
+                f"from deviation_by_resource where counted_intervals > 0 order by counted_mwh desc, location limit {MOST_ROWS}"
+            ),
+            credits=self._rows(f"from credits_by_location order by amount, location limit {MOST_ROWS}"),
+            checks=self._rows("from gate_results order by gate, check_name"),
+            causes=causes,
+        )
+
+    def of_participant(self, name: str) -> bytes:
+        traces = _grouped(self._rows("from output_against_band order by location, interval_end"))
+        windows = _grouped(self._rows("from resource_windows order by start_time, window_id"))
+        lines = self._rows("from charges order by hour_end")
+        for line in lines:
+            line["hour"] = self.day.hour_of(line["hour_end"])
+        return self._render(
+            "participant.html",
+            name=name,
+            locations=self._rows("from registered_locations order by kind <> 'resource', location"),
+            amounts=_pivot(self.amounts, "location"),
+            hourly={location: _pivot(own, "hour") for location, own in _grouped(lines).items()},
+            notes={(line["location"], line["hour"]): line["note"] for line in lines if line["note"]},
+            deviations={row["location"]: row for row in self._rows("from deviation_by_resource")},
+            windows=windows,
+            charts={location: self.charts.output(rows, windows[location]) for location, rows in traces.items()},
+        )
+
+    def _rows(self, query: str) -> list[Row]:
+        return fetch_rows(self.builder.query(query), self.day.zone)
+
+    def _render(self, template: str, **own: object) -> bytes:
+        return _environment().get_template(template).render(self.shared | own).encode()
+
+
+def _grouped(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    by_location = defaultdict(list)
+    for row in rows:
+        by_location[row["location"]].append(row)
+    return by_location
+
+
+def _pivot(rows: Iterable[Row], by: str) -> dict[object, dict[str, Decimal]]:
+    """Amounts by a column, and then by charge type."""
+    table: dict[object, dict[str, Decimal]] = {}
+    for row in rows:
+        amounts = table.setdefault(row[by], {})
+        amounts[row["charge_type"]] = amounts.get(row["charge_type"], 0) + row["amount"]
+    return table
+
+
+def _number(value: Decimal | int | None, decimals: int = 2) -> str:
+    return "" if value is None else f"{value + 0:,.{decimals}f}".replace("-", "\u2212")
+
+
+def _clock(moment: datetime) -> str:
+    return f"{moment:%H:%M}"
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("settlement.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": _number, "clock": _clock, "label": charge_label}
+    return environment

@@ -1,0 +1,24 @@
+from pathlib import Path
+
+import pytest
+
+from tests.support.shadow import check_explanations, check_shadow, rows_of, shadow_store
+
+CASES = Path(__file__).parents[3] / "shared" / "cases"
+SHADOWED = ("eis-curtailment-begins", "eis-25-hours", "marketplace-summer", "marketplace-edges")
+
+pytestmark = [pytest.mark.cases, pytest.mark.skipif(not CASES.is_dir(), reason="no cases are beside this checkout")]
+
+
+@pytest.mark.parametrize("case", sorted(path.parent.name for path in CASES.glob("*/expected.csv")))
+def test_every_line_is_explained_and_each_participant_can_reproduce_its_own(settle, tmp_path, case):
+    expected = rows_of(CASES / case / "expected.csv")
+    days = sorted({row["operating_day"] for row in expected})
+    settle("ingest", CASES / case / "inputs")
+    for day in days:
+        settle("run", day)
+        check_explanations(settle, day)
+    for participant in sorted({row["participant"] for row in expected}) if case in SHADOWED else ():
+        folder = tmp_path / participant
+        shadow = shadow_store(settle, (CASES / case / "inputs").iterdir(), participant, days, folder)
+        check_shadow(settle, shadow, participant, days, folder)

@@ -1,0 +1,89 @@
+import shlex
+
+import pytest
+
+from tests.support.market import overrun
+from tests.support.shadow import check_explanations, check_shadow, shadow_store
+
+TOTALS = "hour_end,uplift_amount,uplift_mwh\n2013-06-12 01:00,{},400\n"
+
+
+@pytest.mark.xdist_group("demo")
+@pytest.mark.parametrize(("folder", "day"), [("eis", "2013-06-13"), ("marketplace", "2014-07-15")])
+def test_a_participant_reproduces_its_lines_and_finds_planted_errors(demo, tmp_path, folder, day):
+    inputs = demo.store / "demo-inputs"
+    files = {*(inputs / folder).iterdir(), inputs / "eis" / "locations.csv"}
+    shadow = shadow_store(demo, files, "RIVER_CITY", [day], tmp_path)
+    check_shadow(demo, shadow, "RIVER_CITY", [day], tmp_path)
+    assert "uplift" in check_explanations(shadow, day)
+    shadow("reconcile", demo.store / "statements" / day / "v1" / "RIVER_CITY.csv")
+
+
+@pytest.fixture
+def shadow(settle, ingest):
+    """G alone, with totals for the first hour. It is charged 40.00, and gets a quarter of it back."""
+    settle("init", "--scope", "participant")
+    market = overrun()
+    for feed in ("locations", "schedules", "meter"):
+        market.rows[feed] = {key: row for key, row in market.rows[feed].items() if row["location"] == "G"}
+    ingest(market, market_totals=TOTALS.format(-40))
+    settle.said = settle("run", "2013-06-12").err
+    return settle
+
+
+def test_a_participants_store_shares_by_the_totals_and_need_not_balance(shadow, ingest):
+    assert shadow.sql("select charge_type, amount from charges order by all") == [
+        ("uninstructed_deviation", "40.00"),
+        ("uplift", "-10.00"),
+    ]
+    assert "warning from missing_market_totals" in shadow.said
+    shadow("invoice")
+    assert [(row["account"], row["debit"], row["credit"]) for row in shadow.table("journal")] == [
+        ("payable", "0.00", "30.00"),
+        ("uninstructed_deviation", "40.00", "0.00"),
+        ("uplift", "0.00", "10.00"),
+    ]
+    ingest(market_totals=TOTALS.format(-41))
+    assert (shadow.states(), shadow.sql("select uplift_amount from market_totals")) == (
+        {"2013-06-12": "stale"},
+        [("-41.00",)],
+    )
+    shadow("verify", "--replay")
+
+
+def test_a_market_store_takes_no_totals_and_cannot_become_a_participants(settle, ingest):
+    assert "init --scope participant" in ingest(market_totals=TOTALS.format(1), status=2).err
+    ingest(overrun())
+    assert "with the scope market" in settle("init", "--scope", "participant", status=2).err
+    path = settle.store / "settlement.toml"
+    text = path.read_text()
+    for edited in (text.replace('scope = "market"', 'scope = "participant"'), text + '[tariff]\nscope = "participant"'):
+        path.write_text(edited)
+        assert "scope" in settle("run", "2013-06-12", status=2).err
+
+
+def test_reconcile_reads_the_operators_names_counts_a_line_billed_twice_and_says_what_to_run(shadow, tmp_path):
+    shadow.configure(
+        '[reconcile.columns]\nAsset = "location"\nCode = "charge_type"\n[reconcile.charge_types]\nUDC = "uninstructed_deviation"\n'
+    )
+    path = tmp_path / "theirs.csv"
+    path.write_text("Asset,Date,HE,Code,Amount\n" + "G,6/12/2013,1,UDC,$40.00\n" * 2 + "G,6/12/2013,1,Uplift,(10.02)\n")
+    found = shadow("reconcile", path, "--format", "csv", status=4)
+    assert [(row["difference"], row["lines"]) for row in found.rows] == [("40.00", "2, 3"), ("-0.02", "4")]
+    assert len(shadow.table("reconcile", path, "--tolerance", "0.02", status=4)) == 1
+    for line in [line for line in found.err.splitlines() if line.startswith("  settle")][:2]:
+        shadow(*shlex.split(line)[1:])
+    [dispute] = shadow.table("dispute", "list")
+    assert (dispute["end_time"], dispute["note"]) == (
+        "2013-06-12T01:00:00-05:00",
+        "uninstructed_deviation: billed 80.00, expected 40.00",
+    )
+
+    assert "tolerance" in shadow("reconcile", path, "--tolerance", "NaN", status=2).err
+    for rows, message in (
+        ("", "no lines"),
+        ("G,6/14/2013,1,UDC,1", "no published version"),
+        ("G,6/12/2013,1,UDC,x", "line 2"),
+    ):
+        path.write_text(f"Asset,Date,HE,Code,Amount\n{rows}")
+        assert message in shadow("reconcile", path, status=2).err
