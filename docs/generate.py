@@ -7,6 +7,7 @@ from pathlib import Path
 import settlement
 from settlement.feeds.declaration import Feed
 from settlement.feeds.fields import fields
+from settlement.feeds.operations import SCREENING
 from settlement.feeds.registry import FEEDS
 from settlement.gates.suites import suite
 from settlement.resources import EXPECTATIONS
@@ -28,6 +29,10 @@ def code(names: Iterable[object]) -> str:
 
 def feeds() -> str:
     return "".join(feed_section(feed) for feed in FEEDS.values())
+
+
+def mitigation() -> str:
+    return "".join(feed_section(table) for table in SCREENING)
 
 
 def feed_section(feed: Feed) -> str:
@@ -86,7 +91,7 @@ def parameters() -> str:
 
 def pages() -> dict[Path, str]:
     """Each page's own opening, followed by its generated part."""
-    parts = {DOCS / f"{part.__name__}.md": part() for part in (feeds, warehouse, gates, parameters)}
+    parts = {DOCS / f"{part.__name__}.md": part() for part in (feeds, warehouse, gates, parameters, mitigation)}
     return {path: path.read_text("utf-8").partition(MARKER)[0] + MARKER + part for path, part in parts.items()}
 
 

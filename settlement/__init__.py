@@ -14,6 +14,7 @@ from settlement.errors import DamagedStoreError, RefusedInputError, SettlementEr
 from settlement.resources import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
+    from settlement.pipeline.curtail import curtail
     from settlement.pipeline.demo import demo
     from settlement.pipeline.derived import rebuild
     from settlement.pipeline.diff import diff
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from settlement.pipeline.report import data_docs, report
     from settlement.pipeline.retract import retract
     from settlement.pipeline.run import run
+    from settlement.pipeline.screen import screen
     from settlement.pipeline.status import status
     from settlement.pipeline.verify import verify
 
@@ -40,6 +42,7 @@ __all__ = [
     "SettlementError",
     "UsageError",
     "__version__",
+    "curtail",
     "data_docs",
     "demo",
     "deny_dispute",
@@ -60,6 +63,7 @@ __all__ = [
     "report",
     "retract",
     "run",
+    "screen",
     "show_dispute",
     "sql",
     "statements",

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from settlement import __version__
-from settlement.cli import audit, demo, disputes, explain, inputs, invoices, queries, reports, runs
+from settlement.cli import audit, demo, disputes, explain, inputs, invoices, operations, queries, reports, runs
 from settlement.cli.output import say
 from settlement.errors import SettlementError
 
@@ -22,7 +22,8 @@ app = typer.Typer(
 for command in (
     *(demo.demo, inputs.init, inputs.feeds, inputs.ingest, inputs.retract, runs.run, invoices.invoice),
     *(queries.status, explain.explain, queries.diff, queries.sql),
-    *(reports.report, reports.statements, reports.journal, reports.reconcile, audit.verify, audit.rebuild),
+    *(reports.report, reports.statements, reports.journal, reports.reconcile),
+    *(operations.curtail, operations.screen, audit.verify, audit.rebuild),
 ):
     app.command()(command)
 app.add_typer(disputes.app, name="dispute")

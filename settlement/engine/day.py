@@ -1,6 +1,6 @@
 """Gives what the models of one day read: the feeds in force, the tariff, the calendar and the waivers."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from decimal import Decimal
 
@@ -17,16 +17,21 @@ from settlement.tariff.parameters import DECIMALS, Tariff
 
 @contextmanager
 def open_day(
-    history: History, day: OperatingDay, tariff: Tariff, waivers: Iterable[Dispute] | None = None
+    history: History,
+    day: OperatingDay,
+    tariff: Tariff,
+    waivers: Iterable[Dispute] | None = None,
+    *,
+    more: Mapping[str, Model] | None = None,
 ) -> Iterator[Builder]:
     """A database in which any model of the day can be built. It depends on nothing but the arguments.
 
-    `waivers` stand in for the granted ones, to work out what a dispute is worth.
+    `waivers` stand in for the granted ones, to work out what a dispute is worth. `more` are laid over the rest.
     """
     given = given_models(history, day, tariff, waivers)
     with connect(day.zone.key) as connection:
         connection.execute("set preserve_insertion_order = false")
-        yield Builder(connection, {**market_of(tariff).models, **given})
+        yield Builder(connection, {**market_of(tariff).models, **given, **(more or {})})
 
 
 def given_models(

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import deque
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 
@@ -14,6 +14,7 @@ from settlement.feeds.naming import InputFile, feed_by_header, feed_by_name
 from settlement.feeds.options import ReadingOptions
 from settlement.feeds.problems import refusal
 from settlement.feeds.reading import FeedRows, read_feed
+from settlement.feeds.registry import FEEDS
 
 _MOST_PARTS_HELD = 16
 _MOST_BYTES_HELD = 128 * 2**20
@@ -46,6 +47,7 @@ class BatchReader:
     options: ReadingOptions
     forced: Feed | None
     known: Container[tuple[str, str]]
+    accepted: Mapping[str, Feed] = field(default_factory=lambda: FEEDS)
     refusals: dict[InputFile, list[RefusedInputError]] = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
 
@@ -74,8 +76,13 @@ class BatchReader:
 
     def _read(self, received: Received, part: Part) -> ReadPart:
         label = part.place.label
-        feed = self.forced or feed_by_name(part.place)
-        feed = feed or feed_by_header(label, part.read().header, self.options, part.read().header_line)
+        feed = part.feed or self.forced or feed_by_name(part.place)
+        if feed is None:
+            text = part.read()
+            feed = feed_by_header(label, text.header, self.options, self.accepted.values(), text.header_line)
+        if feed.name not in self.accepted:
+            reader = "`settle ingest`" if feed.name in FEEDS else "`settle curtail` or `settle screen`"
+            raise refusal(label, f"it is named as {feed.name}, which only {reader} reads; rename it, or leave it out")
         rows = None if (feed.name, part.sha256) in self.known else read_feed(label, part.read(), feed, self.options)
         return ReadPart(received, label, part.sha256, feed, rows)
 

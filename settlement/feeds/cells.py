@@ -91,7 +91,7 @@ class CellParser:
             errors = to_mask(pc.is_in(cells, _SPREADSHEET_ERRORS))
             self.problems.add(errors, name, "is a spreadsheet's error; mend the formula that gave it", cells)
         if pc.any(pc.starts_with(distinct, '="')).as_py():  # How exports keep Excel from making 007 a number.
-            cells = pc.replace_substring_regex(cells, r'^="([^"]+)"$', r"\1")
+            cells = self.each_distinct(name, cells, _unguarded, pa.string())
         if not pc.all(pc.string_is_ascii(distinct)).as_py():  # An accent can be typed in two ways that look alike.
             cells = self.each_distinct(name, cells, _composed, pa.string())
             distinct = cells.unique()
@@ -107,6 +107,11 @@ class CellParser:
             if other != text:
                 self.problems.remark(f"{other!r} and {text!r} look alike, but are read as two values of {name}")
                 return
+
+
+def _unguarded(text: str) -> str:
+    guarded = re.fullmatch(r'="((?:[^"]|"")+)"', text)
+    return guarded[1].replace('""', '"') if guarded else text
 
 
 def _composed(text: str) -> str:

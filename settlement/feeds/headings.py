@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from settlement.feeds.declaration import DELETED, Feed
 from settlement.feeds.fields import fields
 from settlement.feeds.options import EVERY_FEED, ReadingOptions
-from settlement.feeds.registry import FEEDS
+from settlement.feeds.registry import TABLES
 
 UTC_SUFFIX = "_utc"
 DAY_COLUMNS = ("operating_day", "date")
@@ -43,7 +43,7 @@ def squashed(heading: str) -> str:
 
 @cache
 def _vocabulary() -> dict[str, str]:
-    columns = {name for feed in FEEDS.values() for name in feed.column_names}
+    columns = {name for feed in TABLES.values() for name in feed.column_names}
     names = {*columns, DELETED.name, *DAY_COLUMNS, *PERIOD_SOURCES["hour_end"]}
     known = {squashed(name): name for name in names} | _SYNONYMS
     # A unit may follow a name only if it is the right one, so that `mw (kW)` is not taken for MW.
@@ -111,7 +111,9 @@ def is_header_of_a_feed(row: Sequence[str], options: ReadingOptions) -> bool:
 
 
 def _names_a_whole_feed(row: Sequence[str], options: ReadingOptions) -> bool:
-    return any(is_complete(feed, columns_given(row, feed, options)) for feed in FEEDS.values())
+    # A table that needs only one column would make a header of any row with that word in it.
+    tables = (each for each in TABLES.values() if sum(column.required for column in each.columns) > 1)
+    return any(is_complete(feed, columns_given(row, feed, options)) for feed in tables)
 
 
 def find_header(rows: Iterable[Sequence[str]], options: ReadingOptions) -> tuple[int, int]:

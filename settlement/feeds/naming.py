@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +11,11 @@ from settlement.feeds.declaration import DELETED, Feed
 from settlement.feeds.headings import columns_given, is_complete, is_spp_prices, squashed
 from settlement.feeds.options import IGNORED, ReadingOptions
 from settlement.feeds.problems import refusal
-from settlement.feeds.registry import FEEDS
+from settlement.feeds.registry import TABLES
 
-KNOWN_TYPES = "CSV, TSV, JSON Lines, Parquet, xlsx or zip"
+KNOWN_TYPES = "CSV, TSV, JSON Lines, Parquet, xlsx, XML or zip"
 
-_SUFFIX = re.compile(r"\.(csv|tsv|txt|jsonl|ndjson|parquet|xlsx|xlsm|zip)(\.gz)?$", re.IGNORECASE)
+_SUFFIX = re.compile(r"\.(csv|tsv|txt|jsonl|ndjson|parquet|xlsx|xlsm|xml|zip)(\.gz)?$", re.IGNORECASE)
 _SPP_NAMES = {"rtbm_lmp": "prices", "da_lmp": "day_ahead_prices"}
 
 
@@ -109,8 +109,8 @@ def feed_by_name(place: Place) -> Feed | None:
     for name in place.around:
         if name in place.containers and (feed := feed_by_name(Place("", name))):
             return feed
-        if _words(name) in FEEDS:
-            return FEEDS[_words(name)]
+        if _words(name) in TABLES:
+            return TABLES[_words(name)]
     return next(iter(mentioned.values())) if len(mentioned) == 1 else None
 
 
@@ -119,20 +119,22 @@ def _words(name: str) -> str:
 
 
 def _mentions(name: str) -> dict[int, Feed]:
-    spellings = {each: each for each in FEEDS} | _SPP_NAMES
-    feeds = {spelling.replace("_", ""): FEEDS[feed] for spelling, feed in spellings.items()}
+    spellings = {each: each for each in TABLES} | _SPP_NAMES
+    feeds = {spelling.replace("_", ""): TABLES[feed] for spelling, feed in spellings.items()}
     longest_first = "|".join(spelling.replace("_", "_?") for spelling in sorted(spellings, key=len, reverse=True))
     found = re.finditer(rf"(?<![a-z])({longest_first})(?![a-z])", _words(name))
     return {each.start(): feeds[each[0].replace("_", "")] for each in found}
 
 
-def feed_by_header(file: str, header: list[str], options: ReadingOptions, line: int = 1) -> Feed:
+def feed_by_header(
+    file: str, header: list[str], options: ReadingOptions, among: Collection[Feed], line: int = 1
+) -> Feed:
     if is_spp_prices(header):
         cause = "SPP's real-time and day-ahead prices share this header, and the name does not say which these are"
         advice = "keep SPP's name (RTBM-LMP-... or DA-LMP-...), or give --feed prices or --feed day_ahead_prices"
         raise refusal(file, f"{cause}; {advice}", line)
-    given = {feed.name: columns_given(header, feed, options) - {DELETED.name, IGNORED} for feed in FEEDS.values()}
-    complete = [feed for feed in FEEDS.values() if is_complete(feed, given[feed.name])]
+    given = {feed.name: columns_given(header, feed, options) - {DELETED.name, IGNORED} for feed in among}
+    complete = [feed for feed in among if is_complete(feed, given[feed.name])]
     fitting = [feed for feed in complete if given[feed.name] <= set(feed.column_names)] or complete
     mapped = [feed for feed in fitting if options.columns.get(feed.name, {}).keys() & set(map(squashed, header))]
     fitting = mapped or fitting

@@ -1,10 +1,12 @@
 """Every feed. Parsing, checks, Parquet schemas, warehouse views and docs follow from their declarations."""
 
 from settlement.errors import UsageError
-from settlement.feeds import both_markets, marketplace
+from settlement.feeds import both_markets, marketplace, operations
 from settlement.feeds.declaration import Feed
 
 FEEDS = {feed.name: feed for feed in (*both_markets.FEEDS, *marketplace.FEEDS)}
+# Also the tables that only `curtail` and `screen` read.
+TABLES = FEEDS | {table.name: table for table in (operations.SHIFT_FACTORS, *operations.SCREENING)}
 
 
 def feed_named(name: str) -> Feed:

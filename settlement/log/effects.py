@@ -61,7 +61,7 @@ def effects_on(
             sum(if(content is not null and before is not null and content is distinct from before, size, 0)),
             sum(if(content is not distinct from before, size, 0)),
             sum(if(content is null and before is not null, size, 0)),
-            sum(if(earlier_event = event, size, 0))
+            sum(if(earlier_event = event and content is distinct from before, size, 0))
         from keys where event = {numbered.number} group by source_id
     """).fetchall()
     return [(source_id, Effect(*counts)) for source_id, *counts in rows]

@@ -26,19 +26,21 @@ def find_surprises(history: History, event: Ingest, feeds_with_withdrawals: Coll
             if ingest.number == event.number
             or (name in feeds_with_withdrawals and ingest.number not in history.retracted_by)
         ]
-        key = ", ".join(FEEDS[name].key)
+        key, cells = ", ".join(FEEDS[name].key), ", ".join(FEEDS[name].column_names)
         with connect() as connection:
             found = connection.sql(f"""
                 with keys as (
-                    select event, file, min(line) as line, bool_or(deleted) as deleted,
-                        lag(event) over earlier as earlier_event, lag(file) over earlier as earlier_file
+                    select event, file, min(line) as line, bool_or(deleted) as withdraws,
+                        lag(event) over earlier as earlier_event, lag(file) over earlier as earlier_file,
+                        list_sort(list(row(deleted, {cells}))) as content, lag(content) over earlier as before
                     from ({select_stored(history, FEEDS[name], (file for _, file in kept))})
                     join ({select_sources(history, (ingest for ingest, _ in kept))}) using (source_id)
                     group by {key}, event, file, precedence
                     window earlier as (partition by {key} order by precedence)
                 )
                 select file, earlier_file, count(*), min(line) from keys
-                where event = {event.number} and (earlier_event = event or (deleted and earlier_event is null))
+                where event = {event.number}
+                    and ((earlier_event = event and content is distinct from before) or (withdraws and before is null))
                 group by all order by all
             """).fetchall()
         for file_name, earlier, count, line in found:

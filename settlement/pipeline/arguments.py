@@ -1,16 +1,24 @@
-"""Checks what callers give: days, as text or as dates, versions, and reasons for the record."""
+"""Checks what callers give: days, times, amounts, paths, versions, and reasons for the record."""
 
-from datetime import date
+import os
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from settlement.errors import UsageError
-from settlement.feeds.naming import printable
+from settlement.feeds.naming import InputFile, find_files, printable
 from settlement.log.events import Run
 from settlement.log.history import History
-from settlement.tariff.calendar import YEARS, days_between, parse_date
+from settlement.tariff.calendar import DAY, YEARS, days_between, parse_date, parse_time
 
 Day = date | str
+Time = datetime | str
+FilePath = str | os.PathLike[str]
 
 _MOST_DAYS = 3660
+_LARGEST_AMOUNT = 10**8
 
 
 def as_date(day: Day) -> date:
@@ -30,6 +38,33 @@ def as_days(first: Day, last: Day | None) -> list[date]:
     if (end - start).days >= _MOST_DAYS:
         raise UsageError(f"{end} is too far off; one command takes at most {_MOST_DAYS:,} days.")
     return days_between(start, end)
+
+
+def as_time(given: Time, zone: ZoneInfo) -> datetime:
+    text = given.isoformat() if isinstance(given, datetime) else given.strip()
+    try:
+        if text.endswith("24:00"):
+            return parse_time(f"{parse_date(text[:10]) + DAY} 00:00", zone)
+        return parse_time(text, zone)
+    except ValueError as error:
+        raise UsageError(f"{text!r} {error}.") from None
+
+
+def as_amount(given: Decimal | str, what: str, *, decimals: int) -> Decimal:
+    try:
+        amount = Decimal(str(given))
+        if 0 <= amount < _LARGEST_AMOUNT and amount == round(amount, decimals):
+            return amount
+    except InvalidOperation:
+        pass
+    raise UsageError(f"{what} is a number of 0 or more with at most {decimals} decimals, not {given!r}.")
+
+
+def files_at(paths: FilePath | Iterable[FilePath], store_root: Path) -> tuple[list[InputFile], list[str]]:
+    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    if not given:
+        raise UsageError("Name at least one file or folder to read.")
+    return find_files(given, outside=store_root)
 
 
 def for_the_record(text: str | None, option: str) -> str:

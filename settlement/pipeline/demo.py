@@ -13,7 +13,7 @@ from settlement.pipeline.ingest import ingest
 from settlement.pipeline.init import init
 from settlement.pipeline.invoice import invoice
 from settlement.pipeline.run import run
-from settlement.sample_market import eis_days, fleet, marketplace_days
+from settlement.sample_market import eis_days, fleet, marketplace_days, operations
 from settlement.sample_market.files import ZONE
 from settlement.settings import SETTINGS_FILE, StorePath, read_settings
 from settlement.store import Store
@@ -60,6 +60,8 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
     issued = invoice(_SECOND_INVOICES, store=root).invoices
     narrate(f"Issued {len(issued)} invoices for the differences, dated {_SECOND_INVOICES}.")
     settle("marketplace", "A year on, in the Integrated Marketplace", marketplace_days.STORY, _MARKETPLACE_INVOICES)
+    _write(inputs / "curtailment", operations.curtailment_files())
+    _write(inputs / "screening", operations.screening_files())
     return DemoResult(root, inputs)
 
 

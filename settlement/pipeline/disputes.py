@@ -13,14 +13,12 @@ from settlement.errors import UsageError
 from settlement.feeds.fields import types_of
 from settlement.log.events import BaseEvent, Decision, Dispute, Ground
 from settlement.log.history import History
-from settlement.pipeline.arguments import Day, as_date, for_the_record
+from settlement.pipeline.arguments import Day, Time, as_date, as_time, for_the_record
 from settlement.pipeline.derived import refresh
 from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.tariff.calendar import OperatingDay, parse_time
+from settlement.tariff.calendar import OperatingDay
 from settlement.tariff.parameters import recorded_tariff, tariff_on
-
-Time = datetime | str
 
 
 @dataclass(frozen=True)
@@ -176,13 +174,8 @@ def _window(day: OperatingDay, start: Time | None, end: Time | None) -> tuple[da
 
 
 def _moment(day: OperatingDay, given: Time) -> datetime:
-    text = given.isoformat() if isinstance(given, datetime) else given.strip()
-    if text == "24:00":
-        return day.end
-    try:
-        return parse_time(f"{day.date} {text:0>5}" if re.fullmatch(r"\d?\d:\d\d", text) else text, day.zone)
-    except ValueError as error:
-        raise UsageError(f"{text!r} {error}.") from None
+    is_clock_time = isinstance(given, str) and re.fullmatch(r"\s*\d?\d:\d\d\s*", given)
+    return as_time(f"{day.date} {str(given).strip():0>5}" if is_clock_time else given, day.zone)
 
 
 def _view(store: Store, history: History, dispute: Dispute) -> DisputeView:

@@ -47,7 +47,7 @@ def dry_run(
     asked, accepted = parse_overrides(parameters or {}), checked_acceptance(accept)
     tariffs = {each: tariff_on(each, {**opened.settings.overrides, **asked}) for each in as_days(day, to)}
     for name in asked:
-        if not any(name in tariff.values for tariff in tariffs.values()):
+        if not any(name in tariff.as_text() for tariff in tariffs.values()):
             raise UsageError(f"{name} plays no part in the rulebook of these days.")
     results = []
     for each, tariff in tariffs.items():

@@ -1,6 +1,5 @@
 """Statements as workbooks, and invoices as a journal."""
 
-import os
 from datetime import date
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.events import Invoicing
 from settlement.log.tables import tables
-from settlement.pipeline.arguments import Day, as_date, published_version
+from settlement.pipeline.arguments import Day, FilePath, as_date, published_version
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.warehouse.contents import select_invoices
@@ -26,7 +25,7 @@ def statements(
     *,
     participant: str | None = None,
     version: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     store: StorePath = None,
 ) -> list[Path]:
     """Writes a version's statements as xlsx, into the folder `out` or else among the store's reports."""
@@ -50,7 +49,7 @@ def journal(
     first: Day | None = None,
     last: Day | None = None,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     store: StorePath = None,
 ) -> pa.Table:
     """Balanced debits and credits for each invoice dated from `first` to `last`. `out` also gets them as CSV."""

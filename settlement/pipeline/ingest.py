@@ -1,15 +1,13 @@
 """Appending input files to the log, as one event: all or nothing."""
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-from settlement.errors import RefusedInputError, UsageError
+from settlement.errors import RefusedInputError
 from settlement.feeds.batches import BatchReader, ReadPart
 from settlement.feeds.declaration import Feed
-from settlement.feeds.naming import InputFile, find_files, suffix_of
+from settlement.feeds.naming import InputFile, suffix_of
 from settlement.feeds.problems import refusal
 from settlement.feeds.registry import feed_named
 from settlement.log.batch import Batch
@@ -17,11 +15,11 @@ from settlement.log.events import DataFile, Ingest, Source, new_id
 from settlement.log.feed_writer import FeedWriter
 from settlement.log.history import History
 from settlement.log.surprises import find_surprises
+from settlement.pipeline.arguments import FilePath, files_at
 from settlement.pipeline.derived import refresh
 from settlement.settings import StorePath
 from settlement.store import Store
 
-InputPath = str | os.PathLike[str]
 OnRefusal = Callable[[InputFile, RefusedInputError], None]
 
 _THREADS = 4
@@ -68,7 +66,7 @@ class IngestResult:
 
 
 def ingest(
-    paths: InputPath | Iterable[InputPath],
+    paths: FilePath | Iterable[FilePath],
     *,
     feed: str | None = None,
     encoding: str | None = None,
@@ -81,18 +79,11 @@ def ingest(
     Raises RefusedInputError, and stores nothing, if any file is faulty.
     """
     opened, forced = Store.open(store, or_new=True), feed_named(feed) if feed else None
-    files, passed_over = files_at(paths, opened)
+    files, passed_over = files_at(paths, opened.root)
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     result = append_files(opened, files, forced, **stated)
     refresh(opened)
     return replace(result, passed_over=(*passed_over, *result.passed_over))
-
-
-def files_at(paths: InputPath | Iterable[InputPath], store: Store) -> tuple[list[InputFile], list[str]]:
-    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
-    if not given:
-        raise UsageError("Name at least one file or folder to ingest.")
-    return find_files(given, outside=store.root)
 
 
 def append_files(store: Store, files: list[InputFile], feed: Feed | None = None, **stated: str | None) -> IngestResult:

@@ -10,7 +10,8 @@ from settlement.errors import RefusedInputError
 from settlement.feeds.registry import FEEDS, feed_named
 from settlement.log.batch import Batch
 from settlement.log.effects import Effect, effects_on
-from settlement.pipeline.ingest import Attempt, FileResult, InputPath, files_at
+from settlement.pipeline.arguments import FilePath, files_at
+from settlement.pipeline.ingest import Attempt, FileResult
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -24,7 +25,7 @@ class Preview:
 
 
 def preview(
-    paths: InputPath | Iterable[InputPath],
+    paths: FilePath | Iterable[FilePath],
     *,
     feed: str | None = None,
     encoding: str | None = None,
@@ -34,7 +35,7 @@ def preview(
 ) -> Preview:
     """Reads files exactly as `ingest` would, and refuses the same ones."""
     opened = Store.open(store, or_new=True)
-    files, passed_over = files_at(paths, opened)
+    files, passed_over = files_at(paths, opened.root)
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     with tempfile.TemporaryDirectory() as scratch, connect(opened.settings.timezone) as connection:
         attempt = Attempt(opened, Batch(Path(scratch)), stated, feed_named(feed) if feed else None, files)

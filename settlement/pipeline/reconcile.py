@@ -1,9 +1,8 @@
 """Comparing an operator's statement with our own lines."""
 
-import os
 from dataclasses import dataclass
 from datetime import date, datetime
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from pathlib import Path
 from typing import Literal
 
@@ -12,7 +11,7 @@ from settlement.database import connect, fetch_rows, literal
 from settlement.engine.markets import every_charge_type
 from settlement.errors import UsageError
 from settlement.log.tables import tables
-from settlement.pipeline.arguments import published_version
+from settlement.pipeline.arguments import FilePath, as_amount, published_version
 from settlement.pipeline.status import changes_since
 from settlement.reports.their_statement import read_their_statement
 from settlement.settings import StorePath
@@ -49,7 +48,7 @@ class Reconciliation:
 
 
 def reconcile(
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
     tolerance: Decimal | str = "0.01",
     participant: str | None = None,
@@ -60,9 +59,9 @@ def reconcile(
 ) -> Reconciliation:
     """Compares the file with the latest version of each of its days.
 
-    A market's store compares the lines of `participant`, or else of those whose locations the file names.
+    It compares the lines of `participant`, or else of those whose locations the file names.
     """
-    opened, allowed = Store.open(store), _as_tolerance(tolerance)
+    opened, allowed = Store.open(store), as_amount(tolerance, "The tolerance", decimals=4)
     history, settings = opened.history(), opened.settings
     options = settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     mapping = (settings.reconcile.columns, settings.reconcile.charge_types)
@@ -76,8 +75,10 @@ def reconcile(
     with connect(settings.timezone) as connection:
         connection.register("their_lines", theirs)
         connection.execute(f"create table ours as {tables()['registered_locations'].select_kept(history, runs)}")
-        whose = "true" if settings.scope == "participant" else "location in (select location from their_lines)"
-        whose = f"select participant from ours where {whose if participant is None else f'participant = {literal(participant)}'}"
+        named = (
+            "(operating_day, location) in (select ((hour_end - interval '1 second')::date, location) from their_lines)"
+        )
+        whose = f"select participant from ours where {named if participant is None else f'participant = {literal(participant)}'}"
         if participant is not None and not connection.sql(whose).fetchall():
             raise UsageError(f"There is no participant {participant!r} on these days.")
         our_lines = f"from ({tables()['charges'].select_kept(history, runs)}) where participant in ({whose})"
@@ -92,12 +93,3 @@ def reconcile(
         Finding(hour=opened.operating_day(row["operating_day"]).hour_of(row["hour_end"]), **row) for row in rows
     )
     return Reconciliation(tuple(findings), tuple(days), count, net, tuple(remarks))
-
-
-def _as_tolerance(given: Decimal | str) -> Decimal:
-    try:
-        if 0 <= (amount := Decimal(str(given))) < 10**12:
-            return amount.quantize(Decimal("0.000001"))
-    except InvalidOperation:
-        pass
-    raise UsageError(f"The tolerance is an amount of 0 or more, such as 0.01, not {given!r}.")

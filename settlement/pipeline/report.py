@@ -1,6 +1,5 @@
 """Writing a day's HTML report, and its gate results as Data Docs."""
 
-import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -12,7 +11,7 @@ from settlement.errors import UsageError
 from settlement.gates.data_docs import build_data_docs
 from settlement.log import disk
 from settlement.log.tables import tables
-from settlement.pipeline.arguments import Day, as_date, published_version
+from settlement.pipeline.arguments import Day, FilePath, as_date, published_version
 from settlement.pipeline.status import watches_of
 from settlement.reports.diff import select_causes
 from settlement.reports.html import MOST_ROWS, Report, report_models
@@ -25,7 +24,7 @@ def report(
     *,
     participant: str | None = None,
     version: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     store: StorePath = None,
 ) -> Path:
     """Writes the market's view of a version, or one participant's, to `out` or else among the store's reports."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from settlement.feeds.registry import FEEDS
+from settlement.feeds.registry import TABLES
 from settlement.settings import DEFAULT_TIMEZONE
 from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR
 
@@ -43,7 +43,7 @@ class FeedFiles:
         for feed, rows in self._rows.items():
             used = {name for row in rows for name in row}
             text = io.StringIO()
-            writer = csv.DictWriter(text, sorted(used, key=FEEDS[feed].column_names.index), lineterminator="\n")
+            writer = csv.DictWriter(text, sorted(used, key=TABLES[feed].column_names.index), lineterminator="\n")
             writer.writeheader()
             writer.writerows({name: _as_text(value) for name, value in row.items()} for row in rows)
             files[f"{feed}{suffix}.csv"] = text.getvalue().encode()

@@ -16,7 +16,7 @@ Dated = Mapping[date, Value]
 Overrides = Mapping[str, Dated]
 
 DECIMALS = 4
-_COUNTS = {"intervals": 288, "days": 366}
+_COUNTS = {"intervals": 288, "days": 366, "level": 7}
 _LARGEST_NUMBER = 99_999
 
 
@@ -28,6 +28,7 @@ class Parameter:
     section: str
     values: Dated
     market: str | None
+    command: str | None
     choices: tuple[str, ...]
 
     def parse(self, given: object) -> Value:
@@ -68,6 +69,7 @@ def built_in() -> dict[str, Parameter]:
             section=entry["section"],
             values={date.fromisoformat(day): value for day, value in entry["values"].items()},
             market=entry.get("market"),
+            command=entry.get("command"),
             choices=tuple(entry.get("choices", entry["values"].values() if entry["unit"] == "name" else ())),
         )
         for name, entry in tomllib.loads(text, parse_float=Decimal).items()
@@ -119,6 +121,7 @@ class Tariff:
         return {
             name: format(value.normalize(), "f") if isinstance(value, Decimal) else str(value).lower()
             for name, value in self.values.items()
+            if not built_in()[name].command
         }
 
 

@@ -85,4 +85,7 @@ def test_a_file_names_its_feed(path, feed):
 
 
 def test_a_header_that_fits_one_feed_names_it():
-    assert feed_by_header("x.csv", ["location", "interval_end", "mw", "quality"], OPTIONS).name == "telemetry"
+    assert (
+        feed_by_header("x.csv", ["location", "interval_end", "mw", "quality"], OPTIONS, FEEDS.values()).name
+        == "telemetry"
+    )

@@ -1,5 +1,6 @@
 """The tables in a file: the file itself, the members of an archive, or the sheets of a workbook."""
 
+import codecs
 import hashlib
 import zipfile
 from collections.abc import Callable, Iterator
@@ -9,6 +10,7 @@ from pathlib import PurePosixPath
 
 from settlement.errors import RefusedInputError
 from settlement.feeds import limits
+from settlement.feeds.declaration import Feed
 from settlement.feeds.formats.archives import gunzip, open_zip, read_member
 from settlement.feeds.formats.decoding import decode
 from settlement.feeds.formats.delimited import read_delimited
@@ -20,7 +22,7 @@ from settlement.feeds.headings import is_header_of_a_feed, squashed
 from settlement.feeds.naming import KNOWN_TYPES, Place, is_hidden, is_readable
 from settlement.feeds.options import ReadingOptions
 from settlement.feeds.problems import refusal
-from settlement.feeds.registry import FEEDS
+from settlement.feeds.registry import TABLES
 
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx without one",
@@ -32,12 +34,13 @@ _NOT_TABLES = {
 
 @dataclass(frozen=True)
 class Part:
-    """`sha256` tells the same table when it comes again, even in another archive."""
+    """`sha256` tells the same table when it comes again, even in another archive. A notice knows its `feed`."""
 
     place: Place
     sha256: str
     size: int
     read: Callable[[], TextTable]
+    feed: Feed | None = None
 
 
 @dataclass
@@ -53,7 +56,12 @@ class Unpacker:
         if content.startswith(b"\x1f\x8b"):
             content = gunzip(place.label, content)
             self._count(place, len(content), 0)
-        if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        if place.name.lower().endswith(".xml") or content.removeprefix(codecs.BOM_UTF8).startswith(b"<?xml"):
+            from settlement.feeds.formats.notice import read_notice
+
+            for feed, table in read_notice(place.label, content).items():
+                yield Part(place, sha256, len(content), partial(replace, table), TABLES[feed])
+        elif not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield Part(place, sha256, len(content), cache(partial(read_table, place.label, content, self.options)))
         elif is_workbook(archive := open_zip(place.label, content)):
             yield from self._sheets(place, content, sha256, archive)
@@ -97,7 +105,7 @@ class Unpacker:
             part = Part(
                 inside, hashlib.sha256(f"{sha256}/{sheet.name}".encode()).hexdigest(), 0, partial(replace, table)
             )
-            is_table = is_header_of_a_feed(table.header, self.options) or squashed(sheet.name) in map(squashed, FEEDS)
+            is_table = is_header_of_a_feed(table.header, self.options) or squashed(sheet.name) in map(squashed, TABLES)
             (tables if is_table else notes).append(part)
         if not tables and not notes:
             raise refusal(place.label, EMPTY, line=1)

@@ -1,0 +1,89 @@
+"""Commands that work out an operator's decisions. They read the store, and write files to ingest."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import settlement
+from settlement.cli.options import DayArgument, Format, FormatOption, StoreOption
+from settlement.cli.output import counted, print_arrow, say, tell
+
+OutOption = Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the files to ingest.")]
+
+
+def curtail(
+    flowgate: Annotated[str, typer.Option(metavar="NAME", help="The congested flowgate.")],
+    start: Annotated[str, typer.Option(metavar="TIME", help="As '2013-06-12 09:00', in market time, or ISO.")],
+    end: Annotated[str, typer.Option(metavar="TIME", help="The end of the window.")],
+    relief: Annotated[str, typer.Option(metavar="MW", help="The relief needed on the flowgate.")],
+    tlr: Annotated[str, typer.Option(metavar="LEVEL", help="The TLR level. Firm entries are cut from 5 up.")],
+    shift_factors: Annotated[Path, typer.Option(metavar="FILE", help="With location and shift_factor.")],
+    out: OutOption,
+    style: FormatOption = Format.table,
+    store: StoreOption = None,
+) -> None:
+    """Work out each resource's curtailment level, and write the instructions, schedules and XML notices.
+
+    Example: `settle curtail --flowgate WEST --start "2013-06-12 09:00" --end "2013-06-12 10:30" --relief 15 --tlr 5
+    --shift-factors shift_factors.csv --out curtailment`
+    """
+    result = settlement.curtail(
+        flowgate=flowgate,
+        start=start,
+        end=end,
+        relief=relief,
+        tlr=tlr,
+        shift_factors=shift_factors,
+        out=out,
+        store=store,
+    )
+    print_arrow(result.entries, style)
+    for remark in result.remarks:
+        say(remark)
+    outcome = (
+        f"{result.unmet_mw.normalize():,f} MW of the relief is NOT met" if result.unmet_mw else "The relief is met"
+    )
+    say(f"The cuts relieve {flowgate} by {result.relieved_mw:,} MW. {outcome}.")
+    _say_written(result.files, out, store)
+
+
+def screen(
+    day: DayArgument,
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(metavar="PATH...", help="Mitigated offers, market power and solutions: files or folders."),
+    ],
+    out: OutOption,
+    flags: Annotated[bool, typer.Option("--flags", help="Print only the flags on physical parameters.")] = False,
+    style: FormatOption = Format.table,
+    store: StoreOption = None,
+) -> None:
+    """Test a day's offers for conduct, local market power and impact, and write the rows that replace them.
+
+    Example: `settle screen 2014-07-15 demo/demo-inputs/screening --out mitigation`
+    """
+    result = settlement.screen(day, inputs, out=out, store=store)
+    print_arrow(result.flags if flags else result.offers, style)
+    if result.flags.num_rows and not flags:
+        if style is Format.table:
+            tell("\nFlagged, and not replaced:\n")
+            print_arrow(result.flags, style)
+        else:
+            say(f"--flags prints {counted(result.flags.num_rows, 'flag')} on physical parameters.")
+    for remark in result.remarks:
+        say(remark)
+    impact = result.impact
+    say(
+        f"Without mitigation, {impact.subject} is ${impact.rise.normalize():,f}/MWh higher, which is "
+        f"{'' if impact.is_over else 'not '}over the threshold of ${impact.threshold.normalize():,f}."
+    )
+    say(f"{counted(result.offers['is_replaced'].to_pylist().count(True), 'offer')} to replace.")
+    _say_written(result.files, out, store)
+
+
+def _say_written(files: tuple[Path, ...], out: Path, store: str | None) -> None:
+    if files:
+        command = shlex.join(["settle", "ingest", str(out), *(["--store", store] if store else [])])
+        say(f"Wrote {counted(len(files), 'file')}. The store is unchanged until: {command}")
