@@ -34,8 +34,8 @@ lint: $(READY)  ## Check style and types
 	$(BIN)/mypy
 	$(BIN)/sqlfluff lint sql
 
-bench: $(READY)  ## Time a day of SPP's size
-	$(BIN)/python -m benchmarks
+bench: $(READY)  ## Measure speed; PARTS="days commands" runs only those
+	$(BIN)/python -m benchmarks $(PARTS)
 
 docs: $(READY)  ## Rewrite the generated pages of docs/
 	$(BIN)/python -m docs.generate

@@ -1,18 +1,21 @@
 """DuckDB connections, and the only ways in which Python values become SQL text."""
 
 import json
+import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import date, datetime, tzinfo
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
+from settlement.tariff.calendar import moment_at
+
 Connection = duckdb.DuckDBPyConnection
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FEW_FILES = 3
 
 
 def connect(timezone: str = "UTC") -> Connection:
@@ -45,7 +48,7 @@ def identifier(name: str) -> str:
 
 def select_rows(types: Mapping[str, str], rows: Iterable[Sequence[object]]) -> str:
     """A query that returns the given rows. Decimals travel as text, so they stay exact."""
-    document = json.dumps([dict(zip(types, row, strict=True)) for row in rows], default=str)
+    document = json.dumps([dict(zip(types, row, strict=True)) for row in rows], default=str, separators=(",", ":"))
     return f"select unnest(from_json({literal(document)}, {literal(json.dumps([types]))}), max_depth := 2)"
 
 
@@ -54,12 +57,19 @@ def select_nothing(types: Mapping[str, str]) -> str:
     return f"select {columns} where false"
 
 
-def read_parquet(paths: Iterable[Path], *, by_day: bool = False) -> str:
+def read_parquet(paths: Iterable[Path | str], *, by_day: bool = False) -> str:
     """A scan of exactly these files. With `by_day`, each file's folder gives its `operating_day`."""
     # DuckDB reads every path as a pattern, and a store may live in a folder such as `June [final]`.
-    listed = ", ".join(literal(re.sub(r"[\[*?]", r"[\g<0>]", str(path))) for path in paths)
+    names = re.sub(r"[\[*?]", r"[\g<0>]", "\0".join(map(str, paths))).split("\0")
+    if len(names) <= _FEW_FILES:
+        listed = f"[{', '.join(map(literal, names))}]"
+    else:
+        # As one string, since a warehouse is slow to open if its macros hold thousands of values.
+        folder = os.path.commonpath([min(names), max(names)])
+        inside = literal("|".join(name[len(folder) :] for name in names))
+        listed = f"list_transform(string_split({inside}, '|'), lambda name: {literal(folder)} || name)"
     partitioning = "true, hive_types = {'operating_day': 'DATE'}" if by_day else "false"
-    return f"read_parquet([{listed}], hive_partitioning = {partitioning})"
+    return f"read_parquet({listed}, hive_partitioning = {partitioning})"
 
 
 def fetch_value(connection: Connection, query: str) -> Any:
@@ -76,5 +86,5 @@ def fetch_rows(relation: duckdb.DuckDBPyRelation, zone: tzinfo) -> list[dict[str
     for row in rows:
         for name in times:
             if row[name] is not None:
-                row[name] = (_EPOCH + timedelta(microseconds=row[name])).astimezone(zone)
+                row[name] = moment_at(row[name], zone)
     return rows

@@ -76,3 +76,7 @@ class RefusedInputError(UsageError):
         if self.total > len(self.problems):
             lines.append(f"  ... and {self.total - len(self.problems):,} more")
         return "\n".join(lines)
+
+
+def refusal(file: str, cause: str, line: int | None = None, column: str | None = None) -> RefusedInputError:
+    return RefusedInputError([Problem(file, cause, line, column)])

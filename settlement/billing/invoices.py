@@ -1,7 +1,5 @@
 """Works out the next batch of invoices from the stored lines of the versions that are not yet billed."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -11,7 +9,7 @@ import pyarrow as pa
 
 from settlement.billing.documents import as_csv, without_formulas
 from settlement.billing.queries import with_tables
-from settlement.database import connect, select_nothing, select_rows
+from settlement.database import select_nothing, select_rows
 from settlement.engine.models import Builder, Model
 from settlement.feeds.fields import types_of
 from settlement.log.events import Invoicing
@@ -48,8 +46,7 @@ class InvoiceDraft:
         return as_csv(without_formulas(pa.Table.from_pylist(rows)))
 
 
-@contextmanager
-def open_batch(history: History) -> Iterator[Builder]:
+def open_batch(history: History) -> Builder:
     """A database with `invoice_lines`, and what the invoice gate checks them against."""
     pairs = [(run, history.version_before(run)) for run in history.unbilled]
     days = {run.operating_day for run in history.unbilled}
@@ -79,8 +76,7 @@ def open_batch(history: History) -> Iterator[Builder]:
         ),
         "latest_statement_totals": tables()["statement_totals"].select_kept(history, map(history.latest_version, days)),
     }
-    with connect() as connection:
-        yield Builder(connection, {name: Model(name, query) for name, query in given.items()})
+    return Builder({name: Model(name, query) for name, query in given.items()})
 
 
 def draft_invoices(builder: Builder, invoice_date: date, due_date: date) -> list[InvoiceDraft]:

@@ -1,5 +1,6 @@
 """The `settle` program. It parses and prints; the work is done by the functions of `settlement`."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -53,6 +54,8 @@ def _program(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Reading years of log, or importing Great Expectations, makes so many objects that the collector would thrash.
+    gc.set_threshold(200_000)
     try:
         app(arguments, prog_name="settle")
     except SettlementError as error:

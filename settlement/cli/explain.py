@@ -12,7 +12,7 @@ import typer
 
 import settlement
 from settlement.cli.options import DIFFERENT, DayArgument, Format, FormatOption, StoreOption, VersionOption
-from settlement.cli.output import print_rows, say, tell
+from settlement.cli.output import aligned, print_rows, say, tell
 
 if TYPE_CHECKING:
     from settlement.reports.calculator import Step
@@ -90,17 +90,8 @@ def _block(block: "Block") -> Iterator[str]:
     yield f"\n{block.title}"
     if block.rows:
         cells = [block.columns, *([_shown(value) for value in row] for row in block.rows)]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        is_text = [
-            all(isinstance(value, str | datetime | None) for value in column)
-            for column in zip(*block.rows, strict=True)
-        ]
-        for row in cells:
-            aligned = (
-                cell.ljust(width) if text else cell.rjust(width)
-                for cell, width, text in zip(row, widths, is_text, strict=True)
-            )
-            yield "    " + "  ".join(aligned).rstrip()
+        is_number = [any(isinstance(value, Decimal) for value in column) for column in zip(*block.rows, strict=True)]
+        yield from (f"    {line}" for line in aligned(cells, is_number))
     yield from (_wrapped(note, 2) for note in block.notes)
     if block.each:
         key = [

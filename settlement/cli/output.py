@@ -5,15 +5,18 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date, time, timedelta
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
 from settlement.cli.options import Format
 from settlement.errors import UsageError
+from settlement.tariff.calendar import moment_at
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -42,6 +45,19 @@ def tell(message: str = "") -> None:
     print(_harmless(message))
 
 
+@contextmanager
+def progress(total: int, label: str) -> Iterator[Callable[[], None]]:
+    """A bar on a terminal, for more than one step. Gives the function that advances it."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    is_shown = total > 1 and sys.stderr.isatty()
+    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not is_shown) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda: bar.advance(task)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -68,10 +84,17 @@ def print_record(record: Mapping[str, object], style: Format) -> None:
 
 
 def print_arrow(table: "pa.Table", style: Format) -> None:
+    def values(column: "pa.Array") -> list[object]:
+        if not getattr(column.type, "tz", None) or column.type.unit != "us":
+            return list(column.to_pylist())
+        # Arrow would import pandas to make these, which takes longer than most queries do.
+        zone = ZoneInfo(column.type.tz)
+        return [None if each is None else moment_at(each, zone) for each in column.view("int64").to_pylist()]
+
     def rows() -> Iterator[Row]:
         for batch in table.to_batches(10_000):
             try:
-                columns = [column.to_pylist() for column in batch.columns]
+                columns = [values(column) for column in batch.columns]
             except OverflowError:
                 raise UsageError("A date or time in the result is out of range. Cast it with ::text.") from None
             yield from zip(*columns, strict=True)
@@ -93,25 +116,36 @@ def print_rows(columns: Sequence[str], rows: Iterable[Row], style: Format) -> No
 
 
 def _print_table(columns: Sequence[str], rows: Iterator[Row]) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
     shown = list(islice(rows, _MOST_TABLE_ROWS))
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for position, name in enumerate(columns):
-        is_number = any(type(row[position]) in (int, float, Decimal) for row in shown)
-        table.add_column(Text(_harmless(name)), justify="right" if is_number else "left")
-    for row in shown:
-        table.add_row(*(Text(_harmless(_for_reading(value))) for value in row))
-    # As wide as it needs: a wrapped or shortened amount is worse than a long line.
-    console = Console(width=100_000)
-    with console.capture() as captured:
-        console.print(table)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    is_number = [any(type(row[at]) in (int, float, Decimal) for row in shown) for at in range(len(columns))]
+    header, *lines = aligned([columns, *([_for_reading(value) for value in row] for row in shown)], is_number)
+    rule = "\u2500" if "utf" in (sys.stdout.encoding or "utf-8").lower() else "-"
+    print("\n".join([header, rule * max(map(len, [header, *lines])), *lines]))
     if more := sum(1 for _ in rows):
         say(f"... and {counted(more, 'more row')}. --format csv prints them all.")
+
+
+def aligned(rows: Sequence[Sequence[str]], is_number: Sequence[bool]) -> list[str]:
+    """As wide as it needs: a wrapped or shortened amount is worse than a long line.
+
+    Rich's tables take a millisecond a row, which is most of `status` once there are years of days.
+    """
+    cells = [[_harmless(cell).replace("\n", "\\n") for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+
+    def padded(cell: str, width: int, to_the_right: bool) -> str:
+        padding = " " * (width - _width(cell))
+        return padding + cell if to_the_right else cell + padding
+
+    return ["  ".join(map(padded, row, widths, is_number)).rstrip() for row in cells]
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 def _for_reading(value: object) -> str:

@@ -116,7 +116,7 @@ def reconcile(
     say(
         f"Compared {counted(result.lines_compared, 'line')} of {counted(len(result.days), 'day')}: "
         f"{counted(len(result.findings), 'difference')} beyond {tolerance}. "
-        f"In all, theirs come to {abs(result.net_difference):,} {'less' if result.net_difference < 0 else 'more'} than ours."
+        f"Over all lines, theirs less ours is {result.net_difference:,}."
     )
     if not result.findings:
         return

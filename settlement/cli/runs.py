@@ -7,7 +7,7 @@ import typer
 
 import settlement
 from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, StoreOption
-from settlement.cli.output import counted, near, print_arrow, print_fields, say, say_findings
+from settlement.cli.output import counted, near, print_arrow, print_fields, progress, say, say_findings
 
 if TYPE_CHECKING:
     from settlement.pipeline.dry_run import DryRunResult
@@ -49,12 +49,17 @@ def run(
     if as_of is not None or settings or changed:
         raise settlement.UsageError("--as-of, --set and --changed are what-ifs, so they need --dry-run.")
 
-    def report(result: "RunResult") -> None:
-        say_findings(str(result.operating_day), result.checks)
-        if result.outcome == "blocked":
-            _say_next_step(result, {"--stage": stage, "--store": store})
+    from settlement.pipeline.arguments import as_days
 
-    results = settlement.run(day, to, stage=stage, accept=accept or (), reason=reason, store=store, on_day=report)
+    with progress(len(as_days(day, to)), "Settling") as advance:
+
+        def report(result: "RunResult") -> None:
+            say_findings(str(result.operating_day), result.checks)
+            if result.outcome == "blocked":
+                _say_next_step(result, {"--stage": stage, "--store": store})
+            advance()
+
+        results = settlement.run(day, to, stage=stage, accept=accept or (), reason=reason, store=store, on_day=report)
     print_fields(RUN_COLUMNS, results, style)
     folders = [result.statements for result in results if result.outcome == "published" and result.statements]
     if folders:

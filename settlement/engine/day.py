@@ -1,10 +1,9 @@
 """Gives what the models of one day read: the feeds in force, the tariff, the calendar and the waivers."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
-from settlement.database import connect, literal, select_rows
+from settlement.database import literal, select_rows
 from settlement.engine.markets import market_of
 from settlement.engine.models import Builder, Model
 from settlement.feeds.fields import types_of
@@ -15,7 +14,6 @@ from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR, Opera
 from settlement.tariff.parameters import DECIMALS, Tariff
 
 
-@contextmanager
 def open_day(
     history: History,
     day: OperatingDay,
@@ -23,15 +21,13 @@ def open_day(
     waivers: Iterable[Dispute] | None = None,
     *,
     more: Mapping[str, Model] | None = None,
-) -> Iterator[Builder]:
+) -> Builder:
     """A database in which any model of the day can be built. It depends on nothing but the arguments.
 
     `waivers` stand in for the granted ones, to work out what a dispute is worth. `more` are laid over the rest.
     """
     given = given_models(history, day, tariff, waivers)
-    with connect(day.zone.key) as connection:
-        connection.execute("set preserve_insertion_order = false")
-        yield Builder(connection, {**market_of(tariff).models, **given, **(more or {})})
+    return Builder({**market_of(tariff).models, **given, **(more or {})}, day.zone.key)
 
 
 def given_models(

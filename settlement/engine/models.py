@@ -1,17 +1,27 @@
 """SQL models: one file makes one table, and is built when something first needs it."""
 
+import hashlib
+import os
 import re
-from collections.abc import Iterable, Mapping
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Literal, ParamSpec, TypeVar
 
 import duckdb
 
-from settlement.database import Connection
+from settlement.database import Connection, connect
 from settlement.resources import SQL
 
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+# More than there are cores, since some are always waiting for a table that another is making.
+_THREADS = min((os.cpu_count() or 1) + 4, 12)
 _COMMENT_OR_STRING = re.compile(r"--[^\n]*|'(?:[^']|'')*'")
 _TABLE_READ = re.compile(r"\b(?:from|join)\s+(\w+)")
 
@@ -47,22 +57,63 @@ def macros() -> str:
     return "\n".join(model.sql for model in models_in(SQL / "macros").values())
 
 
-class Builder:
-    """Builds models in one database, each once, after the models that it reads."""
+class Builder(ExitStack):
+    """A database in memory, in which each model is built once, after the models that it reads.
 
-    def __init__(self, connection: Connection, models: Mapping[str, Model]) -> None:
-        self.connection = connection
+    DuckDB gives one core to a table of a day's size, so work that is `start`ed runs on several threads.
+    """
+
+    def __init__(self, models: Mapping[str, Model], timezone: str = "UTC") -> None:
+        super().__init__()
         self.models = models
         self._built: set[str] = set()
-        connection.execute(macros())
+        self._locks = {name: threading.Lock() for name in models}
+        self._local = threading.local()
+        self._database = self.enter_context(connect(timezone))
+        self._database.execute(f"set preserve_insertion_order = false; {macros()}")
+        self._local.connection = self._database
+        self._pool: ThreadPoolExecutor | None = None
+
+    @property
+    def connection(self) -> Connection:
+        """The calling thread's own."""
+        connection: Connection = self._local.connection
+        return connection
+
+    def start(
+        self, work: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Future[Result]:
+        if self._pool is None:
+            cursors = [self.enter_context(self._database.cursor()) for _ in range(_THREADS)]
+            self._pool = ThreadPoolExecutor(
+                _THREADS, initializer=lambda: setattr(self._local, "connection", cursors.pop())
+            )
+            self.callback(self._pool.shutdown, cancel_futures=True)
+        return self._pool.submit(work, *args, **kwargs)
 
     def build(self, names: Iterable[str]) -> None:
-        for name in names:
-            if name in self.models and name not in self._built:
-                model = self.models[name]
-                self.build(read for read in model.reads if read != name)
-                self.connection.execute(f"create {model.kind} {name} as\n{model.sql}")
-                self._built.add(name)
+        # What another thread is building comes last, so that this one is not idle meanwhile.
+        wanted = [name for name in names if name in self.models]
+        while wanted := [name for name in wanted if name not in self._built]:
+            name = next((each for each in wanted if not self._locks[each].locked()), wanted[0])
+            self.build(read for read in self.models[name].reads if read != name)
+            with self._locks[name]:
+                if name not in self._built:
+                    self._create(self.models[name])
+                    self._built.add(name)
+
+    def _create(self, model: Model) -> None:
+        self.connection.execute(f"create {model.kind} {model.name} as\n{model.sql}")
+
+    def fingerprint(self, name: str, more: str) -> str:
+        """A hash of all the SQL that a model rests on. That of a feed names its files, which never change."""
+        found, unread = {name}, [name]
+        while unread:
+            reads = {each for each in self.models[unread.pop()].reads if each in self.models} - found
+            found |= reads
+            unread += reads
+        texts = (macros(), more, name, *(f"{each}\n{self.models[each].sql}" for each in sorted(found)))
+        return hashlib.sha256("\0".join(texts).encode()).hexdigest()
 
     def query(self, sql: str) -> duckdb.DuckDBPyRelation:
         """A query over the models, which are built as far as it needs them."""

@@ -1,9 +1,7 @@
 """A published version, opened for reading: the tables that it kept, and the rows that it read. It runs no rule."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 
-from settlement.database import connect
 from settlement.engine.day import given_models
 from settlement.engine.models import Builder, Model
 from settlement.feeds.registry import FEEDS
@@ -14,10 +12,9 @@ from settlement.tariff.calendar import OperatingDay
 from settlement.tariff.parameters import recorded_tariff
 
 
-@contextmanager
 def open_version(
     history: History, run: Run, day: OperatingDay, models: Mapping[str, Model], *, only: str = "true"
-) -> Iterator[Builder]:
+) -> Builder:
     """`only` is a condition on `registered_locations`. No row of any other location can be read.
 
     `earlier_charges` are the lines of the version before, under the same condition.
@@ -39,5 +36,4 @@ def open_version(
         name: Model(name, sql, "view" if name in FEEDS and "location" not in columns.get(name, ()) else "table")
         for name, sql in queries.items()
     }
-    with connect(day.zone.key) as connection:
-        yield Builder(connection, {**models, **own})
+    return Builder({**models, **own}, day.zone.key)

@@ -6,13 +6,12 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 
-from settlement.errors import RefusedInputError
+from settlement.errors import RefusedInputError, refusal
 from settlement.feeds import limits
 from settlement.feeds.declaration import Feed
 from settlement.feeds.formats.parts import Part, Unpacker
 from settlement.feeds.naming import InputFile, feed_by_header, feed_by_name
 from settlement.feeds.options import ReadingOptions
-from settlement.feeds.problems import refusal
 from settlement.feeds.reading import FeedRows, read_feed
 from settlement.feeds.registry import FEEDS
 

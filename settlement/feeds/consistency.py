@@ -35,8 +35,7 @@ def find_duplicates(feed: Feed, rows: Columns, cells: Columns, problems: Problem
     """Flags the rows that repeat an earlier one exactly, and reports those that contradict one."""
     key = (*feed.key, "mw") if feed.is_curve else feed.key
     groups = _group_numbers([rows[name] for name in key])
-    ordered = np.sort(groups)
-    if not np.any(ordered[1:] == ordered[:-1]):
+    if _are_distinct(groups):
         return np.zeros(len(groups), dtype=np.bool_)
     first = _first_of_group(groups)
     unreported = np.ones(len(groups), dtype=np.bool_)
@@ -106,6 +105,13 @@ def _group_numbers(columns: list[pa.Array]) -> Integers:
         numbers = numbers * distinct + np.asarray(encoded.indices)
         possible *= distinct
     return numbers
+
+
+def _are_distinct(groups: Integers) -> bool:
+    """A feed fills most of its grid of locations and times, and counting is then quicker than sorting."""
+    if groups.max(initial=0) < 4 * len(groups):
+        return bool(np.bincount(groups).max() == 1)
+    return not np.any(np.diff(np.sort(groups)) == 0)
 
 
 def _first_of_group(groups: Integers) -> Integers:

@@ -2,12 +2,15 @@
 
 import difflib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.errors import refusal
+from settlement.feeds.characters import has_letters, has_spaces, is_ascii
 from settlement.feeds.declaration import DELETED, Feed
 from settlement.feeds.formats.table import TextTable
 from settlement.feeds.headings import (
@@ -21,7 +24,7 @@ from settlement.feeds.headings import (
 )
 from settlement.feeds.options import IGNORED, ReadingOptions
 from settlement.feeds.periods import period_sources
-from settlement.feeds.problems import Heading, Integers, Mask, refusal, to_mask
+from settlement.feeds.problems import Heading, Integers, Mask, to_mask
 
 _INVISIBLE = " \t\r\n\x0b\x0c\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 _ZONE_WORD = re.compile(r"(?<![a-z])(?:[cemp][sd]t|cp?t|utc|gmt)(?![a-z])", re.IGNORECASE)
@@ -88,7 +91,10 @@ def _wanted(feed: Feed, meant: set[str]) -> set[str]:
 
 
 def _trimmed(cells: pa.Array) -> pa.Array:
-    cells = pc.utf8_trim(cells, _INVISIBLE)
+    if not is_ascii(cells):
+        cells = pc.utf8_trim(cells, _INVISIBLE)
+    elif has_spaces(cells):
+        cells = pc.ascii_trim_whitespace(cells)
     blank = pc.equal(pc.binary_length(cells), 0)
     return pc.if_else(blank, None, cells) if blank.true_count else cells
 
@@ -99,22 +105,19 @@ def _without_decoration(text: TextTable, used: list[int], feed: Feed) -> TextTab
     if not used:
         return text
 
-    def rows_where_all(positions: list[int], wanted: list[str]) -> Mask:
-        """Only the distinct values are compared, and a clean file stops at its first column."""
-        rows = np.ones(len(text.lines), dtype=np.bool_)
-        for position, value in zip(positions, wanted, strict=True):
-            cells = text.columns[position]
-            distinct = cells.unique()
-            loose = pc.replace_substring_regex(pc.utf8_lower(distinct), f"[{_INVISIBLE}_]", "")
-            alike = distinct.filter(pc.equal(loose, "".join(value.lower().replace("_", " ").split())))
-            rows &= to_mask(pc.is_in(cells, alike)) if len(alike) else False
-            if not rows.any():
-                break
-        return rows
-
     every = [*used, *(at for at, each in enumerate(text.columns) if at not in used and pa.types.is_string(each.type))]
-    text = text.without(rows_where_all(every, [""] * len(every)))
-    repeated = rows_where_all(used, [text.header[position] for position in used])
+    text = text.without(_rows_where_all(text, every, lambda position: _trimmed(text.columns[position]).is_null()))
+
+    def is_heading(position: int) -> pa.Array:
+        def loosely(cells: pa.Array) -> pa.Array:
+            return pc.replace_substring_regex(pc.utf8_lower(cells), f"[{_INVISIBLE}_]", "")
+
+        cells, heading = text.columns[position], loosely(pa.array([text.header[position]]))[0]
+        distinct = cells.unique()
+        return pc.is_in(cells, distinct.filter(pc.equal(loosely(distinct), heading)))
+
+    may_repeat = all(has_letters(text.columns[position]) for position in used)
+    repeated = _rows_where_all(text, used, is_heading) if may_repeat else np.zeros(0, np.bool_)
     if repeated.any():
         text = text.without(repeated, f"passed over the header where it is repeated (line {text.lines[repeated][0]})")
     if feed.period_column and len(text.lines):
@@ -123,6 +126,16 @@ def _without_decoration(text: TextTable, used: list[int], feed: Feed) -> TextTab
         if is_total and not any(re.search(r"\d[-/:.]\w+[-/.]\d|\d:\d", cell) for cell in last):
             text = text.without(text.lines == text.lines[-1], f"passed over the row of totals (line {text.lines[-1]})")
     return text
+
+
+def _rows_where_all(text: TextTable, positions: list[int], holds: Callable[[int], pa.Array]) -> Mask:
+    """A clean file stops at its first column."""
+    rows = np.ones(len(text.lines), dtype=np.bool_)
+    for position in positions:
+        rows &= to_mask(holds(position))
+        if not rows.any():
+            break
+    return rows
 
 
 def _as_the_heading_says(file: str, text: TextTable, heading: str, name: str, cells: pa.Array) -> pa.Array:

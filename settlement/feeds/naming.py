@@ -6,11 +6,10 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from settlement.errors import Problem, RefusedInputError
+from settlement.errors import Problem, RefusedInputError, refusal
 from settlement.feeds.declaration import DELETED, Feed
 from settlement.feeds.headings import columns_given, is_complete, is_spp_prices, squashed
 from settlement.feeds.options import IGNORED, ReadingOptions
-from settlement.feeds.problems import refusal
 from settlement.feeds.registry import TABLES
 
 KNOWN_TYPES = "CSV, TSV, JSON Lines, Parquet, xlsx, XML or zip"

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.database import connect
+from settlement.feeds.characters import has_character, has_letters, is_ascii
 from settlement.feeds.options import DecimalMark
 from settlement.feeds.problems import Mask, Problems, to_mask
 
@@ -28,7 +28,7 @@ def find_decimal_mark(
     columns: Mapping[str, pa.Array], delimiter: str | None, stated: DecimalMark | None, problems: Problems
 ) -> DecimalMark:
     """1,234 and 1.234 can each be read two ways. Any number that can be read only one way settles the file."""
-    has_commas = any(_has_byte(cells, ",") for cells in columns.values())
+    has_commas = any(has_character(cells, ",") for cells in columns.values())
     if stated and (has_commas or delimiter):
         return stated
     if not has_commas and delimiter != ";":
@@ -47,14 +47,16 @@ def find_decimal_mark(
             continue
         has_whole_numbers = bool(_matches(cells, r"^[+-]?[0-9]{1,3}$").any())
         if delimiter == ";":
-            is_likely = not _has_byte(cells, ".") or not (has_commas or has_whole_numbers)
+            is_likely = not has_character(cells, ".") or not (has_commas or has_whole_numbers)
         else:
-            is_small = not _matches(cells, r"[0-9]{3},").any() and not _has_byte(cells, ".")
-            is_likely = not _has_byte(cells, ",") or (is_small and (has_whole_numbers or _has_byte(columns[name], "$")))
+            is_small = not _matches(cells, r"[0-9]{3},").any() and not has_character(cells, ".")
+            is_likely = not has_character(cells, ",") or (
+                is_small and (has_whole_numbers or has_character(columns[name], "$"))
+            )
         if not is_likely:
             cause = "could have a decimal mark or a thousands separator; give --decimal-mark . or --decimal-mark ,"
             problems.add(doubtful, name, cause, columns[name])
-        elif delimiter == ";" or _has_byte(cells, ","):
+        elif delimiter == ";" or has_character(cells, ","):
             row = int(doubtful.argmax())
             value = cells[row].as_py().replace(_OTHER_MARK[mark], "").replace(mark, ".")
             problems.remark(
@@ -95,7 +97,7 @@ def _written_with(mark: str) -> str:
 
 def _undressed(cells: pa.Array) -> pa.Array:
     """Without `$`, and with brackets or a trailing minus as a leading one."""
-    if not pc.all(pc.string_is_ascii(cells)).as_py():
+    if not is_ascii(cells):
         cells = pc.replace_substring_regex(cells, "[\u00a0\u202f\u2009]", " ")
         cells = pc.replace_substring_regex(cells, "[\u2212\u2013]", "-")
     if pc.any(pc.match_substring_regex(cells, r"[$(]|-$")).as_py():
@@ -108,22 +110,9 @@ def _matches(cells: pa.Array, pattern: str) -> Mask:
     return to_mask(pc.match_substring_regex(cells, pattern))
 
 
-def _characters(cells: pa.Array) -> np.ndarray[tuple[int], np.dtype[np.uint8]]:
-    """The bytes of all the cells, which are far quicker to search than each cell is."""
-    _, offsets, characters = cells.buffers()
-    if characters is None or not len(cells):
-        return np.zeros(0, np.uint8)
-    start, end = np.frombuffer(offsets, np.int32)[[cells.offset, cells.offset + len(cells)]]
-    return np.frombuffer(characters, np.uint8, end - start, start)
-
-
-def _has_byte(cells: pa.Array, character: str) -> bool:
-    return bool((_characters(cells) == ord(character)).any())
-
-
 def _cast_if_plain(cells: pa.Array, target: pa.DataType) -> pa.Array | None:
     """The fast path, for short numbers that have no exponent and need no rounding."""
-    if (pc.max(pc.binary_length(cells)).as_py() or 0) > _LONGEST_PLAIN_NUMBER or (_characters(cells) > ord("9")).any():
+    if (pc.max(pc.binary_length(cells)).as_py() or 0) > _LONGEST_PLAIN_NUMBER or has_letters(cells):
         return None
     try:
         return cells.cast(target)

@@ -49,7 +49,3 @@ class Problems:
     def raise_any(self) -> None:
         if self._found:
             raise RefusedInputError(sorted(self._found, key=lambda problem: problem.line or 0), self._total)
-
-
-def refusal(file: str, cause: str, line: int | None = None, column: str | None = None) -> RefusedInputError:
-    return RefusedInputError([Problem(file, cause, line, column)])

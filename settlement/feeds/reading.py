@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import Problem, RefusedInputError
+from settlement.errors import Problem, RefusedInputError, refusal
 from settlement.feeds.cells import CellParser, arrow_type
 from settlement.feeds.consistency import Columns, check_curves, check_rule, find_duplicates
 from settlement.feeds.declaration import DELETED, Column, Feed, SameAs
@@ -16,7 +16,7 @@ from settlement.feeds.layout import Layout, lay_out
 from settlement.feeds.numbers import find_decimal_mark
 from settlement.feeds.options import ReadingOptions
 from settlement.feeds.periods import parse_period, period_sources
-from settlement.feeds.problems import Problems, refusal, to_mask
+from settlement.feeds.problems import Problems, to_mask
 from settlement.feeds.spacing import check_spacing
 from settlement.feeds.times import TimeReader
 

@@ -1,6 +1,6 @@
 """A gate: SQL reduces the data to a table per check, and a suite judges each table's measures."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import duckdb
 import numpy as np
@@ -10,7 +10,7 @@ from settlement.database import select_nothing
 from settlement.engine.models import Builder, Model
 from settlement.gates.results import CheckOutcome, CheckResult
 from settlement.gates.suites import Expectation, suite
-from settlement.gates.validation import Verdict, validate
+from settlement.gates.validation import Verdict, load_great_expectations, validate
 
 # A check's SQL gives `measure` and `detail`, and the others where it has them.
 _CHECK_TYPES = {"location": "VARCHAR", "detail": "VARCHAR", "source_id": "BIGINT", "line": "BIGINT"}
@@ -24,17 +24,24 @@ def run_gate(
     scope: str,
     market: str | None = None,
     accept: Collection[str] = (),
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> list[CheckResult]:
-    """One result per check. A check that raises, or lacks its SQL or its expectation, has failed."""
+    """One result per check. A check that raises, or lacks its SQL or its expectation, has failed.
+
+    `meanwhile` is called once the checks are under way, to start work that can go on while they are judged.
+    """
     of_market = suite(gate, market)
     expectations = [each for each in of_market if each.scope in (None, scope)]
     switched_off = {each.check for each in of_market} - {each.check for each in expectations}
     names = list(dict.fromkeys([*(each.check for each in expectations), *sorted(checks.keys() - switched_off)]))
     tables: dict[str, pa.Table] = {}
     errors: dict[str, str] = {}
+    measuring = {name: builder.start(_measure, builder, checks[name]) for name in names if name in checks}
+    meanwhile()
+    load_great_expectations()
     for name in names:
         try:
-            tables[name] = _measure(builder, checks[name])
+            tables[name] = measuring[name].result()
         except KeyError:
             errors[name] = f"there is no {name}.sql for this gate"
         except (duckdb.Error, ValueError) as error:

@@ -1,5 +1,6 @@
 """Has Great Expectations judge the measures of a gate."""
 
+import json
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -26,13 +27,35 @@ class Verdict:
     error: str | None = None
 
 
+# On a good day most checks have no rows, and Great Expectations takes 15 ms to judge even those.
+_VERDICTS_ON_NO_ROWS: dict[str, Verdict] = {}
+
+
+def load_great_expectations() -> None:
+    """The first call takes seconds."""
+    with LOCK:
+        _batch_definition()
+
+
 def validate(gate: str, expectations: Sequence[Expectation], measures: Measures) -> list[Verdict]:
-    """Validates one frame with a column per check, padded with nulls, and gives a verdict per expectation."""
+    """A verdict per expectation. One on a check with no rows is asked for once in a process."""
+    keys = [None if len(measures[each.check]) else json.dumps(each.config) for each in expectations]
+    verdicts = {at: _VERDICTS_ON_NO_ROWS[key] for at, key in enumerate(keys) if key in _VERDICTS_ON_NO_ROWS and key}
+    if asked := {at: each for at, each in enumerate(expectations) if at not in verdicts}:
+        verdicts |= _ask(gate, asked, measures)
+    _VERDICTS_ON_NO_ROWS.update((key, verdicts[at]) for at, key in enumerate(keys) if key and verdicts[at].success)
+    return [verdicts[at] for at in range(len(expectations))]
+
+
+def _ask(gate: str, expectations: Mapping[int, Expectation], measures: Measures) -> dict[int, Verdict]:
+    """Validates one frame with a column per check, padded with nulls."""
     import great_expectations as gx
     import pandas as pd
 
-    frame = pd.DataFrame({check: pd.Series(values, dtype="float64") for check, values in measures.items()})
-    configs = [each.config | {"meta": {"position": position}} for position, each in enumerate(expectations)]
+    frame = pd.DataFrame(
+        {each.check: pd.Series(measures[each.check], dtype="float64") for each in expectations.values()}
+    )
+    configs = [each.config | {"meta": {"position": position}} for position, each in expectations.items()]
     with LOCK:
         batch = _batch_definition().get_batch({"dataframe": frame})
         outcome = batch.validate(
@@ -40,7 +63,7 @@ def validate(gate: str, expectations: Sequence[Expectation], measures: Measures)
             result_format={"result_format": "COMPLETE", "partial_unexpected_count": 0},
         )
     results = {result.expectation_config.meta["position"]: result for result in outcome.results}
-    return [_verdict(results.get(position)) for position in range(len(expectations))]
+    return {position: _verdict(results.get(position)) for position in expectations}
 
 
 def _verdict(result: Any) -> Verdict:

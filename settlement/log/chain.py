@@ -28,19 +28,26 @@ class Log:
         """The head marks remember how long the log has been, so that losing its last record shows."""
         return max([0, *_numbers_in(self.folder / "head"), *_numbers_in(self.folder / "events")])
 
+    def head_sha256(self) -> str | None:
+        """That of the last record, without reading the others."""
+        return self._intact(last, None)[1] if (last := self.last_number()) else None
+
     def read(self) -> History:
         """The log as it is now. Only the records added since the last call are read."""
         events, hashes = list(self._history.events), list(self._history.hashes)
         for number in range(len(events) + 1, self.last_number() + 1):
-            try:
-                event, sha256 = self.read_record(number, hashes[-1] if hashes else None)
-            except ValueError as error:
-                raise DamagedStoreError(self.record_path(number), str(error)) from None
+            event, sha256 = self._intact(number, hashes[-1] if hashes else None)
             events.append(event)
             hashes.append(sha256)
         if len(events) > self._history.head:
             self._history = History(self.folder, tuple(events), tuple(hashes))
         return self._history
+
+    def _intact(self, number: int, previous_sha256: str | None) -> tuple[Event, str]:
+        try:
+            return self.read_record(number, previous_sha256)
+        except ValueError as error:
+            raise DamagedStoreError(self.record_path(number), str(error)) from None
 
     def read_record(self, number: int, previous_sha256: str | None) -> tuple[Event, str]:
         """Raises ValueError with what is wrong with the record."""
@@ -91,7 +98,7 @@ class Log:
 
 
 def _numbers_in(folder: Path) -> list[int]:
-    stems = [path.name.removesuffix(".json") for path in folder.iterdir()] if folder.is_dir() else []
+    stems = [name.removesuffix(".json") for name in os.listdir(folder)] if folder.is_dir() else []  # noqa: PTH208
     return [int(stem) for stem in stems if stem.isascii() and stem.isdigit()]
 
 

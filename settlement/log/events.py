@@ -34,11 +34,18 @@ class KeptFile(Fact):
 
 
 class DataFile(KeptFile):
-    """Parquet rows of one table. `sources` counts the input files that a feed's rows came from."""
+    """Parquet rows of one table. `sources` counts the input files that a feed's rows came from.
+
+    A feed that is keyed by an id is not filed by day. Its file has the first and last of its `days` and `keys`.
+    A determinant's `made_from` is a hash of the SQL and files behind it, by which later versions can share it.
+    """
 
     table: str
     operating_day: date | None = None
     sources: int = 1
+    days: tuple[date, date] | None = None
+    keys: tuple[str, str] | None = None
+    made_from: str | None = None
 
 
 class Source(KeptFile):

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
+from typing import Any
 
 from settlement.database import literal, read_parquet, select_nothing, select_rows
 from settlement.feeds.declaration import Feed
@@ -17,7 +18,10 @@ _MOST_SOURCES_PER_EVENT = 10**9
 
 @dataclass(frozen=True)
 class Relation:
-    """Rows are also read if they meet `on`, a condition between `related` and an `anchor` row of the day."""
+    """Rows are also read if they meet `on`, a condition between `related` and an `anchor` row of the day.
+
+    Rows with a window must touch the anchor's, and any others must share its key.
+    """
 
     anchor: Feed
     on: str
@@ -39,13 +43,28 @@ class Span:
     def files(self, history: History) -> list[tuple[Ingest, DataFile]]:
         """The files that can hold such rows or replace them, retracted or not."""
         by_day = history.feed_files.get(self.feed.name, {})
-        return [each for day in self._filed_under() for each in by_day.get(day, [])]
-
-    def _filed_under(self) -> Iterable[date | None]:
-        if not self.feed.is_stored_by_day:
-            return [None]
         first = day_of_period(self.start + datetime.resolution, self.day.zone)
-        return days_between(first, self.day.date)
+        if self.feed.is_stored_by_day:
+            return [each for day in days_between(first, self.day.date) for each in by_day.get(day, [])]
+        files = by_day.get(None, [])
+        anchors = [file for _, file in self.anchors.files(history)] if self.anchors else []
+        if self.relation and "start_time" not in self.feed.column_names:  # It is related by its key alone.
+            return [each for each in files if any(_meet(each[1].keys, anchor.keys) for anchor in anchors)]
+        days = [first, self.day.date, *(day for anchor in anchors for day in anchor.days or ())]
+        wanted = (min(days), max(days))
+        found, keys = [], []
+        for event, file in files:
+            # A later file may replace a row of the span, wherever it moves the row to.
+            if file.keys is None or (file.days and _meet(file.days, wanted)):
+                keys.append(file.keys)
+            elif not any(_meet(file.keys, each) for each in keys):
+                continue
+            found.append((event, file))
+        return found
+
+
+def _meet(one: tuple[Any, Any] | None, other: tuple[Any, Any] | None) -> bool:
+    return one is None or other is None or bool(one[0] <= other[1] and other[0] <= one[1])
 
 
 def in_span(feed: Feed, day: str, start: str, end: str) -> str:

@@ -40,8 +40,19 @@ class FeedWriter:
         if any(table.num_rows for table in self._held):
             for day, rows in self._by_day(pa.concat_tables(self._held)):
                 sources = pc.count_distinct(rows["source_id"]).as_py()
-                self._files.append(self._batch.keep_parquet(self._feed.name, day, _as_parquet(rows), sources))
+                kept = self._batch.keep_parquet(self._feed.name, day, _as_parquet(rows), sources)
+                self._files.append(kept.model_copy(update=self._ranges(rows)))
         self._held = []
+
+    def _ranges(self, rows: pa.Table) -> dict[str, object]:
+        if len(self._feed.key) > 1 or self._feed.is_stored_by_day:
+            return {}
+        times = [rows[name] for name in ("hour_end", "start_time", "end_time") if name in rows.column_names]
+        moments = [each for column in times for each in pc.min_max(column).as_py().values() if each]
+        days = (
+            (day_of_period(min(moments), self._zone), max(moments).astimezone(self._zone).date()) if moments else None
+        )
+        return {"days": days, "keys": tuple(pc.min_max(rows[self._feed.key[0]]).as_py().values())}
 
     def _by_day(self, rows: pa.Table) -> Iterator[tuple[date | None, pa.Table]]:
         if not self._feed.is_stored_by_day:

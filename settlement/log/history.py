@@ -1,7 +1,7 @@
 """The log up to one event, and the questions that can be answered from its records alone."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -45,10 +45,16 @@ class History:
         return self if number == self.head else History(self.folder, self.events[:number], self.hashes[:number])
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
-        return [event for event in self.events if isinstance(event, kind)]
+        # `isinstance` is slow on pydantic's classes.
+        return [event for event in self.events if kind in type(event).__mro__]  # type: ignore[misc]
 
     def path_of(self, file: KeptFile) -> Path:
         return self.folder / file.path
+
+    def names_of(self, files: Iterable[KeptFile]) -> list[str]:
+        """Their paths as text, which is many times quicker to make for years of files."""
+        folder = str(self.folder)
+        return [f"{folder}/{file.path}" for file in files]
 
     def fault_in(self, file: KeptFile) -> str | None:
         try:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from functools import lru_cache
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -11,15 +12,20 @@ from settlement.log.events import STORE_FORMAT, BaseEvent, Event
 _EVENT: TypeAdapter[Event] = TypeAdapter(Event)
 _OPENING = '{{"sha256": "{}", "event":\n'
 _BODY_STARTS = len(_OPENING.format("0" * 64))
+_MOST_RECORDS_REMEMBERED = 50_000
 _CLOSING = b"\n}\n"
 
 
 def encode(event: BaseEvent) -> bytes:
-    return _sealed(event.model_dump_json(indent=1).encode())[0]
+    return _sealed(event.model_dump_json(indent=1, exclude_none=True).encode())[0]
 
 
+@lru_cache(_MOST_RECORDS_REMEMBERED)
 def decode(record: bytes) -> tuple[Event, str]:
-    """The event and its hash. Raises ValueError if the record is not as it was written."""
+    """The event and its hash. Raises ValueError if the record is not as it was written.
+
+    Each step of a night reads the log, so a process parses the same bytes only once.
+    """
     body = record[_BODY_STARTS : -len(_CLOSING)]
     expected, sha256 = _sealed(body)
     if record != expected:

@@ -1,10 +1,11 @@
 """The tables that runs and invoices keep in the log, as sql/tables.toml declares them."""
 
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from pathlib import Path
 
 from settlement.database import Connection, read_parquet, select_nothing
 from settlement.feeds.fields import types_of
@@ -23,16 +24,23 @@ class Table:
     columns: tuple[str, ...]
     section: str
 
+    @property
+    def types(self) -> dict[str, str]:
+        return types_of(*self.columns)
+
     def keep(self, batch: Batch, connection: Connection, relation: str, run_id: int, day: date | None) -> DataFile:
-        typed = ", ".join(f"{name}::{kind} as {name}" for name, kind in types_of(*self.columns).items())
+        typed = ", ".join(f"{name}::{kind} as {name}" for name, kind in self.types.items())
         return batch.keep_query(
             self.name, day, connection, f"select {typed}, {run_id}::bigint as run_id from {relation}"
         )
 
-    def select_kept(self, history: History, events: Iterable[GatedEvent | None], *, checked: bool = True) -> str:
-        """The rows that these events kept. A run's rows are filed by day, and gain an `operating_day` from that."""
-        path_of = history.intact_path_of if checked else history.path_of
-        paths = [path_of(file) for event in events if event and (file := event.file_of(self.name))]
+    def select_kept(self, history: History, events: Iterable[GatedEvent | None]) -> str:
+        """The rows that these events kept, from files that have been checked against their hashes."""
+        files = (file for event in events if event and (file := event.file_of(self.name)))
+        return self.select_from([history.intact_path_of(file) for file in files])
+
+    def select_from(self, paths: Sequence[Path | str]) -> str:
+        """A run's rows are filed by day, and gain an `operating_day` from that."""
         by_day = self.section != "invoicing"
         types = types_of(*(["operating_day"] if by_day else []), *self.columns, "run_id")
         if not paths:

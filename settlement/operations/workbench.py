@@ -15,13 +15,12 @@ import pyarrow as pa
 from settlement.database import fetch_rows, literal, select_nothing
 from settlement.engine.day import open_day
 from settlement.engine.models import Builder, Model, models_in
-from settlement.errors import Problem, RefusedInputError, UsageError
+from settlement.errors import Problem, RefusedInputError, UsageError, refusal
 from settlement.feeds.batches import BatchReader, ReadPart
 from settlement.feeds.declaration import Feed
 from settlement.feeds.fields import types_of
 from settlement.feeds.naming import InputFile
 from settlement.feeds.options import ReadingOptions
-from settlement.feeds.problems import refusal
 from settlement.feeds.registry import FEEDS
 from settlement.log import disk
 from settlement.log.history import History

@@ -90,7 +90,8 @@ def curtail(
         [heading] = fetch_rows(bench.builder.query("from request"), zone)
         curtailed = fetch_rows(bench.builder.query("from levels where cut_mw > 0 order by location"), zone)
         entries = bench.table("""
-            select priority, location, coalesce(nullif(schedule_id, ''), if(schedule_id = '', 'schedule', 'unscheduled')) as entry,
+            select priority, location,
+                coalesce(nullif(schedule_id, ''), if(schedule_id = '', 'schedule', 'unscheduled')) as entry,
                 mw, shift_factor, r3(impact_mw) as impact_mw, cuts.cut_mw, remaining_mw, level_mw, spared_as
             from cuts join levels using (location, shift_factor) order by all
         """)

@@ -11,7 +11,6 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock
 
-from settlement.billing.statements import render_statements
 from settlement.database import connect
 from settlement.errors import DamagedStoreError, SettlementError
 from settlement.log import disk
@@ -41,10 +40,12 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
         history = store.history()
         store.log.mark_head(history.head)
         try:
-            for event in history.with_documents:
-                if afresh or not (store.root / event.folder).is_dir():
-                    write_folder(store, store.root / event.folder, documents_of(store, history, event))
-            update_warehouse(store.warehouse_path, history, afresh=afresh)
+            with ThreadPoolExecutor(1) as pool:
+                warehouse = pool.submit(update_warehouse, store.warehouse_path, history, afresh=afresh)
+                for event in history.with_documents:
+                    if afresh or not (store.root / event.folder).is_dir():
+                        write_folder(store, store.root / event.folder, documents_of(store, history, event))
+                warehouse.result()
         except duckdb.Error as error:
             if faults := audit_log(store.log).faults:
                 raise _behind(history, DamagedStoreError(*faults[0])) from error
@@ -64,6 +65,8 @@ def documents_of(store: Store, history: History, event: Run | Invoicing) -> dict
     """What belongs in the event's folder, by file name."""
     if isinstance(event, Invoicing):
         return {document.name: history.intact_path_of(document).read_bytes() for document in event.documents}
+    from settlement.billing.statements import render_statements  # Arrow is slow to import, and seldom needed here.
+
     with connect() as connection:
         return render_statements(connection, history, event, store.settings.zone)
 

@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
-from settlement.errors import RefusedInputError
+from settlement.errors import RefusedInputError, refusal
 from settlement.feeds.batches import BatchReader, ReadPart
 from settlement.feeds.declaration import Feed
 from settlement.feeds.naming import InputFile, suffix_of
-from settlement.feeds.problems import refusal
 from settlement.feeds.registry import feed_named
 from settlement.log.batch import Batch
 from settlement.log.events import DataFile, Ingest, Source, new_id

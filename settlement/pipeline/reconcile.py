@@ -21,7 +21,7 @@ from settlement.tariff.calendar import day_of_period
 
 @dataclass(frozen=True)
 class Finding:
-    """`missing` is a line of ours that the statement lacks. `difference` is theirs less ours; `lines` are the file's."""
+    """A `missing` line is ours and not theirs. `difference` is theirs less ours; `lines` are the file's."""
 
     operating_day: date
     location: str
@@ -78,7 +78,8 @@ def reconcile(
         named = (
             "(operating_day, location) in (select ((hour_end - interval '1 second')::date, location) from their_lines)"
         )
-        whose = f"select participant from ours where {named if participant is None else f'participant = {literal(participant)}'}"
+        chosen = named if participant is None else f"participant = {literal(participant)}"
+        whose = f"select participant from ours where {chosen}"
         if participant is not None and not connection.sql(whose).fetchall():
             raise UsageError(f"There is no participant {participant!r} on these days.")
         our_lines = f"from ({tables()['charges'].select_kept(history, runs)}) where participant in ({whose})"

@@ -14,6 +14,7 @@ from settlement.log.events import Outcome
 from settlement.pipeline import steps
 from settlement.pipeline.arguments import Day, as_days, for_the_record
 from settlement.pipeline.derived import refresh
+from settlement.pipeline.keeping import KeptTables
 from settlement.settings import RESETTLEMENT, StorePath
 from settlement.store import Store
 from settlement.tariff.parameters import tariff_on
@@ -70,9 +71,12 @@ def _settle(store: Store, day: date, stage: str | None, accept: tuple[str, ...],
         store.reload_settings()
         tariff = tariff_on(day, store.settings.overrides)
         draft = steps.Draft(day, history.head, tariff.as_text(), stage, accept, reason)
-        with open_day(history, store.operating_day(day), tariff) as builder:
-            steps.check_and_compute(draft, builder)
-            if not (event := steps.record(store, draft, builder)):
+        with (
+            open_day(history, store.operating_day(day), tariff) as builder,
+            KeptTables(store, builder, day, draft.run_id) as kept,
+        ):
+            steps.check_and_compute(draft, builder, kept)
+            if not (event := steps.record(store, draft, kept)):
                 continue
             totals = "count(*), sum(positive_part(amount)), sum(-positive_part(-amount))"
             [(lines, charged, credited)] = (

@@ -15,6 +15,7 @@ from settlement.pipeline import steps
 from settlement.pipeline.arguments import Day, as_date
 from settlement.pipeline.derived import refresh
 from settlement.pipeline.drafts import DraftFolder
+from settlement.pipeline.keeping import KeptTables
 from settlement.pipeline.run import checked_acceptance, checked_stage
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -96,7 +97,7 @@ def publish(draft_id: str, *, approved_by: str | None = None, store: StorePath =
             draft = replace(draft, reason=f"{draft.reason} (approved by {approved_by})")
         with folder.open(draft) as builder:
             _require_computed_lines(draft, builder)
-            run = steps.record(folder.store, draft, builder) or folder.recorded()
+            run = _record(folder, draft, builder) or folder.recorded()
         if run is None and approved_by:
             raise UsageError(
                 f"{draft.day} has since been run on newer inputs, so the approved lines were not published."
@@ -107,6 +108,11 @@ def publish(draft_id: str, *, approved_by: str | None = None, store: StorePath =
     refresh(folder.store)
     folder.remove()
     return run
+
+
+def _record(folder: DraftFolder, draft: steps.Draft, builder: Builder) -> Run | None:
+    with KeptTables(folder.store, builder, draft.day, draft.run_id) as kept:
+        return steps.record(folder.store, draft, kept)
 
 
 def _is_done(folder: DraftFolder) -> Run | None:
@@ -125,7 +131,7 @@ def _require_computed_lines(draft: steps.Draft, builder: Builder) -> None:
 
 def _stop_if_blocked(folder: DraftFolder, draft: steps.Draft, builder: Builder) -> None:
     if draft.is_blocked:
-        steps.record(folder.store, draft, builder)
+        _record(folder, draft, builder)
         refresh(folder.store)
         folder.remove()
         raise BlockedError("\n".join(describe(str(draft.day), draft.checks)))

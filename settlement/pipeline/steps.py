@@ -1,6 +1,6 @@
 """The steps of settling one day: input gate, compute, result gate, record."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -12,9 +12,10 @@ from settlement.engine.models import Builder
 from settlement.gates.gate import could_not_run, run_gate
 from settlement.gates.results import CheckResult, names_with, select_results
 from settlement.log.changes import Watch, changed_feeds
-from settlement.log.events import DataFile, Outcome, Run, new_id
+from settlement.log.events import Outcome, Run, new_id
 from settlement.log.history import History
 from settlement.log.tables import tables
+from settlement.pipeline.keeping import KeptTables
 from settlement.settings import RESETTLEMENT
 from settlement.store import Store
 from settlement.tariff.parameters import Tariff, recorded_tariff, tariff_on
@@ -46,26 +47,43 @@ class Draft:
         return bool(names_with("failed", self.checks))
 
 
-def check(gate: str, draft: Draft, builder: Builder) -> None:
+def check(gate: str, draft: Draft, builder: Builder, meanwhile: Callable[[], object] = lambda: None) -> None:
     market = market_of(draft.tariff)
     draft.checks += run_gate(
-        gate, builder, market.checks[gate], scope=market.scope, market=market.name, accept=draft.accept
+        gate,
+        builder,
+        market.checks[gate],
+        scope=market.scope,
+        market=market.name,
+        accept=draft.accept,
+        meanwhile=meanwhile,
     )
 
 
-def compute(draft: Draft, builder: Builder) -> None:
+def compute(draft: Draft, builder: Builder, shared: Container[str] = ()) -> None:
+    """`shared` tables are an earlier version's, and are built only if another needs them."""
     try:
-        builder.build(tables())
+        building = [builder.start(builder.build, [name]) for name in tables() if name not in shared]
+        builder.build(["charges"])
+        digest = digest_of_lines(builder)
+        for table in building:
+            table.result()
     except duckdb.DataError as error:  # Inputs so large that a sum or product has no room.
         draft.checks.append(could_not_run("results", "computation", str(error).splitlines()[0]))
     else:
-        draft.lines_sha256 = digest_of_lines(builder)
+        draft.lines_sha256 = digest
 
 
-def check_and_compute(draft: Draft, builder: Builder) -> None:
-    check("inputs", draft, builder)
+def check_and_compute(draft: Draft, builder: Builder, kept: KeptTables | None = None) -> None:
+    def run_ahead() -> None:
+        """The rules run while the inputs are judged. If those fail, nothing looks at what the rules gave."""
+        builder.start(builder.build, ["charges"])
+        if kept:
+            kept.start(reversed(kept.names))
+
+    check("inputs", draft, builder, meanwhile=run_ahead)
     if not draft.is_blocked:
-        compute(draft, builder)
+        compute(draft, builder, kept.shared if kept else ())
     if not draft.is_blocked:
         check("results", draft, builder)
 
@@ -73,8 +91,9 @@ def check_and_compute(draft: Draft, builder: Builder) -> None:
 def digest_of_lines(builder: Builder) -> str:
     """Equal for two runs exactly when their lines are. Recorded runs hold it, so its form cannot change."""
     line = "concat_ws(chr(0), participant, location, epoch_ms(hour_end), charge_type, amount::decimal(18, 2))"
-    lines = f"select {line} as line from charges"
-    query = f"select sha256(coalesce(string_agg(line, chr(0) order by line), '')) from ({lines})"
+    # The lines' hashes are added up, which needs no sorting. This detects change; the files' own hashes guard them.
+    sums = "count(*), sum((hash >> 64)::ubigint), sum((hash & 18446744073709551615::uhugeint)::ubigint)"
+    query = f"select sha256(concat_ws(' ', {sums})) from (select md5_number({line}) as hash from charges)"
     return str(fetch_value(builder.connection, query))
 
 
@@ -111,38 +130,29 @@ def _is_overtaken(store: Store, draft: Draft, history: History) -> bool:
         return bool(changed_feeds(connection, furthest, [Watch(span, draft.as_of) for span in spans]))
 
 
-def record(store: Store, draft: Draft, builder: Builder) -> Run | None:
+def record(store: Store, draft: Draft, kept: KeptTables) -> Run | None:
     """Appends the run. None if a run that read more got there first, so that this one must start again."""
-    with store.batch() as batch:
-        kept: dict[str, DataFile] = {}
 
-        def decide(history: History) -> Run | None:
-            if _is_overtaken(store, draft, history):
-                return None
-            outcome, stage = outcome_of(draft, history, list(store.settings.stages))
-            names = ["gate_results"]
-            version = None
-            if outcome == "published":
-                names += [name for name in tables() if name in builder.models]
-                version = len(history.versions(draft.day)) + 1
-            for name in names:
-                if name not in kept:
-                    kept[name] = tables()[name].keep(batch, builder.connection, name, draft.run_id, draft.day)
-            return Run(
-                run_id=draft.run_id,
-                operating_day=draft.day,
-                outcome=outcome,
-                version=version,
-                stage=stage,
-                as_of=draft.as_of,
-                parameters=draft.parameters,
-                sql_sha256=market_of(draft.tariff).sql_sha256,
-                lines_sha256=draft.lines_sha256,
-                failed_checks=names_with("failed", draft.checks),
-                accepted_checks=names_with("accepted", draft.checks),
-                reason=draft.reason,
-                files=tuple(kept[name] for name in names),
-            )
+    def decide(history: History) -> Run | None:
+        if _is_overtaken(store, draft, history):
+            return None
+        outcome, stage = outcome_of(draft, history, list(store.settings.stages))
+        is_published = outcome == "published"
+        return Run(
+            run_id=draft.run_id,
+            operating_day=draft.day,
+            outcome=outcome,
+            version=len(history.versions(draft.day)) + 1 if is_published else None,
+            stage=stage,
+            as_of=draft.as_of,
+            parameters=draft.parameters,
+            sql_sha256=market_of(draft.tariff).sql_sha256,
+            lines_sha256=draft.lines_sha256,
+            failed_checks=names_with("failed", draft.checks),
+            accepted_checks=names_with("accepted", draft.checks),
+            reason=draft.reason,
+            files=kept.files(["gate_results", *(kept.names if is_published else ())]),
+        )
 
-        builder.provide("gate_results", select_results(draft.checks))
-        return store.log.append(decide, batch)
+    kept.builder.provide("gate_results", select_results(draft.checks))
+    return store.log.append(decide, kept.batch)

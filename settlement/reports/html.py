@@ -64,7 +64,8 @@ class Report:
             price_chart=self.charts.prices(prices),
             uplift_chart=self.charts.uplift(uplift),
             deviations=self._rows(
-                f"from deviation_by_resource where counted_intervals > 0 order by counted_mwh desc, location limit {MOST_ROWS}"
+                "from deviation_by_resource where counted_intervals > 0 "
+                f"order by counted_mwh desc, location limit {MOST_ROWS}"
             ),
             credits=self._rows(f"from credits_by_location order by amount, location limit {MOST_ROWS}"),
             checks=self._rows("from gate_results order by gate, check_name"),

@@ -7,6 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.errors import refusal
 from settlement.feeds.batches import receive
 from settlement.feeds.declaration import Column, Feed
 from settlement.feeds.formats.parts import Unpacker
@@ -14,7 +15,7 @@ from settlement.feeds.formats.table import TextTable
 from settlement.feeds.headings import column_meant, squashed
 from settlement.feeds.naming import InputFile
 from settlement.feeds.options import EVERY_FEED, IGNORED, ReadingOptions
-from settlement.feeds.problems import refusal, to_mask
+from settlement.feeds.problems import to_mask
 from settlement.feeds.reading import read_feed
 
 # It has no key, since a line that is billed twice is a finding and not a duplicate to drop.

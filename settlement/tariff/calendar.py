@@ -55,6 +55,10 @@ def day_of_period(period_end: datetime, zone: ZoneInfo) -> date:
     return (period_end.astimezone(UTC) - timedelta(microseconds=1)).astimezone(zone).date()
 
 
+def moment_at(epoch_microseconds: int, zone: tzinfo) -> datetime:
+    return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=epoch_microseconds)).astimezone(zone)
+
+
 def days_between(first: date, last: date) -> list[date]:
     return [first + offset * DAY for offset in range((last - first).days + 1)]
 

@@ -11,12 +11,12 @@ from settlement.database import Connection, connect, identifier, literal, select
 from settlement.feeds.fields import fields
 from settlement.log import disk
 from settlement.log.history import History
-from settlement.resources import SQL
+from settlement.resources import SQL, VERSION
 from settlement.warehouse.contents import stored_queries
 from settlement.warehouse.views import View, views
 
 _VIEWS = "(views)"
-_NOTHING_STORED = stored_queries(History(Path()))
+_STATE = "(state)"
 
 
 def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> None:
@@ -24,26 +24,42 @@ def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> N
 
     Making the views takes most of the time, so an earlier file is copied and only what changed is replaced.
     """
-    queries = stored_queries(history)
+    state = _state(history.folder, history.head_sha256)
     with connect() as connection:
         found = {} if afresh else _digests_in(connection, path)
-        if found == _digests(queries):
+        if found.get(_STATE) == state:
             return
+        queries = stored_queries(history)
         if found.get(_VIEWS) == _views_digest():
-            content = _revised(connection, path.read_bytes(), queries, found)
+            content = _revised(connection, path.read_bytes(), queries, found, state)
         else:
-            content = _revised(connection, _blank_warehouse(), queries, _digests(_NOTHING_STORED))
+            content = _revised(connection, _blank_warehouse(), queries, _digests(_nothing_stored()), state)
     disk.replace_file(path, content)
+
+
+def is_up_to_date(path: Path, log_folder: Path, head_sha256: str | None) -> bool:
+    with connect() as connection:
+        return _digests_in(connection, path).get(_STATE) == _state(log_folder, head_sha256)
+
+
+def _state(log_folder: Path, head_sha256: str | None) -> str:
+    return _digest(f"{log_folder} {head_sha256} {_views_digest()} {VERSION}")
+
+
+def _nothing_stored() -> dict[str, str]:
+    return stored_queries(History(Path()))
 
 
 @cache
 def _blank_warehouse() -> bytes:
     with connect() as connection:
-        return _revised(connection, None, _NOTHING_STORED, {})
+        return _revised(connection, None, _nothing_stored(), {}, "")
 
 
-def _revised(connection: Connection, earlier: bytes | None, queries: dict[str, str], found: dict[str, str]) -> bytes:
-    wanted = _digests(queries)
+def _revised(
+    connection: Connection, earlier: bytes | None, queries: dict[str, str], found: dict[str, str], state: str
+) -> bytes:
+    wanted = _digests(queries) | {_STATE: state}
     # Made away from the store, since DuckDB cannot write to every path or file system that a store can be on.
     with tempfile.TemporaryDirectory() as workshop:
         draft = Path(workshop, "warehouse.duckdb")
@@ -86,8 +102,8 @@ def _digest(text: str) -> str:
 
 def _digests_in(connection: Connection, path: Path) -> dict[str, str]:
     try:
-        connection.execute(f"attach {literal(path)} as old (read_only)")
-        return dict(connection.sql("from old.stored.digests()").fetchall())
+        connection.execute(f"attach {literal(path)} as found (read_only)")
+        return dict(connection.sql("from found.stored.digests()").fetchall())
     except duckdb.Error:  # Missing, damaged, or held by a client that opened it for writing: start over.
         return {}
 

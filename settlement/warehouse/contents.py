@@ -1,10 +1,13 @@
 """What the views read: a query per table macro of `stored`, naming exactly the files of one state of the log."""
 
+from collections import defaultdict
+from collections.abc import Iterable
+
 from settlement.database import read_parquet, select_nothing, select_rows
 from settlement.feeds.declaration import Feed
 from settlement.feeds.fields import types_of
 from settlement.feeds.registry import FEEDS
-from settlement.log.events import GatedEvent, Ingest, Invoicing, Run
+from settlement.log.events import DataFile, GatedEvent, Ingest, Invoicing, Run
 from settlement.log.feed_rows import select_sources
 from settlement.log.history import History
 from settlement.log.tables import tables
@@ -23,23 +26,34 @@ def stored_queries(history: History) -> dict[str, str]:
     runs = history.of_kind(Run)
     latest = [run for day in history.runs if (run := history.latest_version(day))]
     queries = {name: _select_feed(history, feed) for name, feed in FEEDS.items()}
+    in_force, ever = _by_table(latest), _by_table(history.of_kind(GatedEvent))
     for name, table in tables().items():
         if table.section == "determinants" or name == "charges":
-            queries[f"latest_{name}"] = table.select_kept(history, latest, checked=False)
+            queries[f"latest_{name}"] = table.select_from(history.names_of(in_force[name]))
         if table.section != "determinants":
-            queries[name] = table.select_kept(history, history.of_kind(GatedEvent), checked=False)
+            queries[name] = table.select_from(history.names_of(ever[name]))
+    versions = ((run.run_id, run.version) for run in runs if run.version)
     return queries | {
         "events": _select_events(history),
         "sources": select_sources(history, history.of_kind(Ingest)),
         "runs": _select_runs(runs, {run.number for run in latest}),
+        "versions": select_rows(types_of("run_id", "version"), versions),
         "disputes": _select_disputes(history),
         "invoices": select_invoices(history.of_kind(Invoicing)),
     }
 
 
+def _by_table(events: Iterable[GatedEvent]) -> dict[str, list[DataFile]]:
+    files = defaultdict(list)
+    for event in events:
+        for file in event.files:
+            files[file.table].append(file)
+    return files
+
+
 def _select_feed(history: History, feed: Feed) -> str:
     by_day = history.feed_files.get(feed.name, {})
-    if paths := [history.path_of(file) for files in by_day.values() for _, file in files]:
+    if paths := history.names_of(file for files in by_day.values() for _, file in files):
         return f"select * from {read_parquet(paths, by_day=feed.is_stored_by_day)}"
     return select_nothing(feed.stored_types | types_of("operating_day"))
 

@@ -1,4 +1,4 @@
--- One row per usable reading. A bad one counts as none.
+-- One row per usable reading of the day.
 select
     location,
     interval_end,
@@ -6,4 +6,4 @@ select
     source_id,
     line
 from telemetry
-where quality = 'good' and mw is not null
+where is_good_reading(mw, quality) and interval_end > (select min(interval_start) from intervals)

@@ -7,9 +7,10 @@ create macro positive_part(x) as case when x < 0 then 0 else x end;
 create macro times(a, b) as (a + 0::decimal(19, 0)) * b;
 
 -- n / d as a whole number of 1 / per_unit, rounded half away from zero. d is positive, with up to 4 decimals.
--- Dropping the numerator's fraction cannot change the quotient of a division by a whole number.
+-- Dropping the numerator's fraction cannot change the quotient of a division by a whole number. The cast rounds, so
+-- with 0.5 taken off it drops the fraction, at half the cost of `floor`.
 create macro rounded_units(n, d, per_unit) as if(n < 0, -1, 1) * (
-    (floor(times(abs(n), 20000 * per_unit))::hugeint + times(d, 10000)::hugeint) // times(d, 20000)::hugeint
+    (times(abs(n), 20000 * per_unit) + (times(d, 10000) - 0.5))::hugeint // times(d, 20000)::hugeint
 );
 
 -- n / d, rounded to 2, 3 or 4 decimals. These are the only places where a rule rounds.

@@ -1,4 +1,5 @@
--- One row per live commitment and interval of the day that it covers.
+-- One row per live RUC or self commitment and interval of the day that it covers.
+-- Day-ahead commitments cover most intervals of most resources, and no rule needs them one by one.
 select
     commitment_id,
     location,
@@ -7,4 +8,4 @@ select
     hour_end
 from resource_commitments
 inner join intervals on covers(start_time, end_time, interval_start, interval_end)
-where is_live
+where is_live and kind <> 'day_ahead'

@@ -1,8 +1,7 @@
--- One row per resource and committed interval of the day, with the kinds of commitment that cover it.
+-- One row per resource and interval of the day that a live RUC or self commitment covers.
 select
     location,
     interval_end,
-    bool_or(kind = 'day_ahead') as has_day_ahead,
     bool_or(kind = 'ruc') as has_ruc,
     bool_or(kind = 'self') as has_self
 from committed_intervals

@@ -21,11 +21,11 @@ select
     interval_end as checked_interval_end,
     if(
         calendar.operating_day >= first_day_read,
-        coalesce(is_committed, is_online(telemetry_mw, status)),
+        coalesce(is_committed, is_online(if(is_good_reading(mw, quality), mw, null), status)),
         null
     ) as was_online
 from asked
 left join calendar using (interval_end)
 left join response_history using (location, interval_end, hour_end)
-left join good_telemetry using (location, interval_end)
+left join telemetry using (location, interval_end)
 left join resource_plans using (location, hour_end)

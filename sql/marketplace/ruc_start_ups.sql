@@ -17,10 +17,10 @@ periods as (
             where epoch_ms(interval_end) < epoch_ms(first_interval_end) + spread_intervals * 300000
         ) as bearing_intervals,
         bool_or(is_online) as ran,
-        bool_or(has_day_ahead) as meets_day_ahead
+        min(interval_end) - interval '5 minutes' as period_start,
+        max(interval_end) as period_end
     from ruc_intervals
     inner join spread using (commitment_id, location)
-    inner join interval_commitments using (location, interval_end)
     group by all
 ),
 
@@ -30,9 +30,12 @@ neighbours as (
         bool_or(other.kind = 'day_ahead' and other.end_time = ruc.start_time) as follows_day_ahead,
         bool_or(
             other.kind = 'self' and covers(other.start_time, other.end_time, ruc.start_time, ruc.end_time)
-        ) as overlaps_self
+        ) as overlaps_self,
+        bool_or(
+            other.kind = 'day_ahead' and covers(other.start_time, other.end_time, period_start, period_end)
+        ) as meets_day_ahead
     from resource_commitments as ruc
-    semi join periods using (commitment_id)
+    inner join periods using (commitment_id)
     inner join resource_commitments as other using (location)
     where other.is_live
     group by all

@@ -8,4 +8,4 @@ select
     charge_type,
     amount
 from stored.charges() as lines
-inner join stored.runs() using (run_id)
+inner join stored.versions() using (run_id)

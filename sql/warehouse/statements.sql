@@ -6,7 +6,7 @@ with totals as (
         participant,
         total
     from stored.statement_totals() as stored_totals
-    inner join stored.runs() using (run_id)
+    inner join stored.versions() using (run_id)
 ),
 
 earlier as (

@@ -20,7 +20,8 @@ def page(shell, *words):
 def test_a_participants_report_has_its_total_and_its_charts_and_nothing_of_any_other(demo):
     registered = demo.sql("select participant, location from registered_locations where operating_day = '2013-06-12'")
     [(total,)] = demo.sql(
-        "select total from statements where operating_day = '2013-06-12' and is_latest and participant = 'TALLGRASS_WIND'"
+        "select total from statements where operating_day = '2013-06-12' and is_latest "
+        "and participant = 'TALLGRASS_WIND'"
     )
     text = page(demo, "2013-06-12", "--participant", "TALLGRASS_WIND")
     assert f"You owe<b>${total}</b>" in text

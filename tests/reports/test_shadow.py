@@ -64,7 +64,8 @@ def test_a_market_store_takes_no_totals_and_cannot_become_a_participants(settle,
 
 def test_reconcile_reads_the_operators_names_counts_a_line_billed_twice_and_says_what_to_run(shadow, tmp_path):
     shadow.configure(
-        '[reconcile.columns]\nAsset = "location"\nCode = "charge_type"\n[reconcile.charge_types]\nUDC = "uninstructed_deviation"\n'
+        '[reconcile.columns]\nAsset = "location"\nCode = "charge_type"\n'
+        '[reconcile.charge_types]\nUDC = "uninstructed_deviation"\n'
     )
     path = tmp_path / "theirs.csv"
     path.write_text("Asset,Date,HE,Code,Amount\n" + "G,6/12/2013,1,UDC,$40.00\n" * 2 + "G,6/12/2013,1,Uplift,(10.02)\n")

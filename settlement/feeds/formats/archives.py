@@ -7,8 +7,8 @@ import zipfile
 import zlib
 from typing import IO
 
+from settlement.errors import refusal
 from settlement.feeds import limits
-from settlement.feeds.problems import refusal
 
 _DAMAGE = (OSError, EOFError, ValueError, NotImplementedError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _CHUNK_BYTES = 2**24

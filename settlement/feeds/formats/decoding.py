@@ -4,8 +4,8 @@ import codecs
 import re
 from dataclasses import dataclass
 
+from settlement.errors import refusal
 from settlement.feeds import limits
-from settlement.feeds.problems import refusal
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = {

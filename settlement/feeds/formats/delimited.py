@@ -13,12 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from settlement.errors import RefusedInputError
+from settlement.errors import RefusedInputError, refusal
 from settlement.feeds import limits
 from settlement.feeds.formats.table import Record, TextTable, table_of_records
 from settlement.feeds.headings import find_header
 from settlement.feeds.options import ReadingOptions
-from settlement.feeds.problems import refusal
 
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "CSV with bars"}
 _EXCELS_HINT = re.compile(rb'"?sep=([,;\t|])"?(?=\n)', re.IGNORECASE)

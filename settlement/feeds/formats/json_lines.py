@@ -7,9 +7,9 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 
+from settlement.errors import refusal
 from settlement.feeds import limits
 from settlement.feeds.formats.table import TextTable
-from settlement.feeds.problems import refusal
 
 
 def read_json_lines(file: str, content: bytes) -> TextTable:

@@ -10,9 +10,9 @@ import pyarrow as pa
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
+from settlement.errors import refusal
 from settlement.feeds import limits
 from settlement.feeds.formats.table import TextTable
-from settlement.feeds.problems import refusal
 
 NAMESPACE = "urn:spp-settlement:curtailment-notice:1"
 ROOT = "curtailmentNotice"

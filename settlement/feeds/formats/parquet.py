@@ -5,9 +5,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
+from settlement.errors import refusal
 from settlement.feeds import limits
 from settlement.feeds.formats.table import TextTable
-from settlement.feeds.problems import refusal
 
 
 def read_parquet(file: str, content: bytes) -> TextTable:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import PurePosixPath
 
-from settlement.errors import RefusedInputError
+from settlement.errors import RefusedInputError, refusal
 from settlement.feeds import limits
 from settlement.feeds.declaration import Feed
 from settlement.feeds.formats.archives import gunzip, open_zip, read_member
@@ -21,7 +21,6 @@ from settlement.feeds.formats.workbook import is_workbook, read_sheet, sheets_of
 from settlement.feeds.headings import is_header_of_a_feed, squashed
 from settlement.feeds.naming import KNOWN_TYPES, Place, is_hidden, is_readable
 from settlement.feeds.options import ReadingOptions
-from settlement.feeds.problems import refusal
 from settlement.feeds.registry import TABLES
 
 _NOT_TABLES = {

@@ -9,11 +9,11 @@ from itertools import chain, islice, zip_longest
 import numpy as np
 import pyarrow as pa
 
-from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError
+from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError, refusal
 from settlement.feeds import limits
 from settlement.feeds.headings import find_header, names_known
 from settlement.feeds.options import ReadingOptions
-from settlement.feeds.problems import Integers, Mask, refusal
+from settlement.feeds.problems import Integers, Mask
 
 Record = tuple[int, list[str]]
 

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
-from settlement.errors import RefusedInputError
+from settlement.errors import RefusedInputError, refusal
 from settlement.feeds import limits
 from settlement.feeds.formats.table import MERGED, UNCALCULATED, Record, TextTable, table_of_records
 from settlement.feeds.options import ReadingOptions
-from settlement.feeds.problems import refusal
 
 # openpyxl warns of the styles and extensions that it drops, which a reader of values does not need.
 warnings.filterwarnings("ignore", module=r"openpyxl\..*")

@@ -4,5 +4,5 @@ select
     arg_max(mw, interval_end) as telemetry_mw
 from recent_telemetry
 cross join request
-where quality = 'good' and mw is not null and interval_end <= start_time
+where is_good_reading(mw, quality) and interval_end <= start_time
 group by location

@@ -14,7 +14,7 @@ anti join shift_factors using (location)
 where kind = 'resource'
 having count(*) > 0
 union all
-select concat('The store has ', event_id, ' already, so these cuts come on top of it. Retract it to start again.') as remark
+select concat('The store has ', event_id, ' already, so these cuts come on top of it.') as remark
 from request
 semi join system_events using (event_id)
 union all

@@ -27,7 +27,9 @@ mitigated_points as (
 
 pairs as (
     select
-        unnest(offered.curve_id),
+        offered.curve_id.location,
+        offered.curve_id.hour_end,
+        offered.curve_id.commitment_id,
         offered.curve as offered_curve,
         mitigated.curve as mitigated_curve,
         offered.curve[-1].low_mw as last_mw,

@@ -17,9 +17,11 @@ judged as (
             when kind = 'time' and offered - reference >= limits.added_hours then 'time added'
             when kind = 'time' and offered > reference and added_hours >= limits.total_added_hours
                 then 'time added in total'
-            when kind = 'minimum' and offered > reference
+            when
+                kind = 'minimum' and offered > reference
                 and offered - reference >= times(reference, limits.minimum_rise_share) then 'minimum raised'
-            when kind = 'maximum' and offered < reference
+            when
+                kind = 'maximum' and offered < reference
                 and reference - offered >= times(reference, limits.maximum_fall_share) then 'maximum lowered'
         end as flag
     from changes

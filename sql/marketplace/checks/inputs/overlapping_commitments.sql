@@ -1,7 +1,10 @@
 -- One row per pair of live commitments of one kind that overlap at a location within the day.
 with today as (
     select * from resource_commitments
-    semi join committed_intervals using (commitment_id)
+    where
+        is_live
+        and start_time < (select max(interval_end) from intervals)
+        and end_time > (select min(interval_start) from intervals)
 )
 
 select
