@@ -45,6 +45,10 @@ def show_difference(drafts: Any) -> dict[str, Any]:
     """A blocked day has no draft, and does not stop the others."""
     from settlement.pipeline.rerun import describe_rerun
 
+    context = get_current_context()
+    if context["params"]["require_approval"] and context["ti"].try_number > 1:
+        # Airflow keeps the first text of a request for approval, so its approver would not see these lines.
+        raise AirflowFailException("A rerun that needs approval cannot be computed again. Trigger a new one.")
     # Airflow hands over a bare value when only one of a mapped group's tasks returned any.
     passed = [drafts] if isinstance(drafts, str) else [draft for draft in drafts or [] if draft]
     if not passed:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from settlement.pipeline.derived import rebuild
     from settlement.pipeline.diff import diff
     from settlement.pipeline.disputes import deny_dispute, grant_dispute, list_disputes, open_dispute, show_dispute
+    from settlement.pipeline.dry_ingest import dry_ingest
     from settlement.pipeline.dry_run import dry_run
     from settlement.pipeline.explain import explain
     from settlement.pipeline.exports import journal, statements
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from settlement.pipeline.ingest import ingest
     from settlement.pipeline.init import init
     from settlement.pipeline.invoice import invoice
-    from settlement.pipeline.preview import preview
     from settlement.pipeline.query import sql
     from settlement.pipeline.reconcile import reconcile
     from settlement.pipeline.report import data_docs, report
@@ -47,6 +47,7 @@ __all__ = [
     "demo",
     "deny_dispute",
     "diff",
+    "dry_ingest",
     "dry_run",
     "explain",
     "grant_dispute",
@@ -57,7 +58,6 @@ __all__ = [
     "list_disputes",
     "list_feeds",
     "open_dispute",
-    "preview",
     "rebuild",
     "reconcile",
     "report",

@@ -15,17 +15,22 @@ from settlement.tariff.calendar import moment_at
 
 Connection = duckdb.DuckDBPyConnection
 
+_SESSION = "set python_enable_replacements = false; set enable_progress_bar = false"
 _FEW_FILES = 3
 
 
 def connect(timezone: str = "UTC") -> Connection:
     """An in-memory database that fetches no extension and spills nothing into the working directory."""
     connection = duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": ""})
-    connection.execute(
-        f"set global TimeZone = {literal(timezone)};"
-        "set python_enable_replacements = false; set enable_progress_bar = false"
-    )
+    connection.execute(f"set global TimeZone = {literal(timezone)}; {_SESSION}")
     return connection
+
+
+def cursor_of(connection: Connection) -> Connection:
+    """Another connection to the same database, for another thread."""
+    cursor = connection.cursor()
+    cursor.execute(_SESSION)
+    return cursor
 
 
 def literal(value: str | int | Decimal | date | Path | None) -> str:

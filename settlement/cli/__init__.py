@@ -9,7 +9,7 @@ import typer
 
 from settlement import __version__
 from settlement.cli import audit, demo, disputes, explain, inputs, invoices, operations, queries, reports, runs
-from settlement.cli.output import say
+from settlement.cli.messages import say
 from settlement.errors import SettlementError
 
 app = typer.Typer(

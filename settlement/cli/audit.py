@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 import settlement
+from settlement.cli.messages import counted, near, say
 from settlement.cli.options import DIFFERENT, Format, FormatOption, StoreOption
-from settlement.cli.output import counted, near, print_rows, say
+from settlement.cli.output import print_rows
 
 
 def verify(

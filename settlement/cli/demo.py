@@ -6,8 +6,9 @@ import sys
 from pathlib import Path
 
 import settlement
+from settlement.cli.messages import near, tell
 from settlement.cli.options import Format, StoreOption
-from settlement.cli.output import near, print_arrow, tell
+from settlement.cli.output import print_arrow
 
 _SUMMARIES = {
     "What each participant owes (+) or is owed (-) in the EIS market, in dollars": """

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
+from settlement.cli.messages import say
 from settlement.cli.options import DayArgument, Format, FormatOption, StoreOption
-from settlement.cli.output import print_fields, print_record, say
+from settlement.cli.output import print_fields, print_record
 
 if TYPE_CHECKING:
     from settlement.pipeline.disputes import DisputeView

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
+from settlement.cli.messages import say, tell
 from settlement.cli.options import DIFFERENT, DayArgument, Format, FormatOption, StoreOption, VersionOption
-from settlement.cli.output import aligned, print_rows, say, tell
+from settlement.cli.output import aligned, print_rows
 
 if TYPE_CHECKING:
     from settlement.reports.calculator import Step

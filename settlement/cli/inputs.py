@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
+from settlement.cli.messages import counted, near, say
 from settlement.cli.options import DateOrderOption, DecimalMarkOption, EncodingOption, Format, FormatOption, StoreOption
-from settlement.cli.output import counted, near, print_rows, say
+from settlement.cli.output import print_rows
 
 if TYPE_CHECKING:
-    from settlement.pipeline.preview import Preview
+    from settlement.pipeline.dry_ingest import DryIngestResult
 
 
 def init(
@@ -50,7 +51,7 @@ def ingest(
     """
     how = {"feed": feed, "encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     if dry_run:
-        _print_preview(settlement.preview(paths, store=store, **how), style)
+        _print_dry_ingest(settlement.dry_ingest(paths, store=store, **how), style)
         return
     result = settlement.ingest(paths, store=store, **how)
     print_rows(
@@ -71,7 +72,7 @@ def ingest(
         say(f"Event {result.event}: ingested {counted(rows, 'row')} from {counted(len(new), 'file')}.")
 
 
-def _print_preview(preview: "Preview", style: Format) -> None:
+def _print_dry_ingest(result: "DryIngestResult", style: Format) -> None:
     counts = ("first_day", "last_day", "new", "changed", "unchanged", "withdrawn")
     print_rows(
         ("file", "feed", "format", "encoding", *counts, "columns"),
@@ -84,14 +85,14 @@ def _print_preview(preview: "Preview", style: Format) -> None:
                 *(getattr(effect, each, None) for each in counts),
                 file.columns,
             )
-            for file, effect in preview.files
+            for file, effect in result.files
         ),
         style,
     )
-    for file, effect in preview.files:
+    for file, effect in result.files:
         if effect is None:
             say(f"{file.name}: already {f'ingested, in event {file.event}' if file.event else 'among these files'}.")
-    for remark in preview.remarks:
+    for remark in result.remarks:
         say(remark)
     say("Nothing was stored.")
 

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 import settlement
+from settlement.cli.messages import counted, near, say, say_findings
 from settlement.cli.options import BLOCKED, Format, FormatOption, StoreOption
-from settlement.cli.output import counted, near, print_fields, say, say_findings
+from settlement.cli.output import print_fields
 
 
 def invoice(

@@ -7,8 +7,17 @@ from typing import Annotated
 import typer
 
 import settlement
-from settlement.cli.options import DayArgument, Format, FormatOption, StoreOption
-from settlement.cli.output import counted, print_arrow, say, tell
+from settlement.cli.messages import counted, say, tell
+from settlement.cli.options import (
+    DateOrderOption,
+    DayArgument,
+    DecimalMarkOption,
+    EncodingOption,
+    Format,
+    FormatOption,
+    StoreOption,
+)
+from settlement.cli.output import print_arrow
 
 OutOption = Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the files to ingest.")]
 
@@ -21,6 +30,9 @@ def curtail(
     tlr: Annotated[str, typer.Option(metavar="LEVEL", help="The TLR level. Firm entries are cut from 5 up.")],
     shift_factors: Annotated[Path, typer.Option(metavar="FILE", help="With location and shift_factor.")],
     out: OutOption,
+    encoding: EncodingOption = None,
+    date_order: DateOrderOption = None,
+    decimal_mark: DecimalMarkOption = None,
     style: FormatOption = Format.table,
     store: StoreOption = None,
 ) -> None:
@@ -29,6 +41,7 @@ def curtail(
     Example: `settle curtail --flowgate WEST --start "2013-06-12 09:00" --end "2013-06-12 10:30" --relief 15 --tlr 5
     --shift-factors shift_factors.csv --out curtailment`
     """
+    how = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     result = settlement.curtail(
         flowgate=flowgate,
         start=start,
@@ -38,6 +51,7 @@ def curtail(
         shift_factors=shift_factors,
         out=out,
         store=store,
+        **how,
     )
     print_arrow(result.entries, style)
     for remark in result.remarks:
@@ -57,6 +71,9 @@ def screen(
     ],
     out: OutOption,
     flags: Annotated[bool, typer.Option("--flags", help="Print only the flags on physical parameters.")] = False,
+    encoding: EncodingOption = None,
+    date_order: DateOrderOption = None,
+    decimal_mark: DecimalMarkOption = None,
     style: FormatOption = Format.table,
     store: StoreOption = None,
 ) -> None:
@@ -64,7 +81,8 @@ def screen(
 
     Example: `settle screen 2014-07-15 demo/demo-inputs/screening --out mitigation`
     """
-    result = settlement.screen(day, inputs, out=out, store=store)
+    how = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    result = settlement.screen(day, inputs, out=out, store=store, **how)
     print_arrow(result.flags if flags else result.offers, style)
     if result.flags.num_rows and not flags:
         if style is Format.table:

@@ -1,19 +1,17 @@
-"""Results go to stdout as a table, CSV or JSON. Messages go to stderr."""
+"""Results go to stdout as a table, CSV or JSON."""
 
 import csv
 import json
 import math
-import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
 from itertools import islice
-from pathlib import Path
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
+from settlement.cli.messages import counted, harmless, say, tell
 from settlement.cli.options import Format
 from settlement.errors import UsageError
 from settlement.tariff.calendar import moment_at
@@ -21,50 +19,10 @@ from settlement.tariff.calendar import moment_at
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from settlement.gates.results import CheckResult
 
 Row = Sequence[object]
 
 _MOST_TABLE_ROWS = 2000
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
-
-def say(message: str = "") -> None:
-    print(_harmless(message), file=sys.stderr)
-
-
-def say_findings(subject: str, checks: Sequence["CheckResult"]) -> None:
-    from settlement.gates.results import describe
-
-    for line in describe(subject, checks):
-        say(line)
-
-
-def tell(message: str = "") -> None:
-    """Prose that is itself the command's result."""
-    print(_harmless(message))
-
-
-@contextmanager
-def progress(total: int, label: str) -> Iterator[Callable[[], None]]:
-    """A bar on a terminal, for more than one step. Gives the function that advances it."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    is_shown = total > 1 and sys.stderr.isatty()
-    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not is_shown) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda: bar.advance(task)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def near(path: Path) -> Path:
-    """The path as seen from the working directory, if it lies within it."""
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def print_fields(columns: Sequence[str], results: Iterable[object], style: Format) -> None:
@@ -130,7 +88,7 @@ def aligned(rows: Sequence[Sequence[str]], is_number: Sequence[bool]) -> list[st
 
     Rich's tables take a millisecond a row, which is most of `status` once there are years of days.
     """
-    cells = [[_harmless(cell).replace("\n", "\\n") for cell in row] for row in rows]
+    cells = [[harmless(cell).replace("\n", "\\n") for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
 
     def padded(cell: str, width: int, to_the_right: bool) -> str:
@@ -184,8 +142,3 @@ def _as_json(value: object) -> object:
         case dict():
             return {str(key): _as_json(each) for key, each in value.items()}
     return _as_text(value)
-
-
-def _harmless(text: str) -> str:
-    """Users' text must not be able to steer the terminal."""
-    return _CONTROL_CHARACTER.sub(lambda found: repr(found[0])[1:-1], text)

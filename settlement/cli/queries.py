@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 import settlement
+from settlement.cli.messages import counted, say, tell
 from settlement.cli.options import DayArgument, Format, FormatOption, StoreOption
-from settlement.cli.output import counted, print_arrow, print_fields, say, tell
+from settlement.cli.output import print_arrow, print_fields
 
 _CAUSES_SAID = 20
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
+from settlement.cli.messages import counted, near, say, tell
 from settlement.cli.options import (
     DIFFERENT,
     DateOrderOption,
@@ -19,7 +20,7 @@ from settlement.cli.options import (
     StoreOption,
     VersionOption,
 )
-from settlement.cli.output import counted, near, print_arrow, print_fields, say, tell
+from settlement.cli.output import print_arrow, print_fields
 from settlement.tariff.calendar import HOUR
 
 if TYPE_CHECKING:

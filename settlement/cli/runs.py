@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
+from settlement.cli.messages import counted, near, progress, say, say_findings
 from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, StoreOption
-from settlement.cli.output import counted, near, print_arrow, print_fields, progress, say, say_findings
+from settlement.cli.output import print_arrow, print_fields
 
 if TYPE_CHECKING:
     from settlement.pipeline.dry_run import DryRunResult

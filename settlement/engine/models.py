@@ -14,7 +14,7 @@ from typing import Literal, ParamSpec, TypeVar
 
 import duckdb
 
-from settlement.database import Connection, connect
+from settlement.database import Connection, connect, cursor_of
 from settlement.resources import SQL
 
 Arguments = ParamSpec("Arguments")
@@ -84,7 +84,7 @@ class Builder(ExitStack):
         self, work: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Result]:
         if self._pool is None:
-            cursors = [self.enter_context(self._database.cursor()) for _ in range(_THREADS)]
+            cursors = [self.enter_context(cursor_of(self._database)) for _ in range(_THREADS)]
             self._pool = ThreadPoolExecutor(
                 _THREADS, initializer=lambda: setattr(self._local, "connection", cursors.pop())
             )

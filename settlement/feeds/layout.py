@@ -1,8 +1,7 @@
-"""Matches a table's columns to a feed's, leaving out what only decorates it and unfolding a column per hour."""
+"""Matches a table's columns to a feed's, unfolding a column per hour."""
 
 import difflib
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
-from settlement.feeds.characters import has_letters, has_spaces, is_ascii
 from settlement.feeds.declaration import DELETED, Feed
+from settlement.feeds.decoration import trimmed, without_decoration
 from settlement.feeds.formats.table import TextTable
 from settlement.feeds.headings import (
     DAY_COLUMNS,
@@ -24,9 +23,8 @@ from settlement.feeds.headings import (
 )
 from settlement.feeds.options import IGNORED, ReadingOptions
 from settlement.feeds.periods import period_sources
-from settlement.feeds.problems import Heading, Integers, Mask, to_mask
+from settlement.feeds.problems import Heading, Integers, to_mask
 
-_INVISIBLE = " \t\r\n\x0b\x0c\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 _ZONE_WORD = re.compile(r"(?<![a-z])(?:[cemp][sd]t|cp?t|utc|gmt)(?![a-z])", re.IGNORECASE)
 _OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
 _ZONE_HEADINGS, _UNIT_HEADINGS = ("timezone", "tz"), ("unit", "units", "uom", "unitofmeasure")
@@ -47,7 +45,7 @@ class Layout:
 def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> Layout:
     meant = [column_meant(heading, options, feed) for heading in text.header]
     wanted = _wanted(feed, {name for name in meant if name})
-    text = _without_decoration(text, [position for position, name in enumerate(meant) if name in wanted], feed)
+    text = without_decoration(text, [position for position, name in enumerate(meant) if name in wanted], feed)
     layout = Layout(text.lines, list(text.remarks))
     is_wide = (
         bool(feed.wide_column)
@@ -61,11 +59,11 @@ def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> 
         if (name in wanted or is_hour) and not pa.types.is_string(cells.type):
             raise refusal(file, f"its type, {cells.type}, is not text, a number or a time", column=heading)
         if is_hour:
-            hours.append((heading.strip(), _trimmed(cells)))
+            hours.append((heading.strip(), trimmed(cells)))
         elif name in layout.cells:
             raise refusal(file, "the header names this column twice", text.header_line, name)
         elif name in wanted:
-            layout.cells[name] = _as_the_heading_says(file, text, heading, name, _trimmed(cells))
+            layout.cells[name] = _as_the_heading_says(file, text, heading, name, trimmed(cells))
             layout.headings[name] = name if squashed(heading) == squashed(name) else heading.strip()
         elif name == IGNORED or heading in unused:
             continue
@@ -88,54 +86,6 @@ def _wanted(feed: Feed, meant: set[str]) -> set[str]:
     if feed.period_column:
         wanted |= {*period_sources(feed.period_column, dict.fromkeys(meant)), *DAY_COLUMNS}
     return wanted
-
-
-def _trimmed(cells: pa.Array) -> pa.Array:
-    if not is_ascii(cells):
-        cells = pc.utf8_trim(cells, _INVISIBLE)
-    elif has_spaces(cells):
-        cells = pc.ascii_trim_whitespace(cells)
-    blank = pc.equal(pc.binary_length(cells), 0)
-    return pc.if_else(blank, None, cells) if blank.true_count else cells
-
-
-def _without_decoration(text: TextTable, used: list[int], feed: Feed) -> TextTable:
-    """Leaves out empty rows, the header where files were joined, and a last row of totals."""
-    used = [position for position in used if pa.types.is_string(text.columns[position].type)]
-    if not used:
-        return text
-
-    every = [*used, *(at for at, each in enumerate(text.columns) if at not in used and pa.types.is_string(each.type))]
-    text = text.without(_rows_where_all(text, every, lambda position: _trimmed(text.columns[position]).is_null()))
-
-    def is_heading(position: int) -> pa.Array:
-        def loosely(cells: pa.Array) -> pa.Array:
-            return pc.replace_substring_regex(pc.utf8_lower(cells), f"[{_INVISIBLE}_]", "")
-
-        cells, heading = text.columns[position], loosely(pa.array([text.header[position]]))[0]
-        distinct = cells.unique()
-        return pc.is_in(cells, distinct.filter(pc.equal(loosely(distinct), heading)))
-
-    may_repeat = all(has_letters(text.columns[position]) for position in used)
-    repeated = _rows_where_all(text, used, is_heading) if may_repeat else np.zeros(0, np.bool_)
-    if repeated.any():
-        text = text.without(repeated, f"passed over the header where it is repeated (line {text.lines[repeated][0]})")
-    if feed.period_column and len(text.lines):
-        last = [cell for position in every if (cell := text.columns[position][-1].as_py().strip())]
-        is_total = last and squashed(last[0]).rstrip(":") in ("total", "totals", "grandtotal")
-        if is_total and not any(re.search(r"\d[-/:.]\w+[-/.]\d|\d:\d", cell) for cell in last):
-            text = text.without(text.lines == text.lines[-1], f"passed over the row of totals (line {text.lines[-1]})")
-    return text
-
-
-def _rows_where_all(text: TextTable, positions: list[int], holds: Callable[[int], pa.Array]) -> Mask:
-    """A clean file stops at its first column."""
-    rows = np.ones(len(text.lines), dtype=np.bool_)
-    for position in positions:
-        rows &= to_mask(holds(position))
-        if not rows.any():
-            break
-    return rows
 
 
 def _as_the_heading_says(file: str, text: TextTable, heading: str, name: str, cells: pa.Array) -> pa.Array:
@@ -172,7 +122,7 @@ def _check_unnamed(file: str, text: TextTable, position: int, layout: Layout) ->
     if text.delimiter == "," and digits.any() and text.header[position - 1].strip():
         cause = "a number stands under no heading; if a comma split a value in two, put quotes around that value"
         raise refusal(file, cause, int(text.lines[digits.argmax()]), str(position + 1))
-    if _trimmed(cells).null_count < len(cells):
+    if trimmed(cells).null_count < len(cells):
         layout.remarks.append(f"ignored column {position + 1}, which has no heading")
 
 

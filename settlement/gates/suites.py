@@ -2,10 +2,11 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from settlement.errors import SettlementError
-from settlement.resources import EXPECTATIONS
+from settlement.log.events import Scope
+from settlement.resources import EXPECTATIONS, SQL
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,11 @@ def suite(gate: str, market: str | None = None) -> list[Expectation]:
     path = EXPECTATIONS / f"{gate}.json"
     try:
         expectations = [Expectation(config) for config in json.loads(path.read_bytes())["expectations"]]
+        for each in expectations:  # A slip in either would switch its check off.
+            if each.scope not in (None, *get_args(Scope)) or (
+                each.market and not (SQL / each.market / "market.toml").exists()
+            ):
+                raise ValueError(f"{each.check} has an unknown market or scope")
         return [each for each in expectations if each.check and (market is None or each.market in (None, market))]
     except (ValueError, KeyError, TypeError) as error:
         raise SettlementError(f"{path} is not a suite of column expectations: {error!r}") from None

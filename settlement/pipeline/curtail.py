@@ -19,7 +19,8 @@ from settlement.feeds.registry import FEEDS
 from settlement.log.events import Ingest
 from settlement.log.feed_rows import Span, select_in_force, select_sources
 from settlement.operations.notices import notices
-from settlement.operations.workbench import open_workbench, write_new_folder
+from settlement.operations.outputs import feed_files, write_new_folder
+from settlement.operations.workbench import open_workbench
 from settlement.pipeline.arguments import FilePath, Time, as_amount, as_time, files_at
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -54,6 +55,9 @@ def curtail(
     tlr: int | str,
     shift_factors: FilePath,
     out: FilePath,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    decimal_mark: str | None = None,
     store: StorePath = None,
 ) -> Curtailment:
     """Writes feed files and notices into the new folder `out`. The store is only read."""
@@ -85,7 +89,7 @@ def curtail(
         "recent_telemetry": select_in_force(history, Span(FEEDS["telemetry"], day, earliest_reading)),
     }
     inputs, _ = files_at(shift_factors, opened.root)
-    options = opened.settings.reading_options()
+    options = opened.settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     with open_workbench("curtailment", history, day, tariff, [SHIFT_FACTORS], inputs, options, given) as bench:
         [heading] = fetch_rows(bench.builder.query("from request"), zone)
         curtailed = fetch_rows(bench.builder.query("from levels where cut_mw > 0 order by location"), zone)
@@ -97,7 +101,7 @@ def curtail(
         """)
         [(relieved, unmet)] = bench.builder.query("from relief").fetchall()
         levels, remarks = bench.table("from levels order by location"), bench.remarks()
-        files = write_new_folder(Path(out), bench.feed_files() | notices(heading, curtailed))
+        files = write_new_folder(Path(out), feed_files(bench.builder, options.zone) | notices(heading, curtailed))
     return Curtailment(entries, levels, relieved, unmet, files, remarks)
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 from settlement.database import connect
 from settlement.errors import UsageError
 from settlement.log.tables import tables
-from settlement.pipeline.arguments import Day, as_date
+from settlement.pipeline.arguments import Day, as_date, published_version
 from settlement.pipeline.derived import refresh
 from settlement.pipeline.status import watches_of
 from settlement.reports.diff import select_causes, select_compared_lines
@@ -31,14 +31,15 @@ def diff(day: Day, from_version: int | None = None, to_version: int | None = Non
     """By default compares the latest version with the one before it, or with itself if there is no other."""
     opened, date_ = Store.open(store), as_date(day)
     history = refresh(opened)
-    versions = history.versions(date_)
-    if not versions:
-        raise UsageError(f"{date_} has no published version.")
-    last = len(versions) if to_version is None else to_version
-    first = max(last - 1, 1) if from_version is None else from_version
-    if not 1 <= first <= last <= len(versions):
-        raise UsageError(f"{date_} has versions up to {len(versions)}. Name two of them, the earlier first.")
-    earlier, later = versions[first - 1], versions[last - 1]
+    later = published_version(history, date_, to_version)
+    earlier = (
+        (history.version_before(later) or later)
+        if from_version is None
+        else published_version(history, date_, from_version)
+    )
+    first, last = earlier.version or 0, later.version or 0
+    if first > last:
+        raise UsageError("Name the earlier version first.")
     charges = tables()["charges"]
     lines = select_compared_lines(
         date_, charges.select_kept(history, [earlier]), charges.select_kept(history, [later]), changed_only=True

@@ -24,6 +24,7 @@ from settlement.store import Store
 class _Saved:
     draft: Draft
     sql_sha256: str
+    tables: dict[str, str]
 
 
 _SAVED = TypeAdapter(_Saved)
@@ -47,13 +48,16 @@ class DraftFolder:
         return next((run for run in self.store.history().of_kind(Run) if run.run_id == run_id), None)
 
     def load(self) -> Draft:
+        return self._saved().draft
+
+    def _saved(self) -> _Saved:
         try:
             saved = _SAVED.validate_json((self.path / "draft.json").read_bytes())
         except FileNotFoundError:
             raise UsageError(f"The draft {self.id} is gone. Start again from the input gate.") from None
         if saved.sql_sha256 != market_of(saved.draft.tariff).sql_sha256:
             raise UsageError(f"The SQL has changed since draft {self.id} began. Start again from the input gate.")
-        return saved.draft
+        return saved
 
     def save(self, draft: Draft, computed: Builder | None = None) -> None:
         """The draft's own file goes last, since it says whether there are tables."""
@@ -64,7 +68,8 @@ class DraftFolder:
                     names.append(f"{table}.parquet")
                     computed.connection.execute(f"copy {table} to {literal(scratch / names[-1])}")
                     disk.sync(scratch / names[-1])
-            saved = _Saved(draft, market_of(draft.tariff).sql_sha256)
+            hashes = {name: disk.sha256_of(scratch / name) for name in names}
+            saved = _Saved(draft, market_of(draft.tariff).sql_sha256, hashes or self._tables(draft))
             disk.write_synced(scratch / "draft.json", _SAVED.dump_json(saved))
             for name in (*names, "draft.json"):
                 disk.move_into_place(scratch / name, self.path / name)
@@ -74,9 +79,17 @@ class DraftFolder:
         """The day's database, holding the computed tables if there are any."""
         history = self.store.history().until(draft.as_of)
         with open_day(history, self.store.operating_day(draft.day), draft.tariff) as builder:
-            for path in self.path.glob("*.parquet") if draft.lines_sha256 else ():
+            for name, sha256 in self._tables(draft).items():
+                path = self.path / name
+                if not path.exists() or disk.sha256_of(path) != sha256:
+                    raise UsageError(
+                        f"{path} does not hold the lines that were computed. Start again from the input gate."
+                    )
                 builder.provide(path.stem, f"from {read_parquet([path])}")
             yield builder
+
+    def _tables(self, draft: Draft) -> dict[str, str]:
+        return self._saved().tables if draft.lines_sha256 else {}
 
     def remove(self) -> None:
         shutil.rmtree(self.path, ignore_errors=True)

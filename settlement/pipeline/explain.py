@@ -4,6 +4,7 @@ from settlement.database import literal
 from settlement.engine.version import open_version
 from settlement.errors import UsageError
 from settlement.pipeline.arguments import Day, as_date, published_version
+from settlement.pipeline.derived import refresh
 from settlement.reports.explain import Explainer
 from settlement.reports.explanation import Explanation
 from settlement.settings import StorePath
@@ -22,7 +23,7 @@ def explain(
 ) -> list[Explanation]:
     """The working of each line, by hour, in the latest version or an earlier one. Hours are counted from 1."""
     opened = Store.open(store)
-    history, operating_day = opened.history(), opened.operating_day(as_date(day))
+    history, operating_day = refresh(opened), opened.operating_day(as_date(day))
     run = published_version(history, operating_day.date, version)
     hours = range(1, len(operating_day.hour_ends) + 1)
     if hour is not None and hour not in hours:

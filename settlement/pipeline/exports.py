@@ -15,6 +15,7 @@ from settlement.log import disk
 from settlement.log.events import Invoicing
 from settlement.log.tables import tables
 from settlement.pipeline.arguments import Day, FilePath, as_date, published_version
+from settlement.pipeline.derived import refresh
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.warehouse.contents import select_invoices
@@ -30,7 +31,7 @@ def statements(
 ) -> list[Path]:
     """Writes a version's statements as xlsx, into the folder `out` or else among the store's reports."""
     opened = Store.open(store)
-    history = opened.history()
+    history = refresh(opened)
     run = published_version(history, as_date(day), version)
     with connect() as connection:
         rows = statement_rows(connection, history, run, opened.settings.zone)
@@ -54,7 +55,7 @@ def journal(
 ) -> pa.Table:
     """Balanced debits and credits for each invoice dated from `first` to `last`. `out` also gets them as CSV."""
     opened = Store.open(store)
-    history, books = opened.history(), opened.settings.journal
+    history, books = refresh(opened), opened.settings.journal
     start, end = as_date(first) if first else date.min, as_date(last) if last else date.max
     batches = [batch for batch in history.of_kind(Invoicing) if start <= batch.invoice_date <= end]
     side = 1 if opened.settings.scope == "market" else -1

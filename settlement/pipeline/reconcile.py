@@ -12,6 +12,7 @@ from settlement.engine.markets import every_charge_type
 from settlement.errors import UsageError
 from settlement.log.tables import tables
 from settlement.pipeline.arguments import FilePath, as_amount, published_version
+from settlement.pipeline.derived import refresh
 from settlement.pipeline.status import changes_since
 from settlement.reports.their_statement import read_their_statement
 from settlement.settings import StorePath
@@ -62,7 +63,7 @@ def reconcile(
     It compares the lines of `participant`, or else of those whose locations the file names.
     """
     opened, allowed = Store.open(store), as_amount(tolerance, "The tolerance", decimals=4)
-    history, settings = opened.history(), opened.settings
+    history, settings = refresh(opened), opened.settings
     options = settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     mapping = (settings.reconcile.columns, settings.reconcile.charge_types)
     theirs, remarks = read_their_statement(Path(path), options, *mapping, every_charge_type())

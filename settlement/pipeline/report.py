@@ -12,6 +12,7 @@ from settlement.gates.data_docs import build_data_docs
 from settlement.log import disk
 from settlement.log.tables import tables
 from settlement.pipeline.arguments import Day, FilePath, as_date, published_version
+from settlement.pipeline.derived import refresh
 from settlement.pipeline.status import watches_of
 from settlement.reports.diff import select_causes
 from settlement.reports.html import MOST_ROWS, Report, report_models
@@ -29,7 +30,7 @@ def report(
 ) -> Path:
     """Writes the market's view of a version, or one participant's, to `out` or else among the store's reports."""
     opened = Store.open(store)
-    history, operating_day = opened.history(), opened.operating_day(as_date(day))
+    history, operating_day = refresh(opened), opened.operating_day(as_date(day))
     run = published_version(history, operating_day.date, version)
     only = "true" if participant is None else f"participant = {literal(participant)}"
     with open_version(history, run, operating_day, report_models(), only=only) as builder:
@@ -55,7 +56,7 @@ def report(
 def data_docs(day: Day, *, version: int | None = None, store: StorePath = None) -> Path:
     """Writes the gate results of a version, or of the day's last run even if it was blocked. Returns the first page."""
     opened, date = Store.open(store), as_date(day)
-    history = opened.history()
+    history = refresh(opened)
     run = (
         history.runs[date][-1]
         if date in history.runs and version is None

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from settlement.errors import UsageError
 from settlement.feeds.operations import SCREENING
-from settlement.operations.workbench import open_workbench, write_new_folder
+from settlement.operations.outputs import feed_files, write_new_folder
+from settlement.operations.workbench import open_workbench
 from settlement.pipeline.arguments import Day, FilePath, as_date, files_at
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -37,7 +38,16 @@ class Screening:
     remarks: tuple[str, ...]
 
 
-def screen(day: Day, inputs: FilePath | Iterable[FilePath], *, out: FilePath, store: StorePath = None) -> Screening:
+def screen(
+    day: Day,
+    inputs: FilePath | Iterable[FilePath],
+    *,
+    out: FilePath,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    decimal_mark: str | None = None,
+    store: StorePath = None,
+) -> Screening:
     """Writes the rows that replace the store's offers into the new folder `out`. The store is only read."""
     opened = Store.open(store)
     operating_day = opened.operating_day(as_date(day))
@@ -45,7 +55,7 @@ def screen(day: Day, inputs: FilePath | Iterable[FilePath], *, out: FilePath, st
     if tariff.market != "marketplace":
         raise UsageError(f"Offers are screened in the Integrated Marketplace, and {day} is under {tariff.rulebook}.")
     files, passed_over = files_at(inputs, opened.root)
-    options = opened.settings.reading_options()
+    options = opened.settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     with open_workbench("screening", opened.history(), operating_day, tariff, SCREENING, files, options, {}) as bench:
         impacts = bench.builder.query("from impact").fetchall()
         if not impacts:
@@ -61,4 +71,10 @@ def screen(day: Day, inputs: FilePath | Iterable[FilePath], *, out: FilePath, st
             bench.table("from flags order by all"),
             (*bench.remarks(), *(f"{each}." for each in passed_over)),
         )
-        return Screening(offers, flags, Impact(*impacts[0]), write_new_folder(Path(out), bench.feed_files()), remarks)
+        return Screening(
+            offers,
+            flags,
+            Impact(*impacts[0]),
+            write_new_folder(Path(out), feed_files(bench.builder, options.zone)),
+            remarks,
+        )

@@ -63,8 +63,9 @@ def compute(draft_id: str, *, store: StorePath = None) -> str:
 def gate_results(draft_id: str, *, store: StorePath = None) -> str:
     folder = DraftFolder(Store.open(store), draft_id)
     if not _is_done(folder) and not (draft := folder.load()).has_passed("results"):
+        if not draft.lines_sha256:
+            raise UsageError(f"The draft {draft_id} has not been computed.")
         with folder.open(draft) as builder:
-            _require_computed_lines(draft, builder)
             steps.check("results", draft, builder)
             _stop_if_blocked(folder, draft, builder)
         folder.save(draft)
@@ -96,7 +97,6 @@ def publish(draft_id: str, *, approved_by: str | None = None, store: StorePath =
         if approved_by:
             draft = replace(draft, reason=f"{draft.reason} (approved by {approved_by})")
         with folder.open(draft) as builder:
-            _require_computed_lines(draft, builder)
             run = _record(folder, draft, builder) or folder.recorded()
         if run is None and approved_by:
             raise UsageError(
@@ -120,13 +120,6 @@ def _is_done(folder: DraftFolder) -> Run | None:
     if run and run.outcome == "blocked":
         raise BlockedError(f"{run.summary}, in event {run.number}. Start again from the input gate.")
     return run
-
-
-def _require_computed_lines(draft: steps.Draft, builder: Builder) -> None:
-    if not draft.lines_sha256 or steps.digest_of_lines(builder) != draft.lines_sha256:
-        raise UsageError(
-            f"The draft of {draft.day} does not hold the lines that were computed. Start again from the input gate."
-        )
 
 
 def _stop_if_blocked(folder: DraftFolder, draft: steps.Draft, builder: Builder) -> None:

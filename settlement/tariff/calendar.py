@@ -32,11 +32,8 @@ class OperatingDay:
 
     @property
     def hour_ends(self) -> list[datetime]:
-        return self._ends(HOUR)
-
-    @property
-    def interval_ends(self) -> list[datetime]:
-        return self._ends(INTERVAL)
+        start = self.start
+        return [start + HOUR * number for number in range(1, (self.end - start) // HOUR + 1)]
 
     def hour_of(self, period_end: datetime) -> int:
         """The number of the hour in which a period ends: from 1, and from 0 down in earlier days."""
@@ -44,10 +41,6 @@ class OperatingDay:
 
     def shifted(self, days: int) -> "OperatingDay":
         return OperatingDay(self.date + days * DAY, self.zone)
-
-    def _ends(self, step: timedelta) -> list[datetime]:
-        start = self.start
-        return [start + step * number for number in range(1, (self.end - start) // step + 1)]
 
 
 def day_of_period(period_end: datetime, zone: ZoneInfo) -> date:

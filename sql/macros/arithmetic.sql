@@ -13,7 +13,7 @@ create macro rounded_units(n, d, per_unit) as if(n < 0, -1, 1) * (
     (times(abs(n), 20000 * per_unit) + (times(d, 10000) - 0.5))::hugeint // times(d, 20000)::hugeint
 );
 
--- n / d, rounded to 2, 3 or 4 decimals. These are the only places where a rule rounds.
+-- n / d, rounded to 2, 3 or 4 decimals. Apart from sharing out, these are the only places where a rule rounds.
 create macro r2(n, d := 1) as (rounded_units(n, d, 100) * 0.01)::decimal(18, 2);
 
 create macro r3(n, d := 1) as (rounded_units(n, d, 1000) * 0.001)::decimal(14, 3);

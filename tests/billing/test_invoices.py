@@ -113,14 +113,17 @@ def test_each_invoice_check_catches_its_fault(settle, fault, checks):
     with open_batch(Store.open(settle.store).history()) as builder:
         builder.build(["invoice_lines"])
         builder.connection.execute(fault)
-        assert names_with("failed", run_gate("invoices", builder, models_in(SQL / "checks/invoices"))) == checks
+        assert (
+            names_with("failed", run_gate("invoices", builder, models_in(SQL / "checks/invoices"), scope="market"))
+            == checks
+        )
 
 
 def test_a_blocked_batch_is_recorded_and_issues_nothing(settle, monkeypatch):
-    def lose_a_line_first(gate, builder, checks):
+    def lose_a_line_first(gate, builder, checks, **options):
         builder.build(["invoice_lines"])
         builder.connection.execute("delete from invoice_lines where amount = 40")
-        return run_gate(gate, builder, checks)
+        return run_gate(gate, builder, checks, **options)
 
     with monkeypatch.context() as patch:
         patch.setattr(invoice, "run_gate", lose_a_line_first)

@@ -88,7 +88,7 @@ def test_diff_gives_the_lines_and_every_row_and_parameter_that_changed(settle, i
     assert offer[3] == "mw 9.000 10.000, price 2.0000 3.0000, shape slope slope"
     assert parameter[:4] == ("parameter", "deviation.lower_rate", "0.1", "0.2")
     assert price[4].endswith("prices.csv, line 2, event 3")
-    assert "versions up to 2" in settle("diff", DAY, 1, 3, status=2).err
+    assert "its latest is 2" in settle("diff", DAY, 1, 3, status=2).err
 
 
 def test_a_dry_run_shows_the_difference_and_records_nothing(settle, ingest):
@@ -113,3 +113,17 @@ def test_a_dry_run_shows_the_difference_and_records_nothing(settle, ingest):
 def test_a_what_if_is_never_published_and_must_make_sense(settle, words):
     settle("run", DAY, *words, status=2)
     assert settle.sql("select count(*) from runs") == [("1",)]
+
+
+def test_a_version_shares_the_determinants_that_a_correction_cannot_have_changed(settle, ingest):
+    def copies(table):
+        return len(list((settle.store / "log/data" / table).rglob("*.parquet")))
+
+    ingest(meter=meter_of_l(310))
+    settle("run", DAY)
+    assert (copies("interval_deviations"), copies("hourly_quantities")) == (1, 2)
+    ingest(telemetry=f"location,interval_end,mw\nG,{DAY} 00:05,100\n")
+    settle("run", DAY)
+    assert (copies("interval_deviations"), copies("location_prices")) == (2, 1)
+    assert settle.sql("select count(*) from interval_deviations where udm_mw > 0") == [("11",)]
+    settle("verify", "--replay")

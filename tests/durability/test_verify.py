@@ -93,12 +93,12 @@ def test_an_altered_document_is_named_and_rebuild_restores_it(settle, pattern):
 
 
 def test_replay_says_whether_other_sql_agrees_and_rebuild_recomputes_nothing(settle, monkeypatch):
-    eis = markets.market_named("eis")
+    eis = markets.market_named("eis", "market")
 
     def rewrite(old, new):
         name = "uninstructed_deviation"
         models = {**eis.models, name: Model(name, eis.models[name].sql.replace(old, new))}
-        monkeypatch.setattr(markets, "market_named", lambda _: replace(eis, models=models))
+        monkeypatch.setattr(markets, "market_named", lambda *_: replace(eis, models=models))
 
     rewrite("One row", "A row")
     assert "made by other SQL, and today's agrees" in settle("verify", "--replay").err

@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 
+from settlement import SettlementError
 from settlement.gates import suites
 from tests.support.market import Market
 
@@ -82,3 +83,10 @@ def test_the_bounds_are_the_suites(settled, edit_suite):
 def test_a_broken_expectation_blocks_and_cannot_be_accepted(settled, edit_suite, change):
     edit_suite("inputs", "price_range", change)
     assert settled(Market()).gate("inputs", accept=["price_range"])["price_range"].outcome == "failed"
+
+
+@pytest.mark.parametrize("slip", [{"scope": "Market"}, {"market": "EIS"}])
+def test_a_slip_in_a_suite_cannot_switch_a_check_off(settled, edit_suite, slip):
+    edit_suite("results", "books_balance", lambda each: each["meta"].update(slip))
+    with pytest.raises(SettlementError, match="books_balance has an unknown market or scope"):
+        settled(Market()).gate("results")

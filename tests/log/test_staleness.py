@@ -1,6 +1,8 @@
 import pytest
 
 from settlement.engine.day import open_day
+from settlement.feeds.registry import FEEDS
+from settlement.log.feed_rows import Span
 from settlement.store import Store
 from settlement.tariff.parameters import tariff_on
 from tests.support.market import Market
@@ -65,3 +67,11 @@ def test_the_log_can_be_read_as_of_any_event(ingest, settle):
         with open_day(history.until(event), day, tariff_on(day.date)) as builder:
             totals += builder.query("select sum(mwh) from meter where location = 'L'").fetchall()[0]
     assert totals == [None, 2400, 2450, 2300]
+
+
+def test_a_day_reads_only_the_files_that_can_hold_or_replace_its_instructions(ingest, settle):
+    for name, day in (("EARLIER", "2013-06-01"), ("OLD", "2013-06-20"), ("OTHER", "2013-06-20")):
+        ingest(instructions=MANUAL.format(name, day=day))
+    day = Market().day
+    files = Span(FEEDS["instructions"], day, day.start).files(Store.open(settle.store).history())
+    assert [file.keys for _, file in files] == [("OLD", "OLD")] * 2

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import unquote
 
 import psutil
 import pytest
@@ -145,3 +146,14 @@ def test_a_rerun_that_needs_approval_waits_for_it(cluster, tmp_path, answer, day
     cluster.call("PATCH", f"{approval}/-1/hitlDetails", {"chosen_options": [answer], "params_input": {}})
     assert outcome(cluster, run) == "success"
     assert settle.sql(reasons) == [("Late (approved by admin)",)] * runs
+
+
+def test_a_cleared_rerun_is_not_put_to_an_approver_under_the_old_amounts(cluster, tmp_path):
+    Shell(cluster.store)("ingest", overrun("2013-07-03").write(tmp_path / "inputs"))
+    run = cluster.trigger("settlement_rerun", operating_day="2013-07-03", reason="Late", require_approval=True)
+    approval = f"{run}/taskInstances/approval"
+    cluster.wait_for("the request", lambda: cluster.call("GET", approval)["state"] == "awaiting_input")
+    dag, _, run_id = run.partition("/dagRuns/")
+    cleared = {"dag_run_id": unquote(run_id), "task_ids": ["show_difference"], "include_downstream": True}
+    cluster.call("POST", f"{dag}/clearTaskInstances", cleared | {"dry_run": False, "only_failed": False})
+    assert (outcome(cluster, run), cluster.call("GET", approval)["state"]) == ("failed", "upstream_failed")

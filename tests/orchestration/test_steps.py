@@ -109,3 +109,12 @@ def test_the_inbox_takes_good_files_sets_bad_ones_aside_and_leaves_unfinished_on
     for name in ("meter_bad.csv", "notes.docx"):
         (inbox / "refused/night" / name).unlink()
     require_no_refusals(inbox, "night")
+
+
+def test_a_draft_whose_tables_were_changed_is_not_published(ingest, settle):
+    ingest(overrun())
+    draft = gated_draft()
+    folder = settle.store / "drafts" / draft
+    (folder / "statement_totals.parquet").write_bytes((folder / "charges.parquet").read_bytes())
+    with pytest.raises(UsageError, match=r"statement_totals\.parquet does not hold"):
+        staged.publish(draft)

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from settlement.cli import main
 
+# The fork server does not inherit the path that pytest sets up.
+os.environ["PYTHONPATH"] = str(Path(__file__).parents[2])
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(
-    ["great_expectations", "pytest", "settlement.pipeline.demo", "settlement.pipeline.verify", __name__]
-)
+_CONTEXT.set_forkserver_preload(["pytest", "tests.support.warm", __name__])
 
 
 def start(store, *commands, output, prepare=None):

@@ -1,0 +1,56 @@
+"""Messages and progress, which go to stderr."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from settlement.gates.results import CheckResult
+
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def say(message: str = "") -> None:
+    print(harmless(message), file=sys.stderr)
+
+
+def say_findings(subject: str, checks: Sequence["CheckResult"]) -> None:
+    from settlement.gates.results import describe
+
+    for line in describe(subject, checks):
+        say(line)
+
+
+def tell(message: str = "") -> None:
+    """Prose that is itself the command's result."""
+    print(harmless(message))
+
+
+@contextmanager
+def progress(total: int, label: str) -> Iterator[Callable[[], None]]:
+    """A bar on a terminal, for more than one step. Gives the function that advances it."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    is_shown = total > 1 and sys.stderr.isatty()
+    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not is_shown) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda: bar.advance(task)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def near(path: Path) -> Path:
+    """The path as seen from the working directory, if it lies within it."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def harmless(text: str) -> str:
+    """Users' text must not be able to steer the terminal."""
+    return _CONTROL_CHARACTER.sub(lambda found: repr(found[0])[1:-1], text)

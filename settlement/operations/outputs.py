@@ -1,0 +1,58 @@
+"""What an operation gives, as a folder of files to ingest."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from decimal import Decimal
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from settlement.database import fetch_rows
+from settlement.engine.models import Builder
+from settlement.errors import UsageError
+from settlement.feeds.registry import FEEDS
+from settlement.log import disk
+
+_NEW = "new_"
+
+
+def feed_files(builder: Builder, zone: ZoneInfo) -> dict[str, bytes]:
+    """A model named `new_<feed>` gives that feed's file, if it has rows."""
+    files = {}
+    for name in sorted(FEEDS.keys() & {name.removeprefix(_NEW) for name in builder.models if name.startswith(_NEW)}):
+        found = builder.query(f"select * from {_NEW}{name}")
+        columns = ", ".join(each for each in FEEDS[name].column_names if each in found.columns)
+        if rows := fetch_rows(found.project(columns).order("all"), zone):
+            text = io.StringIO()
+            lines = [list(rows[0]), *(map(_as_cell, row.values()) for row in rows)]
+            csv.writer(text, lineterminator="\n").writerows(lines)
+            files[f"{name}.csv"] = text.getvalue().encode()
+    return files
+
+
+def _as_cell(value: object) -> object:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, Decimal):
+        return format(value.normalize(), "f")
+    if isinstance(value, str) and re.match(r"[=+\-@]", value):  # Text to a spreadsheet, and the same id to ingest.
+        return '="' + value.replace('"', '""') + '"'
+    return value
+
+
+def write_new_folder(folder: Path, files: Mapping[str, bytes]) -> tuple[Path, ...]:
+    """The folder appears whole. Files left in it from another decision would be ingested along with these."""
+    paths = {folder / name: content for name, content in sorted(files.items())}
+    found = {path for path in folder.rglob("*") if path.is_file()}
+    if folder.is_file() or (found and (found != set(paths) or any(path.read_bytes() != paths[path] for path in found))):
+        raise UsageError(f"{folder} already holds other files. Give --out a new or empty folder.")
+    if not found:
+        disk.make_folder(folder.absolute().parent)
+        with disk.scratch_folder(folder.absolute().parent) as scratch:
+            for name, content in files.items():
+                (scratch / name).parent.mkdir(exist_ok=True)
+                disk.write_synced(scratch / name, content)
+            disk.move_into_place(scratch, folder.resolve())
+    return tuple(paths)
