@@ -11,8 +11,6 @@ from typing import Any
 
 import duckdb
 
-from settlement.tariff.calendar import moment_at
-
 Connection = duckdb.DuckDBPyConnection
 
 _SESSION = "set python_enable_replacements = false; set enable_progress_bar = false"
@@ -53,8 +51,12 @@ def identifier(name: str) -> str:
 
 def select_rows(types: Mapping[str, str], rows: Iterable[Sequence[object]]) -> str:
     """A query that returns the given rows. Decimals travel as text, so they stay exact."""
-    document = json.dumps([dict(zip(types, row, strict=True)) for row in rows], default=str, separators=(",", ":"))
-    return f"select unnest(from_json({literal(document)}, {literal(json.dumps([types]))}), max_depth := 2)"
+    columns = list(zip(*rows, strict=True)) or [()] * len(types)
+    documents = (json.dumps(values, default=str, separators=(",", ":")) for values in columns)
+    return "select " + ", ".join(
+        f"unnest(from_json({literal(document)}, '[\"{sql_type}\"]')) as {identifier(name)}"
+        for (name, sql_type), document in zip(types.items(), documents, strict=True)
+    )
 
 
 def select_nothing(types: Mapping[str, str]) -> str:
@@ -83,13 +85,12 @@ def fetch_value(connection: Connection, query: str) -> Any:
 
 
 def fetch_rows(relation: duckdb.DuckDBPyRelation, zone: tzinfo) -> list[dict[str, Any]]:
-    """Rows by column name, with times in the zone. They travel as numbers, which spares importing pytz or Arrow."""
-    types = dict(zip(relation.columns, map(str, relation.types), strict=True))
-    times = [name for name, sql_type in types.items() if sql_type == "TIMESTAMP WITH TIME ZONE"]
-    wanted = (f"epoch_us(#{at})" if name in times else f"#{at}" for at, name in enumerate(relation.columns, 1))
-    rows = [dict(zip(relation.columns, row, strict=True)) for row in relation.project(", ".join(wanted)).fetchall()]
-    for row in rows:
-        for name in times:
-            if row[name] is not None:
-                row[name] = moment_at(row[name], zone)
-    return rows
+    """Rows by column name, with times in the zone."""
+    names = relation.columns
+    return [
+        {
+            name: value.astimezone(zone) if isinstance(value, datetime) else value
+            for name, value in zip(names, row, strict=True)
+        }
+        for row in relation.fetchall()
+    ]

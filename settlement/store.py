@@ -1,5 +1,6 @@
 """A store: the one folder that holds a market's settings, its log, and everything derived from the log."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -28,6 +29,7 @@ class Store:
         self.log = Log(root / "log")
         self.settings_path = root / SETTINGS_FILE
         self.warehouse_path = root / "warehouse.duckdb"
+        self.status_path = root / ".status.json"
         self.settings = settings or read_settings(self.settings_path)
 
     @classmethod
@@ -80,6 +82,10 @@ class Store:
         # Listed before the log is read, since a folder is only ever written after its event.
         found = {*self.root.glob("statements/????-??-??/v[0-9]*/"), *self.root.glob("invoices/????-??-??_*[0-9]/")}
         return sorted(found - {self.root / event.folder for event in self.log.read().with_documents})
+
+    @property
+    def may_only_read(self) -> bool:
+        return not os.access(self.root, os.W_OK)
 
     def reports_folder(self, run: Run) -> Path:
         return self.root / "reports" / str(run.operating_day) / f"v{run.version}"

@@ -22,7 +22,7 @@ class Log:
         self._history = History(folder)
 
     def record_path(self, number: int) -> Path:
-        return self.folder / "events" / f"{number:09d}.json"
+        return Path(f"{self.folder}/events/{number:09d}.json")
 
     def last_number(self) -> int:
         """The head marks remember how long the log has been, so that losing its last record shows."""

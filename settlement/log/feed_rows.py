@@ -49,21 +49,19 @@ class Span:
         files = by_day.get(None, [])
         anchors = [file for _, file in self.anchors.files(history)] if self.anchors else []
         if self.relation and "start_time" not in self.feed.column_names:  # It is related by its key alone.
-            return [each for each in files if any(_meet(each[1].keys, anchor.keys) for anchor in anchors)]
+            return [each for each in files if any(ranges_meet(each[1].keys, anchor.keys) for anchor in anchors)]
         days = [first, self.day.date, *(day for anchor in anchors for day in anchor.days or ())]
-        wanted = (min(days), max(days))
-        found, keys = [], []
-        for event, file in files:
-            # A later file may replace a row of the span, wherever it moves the row to.
-            if file.keys is None or (file.days and _meet(file.days, wanted)):
-                keys.append(file.keys)
-            elif not any(_meet(file.keys, each) for each in keys):
-                continue
-            found.append((event, file))
-        return found
+        ranges, (first, last) = history.file_ranges.get(self.feed.name), (min(days), max(days))
+        if not ranges:
+            return files
+        found = {at for at, low, high, _, _ in ranges if low <= last and high >= first}
+        # A later file may replace a row of the span, wherever it moves the row to.
+        for at, _, _, lowest, highest in [ranges[at] for at in found]:
+            found.update([later for later, _, _, low, high in ranges[at:] if low <= highest and high >= lowest])
+        return [files[at] for at in sorted(found)]
 
 
-def _meet(one: tuple[Any, Any] | None, other: tuple[Any, Any] | None) -> bool:
+def ranges_meet(one: tuple[Any, Any] | None, other: tuple[Any, Any] | None) -> bool:
     return one is None or other is None or bool(one[0] <= other[1] and other[0] <= one[1])
 
 

@@ -95,6 +95,18 @@ class History:
         return files
 
     @cached_property
+    def file_ranges(self) -> dict[str, list[tuple[int, date, date, str, str]]]:
+        """For each feed that is keyed by an id: each file's position, first and last day, and first and last key."""
+        return {
+            name: [
+                (position, *(file.days or (date.max, date.min)), *file.keys)
+                for position, (_, file) in enumerate(by_day.get(None, []))
+                if file.keys
+            ]
+            for name, by_day in self.feed_files.items()
+        }
+
+    @cached_property
     def runs(self) -> dict[date, list[Run]]:
         by_day = defaultdict(list)
         for run in self.of_kind(Run):

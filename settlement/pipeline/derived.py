@@ -1,6 +1,5 @@
 """Brings everything that is derived from the log up to date with it."""
 
-import os
 import shutil
 import time
 from collections.abc import Mapping
@@ -28,12 +27,14 @@ _ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, "drafts/*": 60}
 
 def rebuild(*, store: StorePath = None) -> int:
     """Recreates every statement and invoice and the warehouse, recomputing nothing. Returns the last event."""
-    return refresh(Store.open(store), afresh=True).head
+    opened = Store.open(store)
+    opened.status_path.unlink(missing_ok=True)
+    return refresh(opened, afresh=True).head
 
 
 def refresh(store: Store, *, afresh: bool = False) -> History:
     """Every command ends with this, so whatever a crash left undone is done by the next one."""
-    if not afresh and not os.access(store.root, os.W_OK):
+    if not afresh and store.may_only_read:
         return store.history()
     # The log is read under the lock, which is why an older warehouse never replaces a newer one.
     with FileLock(store.root / ".lock"):

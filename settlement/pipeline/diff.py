@@ -10,7 +10,7 @@ from settlement.errors import UsageError
 from settlement.log.tables import tables
 from settlement.pipeline.arguments import Day, as_date, published_version
 from settlement.pipeline.derived import refresh
-from settlement.pipeline.status import watches_of
+from settlement.pipeline.staleness import watches_of
 from settlement.reports.diff import select_causes, select_compared_lines
 from settlement.settings import StorePath
 from settlement.store import Store

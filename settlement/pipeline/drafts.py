@@ -82,9 +82,7 @@ class DraftFolder:
             for name, sha256 in self._tables(draft).items():
                 path = self.path / name
                 if not path.exists() or disk.sha256_of(path) != sha256:
-                    raise UsageError(
-                        f"{path} does not hold the lines that were computed. Start again from the input gate."
-                    )
+                    raise UsageError(f"{path} does not hold what was computed. Start again from the input gate.")
                 builder.provide(path.stem, f"from {read_parquet([path])}")
             yield builder
 

@@ -13,7 +13,7 @@ from settlement.errors import UsageError
 from settlement.log.tables import tables
 from settlement.pipeline.arguments import FilePath, as_amount, published_version
 from settlement.pipeline.derived import refresh
-from settlement.pipeline.status import changes_since
+from settlement.pipeline.staleness import changes_since
 from settlement.reports.their_statement import read_their_statement
 from settlement.settings import StorePath
 from settlement.store import Store

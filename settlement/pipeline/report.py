@@ -13,7 +13,7 @@ from settlement.log import disk
 from settlement.log.tables import tables
 from settlement.pipeline.arguments import Day, FilePath, as_date, published_version
 from settlement.pipeline.derived import refresh
-from settlement.pipeline.status import watches_of
+from settlement.pipeline.staleness import watches_of
 from settlement.reports.diff import select_causes
 from settlement.reports.html import MOST_ROWS, Report, report_models
 from settlement.settings import StorePath

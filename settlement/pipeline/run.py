@@ -15,6 +15,7 @@ from settlement.pipeline import steps
 from settlement.pipeline.arguments import Day, as_days, for_the_record
 from settlement.pipeline.derived import refresh
 from settlement.pipeline.keeping import KeptTables
+from settlement.pipeline.status import update_status
 from settlement.settings import RESETTLEMENT, StorePath
 from settlement.store import Store
 from settlement.tariff.parameters import tariff_on
@@ -61,7 +62,7 @@ def run(
         results.append(_settle(opened, each, stage, accepted, reason))
         if on_day:
             on_day(results[-1])
-    refresh(opened)
+    update_status(opened, refresh(opened))
     return results
 
 

@@ -1,5 +1,6 @@
 """Which days are due for which stage."""
 
+from collections.abc import Callable
 from datetime import date, datetime
 
 from settlement.engine.markets import market_of
@@ -21,12 +22,12 @@ def due_days(today: date, *, store: StorePath = None) -> dict[date, str]:
     """Every day with inputs that has not reached its latest due stage, however long ago that fell due."""
     opened = Store.open(store, or_new=True)
     history, stages = opened.history(), list(opened.settings.stages)
-    due = {}
-    for day in sorted(days_with_inputs(opened, history)):
+
+    def stage_due(day: date) -> str | None:
         stages_due = sum(day + days * DAY <= today for days in opened.settings.stages.values())
-        if stages_due - 1 > history.stage_reached(day, stages):
-            due[day] = stages[stages_due - 1]
-    return due
+        return stages[stages_due - 1] if stages_due - 1 > history.stage_reached(day, stages) else None
+
+    return {day: stage for day in sorted(days_with_inputs(opened, history, stage_due)) if (stage := stage_due(day))}
 
 
 def silent_days(today: date, *, store: StorePath = None) -> list[date]:
@@ -38,7 +39,7 @@ def silent_days(today: date, *, store: StorePath = None) -> list[date]:
     return [day for day in recent if known and day > min(known) and day not in known]
 
 
-def days_with_inputs(store: Store, history: History) -> set[date]:
+def days_with_inputs(store: Store, history: History, is_wanted: Callable[[date], object] = bool) -> set[date]:
     """Rows that are there only for a later day to look back on, such as yesterday's last prices, make no day."""
     feeds_by_day: dict[date, set[str]] = {}
     for feed, by_day in history.feed_files.items():
@@ -47,11 +48,11 @@ def days_with_inputs(store: Store, history: History) -> set[date]:
                 feeds_by_day.setdefault(day, set()).add(feed)
     overrides = store.settings.overrides
     days = set()
-    for day, feeds in feeds_by_day.items():
+    for day in filter(is_wanted, feeds_by_day):
         try:
             market = market_of(tariff_on(day, overrides))
         except UsageError:  # No rulebook covers it.
             continue
-        if feeds.intersection(market.reads).difference(market.looks_back):
+        if feeds_by_day[day].intersection(market.reads).difference(market.looks_back):
             days.add(day)
     return days

@@ -17,6 +17,7 @@ from settlement.pipeline.derived import refresh
 from settlement.pipeline.drafts import DraftFolder
 from settlement.pipeline.keeping import KeptTables
 from settlement.pipeline.run import checked_acceptance, checked_stage
+from settlement.pipeline.status import update_status
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.tariff.parameters import tariff_on
@@ -105,7 +106,7 @@ def publish(draft_id: str, *, approved_by: str | None = None, store: StorePath =
         if run is None:
             again = gate_inputs(draft.day, draft.stage, draft.reason, draft.accept, store=store)
             return publish(gate_results(compute(again, store=store), store=store), store=store)
-    refresh(folder.store)
+    update_status(folder.store, refresh(folder.store))
     folder.remove()
     return run
 

@@ -1,19 +1,23 @@
-"""The state of each operating day."""
+"""The state of each operating day. The last answer is kept, and only the days that later events touch are redone."""
 
+import hashlib
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from settlement.database import connect
-from settlement.engine.markets import market_of
-from settlement.log.changes import Watch, changed_feeds
-from settlement.log.events import Run
+from pydantic import TypeAdapter, ValidationError
+
+from settlement.log import disk
 from settlement.log.history import History
 from settlement.pipeline.derived import refresh
 from settlement.pipeline.schedule import days_with_inputs
+from settlement.pipeline.staleness import changes_since, days_in_doubt
+from settlement.resources import VERSION
 from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.tariff.parameters import recorded_tariff, tariff_on
+from settlement.warehouse.build import is_up_to_date
 
 State = Literal["published", "stale", "blocked", "unsettled"]
 
@@ -31,47 +35,65 @@ class DayStatus:
     versions_not_invoiced: tuple[int, ...] = ()
 
 
+@dataclass(frozen=True)
+class _Answer:
+    """`basis` is a hash of all that the answer rests on besides the log."""
+
+    basis: str
+    head: int = 0
+    head_sha256: str | None = None
+    days: tuple[DayStatus, ...] = ()
+
+
+_ANSWER = TypeAdapter(_Answer)
+
+
 def status(*, store: StorePath = None) -> list[DayStatus]:
     """Every day that has inputs or runs, in order."""
     opened = Store.open(store)
-    history = refresh(opened)
+    kept, head_sha256 = _kept_answer(opened), opened.log.head_sha256()
+    if kept.head_sha256 == head_sha256 and is_up_to_date(opened.warehouse_path, opened.log.folder, head_sha256):
+        return list(kept.days)
+    return update_status(opened, refresh(opened))
+
+
+def update_status(store: Store, history: History) -> list[DayStatus]:
+    """A run ends with this, so that the morning's `status` need not read years of log."""
+    kept = _kept_answer(store)
+    if history.until(kept.head).head_sha256 != kept.head_sha256:
+        kept = _Answer(kept.basis)
     last_runs = {day: runs[-1] for day, runs in history.runs.items()}
-    changed = changes_since(opened, history, list(last_runs.values()))
-    days = []
-    for day in sorted({*last_runs, *days_with_inputs(opened, history)}):
-        if day not in last_runs:
-            days.append(DayStatus(day, "unsettled"))
-            continue
-        last, version = last_runs[day], history.latest_version(day)
-        days.append(
-            DayStatus(
-                operating_day=day,
-                state="blocked" if last.outcome == "blocked" else "stale" if changed[day] else "published",
-                version=version.version if version else None,
-                stage=version.stage if version else None,
-                blocked_by=last.failed_checks,
-                changed=tuple(changed[day]),
-                versions_not_invoiced=tuple(run.version or 0 for run in history.unbilled if run.operating_day == day),
-            )
+    in_doubt = days_in_doubt(history, kept.head)
+    changed = {each.operating_day: each.changed for each in kept.days}
+    for day, changes in changes_since(store, history, [last_runs[day] for day in in_doubt]).items():
+        changed[day] = tuple(changes)
+    unbilled = defaultdict(list)
+    for run in history.unbilled:
+        unbilled[run.operating_day].append(run.version or 0)
+
+    days = {
+        day: DayStatus(day, "unsettled") for day in days_with_inputs(store, history, lambda day: day not in last_runs)
+    }
+    for day, last in last_runs.items():
+        version = history.latest_version(day)
+        days[day] = DayStatus(
+            operating_day=day,
+            state="blocked" if last.outcome == "blocked" else "stale" if changed[day] else "published",
+            version=version.version if version else None,
+            stage=version.stage if version else None,
+            blocked_by=last.failed_checks,
+            changed=changed[day],
+            versions_not_invoiced=tuple(unbilled[day]),
         )
-    return days
+    answer = _Answer(kept.basis, history.head, history.head_sha256, tuple(days[day] for day in sorted(days)))
+    if not store.may_only_read:
+        disk.replace_file(store.status_path, _ANSWER.dump_json(answer))
+    return list(answer.days)
 
 
-def changes_since(store: Store, history: History, runs: list[Run]) -> dict[date, list[str]]:
-    """For each run's day, the feeds, disputes and parameters that a run now would read differently."""
-    with connect() as connection:
-        feeds = changed_feeds(connection, history, [each for run in runs for each in watches_of(store, run, run.as_of)])
-    overrides = store.settings.overrides
-    changed = {}
-    for run in runs:
-        now = tariff_on(run.operating_day, overrides).as_text()
-        parameters = [name for name, value in run.parameters.items() if now.get(name) != value]
-        disputes = [dispute.dispute_id for dispute in history.waivers(run.operating_day, after=run.as_of)]
-        changed[run.operating_day] = [*feeds.get(run.operating_day, []), *disputes, *parameters]
-    return changed
-
-
-def watches_of(store: Store, run: Run, since: int) -> list[Watch]:
-    tariff = recorded_tariff(run.operating_day, run.parameters)
-    spans = market_of(tariff).spans(store.operating_day(run.operating_day), tariff)
-    return [Watch(span, since) for span in spans]
+def _kept_answer(store: Store) -> _Answer:
+    basis = hashlib.sha256(f"{VERSION} {store.settings.timezone} {store.settings.overrides}".encode()).hexdigest()
+    with suppress(OSError, ValidationError):
+        if (kept := _ANSWER.validate_json(store.status_path.read_bytes())).basis == basis:
+            return kept
+    return _Answer(basis)

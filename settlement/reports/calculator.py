@@ -84,7 +84,7 @@ def _evaluate(worked: str) -> Fraction:
     def value(node: ast.expr) -> Fraction:
         match node:
             case ast.Constant():
-                return Fraction(worked[node.col_offset : node.end_col_offset])  # Its digits, not the parser's float.
+                return Fraction(Decimal(worked[node.col_offset : node.end_col_offset]))  # Not the parser's float.
             case ast.UnaryOp(ast.USub(), operand):
                 return -value(operand)
             case ast.BinOp():

@@ -34,8 +34,6 @@ _STYLE: dict[Any, Any] = {
     "axes.edgecolor": "#b8c2cc",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-9, 9),
     "xtick.color": _GREY,
     "ytick.color": _GREY,
 }
@@ -75,7 +73,9 @@ class Charts:
             low, high = _column(rows, "low_mw"), _column(rows, "high_mw")
             # A curtailment has no lower bound, and a resource that is never judged has no band to speak of.
             low = np.where(np.isnan(low) & ~np.isnan(high), 0, low)
-            is_judged = np.array([row["exemption"] not in ("non_dispatchable", "purpa") for row in rows])
+            is_judged = np.array(
+                [row["exemption"] not in ("non_dispatchable", "purpa", "no_telemetry") for row in rows]
+            )
             for window in windows:
                 if window["kind"] in _WINDOWS:
                     label, colour = _WINDOWS[window["kind"]]
@@ -100,12 +100,13 @@ class Charts:
     @contextmanager
     def _axes(self, unit: str) -> Iterator[Axes]:
         with matplotlib.rc_context(_STYLE):
-            axes = Figure(figsize=(9.6, 2.5)).add_axes((0.07, 0.11, 0.91, 0.76))
+            axes = Figure(figsize=(9.6, 2.5)).add_axes((0.09, 0.11, 0.89, 0.76))
             hours = len(self.day.hour_ends)
             clocks = [(self.day.start + hour * HOUR).astimezone(self.day.zone).hour for hour in range(hours)]
             ticks = [hour for hour, clock in enumerate(clocks) if clock % 3 == 0]
             axes.set_xticks([*ticks, hours], [*(f"{clocks[hour]:02}:00" for hour in ticks), "24:00"])
             axes.set(xlim=(0, hours), ylabel=unit, axisbelow=True)
+            axes.yaxis.set_major_formatter(lambda value, _: f"{round(value, 6) + 0:,.10g}".replace("-", "\u2212"))
             axes.use_sticky_edges = False
             axes.grid(axis="y", color="#e6eaee", lw=0.6)
             yield axes

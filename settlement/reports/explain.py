@@ -3,6 +3,7 @@
 import tomllib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache
@@ -21,6 +22,7 @@ from settlement.tariff.calendar import OperatingDay
 from settlement.tariff.parameters import recorded_tariff
 
 Row = dict[str, Any]
+ByHour = dict[int | None, list[Row]]
 
 _CENT = Decimal("0.01")
 _FOLDER = SQL / "explanations"
@@ -46,32 +48,38 @@ class Explainer:
         tariff = recorded_tariff(day.date, run.parameters)
         self.charge_types = market_of(tariff).charge_types
         self.parameters = dict(tariff.values)
-        self._rows: dict[str, dict[int | None, list[Row]]] = {}
+        self._queries: dict[str, Future[ByHour]] = {}
         [(self.location, self.participant)] = builder.query(
             "select location, participant from registered_locations"
         ).fetchall()
 
     def explain(self, hours: Sequence[int], charge_type: str | None) -> list[Explanation]:
         """Every published line, and each amount of 0.00 that an exemption or a cap accounts for."""
-        published = self._by_hour("select hour_end, charge_type, amount from charges")
-        explanations = []
+        also = {
+            name: self._start(f"select distinct hour_end from ({_declared(name)['also_when']})")
+            for name in self.charge_types
+            if "also_when" in _declared(name) and charge_type in (None, name)
+        }
+        published = self._start("select hour_end, charge_type, amount from charges").result()
+        lines = []
         for hour in hours:
             amounts = {row["charge_type"]: row["amount"] for row in published.get(hour, ())}
             for name in dict.fromkeys((*self.charge_types, *amounts)):
-                if charge_type in (None, name) and (name in amounts or self._is_of_interest(name, hour)):
-                    explanations.append(self._explain(name, hour, amounts.get(name, Decimal("0.00"))))
-        return explanations
-
-    def _is_of_interest(self, name: str, hour: int) -> bool:
-        query = _declared(name).get("also_when")
-        return bool(query) and hour in self._by_hour(f"select distinct hour_end from ({query})")
+                if charge_type in (None, name) and (name in amounts or (name in also and hour in also[name].result())):
+                    lines.append((name, hour, amounts.get(name, Decimal("0.00"))))
+        # There are dozens of small queries, so all are started before any is waited for.
+        blocks = [(block, self._start(block["rows"])) for name, _, _ in lines for block in _blocks_of(name)]
+        for block, rows in blocks:
+            for feed in block.get("inputs", ()) if rows.result().keys() & hours else ():
+                self._start_inputs(feed)
+        return [self._explain(*line) for line in lines]
 
     def _explain(self, name: str, hour: int, published: Decimal) -> Explanation:
         working = _Working(dict(self.parameters))
         readings: list[str] = []
         hours_read: dict[str, set[int]] = defaultdict(set)
         for declared in _blocks_of(name):
-            for rows in _split(self._by_hour(declared["rows"]).get(hour, []), declared.get("split")):
+            for rows in _split(self._start(declared["rows"]).result().get(hour, []), declared.get("split")):
                 working.add(declared, rows)
                 readings += declared.get("readings", ())
                 covered = {hour, *(self.day.hour_of(row["interval_end"]) for row in rows if row.get("interval_end"))}
@@ -101,12 +109,15 @@ class Explainer:
             disagreements=tuple(dict.fromkeys(working.disagreements)),
         )
 
+    def _start_inputs(self, feed: str) -> Future[ByHour] | None:
+        if feed not in self.builder.models:  # This market or scope does not read it.
+            return None
+        columns = ", ".join(name for name in FEEDS[feed].column_names if name != "hour_end")
+        rows = f"({_declared('inputs')[feed]}) join sources using (source_id)"
+        return self._start(f"select hour_end, file, line, event, {columns} from {rows} order by precedence, line")
+
     def _inputs(self, feed: str, hours: set[int]) -> Iterator[InputRow]:
-        if feed not in self.builder.models:
-            return
-        query = f"""select hour_end, file, line, event, {", ".join(set(FEEDS[feed].column_names) - {"hour_end"})}
-            from ({_declared("inputs")[feed]}) join sources using (source_id) order by precedence, line"""
-        by_hour = self._by_hour(query)
+        by_hour = started.result() if (started := self._start_inputs(feed)) else {}
         found = {
             (row["event"], row["file"], row["line"], row["hour_end"] if FEEDS[feed].period_column else None): row
             for hour in (None, *sorted(hours))
@@ -116,12 +127,16 @@ class Explainer:
             values = {name: row[name] for name in FEEDS[feed].column_names}
             yield InputRow(feed, row["file"], row["line"], row["event"], values)
 
-    def _by_hour(self, query: str) -> Mapping[int | None, list[Row]]:
-        if query not in self._rows:
-            self._rows[query] = {}
-            for row in fetch_rows(self.builder.query(query), self.day.zone):
-                self._rows[query].setdefault(row["hour_end"] and self.day.hour_of(row["hour_end"]), []).append(row)
-        return self._rows[query]
+    def _start(self, query: str) -> Future[ByHour]:
+        if query not in self._queries:
+            self._queries[query] = self.builder.start(self._by_hour, query)
+        return self._queries[query]
+
+    def _by_hour(self, query: str) -> ByHour:
+        by_hour: ByHour = {}
+        for row in fetch_rows(self.builder.query(query), self.day.zone):
+            by_hour.setdefault(row["hour_end"] and self.day.hour_of(row["hour_end"]), []).append(row)
+        return by_hour
 
 
 def _split(rows: list[Row], by: str | bool | None) -> list[list[Row]]:

@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal, InvalidOperation
 from functools import cache
 from pathlib import Path
@@ -147,6 +147,12 @@ def tariff_on(day: date, overrides: Overrides | None = None) -> Tariff:
 def recorded_tariff(day: date, recorded: Mapping[str, str]) -> Tariff:
     """The tariff that a run used. A parameter that was added since takes its built-in value."""
     return tariff_on(day, parse_overrides({name: text for name, text in recorded.items() if name in built_in()}))
+
+
+def longest_look_back(recorded: Mapping[str, str]) -> timedelta:
+    """A run's largest parameter in days, or else the two days that 288 intervals can touch."""
+    days = (int(text) for name, text in recorded.items() if name in built_in() and built_in()[name].unit == "days")
+    return timedelta(max([2, *days]))
 
 
 def _value_on(day: date, dated: Dated) -> Value | None:

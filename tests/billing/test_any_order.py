@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import settlement
 from tests.support.market import overrun
@@ -79,6 +79,13 @@ class Books(RuleBasedStateMachine):
         assert sum(invoice.total for invoice in result.invoices) == 0
         totals = "select participant, sum(total) from {} group by 1 having sum(total) <> 0"
         assert self.rows(totals.format("invoices")) == self.rows(totals.format("statements where is_latest"))
+
+    @invariant()
+    def the_kept_status_is_what_the_whole_log_gives(self):
+        if self.published:
+            kept = settlement.status(store=self.store)
+            (self.store / ".status.json").unlink()
+            assert kept == settlement.status(store=self.store)
 
     def teardown(self):
         if self.published:
