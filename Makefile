@@ -16,8 +16,9 @@ test-browser: $(READY)  ## Open the reports in headless Chromium; needs chromium
 test-cases: $(READY)  ## Explain and shadow every conformance case, if they are beside this checkout
 	$(BIN)/pytest -q -n auto --maxprocesses 8 -m cases tests/reports
 
-test-crashes: $(READY)  ## Crash at every write, sync and rename; `make test` takes a sample
-	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal --exhaustive tests/durability/test_crashes.py
+test-crashes: $(READY)  ## Crash at every write, sync and rename, and try more orders of commands
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal --exhaustive \
+		tests/durability/test_crashes.py tests/billing/test_any_order.py
 
 test-cluster: $(READY)  ## Rerun ten days on two Celery workers, and kill one; needs PostgreSQL and Redis
 	$(BIN)/pytest -q -m cluster tests/orchestration

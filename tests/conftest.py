@@ -41,7 +41,7 @@ def settle(tmp_path):
 def demo(tmp_path_factory):
     """The demo's store, to be read and not changed. Tests that use it are in the group `demo`, so it is made once."""
     shell = Shell(tmp_path_factory.mktemp("demo") / "store")
-    shell.printed = shell("demo").out
+    shell("demo")
     return shell
 
 

@@ -105,15 +105,15 @@ class Builder(ExitStack):
     def _create(self, model: Model) -> None:
         self.connection.execute(f"create {model.kind} {model.name} as\n{model.sql}")
 
-    def fingerprint(self, name: str, more: str) -> str:
-        """A hash of all the SQL that a model rests on. That of a feed names its files, which never change."""
+    def fingerprint(self, name: str, more: str, log_folder: Path) -> str:
+        """A hash of all the SQL that a model rests on, wherever the log is. That of a feed names its files."""
         found, unread = {name}, [name]
         while unread:
             reads = {each for each in self.models[unread.pop()].reads if each in self.models} - found
             found |= reads
             unread += reads
         texts = (macros(), more, name, *(f"{each}\n{self.models[each].sql}" for each in sorted(found)))
-        return hashlib.sha256("\0".join(texts).encode()).hexdigest()
+        return hashlib.sha256("\0".join(texts).replace(str(log_folder), "").encode()).hexdigest()
 
     def query(self, sql: str) -> duckdb.DuckDBPyRelation:
         """A query over the models, which are built as far as it needs them."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from settlement.feeds.fields import Field, fields, types_of
 
@@ -116,25 +117,25 @@ class Feed:
     rules: tuple[RowRule, ...] = ()
     is_curve: bool = False
 
-    @property
+    @cached_property
     def column_names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    @property
+    @cached_property
     def period_column(self) -> str | None:
         return next((name for name in self.column_names if name in PERIOD_COLUMNS), None)
 
-    @property
+    @cached_property
     def is_stored_by_day(self) -> bool:
         """True when the key holds the time, so that no correction can move a row to another day."""
         return self.period_column in self.key
 
-    @property
+    @cached_property
     def wide_column(self) -> str | None:
         """The column that a file may spread over one column per hour."""
         values = [each.name for each in self.columns if each.required and each.name not in self.key]
         return values[0] if "hour_end" in self.key and len(values) == 1 else None
 
-    @property
+    @cached_property
     def stored_types(self) -> dict[str, str]:
         return types_of(*self.column_names, "deleted", "source_id", "line")

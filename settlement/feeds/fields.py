@@ -3,7 +3,7 @@
 import re
 import tomllib
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from settlement.resources import SQL
 
@@ -15,7 +15,7 @@ class Field:
     unit: str
     about: str
 
-    @property
+    @cached_property
     def precision_and_scale(self) -> tuple[int, int] | None:
         match = re.fullmatch(r"DECIMAL\((\d+),(\d+)\)", self.sql_type)
         return (int(match[1]), int(match[2])) if match else None

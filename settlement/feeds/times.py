@@ -7,7 +7,7 @@ from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 from settlement.feeds.options import ReadingOptions
-from settlement.tariff.calendar import DAY, HOUR, OperatingDay, in_utc, require_year
+from settlement.tariff.calendar import DAY, HOUR, OperatingDay, in_utc, parse_time, require_year
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
@@ -31,6 +31,7 @@ _CLOCK = re.compile(
     r"(?:(?:utc|gmt)?(?P<sign>[+-])(?P<hours>[01]\d)(?::?(?P<minutes>[0-5]\d))?|(?P<zone>z|utc|gmt|[cemp][sd]t|cp?t))?",
     re.ASCII | re.IGNORECASE,
 )
+_ISO_WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d(?:Z|[+-][01]\d:[0-5]\d)", re.ASCII)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
 _SERIAL_ZERO = datetime.combine(date(1899, 12, 30), time())
 _STANDARD_HOURS = {"e": -5, "c": -6, "m": -7, "p": -8}
@@ -65,6 +66,8 @@ class TimeReader:
         return day
 
     def moment(self, text: str, *, is_utc: bool = False) -> datetime:
+        if _ISO_WITH_OFFSET.fullmatch(text):  # The usual form, and a tenth of the work.
+            return parse_time(text, self.options.zone)
         day, rest = self._split(text)
         if day is None:
             raise ValueError(_NOT_A_TIME)

@@ -27,8 +27,10 @@ class Verdict:
     error: str | None = None
 
 
-# On a good day most checks have no rows, and Great Expectations takes 15 ms to judge even those.
-_VERDICTS_ON_NO_ROWS: dict[str, Verdict] = {}
+# On a good day most checks give no rows, or the same few zeros, and Great Expectations takes 15 ms to judge even those.
+_PASSED: set[tuple[str, bytes]] = set()
+_MOST_ROWS_REMEMBERED = 100
+_MOST_REMEMBERED = 10_000
 
 
 def load_great_expectations() -> None:
@@ -38,13 +40,17 @@ def load_great_expectations() -> None:
 
 
 def validate(gate: str, expectations: Sequence[Expectation], measures: Measures) -> list[Verdict]:
-    """A verdict per expectation. One on a check with no rows is asked for once in a process."""
-    keys = [None if len(measures[each.check]) else json.dumps(each.config) for each in expectations]
-    verdicts = {at: _VERDICTS_ON_NO_ROWS[key] for at, key in enumerate(keys) if key in _VERDICTS_ON_NO_ROWS and key}
-    if asked := {at: each for at, each in enumerate(expectations) if at not in verdicts}:
-        verdicts |= _ask(gate, asked, measures)
-    _VERDICTS_ON_NO_ROWS.update((key, verdicts[at]) for at, key in enumerate(keys) if key and verdicts[at].success)
-    return [verdicts[at] for at in range(len(expectations))]
+    """A verdict per expectation. A process does not ask again about a few measures that have passed the same one."""
+    keys = {
+        at: (json.dumps(each.config), measures[each.check].tobytes())
+        for at, each in enumerate(expectations)
+        if len(measures[each.check]) <= _MOST_ROWS_REMEMBERED
+    }
+    asked = {at: each for at, each in enumerate(expectations) if keys.get(at) not in _PASSED}
+    verdicts = _ask(gate, asked, measures) if asked else {}
+    if len(_PASSED) < _MOST_REMEMBERED:
+        _PASSED.update(keys[at] for at, verdict in verdicts.items() if at in keys and verdict.success)
+    return [verdicts.get(at, Verdict(True)) for at in range(len(expectations))]
 
 
 def _ask(gate: str, expectations: Mapping[int, Expectation], measures: Measures) -> dict[int, Verdict]:

@@ -21,7 +21,7 @@ class KeptTables(ExitStack):
         super().__init__()
         self.builder, self._day, self._run_id = builder, day, run_id
         self.names = [name for name in tables() if name in builder.models]
-        history = store.history()
+        history, self._log_folder = store.history(), store.log.folder
         in_force = history.latest_version(day)
         self.shared = {
             file.table: file
@@ -49,7 +49,11 @@ class KeptTables(ExitStack):
 
     def _made_from(self, name: str) -> str | None:
         table = tables()[name]
-        return self.builder.fingerprint(name, repr(table.types)) if table.section == "determinants" else None
+        return (
+            self.builder.fingerprint(name, repr(table.types), self._log_folder)
+            if table.section == "determinants"
+            else None
+        )
 
     def _stop(self) -> None:
         """The scratch folder must outlast every write to it."""

@@ -9,6 +9,7 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
+from settlement.database import connect
 from settlement.log import disk
 from settlement.log.history import History
 from settlement.pipeline.derived import refresh
@@ -51,9 +52,11 @@ _ANSWER = TypeAdapter(_Answer)
 def status(*, store: StorePath = None) -> list[DayStatus]:
     """Every day that has inputs or runs, in order."""
     opened = Store.open(store)
-    kept, head_sha256 = _kept_answer(opened), opened.log.head_sha256()
-    if kept.head_sha256 == head_sha256 and is_up_to_date(opened.warehouse_path, opened.log.folder, head_sha256):
-        return list(kept.days)
+    kept = _kept_answer(opened)
+    if kept.head_sha256 == opened.log.head_sha256():
+        with connect() as connection:
+            if is_up_to_date(connection, opened.warehouse_path, opened.log):
+                return list(kept.days)
     return update_status(opened, refresh(opened))
 
 

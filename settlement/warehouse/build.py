@@ -10,6 +10,7 @@ import duckdb
 from settlement.database import Connection, connect, identifier, literal, select_rows
 from settlement.feeds.fields import fields
 from settlement.log import disk
+from settlement.log.chain import Log
 from settlement.log.history import History
 from settlement.resources import SQL, VERSION
 from settlement.warehouse.contents import stored_queries
@@ -26,7 +27,7 @@ def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> N
     """
     state = _state(history.folder, history.head_sha256)
     with connect() as connection:
-        found = {} if afresh else _digests_in(connection, path)
+        found = {} if afresh else _digests_in(connection, path, "found")
         if found.get(_STATE) == state:
             return
         queries = stored_queries(history)
@@ -37,9 +38,9 @@ def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> N
     disk.replace_file(path, content)
 
 
-def is_up_to_date(path: Path, log_folder: Path, head_sha256: str | None) -> bool:
-    with connect() as connection:
-        return _digests_in(connection, path).get(_STATE) == _state(log_folder, head_sha256)
+def is_up_to_date(connection: Connection, path: Path, log: Log) -> bool:
+    """Whether it is of the log as that stands, by the last record alone. It stays attached as `warehouse`."""
+    return _digests_in(connection, path, "warehouse").get(_STATE) == _state(log.folder, log.head_sha256())
 
 
 def _state(log_folder: Path, head_sha256: str | None) -> str:
@@ -100,10 +101,10 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _digests_in(connection: Connection, path: Path) -> dict[str, str]:
+def _digests_in(connection: Connection, path: Path, alias: str) -> dict[str, str]:
     try:
-        connection.execute(f"attach {literal(path)} as found (read_only)")
-        return dict(connection.sql("from found.stored.digests()").fetchall())
+        connection.execute(f"attach {literal(path)} as {alias} (read_only)")
+        return dict(connection.sql(f"from {alias}.stored.digests()").fetchall())
     except duckdb.Error:  # Missing, damaged, or held by a client that opened it for writing: start over.
         return {}
 

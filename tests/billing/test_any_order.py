@@ -6,7 +6,14 @@ from pathlib import Path
 
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 import settlement
 from tests.support.market import overrun
@@ -96,5 +103,8 @@ class Books(RuleBasedStateMachine):
         shutil.rmtree(self.folder)
 
 
-TestBooks = Books.TestCase
-TestBooks.settings = settings(max_examples=5, stateful_step_count=12, phases=[Phase.generate])
+def test_the_books_stay_right_in_any_order(request):
+    examples = 10 if request.config.getoption("exhaustive") else 2
+    run_state_machine_as_test(
+        Books, settings=settings(max_examples=examples, stateful_step_count=12, phases=[Phase.generate])
+    )

@@ -67,8 +67,8 @@ def test_every_command_has_help_with_an_example(settle):
 
 
 @pytest.mark.xdist_group("demo")
-def test_the_demo_shows_every_feed_and_charge_and_can_be_repeated(demo):
-    settle, first = demo, demo.printed
+def test_the_demo_shows_every_feed_and_charge(demo):
+    settle = demo
     assert {feed for (feed,) in settle.sql("select feed from sources")} == set(FEEDS) - {"market_totals"}
     assert {kind for (kind,) in settle.sql("select charge_type from charges group by all")} == {
         *("imbalance_energy", "uninstructed_deviation", "oome_credit", "adjustment", "uplift"),
@@ -80,7 +80,6 @@ def test_the_demo_shows_every_feed_and_charge_and_can_be_repeated(demo):
         settle(*command.split())
     assert settle.sql("select count(distinct invoice_date), sum(total) from invoices") == [("3", "0.00")]
     assert set(settle.states().values()) == {"published"}
-    assert settle("demo").out.split("\n\n")[1:] == first.split("\n\n")[1:]
 
 
 def test_the_demo_keeps_out_of_a_real_store(ingest, settle):

@@ -15,7 +15,9 @@ from tests.support.shell import Shell, contents
 
 DAY = "2013-06-12"
 NAMES = ("first ingest", "ingest", "run", "invoice")
-SAMPLED_STEPS = 3
+SAMPLED_STEPS = 1
+
+pytestmark = pytest.mark.xdist_group("processes")
 
 
 def facts(store):
@@ -107,7 +109,7 @@ def test_a_fault_at_a_write_sync_or_rename(trials, name, fault, tmp_path, reques
 @pytest.mark.parametrize("name", NAMES[1:])
 def test_sigkill_at_seeded_moments(trials, name, tmp_path, request):
     trial, chance = trials[name], random.Random(name)
-    for number in range(20 if request.config.getoption("exhaustive") else 2):
+    for number in range(20 if request.config.getoption("exhaustive") else 1):
         settle = trial.fresh(tmp_path / str(number))
         trial.attempt(settle, kill_after=chance.uniform(0.3, 1) * trial.seconds)
         trial.assert_recovers(settle)

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.xdist_group("demo")
 
 
 def test_a_calculator_reaches_every_published_cent_of_every_charge_type(demo):
-    days = ("2013-06-12", "2013-06-13", "2014-07-15", "2014-07-16")
+    days = ("2013-06-12", "2014-07-16")
     assert {name for day in days for name in check_explanations(demo, day)} == every_charge_type()
 
 

@@ -4,6 +4,7 @@ import tempfile
 from contextlib import ExitStack
 from decimal import Decimal
 from pathlib import Path
+from unittest import mock
 
 from settlement.engine.day import open_day
 from settlement.feeds.naming import find_files
@@ -19,10 +20,12 @@ class Scenario(ExitStack):
         folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         store = Store.open(folder / "store", or_new=True)
         files, _ = find_files([market.write(folder / "inputs")], outside=store.root)
-        append_files(store, files)
+        with mock.patch("os.fsync"):  # This store need not survive anything.
+            append_files(store, files)
         self.market = market
         self.tariff = tariff_on(market.day.date, parse_overrides(overrides or {}))
         self.builder = self.enter_context(open_day(store.history(), market.day, self.tariff))
+        self.builder.connection.execute("set threads = 1")  # Quicker, on so few rows.
         self.builder.build(["waivers"])
         for location, span in waive:
             self.builder.connection.execute(
@@ -35,7 +38,7 @@ class Scenario(ExitStack):
     def lines(self, charge_type):
         """Amounts as text, by location and the hour's number."""
         hour = f"(epoch(hour_end)::bigint - {int(self.market.day.start.timestamp())}) // 3600"
-        found = self.rows("charges", f"location, {hour}, amount", f"charge_type = '{charge_type}'")
+        found = self.rows(charge_type, f"location, {hour}, amount::decimal(18, 2)", "amount is distinct from 0")
         return {(location, number): str(amount) for location, number, amount in found}
 
     def value(self, table, column, location="G", at="00:05", period="interval_end"):
