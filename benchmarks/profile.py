@@ -24,14 +24,14 @@ STAGES = {
     "digest of the lines": (steps, "digest_of_lines"),
     "writing Parquet": (Table, "keep"),
     "statements": (derived, "documents_of"),
-    "warehouse": (derived, "update_warehouse"),
+    "warehouse": (derived, "revised_warehouse"),
 }
 
 
-def _at_once(_: object, work: Callable[..., Any], *arguments: object) -> Future[Any]:
+def _at_once(_: object, work: Callable[..., Any], *arguments: object, **options: object) -> Future[Any]:
     """Stands in for the thread pools, so that stages do not overlap and their times add up."""
     done: Future[Any] = Future()
-    done.set_result(work(*arguments))
+    done.set_result(work(*arguments, **options))
     return done
 
 

@@ -19,7 +19,7 @@ from settlement.log.history import History
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.tariff.calendar import DAY
-from settlement.warehouse.build import update_warehouse
+from settlement.warehouse.build import revised_warehouse
 
 # A draft may wait weeks for its approval.
 _ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, "drafts/*": 60}
@@ -42,11 +42,13 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
         store.log.mark_head(history.head)
         try:
             with ThreadPoolExecutor(1) as pool:
-                warehouse = pool.submit(update_warehouse, store.warehouse_path, history, afresh=afresh)
+                warehouse = pool.submit(revised_warehouse, store.warehouse_path, history, afresh=afresh)
                 for event in history.with_documents:
                     if afresh or not (store.root / event.folder).is_dir():
                         write_folder(store, store.root / event.folder, documents_of(store, history, event))
-                warehouse.result()
+            # It goes last, so that a warehouse which is up to date shows that everything is.
+            if content := warehouse.result():
+                disk.replace_file(store.warehouse_path, content)
         except duckdb.Error as error:
             if faults := audit_log(store.log).faults:
                 raise _behind(history, DamagedStoreError(*faults[0])) from error

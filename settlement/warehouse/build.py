@@ -1,4 +1,4 @@
-"""Writes a new warehouse file beside the old one and swaps it in, so that readers never block or see half."""
+"""Makes the warehouse as a new file, to be swapped in whole, so that readers never block or see half."""
 
 import hashlib
 import tempfile
@@ -9,7 +9,6 @@ import duckdb
 
 from settlement.database import Connection, connect, identifier, literal, select_rows
 from settlement.feeds.fields import fields
-from settlement.log import disk
 from settlement.log.chain import Log
 from settlement.log.history import History
 from settlement.resources import SQL, VERSION
@@ -20,8 +19,8 @@ _VIEWS = "(views)"
 _STATE = "(state)"
 
 
-def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> None:
-    """Brings the warehouse to this state of the log. The caller holds the lock on derived files.
+def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> bytes | None:
+    """The warehouse for this state of the log, or None if the one at `path` is that already.
 
     Making the views takes most of the time, so an earlier file is copied and only what changed is replaced.
     """
@@ -29,13 +28,11 @@ def update_warehouse(path: Path, history: History, *, afresh: bool = False) -> N
     with connect() as connection:
         found = {} if afresh else _digests_in(connection, path, "found")
         if found.get(_STATE) == state:
-            return
+            return None
         queries = stored_queries(history)
         if found.get(_VIEWS) == _views_digest():
-            content = _revised(connection, path.read_bytes(), queries, found, state)
-        else:
-            content = _revised(connection, _blank_warehouse(), queries, _digests(_nothing_stored()), state)
-    disk.replace_file(path, content)
+            return _revised(connection, path.read_bytes(), queries, found, state)
+        return _revised(connection, _blank_warehouse(), queries, _digests(_nothing_stored()), state)
 
 
 def is_up_to_date(connection: Connection, path: Path, log: Log) -> bool:

@@ -1,6 +1,6 @@
-"""Makes the kept store of the current format: python -m tests.durability.make_store
+"""Makes the kept stores of the current format: python -m tests.durability.make_store
 
-Once a format is released its store is never made again, since later releases must open it as it is.
+Once a format is released its stores are never made again, since later releases must open them as they are.
 """
 
 import contextlib
@@ -10,7 +10,9 @@ import tempfile
 from pathlib import Path
 
 from settlement.log.events import STORE_FORMAT
+from tests.rules.test_make_whole import with_reserve
 from tests.support.market import meter_of_l, overrun
+from tests.support.reading import zipped
 from tests.support.shell import Shell
 
 DAY = "2013-06-12"
@@ -36,3 +38,15 @@ if __name__ == "__main__":
         shutil.copy("store/settlement.toml", kept / "store")
         for folder in ("statements", "invoices"):
             shutil.copytree(f"store/{folder}", kept / folder, ignore=shutil.ignore_patterns("*.pdf"))
+
+        # A participant's Marketplace day, from an archive, in two versions that share their determinants.
+        shadow = Shell("shadow")
+        shadow("init", "--scope", "participant")
+        totals = {"market_totals.csv": "hour_end,uplift_amount,uplift_mwh\n2014-06-12 03:00,30,300\n"}
+        files = {path.name: path.read_bytes() for path in with_reserve().write("marketplace").iterdir()}
+        Path("day.zip").write_bytes(zipped(files | totals))
+        shadow("ingest", "day.zip")
+        for stage in ("S7", "S53"):
+            shadow("run", "2014-06-12", "--stage", stage)
+        shutil.copytree("shadow/log", kept / "shadow/log")
+        shutil.copy("shadow/settlement.toml", kept / "shadow")

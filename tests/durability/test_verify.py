@@ -136,3 +136,18 @@ def test_a_newer_record_is_refused_plainly(settle):
     last = log.read().events[-1]
     overwrite(log.record_path(last.number), records.encode(last.model_copy(update={"format": 2})))
     assert "newer" in settle("status", status=2).err
+
+
+def test_a_participants_marketplace_store_of_format_1_opens_whole(tmp_path):
+    shadow = Shell(FORMAT_1 / "shadow").copy_to(tmp_path / "shadow")
+    shadow("verify", "--replay")
+    views = [name for (name,) in shadow.sql("show tables")]
+    counts = dict(shadow.sql(" union all ".join(f"select '{name}', count(each) from {name} as each" for name in views)))
+    assert [counts[name] for name in ("ruc_periods", "ruc_intervals", "market_totals")] == ["1", "12", "1"]
+    explained = shadow.table("explain", "2014-06-12", "G", "--hour", 3, "--version", 1)
+    assert {row["charge_type"]: row["amount"] for row in explained} == {
+        "real_time_energy": "-500.00",
+        "real_time_reserve": "-20.00",
+        "ruc_make_whole": "-2050.00",
+        "uplift": "5.00",
+    }
