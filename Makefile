@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test test-browser test-cases test-crashes test-cluster airflow compose-env lint bench docs pins
+.PHONY: demo test test-browser test-cases test-long test-cluster airflow compose-env lint bench docs pins
 
 demo: $(READY)  ## Settle a made-up market into ./demo
 	@$(BIN)/settle demo --store demo
@@ -16,9 +16,8 @@ test-browser: $(READY)  ## Open the reports in headless Chromium; needs chromium
 test-cases: $(READY)  ## Explain and shadow every conformance case, if they are beside this checkout
 	$(BIN)/pytest -q -n auto --maxprocesses 8 -m cases tests/reports
 
-test-crashes: $(READY)  ## Crash at every write, sync and rename, and try more orders of commands
-	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal --exhaustive \
-		tests/durability/test_crashes.py tests/billing/test_any_order.py
+test-long: $(READY)  ## Crash at every write, sync and rename, race eight processes, and try more seeds
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m long
 
 test-cluster: $(READY)  ## Rerun ten days on two Celery workers, and kill one; needs PostgreSQL and Redis
 	$(BIN)/pytest -q -m cluster tests/orchestration

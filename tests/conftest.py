@@ -17,10 +17,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_addoption(parser):
-    parser.addoption("--exhaustive", action="store_true", help="crash at every step, not at a sample of them")
-
-
 @pytest.fixture(autouse=True)
 def no_store_from_the_environment(monkeypatch):
     monkeypatch.delenv("SETTLEMENT_STORE", raising=False)

@@ -1,4 +1,5 @@
 -- Exact arithmetic. DuckDB's `/` and `avg` give binary floats, so no rule uses them.
+-- The warehouse holds these too, so they and its views avoid `if`, which DuckDB 1.5 cannot read back.
 
 -- x+ in the rules. Unlike greatest(x, 0), it lets a missing value stay missing.
 create macro positive_part(x) as case when x < 0 then 0 else x end;
@@ -9,7 +10,7 @@ create macro times(a, b) as (a + 0::decimal(19, 0)) * b;
 -- n / d as a whole number of 1 / per_unit, rounded half away from zero. d is positive, with up to 4 decimals.
 -- Dropping the numerator's fraction cannot change the quotient of a division by a whole number. The cast rounds, so
 -- with 0.5 taken off it drops the fraction, at half the cost of `floor`.
-create macro rounded_units(n, d, per_unit) as if(n < 0, -1, 1) * (
+create macro rounded_units(n, d, per_unit) as case when n < 0 then -1 else 1 end * (
     (times(abs(n), 20000 * per_unit) + (times(d, 10000) - 0.5))::hugeint // times(d, 20000)::hugeint
 );
 

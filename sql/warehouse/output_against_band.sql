@@ -21,6 +21,6 @@ select
     setpoint_mw as instructed_mw,
     (setpoint_mw - tolerance_mw)::decimal(18, 7) as low_mw,
     (setpoint_mw + tolerance_mw)::decimal(18, 7) as high_mw,
-    if(is_out_of_tolerance, urd_mw, 0)::decimal(18, 7) as counted_mw,
+    (case when is_out_of_tolerance then urd_mw else 0 end)::decimal(18, 7) as counted_mw,
     exemption
 from resource_deviations

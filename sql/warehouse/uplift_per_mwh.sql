@@ -4,5 +4,5 @@ select
     hour_end,
     uplift_amount,
     uplift_mwh,
-    if(uplift_mwh > 0, r4(times(uplift_amount, 100), times(uplift_mwh, 100)), null) as uplift_rate
+    case when uplift_mwh > 0 then r4(times(uplift_amount, 100), times(uplift_mwh, 100)) end as uplift_rate
 from allocation_totals

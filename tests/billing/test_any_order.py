@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -103,8 +104,8 @@ class Books(RuleBasedStateMachine):
         shutil.rmtree(self.folder)
 
 
-def test_the_books_stay_right_in_any_order(request):
-    examples = 10 if request.config.getoption("exhaustive") else 2
+@pytest.mark.parametrize("examples", [2, pytest.param(10, marks=pytest.mark.long)])
+def test_the_books_stay_right_in_any_order(examples):
     run_state_machine_as_test(
         Books, settings=settings(max_examples=examples, stateful_step_count=12, phases=[Phase.generate])
     )

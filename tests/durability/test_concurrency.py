@@ -10,7 +10,7 @@ DAYS = ("2013-06-12", "2013-06-13", "2013-06-14")
 BILL = ("invoice", "--date", "2013-06-27")
 
 
-@pytest.mark.xdist_group("processes")
+@pytest.mark.long
 def test_eight_processes_at_once_leave_a_gapless_log_and_bill_each_cent_once(settle, ingest, tmp_path):
     for day in DAYS:
         ingest(overrun(day))

@@ -15,9 +15,8 @@ from tests.support.shell import Shell, contents
 
 DAY = "2013-06-12"
 NAMES = ("first ingest", "ingest", "run", "invoice")
-SAMPLED_STEPS = 1
 
-pytestmark = pytest.mark.xdist_group("processes")
+pytestmark = pytest.mark.long
 
 
 def facts(store):
@@ -90,13 +89,9 @@ def trials(tmp_path_factory):
 
 @pytest.mark.parametrize("fault", ["kill", "full disk"])
 @pytest.mark.parametrize("name", NAMES)
-def test_a_fault_at_a_write_sync_or_rename(trials, name, fault, tmp_path, request):
+def test_a_fault_at_a_write_sync_or_rename(trials, name, fault, tmp_path):
     trial = trials[name]
-    steps = list(range(1, len(trial.steps) + 1))
-    if not request.config.getoption("exhaustive"):
-        commit = max(step for step in steps if trial.steps[step - 1][0] == "link")
-        steps = [commit, commit + 1] if fault == "kill" else random.Random(name).sample(steps, SAMPLED_STEPS)
-    for step in steps:
+    for step in range(1, len(trial.steps) + 1):
         settle = trial.fresh(tmp_path / str(step))
         status = trial.attempt(settle, partial(fail_at, step, fault))
         if fault == "kill":
@@ -107,9 +102,9 @@ def test_a_fault_at_a_write_sync_or_rename(trials, name, fault, tmp_path, reques
 
 
 @pytest.mark.parametrize("name", NAMES[1:])
-def test_sigkill_at_seeded_moments(trials, name, tmp_path, request):
+def test_sigkill_at_seeded_moments(trials, name, tmp_path):
     trial, chance = trials[name], random.Random(name)
-    for number in range(20 if request.config.getoption("exhaustive") else 1):
+    for number in range(20):
         settle = trial.fresh(tmp_path / str(number))
         trial.attempt(settle, kill_after=chance.uniform(0.3, 1) * trial.seconds)
         trial.assert_recovers(settle)

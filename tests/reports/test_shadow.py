@@ -9,7 +9,9 @@ TOTALS = "hour_end,uplift_amount,uplift_mwh\n2013-06-12 01:00,{},400\n"
 
 
 @pytest.mark.xdist_group("demo")
-@pytest.mark.parametrize(("folder", "day"), [("eis", "2013-06-13"), ("marketplace", "2014-07-15")])
+@pytest.mark.parametrize(
+    ("folder", "day"), [("eis", "2013-06-13"), pytest.param("marketplace", "2014-07-15", marks=pytest.mark.long)]
+)
 def test_a_participant_reproduces_its_lines_and_finds_planted_errors(demo, tmp_path, folder, day):
     inputs = demo.store / "demo-inputs"
     files = {*(inputs / folder).iterdir(), inputs / "eis" / "locations.csv"}
