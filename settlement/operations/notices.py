@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from datetime import datetime
-from decimal import Decimal
 from typing import Any
 from xml.etree import ElementTree
 
 from settlement.billing.documents import file_stems
 from settlement.errors import UsageError
 from settlement.feeds.formats.notice import HEADING, NAMESPACE, OF_RESOURCE, ROOT
+from settlement.operations.outputs import as_text
 
 Row = Mapping[str, Any]
 
@@ -42,15 +41,9 @@ def _notice(request: Row, resources: Sequence[Row]) -> bytes:
 
 def _fill(parent: ElementTree.Element, names: Sequence[str], row: Row, columns: str) -> None:
     for name, column in zip(names, columns.split(), strict=True):
-        match value := row[column]:
-            case None:
-                continue
-            case datetime():
-                text = value.isoformat()
-            case Decimal():
-                text = format(value.normalize(), "f")
-            case _:
-                text = str(value)
+        if row[column] is None:
+            continue
+        text = as_text(row[column])
         if _NOT_XML.search(text):
             raise UsageError(f"{text!r} has a control character, which an XML notice cannot hold.")
         ElementTree.SubElement(parent, name).text = text

@@ -32,11 +32,18 @@ def feed_files(builder: Builder, zone: ZoneInfo) -> dict[str, bytes]:
     return files
 
 
-def _as_cell(value: object) -> object:
+def as_text(value: object) -> str:
+    """A time or a number reads the same in a feed file and in a notice."""
     if isinstance(value, datetime):
         return value.isoformat()
     if isinstance(value, Decimal):
         return format(value.normalize(), "f")
+    return str(value)
+
+
+def _as_cell(value: object) -> object:
+    if isinstance(value, datetime | Decimal):
+        return as_text(value)
     if isinstance(value, str) and re.match(r"[=+\-@]", value):  # Text to a spreadsheet, and the same id to ingest.
         return '="' + value.replace('"', '""') + '"'
     return value
