@@ -16,6 +16,7 @@ Measures = Mapping[str, npt.NDArray[np.float64]]
 
 # Great Expectations keeps its context in a global.
 LOCK = threading.Lock()
+_PROGRESS_LOCK = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,12 @@ def new_context(data_docs_sites: Mapping[str, Any] | None = None) -> Any:
     """One that is kept in memory, and sends no analytics."""
     import great_expectations as gx
     from great_expectations.data_context.types import base
+    from tqdm.auto import tqdm
 
+    # Great Expectations makes progress bars even when they are off. Their usual lock is shared with forked workers,
+    # so one killed while holding it would hang all the others, as would a fork while their monitor holds it.
+    tqdm.set_lock(_PROGRESS_LOCK)
+    tqdm.monitor_interval = 0
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(),
         data_docs_sites=dict(data_docs_sites or {}),

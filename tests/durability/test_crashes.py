@@ -10,7 +10,7 @@ import pytest
 import settlement
 from settlement.store import Store
 from tests.support.market import meter_of_l, overrun
-from tests.support.processes import fail_at, finish, limit_file_size, start
+from tests.support.processes import die_holding_the_progress_bars_lock, fail_at, finish, limit_file_size, start
 from tests.support.shell import Shell, contents
 
 DAY = "2013-06-12"
@@ -108,6 +108,14 @@ def test_sigkill_at_seeded_moments(trials, name, tmp_path):
         settle = trial.fresh(tmp_path / str(number))
         trial.attempt(settle, kill_after=chance.uniform(0.3, 1) * trial.seconds)
         trial.assert_recovers(settle)
+
+
+def test_a_worker_killed_inside_a_gate_does_not_hang_the_next_one_forked(trials, tmp_path):
+    trial = trials["run"]
+    settle = trial.fresh(tmp_path / "killed")
+    assert trial.attempt(settle, die_holding_the_progress_bars_lock) == -signal.SIGKILL
+    assert trial.attempt(settle) == 0
+    assert facts(settle.store) == trial.new
 
 
 @pytest.mark.parametrize(("name", "size"), [("run", 1000), ("run", 50_000), ("invoice", 5000)])

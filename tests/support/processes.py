@@ -1,6 +1,7 @@
 """Real `settle` processes. They fork from a server that has done the slow imports, so each starts at once."""
 
 import errno
+import faulthandler
 import itertools
 import multiprocessing
 import os
@@ -9,12 +10,15 @@ import signal
 import sys
 from pathlib import Path
 
+from tqdm.auto import tqdm
+
 from settlement.cli import main
 
 # The fork server does not inherit the path that pytest sets up.
 os.environ["PYTHONPATH"] = str(Path(__file__).parents[2])
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["pytest", "tests.support.warm", __name__])
+_PATIENCE_SECONDS = 240
 
 
 def start(store, *commands, output, prepare=None):
@@ -26,7 +30,7 @@ def start(store, *commands, output, prepare=None):
 
 
 def finish(process):
-    process.join(240)
+    process.join(_PATIENCE_SECONDS)
     if process.exitcode is None:
         process.kill()
         raise TimeoutError
@@ -34,6 +38,7 @@ def finish(process):
 
 
 def _run(commands, output, prepare):
+    faulthandler.dump_traceback_later(_PATIENCE_SECONDS - 10, file=sys.__stderr__)  # Shows where it hangs.
     sys.stdout = sys.stderr = Path(output).open("w", buffering=1)  # noqa: SIM115
     if prepare:
         prepare()
@@ -69,6 +74,12 @@ def fail_at(step, fault):
 
     for name in ("write", "fsync", "replace", "link"):
         intercept(name)
+
+
+def die_holding_the_progress_bars_lock():
+    """Great Expectations takes it for a moment in every gate."""
+    tqdm.get_lock().acquire()
+    os.kill(os.getpid(), signal.SIGKILL)
 
 
 def limit_file_size(size):
