@@ -38,7 +38,11 @@ select
     hour_end,
     -- `greatest` passes over a blank cost, as it should here.
     if(is_short, last_known_price, greatest(procured_cost, produced_cost)) as price,
-    if(is_short, 'last_known', 'zone_cost') as price_source
+    case
+        when is_short then 'last_known'
+        when coalesce(procured_cost, produced_cost) is not null then 'zone_cost'
+        else 'missing'
+    end as price_source
 from gaps
 inner join registered_locations using (location)
 left join zone_costs using (zone, hour_end)

@@ -5,6 +5,7 @@ with estimates as (
         hour_end,
         'estimated price' as estimate
     from estimated_prices
+    where price is not null
     union all by name
     select
         *,

@@ -3,7 +3,7 @@ with hourly as (
     select
         location,
         hour_end,
-        r4(sum(price), 12) as price
+        if(count(price) = 12, r4(sum(price), 12), null) as price
     from location_prices
     group by all
 ),
@@ -20,7 +20,7 @@ day_ahead_means as (
 select
     hour_end,
     min(price) as low_price,
-    r4(sum(price), count(*)) as mean_price,
+    r4(sum(price), count(price)) as mean_price,
     max(price) as high_price,
     any_value(day_ahead_price) as day_ahead_price
 from hourly

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.rules.test_make_whole import committed
-from tests.support.market import overrun
+from tests.support.market import marketplace, overrun
 from tests.support.shell import Shell
 
 DAY = "2014-06-12"
@@ -62,3 +62,19 @@ def test_a_day_is_stale_when_a_row_that_it_reads_changes(settle, ingest, feed, t
     ingest(**{feed: text})
     changed = {row["operating_day"]: row["changed"] for row in settle.table("status")}
     assert (changed[DAY], changed["2013-06-12"]) == (feed if is_stale else "", "")
+
+
+def test_an_hour_with_no_real_time_price_and_no_mw_to_price_is_settled_explained_and_reported(tmp_path):
+    """Prices begin at 01:30, and only then does L take 10 MW more than it bought: 10 x 40 x 6 / 12."""
+    market = marketplace().drop("prices", "N", "00:00 to 01:30").set("interval_meter", "L", "01:30 to 02:00", mw=110)
+    settle = Shell(tmp_path / "store")
+    settle("ingest", market.register("IDLE", "virtual", price_node="RETIRED").write(tmp_path / "inputs"))
+    settle("run", DAY)
+    assert settle.sql("select amount from charges where charge_type = 'real_time_energy'") == [("200.00",)]
+    assert "estimated" not in (settle.store / f"statements/{DAY}/v1/L_OWNER.csv").read_text()
+    assert settle.sql("select count(*) from location_prices where price_source = 'missing'") == [(str(288 + 18),)]
+    assert settle.sql("from estimates_in_use") == []
+    assert "= 200" in settle("explain", DAY, "L", "--hour", 2).out
+    settle("report", DAY)
+    [report] = settle.store.glob("reports/**/*.html")
+    assert "<tr><td>3</td><td>40.0000</td>" in report.read_text("utf-8")

@@ -4,8 +4,19 @@ from tests.rules.test_make_whole import HOUR, cancelled, committed
 from tests.rules.test_marketplace_energy import directed, responding
 from tests.support.market import ALL_DAY, marketplace
 
+
+def unpriced(market, location="G"):
+    """Its node has day-ahead prices alone."""
+    market.add("locations", location=location, price_node="DARK")
+    return market.set("day_ahead_prices", "DARK", ALL_DAY, price=30)
+
+
 FAULTS = [
     ("missing_quantity", marketplace().drop("meter", "L"), "L: no meter row"),
+    ("missing_price", unpriced(marketplace().set("meter", "L", mwh=101), "L"), "L: no price or zone cost in 12 "),
+    ("missing_price", unpriced(marketplace().resource(mw=0).offer().commit("ruc")), "G: no price or zone cost in 12 "),
+    ("missing_price", unpriced(marketplace().resource(mw=0).offer().instruct("oome", mw=9)), "in 12 intervals"),
+    ("missing_price", unpriced(marketplace().resource(status="test").offer().award("G", 100)), "in 288 intervals"),
     ("missing_day_ahead_price", marketplace().drop("day_ahead_prices", "N"), "node N"),
     ("missing_day_ahead_price", directed(10, -1).award("G", 0).award("L", 0).drop("day_ahead_prices", "N"), "G: "),
     (

@@ -1,10 +1,6 @@
--- One row per location with an interval that has no price and no estimate.
+-- One row per location with an interval whose price is needed and missing.
 with unpriced as (
-    select
-        location,
-        interval_end as period_end
-    from estimated_prices
-    where price is null
+    select * from unpriced_intervals
 )
 
 select
