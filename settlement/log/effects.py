@@ -1,11 +1,13 @@
 """What the rows of an ingest would do to those in force."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from settlement.database import Connection, read_parquet
+from settlement.database import Connection, connect, read_parquet
 from settlement.feeds.declaration import Feed
+from settlement.feeds.registry import FEEDS
 from settlement.log.batch import Batch
 from settlement.log.events import DataFile, Ingest
 from settlement.log.feed_rows import select_sources, select_stored
@@ -14,10 +16,7 @@ from settlement.log.history import History
 
 @dataclass(frozen=True)
 class Effect:
-    """Counts of one file's rows. The points of a curve all count as the curve does.
-
-    `overriding` are those that replace a row of another file of the same ingest.
-    """
+    """Counts of one file's rows. The points of a curve all count as the curve does."""
 
     first_day: date | None = None
     last_day: date | None = None
@@ -25,13 +24,53 @@ class Effect:
     changed: int = 0
     unchanged: int = 0
     withdrawn: int = 0
-    overriding: int = 0
 
 
 def effects_on(
     connection: Connection, history: History, feed: Feed, draft: Ingest, batch: Batch
 ) -> Iterable[tuple[int, Effect]]:
     """By source id, each against what would be in force just before it. `connection` is in market time."""
+    rows = connection.sql(f"""
+        select source_id, min(first_day), max(last_day),
+            sum(if(content is not null and before is null, size, 0)),
+            sum(if(content is not null and before is not null and content is distinct from before, size, 0)),
+            sum(if(content is not distinct from before, size, 0)),
+            sum(if(content is null and before is not null, size, 0))
+        from ({_select_keys(history, feed, draft, batch)})
+        group by source_id
+    """).fetchall()
+    return [(source_id, Effect(*counts)) for source_id, *counts in rows]
+
+
+def find_surprises(history: History, draft: Ingest, batch: Batch, withdrawing: Collection[str]) -> tuple[str, ...]:
+    """What is within the rules, but may not be meant: files that override one another, and needless withdrawals."""
+    sources: Counter[tuple[str, date | None]] = Counter()
+    for file in draft.files:
+        sources[file.table, file.operating_day] += file.sources
+    surprises = []
+    for name in sorted({*withdrawing, *(feed for (feed, _), count in sources.items() if count > 1)}):
+        # Only a withdrawal has to be set against the log.
+        keys = _select_keys(history if name in withdrawing else history.until(0), FEEDS[name], draft, batch)
+        with connect() as connection:
+            found = connection.sql(f"""
+                select file, earlier_file, count(*), min(line) from ({keys})
+                where (earlier_event = event and content is distinct from before)
+                    or (content is null and earlier_event is null)
+                group by all order by all
+            """).fetchall()
+        for file_name, earlier, count, line in found:
+            rows = f"{file_name}, line {line}" + (f" and {count - 1:,} more" if count > 1 else "")
+            effect = (
+                f"replaces what {earlier} says, which comes first by name"
+                if earlier
+                else "withdraws a key that was never ingested"
+            )
+            surprises.append(f"{rows}: {effect}.")
+    return tuple(surprises)
+
+
+def _select_keys(history: History, feed: Feed, draft: Ingest, batch: Batch) -> str:
+    """One row per key and file of the draft, beside the one before it. A withdrawal's `content` is null."""
     waiting = [file for file in draft.files if file.table == feed.name]
     earlier: list[tuple[Ingest, DataFile]] = [
         (event, file)
@@ -42,29 +81,25 @@ def effects_on(
     numbered = draft.model_copy(update={"number": history.head + 1})
     key, cells = ", ".join(feed.key), ", ".join(feed.column_names)
     first, last = _days_of(feed)
-    rows = connection.sql(f"""
+    return f"""
         with received as (
             ({select_stored(history, feed, (file for _, file in earlier))})
             union all by name select * from {read_parquet(map(batch.waiting, waiting))}
         ),
         keys as (
-            select event, source_id, count(*) as size, min({first}) as first_day, max({last}) as last_day,
+            select event, source_id, file, min(line) as line, count(*) as size,
+                min({first}) as first_day, max({last}) as last_day,
                 if(bool_or(deleted), null, list_sort(list(row({cells})))) as content,
-                lag(content) over (partition by {key} order by precedence) as before,
-                lag(event) over (partition by {key} order by precedence) as earlier_event
+                lag(content) over earlier as before,
+                lag(event) over earlier as earlier_event,
+                lag(file) over earlier as earlier_file
             from received
             join ({select_sources(history, [numbered, *(event for event, _ in earlier)])}) using (source_id)
-            group by {key}, event, source_id, precedence
+            group by {key}, event, source_id, file, precedence
+            window earlier as (partition by {key} order by precedence)
         )
-        select source_id, min(first_day), max(last_day),
-            sum(if(content is not null and before is null, size, 0)),
-            sum(if(content is not null and before is not null and content is distinct from before, size, 0)),
-            sum(if(content is not distinct from before, size, 0)),
-            sum(if(content is null and before is not null, size, 0)),
-            sum(if(earlier_event = event and content is distinct from before, size, 0))
-        from keys where event = {numbered.number} group by source_id
-    """).fetchall()
-    return [(source_id, Effect(*counts)) for source_id, *counts in rows]
+        select * from keys where event = {numbered.number}
+    """
 
 
 def _days_of(feed: Feed) -> tuple[str, str]:

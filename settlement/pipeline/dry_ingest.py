@@ -50,9 +50,4 @@ def dry_ingest(
 
     result = attempt.result()
     shown = tuple((file, effect_of(file)) for file in result.files)
-    overrides = (
-        f"{file.name}: rows that replace those of a file that comes first by name: {effect.overriding:,}."
-        for file, effect in shown
-        if effect and effect.overriding
-    )
-    return DryIngestResult(shown, (*result.remarks, *overrides, *(f"{each}." for each in passed_over)))
+    return DryIngestResult(shown, (*result.remarks, *(f"{each}." for each in passed_over)))

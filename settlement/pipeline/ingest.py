@@ -10,10 +10,10 @@ from settlement.feeds.declaration import Feed
 from settlement.feeds.naming import InputFile, suffix_of
 from settlement.feeds.registry import feed_named
 from settlement.log.batch import Batch
+from settlement.log.effects import find_surprises
 from settlement.log.events import DataFile, Ingest, Source, new_id
 from settlement.log.feed_writer import FeedWriter
 from settlement.log.history import History
-from settlement.log.surprises import find_surprises
 from settlement.pipeline.arguments import FilePath, files_at
 from settlement.pipeline.derived import refresh
 from settlement.settings import StorePath
@@ -114,9 +114,7 @@ def _append(
             # Another process may have created the store meanwhile, with other settings.
             is_same = (store.settings.timezone, store.settings.scope) == (attempt.draft.timezone, attempt.draft.scope)
             if is_same and (event := store.log.append(attempt.decide, batch)):
-                break
-    surprises = find_surprises(store.history().until(event.number), event, attempt.withdrawing)
-    return replace(attempt.result(event.number), surprises=tuple(surprises))
+                return attempt.result(event.number)
 
 
 class Attempt:
@@ -131,7 +129,7 @@ class Attempt:
         self.ingested_in = self.history.ingested_in
         self.sources: dict[tuple[str, str], Source] = {}
         self.results: list[FileResult] = []
-        self.withdrawing: set[str] = set()
+        self._withdrawing: set[str] = set()
         self._writers: dict[str, FeedWriter] = {}
         self._reader = BatchReader(settings.reading_options(**stated), feed, self.ingested_in)
         kept: list[DataFile] = []
@@ -150,6 +148,7 @@ class Attempt:
         self.draft = Ingest(
             timezone=settings.timezone, scope=settings.scope, sources=tuple(self.sources.values()), files=tuple(kept)
         )
+        self._surprises = () if self.refusals else find_surprises(self.history, self.draft, batch, self._withdrawing)
 
     def decide(self, history: History) -> Ingest | None:
         """None if another process has since changed which files are new."""
@@ -158,7 +157,7 @@ class Attempt:
 
     def result(self, event: int | None = None) -> IngestResult:
         files = tuple(replace(each, event=each.event or event or 0) for each in self.results)
-        return IngestResult(event, files, passed_over=tuple(self._reader.passed_over))
+        return IngestResult(event, files, self._surprises, tuple(self._reader.passed_over))
 
     def _take(self, part: ReadPart) -> None:
         key, rows, received = (part.feed.name, part.sha256), part.rows, part.received
@@ -178,6 +177,6 @@ class Attempt:
         writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.batch))
         writer.add(rows.table, source.source_id)
         if rows.withdraws:
-            self.withdrawing.add(part.feed.name)
+            self._withdrawing.add(part.feed.name)
         read = FileResult(part.label, *key, is_new=True, rows=source.rows, format=rows.format, encoding=rows.encoding)
         self.results.append(replace(read, columns=rows.columns, remarks=rows.remarks))

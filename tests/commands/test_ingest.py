@@ -99,7 +99,8 @@ def test_a_dry_run_compares_whole_curves_and_each_file_with_the_one_before(inges
     shown = settle.table("ingest", *tmp_path.glob("offers_*"), "--dry-run")
     assert [(row["changed"], row["unchanged"]) for row in shown] == [("1", "0"), ("0", "1")]
     (tmp_path / "offers_2.csv").write_text(curve.replace("20\n", "21\n"))
-    assert "offers_2.csv: rows that replace" in settle("ingest", *tmp_path.glob("offers_*"), "--dry-run").err
+    said = settle("ingest", *tmp_path.glob("offers_*"), "--dry-run").err
+    assert "offers_2.csv, line 2: replaces what" in said
 
 
 def test_feeds_are_described_and_their_templates_load(settle, tmp_path):

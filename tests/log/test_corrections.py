@@ -27,6 +27,11 @@ def test_a_withdrawal_needs_only_its_key(ingest, settle):
     assert settle.sql("select mwh from meter") == [("2.000",)]
 
 
+def test_a_dry_run_warns_of_a_needless_withdrawal_too(settle, tmp_path):
+    (tmp_path / "meter.csv").write_text(f"location,hour_end,deleted\nTYPO,{TWO},true\n")
+    assert "line 2: withdraws a key that was never" in settle("ingest", tmp_path / "meter.csv", "--dry-run").err
+
+
 def test_a_curve_is_replaced_whole(ingest, settle):
     header = "location,hour_end,mw,price\n"
     ingest(offers=f"{header}G,{ONE},50,20\nG,{ONE},100,30\nG,{TWO},10,1\n")
