@@ -20,7 +20,7 @@ from settlement.log.events import Ingest
 from settlement.log.feed_rows import Span, select_in_force, select_sources
 from settlement.operations.notices import notices
 from settlement.operations.outputs import feed_files, write_new_folder
-from settlement.operations.workbench import open_workbench
+from settlement.operations.workbench import Workbench, open_workbench
 from settlement.pipeline.arguments import FilePath, Time, as_amount, as_time, files_at
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -91,6 +91,7 @@ def curtail(
     inputs, _ = files_at(shift_factors, opened.root)
     options = opened.settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     with open_workbench("curtailment", history, day, tariff, [SHIFT_FACTORS], inputs, options, given) as bench:
+        _require_new_event(bench)
         [heading] = fetch_rows(bench.builder.query("from request"), zone)
         curtailed = fetch_rows(bench.builder.query("from levels where cut_mw > 0 order by location"), zone)
         entries = bench.table("""
@@ -103,6 +104,16 @@ def curtail(
         levels, remarks = bench.table("from levels order by location"), bench.remarks()
         files = write_new_folder(Path(out), feed_files(bench.builder, options.zone) | notices(heading, curtailed))
     return Curtailment(entries, levels, relieved, unmet, files, remarks)
+
+
+def _require_new_event(bench: Workbench) -> None:
+    """Its instructions would replace the earlier ones, while the schedules kept their earlier cuts."""
+    earlier = "system_events semi join request using (event_id) join sources using (source_id)"
+    for event_id, event in bench.builder.query(f"select event_id, event from {earlier}").fetchall():
+        raise UsageError(
+            f"The store has the curtailment {event_id} already, from event {event}. "
+            f"To redo it, `settle retract {event}` first. To cut further, give a later --start."
+        )
 
 
 def _covered_hours(day: OperatingDay, start: datetime, end: datetime) -> dict[datetime, int]:

@@ -78,6 +78,14 @@ CASES = {
         {"W": 70},
         0,
     ),
+    "what another flowgate has just cut is not cut again": (
+        wind().instruct("curtailment", "09:00 to 10:00", "W", mw=60),
+        *({"W": 1}, 10, 3, {"W": 50}, 0),
+    ),
+    "but a reading that overruns an earlier level counts whole": (
+        wind().instruct("curtailment", "08:55 to 10:00", "W", mw=60),
+        *({"W": 1}, 10, 3, {"W": 90}, 0),
+    ),
     "the last good reading before the window counts": (
         wind().set("telemetry", "W", "08:50 to 08:55", mw=60).set("telemetry", "W", "08:55 to 09:00", quality="bad"),
         *({"W": 1}, 10, 3, {"W": 50}, 0),
@@ -184,6 +192,7 @@ def test_a_curtailed_wind_farm_that_overruns_is_charged_on_its_adjusted_schedule
     ]
     assert "replaces" not in settle("ingest", out).err
     assert settle.states() == {"2013-06-12": "published"}
+    assert "`settle retract 4` first" in settle(*words, "--relief", 10, status=2).err
 
 
 NOTICE = """<?xml version="1.0"?>

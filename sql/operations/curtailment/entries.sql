@@ -11,14 +11,30 @@ with scheduled as (
     where hour_end = first_hour_end
 ),
 
+-- What another curtailment has cut since the reading cannot be cut again.
+curtailed_since as (
+    select
+        location,
+        min(mw) as curtailed_to_mw
+    from instructions
+    inner join last_readings using (location)
+    cross join request
+    where
+        kind = 'curtailment'
+        and instructions.start_time between read_at and request.start_time
+        and instructions.end_time > request.start_time
+    group by location
+),
+
 unscheduled as (
     select
         location,
         if(delivers_to_host, 7, tariff.curtailment.unscheduled_priority::integer) as priority,
-        (telemetry_mw - scheduled_mwh)::decimal(11, 3) as mw
+        (least(telemetry_mw, curtailed_to_mw) - scheduled_mwh)::decimal(11, 3) as mw
     from factored_resources
     inner join last_readings using (location)
     inner join location_hours using (location)
+    left join curtailed_since using (location)
     cross join request
     cross join tariff
     where is_non_dispatchable and hour_end = first_hour_end

@@ -1,6 +1,7 @@
 -- One row per location with a good reading before the window: the last one.
 select
     location,
+    max(interval_end) as read_at,
     arg_max(mw, interval_end) as telemetry_mw
 from recent_telemetry
 cross join request

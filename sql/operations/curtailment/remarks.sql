@@ -14,9 +14,13 @@ anti join shift_factors using (location)
 where kind = 'resource'
 having count(*) > 0
 union all
-select concat('The store has ', event_id, ' already, so these cuts come on top of it.') as remark
-from request
-semi join system_events using (event_id)
+select concat('The store has ', system_events.event_id, ' in this window, so these cuts come on top.') as remark
+from system_events
+cross join request
+where
+    kind = 'congestion'
+    and system_events.start_time < request.end_time
+    and system_events.end_time > request.start_time
 union all
 select 'The rulebook of this day does not charge for overrunning a curtailment.' as remark
 from tariff
