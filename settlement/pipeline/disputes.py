@@ -130,7 +130,9 @@ def _decide(store: Store, dispute_id: str, outcome: Literal["granted", "denied"]
         if earlier := history.decisions.get(dispute.dispute_id):
             if (earlier.outcome, earlier.note) == (draft.outcome, draft.note):
                 return None  # The same command, repeated.
-            raise UsageError(f"{earlier.summary} in event {earlier.number}, and a decision is final.")
+            raise UsageError(
+                f"{earlier.dispute_id} was {earlier.outcome} in event {earlier.number}, and a decision is final."
+            )
         if outcome == "granted" and dispute.ground in ("trip", "derate"):
             _require_report(store, history, dispute)
         return draft

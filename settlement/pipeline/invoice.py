@@ -9,6 +9,7 @@ from settlement.billing.documents import file_stems
 from settlement.billing.invoice_pdf import Letterhead, render_pdf
 from settlement.billing.invoices import InvoiceDraft, draft_invoices, open_batch
 from settlement.engine.models import models_in
+from settlement.errors import UsageError
 from settlement.gates.gate import run_gate
 from settlement.gates.results import CheckResult, names_with, select_results
 from settlement.log.batch import Batch
@@ -53,9 +54,18 @@ def invoice(invoice_date: Day | None = None, *, store: StorePath = None) -> Invo
     result = None
     while result is None:
         history = opened.history()
+        if invoice_date is not None:
+            _require_days_begun(history, dated)
         result = _try_to_invoice(opened, history, dated) if history.unbilled else InvoiceResult()
     refresh(opened)
     return result
+
+
+def _require_days_begun(history: History, dated: date) -> None:
+    """An invoice never changes, so a mistyped date could not be mended."""
+    last = max((run.operating_day for run in history.unbilled), default=dated)
+    if dated < last:
+        raise UsageError(f"Invoices dated {dated} cannot bill {last}, which comes later. None was issued.")
 
 
 def _try_to_invoice(store: Store, history: History, dated: date) -> InvoiceResult | None:

@@ -54,6 +54,11 @@ def test_each_cent_is_billed_once_however_many_reruns_there_were(settle, ingest)
     assert {row["versions_not_invoiced"] for row in settle.table("status")} == {""}
 
 
+def test_an_invoice_cannot_be_dated_before_a_day_that_it_bills(settle):
+    assert f"cannot bill {DAY}" in settle("invoice", "--date", "2013-06-11", status=2).err
+    assert [number for number, *_ in billed(settle, DAY)] == ["1", "2"]
+
+
 def test_a_stage_that_changes_nothing_uses_no_number(settle):
     billed(settle)
     settle("run", DAY, "--stage", "S53")
