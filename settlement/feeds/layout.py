@@ -3,6 +3,7 @@
 import difflib
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -21,19 +22,20 @@ from settlement.feeds.headings import (
     squashed,
     unused_by_design,
 )
+from settlement.feeds.hints import CONVERT, OTHER_UNIT
 from settlement.feeds.options import IGNORED, ReadingOptions
 from settlement.feeds.periods import period_sources
 from settlement.feeds.problems import Heading, Integers, to_mask
 
 _ZONE_WORD = re.compile(r"(?<![a-z])(?:[cemp][sd]t|cp?t|utc|gmt)(?![a-z])", re.IGNORECASE)
-_OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
-_ZONE_HEADINGS, _UNIT_HEADINGS = ("timezone", "tz"), ("unit", "units", "uom", "unitofmeasure")
+_IF_SPLIT = "if a comma split a value in two, put quotes around that value"
 
 
 @dataclass
 class Layout:
     """`cells` are trimmed, and null where blank. `headings` has what the file calls each of them."""
 
+    undecorated: TextTable
     lines: Integers
     remarks: list[str]
     cells: dict[str, pa.Array] = field(default_factory=dict)
@@ -46,7 +48,7 @@ def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> 
     meant = [column_meant(heading, options, feed) for heading in text.header]
     wanted = _wanted(feed, {name for name in meant if name})
     text = without_decoration(text, [position for position, name in enumerate(meant) if name in wanted], feed)
-    layout = Layout(text.lines, list(text.remarks))
+    layout = Layout(text, text.lines, list(text.remarks))
     is_wide = (
         bool(feed.wide_column)
         and feed.wide_column not in meant
@@ -70,10 +72,11 @@ def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> 
         elif name in PERIOD_SOURCES.get(feed.period_column or "", ()):
             layout.remarks.append(f"passed over {heading!r}, since another column gives the time in UTC")
         elif heading.strip():
-            _require_no_other_unit_or_zone(file, text, position, options)
             layout.ignored.append(heading.strip())
         elif position and pa.types.is_string(cells.type):
             _check_unnamed(file, text, position, layout)
+    if text.delimiter == "," and ("amount", "reason") in pairwise(layout.cells):
+        _require_whole_amounts(file, layout)
     _suggest_names(feed, layout)
     if hours and feed.wide_column:
         _unfold(layout, hours, feed.wide_column)
@@ -90,40 +93,33 @@ def _wanted(feed: Feed, meant: set[str]) -> set[str]:
 
 def _as_the_heading_says(file: str, text: TextTable, heading: str, name: str, cells: pa.Array) -> pa.Array:
     """Mapping a heading must not lose the zone or the unit that it names."""
-    if _OTHER_UNIT.search(heading):
-        raise refusal(file, "only MW and MWh are read; convert the values", text.header_line, heading)
+    if OTHER_UNIT.search(heading):
+        raise refusal(file, CONVERT, text.header_line, heading)
     is_local_time = name.endswith(("_end", "_start", "_ending", "_time", "_at"))
     if is_local_time and (zone := _ZONE_WORD.search(heading)):
         return pc.binary_join_element_wise(cells, zone[0], " ")
     return cells
 
 
-def _require_no_other_unit_or_zone(file: str, text: TextTable, position: int, options: ReadingOptions) -> None:
-    """A column that is about to be ignored may say that the others mean something else."""
-    heading, cells = text.header[position], text.columns[position]
-    if squashed(heading) not in (*_ZONE_HEADINGS, *_UNIT_HEADINGS) or not pa.types.is_string(cells.type):
-        return
-    central = ("ct", "cpt", "central", "us/central") if options.zone.key == "America/Chicago" else ()
-    for value in cells.unique().to_pylist():
-        if squashed(heading) in _UNIT_HEADINGS:
-            cause = "only MW and MWh are read; convert the values" if _OTHER_UNIT.fullmatch(value.strip()) else None
-        elif value.strip().lower() not in ("", "local", options.zone.key.lower(), *central):
-            cause = 'a zone is read only from a time or its heading; put it there, and map this column to "ignored"'
-        else:
-            cause = None
-        if cause:
-            line = int(text.lines[pc.index(cells, value).as_py()])
-            raise refusal(file, f"it says {value!r}, but {cause}", line, heading)
-
-
 def _check_unnamed(file: str, text: TextTable, position: int, layout: Layout) -> None:
     cells = text.columns[position]
     digits = to_mask(pc.match_substring_regex(cells, r"^[0-9][0-9.]*$"))
     if text.delimiter == "," and digits.any() and text.header[position - 1].strip():
-        cause = "a number stands under no heading; if a comma split a value in two, put quotes around that value"
-        raise refusal(file, cause, int(text.lines[digits.argmax()]), str(position + 1))
+        raise refusal(
+            file, f"a number stands under no heading; {_IF_SPLIT}", int(text.lines[digits.argmax()]), str(position + 1)
+        )
     if trimmed(cells).null_count < len(cells):
         layout.remarks.append(f"ignored column {position + 1}, which has no heading")
+
+
+def _require_whole_amounts(file: str, layout: Layout) -> None:
+    """1,850.00 without quotes would be one dollar, with 850.00 for its reason."""
+    joined = pc.binary_join_element_wise(layout.cells["amount"], layout.cells["reason"], ",")
+    split = to_mask(pc.match_substring_regex(joined, r"^[-+$(]*\d{1,3},\d{3}(\.\d+)?\)?$"))
+    if split.any():
+        cause = f"the amount and the reason read as one number, {joined[split.argmax()]}"
+        advice = f"{_IF_SPLIT}, or else put a word in the reason"
+        raise refusal(file, f"{cause}; {advice}", int(layout.lines[split.argmax()]), "amount")
 
 
 def _suggest_names(feed: Feed, layout: Layout) -> None:

@@ -12,6 +12,7 @@ from settlement.feeds.consistency import Columns, check_curves, check_rule, find
 from settlement.feeds.declaration import DELETED, Column, Feed, SameAs
 from settlement.feeds.formats.table import TextTable
 from settlement.feeds.headings import UTC_SUFFIX, is_spp_prices
+from settlement.feeds.hints import require_same_unit, require_same_zone
 from settlement.feeds.layout import Layout, lay_out
 from settlement.feeds.numbers import find_decimal_mark
 from settlement.feeds.options import ReadingOptions
@@ -42,6 +43,7 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
     if is_spp_prices(text.header):  # SPP does not write by this store's settings.
         options = replace(options, date_order="month_first", decimal_mark=None, columns={})
     layout = lay_out(file, text, feed, options)
+    require_same_unit(file, layout.undecorated, layout.ignored, feed)
     problems = Problems(file, layout.lines, layout.headings)
     periods = period_sources(feed.period_column, layout.cells) if feed.period_column else []
     sources = _sources(feed, layout, periods)
@@ -65,6 +67,7 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
             values = parser.parse(column, cells[column.name], is_utc=sources[column.name].endswith(UTC_SUFFIX))
         rows[column.name] = _with_default(column, values, rows, parser)
 
+    require_same_zone(file, layout.undecorated, layout.ignored, options.zone, parser.times.assumed_offsets)
     deleted = to_mask(rows[DELETED.name])
     _require_columns(
         file, text, feed, sources, layout, options, only_withdraws=len(deleted) > 0 and bool(deleted.all())

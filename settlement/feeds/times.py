@@ -50,6 +50,15 @@ def is_clock_time(text: str) -> bool:
     return bool(_CLOCK.fullmatch(" ".join(text.split())))
 
 
+def fixed_offset(text: str) -> timedelta | None:
+    """What `UTC`, `CDT`, `-05:00` or `-5` stands for. None for anything else."""
+    if re.fullmatch(r"[+-]?1?\d", text, re.ASCII):
+        return int(text) * HOUR
+    clock = _CLOCK.fullmatch(f"00:00 {text}")
+    zone = _zone_of(clock) if clock else None
+    return zone.utcoffset(None) if zone else None
+
+
 @dataclass
 class TimeReader:
     """Reads the times of one file, and remembers what it had to take on trust."""
@@ -57,6 +66,7 @@ class TimeReader:
     options: ReadingOptions
     slashed: dict[date, str] = field(default_factory=dict)
     long_days_numbered: set[date] = field(default_factory=set)
+    assumed_offsets: set[timedelta] = field(default_factory=set)
     remarks: dict[str, str] = field(default_factory=dict)
 
     def day(self, text: str) -> date:
@@ -91,6 +101,8 @@ class TimeReader:
         require_year(day.year)
         zone = _zone_of(clock) or (UTC if is_utc else self.options.zone)
         moment = in_utc(datetime.combine(day, time()) + elapsed, zone)
+        if not (is_utc or _zone_of(clock)):
+            self._assume_market_time(moment)
         market_name = moment.astimezone(self.options.zone).tzname() or ""
         written = (clock["zone"] or "").upper()
         # At the very instant of a change, either name is right.
@@ -114,6 +126,7 @@ class TimeReader:
             self.remarks[str(day)] = f"counted the {len(ends)} hours of {day} from midnight, so hour 4 ends at {fourth}"
         if len(ends) > 24:
             self.long_days_numbered.add(day)
+        self._assume_market_time(ends[number - 1])
         return ends[number - 1]
 
     def doubt_of_order(self) -> tuple[str, bool] | None:
@@ -126,6 +139,9 @@ class TimeReader:
         day, text = next((day, text) for day, text in self.slashed.items() if day.day != day.month)
         is_a_run = len(swapped) > 1 and (swapped[-1] - swapped[0]).days == len(swapped) - 1
         return f"{text} as {day.day} {_MONTHS[day.month - 1].title()}", is_a_run
+
+    def _assume_market_time(self, moment: datetime) -> None:
+        self.assumed_offsets.add(moment.astimezone(self.options.zone).utcoffset() or timedelta())
 
     def _split(self, text: str) -> tuple[date | None, str]:
         """The date, and the text that follows it."""

@@ -23,6 +23,10 @@ TWO_PM, MIDNIGHT = datetime.combine(date(2013, 6, 12), time(14)), datetime.combi
 SHEET = [["location", "hour_end", "mwh"], ["007", TWO_PM, 1234.5], ["Café", MIDNIGHT, -0.25]]
 
 
+def with_column(heading, value):
+    return f"{HEADER.strip()},{heading}\n" + ROWS.replace("\n", f",{value}\n")
+
+
 def with_times(first, second, heading="hour_end"):
     return f"location,{heading},mwh\n007,{first},1234.5\nCafé,{second},-0.25\n"
 
@@ -52,6 +56,10 @@ ORDINARY = {
     "a row of groups": f"Where,When,Energy\n{CLEAN}",
     "a row of totals": CLEAN + "Total,,1234.25\n",
     "joined files": CLEAN.replace("Café", "\ufeffLocation,Hour End,MWh\nCafé"),
+    "a title whose zones and units agree": f"Exported 2013-06-19 2:05 PM UTC\nTimes in CST; a 500 kW site\n{CLEAN}",
+    "a title with the zone that the times have": "All times UTC\n"
+    + with_times("2013-06-12 19:00Z", "2013-06-13 05:00Z"),
+    "a column of the market's offset": with_column("utc_offset", "-05:00"),
     "joined files with titles": "Meter 6/9/13\n" + CLEAN.replace("Café", f"Meter 6/10/13\n{HEADER}Café"),
     "a title with a date and a number": f"Report,12.06.2013,\nOperating day,2013-06-12,Revision,2\n{CLEAN}",
     "a zone in the heading": with_times("2013-06-12 13:00", "2013-06-12 23:00", "Hour End (CST)"),
@@ -150,8 +158,12 @@ UNCLEAR = {
         "line 2, column 2: '#MERGED!",
     ),
     "a split number before a blank": (CLEAN.replace("\n", ",\n").replace("1234", "1,234"), "line 2: it has 5 cells"),
-    "a column of another unit": (HEADER.strip() + ",UOM\n" + ROWS.replace("\n", ",kWh\n"), "line 2, column UOM"),
-    "a column of another zone": (HEADER.strip() + ",TZ\n" + ROWS.replace("\n", ",UTC\n"), "line 2, column TZ"),
+    "a column of another unit": (with_column("UOM", "kWh"), "line 2, column UOM"),
+    "a column of another zone": (with_column("TZ", "UTC"), "line 2, column TZ"),
+    "a column of another offset": (with_column("utc_offset", "+00:00"), "line 2, column utc_offset"),
+    "a column of winter's offset in summer": (with_column("UTC Offset", "-6"), "line 2, column UTC Offset"),
+    "a title with another zone": (f"Meter\nAll times UTC\n{CLEAN}", "line 2: the title says UTC"),
+    "a title with another unit": (f"Meter readings in kWh\n{CLEAN}", "line 1: the title says kWh"),
     "a repeated hour by a letter": ("location,date,HE02,HE02X\nG,2013-11-03,1,2\n", "column HE02X: .* its own number"),
     "no column for hour 25": ("location,date,HE07,HE24\nG,2013-11-03,1,\n", "the columns end at 24"),
     "an old workbook": (b"\xd0\xcf\x11\xe0" + bytes(100), "save it as .xlsx"),
@@ -166,6 +178,13 @@ UNCLEAR = {
 def test_an_unclear_file_is_refused_with_its_cause(content, message):
     with pytest.raises(RefusedInputError, match=message):
         read("meter", content)
+
+
+@pytest.mark.parametrize("ending", ["", ","])
+def test_an_amount_split_by_its_comma_is_not_read_as_an_amount_and_a_reason(ending):
+    content = "adjustment_id,location,hour_end,amount,reason\nA,G,2013-06-12 01:00,1,850.00"
+    with pytest.raises(RefusedInputError, match=r"line 2, column amount: .* one number, 1,850\.00"):
+        read("adjustments", content + ending)
 
 
 @pytest.mark.parametrize(

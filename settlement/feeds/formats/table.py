@@ -41,6 +41,7 @@ class TextTable:
     delimiter: str | None = None
     encoding: str | None = None
     remarks: tuple[str, ...] = ()
+    titles: tuple[tuple[int, str], ...] = ()
 
     def without(self, rows: Mask, remark: str | None = None) -> "TextTable":
         if not rows.any():
@@ -69,6 +70,7 @@ def table_of_records(
             cause = f"it looks like data, but the header comes later, on line {header_line}; move or remove this line"
             raise refusal(file, cause, line)
     remarks = [f"passed over what stands above the header, which is on line {header_line}"] if titles else []
+    said = tuple((line, " ".join(cells)) for line, cells in titles)
     title_shapes = {_shape(cells) for _, cells in titles}
 
     lines, widths, overflows = array("q"), array("q"), array("b")
@@ -92,7 +94,7 @@ def table_of_records(
     elif overflowing.any():
         remarks.append(f"ignored the cells to the right of the header (line {numbers[overflowing][0]})")
     columns = [pa.chunked_array(column, pa.string()).combine_chunks() for column in chunks]
-    return TextTable(header, columns, numbers, format, header_line, remarks=tuple(remarks))
+    return TextTable(header, columns, numbers, format, header_line, remarks=tuple(remarks), titles=said)
 
 
 def _looks_like_data(cells: list[str], options: ReadingOptions) -> bool:
