@@ -23,6 +23,10 @@ def both(meter, telemetry):
     return plant().set("meter", "G", mwh=meter).set("telemetry", "G", mw=telemetry)
 
 
+def load(meter, scheduled):
+    return Market().set("meter", "L", mwh=meter).set("schedules", "L", ALL_DAY, mwh=scheduled)
+
+
 def weighted_by(price):
     market = Market().set("prices", "FAR", price=price).set("load_weights", "L", node="FAR", mw=1)
     return market.set("load_weights", "L", node="N", mw=999)
@@ -53,6 +57,8 @@ WARNINGS = [
     ("price_coverage", priced_by_zone("00:00 to 12:00"), "50.00%"),
     ("estimated_quantity", plant().drop("meter", "G"), "G: "),
     ("meter_far_from_telemetry", both(100, 111), "meter 100.000 MWh"),
+    ("load_range", load("-5.001", scheduled=0), "L: meter -5.001"),
+    ("load_range", load("30000.001", scheduled=300), "L: meter 30000.001 against at most 300.000 MWh"),
     ("curtailment_without_congestion", plant().instruct("curtailment", mw=5), "12 intervals"),
     ("instruction_to_non_resource", Market().instruct("manual", location="L"), "kind load"),
     ("long_start_up", plant().set("resource_plans", "G", "00:00 to 05:00", status="start_up"), "5 hours"),
@@ -85,6 +91,11 @@ def test_values_on_their_bounds_pass(settled):
     market.set("resource_plans", "G", "00:00 to 09:00", status="start_up")
     market.set("resource_plans", "G", "04:00 to 05:00", status="test")
     assert set(settled(market).gate("inputs")) == {"meter_far_from_telemetry"}
+
+
+@pytest.mark.parametrize(("meter", "scheduled"), [(-5, 300), (30_000, 300), (99_999, 0)])
+def test_a_load_on_its_bounds_or_with_no_schedule_passes(settled, meter, scheduled):
+    assert settled(load(meter, scheduled)).gate("inputs") == {}
 
 
 def test_rows_are_not_expected_of_resources_that_have_none_to_give(settled):

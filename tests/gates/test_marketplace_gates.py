@@ -66,6 +66,14 @@ def test_a_commitment_of_a_load_warns(settled):
     )
 
 
+def test_a_load_is_held_against_its_award(settled):
+    def metered(mwh):
+        return settled(marketplace().award("L", 200).set("meter", "L", mwh=mwh)).gate("inputs")
+
+    assert "load_range" not in metered(20_000)
+    assert metered("20000.001")["load_range"].outcome == "warned"
+
+
 def test_a_make_whole_payment_with_no_volume_to_carry_it_blocks(settled):
     assert settled(committed()).gate("results")["books_balance"].offending_rows == (
         "make-whole payments and their distribution add up to -2000.00; expected 0.00",
