@@ -9,3 +9,7 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 
 SQL = _ROOT / "sql"
 EXPECTATIONS = _ROOT / "expectations"
+
+
+def every_charge_type() -> set[str]:
+    return {path.stem for kind in ("charges", "allocations") for path in SQL.glob(f"*/{kind}/*.sql")}

@@ -19,6 +19,7 @@ from settlement.feeds.options import EVERY_FEED, IGNORED, DateOrder, DecimalMark
 from settlement.feeds.registry import FEEDS
 from settlement.log.events import STORE_FORMAT, Scope
 from settlement.log.records import require_known_format
+from settlement.resources import every_charge_type
 from settlement.tariff.calendar import DAY
 from settlement.tariff.parameters import Overrides, parse_overrides
 
@@ -40,6 +41,15 @@ StatementColumn = Literal[
     "ignored",
 ]
 StageName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,11}$")]
+
+
+def _checked_charge_type(name: str) -> str:
+    if name not in (known := every_charge_type()):
+        raise ValueError(f"there is no charge type {name!r}; expected one of {', '.join(sorted(known))}")
+    return name
+
+
+ChargeType = Annotated[str, AfterValidator(_checked_charge_type)]
 
 
 class Section(BaseModel):
@@ -95,7 +105,7 @@ class Reconcile(Section):
     """The operator's headings and charge names, each with ours."""
 
     columns: dict[str, StatementColumn] = Field(default={})
-    charge_types: dict[str, str] = Field(default={})
+    charge_types: dict[str, ChargeType] = Field(default={})
 
 
 class Journal(Section):
@@ -103,7 +113,7 @@ class Journal(Section):
 
     receivable: str = "receivable"
     payable: str = "payable"
-    accounts: dict[str, str] = Field(default={})
+    accounts: dict[ChargeType, str] = Field(default={})
 
 
 class Settings(Section):
@@ -195,7 +205,8 @@ def checked_settings(given: dict[str, object], origin: str) -> Settings:
         lines = [f"{origin} was refused."]
         for fault in error.errors():
             cause = "there is no such setting" if fault["type"] == "extra_forbidden" else fault["msg"]
-            lines.append(f"  {'.'.join(map(str, fault['loc']))}: {cause.removeprefix('Value error, ')}")
+            setting = ".".join(map(str, fault["loc"])).removesuffix(".[key]")
+            lines.append(f"  {setting}: {cause.removeprefix('Value error, ')}")
         raise UsageError("\n".join(lines)) from None
 
 

@@ -30,7 +30,7 @@ ParticipantOption = Annotated[str | None, typer.Option(metavar="P", help="Only t
 
 _FINDING_COLUMNS = (
     *("operating_day", "location", "hour", "hour_end", "charge_type", "finding"),
-    *("their_amount", "our_amount", "difference", "lines"),
+    *("their_amount", "our_amount", "difference", "file_lines"),
 )
 _MOST_NEXT_STEPS = 10
 

@@ -53,10 +53,6 @@ def market_of(tariff: Tariff) -> Market:
     return market_named(tariff.market, tariff.scope)
 
 
-def every_charge_type() -> set[str]:
-    return {path.stem for kind in ("charges", "allocations") for path in SQL.glob(f"*/{kind}/*.sql")}
-
-
 @cache
 def market_named(name: str, scope: str) -> Market:
     """A scope's folder, if it has one, is laid over the market's in turn."""

@@ -19,6 +19,7 @@ FilePath = str | os.PathLike[str]
 
 _MOST_DAYS = 3660
 _LARGEST_AMOUNT = 10**8
+_FORMAT_SUFFIXES = {".csv", ".html", ".json", ".parquet", ".pdf", ".xls", ".xlsx"}
 
 
 def as_date(day: Day) -> date:
@@ -33,11 +34,15 @@ def as_date(day: Day) -> date:
 
 def as_days(first: Day, last: Day | None) -> list[date]:
     start, end = as_date(first), as_date(last or first)
-    if end < start:
-        raise UsageError(f"The last day, {end}, is before the first, {start}.")
+    require_in_order(start, end)
     if (end - start).days >= _MOST_DAYS:
         raise UsageError(f"{end} is too far off; one command takes at most {_MOST_DAYS:,} days.")
     return days_between(start, end)
+
+
+def require_in_order(first: date, last: date) -> None:
+    if last < first:
+        raise UsageError(f"The last day, {last}, is before the first, {first}.")
 
 
 def as_time(given: Time, zone: ZoneInfo) -> datetime:
@@ -65,6 +70,15 @@ def files_at(paths: FilePath | Iterable[FilePath], store_root: Path) -> tuple[li
     if not given:
         raise UsageError("Name at least one file or folder to read.")
     return find_files(given, outside=store_root)
+
+
+def as_output_file(given: FilePath, suffix: str) -> Path:
+    path = Path(given)
+    if path.is_dir():
+        raise UsageError(f"{path} is a folder. Name the file to write, such as {path / f'out{suffix}'}.")
+    if path.suffix.lower() in _FORMAT_SUFFIXES - {suffix}:
+        raise UsageError(f"This writes only {suffix} files, so {path} would not be what its name says.")
+    return path
 
 
 def for_the_record(text: str | None, option: str) -> str:

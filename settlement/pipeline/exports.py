@@ -14,7 +14,7 @@ from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.events import Invoicing
 from settlement.log.tables import tables
-from settlement.pipeline.arguments import Day, FilePath, as_date, published_version
+from settlement.pipeline.arguments import Day, FilePath, as_date, as_output_file, published_version, require_in_order
 from settlement.pipeline.derived import refresh
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -47,16 +47,18 @@ def statements(
 
 
 def journal(
-    first: Day | None = None,
-    last: Day | None = None,
+    from_day: Day | None = None,
+    to_day: Day | None = None,
     *,
     out: FilePath | None = None,
     store: StorePath = None,
 ) -> pa.Table:
-    """Balanced debits and credits for each invoice dated from `first` to `last`. `out` also gets them as CSV."""
+    """Balanced debits and credits for each invoice dated within the days. `out` also gets them as CSV."""
     opened = Store.open(store)
     history, books = refresh(opened), opened.settings.journal
-    start, end = as_date(first) if first else date.min, as_date(last) if last else date.max
+    start, end = as_date(from_day) if from_day else date.min, as_date(to_day) if to_day else date.max
+    require_in_order(start, end)
+    target = as_output_file(out, ".csv") if out else None
     batches = [batch for batch in history.of_kind(Invoicing) if start <= batch.invoice_date <= end]
     side = 1 if opened.settings.scope == "market" else -1
     entries = with_tables(
@@ -68,6 +70,6 @@ def journal(
     )
     with connect() as connection:
         rows = connection.sql(f"{entries} order by invoice_number, charge_type nulls first").to_arrow_table()
-    if out:
-        disk.replace_file(Path(out), as_csv(without_formulas(rows)))
+    if target:
+        disk.replace_file(target, as_csv(without_formulas(rows)))
     return rows

@@ -8,13 +8,13 @@ from typing import Literal
 
 from settlement.billing.queries import with_tables
 from settlement.database import connect, fetch_rows, literal
-from settlement.engine.markets import every_charge_type
 from settlement.errors import UsageError
 from settlement.log.tables import tables
 from settlement.pipeline.arguments import FilePath, as_amount, published_version
 from settlement.pipeline.derived import refresh
 from settlement.pipeline.staleness import changes_since
 from settlement.reports.their_statement import read_their_statement
+from settlement.resources import every_charge_type
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.tariff.calendar import day_of_period
@@ -22,7 +22,7 @@ from settlement.tariff.calendar import day_of_period
 
 @dataclass(frozen=True)
 class Finding:
-    """A `missing` line is ours and not theirs. `difference` is theirs less ours; `lines` are the file's."""
+    """A `missing` line is ours and not theirs. `difference` is theirs less ours."""
 
     operating_day: date
     location: str
@@ -33,7 +33,7 @@ class Finding:
     their_amount: Decimal | None
     our_amount: Decimal | None
     difference: Decimal
-    lines: str | None
+    file_lines: str | None
     is_our_location: bool
 
 

@@ -11,7 +11,7 @@ from settlement.errors import UsageError
 from settlement.gates.data_docs import build_data_docs
 from settlement.log import disk
 from settlement.log.tables import tables
-from settlement.pipeline.arguments import Day, FilePath, as_date, published_version
+from settlement.pipeline.arguments import Day, FilePath, as_date, as_output_file, published_version
 from settlement.pipeline.derived import refresh
 from settlement.pipeline.staleness import watches_of
 from settlement.reports.diff import select_causes
@@ -32,6 +32,7 @@ def report(
     opened = Store.open(store)
     history, operating_day = refresh(opened), opened.operating_day(as_date(day))
     run = published_version(history, operating_day.date, version)
+    target = as_output_file(out, ".html") if out else None
     only = "true" if participant is None else f"participant = {literal(participant)}"
     with open_version(history, run, operating_day, report_models(), only=only) as builder:
         page = Report(builder, run, operating_day, opened.settings.invoices.issuer.name)
@@ -50,7 +51,7 @@ def report(
             }
             name = f"participants/{file_stems(everyone)[participant]}.html"
             content = page.of_participant(opened.settings.name_of(participant))
-    return disk.replace_file(Path(out) if out else opened.reports_folder(run) / name, content)
+    return disk.replace_file(target or opened.reports_folder(run) / name, content)
 
 
 def data_docs(day: Day, *, version: int | None = None, store: StorePath = None) -> Path:

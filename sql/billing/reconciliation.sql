@@ -5,7 +5,7 @@ with stated as (
         hour_end,
         charge_type,
         sum(amount)::decimal(18, 2) as their_amount,
-        string_agg(line::text, ', ' order by line) as lines
+        string_agg(line::text, ', ' order by line) as file_lines
     from their_lines
     group by all
 )
@@ -23,6 +23,6 @@ select
     their_amount,
     our_lines.amount as our_amount,
     coalesce(their_amount, 0) - coalesce(our_amount, 0) as difference,
-    lines
+    file_lines
 from stated
 full join our_lines using (location, hour_end, charge_type)

@@ -44,6 +44,8 @@ def test_days_follow_the_stores_zone_which_cannot_change(ingest, settle):
     [
         ("format = 1\ntimezon = 'UTC'", "timezon: there is no such setting"),
         ("format = 1\ntariff.oome.caped = false", "oome.caped is not a tariff parameter"),
+        ("format = 1\njournal.accounts.uplfit = '4900'", "journal.accounts.uplfit: there is no charge type 'uplfit'"),
+        ("format = 1\nreconcile.charge_types.RNU = 'uplfit'", "charge_types.RNU: there is no charge type 'uplfit'"),
         ("format = ", "not valid TOML"),
         ("format = 2\nnovelty = 1", "format 2, which is newer"),
     ],

@@ -79,6 +79,13 @@ def test_the_journal_balances_each_invoice_in_the_mapped_accounts(demo, tmp_path
     assert {row["account"] for row in rows if row["charge_type"] == "uplift"} == {"'=4900"}
 
 
+def test_an_export_that_cannot_be_what_was_asked_for_is_refused(demo, tmp_path):
+    assert "is a folder" in demo("report", "2013-06-12", "--out", tmp_path, status=2).err
+    assert "writes only .csv" in demo("journal", "--out", tmp_path / "journal.xlsx", status=2).err
+    assert "before the first" in demo("journal", "--from", "2013-06-30", "--to", "2013-06-01", status=2).err
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_every_example_query_gives_rows(demo):
     queries = re.findall(r"```sql\n(.*?)```", (DOCS / "queries.md").read_text(), re.DOTALL)
     assert len(queries) > 5

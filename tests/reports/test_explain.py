@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 import settlement
-from settlement.engine.markets import every_charge_type
 from settlement.reports import explain
 from settlement.reports.calculator import work_out
+from settlement.resources import every_charge_type
 from tests.support.shadow import check_explanations
 
 pytestmark = pytest.mark.xdist_group("demo")

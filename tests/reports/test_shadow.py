@@ -72,7 +72,7 @@ def test_reconcile_reads_the_operators_names_counts_a_line_billed_twice_and_says
     path = tmp_path / "theirs.csv"
     path.write_text("Asset,Date,HE,Code,Amount\n" + "G,6/12/2013,1,UDC,$40.00\n" * 2 + "G,6/12/2013,1,Uplift,(10.02)\n")
     found = shadow("reconcile", path, "--format", "csv", status=4)
-    assert [(row["difference"], row["lines"]) for row in found.rows] == [("40.00", "2, 3"), ("-0.02", "4")]
+    assert [(row["difference"], row["file_lines"]) for row in found.rows] == [("40.00", "2, 3"), ("-0.02", "4")]
     assert len(shadow.table("reconcile", path, "--tolerance", "0.02", status=4)) == 1
     for line in [line for line in found.err.splitlines() if line.startswith("  settle")][:2]:
         shadow(*shlex.split(line)[1:])
