@@ -1,5 +1,6 @@
 """Where sql/ and expectations/ are: inside an installed wheel, or at the top of a checkout."""
 
+from functools import cache
 from pathlib import Path
 
 VERSION = "0.1.0"
@@ -11,5 +12,6 @@ SQL = _ROOT / "sql"
 EXPECTATIONS = _ROOT / "expectations"
 
 
-def every_charge_type() -> set[str]:
-    return {path.stem for kind in ("charges", "allocations") for path in SQL.glob(f"*/{kind}/*.sql")}
+@cache
+def every_charge_type() -> frozenset[str]:
+    return frozenset(path.stem for kind in ("charges", "allocations") for path in SQL.glob(f"*/{kind}/*.sql"))
