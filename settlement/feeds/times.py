@@ -99,9 +99,10 @@ class TimeReader:
         if elapsed > DAY:
             raise ValueError("is not a real time; the clock runs to 24:00")
         require_year(day.year)
-        zone = _zone_of(clock) or (UTC if is_utc else self.options.zone)
+        stated = _zone_of(clock) or (UTC if is_utc else None)
+        zone = stated or self.options.zone
         moment = in_utc(datetime.combine(day, time()) + elapsed, zone)
-        if not (is_utc or _zone_of(clock)):
+        if stated is None:
             self._assume_market_time(moment)
         market_name = moment.astimezone(self.options.zone).tzname() or ""
         written = (clock["zone"] or "").upper()

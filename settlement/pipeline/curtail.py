@@ -108,8 +108,9 @@ def curtail(
 
 def _require_new_event(bench: Workbench) -> None:
     """Its instructions would replace the earlier ones, while the schedules kept their earlier cuts."""
-    earlier = "system_events semi join request using (event_id) join sources using (source_id)"
-    for event_id, event in bench.builder.query(f"select event_id, event from {earlier}").fetchall():
+    same_event = "system_events semi join request using (event_id) join sources using (source_id)"
+    if earlier := bench.builder.query(f"select event_id, event from {same_event}").fetchall():
+        event_id, event = earlier[0]
         raise UsageError(
             f"The store has the curtailment {event_id} already, from event {event}. "
             f"To redo it, `settle retract {event}` first. To cut further, give a later --start."

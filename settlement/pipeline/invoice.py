@@ -55,13 +55,13 @@ def invoice(invoice_date: Day | None = None, *, store: StorePath = None) -> Invo
     while result is None:
         history = opened.history()
         if invoice_date is not None:
-            _require_days_begun(history, dated)
+            _require_no_later_day(history, dated)
         result = _try_to_invoice(opened, history, dated) if history.unbilled else InvoiceResult()
     refresh(opened)
     return result
 
 
-def _require_days_begun(history: History, dated: date) -> None:
+def _require_no_later_day(history: History, dated: date) -> None:
     """An invoice never changes, so a mistyped date could not be mended."""
     last = max((run.operating_day for run in history.unbilled), default=dated)
     if dated < last:
