@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from settlement.errors import RefusedInputError, refusal
 from settlement.feeds import limits
-from settlement.feeds.formats.table import Record, TextTable, table_of_records
+from settlement.feeds.formats.table import Record, TextTable, arrow_reader, table_of_records
 from settlement.feeds.headings import find_header
 from settlement.feeds.options import ReadingOptions
 
@@ -61,7 +61,7 @@ def _read_regular(content: bytes, delimiter: str, header: list[str]) -> TextTabl
     positions = [str(position) for position in range(len(header))]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(content),
+            arrow_reader(content),
             pyarrow.csv.ReadOptions(column_names=positions),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=has_quotes),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(positions, pa.string()), check_utf8=False),

@@ -7,7 +7,7 @@ import pyarrow.parquet
 
 from settlement.errors import refusal
 from settlement.feeds import limits
-from settlement.feeds.formats.table import TextTable
+from settlement.feeds.formats.table import TextTable, arrow_reader
 
 
 def read_parquet(file: str, content: bytes) -> TextTable:
@@ -18,7 +18,7 @@ def read_parquet(file: str, content: bytes) -> TextTable:
         limits.require_size(file, sum(group.total_byte_size for group in groups), "unpacked, it is")
         # Text stays in its dictionary until its size is known: one long value can stand for a million cells.
         leaves = [metadata.schema.column(each).path for each in range(metadata.num_columns)]
-        table = pyarrow.parquet.ParquetFile(pa.BufferReader(content), read_dictionary=leaves).read()
+        table = pyarrow.parquet.ParquetFile(arrow_reader(content), read_dictionary=leaves).read()
         # Reading alone lets through text that is not UTF-8, which no later query could open.
         table.validate(full=True)
         limits.require_size(file, sum(map(_text_bytes, table.columns)), "unpacked, it is")

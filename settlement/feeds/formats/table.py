@@ -55,6 +55,13 @@ def is_blank(cells: Iterable[str]) -> bool:
     return not any(cell.strip() for cell in cells)
 
 
+def arrow_reader(content: bytes) -> pa.BufferReader:
+    """Over a copy: one of Arrow's threads would abort the process if it let go of Python's bytes during exit."""
+    copy = pa.allocate_buffer(len(content))
+    pa.FixedSizeBufferWriter(copy).write(content)
+    return pa.BufferReader(copy)
+
+
 def table_of_records(
     file: str, records: Iterator[Record], options: ReadingOptions, format: str, *, is_sheet: bool = False
 ) -> TextTable:
