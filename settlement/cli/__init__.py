@@ -1,6 +1,7 @@
 """The `settle` program. It parses and prints; the work is done by the functions of `settlement`."""
 
 import gc
+import io
 import os
 import sys
 from typing import Annotated
@@ -56,6 +57,9 @@ def _program(
 def main(arguments: list[str] | None = None) -> None:
     # Reading years of log, or importing Great Expectations, makes so many objects that the collector would thrash.
     gc.set_threshold(200_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A locale's own encoding may lack a letter of a participant's name.
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
         app(arguments, prog_name="settle")
     except SettlementError as error:

@@ -77,8 +77,7 @@ def _print_table(columns: Sequence[str], rows: Iterator[Row]) -> None:
     shown = list(islice(rows, _MOST_TABLE_ROWS))
     is_number = [any(type(row[at]) in (int, float, Decimal) for row in shown) for at in range(len(columns))]
     header, *lines = aligned([columns, *([_for_reading(value) for value in row] for row in shown)], is_number)
-    rule = "\u2500" if "utf" in (sys.stdout.encoding or "utf-8").lower() else "-"
-    print("\n".join([header, rule * max(map(len, [header, *lines])), *lines]))
+    print("\n".join([header, "\u2500" * max(map(len, [header, *lines])), *lines]))
     if more := sum(1 for _ in rows):
         say(f"... and {counted(more, 'more row')}. --format csv prints them all.")
 

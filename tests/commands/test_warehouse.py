@@ -91,3 +91,11 @@ def test_a_table_prints_text_as_text_and_amounts_whole(settle):
     printed = settle("sql", "select '[bold]x' || chr(27) as name, repeat('y', 200), 1234567.80 as amount").out
     assert "[bold]x\\x1b" in printed
     assert "1,234,567.80" in printed
+
+
+def test_results_are_utf_8_whatever_the_locale(ingest, settle, monkeypatch):
+    ingest(meter=f"location,hour_end,mwh\nCafé,{DAY} 01:00,1")
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    program = [sys.executable, "-c", "from settlement.cli import main; main()"]
+    words = ["sql", "select location from meter", "--format", "csv", "--store", settle.store]
+    assert subprocess.check_output([*program, *words]) == "location\nCafé\n".encode()
