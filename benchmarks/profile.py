@@ -12,10 +12,11 @@ from typing import Any
 from unittest import mock
 
 from benchmarks.days import MARKETS, inputs_of, publish
+from settlement.api import derived
 from settlement.engine.models import Builder
 from settlement.gates import gate
 from settlement.log.tables import Table
-from settlement.pipeline import derived, steps
+from settlement.runs import steps
 
 STAGES = {
     "feeds and rules": (Builder, "_create"),

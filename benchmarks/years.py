@@ -13,8 +13,8 @@ import duckdb
 import settlement
 from benchmarks.market_day import write_day
 from benchmarks.measure import ROUNDS, Figure, ratio, seconds, settle
-from settlement.feeds.naming import find_files
-from settlement.pipeline.ingest import append_files
+from settlement.intake.ingest import append_files
+from settlement.readers.naming import find_files
 from settlement.store import Store
 
 FIRST_DAY, DAYS = date(2011, 1, 1), 1000

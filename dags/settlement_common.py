@@ -67,7 +67,7 @@ def _label(day_or_draft: str) -> None:
 
 @task(map_index_template="{{ day }}")
 def input_gate(request: dict[str, Any]) -> str:
-    from settlement.pipeline import staged
+    from settlement.api import staged
 
     _label(request["day"])
     with settling():
@@ -76,7 +76,7 @@ def input_gate(request: dict[str, Any]) -> str:
 
 @task(map_index_template="{{ day }}")
 def compute(draft: str) -> str:
-    from settlement.pipeline import staged
+    from settlement.api import staged
 
     _label(draft)
     with settling():
@@ -85,7 +85,7 @@ def compute(draft: str) -> str:
 
 @task(map_index_template="{{ day }}")
 def result_gate(draft: str) -> str:
-    from settlement.pipeline import staged
+    from settlement.api import staged
 
     _label(draft)
     with settling():
@@ -94,7 +94,7 @@ def result_gate(draft: str) -> str:
 
 @task(map_index_template="{{ day }}", outlets=[STATEMENTS])
 def publish(draft: str, approved_by: str | None = None) -> None:
-    from settlement.pipeline import staged
+    from settlement.api import staged
 
     _label(draft)
     with settling():

@@ -10,7 +10,7 @@ from settlement_common import DAG_DEFAULTS, INVOICES, in_market_time, run_moment
 @task(outlets=[INVOICES])
 def gate_and_issue() -> None:
     from settlement.gates.results import describe
-    from settlement.pipeline.schedule import market_day
+    from settlement.runs.schedule import market_day
 
     context = get_current_context()
     is_first_try = context["ti"].try_number <= 1

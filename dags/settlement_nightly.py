@@ -27,7 +27,7 @@ def _inbox_and_label() -> tuple[Path, str]:
 
 @task
 def ingest() -> None:
-    from settlement.pipeline.inbox import ingest_inbox
+    from settlement.intake.inbox import ingest_inbox
 
     with settling():
         print("\n".join(ingest_inbox(*_inbox_and_label())) or "The inbox is empty.")
@@ -35,7 +35,7 @@ def ingest() -> None:
 
 @task
 def report_refused_files() -> None:
-    from settlement.pipeline.inbox import require_no_refusals
+    from settlement.intake.inbox import require_no_refusals
 
     with settling():
         require_no_refusals(*_inbox_and_label())
@@ -43,7 +43,7 @@ def report_refused_files() -> None:
 
 @task
 def find_due_days(params: dict[str, Any] | None = None) -> list[dict[str, Any]]:
-    from settlement.pipeline.schedule import due_days, market_day, silent_days
+    from settlement.runs.schedule import due_days, market_day, silent_days
 
     if params and params["operating_day"]:
         return [{"day": params["operating_day"]}]

@@ -25,7 +25,7 @@ PARAMS = {
 
 @task
 def plan() -> list[dict[str, Any]]:
-    from settlement.pipeline.rerun import plan_rerun
+    from settlement.api.rerun import plan_rerun
 
     params = get_current_context()["params"]
     with settling():
@@ -43,7 +43,7 @@ def prepare_day(request: Any) -> Any:
 @task(trigger_rule="all_done", multiple_outputs=True)
 def show_difference(drafts: Any) -> dict[str, Any]:
     """A blocked day has no draft, and does not stop the others."""
-    from settlement.pipeline.rerun import describe_rerun
+    from settlement.api.rerun import describe_rerun
 
     context = get_current_context()
     if context["params"]["require_approval"] and context["ti"].try_number > 1:

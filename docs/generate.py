@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import settlement
-from settlement.feeds.declaration import Feed
-from settlement.feeds.fields import fields
-from settlement.feeds.operations import SCREENING
-from settlement.feeds.registry import FEEDS
 from settlement.gates.suites import suite
 from settlement.resources import EXPECTATIONS
+from settlement.schema.declaration import Feed
+from settlement.schema.fields import fields
+from settlement.schema.operations import SCREENING
+from settlement.schema.registry import FEEDS
 from settlement.tariff.parameters import built_in
 from settlement.warehouse.views import views
 

@@ -14,27 +14,27 @@ from settlement.errors import DamagedStoreError, RefusedInputError, SettlementEr
 from settlement.resources import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
-    from settlement.pipeline.curtail import curtail
-    from settlement.pipeline.demo import demo
-    from settlement.pipeline.derived import rebuild
-    from settlement.pipeline.diff import diff
-    from settlement.pipeline.disputes import deny_dispute, grant_dispute, list_disputes, open_dispute, show_dispute
-    from settlement.pipeline.dry_ingest import dry_ingest
-    from settlement.pipeline.dry_run import dry_run
-    from settlement.pipeline.explain import explain
-    from settlement.pipeline.exports import journal, statements
-    from settlement.pipeline.feeds import list_feeds, write_template
-    from settlement.pipeline.ingest import ingest
-    from settlement.pipeline.init import init
-    from settlement.pipeline.invoice import invoice
-    from settlement.pipeline.query import sql
-    from settlement.pipeline.reconcile import reconcile
-    from settlement.pipeline.report import data_docs, report
-    from settlement.pipeline.retract import retract
-    from settlement.pipeline.run import run
-    from settlement.pipeline.screen import screen
-    from settlement.pipeline.status import status
-    from settlement.pipeline.verify import verify
+    from settlement.api.curtail import curtail
+    from settlement.api.demo import demo
+    from settlement.api.derived import rebuild
+    from settlement.api.diff import diff
+    from settlement.api.disputes import deny_dispute, grant_dispute, list_disputes, open_dispute, show_dispute
+    from settlement.api.dry_ingest import dry_ingest
+    from settlement.api.dry_run import dry_run
+    from settlement.api.explain import explain
+    from settlement.api.exports import journal, statements
+    from settlement.api.feeds import list_feeds, write_template
+    from settlement.api.ingest import ingest
+    from settlement.api.init import init
+    from settlement.api.invoice import invoice
+    from settlement.api.query import sql
+    from settlement.api.reconcile import reconcile
+    from settlement.api.report import data_docs, report
+    from settlement.api.retract import retract
+    from settlement.api.run import run
+    from settlement.api.screen import screen
+    from settlement.api.status import status
+    from settlement.api.verify import verify
 
 __all__ = [
     "DamagedStoreError",
@@ -82,7 +82,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'settlement' has no attribute {name!r}")
-        return getattr(import_module(f"settlement.pipeline.{_MODULE_OF.get(name, name)}"), name)
+        return getattr(import_module(f"settlement.api.{_MODULE_OF.get(name, name)}"), name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -13,13 +13,13 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError, field_validator
 
 from settlement.errors import UsageError
-from settlement.feeds.fields import fields
-from settlement.feeds.headings import known_columns, squashed
-from settlement.feeds.options import EVERY_FEED, IGNORED, DateOrder, DecimalMark, ReadingOptions, checked_encoding
-from settlement.feeds.registry import FEEDS
 from settlement.log.events import STORE_FORMAT, Scope
 from settlement.log.records import require_known_format
+from settlement.readers.layout.headings import known_columns, squashed
+from settlement.readers.options import EVERY_FEED, IGNORED, DateOrder, DecimalMark, ReadingOptions, checked_encoding
 from settlement.resources import every_charge_type
+from settlement.schema.fields import fields
+from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import DAY
 from settlement.tariff.parameters import Overrides, parse_overrides
 

@@ -11,11 +11,11 @@ from settlement.billing.documents import as_csv, without_formulas
 from settlement.billing.queries import with_tables
 from settlement.database import select_nothing, select_rows
 from settlement.engine.models import Builder, Model
-from settlement.feeds.fields import types_of
 from settlement.log.events import Invoicing
 from settlement.log.feed_rows import SOURCE_TYPES
 from settlement.log.history import History
 from settlement.log.tables import tables
+from settlement.schema.fields import types_of
 
 
 @dataclass(frozen=True)

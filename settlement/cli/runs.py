@@ -11,8 +11,8 @@ from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, S
 from settlement.cli.output import print_arrow, print_fields
 
 if TYPE_CHECKING:
-    from settlement.pipeline.dry_run import DryRunResult
-    from settlement.pipeline.run import RunResult
+    from settlement.api.dry_run import DryRunResult
+    from settlement.api.run import RunResult
 
 RUN_COLUMNS = ("operating_day", "outcome", "version", "stage", "rulebook", "lines", "charged", "credited")
 
@@ -50,7 +50,7 @@ def run(
     if as_of is not None or settings or changed:
         raise settlement.UsageError("--as-of, --set and --changed are what-ifs, so they need --dry-run.")
 
-    from settlement.pipeline.arguments import as_days
+    from settlement.api.arguments import as_days
 
     with progress(len(as_days(day, to)), "Settling") as advance:
 

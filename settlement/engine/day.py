@@ -6,10 +6,10 @@ from decimal import Decimal
 from settlement.database import literal, select_rows
 from settlement.engine.markets import market_of
 from settlement.engine.models import Builder, Model
-from settlement.feeds.fields import types_of
 from settlement.log.events import Dispute
 from settlement.log.feed_rows import Span, in_span, select_in_force, select_sources
 from settlement.log.history import History
+from settlement.schema.fields import types_of
 from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR, OperatingDay
 from settlement.tariff.parameters import DECIMALS, Tariff
 

@@ -9,10 +9,10 @@ from functools import cache
 
 from settlement.database import literal, select_nothing
 from settlement.engine.models import Model, macros, models_in
-from settlement.feeds.fields import types_of
-from settlement.feeds.registry import FEEDS
 from settlement.log.feed_rows import Relation, Span
 from settlement.resources import SQL
+from settlement.schema.fields import types_of
+from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import INTERVAL, OperatingDay
 from settlement.tariff.parameters import Tariff, built_in
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from settlement.engine.day import given_models
 from settlement.engine.models import Builder, Model
-from settlement.feeds.registry import FEEDS
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.tables import tables
+from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import OperatingDay
 from settlement.tariff.parameters import recorded_tariff
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from settlement.database import select_rows
-from settlement.feeds.fields import types_of
+from settlement.schema.fields import types_of
 
 CheckOutcome = Literal["passed", "warned", "accepted", "failed"]
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import date
 
 from settlement.database import Connection, connect, read_parquet
-from settlement.feeds.declaration import Feed
-from settlement.feeds.registry import FEEDS
 from settlement.log.batch import Batch
 from settlement.log.events import DataFile, Ingest
 from settlement.log.feed_rows import select_sources, select_stored
 from settlement.log.history import History
+from settlement.schema.declaration import Feed
+from settlement.schema.registry import FEEDS
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import Any
 
 from settlement.database import literal, read_parquet, select_nothing, select_rows
-from settlement.feeds.declaration import Feed
-from settlement.feeds.fields import types_of
 from settlement.log.events import DataFile, Ingest
 from settlement.log.history import History
+from settlement.schema.declaration import Feed
+from settlement.schema.fields import types_of
 from settlement.tariff.calendar import OperatingDay, day_of_period, days_between
 
 SOURCE_TYPES = types_of("source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as")

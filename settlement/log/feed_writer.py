@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from settlement.feeds.declaration import Feed
 from settlement.log.batch import Batch
 from settlement.log.events import DataFile
+from settlement.schema.declaration import Feed
 from settlement.tariff.calendar import day_of_period
 
 # Bounds the memory of a long backfill.

@@ -8,11 +8,11 @@ from functools import cache
 from pathlib import Path
 
 from settlement.database import Connection, read_parquet, select_nothing
-from settlement.feeds.fields import types_of
 from settlement.log.batch import Batch
 from settlement.log.events import DataFile, GatedEvent
 from settlement.log.history import History
 from settlement.resources import SQL
+from settlement.schema.fields import types_of
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 from settlement.billing.documents import file_stems
 from settlement.errors import UsageError
-from settlement.feeds.formats.notice import HEADING, NAMESPACE, OF_RESOURCE, ROOT
 from settlement.operations.outputs import as_text
+from settlement.readers.formats.notice import HEADING, NAMESPACE, OF_RESOURCE, ROOT
 
 Row = Mapping[str, Any]
 

@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 from settlement.database import fetch_rows
 from settlement.engine.models import Builder
 from settlement.errors import UsageError
-from settlement.feeds.registry import FEEDS
 from settlement.log import disk
+from settlement.schema.registry import FEEDS
 
 _NEW = "new_"
 

@@ -10,13 +10,13 @@ from settlement.database import literal, select_nothing
 from settlement.engine.day import open_day
 from settlement.engine.models import Builder, Model, models_in
 from settlement.errors import Problem, RefusedInputError, refusal
-from settlement.feeds.batches import BatchReader, ReadPart
-from settlement.feeds.declaration import Feed
-from settlement.feeds.fields import types_of
-from settlement.feeds.naming import InputFile
-from settlement.feeds.options import ReadingOptions
 from settlement.log.history import History
+from settlement.readers.batches import BatchReader, ReadPart
+from settlement.readers.naming import InputFile
+from settlement.readers.options import ReadingOptions
 from settlement.resources import SQL
+from settlement.schema.declaration import Feed
+from settlement.schema.fields import types_of
 from settlement.tariff.calendar import OperatingDay
 from settlement.tariff.parameters import Tariff
 

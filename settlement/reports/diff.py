@@ -5,10 +5,10 @@ from datetime import date
 
 from settlement.billing.queries import select_line_changes
 from settlement.database import literal, select_rows
-from settlement.feeds.declaration import Feed
 from settlement.log.changes import Watch, select_changes
 from settlement.log.events import Run
 from settlement.log.history import History
+from settlement.schema.declaration import Feed
 
 _CAUSE_TYPES = dict.fromkeys(("cause", "subject", "before", "after", "origin"), "VARCHAR")
 

@@ -13,11 +13,11 @@ from typing import Any
 from settlement.database import fetch_rows
 from settlement.engine.markets import market_of
 from settlement.engine.models import Builder
-from settlement.feeds.registry import FEEDS
 from settlement.log.events import Run
 from settlement.reports.calculator import Step, plain, work_out
 from settlement.reports.explanation import Block, Explanation, InputRow
 from settlement.resources import SQL
+from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import OperatingDay
 from settlement.tariff.parameters import recorded_tariff
 

@@ -8,15 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
-from settlement.feeds.batches import receive
-from settlement.feeds.declaration import Column, Feed
-from settlement.feeds.formats.parts import Unpacker
-from settlement.feeds.formats.table import TextTable
-from settlement.feeds.headings import column_meant, squashed
-from settlement.feeds.naming import InputFile
-from settlement.feeds.options import EVERY_FEED, IGNORED, ReadingOptions
-from settlement.feeds.problems import to_mask
-from settlement.feeds.reading import read_feed
+from settlement.readers.batches import receive
+from settlement.readers.formats.parts import Unpacker
+from settlement.readers.formats.table import TextTable
+from settlement.readers.layout.headings import column_meant, squashed
+from settlement.readers.naming import InputFile
+from settlement.readers.options import EVERY_FEED, IGNORED, ReadingOptions
+from settlement.readers.problems import to_mask
+from settlement.readers.reading import read_feed
+from settlement.schema.declaration import Column, Feed
 
 # It has no key, since a line that is billed twice is a finding and not a duplicate to drop.
 _STATEMENT = Feed("a statement", "", (), tuple(map(Column, ("location", "hour_end", "charge_type", "amount"))))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from settlement.feeds.registry import TABLES
+from settlement.schema.registry import TABLES
 from settlement.settings import DEFAULT_TIMEZONE
 from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import duckdb
 
 from settlement.database import Connection, connect, identifier, literal, select_rows
-from settlement.feeds.fields import fields
 from settlement.log.chain import Log
 from settlement.log.history import History
 from settlement.resources import SQL, VERSION
+from settlement.schema.fields import fields
 from settlement.warehouse.contents import stored_queries
 from settlement.warehouse.views import View, views
 

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from settlement.database import read_parquet, select_nothing, select_rows
-from settlement.feeds.declaration import Feed
-from settlement.feeds.fields import types_of
-from settlement.feeds.registry import FEEDS
 from settlement.log.events import DataFile, GatedEvent, Ingest, Invoicing, Run
 from settlement.log.feed_rows import select_sources
 from settlement.log.history import History
 from settlement.log.tables import tables
+from settlement.schema.declaration import Feed
+from settlement.schema.fields import types_of
+from settlement.schema.registry import FEEDS
 
 _RUN_FIELDS = (
     *("run_id", "operating_day", "outcome", "version", "stage", "as_of", "parameters", "sql_sha256"),

@@ -6,12 +6,12 @@ from functools import cache
 from graphlib import TopologicalSorter
 
 from settlement.engine.models import Model, models_in
-from settlement.feeds.declaration import Feed
-from settlement.feeds.fields import fields
-from settlement.feeds.registry import FEEDS
 from settlement.log.feed_rows import is_latest
 from settlement.log.tables import tables
 from settlement.resources import SQL
+from settlement.schema.declaration import Feed
+from settlement.schema.fields import fields
+from settlement.schema.registry import FEEDS
 
 
 @dataclass(frozen=True)

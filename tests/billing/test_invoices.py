@@ -5,12 +5,12 @@ from decimal import Decimal
 import pypdf
 import pytest
 
+from settlement.api import invoice
 from settlement.billing.invoice_pdf import Letterhead, render_pdf
 from settlement.billing.invoices import InvoiceDraft, InvoiceLine, open_batch
 from settlement.engine.models import models_in
 from settlement.gates.gate import run_gate
 from settlement.gates.results import names_with
-from settlement.pipeline import invoice
 from settlement.resources import SQL
 from settlement.settings import Invoices
 from settlement.store import Store

@@ -1,7 +1,7 @@
 import pytest
 
-from settlement.feeds.registry import FEEDS
-from settlement.pipeline.inbox import ingest_inbox
+from settlement.intake.inbox import ingest_inbox
+from settlement.schema.registry import FEEDS
 from tests.support.market import overrun
 from tests.support.reading import workbook, zipped
 from tests.support.shell import Shell, contents

@@ -3,7 +3,7 @@ import pytest
 import settlement
 from settlement.cli import app
 from settlement.cli.demo import COMMANDS, QUERIES
-from settlement.feeds.registry import FEEDS
+from settlement.schema.registry import FEEDS
 from tests.support.market import Market
 
 

@@ -2,7 +2,7 @@ import duckdb
 import pytest
 
 import settlement
-from settlement.pipeline import steps
+from settlement.runs import steps
 from tests.support.market import meter_of_l, overrun
 from tests.support.processes import finish, start
 

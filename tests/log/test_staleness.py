@@ -1,8 +1,8 @@
 import pytest
 
 from settlement.engine.day import open_day
-from settlement.feeds.registry import FEEDS
 from settlement.log.feed_rows import Span
+from settlement.schema.registry import FEEDS
 from settlement.store import Store
 from settlement.tariff.parameters import tariff_on
 from tests.support.market import Market

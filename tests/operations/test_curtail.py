@@ -7,8 +7,8 @@ import pytest
 import xmlschema
 
 import settlement
-from settlement.feeds.naming import find_files
-from settlement.pipeline.ingest import append_files
+from settlement.intake.ingest import append_files
+from settlement.readers.naming import find_files
 from settlement.store import Store
 from tests.support.market import ALL_DAY, Market
 from tests.support.shadow import rows_of

@@ -5,8 +5,8 @@ from itertools import count
 import pytest
 
 import settlement
-from settlement.feeds.naming import find_files
-from settlement.pipeline.ingest import append_files
+from settlement.intake.ingest import append_files
+from settlement.readers.naming import find_files
 from settlement.store import Store
 from tests.rules.test_make_whole import committed
 from tests.support.market import ALL_DAY, FIRST_HOUR, marketplace, write_csv

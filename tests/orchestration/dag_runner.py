@@ -58,7 +58,7 @@ def run(dag_id, store, inbox, conf, at, flaky=False):
     from airflow.models.asset import AssetEvent
     from airflow.utils.session import create_session
 
-    from settlement.pipeline import staged
+    from settlement.api import staged
 
     os.environ.update(SETTLEMENT_STORE=str(store), SETTLEMENT_INBOX=str(inbox))
     log = Path(os.environ["AIRFLOW_HOME"], "output.log")

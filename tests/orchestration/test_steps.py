@@ -5,11 +5,11 @@ from datetime import date
 import pytest
 
 from settlement import SettlementError, UsageError
-from settlement.pipeline import inbox as inbox_module
-from settlement.pipeline import staged
-from settlement.pipeline.inbox import ingest_inbox, require_no_refusals
-from settlement.pipeline.rerun import plan_rerun
-from settlement.pipeline.schedule import due_days, silent_days
+from settlement.api import staged
+from settlement.api.rerun import plan_rerun
+from settlement.intake import inbox as inbox_module
+from settlement.intake.inbox import ingest_inbox, require_no_refusals
+from settlement.runs.schedule import due_days, silent_days
 from tests.support.market import meter_of_l, overrun
 
 DAY = "2013-06-12"

@@ -3,8 +3,8 @@ from collections import defaultdict
 
 import pytest
 
-from settlement.feeds.both_markets import STATUSES
-from settlement.feeds.registry import FEEDS
+from settlement.schema.both_markets import STATUSES
+from settlement.schema.registry import FEEDS
 from tests.support.market import Market, write_csv
 
 

@@ -10,7 +10,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from settlement.feeds.registry import FEEDS
+from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import HOUR, INTERVAL, OperatingDay
 
 CHICAGO = ZoneInfo("America/Chicago")

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import openpyxl
 
-from settlement.feeds.formats.parts import Unpacker
-from settlement.feeds.naming import Place
-from settlement.feeds.options import ReadingOptions
-from settlement.feeds.reading import read_feed
-from settlement.feeds.registry import FEEDS
+from settlement.readers.formats.parts import Unpacker
+from settlement.readers.naming import Place
+from settlement.readers.options import ReadingOptions
+from settlement.readers.reading import read_feed
+from settlement.schema.registry import FEEDS
 from tests.support.market import CHICAGO
 
 OPTIONS = ReadingOptions(CHICAGO)

@@ -7,9 +7,9 @@ from pathlib import Path
 from unittest import mock
 
 from settlement.engine.day import open_day
-from settlement.feeds.naming import find_files
-from settlement.pipeline import steps
-from settlement.pipeline.ingest import append_files
+from settlement.intake.ingest import append_files
+from settlement.readers.naming import find_files
+from settlement.runs import steps
 from settlement.store import Store
 from settlement.tariff.parameters import parse_overrides, tariff_on
 

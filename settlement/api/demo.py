@@ -1,0 +1,102 @@
+"""The demo: a made-up market, taken through every step."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from settlement.api.disputes import grant_dispute, list_disputes, open_dispute
+from settlement.api.ingest import ingest
+from settlement.api.init import init
+from settlement.api.invoice import invoice
+from settlement.api.run import run
+from settlement.errors import UsageError
+from settlement.log.events import Ingest
+from settlement.sample_market import eis_days, fleet, marketplace_days, operations
+from settlement.sample_market.files import ZONE
+from settlement.settings import SETTINGS_FILE, StorePath, read_settings
+from settlement.store import Store
+
+_SEED = 2013
+_FIRST_INVOICES, _SECOND_INVOICES, _MARKETPLACE_INVOICES = "2013-06-20", "2013-06-27", "2014-07-24"
+
+
+@dataclass(frozen=True)
+class DemoResult:
+    store: Path
+    inputs: Path
+
+
+def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda step: None) -> DemoResult:
+    """Settles, disputes, reruns and invoices a made-up market.
+
+    Repeating it is harmless; a store with other inputs is refused.
+    """
+    root, files = _prepare(store)
+    inputs = root / "demo-inputs"
+
+    def settle(folder: str, title: str, story: Mapping[date, str], invoice_date: str) -> None:
+        narrate(f"{title}:")
+        for day, happening in story.items():
+            narrate(f"  {day}  {happening}")
+        ingested = ingest(_write(inputs / folder, files[folder]), store=root)
+        narrate(f"Ingested {len(ingested.files)} files. Gating and settling each day.")
+        run(min(story), max(story), store=root)
+        narrate(f"Issued {len(invoice(invoice_date, store=root).invoices)} invoices, dated {invoice_date}.")
+
+    settle("eis", "Three made-up days of a small EIS market", eis_days.STORY, _FIRST_INVOICES)
+    derate = eis_days.DERATE
+    dispute = next(iter(list_disputes(store=root)), None) or open_dispute(
+        eis_days.DAYS[0], "COAL_1", ground="derate", start=derate.start, end=derate.end, note="Lost a mill", store=root
+    )
+    grant_dispute(dispute.dispute_id, note="The control room logged the derate as LOG-1", store=root)
+    narrate(
+        f"{dispute.participant} disputes its deviation charge for the lost mill, and {dispute.dispute_id} is granted."
+    )
+    ingest(_write(inputs / "corrections", files["corrections"]), store=root)
+    narrate(f"A corrected meter reading arrives for CITY_LOAD on {eis_days.DAYS[1]}. Rerunning both days.")
+    run(eis_days.DAYS[0], eis_days.DAYS[1], store=root)
+    issued = invoice(_SECOND_INVOICES, store=root).invoices
+    narrate(f"Issued {len(issued)} invoices for the differences, dated {_SECOND_INVOICES}.")
+    settle("marketplace", "A year on, in the Integrated Marketplace", marketplace_days.STORY, _MARKETPLACE_INVOICES)
+    _write(inputs / "curtailment", operations.curtailment_files())
+    _write(inputs / "screening", operations.screening_files())
+    return DemoResult(root, inputs)
+
+
+def demo_inbox(inbox: Path, store: StorePath) -> None:
+    """Makes the demo's store, and leaves its files in an inbox for the nightly run."""
+    _, files = _prepare(store)
+    _write(inbox, files["eis"] | files["marketplace"])
+
+
+def _prepare(store: StorePath) -> tuple[Path, dict[str, dict[str, bytes]]]:
+    """The store, and the files for it by folder and name."""
+    first, corrected = eis_days.eis_files(_SEED)
+    files = {"eis": first, "corrections": corrected, "marketplace": marketplace_days.marketplace_files(_SEED)}
+    contents = [content for folder in files.values() for content in folder.values()]
+    _require_no_real_inputs(Store.open(store, or_new=True), contents)
+    root = init(store, timezone=ZONE.key)
+    _name_the_parties(root / SETTINGS_FILE)
+    return root, files
+
+
+def _name_the_parties(path: Path) -> None:
+    if not {"invoices", "participants"} & read_settings(path).model_fields_set:
+        with path.open("a", encoding="utf-8") as file:
+            file.write(fleet.INVOICE_SETTINGS)
+
+
+def _require_no_real_inputs(store: Store, contents: list[bytes]) -> None:
+    """The log is append-only, so made-up rows could never be taken out of a real one."""
+    made_up = {hashlib.sha256(content).hexdigest() for content in contents}
+    if any(source.sha256 not in made_up for event in store.history().of_kind(Ingest) for source in event.sources):
+        raise UsageError(f"{store.root} holds inputs that are not the demo's. Give the demo a new folder with --store.")
+
+
+def _write(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return [folder / name for name in files]

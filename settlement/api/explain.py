@@ -1,0 +1,40 @@
+"""Explaining a location's amounts."""
+
+from settlement.api.arguments import Day, as_date, published_version
+from settlement.api.derived import refresh
+from settlement.database import literal
+from settlement.engine.version import open_version
+from settlement.errors import UsageError
+from settlement.reports.explain import Explainer
+from settlement.reports.explanation import Explanation
+from settlement.settings import StorePath
+from settlement.store import Store
+from settlement.warehouse.views import summary_models
+
+
+def explain(
+    day: Day,
+    location: str,
+    *,
+    hour: int | None = None,
+    charge_type: str | None = None,
+    version: int | None = None,
+    store: StorePath = None,
+) -> list[Explanation]:
+    """The working of each line, by hour, in the latest version or an earlier one. Hours are counted from 1."""
+    opened = Store.open(store)
+    history, operating_day = refresh(opened), opened.operating_day(as_date(day))
+    run = published_version(history, operating_day.date, version)
+    hours = range(1, len(operating_day.hour_ends) + 1)
+    if hour is not None and hour not in hours:
+        raise UsageError(f"{operating_day.date} has the hours 1 to {len(hours)}.")
+    with open_version(history, run, operating_day, summary_models(), only=f"location = {literal(location)}") as builder:
+        if not builder.query("select location from registered_locations").fetchall():
+            raise UsageError(
+                f"Version {run.version} of {operating_day.date} has no location {location!r}. "
+                "The view registered_locations lists those of the latest."
+            )
+        explainer = Explainer(builder, run, operating_day)
+        if charge_type not in (None, *explainer.charge_types):
+            raise UsageError(f"The charge types of {operating_day.date} are {', '.join(explainer.charge_types)}.")
+        return explainer.explain(hours if hour is None else [hour], charge_type)

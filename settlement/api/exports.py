@@ -1,0 +1,75 @@
+"""Statements as workbooks, and invoices as a journal."""
+
+from datetime import date
+from pathlib import Path
+
+import pyarrow as pa
+
+from settlement.api.arguments import Day, FilePath, as_date, as_output_file, published_version, require_in_order
+from settlement.api.derived import refresh
+from settlement.billing.documents import as_csv, file_stems, without_formulas
+from settlement.billing.queries import with_tables
+from settlement.billing.statements import statement_rows
+from settlement.billing.workbook import render_workbook
+from settlement.database import connect, literal, select_rows
+from settlement.errors import UsageError
+from settlement.log import disk
+from settlement.log.events import Invoicing
+from settlement.log.tables import tables
+from settlement.settings import StorePath
+from settlement.store import Store
+from settlement.warehouse.contents import select_invoices
+
+
+def statements(
+    day: Day,
+    *,
+    participant: str | None = None,
+    version: int | None = None,
+    out: FilePath | None = None,
+    store: StorePath = None,
+) -> list[Path]:
+    """Writes a version's statements as xlsx, into the folder `out` or else among the store's reports."""
+    opened = Store.open(store)
+    history = refresh(opened)
+    run = published_version(history, as_date(day), version)
+    with connect() as connection:
+        rows = statement_rows(connection, history, run, opened.settings.zone)
+    if participant is not None and participant not in rows:
+        raise UsageError(f"Version {run.version} of {run.operating_day} has no participant {participant!r}.")
+    folder = Path(out) if out else opened.reports_folder(run) / "participants"
+    stems = file_stems(rows)
+    return [
+        disk.replace_file(folder / f"{stems[name]}.xlsx", render_workbook(own))
+        for name, own in rows.items()
+        if participant in (None, name)
+    ]
+
+
+def journal(
+    from_day: Day | None = None,
+    to_day: Day | None = None,
+    *,
+    out: FilePath | None = None,
+    store: StorePath = None,
+) -> pa.Table:
+    """Balanced debits and credits for each invoice dated within the days. `out` also gets them as CSV."""
+    opened = Store.open(store)
+    history, books = refresh(opened), opened.settings.journal
+    start, end = as_date(from_day) if from_day else date.min, as_date(to_day) if to_day else date.max
+    require_in_order(start, end)
+    target = as_output_file(out, ".csv") if out else None
+    batches = [batch for batch in history.of_kind(Invoicing) if start <= batch.invoice_date <= end]
+    side = 1 if opened.settings.scope == "market" else -1
+    entries = with_tables(
+        "journal_entries",
+        invoices=select_invoices(batches),
+        invoice_lines=tables()["invoice_lines"].select_kept(history, batches),
+        books=f"select {side} as side, {literal(books.receivable)} as receivable, {literal(books.payable)} as payable",
+        accounts=select_rows({"charge_type": "VARCHAR", "account": "VARCHAR"}, books.accounts.items()),
+    )
+    with connect() as connection:
+        rows = connection.sql(f"{entries} order by invoice_number, charge_type nulls first").to_arrow_table()
+    if target:
+        disk.replace_file(target, as_csv(without_formulas(rows)))
+    return rows

@@ -1,0 +1,32 @@
+"""Ingesting files."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from settlement.api.arguments import FilePath, files_at
+from settlement.api.derived import refresh
+from settlement.intake.ingest import IngestResult, append_files
+from settlement.schema.registry import feed_named
+from settlement.settings import StorePath
+from settlement.store import Store
+
+
+def ingest(
+    paths: FilePath | Iterable[FilePath],
+    *,
+    feed: str | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    decimal_mark: str | None = None,
+    store: StorePath = None,
+) -> IngestResult:
+    """Appends files, or folders of them, to the store's log, creating the store if there is none.
+
+    Raises RefusedInputError, and stores nothing, if any file is faulty.
+    """
+    opened, forced = Store.open(store, or_new=True), feed_named(feed) if feed else None
+    files, passed_over = files_at(paths, opened.root)
+    stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    result = append_files(opened, files, forced, **stated)
+    refresh(opened)
+    return replace(result, passed_over=(*passed_over, *result.passed_over))

@@ -1,0 +1,74 @@
+"""Writing a day's HTML report, and its gate results as Data Docs."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from settlement.api.arguments import Day, FilePath, as_date, as_output_file, published_version
+from settlement.api.derived import refresh
+from settlement.billing.documents import file_stems
+from settlement.database import connect, fetch_rows, literal
+from settlement.engine.version import open_version
+from settlement.errors import UsageError
+from settlement.gates.data_docs import build_data_docs
+from settlement.log import disk
+from settlement.log.tables import tables
+from settlement.reports.diff import select_causes
+from settlement.reports.html import MOST_ROWS, Report, report_models
+from settlement.runs.staleness import watches_of
+from settlement.settings import StorePath
+from settlement.store import Store
+
+
+def report(
+    day: Day,
+    *,
+    participant: str | None = None,
+    version: int | None = None,
+    out: FilePath | None = None,
+    store: StorePath = None,
+) -> Path:
+    """Writes the market's view of a version, or one participant's, to `out` or else among the store's reports."""
+    opened = Store.open(store)
+    history, operating_day = refresh(opened), opened.operating_day(as_date(day))
+    run = published_version(history, operating_day.date, version)
+    target = as_output_file(out, ".html") if out else None
+    only = "true" if participant is None else f"participant = {literal(participant)}"
+    with open_version(history, run, operating_day, report_models(), only=only) as builder:
+        page = Report(builder, run, operating_day, opened.settings.invoices.issuer.name)
+        if participant is None:
+            causes = []
+            if earlier := history.version_before(run):
+                query = select_causes(history.until(run.as_of), earlier, run, watches_of(opened, run, earlier.as_of))
+                causes = fetch_rows(builder.connection.sql(query).limit(MOST_ROWS + 1), operating_day.zone)
+            name, content = "market.html", page.of_market(causes)
+        elif not page.shared["participants"]:
+            raise UsageError(f"Version {run.version} of {operating_day.date} has no participant {participant!r}.")
+        else:
+            everyone = {
+                participant,
+                *(name for (name,) in builder.query("select participant from statement_totals").fetchall()),
+            }
+            name = f"participants/{file_stems(everyone)[participant]}.html"
+            content = page.of_participant(opened.settings.name_of(participant))
+    return disk.replace_file(target or opened.reports_folder(run) / name, content)
+
+
+def data_docs(day: Day, *, version: int | None = None, store: StorePath = None) -> Path:
+    """Writes the gate results of a version, or of the day's last run even if it was blocked. Returns the first page."""
+    opened, date = Store.open(store), as_date(day)
+    history = refresh(opened)
+    run = (
+        history.runs[date][-1]
+        if date in history.runs and version is None
+        else published_version(history, date, version)
+    )
+    with connect() as connection:
+        kept = connection.sql(f"{tables()['gate_results'].select_kept(history, [run])} order by gate, check_name")
+        results = fetch_rows(kept, opened.settings.zone)
+    folder = opened.root / "reports" / str(date) / f"gates-event-{run.number}"
+    with tempfile.TemporaryDirectory() as scratch:
+        build_data_docs(Path(scratch), results, f"{date}-{run.outcome}", run.recorded_at)
+        shutil.copytree(scratch, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    shutil.copymode(folder.parent, folder)
+    return folder / "index.html"

@@ -1,1 +1,0 @@
-"""One declaration per feed, and the readers that turn files into typed rows."""

@@ -1,0 +1,1 @@
+"""Getting input files into the log."""

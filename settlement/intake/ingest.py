@@ -1,0 +1,157 @@
+"""Appending input files to the log, as one event: all or nothing."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+from settlement.errors import RefusedInputError, refusal
+from settlement.log.batch import Batch
+from settlement.log.effects import find_surprises
+from settlement.log.events import DataFile, Ingest, Source, new_id
+from settlement.log.feed_writer import FeedWriter
+from settlement.log.history import History
+from settlement.readers.batches import BatchReader, ReadPart
+from settlement.readers.naming import InputFile, suffix_of
+from settlement.schema.declaration import Feed
+from settlement.store import Store
+
+OnRefusal = Callable[[InputFile, RefusedInputError], None]
+
+_THREADS = 4
+_MOST_ALIKE_REMARKS = 3
+
+
+@dataclass(frozen=True)
+class FileResult:
+    """How one file, member or sheet was read. One that is not new added nothing: it is in `event` already."""
+
+    name: str
+    feed: str
+    sha256: str
+    is_new: bool = False
+    event: int = 0
+    rows: int = 0
+    format: str | None = None
+    encoding: str | None = None
+    columns: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class IngestResult:
+    """`event` is None if no file was new. `passed_over` says which files and sheets were not read, and why."""
+
+    event: int | None
+    files: tuple[FileResult, ...]
+    surprises: tuple[str, ...] = ()
+    passed_over: tuple[str, ...] = ()
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the sender should know, though nothing was refused. What holds for many files is said once."""
+        files_by_remark: dict[str, list[str]] = {}
+        for file in self.files:
+            for remark in file.remarks:
+                files_by_remark.setdefault(remark, []).append(file.name)
+        said = []
+        for remark, names in files_by_remark.items():
+            subjects = names if len(names) <= _MOST_ALIKE_REMARKS else [f"{names[0]} and {len(names) - 1:,} more"]
+            said += [f"{subject}: {remark}." for subject in subjects]
+        return [*said, *self.surprises, *(f"{each}." for each in self.passed_over)]
+
+
+def append_files(store: Store, files: list[InputFile], feed: Feed | None = None, **stated: str | None) -> IngestResult:
+    """Appends the files that are new, and leaves derived files for the caller to refresh."""
+    return _append(store, files, feed, stated, None)
+
+
+def append_good_files(store: Store, files: list[InputFile], on_refusal: OnRefusal) -> IngestResult:
+    """A faulty file goes to `on_refusal`, whole if it is an archive, and the others are still appended."""
+    return _append(store, files, None, {}, on_refusal)
+
+
+def _append(
+    store: Store, files: list[InputFile], feed: Feed | None, stated: dict[str, str | None], on_refusal: OnRefusal | None
+) -> IngestResult:
+    while True:
+        with store.batch() as batch:
+            attempt = Attempt(store, batch, stated, feed, files)
+            if attempt.refusals:
+                if on_refusal is None:
+                    raise RefusedInputError.joining(attempt.refusals.values())
+                for file, refused in attempt.refusals.items():
+                    on_refusal(file, refused)
+                files = [file for file in files if file not in attempt.refusals]
+                continue
+            if not attempt.sources:
+                return attempt.result()
+            store.create()
+            # Another process may have created the store meanwhile, with other settings.
+            is_same = (store.settings.timezone, store.settings.scope) == (attempt.draft.timezone, attempt.draft.scope)
+            if is_same and (event := store.log.append(attempt.decide, batch)):
+                return attempt.result(event.number)
+
+
+class Attempt:
+    """One reading of the files against one state of the log, with what it would append waiting in the batch."""
+
+    def __init__(
+        self, store: Store, batch: Batch, stated: dict[str, str | None], feed: Feed | None, files: list[InputFile]
+    ) -> None:
+        self.batch = batch
+        self.settings = settings = store.settings
+        self.history = store.history()
+        self.ingested_in = self.history.ingested_in
+        self.sources: dict[tuple[str, str], Source] = {}
+        self.results: list[FileResult] = []
+        self._withdrawing: set[str] = set()
+        self._writers: dict[str, FeedWriter] = {}
+        self._reader = BatchReader(settings.reading_options(**stated), feed, self.ingested_in)
+        kept: list[DataFile] = []
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for part in self._reader.read(files, pool):
+                if part.feed.name == "market_totals" and settings.scope == "market" and part.rows and part.rows.table:
+                    cause = (
+                        "a market's store works its totals out; these are for one made with `init --scope participant`"
+                    )
+                    self._reader.refusals.setdefault(part.received.file, []).append(refusal(part.label, cause))
+                if not self._reader.refusals:
+                    self._take(part)
+            if not self._reader.refusals:
+                kept = [file for files in pool.map(FeedWriter.finish, self._writers.values()) for file in files]
+        self.refusals = {file: RefusedInputError.joining(each) for file, each in self._reader.refusals.items()}
+        self.draft = Ingest(
+            timezone=settings.timezone, scope=settings.scope, sources=tuple(self.sources.values()), files=tuple(kept)
+        )
+        self._surprises = () if self.refusals else find_surprises(self.history, self.draft, batch, self._withdrawing)
+
+    def decide(self, history: History) -> Ingest | None:
+        """None if another process has since changed which files are new."""
+        keys = [(result.feed, result.sha256) for result in self.results]
+        return self.draft if all(history.ingested_in.get(key) == self.ingested_in.get(key) for key in keys) else None
+
+    def result(self, event: int | None = None) -> IngestResult:
+        files = tuple(replace(each, event=each.event or event or 0) for each in self.results)
+        return IngestResult(event, files, self._surprises, tuple(self._reader.passed_over))
+
+    def _take(self, part: ReadPart) -> None:
+        key, rows, received = (part.feed.name, part.sha256), part.rows, part.received
+        if rows is None or key in self.sources:
+            self.results.append(FileResult(part.label, *key, event=self.ingested_in.get(key, 0)))
+            return
+        kept = self.batch.keep_as_is("sources", received.content, suffix_of(received.file.path.name), received.sha256)
+        self.sources[key] = source = Source(
+            **dict(kept),
+            source_id=new_id(),
+            name=part.label,
+            feed=part.feed.name,
+            rows=rows.table.num_rows,
+            part_sha256=part.sha256 if part.sha256 != kept.sha256 else None,
+            remarks=rows.remarks,
+        )
+        writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.batch))
+        writer.add(rows.table, source.source_id)
+        if rows.withdraws:
+            self._withdrawing.add(part.feed.name)
+        read = FileResult(part.label, *key, is_new=True, rows=source.rows, format=rows.format, encoding=rows.encoding)
+        self.results.append(replace(read, columns=rows.columns, remarks=rows.remarks))

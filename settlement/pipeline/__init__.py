@@ -1,1 +1,0 @@
-"""The steps that the commands, the DAGs and the Python API share."""

@@ -1,0 +1,99 @@
+"""Reads many input files at once, in order, holding only a few of them in memory."""
+
+import hashlib
+from collections import deque
+from collections.abc import Container, Iterable, Iterator, Mapping
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, field
+
+from settlement.errors import RefusedInputError, refusal
+from settlement.readers import limits
+from settlement.readers.formats.parts import Part, Unpacker
+from settlement.readers.naming import InputFile, feed_by_header, feed_by_name
+from settlement.readers.options import ReadingOptions
+from settlement.readers.reading import FeedRows, read_feed
+from settlement.schema.declaration import Feed
+from settlement.schema.registry import FEEDS
+
+_MOST_PARTS_HELD = 16
+_MOST_BYTES_HELD = 128 * 2**20
+
+
+@dataclass(frozen=True)
+class Received:
+    """An input file as it came."""
+
+    file: InputFile
+    content: bytes
+    sha256: str
+
+
+@dataclass(frozen=True)
+class ReadPart:
+    """`rows` is None for a table that the log has already."""
+
+    received: Received
+    label: str
+    sha256: str
+    feed: Feed
+    rows: FeedRows | None
+
+
+@dataclass
+class BatchReader:
+    """`known` holds the feed and hash of each table that need not be read. Faults gather in `refusals`."""
+
+    options: ReadingOptions
+    forced: Feed | None
+    known: Container[tuple[str, str]]
+    accepted: Mapping[str, Feed] = field(default_factory=lambda: FEEDS)
+    refusals: dict[InputFile, list[RefusedInputError]] = field(default_factory=dict)
+    passed_over: list[str] = field(default_factory=list)
+
+    def read(self, files: Iterable[InputFile], pool: Executor) -> Iterator[ReadPart]:
+        ahead: deque[tuple[InputFile, int, Future[ReadPart]]] = deque()
+
+        def finish(most_held: int) -> Iterator[ReadPart]:
+            while ahead and (len(ahead) > most_held or sum(size for _, size, _ in ahead) > _MOST_BYTES_HELD):
+                file, _, reading = ahead.popleft()
+                try:
+                    yield reading.result()
+                except RefusedInputError as refused:
+                    self.refusals.setdefault(file, []).append(refused)
+
+        for file in files:
+            unpacker = Unpacker(self.options, self.passed_over)
+            try:
+                received = receive(file)
+                for part in unpacker.parts(file.place, received.content, received.sha256):
+                    ahead.append((file, part.size, pool.submit(self._read, received, part)))
+                    yield from finish(_MOST_PARTS_HELD)
+            except RefusedInputError as refused:
+                yield from finish(0)
+                self.refusals.setdefault(file, []).append(refused)
+        yield from finish(0)
+
+    def _read(self, received: Received, part: Part) -> ReadPart:
+        label = part.place.label
+        feed = part.feed or self.forced or feed_by_name(part.place)
+        if feed is None:
+            text = part.read()
+            feed = feed_by_header(label, text.header, self.options, self.accepted.values(), text.header_line)
+        if feed.name not in self.accepted:
+            reader = "`settle ingest`" if feed.name in FEEDS else "`settle curtail` or `settle screen`"
+            raise refusal(label, f"it is named as {feed.name}, which only {reader} reads; rename it, or leave it out")
+        rows = None if (feed.name, part.sha256) in self.known else read_feed(label, part.read(), feed, self.options)
+        return ReadPart(received, label, part.sha256, feed, rows)
+
+
+def receive(file: InputFile) -> Received:
+    label = file.place.label
+    try:
+        limits.require_size(label, size := file.path.stat().st_size)
+        with file.path.open("rb") as stream:
+            # A pipe has no size until it is read.
+            content = stream.read() if size else stream.read(limits.MOST_FILE_BYTES + 1)
+    except OSError as error:
+        raise refusal(label, f"it cannot be read ({error.strerror})") from None
+    limits.require_size(label, len(content))
+    return Received(file, content, hashlib.sha256(content).hexdigest())

@@ -1,0 +1,46 @@
+"""Reads Parquet. A line is a row's number."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet
+
+from settlement.errors import refusal
+from settlement.readers import limits
+from settlement.readers.formats.table import TextTable, arrow_reader
+
+
+def read_parquet(file: str, content: bytes) -> TextTable:
+    try:
+        metadata = pyarrow.parquet.read_metadata(pa.BufferReader(content))
+        limits.require_shape(file, metadata.num_rows, metadata.num_columns)
+        groups = [metadata.row_group(each) for each in range(metadata.num_row_groups)]
+        limits.require_size(file, sum(group.total_byte_size for group in groups), "unpacked, it is")
+        # Text stays in its dictionary until its size is known: one long value can stand for a million cells.
+        leaves = [metadata.schema.column(each).path for each in range(metadata.num_columns)]
+        table = pyarrow.parquet.ParquetFile(arrow_reader(content), read_dictionary=leaves).read()
+        # Reading alone lets through text that is not UTF-8, which no later query could open.
+        table.validate(full=True)
+        limits.require_size(file, sum(map(_text_bytes, table.columns)), "unpacked, it is")
+        columns = [_as_text(column.combine_chunks()) for column in table.columns]
+        header = table.column_names
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise refusal(file, f"the Parquet data is damaged or cut short ({str(error).strip()})") from None
+    return TextTable(header, columns, np.arange(1, table.num_rows + 1, dtype=np.int64), "Parquet")
+
+
+def _text_bytes(column: pa.ChunkedArray) -> int:
+    if not pa.types.is_dictionary(column.type):
+        return 0
+    return sum(pc.sum(pc.binary_length(each.dictionary).take(each.indices)).as_py() or 0 for each in column.chunks)
+
+
+def _as_text(column: pa.Array) -> pa.Array:
+    """A float becomes the shortest text that gives it back, so 0.1 is read as one tenth."""
+    try:
+        if pa.types.is_timestamp(column.type):
+            distinct = column.dictionary_encode()
+            return distinct.dictionary.cast(pa.string()).take(distinct.indices).fill_null("")
+        return column.cast(pa.string()).fill_null("")
+    except pa.ArrowException:
+        return column

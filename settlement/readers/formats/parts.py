@@ -1,0 +1,134 @@
+"""The tables in a file: the file itself, the members of an archive, or the sheets of a workbook."""
+
+import codecs
+import hashlib
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from pathlib import PurePosixPath
+
+from settlement.errors import RefusedInputError, refusal
+from settlement.readers import limits
+from settlement.readers.formats.archives import gunzip, open_zip, read_member
+from settlement.readers.formats.decoding import decode
+from settlement.readers.formats.delimited import read_delimited
+from settlement.readers.formats.json_lines import read_json_lines
+from settlement.readers.formats.parquet import read_parquet
+from settlement.readers.formats.table import EMPTY, TextTable
+from settlement.readers.formats.workbook import is_workbook, read_sheet, sheets_of
+from settlement.readers.layout.headings import is_header_of_a_feed, squashed
+from settlement.readers.naming import KNOWN_TYPES, Place, is_hidden, is_readable
+from settlement.readers.options import ReadingOptions
+from settlement.schema.declaration import Feed
+from settlement.schema.registry import TABLES
+
+_NOT_TABLES = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx without one",
+    b"%PDF": "a PDF; ask for the table that it was made from",
+    b"7z\xbc\xaf": "a 7z archive; unpack it first",
+    b"Rar!": "a RAR archive; unpack it first",
+}
+
+
+@dataclass(frozen=True)
+class Part:
+    """`sha256` tells the same table when it comes again, even in another archive. A notice knows its `feed`."""
+
+    place: Place
+    sha256: str
+    size: int
+    read: Callable[[], TextTable]
+    feed: Feed | None = None
+
+
+@dataclass
+class Unpacker:
+    """Finds the parts of one input file. `passed_over` says what it holds that is not read."""
+
+    options: ReadingOptions
+    passed_over: list[str] = field(default_factory=list)
+    _unpacked_bytes: int = 0
+    _members: int = 0
+
+    def parts(self, place: Place, content: bytes, sha256: str, depth: int = 0) -> Iterator[Part]:
+        if content.startswith(b"\x1f\x8b"):
+            content = gunzip(place.label, content)
+            self._count(place, len(content), 0)
+        if place.name.lower().endswith(".xml") or content.removeprefix(codecs.BOM_UTF8).startswith(b"<?xml"):
+            from settlement.readers.formats.notice import read_notice
+
+            for feed, table in read_notice(place.label, content).items():
+                yield Part(place, sha256, len(content), partial(replace, table), TABLES[feed])
+        elif not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            yield Part(place, sha256, len(content), cache(partial(read_table, place.label, content, self.options)))
+        elif is_workbook(archive := open_zip(place.label, content)):
+            yield from self._sheets(place, content, sha256, archive)
+        else:
+            yield from self._members_of(place, archive, depth + 1)
+
+    def _members_of(self, place: Place, archive: zipfile.ZipFile, depth: int) -> Iterator[Part]:
+        if depth > limits.DEEPEST_ARCHIVE:
+            raise refusal(place.label, f"archives lie within archives more than {limits.DEEPEST_ARCHIVE} deep")
+        members = {member: PurePosixPath(member.filename.replace("\\", "/")).parts for member in archive.infolist()}
+        readable = []
+        for member, names in sorted(members.items(), key=lambda each: each[1]):
+            if names and not member.is_dir() and not any(map(is_hidden, names)):
+                if is_readable(names[-1]):
+                    readable.append((member, place.member(names)))
+                else:
+                    self.passed_over.append(f"{place.member(names).label}: not read, since it is not {KNOWN_TYPES}")
+        if not readable:
+            raise refusal(place.label, f"the archive holds no {KNOWN_TYPES} file")
+        self._count(place, sum(member.file_size for member, _ in readable), len(readable))
+        for member, inside in readable:
+            content = read_member(inside.label, archive, member)
+            yield from self.parts(inside, content, hashlib.sha256(content).hexdigest(), depth)
+
+    def _sheets(self, place: Place, content: bytes, sha256: str, archive: zipfile.ZipFile) -> Iterator[Part]:
+        """A sheet of notes is passed over, but only beside a sheet that holds a table."""
+        self._count(place, sum(member.file_size for member in archive.infolist()), 0)
+        tables: list[Part] = []
+        notes: list[Part] = []
+        for sheet in sheets_of(place.label, content, archive):
+            inside = place.sheet(sheet.name)
+            if sheet.is_hidden:
+                self.passed_over.append(f"{inside.label}: not read, since the sheet is hidden")
+                continue
+            try:
+                table = read_sheet(inside.label, sheet, self.options)
+            except RefusedInputError as refused:
+                if refused.problems[0].cause != EMPTY:
+                    raise
+                continue
+            part = Part(
+                inside, hashlib.sha256(f"{sha256}/{sheet.name}".encode()).hexdigest(), 0, partial(replace, table)
+            )
+            is_table = is_header_of_a_feed(table.header, self.options) or squashed(sheet.name) in map(squashed, TABLES)
+            (tables if is_table else notes).append(part)
+        if not tables and not notes:
+            raise refusal(place.label, EMPTY, line=1)
+        if tables:
+            self.passed_over += [f"{part.place.label}: not read, since it has no feed's header" for part in notes]
+        yield from tables or notes
+
+    def _count(self, place: Place, size: int, members: int) -> None:
+        self._unpacked_bytes += size
+        self._members += members
+        if self._unpacked_bytes > limits.MOST_ARCHIVE_BYTES or self._members > limits.MOST_ARCHIVE_MEMBERS:
+            most = f"{limits.MOST_ARCHIVE_BYTES // 2**30} GiB or {limits.MOST_ARCHIVE_MEMBERS:,} files"
+            raise refusal(place.label, f"unpacked, the archive is over the limit of {most}; split it")
+
+
+def read_table(file: str, content: bytes, options: ReadingOptions) -> TextTable:
+    if content.startswith(b"PAR1"):
+        return read_parquet(file, content)
+    for start, what in _NOT_TABLES.items():
+        if content.startswith(start):
+            raise refusal(file, f"it is {what}")
+    text = decode(file, content, options.encoding)
+    if text.content[:1000].lstrip().startswith((b"{", b"[{", b"[\n")):
+        table = read_json_lines(file, text.content)
+    else:
+        table = read_delimited(file, text.content, options)
+    return replace(table, encoding=text.encoding, remarks=(*text.remarks, *table.remarks))

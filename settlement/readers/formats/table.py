@@ -1,0 +1,132 @@
+"""What every format is read into: columns of text under a header, with each row's line."""
+
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, islice, zip_longest
+
+import numpy as np
+import pyarrow as pa
+
+from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError, refusal
+from settlement.readers import limits
+from settlement.readers.layout.headings import find_header, names_known
+from settlement.readers.options import ReadingOptions
+from settlement.readers.problems import Integers, Mask
+
+Record = tuple[int, list[str]]
+
+EMPTY = "the file is empty; expected a header row that names the columns"
+# What stands for a sheet's cell that only looks blank. Like any error, it refuses the file only where it is used.
+UNCALCULATED = "#UNCALCULATED! (open the workbook and save it again)"
+MERGED = "#MERGED! (unmerge the cells and fill in each)"
+_ROWS_PER_CHUNK = 5000
+_DATE_LIKE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
+_NUMBER_LIKE = re.compile(r"[-+$(]*\d[\d.,]*\)?")
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A blank cell is the empty string. A Parquet column that has no form as text keeps its type.
+
+    `delimiter` is None for the formats whose numbers are typed, and so always have a decimal point.
+    """
+
+    header: list[str]
+    columns: list[pa.Array]
+    lines: Integers
+    format: str
+    header_line: int = 1
+    delimiter: str | None = None
+    encoding: str | None = None
+    remarks: tuple[str, ...] = ()
+    titles: tuple[tuple[int, str], ...] = ()
+
+    def without(self, rows: Mask, remark: str | None = None) -> "TextTable":
+        if not rows.any():
+            return self
+        remarks = (*self.remarks, remark) if remark else self.remarks
+        columns = [column.filter(~rows) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[~rows], remarks=remarks)
+
+
+def is_blank(cells: Iterable[str]) -> bool:
+    return not any(cell.strip() for cell in cells)
+
+
+def arrow_reader(content: bytes) -> pa.BufferReader:
+    """Over a copy: one of Arrow's threads would abort the process if it let go of Python's bytes during exit."""
+    copy = pa.allocate_buffer(len(content))
+    pa.FixedSizeBufferWriter(copy).write(content)
+    return pa.BufferReader(copy)
+
+
+def table_of_records(
+    file: str, records: Iterator[Record], options: ReadingOptions, format: str, *, is_sheet: bool = False
+) -> TextTable:
+    """The slow way, a row at a time. Only the rows of a sheet may differ in length."""
+    first = list(islice(records, limits.MOST_ROWS_ABOVE_HEADER + 1))
+    position, score = find_header((cells for _, cells in first), options)
+    if score < 0:
+        raise refusal(file, EMPTY, line=1)
+    header_line, header = first[position]
+    titles = [(line, cells) for line, cells in first[:position] if not is_blank(cells)]
+    for line, cells in titles:
+        if _looks_like_data(cells, options):
+            cause = f"it looks like data, but the header comes later, on line {header_line}; move or remove this line"
+            raise refusal(file, cause, line)
+    remarks = [f"passed over what stands above the header, which is on line {header_line}"] if titles else []
+    said = tuple((line, " ".join(cells)) for line, cells in titles)
+    title_shapes = {_shape(cells) for _, cells in titles}
+
+    lines, widths, overflows = array("q"), array("q"), array("b")
+    chunks: list[list[pa.Array]] = [[] for _ in header]
+    remaining = chain(first[position + 1 :], records)
+    while chunk := list(islice(remaining, _ROWS_PER_CHUNK)):
+        limits.require_shape(file, chunk[-1][0], len(header), header_line)
+        rows = []
+        for line, cells in chunk:
+            if not is_blank(cells) and not (titles and _shape(cells) in title_shapes):  # Joined files repeat titles.
+                rows.append(cells[: len(header)])
+                lines.append(line)
+                widths.append(len(cells))
+                overflows.append(not is_blank(cells[len(header) :]))
+        for column, values in zip(chunks, zip_longest(header, *rows, fillvalue=""), strict=True):
+            column.append(pa.array(values[1:], pa.string()))
+
+    numbers, overflowing = np.array(lines, np.int64), np.array(overflows, np.bool_)
+    if not is_sheet:
+        remarks += _require_even_rows(file, header, numbers, np.array(widths, np.int64), overflowing)
+    elif overflowing.any():
+        remarks.append(f"ignored the cells to the right of the header (line {numbers[overflowing][0]})")
+    columns = [pa.chunked_array(column, pa.string()).combine_chunks() for column in chunks]
+    return TextTable(header, columns, numbers, format, header_line, remarks=tuple(remarks), titles=said)
+
+
+def _looks_like_data(cells: list[str], options: ReadingOptions) -> bool:
+    texts = [cell.strip() for cell in cells]
+    has_number = any(_NUMBER_LIKE.fullmatch(text) and not _DATE_LIKE.match(text) for text in texts)
+    has_label = names_known(texts, options) or any(text.endswith(":") for text in texts)
+    return has_number and any(map(_DATE_LIKE.match, texts)) and not has_label
+
+
+def _shape(cells: list[str]) -> str:
+    """The titles of daily files differ only in their digits."""
+    return re.sub(r"\d+", "0", "\t".join(cells).strip())
+
+
+def _require_even_rows(file: str, header: list[str], lines: Integers, widths: Integers, overflowing: Mask) -> list[str]:
+    """One row with a blank too many has had a value split. Only if all have it is it a trailing separator."""
+    named = max(at for at, heading in enumerate(header, 1) if heading.strip())
+    is_uniform = len(np.unique(widths)) <= 1
+    ragged = np.flatnonzero((widths < named) | overflowing | ((widths > len(header)) & (not is_uniform)))
+    problems = []
+    for row in ragged[:PROBLEMS_SHOWN]:
+        cells = int(widths[row])
+        advice = "put quotes around a value that holds the separator" if cells > named else "is the line cut short?"
+        cause = f"it has {cells} cell{'s' * (cells != 1)}, but the header has {len(header)}; {advice}"
+        problems.append(Problem(file, cause, int(lines[row])))
+    if problems:
+        raise RefusedInputError(problems, len(ragged))
+    return ["every row ends with a separator that the header lacks"] if (widths > len(header)).any() else []

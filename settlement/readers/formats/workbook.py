@@ -1,0 +1,141 @@
+"""Reads the sheets of an xlsx workbook. A line is a row's number."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from settlement.errors import RefusedInputError, refusal
+from settlement.readers import limits
+from settlement.readers.formats.table import MERGED, UNCALCULATED, Record, TextTable, table_of_records
+from settlement.readers.options import ReadingOptions
+
+# openpyxl warns of the styles and extensions that it drops, which a reader of values does not need.
+warnings.filterwarnings("ignore", module=r"openpyxl\..*")
+
+_MOST_ROWS = 2**20
+_FORMULA = re.compile(rb'<c r="([A-Z]+\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v>(0?)</v>)?</c>')
+_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    is_hidden: bool
+    worksheet: Any
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return "xl/workbook.xml" in archive.namelist()
+
+
+def sheets_of(file: str, content: bytes, archive: zipfile.ZipFile) -> list[Sheet]:
+    import openpyxl
+
+    limits.require_size(file, sum(member.file_size for member in archive.infolist()), "unpacked, it is")
+    with _refusing_damage(file):
+        workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+        # openpyxl passes over a sheet whose data is missing.
+        if len(workbook.sheetnames) < len(re.findall(rb"<(?:\w+:)?sheet ", archive.read("xl/workbook.xml"))):
+            raise ValueError("a sheet is missing")
+        return [Sheet(each.title, each.sheet_state != "visible", each) for each in workbook.worksheets]
+
+
+def read_sheet(file: str, sheet: Sheet, options: ReadingOptions) -> TextTable:
+    with _refusing_damage(file):
+        return table_of_records(file, _records(file, sheet.worksheet), options, "xlsx", is_sheet=True)
+
+
+@contextmanager
+def _refusing_damage(file: str) -> Iterator[None]:
+    try:
+        yield
+    except (RefusedInputError, MemoryError):
+        raise
+    except Exception as error:  # A damaged workbook can make openpyxl raise anything.
+        cause = str(error.__cause__ or error).partition("\n")[0]
+        raise refusal(file, f"the workbook is damaged ({cause}); open it and save it again") from None
+
+
+def _records(file: str, worksheet: Any) -> Iterator[Record]:
+    uncalculated, merged = _unseen_by_openpyxl(worksheet)
+    worksheet.reset_dimensions()  # Some programs state too small a range, and rows beyond it would be lost.
+    size = 0
+    carried: dict[int, tuple[str, int]] = {}
+    for line, row in enumerate(worksheet.iter_rows(), 1):
+        if line > _MOST_ROWS:
+            raise ValueError("it has more rows than a sheet can")
+        cells = [_as_text(cell) for cell in row]
+        filled = dict.fromkeys(uncalculated.get(line, ()), UNCALCULATED)
+        for column, last_column, last_line in merged.get(line, ()):
+            text = cells[column] if column < len(cells) else ""
+            carried[column] = (text, last_line)
+            if text[:1].isdigit():  # One number across several hours could be each hour's, or their sum.
+                filled |= dict.fromkeys(range(column + 1, min(last_column + 1, limits.MOST_COLUMNS)), MERGED)
+        if any(cells):
+            filled = {column: text for column, (text, last_line) in carried.items() if line <= last_line} | filled
+        for column, text in filled.items():
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = text
+        while cells and not cells[-1]:
+            cells.pop()
+        limits.require_shape(file, line, len(cells), line)
+        limits.require_line_length(file, length := sum(map(len, cells)), line)
+        limits.require_size(file, size := size + length + len(row), "unpacked, it is")
+        yield line, cells
+
+
+def _unseen_by_openpyxl(worksheet: Any) -> tuple[dict[int, list[int]], dict[int, list[tuple[int, int, int]]]]:
+    """By line: the columns of formulas with no result, and each merged range's columns and last line.
+
+    A streaming openpyxl shows both as blanks. Programs that cannot calculate store nothing for a formula, or
+    store 0 and ask for it to be calculated on opening.
+    """
+    from openpyxl.utils import coordinate_to_tuple, range_boundaries
+
+    with worksheet._get_source() as source:
+        xml = source.read()
+    zero_is_a_stand_in = b'fullCalcOnLoad="1"' in worksheet.parent._archive.read("xl/workbook.xml")
+    uncalculated: dict[int, list[int]] = {}
+    for reference, attributes, zero in _FORMULA.findall(xml) if b"<f" in xml else ():
+        if zero_is_a_stand_in if zero else b't="str"' not in attributes:
+            line, column = coordinate_to_tuple(reference.decode())
+            uncalculated.setdefault(line, []).append(column - 1)
+    merged: dict[int, list[tuple[int, int, int]]] = {}
+    for reference in _MERGED.findall(xml):
+        column, first, last_column, last = range_boundaries(reference.decode())
+        merged.setdefault(first, []).append((column - 1, last_column - 1, last))
+    return uncalculated, merged
+
+
+def _as_text(cell: Any) -> str:
+    match value := cell.value:
+        case None:
+            return ""
+        case bool():
+            return str(value).lower()
+        case int() | float():
+            # A spreadsheet works to 15 digits, and an id such as 007 may be a number with a format.
+            text = format(value, ".15g") if isinstance(value, float) else str(value)
+            is_padded = text.isdigit() and not cell.number_format.strip("0")
+            return text.zfill(len(cell.number_format)) if is_padded else text
+        case datetime() if value.date() == date(1900, 1, 1):
+            return _clock(timedelta(days=1, hours=value.hour, minutes=value.minute, seconds=value.second))
+        case datetime():
+            # Times that were filled down a column drift by milliseconds.
+            return (value + timedelta(milliseconds=500)).isoformat(" ", "seconds")
+        case time():
+            return _clock(datetime.combine(date.min, value) - datetime.combine(date.min, time()))
+        case timedelta():
+            return _clock(value)
+    return str(value)
+
+
+def _clock(elapsed: timedelta) -> str:
+    minutes, seconds = divmod(round(elapsed.total_seconds()), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

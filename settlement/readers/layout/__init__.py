@@ -1,0 +1,1 @@
+"""Works out which rows of a table are data, and what each column means."""

@@ -1,0 +1,144 @@
+"""Finds the files to read, and works out which feed each one holds."""
+
+import os
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from settlement.errors import Problem, RefusedInputError, refusal
+from settlement.readers.layout.headings import columns_given, is_complete, is_spp_prices, squashed
+from settlement.readers.options import IGNORED, ReadingOptions
+from settlement.schema.declaration import DELETED, Feed
+from settlement.schema.registry import TABLES
+
+KNOWN_TYPES = "CSV, TSV, JSON Lines, Parquet, xlsx, XML or zip"
+
+_SUFFIX = re.compile(r"\.(csv|tsv|txt|jsonl|ndjson|parquet|xlsx|xlsm|xml|zip)(\.gz)?$", re.IGNORECASE)
+_SPP_NAMES = {"rtbm_lmp": "prices", "da_lmp": "day_ahead_prices"}
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a table is. `around` are the names of the folders, archives and workbook around it, nearest first."""
+
+    label: str
+    name: str
+    around: tuple[str, ...] = ()
+    containers: tuple[str, ...] = ()
+
+    def member(self, names: Sequence[str]) -> "Place":
+        label = printable("/".join((self.label, *names)))
+        return Place(label, names[-1], (*names[-2::-1], self.name, *self.around), (self.name, *self.containers))
+
+    def sheet(self, name: str) -> "Place":
+        return Place(f"{self.label}[{name}]", name, (self.name, *self.around), (self.name, *self.containers))
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file to read. `folders` are the names of those around it that may name its feed, nearest first."""
+
+    path: Path
+    folders: tuple[str, ...]
+
+    @property
+    def place(self) -> Place:
+        return Place(printable(self.path), self.path.name, self.folders)
+
+
+def printable(path: Path | str) -> str:
+    """A path or an argument as valid Unicode, even if it was typed in some other encoding."""
+    return os.fsencode(path).decode(errors="replace")
+
+
+def suffix_of(name: str) -> str:
+    return found[0].lower() if (found := _SUFFIX.search(name)) else ""
+
+
+def is_readable(name: str) -> bool:
+    """A .txt file is as likely to be a note, so it must name its feed."""
+    suffix = suffix_of(name)
+    return bool(feed_by_name(Place("", name)) if suffix.startswith(".txt") else suffix)
+
+
+def is_hidden(name: str) -> bool:
+    """Also the lock of an open workbook, and what macOS adds to an archive."""
+    return name != ".." and name.startswith((".", "~$", "__MACOSX"))
+
+
+def find_files(paths: Iterable[Path], *, outside: Path) -> tuple[list[InputFile], list[str]]:
+    """The files to read, in name order, and a remark for each file in a folder that is passed over for its type."""
+    files, passed_over, problems = {}, [], []
+    for given in paths:
+        if given.is_dir():
+            inside = list(walk(given, {outside.resolve()}))
+            readable = [path for path in inside if is_readable(path.name)]
+            unread = sorted(set(inside) - set(readable))
+            passed_over += [f"{printable(path)}: not read, since it is not {KNOWN_TYPES}" for path in unread]
+            if not readable:
+                problems.append(Problem(printable(given), f"the folder has no {KNOWN_TYPES} file"))
+            for path in readable:
+                folders = (given.resolve().name, *path.relative_to(given).parts[:-1])
+                files[path.absolute()] = (path.relative_to(given).parts, InputFile(path, folders[::-1]))
+        elif given.exists():
+            files[given.absolute()] = ((given.name,), InputFile(given, (given.absolute().parent.name,)))
+        else:
+            problems.append(Problem(printable(given), "there is no such file or folder"))
+    if problems:
+        raise RefusedInputError(problems)
+    return [files[path][1] for path in sorted(files, key=lambda path: (files[path][0], path.parts))], passed_over
+
+
+def walk(folder: Path, excluded: set[Path]) -> Iterator[Path]:
+    """Every file that is not hidden. Links to folders are followed, but not in a circle."""
+    real = folder.resolve()
+    if real in excluded:
+        return
+    for path in folder.iterdir():
+        if not is_hidden(path.name):
+            yield from walk(path, excluded | {real}) if path.is_dir() else [path]
+
+
+def feed_by_name(place: Place) -> Feed | None:
+    """By the start of the name, then by the nearest thing around it, then by a word elsewhere in the name."""
+    mentioned = _mentions(place.name)
+    if 0 in mentioned:
+        return mentioned[0]
+    for name in place.around:
+        if name in place.containers and (feed := feed_by_name(Place("", name))):
+            return feed
+        if _words(name) in TABLES:
+            return TABLES[_words(name)]
+    return next(iter(mentioned.values())) if len(mentioned) == 1 else None
+
+
+def _words(name: str) -> str:
+    return re.sub(r"[\s_-]+", "_", name.strip().lower())
+
+
+def _mentions(name: str) -> dict[int, Feed]:
+    spellings = {each: each for each in TABLES} | _SPP_NAMES
+    feeds = {spelling.replace("_", ""): TABLES[feed] for spelling, feed in spellings.items()}
+    longest_first = "|".join(spelling.replace("_", "_?") for spelling in sorted(spellings, key=len, reverse=True))
+    found = re.finditer(rf"(?<![a-z])({longest_first})(?![a-z])", _words(name))
+    return {each.start(): feeds[each[0].replace("_", "")] for each in found}
+
+
+def feed_by_header(
+    file: str, header: list[str], options: ReadingOptions, among: Collection[Feed], line: int = 1
+) -> Feed:
+    if is_spp_prices(header):
+        cause = "SPP's real-time and day-ahead prices share this header, and the name does not say which these are"
+        advice = "keep SPP's name (RTBM-LMP-... or DA-LMP-...), or give --feed prices or --feed day_ahead_prices"
+        raise refusal(file, f"{cause}; {advice}", line)
+    given = {feed.name: columns_given(header, feed, options) - {DELETED.name, IGNORED} for feed in among}
+    complete = [feed for feed in among if is_complete(feed, given[feed.name])]
+    fitting = [feed for feed in complete if given[feed.name] <= set(feed.column_names)] or complete
+    mapped = [feed for feed in fitting if options.columns.get(feed.name, {}).keys() & set(map(squashed, header))]
+    fitting = mapped or fitting
+    if len(fitting) == 1:
+        return fitting[0]
+    fits = " and ".join(feed.name for feed in fitting) or "no feed"
+    advice = "start the file's name with its feed, as in telemetry_2013-06-12.csv, or give --feed"
+    raise refusal(file, f"the name does not say which feed this is, and the header fits {fits}; {advice}", line)

@@ -1,0 +1,1 @@
+"""Parses cells: numbers, times and names."""

@@ -1,0 +1,135 @@
+"""Parses one column of text into its declared type, a whole column at a time."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.readers.formats.table import MERGED, UNCALCULATED
+from settlement.readers.options import DecimalMark
+from settlement.readers.problems import Problems, to_mask
+from settlement.readers.values.numbers import parse_numbers
+from settlement.readers.values.times import TimeReader
+from settlement.schema.declaration import Column
+
+TIMESTAMP = pa.timestamp("us", "UTC")
+
+_TYPES = {"VARCHAR": pa.string(), "BOOLEAN": pa.bool_(), "INTEGER": pa.int32(), "DATE": pa.date32()}
+_BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(("false", "f", "no", "n", "0"), False)
+_NAMES = ("location", "participant", "node", "price_node", "zone", "common_bus")
+_MOST_NAMES_COMPARED = 20_000
+_SPREADSHEET_ERRORS = pa.array(
+    ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", UNCALCULATED, MERGED]
+)
+_WORDS_FOR_NOTHING = pa.array(["NULL", "null", "N/A", "n/a", "NaN", "nan", "None", "none", "-"])
+
+
+def arrow_type(column: Column) -> pa.DataType:
+    digits = column.field.precision_and_scale
+    return pa.decimal128(*digits) if digits else (_TYPES | {"TIMESTAMPTZ": TIMESTAMP})[column.field.sql_type]
+
+
+@dataclass(frozen=True)
+class CellParser:
+    """Cells come trimmed, and null where blank. One that cannot be read is reported and comes back null."""
+
+    problems: Problems
+    times: TimeReader
+    decimal_mark: DecimalMark = "."
+    is_typed: bool = False
+
+    def parse(self, column: Column, cells: pa.Array, *, is_utc: bool = False) -> pa.Array:
+        name, target = column.name, arrow_type(column)
+        if pa.types.is_decimal(target):
+            numbers = parse_numbers(name, cells, target, self.decimal_mark, self.problems, is_typed=self.is_typed)
+            if not column.may_be_negative:
+                self.problems.add(to_mask(pc.less(pc.sign(numbers), 0)), name, "is negative; expected 0 or more", cells)
+            return numbers
+        if column.choices:
+            return self.each_distinct(name, cells, partial(_parse_choice, column), target)
+        if pa.types.is_timestamp(target):
+            return self.each_distinct(name, cells, partial(self.times.moment, is_utc=is_utc), target)
+        if pa.types.is_date(target):
+            return self.each_distinct(name, cells, self.times.day, target)
+        if pa.types.is_boolean(target):
+            return self.each_distinct(name, cells, _parse_boolean, target)
+        if name in _NAMES and not column.required:  # Two resources at the bus NULL would share it.
+            nothing = to_mask(pc.is_in(cells, _WORDS_FOR_NOTHING))
+            self.problems.add(nothing, name, "would be read as a name; leave the cell blank if there is none", cells)
+        return self._as_text(name, cells)
+
+    def each_distinct(
+        self,
+        name: str,
+        cells: pa.Array,
+        parse: Callable[[str], object],
+        target: pa.DataType,
+        shown: pa.Array | None = None,
+    ) -> pa.Array:
+        """A day has a few hundred distinct times however many rows it has, so only those are parsed."""
+        encoded = cells.dictionary_encode()
+        values: list[object] = []
+        causes: dict[str, str] = {}
+        for text in encoded.dictionary.to_pylist():
+            try:
+                values.append(parse(text))
+            except ValueError as error:
+                values.append(None)
+                causes[text] = str(error)
+        if causes:
+            refused = to_mask(pc.is_in(cells, pa.array(list(causes))))
+            self.problems.add(refused, name, lambda row: causes[cells[row].as_py()], cells if shown is None else shown)
+        return pa.array(values, target).take(encoded.indices)
+
+    def _as_text(self, name: str, cells: pa.Array) -> pa.Array:
+        distinct = cells.unique()
+        if pc.any(pc.is_in(distinct, _SPREADSHEET_ERRORS)).as_py():
+            errors = to_mask(pc.is_in(cells, _SPREADSHEET_ERRORS))
+            self.problems.add(errors, name, "is a spreadsheet's error; mend the formula that gave it", cells)
+        if pc.any(pc.starts_with(distinct, '="')).as_py():  # How exports keep Excel from making 007 a number.
+            cells = self.each_distinct(name, cells, _unguarded, pa.string())
+        if not pc.all(pc.string_is_ascii(distinct)).as_py():  # An accent can be typed in two ways that look alike.
+            cells = self.each_distinct(name, cells, _composed, pa.string())
+            distinct = cells.unique()
+        if name in _NAMES:
+            self._remark_on_look_alikes(name, distinct)
+        return cells
+
+    def _remark_on_look_alikes(self, name: str, distinct: pa.Array) -> None:
+        """Ids are taken exactly, so a slip in one would quietly make a second participant or zone."""
+        seen: dict[str, str] = {}
+        for text in distinct.drop_null()[:_MOST_NAMES_COMPARED].to_pylist():
+            other = seen.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip(".").lstrip("0"), text)
+            if other != text:
+                self.problems.remark(f"{other!r} and {text!r} look alike, but are read as two values of {name}")
+                return
+
+
+def _unguarded(text: str) -> str:
+    guarded = re.fullmatch(r'="((?:[^"]|"")+)"', text)
+    return guarded[1].replace('""', '"') if guarded else text
+
+
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+def _loosely(text: str) -> str:
+    return re.sub(r"(?<=[a-z])[\s_-]+|(?<=\d)\.0+$", "", text.lower())
+
+
+def _parse_choice(column: Column, text: str) -> str | int:
+    for spelling, value in column.choices.items():
+        if _loosely(spelling) == _loosely(text):
+            return value
+    raise ValueError(f"is not a known {column.name}; expected one of {', '.join(column.choices)}")
+
+
+def _parse_boolean(text: str) -> bool:
+    if _loosely(text) not in _BOOLEANS:
+        raise ValueError("is neither true nor false")
+    return _BOOLEANS[_loosely(text)]

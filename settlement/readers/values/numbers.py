@@ -1,0 +1,128 @@
+"""Parses a file's numbers, a column at a time, once the file as a whole has shown which decimal mark it uses."""
+
+from collections.abc import Mapping
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.database import connect
+from settlement.readers.options import DecimalMark
+from settlement.readers.problems import Mask, Problems, to_mask
+from settlement.readers.values.characters import has_character, has_letters, is_ascii
+
+_PLAIN = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?$"
+# Arrow's parser wraps around on very long numbers, so those never reach it.
+_LONGEST_PLAIN_NUMBER = 20
+_OTHER_MARK: dict[str, DecimalMark] = {".": ",", ",": "."}
+_MARK_NAMES = {".": "point", ",": "comma"}
+_ACCOUNTING = (
+    (r"^\$ *-$", "0"),
+    (r"^\$? *\( *\$? *([0-9.,][^()]*?) *\)$", r"-\1"),
+    (r"^([+-]?) *\$ *([+-]?)", r"\1\2"),
+    (r"^([0-9.,][0-9., ]*)-$", r"-\1"),
+    (r" *\$$", ""),
+)
+
+
+def find_decimal_mark(
+    columns: Mapping[str, pa.Array], delimiter: str | None, stated: DecimalMark | None, problems: Problems
+) -> DecimalMark:
+    """1,234 and 1.234 can each be read two ways. Any number that can be read only one way settles the file."""
+    has_commas = any(has_character(cells, ",") for cells in columns.values())
+    if stated and (has_commas or delimiter):
+        return stated
+    if not has_commas and delimiter != ";":
+        return "."
+    bare = {name: _undressed(cells) for name, cells in columns.items()}
+    fits = {mark: {name: _matches(cells, _written_with(mark)) for name, cells in bare.items()} for mark in ".,"}
+    proofs = {mark: sum((fits[mark][n] & ~fits[_OTHER_MARK[mark]][n]).sum() for n in bare) for mark in ".,"}
+    if any(proofs.values()):
+        return "," if proofs[","] > proofs["."] else "."
+
+    # No proof. Whole numbers beside 1,234 suggest thousands, and semicolons suggest decimal commas.
+    mark: DecimalMark = "," if has_commas and delimiter == ";" else "."
+    for name, cells in bare.items():
+        doubtful = _matches(cells, r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
+        if not doubtful.any():
+            continue
+        has_whole_numbers = bool(_matches(cells, r"^[+-]?[0-9]{1,3}$").any())
+        if delimiter == ";":
+            is_likely = not has_character(cells, ".") or not (has_commas or has_whole_numbers)
+        else:
+            is_small = not _matches(cells, r"[0-9]{3},").any() and not has_character(cells, ".")
+            is_likely = not has_character(cells, ",") or (
+                is_small and (has_whole_numbers or has_character(columns[name], "$"))
+            )
+        if not is_likely:
+            cause = "could have a decimal mark or a thousands separator; give --decimal-mark . or --decimal-mark ,"
+            problems.add(doubtful, name, cause, columns[name])
+        elif delimiter == ";" or has_character(cells, ","):
+            row = int(doubtful.argmax())
+            value = cells[row].as_py().replace(_OTHER_MARK[mark], "").replace(mark, ".")
+            problems.remark(
+                f"read {columns[name][row].as_py()!r} on line {problems.lines[row]} as {value}; "
+                "if that is wrong, give --decimal-mark"
+            )
+    return mark
+
+
+def parse_numbers(
+    name: str, cells: pa.Array, target: pa.DataType, mark: DecimalMark, problems: Problems, *, is_typed: bool = False
+) -> pa.Array:
+    if mark == "." and (plain := _cast_if_plain(cells, target)) is not None:
+        return plain
+    bare = _undressed(cells)
+    is_number = _matches(bare, _written_with(mark))
+    if is_typed and mark == ",":  # A typed 1.234 is no thousand, whatever the text around it uses.
+        is_number &= ~_matches(bare, _PLAIN) | ~_matches(bare, r"\.")
+
+    def cause(row: int) -> str:
+        if _matches(bare[row : row + 1], _written_with(_OTHER_MARK[mark]))[0]:
+            return f"does not fit the decimal {_MARK_NAMES[mark]} that this file is read with; use one decimal mark"
+        return "is not a number; expected digits with an optional sign and decimal point, such as -12.5"
+
+    problems.add(~is_number & to_mask(cells.is_valid()), name, cause, cells)
+    digits = pc.replace_substring_regex(bare, f"[{_OTHER_MARK[mark]} ']", "")
+    numbers = _rounded(pc.if_else(is_number, pc.replace_substring(digits, mark, "."), None), target)
+    too_large = f"is too large to settle; the limit is {10 ** (target.precision - target.scale):,}"
+    problems.add(is_number & to_mask(numbers.is_null()), name, too_large, cells)
+    return numbers
+
+
+def _written_with(mark: str) -> str:
+    point, other = f"[{mark}]", _OTHER_MARK[mark]
+    grouped = "|".join(f"[1-9][0-9]{{0,2}}([{each}][0-9]{{3}})+" for each in (other, " ", "'"))
+    return rf"^[+-]?((({grouped})({point}[0-9]*)?)|([0-9]+{point}?[0-9]*|{point}[0-9]+)([eE][+-]?[0-9]{{1,3}})?)$"
+
+
+def _undressed(cells: pa.Array) -> pa.Array:
+    """Without `$`, and with brackets or a trailing minus as a leading one."""
+    if not is_ascii(cells):
+        cells = pc.replace_substring_regex(cells, "[\u00a0\u202f\u2009]", " ")
+        cells = pc.replace_substring_regex(cells, "[\u2212\u2013]", "-")
+    if pc.any(pc.match_substring_regex(cells, r"[$(]|-$")).as_py():
+        for pattern, replacement in _ACCOUNTING:
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
+def _matches(cells: pa.Array, pattern: str) -> Mask:
+    return to_mask(pc.match_substring_regex(cells, pattern))
+
+
+def _cast_if_plain(cells: pa.Array, target: pa.DataType) -> pa.Array | None:
+    """The fast path, for short numbers that have no exponent and need no rounding."""
+    if (pc.max(pc.binary_length(cells)).as_py() or 0) > _LONGEST_PLAIN_NUMBER or has_letters(cells):
+        return None
+    try:
+        return cells.cast(target)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _rounded(cells: pa.Array, target: pa.DataType) -> pa.Array:
+    """DuckDB rounds text to a decimal half away from zero, and gives null for what does not fit."""
+    with connect() as connection:
+        connection.register("cells", pa.table({"cell": cells}))
+        query = f"select try_cast(cell as decimal({target.precision}, {target.scale})) from cells"
+        return connection.sql(query).to_arrow_table().column(0).combine_chunks()

@@ -1,0 +1,80 @@
+"""Faults that show only in the pattern of a file's times: hourly rows, starts given as ends, a lost hour."""
+
+from collections.abc import Collection, Mapping
+from datetime import datetime, time
+from itertools import pairwise
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.readers.problems import Problems, to_mask
+from settlement.readers.values.periods import STEPS
+from settlement.readers.values.times import TimeReader
+from settlement.schema.declaration import Feed
+from settlement.tariff.calendar import HOUR, INTERVAL, OperatingDay
+
+_FEWEST_FOR_A_PATTERN = 4
+_MOST_NODES_CHECKED = 50
+
+
+def check_spacing(
+    feed: Feed, rows: Mapping[str, pa.Array], sources: Collection[str], times: TimeReader, problems: Problems
+) -> None:
+    """`sources` are the columns that gave the period. A file that gives a start says what its rows cover."""
+    if not feed.period_column or not feed.is_stored_by_day or pc.all(rows["deleted"]).as_py():
+        return
+    ends = sorted(rows[feed.period_column].unique().to_pylist())
+    zone = times.options.zone
+    step, source = STEPS[feed.period_column], next(iter(sources))
+    if step == INTERVAL and len(sources) == 1:
+        _check_not_coarse(feed, rows[feed.period_column], ends, source, problems)
+    if feed.name == "prices":
+        _check_no_node_is_coarse(rows["node"], rows["interval_end"], ends, problems)
+    for day in sorted(times.long_days_numbered):
+        _check_no_hour_lost(feed, rows, OperatingDay(day, zone), source, problems)
+    starts_a_day = [end.astimezone(zone).time() == time() for end in (ends[0], ends[-1] + step)]
+    if all(starts_a_day) and len(ends) > _FEWEST_FOR_A_PATTERN and not any("start" in name for name in sources):
+        problems.remark(
+            f"its times run from 00:00 to {ends[-1].astimezone(zone):%H:%M}, as start times would, and the first was "
+            f"given to the day before; if they are starts, name the column {feed.period_column.replace('end', 'start')}"
+        )
+
+
+def _check_not_coarse(feed: Feed, column: pa.Array, ends: list[datetime], source: str, problems: Problems) -> None:
+    gaps = [later - earlier for earlier, later in pairwise(ends)]
+    if len(ends) < _FEWEST_FOR_A_PATTERN or not INTERVAL < min(gaps) <= HOUR or gaps.count(min(gaps)) * 2 <= len(gaps):
+        return
+    minutes = min(gaps).seconds // 60
+    found = f"the rows are {minutes} minutes apart, but {feed.name} are for 5-minute intervals"
+    # Missing prices are filled in, so these would settle as if they were whole.
+    if feed.name == "prices" and minutes >= 30:
+        advice = (
+            "day-ahead prices belong in day_ahead_prices, and if each row really is for 5 minutes, "
+            "give both interval_start and interval_end"
+        )
+        problems.add_first(to_mask(pc.equal(column, ends[1])), source, f"{found}; {advice}")
+    else:
+        problems.remark(f"{found}; the intervals between them count as missing")
+
+
+def _check_no_node_is_coarse(nodes: pa.Array, column: pa.Array, ends: list[datetime], problems: Problems) -> None:
+    counts = pc.value_counts(nodes)
+    for each in counts.filter(pc.less_equal(counts.field("counts"), len(ends) // 6 + 1))[:_MOST_NODES_CHECKED]:
+        own = column.filter(pc.equal(nodes, each["values"])).to_pylist()
+        if len(own) >= _FEWEST_FOR_A_PATTERN and not any(end.minute % 30 for end in own):
+            problems.remark(f"{each['values']} has prices only on the hour or half-hour; the rest will be estimated")
+            return
+
+
+def _check_no_hour_lost(
+    feed: Feed, rows: Mapping[str, pa.Array], day: OperatingDay, source: str, problems: Problems
+) -> None:
+    """Hours 1 to 24 of a 25-hour day were numbered by the clock, so all but the first two would be an hour early."""
+    subjects, hours = [name for name in feed.key if name != "hour_end"], day.hour_ends
+    table = pa.table({name: rows[name] for name in feed.key} | {"line": problems.lines})
+    of_day = table.filter(pc.is_in(rows["hour_end"], pa.array(hours, rows["hour_end"].type)))
+    counts = of_day.group_by(subjects).aggregate([("hour_end", "count_distinct"), ("hour_end", "max"), ("line", "max")])
+    for each in counts.filter(pc.equal(counts["hour_end_count_distinct"], 24)).to_pylist():
+        if each["hour_end_max"] == hours[23]:
+            found = f"{each[subjects[0]] if subjects else 'it'} has hours 1 to 24 of {day.date}, which has 25"
+            problems.add_first(problems.lines == each["line_max"], source, f"{found}; give the repeated hour its own")

@@ -1,0 +1,1 @@
+"""Settling a day, and finding which days need it."""

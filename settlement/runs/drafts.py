@@ -1,0 +1,93 @@
+"""Keeps a run between its steps, in the store, so that each step can happen on another machine."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from pydantic import TypeAdapter
+
+from settlement.database import literal, read_parquet
+from settlement.engine.day import open_day
+from settlement.engine.markets import market_of
+from settlement.engine.models import Builder
+from settlement.errors import UsageError
+from settlement.log import disk
+from settlement.log.events import Run
+from settlement.log.tables import tables
+from settlement.runs.steps import Draft
+from settlement.store import Store
+
+
+@dataclass
+class _Saved:
+    draft: Draft
+    sql_sha256: str
+    tables: dict[str, str]
+
+
+_SAVED = TypeAdapter(_Saved)
+
+
+class DraftFolder:
+    def __init__(self, store: Store, draft_id: str) -> None:
+        if not re.fullmatch(r"[0-9-]{10}_[0-9]+", draft_id):
+            raise UsageError(f"{draft_id!r} is not the id of a draft.")
+        self.store = store
+        self.id = draft_id
+        self.path = store.root / "drafts" / draft_id
+
+    @classmethod
+    def of(cls, store: Store, draft: Draft) -> "DraftFolder":
+        return cls(store, f"{draft.day}_{draft.run_id}")
+
+    def recorded(self) -> Run | None:
+        """The event that this draft became, after which its steps have nothing left to do."""
+        run_id = int(self.id.partition("_")[2])
+        return next((run for run in self.store.history().of_kind(Run) if run.run_id == run_id), None)
+
+    def load(self) -> Draft:
+        return self._saved().draft
+
+    def _saved(self) -> _Saved:
+        try:
+            saved = _SAVED.validate_json((self.path / "draft.json").read_bytes())
+        except FileNotFoundError:
+            raise UsageError(f"The draft {self.id} is gone. Start again from the input gate.") from None
+        if saved.sql_sha256 != market_of(saved.draft.tariff).sql_sha256:
+            raise UsageError(f"The SQL has changed since draft {self.id} began. Start again from the input gate.")
+        return saved
+
+    def save(self, draft: Draft, computed: Builder | None = None) -> None:
+        """The draft's own file goes last, since it says whether there are tables."""
+        with disk.scratch_folder(self.store.root) as scratch:
+            names = []
+            if computed:
+                for table in tables().keys() & computed.models.keys():
+                    names.append(f"{table}.parquet")
+                    computed.connection.execute(f"copy {table} to {literal(scratch / names[-1])}")
+                    disk.sync(scratch / names[-1])
+            hashes = {name: disk.sha256_of(scratch / name) for name in names}
+            saved = _Saved(draft, market_of(draft.tariff).sql_sha256, hashes or self._tables(draft))
+            disk.write_synced(scratch / "draft.json", _SAVED.dump_json(saved))
+            for name in (*names, "draft.json"):
+                disk.move_into_place(scratch / name, self.path / name)
+
+    @contextmanager
+    def open(self, draft: Draft) -> Iterator[Builder]:
+        """The day's database, holding the computed tables if there are any."""
+        history = self.store.history().until(draft.as_of)
+        with open_day(history, self.store.operating_day(draft.day), draft.tariff) as builder:
+            for name, sha256 in self._tables(draft).items():
+                path = self.path / name
+                if not path.exists() or disk.sha256_of(path) != sha256:
+                    raise UsageError(f"{path} does not hold what was computed. Start again from the input gate.")
+                builder.provide(path.stem, f"from {read_parquet([path])}")
+            yield builder
+
+    def _tables(self, draft: Draft) -> dict[str, str]:
+        return self._saved().tables if draft.lines_sha256 else {}
+
+    def remove(self) -> None:
+        shutil.rmtree(self.path, ignore_errors=True)

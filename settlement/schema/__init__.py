@@ -1,0 +1,1 @@
+"""Fields, feeds and result tables, each declared once."""

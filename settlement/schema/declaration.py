@@ -1,0 +1,141 @@
+"""The vocabulary in which feeds are declared."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from settlement.schema.fields import Field, fields, types_of
+
+PERIOD_COLUMNS = ("interval_end", "hour_end")
+
+
+@dataclass(frozen=True)
+class SameAs:
+    """A default that copies another column of the row."""
+
+    column: str
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    required: bool = True
+    default: str | SameAs | None = None
+    may_be_blank: bool = False
+    may_be_negative: bool = True
+    choices: Mapping[str, str | int] = field(default_factory=dict)
+    meaning: str | None = None
+
+    @property
+    def field(self) -> Field:
+        return fields()[self.name]
+
+    @property
+    def about(self) -> str:
+        return self.meaning or self.field.about
+
+    @property
+    def description(self) -> str:
+        return self.about + (f". One of {', '.join(f'`{each}`' for each in self.choices)}" if self.choices else "")
+
+    @property
+    def if_absent(self) -> str:
+        if self.required:
+            return "refused"
+        if isinstance(self.default, SameAs):
+            return f"its `{self.default.column}`"
+        return f"`{self.default}`" if self.default else "blank"
+
+
+def optional(
+    name: str,
+    default: str | SameAs | None = None,
+    *,
+    choices: Mapping[str, str | int] | None = None,
+    may_be_negative: bool = True,
+    meaning: str | None = None,
+) -> Column:
+    return Column(name, False, default, True, may_be_negative, choices or {}, meaning)
+
+
+def one_of(*values: str) -> dict[str, str | int]:
+    return {value: value for value in values}
+
+
+@dataclass(frozen=True)
+class Ordered:
+    """Where both are given, `later` comes after `earlier`."""
+
+    earlier: str
+    later: str
+    may_be_equal: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.later} must be {'on or after' if self.may_be_equal else 'after'} {self.earlier}"
+
+
+@dataclass(frozen=True)
+class NeededFor:
+    """An optional column that rows of some kinds must fill."""
+
+    column: str
+    kinds: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.column} is needed when kind is {' or '.join(self.kinds)}"
+
+
+@dataclass(frozen=True)
+class AtLeastOne:
+    columns: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"at least one of {' and '.join(self.columns)} is needed"
+
+
+@dataclass(frozen=True)
+class WindowAtMost:
+    days: int
+
+    def __str__(self) -> str:
+        return f"the window may last at most {self.days:,} days"
+
+
+RowRule = Ordered | NeededFor | AtLeastOne | WindowAtMost
+
+DELETED = optional("deleted", "false")
+
+
+@dataclass(frozen=True)
+class Feed:
+    """One kind of input table. The rows of a curve share a key, and are replaced together."""
+
+    name: str
+    about: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    rules: tuple[RowRule, ...] = ()
+    is_curve: bool = False
+
+    @cached_property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @cached_property
+    def period_column(self) -> str | None:
+        return next((name for name in self.column_names if name in PERIOD_COLUMNS), None)
+
+    @cached_property
+    def is_stored_by_day(self) -> bool:
+        """True when the key holds the time, so that no correction can move a row to another day."""
+        return self.period_column in self.key
+
+    @cached_property
+    def wide_column(self) -> str | None:
+        """The column that a file may spread over one column per hour."""
+        values = [each.name for each in self.columns if each.required and each.name not in self.key]
+        return values[0] if "hour_end" in self.key and len(values) == 1 else None
+
+    @cached_property
+    def stored_types(self) -> dict[str, str]:
+        return types_of(*self.column_names, "deleted", "source_id", "line")
