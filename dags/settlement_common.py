@@ -1,27 +1,32 @@
 """What the settlement DAGs share. It holds no rules: the tasks call the steps of the `settlement` package.
 
-Heavy imports wait until a task runs, because Airflow parses these files every half minute.
+Heavy imports wait until a task runs, because Airflow parses these files every half minute. So does anything that a
+wrong setting could make raise, because a DAG that fails to import makes no runs and tells nobody.
 """
 
 import os
 import pkgutil
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import UTC, date, datetime, timedelta
+from typing import TYPE_CHECKING, Any
 
+from airflow.providers.standard.operators.hitl import ApprovalOperator
 from airflow.sdk import Asset, CronTriggerTimetable, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
-from settlement import SettlementError
+from settlement import SettlementError, UsageError
 from settlement.settings import DEFAULT_TIMEZONE, SETTINGS_FILE, locate_store, read_settings
+
+if TYPE_CHECKING:
+    from settlement.runs.summary import Summary
 
 STATEMENTS = Asset("settlement_statements")
 INVOICES = Asset("settlement_invoices")
 # Airflow maps a task over at most 1,024 values.
-MOST_DAYS = 1000
+MAX_DAYS = 1000
 
-_NOTIFIER = os.environ.get("SETTLEMENT_NOTIFIER")
+_RETRY_SECONDS = os.environ.get("SETTLEMENT_RETRY_SECONDS", "")
 DAG_DEFAULTS: dict[str, Any] = {
     "start_date": datetime(2007, 2, 1, tzinfo=UTC),
     "catchup": False,
@@ -29,15 +34,16 @@ DAG_DEFAULTS: dict[str, Any] = {
     "default_args": {
         "owner": "settlement",
         "retries": 3,
-        "retry_delay": timedelta(seconds=int(os.environ.get("SETTLEMENT_RETRY_SECONDS") or 60)),
-        "on_failure_callback": pkgutil.resolve_name(_NOTIFIER) if _NOTIFIER else None,
+        "retry_delay": timedelta(seconds=int(_RETRY_SECONDS) if _RETRY_SECONDS.isdecimal() else 60),
     },
 }
 
 
 def in_market_time(cron: str) -> CronTriggerTimetable:
-    path = locate_store(None) / SETTINGS_FILE
-    return CronTriggerTimetable(cron, timezone=read_settings(path).timezone if path.exists() else DEFAULT_TIMEZONE)
+    timezone = DEFAULT_TIMEZONE
+    with suppress(Exception):  # The first task meets the same fault, and reports it.
+        timezone = read_settings(locate_store(None) / SETTINGS_FILE).timezone
+    return CronTriggerTimetable(cron, timezone=timezone)
 
 
 def run_moment() -> datetime:
@@ -46,18 +52,89 @@ def run_moment() -> datetime:
     return min(run.run_after, run.logical_date or run.run_after)
 
 
+def market_today() -> date:
+    from settlement.api.scheduled import market_day
+
+    return market_day(run_moment())
+
+
 @contextmanager
 def settling() -> Iterator[None]:
     """A refusal or a failed gate would only fail again, so it is not retried. Anything else is."""
-    run = get_current_context()["dag_run"]
+    context = get_current_context()
+    run = context["dag_run"]
     os.environ["SETTLEMENT_USER"] = f"{run.triggering_user_name or 'schedule'} via {run.dag_id}"
     try:
         if not os.environ.get("SETTLEMENT_STORE"):
-            raise SettlementError("Set SETTLEMENT_STORE to the store's folder, on every machine.")
+            raise UsageError("Set SETTLEMENT_STORE to the store's folder, on every machine.")
         yield
-    except SettlementError as error:
-        print(error)
-        raise AirflowFailException(str(error)) from None
+    except Exception as error:
+        context["ti"].xcom_push("failure", str(error) or type(error).__name__)
+        if isinstance(error, SettlementError) and error.exit_status != 1:
+            print(error)
+            raise AirflowFailException(str(error)) from None
+        raise
+
+
+def note_start() -> None:
+    """Lets the summary tell this run's events from earlier ones."""
+    from settlement.api.scheduled import last_event
+
+    get_current_context()["ti"].xcom_push("since", last_event())
+
+
+def approver() -> str:
+    """Who approved, or else the rest of the run is skipped."""
+    answer = get_current_context()["ti"].xcom_pull(task_ids="approval")
+    if not answer or answer["chosen_options"] != [ApprovalOperator.APPROVE]:
+        raise AirflowSkipException("It was not approved.")
+    return str(answer["responded_by_user"]["name"])
+
+
+def require_first_try() -> None:
+    """Airflow keeps the first text of a request for approval, so its approver would not see new amounts."""
+    if get_current_context()["ti"].try_number > 1:
+        raise UsageError("What needs approval cannot be worked out again. Trigger a new run.")
+
+
+def begin_summary() -> "Summary":
+    """Starts with the tasks that failed. One that was killed has left no message."""
+    from settlement.runs.summary import Summary
+
+    ti, summary = get_current_context()["ti"], Summary()
+    for each in ti.get_task_breadcrumbs(ti.dag_id, ti.run_id):  # type: ignore[attr-defined]
+        if each["state"] == "failed" and each["task_id"] != ti.task_id:
+            name, index = each["task_id"], each["map_index"]
+            why = ti.xcom_pull(task_ids=name, key="failure", map_indexes=index)
+            label = name if index < 0 else f"{name} [{index}]"
+            summary.add(
+                "Failed",
+                [f"{label}: {why or 'it ended without a message, so it may have been killed'}"],
+                is_failure=True,
+            )
+    return summary
+
+
+def end_summary(
+    summary: "Summary", planned: Sequence[Any] = (), since: int | None = None, *, is_night: bool = False
+) -> str:
+    """Airflow judges a run by its last task, so this one fails if anything did, once it has notified."""
+    from settlement.api.scheduled import summarise
+
+    context = get_current_context()
+    try:
+        if os.environ.get("SETTLEMENT_STORE"):
+            summarise(summary, planned, since or 0, market_today() if is_night else None)
+    except Exception as error:  # Whatever is wrong with the store, somebody must still be told.
+        summary.add("The store cannot be read", [str(error) or type(error).__name__], is_failure=True)
+    print(summary)
+    if not summary.needs_attention:
+        return str(summary)
+    failure = AirflowFailException(str(summary))
+    # It is called here and not as a callback, so that a notice which cannot be sent is tried again.
+    if notifier := os.environ.get("SETTLEMENT_NOTIFIER"):
+        pkgutil.resolve_name(notifier)({**context, "exception": failure})
+    raise failure
 
 
 def _label(day_or_draft: str) -> None:

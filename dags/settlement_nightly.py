@@ -4,59 +4,60 @@ import os
 from pathlib import Path
 from typing import Any
 
-from airflow.sdk import DAG, Param, task, task_group
+from airflow.sdk import DAG, Param, get_current_context, task, task_group
 
+from settlement import UsageError
 from settlement_common import (
     DAG_DEFAULTS,
-    MOST_DAYS,
+    MAX_DAYS,
+    begin_summary,
+    end_summary,
     gated_draft,
     in_market_time,
+    market_today,
+    note_start,
     publish,
     run_moment,
     settling,
 )
 
 
-def _inbox_and_label() -> tuple[Path, str]:
-    from settlement import UsageError
+@task(multiple_outputs=False)
+def ingest() -> dict[str, Any]:
+    from settlement.api.scheduled import ingest_inbox
 
-    if not os.environ.get("SETTLEMENT_INBOX"):
-        raise UsageError("Set SETTLEMENT_INBOX to the folder where files arrive.")
-    return Path(os.environ["SETTLEMENT_INBOX"]), f"{run_moment():%Y-%m-%dT%H%M%SZ}"
+    with settling():
+        if not os.environ.get("SETTLEMENT_INBOX"):
+            raise UsageError("Set SETTLEMENT_INBOX to the folder where files arrive.")
+        report = ingest_inbox(Path(os.environ["SETTLEMENT_INBOX"]), run_moment())
+    print("\n".join(report.pop("said")) or "The inbox has no finished file.")
+    return report
 
 
 @task
-def ingest() -> None:
-    from settlement.intake.inbox import ingest_inbox
+def find_due_days() -> list[dict[str, Any]]:
+    from settlement.api.scheduled import plan_night
 
     with settling():
-        print("\n".join(ingest_inbox(*_inbox_and_label())) or "The inbox is empty.")
+        note_start()
+        return plan_night(market_today(), get_current_context()["params"]["operating_day"])[-MAX_DAYS:]
 
 
-@task
-def report_refused_files() -> None:
-    from settlement.intake.inbox import require_no_refusals
-
-    with settling():
-        require_no_refusals(*_inbox_and_label())
-
-
-@task
-def find_due_days(params: dict[str, Any] | None = None) -> list[dict[str, Any]]:
-    from settlement.runs.schedule import due_days, market_day, silent_days
-
-    if params and params["operating_day"]:
-        return [{"day": params["operating_day"]}]
-    with settling():
-        today = market_day(run_moment())
-        for day in silent_days(today):
-            print(f"Warning: {day} is due, but the store has no inputs for it.")
-        return [{"day": str(day), "stage": stage} for day, stage in due_days(today).items()][-MOST_DAYS:]
+@task(trigger_rule="all_done")
+def summary() -> str:
+    context, found = get_current_context(), begin_summary()
+    pull = context["ti"].xcom_pull
+    inbox = pull(task_ids="ingest") or {}
+    found.add("Inbox", (f"{name} was refused." for name in inbox.get("refused", ())), is_failure=True)
+    found.add("Inbox", inbox.get("faults", ()), is_failure=True)
+    found.add("Inbox", (f"{name} is still being written, and was left." for name in inbox.get("unfinished", ())))
+    planned, since = pull(task_ids="find_due_days") or (), pull(task_ids="find_due_days", key="since")
+    return end_summary(found, planned, since, is_night=not context["params"]["operating_day"])
 
 
 @task_group
-def settle_day(request: Any) -> None:
-    publish(gated_draft(request))
+def settle_day(request: Any) -> Any:
+    return publish(gated_draft(request))
 
 
 with DAG(
@@ -77,5 +78,5 @@ with DAG(
     **DAG_DEFAULTS,
 ):
     days = find_due_days()
-    ingest() >> [days, report_refused_files()]
-    settle_day.expand(request=days)
+    ingest() >> days
+    settle_day.expand(request=days) >> summary()

@@ -4,10 +4,23 @@ from typing import Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
 from airflow.sdk import DAG, Context, Param, get_current_context, task, task_group
-from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+from airflow.sdk.exceptions import AirflowSkipException
 
+from settlement import UsageError
 from settlement.gates.suites import acceptable_checks
-from settlement_common import DAG_DEFAULTS, MOST_DAYS, gated_draft, publish, settling
+from settlement_common import (
+    DAG_DEFAULTS,
+    MAX_DAYS,
+    approver,
+    begin_summary,
+    end_summary,
+    gated_draft,
+    market_today,
+    note_start,
+    publish,
+    require_first_try,
+    settling,
+)
 
 _TEXT: dict[str, Any] = {"type": ["null", "string"]}
 _DAY: dict[str, Any] = _TEXT | {"format": "date"}
@@ -16,6 +29,7 @@ PARAMS = {
     "operating_day": Param(None, "The day to rerun, or the first of a range.", title="Operating day", **_DAY),
     "to_day": Param(None, "The last day of the range.", title="To day", **_DAY),
     "reason": Param(None, "For the record. It is needed unless you give a dispute.", title="Reason", **_TEXT),
+    "stage": Param(None, "Such as S53, or resettlement. Default: the stage that is due.", title="Stage", **_TEXT),
     "require_approval": Param(False, "Wait for a person before publishing.", title="Require approval", type="boolean"),
     "accept": Param(
         None, "Publish even if these fail.", title="Accept checks", type=["null", "array"], examples=acceptable_checks()
@@ -25,14 +39,14 @@ PARAMS = {
 
 @task
 def plan() -> list[dict[str, Any]]:
-    from settlement.api.rerun import plan_rerun
+    from settlement.api.scheduled import plan_rerun
 
-    params = get_current_context()["params"]
     with settling():
-        days, reason = plan_rerun(params["dispute_id"], params["operating_day"], params["to_day"], params["reason"])
-    if len(days) > MOST_DAYS:
-        raise AirflowFailException(f"One rerun takes at most {MOST_DAYS:,} days.")
-    return [{"day": str(day), "reason": reason, "accept": params["accept"] or []} for day in days]
+        note_start()
+        requests = plan_rerun(get_current_context()["params"], market_today())
+        if len(requests) > MAX_DAYS:
+            raise UsageError(f"One rerun takes at most {MAX_DAYS:,} days.")
+    return requests
 
 
 @task_group
@@ -43,18 +57,17 @@ def prepare_day(request: Any) -> Any:
 @task(trigger_rule="all_done", multiple_outputs=True)
 def show_difference(drafts: Any) -> dict[str, Any]:
     """A blocked day has no draft, and does not stop the others."""
-    from settlement.api.rerun import describe_rerun
+    from settlement.api.scheduled import describe_rerun
 
     context = get_current_context()
-    if context["params"]["require_approval"] and context["ti"].try_number > 1:
-        # Airflow keeps the first text of a request for approval, so its approver would not see these lines.
-        raise AirflowFailException("A rerun that needs approval cannot be computed again. Trigger a new one.")
     # Airflow hands over a bare value when only one of a mapped group's tasks returned any.
     passed = [drafts] if isinstance(drafts, str) else [draft for draft in drafts or [] if draft]
     if not passed:
         raise AirflowSkipException("No day passed its gates.")
     with settling():
-        table = describe_rerun(passed)
+        if context["params"]["require_approval"]:
+            require_first_try()
+        table = describe_rerun(passed, context["ti"].xcom_pull(task_ids="plan"))
     print(table)
     return {"drafts": passed, "table": table}
 
@@ -66,29 +79,25 @@ def _skip_unless_required(context: Context) -> None:
 
 @task(trigger_rule="none_failed_min_one_success")
 def release(drafts: list[str]) -> list[dict[str, Any]]:
-    context = get_current_context()
-    approver = None
-    if context["params"]["require_approval"]:
-        answer = context["ti"].xcom_pull(task_ids="approval")
-        if not answer or answer["chosen_options"] != [ApprovalOperator.APPROVE]:
-            raise AirflowSkipException("The rerun was not approved.")
-        approver = answer["responded_by_user"]["name"]
-    return [{"draft": draft, "approved_by": approver} for draft in drafts]
+    name = approver() if get_current_context()["params"]["require_approval"] else None
+    return [{"draft": draft, "approved_by": name} for draft in drafts]
 
 
-@task(trigger_rule="one_failed", retries=0, on_failure_callback=None)
-def fail_if_any_day_failed() -> None:
-    """Airflow judges a run by its last tasks, and `publish` succeeds for the days that were not blocked."""
-    raise AirflowFailException("The request was refused, or a day was blocked. See the failed task's log.")
+@task(trigger_rule="all_done")
+def summary() -> str:
+    pull = get_current_context()["ti"].xcom_pull
+    return end_summary(begin_summary(), pull(task_ids="plan") or (), pull(task_ids="plan", key="since"))
 
 
 with DAG("settlement_rerun", doc_md=__doc__, schedule=None, params=PARAMS, **DAG_DEFAULTS):
     gated = prepare_day.expand(request=plan())
     difference: Any = show_difference(gated)
     approval = ApprovalOperator(
-        task_id="approval", subject="Publish this rerun?", body=difference["table"], pre_execute=_skip_unless_required
+        task_id="approval",
+        subject="Publish this rerun?",
+        body=difference["table"],
+        pre_execute=_skip_unless_required,
     )
     released = release(difference["drafts"])
     approval >> released
-    publish.expand_kwargs(released)
-    gated >> fail_if_any_day_failed()
+    publish.expand_kwargs(released) >> summary()

@@ -20,18 +20,18 @@ if TYPE_CHECKING:
     from settlement.api.diff import diff
     from settlement.api.disputes import deny_dispute, grant_dispute, list_disputes, open_dispute, show_dispute
     from settlement.api.dry_ingest import dry_ingest
-    from settlement.api.dry_run import dry_run
     from settlement.api.explain import explain
     from settlement.api.exports import journal, statements
     from settlement.api.feeds import list_feeds, write_template
     from settlement.api.ingest import ingest
     from settlement.api.init import init
-    from settlement.api.invoice import invoice
+    from settlement.api.invoice import dry_invoice, invoice
     from settlement.api.query import sql
     from settlement.api.reconcile import reconcile
+    from settlement.api.refusals import dismiss, list_refusals
     from settlement.api.report import data_docs, report
     from settlement.api.retract import retract
-    from settlement.api.run import run
+    from settlement.api.run import dry_run, run
     from settlement.api.screen import screen
     from settlement.api.status import status
     from settlement.api.verify import verify
@@ -47,7 +47,9 @@ __all__ = [
     "demo",
     "deny_dispute",
     "diff",
+    "dismiss",
     "dry_ingest",
+    "dry_invoice",
     "dry_run",
     "explain",
     "grant_dispute",
@@ -57,6 +59,7 @@ __all__ = [
     "journal",
     "list_disputes",
     "list_feeds",
+    "list_refusals",
     "open_dispute",
     "rebuild",
     "reconcile",
@@ -74,7 +77,8 @@ __all__ = [
 
 # Loaded on first use, so that a command imports only what it needs. The others are in a module of their own name.
 _MODULE_OF = {"rebuild": "derived", "sql": "query", "list_feeds": "feeds", "write_template": "feeds"}
-_MODULE_OF |= {"journal": "exports", "statements": "exports", "data_docs": "report"}
+_MODULE_OF |= {"journal": "exports", "statements": "exports", "data_docs": "report", "dry_run": "run"}
+_MODULE_OF |= {"dry_invoice": "invoice", "dismiss": "refusals", "list_refusals": "refusals"}
 _MODULE_OF |= {name: "disputes" for name in __all__ if "dispute" in name}
 
 if not TYPE_CHECKING:

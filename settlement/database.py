@@ -13,6 +13,12 @@ import duckdb
 
 Connection = duckdb.DuckDBPyConnection
 
+# Faults of the machine, not of the data or the rules. They are never recorded, and trying again may succeed.
+MACHINE_FAILURES = (
+    *(MemoryError, OSError, duckdb.OutOfMemoryException, duckdb.IOException),
+    *(duckdb.TransactionException, duckdb.FatalException, duckdb.InterruptException),
+)
+
 _SESSION = "set python_enable_replacements = false; set enable_progress_bar = false"
 _FEW_FILES = 3
 

@@ -7,10 +7,19 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from string import Template
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, ValidationError, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from settlement.errors import UsageError
 from settlement.log.events import STORE_FORMAT, Scope
@@ -66,10 +75,28 @@ class Invoices(Section):
     least_days_to_pay: int = Field(default=1, ge=0, le=365)
     issuer: Party = Party()
     remittance: dict[str, str] = Field(default={})
+    hold_stale: bool = False
+    require_approval: bool = False
 
     def due_date(self, invoice_date: date) -> date:
         earliest = invoice_date + self.least_days_to_pay * DAY
         return earliest + (get_args(Weekday).index(self.due_weekday) - earliest.weekday()) % 7 * DAY
+
+
+class Feeds(Section):
+    """A day that lacks a `daily` feed is blocked. One that lacks an `occasional` feed is not even warned of it."""
+
+    daily: list[str] = Field(default=[])
+    occasional: list[str] = Field(default=[])
+
+    @model_validator(mode="after")
+    def _name_feeds(self) -> Self:
+        for name in (*self.daily, *self.occasional):
+            if name not in FEEDS:
+                raise ValueError(f"there is no feed named {name!r}")
+            if name in self.daily and name in self.occasional:
+                raise ValueError(f"{name} cannot be both daily and occasional")
+        return self
 
 
 class Inbox(Section):
@@ -125,6 +152,7 @@ class Settings(Section):
     )
     ingest: Reading = Reading()
     inbox: Inbox = Inbox()
+    feeds: Feeds = Feeds()
     invoices: Invoices = Invoices()
     journal: Journal = Journal()
     reconcile: Reconcile = Reconcile()

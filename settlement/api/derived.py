@@ -8,7 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import duckdb
-from filelock import FileLock
 
 from settlement.database import connect
 from settlement.errors import DamagedStoreError, SettlementError
@@ -19,7 +18,7 @@ from settlement.log.history import History
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.tariff.calendar import DAY
-from settlement.warehouse.build import revised_warehouse
+from settlement.warehouse.build import leftover_log, revised_warehouse
 
 # A draft may wait weeks for its approval.
 _ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, "drafts/*": 60}
@@ -37,7 +36,7 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
     if not afresh and store.may_only_read:
         return store.history()
     # The log is read under the lock, which is why an older warehouse never replaces a newer one.
-    with FileLock(store.root / ".lock"):
+    with disk.locked(store.root / ".lock"):
         history = store.history()
         store.log.mark_head(history.head)
         try:
@@ -48,6 +47,7 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
                         write_folder(store, store.root / event.folder, documents_of(store, history, event))
             # It goes last, so that a warehouse which is up to date shows that everything is.
             if content := warehouse.result():
+                leftover_log(store.warehouse_path).unlink(missing_ok=True)
                 disk.replace_file(store.warehouse_path, content)
         except duckdb.Error as error:
             if faults := audit_log(store.log).faults:

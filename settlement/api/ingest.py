@@ -6,6 +6,8 @@ from dataclasses import replace
 from settlement.api.arguments import FilePath, files_at
 from settlement.api.derived import refresh
 from settlement.intake.ingest import IngestResult, append_files
+from settlement.intake.refusals import release_mended
+from settlement.readers.naming import printable
 from settlement.schema.registry import feed_named
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -28,5 +30,7 @@ def ingest(
     files, passed_over = files_at(paths, opened.root)
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     result = append_files(opened, files, forced, **stated)
+    names = {file: printable(file.path.name) for file in files}
+    released = release_mended(opened, names, result, opened.settings.reading_options(**stated))
     refresh(opened)
-    return replace(result, passed_over=(*passed_over, *result.passed_over))
+    return replace(result, passed_over=(*passed_over, *result.passed_over), released=released)

@@ -3,24 +3,18 @@
 import logging
 from collections.abc import Iterable
 from dataclasses import replace
-from decimal import Decimal
 
 from settlement.api.arguments import Day, as_date
 from settlement.api.derived import refresh
-from settlement.api.run import checked_acceptance, checked_stage
-from settlement.billing.queries import select_line_changes
-from settlement.engine.models import Builder
 from settlement.errors import BlockedError, UsageError
 from settlement.gates.results import describe
 from settlement.log.events import Run
-from settlement.log.tables import tables
-from settlement.runs import steps
 from settlement.runs.drafts import DraftFolder
-from settlement.runs.keeping import KeptTables
+from settlement.runs.settle import settle_day
 from settlement.runs.status import update_status
+from settlement.runs.steps import Draft, Step, begin, checked_request
 from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.tariff.parameters import tariff_on
 
 _LOG = logging.getLogger(__name__)
 
@@ -34,98 +28,68 @@ def gate_inputs(
     store: StorePath = None,
 ) -> str:
     """Fixes the events that the run reads, and returns its draft's id. Like every step, it raises BlockedError."""
-    opened, date = Store.open(store), as_date(day)
-    history = opened.history()
-    opened.reload_settings()
-    tariff = tariff_on(date, opened.settings.overrides)
-    draft = steps.Draft(
-        date, history.head, tariff.as_text(), checked_stage(opened, stage), checked_acceptance(accept), reason
-    )
-    folder = DraftFolder.of(opened, draft)
-    with folder.open(draft) as builder:
-        steps.check("inputs", draft, builder)
-        _stop_if_blocked(folder, draft, builder)
-    for line in describe(str(date), draft.checks):
-        _LOG.warning("%s", line)
-    folder.save(draft)
-    return folder.id
+    opened = Store.open(store)
+    draft = begin(opened, checked_request(opened, as_date(day), stage, accept, reason))
+    return _advance(DraftFolder.of(opened, draft), Step.INPUT_GATE, draft)
 
 
 def compute(draft_id: str, *, store: StorePath = None) -> str:
-    folder = DraftFolder(Store.open(store), draft_id)
-    if not _is_done(folder) and not (draft := folder.load()).lines_sha256:
-        with folder.open(draft) as builder:
-            steps.compute(draft, builder)
-            _stop_if_blocked(folder, draft, builder)
-            folder.save(draft, builder)
-    return draft_id
+    return _advance(DraftFolder(Store.open(store), draft_id), Step.COMPUTE)
 
 
 def gate_results(draft_id: str, *, store: StorePath = None) -> str:
-    folder = DraftFolder(Store.open(store), draft_id)
-    if not _is_done(folder) and not (draft := folder.load()).has_passed("results"):
-        if not draft.lines_sha256:
-            raise UsageError(f"The draft {draft_id} has not been computed.")
-        with folder.open(draft) as builder:
-            steps.check("results", draft, builder)
-            _stop_if_blocked(folder, draft, builder)
-        folder.save(draft)
-    return draft_id
-
-
-def differences(draft_id: str, *, store: StorePath = None) -> list[tuple[str, Decimal, Decimal, int]]:
-    """Each participant whose lines the draft would change: its total in force, its new total, and the lines."""
-    folder = DraftFolder(Store.open(store), draft_id)
-    if _is_done(folder):
-        return []
-    draft, history = folder.load(), folder.store.history()
-    in_force = tables()["charges"].select_kept(history, [history.latest_version(draft.day)])
-    with folder.open(draft) as builder:
-        return builder.query(f"""
-            select participant, sum(earlier_amount), sum(amount), count(*) filter (difference <> 0) as changed
-            from ({select_line_changes(in_force, "select * from charges")})
-            group by participant having changed > 0 order by participant
-        """).fetchall()
+    return _advance(DraftFolder(Store.open(store), draft_id), Step.RESULT_GATE)
 
 
 def publish(draft_id: str, *, approved_by: str | None = None, store: StorePath = None) -> Run:
-    """If a run that read more got there first, the day starts again, unless a person approved these very lines."""
+    """If a run with newer inputs was recorded first, the day starts again, unless a person approved these lines."""
     folder = DraftFolder(Store.open(store), draft_id)
-    if not (run := _is_done(folder)):
+    if not (run := _recorded(folder)):
         draft = folder.load()
-        if not draft.has_passed("results"):
+        if draft.last_step < Step.RESULT_GATE:
             raise UsageError(f"The draft {draft_id} has not passed the result gate.")
         if approved_by:
-            draft = replace(draft, reason=f"{draft.reason} (approved by {approved_by})")
-        with folder.open(draft) as builder:
-            run = _record(folder, draft, builder) or folder.recorded()
+            draft.request = replace(draft.request, reason=f"{draft.request.reason} (approved by {approved_by})")
+        with folder.open(draft) as settling:
+            run = settling.record() or folder.recorded()
         if run is None and approved_by:
             raise UsageError(
                 f"{draft.day} has since been run on newer inputs, so the approved lines were not published."
             )
         if run is None:
-            again = gate_inputs(draft.day, draft.stage, draft.reason, draft.accept, store=store)
-            return publish(gate_results(compute(again, store=store), store=store), store=store)
+            again = settle_day(folder.store, draft.request)
+            run = next(each for each in folder.store.history().runs[draft.day] if each.number == again.event)
     update_status(folder.store, refresh(folder.store))
     folder.remove()
-    return run
+    return _unless_blocked(run)
 
 
-def _record(folder: DraftFolder, draft: steps.Draft, builder: Builder) -> Run | None:
-    with KeptTables(folder.store, builder, draft.day, draft.run_id) as kept:
-        return steps.record(folder.store, draft, kept)
-
-
-def _is_done(folder: DraftFolder) -> Run | None:
-    run = folder.recorded()
-    if run and run.outcome == "blocked":
-        raise BlockedError(f"{run.summary}, in event {run.number}. Start again from the input gate.")
-    return run
-
-
-def _stop_if_blocked(folder: DraftFolder, draft: steps.Draft, builder: Builder) -> None:
+def _advance(folder: DraftFolder, step: Step, new: Draft | None = None) -> str:
+    if _recorded(folder) or (draft := new or folder.load()).last_step >= step:
+        return folder.id
+    earlier_checks, was_computed = len(draft.checks), draft.last_step >= Step.COMPUTE
+    with folder.open(draft) as settling:
+        settling.advance(step)
+        if draft.is_blocked:
+            settling.record()
+        else:
+            folder.save(draft, settling.builder if step >= Step.COMPUTE and not was_computed else None)
+    findings = describe(str(draft.day), draft.checks[earlier_checks:])
     if draft.is_blocked:
-        _record(folder, draft, builder)
         refresh(folder.store)
         folder.remove()
-        raise BlockedError("\n".join(describe(str(draft.day), draft.checks)))
+        raise BlockedError("\n".join(findings))
+    for line in findings:
+        _LOG.warning("%s", line)
+    return folder.id
+
+
+def _recorded(folder: DraftFolder) -> Run | None:
+    run = folder.recorded()
+    return run and _unless_blocked(run)
+
+
+def _unless_blocked(run: Run) -> Run:
+    if run.outcome == "blocked":
+        raise BlockedError(f"{run.summary}, in event {run.number}. Start again from the input gate.")
+    return run

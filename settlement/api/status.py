@@ -1,19 +1,20 @@
 """Showing the state of each day."""
 
 from settlement.api.derived import refresh
-from settlement.database import connect
-from settlement.runs.status import DayStatus, _kept_answer, update_status
+from settlement.runs.status import DayStatus, Overview, saved_overview, update_status
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.warehouse.build import is_up_to_date
 
 
 def status(*, store: StorePath = None) -> list[DayStatus]:
-    """Every day that has inputs or runs, in order."""
+    """Every day that has inputs or runs, and the empty days between settled ones that are up to a month apart."""
+    return list(overview(store).days)
+
+
+def overview(store: StorePath) -> Overview:
     opened = Store.open(store)
-    kept = _kept_answer(opened)
-    if kept.head_sha256 == opened.log.head_sha256():
-        with connect() as connection:
-            if is_up_to_date(connection, opened.warehouse_path, opened.log):
-                return list(kept.days)
+    saved = saved_overview(opened)
+    if saved.head_sha256 == opened.log.head_sha256() and is_up_to_date(opened.warehouse_path, opened.log):
+        return saved
     return update_status(opened, refresh(opened))

@@ -1,5 +1,6 @@
 """Works out the next batch of invoices from the stored lines of the versions that are not yet billed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -11,7 +12,7 @@ from settlement.billing.documents import as_csv, without_formulas
 from settlement.billing.queries import with_tables
 from settlement.database import select_nothing, select_rows
 from settlement.engine.models import Builder, Model
-from settlement.log.events import Invoicing
+from settlement.log.events import Invoicing, Run
 from settlement.log.feed_rows import SOURCE_TYPES
 from settlement.log.history import History
 from settlement.log.tables import tables
@@ -46,10 +47,10 @@ class InvoiceDraft:
         return as_csv(without_formulas(pa.Table.from_pylist(rows)))
 
 
-def open_batch(history: History) -> Builder:
-    """A database with `invoice_lines`, and what the invoice gate checks them against."""
-    pairs = [(run, history.version_before(run)) for run in history.unbilled]
-    days = {run.operating_day for run in history.unbilled}
+def open_batch(history: History, runs: Sequence[Run]) -> Builder:
+    """A database with the `invoice_lines` of these versions, and what the invoice gate checks them against."""
+    pairs = [(run, history.version_before(run)) for run in runs]
+    days = {run.operating_day for run in runs}
     runs_of_days = {run.number for day in days for run in history.versions(day)}
     batches = history.of_kind(Invoicing)
     versions = {run.number: run for pair in pairs for run in pair if run}

@@ -22,7 +22,7 @@ app = typer.Typer(
     epilog="Example: `settle demo`",
 )
 for command in (
-    *(demo.demo, inputs.init, inputs.feeds, inputs.ingest, inputs.retract, runs.run, invoices.invoice),
+    *(demo.demo, inputs.init, inputs.feeds, inputs.ingest, inputs.retract, inputs.dismiss, runs.run, invoices.invoice),
     *(queries.status, explain.explain, queries.diff, queries.sql),
     *(reports.report, reports.statements, reports.journal, reports.reconcile),
     *(operations.curtail, operations.screen, audit.verify, audit.rebuild),
@@ -66,13 +66,14 @@ def main(arguments: list[str] | None = None) -> None:
         say(str(error))
         sys.exit(error.exit_status)
     except Exception as error:
-        if not _is_file_failure(error) or os.environ.get("SETTLEMENT_TRACEBACK"):
+        if not _is_machine_failure(error) or os.environ.get("SETTLEMENT_TRACEBACK"):
             raise
-        say(f"{error}\nNothing in the log is lost or half-written. Mend the cause and repeat the command.")
+        cause = str(error) or "The machine ran out of memory."
+        say(f"{cause}\nNothing in the log is lost or half-written. Mend the cause and repeat the command.")
         sys.exit(1)
 
 
-def _is_file_failure(error: Exception) -> bool:
-    import duckdb
+def _is_machine_failure(error: Exception) -> bool:
+    from settlement.database import MACHINE_FAILURES
 
-    return isinstance(error, OSError | duckdb.IOException | duckdb.TransactionException | duckdb.FatalException)
+    return isinstance(error, MACHINE_FAILURES)

@@ -139,3 +139,15 @@ def retract(
     """
     number = settlement.retract(event, reason=reason, store=store)
     say(f"Event {number}: retracted event {event}. `settle status` shows the days that are now stale.")
+
+
+def dismiss(
+    refusal: Annotated[str, typer.Argument(metavar="EVENT", help="The refusal's event, or the file's name.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")],
+    store: StoreOption = None,
+) -> None:
+    """Declare a file that the inbox refused to be junk, which releases the days that it holds.
+
+    Example: `settle dismiss 12 --reason "A cover letter, not data"`
+    """
+    say(f"Event {settlement.dismiss(refusal, reason=reason, store=store)}: dismissed. The file holds no day now.")

@@ -1,5 +1,6 @@
 """Commands that only read."""
 
+from itertools import pairwise
 from typing import Annotated
 
 import typer
@@ -10,18 +11,30 @@ from settlement.cli.options import DayArgument, Format, FormatOption, StoreOptio
 from settlement.cli.output import print_arrow, print_fields
 
 _CAUSES_SAID = 20
+_STATUS_COLUMNS = (
+    *("operating_day", "state", "version", "stage", "blocked_by", "changed", "versions_not_invoiced"),
+    *("held_by", "missing_feeds", "feeds"),
+)
 
 
 def status(style: FormatOption = Format.table, store: StoreOption = None) -> None:
-    """List days by state: published, stale (inputs changed since), blocked or unsettled, and what is not yet invoiced.
+    """List each day's state, its feeds, the refused files that hold it, and what is not yet invoiced.
+
+    A day is published, stale (its inputs have changed since), blocked, unsettled or empty.
 
     Example: `settle status --format csv`
     """
-    days = settlement.status(store=store)
-    columns = ("operating_day", "state", "version", "stage", "blocked_by", "changed", "versions_not_invoiced")
-    print_fields(columns, days, style)
-    if not days:
+    from settlement.api.status import overview
+
+    found = overview(store)
+    print_fields(_STATUS_COLUMNS, found.days, style)
+    if not found.days:
         say("The store has no days yet. Add some with `settle ingest FILES`.")
+    for earlier, later in pairwise(day.operating_day for day in found.days if day.version):
+        if sum(earlier < day.operating_day < later for day in found.days) < (later - earlier).days - 1:
+            say(f"No day between {earlier} and {later} is settled. The empty days of so long a gap are not listed.")
+    for file in found.refused:
+        say(f"{file}\n  Ingest the mended file. If it is junk: settle dismiss {file.event} --reason TEXT")
 
 
 def diff(

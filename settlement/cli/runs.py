@@ -11,8 +11,7 @@ from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, S
 from settlement.cli.output import print_arrow, print_fields
 
 if TYPE_CHECKING:
-    from settlement.api.dry_run import DryRunResult
-    from settlement.api.run import RunResult
+    from settlement.runs.settle import DryRunResult, RunResult
 
 RUN_COLUMNS = ("operating_day", "outcome", "version", "stage", "rulebook", "lines", "charged", "credited")
 

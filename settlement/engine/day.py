@@ -78,7 +78,8 @@ def _select_calendar(day: OperatingDay, spans: list[Span]) -> str:
 def _select_location_mentions(day: OperatingDay, spans: list[Span]) -> str:
     feeds = [span.feed for span in spans if "location" in span.feed.column_names]
     return " union all ".join(
-        f"select {literal(feed.name)} as feed, location, source_id, line from {feed.name} "
+        f"select {literal(feed.name)} as feed, location, source_id, line, "
+        f"hash({', '.join(feed.column_names)}) as row_hash from {feed.name} "
         f"where {in_span(feed, literal(day.date), literal(day.start), literal(day.end))}"
         for feed in feeds
         if feed.name != "locations"

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache
+from functools import cache, cached_property
 
 from settlement.database import literal, select_nothing
 from settlement.engine.models import Model, macros, models_in
@@ -30,6 +30,12 @@ class Market:
     reads: tuple[str, ...]
     looks_back: Mapping[str, str]
     related: Mapping[str, Relation]
+    positions: tuple[str, ...]
+
+    @cached_property
+    def own_feeds(self) -> frozenset[str]:
+        """The feeds that make a day one to settle. The others may be there only for a later day to look back on."""
+        return frozenset(name for name in self.reads if FEEDS[name].is_stored_by_day and name not in self.looks_back)
 
     @property
     def sql_sha256(self) -> str:
@@ -69,6 +75,7 @@ def market_named(name: str, scope: str) -> Market:
         checks={gate: models_in(*(folder / "checks" / gate for folder in (SQL, *folders))) for gate in GATES},
         charge_types=(*charges, *reversed(allocations)),
         reads=tuple(feed for each in (declared, *more) for feed in each["reads"]),
+        positions=tuple(declared.get("positions", ())),
         looks_back=declared.get("looks_back", {}),
         related={
             feed: Relation(FEEDS[each["anchor"]], each["on"]) for feed, each in declared.get("related", {}).items()

@@ -1,19 +1,25 @@
 """A gate: SQL reduces the data to a table per check, and a suite judges each table's measures."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 
 import duckdb
 import numpy as np
 import pyarrow as pa
 
-from settlement.database import select_nothing
+from settlement.database import MACHINE_FAILURES, select_nothing
 from settlement.engine.models import Builder, Model
-from settlement.gates.results import CheckOutcome, CheckResult
+from settlement.gates.results import CheckResult
 from settlement.gates.suites import Expectation, suite
 from settlement.gates.validation import Verdict, load_great_expectations, validate
+from settlement.log.events import Acceptance
 
-# A check's SQL gives `measure` and `detail`, and the others where it has them.
-_CHECK_TYPES = {"location": "VARCHAR", "detail": "VARCHAR", "source_id": "BIGINT", "line": "BIGINT"}
+# A check's SQL gives `measure` and `detail`, and the others where it has them. A row that sums up several input
+# rows gives a `fingerprint` of them, so that accepting it accepts no others.
+_CHECK_TYPES = dict.fromkeys(("location", "detail", "fingerprint"), "VARCHAR") | {
+    "source_id": "BIGINT",
+    "line": "BIGINT",
+}
 
 
 def run_gate(
@@ -24,7 +30,8 @@ def run_gate(
     scope: str,
     market: str | None = None,
     accept: Collection[str] = (),
-    meanwhile: Callable[[], object] = lambda: None,
+    accepted_before: Sequence[tuple[int, Acceptance]] = (),
+    meanwhile: Callable[[], object] | None = None,
 ) -> list[CheckResult]:
     """One result per check. A check that raises, or lacks its SQL or its expectation, has failed.
 
@@ -37,19 +44,25 @@ def run_gate(
     tables: dict[str, pa.Table] = {}
     errors: dict[str, str] = {}
     measuring = {name: builder.start(_measure, builder, checks[name]) for name in names if name in checks}
-    meanwhile()
+    if meanwhile:
+        meanwhile()
     load_great_expectations()
     for name in names:
+        if name not in measuring:
+            errors[name] = f"there is no {name}.sql for this gate"
+            continue
         try:
             tables[name] = measuring[name].result()
-        except KeyError:
-            errors[name] = f"there is no {name}.sql for this gate"
+        except MACHINE_FAILURES:
+            raise
         except (duckdb.Error, ValueError) as error:
             errors[name] = str(error).splitlines()[0]
 
     judged = [each for each in expectations if each.check in tables]
     try:
         verdicts = validate(gate, judged, {name: np.asarray(rows["measure"]) for name, rows in tables.items()})
+    except MACHINE_FAILURES:
+        raise
     except Exception as error:  # An edited suite can make Great Expectations raise anything.
         verdicts = [Verdict(False, error=f"expectations/{gate}.json: {error}")] * len(judged)
 
@@ -60,7 +73,7 @@ def run_gate(
         if fault or not own:
             results.append(could_not_run(gate, name, fault or f"expectations/{gate}.json does not judge it"))
         else:
-            results.append(_result(gate, own, tables[name], accepted=name in accept))
+            results.append(_accepted(_result(gate, own, tables[name]), accept, accepted_before))
     return results
 
 
@@ -73,7 +86,8 @@ def _measure(builder: Builder, check: Model) -> pa.Table:
     rows = builder.query(f"""
         select
             measure::double as measure,
-            concat(location || ': ', detail, ' (' || file || ', line ' || line || ')') as offending_row
+            concat(location || ': ', detail, ' (' || file || ', line ' || line || ')') as offending_row,
+            left(md5(concat(location, ' ', coalesce(fingerprint::text, detail))), 16) as row_key
         from ({select_nothing(_CHECK_TYPES)} union all by name ({check.sql}))
         left join sources using (source_id)
         order by offending_row
@@ -84,23 +98,31 @@ def _measure(builder: Builder, check: Model) -> pa.Table:
     return rows
 
 
-def _result(
-    gate: str, verdicts: Sequence[tuple[Expectation, Verdict]], rows: pa.Table, *, accepted: bool
-) -> CheckResult:
-    """A check may have several expectations. The gravest that is not met speaks for it."""
+def _result(gate: str, verdicts: Sequence[tuple[Expectation, Verdict]], rows: pa.Table) -> CheckResult:
+    """A check may have several expectations. This reports the most severe one that failed."""
     expectation, verdict = min(verdicts, key=lambda pair: (pair[1].success, not pair[0].blocks, pair[0].is_acceptable))
     if verdict.success:
         return CheckResult(gate, expectation.check, "passed", expectation.description)
-    outcome: CheckOutcome = "warned"
-    if expectation.blocks:
-        outcome = "accepted" if accepted and expectation.is_acceptable else "failed"
-    positions = pa.array([row for row in verdict.unexpected if row < rows.num_rows], pa.int64())
+    offending = rows.take(pa.array([row for row in verdict.unexpected if row < rows.num_rows], pa.int64()))
     return CheckResult(
         gate=gate,
         name=expectation.check,
-        outcome=outcome,
+        outcome="failed" if expectation.blocks else "warned",
         expected=expectation.description,
-        offending_rows=tuple(rows["offending_row"].take(positions).to_pylist()),
+        offending_rows=tuple(dict.fromkeys(offending["offending_row"].to_pylist())),
         advice=expectation.advice,
         is_acceptable=expectation.is_acceptable,
+        row_keys=tuple(offending["row_key"].unique().to_pylist()),
     )
+
+
+def _accepted(result: CheckResult, accept: Collection[str], before: Sequence[tuple[int, Acceptance]]) -> CheckResult:
+    """An earlier acceptance carries over only if it covered every row that offends now."""
+    if result.outcome != "failed" or not result.is_acceptable:
+        return result
+    if result.name in accept:
+        return replace(result, outcome="accepted")
+    for event, acceptance in reversed(before):
+        if acceptance.check == result.name and result.row_keys and set(result.row_keys) <= set(acceptance.rows):
+            return replace(result, outcome="accepted", accepted_in=event)
+    return result

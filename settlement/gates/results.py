@@ -14,6 +14,8 @@ _VERDICTS = {"failed": ("is blocked by", 20), "accepted": ("was accepted past", 
 
 @dataclass(frozen=True)
 class CheckResult:
+    """`row_keys` identify the offending rows. `accepted_in` is the event whose acceptance of them carried over."""
+
     gate: str
     name: str
     outcome: CheckOutcome
@@ -21,6 +23,8 @@ class CheckResult:
     offending_rows: tuple[str, ...] = ()
     advice: str = ""
     is_acceptable: bool = False
+    row_keys: tuple[str, ...] = ()
+    accepted_in: int | None = None
 
 
 def names_with(outcome: CheckOutcome, results: Iterable[CheckResult]) -> tuple[str, ...]:
@@ -40,7 +44,8 @@ def describe(subject: str, results: Sequence[CheckResult]) -> list[str]:
     lines = []
     for result in failed or [result for result in results if result.outcome != "passed"]:
         verdict, most_rows = _VERDICTS[result.outcome]
-        lines.append(f"{subject} {verdict} {result.name}. Expected: {result.expected}")
+        carried = f", as in event {result.accepted_in}" if result.accepted_in else ""
+        lines.append(f"{subject} {verdict} {result.name}{carried}. Expected: {result.expected}")
         lines += [f"    {row}" for row in result.offending_rows[:most_rows]]
         if len(result.offending_rows) > most_rows:
             lines.append(f"    ... and {len(result.offending_rows) - most_rows:,} more, in the view gate_results")

@@ -24,6 +24,12 @@ class Expectation:
         return str(self.config.get("description", self.config["type"]))
 
     @property
+    def bounds(self) -> tuple[object, object]:
+        """The least and the greatest measure allowed, where they are numbers."""
+        low, high = (self.config["kwargs"].get(name) for name in ("min_value", "max_value"))
+        return low if isinstance(low, int | float) else None, high if isinstance(high, int | float) else None
+
+    @property
     def blocks(self) -> bool:
         return bool(self.config.get("severity", "critical") == "critical")
 

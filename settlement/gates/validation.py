@@ -1,6 +1,8 @@
 """Has Great Expectations judge the measures of a gate."""
 
 import json
+import logging
+import re
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,6 +19,7 @@ Measures = Mapping[str, npt.NDArray[np.float64]]
 # Great Expectations keeps its context in a global.
 LOCK = threading.Lock()
 _PROGRESS_LOCK = threading.RLock()
+_MACHINE_FAILURE = re.compile(r"^[\w.]*(MemoryError|OSError)\b", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,9 @@ def _verdict(result: Any) -> Verdict:
     info = result.exception_info or {}
     for raised in [info] if "raised_exception" in info else info.values():
         if raised["raised_exception"]:
+            # Great Expectations catches these too, and keeps only their text.
+            if failure := _MACHINE_FAILURE.search(str(raised.get("exception_traceback"))):
+                raise (MemoryError if "Memory" in failure[0] else OSError)(str(raised["exception_message"]))
             return Verdict(False, error=str(raised["exception_message"]))
     return Verdict(bool(result.success), result.result.get("unexpected_index_list", ()))
 
@@ -92,6 +98,8 @@ def _batch_definition() -> Any:
 
 def new_context(data_docs_sites: Mapping[str, Any] | None = None) -> Any:
     """One that is kept in memory, and sends no analytics."""
+    # It logs some 200 lines as it loads, which Airflow would show. The level of a logger survives the import.
+    logging.getLogger("great_expectations").setLevel(logging.WARNING)
     import great_expectations as gx
     from great_expectations.data_context.types import base
     from tqdm.auto import tqdm

@@ -2,14 +2,18 @@
 
 import time
 from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 
 import psutil
 
-from settlement.errors import Problem, RefusedInputError, UsageError
+from settlement.errors import RefusedInputError, UsageError, refusal
 from settlement.intake.ingest import append_good_files
+from settlement.intake.refusals import record_refusal, release_mended
+from settlement.log import disk
 from settlement.readers.naming import KNOWN_TYPES, InputFile, is_readable, printable, walk
-from settlement.settings import StorePath
+from settlement.runs.schedule import due_days
 from settlement.store import Store
 
 PROCESSED, REFUSED = "processed", "refused"
@@ -19,44 +23,83 @@ _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
 Signature = tuple[int, int, int]
 
 
-def ingest_inbox(inbox: Path, label: str, *, store: StorePath = None) -> list[str]:
-    """Appends the good files as one event, and says what happened. `label` names the folders that files move to."""
+@dataclass
+class InboxReport:
+    """What became of the inbox. `faults` are folders and files that could not be read or moved."""
+
+    said: list[str] = field(default_factory=list)
+    refused: list[str] = field(default_factory=list)
+    unfinished: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+
+def empty_inbox(store: Store, inbox: Path, moment: datetime) -> InboxReport:
+    """Appends the good files as one event and each faulty one as a refusal, then moves them all out."""
     if not inbox.is_dir():
         raise UsageError(f"The inbox {inbox} is not a folder.")
-    opened = Store.open(store, or_new=True)
-    found = sorted(walk(inbox, {opened.root, *((inbox / name).resolve() for name in (PROCESSED, REFUSED))}))
-    finished = _finished(found, opened.settings.inbox.quiet_seconds)
-    refusals = {
-        path: RefusedInputError([Problem(printable(path), f"only {KNOWN_TYPES} files are read")])
+    _require_same_store(store, inbox)
+    unreadable: dict[Path, OSError] = {}
+    excluded = {store.root, *((inbox / name).resolve() for name in (PROCESSED, REFUSED))}
+    found = sorted(walk(inbox, excluded, unreadable))
+    finished = _finished(found, store.settings.inbox.quiet_seconds)
+    names = {
+        InputFile(path, path.relative_to(inbox).parts[-2::-1]): printable(path.relative_to(inbox).as_posix())
         for path in finished
-        if not is_readable(path.name)
     }
-    files = [InputFile(path, path.relative_to(inbox).parts[-2::-1]) for path in finished if path not in refusals]
-    result = append_good_files(opened, files, lambda file, error: refusals.update({file.path: error}))
+    refusals = {
+        file: refusal(file.place.label, f"only {KNOWN_TYPES} files are read")
+        for file in names
+        if not is_readable(file.path.name)
+    }
+    result = append_good_files(store, [file for file in names if file not in refusals], refusals.__setitem__)
+    released = release_mended(store, names, result, store.settings.reading_options())
+    due = due_days(store, moment.astimezone(store.settings.zone).date()) if refusals else {}
+    for file, error in refusals.items():
+        record_refusal(store, file, names[file], error, due)
 
-    said = [f"{file.name}: {file.rows:,} new rows of {file.feed}, in event {file.event}." for file in result.files]
-    said += result.remarks
+    report = InboxReport(refused=[names[file] for file in refusals])
+    report.said = [
+        f"{file.name}: {file.rows:,} new rows of {file.feed}, in event {file.event}." for file in result.files
+    ]
+    report.said += [
+        *result.remarks,
+        *released,
+        *(f"Refused: {each}" for error in refusals.values() for each in error.problems),
+    ]
+    report.faults = [f"{printable(folder)} cannot be read ({error.strerror})." for folder, error in unreadable.items()]
+    reasons = {file.path: error for file, error in refusals.items()}
     for path in found:
         if path not in finished or _signature(path) != finished[path]:
-            said.append(f"{printable(path)}: still being written, so left for next time.")
+            report.unfinished.append(printable(path.relative_to(inbox)))
             continue
-        target = _free_name(inbox / (REFUSED if path in refusals else PROCESSED) / label / path.relative_to(inbox))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        if path in refusals:
-            # The reason goes first, so that a crash cannot leave a refused file with none.
-            target.with_name(target.name + _REASON).write_text(f"{refusals[path]}\n", encoding="utf-8")
-            said.append(f"{printable(path)}: refused, and moved to {printable(target)}.")
-        path.rename(target)
-    return said
+        folder = inbox / (REFUSED if path in reasons else PROCESSED) / f"{moment.astimezone(UTC):%Y-%m-%dT%H%M%SZ}"
+        try:
+            _move(path, folder / path.relative_to(inbox), reasons.get(path))
+        except OSError as error:
+            report.faults.append(f"{printable(path)} was read, but cannot be moved to {folder} ({error.strerror}).")
+    return report
 
 
-def require_no_refusals(inbox: Path, label: str) -> None:
-    """Raises while files that were set aside under the label are still there."""
-    reasons = sorted((inbox / REFUSED / label).rglob(f"*{_REASON}"))
-    waiting = [path for path in reasons if path.with_name(path.name.removesuffix(_REASON)).exists()]
-    if waiting:
-        texts = "".join(path.read_text(encoding="utf-8") for path in waiting)
-        raise UsageError(f"Files were set aside in {inbox / REFUSED / label}. Mend them and move them back.\n{texts}")
+def _require_same_store(store: Store, inbox: Path) -> None:
+    """A store that is not mounted looks like a new one, and a second log would be started in its place."""
+    if store.history().head:
+        return
+    for name in (PROCESSED, REFUSED):
+        if (inbox / name).is_dir() and any(walk(inbox / name, set(), {})):
+            raise UsageError(
+                f"{inbox / name} has the files of earlier nights, but {store.root} has no log. Nothing was ingested. "
+                f"Check that the store is mounted. To start a new store on purpose, move {PROCESSED}/ and {REFUSED}/ "
+                "out of the inbox."
+            )
+
+
+def _move(path: Path, target: Path, reason: RefusedInputError | None) -> None:
+    target = _free_name(target)
+    disk.make_folder(target.parent)
+    if reason:  # It goes first, so that a crash cannot leave a refused file with none.
+        text = "".join(f"{problem}\n" for problem in reason.problems)
+        target.with_name(target.name + _REASON).write_text(text, encoding="utf-8")
+    path.rename(target)
 
 
 def _finished(paths: list[Path], quiet_seconds: int) -> dict[Path, Signature]:
@@ -77,6 +120,8 @@ def _signature(path: Path) -> Signature | None:
         status = path.stat()
     except FileNotFoundError:
         return None
+    except OSError:  # Reading it will say what is wrong.
+        return 0, 0, 0
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 

@@ -39,12 +39,16 @@ class FileResult:
 
 @dataclass(frozen=True)
 class IngestResult:
-    """`event` is None if no file was new. `passed_over` says which files and sheets were not read, and why."""
+    """`event` is None if no file was new. `passed_over` says which files and sheets were not read, and why.
+
+    `released` says which files that the inbox had refused are now mended.
+    """
 
     event: int | None
     files: tuple[FileResult, ...]
     surprises: tuple[str, ...] = ()
     passed_over: tuple[str, ...] = ()
+    released: tuple[str, ...] = ()
 
     @property
     def remarks(self) -> list[str]:
@@ -57,7 +61,7 @@ class IngestResult:
         for remark, names in files_by_remark.items():
             subjects = names if len(names) <= _MOST_ALIKE_REMARKS else [f"{names[0]} and {len(names) - 1:,} more"]
             said += [f"{subject}: {remark}." for subject in subjects]
-        return [*said, *self.surprises, *(f"{each}." for each in self.passed_over)]
+        return [*said, *self.surprises, *(f"{each}." for each in self.passed_over), *self.released]
 
 
 def append_files(store: Store, files: list[InputFile], feed: Feed | None = None, **stated: str | None) -> IngestResult:

@@ -33,7 +33,7 @@ class Batch:
         connection.execute(
             f"copy ({query}) to {literal(waiting)} (format parquet, compression zstd, compression_level 1)"
         )
-        disk.sync(waiting)
+        disk.finish_file(waiting)
         return DataFile(path=path, sha256=disk.sha256_of(waiting), table=table, operating_day=day)
 
     def waiting(self, file: KeptFile) -> Path:

@@ -1,11 +1,13 @@
 """Writes that survive a crash: each leaves the old state or the new one."""
 
+import fcntl
 import hashlib
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 SCRATCH_PREFIX = ".scratch-"
@@ -18,13 +20,30 @@ def write_synced(path: Path, content: bytes | memoryview) -> None:
         remaining = memoryview(content)
         while remaining:
             remaining = remaining[os.write(descriptor, remaining) :]
+        share_with_group(path)
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
 
 
+def finish_file(path: Path) -> None:
+    """Does for a file that another library wrote what `write_synced` does for ours."""
+    share_with_group(path)
+    sync(path)
+
+
+def share_with_group(path: Path) -> None:
+    """What is made in a folder that its group may write to is the group's too, whatever the umask."""
+    folder, own = path.parent.stat(), path.stat()
+    if folder.st_mode & stat.S_IWGRP and not folder.st_mode & stat.S_ISVTX:
+        with suppress(PermissionError):  # Another login made it first, or this one is not in the group.
+            if own.st_gid != folder.st_gid:
+                os.chown(path, -1, folder.st_gid)
+            path.chmod(own.st_mode | (own.st_mode & stat.S_IRWXU) >> 3)
+
+
 def sync(path: Path) -> None:
-    """Flushes a file that another library wrote, or a folder's list of names."""
+    """Flushes a file, or a folder's list of names."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -36,6 +55,7 @@ def make_folder(folder: Path) -> None:
     if not folder.is_dir():
         make_folder(folder.parent)
         folder.mkdir(exist_ok=True)
+        share_with_group(folder)
         sync(folder.parent)
 
 
@@ -75,9 +95,25 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
     folder = parent / f"{SCRATCH_PREFIX}{secrets.token_hex(8)}"
     folder.mkdir()
     try:
+        share_with_group(folder)
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Waits for the lock. Unlike the usual libraries, it can take one whose file only another login may write to."""
+    try:
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    except PermissionError:
+        descriptor = os.open(path, os.O_RDONLY)
+    try:
+        share_with_group(path)
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def sha256_of(path: Path) -> str:

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from settlement.resources import VERSION
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 
 Outcome = Literal["published", "unchanged", "blocked"]
 Scope = Literal["market", "participant"]
@@ -37,6 +37,7 @@ class DataFile(KeptFile):
     """Parquet rows of one table. `sources` counts the input files that a feed's rows came from.
 
     A feed that is keyed by an id is not filed by day. Its file has the first and last of its `days` and `keys`.
+    `starts_on` has each day on which one of its rows begins.
     A determinant's `made_from` is a hash of the SQL and files behind it, by which later versions can share it.
     """
 
@@ -45,6 +46,7 @@ class DataFile(KeptFile):
     sources: int = 1
     days: tuple[date, date] | None = None
     keys: tuple[str, str] | None = None
+    starts_on: tuple[date, ...] | None = None
     made_from: str | None = None
 
 
@@ -113,6 +115,49 @@ class Retraction(BaseEvent):
         return f"event {self.ingest} retracted: {self.reason}"
 
 
+class Refusal(BaseEvent):
+    """A file that the inbox set aside. It holds `days` until it is mended or dismissed.
+
+    `name` is its path within the inbox. If it does not `tell_its_days`, they are the ones that were due that night.
+    """
+
+    kind: Literal["refusal"] = "refusal"
+    name: str
+    days: tuple[date, ...]
+    tells_its_days: bool
+    problems: tuple[str, ...]
+    file: KeptFile | None = None
+
+    @property
+    def kept_files(self) -> tuple[KeptFile, ...]:
+        return (self.file,) if self.file else ()
+
+    @property
+    def summary(self) -> str:
+        return f"{self.name} refused"
+
+
+class Release(BaseEvent):
+    """Ends a refusal's hold on some `days`, or on all. `ingest` has the mended file; a dismissal has none."""
+
+    kind: Literal["release"] = "release"
+    refusal: int
+    days: tuple[date, ...] | None = None
+    ingest: int | None = None
+    reason: str
+
+    @property
+    def summary(self) -> str:
+        return f"the file of event {self.refusal} {'mended' if self.ingest else 'dismissed'}: {self.reason}"
+
+
+class Acceptance(Fact):
+    """A failed check that a person let a run past. `rows` has a hash of each offending row."""
+
+    check: str
+    rows: tuple[str, ...]
+
+
 class GatedEvent(BaseEvent):
     """An event whose tables were computed behind a gate. It is recorded even if the gate blocked it."""
 
@@ -141,6 +186,7 @@ class Run(GatedEvent):
     sql_sha256: str
     lines_sha256: str | None = None
     accepted_checks: tuple[str, ...] = ()
+    acceptances: tuple[Acceptance, ...] = ()
     reason: str | None = None
 
     @property
@@ -206,6 +252,7 @@ class Invoicing(GatedEvent):
     due_date: date
     billed_runs: tuple[int, ...] = ()
     invoices: tuple[Invoice, ...] = ()
+    approved_by: str | None = None
 
     @property
     def folder(self) -> Path:
@@ -225,7 +272,12 @@ class Invoicing(GatedEvent):
     def summary(self) -> str:
         if self.failed_checks:
             return f"invoices blocked by {', '.join(self.failed_checks)}"
-        return f"{len(self.invoices)} invoices dated {self.invoice_date}, for {len(self.billed_runs)} versions"
+        approval = f", approved by {self.approved_by}" if self.approved_by else ""
+        return (
+            f"{len(self.invoices)} invoices dated {self.invoice_date}, for {len(self.billed_runs)} versions{approval}"
+        )
 
 
-Event = Annotated[Ingest | Retraction | Run | Dispute | Decision | Invoicing, Field(discriminator="kind")]
+Event = Annotated[
+    Ingest | Retraction | Refusal | Release | Run | Dispute | Decision | Invoicing, Field(discriminator="kind")
+]

@@ -52,7 +52,16 @@ class FeedWriter:
         days = (
             (day_of_period(min(moments), self._zone), max(moments).astimezone(self._zone).date()) if moments else None
         )
-        return {"days": days, "keys": tuple(pc.min_max(rows[self._feed.key[0]]).as_py().values())}
+        starts = [each for each in times[0].unique().to_pylist() if each] if times else []
+        is_window = "start_time" in rows.column_names
+        starts_on = {
+            each.astimezone(self._zone).date() if is_window else day_of_period(each, self._zone) for each in starts
+        }
+        return {
+            "days": days,
+            "starts_on": tuple(sorted(starts_on)),
+            "keys": tuple(pc.min_max(rows[self._feed.key[0]]).as_py().values()),
+        }
 
     def _by_day(self, rows: pa.Table) -> Iterator[tuple[date | None, pa.Table]]:
         if not self._feed.is_stored_by_day:

@@ -11,6 +11,7 @@ from typing import TypeVar
 from settlement.errors import DamagedStoreError
 from settlement.log import disk
 from settlement.log.events import (
+    Acceptance,
     BaseEvent,
     DataFile,
     Decision,
@@ -19,6 +20,8 @@ from settlement.log.events import (
     Ingest,
     Invoicing,
     KeptFile,
+    Refusal,
+    Release,
     Retraction,
     Run,
 )
@@ -107,6 +110,29 @@ class History:
         }
 
     @cached_property
+    def releases(self) -> dict[int, list[Release]]:
+        """By refusal. One whose mended file was retracted no longer counts."""
+        by_refusal: dict[int, list[Release]] = {}
+        for release in self.of_kind(Release):
+            if release.ingest not in self.retracted_by:
+                by_refusal.setdefault(release.refusal, []).append(release)
+        return by_refusal
+
+    @cached_property
+    def open_refusals(self) -> list[tuple[Refusal, set[date]]]:
+        """The refused files that are neither wholly mended nor dismissed, each with the days that it still holds."""
+        found = []
+        for refusal in self.of_kind(Refusal):
+            releases = self.releases.get(refusal.number, [])
+            held = set(refusal.days).difference(*(release.days or () for release in releases))
+            if not releases or (held and all(release.days for release in releases)):
+                found.append((refusal, held))
+        return found
+
+    def holding(self, day: date) -> list[Refusal]:
+        return [refusal for refusal, held in self.open_refusals if day in held]
+
+    @cached_property
     def runs(self) -> dict[date, list[Run]]:
         by_day = defaultdict(list)
         for run in self.of_kind(Run):
@@ -123,6 +149,11 @@ class History:
     def version_before(self, run: Run) -> Run | None:
         earlier = [version for version in self.versions(run.operating_day) if version.number < run.number]
         return earlier[-1] if earlier else None
+
+    def acceptances(self, day: date) -> list[tuple[int, Acceptance]]:
+        """Those of the day's runs that were not blocked, each with its event."""
+        runs = [run for run in self.runs.get(day, []) if run.outcome != "blocked"]
+        return [(run.number, each) for run in runs for each in run.acceptances]
 
     def stage_reached(self, day: date, stages: Sequence[str]) -> int:
         """The position of the last stage that the day was published for, or -1."""

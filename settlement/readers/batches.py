@@ -93,7 +93,7 @@ def receive(file: InputFile) -> Received:
         with file.path.open("rb") as stream:
             # A pipe has no size until it is read.
             content = stream.read() if size else stream.read(limits.MOST_FILE_BYTES + 1)
-    except OSError as error:
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:  # Any other is no fault of the file.
         raise refusal(label, f"it cannot be read ({error.strerror})") from None
     limits.require_size(label, len(content))
     return Received(file, content, hashlib.sha256(content).hexdigest())

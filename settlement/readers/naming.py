@@ -90,14 +90,23 @@ def find_files(paths: Iterable[Path], *, outside: Path) -> tuple[list[InputFile]
     return [files[path][1] for path in sorted(files, key=lambda path: (files[path][0], path.parts))], passed_over
 
 
-def walk(folder: Path, excluded: set[Path]) -> Iterator[Path]:
-    """Every file that is not hidden. Links to folders are followed, but not in a circle."""
+def walk(folder: Path, excluded: set[Path], unreadable: dict[Path, OSError] | None = None) -> Iterator[Path]:
+    """Every file that is not hidden. Links to folders are followed, but not in a circle.
+
+    A folder that cannot be read raises, unless there is an `unreadable` to note it in.
+    """
     real = folder.resolve()
     if real in excluded:
         return
-    for path in folder.iterdir():
-        if not is_hidden(path.name):
-            yield from walk(path, excluded | {real}) if path.is_dir() else [path]
+    try:
+        is_folder = {path: path.is_dir() for path in folder.iterdir() if not is_hidden(path.name)}
+    except OSError as error:
+        if unreadable is None:
+            raise
+        unreadable[folder] = error
+        return
+    for path in is_folder:
+        yield from walk(path, excluded | {real}, unreadable) if is_folder[path] else [path]
 
 
 def feed_by_name(place: Place) -> Feed | None:

@@ -26,6 +26,7 @@ class ReadingOptions:
     decimal_mark: DecimalMark | None = None
     columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     section: str = "ingest"
+    allows_uneven_rows: bool = False
 
 
 def checked_encoding(name: str) -> str:

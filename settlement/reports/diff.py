@@ -2,15 +2,27 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from typing import Protocol
 
 from settlement.billing.queries import select_line_changes
 from settlement.database import literal, select_rows
 from settlement.log.changes import Watch, select_changes
 from settlement.log.events import Run
 from settlement.log.history import History
+from settlement.resources import VERSION
 from settlement.schema.declaration import Feed
 
 _CAUSE_TYPES = dict.fromkeys(("cause", "subject", "before", "after", "origin"), "VARCHAR")
+
+
+class Basis(Protocol):
+    """What a run, recorded or not, settles by besides the log."""
+
+    @property
+    def parameters(self) -> dict[str, str]: ...
+
+    @property
+    def sql_sha256(self) -> str: ...
 
 
 def select_compared_lines(day: date, earlier: str, later: str, *, changed_only: bool = False) -> str:
@@ -23,22 +35,28 @@ def select_compared_lines(day: date, earlier: str, later: str, *, changed_only: 
     """
 
 
-def select_causes(history: History, earlier: Run, later: Run, watches: Iterable[Watch]) -> str:
+def select_causes(history: History, earlier: Run, later: Basis, watches: Iterable[Watch]) -> str:
     """Everything that the later run read differently. `history` ends where that run stopped reading."""
     selects = [select_rows(_CAUSE_TYPES, _recorded_causes(history, earlier, later))]
     selects += [_select_changed_rows(history, watch) for watch in watches if watch.may_have_changed(history)]
     return f"select * from ({' union all '.join(f'({select})' for select in selects)}) order by all"
 
 
-def _recorded_causes(history: History, earlier: Run, later: Run) -> Iterator[tuple[str | None, ...]]:
-    for dispute in history.granted(later.operating_day, after=earlier.as_of):
+def _recorded_causes(history: History, earlier: Run, later: Basis) -> Iterator[tuple[str | None, ...]]:
+    for dispute in history.granted(earlier.operating_day, after=earlier.as_of):
         subject = f"{dispute.dispute_id} {dispute.location} {dispute.ground}"
         yield "dispute", subject, None, "granted", f"event {history.decisions[dispute.dispute_id].number}"
     for name in sorted({*earlier.parameters, *later.parameters}):
         if earlier.parameters.get(name) != later.parameters.get(name):
             yield "parameter", name, earlier.parameters.get(name), later.parameters.get(name), None
     if earlier.sql_sha256 != later.sql_sha256:
-        yield "rules", "sql/", earlier.sql_sha256[:12], later.sql_sha256[:12], f"release {later.package_version}"
+        yield (
+            "rules",
+            "sql/",
+            earlier.sql_sha256[:12],
+            later.sql_sha256[:12],
+            f"release {getattr(later, 'package_version', VERSION)}",
+        )
 
 
 def _select_changed_rows(history: History, watch: Watch) -> str:

@@ -6,17 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
 from settlement.database import literal, read_parquet
-from settlement.engine.day import open_day
-from settlement.engine.markets import market_of
 from settlement.engine.models import Builder
 from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.events import Run
 from settlement.log.tables import tables
-from settlement.runs.steps import Draft
+from settlement.runs.steps import Draft, Settling
 from settlement.store import Store
 
 
@@ -53,9 +51,9 @@ class DraftFolder:
     def _saved(self) -> _Saved:
         try:
             saved = _SAVED.validate_json((self.path / "draft.json").read_bytes())
-        except FileNotFoundError:
+        except (FileNotFoundError, ValidationError):  # The second is a draft of an earlier release.
             raise UsageError(f"The draft {self.id} is gone. Start again from the input gate.") from None
-        if saved.sql_sha256 != market_of(saved.draft.tariff).sql_sha256:
+        if saved.sql_sha256 != saved.draft.sql_sha256:
             raise UsageError(f"The SQL has changed since draft {self.id} began. Start again from the input gate.")
         return saved
 
@@ -64,27 +62,26 @@ class DraftFolder:
         with disk.scratch_folder(self.store.root) as scratch:
             names = []
             if computed:
-                for table in tables().keys() & computed.models.keys():
+                for table in {*tables(), "direct_lines", "allocated_lines"} & computed.models.keys():
                     names.append(f"{table}.parquet")
                     computed.connection.execute(f"copy {table} to {literal(scratch / names[-1])}")
-                    disk.sync(scratch / names[-1])
+                    disk.finish_file(scratch / names[-1])
             hashes = {name: disk.sha256_of(scratch / name) for name in names}
-            saved = _Saved(draft, market_of(draft.tariff).sql_sha256, hashes or self._tables(draft))
+            saved = _Saved(draft, draft.sql_sha256, hashes or self._tables(draft))
             disk.write_synced(scratch / "draft.json", _SAVED.dump_json(saved))
             for name in (*names, "draft.json"):
                 disk.move_into_place(scratch / name, self.path / name)
 
     @contextmanager
-    def open(self, draft: Draft) -> Iterator[Builder]:
-        """The day's database, holding the computed tables if there are any."""
-        history = self.store.history().until(draft.as_of)
-        with open_day(history, self.store.operating_day(draft.day), draft.tariff) as builder:
+    def open(self, draft: Draft) -> Iterator[Settling]:
+        """The draft's database, holding the computed tables if there are any."""
+        with Settling(self.store, draft) as settling:
             for name, sha256 in self._tables(draft).items():
                 path = self.path / name
                 if not path.exists() or disk.sha256_of(path) != sha256:
                     raise UsageError(f"{path} does not hold what was computed. Start again from the input gate.")
-                builder.provide(path.stem, f"from {read_parquet([path])}")
-            yield builder
+                settling.builder.provide(path.stem, f"from {read_parquet([path])}")
+            yield settling
 
     def _tables(self, draft: Draft) -> dict[str, str]:
         return self._saved().tables if draft.lines_sha256 else {}

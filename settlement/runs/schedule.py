@@ -1,12 +1,13 @@
 """Which days are due for which stage."""
 
-from collections.abc import Callable
-from datetime import date, datetime
+from collections.abc import Iterable
+from datetime import date
 
-from settlement.engine.markets import market_of
+from settlement.engine.markets import Market, market_of
 from settlement.errors import UsageError
+from settlement.log.events import Refusal
 from settlement.log.history import History
-from settlement.settings import StorePath
+from settlement.runs.arrivals import LONGEST_GAP, Arrivals
 from settlement.store import Store
 from settlement.tariff.calendar import DAY, days_between
 from settlement.tariff.parameters import tariff_on
@@ -14,45 +15,58 @@ from settlement.tariff.parameters import tariff_on
 _DAYS_WATCHED_FOR_SILENCE = 7
 
 
-def market_day(moment: datetime, *, store: StorePath = None) -> date:
-    return moment.astimezone(Store.open(store, or_new=True).settings.zone).date()
+def stage_due(store: Store, history: History, day: date, today: date) -> str | None:
+    """The latest stage that has fallen due, unless the day has reached it."""
+    stages = list(store.settings.stages)
+    latest = sum(day + days * DAY <= today for days in store.settings.stages.values()) - 1
+    return stages[latest] if latest > history.stage_reached(day, stages) else None
 
 
-def due_days(today: date, *, store: StorePath = None) -> dict[date, str]:
-    """Every day with inputs that has not reached its latest due stage, however long ago that fell due."""
-    opened = Store.open(store, or_new=True)
-    history, stages = opened.history(), list(opened.settings.stages)
+def due_days(store: Store, today: date) -> dict[date, str | None]:
+    """Every day with inputs that has not reached its latest due stage, however long ago that fell due.
 
-    def stage_due(day: date) -> str | None:
-        stages_due = sum(day + days * DAY <= today for days in opened.settings.stages.values())
-        return stages[stages_due - 1] if stages_due - 1 > history.stage_reached(day, stages) else None
-
-    return {day: stage for day in sorted(days_with_inputs(opened, history, stage_due)) if (stage := stage_due(day))}
-
-
-def silent_days(today: date, *, store: StorePath = None) -> list[date]:
-    """Days that fell due in the last week with no inputs at all, though earlier days have some."""
-    opened = Store.open(store, or_new=True)
-    known = days_with_inputs(opened, opened.history())
-    last = today - min(opened.settings.stages.values()) * DAY
-    recent = days_between(last - (_DAYS_WATCHED_FOR_SILENCE - 1) * DAY, last)
-    return [day for day in recent if known and day > min(known) and day not in known]
+    A published day whose refused file has since been mended is due too, for no stage.
+    """
+    history = store.history()
+    arrivals = Arrivals(history)
+    behind = {day: stage for day in arrivals.days if (stage := stage_due(store, history, day, today))}
+    due: dict[date, str | None] = dict.fromkeys(_released_days(history))
+    due |= {day: behind[day] for day in days_with_inputs(store, arrivals, behind)}
+    return dict(sorted(due.items()))
 
 
-def days_with_inputs(store: Store, history: History, is_wanted: Callable[[date], object] = bool) -> set[date]:
+def silent_days(store: Store, today: date) -> list[date]:
+    """Days that fell due in the last week with no inputs, though days in the month before them have some."""
+    last = today - min(store.settings.stages.values()) * DAY
+    first = last - (_DAYS_WATCHED_FOR_SILENCE - 1) * DAY
+    known = days_with_inputs(store, Arrivals(store.history()), days_between(first - LONGEST_GAP, last))
+    return [
+        day
+        for day in days_between(first, last)
+        if day not in known and any(day - LONGEST_GAP <= other < day for other in known)
+    ]
+
+
+def days_with_inputs(store: Store, arrivals: Arrivals, among: Iterable[date]) -> set[date]:
     """Rows that are there only for a later day to look back on, such as yesterday's last prices, make no day."""
-    feeds_by_day: dict[date, set[str]] = {}
-    for feed, by_day in history.feed_files.items():
-        for day, files in by_day.items():
-            if day and any(event.number not in history.retracted_by for event, _ in files):
-                feeds_by_day.setdefault(day, set()).add(feed)
-    overrides = store.settings.overrides
+    return {day for day in among if (market := market_on(store, day)) and market.own_feeds & arrivals.on(day)}
+
+
+def market_on(store: Store, day: date) -> Market | None:
+    try:
+        return market_of(tariff_on(day, store.settings.overrides))
+    except UsageError:  # No rulebook covers it.
+        return None
+
+
+def _released_days(history: History) -> set[date]:
     days = set()
-    for day in filter(is_wanted, feeds_by_day):
-        try:
-            market = market_of(tariff_on(day, overrides))
-        except UsageError:  # No rulebook covers it.
-            continue
-        if feeds_by_day[day].intersection(market.reads).difference(market.looks_back):
-            days.add(day)
+    for refusal in history.of_kind(Refusal):
+        for release in history.releases.get(refusal.number, ()):
+            for day in release.days or refusal.days:
+                if history.versions(day) and not history.holding(day):
+                    last = history.runs[day][-1]
+                    was_waiting = release.ingest or "refused_file" in last.failed_checks
+                    if was_waiting and last.as_of < release.number:
+                        days.add(day)
     return days

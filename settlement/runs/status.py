@@ -2,26 +2,36 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from itertools import pairwise
 from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
 from settlement.log import disk
+from settlement.log.events import STORE_FORMAT
 from settlement.log.history import History
 from settlement.resources import VERSION
-from settlement.runs.schedule import days_with_inputs
+from settlement.runs.arrivals import LONGEST_GAP, Arrivals
+from settlement.runs.holds import RefusedFile, open_refusals
+from settlement.runs.schedule import days_with_inputs, market_on
 from settlement.runs.staleness import changes_since, days_in_doubt
+from settlement.schema.registry import FEEDS
 from settlement.store import Store
+from settlement.tariff.calendar import DAY, days_between
 
-State = Literal["published", "stale", "blocked", "unsettled"]
+State = Literal["published", "stale", "blocked", "unsettled", "empty"]
 
 
 @dataclass(frozen=True)
 class DayStatus:
-    """`changed` names what is different since the day's last run, and `blocked_by` the checks that it failed."""
+    """`changed` names what is different since the day's last run, and `blocked_by` the checks that it failed.
+
+    `held_by` names the refused files that hold it. `missing_feeds` are daily ones, or ones that most recent days have.
+    """
 
     operating_day: date
     state: State
@@ -30,26 +40,30 @@ class DayStatus:
     blocked_by: tuple[str, ...] = ()
     changed: tuple[str, ...] = ()
     versions_not_invoiced: tuple[int, ...] = ()
+    held_by: tuple[str, ...] = ()
+    missing_feeds: tuple[str, ...] = ()
+    feeds: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class _Answer:
-    """`basis` is a hash of all that the answer rests on besides the log."""
+class Overview:
+    """Every day, and the refused files. `basis` is a hash of all that this rests on besides the log."""
 
     basis: str
     head: int = 0
     head_sha256: str | None = None
     days: tuple[DayStatus, ...] = ()
+    refused: tuple[RefusedFile, ...] = ()
 
 
-_ANSWER = TypeAdapter(_Answer)
+_OVERVIEW = TypeAdapter(Overview)
 
 
-def update_status(store: Store, history: History) -> list[DayStatus]:
+def update_status(store: Store, history: History, *, save: bool = True) -> Overview:
     """A run ends with this, so that the morning's `status` need not read years of log."""
-    kept = _kept_answer(store)
+    kept = saved_overview(store)
     if history.until(kept.head).head_sha256 != kept.head_sha256:
-        kept = _Answer(kept.basis)
+        kept = Overview(kept.basis)
     last_runs = {day: runs[-1] for day, runs in history.runs.items()}
     in_doubt = days_in_doubt(history, kept.head)
     changed = {each.operating_day: each.changed for each in kept.days}
@@ -59,9 +73,11 @@ def update_status(store: Store, history: History) -> list[DayStatus]:
     for run in history.unbilled:
         unbilled[run.operating_day].append(run.version or 0)
 
-    days = {
-        day: DayStatus(day, "unsettled") for day in days_with_inputs(store, history, lambda day: day not in last_runs)
-    }
+    arrivals = Arrivals(history)
+    held = {day for _, of_file in history.open_refusals for day in of_file}
+    days = {day: DayStatus(day, "empty") for day in (*_days_in_gaps(last_runs), *held)}
+    unsettled = days_with_inputs(store, arrivals, (day for day in arrivals.days if day not in last_runs))
+    days |= {day: DayStatus(day, "unsettled") for day in unsettled}
     for day, last in last_runs.items():
         version = history.latest_version(day)
         days[day] = DayStatus(
@@ -73,15 +89,39 @@ def update_status(store: Store, history: History) -> list[DayStatus]:
             changed=changed[day],
             versions_not_invoiced=tuple(unbilled[day]),
         )
-    answer = _Answer(kept.basis, history.head, history.head_sha256, tuple(days[day] for day in sorted(days)))
-    if not store.may_only_read:
-        disk.replace_file(store.status_path, _ANSWER.dump_json(answer))
-    return list(answer.days)
+    listed = [_with_feeds(store, history, arrivals, days[day]) for day in sorted(days)]
+    answer = Overview(kept.basis, history.head, history.head_sha256, tuple(listed), tuple(open_refusals(history)))
+    if save and not store.may_only_read:
+        with suppress(PermissionError):  # The answer only saves time.
+            disk.replace_file(store.status_path, _OVERVIEW.dump_json(answer))
+    return answer
 
 
-def _kept_answer(store: Store) -> _Answer:
-    basis = hashlib.sha256(f"{VERSION} {store.settings.timezone} {store.settings.overrides}".encode()).hexdigest()
+def _days_in_gaps(settled: Collection[date]) -> Iterator[date]:
+    for earlier, later in pairwise(settled):
+        if later - earlier <= LONGEST_GAP:
+            yield from days_between(earlier + DAY, later - DAY)
+
+
+def _with_feeds(store: Store, history: History, arrivals: Arrivals, status: DayStatus) -> DayStatus:
+    day = status.operating_day
+    market = market_on(store, day)
+    expected = arrivals.expected(day, market.reads, market.own_feeds, store.settings.feeds) if market else []
+    return replace(
+        status,
+        held_by=tuple(refusal.name for refusal in history.holding(day)),
+        missing_feeds=tuple(
+            each.feed for each in expected if not each.has_arrived and (each.is_daily or each.is_usual)
+        ),
+        feeds=tuple(name for name in FEEDS if name in arrivals.on(day)),
+    )
+
+
+def saved_overview(store: Store) -> Overview:
+    settings = store.settings
+    facts = (VERSION, STORE_FORMAT, settings.timezone, settings.overrides, settings.feeds)
+    basis = hashlib.sha256(repr(facts).encode()).hexdigest()
     with suppress(OSError, ValidationError):
-        if (kept := _ANSWER.validate_json(store.status_path.read_bytes())).basis == basis:
+        if (kept := _OVERVIEW.validate_json(store.status_path.read_bytes())).basis == basis:
             return kept
-    return _Answer(basis)
+    return Overview(basis)

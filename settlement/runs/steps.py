@@ -1,91 +1,201 @@
-"""The steps of settling one day: input gate, compute, result gate, record."""
+"""The steps of settling one day: input gate, compute, result gate, record. Commands, dry runs and DAGs all use them."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import date
+from enum import IntEnum
+from functools import cached_property
 
 import duckdb
 
 from settlement.database import connect, fetch_value
+from settlement.engine.day import open_day
 from settlement.engine.markets import market_of
 from settlement.engine.models import Builder
+from settlement.errors import UsageError
 from settlement.gates.gate import could_not_run, run_gate
 from settlement.gates.results import CheckResult, names_with, select_results
+from settlement.gates.suites import acceptable_checks
 from settlement.log.changes import Watch, changed_feeds
-from settlement.log.events import Outcome, Run, new_id
+from settlement.log.events import Acceptance, Outcome, Run, new_id
 from settlement.log.history import History
 from settlement.log.tables import tables
+from settlement.runs.gate_context import gate_context
 from settlement.runs.keeping import KeptTables
 from settlement.settings import RESETTLEMENT
 from settlement.store import Store
-from settlement.tariff.parameters import Tariff, recorded_tariff, tariff_on
+from settlement.tariff.parameters import Overrides, Tariff, recorded_tariff, tariff_on
+
+
+class Step(IntEnum):
+    START = 0
+    INPUT_GATE = 1
+    COMPUTE = 2
+    RESULT_GATE = 3
+
+
+@dataclass(frozen=True)
+class Request:
+    """What was asked for. `accept` names the checks that may fail."""
+
+    day: date
+    stage: str | None = None
+    accept: tuple[str, ...] = ()
+    reason: str | None = None
 
 
 @dataclass
 class Draft:
     """A run that has not been recorded. Its day, `as_of` and parameters fix every amount."""
 
-    day: date
+    request: Request
     as_of: int
     parameters: dict[str, str]
-    stage: str | None = None
-    accept: tuple[str, ...] = ()
-    reason: str | None = None
     run_id: int = field(default_factory=new_id)
+    last_step: Step = Step.START
     checks: list[CheckResult] = field(default_factory=list)
     lines_sha256: str | None = None
+
+    @property
+    def day(self) -> date:
+        return self.request.day
 
     @property
     def tariff(self) -> Tariff:
         return recorded_tariff(self.day, self.parameters)
 
-    def has_passed(self, gate: str) -> bool:
-        return not self.is_blocked and any(check.gate == gate for check in self.checks)
+    @property
+    def sql_sha256(self) -> str:
+        return market_of(self.tariff).sql_sha256
 
     @property
     def is_blocked(self) -> bool:
         return bool(names_with("failed", self.checks))
 
 
-def check(gate: str, draft: Draft, builder: Builder, meanwhile: Callable[[], object] = lambda: None) -> None:
-    market = market_of(draft.tariff)
-    draft.checks += run_gate(
-        gate,
-        builder,
-        market.checks[gate],
-        scope=market.scope,
-        market=market.name,
-        accept=draft.accept,
-        meanwhile=meanwhile,
-    )
+def begin(store: Store, request: Request, *, as_of: int | None = None, what_if: Overrides | None = None) -> Draft:
+    """Fixes the events and the parameters that the run will read. `as_of` and `what_if` are for dry runs."""
+    head = store.history().head
+    store.reload_settings()
+    tariff = tariff_on(request.day, {**store.settings.overrides, **(what_if or {})})
+    return Draft(request, as_of or head, tariff.as_text())
 
 
-def compute(draft: Draft, builder: Builder, shared: Container[str] = ()) -> None:
-    """`shared` tables are an earlier version's, and are built only if another needs them."""
-    try:
-        building = [builder.start(builder.build, [name]) for name in tables() if name not in shared]
-        builder.build(["charges"])
-        digest = digest_of_lines(builder)
-        for table in building:
-            table.result()
-    except duckdb.DataError as error:  # Inputs so large that a sum or product has no room.
-        draft.checks.append(could_not_run("results", "computation", str(error).splitlines()[0]))
-    else:
-        draft.lines_sha256 = digest
+class Settling(ExitStack):
+    """A draft with its day's database open. Nothing is written to the store unless `will_record` is set."""
 
+    def __init__(self, store: Store, draft: Draft, *, will_record: bool = False) -> None:
+        super().__init__()
+        self.store, self.draft, self._will_record = store, draft, will_record
+        self.history = store.history().until(draft.as_of)
+        day = store.operating_day(draft.day)
+        context = gate_context(self.history, day, draft.tariff, store.settings.feeds)
+        self.builder = self.enter_context(open_day(self.history, day, draft.tariff, more=context))
 
-def check_and_compute(draft: Draft, builder: Builder, kept: KeptTables | None = None) -> None:
-    def run_ahead() -> None:
+    def advance(self, until: Step = Step.RESULT_GATE) -> None:
+        """Takes the steps that remain up to `until`, and stops at one that blocks the day."""
+        steps: dict[Step, Callable[[], None]] = {
+            Step.INPUT_GATE: lambda: self.check("inputs", self._run_ahead if until > Step.INPUT_GATE else None),
+            Step.COMPUTE: self._compute,
+            Step.RESULT_GATE: lambda: self.check("results"),
+        }
+        for step, take in steps.items():
+            if self.draft.last_step < step <= until and not self.draft.is_blocked:
+                take()
+                self.draft.last_step = step
+
+    def check(self, gate: str, meanwhile: Callable[[], object] | None = None) -> None:
+        market = market_of(self.draft.tariff)
+        self.draft.checks += run_gate(
+            gate,
+            self.builder,
+            market.checks[gate],
+            scope=market.scope,
+            market=market.name,
+            accept=self.draft.request.accept,
+            accepted_before=self.history.acceptances(self.draft.day),
+            meanwhile=meanwhile,
+        )
+
+    def record(self) -> Run | None:
+        """Appends the run. Returns None if it, or a run with newer inputs, was recorded meanwhile."""
+        self.builder.provide("gate_results", select_results(self.draft.checks))
+        return self.store.log.append(self._as_event, self._kept.batch)
+
+    @cached_property
+    def _kept(self) -> KeptTables:
+        return self.enter_context(KeptTables(self.store, self.builder, self.draft.day, self.draft.run_id))
+
+    def _run_ahead(self) -> None:
         """The rules run while the inputs are judged. If those fail, nothing looks at what the rules gave."""
-        builder.start(builder.build, ["charges"])
-        if kept:
-            kept.start(reversed(kept.names))
+        self.builder.start(self.builder.build, ["charges"])
+        if self._will_record:
+            self._kept.start(reversed(self._kept.names))
 
-    check("inputs", draft, builder, meanwhile=run_ahead)
-    if not draft.is_blocked:
-        compute(draft, builder, kept.shared if kept else ())
-    if not draft.is_blocked:
-        check("results", draft, builder)
+    def _compute(self) -> None:
+        builder, shared = self.builder, self._kept.shared if self._will_record else {}
+        try:
+            building = [builder.start(builder.build, [name]) for name in tables() if name not in shared]
+            builder.build(["charges"])
+            digest = digest_of_lines(builder)
+            for table in building:
+                table.result()
+        except duckdb.DataError as error:  # Inputs so large that a sum or product has no room.
+            self.draft.checks.append(could_not_run("results", "computation", str(error).splitlines()[0]))
+        else:
+            self.draft.lines_sha256 = digest
+
+    def _as_event(self, history: History) -> Run | None:
+        draft = self.draft
+        if _is_overtaken(self.store, draft, history):
+            return None
+        outcome, stage = outcome_of(draft, history, list(self.store.settings.stages))
+        is_published = outcome == "published"
+        return Run(
+            run_id=draft.run_id,
+            operating_day=draft.day,
+            outcome=outcome,
+            version=len(history.versions(draft.day)) + 1 if is_published else None,
+            stage=stage,
+            as_of=draft.as_of,
+            parameters=draft.parameters,
+            sql_sha256=draft.sql_sha256,
+            lines_sha256=draft.lines_sha256,
+            failed_checks=names_with("failed", draft.checks),
+            accepted_checks=names_with("accepted", draft.checks),
+            acceptances=tuple(
+                Acceptance(check=each.name, rows=each.row_keys)
+                for each in draft.checks
+                if each.outcome == "accepted" and each.accepted_in is None
+            ),
+            reason=_reason_of(draft, history),
+            files=self._kept.files(["gate_results", *(self._kept.names if is_published else ())]),
+        )
+
+
+def checked_request(
+    store: Store, day: date, stage: str | None = None, accept: Iterable[str] = (), reason: str | None = None
+) -> Request:
+    names = (accept,) if isinstance(accept, str) else tuple(accept)
+    for name in names:
+        if name not in acceptable_checks():
+            raise UsageError(f"{name} cannot be accepted. The checks that can are {', '.join(acceptable_checks())}.")
+    stages = {name.lower(): name for name in (*store.settings.stages, RESETTLEMENT)}
+    if stage is not None and stage.lower() not in stages:
+        raise UsageError(f"There is no stage {stage!r}. The stages are {', '.join(stages.values())}.")
+    return Request(day, stage and stages[stage.lower()], names, reason)
+
+
+def _reason_of(draft: Draft, history: History) -> str | None:
+    """An acceptance that carries over brings its reason with it."""
+    earlier = {run.number: run.reason for run in history.runs.get(draft.day, [])}
+    carried = [
+        f"{each.name} was accepted in event {each.accepted_in}: {earlier[each.accepted_in]}"
+        for each in draft.checks
+        if each.accepted_in
+    ]
+    return "; ".join(filter(None, (draft.request.reason, *carried))) or None
 
 
 def digest_of_lines(builder: Builder) -> str:
@@ -101,16 +211,16 @@ def outcome_of(draft: Draft, history: History, stages: Sequence[str]) -> tuple[O
     """How the run ends, and its stage if it is published. A day never goes back to an earlier stage."""
     if draft.is_blocked:
         return "blocked", None
-    versions = history.versions(draft.day)
+    stage, versions = draft.request.stage, history.versions(draft.day)
     if not versions:
-        return "published", draft.stage or stages[0]
+        return "published", stage or stages[0]
     reached = history.stage_reached(draft.day, stages)
-    asked = stages.index(draft.stage) if draft.stage in stages else None
+    asked = stages.index(stage) if stage in stages else None
     if asked is not None and asked > reached:
-        return "published", draft.stage
+        return "published", stage
     if versions[-1].lines_sha256 == draft.lines_sha256:
         return "unchanged", None
-    return "published", draft.stage if asked == reached else RESETTLEMENT
+    return "published", stage if asked == reached else RESETTLEMENT
 
 
 def _is_overtaken(store: Store, draft: Draft, history: History) -> bool:
@@ -128,31 +238,3 @@ def _is_overtaken(store: Store, draft: Draft, history: History) -> bool:
     spans = market_of(draft.tariff).spans(store.operating_day(draft.day), draft.tariff)
     with connect() as connection:
         return bool(changed_feeds(connection, furthest, [Watch(span, draft.as_of) for span in spans]))
-
-
-def record(store: Store, draft: Draft, kept: KeptTables) -> Run | None:
-    """Appends the run. None if a run that read more got there first, so that this one must start again."""
-
-    def decide(history: History) -> Run | None:
-        if _is_overtaken(store, draft, history):
-            return None
-        outcome, stage = outcome_of(draft, history, list(store.settings.stages))
-        is_published = outcome == "published"
-        return Run(
-            run_id=draft.run_id,
-            operating_day=draft.day,
-            outcome=outcome,
-            version=len(history.versions(draft.day)) + 1 if is_published else None,
-            stage=stage,
-            as_of=draft.as_of,
-            parameters=draft.parameters,
-            sql_sha256=market_of(draft.tariff).sql_sha256,
-            lines_sha256=draft.lines_sha256,
-            failed_checks=names_with("failed", draft.checks),
-            accepted_checks=names_with("accepted", draft.checks),
-            reason=draft.reason,
-            files=kept.files(["gate_results", *(kept.names if is_published else ())]),
-        )
-
-    kept.builder.provide("gate_results", select_results(draft.checks))
-    return store.log.append(decide, kept.batch)

@@ -1,6 +1,7 @@
 """Operating days, their hours and intervals, and how times are written."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo
@@ -12,6 +13,7 @@ INTERVALS_PER_HOUR = HOUR // INTERVAL
 
 YEARS = range(1990, 2200)
 _ISO_DATE = re.compile(r"(\d{4}-\d\d-\d\d)([T ]00:00(:00(\.0+)?)?)?", re.ASCII)
+_DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)([-_./]?)(\d\d)\2(\d\d)(?:\d{4}|\d{6})?(?!\d)", re.ASCII)
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?[0-5]\d)?)?", re.ASCII)
 
 
@@ -95,3 +97,12 @@ def in_utc(moment: datetime, zone: tzinfo) -> datetime:
             f"write {first.isoformat()} or {second.isoformat()}"
         )
     return first.astimezone(UTC)
+
+
+def days_in_name(name: str) -> set[date]:
+    """The dates in a file's name, written as 2013-06-12, 2013_06_12 or 20130612, with or without a time after."""
+    days = set()
+    for year, _, month, day in _DATE_IN_NAME.findall(name):
+        with suppress(ValueError):
+            days.add(date(int(year), int(month), int(day)))
+    return days

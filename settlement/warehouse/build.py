@@ -26,7 +26,7 @@ def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> 
     """
     state = _state(history.folder, history.head_sha256)
     with connect() as connection:
-        found = {} if afresh else _digests_in(connection, path, "found")
+        found = {} if afresh else _digests_in(connection, path)
         if found.get(_STATE) == state:
             return None
         queries = stored_queries(history)
@@ -35,9 +35,15 @@ def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> 
         return _revised(connection, _blank_warehouse(), queries, _digests(_nothing_stored()), state)
 
 
-def is_up_to_date(connection: Connection, path: Path, log: Log) -> bool:
-    """Whether it is of the log as that stands, by the last record alone. It stays attached as `warehouse`."""
-    return _digests_in(connection, path, "warehouse").get(_STATE) == _state(log.folder, log.head_sha256())
+def is_up_to_date(path: Path, log: Log) -> bool:
+    """Whether it is of the log as that stands, by the last record alone."""
+    with connect() as connection:
+        return _digests_in(connection, path).get(_STATE) == _state(log.folder, log.head_sha256())
+
+
+def leftover_log(path: Path) -> Path:
+    """A client that opens the warehouse for writing may leave this file, which fits no later warehouse."""
+    return path.with_name(f"{path.name}.wal")
 
 
 def _state(log_folder: Path, head_sha256: str | None) -> str:
@@ -98,10 +104,12 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _digests_in(connection: Connection, path: Path, alias: str) -> dict[str, str]:
+def _digests_in(connection: Connection, path: Path) -> dict[str, str]:
+    if leftover_log(path).exists():
+        return {}
     try:
-        connection.execute(f"attach {literal(path)} as {alias} (read_only)")
-        return dict(connection.sql(f"from {alias}.stored.digests()").fetchall())
+        connection.execute(f"attach {literal(path)} as found (read_only)")
+        return dict(connection.sql("from found.stored.digests()").fetchall())
     except duckdb.Error:  # Missing, damaged, or held by a client that opened it for writing: start over.
         return {}
 

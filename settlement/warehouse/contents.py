@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from settlement.database import read_parquet, select_nothing, select_rows
-from settlement.log.events import DataFile, GatedEvent, Ingest, Invoicing, Run
+from settlement.log.events import DataFile, GatedEvent, Ingest, Invoicing, Refusal, Run
 from settlement.log.feed_rows import select_sources
 from settlement.log.history import History
 from settlement.log.tables import tables
@@ -38,6 +38,7 @@ def stored_queries(history: History) -> dict[str, str]:
         "sources": select_sources(history, history.of_kind(Ingest)),
         "runs": _select_runs(runs, {run.number for run in latest}),
         "versions": select_rows(types_of("run_id", "version"), versions),
+        "refusals": _select_refusals(history),
         "disputes": _select_disputes(history),
         "invoices": select_invoices(history.of_kind(Invoicing)),
     }
@@ -87,6 +88,20 @@ def _select_runs(runs: list[Run], latest: set[int]) -> str:
                 run.number in latest,
             )
             for run in runs
+        ),
+    )
+
+
+def _select_refusals(history: History) -> str:
+    held = {refusal.number: sorted(days) for refusal, days in history.open_refusals}
+    return select_rows(
+        types_of("event", "file", "is_open", "held_days", "problems", "kept_as"),
+        (
+            (
+                *(each.number, each.name, each.number in held, held.get(each.number, []), each.problems),
+                each.file and f"log/{each.file.path}",
+            )
+            for each in history.of_kind(Refusal)
         ),
     )
 

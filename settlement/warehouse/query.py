@@ -1,20 +1,34 @@
 """Runs an analyst's query without letting it change anything."""
 
 import re
+import tempfile
+from pathlib import Path
 
 import duckdb
 import pyarrow as pa
 
-from settlement.database import Connection
+from settlement.database import Connection, connect, literal
 from settlement.errors import UsageError
 
 _EXPLAIN = re.compile(r"^\s*explain(\s+analyze)?\s", re.IGNORECASE)
 _READ_ONLY = "Give one query that only reads, such as SELECT, DESCRIBE, SUMMARIZE or SHOW TABLES."
 
 
-def run_query(connection: Connection, query: str) -> pa.Table:
-    """`connection` has the warehouse attached, read-only."""
-    connection.execute("use warehouse")
+def run_query(warehouse: bytes, query: str, timezone: str) -> pa.Table:
+    """Runs on a private copy, which no other client can lock or alter, and spills to disk beside that copy."""
+    with tempfile.TemporaryDirectory() as scratch, connect(timezone) as connection:
+        (copy := Path(scratch, "warehouse.duckdb")).write_bytes(warehouse)
+        # Some table functions, such as enable_profiling, write files by changing a setting.
+        connection.execute(f"""
+            set temp_directory = {literal(Path(scratch, "spill"))};
+            attach {literal(copy)} as warehouse (read_only);
+            use warehouse;
+            set lock_configuration = true
+        """)
+        return _answer(connection, query)
+
+
+def _answer(connection: Connection, query: str) -> pa.Table:
     try:
         statements = connection.extract_statements(_EXPLAIN.sub("", query))
         if len(statements) != 1:
@@ -28,5 +42,7 @@ def run_query(connection: Connection, query: str) -> pa.Table:
         except duckdb.ParserException:
             raise UsageError(_READ_ONLY) from None
         return connection.sql(subquery).to_arrow_table()
+    except (duckdb.OutOfMemoryException, duckdb.FatalException):
+        raise
     except duckdb.Error as error:
         raise UsageError(f"The query failed. {error}") from None

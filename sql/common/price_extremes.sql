@@ -3,8 +3,10 @@ with at_locations as (
     select
         location,
         unnest([min(price), max(price)]) as price,
-        unnest([arg_min(interval_end, price), arg_max(interval_end, price)]) as interval_end
+        unnest([arg_min(interval_end, price), arg_max(interval_end, price)]) as interval_end,
+        beyond_bounds(hash(interval_end, price), price, min_value, max_value) as fingerprint
     from location_prices
+    left join bounds on check_name = 'price_range'
     where price is not null
     group by location
 ),
@@ -14,12 +16,14 @@ at_weighted_nodes as (
         location,
         node,
         unnest([min(prices.price), max(prices.price)]) as price,
-        unnest([arg_min(interval_end, prices.price), arg_max(interval_end, prices.price)]) as interval_end
+        unnest([arg_min(interval_end, prices.price), arg_max(interval_end, prices.price)]) as interval_end,
+        beyond_bounds(hash(interval_end, prices.price), prices.price, min_value, max_value) as fingerprint
     from load_weights
     semi join registered_locations using (location)
     semi join load_weighted_prices using (location, interval_end)
     semi join intervals using (interval_end)
     inner join prices using (node, interval_end)
+    left join bounds on check_name = 'price_range'
     group by location, node
 ),
 
@@ -36,6 +40,7 @@ extremes as (
 select
     location,
     price as measure,
+    fingerprint,
     concat(
         'price ', price, ' in the interval ending ', market_time(interval_end),
         if(line is null, ', weighted from other nodes or estimated from an earlier price or a zone cost', '')

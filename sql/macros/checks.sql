@@ -8,6 +8,10 @@ create macro counted(n, noun) as concat(n, ' ', noun, if(n = 1, '', 's'));
 -- Dividing whole numbers makes a measure that lies on its bound equal it exactly.
 create macro ratio(part, whole) as (part * 1000)::bigint / (whole * 1000)::bigint;
 
+-- A hash of the rows in a group whose value lies outside the bounds of a check, and null if none does.
+create macro beyond_bounds(row_hash, value, min_value, max_value) as
+(sum(row_hash) filter (where value < min_value or value > max_value))::text;
+
 -- The usual row of a check: one per location of `periods` (location, period_end), with how many it has.
 create macro count_by_location(periods, noun, complaint) as table
     select
@@ -30,6 +34,7 @@ create macro coverage_by_location(hourly, complaint) as table
     select
         location,
         percent_missing as measure,
+        sum(hash(hour_end, missing))::text as fingerprint,
         format(
             '{} in {}, from the hour ending {} ({:.2f}% of the market''s)',
             complaint, counted(sum(missing), 'interval'), market_time(min(hour_end)), percent_missing

@@ -1,20 +1,23 @@
 import csv
-from datetime import date
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 import pypdf
 import pytest
 
-from settlement.api import invoice
+import settlement
+from settlement.api.scheduled import describe_invoices, issue_invoices
+from settlement.billing import issuing
 from settlement.billing.invoice_pdf import Letterhead, render_pdf
 from settlement.billing.invoices import InvoiceDraft, InvoiceLine, open_batch
 from settlement.engine.models import models_in
 from settlement.gates.gate import run_gate
 from settlement.gates.results import names_with
 from settlement.resources import SQL
+from settlement.runs.steps import Request, Settling, begin
 from settlement.settings import Invoices
 from settlement.store import Store
-from tests.support.market import meter_of_l, overrun
+from tests.support.market import CHICAGO, meter_of_l, overrun
 from tests.support.shell import contents
 
 DAY = "2013-06-12"
@@ -115,7 +118,8 @@ def test_a_long_invoice_with_a_long_foreign_name_still_renders(tmp_path):
     ],
 )
 def test_each_invoice_check_catches_its_fault(settle, fault, checks):
-    with open_batch(Store.open(settle.store).history()) as builder:
+    history = Store.open(settle.store).history()
+    with open_batch(history, history.unbilled) as builder:
         builder.build(["invoice_lines"])
         builder.connection.execute(fault)
         assert (
@@ -131,10 +135,80 @@ def test_a_blocked_batch_is_recorded_and_issues_nothing(settle, monkeypatch):
         return run_gate(gate, builder, checks, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(invoice, "run_gate", lose_a_line_first)
+        patch.setattr(issuing, "run_gate", lose_a_line_first)
         assert "the batch adds up to -40.00; expected 0.00" in settle("invoice", status=3).err
     assert settle.sql("select gate, count(*) from gate_results where outcome = 'failed' group by 1") == [
         ("invoices", "2")
     ]
     assert not (settle.store / "invoices").exists()
     assert billed(settle)[0][0] == "1"
+
+
+def test_a_dry_run_names_a_stale_day_and_what_a_rerun_would_move_and_records_nothing(settle, ingest):
+    ingest(meter=meter_of_l(100))
+    before = contents(settle.store)
+    tried = settle("invoice", "--dry-run", "--format", "csv")
+    assert contents(settle.store) == before
+    real = settle("invoice", "--format", "csv")
+    assert tried.rows == real.rows != []
+    for said in (tried.err, real.err):
+        assert f"{DAY} is stale (meter changed). A rerun would move G_OWNER by +3,990.00, L_OWNER by -3,990.00" in said
+        assert "will not say where to pay" in said
+
+
+def test_remittance_and_a_blocked_day_are_reported_before_anything_is_issued(settle, ingest):
+    ingest(meter=f"location,hour_end,deleted\nL,{DAY} 01:00,true\n")
+    settle("run", DAY, status=3)
+    seen = []
+    settlement.invoice(
+        store=settle.store, on_preview=lambda batch: seen.extend([*batch.remarks, settle.sql("from invoices")])
+    )
+    assert "blocked by missing_quantity. A rerun lacks inputs" in seen[0]
+    assert "where to pay" in seen[1]
+    assert seen[2] == []
+
+
+@pytest.mark.parametrize(("words", "settings"), [(("--hold", DAY), ""), ((), "[invoices]\nhold_stale = true\n")])
+def test_a_held_day_waits_for_a_later_batch(settle, ingest, words, settings):
+    settle.configure(settings)
+    ingest(overrun("2013-06-13"), meter_late=meter_of_l(100))
+    settle("run", "2013-06-13")
+    assert "nothing to bill. No invoice" in settle("invoice", "--hold", "2013-06-21", status=2).err
+    assert [row["total"] for row in settle.table("invoice", *words)] == ["30.00", "-30.00"]
+    settle("run", DAY)
+    assert [row["total"] for row in settle.table("invoice")] == ["4020.00", "-4020.00"]
+
+
+def test_a_date_far_ahead_is_refused_and_one_before_the_last_batch_warns(settle, ingest):
+    today = datetime.now(CHICAGO).date()
+    assert "over 31 days ahead" in settle("invoice", "--date", today + timedelta(33), status=2).err
+    billed(settle, today + timedelta(31))
+    ingest(meter=meter_of_l(100))
+    settle("run", DAY)
+    assert "before the date of the last batch" in settle("invoice").err
+
+
+def test_a_version_that_does_not_balance_is_billed_with_the_one_that_corrects_it(settle, ingest):
+    ingest(meter=meter_of_l(100))
+    with Settling(opened := Store.open(settle.store), begin(opened, Request(date(2013, 6, 12)))) as faulty:
+        faulty.advance()
+        for table, column in (("charges", "amount"), ("statement_totals", "total")):
+            faulty.builder.connection.execute(
+                f"update {table} set {column} = {column} + 1 where participant = 'G_OWNER'"
+            )
+        faulty.draft.lines_sha256 = "other lines"
+        faulty.record()
+    assert f"{DAY} adds up to 2.00" in settle("invoice", status=3).err
+    settle("run", DAY)
+    assert [total for *_, total in billed(settle)] == ["4020.00", "-4020.00"]
+
+
+def test_an_approval_covers_the_batch_that_was_shown_and_no_other(settle, ingest):
+    shown = describe_invoices(None, [], True, store=settle.store)
+    ingest(overrun("2013-06-13"))
+    settle("run", "2013-06-13")
+    changed = settle.copy_to(settle.store.with_name("changed"))
+    assert issue_invoices(None, [], shown, "admin", store=settle.store).versions == ((date(2013, 6, 12), 1),)
+    changed("retract", 1, "--reason", "Wrong files")
+    with pytest.raises(settlement.UsageError, match="changed since it was shown"):
+        issue_invoices(None, [], shown, "admin", store=changed.store)

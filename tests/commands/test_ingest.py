@@ -1,6 +1,8 @@
+from datetime import UTC, datetime
+
 import pytest
 
-from settlement.intake.inbox import ingest_inbox
+from settlement.api.scheduled import ingest_inbox
 from settlement.schema.registry import FEEDS
 from tests.support.market import overrun
 from tests.support.reading import workbook, zipped
@@ -46,9 +48,9 @@ def test_the_inbox_sets_a_faulty_archive_aside_whole(settle, tmp_path):
     inbox.mkdir()
     (inbox / "meter.zip").write_bytes(zipped({"a.csv": f"{METER}A,2013-06-12 01:00,1,\n", "b.csv": f"{METER}B,x,1,\n"}))
     (inbox / "meter_c.csv").write_text(f"{METER}C,2013-06-12 01:00,1,\n")
-    ingest_inbox(inbox, "night", store=settle.store)
+    ingest_inbox(inbox, datetime(2013, 6, 13, tzinfo=UTC), store=settle.store)
     assert settle.sql("select location from meter") == [("C",)]
-    assert "meter.zip/b.csv, line 2" in (inbox / "refused/night/meter.zip.reason.txt").read_text()
+    assert "meter.zip/b.csv, line 2" in (inbox / "refused/2013-06-13T000000Z/meter.zip.reason.txt").read_text()
 
 
 def test_a_sites_own_export_loads_through_the_settings(ingest, settle):

@@ -1,10 +1,14 @@
 import csv
 import json
 from decimal import Decimal
+from unittest import mock
 
+import duckdb
+import pandas
 import pytest
 
 import settlement
+from settlement.gates import gate, validation
 from tests.support.market import Market
 from tests.support.shell import contents
 
@@ -78,14 +82,19 @@ def test_the_result_gate_stops_publication(ingest, settle):
     assert settle.sql("from charges") == []
 
 
-def test_an_acceptance_is_recorded_leaves_unregistered_rows_out_and_holds_for_one_run(ingest, settle):
+def test_an_acceptance_is_recorded_leaves_unregistered_rows_out_and_carries_to_no_new_row(ingest, settle):
     ingest(short_by_one().adjust("GHOST", 500))
     assert '--accept unregistered_location --reason "..."' in settle("run", DAY, status=3).err
     settle("run", DAY, "--accept", "unregistered_location", "--reason", "Retired in May")
     assert settle.sql("select accepted_checks, reason from runs where version = 1") == [
         ("unregistered_location", "Retired in May")
     ]
-    assert "Version 1 stays in force" in settle("run", DAY, status=3).err
+    assert "accepted past unregistered_location, as in event 3" in settle("run", DAY, "--stage", "S53").err
+    assert settle.sql("select reason from runs where version = 2") == [
+        ("unregistered_location was accepted in event 3: Retired in May",)
+    ]
+    ingest(adjustments=f"adjustment_id,location,hour_end,amount,reason\n{DAY}-A0,GHOST,{DAY} 01:00,900,x\n")
+    assert "Version 2 stays in force" in settle("run", DAY, status=3).err
     assert settle.sql("select count(*), max(amount) from charges") == [("3", "40.00")]
 
 
@@ -121,3 +130,30 @@ def test_json_keeps_amounts_exact(ingest, settle):
     ingest(short_by_one())
     [result] = json.loads(settle("run", DAY, "--format", "json").out)
     assert (result["charged"], result["version"]) == ("40.00", 1)
+
+
+def test_an_accepted_price_survives_other_corrections_but_covers_no_second_price(ingest, settle):
+    ingest(short_by_one().set("prices", "N", "00:00 to 00:05", price=60_000))
+    settle("run", DAY, "--accept", "price_range", "--reason", "Scarcity")
+    ingest(prices=f"node,interval_end,price\nN,{DAY} 09:00,41\n")
+    settle("run", DAY, "--stage", "S53")
+    ingest(prices=f"node,interval_end,price\nN,{DAY} 09:00,55000\n")
+    assert "blocked by price_range" in settle("run", DAY, "--stage", "S120", status=3).err
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "error"),
+    [
+        (gate, "_measure", duckdb.OutOfMemoryException("Out of memory")),
+        (gate, "_measure", duckdb.IOException("The file server is away")),
+        (gate, "validate", MemoryError()),
+        (pandas.Series, "isnull", MemoryError("No room for the column")),
+    ],
+)
+def test_a_failure_of_the_machine_is_not_recorded_as_a_failed_gate(ingest, settle, monkeypatch, owner, name, error):
+    ingest(short_by_one())
+    with monkeypatch.context() as patch:
+        patch.setattr(validation, "_PASSED", set())
+        patch.setattr(owner, name, mock.Mock(side_effect=error))
+        assert "repeat the command" in settle("run", DAY, status=1).err
+    assert settle.sql("from runs") == []

@@ -42,17 +42,17 @@ def test_days_follow_the_stores_zone_which_cannot_change(ingest, settle):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 1\ntimezon = 'UTC'", "timezon: there is no such setting"),
-        ("format = 1\ntariff.oome.caped = false", "oome.caped is not a tariff parameter"),
-        ("format = 1\njournal.accounts.uplfit = '4900'", "journal.accounts.uplfit: there is no charge type 'uplfit'"),
-        ("format = 1\nreconcile.charge_types.RNU = 'uplfit'", "charge_types.RNU: there is no charge type 'uplfit'"),
+        ("format = 2\ntimezon = 'UTC'", "timezon: there is no such setting"),
+        ("format = 2\ntariff.oome.caped = false", "oome.caped is not a tariff parameter"),
+        ("format = 2\njournal.accounts.uplfit = '4900'", "journal.accounts.uplfit: there is no charge type 'uplfit'"),
+        ("format = 2\nreconcile.charge_types.RNU = 'uplfit'", "charge_types.RNU: there is no charge type 'uplfit'"),
         ("format = ", "not valid TOML"),
-        ("format = 2\nnovelty = 1", "format 2, which is newer"),
+        ("format = 3\nnovelty = 1", "format 3, which is newer"),
     ],
 )
 def test_faulty_settings_are_refused(settle, text, message):
     settle("init")
-    edit_settings(settle, "format = 1", text)
+    edit_settings(settle, "format = 2", text)
     assert message in settle("status", status=2).err
 
 

@@ -1,12 +1,14 @@
 import shutil
 import subprocess
 import sys
+import tempfile
 
 import duckdb
 import pytest
 
+from settlement.database import literal
 from tests.support.market import Market
-from tests.support.shell import Shell
+from tests.support.shell import Shell, contents
 
 DAY = "2013-06-12"
 ANALYST = """
@@ -99,3 +101,27 @@ def test_results_are_utf_8_whatever_the_locale(ingest, settle, monkeypatch):
     program = [sys.executable, "-c", "from settlement.cli import main; main()"]
     words = ["sql", "select location from meter", "--format", "csv", "--store", settle.store]
     assert subprocess.check_output([*program, *words]) == "location\nCafé\n".encode()
+
+
+def test_a_clients_leftover_write_ahead_log_breaks_nothing(published, settle, tmp_path):
+    settle = settle.copy_to(tmp_path / "plain")  # DuckDB cannot write under a name with a question mark.
+    settle("status")
+    crash = "import duckdb, os, sys; c = duckdb.connect(sys.argv[1]); c.execute('drop view charges'); os._exit(0)"
+    subprocess.run([sys.executable, "-c", crash, settle.store / "warehouse.duckdb"], check=True)
+    assert (settle.store / "warehouse.duckdb.wal").exists()
+    assert settle.sql("select count(*) from charges") == [("3",)]
+    with duckdb.connect(settle.store / "warehouse.duckdb", read_only=True) as warehouse:
+        assert warehouse.sql("select count(*) from charges").fetchall() == [(3,)]
+
+
+def test_no_query_writes_to_the_store_and_a_large_one_can_spill(published, settle):
+    record, before = literal(settle.store / "log/events/000000001.json"), contents(settle.store)
+    for function in (
+        f"enable_profiling(save_location = {record}, format = 'json')",
+        f"enable_logging(storage = 'file', storage_path = {literal(settle.store / 'logs')})",
+    ):
+        for query in (f"from {function}", f"pivot (select 1 as k, 2 as v from {function}) on k using sum(v)"):
+            settle("sql", query, status=2)
+    assert contents(settle.store) == before
+    [(spills_to,)] = settle.sql("select current_setting('temp_directory')")
+    assert spills_to.startswith(tempfile.gettempdir()) and str(settle.store) not in spills_to

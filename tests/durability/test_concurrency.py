@@ -50,10 +50,10 @@ def test_eight_processes_at_once_leave_a_gapless_log_and_bill_each_cent_once(set
 @pytest.mark.parametrize(("news", "lowest_line"), [("row", "-8000.00"), ("parameter", "-18.00")])
 def test_a_run_that_read_less_never_replaces_one_that_read_more(settle, ingest, monkeypatch, news, lowest_line):
     ingest(overrun())
-    record = steps.record
+    record = steps.Settling.record
 
     def be_overtaken(*arguments):
-        monkeypatch.setattr(steps, "record", record)
+        monkeypatch.setattr(steps.Settling, "record", record)
         if news == "row":
             ingest(meter=meter_of_l(100))
         else:
@@ -62,7 +62,7 @@ def test_a_run_that_read_less_never_replaces_one_that_read_more(settle, ingest, 
         settle("run", DAYS[0])
         return record(*arguments)
 
-    monkeypatch.setattr(steps, "record", be_overtaken)
+    monkeypatch.setattr(steps.Settling, "record", be_overtaken)
     settlement.run(DAYS[0], store=settle.store)
     assert settle.sql("select outcome from runs order by event") == [("published",), ("unchanged",)]
     assert settle.sql("select min(amount) from charges") == [(lowest_line,)]

@@ -134,7 +134,7 @@ def test_a_missing_document_is_written_again(settle):
 def test_a_newer_record_is_refused_plainly(settle):
     log = Store.open(settle.store).log
     last = log.read().events[-1]
-    overwrite(log.record_path(last.number), records.encode(last.model_copy(update={"format": 2})))
+    overwrite(log.record_path(last.number), records.encode(last.model_copy(update={"format": 3})))
     assert "newer" in settle("status", status=2).err
 
 

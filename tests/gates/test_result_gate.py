@@ -36,6 +36,13 @@ def test_an_amount_with_no_weight_to_carry_it_blocks(settled):
         ("charge_sign", "update charges set amount = -0.01 where charge_type = 'uninstructed_deviation'"),
         ("statements_match_lines", "update statement_totals set total = total + 0.01"),
         ("statements_match_lines", "delete from statement_totals where participant = 'L_OWNER'"),
+        ("statements_match_lines", "update charges set hour_end = hour_end + interval 1 day where location = 'L'"),
+        (
+            "statements_match_lines",
+            "delete from charges where location = 'L';"
+            "update statement_totals set total = 0 where participant = 'L_OWNER'",
+        ),
+        ("whole_cents", "create or replace table charges as select * replace (amount + 0.004 as amount) from charges"),
         ("incomplete_line", "update charges set amount = null where location = 'L'"),
         ("incomplete_line", "insert into charges from charges"),
     ],

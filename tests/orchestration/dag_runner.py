@@ -1,6 +1,7 @@
 """Runs DAGs on SQLite. It lives in a process of its own, because importing Airflow changes logging and more."""
 
 import os
+import sys
 from pathlib import Path
 
 from deploy.components import DAGS
@@ -9,7 +10,7 @@ notified = []
 
 
 def notify(context):
-    notified.append(context["ti"].task_id)
+    notified.append(str(context["exception"]))
 
 
 def start(home):
@@ -51,7 +52,7 @@ def next_runs(dag_id, after, count):
     return runs
 
 
-def run(dag_id, store, inbox, conf, at, flaky=False):
+def run(dag_id, store, inbox, conf, at, flaky=False, environment=None):
     """Like a run from the form, it has no logical date. With `flaky`, the first try to publish meets an OSError."""
     from unittest import mock
 
@@ -61,6 +62,7 @@ def run(dag_id, store, inbox, conf, at, flaky=False):
     from settlement.api import staged
 
     os.environ.update(SETTLEMENT_STORE=str(store), SETTLEMENT_INBOX=str(inbox))
+    sys.path += filter(None, [(environment or {}).get("PYTHONPATH")])
     log = Path(os.environ["AIRFLOW_HOME"], "output.log")
     logged_before = log.stat().st_size
     notified.clear()
@@ -71,7 +73,7 @@ def run(dag_id, store, inbox, conf, at, flaky=False):
             raise faults.pop()
         return refresh(opened)
 
-    with mock.patch.object(staged, "refresh", refresh_after_faults):
+    with mock.patch.object(staged, "refresh", refresh_after_faults), mock.patch.dict(os.environ, environment or {}):
         done = dags()[dag_id].test(run_after=at, logical_date=None, run_conf=conf)
     tasks = {}
     for each in sorted(done.get_task_instances(), key=lambda each: each.map_index):

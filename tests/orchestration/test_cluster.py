@@ -21,6 +21,13 @@ pytestmark = pytest.mark.cluster
 
 DAYS = [f"2013-06-{day}" for day in range(10, 20)]
 WORKERS = ("worker-a", "worker-b")
+NOTIFIER = """
+import os
+
+def write(context):
+    with open(os.environ["AIRFLOW_HOME"] + "/notices.txt", "a") as notices:
+        print(context["exception"], file=notices)
+"""
 
 
 def free_port():
@@ -48,6 +55,7 @@ def cluster(tmp_path_factory):
         "AIRFLOW__CORE__HOSTNAME_CALLABLE": "getpass.getuser",  # Reads $LOGNAME, which tells the workers apart.
         "AIRFLOW__SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT": "25",
         "SETTLEMENT_RETRY_SECONDS": "1",
+        "SETTLEMENT_NOTIFIER": "notices.write",
     }
     # PostgreSQL refuses to run as root.
     as_owner = {"user": "postgres", "cwd": "/"} if os.geteuid() == 0 else {}
@@ -64,6 +72,8 @@ def cluster(tmp_path_factory):
         airflow.start("redis", program("redis-server"), "--bind", "127.0.0.1", "--port", str(redis), "--save", "")
         ready = [program("pg_isready"), "-q", "-h", "127.0.0.1", "-p", str(postgres)]
         airflow.wait_for("PostgreSQL", lambda: subprocess.run(ready, check=False).returncode == 0)
+        (airflow.home / "config").mkdir()
+        (airflow.home / "config/notices.py").write_text(NOTIFIER)
         airflow.start_core()
         for name in WORKERS:
             command = ("celery", "worker", "--skip-serve-logs", "-H", name, "--pid", airflow.home / f"{name}.pid")
@@ -118,7 +128,9 @@ def test_ten_days_are_rerun_on_two_workers_though_one_is_killed(cluster, tmp_pat
     one_machine = settle.copy_to(tmp_path / "one-machine")
     one_machine("run", DAYS[0], "--to", DAYS[-1])
 
-    run = cluster.trigger("settlement_rerun", operating_day=DAYS[0], to_day=DAYS[-1], reason="Meter corrections")
+    run = cluster.trigger(
+        "settlement_rerun", operating_day=DAYS[0], to_day=DAYS[-1], reason="Meter corrections", stage="resettlement"
+    )
     victim = kill_mid_task(cluster, run, WORKERS[0])
     assert outcome(cluster, run) == "success"
 
@@ -157,3 +169,46 @@ def test_a_cleared_rerun_is_not_put_to_an_approver_under_the_old_amounts(cluster
     cleared = {"dag_run_id": unquote(run_id), "task_ids": ["show_difference"], "include_downstream": True}
     cluster.call("POST", f"{dag}/clearTaskInstances", cleared | {"dry_run": False, "only_failed": False})
     assert (outcome(cluster, run), cluster.call("GET", approval)["state"]) == ("failed", "upstream_failed")
+
+
+def test_invoices_that_need_approval_wait_for_it(cluster, tmp_path):
+    settle = Shell(cluster.store)
+    cluster.call("PATCH", "/api/v2/dags/settlement_invoices", {"is_paused": False})
+    runs = "/api/v2/dags/settlement_invoices/dagRuns"
+    # Unpausing starts a scheduled run, which bills whatever earlier tests published.
+    cluster.wait_for("that run", lambda: cluster.call("GET", f"{runs}?state=success&state=failed")["total_entries"])
+    settle("ingest", overrun("2013-07-08").write(tmp_path / "inputs"))
+    settle("run", "2013-07-08")
+    run = cluster.trigger("settlement_invoices", require_approval=True)
+    approval = f"{run}/taskInstances/approval"
+    cluster.wait_for("the request", lambda: cluster.call("GET", approval)["state"] == "awaiting_input")
+    billed = "select sum(amount) from invoice_lines where operating_day = '2013-07-08' and participant = 'G_OWNER'"
+    assert settle.sql(billed) == [("",)]
+    assert "It bills 2013-07-08 version 1" in cluster.call("GET", f"{approval}/-1/hitlDetails")["body"]
+    cluster.call("PATCH", f"{approval}/-1/hitlDetails", {"chosen_options": ["Approve"], "params_input": {}})
+    assert (outcome(cluster, run), settle.sql(billed)) == ("success", [("30.00",)])
+
+
+def test_a_task_that_is_killed_on_its_last_try_is_notified(cluster, tmp_path):
+    Shell(cluster.store)("ingest", overrun("2013-07-09").write(tmp_path / "inputs"))
+    run = cluster.trigger("settlement_rerun", operating_day="2013-07-09", reason="Doomed")
+    gate = f"{run}/taskInstances/prepare_day.input_gate/0"
+
+    def kill_each_try():
+        task = cluster.call("GET", gate)
+        mine = {
+            child.pid
+            for name in WORKERS
+            if name in cluster.processes
+            for child in psutil.Process(cluster.processes[name].pid).children(recursive=True)
+        }
+        if task["state"] == "running" and task["pid"] in mine:
+            with suppress(ProcessLookupError):
+                os.kill(task["pid"], signal.SIGKILL)
+        return task["state"] == "failed"
+
+    cluster.wait_for("the last try to die", kill_each_try, seconds=400)
+    assert outcome(cluster, run) == "failed"
+    notices = (cluster.home / "notices.txt").read_text()
+    assert "prepare_day.input_gate [0]: it ended without a message" in notices
+    assert "Not published:\n  2013-07-09" in notices

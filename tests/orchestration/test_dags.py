@@ -1,12 +1,16 @@
+import json
 import multiprocessing
+import re
 from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import pytest
 
+from deploy.components import DAGS
 from tests.orchestration import dag_runner
-from tests.support.market import marketplace, overrun
+from tests.support.mail import mail_server
+from tests.support.market import marketplace, meter_of_l, overrun
 from tests.support.shell import Shell
 
 pytestmark = pytest.mark.xdist_group("airflow")
@@ -33,9 +37,11 @@ def inbox(tmp_path, settle):
 
 @pytest.fixture
 def trigger(airflow, settle, inbox):
-    def trigger(dag, at=None, flaky=False, **conf):
+    def trigger(dag, at=None, flaky=False, environment=None, **conf):
         at = at and datetime.fromisoformat(at)
-        return SimpleNamespace(**airflow(dag_runner.run, f"settlement_{dag}", settle.store, inbox, conf, at, flaky))
+        return SimpleNamespace(
+            **airflow(dag_runner.run, f"settlement_{dag}", settle.store, inbox, conf, at, flaky, environment)
+        )
 
     return trigger
 
@@ -62,15 +68,18 @@ def test_a_night_a_dispute_and_invoices_give_the_lines_that_the_commands_give(tr
         [("success", 1)] * 2
     ] * 4
     assert sorted((each["operating_day"], each["stage"]) for each in night.assets) == [(day, "S7") for day in DAYS[:2]]
+    assert "2013-11-02 version 1 (S7): 3 lines, charged 40.00, credited -40.00" in night.log
+    assert "great_expectations" not in night.log
     assert [path.name for path in inbox.rglob("*.csv") if "processed" not in path.parts] == []
 
     for each in (settle, by_hand):
         each("dispute", "open", DAYS[1], "G", "--ground", "beyond_control", "--end", "00:30", "--note", "Storm")
         each("dispute", "grant", "D-0001", "--note", "Agreed")
     by_hand("run", DAYS[1])
-    rerun = trigger("rerun", dispute_id="D-0001", flaky=True)
+    rerun = trigger("rerun", "2013-11-12T15:00Z", dispute_id="D-0001", flaky=True)
     assert rerun.state == "success", rerun.log[-3000:]
     assert "| ` G_OWNER ` | 2 | 30.00 | 15.00 | -15.00 |" in rerun.log
+    assert "Reason: ` D-0001: Agreed `" in rerun.log and "Cause: dispute D-0001 G beyond_control" in rerun.log
     assert (rerun.tasks["publish"], rerun.notified) == ([("success", 2)], [])
     assert [each["version"] for each in rerun.assets] == [2]
     assert settle.sql("select reason from runs where reason is not null") == [("D-0001: Agreed",)]
@@ -87,15 +96,16 @@ def test_a_refused_file_and_a_blocked_day_fail_without_retries_and_stop_nothing_
     overrun(days[0]).write(inbox / "a")
     marketplace(days[1]).resource().award("G", 100).write(inbox / "b")
     marketplace(days[2]).resource().drop("meter", "L").write(inbox / "c")
-    (inbox / "meter_bad.csv").write_text("location,hour_end,mwh\nL,noon,1\n")
+    (inbox / "meter_bad.csv").write_text("location,hour_end,mwh\nL,2014-03-05 01:00,1\nL,noon,1\n")
 
     night = trigger("nightly", operating_day=days[0])
-    assert (night.state, night.notified) == ("failed", ["report_refused_files"])
-    assert "meter_bad.csv, line 2, column hour_end" in night.log
-    assert settle.states() == {days[0]: "published", days[1]: "unsettled", days[2]: "unsettled"}
+    assert (night.state, len(night.notified)) == ("failed", 1)
+    assert "meter_bad.csv, line 3, column hour_end" in night.notified[0]
+    assert settle.states() == {days[0]: "published", days[1]: "unsettled", days[2]: "unsettled", "2014-03-05": "empty"}
 
     rerun = trigger("rerun", operating_day=days[0], to_day=days[2], reason="Checking")
-    assert (rerun.state, rerun.notified) == ("failed", ["prepare_day.input_gate"])
+    assert (rerun.state, len(rerun.notified)) == ("failed", 1)
+    assert f"Blocked:\n  {days[2]}: blocked by missing_quantity" in rerun.notified[0]
     assert [each["operating_day"] for each in rerun.assets] == [days[1]]
     assert rerun.tasks["input_gate"] == [("success", 1), ("success", 1), ("failed", 1)]
     assert "L: no meter row" in rerun.log
@@ -111,3 +121,51 @@ def test_a_rerun_with_wrong_params_is_refused(trigger):
         trigger("rerun", operating_day="12/06/2013")
     refused = trigger("rerun", reason="No day")
     assert (refused.state, refused.tasks["plan"]) == ("failed", [("failed", 1)])
+
+
+@pytest.mark.long
+def test_an_accepted_rerun_takes_the_stage_that_is_due_and_the_next_stage_is_not_blocked(trigger, inbox, settle):
+    overrun().set("meter", "GHOST", mwh=1).write(inbox)
+    assert trigger("nightly", "2013-08-05T09:00Z").state == "failed"
+    asked = {"operating_day": "2013-06-12", "reason": "Retired", "accept": ["unregistered_location"]}
+    rerun = trigger("rerun", "2013-08-05T15:00Z", **asked)
+    assert "was accepted past unregistered_location" in rerun.log.partition("to be published as S53")[2]
+    assert trigger("nightly", "2013-10-11T09:00Z").state == "success"
+    assert settle.sql("select stage from runs where version > 0 order by event") == [("S53",), ("S120",)]
+
+
+@pytest.mark.long
+def test_a_typo_in_the_settings_fails_a_task_and_the_documented_mail_says_so(trigger, settle, tmp_path):
+    recipe = re.search(r"```python\n(.*?)```", (DAGS.parent / "docs/airflow.md").read_text(), re.DOTALL)[1]
+    connection = re.search(r"AIRFLOW_CONN_SMTP_DEFAULT='(.*)'", (DAGS.parent / "docs/airflow.md").read_text())[1]
+    (tmp_path / "alerts.py").write_text(recipe)
+    with (settle.store / "settlement.toml").open("a") as settings:
+        settings.write("quiet_secnds = 1 <b>\n")
+    with mail_server() as (port, received):
+        local = json.loads(connection) | {"host": "127.0.0.1", "port": port}
+        local["extra"]["disable_tls"] = True
+        environment = {"SETTLEMENT_NOTIFIER": "alerts.mail", "AIRFLOW_CONN_SMTP_DEFAULT": json.dumps(local)}
+        night = trigger("nightly", environment=environment | {"PYTHONPATH": str(tmp_path)})
+    assert (night.state, night.tasks["ingest"]) == ("failed", [("failed", 1)])
+    [mail] = received
+    assert mail["subject"] == "settlement_nightly needs attention"
+    assert "settlement.toml is not valid TOML" in mail.get_body().get_content()
+
+
+@pytest.mark.long
+def test_a_night_on_which_nothing_arrived_says_so(trigger, inbox):
+    overrun().write(inbox)
+    night = trigger("nightly", "2013-06-20T09:00Z")
+    assert (night.state, len(night.assets)) == ("failed", 1)
+    assert "Due, but with no inputs:\n  2013-06-13" in night.notified[0]
+
+
+@pytest.mark.long
+def test_billing_a_stale_day_is_reported_and_a_held_one_is_left(trigger, ingest, settle):
+    for day in DAYS[:2]:
+        ingest(overrun(day))
+        settle("run", day)
+        ingest(meter=meter_of_l(100, day))
+    billing = trigger("invoices", hold=[DAYS[1]])
+    assert f"{DAYS[0]} is stale (meter changed). A rerun would move G_OWNER by +3,990.00" in billing.notified[0]
+    assert settle.sql("select distinct operating_day from invoice_lines") == [(DAYS[0],)]

@@ -1,15 +1,15 @@
 """What the DAGs call, without Airflow."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 
 import pytest
 
 from settlement import SettlementError, UsageError
 from settlement.api import staged
-from settlement.api.rerun import plan_rerun
+from settlement.api.scheduled import ingest_inbox, plan_rerun
 from settlement.intake import inbox as inbox_module
-from settlement.intake.inbox import ingest_inbox, require_no_refusals
 from settlement.runs.schedule import due_days, silent_days
+from settlement.store import Store
 from tests.support.market import meter_of_l, overrun
 
 DAY = "2013-06-12"
@@ -28,7 +28,7 @@ def test_a_day_is_due_for_its_latest_stage_until_it_reaches_it(ingest, settle):
     ingest(overrun().set("prices", "N", "-01:00 to 00:00", price=1))
 
     def due(month, day):
-        return list(due_days(date(2013, month, day)).items())
+        return list(due_days(Store.open(None), date(2013, month, day)).items())
 
     assert (due(6, 18), due(6, 19), due(8, 3)) == ([], *[[(date(2013, 6, 12), "S7")]] * 2)
     settle("run", DAY)
@@ -38,7 +38,7 @@ def test_a_day_is_due_for_its_latest_stage_until_it_reaches_it(ingest, settle):
         ["S53"],
         ["S120"],
     ]
-    assert silent_days(date(2013, 6, 21)) == [date(2013, 6, 13), date(2013, 6, 14)]
+    assert silent_days(Store.open(None), date(2013, 6, 21)) == [date(2013, 6, 13), date(2013, 6, 14)]
 
 
 def test_every_step_can_be_repeated_before_and_after_publication(ingest, settle):
@@ -78,7 +78,7 @@ def test_an_overtaken_draft_starts_again_unless_its_lines_were_approved(ingest, 
 def test_a_rerun_needs_a_dispute_or_days_with_a_reason(settle, given):
     settle("init")
     with pytest.raises(UsageError):
-        plan_rerun(*given)
+        plan_rerun(dict(zip(("dispute_id", "operating_day", "to_day", "reason"), given, strict=True)), date(2013, 7, 1))
 
 
 def test_the_inbox_takes_good_files_sets_bad_ones_aside_and_leaves_unfinished_ones(settle, tmp_path, monkeypatch):
@@ -96,19 +96,23 @@ def test_the_inbox_takes_good_files_sets_bad_ones_aside_and_leaves_unfinished_on
 
     monkeypatch.setattr(inbox_module.time, "sleep", grow_while_watched)
     with (inbox / "meter_open.csv").open("a"):
-        ingest_inbox(inbox, "night")
+        report = ingest_inbox(inbox, datetime(2013, 6, 13, tzinfo=UTC))
     monkeypatch.undo()
 
     assert sorted(path.relative_to(inbox).as_posix() for path in inbox.rglob("*.*")) == [
-        *("meter.csv.part", "meter_growing.csv", "meter_open.csv", "processed/night/meter_good.csv"),
-        *(f"refused/night/{name}{end}" for name in ("meter_bad.csv", "notes.docx") for end in ("", ".reason.txt")),
+        *("meter.csv.part", "meter_growing.csv", "meter_open.csv", "processed/2013-06-13T000000Z/meter_good.csv"),
+        *(
+            f"refused/2013-06-13T000000Z/{name}{end}"
+            for name in ("meter_bad.csv", "notes.docx")
+            for end in ("", ".reason.txt")
+        ),
     ]
     assert settle.sql("select mwh from meter_history") == [("0.000",)]
-    with pytest.raises(UsageError, match=r"meter_bad\.csv, line 2, column mwh"):
-        require_no_refusals(inbox, "night")
+    assert (len(report["refused"]), len(report["unfinished"])) == (2, 3)
+    assert "meter_bad.csv, line 2, column mwh" in settle("status").err
     for name in ("meter_bad.csv", "notes.docx"):
-        (inbox / "refused/night" / name).unlink()
-    require_no_refusals(inbox, "night")
+        settle("dismiss", name, "--reason", "Junk")
+    assert "refused" not in settle("status").err
 
 
 def test_a_draft_whose_tables_were_changed_is_not_published(ingest, settle):

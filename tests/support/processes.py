@@ -2,12 +2,16 @@
 
 import errno
 import faulthandler
+import io
 import itertools
 import multiprocessing
 import os
 import resource
 import signal
 import sys
+import tempfile
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 from tqdm.auto import tqdm
@@ -85,3 +89,24 @@ def die_holding_the_progress_bars_lock():
 def limit_file_size(size):
     """Makes the system itself refuse writes, including those of DuckDB."""
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+def become(user, group):
+    """Acts as another login. What it will run is imported first, since it may not be allowed to read Python itself."""
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        import settlement.api.scheduled  # noqa: F401
+
+        for words in (["init"], ["status"], ["sql", "from runs"], ["rebuild"]):
+            with suppress(SystemExit):
+                main([*words, "--store", folder])
+    os.setgroups([group])
+    os.setgid(user)
+    os.setuid(user)
+    os.umask(0o022)
+
+
+def ingest_inbox_as(user, group, folder):
+    from settlement.api.scheduled import ingest_inbox
+
+    become(user, group)
+    print(ingest_inbox(folder / "inbox", datetime.now(UTC), store=folder / "store")["faults"])

@@ -6,12 +6,11 @@ from decimal import Decimal
 from pathlib import Path
 from unittest import mock
 
-from settlement.engine.day import open_day
 from settlement.intake.ingest import append_files
 from settlement.readers.naming import find_files
 from settlement.runs import steps
 from settlement.store import Store
-from settlement.tariff.parameters import parse_overrides, tariff_on
+from settlement.tariff.parameters import parse_overrides
 
 
 class Scenario(ExitStack):
@@ -22,9 +21,12 @@ class Scenario(ExitStack):
         files, _ = find_files([market.write(folder / "inputs")], outside=store.root)
         with mock.patch("os.fsync"):  # This store need not survive anything.
             append_files(store, files)
+        with store.settings_path.open("a") as settings:
+            settings.write('[feeds]\noccasional = ["reserves", "day_ahead_reserves"]\n')
         self.market = market
-        self.tariff = tariff_on(market.day.date, parse_overrides(overrides or {}))
-        self.builder = self.enter_context(open_day(store.history(), market.day, self.tariff))
+        draft = steps.begin(store, steps.Request(market.day.date), what_if=parse_overrides(overrides or {}))
+        self.settling = self.enter_context(steps.Settling(store, draft))
+        self.tariff, self.builder = draft.tariff, self.settling.builder
         self.builder.connection.execute("set threads = 1")  # Quicker, on so few rows.
         self.builder.build(["waivers"])
         for location, span in waive:
@@ -50,7 +52,8 @@ class Scenario(ExitStack):
         return self.value(table, column, location, f"{hour}:00", "hour_end")
 
     def gate(self, gate, accept=()):
-        """The checks that did not pass, by name."""
-        draft = steps.Draft(self.market.day.date, 1, self.tariff.as_text(), accept=accept)
-        steps.check(gate, draft, self.builder)
+        """The checks that did not pass, by name. These days have no reserves unless a test is about them."""
+        draft = self.settling.draft
+        draft.request, draft.checks = steps.Request(draft.day, accept=accept), []
+        self.settling.check(gate)
         return {check.name: check for check in draft.checks if check.outcome != "passed"}

@@ -24,6 +24,8 @@ def read_parquet(file: str, content: bytes) -> TextTable:
         limits.require_size(file, sum(map(_text_bytes, table.columns)), "unpacked, it is")
         columns = [_as_text(column.combine_chunks()) for column in table.columns]
         header = table.column_names
+    except MemoryError:
+        raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise refusal(file, f"the Parquet data is damaged or cut short ({str(error).strip()})") from None
     return TextTable(header, columns, np.arange(1, table.num_rows + 1, dtype=np.int64), "Parquet")
@@ -42,5 +44,5 @@ def _as_text(column: pa.Array) -> pa.Array:
             distinct = column.dictionary_encode()
             return distinct.dictionary.cast(pa.string()).take(distinct.indices).fill_null("")
         return column.cast(pa.string()).fill_null("")
-    except pa.ArrowException:
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError):
         return column

@@ -96,7 +96,7 @@ def table_of_records(
             column.append(pa.array(values[1:], pa.string()))
 
     numbers, overflowing = np.array(lines, np.int64), np.array(overflows, np.bool_)
-    if not is_sheet:
+    if not is_sheet and not options.allows_uneven_rows:
         remarks += _require_even_rows(file, header, numbers, np.array(widths, np.int64), overflowing)
     elif overflowing.any():
         remarks.append(f"ignored the cells to the right of the header (line {numbers[overflowing][0]})")

@@ -27,19 +27,22 @@ worst as (
     select
         location,
         feed,
-        max(measure) as measure
+        max(measure) as measure,
+        beyond_bounds(hash(feed, hour_end, mw), measure, min_value, max_value) as fingerprint
     from rated
-    group by all
+    left join bounds on check_name = 'output_range'
+    group by location, feed
 )
 
 select
     location,
     measure,
+    fingerprint,
     concat(
         feed, ' ', mw, ' against a maximum of ', max_mw, ' MW, in the hour ending ', market_time(hour_end)
     ) as detail,
     source_id,
     line
 from rated
-semi join worst using (location, feed, measure)
+inner join worst using (location, feed, measure)
 qualify row_number() over (partition by location, feed order by line) = 1

@@ -1,9 +1,10 @@
 -- One row per hour, and per separate pool, each of which must add up to 0.00: how many cents it is off.
+-- Each line counts as it will be stored, in whole cents.
 with sums as (
     select
         pool,
         if(pool is null, hour_end, null) as pool_hour_end,
-        sum(amount) as total
+        sum(amount::decimal(18, 2)) as total
     from charges
     left join separate_pools using (charge_type)
     group by all

@@ -29,8 +29,10 @@ extremes as (
         location,
         what,
         unnest([min(price), max(price)]) as measure,
-        unnest([arg_min(hour_end, price), arg_max(hour_end, price)]) as hour_end
+        unnest([arg_min(hour_end, price), arg_max(hour_end, price)]) as hour_end,
+        beyond_bounds(hash(what, hour_end, price), price, min_value, max_value) as fingerprint
     from others
+    left join bounds on check_name = 'price_range'
     where price is not null
     group by location, what
 )
@@ -40,5 +42,6 @@ union all by name
 select distinct
     location,
     measure,
+    fingerprint,
     concat(what, ' ', measure, ' in the hour ending ', market_time(hour_end)) as detail
 from extremes

@@ -1,0 +1,21 @@
+"""Listing and dismissing the files that the inbox refused."""
+
+from settlement.api.arguments import for_the_record
+from settlement.api.derived import refresh
+from settlement.intake.refusals import dismiss_refusal
+from settlement.runs.holds import RefusedFile, open_refusals
+from settlement.settings import StorePath
+from settlement.store import Store
+
+
+def list_refusals(*, store: StorePath = None) -> list[RefusedFile]:
+    """The refused files that are neither mended nor dismissed."""
+    return open_refusals(Store.open(store).history())
+
+
+def dismiss(refusal: int | str, *, reason: str, store: StorePath = None) -> int:
+    """Declares a refused file junk, by its event or its name, which releases its days. Returns the new event."""
+    opened = Store.open(store)
+    event = dismiss_refusal(opened, refusal, for_the_record(reason, "--reason"))
+    refresh(opened)
+    return event

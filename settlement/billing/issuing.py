@@ -1,0 +1,66 @@
+"""Gates a batch of invoices, and records it with its documents."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from datetime import date
+
+from settlement.billing.documents import file_stems
+from settlement.billing.invoice_pdf import Letterhead, render_pdf
+from settlement.billing.invoices import InvoiceDraft, draft_invoices, open_batch
+from settlement.engine.models import models_in
+from settlement.gates.gate import run_gate
+from settlement.gates.results import names_with, select_results
+from settlement.log.batch import Batch
+from settlement.log.events import Document, Invoice, Invoicing, Run, new_id
+from settlement.log.history import History
+from settlement.log.tables import tables
+from settlement.resources import SQL
+from settlement.settings import Party, Settings
+from settlement.store import Store
+
+
+class GatedBatch(ExitStack):
+    """The invoices that would bill `runs`. There are none if the gate failed."""
+
+    def __init__(self, store: Store, history: History, runs: Sequence[Run], dated: date) -> None:
+        super().__init__()
+        self._store, self._history, self._runs, self._dated = store, history, runs, dated
+        self._due = store.settings.invoices.due_date(dated)
+        self._builder = builder = self.enter_context(open_batch(history, runs))
+        checks = models_in(SQL / "checks" / "invoices")
+        self.checks = tuple(run_gate("invoices", builder, checks, scope=store.settings.scope))
+        self._failed = names_with("failed", self.checks)
+        self.drafts = [] if self._failed else draft_invoices(builder, dated, self._due)
+
+    def record(self, approved_by: str | None) -> Invoicing | None:
+        """Returns None if another process issued invoices meanwhile."""
+        store, builder, run_id = self._store, self._builder, new_id()
+        builder.provide("invoice_gate_results", select_results(self.checks))
+        kept = ["invoice_gate_results"] if self._failed else ["invoice_gate_results", "invoice_lines"]
+        with store.batch() as batch:
+            draft = Invoicing(
+                run_id=run_id,
+                invoice_date=self._dated,
+                due_date=self._due,
+                failed_checks=self._failed,
+                billed_runs=() if self._failed else tuple(run.number for run in self._runs),
+                invoices=tuple(_with_documents(each, store.settings, batch) for each in self.drafts),
+                approved_by=approved_by,
+                files=tuple(tables()[name].keep(batch, builder.connection, name, run_id, None) for name in kept),
+            )
+            batches = len(self._history.of_kind(Invoicing))
+            return store.log.append(lambda now: draft if len(now.of_kind(Invoicing)) == batches else None, batch)
+
+
+def _with_documents(draft: InvoiceDraft, settings: Settings, batch: Batch) -> Invoice:
+    """The documents go into the log, so that no later setting or release can change an invoice."""
+    issuer, party = settings.invoices.issuer, settings.participants.get(draft.participant, Party())
+    letterhead = Letterhead(issuer.name, issuer.address, party.name, party.address, settings.invoices.remittance)
+    stem = f"{draft.invoice_number:06d}_{file_stems([draft.participant])[draft.participant]}"
+    documents = tuple(
+        Document(**dict(batch.keep_as_is("documents", content, suffix)), name=stem + suffix)
+        for suffix, content in ((".csv", draft.as_csv()), (".pdf", render_pdf(draft, letterhead)))
+    )
+    return Invoice(
+        invoice_number=draft.invoice_number, participant=draft.participant, total=draft.total, documents=documents
+    )

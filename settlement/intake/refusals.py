@@ -1,0 +1,135 @@
+"""Refused files: putting them on record, and ending their hold when they are mended or dismissed."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import PurePosixPath
+
+from settlement.errors import RefusedInputError, UsageError
+from settlement.intake.ingest import IngestResult
+from settlement.log.events import Refusal, Release
+from settlement.log.history import History
+from settlement.readers.batches import receive
+from settlement.readers.naming import InputFile, Place, suffix_of
+from settlement.readers.options import ReadingOptions
+from settlement.readers.salvage import Subject, readable_subjects
+from settlement.store import Store
+from settlement.tariff.calendar import days_in_name
+
+
+def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInputError, due: Iterable[date]) -> None:
+    """The file holds the days of its name and its readable rows, or else those that are `due`."""
+    content = None
+    with suppress(RefusedInputError):
+        content = receive(file).content
+    subjects = readable_subjects(file.place, content, store.settings.reading_options()) if content else ()
+    told = days_in_name(name) | {each.day for each in subjects if each.day}
+    store.create()
+    with store.batch() as batch:
+        draft = Refusal(
+            name=name,
+            days=tuple(sorted(told or due)),
+            tells_its_days=bool(told),
+            problems=tuple(map(str, error.problems)),
+            file=batch.keep_as_is("sources", content, suffix_of(name)) if content else None,
+        )
+
+        def unless_on_record(history: History) -> Refusal | None:
+            for other, held in history.open_refusals:
+                if (other.name, other.file) == (draft.name, draft.file) and held.issuperset(draft.days):
+                    return None
+            return draft
+
+        store.log.append(unless_on_record, batch)
+
+
+def release_mended(
+    store: Store, files: Mapping[InputFile, str], result: IngestResult, options: ReadingOptions
+) -> tuple[str, ...]:
+    """Ends the holds of the refused files that these ingested ones stand in for, and says so. Each has its name."""
+    history = store.history()
+    ingested = [
+        _Ingested(file, name, max(events), options)
+        for file, name in (files.items() if history.open_refusals else ())
+        if (events := [each.event for each in result.files if each.name.startswith(file.place.label)])
+    ]
+    said = []
+    for refusal, held in history.open_refusals if ingested else ():
+        path = PurePosixPath(refusal.name)
+        content = history.intact_path_of(refusal.file).read_bytes() if refusal.file else b""
+        wanted = readable_subjects(Place("", path.name, path.parts[-2::-1]), content, options)
+        if release := _release_of(refusal, held, wanted, ingested):
+            store.append(lambda _, release=release: release)  # type: ignore[misc]
+            freed = ", ".join(map(str, release.days or sorted(held))) or "no day"
+            said.append(
+                f"{refusal.name}, which was refused in event {refusal.number}, is mended. That releases {freed}."
+            )
+    return tuple(said)
+
+
+def dismiss_refusal(store: Store, given: int | str, reason: str) -> int:
+    """Returns the event of the dismissal."""
+    history = store.history()
+    refusals = [
+        each
+        for each in history.of_kind(Refusal)
+        if str(given) in (str(each.number), each.name, PurePosixPath(each.name).name)
+    ]
+    if not refusals:
+        raise UsageError(f"{given} is not the event or the name of a refused file. `settle status` lists them.")
+    if len({each.name for each in refusals}) > 1:
+        raise UsageError(f"Several refused files are named {given}. Give the event, which `settle status` shows.")
+    for refusal in refusals:
+
+        def decide(history: History, refusal: Refusal = refusal) -> Release | None:
+            is_open = any(each.number == refusal.number for each, _ in history.open_refusals)
+            return Release(refusal=refusal.number, reason=reason) if is_open else None
+
+        store.append(decide)
+    last = store.history().releases[refusals[-1].number][-1]
+    if last.reason != reason:  # Otherwise it is the same command, repeated.
+        raise UsageError(f"{refusals[-1].name} holds nothing: it was dealt with in event {last.number}.")
+    return last.number
+
+
+@dataclass
+class _Ingested:
+    file: InputFile
+    name: str
+    event: int
+    options: ReadingOptions
+
+    @cached_property
+    def subjects(self) -> set[Subject]:
+        with suppress(RefusedInputError):  # It has gone since, or was a pipe.
+            return readable_subjects(self.file.place, receive(self.file).content, self.options)
+        return set()
+
+
+def _release_of(refusal: Refusal, held: set[date], wanted: set[Subject], ingested: list[_Ingested]) -> Release | None:
+    """Senders reuse names from night to night, so a name alone decides only where nothing else can be read."""
+    days = {each.day for each in wanted if each.day}
+    for each in ingested:
+        if not _is_same_name(each.name, refusal.name):
+            continue
+        # A file whose feed or ids could not be read is matched by its days.
+        named = {subject for subject in wanted if subject.name}
+        common = {subject.day for subject in (each.subjects & named if named else each.subjects)}
+        if not wanted or (common and not days) or common >= days & held:
+            if common or not wanted:
+                return Release(refusal=refusal.number, ingest=each.event, reason=each.name)
+        elif freed := sorted(day for day in held if day in common):
+            return Release(refusal=refusal.number, days=tuple(freed), ingest=each.event, reason=each.name)
+    # Under another name, only new files count, and they must cover all that the refused one did.
+    newer = [each for each in ingested if each.event > refusal.number and each.subjects & wanted]
+    if newer and wanted <= set().union(*(each.subjects for each in newer)):
+        return Release(refusal=refusal.number, ingest=newer[-1].event, reason=newer[-1].name)
+    return None
+
+
+def _is_same_name(one: str, other: str) -> bool:
+    """Whatever their formats, and as far as both give their folders."""
+    parts = [PurePosixPath(name.lower().removesuffix(".gz")).with_suffix("").parts for name in (one, other)]
+    return all(a == b for a, b in zip(*map(reversed, parts), strict=False))

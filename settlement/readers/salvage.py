@@ -1,0 +1,78 @@
+"""Reads what it can of a file that may be faulty, to tell what the file is about. Nothing read here is stored."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+from settlement.errors import RefusedInputError
+from settlement.readers.formats.parts import Part, Unpacker
+from settlement.readers.layout.columns import lay_out
+from settlement.readers.naming import Place, feed_by_header, feed_by_name
+from settlement.readers.options import ReadingOptions
+from settlement.readers.problems import Problems
+from settlement.readers.values.cells import CellParser
+from settlement.readers.values.periods import parse_period, period_sources
+from settlement.readers.values.times import TimeReader
+from settlement.schema.declaration import Column, Feed
+from settlement.schema.registry import FEEDS
+from settlement.tariff.calendar import day_of_period, days_between
+
+# Of a file whose feed is unknown, only the times can be read.
+_TIMES_ONLY = (
+    Feed("", "", (), (Column("interval_end"),)),
+    Feed("", "", (), (Column("hour_end"),)),
+    Feed("", "", (), (Column("start_time"), Column("end_time"))),
+)
+
+
+class Subject(NamedTuple):
+    """What some row is about: a location, node or id of a feed, on a day."""
+
+    feed: str
+    name: str | None
+    day: date | None
+
+
+def readable_subjects(place: Place, content: bytes, options: ReadingOptions) -> set[Subject]:
+    options, found = replace(options, allows_uneven_rows=True), set[Subject]()
+    with suppress(RefusedInputError):
+        for part in Unpacker(options).parts(place, content, ""):
+            for feed in _likely_feeds(part, options):
+                with suppress(RefusedInputError):
+                    if subjects := set(_subjects(part, feed, options)):
+                        found |= subjects
+                        break
+    return found
+
+
+def _likely_feeds(part: Part, options: ReadingOptions) -> Iterator[Feed]:
+    with suppress(RefusedInputError):
+        yield part.feed or feed_by_name(part.place) or feed_by_header("", part.read().header, options, FEEDS.values())
+    yield from _TIMES_ONLY
+
+
+def _subjects(part: Part, feed: Feed, options: ReadingOptions) -> Iterator[Subject]:
+    layout = lay_out("", part.read(), feed, options)
+    cells, zone = layout.cells, options.zone
+    parser = CellParser(Problems("", layout.lines, {}), TimeReader(options))
+    names = cells[feed.key[0]].to_pylist() if feed.key and feed.key[0] in cells else [None] * len(layout.lines)
+    if feed.period_column:
+        if period_sources(feed.period_column, cells):
+            ends = parse_period(feed.period_column, cells, parser).dictionary_encode()
+            days = [day_of_period(end, zone) for end in ends.dictionary.to_pylist()]
+            for name, at in set(zip(names, ends.indices.to_pylist(), strict=True)):
+                if at is not None:
+                    yield Subject(feed.name, name, days[at])
+    elif "start_time" not in feed.column_names:
+        yield from (Subject(feed.name, name, None) for name in names if name)
+    elif {"start_time", "end_time"} <= cells.keys():
+        window = (parser.parse(Column(each), cells[each]).to_pylist() for each in ("start_time", "end_time"))
+        for name, start, end in zip(names, *window, strict=True):
+            edges = [
+                each for each in (start and start.astimezone(zone).date(), end and day_of_period(end, zone)) if each
+            ]
+            # A mistyped year must not hold every day up to it.
+            is_short = len(edges) == 2 and 0 <= (edges[1] - edges[0]).days <= 31
+            yield from (Subject(feed.name, name, day) for day in (days_between(*edges) if is_short else edges))

@@ -1,0 +1,129 @@
+"""Chooses what the next batch of invoices bills, and says what a person should know before it is issued."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
+
+from settlement.billing.issuing import GatedBatch
+from settlement.errors import UsageError
+from settlement.gates.results import CheckResult, names_with
+from settlement.log.events import Invoicing, Run
+from settlement.log.history import History
+from settlement.runs.outdated import OutdatedDay, outdated_days
+from settlement.store import Store
+
+MAX_DAYS_AHEAD = 31
+
+
+@dataclass(frozen=True)
+class IssuedInvoice:
+    invoice_number: int
+    participant: str
+    invoice_date: date
+    due_date: date
+    total: Decimal
+    documents: tuple[Path, ...]
+
+
+@dataclass(frozen=True)
+class InvoiceResult:
+    """`event` is None if nothing was recorded. `versions` are the days and versions of the batch.
+
+    `outdated` are the stale, blocked or held days that await billing, and `held` those left for a later batch.
+    """
+
+    event: int | None = None
+    invoices: tuple[IssuedInvoice, ...] = ()
+    checks: tuple[CheckResult, ...] = ()
+    lacks_remittance: bool = False
+    versions: tuple[tuple[date, int], ...] = ()
+    outdated: tuple[OutdatedDay, ...] = ()
+    held: tuple[date, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def is_blocked(self) -> bool:
+        return bool(names_with("failed", self.checks))
+
+    @property
+    def remarks(self) -> list[str]:
+        said = [
+            str(day) + ("" if day.operating_day in self.held else f" To leave it out: --hold {day.operating_day}")
+            for day in self.outdated
+        ]
+        if self.held:
+            said.append(f"Left for a later batch: {', '.join(map(str, self.held))}.")
+        return [*said, *self.warnings]
+
+    @property
+    def basis(self) -> list[str]:
+        """All that an approval of this batch rests on."""
+        billed = (day for day in self.outdated if day.operating_day not in self.held)
+        return [*(f"{day} version {version}" for day, version in self.versions), *map(str, billed)]
+
+
+def bill(
+    store: Store,
+    invoice_date: date | None,
+    hold: Collection[date],
+    *,
+    is_dry: bool = False,
+    approved_by: str | None = None,
+    on_preview: Callable[[InvoiceResult], object] | None = None,
+) -> InvoiceResult:
+    """`on_preview` sees the batch before anything is recorded, and may raise to stop it."""
+    today = datetime.now(store.settings.zone).date()
+    dated = invoice_date or today
+    if (dated - today).days > MAX_DAYS_AHEAD:
+        raise UsageError(f"{dated} is over {MAX_DAYS_AHEAD} days ahead, and an invoice never changes. None was issued.")
+    while True:
+        history = store.history()
+        runs, preview = _choose(store, history, hold)
+        if not runs:
+            if on_preview:
+                on_preview(preview)
+            return preview
+        if invoice_date and invoice_date < (last := max(run.operating_day for run in runs)):
+            raise UsageError(f"Invoices dated {dated} cannot bill {last}, which comes later. None was issued.")
+        with GatedBatch(store, history, runs, dated) as batch:
+            preview = replace(
+                preview,
+                invoices=tuple(
+                    IssuedInvoice(each.invoice_number, each.participant, dated, each.due_date, each.total, ())
+                    for each in batch.drafts
+                ),
+                checks=batch.checks,
+                lacks_remittance=not store.settings.invoices.remittance,
+                warnings=tuple(_warnings(store, history, dated)) if batch.drafts else (),
+            )
+            if on_preview:
+                on_preview(preview)
+            if is_dry:
+                return preview
+            if event := batch.record(approved_by):
+                issued = tuple(
+                    replace(shown, documents=tuple(store.root / event.folder / each.name for each in kept.documents))
+                    for shown, kept in zip(preview.invoices, event.invoices, strict=True)
+                )
+                return replace(preview, event=event.number, invoices=issued)
+
+
+def _choose(store: Store, history: History, hold: Collection[date]) -> tuple[list[Run], InvoiceResult]:
+    days = {run.operating_day for run in history.unbilled}
+    for day in sorted(set(hold) - days):  # A mistyped day would let the one that was meant be billed.
+        raise UsageError(f"{day} cannot be held, since it has nothing to bill. No invoice was issued.")
+    outdated = tuple(outdated_days(store, history, days)) if days else ()
+    held = {*hold, *(day.operating_day for day in outdated if store.settings.invoices.hold_stale)}
+    runs = [run for run in history.unbilled if run.operating_day not in held]
+    versions = tuple(sorted((run.operating_day, run.version or 0) for run in runs))
+    return runs, InvoiceResult(versions=versions, outdated=outdated, held=tuple(sorted(held)))
+
+
+def _warnings(store: Store, history: History, dated: date) -> Iterator[str]:
+    earlier = [batch.invoice_date for batch in history.of_kind(Invoicing) if batch.invoices]
+    if earlier and dated < earlier[-1]:
+        yield f"{dated} is before the date of the last batch, {earlier[-1]}, so dates will not rise with the numbers."
+    if not store.settings.invoices.remittance:
+        yield "These invoices will not say where to pay: [invoices.remittance] in settlement.toml is empty."

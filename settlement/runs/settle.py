@@ -1,0 +1,82 @@
+"""Takes a day through every step in one process, for real or as a dry run."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import pyarrow as pa
+
+from settlement.gates.results import CheckResult
+from settlement.log.events import Outcome
+from settlement.log.tables import tables
+from settlement.reports.diff import select_compared_lines
+from settlement.runs.steps import Draft, Request, Settling, begin
+from settlement.store import Store
+
+_TOTALS = "select count(*), sum(positive_part(amount)), sum(-positive_part(-amount)) from charges"
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """`version`, `stage` and `statements` are those in force after the run, whether or not it made them."""
+
+    operating_day: date
+    outcome: Outcome
+    event: int
+    rulebook: str
+    version: int | None
+    stage: str | None
+    statements: Path | None
+    lines: int | None
+    charged: Decimal | None
+    credited: Decimal | None
+    checks: tuple[CheckResult, ...]
+
+
+@dataclass(frozen=True)
+class DryRunResult:
+    """`lines` has each line beside that of `version`, the one in force. It is None if a gate blocked the day."""
+
+    operating_day: date
+    version: int | None
+    lines: pa.Table | None
+    checks: tuple[CheckResult, ...]
+
+
+def settle_day(store: Store, request: Request) -> RunResult:
+    """Starts again whenever a run with newer inputs is recorded first."""
+    event = None
+    while event is None:
+        draft = begin(store, request)
+        with Settling(store, draft, will_record=True) as settling:
+            settling.advance()
+            event = settling.record()
+            [(lines, charged, credited)] = (
+                [(None, None, None)] if draft.is_blocked else settling.builder.query(_TOTALS).fetchall()
+            )
+    in_force = store.history().until(event.number).latest_version(request.day)
+    return RunResult(
+        operating_day=request.day,
+        outcome=event.outcome,
+        event=event.number,
+        rulebook=draft.tariff.rulebook,
+        version=in_force.version if in_force else None,
+        stage=in_force.stage if in_force else None,
+        statements=store.root / in_force.folder if in_force else None,
+        lines=lines,
+        charged=charged,
+        credited=credited,
+        checks=tuple(draft.checks),
+    )
+
+
+def try_day(store: Store, draft: Draft) -> DryRunResult:
+    history, lines = store.history(), None
+    in_force = history.latest_version(draft.day)
+    with Settling(store, draft) as settling:
+        settling.advance()
+        if not draft.is_blocked:
+            published = tables()["charges"].select_kept(history, [in_force])
+            lines = settling.builder.query(select_compared_lines(draft.day, published, "from charges")).to_arrow_table()
+    return DryRunResult(draft.day, in_force.version if in_force else None, lines, tuple(draft.checks))

@@ -1,0 +1,22 @@
+-- One row per participant with recent days: how far its total lies outside their range, as a multiple of a margin.
+-- The margin is the greatest of $1,000, twice the range's width, and half the largest total (or, with under three
+-- days to go by, five times it).
+with recent as (
+    select
+        participant,
+        count(*) as days,
+        min(total) as lowest,
+        max(total) as highest,
+        max(abs(total)) as largest
+    from recent_totals
+    group by participant
+)
+
+select
+    greatest(lowest - total, total - highest, 0)
+    / greatest(1000, 2 * (highest - lowest), if(days < 3, 5, 0.5) * largest) as measure,
+    concat(
+        participant, ': ', total, ', against ', lowest, ' to ', highest, ' over its last ', counted(days, 'day')
+    ) as detail
+from statement_totals
+inner join recent using (participant)
