@@ -12,7 +12,7 @@ from typing import Any
 from unittest import mock
 
 from benchmarks.days import MARKETS, inputs_of, publish
-from settlement.api import derived
+from settlement. import derived
 from settlement.engine.models import Builder
 from settlement.gates import gate
 from settlement.log.tables import Table

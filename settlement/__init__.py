@@ -16,7 +16,6 @@ from settlement.resources import VERSION as __version__  # noqa: N811
 if TYPE_CHECKING:
     from settlement.api.curtail import curtail
     from settlement.api.demo import demo
-    from settlement.api.derived import rebuild
     from settlement.api.diff import diff
     from settlement.api.disputes import deny_dispute, grant_dispute, list_disputes, open_dispute, show_dispute
     from settlement.api.dry_ingest import dry_ingest
@@ -34,7 +33,7 @@ if TYPE_CHECKING:
     from settlement.api.run import dry_run, run
     from settlement.api.screen import screen
     from settlement.api.status import status
-    from settlement.api.verify import verify
+    from settlement.api.verify import rebuild, verify
 
 __all__ = [
     "DamagedStoreError",
@@ -76,7 +75,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that a command imports only what it needs. The others are in a module of their own name.
-_MODULE_OF = {"rebuild": "derived", "sql": "query", "list_feeds": "feeds", "write_template": "feeds"}
+_MODULE_OF = {"rebuild": "verify", "sql": "query", "list_feeds": "feeds", "write_template": "feeds"}
 _MODULE_OF |= {"journal": "exports", "statements": "exports", "data_docs": "report", "dry_run": "run"}
 _MODULE_OF |= {"dry_invoice": "invoice", "dismiss": "refusals", "list_refusals": "refusals"}
 _MODULE_OF |= {name: "disputes" for name in __all__ if "dispute" in name}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 PROBLEMS_SHOWN = 20
-_LONGEST_VALUE_SHOWN = 60
+_MAX_VALUE_LENGTH = 60
 
 
 class SettlementError(Exception):
@@ -55,7 +55,7 @@ class Problem:
             place += f", column {self.column}"
         if self.value is None:
             return f"{place}: {self.cause}"
-        shown = self.value[:_LONGEST_VALUE_SHOWN] + ("..." if len(self.value) > _LONGEST_VALUE_SHOWN else "")
+        shown = self.value[:_MAX_VALUE_LENGTH] + ("..." if len(self.value) > _MAX_VALUE_LENGTH else "")
         return f"{place}: {shown!r} {self.cause}"
 
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from settlement.errors import SettlementError, UsageError
 from settlement.log import disk
-from settlement.log.batch import Batch
 from settlement.log.chain import Kind, Log
 from settlement.log.events import Ingest, Run
 from settlement.log.history import History
+from settlement.log.pending import PendingFiles
 from settlement.settings import SETTINGS_FILE, Settings, StorePath, first_settings_file, locate_store, read_settings
 from settlement.tariff.calendar import OperatingDay
 
@@ -95,11 +95,11 @@ class Store:
 
     def append(self, decide: Callable[[History], Kind | None]) -> Kind | None:
         """Appends an event that has no files."""
-        with self.batch() as batch:
-            return self.log.append(decide, batch)
+        with self.pending_files() as pending:
+            return self.log.append(decide, pending)
 
     @contextmanager
-    def batch(self) -> Iterator[Batch]:
+    def pending_files(self) -> Iterator[PendingFiles]:
         if orphans := self.orphaned_folders():
             raise SettlementError(f"{orphans[0]} {ORPHANED}.")
         # Beside the store if there is none yet, so that refused input leaves no store behind.
@@ -107,4 +107,4 @@ class Store:
         if not nearest.is_dir():
             raise UsageError(f"{nearest} is a file, so it cannot hold a store.")
         with disk.scratch_folder(nearest) as scratch:
-            yield Batch(scratch)
+            yield PendingFiles(scratch)

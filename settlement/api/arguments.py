@@ -17,8 +17,8 @@ Day = date | str
 Time = datetime | str
 FilePath = str | os.PathLike[str]
 
-_MOST_DAYS = 3660
-_LARGEST_AMOUNT = 10**8
+_MAX_DAYS = 3660
+_MAX_AMOUNT = 10**8
 _FORMAT_SUFFIXES = {".csv", ".html", ".json", ".parquet", ".pdf", ".xls", ".xlsx"}
 
 
@@ -35,8 +35,8 @@ def as_date(day: Day) -> date:
 def as_days(first: Day, last: Day | None) -> list[date]:
     start, end = as_date(first), as_date(last or first)
     require_in_order(start, end)
-    if (end - start).days >= _MOST_DAYS:
-        raise UsageError(f"{end} is too far off; one command takes at most {_MOST_DAYS:,} days.")
+    if (end - start).days >= _MAX_DAYS:
+        raise UsageError(f"{end} is too far off; one command takes at most {_MAX_DAYS:,} days.")
     return days_between(start, end)
 
 
@@ -58,7 +58,7 @@ def as_time(given: Time, zone: ZoneInfo) -> datetime:
 def as_amount(given: Decimal | str, what: str, *, decimals: int) -> Decimal:
     try:
         amount = Decimal(str(given))
-        if 0 <= amount < _LARGEST_AMOUNT and amount == round(amount, decimals):
+        if 0 <= amount < _MAX_AMOUNT and amount == round(amount, decimals):
             return amount
     except InvalidOperation:
         pass

@@ -18,7 +18,7 @@ from settlement.operations.notices import notices
 from settlement.operations.outputs import feed_files, write_new_folder
 from settlement.operations.workbench import Workbench, open_workbench
 from settlement.readers.naming import printable
-from settlement.schema.both_markets import MOST_WINDOW_DAYS
+from settlement.schema.both_markets import MAX_WINDOW_DAYS
 from settlement.schema.fields import types_of
 from settlement.schema.operations import SHIFT_FACTORS
 from settlement.schema.registry import FEEDS
@@ -64,8 +64,8 @@ def curtail(
     opened = Store.open(store)
     history, zone = opened.history(), opened.settings.zone
     start_time, end_time = as_time(start, zone), as_time(end, zone)
-    if not start_time < end_time <= start_time + MOST_WINDOW_DAYS * DAY:
-        raise UsageError(f"The window must end after it starts, and last at most {MOST_WINDOW_DAYS:,} days.")
+    if not start_time < end_time <= start_time + MAX_WINDOW_DAYS * DAY:
+        raise UsageError(f"The window must end after it starts, and last at most {MAX_WINDOW_DAYS:,} days.")
     day = opened.operating_day(start_time.astimezone(zone).date())
     tariff = tariff_on(day.date, opened.settings.overrides)
     if tariff.market != "eis":

@@ -6,8 +6,8 @@ from datetime import date
 import pyarrow as pa
 
 from settlement.api.arguments import Day, as_date, published_version
-from settlement.api.derived import refresh
 from settlement.database import connect
+from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.log.tables import tables
 from settlement.reports.diff import select_causes, select_compared_lines

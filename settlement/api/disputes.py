@@ -6,10 +6,10 @@ from datetime import date, datetime
 from typing import Literal, get_args
 
 from settlement.api.arguments import Day, Time, as_date, as_time, for_the_record
-from settlement.api.derived import refresh
 from settlement.billing.queries import with_tables
 from settlement.billing.worth import Worth, worth_of
 from settlement.database import literal, select_rows
+from settlement.derived import refresh
 from settlement.engine.day import open_day
 from settlement.errors import UsageError
 from settlement.log.events import BaseEvent, Decision, Dispute, Ground

@@ -9,8 +9,8 @@ from settlement.api.arguments import FilePath, files_at
 from settlement.database import connect
 from settlement.errors import RefusedInputError
 from settlement.intake.ingest import Attempt, FileResult
-from settlement.log.batch import Batch
 from settlement.log.effects import Effect, effects_on
+from settlement.log.pending import PendingFiles
 from settlement.schema.registry import FEEDS, feed_named
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -38,12 +38,12 @@ def dry_ingest(
     files, passed_over = files_at(paths, opened.root)
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     with tempfile.TemporaryDirectory() as scratch, connect(opened.settings.timezone) as connection:
-        attempt = Attempt(opened, Batch(Path(scratch)), stated, feed_named(feed) if feed else None, files)
+        attempt = Attempt(opened, PendingFiles(Path(scratch)), stated, feed_named(feed) if feed else None, files)
         if attempt.refusals:
             raise RefusedInputError.joining(attempt.refusals.values())
         effects: dict[int, Effect] = {}
         for name in {file.table for file in attempt.draft.files}:
-            effects.update(effects_on(connection, attempt.history, FEEDS[name], attempt.draft, attempt.batch))
+            effects.update(effects_on(connection, attempt.history, FEEDS[name], attempt.draft, attempt.pending))
 
     def effect_of(file: FileResult) -> Effect | None:
         return effects.get(attempt.sources[file.feed, file.sha256].source_id, Effect()) if file.is_new else None

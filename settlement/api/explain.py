@@ -1,8 +1,8 @@
 """Explaining a location's amounts."""
 
 from settlement.api.arguments import Day, as_date, published_version
-from settlement.api.derived import refresh
 from settlement.database import literal
+from settlement.derived import refresh
 from settlement.engine.version import open_version
 from settlement.errors import UsageError
 from settlement.reports.explain import Explainer

@@ -6,12 +6,12 @@ from pathlib import Path
 import pyarrow as pa
 
 from settlement.api.arguments import Day, FilePath, as_date, as_output_file, published_version, require_in_order
-from settlement.api.derived import refresh
 from settlement.billing.documents import as_csv, file_stems, without_formulas
 from settlement.billing.queries import with_tables
 from settlement.billing.statements import statement_rows
 from settlement.billing.workbook import render_workbook
 from settlement.database import connect, literal, select_rows
+from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.events import Invoicing

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from settlement.api.arguments import FilePath, files_at
-from settlement.api.derived import refresh
+from settlement.derived import refresh
 from settlement.intake.ingest import IngestResult, append_files
 from settlement.intake.refusals import release_mended
 from settlement.readers.naming import printable

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from settlement.api.derived import refresh
+from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.log.chain import Log
 from settlement.log.events import Ingest

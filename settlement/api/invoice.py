@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from datetime import date
 
 from settlement.api.arguments import Day, as_date
-from settlement.api.derived import refresh
+from settlement.derived import refresh
 from settlement.runs.invoicing import InvoiceResult, bill
 from settlement.settings import StorePath
 from settlement.store import Store

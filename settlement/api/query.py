@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from settlement.api.derived import refresh
+from settlement.derived import refresh
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.warehouse.build import is_up_to_date, revised_warehouse

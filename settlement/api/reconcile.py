@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Literal
 
 from settlement.api.arguments import FilePath, as_amount, published_version
-from settlement.api.derived import refresh
 from settlement.billing.queries import with_tables
 from settlement.database import connect, fetch_rows, literal
+from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.log.tables import tables
 from settlement.reports.their_statement import read_their_statement

@@ -1,7 +1,7 @@
 """Listing and dismissing the files that the inbox refused."""
 
 from settlement.api.arguments import for_the_record
-from settlement.api.derived import refresh
+from settlement.derived import refresh
 from settlement.intake.refusals import dismiss_refusal
 from settlement.runs.holds import RefusedFile, open_refusals
 from settlement.settings import StorePath

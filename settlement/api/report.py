@@ -5,16 +5,16 @@ import tempfile
 from pathlib import Path
 
 from settlement.api.arguments import Day, FilePath, as_date, as_output_file, published_version
-from settlement.api.derived import refresh
 from settlement.billing.documents import file_stems
 from settlement.database import connect, fetch_rows, literal
+from settlement.derived import refresh
 from settlement.engine.version import open_version
 from settlement.errors import UsageError
 from settlement.gates.data_docs import build_data_docs
 from settlement.log import disk
 from settlement.log.tables import tables
 from settlement.reports.diff import select_causes
-from settlement.reports.html import MOST_ROWS, Report, report_models
+from settlement.reports.html import MAX_ROWS, Report, report_models
 from settlement.runs.staleness import watches_of
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -40,7 +40,7 @@ def report(
             causes = []
             if earlier := history.version_before(run):
                 query = select_causes(history.until(run.as_of), earlier, run, watches_of(opened, run, earlier.as_of))
-                causes = fetch_rows(builder.connection.sql(query).limit(MOST_ROWS + 1), operating_day.zone)
+                causes = fetch_rows(builder.connection.sql(query).limit(MAX_ROWS + 1), operating_day.zone)
             name, content = "market.html", page.of_market(causes)
         elif not page.shared["participants"]:
             raise UsageError(f"Version {run.version} of {operating_day.date} has no participant {participant!r}.")

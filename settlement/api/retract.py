@@ -1,7 +1,7 @@
 """Withdrawing an ingest that was a mistake."""
 
 from settlement.api.arguments import for_the_record
-from settlement.api.derived import refresh
+from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.log.events import Ingest, Retraction
 from settlement.log.history import History

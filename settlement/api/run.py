@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from settlement.api.arguments import Day, as_days, for_the_record
-from settlement.api.derived import refresh
+from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.runs.settle import DryRunResult, RunResult, settle_day, try_day
 from settlement.runs.status import update_status

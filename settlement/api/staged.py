@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from settlement.api.arguments import Day, as_date
-from settlement.api.derived import refresh
+from settlement.derived import refresh
 from settlement.errors import BlockedError, UsageError
 from settlement.gates.results import describe
 from settlement.log.events import Run

@@ -1,6 +1,6 @@
 """Showing the state of each day."""
 
-from settlement.api.derived import refresh
+from settlement.derived import refresh
 from settlement.runs.status import DayStatus, Overview, saved_overview, update_status
 from settlement.settings import StorePath
 from settlement.store import Store

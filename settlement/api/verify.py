@@ -7,7 +7,7 @@ from pathlib import Path
 
 import duckdb
 
-from settlement.api.derived import documents_of, refresh, write_folder
+from settlement.derived import documents_of, refresh, write_folder
 from settlement.engine.day import open_day
 from settlement.engine.markets import market_of
 from settlement.log.audit import audit_log
@@ -78,6 +78,13 @@ def verify(*, replay: bool = False, store: StorePath = None) -> Verification:
     return Verification(
         audit.events, audit.files, history.head_sha256, tuple(faults), tuple(replays), tuple(audit.unlisted)
     )
+
+
+def rebuild(*, store: StorePath = None) -> int:
+    """Recreates every statement and invoice and the warehouse, recomputing nothing. Returns the last event."""
+    opened = Store.open(store)
+    opened.status_path.unlink(missing_ok=True)
+    return refresh(opened, afresh=True).head
 
 
 def _altered_documents(store: Store, history: History) -> Iterator[Fault]:

@@ -21,7 +21,7 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, KeepTogether, Paragraph, SimpleDocTemplate, Spacer, Table
 
 from settlement.billing.documents import charge_label
-from settlement.billing.invoices import InvoiceDraft
+from settlement.billing.invoices import NewInvoice
 
 _MARGIN = 54
 _WIDTH = LETTER[0] - 2 * _MARGIN - 12
@@ -44,7 +44,7 @@ class Letterhead:
     remittance: Mapping[str, str]
 
 
-def render_pdf(invoice: InvoiceDraft, letterhead: Letterhead) -> bytes:
+def render_pdf(invoice: NewInvoice, letterhead: Letterhead) -> bytes:
     _fonts()
     issuer = letterhead.issuer_name or "Market operator"
     participant = letterhead.participant_name or invoice.participant
@@ -91,7 +91,7 @@ def render_pdf(invoice: InvoiceDraft, letterhead: Letterhead) -> bytes:
     return sink.getvalue()
 
 
-def _who_pays_whom(invoice: InvoiceDraft, issuer: str, participant: str) -> Table:
+def _who_pays_whom(invoice: NewInvoice, issuer: str, participant: str) -> Table:
     payer, payee = (participant, issuer) if invoice.total > 0 else (issuer, participant)
     sentence = (
         f"{payer} pays {payee} by {invoice.due_date}." if invoice.total else "The lines cancel out. Nothing is due."
@@ -102,7 +102,7 @@ def _who_pays_whom(invoice: InvoiceDraft, issuer: str, participant: str) -> Tabl
     return _table([row], (0.64, 0.36), ("BACKGROUND", *whole, _TINT), ("VALIGN", *whole, "MIDDLE"), *padding)
 
 
-def _remittance(invoice: InvoiceDraft, letterhead: Letterhead, issuer: str) -> list[Flowable]:
+def _remittance(invoice: NewInvoice, letterhead: Letterhead, issuer: str) -> list[Flowable]:
     if invoice.total > 0:
         details = letterhead.remittance or {"Account": f"Ask {issuer} for its payment details."}
     else:
@@ -115,7 +115,7 @@ def _remittance(invoice: InvoiceDraft, letterhead: Letterhead, issuer: str) -> l
     ]
 
 
-def _lines(invoice: InvoiceDraft) -> Table:
+def _lines(invoice: NewInvoice) -> Table:
     rows: list[list[Any]] = [["Stage", "Operating day", "Version", "Charge", "Amount"]]
     styles: list[tuple[Any, ...]] = [("ALIGN", (-1, 0), (-1, -1), "RIGHT"), ("LINEBELOW", (0, 0), (-1, 0), 0.8, _INK)]
 

@@ -29,7 +29,7 @@ class InvoiceLine:
 
 
 @dataclass(frozen=True)
-class InvoiceDraft:
+class NewInvoice:
     invoice_number: int
     participant: str
     invoice_date: date
@@ -80,7 +80,7 @@ def open_batch(history: History, runs: Sequence[Run]) -> Builder:
     return Builder({name: Model(name, query) for name, query in given.items()})
 
 
-def draft_invoices(builder: Builder, invoice_date: date, due_date: date) -> list[InvoiceDraft]:
+def new_invoices(builder: Builder, invoice_date: date, due_date: date) -> list[NewInvoice]:
     # Stages stand in the order in which days reach them.
     rows = builder.query("""
         select invoice_number, participant, stage, operating_day, version, charge_type, amount
@@ -88,6 +88,6 @@ def draft_invoices(builder: Builder, invoice_date: date, due_date: date) -> list
         order by invoice_number, min(version) over (partition by stage), stage, operating_day, version, charge_type
     """).fetchall()
     return [
-        InvoiceDraft(number, participant, invoice_date, due_date, tuple(InvoiceLine(*row[2:]) for row in own))
+        NewInvoice(number, participant, invoice_date, due_date, tuple(InvoiceLine(*row[2:]) for row in own))
         for (number, participant), own in groupby(rows, key=lambda row: row[:2])
     ]

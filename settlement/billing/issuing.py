@@ -6,13 +6,13 @@ from datetime import date
 
 from settlement.billing.documents import file_stems
 from settlement.billing.invoice_pdf import Letterhead, render_pdf
-from settlement.billing.invoices import InvoiceDraft, draft_invoices, open_batch
+from settlement.billing.invoices import NewInvoice, new_invoices, open_batch
 from settlement.engine.models import models_in
 from settlement.gates.gate import run_gate
 from settlement.gates.results import names_with, select_results
-from settlement.log.batch import Batch
 from settlement.log.events import Document, Invoice, Invoicing, Run, new_id
 from settlement.log.history import History
+from settlement.log.pending import PendingFiles
 from settlement.log.tables import tables
 from settlement.resources import SQL
 from settlement.settings import Party, Settings
@@ -30,35 +30,35 @@ class GatedBatch(ExitStack):
         checks = models_in(SQL / "checks" / "invoices")
         self.checks = tuple(run_gate("invoices", builder, checks, scope=store.settings.scope))
         self._failed = names_with("failed", self.checks)
-        self.drafts = [] if self._failed else draft_invoices(builder, dated, self._due)
+        self.drafts = [] if self._failed else new_invoices(builder, dated, self._due)
 
     def record(self, approved_by: str | None) -> Invoicing | None:
         """Returns None if another process issued invoices meanwhile."""
         store, builder, run_id = self._store, self._builder, new_id()
         builder.provide("invoice_gate_results", select_results(self.checks))
         kept = ["invoice_gate_results"] if self._failed else ["invoice_gate_results", "invoice_lines"]
-        with store.batch() as batch:
+        with store.pending_files() as pending:
             draft = Invoicing(
                 run_id=run_id,
                 invoice_date=self._dated,
                 due_date=self._due,
                 failed_checks=self._failed,
                 billed_runs=() if self._failed else tuple(run.number for run in self._runs),
-                invoices=tuple(_with_documents(each, store.settings, batch) for each in self.drafts),
+                invoices=tuple(_with_documents(each, store.settings, pending) for each in self.drafts),
                 approved_by=approved_by,
-                files=tuple(tables()[name].keep(batch, builder.connection, name, run_id, None) for name in kept),
+                files=tuple(tables()[name].keep(pending, builder.connection, name, run_id, None) for name in kept),
             )
             batches = len(self._history.of_kind(Invoicing))
-            return store.log.append(lambda now: draft if len(now.of_kind(Invoicing)) == batches else None, batch)
+            return store.log.append(lambda now: draft if len(now.of_kind(Invoicing)) == batches else None, pending)
 
 
-def _with_documents(draft: InvoiceDraft, settings: Settings, batch: Batch) -> Invoice:
+def _with_documents(draft: NewInvoice, settings: Settings, pending: PendingFiles) -> Invoice:
     """The documents go into the log, so that no later setting or release can change an invoice."""
     issuer, party = settings.invoices.issuer, settings.participants.get(draft.participant, Party())
     letterhead = Letterhead(issuer.name, issuer.address, party.name, party.address, settings.invoices.remittance)
     stem = f"{draft.invoice_number:06d}_{file_stems([draft.participant])[draft.participant]}"
     documents = tuple(
-        Document(**dict(batch.keep_as_is("documents", content, suffix)), name=stem + suffix)
+        Document(**dict(pending.keep_as_is("documents", content, suffix)), name=stem + suffix)
         for suffix, content in ((".csv", draft.as_csv()), (".pdf", render_pdf(draft, letterhead)))
     )
     return Invoice(

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 Row = Sequence[object]
 
-_MOST_TABLE_ROWS = 2000
+_MAX_TABLE_ROWS = 2000
 
 
 def print_fields(columns: Sequence[str], results: Iterable[object], style: Format) -> None:
@@ -74,7 +74,7 @@ def print_rows(columns: Sequence[str], rows: Iterable[Row], style: Format) -> No
 
 
 def _print_table(columns: Sequence[str], rows: Iterator[Row]) -> None:
-    shown = list(islice(rows, _MOST_TABLE_ROWS))
+    shown = list(islice(rows, _MAX_TABLE_ROWS))
     is_number = [any(type(row[at]) in (int, float, Decimal) for row in shown) for at in range(len(columns))]
     header, *lines = aligned([columns, *([_for_reading(value) for value in row] for row in shown)], is_number)
     print("\n".join([header, "\u2500" * max(map(len, [header, *lines])), *lines]))

@@ -32,7 +32,7 @@ _FINDING_COLUMNS = (
     *("operating_day", "location", "hour", "hour_end", "charge_type", "finding"),
     *("their_amount", "our_amount", "difference", "file_lines"),
 )
-_MOST_NEXT_STEPS = 10
+_MAX_NEXT_STEPS = 10
 
 
 def report(
@@ -121,7 +121,7 @@ def reconcile(
     )
     if not result.findings:
         return
-    if ours := [finding for finding in result.findings if finding.is_our_location][:_MOST_NEXT_STEPS]:
+    if ours := [finding for finding in result.findings if finding.is_our_location][:_MAX_NEXT_STEPS]:
         say("\nTo see our working, and to put a dispute on record:")
     for finding in ours:
         for words in _next_steps(finding, ["--store", store] if store else []):

@@ -71,7 +71,17 @@ def market_named(name: str, scope: str) -> Market:
     return Market(
         name=name,
         scope=scope,
-        models=models_in(*folders) | charges | allocations | {union.name: union for union in unions},
+        models=models_in(
+            *(
+                each
+                for folder in folders
+                for each in (folder, *folder.glob("*/"))
+                if each == folder or each.name not in ("charges", "allocations", "checks", "marketplace")
+            )
+        )
+        | charges
+        | allocations
+        | {union.name: union for union in unions},
         checks={gate: models_in(*(folder / "checks" / gate for folder in (SQL, *folders))) for gate in GATES},
         charge_types=(*charges, *reversed(allocations)),
         reads=tuple(feed for each in (declared, *more) for feed in each["reads"]),

@@ -10,7 +10,7 @@ from typing import Any
 from settlement.gates.suites import suite
 from settlement.gates.validation import LOCK, new_context
 
-_MOST_ROWS_SHOWN = 200
+_MAX_ROWS_SHOWN = 200
 
 
 def build_data_docs(folder: Path, results: Iterable[Mapping[str, Any]], name: str, recorded_at: datetime) -> None:
@@ -69,5 +69,5 @@ def _as_result(gate: str, row: Mapping[str, Any]) -> Any:
             config["type"], config["kwargs"], description=html.escape(f"{row['expected']} ({row['outcome']})")
         ),
         result={"observed_value": f"{len(offending)} offending rows"}
-        | (counts | {"partial_unexpected_list": offending[:_MOST_ROWS_SHOWN]} if offending else {}),
+        | (counts | {"partial_unexpected_list": offending[:_MAX_ROWS_SHOWN]} if offending else {}),
     )

@@ -43,12 +43,12 @@ def describe(subject: str, results: Sequence[CheckResult]) -> list[str]:
     failed = [result for result in results if result.outcome == "failed"]
     lines = []
     for result in failed or [result for result in results if result.outcome != "passed"]:
-        verdict, most_rows = _VERDICTS[result.outcome]
+        verdict, max_rows = _VERDICTS[result.outcome]
         carried = f", as in event {result.accepted_in}" if result.accepted_in else ""
         lines.append(f"{subject} {verdict} {result.name}{carried}. Expected: {result.expected}")
-        lines += [f"    {row}" for row in result.offending_rows[:most_rows]]
-        if len(result.offending_rows) > most_rows:
-            lines.append(f"    ... and {len(result.offending_rows) - most_rows:,} more, in the view gate_results")
+        lines += [f"    {row}" for row in result.offending_rows[:max_rows]]
+        if len(result.offending_rows) > max_rows:
+            lines.append(f"    ... and {len(result.offending_rows) - max_rows:,} more, in the view gate_results")
         if result.advice and result.outcome != "accepted":
             lines.append(f"  {result.advice}")
     return lines

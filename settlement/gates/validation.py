@@ -33,8 +33,8 @@ class Verdict:
 
 # On a good day most checks give no rows, or the same few zeros, and Great Expectations takes 15 ms to judge even those.
 _PASSED: set[tuple[str, bytes]] = set()
-_MOST_ROWS_REMEMBERED = 100
-_MOST_REMEMBERED = 10_000
+_MAX_ROWS_REMEMBERED = 100
+_MAX_REMEMBERED = 10_000
 
 
 def load_great_expectations() -> None:
@@ -48,11 +48,11 @@ def validate(gate: str, expectations: Sequence[Expectation], measures: Measures)
     keys = {
         at: (json.dumps(each.config), measures[each.check].tobytes())
         for at, each in enumerate(expectations)
-        if len(measures[each.check]) <= _MOST_ROWS_REMEMBERED
+        if len(measures[each.check]) <= _MAX_ROWS_REMEMBERED
     }
     asked = {at: each for at, each in enumerate(expectations) if keys.get(at) not in _PASSED}
     verdicts = _ask(gate, asked, measures) if asked else {}
-    if len(_PASSED) < _MOST_REMEMBERED:
+    if len(_PASSED) < _MAX_REMEMBERED:
         _PASSED.update(keys[at] for at, verdict in verdicts.items() if at in keys and verdict.success)
     return [verdicts.get(at, Verdict(True)) for at in range(len(expectations))]
 

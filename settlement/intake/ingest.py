@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from settlement.errors import RefusedInputError, refusal
-from settlement.log.batch import Batch
-from settlement.log.effects import find_surprises
+from settlement.log.effects import find_overwrites
 from settlement.log.events import DataFile, Ingest, Source, new_id
 from settlement.log.feed_writer import FeedWriter
 from settlement.log.history import History
-from settlement.readers.batches import BatchReader, ReadPart
+from settlement.log.pending import PendingFiles
+from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile, suffix_of
 from settlement.schema.declaration import Feed
 from settlement.store import Store
@@ -18,7 +18,7 @@ from settlement.store import Store
 OnRefusal = Callable[[InputFile, RefusedInputError], None]
 
 _THREADS = 4
-_MOST_ALIKE_REMARKS = 3
+_MAX_ALIKE_REMARKS = 3
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class IngestResult:
                 files_by_remark.setdefault(remark, []).append(file.name)
         said = []
         for remark, names in files_by_remark.items():
-            subjects = names if len(names) <= _MOST_ALIKE_REMARKS else [f"{names[0]} and {len(names) - 1:,} more"]
+            subjects = names if len(names) <= _MAX_ALIKE_REMARKS else [f"{names[0]} and {len(names) - 1:,} more"]
             said += [f"{subject}: {remark}." for subject in subjects]
         return [*said, *self.surprises, *(f"{each}." for each in self.passed_over), *self.released]
 
@@ -78,8 +78,8 @@ def _append(
     store: Store, files: list[InputFile], feed: Feed | None, stated: dict[str, str | None], on_refusal: OnRefusal | None
 ) -> IngestResult:
     while True:
-        with store.batch() as batch:
-            attempt = Attempt(store, batch, stated, feed, files)
+        with store.pending_files() as pending:
+            attempt = Attempt(store, pending, stated, feed, files)
             if attempt.refusals:
                 if on_refusal is None:
                     raise RefusedInputError.joining(attempt.refusals.values())
@@ -92,7 +92,7 @@ def _append(
             store.create()
             # Another process may have created the store meanwhile, with other settings.
             is_same = (store.settings.timezone, store.settings.scope) == (attempt.draft.timezone, attempt.draft.scope)
-            if is_same and (event := store.log.append(attempt.decide, batch)):
+            if is_same and (event := store.log.append(attempt.decide, pending)):
                 return attempt.result(event.number)
 
 
@@ -100,9 +100,14 @@ class Attempt:
     """One reading of the files against one state of the log, with what it would append waiting in the batch."""
 
     def __init__(
-        self, store: Store, batch: Batch, stated: dict[str, str | None], feed: Feed | None, files: list[InputFile]
+        self,
+        store: Store,
+        pending: PendingFiles,
+        stated: dict[str, str | None],
+        feed: Feed | None,
+        files: list[InputFile],
     ) -> None:
-        self.batch = batch
+        self.pending = pending
         self.settings = settings = store.settings
         self.history = store.history()
         self.ingested_in = self.history.ingested_in
@@ -110,7 +115,7 @@ class Attempt:
         self.results: list[FileResult] = []
         self._withdrawing: set[str] = set()
         self._writers: dict[str, FeedWriter] = {}
-        self._reader = BatchReader(settings.reading_options(**stated), feed, self.ingested_in)
+        self._reader = FilesReader(settings.reading_options(**stated), feed, self.ingested_in)
         kept: list[DataFile] = []
         with ThreadPoolExecutor(_THREADS) as pool:
             for part in self._reader.read(files, pool):
@@ -127,7 +132,7 @@ class Attempt:
         self.draft = Ingest(
             timezone=settings.timezone, scope=settings.scope, sources=tuple(self.sources.values()), files=tuple(kept)
         )
-        self._surprises = () if self.refusals else find_surprises(self.history, self.draft, batch, self._withdrawing)
+        self._surprises = () if self.refusals else find_overwrites(self.history, self.draft, pending, self._withdrawing)
 
     def decide(self, history: History) -> Ingest | None:
         """None if another process has since changed which files are new."""
@@ -143,7 +148,7 @@ class Attempt:
         if rows is None or key in self.sources:
             self.results.append(FileResult(part.label, *key, event=self.ingested_in.get(key, 0)))
             return
-        kept = self.batch.keep_as_is("sources", received.content, suffix_of(received.file.path.name), received.sha256)
+        kept = self.pending.keep_as_is("sources", received.content, suffix_of(received.file.path.name), received.sha256)
         self.sources[key] = source = Source(
             **dict(kept),
             source_id=new_id(),
@@ -153,7 +158,7 @@ class Attempt:
             part_sha256=part.sha256 if part.sha256 != kept.sha256 else None,
             remarks=rows.remarks,
         )
-        writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.batch))
+        writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.pending))
         writer.add(rows.table, source.source_id)
         if rows.withdraws:
             self._withdrawing.add(part.feed.name)

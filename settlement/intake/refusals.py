@@ -11,7 +11,7 @@ from settlement.errors import RefusedInputError, UsageError
 from settlement.intake.ingest import IngestResult
 from settlement.log.events import Refusal, Release
 from settlement.log.history import History
-from settlement.readers.batches import receive
+from settlement.readers.files import receive
 from settlement.readers.naming import InputFile, Place, suffix_of
 from settlement.readers.options import ReadingOptions
 from settlement.readers.salvage import Subject, readable_subjects
@@ -27,13 +27,13 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
     subjects = readable_subjects(file.place, content, store.settings.reading_options()) if content else ()
     told = days_in_name(name) | {each.day for each in subjects if each.day}
     store.create()
-    with store.batch() as batch:
+    with store.pending_files() as pending:
         draft = Refusal(
             name=name,
             days=tuple(sorted(told or due)),
             tells_its_days=bool(told),
             problems=tuple(map(str, error.problems)),
-            file=batch.keep_as_is("sources", content, suffix_of(name)) if content else None,
+            file=pending.keep_as_is("sources", content, suffix_of(name)) if content else None,
         )
 
         def unless_on_record(history: History) -> Refusal | None:
@@ -42,7 +42,7 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
                     return None
             return draft
 
-        store.log.append(unless_on_record, batch)
+        store.log.append(unless_on_record, pending)
 
 
 def release_mended(

@@ -9,9 +9,9 @@ from typing import TypeVar
 
 from settlement.errors import DamagedStoreError
 from settlement.log import disk, records
-from settlement.log.batch import Batch
 from settlement.log.events import BaseEvent, Event
 from settlement.log.history import History
+from settlement.log.pending import PendingFiles
 
 Kind = TypeVar("Kind", bound=BaseEvent)
 
@@ -63,7 +63,7 @@ class Log:
             raise ValueError(f"does not follow from event {number - 1}, so one of the two was replaced")
         return event, sha256
 
-    def append(self, decide: Callable[[History], Kind | None], batch: Batch) -> Kind | None:
+    def append(self, decide: Callable[[History], Kind | None], pending: PendingFiles) -> Kind | None:
         """Appends the event that `decide` makes of the current log, if it makes one.
 
         When another process takes the number first, `decide` is asked again with that process's event in
@@ -74,7 +74,7 @@ class Log:
             draft = decide(history)
             if draft is None:
                 return None
-            batch.move_into(self.folder, draft)
+            pending.move_into(self.folder, draft)
             stamp = {
                 "number": history.head + 1,
                 "previous_sha256": history.head_sha256,
@@ -82,7 +82,7 @@ class Log:
                 "recorded_by": _user(),
             }
             event = draft.model_copy(update=stamp)
-            if disk.create_if_absent(self.record_path(event.number), records.encode(event), batch.scratch):
+            if disk.create_if_absent(self.record_path(event.number), records.encode(event), pending.scratch):
                 self.mark_head(event.number)
                 return event
 

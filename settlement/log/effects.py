@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 
 from settlement.database import Connection, connect, read_parquet
-from settlement.log.batch import Batch
 from settlement.log.events import DataFile, Ingest
 from settlement.log.feed_rows import select_sources, select_stored
 from settlement.log.history import History
+from settlement.log.pending import PendingFiles
 from settlement.schema.declaration import Feed
 from settlement.schema.registry import FEEDS
 
@@ -27,7 +27,7 @@ class Effect:
 
 
 def effects_on(
-    connection: Connection, history: History, feed: Feed, draft: Ingest, batch: Batch
+    connection: Connection, history: History, feed: Feed, draft: Ingest, pending: PendingFiles
 ) -> Iterable[tuple[int, Effect]]:
     """By source id, each against what would be in force just before it. `connection` is in market time."""
     rows = connection.sql(f"""
@@ -36,13 +36,15 @@ def effects_on(
             sum(if(content is not null and before is not null and content is distinct from before, size, 0)),
             sum(if(content is not distinct from before, size, 0)),
             sum(if(content is null and before is not null, size, 0))
-        from ({_select_keys(history, feed, draft, batch)})
+        from ({_select_keys(history, feed, draft, pending)})
         group by source_id
     """).fetchall()
     return [(source_id, Effect(*counts)) for source_id, *counts in rows]
 
 
-def find_surprises(history: History, draft: Ingest, batch: Batch, withdrawing: Collection[str]) -> tuple[str, ...]:
+def find_overwrites(
+    history: History, draft: Ingest, pending: PendingFiles, withdrawing: Collection[str]
+) -> tuple[str, ...]:
     """What is within the rules, but may not be meant: files that override one another, and needless withdrawals."""
     sources: Counter[tuple[str, date | None]] = Counter()
     for file in draft.files:
@@ -50,7 +52,7 @@ def find_surprises(history: History, draft: Ingest, batch: Batch, withdrawing: C
     surprises = []
     for name in sorted({*withdrawing, *(feed for (feed, _), count in sources.items() if count > 1)}):
         # Only a withdrawal has to be set against the log.
-        keys = _select_keys(history if name in withdrawing else history.until(0), FEEDS[name], draft, batch)
+        keys = _select_keys(history if name in withdrawing else history.until(0), FEEDS[name], draft, pending)
         with connect() as connection:
             found = connection.sql(f"""
                 select file, earlier_file, count(*), min(line) from ({keys})
@@ -69,7 +71,7 @@ def find_surprises(history: History, draft: Ingest, batch: Batch, withdrawing: C
     return tuple(surprises)
 
 
-def _select_keys(history: History, feed: Feed, draft: Ingest, batch: Batch) -> str:
+def _select_keys(history: History, feed: Feed, draft: Ingest, pending: PendingFiles) -> str:
     """One row per key and file of the draft, beside the one before it. A withdrawal's `content` is null."""
     waiting = [file for file in draft.files if file.table == feed.name]
     earlier: list[tuple[Ingest, DataFile]] = [
@@ -84,7 +86,7 @@ def _select_keys(history: History, feed: Feed, draft: Ingest, batch: Batch) -> s
     return f"""
         with received as (
             ({select_stored(history, feed, (file for _, file in earlier))})
-            union all by name select * from {read_parquet(map(batch.waiting, waiting))}
+            union all by name select * from {read_parquet(map(pending.waiting, waiting))}
         ),
         keys as (
             select event, source_id, file, min(line) as line, count(*) as size,

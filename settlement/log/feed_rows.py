@@ -13,7 +13,7 @@ from settlement.schema.fields import types_of
 from settlement.tariff.calendar import OperatingDay, day_of_period, days_between
 
 SOURCE_TYPES = types_of("source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as")
-_MOST_SOURCES_PER_EVENT = 10**9
+_MAX_SOURCES_PER_EVENT = 10**9
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def select_sources(history: History, ingests: Iterable[Ingest]) -> str:
             (
                 source.source_id,
                 event.number,
-                event.number * _MOST_SOURCES_PER_EVENT + position,
+                event.number * _MAX_SOURCES_PER_EVENT + position,
                 history.retracted_by.get(event.number),
                 source.feed,
                 source.name,

@@ -9,27 +9,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from settlement.log.batch import Batch
 from settlement.log.events import DataFile
+from settlement.log.pending import PendingFiles
 from settlement.schema.declaration import Feed
 from settlement.tariff.calendar import day_of_period
 
 # Bounds the memory of a long backfill.
-_MOST_ROWS_HELD = 2_000_000
+_MAX_ROWS_HELD = 2_000_000
 
 
 class FeedWriter:
-    def __init__(self, feed: Feed, zone: ZoneInfo, batch: Batch) -> None:
+    def __init__(self, feed: Feed, zone: ZoneInfo, pending: PendingFiles) -> None:
         self._feed = feed
         self._zone = zone
-        self._batch = batch
+        self._pending = pending
         self._held: list[pa.Table] = []
         self._files: list[DataFile] = []
 
     def add(self, rows: pa.Table, source_id: int) -> None:
         with_source = rows.append_column("source_id", pa.array(np.full(rows.num_rows, source_id, np.int64)))
         self._held.append(with_source.select(list(self._feed.stored_types)))
-        if sum(table.num_rows for table in self._held) >= _MOST_ROWS_HELD:
+        if sum(table.num_rows for table in self._held) >= _MAX_ROWS_HELD:
             self._flush()
 
     def finish(self) -> list[DataFile]:
@@ -40,7 +40,7 @@ class FeedWriter:
         if any(table.num_rows for table in self._held):
             for day, rows in self._by_day(pa.concat_tables(self._held)):
                 sources = pc.count_distinct(rows["source_id"]).as_py()
-                kept = self._batch.keep_parquet(self._feed.name, day, _as_parquet(rows), sources)
+                kept = self._pending.keep_parquet(self._feed.name, day, _as_parquet(rows), sources)
                 self._files.append(kept.model_copy(update=self._ranges(rows)))
         self._held = []
 

@@ -12,7 +12,7 @@ from settlement.log.events import STORE_FORMAT, BaseEvent, Event
 _EVENT: TypeAdapter[Event] = TypeAdapter(Event)
 _OPENING = '{{"sha256": "{}", "event":\n'
 _BODY_STARTS = len(_OPENING.format("0" * 64))
-_MOST_RECORDS_REMEMBERED = 50_000
+_MAX_RECORDS_REMEMBERED = 50_000
 _CLOSING = b"\n}\n"
 
 
@@ -20,7 +20,7 @@ def encode(event: BaseEvent) -> bytes:
     return _sealed(event.model_dump_json(indent=1, exclude_none=True).encode())[0]
 
 
-@lru_cache(_MOST_RECORDS_REMEMBERED)
+@lru_cache(_MAX_RECORDS_REMEMBERED)
 def decode(record: bytes) -> tuple[Event, str]:
     """The event and its hash. Raises ValueError if the record is not as it was written.
 

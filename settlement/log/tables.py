@@ -8,9 +8,9 @@ from functools import cache
 from pathlib import Path
 
 from settlement.database import Connection, read_parquet, select_nothing
-from settlement.log.batch import Batch
 from settlement.log.events import DataFile, GatedEvent
 from settlement.log.history import History
+from settlement.log.pending import PendingFiles
 from settlement.resources import SQL
 from settlement.schema.fields import types_of
 
@@ -28,9 +28,11 @@ class Table:
     def types(self) -> dict[str, str]:
         return types_of(*self.columns)
 
-    def keep(self, batch: Batch, connection: Connection, relation: str, run_id: int, day: date | None) -> DataFile:
+    def keep(
+        self, pending: PendingFiles, connection: Connection, relation: str, run_id: int, day: date | None
+    ) -> DataFile:
         typed = ", ".join(f"{name}::{kind} as {name}" for name, kind in self.types.items())
-        return batch.keep_query(
+        return pending.keep_query(
             self.name, day, connection, f"select {typed}, {run_id}::bigint as run_id from {relation}"
         )
 

@@ -11,7 +11,7 @@ from settlement.engine.day import open_day
 from settlement.engine.models import Builder, Model, models_in
 from settlement.errors import Problem, RefusedInputError, refusal
 from settlement.log.history import History
-from settlement.readers.batches import BatchReader, ReadPart
+from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile
 from settlement.readers.options import ReadingOptions
 from settlement.resources import SQL
@@ -69,7 +69,7 @@ def _read(
     declared: Sequence[Feed], files: list[InputFile], options: ReadingOptions
 ) -> tuple[dict[str, ReadPart], list[str]]:
     forced = declared[0] if len(declared) == 1 else None
-    reader = BatchReader(options, forced, known=(), accepted={feed.name: feed for feed in declared})
+    reader = FilesReader(options, forced, known=(), accepted={feed.name: feed for feed in declared})
     parts: dict[str, ReadPart] = {}
     with ThreadPoolExecutor(1) as pool:
         for part in reader.read(files, pool):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from settlement.readers.problems import Integers, Mask, Problems, to_mask
 from settlement.schema.declaration import AtLeastOne, Feed, NeededFor, Ordered, RowRule, WindowAtMost
 
-MOST_CURVE_POINTS = 20
+MAX_CURVE_POINTS = 20
 
 Columns = dict[str, pa.Array]
 
@@ -77,8 +77,8 @@ def check_curves(feed: Feed, rows: Columns, cells: Columns, repeated: Mask, prob
         )
 
     problems.add(to_mask(pc.less(rows["price"], rows["price"].take(previous))), "price", falls, cells["price"])
-    too_many = _earlier_point(curves, order, steps=MOST_CURVE_POINTS) != np.arange(len(curves))
-    problems.add(too_many, "mw", f"is past the {MOST_CURVE_POINTS} points that a curve may have", cells["mw"])
+    too_many = _earlier_point(curves, order, steps=MAX_CURVE_POINTS) != np.arange(len(curves))
+    problems.add(too_many, "mw", f"is past the {MAX_CURVE_POINTS} points that a curve may have", cells["mw"])
 
 
 _BY_CURVE_AND_MW = [("curve", "ascending"), ("mw", "ascending")]

@@ -21,7 +21,7 @@ _OPERATORS: dict[type, Callable[[Fraction, Fraction], Fraction]] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
 }
-_MOST_DECIMALS = 20
+_MAX_DECIMALS = 20
 
 
 def _rounded(value: Fraction, decimals: int) -> Fraction:
@@ -64,7 +64,7 @@ def work_out(equation: str, numbers: Mapping[str, Number], columns: Callable[[st
 
     worked = _NAME.sub(fill, formula)
     value = _evaluate(worked)
-    exact = Decimal(f"{round(value * 10**_MOST_DECIMALS)}e-{_MOST_DECIMALS}")
+    exact = Decimal(f"{round(value * 10**_MAX_DECIMALS)}e-{_MAX_DECIMALS}")
     return Step(name, formula.replace("*", "x"), worked.replace("*", "x"), Decimal(plain(exact)))
 
 

@@ -23,7 +23,7 @@ from settlement.warehouse.views import summary_models
 
 Row = dict[str, Any]
 
-MOST_ROWS = 12
+MAX_ROWS = 12
 
 
 def report_models() -> dict[str, Model]:
@@ -44,13 +44,13 @@ class Report:
             "run": run,
             "day": day,
             "issuer": issuer,
-            "most_rows": MOST_ROWS,
+            "max_rows": MAX_ROWS,
             "by_type": by_type,
             "charge_types": [row["charge_type"] for row in by_type if row["lines"]],
             "participants": self._rows("from totals_by_participant order by participant"),
             "changed": self._rows(
                 "select *, count(*) over () as changed_lines from line_changes where difference <> 0 "
-                f"order by abs(difference) desc, location, hour_end, charge_type limit {MOST_ROWS}"
+                f"order by abs(difference) desc, location, hour_end, charge_type limit {MAX_ROWS}"
             ),
         }
 
@@ -65,9 +65,9 @@ class Report:
             uplift_chart=self.charts.uplift(uplift),
             deviations=self._rows(
                 "from deviation_by_resource where counted_intervals > 0 "
-                f"order by counted_mwh desc, location limit {MOST_ROWS}"
+                f"order by counted_mwh desc, location limit {MAX_ROWS}"
             ),
-            credits=self._rows(f"from credits_by_location order by amount, location limit {MOST_ROWS}"),
+            credits=self._rows(f"from credits_by_location order by amount, location limit {MAX_ROWS}"),
             checks=self._rows("from gate_results order by gate, check_name"),
             causes=causes,
         )

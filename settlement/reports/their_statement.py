@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
-from settlement.readers.batches import receive
+from settlement.readers.files import receive
 from settlement.readers.formats.parts import Unpacker
 from settlement.readers.formats.table import TextTable
 from settlement.readers.layout.headings import column_meant, squashed

@@ -15,7 +15,7 @@ from settlement.settings import Feeds
 from settlement.tariff.calendar import DAY, days_between, days_in_name
 
 RECENT_DAYS = 7
-LONGEST_GAP = 31 * DAY
+MAX_GAP = 31 * DAY
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Arrivals:
 
     def recent_days(self, day: date, feeds: Collection[str]) -> list[date]:
         """The last few days before this one that have any of the feeds."""
-        earlier = reversed(days_between(day - LONGEST_GAP, day - DAY))
+        earlier = reversed(days_between(day - MAX_GAP, day - DAY))
         return [each for each in earlier if not self.on(each).isdisjoint(feeds)][:RECENT_DAYS]
 
     def expected(self, day: date, feeds: Iterable[str], own_feeds: Collection[str], settings: Feeds) -> list[Arrival]:

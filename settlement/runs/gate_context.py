@@ -12,7 +12,7 @@ from settlement.gates.suites import suite
 from settlement.log.feed_rows import Span, in_span, select_in_force, select_sources
 from settlement.log.history import History
 from settlement.log.tables import tables
-from settlement.runs.arrivals import LONGEST_GAP, RECENT_DAYS, Arrivals
+from settlement.runs.arrivals import MAX_GAP, RECENT_DAYS, Arrivals
 from settlement.schema.fields import types_of
 from settlement.schema.registry import FEEDS
 from settlement.settings import Feeds
@@ -70,6 +70,6 @@ def _select_positions(history: History, arrivals: Arrivals, day: OperatingDay, m
 
 
 def _select_totals(history: History, day: OperatingDay, market: Market) -> str:
-    earlier = filter(None, map(history.latest_version, days_between(day.date - LONGEST_GAP, day.date - DAY)))
+    earlier = filter(None, map(history.latest_version, days_between(day.date - MAX_GAP, day.date - DAY)))
     alike = [run for run in earlier if run.parameters["rulebook"].startswith(f"{market.name}-")]
     return tables()["statement_totals"].select_kept(history, alike[-RECENT_DAYS:])

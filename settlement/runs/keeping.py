@@ -29,7 +29,7 @@ class KeptTables(ExitStack):
             if file.table in self.names and file.made_from and file.made_from == self._made_from(file.table)
             if not history.fault_in(file)
         }
-        self.batch = self.enter_context(store.batch())
+        self.pending = self.enter_context(store.pending_files())
         self._writing: dict[str, Future[DataFile]] = {}
         self.callback(self._stop)
 
@@ -44,7 +44,7 @@ class KeptTables(ExitStack):
 
     def _write(self, name: str) -> DataFile:
         self.builder.build([name])
-        file = tables()[name].keep(self.batch, self.builder.connection, name, self._run_id, self._day)
+        file = tables()[name].keep(self.pending, self.builder.connection, name, self._run_id, self._day)
         return file.model_copy(update={"made_from": self._made_from(name)})
 
     def _made_from(self, name: str) -> str | None:

@@ -7,7 +7,7 @@ from settlement.engine.markets import Market, market_of
 from settlement.errors import UsageError
 from settlement.log.events import Refusal
 from settlement.log.history import History
-from settlement.runs.arrivals import LONGEST_GAP, Arrivals
+from settlement.runs.arrivals import MAX_GAP, Arrivals
 from settlement.store import Store
 from settlement.tariff.calendar import DAY, days_between
 from settlement.tariff.parameters import tariff_on
@@ -39,11 +39,11 @@ def silent_days(store: Store, today: date) -> list[date]:
     """Days that fell due in the last week with no inputs, though days in the month before them have some."""
     last = today - min(store.settings.stages.values()) * DAY
     first = last - (_DAYS_WATCHED_FOR_SILENCE - 1) * DAY
-    known = days_with_inputs(store, Arrivals(store.history()), days_between(first - LONGEST_GAP, last))
+    known = days_with_inputs(store, Arrivals(store.history()), days_between(first - MAX_GAP, last))
     return [
         day
         for day in days_between(first, last)
-        if day not in known and any(day - LONGEST_GAP <= other < day for other in known)
+        if day not in known and any(day - MAX_GAP <= other < day for other in known)
     ]
 
 

@@ -38,7 +38,7 @@ def watches_of(store: Store, run: Run, since: int) -> list[Watch]:
     return [Watch(span, since) for span in spans]
 
 
-def days_in_doubt(history: History, since: int) -> list[date]:
+def possibly_stale_days(history: History, since: int) -> list[date]:
     """The days with runs that an event after `since` can have touched. It errs on the side of too many."""
     if not since:
         return list(history.runs)

@@ -15,10 +15,10 @@ from settlement.log import disk
 from settlement.log.events import STORE_FORMAT
 from settlement.log.history import History
 from settlement.resources import VERSION
-from settlement.runs.arrivals import LONGEST_GAP, Arrivals
+from settlement.runs.arrivals import MAX_GAP, Arrivals
 from settlement.runs.holds import RefusedFile, open_refusals
 from settlement.runs.schedule import days_with_inputs, market_on
-from settlement.runs.staleness import changes_since, days_in_doubt
+from settlement.runs.staleness import changes_since, possibly_stale_days
 from settlement.schema.registry import FEEDS
 from settlement.store import Store
 from settlement.tariff.calendar import DAY, days_between
@@ -65,7 +65,7 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
     if history.until(kept.head).head_sha256 != kept.head_sha256:
         kept = Overview(kept.basis)
     last_runs = {day: runs[-1] for day, runs in history.runs.items()}
-    in_doubt = days_in_doubt(history, kept.head)
+    in_doubt = possibly_stale_days(history, kept.head)
     changed = {each.operating_day: each.changed for each in kept.days}
     for day, changes in changes_since(store, history, [last_runs[day] for day in in_doubt]).items():
         changed[day] = tuple(changes)
@@ -99,7 +99,7 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
 
 def _days_in_gaps(settled: Collection[date]) -> Iterator[date]:
     for earlier, later in pairwise(settled):
-        if later - earlier <= LONGEST_GAP:
+        if later - earlier <= MAX_GAP:
             yield from days_between(earlier + DAY, later - DAY)
 
 

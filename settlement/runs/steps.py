@@ -121,7 +121,7 @@ class Settling(ExitStack):
     def record(self) -> Run | None:
         """Appends the run. Returns None if it, or a run with newer inputs, was recorded meanwhile."""
         self.builder.provide("gate_results", select_results(self.draft.checks))
-        return self.store.log.append(self._as_event, self._kept.batch)
+        return self.store.log.append(self._as_event, self._kept.pending)
 
     @cached_property
     def _kept(self) -> KeptTables:

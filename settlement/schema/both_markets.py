@@ -12,13 +12,13 @@ from settlement.schema.declaration import (
     optional,
 )
 
-MOST_WINDOW_DAYS = 1096
+MAX_WINDOW_DAYS = 1096
 
 LOCATION = Column("location")
 HOUR_END = Column("hour_end")
 INTERVAL_END = Column("interval_end")
 WINDOW = (Column("start_time"), Column("end_time"))
-WINDOW_RULES = (Ordered("start_time", "end_time"), WindowAtMost(MOST_WINDOW_DAYS))
+WINDOW_RULES = (Ordered("start_time", "end_time"), WindowAtMost(MAX_WINDOW_DAYS))
 CURVE_POINT = (
     Column("mw", meaning="The output at this point of the curve"),
     Column("price", meaning="The price offered at this point"),

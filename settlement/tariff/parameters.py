@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal, InvalidOperation
 from functools import cache
-from pathlib import Path
 
 from settlement.errors import UsageError
+from settlement.resources import SQL
 from settlement.tariff.calendar import parse_date
 
 Value = bool | int | Decimal | str
@@ -17,7 +17,7 @@ Overrides = Mapping[str, Dated]
 
 DECIMALS = 4
 _COUNTS = {"intervals": 288, "days": 366, "level": 7}
-_LARGEST_NUMBER = 99_999
+_MAX_NUMBER = 99_999
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Parameter:
             return self._one_of(text, self.choices)
         if self.unit in _COUNTS:
             return int(self._number(text, _COUNTS[self.unit], decimals=0))
-        return self._number(text, 1 if self.unit == "share" else _LARGEST_NUMBER, DECIMALS)
+        return self._number(text, 1 if self.unit == "share" else _MAX_NUMBER, DECIMALS)
 
     def _one_of(self, text: str, choices: tuple[str, ...]) -> str:
         if text not in choices:
@@ -60,7 +60,7 @@ class Parameter:
 
 @cache
 def built_in() -> dict[str, Parameter]:
-    text = Path(__file__).with_suffix(".toml").read_text(encoding="utf-8")
+    text = (SQL / "parameters.toml").read_text(encoding="utf-8")
     return {
         name: Parameter(
             name=name,

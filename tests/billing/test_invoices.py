@@ -9,7 +9,7 @@ import settlement
 from settlement.api.scheduled import describe_invoices, issue_invoices
 from settlement.billing import issuing
 from settlement.billing.invoice_pdf import Letterhead, render_pdf
-from settlement.billing.invoices import InvoiceDraft, InvoiceLine, open_batch
+from settlement.billing.invoices import InvoiceLine, NewInvoice, open_batch
 from settlement.engine.models import models_in
 from settlement.gates.gate import run_gate
 from settlement.gates.results import names_with
@@ -99,7 +99,7 @@ def test_the_pdf_says_who_pays_whom_and_where_and_later_settings_do_not_change_i
 
 def test_a_long_invoice_with_a_long_foreign_name_still_renders(tmp_path):
     line = InvoiceLine("S7", date(2013, 6, 12), 1, "uplift", Decimal("1.00"))
-    draft = InvoiceDraft(7, "北 " + "x" * 4000, date(2013, 6, 20), date(2013, 6, 26), (line,) * 120)
+    draft = NewInvoice(7, "北 " + "x" * 4000, date(2013, 6, 20), date(2013, 6, 26), (line,) * 120)
     (tmp_path / "long.pdf").write_bytes(render_pdf(draft, Letterhead("", "", "", "", {})))
     text = text_of(tmp_path / "long.pdf")
     assert "[U+5317]" in text

@@ -51,7 +51,7 @@ TOO_LARGE = {
 def test_past_a_limit_a_file_is_refused_in_bounded_memory(monkeypatch, make, message):
     smaller = {"FILE_BYTES": 4 * MIB, "ARCHIVE_BYTES": 8 * MIB, "ARCHIVE_MEMBERS": 100, "CELLS": 10**6}
     for name, value in smaller.items():
-        monkeypatch.setattr(limits, f"MOST_{name}", value)
+        monkeypatch.setattr(limits, f"MAX_{name}", value)
     content = make()
     tracemalloc.start()
     try:
@@ -64,7 +64,7 @@ def test_past_a_limit_a_file_is_refused_in_bounded_memory(monkeypatch, make, mes
 
 def test_a_file_past_the_limit_is_refused_unread(settle, tmp_path):
     with (tmp_path / "meter.csv").open("wb") as file:
-        file.truncate(limits.MOST_FILE_BYTES + 1)
+        file.truncate(limits.MAX_FILE_BYTES + 1)
     assert "over the limit of 512 MiB" in settle("ingest", tmp_path / "meter.csv", status=2).err
 
 

@@ -29,8 +29,8 @@ def gunzip(file: str, content: bytes) -> bytes:
 
 
 def open_zip(file: str, content: bytes) -> zipfile.ZipFile:
-    if content.count(b"PK\x01\x02") > limits.MOST_ARCHIVE_MEMBERS:
-        raise refusal(file, f"it holds over the limit of {limits.MOST_ARCHIVE_MEMBERS:,} files; split it")
+    if content.count(b"PK\x01\x02") > limits.MAX_ARCHIVE_MEMBERS:
+        raise refusal(file, f"it holds over the limit of {limits.MAX_ARCHIVE_MEMBERS:,} files; split it")
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
     except _DAMAGE as error:

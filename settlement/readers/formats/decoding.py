@@ -80,8 +80,8 @@ def _line_at(content: bytes, position: int) -> int:
 
 def _require_short_lines(file: str, content: bytes) -> None:
     start = 0
-    while len(content) - start > limits.MOST_LINE_BYTES:
-        end = content.rfind(b"\n", start, start + limits.MOST_LINE_BYTES + 1)
+    while len(content) - start > limits.MAX_LINE_BYTES:
+        end = content.rfind(b"\n", start, start + limits.MAX_LINE_BYTES + 1)
         if end < 0:
             limits.require_line_length(file, len(content) - start, _line_at(content, start))
         start = end + 1

@@ -27,7 +27,7 @@ def read_delimited(file: str, content: bytes, options: ReadingOptions) -> TextTa
     if hint := _EXCELS_HINT.match(content):
         content = content[hint.end() :]
     delimiter, position, header = _find_layout(file, content, options, hint[1].decode() if hint else "".join(_FORMATS))
-    if len(content) * len(header) > limits.MOST_CELLS:
+    if len(content) * len(header) > limits.MAX_CELLS:
         limits.require_shape(file, content.count(b"\n"), len(header))
     table = _read_regular(content, delimiter, header) if position == 0 and header else None
     table = table or table_of_records(file, _records(file, content, delimiter), options, _FORMATS[delimiter])
@@ -42,7 +42,7 @@ def _find_layout(file: str, content: bytes, options: ReadingOptions, delimiters:
 
         def first_rows(delimiter: str = delimiter, rows: list[list[str]] = rows) -> Iterator[list[str]]:
             with suppress(RefusedInputError):  # Under the wrong delimiter, quotes are misplaced.
-                for _, cells in islice(_records(file, content, delimiter), limits.MOST_ROWS_ABOVE_HEADER + 1):
+                for _, cells in islice(_records(file, content, delimiter), limits.MAX_ROWS_ABOVE_HEADER + 1):
                     rows.append(cells)
                     yield cells
 
@@ -50,7 +50,7 @@ def _find_layout(file: str, content: bytes, options: ReadingOptions, delimiters:
         header = rows[position] if score >= 0 else []
         if score > 2:
             return delimiter, position, header
-        found.append((score, content.count(delimiter.encode(), 0, limits.MOST_LINE_BYTES), delimiter, position, header))
+        found.append((score, content.count(delimiter.encode(), 0, limits.MAX_LINE_BYTES), delimiter, position, header))
     return max(found, key=lambda each: (max(each[0], 1), each[1]))[2:]
 
 

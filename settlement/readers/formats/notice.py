@@ -32,8 +32,8 @@ class _Element:
 
 def read_notice(file: str, content: bytes) -> dict[str, TextTable]:
     """By feed. A resource without an instruction is only being told of its schedule's cut."""
-    if len(content) > limits.MOST_NOTICE_BYTES:
-        raise refusal(file, f"it is over the limit of {limits.MOST_NOTICE_BYTES // 2**20} MiB for a notice")
+    if len(content) > limits.MAX_NOTICE_BYTES:
+        raise refusal(file, f"it is over the limit of {limits.MAX_NOTICE_BYTES // 2**20} MiB for a notice")
     parser = DefusedExpatParser(forbid_dtd=True)
     parser.setFeature(feature_namespaces, True)
     handler = _Handler(file, parser)

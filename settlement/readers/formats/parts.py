@@ -68,8 +68,8 @@ class Unpacker:
             yield from self._members_of(place, archive, depth + 1)
 
     def _members_of(self, place: Place, archive: zipfile.ZipFile, depth: int) -> Iterator[Part]:
-        if depth > limits.DEEPEST_ARCHIVE:
-            raise refusal(place.label, f"archives lie within archives more than {limits.DEEPEST_ARCHIVE} deep")
+        if depth > limits.MAX_ARCHIVE_DEPTH:
+            raise refusal(place.label, f"archives lie within archives more than {limits.MAX_ARCHIVE_DEPTH} deep")
         members = {member: PurePosixPath(member.filename.replace("\\", "/")).parts for member in archive.infolist()}
         readable = []
         for member, names in sorted(members.items(), key=lambda each: each[1]):
@@ -115,8 +115,8 @@ class Unpacker:
     def _count(self, place: Place, size: int, members: int) -> None:
         self._unpacked_bytes += size
         self._members += members
-        if self._unpacked_bytes > limits.MOST_ARCHIVE_BYTES or self._members > limits.MOST_ARCHIVE_MEMBERS:
-            most = f"{limits.MOST_ARCHIVE_BYTES // 2**30} GiB or {limits.MOST_ARCHIVE_MEMBERS:,} files"
+        if self._unpacked_bytes > limits.MAX_ARCHIVE_BYTES or self._members > limits.MAX_ARCHIVE_MEMBERS:
+            most = f"{limits.MAX_ARCHIVE_BYTES // 2**30} GiB or {limits.MAX_ARCHIVE_MEMBERS:,} files"
             raise refusal(place.label, f"unpacked, the archive is over the limit of {most}; split it")
 
 

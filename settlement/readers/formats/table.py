@@ -66,7 +66,7 @@ def table_of_records(
     file: str, records: Iterator[Record], options: ReadingOptions, format: str, *, is_sheet: bool = False
 ) -> TextTable:
     """The slow way, a row at a time. Only the rows of a sheet may differ in length."""
-    first = list(islice(records, limits.MOST_ROWS_ABOVE_HEADER + 1))
+    first = list(islice(records, limits.MAX_ROWS_ABOVE_HEADER + 1))
     position, score = find_header((cells for _, cells in first), options)
     if score < 0:
         raise refusal(file, EMPTY, line=1)

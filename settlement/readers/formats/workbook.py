@@ -18,7 +18,7 @@ from settlement.readers.options import ReadingOptions
 # openpyxl warns of the styles and extensions that it drops, which a reader of values does not need.
 warnings.filterwarnings("ignore", module=r"openpyxl\..*")
 
-_MOST_ROWS = 2**20
+_MAX_ROWS = 2**20
 _FORMULA = re.compile(rb'<c r="([A-Z]+\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v>(0?)</v>)?</c>')
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
@@ -68,7 +68,7 @@ def _records(file: str, worksheet: Any) -> Iterator[Record]:
     size = 0
     carried: dict[int, tuple[str, int]] = {}
     for line, row in enumerate(worksheet.iter_rows(), 1):
-        if line > _MOST_ROWS:
+        if line > _MAX_ROWS:
             raise ValueError("it has more rows than a sheet can")
         cells = [_as_text(cell) for cell in row]
         filled = dict.fromkeys(uncalculated.get(line, ()), UNCALCULATED)
@@ -76,7 +76,7 @@ def _records(file: str, worksheet: Any) -> Iterator[Record]:
             text = cells[column] if column < len(cells) else ""
             carried[column] = (text, last_line)
             if text[:1].isdigit():  # One number across several hours could be each hour's, or their sum.
-                filled |= dict.fromkeys(range(column + 1, min(last_column + 1, limits.MOST_COLUMNS)), MERGED)
+                filled |= dict.fromkeys(range(column + 1, min(last_column + 1, limits.MAX_COLUMNS)), MERGED)
         if any(cells):
             filled = {column: text for column, (text, last_line) in carried.items() if line <= last_line} | filled
         for column, text in filled.items():

@@ -21,7 +21,7 @@ TIMESTAMP = pa.timestamp("us", "UTC")
 _TYPES = {"VARCHAR": pa.string(), "BOOLEAN": pa.bool_(), "INTEGER": pa.int32(), "DATE": pa.date32()}
 _BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(("false", "f", "no", "n", "0"), False)
 _NAMES = ("location", "participant", "node", "price_node", "zone", "common_bus")
-_MOST_NAMES_COMPARED = 20_000
+_MAX_NAMES_COMPARED = 20_000
 _SPREADSHEET_ERRORS = pa.array(
     ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", UNCALCULATED, MERGED]
 )
@@ -102,7 +102,7 @@ class CellParser:
     def _remark_on_look_alikes(self, name: str, distinct: pa.Array) -> None:
         """Ids are taken exactly, so a slip in one would quietly make a second participant or zone."""
         seen: dict[str, str] = {}
-        for text in distinct.drop_null()[:_MOST_NAMES_COMPARED].to_pylist():
+        for text in distinct.drop_null()[:_MAX_NAMES_COMPARED].to_pylist():
             other = seen.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip(".").lstrip("0"), text)
             if other != text:
                 self.problems.remark(f"{other!r} and {text!r} look alike, but are read as two values of {name}")

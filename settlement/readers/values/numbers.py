@@ -12,7 +12,7 @@ from settlement.readers.values.characters import has_character, has_letters, is_
 
 _PLAIN = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?$"
 # Arrow's parser wraps around on very long numbers, so those never reach it.
-_LONGEST_PLAIN_NUMBER = 20
+_MAX_PLAIN_LENGTH = 20
 _OTHER_MARK: dict[str, DecimalMark] = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _ACCOUNTING = (
@@ -112,7 +112,7 @@ def _matches(cells: pa.Array, pattern: str) -> Mask:
 
 def _cast_if_plain(cells: pa.Array, target: pa.DataType) -> pa.Array | None:
     """The fast path, for short numbers that have no exponent and need no rounding."""
-    if (pc.max(pc.binary_length(cells)).as_py() or 0) > _LONGEST_PLAIN_NUMBER or has_letters(cells):
+    if (pc.max(pc.binary_length(cells)).as_py() or 0) > _MAX_PLAIN_LENGTH or has_letters(cells):
         return None
     try:
         return cells.cast(target)

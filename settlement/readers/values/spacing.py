@@ -13,8 +13,8 @@ from settlement.readers.values.times import TimeReader
 from settlement.schema.declaration import Feed
 from settlement.tariff.calendar import HOUR, INTERVAL, OperatingDay
 
-_FEWEST_FOR_A_PATTERN = 4
-_MOST_NODES_CHECKED = 50
+_MIN_PERIODS_FOR_A_PATTERN = 4
+_MAX_NODES_CHECKED = 50
 
 
 def check_spacing(
@@ -33,7 +33,7 @@ def check_spacing(
     for day in sorted(times.long_days_numbered):
         _check_no_hour_lost(feed, rows, OperatingDay(day, zone), source, problems)
     starts_a_day = [end.astimezone(zone).time() == time() for end in (ends[0], ends[-1] + step)]
-    if all(starts_a_day) and len(ends) > _FEWEST_FOR_A_PATTERN and not any("start" in name for name in sources):
+    if all(starts_a_day) and len(ends) > _MIN_PERIODS_FOR_A_PATTERN and not any("start" in name for name in sources):
         problems.remark(
             f"its times run from 00:00 to {ends[-1].astimezone(zone):%H:%M}, as start times would, and the first was "
             f"given to the day before; if they are starts, name the column {feed.period_column.replace('end', 'start')}"
@@ -42,7 +42,11 @@ def check_spacing(
 
 def _check_not_coarse(feed: Feed, column: pa.Array, ends: list[datetime], source: str, problems: Problems) -> None:
     gaps = [later - earlier for earlier, later in pairwise(ends)]
-    if len(ends) < _FEWEST_FOR_A_PATTERN or not INTERVAL < min(gaps) <= HOUR or gaps.count(min(gaps)) * 2 <= len(gaps):
+    if (
+        len(ends) < _MIN_PERIODS_FOR_A_PATTERN
+        or not INTERVAL < min(gaps) <= HOUR
+        or gaps.count(min(gaps)) * 2 <= len(gaps)
+    ):
         return
     minutes = min(gaps).seconds // 60
     found = f"the rows are {minutes} minutes apart, but {feed.name} are for 5-minute intervals"
@@ -59,9 +63,9 @@ def _check_not_coarse(feed: Feed, column: pa.Array, ends: list[datetime], source
 
 def _check_no_node_is_coarse(nodes: pa.Array, column: pa.Array, ends: list[datetime], problems: Problems) -> None:
     counts = pc.value_counts(nodes)
-    for each in counts.filter(pc.less_equal(counts.field("counts"), len(ends) // 6 + 1))[:_MOST_NODES_CHECKED]:
+    for each in counts.filter(pc.less_equal(counts.field("counts"), len(ends) // 6 + 1))[:_MAX_NODES_CHECKED]:
         own = column.filter(pc.equal(nodes, each["values"])).to_pylist()
-        if len(own) >= _FEWEST_FOR_A_PATTERN and not any(end.minute % 30 for end in own):
+        if len(own) >= _MIN_PERIODS_FOR_A_PATTERN and not any(end.minute % 30 for end in own):
             problems.remark(f"{each['values']} has prices only on the hour or half-hour; the rest will be estimated")
             return
 

@@ -15,20 +15,12 @@ from settlement.log import disk
 from settlement.log.audit import audit_log
 from settlement.log.events import Invoicing, Run
 from settlement.log.history import History
-from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.tariff.calendar import DAY
 from settlement.warehouse.build import leftover_log, revised_warehouse
 
 # A draft may wait weeks for its approval.
 _ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, "drafts/*": 60}
-
-
-def rebuild(*, store: StorePath = None) -> int:
-    """Recreates every statement and invoice and the warehouse, recomputing nothing. Returns the last event."""
-    opened = Store.open(store)
-    opened.status_path.unlink(missing_ok=True)
-    return refresh(opened, afresh=True).head
 
 
 def refresh(store: Store, *, afresh: bool = False) -> History:

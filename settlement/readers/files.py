@@ -15,8 +15,8 @@ from settlement.readers.reading import FeedRows, read_feed
 from settlement.schema.declaration import Feed
 from settlement.schema.registry import FEEDS
 
-_MOST_PARTS_HELD = 16
-_MOST_BYTES_HELD = 128 * 2**20
+_MAX_PARTS_HELD = 16
+_MAX_BYTES_HELD = 128 * 2**20
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class ReadPart:
 
 
 @dataclass
-class BatchReader:
+class FilesReader:
     """`known` holds the feed and hash of each table that need not be read. Faults gather in `refusals`."""
 
     options: ReadingOptions
@@ -53,8 +53,8 @@ class BatchReader:
     def read(self, files: Iterable[InputFile], pool: Executor) -> Iterator[ReadPart]:
         ahead: deque[tuple[InputFile, int, Future[ReadPart]]] = deque()
 
-        def finish(most_held: int) -> Iterator[ReadPart]:
-            while ahead and (len(ahead) > most_held or sum(size for _, size, _ in ahead) > _MOST_BYTES_HELD):
+        def finish(max_held: int) -> Iterator[ReadPart]:
+            while ahead and (len(ahead) > max_held or sum(size for _, size, _ in ahead) > _MAX_BYTES_HELD):
                 file, _, reading = ahead.popleft()
                 try:
                     yield reading.result()
@@ -67,7 +67,7 @@ class BatchReader:
                 received = receive(file)
                 for part in unpacker.parts(file.place, received.content, received.sha256):
                     ahead.append((file, part.size, pool.submit(self._read, received, part)))
-                    yield from finish(_MOST_PARTS_HELD)
+                    yield from finish(_MAX_PARTS_HELD)
             except RefusedInputError as refused:
                 yield from finish(0)
                 self.refusals.setdefault(file, []).append(refused)
@@ -92,7 +92,7 @@ def receive(file: InputFile) -> Received:
         limits.require_size(label, size := file.path.stat().st_size)
         with file.path.open("rb") as stream:
             # A pipe has no size until it is read.
-            content = stream.read() if size else stream.read(limits.MOST_FILE_BYTES + 1)
+            content = stream.read() if size else stream.read(limits.MAX_FILE_BYTES + 1)
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:  # Any other is no fault of the file.
         raise refusal(label, f"it cannot be read ({error.strerror})") from None
     limits.require_size(label, len(content))

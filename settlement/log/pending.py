@@ -10,7 +10,7 @@ from settlement.log import disk
 from settlement.log.events import BaseEvent, DataFile, KeptFile
 
 
-class Batch:
+class PendingFiles:
     def __init__(self, scratch: Path) -> None:
         self.scratch = scratch
 
