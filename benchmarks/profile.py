@@ -12,18 +12,17 @@ from typing import Any
 from unittest import mock
 
 from benchmarks.days import MARKETS, inputs_of, publish
-from settlement. import derived
+from settlement import derived
 from settlement.engine.models import Builder
 from settlement.gates import gate
-from settlement.log.tables import Table
-from settlement.runs import steps
+from settlement.runs import keeping, steps
 
 STAGES = {
     "feeds and rules": (Builder, "_create"),
     "checks' SQL": (gate, "_measure"),
     "Great Expectations": (gate, "validate"),
     "digest of the lines": (steps, "digest_of_lines"),
-    "writing Parquet": (Table, "keep"),
+    "writing Parquet": (keeping, "keep_table"),
     "statements": (derived, "documents_of"),
     "warehouse": (derived, "revised_warehouse"),
 }

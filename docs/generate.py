@@ -5,13 +5,17 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import settlement
-from settlement.gates.suites import suite
-from settlement.resources import EXPECTATIONS
+from settlement.engine.assembly import declared_charges
+from settlement.engine.files import BUILT_IN, GATES
+from settlement.engine.suites import suite_of
+from settlement.gates.suites import Expectation
+from settlement.log.history import History
 from settlement.schema.declaration import Feed
 from settlement.schema.fields import fields
 from settlement.schema.operations import SCREENING
 from settlement.schema.registry import FEEDS
 from settlement.tariff.parameters import built_in
+from settlement.warehouse.contents import warehouse_tables
 from settlement.warehouse.views import views
 
 DOCS = Path(__file__).parent
@@ -47,7 +51,10 @@ def warehouse() -> str:
         query = "select table_name, list(column_name order by column_index) from duckdb_columns() group by all"
         found = settlement.sql(query, store=settlement.init(scratch)).to_pydict()
     columns = dict(zip(*found.values(), strict=True))
-    own = [view for view in views() if view.name.removesuffix("_history") not in FEEDS]
+    of_feeds = {name for feed in FEEDS for name in (feed, f"{feed}_history", f"ingested_{feed}")} - BUILT_IN.within(
+        "warehouse"
+    ).keys()
+    own = [view for view in views(warehouse_tables(History(Path()))) if view.name not in of_feeds]
     used = {name for view in own for name in columns[view.name]} | set(columns["meter_history"]) - {"mwh"}
     return (
         "\n## Views\n\n"
@@ -59,18 +66,48 @@ def warehouse() -> str:
 
 def gates() -> str:
     sections = []
-    for path in sorted(EXPECTATIONS.glob("*.json"), key=lambda path: (path.stem == "invoices", path.stem)):
+    for gate in GATES:
         rows = [
             (
                 f"`{each.check}`"
-                + (f" ({each.market})" if each.market else "")
-                + (f" ({each.scope} scope)" if each.scope else ""),
+                + "".join(
+                    f" ({each.config['meta'][key]}{word})"
+                    for key, word in (("market", ""), ("scope", " scope"))
+                    if key in each.config["meta"]
+                ),
                 each.description,
                 "blocks, acceptable" if each.is_acceptable else "blocks" if each.blocks else "warns",
             )
-            for each in suite(path.stem)
+            for each in map(Expectation, suite_of(BUILT_IN, gate))
         ]
-        sections.append(f"\n## The {path.stem} gate\n\n{table(('Check', 'Expects', 'Otherwise'), rows)}")
+        sections.append(f"\n## The {gate} gate\n\n{table(('Check', 'Expects', 'Otherwise'), rows)}")
+    return "".join(sections)
+
+
+def charges() -> str:
+    sections = []
+    for market, declared in declared_charges(BUILT_IN).items():
+        rows = [
+            (
+                f"`{name}`",
+                each.about
+                + "".join(
+                    f" {word} {day}." for word, day in (("From", each.first_day), ("Until", each.last_day)) if day
+                ),
+                each.section,
+                each.sign or "either",
+                f"pays for `{each.pool}`, by the {each.balances}" if each.pays_for else f"`{each.pool}`",
+            )
+            for name, each in declared.items()
+        ]
+        readings = dict.fromkeys(
+            f"- `{name}`: {reading}\n"
+            for name, each in declared.items()
+            for reading in (*each.readings, *(text for block in each.blocks for text in block.readings))
+        )
+        title = {"eis": "The EIS market"}.get(market, f"The {market.title()}")
+        header = ("Charge type", "Is", "Tariff section", "Sign", "Pool")
+        sections += [f"\n## {title}\n\n{table(header, rows)}\nOur readings, as `explain` gives them:\n\n", *readings]
     return "".join(sections)
 
 
@@ -91,7 +128,9 @@ def parameters() -> str:
 
 def pages() -> dict[Path, str]:
     """Each page's own opening, followed by its generated part."""
-    parts = {DOCS / f"{part.__name__}.md": part() for part in (feeds, warehouse, gates, parameters, mitigation)}
+    parts = {
+        DOCS / f"{part.__name__}.md": part() for part in (feeds, warehouse, gates, parameters, mitigation, charges)
+    }
     return {path: path.read_text("utf-8").partition(MARKER)[0] + MARKER + part for path, part in parts.items()}
 
 

@@ -14,24 +14,22 @@ from settlement.errors import DamagedStoreError, RefusedInputError, SettlementEr
 from settlement.resources import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
-    from settlement.api.curtail import curtail
     from settlement.api.demo import demo
     from settlement.api.diff import diff
     from settlement.api.disputes import deny_dispute, grant_dispute, list_disputes, open_dispute, show_dispute
-    from settlement.api.dry_ingest import dry_ingest
     from settlement.api.explain import explain
     from settlement.api.exports import journal, statements
     from settlement.api.feeds import list_feeds, write_template
-    from settlement.api.ingest import ingest
+    from settlement.api.ingest import dry_ingest, ingest
     from settlement.api.init import init
     from settlement.api.invoice import dry_invoice, invoice
+    from settlement.api.operations import curtail, screen
     from settlement.api.query import sql
     from settlement.api.reconcile import reconcile
     from settlement.api.refusals import dismiss, list_refusals
     from settlement.api.report import data_docs, report
     from settlement.api.retract import retract
     from settlement.api.run import dry_run, run
-    from settlement.api.screen import screen
     from settlement.api.status import status
     from settlement.api.verify import rebuild, verify
 
@@ -78,6 +76,7 @@ __all__ = [
 _MODULE_OF = {"rebuild": "verify", "sql": "query", "list_feeds": "feeds", "write_template": "feeds"}
 _MODULE_OF |= {"journal": "exports", "statements": "exports", "data_docs": "report", "dry_run": "run"}
 _MODULE_OF |= {"dry_invoice": "invoice", "dismiss": "refusals", "list_refusals": "refusals"}
+_MODULE_OF |= {"curtail": "operations", "screen": "operations", "dry_ingest": "ingest"}
 _MODULE_OF |= {name: "disputes" for name in __all__ if "dispute" in name}
 
 if not TYPE_CHECKING:

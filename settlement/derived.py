@@ -9,7 +9,7 @@ from pathlib import Path
 
 import duckdb
 
-from settlement.database import connect
+from settlement.engine.models import ModelError
 from settlement.errors import DamagedStoreError, SettlementError
 from settlement.log import disk
 from settlement.log.audit import audit_log
@@ -28,7 +28,7 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
     if not afresh and store.may_only_read:
         return store.history()
     # The log is read under the lock, which is why an older warehouse never replaces a newer one.
-    with disk.locked(store.root / ".lock"):
+    with disk.locked(store.lock_path):
         history = store.history()
         store.log.mark_head(history.head)
         try:
@@ -41,7 +41,7 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
             if content := warehouse.result():
                 leftover_log(store.warehouse_path).unlink(missing_ok=True)
                 disk.replace_file(store.warehouse_path, content)
-        except duckdb.Error as error:
+        except (duckdb.Error, ModelError) as error:
             if faults := audit_log(store.log).faults:
                 raise _behind(history, DamagedStoreError(*faults[0])) from error
             raise
@@ -62,8 +62,7 @@ def documents_of(store: Store, history: History, event: Run | Invoicing) -> dict
         return {document.name: history.intact_path_of(document).read_bytes() for document in event.documents}
     from settlement.billing.statements import render_statements  # Arrow is slow to import, and seldom needed here.
 
-    with connect() as connection:
-        return render_statements(connection, history, event, store.settings.zone)
+    return render_statements(history, event, store.settings.zone)
 
 
 def write_folder(store: Store, folder: Path, documents: Mapping[str, bytes]) -> None:

@@ -80,3 +80,14 @@ class RefusedInputError(UsageError):
 
 def refusal(file: str, cause: str, line: int | None = None, column: str | None = None) -> RefusedInputError:
     return RefusedInputError([Problem(file, cause, line, column)])
+
+
+class FaultyRuleError(UsageError):
+    """A file of the rules cannot be used."""
+
+    def __init__(self, file: str, fault: object) -> None:
+        super().__init__(file, str(fault).strip())
+
+    def __str__(self) -> str:
+        file, fault = self.args
+        return f"{file} was refused, and nothing was recorded: {fault}"

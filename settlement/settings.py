@@ -17,20 +17,21 @@ from pydantic import (
     Field,
     StringConstraints,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
+from settlement.engine.files import BUILT_IN, RuleFiles
 from settlement.errors import UsageError
 from settlement.log.events import STORE_FORMAT, Scope
 from settlement.log.records import require_known_format
 from settlement.readers.layout.headings import known_columns, squashed
 from settlement.readers.options import EVERY_FEED, IGNORED, DateOrder, DecimalMark, ReadingOptions, checked_encoding
-from settlement.resources import every_charge_type
 from settlement.schema.fields import fields
 from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import DAY
-from settlement.tariff.parameters import Overrides, parse_overrides
+from settlement.tariff.parameters import parse_overrides
 
 SETTINGS_FILE = "settlement.toml"
 DEFAULT_TIMEZONE = "America/Chicago"
@@ -52,8 +53,13 @@ StatementColumn = Literal[
 StageName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,11}$")]
 
 
-def _checked_charge_type(name: str) -> str:
-    if name not in (known := every_charge_type()):
+def _rules_of(info: ValidationInfo) -> RuleFiles:
+    """Settings may name what the store's own rules declare."""
+    return RuleFiles.of_store(info.context) if info.context else BUILT_IN
+
+
+def _checked_charge_type(name: str, info: ValidationInfo) -> str:
+    if name not in (known := _rules_of(info).charge_types):
         raise ValueError(f"there is no charge type {name!r}; expected one of {', '.join(sorted(known))}")
     return name
 
@@ -177,11 +183,12 @@ class Settings(Section):
 
     @field_validator("tariff")
     @classmethod
-    def _are_parameters(cls, given: dict[str, object]) -> dict[str, object]:
+    def _are_parameters(cls, given: dict[str, object], info: ValidationInfo) -> dict[str, object]:
         if "scope" in given:
             raise ValueError("scope is the store's own setting, not a parameter to override")
+        parameters = _rules_of(info).parameters
         try:
-            parse_overrides(given)
+            parse_overrides(given, parameters)
         except UsageError as error:
             raise ValueError(str(error)) from None
         return given
@@ -189,10 +196,6 @@ class Settings(Section):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
-
-    @property
-    def overrides(self) -> Overrides:
-        return parse_overrides(self.tariff | {"scope": self.scope})
 
     def name_of(self, participant: str) -> str:
         """With its legal name, if the settings have one."""
@@ -223,12 +226,12 @@ def read_settings(path: Path) -> Settings:
         raise UsageError(f"{path} is not valid TOML: {error}") from None
     if isinstance(given.get("format"), int):
         require_known_format(given["format"])
-    return checked_settings(given, str(path))
+    return checked_settings(given, str(path), path.parent)
 
 
-def checked_settings(given: dict[str, object], origin: str) -> Settings:
+def checked_settings(given: dict[str, object], origin: str, root: Path | None = None) -> Settings:
     try:
-        return Settings.model_validate(given)
+        return Settings.model_validate(given, context=root)
     except ValidationError as error:
         lines = [f"{origin} was refused."]
         for fault in error.errors():

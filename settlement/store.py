@@ -4,8 +4,12 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
+from settlement.engine.assembly import assemble
+from settlement.engine.files import RuleFiles
+from settlement.engine.rulebook import Rulebook
 from settlement.errors import SettlementError, UsageError
 from settlement.log import disk
 from settlement.log.chain import Kind, Log
@@ -14,6 +18,7 @@ from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.settings import SETTINGS_FILE, Settings, StorePath, first_settings_file, locate_store, read_settings
 from settlement.tariff.calendar import OperatingDay
+from settlement.tariff.parameters import Overrides, Tariff, parse_overrides, tariff_on
 
 ORPHANED = (
     "belongs to no event, so the log has lost events and would use their version or invoice numbers again. "
@@ -29,6 +34,7 @@ class Store:
         self.log = Log(root / "log")
         self.settings_path = root / SETTINGS_FILE
         self.warehouse_path = root / "warehouse.duckdb"
+        self.lock_path = root / ".lock"
         self.status_path = root / ".status.json"
         self.settings = settings or read_settings(self.settings_path)
 
@@ -60,7 +66,26 @@ class Store:
         return created
 
     def reload_settings(self) -> None:
+        """The rules are read again too, when they are next needed."""
         self.settings = read_settings(self.settings_path)
+        for name in ("rules", "overrides"):
+            self.__dict__.pop(name, None)
+
+    @cached_property
+    def rules(self) -> RuleFiles:
+        return RuleFiles.of_store(self.root)
+
+    @cached_property
+    def overrides(self) -> Overrides:
+        return parse_overrides(self.settings.tariff | {"scope": self.settings.scope}, self.rules.parameters)
+
+    def tariff_on(self, day: date, what_if: Overrides | None = None) -> Tariff:
+        return tariff_on(day, {**self.overrides, **(what_if or {})}, self.rules.parameters)
+
+    def rulebook_on(self, day: date, tariff: Tariff | None = None) -> Rulebook:
+        """The rules by which a run would settle the day now."""
+        tariff = tariff or self.tariff_on(day)
+        return assemble(self.rules, tariff.market, tariff.scope, day).rulebook
 
     def history(self) -> History:
         history = self.log.read()

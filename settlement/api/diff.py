@@ -9,9 +9,9 @@ from settlement.api.arguments import Day, as_date, published_version
 from settlement.database import connect
 from settlement.derived import refresh
 from settlement.errors import UsageError
-from settlement.log.tables import tables
+from settlement.log.stored import select_kept
 from settlement.reports.diff import select_causes, select_compared_lines
-from settlement.runs.staleness import watches_of
+from settlement.runs.staleness import Basis
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -40,10 +40,11 @@ def diff(day: Day, from_version: int | None = None, to_version: int | None = Non
     first, last = earlier.version or 0, later.version or 0
     if first > last:
         raise UsageError("Name the earlier version first.")
-    charges = tables()["charges"]
     lines = select_compared_lines(
-        date_, charges.select_kept(history, [earlier]), charges.select_kept(history, [later]), changed_only=True
+        date_, select_kept(history, "charges", [earlier]), select_kept(history, "charges", [later]), changed_only=True
     )
-    causes = select_causes(history.until(later.as_of), earlier, later, watches_of(opened, later, since=earlier.as_of))
+    causes = select_causes(
+        history.until(later.as_of), earlier, later, Basis.of(history, later).watches(opened, earlier.as_of)
+    )
     with connect(opened.settings.timezone) as connection:
         return Diff(date_, first, last, connection.sql(lines).to_arrow_table(), connection.sql(causes).to_arrow_table())

@@ -3,13 +3,13 @@
 from settlement.api.arguments import Day, as_date, published_version
 from settlement.database import literal
 from settlement.derived import refresh
+from settlement.engine.recorded import rulebook_of, tariff_of
 from settlement.engine.version import open_version
 from settlement.errors import UsageError
 from settlement.reports.explain import Explainer
 from settlement.reports.explanation import Explanation
 from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.warehouse.views import summary_models
 
 
 def explain(
@@ -28,13 +28,13 @@ def explain(
     hours = range(1, len(operating_day.hour_ends) + 1)
     if hour is not None and hour not in hours:
         raise UsageError(f"{operating_day.date} has the hours 1 to {len(hours)}.")
-    with open_version(history, run, operating_day, summary_models(), only=f"location = {literal(location)}") as builder:
+    with open_version(history, run, operating_day, only=f"location = {literal(location)}") as builder:
         if not builder.query("select location from registered_locations").fetchall():
             raise UsageError(
                 f"Version {run.version} of {operating_day.date} has no location {location!r}. "
                 "The view registered_locations lists those of the latest."
             )
-        explainer = Explainer(builder, run, operating_day)
+        explainer = Explainer(builder, run, operating_day, rulebook_of(history, run), tariff_of(history, run))
         if charge_type not in (None, *explainer.charge_types):
             raise UsageError(f"The charge types of {operating_day.date} are {', '.join(explainer.charge_types)}.")
         return explainer.explain(hours if hour is None else [hour], charge_type)

@@ -12,10 +12,11 @@ from settlement.billing.statements import statement_rows
 from settlement.billing.workbook import render_workbook
 from settlement.database import connect, literal, select_rows
 from settlement.derived import refresh
+from settlement.engine.recorded import charges_in
 from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.events import Invoicing
-from settlement.log.tables import tables
+from settlement.log.stored import select_kept
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.warehouse.contents import select_invoices
@@ -33,8 +34,7 @@ def statements(
     opened = Store.open(store)
     history = refresh(opened)
     run = published_version(history, as_date(day), version)
-    with connect() as connection:
-        rows = statement_rows(connection, history, run, opened.settings.zone)
+    rows = statement_rows(history, run, opened.settings.zone)
     if participant is not None and participant not in rows:
         raise UsageError(f"Version {run.version} of {run.operating_day} has no participant {participant!r}.")
     folder = Path(out) if out else opened.reports_folder(run) / "participants"
@@ -60,13 +60,15 @@ def journal(
     require_in_order(start, end)
     target = as_output_file(out, ".csv") if out else None
     batches = [batch for batch in history.of_kind(Invoicing) if start <= batch.invoice_date <= end]
+    billed = (history.events[number - 1] for batch in batches for number in batch.billed_runs)
+    accounts = {name: each.account for name, each in charges_in(history, billed).items() if each.account}
     side = 1 if opened.settings.scope == "market" else -1
     entries = with_tables(
         "journal_entries",
         invoices=select_invoices(batches),
-        invoice_lines=tables()["invoice_lines"].select_kept(history, batches),
+        invoice_lines=select_kept(history, "invoice_lines", batches),
         books=f"select {side} as side, {literal(books.receivable)} as receivable, {literal(books.payable)} as payable",
-        accounts=select_rows({"charge_type": "VARCHAR", "account": "VARCHAR"}, books.accounts.items()),
+        accounts=select_rows({"charge_type": "VARCHAR", "account": "VARCHAR"}, (accounts | books.accounts).items()),
     )
     with connect() as connection:
         rows = connection.sql(f"{entries} order by invoice_number, charge_type nulls first").to_arrow_table()

@@ -1,10 +1,9 @@
 """Describing the feeds, and writing blank templates of them."""
 
-import io
 import os
 from pathlib import Path
 
-from settlement.errors import UsageError
+from settlement.readers.templates import write_blank
 from settlement.schema.declaration import Feed
 from settlement.schema.registry import FEEDS, feed_named
 
@@ -16,38 +15,4 @@ def list_feeds(name: str | None = None) -> list[Feed]:
 
 def write_template(path: str | os.PathLike[str], name: str | None = None) -> Path:
     """Writes a feed's header as .csv or .xlsx, or a workbook with a sheet for every feed. It overwrites nothing."""
-    target, chosen = Path(path), list_feeds(name)
-    if target.suffix.lower() == ".xlsx":
-        content = _as_workbook(chosen)
-    elif target.suffix.lower() == ".csv" and name:
-        content = (",".join(chosen[0].column_names) + "\n").encode()
-    else:
-        raise UsageError("A template is an .xlsx file, or a .csv file of one named feed.")
-    try:
-        with target.open("xb") as file:
-            file.write(content)
-    except FileExistsError:
-        raise UsageError(f"{target} exists, and may have been filled in. Give another name.") from None
-    return target
-
-
-def _as_workbook(chosen: list[Feed]) -> bytes:
-    import xlsxwriter
-
-    sink = io.BytesIO()
-    with xlsxwriter.Workbook(sink, {"in_memory": True}) as workbook:
-        bold = workbook.add_format({"bold": True})
-        # Ids are text from the start, or the spreadsheet would make 7 of 007.
-        shown = {"text": "@", "time": "yyyy-mm-dd hh:mm", "date": "yyyy-mm-dd"}
-        formats = {unit: workbook.add_format({"num_format": pattern}) for unit, pattern in shown.items()}
-        for feed in chosen:
-            sheet = workbook.add_worksheet(feed.name)
-            sheet.freeze_panes(1, 0)
-            for position, column in enumerate(feed.columns):
-                sheet.set_column(position, position, 20, formats.get(column.field.unit))
-                sheet.write_string(0, position, column.name, bold)
-                sheet.write_comment(0, position, f"{column.description}. If absent: {column.if_absent}.")
-                if column.choices:
-                    allowed = {"validate": "list", "source": list(column.choices)}
-                    sheet.data_validation(1, position, sheet.xls_rowmax - 1, position, allowed)
-    return sink.getvalue()
+    return write_blank(Path(path), list_feeds(name))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from settlement.api.arguments import FilePath, files_at
 from settlement.derived import refresh
+from settlement.intake.effects import DryIngestResult, try_files
 from settlement.intake.ingest import IngestResult, append_files
 from settlement.intake.refusals import release_mended
 from settlement.readers.naming import printable
@@ -34,3 +35,19 @@ def ingest(
     released = release_mended(opened, names, result, opened.settings.reading_options(**stated))
     refresh(opened)
     return replace(result, passed_over=(*passed_over, *result.passed_over), released=released)
+
+
+def dry_ingest(
+    paths: FilePath | Iterable[FilePath],
+    *,
+    feed: str | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    decimal_mark: str | None = None,
+    store: StorePath = None,
+) -> DryIngestResult:
+    """Reads files exactly as `ingest` would, and refuses the same ones."""
+    opened = Store.open(store, or_new=True)
+    files, passed_over = files_at(paths, opened.root)
+    stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    return try_files(opened, files, feed_named(feed) if feed else None, stated, passed_over)

@@ -8,14 +8,16 @@ from settlement.api.arguments import Day, FilePath, as_date, as_output_file, pub
 from settlement.billing.documents import file_stems
 from settlement.database import connect, fetch_rows, literal
 from settlement.derived import refresh
+from settlement.engine.recorded import rulebook_of
 from settlement.engine.version import open_version
 from settlement.errors import UsageError
 from settlement.gates.data_docs import build_data_docs
 from settlement.log import disk
-from settlement.log.tables import tables
+from settlement.log.stored import select_kept
 from settlement.reports.diff import select_causes
-from settlement.reports.html import MAX_ROWS, Report, report_models
-from settlement.runs.staleness import watches_of
+from settlement.reports.html import MAX_ROWS, Report, report_views
+from settlement.runs.staleness import Basis
+from settlement.schema.tables import tables
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -34,12 +36,16 @@ def report(
     run = published_version(history, operating_day.date, version)
     target = as_output_file(out, ".html") if out else None
     only = "true" if participant is None else f"participant = {literal(participant)}"
-    with open_version(history, run, operating_day, report_models(), only=only) as builder:
-        page = Report(builder, run, operating_day, opened.settings.invoices.issuer.name)
+    with open_version(history, run, operating_day, only=only, views=report_views(), tables=tables()) as builder:
+        page = Report(
+            builder, run, operating_day, opened.settings.invoices.issuer.name, rulebook_of(history, run).charges
+        )
         if participant is None:
             causes = []
             if earlier := history.version_before(run):
-                query = select_causes(history.until(run.as_of), earlier, run, watches_of(opened, run, earlier.as_of))
+                query = select_causes(
+                    history.until(run.as_of), earlier, run, Basis.of(history, run).watches(opened, earlier.as_of)
+                )
                 causes = fetch_rows(builder.connection.sql(query).limit(MAX_ROWS + 1), operating_day.zone)
             name, content = "market.html", page.of_market(causes)
         elif not page.shared["participants"]:
@@ -64,11 +70,13 @@ def data_docs(day: Day, *, version: int | None = None, store: StorePath = None) 
         else published_version(history, date, version)
     )
     with connect() as connection:
-        kept = connection.sql(f"{tables()['gate_results'].select_kept(history, [run])} order by gate, check_name")
+        kept = connection.sql(f"{select_kept(history, 'gate_results', [run])} order by gate, check_name")
         results = fetch_rows(kept, opened.settings.zone)
     folder = opened.root / "reports" / str(date) / f"gates-event-{run.number}"
     with tempfile.TemporaryDirectory() as scratch:
-        build_data_docs(Path(scratch), results, f"{date}-{run.outcome}", run.recorded_at)
+        build_data_docs(
+            Path(scratch), results, rulebook_of(history, run).gates, f"{date}-{run.outcome}", run.recorded_at
+        )
         shutil.copytree(scratch, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
     shutil.copymode(folder.parent, folder)
     return folder / "index.html"

@@ -6,12 +6,13 @@ from dataclasses import replace
 from settlement.api.arguments import Day, as_days, for_the_record
 from settlement.derived import refresh
 from settlement.errors import UsageError
+from settlement.runs.rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.settle import DryRunResult, RunResult, settle_day, try_day
 from settlement.runs.status import update_status
 from settlement.runs.steps import begin, checked_request
 from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.tariff.parameters import parse_overrides, tariff_on
+from settlement.tariff.parameters import parse_overrides
 
 
 def run(
@@ -30,8 +31,10 @@ def run(
     request = checked_request(opened, days[0], stage, accept)
     if request.accept or reason:
         request = replace(request, reason=for_the_record(reason, "--reason"))
-    for each in days:  # Refuse a day that no rulebook covers before any is recorded.
-        tariff_on(each, opened.settings.overrides)
+    history = opened.history()
+    for each in days:  # A day that has no rules, faulty ones or newer ones is refused before any is recorded.
+        sound_rulebook(opened, each, opened.tariff_on(each))
+        require_no_newer_rules(history, each)
     results = []
     for each in days:
         results.append(settle_day(opened, replace(request, day=each)))
@@ -55,7 +58,7 @@ def dry_run(
     head = opened.history().head
     if as_of is not None and not 1 <= as_of <= head:
         raise UsageError(f"There is no event {as_of}; the last is {head}.")
-    days, what_if = as_days(day, to), parse_overrides(parameters or {})
+    days, what_if = as_days(day, to), parse_overrides(parameters or {}, opened.rules.parameters)
     request = checked_request(opened, days[0], accept=accept)
     drafts = [begin(opened, replace(request, day=each), as_of=as_of or head, what_if=what_if) for each in days]
     for name in what_if:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from settlement.api.arguments import as_date, as_days, for_the_record
-from settlement.api.disputes import find_dispute
 from settlement.api.invoice import as_dates
+from settlement.billing.disputes import find_dispute
 from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.intake.inbox import empty_inbox

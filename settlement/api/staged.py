@@ -73,7 +73,7 @@ def _advance(folder: DraftFolder, step: Step, new: Draft | None = None) -> str:
         if draft.is_blocked:
             settling.record()
         else:
-            folder.save(draft, settling.builder if step >= Step.COMPUTE and not was_computed else None)
+            folder.save(settling, with_tables=step >= Step.COMPUTE and not was_computed)
     findings = describe(str(draft.day), draft.checks[earlier_checks:])
     if draft.is_blocked:
         refresh(folder.store)

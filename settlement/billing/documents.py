@@ -1,4 +1,4 @@
-"""Labels, and file names and CSV in which users' text stays text."""
+"""File names and CSV in which users' text stays text."""
 
 import codecs
 import hashlib
@@ -13,14 +13,6 @@ import pyarrow.csv
 
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
-_ABBREVIATIONS = ("oome", "ruc", "vrl")
-
-
-def charge_label(charge_type: str) -> str:
-    words = " ".join(word.upper() if word in _ABBREVIATIONS else word for word in charge_type.split("_"))
-    for phrase in ("day ahead", "real time", "make whole"):
-        words = words.replace(phrase, phrase.replace(" ", "-"))
-    return words[:1].upper() + words[1:]
 
 
 def file_stems(names: Collection[str]) -> dict[str, str]:

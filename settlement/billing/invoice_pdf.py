@@ -20,8 +20,8 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, KeepTogether, Paragraph, SimpleDocTemplate, Spacer, Table
 
-from settlement.billing.documents import charge_label
 from settlement.billing.invoices import NewInvoice
+from settlement.engine.rulebook import default_label
 
 _MARGIN = 54
 _WIDTH = LETTER[0] - 2 * _MARGIN - 12
@@ -44,7 +44,8 @@ class Letterhead:
     remittance: Mapping[str, str]
 
 
-def render_pdf(invoice: NewInvoice, letterhead: Letterhead) -> bytes:
+def render_pdf(invoice: NewInvoice, letterhead: Letterhead, labels: Mapping[str, str]) -> bytes:
+    """`labels` are by charge type."""
     _fonts()
     issuer = letterhead.issuer_name or "Market operator"
     participant = letterhead.participant_name or invoice.participant
@@ -78,7 +79,7 @@ def render_pdf(invoice: NewInvoice, letterhead: Letterhead) -> bytes:
         Spacer(0, 12),
         KeepTogether(_remittance(invoice, letterhead, issuer)),
         Spacer(0, 14),
-        _lines(invoice),
+        _lines(invoice, labels),
         Spacer(0, 10),
         _text("Version 1 bills a day in full. A later version bills its difference from the one before.", _LABEL),
     ]
@@ -115,7 +116,7 @@ def _remittance(invoice: NewInvoice, letterhead: Letterhead, issuer: str) -> lis
     ]
 
 
-def _lines(invoice: NewInvoice) -> Table:
+def _lines(invoice: NewInvoice, labels: Mapping[str, str]) -> Table:
     rows: list[list[Any]] = [["Stage", "Operating day", "Version", "Charge", "Amount"]]
     styles: list[tuple[Any, ...]] = [("ALIGN", (-1, 0), (-1, -1), "RIGHT"), ("LINEBELOW", (0, 0), (-1, 0), 0.8, _INK)]
 
@@ -128,7 +129,13 @@ def _lines(invoice: NewInvoice) -> Table:
         lines = list(grouped)
         for line in lines:
             rows.append(
-                [stage, str(line.operating_day), line.version, charge_label(line.charge_type), f"{line.amount:,}"]
+                [
+                    stage,
+                    str(line.operating_day),
+                    line.version,
+                    labels.get(line.charge_type) or default_label(line.charge_type),
+                    f"{line.amount:,}",
+                ]
             )
         add_sum(f"Subtotal, {stage}", sum((line.amount for line in lines), Decimal()))
     add_sum("Net total", invoice.total)

@@ -11,11 +11,11 @@ import pyarrow as pa
 from settlement.billing.documents import as_csv, without_formulas
 from settlement.billing.queries import with_tables
 from settlement.database import select_nothing, select_rows
-from settlement.engine.models import Builder, Model
+from settlement.engine.models import Builder, as_models
 from settlement.log.events import Invoicing, Run
 from settlement.log.feed_rows import SOURCE_TYPES
 from settlement.log.history import History
-from settlement.log.tables import tables
+from settlement.log.stored import select_kept
 from settlement.schema.fields import types_of
 
 
@@ -47,7 +47,7 @@ class NewInvoice:
         return as_csv(without_formulas(pa.Table.from_pylist(rows)))
 
 
-def open_batch(history: History, runs: Sequence[Run]) -> Builder:
+def open_batch(history: History, runs: Sequence[Run], macros: str) -> Builder:
     """A database with the `invoice_lines` of these versions, and what the invoice gate checks them against."""
     pairs = [(run, history.version_before(run)) for run in runs]
     days = {run.operating_day for run in runs}
@@ -65,19 +65,19 @@ def open_batch(history: History, runs: Sequence[Run]) -> Builder:
         ),
         "invoice_lines": with_tables(
             "invoice_lines",
-            version_charges=tables()["charges"].select_kept(history, versions.values()),
+            version_charges=select_kept(history, "charges", versions.values()),
             numbering=f"select {history.last_invoice_number} as last_invoice_number",
         ),
         "earlier_invoices": select_rows(
             types_of("invoice_number", "participant"),
             ((invoice.invoice_number, invoice.participant) for batch in batches for invoice in batch.invoices),
         ),
-        "earlier_invoice_lines": tables()["invoice_lines"].select_kept(
-            history, (batch for batch in batches if runs_of_days.intersection(batch.billed_runs))
+        "earlier_invoice_lines": select_kept(
+            history, "invoice_lines", (batch for batch in batches if runs_of_days.intersection(batch.billed_runs))
         ),
-        "latest_statement_totals": tables()["statement_totals"].select_kept(history, map(history.latest_version, days)),
+        "latest_statement_totals": select_kept(history, "statement_totals", map(history.latest_version, days)),
     }
-    return Builder({name: Model(name, query) for name, query in given.items()})
+    return Builder(as_models(given), macros, [history.folder])
 
 
 def new_invoices(builder: Builder, invoice_date: date, due_date: date) -> list[NewInvoice]:

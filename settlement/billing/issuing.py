@@ -1,20 +1,23 @@
 """Gates a batch of invoices, and records it with its documents."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date
 
 from settlement.billing.documents import file_stems
 from settlement.billing.invoice_pdf import Letterhead, render_pdf
 from settlement.billing.invoices import NewInvoice, new_invoices, open_batch
-from settlement.engine.models import models_in
+from settlement.database import connect
+from settlement.engine.recorded import charges_in
+from settlement.engine.rulebook import Gate
+from settlement.engine.suites import gate_of
 from settlement.gates.gate import run_gate
 from settlement.gates.results import names_with, select_results
 from settlement.log.events import Document, Invoice, Invoicing, Run, new_id
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
-from settlement.log.tables import tables
-from settlement.resources import SQL
+from settlement.log.stored import keep_table
+from settlement.schema.tables import tables
 from settlement.settings import Party, Settings
 from settlement.store import Store
 
@@ -26,9 +29,8 @@ class GatedBatch(ExitStack):
         super().__init__()
         self._store, self._history, self._runs, self._dated = store, history, runs, dated
         self._due = store.settings.invoices.due_date(dated)
-        self._builder = builder = self.enter_context(open_batch(history, runs))
-        checks = models_in(SQL / "checks" / "invoices")
-        self.checks = tuple(run_gate("invoices", builder, checks, scope=store.settings.scope))
+        self._builder = builder = self.enter_context(open_batch(history, runs, store.rules.macros))
+        self.checks = tuple(run_gate("invoices", builder, invoice_gate(store)))
         self._failed = names_with("failed", self.checks)
         self.drafts = [] if self._failed else new_invoices(builder, dated, self._due)
 
@@ -37,29 +39,39 @@ class GatedBatch(ExitStack):
         store, builder, run_id = self._store, self._builder, new_id()
         builder.provide("invoice_gate_results", select_results(self.checks))
         kept = ["invoice_gate_results"] if self._failed else ["invoice_gate_results", "invoice_lines"]
-        with store.pending_files() as pending:
+        versions = (version for run in self._runs for version in self._history.versions(run.operating_day))
+        labels = {name: charge.label for name, charge in charges_in(self._history, versions).items()}
+        # The gate's own database cannot write.
+        with store.pending_files() as pending, connect() as connection:
+            for name in kept:
+                connection.register(name, builder.query(f"from {name}").to_arrow_table())
             draft = Invoicing(
                 run_id=run_id,
                 invoice_date=self._dated,
                 due_date=self._due,
                 failed_checks=self._failed,
                 billed_runs=() if self._failed else tuple(run.number for run in self._runs),
-                invoices=tuple(_with_documents(each, store.settings, pending) for each in self.drafts),
+                invoices=tuple(_with_documents(each, store.settings, labels, pending) for each in self.drafts),
                 approved_by=approved_by,
-                files=tuple(tables()[name].keep(pending, builder.connection, name, run_id, None) for name in kept),
+                files=tuple(keep_table(tables()[name], pending, connection, run_id, None) for name in kept),
             )
             batches = len(self._history.of_kind(Invoicing))
             return store.log.append(lambda now: draft if len(now.of_kind(Invoicing)) == batches else None, pending)
 
 
-def _with_documents(draft: NewInvoice, settings: Settings, pending: PendingFiles) -> Invoice:
+def invoice_gate(store: Store) -> Gate:
+    checks = {name: file.sql for name, file in store.rules.within("checks/invoices").items()}
+    return gate_of(store.rules, "invoices", checks, store.settings.scope)
+
+
+def _with_documents(draft: NewInvoice, settings: Settings, labels: Mapping[str, str], pending: PendingFiles) -> Invoice:
     """The documents go into the log, so that no later setting or release can change an invoice."""
     issuer, party = settings.invoices.issuer, settings.participants.get(draft.participant, Party())
     letterhead = Letterhead(issuer.name, issuer.address, party.name, party.address, settings.invoices.remittance)
     stem = f"{draft.invoice_number:06d}_{file_stems([draft.participant])[draft.participant]}"
     documents = tuple(
         Document(**dict(pending.keep_as_is("documents", content, suffix)), name=stem + suffix)
-        for suffix, content in ((".csv", draft.as_csv()), (".pdf", render_pdf(draft, letterhead)))
+        for suffix, content in ((".csv", draft.as_csv()), (".pdf", render_pdf(draft, letterhead, labels)))
     )
     return Invoice(
         invoice_number=draft.invoice_number, participant=draft.participant, total=draft.total, documents=documents

@@ -24,7 +24,9 @@ def verify(
         print_rows(("file", "problem"), ((near(fault.path), fault.problem) for fault in result.faults), style)
     for each in result.replays:
         if not each.same_sql and not each.difference:
-            say(f"{each.operating_day} version {each.version} was made by other SQL, and today's agrees.")
+            say(f"{each.operating_day} version {each.version} was made by edited SQL, and its release's own agrees.")
+    for path in result.restored:
+        say(f"{near(path)} was missing. It is derived from the log, so it has been written again.")
     if result.unlisted:
         say(f"No event lists {counted(len(result.unlisted), 'file')} left by interrupted commands. Nothing reads them.")
     if not result.passed:

@@ -10,36 +10,11 @@ from settlement.cli.messages import near, tell
 from settlement.cli.options import Format, StoreOption
 from settlement.cli.output import print_arrow
 
-_SUMMARIES = {
-    "What each participant owes (+) or is owed (-) in the EIS market, in dollars": """
-        select
-            coalesce(participant, 'whole market') as participant,
-            sum(amount) filter (charge_type = 'imbalance_energy') as energy,
-            sum(amount) filter (charge_type = 'uninstructed_deviation') as deviation,
-            sum(amount) filter (charge_type = 'oome_credit') as oome_credit,
-            sum(amount) filter (charge_type = 'adjustment') as adjustment,
-            sum(amount) filter (charge_type = 'uplift') as uplift,
-            sum(amount) as total
-        from charges where year(operating_day) = 2013
-        group by rollup (charges.participant) order by charges.participant nulls last
-    """,
-    "And in the Integrated Marketplace": """
-        select
-            coalesce(participant, 'whole market') as participant,
-            sum(amount) filter (charge_type like '%energy') as energy,
-            sum(amount) filter (charge_type like '%reserve') as reserves,
-            sum(amount) filter (charge_type = 'out_of_merit') as out_of_merit,
-            sum(amount) filter (charge_type = 'ruc_make_whole') as make_whole,
-            sum(amount) filter (charge_type = 'ruc_distribution') as distribution,
-            sum(amount) filter (charge_type = 'uplift') as uplift,
-            sum(amount) as total
-        from charges where year(operating_day) = 2014
-        group by rollup (charges.participant) order by charges.participant nulls last
-    """,
-    "The invoices. The second cycle bills only what the reruns changed": """
-        select invoice_number, participant, invoice_date, due_date, total from invoices order by all
-    """,
+_MARKETS = {
+    "eis": "What each participant owes (+) or is owed (-) in the EIS market, in dollars",
+    "marketplace": "And in the Integrated Marketplace",
 }
+_INVOICES = "select invoice_number, participant, invoice_date, due_date, total from invoices order by all"
 COMMANDS = (
     "status",
     "explain 2013-06-12 GAS_CT --hour 15",
@@ -65,7 +40,9 @@ def demo(store: StoreOption = None) -> None:
     Example: `settle demo --store demo`
     """
     result = settlement.demo(store=store, narrate=tell)
-    for title, query in _SUMMARIES.items():
+    summaries = {title: _select_totals(market, result.store) for market, title in _MARKETS.items()}
+    summaries["The invoices. The second cycle bills only what the reruns changed"] = _INVOICES
+    for title, query in summaries.items():
         tell(f"\n{title}:\n")
         print_arrow(settlement.sql(query, store=result.store), Format.table)
     root = near(result.store)
@@ -80,6 +57,21 @@ def demo(store: StoreOption = None) -> None:
         tell(f"  {_program()} {command}")
     for query in QUERIES:
         tell(f'  {_program()} sql "{query}"')
+
+
+def _select_totals(market: str, store: Path) -> str:
+    """A row per charge type, and a column per participant."""
+    from settlement.database import identifier, literal
+
+    lines = f"charges semi join (from runs where rulebook like '{market}-%') using (operating_day)"
+    names = settlement.sql(f"select distinct participant from {lines} order by all", store=store)["participant"]
+    columns = (
+        f"sum(amount) filter (participant = {literal(name)}) as {identifier(name)}" for name in names.to_pylist()
+    )
+    return f"""
+        select coalesce(charge_type, 'total') as charge_type, {", ".join(columns)}, sum(amount) as whole_market
+        from {lines} group by rollup (charges.charge_type) order by charges.charge_type nulls last
+    """
 
 
 def _program() -> str:

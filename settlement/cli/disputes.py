@@ -10,7 +10,7 @@ from settlement.cli.options import DayArgument, Format, FormatOption, StoreOptio
 from settlement.cli.output import print_fields, print_record
 
 if TYPE_CHECKING:
-    from settlement.api.disputes import DisputeView
+    from settlement.billing.disputes import DisputeView
 
 app = typer.Typer(no_args_is_help=True, help="Open, decide and show disputes.\n\nExample: `settle dispute list`")
 

@@ -55,7 +55,7 @@ def explain(
         say(f"{location} has no such amount: every one is 0.00.")
     faults = [f"Hour {each.hour}, {each.charge_type}: {fault}." for each in found for fault in each.disagreements]
     if faults:
-        say("\n".join([*faults, "Other SQL may have made this version. `settle verify --replay` tells."]))
+        say("\n".join([*faults, "If `settle verify --replay` passes, the explanation is at fault and not the amount."]))
         raise typer.Exit(DIFFERENT)
 
 

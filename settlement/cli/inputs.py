@@ -11,7 +11,7 @@ from settlement.cli.options import DateOrderOption, DecimalMarkOption, EncodingO
 from settlement.cli.output import print_rows
 
 if TYPE_CHECKING:
-    from settlement.api.dry_ingest import DryIngestResult
+    from settlement.intake.effects import DryIngestResult
 
 
 def init(

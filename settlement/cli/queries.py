@@ -13,7 +13,7 @@ from settlement.cli.output import print_arrow, print_fields
 _CAUSES_SAID = 20
 _STATUS_COLUMNS = (
     *("operating_day", "state", "version", "stage", "blocked_by", "changed", "versions_not_invoiced"),
-    *("held_by", "missing_feeds", "feeds"),
+    *("has_other_rules", "held_by", "missing_feeds", "feeds"),
 )
 
 
@@ -30,6 +30,11 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
     print_fields(_STATUS_COLUMNS, found.days, style)
     if not found.days:
         say("The store has no days yet. Add some with `settle ingest FILES`.")
+    if others := [day.operating_day for day in found.days if day.has_other_rules]:
+        say(
+            f"{counted(len(others), 'day')} had other rules than today's. To see what today's would change: "
+            f"settle run {others[0]} --to {others[-1]} --dry-run --changed"
+        )
     for earlier, later in pairwise(day.operating_day for day in found.days if day.version):
         if sum(earlier < day.operating_day < later for day in found.days) < (later - earlier).days - 1:
             say(f"No day between {earlier} and {later} is settled. The empty days of so long a gap are not listed.")

@@ -24,7 +24,7 @@ from settlement.cli.output import print_arrow, print_fields
 from settlement.tariff.calendar import HOUR
 
 if TYPE_CHECKING:
-    from settlement.api.reconcile import Finding
+    from settlement.reports.reconcile import Finding
 
 ParticipantOption = Annotated[str | None, typer.Option(metavar="P", help="Only this participant.")]
 

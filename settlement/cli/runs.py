@@ -11,6 +11,8 @@ from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, S
 from settlement.cli.output import print_arrow, print_fields
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from settlement.runs.settle import DryRunResult, RunResult
 
 RUN_COLUMNS = ("operating_day", "outcome", "version", "stage", "rulebook", "lines", "charged", "credited")
@@ -100,11 +102,20 @@ def _print_dry_runs(results: list["DryRunResult"], style: Format, *, changed_onl
             differing = result.lines.filter(pc.not_equal(pc.sign(result.lines["difference"]), 0))
             shown.append(differing if changed_only else result.lines)
             against = f"differing from version {result.version}" if result.version else "new"
+            against += ", which was settled under other rules" if result.has_other_rules else ""
             summaries.append(
                 f"{result.operating_day}: {counted(result.lines.num_rows, 'line')}, {differing.num_rows:,} {against}."
             )
     if shown:
         print_arrow(pa.concat_tables(shown), style)
+        if any(result.version for result in results):
+            summaries += _moves_by_participant(pa.concat_tables(shown))
     say("\n".join([*summaries, "Nothing was recorded."]))
     if len(shown) < len(results):
         raise typer.Exit(BLOCKED)
+
+
+def _moves_by_participant(lines: "pa.Table") -> list[str]:
+    totals = lines.group_by("participant").aggregate([("difference", "sum")]).to_pylist()
+    moved = sorted((row for row in totals if row["difference_sum"]), key=lambda row: -abs(row["difference_sum"]))
+    return [f"In all, {row['participant']} would move by {row['difference_sum']:+,}." for row in moved]

@@ -1,1 +1,1 @@
-"""Runs sql/ for one day in an in-memory DuckDB."""
+"""A rulebook, and building it for one day in an in-memory DuckDB."""

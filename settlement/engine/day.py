@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from pathlib import Path
 
-from settlement.database import literal, select_rows
-from settlement.engine.markets import market_of
-from settlement.engine.models import Builder, Model
+from settlement.database import identifier, literal, select_rows
+from settlement.engine.models import Builder, Model, as_models
+from settlement.engine.parsing import require_plain_condition
+from settlement.engine.rulebook import Rulebook
 from settlement.log.events import Dispute
-from settlement.log.feed_rows import Span, in_span, select_in_force, select_sources
+from settlement.log.feed_rows import Relation, Span, in_span, select_in_force, select_sources
 from settlement.log.history import History
 from settlement.schema.fields import types_of
+from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR, OperatingDay
 from settlement.tariff.parameters import DECIMALS, Tariff
 
@@ -17,35 +20,60 @@ from settlement.tariff.parameters import DECIMALS, Tariff
 def open_day(
     history: History,
     day: OperatingDay,
+    rulebook: Rulebook,
     tariff: Tariff,
     waivers: Iterable[Dispute] | None = None,
     *,
-    more: Mapping[str, Model] | None = None,
+    more: Mapping[str, str] | None = None,
+    folders: Iterable[Path] = (),
 ) -> Builder:
     """A database in which any model of the day can be built. It depends on nothing but the arguments.
 
     `waivers` stand in for the granted ones, to work out what a dispute is worth. `more` are laid over the rest.
+    `folders` are those that it may use besides the log's.
     """
-    given = given_models(history, day, tariff, waivers)
-    return Builder({**market_of(tariff).models, **given, **(more or {})}, day.zone.key)
+    models = as_models(rulebook.models) | given_models(history, day, rulebook, tariff, waivers) | as_models(more or {})
+    return Builder(models, rulebook.macros, [history.folder, *folders], day.zone.key)
 
 
 def given_models(
-    history: History, day: OperatingDay, tariff: Tariff, waivers: Iterable[Dispute] | None = None
+    history: History, day: OperatingDay, rulebook: Rulebook, tariff: Tariff, waivers: Iterable[Dispute] | None = None
 ) -> dict[str, Model]:
-    spans = market_of(tariff).spans(day, tariff)
+    """Recorded rulebooks read these, so their columns and meanings cannot change."""
+    spans = spans_of(day, rulebook, tariff)
     waivers = history.waivers(day.date) if waivers is None else waivers
     waived = ((each.dispute_id, each.location, each.start_time, each.end_time) for each in waivers)
-    given = [
-        Model("settled_day", f"select {literal(day.date)} as operating_day"),
-        Model("tariff", _select_tariff(tariff)),
-        Model("calendar", _select_calendar(day, spans)),
-        Model("waivers", select_rows(types_of("dispute_id", "location", "start_time", "end_time"), waived)),
-        Model("sources", select_sources(history, (event for span in spans for event, _ in span.files(history)))),
-        Model("location_mentions", _select_location_mentions(day, spans), "view"),
-        *(Model(span.feed.name, select_in_force(history, span)) for span in spans),
-    ]
-    return {model.name: model for model in given}
+    queries = {
+        "settled_day": f"select {literal(day.date)} as operating_day",
+        "tariff": _select_tariff(tariff),
+        "calendar": _select_calendar(day, spans),
+        "waivers": select_rows(types_of("dispute_id", "location", "start_time", "end_time"), waived),
+        "sources": select_sources(history, (event for span in spans for event, _ in span.files(history))),
+    }
+    queries |= {
+        span.feed.name: select_in_force(history, span, rulebook.feeds[span.feed.name].columns) for span in spans
+    }
+    return as_models(queries) | {"location_mentions": Model(_select_location_mentions(day, rulebook), "view")}
+
+
+def spans_of(day: OperatingDay, rulebook: Rulebook, tariff: Tariff) -> list[Span]:
+    """The rows of each feed that the day reads."""
+    spans = []
+    for name, read in rulebook.feeds.items():
+        start, relation = day.start, None
+        if read.looks_back:
+            count, is_days = int(tariff.values[read.looks_back]), rulebook.parameters[read.looks_back].unit == "days"
+            start = day.shifted(-count).start if is_days else day.start - count * INTERVAL
+        if read.anchor and read.on:
+            require_plain_condition(read.on)
+            relation = Relation(FEEDS[read.anchor], read.on)
+        spans.append(Span(FEEDS[name], day, start, relation))
+    return spans
+
+
+def own_feeds(rulebook: Rulebook) -> set[str]:
+    """The feeds that make a day one to settle. The others may be there only for a later day to look back on."""
+    return {name for name, read in rulebook.feeds.items() if FEEDS[name].is_stored_by_day and not read.looks_back}
 
 
 def _select_tariff(tariff: Tariff) -> str:
@@ -56,7 +84,9 @@ def _select_tariff(tariff: Tariff) -> str:
         if member:
             cast = f"::decimal(9, {DECIMALS})" if isinstance(value, Decimal) else ""
             groups.setdefault(group, []).append(f"{literal(member)}: {literal(value)}{cast}")
-    return "select " + ", ".join(f"{{{', '.join(members)}}} as {group}" for group, members in groups.items())
+    return "select " + ", ".join(
+        f"{{{', '.join(members)}}} as {identifier(group)}" for group, members in groups.items()
+    )
 
 
 def _select_calendar(day: OperatingDay, spans: list[Span]) -> str:
@@ -75,12 +105,10 @@ def _select_calendar(day: OperatingDay, spans: list[Span]) -> str:
     """
 
 
-def _select_location_mentions(day: OperatingDay, spans: list[Span]) -> str:
-    feeds = [span.feed for span in spans if "location" in span.feed.column_names]
+def _select_location_mentions(day: OperatingDay, rulebook: Rulebook) -> str:
     return " union all ".join(
-        f"select {literal(feed.name)} as feed, location, source_id, line, "
-        f"hash({', '.join(feed.column_names)}) as row_hash from {feed.name} "
-        f"where {in_span(feed, literal(day.date), literal(day.start), literal(day.end))}"
-        for feed in feeds
-        if feed.name != "locations"
+        f"select {literal(name)} as feed, location, source_id, line, hash({', '.join(read.columns)}) as row_hash "
+        f"from {name} where {in_span(FEEDS[name], literal(day.date), literal(day.start), literal(day.end))}"
+        for name, read in rulebook.feeds.items()
+        if "location" in read.columns and name != "locations"
     )

@@ -2,76 +2,75 @@
 
 import hashlib
 import os
-import re
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cache, cached_property
 from pathlib import Path
 from typing import Literal, ParamSpec, TypeVar
 
 import duckdb
 
-from settlement.database import Connection, connect, cursor_of
-from settlement.resources import SQL
+from settlement.database import Connection, connect, cursor_of, literal
+from settlement.engine.parsing import NotAQueryError, macro_bodies, parse
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # More than there are cores, since some are always waiting for a table that another is making.
 _THREADS = min((os.cpu_count() or 1) + 4, 12)
-_COMMENT_OR_STRING = re.compile(r"--[^\n]*|'(?:[^']|'')*'")
-_TABLE_READ = re.compile(r"\b(?:from|join)\s+(\w+)")
+FAULTS_OF_SQL = (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException, duckdb.PermissionException)
+_FREE_SETTINGS = "['threads', 'python_enable_replacements', 'enable_progress_bar']"
 
 
 @dataclass(frozen=True)
 class Model:
-    name: str
     sql: str
     kind: Literal["table", "view"] = "table"
 
-    @classmethod
-    def from_file(cls, path: Path) -> "Model":
-        return cls(path.stem, path.read_text(encoding="utf-8"))
 
-    @cached_property
-    def reads(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(_TABLE_READ.findall(_COMMENT_OR_STRING.sub(" ", self.sql))))
-
-    @property
-    def header(self) -> str:
-        comment = re.match(r"(--.*\n)*", self.sql)
-        return " ".join(comment[0].replace("--", "").split()) if comment else ""
+def as_models(queries: Mapping[str, str]) -> dict[str, Model]:
+    return {name: Model(sql) for name, sql in queries.items()}
 
 
-def models_in(*folders: Path) -> dict[str, Model]:
-    """Where folders have a model of the same name, the last one's is used."""
-    return {path.stem: Model.from_file(path) for folder in folders for path in sorted(folder.glob("*.sql"))}
+class ModelError(Exception):
+    """A model's SQL is wrong, whatever the data."""
 
+    def __init__(self, name: str, cause: object) -> None:
+        super().__init__(name, str(cause).partition("\n\nLINE")[0])
+        self.name, self.cause = self.args
 
-@cache
-def macros() -> str:
-    # In name order, in which each file needs only those before it.
-    return "\n".join(model.sql for model in models_in(SQL / "macros").values())
+    def __str__(self) -> str:
+        return f"{self.name}: {self.cause}"
 
 
 class Builder(ExitStack):
     """A database in memory, in which each model is built once, after the models that it reads.
 
-    DuckDB gives one core to a table of a day's size, so work that is `start`ed runs on several threads.
+    Rules may come from a store or from its log, so the database can reach no file outside `folders`, and a model can
+    only read. DuckDB gives one core to a table of a day's size, so work that is `start`ed runs on several threads.
     """
 
-    def __init__(self, models: Mapping[str, Model], timezone: str = "UTC") -> None:
+    def __init__(
+        self, models: Mapping[str, Model], macros: str, folders: Iterable[Path], timezone: str = "UTC"
+    ) -> None:
         super().__init__()
-        self.models = models
+        self.models, self._macros = models, macros
         self._built: set[str] = set()
         self._locks = {name: threading.Lock() for name in models}
         self._local = threading.local()
-        self._database = self.enter_context(connect(timezone))
-        self._database.execute(f"set preserve_insertion_order = false; {macros()}")
-        self._local.connection = self._database
+        self._database = self._local.connection = self.enter_context(connect(timezone))
+        self._database.execute(f"""
+            set preserve_insertion_order = false;
+            set allowed_directories = [{", ".join(map(literal, folders))}];
+            set enable_external_access = false;
+            set allowed_configs = {_FREE_SETTINGS};
+            set lock_configuration = true
+        """)
+        self._macro_bodies = macro_bodies(macros, self._database)
+        if macros:
+            self._database.execute(macros)
         self._pool: ThreadPoolExecutor | None = None
 
     @property
@@ -91,33 +90,50 @@ class Builder(ExitStack):
             self.callback(self._pool.shutdown, cancel_futures=True)
         return self._pool.submit(work, *args, **kwargs)
 
-    def build(self, names: Iterable[str]) -> None:
+    def reads(self, sql: str) -> list[str]:
+        """The models that a query reads, itself or through macros."""
+        tables: dict[str, None] = {}
+        called, unread = set[str](), [sql]
+        while unread:
+            parsed = parse(unread.pop(), self.connection)
+            tables |= dict.fromkeys(parsed.tables)
+            macros = (self._macro_bodies.keys() & parsed.functions) - called
+            called |= macros
+            unread += [self._macro_bodies[name] for name in macros]
+        return [name for name in tables if name in self.models]
+
+    def build(self, names: Iterable[str], needed_by: tuple[str, ...] = ()) -> None:
         # What another thread is building comes last, so that this one is not idle meanwhile.
         wanted = [name for name in names if name in self.models]
         while wanted := [name for name in wanted if name not in self._built]:
             name = next((each for each in wanted if not self._locks[each].locked()), wanted[0])
-            self.build(read for read in self.models[name].reads if read != name)
-            with self._locks[name]:
-                if name not in self._built:
-                    self._create(self.models[name])
-                    self._built.add(name)
+            if name in needed_by:
+                raise ModelError(name, f"it reads itself, through {', '.join(needed_by[needed_by.index(name) :])}")
+            try:
+                self.build(self.reads(self.models[name].sql), (*needed_by, name))
+                with self._locks[name]:
+                    if name not in self._built:
+                        self._create(name, self.models[name])
+                        self._built.add(name)
+            except (NotAQueryError, *FAULTS_OF_SQL) as error:
+                raise ModelError(name, error) from None
 
-    def _create(self, model: Model) -> None:
-        self.connection.execute(f"create {model.kind} {model.name} as\n{model.sql}")
+    def _create(self, name: str, model: Model) -> None:
+        self.connection.execute(f"create {model.kind} {name} as\n{model.sql}")
 
     def fingerprint(self, name: str, more: str, log_folder: Path) -> str:
         """A hash of all the SQL that a model rests on, wherever the log is. That of a feed names its files."""
         found, unread = {name}, [name]
         while unread:
-            reads = {each for each in self.models[unread.pop()].reads if each in self.models} - found
+            reads = set(self.reads(self.models[unread.pop()].sql)) - found
             found |= reads
             unread += reads
-        texts = (macros(), more, name, *(f"{each}\n{self.models[each].sql}" for each in sorted(found)))
+        texts = (self._macros, more, name, *(f"{each}\n{self.models[each].sql}" for each in sorted(found)))
         return hashlib.sha256("\0".join(texts).replace(str(log_folder), "").encode()).hexdigest()
 
     def query(self, sql: str) -> duckdb.DuckDBPyRelation:
         """A query over the models, which are built as far as it needs them."""
-        self.build(Model("query", sql).reads)
+        self.build(self.reads(sql))
         return self.connection.sql(sql)
 
     def provide(self, name: str, query: str) -> None:

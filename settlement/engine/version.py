@@ -2,38 +2,62 @@
 
 from collections.abc import Mapping
 
+from settlement.engine.charges import select_charge_types
 from settlement.engine.day import given_models
-from settlement.engine.models import Builder, Model
+from settlement.engine.models import Builder, Model, as_models
+from settlement.engine.recorded import rulebook_of, tariff_of
+from settlement.engine.rulebook import Rulebook
 from settlement.log.events import Run
 from settlement.log.history import History
-from settlement.log.tables import tables
-from settlement.schema.registry import FEEDS
+from settlement.log.stored import select_kept
+from settlement.schema.tables import Table, merged_tables
 from settlement.tariff.calendar import OperatingDay
-from settlement.tariff.parameters import recorded_tariff
+from settlement.tariff.parameters import Tariff
 
 
 def open_version(
-    history: History, run: Run, day: OperatingDay, models: Mapping[str, Model], *, only: str = "true"
+    history: History,
+    run: Run,
+    day: OperatingDay,
+    *,
+    only: str = "true",
+    views: Mapping[str, str] | None = None,
+    tables: Mapping[str, Table] | None = None,
 ) -> Builder:
     """`only` is a condition on `registered_locations`. No row of any other location can be read.
 
-    `earlier_charges` are the lines of the version before, under the same condition.
+    `earlier_charges` are the lines of the version before, under the same condition. The tables are those of the
+    version's own rulebook. A report adds today's `views`, and the `tables` that those read.
     """
-    kept = {name: table for name, table in tables().items() if table.section != "invoicing"}
-    given = given_models(history.until(run.as_of), day, recorded_tariff(day.date, run.parameters))
-    queries = {name: model.sql for name, model in given.items()}
-    queries |= {name: table.select_kept(history, [run]) for name, table in kept.items()}
-    columns = {name: FEEDS[name].column_names for name in given.keys() & FEEDS.keys()}
-    for name, names in (columns | {name: list(table.columns) for name, table in kept.items()}).items():
+    rulebook = rulebook_of(history, run)
+    kept = merged_tables(rulebook.tables, tables or {})
+    models = version_models(history.until(run.as_of), day, rulebook, tariff_of(history, run), kept, run, only)
+    earlier = select_kept(history, kept["charges"], [history.version_before(run)])
+    models["earlier_charges"] = Model(f"select * from ({earlier}) where {only}")
+    return Builder(models | as_models(views or {}), rulebook.macros, [history.folder], day.zone.key)
+
+
+def version_models(
+    history: History,
+    day: OperatingDay,
+    rulebook: Rulebook,
+    tariff: Tariff,
+    kept: Mapping[str, Table],
+    run: Run | None = None,
+    only: str = "true",
+) -> dict[str, Model]:
+    """With no `run`, the kept tables are empty."""
+    queries = {name: model.sql for name, model in given_models(history, day, rulebook, tariff).items()}
+    queries |= {name: select_kept(history, table, [run]) for name, table in kept.items()}
+    queries["charge_types"] = select_charge_types({rulebook.market: rulebook.charges})
+    columns = {name: read.columns for name, read in rulebook.feeds.items()}
+    for name, names in (columns | {name: tuple(table.columns) for name, table in kept.items()}).items():
         if name == "registered_locations":
             queries[name] = f"select * from ({queries[name]}) where {only}"
         elif "location" in names:
             queries[name] = f"select * from ({queries[name]}) semi join registered_locations using (location)"
-    earlier = kept["charges"].select_kept(history, [history.version_before(run)])
-    queries["earlier_charges"] = f"select * from ({earlier}) where {only}"
     # Most rows of a feed without locations are of no interest, so it is read only through its joins.
-    own = {
-        name: Model(name, sql, "view" if name in FEEDS and "location" not in columns.get(name, ()) else "table")
+    return as_models(rulebook.views) | {
+        name: Model(sql, "view" if "location" not in columns.get(name, ("location",)) else "table")
         for name, sql in queries.items()
     }
-    return Builder({**models, **own}, day.zone.key)

@@ -7,13 +7,16 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from settlement.gates.suites import suite
+from settlement.engine.rulebook import Gate
+from settlement.gates.suites import Expectation
 from settlement.gates.validation import LOCK, new_context
 
 _MAX_ROWS_SHOWN = 200
 
 
-def build_data_docs(folder: Path, results: Iterable[Mapping[str, Any]], name: str, recorded_at: datetime) -> None:
+def build_data_docs(
+    folder: Path, results: Iterable[Mapping[str, Any]], gates: Mapping[str, Gate], name: str, recorded_at: datetime
+) -> None:
     """`results` are rows of `gate_results`, by gate. They are shown as recorded; nothing is validated again."""
     import great_expectations as gx
     from great_expectations.core import ExpectationSuiteValidationResult, RunIdentifier
@@ -33,8 +36,8 @@ def build_data_docs(folder: Path, results: Iterable[Mapping[str, Any]], name: st
         context = new_context({"gates": site})
         for gate, of_gate in groupby(results, lambda row: row["gate"]):
             rows = list(of_gate)
-            context.suites.add(gx.ExpectationSuite(name=gate, expectations=[each.config for each in suite(gate)]))
-            outcomes = [_as_result(gate, row) for row in rows]
+            context.suites.add(gx.ExpectationSuite(name=gate, expectations=list(gates[gate].suite)))
+            outcomes = [_as_result(gates[gate], row) for row in rows]
             passed = sum(bool(each.success) for each in outcomes)
             result = ExpectationSuiteValidationResult(
                 success=all(row["outcome"] != "failed" for row in rows),
@@ -53,11 +56,11 @@ def build_data_docs(folder: Path, results: Iterable[Mapping[str, Any]], name: st
         context.build_data_docs()
 
 
-def _as_result(gate: str, row: Mapping[str, Any]) -> Any:
+def _as_result(gate: Gate, row: Mapping[str, Any]) -> Any:
     from great_expectations.core import ExpectationValidationResult
     from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
-    of_check = [each for each in suite(gate) if each.check == row["check_name"]]
+    of_check = [each for each in map(Expectation, gate.suite) if each.check == row["check_name"]]
     config = next((each.config for each in of_check if each.description == row["expected"]), None)
     config = config or {"type": "expect_column_values_to_be_null", "kwargs": {"column": row["check_name"]}}
     # Data Docs do not escape the values that they show.

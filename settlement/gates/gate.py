@@ -1,6 +1,6 @@
 """A gate: SQL reduces the data to a table per check, and a suite judges each table's measures."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import duckdb
@@ -8,9 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from settlement.database import MACHINE_FAILURES, select_nothing
-from settlement.engine.models import Builder, Model
+from settlement.engine.models import Builder, ModelError
+from settlement.engine.rulebook import Gate
+from settlement.engine.suites import bounds_of
 from settlement.gates.results import CheckResult
-from settlement.gates.suites import Expectation, suite
+from settlement.gates.suites import Expectation
 from settlement.gates.validation import Verdict, load_great_expectations, validate
 from settlement.log.events import Acceptance
 
@@ -21,14 +23,14 @@ _CHECK_TYPES = dict.fromkeys(("location", "detail", "fingerprint"), "VARCHAR") |
     "line": "BIGINT",
 }
 
+COULD_NOT_RUN = "The check runs without an error."
+
 
 def run_gate(
     gate: str,
     builder: Builder,
-    checks: Mapping[str, Model],
+    declared: Gate,
     *,
-    scope: str,
-    market: str | None = None,
     accept: Collection[str] = (),
     accepted_before: Sequence[tuple[int, Acceptance]] = (),
     meanwhile: Callable[[], object] | None = None,
@@ -37,10 +39,8 @@ def run_gate(
 
     `meanwhile` is called once the checks are under way, to start work that can go on while they are judged.
     """
-    of_market = suite(gate, market)
-    expectations = [each for each in of_market if each.scope in (None, scope)]
-    switched_off = {each.check for each in of_market} - {each.check for each in expectations}
-    names = list(dict.fromkeys([*(each.check for each in expectations), *sorted(checks.keys() - switched_off)]))
+    checks, expectations = declared.checks, [Expectation(config) for config in declared.suite]
+    names = list(dict.fromkeys([*(each.check for each in expectations), *sorted(checks)]))
     tables: dict[str, pa.Table] = {}
     errors: dict[str, str] = {}
     measuring = {name: builder.start(_measure, builder, checks[name]) for name in names if name in checks}
@@ -55,7 +55,7 @@ def run_gate(
             tables[name] = measuring[name].result()
         except MACHINE_FAILURES:
             raise
-        except (duckdb.Error, ValueError) as error:
+        except (duckdb.Error, ModelError, ValueError) as error:
             errors[name] = str(error).splitlines()[0]
 
     judged = [each for each in expectations if each.check in tables]
@@ -79,16 +79,16 @@ def run_gate(
 
 def could_not_run(gate: str, name: str, cause: str) -> CheckResult:
     advice = "Mend the cause and run again. A check that cannot run cannot be accepted."
-    return CheckResult(gate, name, "failed", "The check runs without an error.", (cause,), advice)
+    return CheckResult(gate, name, "failed", COULD_NOT_RUN, (cause,), advice)
 
 
-def _measure(builder: Builder, check: Model) -> pa.Table:
+def _measure(builder: Builder, check: str) -> pa.Table:
     rows = builder.query(f"""
         select
             measure::double as measure,
             concat(location || ': ', detail, ' (' || file || ', line ' || line || ')') as offending_row,
             left(md5(concat(location, ' ', coalesce(fingerprint::text, detail))), 16) as row_key
-        from ({select_nothing(_CHECK_TYPES)} union all by name ({check.sql}))
+        from ({select_nothing(_CHECK_TYPES)} union all by name ({check}))
         left join sources using (source_id)
         order by offending_row
     """).to_arrow_table()
@@ -102,7 +102,9 @@ def _result(gate: str, verdicts: Sequence[tuple[Expectation, Verdict]], rows: pa
     """A check may have several expectations. This reports the most severe one that failed."""
     expectation, verdict = min(verdicts, key=lambda pair: (pair[1].success, not pair[0].blocks, pair[0].is_acceptable))
     if verdict.success:
-        return CheckResult(gate, expectation.check, "passed", expectation.description)
+        return CheckResult(
+            gate, expectation.check, "passed", expectation.description, bounds=bounds_of(expectation.config)
+        )
     offending = rows.take(pa.array([row for row in verdict.unexpected if row < rows.num_rows], pa.int64()))
     return CheckResult(
         gate=gate,
@@ -112,6 +114,7 @@ def _result(gate: str, verdicts: Sequence[tuple[Expectation, Verdict]], rows: pa
         offending_rows=tuple(dict.fromkeys(offending["offending_row"].to_pylist())),
         advice=expectation.advice,
         is_acceptable=expectation.is_acceptable,
+        bounds=bounds_of(expectation.config),
         row_keys=tuple(offending["row_key"].unique().to_pylist()),
     )
 

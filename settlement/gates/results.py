@@ -25,6 +25,7 @@ class CheckResult:
     is_acceptable: bool = False
     row_keys: tuple[str, ...] = ()
     accepted_in: int | None = None
+    bounds: str | None = None
 
 
 def names_with(outcome: CheckOutcome, results: Iterable[CheckResult]) -> tuple[str, ...]:
@@ -33,8 +34,8 @@ def names_with(outcome: CheckOutcome, results: Iterable[CheckResult]) -> tuple[s
 
 def select_results(results: Iterable[CheckResult]) -> str:
     return select_rows(
-        types_of("gate", "check_name", "outcome", "expected", "offending_rows"),
-        ((each.gate, each.name, each.outcome, each.expected, each.offending_rows) for each in results),
+        types_of("gate", "check_name", "outcome", "expected", "offending_rows", "bounds"),
+        ((each.gate, each.name, each.outcome, each.expected, each.offending_rows, each.bounds) for each in results),
     )
 
 

@@ -1,12 +1,10 @@
-"""Reads the suites as plain JSON, which spares callers the seconds that Great Expectations takes to import."""
+"""What an expectation of a suite says."""
 
-import json
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any
 
-from settlement.errors import SettlementError
-from settlement.log.events import Scope
-from settlement.resources import EXPECTATIONS, SQL
+from settlement.engine.files import BUILT_IN, RuleFiles
+from settlement.engine.suites import suite_of
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,7 @@ class Expectation:
         return str(self.config.get("description", self.config["type"]))
 
     @property
-    def bounds(self) -> tuple[object, object]:
+    def limits(self) -> tuple[object, object]:
         """The least and the greatest measure allowed, where they are numbers."""
         low, high = (self.config["kwargs"].get(name) for name in ("min_value", "max_value"))
         return low if isinstance(low, int | float) else None, high if isinstance(high, int | float) else None
@@ -42,32 +40,10 @@ class Expectation:
         return str(self._meta.get("advice", ""))
 
     @property
-    def market(self) -> str | None:
-        return self._meta.get("market")
-
-    @property
-    def scope(self) -> str | None:
-        return self._meta.get("scope")
-
-    @property
     def _meta(self) -> dict[str, Any]:
         return self.config.get("meta") or {}
 
 
-def suite(gate: str, market: str | None = None) -> list[Expectation]:
-    """A gate's expectations: all of them, or those that apply in one market."""
-    path = EXPECTATIONS / f"{gate}.json"
-    try:
-        expectations = [Expectation(config) for config in json.loads(path.read_bytes())["expectations"]]
-        for each in expectations:  # A slip in either would switch its check off.
-            if each.scope not in (None, *get_args(Scope)) or (
-                each.market and not (SQL / each.market / "market.toml").exists()
-            ):
-                raise ValueError(f"{each.check} has an unknown market or scope")
-        return [each for each in expectations if each.check and (market is None or each.market in (None, market))]
-    except (ValueError, KeyError, TypeError) as error:
-        raise SettlementError(f"{path} is not a suite of column expectations: {error!r}") from None
-
-
-def acceptable_checks() -> list[str]:
-    return sorted({each.check for each in suite("inputs") if each.is_acceptable})
+def acceptable_checks(files: RuleFiles = BUILT_IN) -> list[str]:
+    suites = (Expectation(config) for gate in ("inputs", "results") for config in suite_of(files, gate))
+    return sorted({each.check for each in suites if each.is_acceptable})

@@ -119,7 +119,7 @@ class Attempt:
         kept: list[DataFile] = []
         with ThreadPoolExecutor(_THREADS) as pool:
             for part in self._reader.read(files, pool):
-                if part.feed.name == "market_totals" and settings.scope == "market" and part.rows and part.rows.table:
+                if part.feed.scope not in (None, settings.scope) and part.rows and part.rows.table:
                     cause = (
                         "a market's store works its totals out; these are for one made with `init --scope participant`"
                     )

@@ -33,6 +33,8 @@ def audit_log(log: Log) -> Audit:
             listed.add(locator.path_of(file))
     audit.files = len(listed)
     if not audit.faults:
-        kept = (path for folder in ("data", "sources", "documents") for path in (log.folder / folder).rglob("*"))
+        kept = (
+            path for folder in ("data", "sources", "documents", "rules") for path in (log.folder / folder).rglob("*")
+        )
         audit.unlisted = sorted(path for path in kept if path.is_file() and path not in listed)
     return audit

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from settlement.database import Connection, select_rows
-from settlement.log.feed_rows import Span, in_span, is_latest, select_sources, select_stored
+from settlement.log.feed_rows import Span, in_force, in_span, select_sources, select_stored
 from settlement.log.history import History
 
 _WATCH_TYPES = {
@@ -67,19 +67,14 @@ def select_changes(history: History, watches: Sequence[Watch]) -> str:
         ),
         reads as ({reads}),
         touched as (select distinct day, since, {key} from reads),
-        in_force as (
-            select day, side, received.*
+        sides as (
+            select day, side, if(side = 'before', since, {history.head}) as as_of, received.*
             from touched
             join received on {same_key}
             cross join (values ('before'), ('after')) as sides (side)
-            where case side
-                when 'before' then event <= since and coalesce(retracted_by > since, true)
-                else retracted_by is null
-            end
         ),
-        latest as (select * from in_force qualify {is_latest(feed, "day", "side")})
+        latest as ({in_force(feed, "sides", "day", "side", as_of="as_of")})
         select day, side, {", ".join(feed.column_names)}, event, file, line, retracted_by
         from latest semi join reads using (day, source_id, line)
-        where not deleted
         qualify count(*) over (partition by day, {", ".join(feed.column_names)}) = 1
     """

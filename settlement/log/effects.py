@@ -7,7 +7,7 @@ from datetime import date
 
 from settlement.database import Connection, connect, read_parquet
 from settlement.log.events import DataFile, Ingest
-from settlement.log.feed_rows import select_sources, select_stored
+from settlement.log.feed_rows import in_force, select_sources, select_stored
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.schema.declaration import Feed
@@ -83,24 +83,31 @@ def _select_keys(history: History, feed: Feed, draft: Ingest, pending: PendingFi
     numbered = draft.model_copy(update={"number": history.head + 1})
     key, cells = ", ".join(feed.key), ", ".join(feed.column_names)
     first, last = _days_of(feed)
+    same_key = " and ".join(f"received.{name} is not distinct from sent.{name}" for name in feed.key)
+    content = f"if(bool_or(deleted), null, list_sort(list(row({cells}))))"
     return f"""
         with received as (
-            ({select_stored(history, feed, (file for _, file in earlier))})
-            union all by name select * from {read_parquet(map(pending.waiting, waiting))}
+            select * from (
+                ({select_stored(history, feed, (file for _, file in earlier))})
+                union all by name select * from {read_parquet(map(pending.waiting, waiting))}
+            ) join ({select_sources(history, [numbered, *(event for event, _ in earlier)])}) using (source_id)
         ),
-        keys as (
-            select event, source_id, file, min(line) as line, count(*) as size,
-                min({first}) as first_day, max({last}) as last_day,
-                if(bool_or(deleted), null, list_sort(list(row({cells})))) as content,
-                lag(content) over earlier as before,
-                lag(event) over earlier as earlier_event,
-                lag(file) over earlier as earlier_file
-            from received
-            join ({select_sources(history, [numbered, *(event for event, _ in earlier)])}) using (source_id)
-            group by {key}, event, source_id, file, precedence
-            window earlier as (partition by {key} order by precedence)
+        sent as (
+            select {key}, event, source_id, file, precedence, min(line) as line, count(*) as size,
+                min({first}) as first_day, max({last}) as last_day, {content} as content
+            from received where event = {numbered.number} group by {key}, event, source_id, file, precedence
+        ),
+        earlier as (
+            select sent.source_id as replaced_by, received.*
+            from sent join received on {same_key} and received.precedence < sent.precedence
+        ),
+        replaced as (
+            select {key}, replaced_by as source_id, event as earlier_event, file as earlier_file, {content} as before
+            from ({in_force(feed, "earlier", "replaced_by", with_withdrawals=True)})
+            group by {key}, replaced_by, event, file
         )
-        select * from keys where event = {numbered.number}
+        select sent.*, earlier_event, earlier_file, before
+        from sent left join replaced as received on {same_key} and received.source_id = sent.source_id
     """
 
 

@@ -34,7 +34,7 @@ class KeptFile(Fact):
 
 
 class DataFile(KeptFile):
-    """Parquet rows of one table. `sources` counts the input files that a feed's rows came from.
+    """Parquet rows of one table, with its `columns` between spaces. `sources` counts a feed's input files.
 
     A feed that is keyed by an id is not filed by day. Its file has the first and last of its `days` and `keys`.
     `starts_on` has each day on which one of its rows begins.
@@ -43,6 +43,7 @@ class DataFile(KeptFile):
 
     table: str
     operating_day: date | None = None
+    columns: str | None = None
     sources: int = 1
     days: tuple[date, date] | None = None
     keys: tuple[str, str] | None = None
@@ -173,8 +174,18 @@ class GatedEvent(BaseEvent):
         return next((file for file in self.files if file.table == table), None)
 
 
+class KeptRules(KeptFile):
+    """A rulebook. `revision` and `built_in_sha256` are of the release's own rules, without a store's."""
+
+    revision: int
+    built_in_sha256: str
+
+
 class Run(GatedEvent):
-    """One attempt to settle a day from the log up to event `as_of`. Only a published run has a version."""
+    """One attempt to settle a day from the log up to event `as_of`. Only a published run has a version.
+
+    `sql_sha256` identifies its rulebook. A run of format 1 did not keep that, so it has no `rules`.
+    """
 
     kind: Literal["run"] = "run"
     operating_day: date
@@ -184,10 +195,15 @@ class Run(GatedEvent):
     as_of: int
     parameters: dict[str, str]
     sql_sha256: str
+    rules: KeptRules | None = None
     lines_sha256: str | None = None
     accepted_checks: tuple[str, ...] = ()
     acceptances: tuple[Acceptance, ...] = ()
     reason: str | None = None
+
+    @property
+    def kept_files(self) -> tuple[KeptFile, ...]:
+        return (*self.files, self.rules) if self.rules else self.files
 
     @property
     def folder(self) -> Path:

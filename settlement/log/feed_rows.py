@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from settlement.database import literal, read_parquet, select_nothing, select_rows
+from settlement.database import literal, select_rows
 from settlement.log.events import DataFile, Ingest
 from settlement.log.history import History
+from settlement.log.stored import select_files
 from settlement.schema.declaration import Feed
 from settlement.schema.fields import types_of
 from settlement.tariff.calendar import OperatingDay, day_of_period, days_between
@@ -76,9 +77,16 @@ def in_span(feed: Feed, day: str, start: str, end: str) -> str:
     return "false"  # Its rows have no time, so they are read only through a relation.
 
 
-def is_latest(feed: Feed, *within: str) -> str:
-    """The window condition for a row to come from the last file that gave its key."""
-    return f"precedence = max(precedence) over (partition by {', '.join((*within, *feed.key))})"
+def in_force(feed: Feed, received: str, *within: str, as_of: str | None = None, with_withdrawals: bool = False) -> str:
+    """Of `received` rows with their sources' columns, those of the last file that gave each key and is not retracted.
+
+    `as_of` is an SQL expression for the event at which to look. Rows compete only `within` the same columns.
+    """
+    is_known = f"event <= {as_of} and coalesce(retracted_by > {as_of}, true)" if as_of else "retracted_by is null"
+    is_latest = f"precedence = max(precedence) over (partition by {', '.join((*within, *feed.key))})"
+    return (
+        f"select * from {received} where {is_known} qualify {is_latest}{'' if with_withdrawals else ' and not deleted'}"
+    )
 
 
 def select_sources(history: History, ingests: Iterable[Ingest]) -> str:
@@ -102,20 +110,22 @@ def select_sources(history: History, ingests: Iterable[Ingest]) -> str:
 
 
 def select_stored(history: History, feed: Feed, files: Iterable[DataFile]) -> str:
-    paths = sorted({history.intact_path_of(file) for file in set(files)})
-    return f"select * from {read_parquet(paths)}" if paths else select_nothing(feed.stored_types)
+    distinct = sorted(set(files), key=lambda file: file.path)
+    for file in distinct:
+        history.intact_path_of(file)
+    return select_files(history, distinct, feed.stored_types, feed.defaults)
 
 
-def select_in_force(history: History, span: Span) -> str:
+def select_in_force(history: History, span: Span, columns: Iterable[str] | None = None) -> str:
     """The span's rows after corrections, withdrawals and retractions. It needs a `sources` table."""
     feed = span.feed
     files = [file for event, file in span.files(history) if event.number not in history.retracted_by]
     rows = select_stored(history, feed, files)
     # Where each day has one source, no row can replace another.
     if sum(file.sources for file in files) > len({file.operating_day for file in files}):
-        rows = f"select * from ({rows}) join sources using (source_id) qualify {is_latest(feed)}"
+        rows = in_force(feed, f"({rows}) join sources using (source_id)")
     wanted = in_span(feed, literal(span.day.date), literal(span.start), literal(span.day.end))
     if span.relation and span.anchors:
         wanted += f" or exists (from ({select_in_force(history, span.anchors)}) as anchor where {span.relation.on})"
-    columns = ", ".join(feed.column_names)
-    return f"select {columns}, source_id, line from ({rows}) as related where not deleted and ({wanted})"
+    listed = ", ".join(columns or feed.column_names)
+    return f"select {listed}, source_id, line from ({rows}) as related where not deleted and ({wanted})"

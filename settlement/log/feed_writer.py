@@ -40,7 +40,7 @@ class FeedWriter:
         if any(table.num_rows for table in self._held):
             for day, rows in self._by_day(pa.concat_tables(self._held)):
                 sources = pc.count_distinct(rows["source_id"]).as_py()
-                kept = self._pending.keep_parquet(self._feed.name, day, _as_parquet(rows), sources)
+                kept = self._pending.keep_parquet(self._feed.name, day, _as_parquet(rows), sources, rows.column_names)
                 self._files.append(kept.model_copy(update=self._ranges(rows)))
         self._held = []
 

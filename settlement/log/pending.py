@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
@@ -21,20 +22,33 @@ class PendingFiles:
             disk.write_synced(self.waiting(kept), content)
         return kept
 
-    def keep_parquet(self, table: str, day: date | None, content: memoryview, sources: int) -> DataFile:
+    def keep_parquet(
+        self, table: str, day: date | None, content: memoryview, sources: int, columns: Iterable[str]
+    ) -> DataFile:
         sha256 = hashlib.sha256(content).hexdigest()
-        kept = DataFile(path=_new_path(table, day), sha256=sha256, table=table, operating_day=day, sources=sources)
+        kept = DataFile(
+            path=_new_path(table, day),
+            sha256=sha256,
+            table=table,
+            operating_day=day,
+            sources=sources,
+            columns=" ".join(columns),
+        )
         disk.write_synced(self.waiting(kept), content)
         return kept
 
-    def keep_query(self, table: str, day: date | None, connection: Connection, query: str) -> DataFile:
+    def keep_query(
+        self, table: str, day: date | None, connection: Connection, query: str, columns: Iterable[str]
+    ) -> DataFile:
         path = _new_path(table, day)
         waiting = self.scratch / Path(path).name
         connection.execute(
             f"copy ({query}) to {literal(waiting)} (format parquet, compression zstd, compression_level 1)"
         )
         disk.finish_file(waiting)
-        return DataFile(path=path, sha256=disk.sha256_of(waiting), table=table, operating_day=day)
+        return DataFile(
+            path=path, sha256=disk.sha256_of(waiting), table=table, operating_day=day, columns=" ".join(columns)
+        )
 
     def waiting(self, file: KeptFile) -> Path:
         return self.scratch / Path(file.path).name

@@ -8,17 +8,15 @@ import pyarrow as pa
 
 from settlement.database import literal, select_nothing
 from settlement.engine.day import open_day
-from settlement.engine.models import Builder, Model, models_in
+from settlement.engine.models import Builder
 from settlement.errors import Problem, RefusedInputError, refusal
-from settlement.log.history import History
 from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile
 from settlement.readers.options import ReadingOptions
-from settlement.resources import SQL
 from settlement.schema.declaration import Feed
 from settlement.schema.fields import types_of
+from settlement.store import Store
 from settlement.tariff.calendar import OperatingDay
-from settlement.tariff.parameters import Tariff
 
 
 class Workbench:
@@ -35,9 +33,8 @@ class Workbench:
 @contextmanager
 def open_workbench(
     operation: str,
-    history: History,
+    store: Store,
     day: OperatingDay,
-    tariff: Tariff,
     declared: Sequence[Feed],
     files: list[InputFile],
     options: ReadingOptions,
@@ -45,8 +42,8 @@ def open_workbench(
 ) -> Iterator[Workbench]:
     """Raises RefusedInputError if a file is faulty, names an unregistered location, or has a row in `faults`."""
     parts, remarks = _read(declared, files, options)
-    models = models_in(SQL / "operations" / operation) | {name: Model(name, sql) for name, sql in given.items()}
-    with open_day(history, day, tariff, more=models) as builder:
+    models = {name: file.sql for name, file in store.rules.within(f"operations/{operation}").items()} | dict(given)
+    with open_day(store.history(), day, store.rulebook_on(day.date), store.tariff_on(day.date), more=models) as builder:
         faults = ["select * from faults"]
         for feed in declared:
             query = select_nothing(types_of(*feed.column_names, "file", "line"))

@@ -1,6 +1,6 @@
 """Fills numbers into a formula, and works it out in exact fractions as a reader with a calculator would.
 
-It knows arithmetic and no rule. Formulas come only from sql/explanations/, never from users' text.
+It knows arithmetic and no rule. Formulas come only from the rules, never from users' text.
 """
 
 import ast
@@ -66,6 +66,18 @@ def work_out(equation: str, numbers: Mapping[str, Number], columns: Callable[[st
     value = _evaluate(worked)
     exact = Decimal(f"{round(value * 10**_MAX_DECIMALS)}e-{_MAX_DECIMALS}")
     return Step(name, formula.replace("*", "x"), worked.replace("*", "x"), Decimal(plain(exact)))
+
+
+def names_in(equation: str) -> tuple[str, set[str]]:
+    """The name that an equation gives, and those that it uses. Raises ValueError if it is not arithmetic."""
+    name, equals, formula = equation.partition(" = ")
+    try:
+        _evaluate(_NAME.sub("1", formula) if equals else "")
+    except ZeroDivisionError:
+        pass
+    except (SyntaxError, KeyError, TypeError):
+        raise ValueError(f"{equation!r} is not of the form name = arithmetic") from None
+    return name, {found[1] or found[2] for found in _NAME.finditer(formula)}
 
 
 def plain(number: Number) -> str:

@@ -15,7 +15,7 @@ from settlement.schema.declaration import Feed
 _CAUSE_TYPES = dict.fromkeys(("cause", "subject", "before", "after", "origin"), "VARCHAR")
 
 
-class Basis(Protocol):
+class Settled(Protocol):
     """What a run, recorded or not, settles by besides the log."""
 
     @property
@@ -35,14 +35,14 @@ def select_compared_lines(day: date, earlier: str, later: str, *, changed_only: 
     """
 
 
-def select_causes(history: History, earlier: Run, later: Basis, watches: Iterable[Watch]) -> str:
+def select_causes(history: History, earlier: Run, later: Settled, watches: Iterable[Watch]) -> str:
     """Everything that the later run read differently. `history` ends where that run stopped reading."""
     selects = [select_rows(_CAUSE_TYPES, _recorded_causes(history, earlier, later))]
     selects += [_select_changed_rows(history, watch) for watch in watches if watch.may_have_changed(history)]
     return f"select * from ({' union all '.join(f'({select})' for select in selects)}) order by all"
 
 
-def _recorded_causes(history: History, earlier: Run, later: Basis) -> Iterator[tuple[str | None, ...]]:
+def _recorded_causes(history: History, earlier: Run, later: Settled) -> Iterator[tuple[str | None, ...]]:
     for dispute in history.granted(earlier.operating_day, after=earlier.as_of):
         subject = f"{dispute.dispute_id} {dispute.location} {dispute.ground}"
         yield "dispute", subject, None, "granted", f"event {history.decisions[dispute.dispute_id].number}"

@@ -1,52 +1,36 @@
-"""Lays out the working of a location's lines, from what their run kept, as sql/explanations/ directs."""
+"""Lays out the working of a location's lines, from what their run kept, as its rulebook directs."""
 
-import tomllib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cache
 from itertools import groupby
+from string import Formatter
 from typing import Any
 
 from settlement.database import fetch_rows
-from settlement.engine.markets import market_of
 from settlement.engine.models import Builder
+from settlement.engine.rulebook import Charge, ExplanationBlock, Rulebook
 from settlement.log.events import Run
-from settlement.reports.calculator import Step, plain, work_out
+from settlement.reports.calculator import Step, names_in, plain, work_out
 from settlement.reports.explanation import Block, Explanation, InputRow
-from settlement.resources import SQL
 from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import OperatingDay
-from settlement.tariff.parameters import recorded_tariff
+from settlement.tariff.parameters import Tariff
 
 Row = dict[str, Any]
 ByHour = dict[int | None, list[Row]]
 
 _CENT = Decimal("0.01")
-_FOLDER = SQL / "explanations"
-
-
-@cache
-def _declared(name: str) -> dict[str, Any]:
-    path = _FOLDER / f"{name}.toml"
-    return tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
-
-
-def _blocks_of(name: str) -> Iterator[dict[str, Any]]:
-    for used in _declared(name).get("uses", ()):
-        yield from _blocks_of(used)
-    yield from _declared(name).get("blocks", ())
 
 
 class Explainer:
     """`builder` holds one version, narrowed to one location."""
 
-    def __init__(self, builder: Builder, run: Run, day: OperatingDay) -> None:
+    def __init__(self, builder: Builder, run: Run, day: OperatingDay, rulebook: Rulebook, tariff: Tariff) -> None:
         self.builder, self.run, self.day = builder, run, day
-        tariff = recorded_tariff(day.date, run.parameters)
-        self.charge_types = market_of(tariff).charge_types
+        self.rulebook, self.charge_types = rulebook, tuple(rulebook.charges)
         self.parameters = dict(tariff.values)
         self._queries: dict[str, Future[ByHour]] = {}
         [(self.location, self.participant)] = builder.query(
@@ -56,9 +40,9 @@ class Explainer:
     def explain(self, hours: Sequence[int], charge_type: str | None) -> list[Explanation]:
         """Every published line, and each amount of 0.00 that an exemption or a cap accounts for."""
         also = {
-            name: self._start(f"select distinct hour_end from ({_declared(name)['also_when']})")
-            for name in self.charge_types
-            if "also_when" in _declared(name) and charge_type in (None, name)
+            name: self._start(f"select distinct hour_end from ({charge.also_when}\n)")
+            for name, charge in self.rulebook.charges.items()
+            if charge.also_when and charge_type in (None, name)
         }
         published = self._start("select hour_end, charge_type, amount from charges").result()
         lines = []
@@ -68,26 +52,27 @@ class Explainer:
                 if charge_type in (None, name) and (name in amounts or (name in also and hour in also[name].result())):
                     lines.append((name, hour, amounts.get(name, Decimal("0.00"))))
         # There are dozens of small queries, so all are started before any is waited for.
-        blocks = [(block, self._start(block["rows"])) for name, _, _ in lines for block in _blocks_of(name)]
+        blocks = [(block, self._start(block.rows)) for name, _, _ in lines for block in self._charge(name).blocks]
         for block, rows in blocks:
-            for feed in block.get("inputs", ()) if rows.result().keys() & hours else ():
+            for feed in block.inputs if rows.result().keys() & hours else ():
                 self._start_inputs(feed)
         return [self._explain(*line) for line in lines]
 
     def _explain(self, name: str, hour: int, published: Decimal) -> Explanation:
         working = _Working(dict(self.parameters))
-        readings: list[str] = []
+        charge = self._charge(name)
+        readings = list(charge.readings)
         hours_read: dict[str, set[int]] = defaultdict(set)
-        for declared in _blocks_of(name):
-            for rows in _split(self._start(declared["rows"]).result().get(hour, []), declared.get("split")):
+        for declared in charge.blocks:
+            for rows in _split(self._start(declared.rows).result().get(hour, []), declared.split):
                 working.add(declared, rows)
-                readings += declared.get("readings", ())
+                readings += declared.readings
                 covered = {hour, *(self.day.hour_of(row["interval_end"]) for row in rows if row.get("interval_end"))}
-                for feed in declared.get("inputs", ()):
+                for feed in declared.inputs:
                     hours_read[feed] |= covered
         # With no explanation of its own, a charge type can only be quoted.
         amount = (
-            working.results["amount"][-1] if working.results["amount"] else Decimal(0 if _declared(name) else published)
+            working.results["amount"][-1] if working.results["amount"] else Decimal(0 if charge.blocks else published)
         )
         if amount != published:
             working.disagreements.append(f"the working gives {amount:.2f}, but {published} was published")
@@ -101,19 +86,23 @@ class Explainer:
             charge_type=name,
             amount=amount.quantize(_CENT),
             published_amount=published,
-            about=_declared(name).get("about", "This charge type has no explanation; its rule is in sql/."),
-            section=_declared(name).get("section", "not given"),
+            about=charge.about or "This charge type has no explanation; its rule is in sql/.",
+            section=charge.section,
             blocks=tuple(working.blocks),
             readings=tuple(dict.fromkeys(readings)),
             inputs=tuple(row for feed, hours in hours_read.items() for row in self._inputs(feed, hours)),
             disagreements=tuple(dict.fromkeys(working.disagreements)),
         )
 
+    def _charge(self, name: str) -> Charge:
+        """A run of format 1 may have been made by edited SQL, with charge types that its release lacks."""
+        return self.rulebook.charges.get(name) or Charge(label=name)
+
     def _start_inputs(self, feed: str) -> Future[ByHour] | None:
-        if feed not in self.builder.models:  # This market or scope does not read it.
+        if feed not in self.rulebook.explained_inputs:  # This market or scope does not read it.
             return None
-        columns = ", ".join(name for name in FEEDS[feed].column_names if name != "hour_end")
-        rows = f"({_declared('inputs')[feed]}) join sources using (source_id)"
+        columns = ", ".join(name for name in self.rulebook.feeds[feed].columns if name != "hour_end")
+        rows = f"({self.rulebook.explained_inputs[feed]}) join sources using (source_id)"
         return self._start(f"select hour_end, file, line, event, {columns} from {rows} order by precedence, line")
 
     def _inputs(self, feed: str, hours: set[int]) -> Iterator[InputRow]:
@@ -124,7 +113,7 @@ class Explainer:
             for row in by_hour.get(hour, ())
         }
         for row in found.values():
-            values = {name: row[name] for name in FEEDS[feed].column_names}
+            values = {name: row[name] for name in self.rulebook.feeds[feed].columns}
             yield InputRow(feed, row["file"], row["line"], row["event"], values)
 
     def _start(self, query: str) -> Future[ByHour]:
@@ -137,6 +126,27 @@ class Explainer:
         for row in fetch_rows(self.builder.query(query), self.day.zone):
             by_hour.setdefault(row["hour_end"] and self.day.hour_of(row["hour_end"]), []).append(row)
         return by_hour
+
+
+def check_explanation(builder: Builder, rulebook: Rulebook, charge: Charge) -> None:
+    """Raises if a block names a table, column or feed that will not be there. `builder` holds an empty version."""
+    if charge.also_when:
+        builder.query(f"select hour_end from ({charge.also_when}\n)")
+    results = set(rulebook.parameters)
+    for block in charge.blocks:
+        known = set(builder.query(block.rows).columns)
+        for equation in (*block.each, *block.steps):
+            name, used = names_in(equation)
+            if unknown := used - known - results:
+                raise ValueError(f"{equation!r} uses {min(unknown)}, which is no column, parameter or earlier step")
+            known.add(name)
+        results |= {names_in(equation)[0] for equation in block.steps}
+        quoted = {name for text in (block.title, *block.notes) for _, name, _, _ in Formatter().parse(text) if name}
+        split = [block.split] if isinstance(block.split, str) else []
+        if unknown := ({"hour_end", *block.show, *quoted, *split} - known) | (set(block.inputs) - FEEDS.keys()):
+            raise ValueError(f"the block {block.title!r} needs {min(unknown)}, which it does not have")
+    if charge.blocks and "amount" not in results:
+        raise ValueError("no step of its blocks gives the amount")
 
 
 def _split(rows: list[Row], by: str | bool | None) -> list[list[Row]]:
@@ -154,21 +164,21 @@ class _Working:
     results: dict[str, list[Decimal]] = field(default_factory=lambda: defaultdict(list))
     disagreements: list[str] = field(default_factory=list)
 
-    def add(self, declared: Mapping[str, Any], stored: list[Row]) -> None:
+    def add(self, declared: ExplanationBlock, stored: list[Row]) -> None:
         rows = [dict(row) for row in stored]
-        each = [[self._step(equation, row, rows) for equation in declared.get("each", ())] for row in rows]
+        each = [[self._step(equation, row, rows) for equation in declared.each] for row in rows]
         first = dict(rows[0])
-        steps = tuple(self._step(equation, first, rows) for equation in declared.get("steps", ()))
+        steps = tuple(self._step(equation, first, rows) for equation in declared.steps)
         for step in steps:
             self.numbers[step.name] = step.value
             self.results[step.name].append(step.value)
         words = {name: plain(value) if isinstance(value, Decimal) else value for name, value in first.items()}
-        shown = tuple(name for name in declared.get("show", ()) if any(row[name] is not None for row in rows))
+        shown = tuple(name for name in declared.show if any(row[name] is not None for row in rows))
         example = next((position for position, worked in enumerate(each) if worked and worked[-1].value), 0)
         self.blocks.append(
             Block(
-                title=declared["title"].format_map(words),
-                notes=tuple(note.format_map(words) for note in declared.get("notes", ())),
+                title=declared.title.format_map(words),
+                notes=tuple(note.format_map(words) for note in declared.notes),
                 columns=shown,
                 rows=tuple(tuple(row[name] for name in shown) for row in rows) if shown else (),
                 each=tuple(each[example]),

@@ -1,7 +1,7 @@
 """A version of a day as one HTML page: the market's view, or one participant's."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
@@ -9,34 +9,34 @@ from typing import Any
 
 import jinja2
 
-from settlement.billing.documents import charge_label
 from settlement.billing.queries import select_line_changes
 from settlement.database import fetch_rows
-from settlement.engine.markets import market_of
-from settlement.engine.models import Builder, Model, models_in
+from settlement.engine.assembly import summary_views
+from settlement.engine.files import BUILT_IN
+from settlement.engine.models import Builder
+from settlement.engine.rulebook import Charge, default_label
 from settlement.log.events import Run
 from settlement.reports.charts import Charts
-from settlement.resources import SQL
 from settlement.tariff.calendar import OperatingDay
-from settlement.tariff.parameters import recorded_tariff
-from settlement.warehouse.views import summary_models
 
 Row = dict[str, Any]
 
 MAX_ROWS = 12
 
 
-def report_models() -> dict[str, Model]:
-    changes = Model("line_changes", select_line_changes("from earlier_charges", "from charges"))
-    return summary_models() | models_in(SQL / "reports") | {changes.name: changes}
+def report_views() -> dict[str, str]:
+    own = {name: file.sql for name, file in BUILT_IN.within("reports").items()}
+    return summary_views(BUILT_IN) | own | {"line_changes": select_line_changes("from earlier_charges", "from charges")}
 
 
 class Report:
     """`builder` holds one version. For a participant it holds nothing of any other, so the page cannot either."""
 
-    def __init__(self, builder: Builder, run: Run, day: OperatingDay, issuer: str) -> None:
+    def __init__(
+        self, builder: Builder, run: Run, day: OperatingDay, issuer: str, charges: Mapping[str, Charge]
+    ) -> None:
         self.builder, self.day, self.charts = builder, day, Charts(day)
-        order = market_of(recorded_tariff(day.date, run.parameters)).charge_types
+        order = list(charges)
         by_type = self._rows("from totals_by_charge_type")
         by_type.sort(key=lambda row: order.index(row["charge_type"]) if row["charge_type"] in order else len(order))
         self.amounts = self._rows("from totals_by_location order by all")
@@ -46,6 +46,8 @@ class Report:
             "issuer": issuer,
             "max_rows": MAX_ROWS,
             "by_type": by_type,
+            "labels": {row["charge_type"]: default_label(row["charge_type"]) for row in by_type}
+            | {name: charge.label for name, charge in charges.items()},
             "charge_types": [row["charge_type"] for row in by_type if row["lines"]],
             "participants": self._rows("from totals_by_participant order by participant"),
             "changed": self._rows(
@@ -117,6 +119,10 @@ def _number(value: Decimal | int | None, decimals: int = 2) -> str:
     return "" if value is None else f"{value + 0:,.{decimals}f}".replace("-", "\u2212")
 
 
+def _label(kind: str) -> str:
+    return kind.upper() if kind in ("oome", "ruc", "vrl") else default_label(kind)
+
+
 def _clock(moment: datetime) -> str:
     return f"{moment:%H:%M}"
 
@@ -130,5 +136,5 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "clock": _clock, "label": charge_label}
+    environment.filters |= {"number": _number, "clock": _clock, "label": _label}
     return environment

@@ -9,11 +9,9 @@ from dataclasses import dataclass
 from pydantic import TypeAdapter, ValidationError
 
 from settlement.database import literal, read_parquet
-from settlement.engine.models import Builder
 from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.events import Run
-from settlement.log.tables import tables
 from settlement.runs.steps import Draft, Settling
 from settlement.store import Store
 
@@ -21,7 +19,6 @@ from settlement.store import Store
 @dataclass
 class _Saved:
     draft: Draft
-    sql_sha256: str
     tables: dict[str, str]
 
 
@@ -53,29 +50,24 @@ class DraftFolder:
             saved = _SAVED.validate_json((self.path / "draft.json").read_bytes())
         except (FileNotFoundError, ValidationError):  # The second is a draft of an earlier release.
             raise UsageError(f"The draft {self.id} is gone. Start again from the input gate.") from None
-        if saved.sql_sha256 != saved.draft.sql_sha256:
-            raise UsageError(f"The SQL has changed since draft {self.id} began. Start again from the input gate.")
         return saved
 
-    def save(self, draft: Draft, computed: Builder | None = None) -> None:
+    def save(self, settling: Settling, *, with_tables: bool) -> None:
         """The draft's own file goes last, since it says whether there are tables."""
-        with disk.scratch_folder(self.store.root) as scratch:
-            names = []
-            if computed:
-                for table in {*tables(), "direct_lines", "allocated_lines"} & computed.models.keys():
-                    names.append(f"{table}.parquet")
-                    computed.connection.execute(f"copy {table} to {literal(scratch / names[-1])}")
-                    disk.finish_file(scratch / names[-1])
-            hashes = {name: disk.sha256_of(scratch / name) for name in names}
-            saved = _Saved(draft, draft.sql_sha256, hashes or self._tables(draft))
-            disk.write_synced(scratch / "draft.json", _SAVED.dump_json(saved))
-            for name in (*names, "draft.json"):
-                disk.move_into_place(scratch / name, self.path / name)
+        draft, scratch, names = settling.draft, settling.pending.scratch, []
+        for table in (*settling.rulebook.kept_tables, "direct_lines", "allocated_lines") if with_tables else ():
+            names.append(f"{table}.parquet")
+            settling.builder.connection.execute(f"copy {table} to {literal(scratch / names[-1])}")
+            disk.finish_file(scratch / names[-1])
+        hashes = {name: disk.sha256_of(scratch / name) for name in names}
+        disk.write_synced(scratch / "draft.json", _SAVED.dump_json(_Saved(draft, hashes or self._tables(draft))))
+        for name in (*names, "draft.json"):
+            disk.move_into_place(scratch / name, self.path / name)
 
     @contextmanager
     def open(self, draft: Draft) -> Iterator[Settling]:
         """The draft's database, holding the computed tables if there are any."""
-        with Settling(self.store, draft) as settling:
+        with Settling(self.store, draft, may_record=True, folder=self.path) as settling:
             for name, sha256 in self._tables(draft).items():
                 path = self.path / name
                 if not path.exists() or disk.sha256_of(path) != sha256:

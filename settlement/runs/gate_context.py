@@ -6,18 +6,17 @@ No amount rests on these tables, so a change in them makes no day stale.
 from dataclasses import astuple
 
 from settlement.database import literal, select_nothing, select_rows
-from settlement.engine.markets import Market, market_of
-from settlement.engine.models import Model
-from settlement.gates.suites import suite
+from settlement.engine.day import own_feeds
+from settlement.engine.rulebook import Rulebook
+from settlement.gates.suites import Expectation
 from settlement.log.feed_rows import Span, in_span, select_in_force, select_sources
 from settlement.log.history import History
-from settlement.log.tables import tables
+from settlement.log.stored import select_kept
 from settlement.runs.arrivals import MAX_GAP, RECENT_DAYS, Arrivals
 from settlement.schema.fields import types_of
 from settlement.schema.registry import FEEDS
 from settlement.settings import Feeds
 from settlement.tariff.calendar import DAY, OperatingDay, days_between
-from settlement.tariff.parameters import Tariff
 
 _ARRIVAL_TYPES = {"feed": "VARCHAR", "has_arrived": "BOOLEAN", "last_day": "DATE"}
 _ARRIVAL_TYPES |= {"is_usual": "BOOLEAN", "is_daily": "BOOLEAN"}
@@ -26,27 +25,26 @@ _POSITION_TYPES = types_of("feed", "operating_day", "location") | {"hours": "BIG
 _BOUND_TYPES = {"check_name": "VARCHAR", "min_value": "DECIMAL(24,6)", "max_value": "DECIMAL(24,6)"}
 
 
-def gate_context(history: History, day: OperatingDay, tariff: Tariff, settings: Feeds) -> dict[str, Model]:
-    market, arrivals = market_of(tariff), Arrivals(history)
+def gate_context(history: History, day: OperatingDay, rulebook: Rulebook, settings: Feeds) -> dict[str, str]:
+    arrivals = Arrivals(history)
     refusals = ((each.number, each.name, day.date in held, each.tells_its_days) for each, held in history.open_refusals)
-    limits = [each for each in suite("inputs", market.name) if each.blocks and each.scope in (None, market.scope)]
-    queries = {
+    limits = [each for each in map(Expectation, rulebook.gates["inputs"].suite) if each.blocks]
+    return {
         "refused_files": select_rows(_REFUSAL_TYPES, refusals),
-        "feed_arrivals": _select_arrivals(arrivals, day, market, settings),
-        "recent_positions": _select_positions(history, arrivals, day, market, settings),
-        "recent_totals": _select_totals(history, day, market),
-        "bounds": select_rows(_BOUND_TYPES, ((each.check, *each.bounds) for each in limits)),
+        "feed_arrivals": _select_arrivals(arrivals, day, rulebook, settings),
+        "recent_positions": _select_positions(history, arrivals, day, rulebook, settings),
+        "recent_totals": _select_totals(history, day, rulebook),
+        "bounds": select_rows(_BOUND_TYPES, ((each.check, *each.limits) for each in limits)),
     }
-    return {name: Model(name, query) for name, query in queries.items()}
 
 
-def _select_arrivals(arrivals: Arrivals, day: OperatingDay, market: Market, settings: Feeds) -> str:
+def _select_arrivals(arrivals: Arrivals, day: OperatingDay, rulebook: Rulebook, settings: Feeds) -> str:
     """The records cannot show that a file's rows were all withdrawn, so the rows in force are looked at too."""
-    expected = arrivals.expected(day.date, market.reads, market.own_feeds, settings)
+    expected = arrivals.expected(day.date, rulebook.feeds, own_feeds(rulebook), settings)
     bounds = (literal(day.date), literal(day.start), literal(day.end))
     emptied = [
         f"select {literal(name)} where not exists (from {name} where {in_span(FEEDS[name], *bounds)})"
-        for name in market.reads
+        for name in rulebook.feeds
         if FEEDS[name].is_stored_by_day and name in arrivals.on(day.date)
     ]
     return f"""
@@ -55,10 +53,12 @@ def _select_arrivals(arrivals: Arrivals, day: OperatingDay, market: Market, sett
     """
 
 
-def _select_positions(history: History, arrivals: Arrivals, day: OperatingDay, market: Market, settings: Feeds) -> str:
+def _select_positions(
+    history: History, arrivals: Arrivals, day: OperatingDay, rulebook: Rulebook, settings: Feeds
+) -> str:
     """How many hours of schedules or awards each location has, on the day and on the recent days that have any."""
     selects = [select_nothing(_POSITION_TYPES)]
-    for name in market.positions:
+    for name in rulebook.positions:
         if name not in settings.occasional and (recent := arrivals.recent_days(day.date, [name])):
             span = Span(FEEDS[name], day, OperatingDay(min(recent), day.zone).start)
             selects.append(f"""(
@@ -69,7 +69,7 @@ def _select_positions(history: History, arrivals: Arrivals, day: OperatingDay, m
     return " union all ".join(selects)
 
 
-def _select_totals(history: History, day: OperatingDay, market: Market) -> str:
+def _select_totals(history: History, day: OperatingDay, rulebook: Rulebook) -> str:
     earlier = filter(None, map(history.latest_version, days_between(day.date - MAX_GAP, day.date - DAY)))
-    alike = [run for run in earlier if run.parameters["rulebook"].startswith(f"{market.name}-")]
-    return tables()["statement_totals"].select_kept(history, alike[-RECENT_DAYS:])
+    alike = [run for run in earlier if run.parameters["rulebook"].startswith(f"{rulebook.market}-")]
+    return select_kept(history, "statement_totals", alike[-RECENT_DAYS:])

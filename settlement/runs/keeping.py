@@ -6,9 +6,11 @@ from contextlib import ExitStack
 from datetime import date
 
 from settlement.engine.models import Builder
+from settlement.engine.rulebook import Rulebook
 from settlement.log.events import DataFile
-from settlement.log.tables import tables
-from settlement.store import Store
+from settlement.log.history import History
+from settlement.log.pending import PendingFiles
+from settlement.log.stored import keep_table
 
 
 class KeptTables(ExitStack):
@@ -17,11 +19,12 @@ class KeptTables(ExitStack):
     Such a table is neither computed for its own sake nor stored again.
     """
 
-    def __init__(self, store: Store, builder: Builder, day: date, run_id: int) -> None:
+    def __init__(
+        self, history: History, builder: Builder, rulebook: Rulebook, pending: PendingFiles, day: date, run_id: int
+    ) -> None:
         super().__init__()
-        self.builder, self._day, self._run_id = builder, day, run_id
-        self.names = [name for name in tables() if name in builder.models]
-        history, self._log_folder = store.history(), store.log.folder
+        self.builder, self._pending, self._day, self._run_id = builder, pending, day, run_id
+        self.names, self._tables, self._log_folder = rulebook.kept_tables, rulebook.tables, history.folder
         in_force = history.latest_version(day)
         self.shared = {
             file.table: file
@@ -29,7 +32,6 @@ class KeptTables(ExitStack):
             if file.table in self.names and file.made_from and file.made_from == self._made_from(file.table)
             if not history.fault_in(file)
         }
-        self.pending = self.enter_context(store.pending_files())
         self._writing: dict[str, Future[DataFile]] = {}
         self.callback(self._stop)
 
@@ -44,11 +46,11 @@ class KeptTables(ExitStack):
 
     def _write(self, name: str) -> DataFile:
         self.builder.build([name])
-        file = tables()[name].keep(self.pending, self.builder.connection, name, self._run_id, self._day)
+        file = keep_table(self._tables[name], self._pending, self.builder.connection, self._run_id, self._day)
         return file.model_copy(update={"made_from": self._made_from(name)})
 
     def _made_from(self, name: str) -> str | None:
-        table = tables()[name]
+        table = self._tables[name]
         return (
             self.builder.fingerprint(name, repr(table.types), self._log_folder)
             if table.section == "determinants"

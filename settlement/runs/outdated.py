@@ -9,7 +9,7 @@ from settlement.billing.queries import select_line_changes
 from settlement.engine.models import Builder
 from settlement.gates.suites import acceptable_checks
 from settlement.log.history import History
-from settlement.log.tables import tables
+from settlement.log.stored import select_kept
 from settlement.runs.status import DayStatus, update_status
 from settlement.runs.steps import Request, Settling, Step, begin
 from settlement.store import Store
@@ -72,7 +72,7 @@ def why_outdated(status: DayStatus) -> str:
 
 def moves(builder: Builder, history: History, day: date) -> tuple[Move, ...]:
     """The builder's lines against those of the version in force."""
-    in_force = tables()["charges"].select_kept(history, [history.latest_version(day)])
+    in_force = select_kept(history, "charges", [history.latest_version(day)])
     rows = builder.query(f"""
         select participant, sum(earlier_amount), sum(amount), count(*) filter (difference <> 0) as changed
         from ({select_line_changes(in_force, "from charges")})
@@ -83,7 +83,7 @@ def moves(builder: Builder, history: History, day: date) -> tuple[Move, ...]:
 
 def _moves_of_rerun(store: Store, history: History, day: date) -> tuple[Move, ...] | None:
     """As if every check that can be accepted were."""
-    draft = begin(store, Request(day, accept=tuple(acceptable_checks())), as_of=history.head)
+    draft = begin(store, Request(day, accept=tuple(acceptable_checks(store.rules))), as_of=history.head)
     with Settling(store, draft) as settling:
         settling.advance(Step.COMPUTE)
         return None if draft.is_blocked else moves(settling.builder, history, day)

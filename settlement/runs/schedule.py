@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from datetime import date
 
-from settlement.engine.markets import Market, market_of
-from settlement.errors import UsageError
+from settlement.engine.day import own_feeds
+from settlement.engine.rulebook import Rulebook
 from settlement.log.events import Refusal
 from settlement.log.history import History
 from settlement.runs.arrivals import MAX_GAP, Arrivals
 from settlement.store import Store
 from settlement.tariff.calendar import DAY, days_between
-from settlement.tariff.parameters import tariff_on
+from settlement.tariff.parameters import NoRulebookError
 
 _DAYS_WATCHED_FOR_SILENCE = 7
 
@@ -49,13 +49,16 @@ def silent_days(store: Store, today: date) -> list[date]:
 
 def days_with_inputs(store: Store, arrivals: Arrivals, among: Iterable[date]) -> set[date]:
     """Rows that are there only for a later day to look back on, such as yesterday's last prices, make no day."""
-    return {day for day in among if (market := market_on(store, day)) and market.own_feeds & arrivals.on(day)}
+    return {
+        day for day in among if (rulebook := rulebook_if_any(store, day)) and own_feeds(rulebook) & arrivals.on(day)
+    }
 
 
-def market_on(store: Store, day: date) -> Market | None:
+def rulebook_if_any(store: Store, day: date) -> Rulebook | None:
+    """None for a day before the market opened."""
     try:
-        return market_of(tariff_on(day, store.settings.overrides))
-    except UsageError:  # No rulebook covers it.
+        return store.rulebook_on(day)
+    except NoRulebookError:
         return None
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from settlement.gates.results import CheckResult
 from settlement.log.events import Outcome
-from settlement.log.tables import tables
+from settlement.log.stored import select_kept
 from settlement.reports.diff import select_compared_lines
 from settlement.runs.steps import Draft, Request, Settling, begin
 from settlement.store import Store
@@ -36,12 +36,16 @@ class RunResult:
 
 @dataclass(frozen=True)
 class DryRunResult:
-    """`lines` has each line beside that of `version`, the one in force. It is None if a gate blocked the day."""
+    """`lines` has each line beside that of `version`, the one in force. It is None if a gate blocked the day.
+
+    `has_other_rules` says that the version was settled under other rules than today's.
+    """
 
     operating_day: date
     version: int | None
     lines: pa.Table | None
     checks: tuple[CheckResult, ...]
+    has_other_rules: bool = False
 
 
 def settle_day(store: Store, request: Request) -> RunResult:
@@ -49,7 +53,7 @@ def settle_day(store: Store, request: Request) -> RunResult:
     event = None
     while event is None:
         draft = begin(store, request)
-        with Settling(store, draft, will_record=True) as settling:
+        with Settling(store, draft, may_record=True) as settling:
             settling.advance()
             event = settling.record()
             [(lines, charged, credited)] = (
@@ -60,7 +64,7 @@ def settle_day(store: Store, request: Request) -> RunResult:
         operating_day=request.day,
         outcome=event.outcome,
         event=event.number,
-        rulebook=draft.tariff.rulebook,
+        rulebook=settling.tariff.rulebook,
         version=in_force.version if in_force else None,
         stage=in_force.stage if in_force else None,
         statements=store.root / in_force.folder if in_force else None,
@@ -77,6 +81,7 @@ def try_day(store: Store, draft: Draft) -> DryRunResult:
     with Settling(store, draft) as settling:
         settling.advance()
         if not draft.is_blocked:
-            published = tables()["charges"].select_kept(history, [in_force])
+            published = select_kept(history, "charges", [in_force])
             lines = settling.builder.query(select_compared_lines(draft.day, published, "from charges")).to_arrow_table()
-    return DryRunResult(draft.day, in_force.version if in_force else None, lines, tuple(draft.checks))
+    has_other_rules = bool(in_force and in_force.sql_sha256 != draft.sql_sha256)
+    return DryRunResult(draft.day, in_force.version if in_force else None, lines, tuple(draft.checks), has_other_rules)

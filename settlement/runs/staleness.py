@@ -1,41 +1,60 @@
-"""What a run would read differently now."""
+"""What a run would read differently now. This alone decides whether a day is stale, or a run has been overtaken."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 
 from settlement.database import connect
-from settlement.engine.markets import market_of
+from settlement.engine.day import spans_of
+from settlement.engine.recorded import rulebook_of
+from settlement.engine.rulebook import Rulebook
 from settlement.log.changes import Watch, changed_feeds
 from settlement.log.events import DataFile, Decision, Ingest, Retraction, Run
 from settlement.log.feed_rows import ranges_meet
 from settlement.log.history import History
 from settlement.schema.registry import FEEDS
 from settlement.store import Store
-from settlement.tariff.parameters import longest_look_back, recorded_tariff, tariff_on
+from settlement.tariff.calendar import DAY
+from settlement.tariff.parameters import recorded_tariff, tariff_on
 
 
-def changes_since(store: Store, history: History, runs: list[Run]) -> dict[date, list[str]]:
-    """For each run's day, the feeds, disputes and parameters that a run now would read differently."""
+@dataclass(frozen=True)
+class Basis:
+    """All that a run's amounts rest on."""
+
+    day: date
+    as_of: int
+    parameters: dict[str, str]
+    rulebook: Rulebook
+
+    @classmethod
+    def of(cls, history: History, run: Run) -> "Basis":
+        return cls(run.operating_day, run.as_of, run.parameters, rulebook_of(history, run))
+
+    def watches(self, store: Store, since: int | None = None) -> list[Watch]:
+        tariff = recorded_tariff(self.parameters, self.rulebook.parameters)
+        spans = spans_of(store.operating_day(self.day), self.rulebook, tariff)
+        return [Watch(span, self.as_of if since is None else since) for span in spans]
+
+
+def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dict[date, list[str]]:
+    """For each day, the feeds, disputes and settings that have changed.
+
+    Each is judged by its own rulebook, so that new rules or new built-in values make no day stale.
+    """
     last_input = max([0, *(event.number for event in history.of_kind(Ingest)), *history.retracted_by.values()])
-    watches = [each for run in runs if run.as_of < last_input for each in watches_of(store, run, run.as_of)]
+    watches = [each for basis in bases if basis.as_of < last_input for each in basis.watches(store)]
     feeds: dict[date, list[str]] = {}
     if suspects := [watch for watch in watches if watch.may_have_changed(history)]:
         with connect() as connection:
             feeds = changed_feeds(connection, history, suspects)
-    overrides = store.settings.overrides
     changed = {}
-    for run in runs:
-        now = tariff_on(run.operating_day, overrides).as_text()
-        parameters = [name for name, value in run.parameters.items() if now.get(name) != value]
-        disputes = [dispute.dispute_id for dispute in history.waivers(run.operating_day, after=run.as_of)]
-        changed[run.operating_day] = [*feeds.get(run.operating_day, []), *disputes, *parameters]
+    for basis in bases:
+        now = tariff_on(basis.day, store.overrides, basis.rulebook.parameters).as_text()
+        parameters = [name for name, value in basis.parameters.items() if now.get(name) != value]
+        disputes = [dispute.dispute_id for dispute in history.waivers(basis.day, after=basis.as_of)]
+        changed[basis.day] = [*feeds.get(basis.day, []), *disputes, *parameters]
     return changed
-
-
-def watches_of(store: Store, run: Run, since: int) -> list[Watch]:
-    tariff = recorded_tariff(run.operating_day, run.parameters)
-    spans = market_of(tariff).spans(store.operating_day(run.operating_day), tariff)
-    return [Watch(span, since) for span in spans]
 
 
 def possibly_stale_days(history: History, since: int) -> list[date]:
@@ -52,7 +71,10 @@ def possibly_stale_days(history: History, since: int) -> list[date]:
             touched.update(_days_touched(history, file))
     doubtful = []
     for day, runs in history.runs.items():
-        earliest_read = day - longest_look_back(runs[-1].parameters)
+        units = rulebook_of(history, runs[-1]).parameters
+        # A look-back in intervals touches at most two days.
+        days = (int(text) for name, text in runs[-1].parameters.items() if name in units and units[name].unit == "days")
+        earliest_read = day - max([2, *days]) * DAY
         if any(first <= day and earliest_read <= last for first, last in touched):
             doubtful.append(day)
     return doubtful

@@ -11,14 +11,15 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
+from settlement.engine.day import own_feeds
 from settlement.log import disk
 from settlement.log.events import STORE_FORMAT
 from settlement.log.history import History
 from settlement.resources import VERSION
 from settlement.runs.arrivals import MAX_GAP, Arrivals
 from settlement.runs.holds import RefusedFile, open_refusals
-from settlement.runs.schedule import days_with_inputs, market_on
-from settlement.runs.staleness import changes_since, possibly_stale_days
+from settlement.runs.schedule import days_with_inputs, rulebook_if_any
+from settlement.runs.staleness import Basis, changes_since, possibly_stale_days
 from settlement.schema.registry import FEEDS
 from settlement.store import Store
 from settlement.tariff.calendar import DAY, days_between
@@ -31,6 +32,7 @@ class DayStatus:
     """`changed` names what is different since the day's last run, and `blocked_by` the checks that it failed.
 
     `held_by` names the refused files that hold it. `missing_feeds` are daily ones, or ones that most recent days have.
+    `has_other_rules` says that it was last settled under other rules than a run now would use.
     """
 
     operating_day: date
@@ -43,6 +45,7 @@ class DayStatus:
     held_by: tuple[str, ...] = ()
     missing_feeds: tuple[str, ...] = ()
     feeds: tuple[str, ...] = ()
+    has_other_rules: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
     last_runs = {day: runs[-1] for day, runs in history.runs.items()}
     in_doubt = possibly_stale_days(history, kept.head)
     changed = {each.operating_day: each.changed for each in kept.days}
-    for day, changes in changes_since(store, history, [last_runs[day] for day in in_doubt]).items():
+    for day, changes in changes_since(store, history, [Basis.of(history, last_runs[day]) for day in in_doubt]).items():
         changed[day] = tuple(changes)
     unbilled = defaultdict(list)
     for run in history.unbilled:
@@ -89,7 +92,7 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
             changed=changed[day],
             versions_not_invoiced=tuple(unbilled[day]),
         )
-    listed = [_with_feeds(store, history, arrivals, days[day]) for day in sorted(days)]
+    listed = [_with_context(store, history, arrivals, days[day]) for day in sorted(days)]
     answer = Overview(kept.basis, history.head, history.head_sha256, tuple(listed), tuple(open_refusals(history)))
     if save and not store.may_only_read:
         with suppress(PermissionError):  # The answer only saves time.
@@ -103,12 +106,14 @@ def _days_in_gaps(settled: Collection[date]) -> Iterator[date]:
             yield from days_between(earlier + DAY, later - DAY)
 
 
-def _with_feeds(store: Store, history: History, arrivals: Arrivals, status: DayStatus) -> DayStatus:
+def _with_context(store: Store, history: History, arrivals: Arrivals, status: DayStatus) -> DayStatus:
     day = status.operating_day
-    market = market_on(store, day)
-    expected = arrivals.expected(day, market.reads, market.own_feeds, store.settings.feeds) if market else []
+    rulebook = rulebook_if_any(store, day)
+    expected = arrivals.expected(day, rulebook.feeds, own_feeds(rulebook), store.settings.feeds) if rulebook else []
+    settled = [run for run in history.runs.get(day, []) if run.outcome != "blocked"]
     return replace(
         status,
+        has_other_rules=bool(settled and rulebook and settled[-1].sql_sha256 != rulebook.sha256),
         held_by=tuple(refusal.name for refusal in history.holding(day)),
         missing_feeds=tuple(
             each.feed for each in expected if not each.has_arrived and (each.is_daily or each.is_usual)
@@ -119,7 +124,7 @@ def _with_feeds(store: Store, history: History, arrivals: Arrivals, status: DayS
 
 def saved_overview(store: Store) -> Overview:
     settings = store.settings
-    facts = (VERSION, STORE_FORMAT, settings.timezone, settings.overrides, settings.feeds)
+    facts = (VERSION, STORE_FORMAT, settings.timezone, settings.tariff, settings.feeds, store.rules.sha256)
     basis = hashlib.sha256(repr(facts).encode()).hexdigest()
     with suppress(OSError, ValidationError):
         if (kept := _OVERVIEW.validate_json(store.status_path.read_bytes())).basis == basis:

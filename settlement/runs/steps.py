@@ -6,26 +6,26 @@ from dataclasses import dataclass, field
 from datetime import date
 from enum import IntEnum
 from functools import cached_property
+from pathlib import Path
 
 import duckdb
 
-from settlement.database import connect, fetch_value
+from settlement.database import fetch_value
 from settlement.engine.day import open_day
-from settlement.engine.markets import market_of
 from settlement.engine.models import Builder
 from settlement.errors import UsageError
 from settlement.gates.gate import could_not_run, run_gate
 from settlement.gates.results import CheckResult, names_with, select_results
 from settlement.gates.suites import acceptable_checks
-from settlement.log.changes import Watch, changed_feeds
 from settlement.log.events import Acceptance, Outcome, Run, new_id
 from settlement.log.history import History
-from settlement.log.tables import tables
 from settlement.runs.gate_context import gate_context
 from settlement.runs.keeping import KeptTables
+from settlement.runs.rules import keep_rulebook, require_no_newer_rules, sound_rulebook
+from settlement.runs.staleness import Basis, changes_since
 from settlement.settings import RESETTLEMENT
 from settlement.store import Store
-from settlement.tariff.parameters import Overrides, Tariff, recorded_tariff, tariff_on
+from settlement.tariff.parameters import Overrides, recorded_tariff
 
 
 class Step(IntEnum):
@@ -47,11 +47,12 @@ class Request:
 
 @dataclass
 class Draft:
-    """A run that has not been recorded. Its day, `as_of` and parameters fix every amount."""
+    """A run that has not been recorded. Its day, `as_of`, parameters and rulebook fix every amount."""
 
     request: Request
     as_of: int
     parameters: dict[str, str]
+    sql_sha256: str
     run_id: int = field(default_factory=new_id)
     last_step: Step = Step.START
     checks: list[CheckResult] = field(default_factory=list)
@@ -62,36 +63,45 @@ class Draft:
         return self.request.day
 
     @property
-    def tariff(self) -> Tariff:
-        return recorded_tariff(self.day, self.parameters)
-
-    @property
-    def sql_sha256(self) -> str:
-        return market_of(self.tariff).sql_sha256
-
-    @property
     def is_blocked(self) -> bool:
         return bool(names_with("failed", self.checks))
 
 
 def begin(store: Store, request: Request, *, as_of: int | None = None, what_if: Overrides | None = None) -> Draft:
-    """Fixes the events and the parameters that the run will read. `as_of` and `what_if` are for dry runs."""
+    """Fixes the events, parameters and rules that the run will read. `as_of` and `what_if` are for dry runs."""
     head = store.history().head
     store.reload_settings()
-    tariff = tariff_on(request.day, {**store.settings.overrides, **(what_if or {})})
-    return Draft(request, as_of or head, tariff.as_text())
+    tariff = store.tariff_on(request.day, what_if)
+    return Draft(request, as_of or head, tariff.as_text(), sound_rulebook(store, request.day, tariff).sha256)
 
 
 class Settling(ExitStack):
-    """A draft with its day's database open. Nothing is written to the store unless `will_record` is set."""
+    """A draft with its day's database open. Only one that `may_record` writes anything to the store.
 
-    def __init__(self, store: Store, draft: Draft, *, will_record: bool = False) -> None:
+    A draft that waits between its steps has a `folder` for its tables, so it computes all of them.
+    """
+
+    def __init__(self, store: Store, draft: Draft, *, may_record: bool = False, folder: Path | None = None) -> None:
         super().__init__()
-        self.store, self.draft, self._will_record = store, draft, will_record
+        self.store, self.draft, self._shares_tables = store, draft, may_record and not folder
         self.history = store.history().until(draft.as_of)
+        self.tariff = recorded_tariff(draft.parameters, store.rules.parameters)
+        self.rulebook = store.rulebook_on(draft.day, self.tariff)
+        if self.rulebook.sha256 != draft.sql_sha256:
+            raise UsageError(
+                f"The rules have changed since the run of {draft.day} began. Start again from the input gate."
+            )
+        self.basis = Basis(draft.day, draft.as_of, draft.parameters, self.rulebook)
+        folders = [folder] if folder else []
+        if may_record:
+            require_no_newer_rules(store.history(), draft.day)
+            self.pending = self.enter_context(store.pending_files())
+            folders.append(self.pending.scratch)
         day = store.operating_day(draft.day)
-        context = gate_context(self.history, day, draft.tariff, store.settings.feeds)
-        self.builder = self.enter_context(open_day(self.history, day, draft.tariff, more=context))
+        context = gate_context(self.history, day, self.rulebook, store.settings.feeds)
+        self.builder = self.enter_context(
+            open_day(self.history, day, self.rulebook, self.tariff, more=context, folders=folders)
+        )
 
     def advance(self, until: Step = Step.RESULT_GATE) -> None:
         """Takes the steps that remain up to `until`, and stops at one that blocks the day."""
@@ -106,13 +116,10 @@ class Settling(ExitStack):
                 self.draft.last_step = step
 
     def check(self, gate: str, meanwhile: Callable[[], object] | None = None) -> None:
-        market = market_of(self.draft.tariff)
         self.draft.checks += run_gate(
             gate,
             self.builder,
-            market.checks[gate],
-            scope=market.scope,
-            market=market.name,
+            self.rulebook.gates[gate],
             accept=self.draft.request.accept,
             accepted_before=self.history.acceptances(self.draft.day),
             meanwhile=meanwhile,
@@ -121,22 +128,28 @@ class Settling(ExitStack):
     def record(self) -> Run | None:
         """Appends the run. Returns None if it, or a run with newer inputs, was recorded meanwhile."""
         self.builder.provide("gate_results", select_results(self.draft.checks))
-        return self.store.log.append(self._as_event, self._kept.pending)
+        return self.store.log.append(self._as_event, self.pending)
 
     @cached_property
     def _kept(self) -> KeptTables:
-        return self.enter_context(KeptTables(self.store, self.builder, self.draft.day, self.draft.run_id))
+        return self.enter_context(
+            KeptTables(
+                self.store.history(), self.builder, self.rulebook, self.pending, self.draft.day, self.draft.run_id
+            )
+        )
 
     def _run_ahead(self) -> None:
         """The rules run while the inputs are judged. If those fail, nothing looks at what the rules gave."""
         self.builder.start(self.builder.build, ["charges"])
-        if self._will_record:
+        if self._shares_tables:
             self._kept.start(reversed(self._kept.names))
 
     def _compute(self) -> None:
-        builder, shared = self.builder, self._kept.shared if self._will_record else {}
+        builder, shared = self.builder, self._kept.shared if self._shares_tables else {}
         try:
-            building = [builder.start(builder.build, [name]) for name in tables() if name not in shared]
+            building = [
+                builder.start(builder.build, [name]) for name in self.rulebook.kept_tables if name not in shared
+            ]
             builder.build(["charges"])
             digest = digest_of_lines(builder)
             for table in building:
@@ -146,9 +159,24 @@ class Settling(ExitStack):
         else:
             self.draft.lines_sha256 = digest
 
+    def _is_overtaken(self, history: History) -> bool:
+        """Whether a run of the day that was recorded meanwhile is this one, or may have read something newer."""
+        draft, store = self.draft, self.store
+        meanwhile = [run for run in history.runs.get(draft.day, []) if run.number > draft.as_of]
+        if not meanwhile:
+            return False
+        store.reload_settings()
+        furthest = history.until(max(draft.as_of, *(run.as_of for run in meanwhile)))
+        return (
+            any(run.run_id == draft.run_id for run in meanwhile)
+            or store.rulebook_on(draft.day).sha256 != draft.sql_sha256
+            or bool(changes_since(store, furthest, [self.basis])[draft.day])
+        )
+
     def _as_event(self, history: History) -> Run | None:
         draft = self.draft
-        if _is_overtaken(self.store, draft, history):
+        require_no_newer_rules(history, draft.day)
+        if self._is_overtaken(history):
             return None
         outcome, stage = outcome_of(draft, history, list(self.store.settings.stages))
         is_published = outcome == "published"
@@ -161,6 +189,7 @@ class Settling(ExitStack):
             as_of=draft.as_of,
             parameters=draft.parameters,
             sql_sha256=draft.sql_sha256,
+            rules=keep_rulebook(self.rulebook, history, self.pending),
             lines_sha256=draft.lines_sha256,
             failed_checks=names_with("failed", draft.checks),
             accepted_checks=names_with("accepted", draft.checks),
@@ -179,8 +208,8 @@ def checked_request(
 ) -> Request:
     names = (accept,) if isinstance(accept, str) else tuple(accept)
     for name in names:
-        if name not in acceptable_checks():
-            raise UsageError(f"{name} cannot be accepted. The checks that can are {', '.join(acceptable_checks())}.")
+        if name not in (acceptable := acceptable_checks(store.rules)):
+            raise UsageError(f"{name} cannot be accepted. The checks that can are {', '.join(acceptable)}.")
     stages = {name.lower(): name for name in (*store.settings.stages, RESETTLEMENT)}
     if stage is not None and stage.lower() not in stages:
         raise UsageError(f"There is no stage {stage!r}. The stages are {', '.join(stages.values())}.")
@@ -221,20 +250,3 @@ def outcome_of(draft: Draft, history: History, stages: Sequence[str]) -> tuple[O
     if versions[-1].lines_sha256 == draft.lines_sha256:
         return "unchanged", None
     return "published", stage if asked == reached else RESETTLEMENT
-
-
-def _is_overtaken(store: Store, draft: Draft, history: History) -> bool:
-    """Whether a recorded run of the day is this one, or read a newer row, waiver or parameter than it did."""
-    runs = history.runs.get(draft.day, [])
-    furthest = history.until(max((run.as_of for run in runs), default=0))
-    if any(run.run_id == draft.run_id for run in runs) or furthest.waivers(draft.day, after=draft.as_of):
-        return True
-    if any(run.number > draft.as_of and run.parameters != draft.parameters for run in runs):
-        store.reload_settings()
-        if tariff_on(draft.day, store.settings.overrides).as_text() != draft.parameters:
-            return True
-    if furthest.head <= draft.as_of:
-        return False
-    spans = market_of(draft.tariff).spans(store.operating_day(draft.day), draft.tariff)
-    with connect() as connection:
-        return bool(changed_feeds(connection, furthest, [Watch(span, draft.as_of) for span in spans]))

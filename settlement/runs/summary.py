@@ -7,7 +7,7 @@ from datetime import date
 from settlement.database import connect
 from settlement.log.events import Run
 from settlement.log.history import History
-from settlement.log.tables import tables
+from settlement.log.stored import select_kept
 from settlement.runs.outdated import why_outdated
 from settlement.runs.status import update_status
 from settlement.store import Store
@@ -59,7 +59,7 @@ def _with_totals(history: History, run: Run) -> str:
     with connect() as connection:
         [(lines, charged, credited)] = connection.sql(f"""
             select count(*), coalesce(sum(amount) filter (amount > 0), 0), coalesce(sum(amount) filter (amount < 0), 0)
-            from ({tables()["charges"].select_kept(history, [run])})
+            from ({select_kept(history, "charges", [run])})
         """).fetchall()
     totals = f"{lines:,} lines, charged {charged:,}, credited {credited:,}"
     return f"{run.operating_day} version {run.version} ({run.stage}): {totals}"
@@ -68,8 +68,9 @@ def _with_totals(history: History, run: Run) -> str:
 def _warnings(history: History, runs: list[Run]) -> list[str]:
     with connect() as connection:
         rows = connection.sql(f"""
-            select operating_day, check_name, outcome, offending_rows[1], len(offending_rows) - 1
-            from ({tables()["gate_results"].select_kept(history, runs)}) where outcome <> 'passed' order by all
+            select operating_day, check_name, outcome,
+                array_to_string(offending_rows[:3], '; '), len(offending_rows) - 3
+            from ({select_kept(history, "gate_results", runs)}) where outcome <> 'passed' order by all
         """).fetchall()
     return [
         f"{day} {check}{' (accepted)' * (outcome == 'accepted')}: {first}"

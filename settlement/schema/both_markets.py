@@ -195,5 +195,13 @@ FEEDS = (
             optional("ruc_amount", "0"),
             optional("ruc_mwh", "0", may_be_negative=False),
         ),
+        scope="participant",
+    ),
+    Feed(
+        "pool_totals",
+        "For a participant's store: the same for any pool. Where both feeds give a total, the later file holds.",
+        key=("pool", "hour_end"),
+        columns=(Column("pool"), HOUR_END, Column("pool_amount"), Column("pool_mwh", may_be_negative=False)),
+        scope="participant",
     ),
 )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from settlement.schema.fields import Field, fields, types_of
+from settlement.schema.fields import Field, Name, fields, types_of
 
 PERIOD_COLUMNS = ("interval_end", "hour_end")
 
@@ -13,7 +13,7 @@ PERIOD_COLUMNS = ("interval_end", "hour_end")
 class SameAs:
     """A default that copies another column of the row."""
 
-    column: str
+    column: Name
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,10 @@ DELETED = optional("deleted", "false")
 
 @dataclass(frozen=True)
 class Feed:
-    """One kind of input table. The rows of a curve share a key, and are replaced together."""
+    """One kind of input table. The rows of a curve share a key, and are replaced together.
+
+    A feed with a `scope` is taken only by that kind of store.
+    """
 
     name: str
     about: str
@@ -116,6 +119,7 @@ class Feed:
     columns: tuple[Column, ...]
     rules: tuple[RowRule, ...] = ()
     is_curve: bool = False
+    scope: str | None = None
 
     @cached_property
     def column_names(self) -> list[str]:
@@ -139,3 +143,8 @@ class Feed:
     @cached_property
     def stored_types(self) -> dict[str, str]:
         return types_of(*self.column_names, "deleted", "source_id", "line")
+
+    @cached_property
+    def defaults(self) -> dict[str, str | SameAs]:
+        """What a stored file that is older than a column has in it."""
+        return {column.name: column.default for column in self.columns if column.default is not None}

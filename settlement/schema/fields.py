@@ -2,16 +2,24 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Annotated, Any
+
+from pydantic import StringConstraints
 
 from settlement.resources import SQL
+
+# Names and types become SQL text, and may come from a store's own rules or from its log.
+Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$")]
+SqlType = Annotated[str, StringConstraints(pattern=r"^[A-Z]+(\(\d+,\d+\))?(\[\])?$")]
 
 
 @dataclass(frozen=True)
 class Field:
-    name: str
-    sql_type: str
+    name: Name
+    sql_type: SqlType
     unit: str
     about: str
 
@@ -21,14 +29,17 @@ class Field:
         return (int(match[1]), int(match[2])) if match else None
 
 
-@cache
-def fields() -> dict[str, Field]:
-    registry = tomllib.loads((SQL / "fields.toml").read_text(encoding="utf-8"))
+def parse_fields(registry: Mapping[str, Any]) -> dict[str, Field]:
     kinds = registry["kinds"]
     return {
         name: Field(name, kinds[kind]["type"], kinds[kind]["unit"], about)
         for name, (kind, about) in registry["fields"].items()
     }
+
+
+@cache
+def fields() -> dict[str, Field]:
+    return parse_fields(tomllib.loads((SQL / "fields.toml").read_text(encoding="utf-8")))
 
 
 def types_of(*names: str) -> dict[str, str]:

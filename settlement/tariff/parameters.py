@@ -2,10 +2,13 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import date, timedelta
+from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal, InvalidOperation
 from functools import cache
+from typing import Annotated, Any
+
+from pydantic import StringConstraints
 
 from settlement.errors import UsageError
 from settlement.resources import SQL
@@ -20,16 +23,22 @@ _COUNTS = {"intervals": 288, "days": 366, "level": 7}
 _MAX_NUMBER = 99_999
 
 
+class NoRulebookError(UsageError):
+    pass
+
+
 @dataclass(frozen=True)
 class Parameter:
-    name: str
+    """`values` are text, each from its day on."""
+
+    name: Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*(\.[a-z][a-z0-9_]*)?$")]
     about: str
     unit: str
     section: str
-    values: Dated
-    market: str | None
-    command: str | None
-    choices: tuple[str, ...]
+    values: dict[date, str]
+    market: str | None = None
+    command: str | None = None
+    choices: tuple[str, ...] = ()
 
     def parse(self, given: object) -> Value:
         """Checks a value from a settings file or a command line against this parameter's unit."""
@@ -58,36 +67,49 @@ class Parameter:
         raise UsageError(f"{self.name} cannot be {text!r}; expected {kind} from 0 to {largest}")
 
 
-@cache
-def built_in() -> dict[str, Parameter]:
-    text = (SQL / "parameters.toml").read_text(encoding="utf-8")
-    return {
-        name: Parameter(
+Parameters = Mapping[str, Parameter]
+
+
+def parse_parameters(declared: Mapping[str, Any]) -> dict[str, Parameter]:
+    """Raises KeyError, ValueError or UsageError for a faulty declaration."""
+    found = {}
+    for name, entry in declared.items():
+        values = {date.fromisoformat(day): str(value).lower() for day, value in entry["values"].items()}
+        found[name] = Parameter(
             name=name,
-            about=entry["about"],
+            about=entry.get("about", ""),
             unit=entry["unit"],
-            section=entry["section"],
-            values={date.fromisoformat(day): value for day, value in entry["values"].items()},
+            section=entry.get("section", "not in the tariff"),
+            values=values,
             market=entry.get("market"),
             command=entry.get("command"),
-            choices=tuple(entry.get("choices", entry["values"].values() if entry["unit"] == "name" else ())),
+            choices=tuple(entry.get("choices", values.values() if entry["unit"] == "name" else ())),
         )
-        for name, entry in tomllib.loads(text, parse_float=Decimal).items()
-    }
+        for value in values.values():
+            found[name].parse(value)
+    return found
 
 
-def parse_overrides(given: Mapping[str, object], prefix: str = "") -> dict[str, Dated]:
+@cache
+def built_in() -> dict[str, Parameter]:
+    return parse_parameters(tomllib.loads((SQL / "parameters.toml").read_text(encoding="utf-8"), parse_float=Decimal))
+
+
+def parse_overrides(
+    given: Mapping[str, object], parameters: Parameters | None = None, prefix: str = ""
+) -> dict[str, Dated]:
     """Reads `name = value`, which holds on every day, and `name = { 2013-06-01 = value }`."""
+    known = parameters or built_in()
     overrides: dict[str, Dated] = {}
     for key, value in given.items():
         name = prefix + key
-        if name in built_in():
+        if name in known:
             dated = value if isinstance(value, Mapping) else {date.min: value}
-            overrides[name] = {_day(name, day): built_in()[name].parse(each) for day, each in dated.items()}
+            overrides[name] = {_day(name, day): known[name].parse(each) for day, each in dated.items()}
         elif isinstance(value, Mapping) and value:
-            overrides |= parse_overrides(value, f"{name}.")
+            overrides |= parse_overrides(value, known, f"{name}.")
         else:
-            raise UsageError(f"{name} is not a tariff parameter; they are {', '.join(built_in())}")
+            raise UsageError(f"{name} is not a tariff parameter; they are {', '.join(known)}")
     return overrides
 
 
@@ -103,6 +125,7 @@ class Tariff:
     """The value of every parameter on one operating day."""
 
     values: Mapping[str, Value]
+    parameters: Parameters = field(repr=False, compare=False)
 
     @property
     def rulebook(self) -> str:
@@ -110,7 +133,7 @@ class Tariff:
 
     @property
     def market(self) -> str:
-        return _market_of(self.rulebook)
+        return market_of(self.rulebook)
 
     @property
     def scope(self) -> str:
@@ -121,38 +144,34 @@ class Tariff:
         return {
             name: format(value.normalize(), "f") if isinstance(value, Decimal) else str(value).lower()
             for name, value in self.values.items()
-            if not built_in()[name].command
+            if not self.parameters[name].command
         }
 
 
-def tariff_on(day: date, overrides: Overrides | None = None) -> Tariff:
-    overrides = overrides or {}
-    rulebooks = built_in()["rulebook"].values
+def tariff_on(day: date, overrides: Overrides | None = None, parameters: Parameters | None = None) -> Tariff:
+    overrides, known = overrides or {}, parameters or built_in()
+    rulebooks = known["rulebook"].values
     filed = _value_on(day, rulebooks)
     rulebook = _value_on(day, overrides.get("rulebook", {})) or filed
     if rulebook is None:
-        raise UsageError(f"No rulebook covers {day}: the first operating day is {min(rulebooks)}.")
+        raise NoRulebookError(f"No rulebook covers {day}: the first operating day is {min(rulebooks)}.")
     # A rulebook chosen by an override brings the values that it began with.
-    read_on = day if rulebook == filed else next(start for start in rulebooks if rulebooks[start] == rulebook)
+    read_on = day if rulebook == filed else next((start for start in rulebooks if rulebooks[start] == rulebook), day)
     values = {}
-    for name, parameter in built_in().items():
-        value = _value_on(day, overrides.get(name, {}))
-        if value is None:
-            value = _value_on(read_on, parameter.values)
-        if value is not None and parameter.market in (None, _market_of(str(rulebook))):
-            values[name] = parameter.parse(value)
-    return Tariff(values)
+    for name, parameter in known.items():
+        if parameter.market in (None, market_of(str(rulebook))):
+            if (value := _value_on(day, overrides.get(name, {}))) is not None:
+                values[name] = value
+            elif (text := _value_on(read_on, parameter.values)) is not None:
+                values[name] = parameter.parse(text)
+    return Tariff(values, known)
 
 
-def recorded_tariff(day: date, recorded: Mapping[str, str]) -> Tariff:
-    """The tariff that a run used. A parameter that was added since takes its built-in value."""
-    return tariff_on(day, parse_overrides({name: text for name, text in recorded.items() if name in built_in()}))
-
-
-def longest_look_back(recorded: Mapping[str, str]) -> timedelta:
-    """A run's largest parameter in days, or else the two days that 288 intervals can touch."""
-    days = (int(text) for name, text in recorded.items() if name in built_in() and built_in()[name].unit == "days")
-    return timedelta(max([2, *days]))
+def recorded_tariff(recorded: Mapping[str, str], parameters: Parameters) -> Tariff:
+    """The tariff that a run used. `parameters` are those of its rulebook."""
+    return Tariff(
+        {name: parameters[name].parse(text) for name, text in recorded.items() if name in parameters}, parameters
+    )
 
 
 def _value_on(day: date, dated: Dated) -> Value | None:
@@ -160,5 +179,5 @@ def _value_on(day: date, dated: Dated) -> Value | None:
     return dated[max(starts)] if starts else None
 
 
-def _market_of(rulebook: str) -> str:
+def market_of(rulebook: str) -> str:
     return rulebook.partition("-")[0]

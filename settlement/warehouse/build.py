@@ -2,21 +2,24 @@
 
 import hashlib
 import tempfile
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 import duckdb
 
 from settlement.database import Connection, connect, identifier, literal, select_rows
+from settlement.engine.files import BUILT_IN
 from settlement.log.chain import Log
 from settlement.log.history import History
 from settlement.resources import SQL, VERSION
-from settlement.schema.fields import fields
-from settlement.warehouse.contents import stored_queries
+from settlement.schema.registry import FEEDS
+from settlement.warehouse.contents import stored_queries, warehouse_tables
 from settlement.warehouse.views import View, views
 
 _VIEWS = "(views)"
 _STATE = "(state)"
+_BLANK: dict[str, bytes] = {}
 
 
 def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> bytes | None:
@@ -29,10 +32,15 @@ def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> 
         found = {} if afresh else _digests_in(connection, path)
         if found.get(_STATE) == state:
             return None
-        queries = stored_queries(history)
-        if found.get(_VIEWS) == _views_digest():
-            return _revised(connection, path.read_bytes(), queries, found, state)
-        return _revised(connection, _blank_warehouse(), queries, _digests(_nothing_stored()), state)
+        tables = warehouse_tables(history)
+        layout = _digest(f"{_release_digest()} {tables!r}")
+        queries = stored_queries(history, tables)
+        if found.get(_VIEWS) == layout:
+            return _revised(connection, path.read_bytes(), queries, found, {_VIEWS: layout, _STATE: state})
+        nothing = stored_queries(History(Path()), tables)
+        if layout not in _BLANK:
+            _BLANK[layout] = _revised(connection, None, nothing, {}, {}, views(tables))
+        return _revised(connection, _BLANK[layout], queries, _digests(nothing), {_VIEWS: layout, _STATE: state})
 
 
 def is_up_to_date(path: Path, log: Log) -> bool:
@@ -47,23 +55,18 @@ def leftover_log(path: Path) -> Path:
 
 
 def _state(log_folder: Path, head_sha256: str | None) -> str:
-    return _digest(f"{log_folder} {head_sha256} {_views_digest()} {VERSION}")
-
-
-def _nothing_stored() -> dict[str, str]:
-    return stored_queries(History(Path()))
-
-
-@cache
-def _blank_warehouse() -> bytes:
-    with connect() as connection:
-        return _revised(connection, None, _nothing_stored(), {}, "")
+    return _digest(f"{log_folder} {head_sha256} {_release_digest()} {VERSION}")
 
 
 def _revised(
-    connection: Connection, earlier: bytes | None, queries: dict[str, str], found: dict[str, str], state: str
+    connection: Connection,
+    earlier: bytes | None,
+    queries: dict[str, str],
+    found: dict[str, str],
+    marks: dict[str, str],
+    new_views: Iterable[View] = (),
 ) -> bytes:
-    wanted = _digests(queries) | {_STATE: state}
+    wanted = _digests(queries) | marks
     # Made away from the store, since DuckDB cannot write to every path or file system that a store can be on.
     with tempfile.TemporaryDirectory() as workshop:
         draft = Path(workshop, "warehouse.duckdb")
@@ -78,8 +81,8 @@ def _revised(
                 connection.execute(f"create or replace macro stored.{name}() as table {query}")
         if not earlier:
             connection.execute(_arithmetic())
-            for view in views():
-                _create_view(connection, view)
+        for view in new_views:
+            _create_view(connection, view)
         digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
         connection.execute(f"create or replace macro stored.digests() as table {digests}")
         connection.execute("commit; checkpoint warehouse; use memory; detach warehouse")
@@ -87,12 +90,12 @@ def _revised(
 
 
 def _digests(queries: dict[str, str]) -> dict[str, str]:
-    return {name: _digest(query) for name, query in queries.items()} | {_VIEWS: _views_digest()}
+    return {name: _digest(query) for name, query in queries.items()}
 
 
 @cache
-def _views_digest() -> str:
-    return _digest(repr((views(), fields(), _arithmetic())))
+def _release_digest() -> str:
+    return _digest(repr((BUILT_IN.sha256, FEEDS)))
 
 
 def _arithmetic() -> str:

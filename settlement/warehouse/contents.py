@@ -1,16 +1,22 @@
 """What the views read: a query per table macro of `stored`, naming exactly the files of one state of the log."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import cache
 
-from settlement.database import read_parquet, select_nothing, select_rows
+from settlement.database import select_rows
+from settlement.engine.assembly import declared_charges, declared_tables
+from settlement.engine.charges import select_charge_types
+from settlement.engine.files import BUILT_IN
+from settlement.engine.recorded import rulebooks_of
 from settlement.log.events import DataFile, GatedEvent, Ingest, Invoicing, Refusal, Run
 from settlement.log.feed_rows import select_sources
 from settlement.log.history import History
-from settlement.log.tables import tables
+from settlement.log.stored import select_files, select_table
 from settlement.schema.declaration import Feed
 from settlement.schema.fields import types_of
 from settlement.schema.registry import FEEDS
+from settlement.schema.tables import Table, merged_tables
 
 _RUN_FIELDS = (
     *("run_id", "operating_day", "outcome", "version", "stage", "as_of", "parameters", "sql_sha256"),
@@ -22,18 +28,36 @@ _DISPUTE_FIELDS = (
 )
 
 
-def stored_queries(history: History) -> dict[str, str]:
-    runs = history.of_kind(Run)
-    latest = [run for day in history.runs if (run := history.latest_version(day))]
+def warehouse_tables(history: History) -> dict[str, Table]:
+    """The release's own, and whatever else the versions in force have kept."""
+    rulebooks = rulebooks_of(history, _latest_versions(history))
+    return merged_tables(_built_in_tables(), *(rulebook.tables for rulebook in reversed(rulebooks)))
+
+
+@cache
+def _built_in_tables() -> dict[str, Table]:
+    return merged_tables(*(declared_tables(BUILT_IN, charges) for charges in declared_charges(BUILT_IN).values()))
+
+
+def _latest_versions(history: History) -> list[Run]:
+    return [run for day in history.runs if (run := history.latest_version(day))]
+
+
+def stored_queries(history: History, tables: Mapping[str, Table]) -> dict[str, str]:
+    runs, latest = history.of_kind(Run), _latest_versions(history)
+    charges = declared_charges(BUILT_IN)
+    for rulebook in rulebooks_of(history, latest):
+        charges[rulebook.market] = rulebook.charges | charges.get(rulebook.market, {})
     queries = {name: _select_feed(history, feed) for name, feed in FEEDS.items()}
     in_force, ever = _by_table(latest), _by_table(history.of_kind(GatedEvent))
-    for name, table in tables().items():
+    for name, table in tables.items():
         if table.section == "determinants" or name == "charges":
-            queries[f"latest_{name}"] = table.select_from(history.names_of(in_force[name]))
+            queries[f"latest_{name}"] = select_table(history, table, in_force[name])
         if table.section != "determinants":
-            queries[name] = table.select_from(history.names_of(ever[name]))
+            queries[name] = select_table(history, table, ever[name])
     versions = ((run.run_id, run.version) for run in runs if run.version)
     return queries | {
+        "charge_types": select_charge_types(charges),
         "events": _select_events(history),
         "sources": select_sources(history, history.of_kind(Ingest)),
         "runs": _select_runs(runs, {run.number for run in latest}),
@@ -53,10 +77,8 @@ def _by_table(events: Iterable[GatedEvent]) -> dict[str, list[DataFile]]:
 
 
 def _select_feed(history: History, feed: Feed) -> str:
-    by_day = history.feed_files.get(feed.name, {})
-    if paths := history.names_of(file for files in by_day.values() for _, file in files):
-        return f"select * from {read_parquet(paths, by_day=feed.is_stored_by_day)}"
-    return select_nothing(feed.stored_types | types_of("operating_day"))
+    files = (file for of_day in history.feed_files.get(feed.name, {}).values() for _, file in of_day)
+    return select_files(history, files, feed.stored_types, feed.defaults, by_day=feed.is_stored_by_day)
 
 
 def _select_events(history: History) -> str:

@@ -1,17 +1,18 @@
 """The warehouse's views. They never change with the data: they read it through the macros of `stored`."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from graphlib import TopologicalSorter
 
-from settlement.engine.models import Model, models_in
-from settlement.log.feed_rows import is_latest
-from settlement.log.tables import tables
-from settlement.resources import SQL
+from settlement.database import connect
+from settlement.engine.files import BUILT_IN
+from settlement.engine.parsing import parse
+from settlement.log.feed_rows import in_force
 from settlement.schema.declaration import Feed
-from settlement.schema.fields import fields
+from settlement.schema.fields import Field, fields
 from settlement.schema.registry import FEEDS
+from settlement.schema.tables import Table
 
 
 @dataclass(frozen=True)
@@ -20,40 +21,44 @@ class View:
     about: str
     sql: str
     meanings: Mapping[str, str] = field(default_factory=dict)
+    columns: Mapping[str, Field] = field(default_factory=dict)
 
     def comment_on(self, column: str) -> str:
-        return f"{self.meanings.get(column, fields()[column].about)} ({fields()[column].unit})"
+        known = self.columns.get(column) or fields()[column]
+        return f"{self.meanings.get(column, known.about)} ({known.unit})"
 
 
-@cache
-def views() -> tuple[View, ...]:
-    written = models_in(SQL / "warehouse")
+def views(tables: Mapping[str, Table]) -> tuple[View, ...]:
+    """In an order in which each comes after those that it reads. A store's own table never hides one of the others."""
+    written = {name: file.sql for name, file in BUILT_IN.within("warehouse").items()}
+    of_feeds = [view for feed in FEEDS.values() for view in _feed_views(feed, is_hidden=feed.name in written)]
+    taken = {*written, *(view.name for view in of_feeds)}
     determinants = [
-        View(table.name, table.about, f"select * exclude (run_id) from stored.latest_{table.name}()")
-        for table in tables().values()
-        if table.section == "determinants"
+        View(name, table.about or name, f"select * exclude (run_id) from stored.latest_{name}()", columns=table.columns)
+        for name, table in tables.items()
+        if table.section == "determinants" and name not in taken
     ]
-    of_feeds = [view for feed in FEEDS.values() for view in _feed_views(feed) if view.name not in written]
-    order = TopologicalSorter({name: sorted(written.keys() & model.reads) for name, model in written.items()})
-    own = [View(name, written[name].header, written[name].sql) for name in order.static_order()]
+    with connect() as connection:
+        reads = {name: sorted(written.keys() & parse(sql, connection).tables) for name, sql in written.items()}
+    own = [View(name, _header(written[name]), written[name]) for name in TopologicalSorter(reads).static_order()]
     return (*determinants, *of_feeds, *own)
 
 
-def summary_models() -> dict[str, Model]:
-    """The views that only summarise a run's tables, which reports of any one version use too."""
-    return {name: model for name, model in models_in(SQL / "warehouse").items() if "stored." not in model.sql}
+def _header(sql: str) -> str:
+    comment = re.match(r"(--.*\n)*", sql)
+    return " ".join(comment[0].replace("--", "").split()) if comment else ""
 
 
-def _feed_views(feed: Feed) -> Iterator[View]:
+def _feed_views(feed: Feed, *, is_hidden: bool) -> Iterator[View]:
+    """Where a written view has the feed's name, the rows in force are in `ingested_<feed>`."""
     day = ("operating_day",) if feed.is_stored_by_day else ()
     columns = ", ".join((*day, *feed.column_names))
     received = f"stored.{feed.name}() join stored.sources() using (source_id)"
     meanings = {column.name: column.about for column in feed.columns}
     yield View(
-        feed.name,
+        f"ingested_{feed.name}" if is_hidden else feed.name,
         f"{feed.about} The rows in force, after corrections.",
-        f"select {columns}, event, file, line from {received} "
-        f"where retracted_by is null qualify {is_latest(feed, *day)} and not deleted",
+        f"select {columns}, event, file, line from ({in_force(feed, received, *day)})",
         meanings,
     )
     yield View(

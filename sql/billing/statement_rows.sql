@@ -1,5 +1,5 @@
 -- One row per line of a statement, then its total. A line or a participant that the version has lost
--- still shows, at 0.00, so that the differences add up.
+-- still shows, at 0.00, so that the differences add up. A version's statements are always made by its own copy of this.
 with lines as (
     select * exclude (difference) from line_changes
     union all by name
@@ -14,6 +14,9 @@ with lines as (
 )
 
 select
+    operating_day,
+    version,
+    stage,
     participant,
     location,
     hour,
@@ -26,4 +29,6 @@ select
     amount - earlier_amount as difference,
     note
 from lines
+cross join published_version
 left join hours using (hour_end)
+order by participant asc, location asc nulls last, hour asc, charge_type asc

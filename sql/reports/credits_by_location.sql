@@ -1,4 +1,4 @@
--- One row per location and kind of out-of-merit or make-whole credit.
+-- One row per location and charge type that is always a credit.
 select
     participant,
     location,
@@ -6,5 +6,6 @@ select
     count(*) as hours,
     sum(amount) as amount
 from charges
-where charge_type in ('oome_credit', 'out_of_merit', 'ruc_make_whole')
+inner join charge_types using (charge_type)
+where sign = 'credit'
 group by all

@@ -18,7 +18,10 @@ charged as (
         location,
         sum(amount)::decimal(18, 2) as amount
     from charges
-    where charge_type in ('uninstructed_deviation', 'ruc_distribution')
+    where charge_type in (
+        select charge_type from charge_types
+        where is_for_deviation
+    )
     group by all
 )
 

@@ -12,6 +12,7 @@ select
     check_name,
     outcome,
     expected,
-    offending_rows
+    offending_rows,
+    bounds
 from results
 inner join stored.events() using (run_id)

@@ -10,10 +10,9 @@ from settlement.api.scheduled import describe_invoices, issue_invoices
 from settlement.billing import issuing
 from settlement.billing.invoice_pdf import Letterhead, render_pdf
 from settlement.billing.invoices import InvoiceLine, NewInvoice, open_batch
-from settlement.engine.models import models_in
+from settlement.engine.files import BUILT_IN
 from settlement.gates.gate import run_gate
 from settlement.gates.results import names_with
-from settlement.resources import SQL
 from settlement.runs.steps import Request, Settling, begin
 from settlement.settings import Invoices
 from settlement.store import Store
@@ -100,7 +99,7 @@ def test_the_pdf_says_who_pays_whom_and_where_and_later_settings_do_not_change_i
 def test_a_long_invoice_with_a_long_foreign_name_still_renders(tmp_path):
     line = InvoiceLine("S7", date(2013, 6, 12), 1, "uplift", Decimal("1.00"))
     draft = NewInvoice(7, "北 " + "x" * 4000, date(2013, 6, 20), date(2013, 6, 26), (line,) * 120)
-    (tmp_path / "long.pdf").write_bytes(render_pdf(draft, Letterhead("", "", "", "", {})))
+    (tmp_path / "long.pdf").write_bytes(render_pdf(draft, Letterhead("", "", "", "", {}), {}))
     text = text_of(tmp_path / "long.pdf")
     assert "[U+5317]" in text
     assert text.count("Uplift 1.00") == 120
@@ -119,11 +118,11 @@ def test_a_long_invoice_with_a_long_foreign_name_still_renders(tmp_path):
 )
 def test_each_invoice_check_catches_its_fault(settle, fault, checks):
     history = Store.open(settle.store).history()
-    with open_batch(history, history.unbilled) as builder:
+    with open_batch(history, history.unbilled, BUILT_IN.macros) as builder:
         builder.build(["invoice_lines"])
         builder.connection.execute(fault)
         assert (
-            names_with("failed", run_gate("invoices", builder, models_in(SQL / "checks/invoices"), scope="market"))
+            names_with("failed", run_gate("invoices", builder, issuing.invoice_gate(Store.open(settle.store))))
             == checks
         )
 
@@ -190,7 +189,9 @@ def test_a_date_far_ahead_is_refused_and_one_before_the_last_batch_warns(settle,
 
 def test_a_version_that_does_not_balance_is_billed_with_the_one_that_corrects_it(settle, ingest):
     ingest(meter=meter_of_l(100))
-    with Settling(opened := Store.open(settle.store), begin(opened, Request(date(2013, 6, 12)))) as faulty:
+    with Settling(
+        opened := Store.open(settle.store), begin(opened, Request(date(2013, 6, 12))), may_record=True
+    ) as faulty:
         faulty.advance()
         for table, column in (("charges", "amount"), ("statement_totals", "total")):
             faulty.builder.connection.execute(

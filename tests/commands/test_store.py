@@ -71,7 +71,7 @@ def test_every_command_has_help_with_an_example(settle):
 @pytest.mark.xdist_group("demo")
 def test_the_demo_shows_every_feed_and_charge(demo):
     settle = demo
-    assert {feed for (feed,) in settle.sql("select feed from sources")} == set(FEEDS) - {"market_totals"}
+    assert {feed for (feed,) in settle.sql("select feed from sources")} == set(FEEDS) - {"market_totals", "pool_totals"}
     assert {kind for (kind,) in settle.sql("select charge_type from charges group by all")} == {
         *("imbalance_energy", "uninstructed_deviation", "oome_credit", "adjustment", "uplift"),
         *("day_ahead_energy", "real_time_energy", "day_ahead_reserve", "real_time_reserve"),

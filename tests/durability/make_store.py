@@ -7,9 +7,12 @@ import contextlib
 import os
 import shutil
 import tempfile
+from datetime import UTC, datetime
 from pathlib import Path
 
+from settlement.api.scheduled import ingest_inbox
 from settlement.log.events import STORE_FORMAT
+from tests.rulebooks.test_own_rules import EXAMPLE
 from tests.rules.test_make_whole import with_reserve
 from tests.support.market import meter_of_l, overrun
 from tests.support.reading import zipped
@@ -34,6 +37,15 @@ if __name__ == "__main__":
         settle("run", DAY)
         settle("run", "2013-06-13", status=3)
         settle("invoice", "--date", "2013-06-27")
+        Path("inbox").mkdir()
+        for name in ("meter_2013-06-20.csv", "meter_2013-06-21.csv"):
+            Path("inbox", name).write_text("junk")
+        ingest_inbox(Path("inbox"), datetime(2013, 6, 28, tzinfo=UTC), store="store")
+        settle("dismiss", "meter_2013-06-21.csv", "--reason", "Not ours")
+        settle.add_rules(EXAMPLE)
+        settle("ingest", overrun("2013-06-25").set("meter", "GHOST", mwh=1).write("later"))
+        settle("run", "2013-06-25", "--accept", "unregistered_location", "--reason", "Retired")
+        settle("invoice", "--date", "2013-07-04")
         shutil.copytree("store/log", kept / "store/log")
         shutil.copy("store/settlement.toml", kept / "store")
         for folder in ("statements", "invoices"):

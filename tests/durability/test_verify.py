@@ -1,12 +1,9 @@
 import random
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from settlement.engine import markets
-from settlement.engine.models import Model
 from settlement.log import records
 from settlement.store import Store
 from tests.support.shell import Shell, contents
@@ -92,25 +89,6 @@ def test_an_altered_document_is_named_and_rebuild_restores_it(settle, pattern):
     settle("verify")
 
 
-def test_replay_says_whether_other_sql_agrees_and_rebuild_recomputes_nothing(settle, monkeypatch):
-    eis = markets.market_named("eis", "market")
-
-    def rewrite(old, new):
-        name = "uninstructed_deviation"
-        models = {**eis.models, name: Model(name, eis.models[name].sql.replace(old, new))}
-        monkeypatch.setattr(markets, "market_named", lambda *_: replace(eis, models=models))
-
-    rewrite("One row", "A row")
-    assert "made by other SQL, and today's agrees" in settle("verify", "--replay").err
-    rewrite("abs(lip)", "abs(lip) + 1")
-    assert (
-        "uninstructed_deviation at 2013-06-12 01:00:00-05:00 was 40.00 and is 41.00"
-        in settle("verify", "--replay", status=4).out
-    )
-    settle("rebuild")
-    assert contents(settle.store / "statements") == contents(FORMAT_1 / "statements")
-
-
 def test_a_log_that_was_set_back_issues_no_number_twice(settle):
     settle("status")
     for path in [*(settle.store / "log/head").iterdir(), max((settle.store / "log/events").iterdir())]:
@@ -127,7 +105,7 @@ def test_a_damaged_file_that_the_warehouse_needs_is_named(settle):
 def test_a_missing_document_is_written_again(settle):
     settle("status")
     (path := next(settle.store.glob("invoices/*/*.pdf"))).unlink()
-    settle("verify")
+    assert f"{path.name} was missing" in settle("verify").err
     assert path.exists()
 
 
@@ -151,3 +129,14 @@ def test_a_participants_marketplace_store_of_format_1_opens_whole(tmp_path):
         "ruc_make_whole": "-2050.00",
         "uplift": "5.00",
     }
+
+
+def test_a_store_of_format_2_replays_by_rules_that_only_its_log_still_has(tmp_path):
+    kept = FORMAT_1.with_name("format-2")
+    settle = Shell(kept / "store").copy_to(tmp_path / "store")
+    assert "3 versions replayed" in settle("verify", "--replay").err
+    assert contents(settle.store / "statements") == contents(kept / "statements")
+    assert "admin_fee" in settle("explain", "2013-06-25", "L", "--hour", 1).out
+    assert [row["operating_day"] for row in settle.table("status") if row["held_by"]] == ["2013-06-20"]
+    assert "as in event" in settle("run", "2013-06-25", "--dry-run").err
+    Shell(kept / "shadow").copy_to(tmp_path / "shadow")("verify", "--replay")

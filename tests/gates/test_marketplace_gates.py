@@ -76,7 +76,7 @@ def test_a_load_is_held_against_its_award(settled):
 
 def test_a_make_whole_payment_with_no_volume_to_carry_it_blocks(settled):
     assert settled(committed()).gate("results")["books_balance"].offending_rows == (
-        "make-whole payments and their distribution add up to -2000.00; expected 0.00",
+        "the lines of the pool ruc in the day add up to -2000.00; expected 0.00",
     )
 
 

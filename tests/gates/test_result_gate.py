@@ -1,10 +1,5 @@
-import json
-import shutil
-
 import pytest
 
-from settlement import SettlementError
-from settlement.gates import suites
 from tests.support.market import Market
 
 
@@ -23,7 +18,7 @@ def test_sound_results_pass(settled, overrides):
 def test_an_amount_with_no_weight_to_carry_it_blocks(settled):
     found = settled(Market().set("meter", "L", mwh=0)).gate("results")
     assert found["books_balance"].offending_rows == (
-        "the lines of the hour ending 2013-06-12 01:00-05 add up to -4000.00; expected 0.00",
+        "the lines of the pool uplift in the hour ending 2013-06-12 01:00-05 add up to -4000.00; expected 0.00",
     )
 
 
@@ -42,6 +37,7 @@ def test_an_amount_with_no_weight_to_carry_it_blocks(settled):
             "delete from charges where location = 'L';"
             "update statement_totals set total = 0 where participant = 'L_OWNER'",
         ),
+        ("duplicate_key", "insert into hourly_prices from hourly_prices limit 1"),
         ("whole_cents", "create or replace table charges as select * replace (amount + 0.004 as amount) from charges"),
         ("incomplete_line", "update charges set amount = null where location = 'L'"),
         ("incomplete_line", "insert into charges from charges"),
@@ -59,41 +55,3 @@ def test_a_check_whose_sql_raises_has_failed(settled):
     day = busy_day(settled)
     day.builder.connection.execute("drop table oome_intervals")
     assert day.gate("results")["oome_cap"].outcome == "failed"
-
-
-@pytest.fixture
-def edit_suite(tmp_path, monkeypatch):
-    folder = shutil.copytree(suites.EXPECTATIONS, tmp_path / "expectations")
-    monkeypatch.setattr(suites, "EXPECTATIONS", folder)
-
-    def edit(gate, check, change):
-        suite = json.loads((folder / f"{gate}.json").read_text())
-        change(next(each for each in suite["expectations"] if each["kwargs"]["column"] == check))
-        (folder / f"{gate}.json").write_text(json.dumps(suite))
-
-    return edit
-
-
-def test_the_bounds_are_the_suites(settled, edit_suite):
-    edit_suite("inputs", "price_range", lambda expectation: expectation["kwargs"].update(max_value=39))
-    assert settled(Market()).gate("inputs")["price_range"].outcome == "failed"
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        pytest.param(lambda each: each.update(type="expect_nonsense"), id="an unknown type"),
-        pytest.param(lambda each: each["kwargs"].update(column="price_rang"), id="a misspelt check"),
-        pytest.param(lambda each: each["kwargs"].update(min_value="2013-01-01T00:00"), id="a bound that raises"),
-    ],
-)
-def test_a_broken_expectation_blocks_and_cannot_be_accepted(settled, edit_suite, change):
-    edit_suite("inputs", "price_range", change)
-    assert settled(Market()).gate("inputs", accept=["price_range"])["price_range"].outcome == "failed"
-
-
-@pytest.mark.parametrize("slip", [{"scope": "Market"}, {"market": "EIS"}])
-def test_a_slip_in_a_suite_cannot_switch_a_check_off(settled, edit_suite, slip):
-    edit_suite("results", "books_balance", lambda each: each["meta"].update(slip))
-    with pytest.raises(SettlementError, match="books_balance has an unknown market or scope"):
-        settled(Market()).gate("results")

@@ -61,10 +61,11 @@ def test_a_changed_parameter_makes_a_day_stale_until_it_is_run(settle):
 def test_the_log_can_be_read_as_of_any_event(ingest, settle):
     ingest(meter=f"{METER}L,{DAY} 01:00,150")
     ingest(meter=f"location,hour_end,deleted\nL,{DAY} 01:00,true")
-    history, day = Store.open(settle.store).history(), Market().day
+    store, day = Store.open(settle.store), Market().day
+    history = store.history()
     totals = []
     for event in (0, 2, 3, 4):
-        with open_day(history.until(event), day, tariff_on(day.date)) as builder:
+        with open_day(history.until(event), day, store.rulebook_on(day.date), tariff_on(day.date)) as builder:
             totals += builder.query("select sum(mwh) from meter where location = 'L'").fetchall()[0]
     assert totals == [None, 2400, 2450, 2300]
 

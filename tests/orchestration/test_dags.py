@@ -162,10 +162,10 @@ def test_a_night_on_which_nothing_arrived_says_so(trigger, inbox):
 
 @pytest.mark.long
 def test_billing_a_stale_day_is_reported_and_a_held_one_is_left(trigger, ingest, settle):
-    for day in DAYS[:2]:
+    for day in DAYS[::2]:
         ingest(overrun(day))
         settle("run", day)
         ingest(meter=meter_of_l(100, day))
-    billing = trigger("invoices", hold=[DAYS[1]])
+    billing = trigger("invoices", hold=[DAYS[2]])
     assert f"{DAYS[0]} is stale (meter changed). A rerun would move G_OWNER by +3,990.00" in billing.notified[0]
     assert settle.sql("select distinct operating_day from invoice_lines") == [(DAYS[0],)]

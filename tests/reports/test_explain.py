@@ -4,9 +4,8 @@ from pathlib import Path
 import pytest
 
 import settlement
-from settlement.reports import explain
+from settlement.engine.files import BUILT_IN
 from settlement.reports.calculator import work_out
-from settlement.resources import every_charge_type
 from tests.support.shadow import check_explanations
 
 pytestmark = pytest.mark.xdist_group("demo")
@@ -14,7 +13,7 @@ pytestmark = pytest.mark.xdist_group("demo")
 
 def test_a_calculator_reaches_every_published_cent_of_every_charge_type(demo):
     days = ("2013-06-12", "2014-07-16")
-    assert {name for day in days for name in check_explanations(demo, day)} == every_charge_type()
+    assert {name for day in days for name in check_explanations(demo, day)} == BUILT_IN.charge_types
 
 
 def test_it_shows_the_formula_the_intervals_the_cap_the_section_and_the_readings(demo):
@@ -63,13 +62,6 @@ def test_a_waived_charge_is_explained_though_it_has_no_line(demo):
         True,
         False,
     ]
-
-
-def test_a_working_that_misses_the_published_amount_says_so(demo, monkeypatch):
-    block = explain._declared("adjustment")["blocks"][0]
-    monkeypatch.setitem(block, "steps", ["amount = sum(ordered_amount) + 0.01"])
-    said = demo("explain", "2013-06-12", "GAS_CT", "--hour", 15, status=4).err
-    assert "the working gives -1849.99, but -1850.00 was published" in said
 
 
 @pytest.mark.parametrize(

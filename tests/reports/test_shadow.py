@@ -15,7 +15,7 @@ TOTALS = "hour_end,uplift_amount,uplift_mwh\n2013-06-12 01:00,{},400\n"
 def test_a_participant_reproduces_its_lines_and_finds_planted_errors(demo, tmp_path, folder, day):
     inputs = demo.store / "demo-inputs"
     files = {*(inputs / folder).iterdir(), inputs / "eis" / "locations.csv"}
-    shadow = shadow_store(demo, files, "RIVER_CITY", [day], tmp_path)
+    shadow = shadow_store(demo, files, "RIVER_CITY", [day], tmp_path, "market_totals")
     check_shadow(demo, shadow, "RIVER_CITY", [day], tmp_path)
     assert "uplift" in check_explanations(shadow, day)
     shadow("reconcile", demo.store / "statements" / day / "v1" / "RIVER_CITY.csv")

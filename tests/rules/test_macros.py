@@ -10,14 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from settlement.database import connect, fetch_value, select_rows
-from settlement.engine.models import macros
+from settlement.engine.files import BUILT_IN
 from tests.support.market import SPEC_CURVE
 
 
 @pytest.fixture(scope="module")
 def database():
     with connect() as connection:
-        connection.execute(macros())
+        connection.execute(BUILT_IN.macros)
         yield connection
 
 

@@ -45,7 +45,7 @@ def test_choosing_another_rulebook_brings_its_values():
 
 def test_recorded_parameters_read_back_the_same():
     tariff = on("2013-06-12", {"deviation.band_max_mw": "100"})
-    assert recorded_tariff(date(2013, 6, 12), tariff.as_text()) == tariff
+    assert recorded_tariff(tariff.as_text(), tariff.parameters) == tariff
 
 
 @pytest.mark.parametrize(

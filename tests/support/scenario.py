@@ -26,7 +26,7 @@ class Scenario(ExitStack):
         self.market = market
         draft = steps.begin(store, steps.Request(market.day.date), what_if=parse_overrides(overrides or {}))
         self.settling = self.enter_context(steps.Settling(store, draft))
-        self.tariff, self.builder = draft.tariff, self.settling.builder
+        self.tariff, self.builder = self.settling.tariff, self.settling.builder
         self.builder.connection.execute("set threads = 1")  # Quicker, on so few rows.
         self.builder.build(["waivers"])
         for location, span in waive:

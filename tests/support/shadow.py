@@ -2,14 +2,13 @@
 
 import csv
 import re
+import shutil
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal, localcontext
 from pathlib import Path
 
 import settlement
 from tests.support.market import write_csv
 from tests.support.shell import Shell
-
-ALLOCATED = ("uplift", "ruc_distribution")
 
 
 def calculate(worked):
@@ -47,7 +46,7 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-def shadow_store(market, files, participant, days, folder):
+def shadow_store(market, files, participant, days, folder, totals="pool_totals"):
     """Settles from the participant's own rows, the public ones, and the totals that the market's store publishes."""
     tables = {path.name: rows_of(path) for path in files}
     own = {row["location"] for rows in tables.values() for row in rows if row.get("participant") == participant}
@@ -61,9 +60,11 @@ def shadow_store(market, files, participant, days, folder):
         ]
         if kept:
             write_csv(inputs / name, kept)
-    (inputs / "market_totals.csv").write_text(market("sql", "from market_totals", "--format", "csv").out)
+    (inputs / f"{totals}.csv").write_text(market("sql", f"from {totals}", "--format", "csv").out)
     shadow = Shell(folder / "store")
     shadow("init", "--scope", "participant")
+    if (market.store / "rules").exists():
+        shutil.copytree(market.store / "rules", shadow.store / "rules")
     shadow("ingest", inputs)
     shadow("run", days[0], "--to", days[-1])
     return shadow
@@ -76,8 +77,9 @@ def check_shadow(market, shadow, participant, days, folder):
     )
     theirs, ours = ({row[:3]: Decimal(row[3]) for row in each.sql(query)} for each in (market, shadow))
     assert theirs
+    allocated = {name for (name,) in market.sql("select charge_type from charge_types where pays_for is not null")}
     for key in theirs.keys() | ours.keys():
-        assert abs(theirs.get(key, 0) - ours.get(key, 0)) <= (Decimal("0.01") if key[2] in ALLOCATED else 0), key
+        assert abs(theirs.get(key, 0) - ours.get(key, 0)) <= (Decimal("0.01") if key[2] in allocated else 0), key
 
     def reconcile(lines, status):
         rows = [dict(zip(("location", "hour_end", "charge_type", "amount"), line, strict=True)) for line in lines]
@@ -86,7 +88,7 @@ def check_shadow(market, shadow, participant, days, folder):
 
     assert reconcile([(*key, amount) for key, amount in theirs.items()], 0) == []
     lost, changed = sorted(theirs, key=lambda key: abs(theirs[key]))[-2:]
-    extra = (*changed[:2], "admin_fee")
+    extra = (*changed[:2], "unheard_of_fee")
     planted = theirs | {changed: theirs[changed] + 10**9, extra: Decimal(10**8)}
     expected = [(*changed, "differs"), (*extra, "extra"), (*lost, "missing")]
     assert reconcile([(*key, amount) for key, amount in planted.items() if key != lost], 4) == expected

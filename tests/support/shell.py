@@ -40,6 +40,11 @@ class Shell:
         with (self.store / "settlement.toml").open("a", encoding="utf-8") as settings:
             settings.write(text)
 
+    def add_rules(self, files):
+        for name, text in files.items():
+            (self.store / "rules" / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.store / "rules" / name).write_text(text, encoding="utf-8")
+
     def copy_to(self, folder):
         return Shell(shutil.copytree(self.store, folder))
 

@@ -1,13 +1,16 @@
--- One row per hour whose totals are absent, or share an amount over no energy.
+-- One row per allocation with hours whose totals are absent, or share an amount over no weight.
 with hours as (
     select distinct hour_end from intervals
 )
 
 select
-    1 as measure,
-    concat('no totals to share by for the hour ending ', market_time(hour_end)) as detail,
-    source_id,
-    line
+    count(*) as measure,
+    concat(
+        charge_type, ' is left out of ', counted(count(*), 'hour'), ', from the one ending ',
+        market_time(min(hour_end)), ': the pool ', pool, ' has no totals to share by'
+    ) as detail
 from hours
-left join market_totals using (hour_end)
-where uplift_mwh is null or (uplift_mwh = 0 and uplift_amount <> 0)
+cross join charge_types
+left join published_totals using (pool, hour_end)
+where pays_for is not null and (pool_mwh is null or (pool_mwh = 0 and pool_amount <> 0))
+group by charge_type, pool

@@ -1,0 +1,156 @@
+"""Reads the charge types of a market, and generates the models that follow from their declarations."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from string import Template
+from typing import Any
+
+from settlement.database import literal, select_nothing, select_rows
+from settlement.engine.files import RuleFile, RuleFiles
+from settlement.engine.rulebook import DEFAULT_POOL, Charge, default_label
+from settlement.errors import FaultyRuleError
+from settlement.schema.fields import Field, fields, types_of
+from settlement.schema.tables import Table
+
+LINE_TYPES = types_of("location", "hour_end", "charge_type", "amount", "quantity_mwh", "price")
+_DECLARED_TYPES = types_of(
+    "market", "charge_type", "label", "section", "sign", "pool", "pays_for", "balances", "is_for_deviation"
+)
+
+
+@dataclass(frozen=True)
+class ChargeFiles:
+    """A charge type with its files. `toml` is its SQL file if it has no declaration."""
+
+    charge: Charge
+    sql: RuleFile
+    toml: RuleFile
+
+
+def read_charges(files: RuleFiles, folders: Sequence[str]) -> dict[str, ChargeFiles]:
+    """Direct charges come first and the uplift last, which is the order in which they are shown."""
+    places = [f"{folder}/charges" for folder in folders]
+    models, declarations = files.within(*places), files.within(*places, suffix=".toml")
+    for name in declarations.keys() - models.keys():
+        raise FaultyRuleError(declarations[name].label, f"there is no {name}.sql beside it")
+    found = {}
+    for name, sql in models.items():
+        toml = declarations.get(name, sql)
+        with toml.blamed():
+            declared = dict(toml.declared) if name in declarations else {}
+            declared["blocks"] = list(_blocks_of(files, declared))
+            declared.pop("uses", None)
+            implied = {"label": default_label(name), "pool": declared.get("pays_for", DEFAULT_POOL)}
+            found[name] = ChargeFiles(Charge.model_validate(implied | declared), sql, toml)
+    return dict(
+        sorted(found.items(), key=lambda each: (bool(each[1].charge.pays_for), each[1].charge.pays_for == DEFAULT_POOL))
+    )
+
+
+def require_paid_pools(in_force: Mapping[str, ChargeFiles]) -> None:
+    for name, each in in_force.items():
+        payers = [other for other, files in in_force.items() if files.charge.pays_for == each.charge.pool]
+        if not payers:
+            raise FaultyRuleError(each.toml.label, f"no allocation in force pays for its pool, {each.charge.pool}")
+        if len(payers) > 1 and name in payers and (each.toml.is_own or name == payers[-1]):
+            raise FaultyRuleError(each.toml.label, f"{' and '.join(payers)} both pay for the pool {each.charge.pool}")
+        if each.charge.pays_for not in (None, each.charge.pool):
+            raise FaultyRuleError(each.toml.label, "an allocation is in the pool that it pays for; remove `pool`")
+
+
+def charge_models(in_force: Mapping[str, ChargeFiles], templates: Mapping[str, RuleFile]) -> dict[str, str]:
+    """Each charge type is a model of its lines. `templates` are the files of pools/, which serve every pool."""
+    direct = [name for name, each in in_force.items() if not each.charge.pays_for]
+    models = {name: in_force[name].sql.sql for name in direct}
+    totals = []
+    for name in (name for name in in_force if name not in direct):
+        charge = in_force[name].charge
+        pool, weight = charge.pool, _stored_weight(charge)
+        members = [member for member in direct if in_force[member].charge.pool == pool]
+        times = "" if charge.weights == weight else "12 * "
+        heading = f"pool as (select {literal(pool)} as pool, {literal(charge.balances == 'day')} as is_daily)"
+        models[f"{name}_weights"] = in_force[name].sql.sql
+        models[f"{pool}_shares"] = (
+            f"with {heading},\npool_lines as ({_lines_of(members)}),\n"
+            f"weights as (select location, hour_end, {times}{charge.weights} as weight_sum_mw from {name}_weights)\n"
+            f"select * rename (pool_amount as {pool}_amount, weight_sum_mw as {weight})\n"
+            f"from (\n{templates['shares'].sql})"
+        )
+        models[name] = (
+            f"select weights.* exclude ({charge.weights}), amount\n"
+            f"from {pool}_shares join {name}_weights as weights using (location, hour_end)"
+        )
+        shares = f"shares as (select hour_end, amount, {weight} as weight_sum_mw from {pool}_shares)"
+        totals.append(f"(with {heading}, {shares} select * from (\n{templates['totals'].sql}))")
+    return models | {
+        "direct_lines": _lines_of(direct),
+        "allocated_lines": _lines_of([name for name in in_force if name not in direct]),
+        "pool_hours": "\nunion all by name\n".join(totals),
+    }
+
+
+def shares_table(charge: Charge, known: Mapping[str, Field]) -> Table:
+    amount, weight = f"{charge.pool}_amount", _stored_weight(charge)
+    own = {
+        amount: Field(amount, fields()["amount"].sql_type, "$", "What the pool's allocation shares out"),
+        weight: Field(weight, fields()["weight_sum_mw"].sql_type, "MW", fields()["weight_sum_mw"].about),
+    }
+    names = ("location", "hour_end", amount, weight, "pool_sum_mw", "cents_left", "place", "amount")
+    about = (
+        f"One row per location and hour with weight: what the pool {charge.pool} shares out, and the location's share."
+    )
+    columns = {name: known.get(name) or own[name] for name in names}
+    return Table(f"{charge.pool}_shares", about, "determinants", ("location", "hour_end"), columns)
+
+
+def with_share_explained(files: RuleFiles, charge: Charge) -> Charge:
+    """An allocation's own blocks explain its weight. The share is worked out in the same way for every pool."""
+    if not charge.pays_for:
+        return charge
+    words = {"pool": charge.pool, "weight": _stored_weight(charge), "period": charge.balances}
+    file = files.by_path["sql/explanations/allocation.toml"]
+    with file.blamed():
+        filled = RuleFile(file.path, Template(file.text).substitute(words), file.label)
+        shared = Charge.model_validate({"label": "", **filled.declared})
+    return charge.model_copy(update={"blocks": (*charge.blocks, *shared.blocks)})
+
+
+def select_charge_types(markets: Mapping[str, Mapping[str, Charge]]) -> str:
+    return select_rows(
+        _DECLARED_TYPES, (row for market, charges in markets.items() for row in _declared_rows(market, charges))
+    )
+
+
+def _declared_rows(market: str, charges: Mapping[str, Charge]) -> Iterator[tuple[object, ...]]:
+    periods = {charge.pays_for: charge.balances for charge in charges.values()}
+    for name, each in charges.items():
+        yield (
+            market,
+            name,
+            each.label,
+            each.section,
+            each.sign,
+            each.pool,
+            each.pays_for,
+            periods.get(each.pool),
+            each.is_for_deviation,
+        )
+
+
+def _stored_weight(charge: Charge) -> str:
+    """Weights are kept as sums over an hour's 12 intervals. Any other column is taken to be in MWh."""
+    return charge.weights if charge.weights.endswith("_sum_mw") else "weight_sum_mw"
+
+
+def _lines_of(charge_types: Sequence[str]) -> str:
+    selects = [f"select {literal(each)} as charge_type, * from {each}" for each in charge_types]
+    return "\nunion all by name\n".join([select_nothing(LINE_TYPES), *selects])
+
+
+def _blocks_of(files: RuleFiles, declared: Mapping[str, Any], depth: int = 0) -> Iterator[dict[str, Any]]:
+    shared = files.within("explanations", suffix=".toml")
+    for name in declared.get("uses", ()):
+        if name not in shared or depth > len(shared):
+            raise ValueError(f"it uses {name!r}, which is not a file of sql/explanations/, or which uses itself")
+        yield from _blocks_of(files, shared[name].declared, depth + 1)
+    yield from declared.get("blocks", ())

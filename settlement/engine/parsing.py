@@ -1,0 +1,103 @@
+"""Finds what SQL reads with DuckDB's own parser, and refuses any text that is more than a query or a macro."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import duckdb
+
+from settlement.database import Connection, connect, fetch_value, literal
+
+_MACRO = re.compile(
+    r"(?:\s|--.*\n|/\*[\s\S]*?\*/)*create\s+(?:or\s+replace\s+)?macro\s+(\w+)\s*\([\s\S]*?\)\s*as\s+(table\s)?([\s\S]*)",
+    re.IGNORECASE,
+)
+_MAX_REMEMBERED = 2000
+
+
+class NotAQueryError(ValueError):
+    pass
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """`tables` include the names that are handed to a table function, since a macro may read those."""
+
+    tables: tuple[str, ...]
+    functions: tuple[str, ...]
+
+
+_PARSED: dict[str, Parsed] = {}
+_MACROS: dict[str, dict[str, str]] = {}
+
+
+def parse(sql: str, connection: Connection) -> Parsed:
+    if not (parsed := _PARSED.get(sql)):
+        options = "skip_null := true, skip_empty := true, skip_default := true"
+        tree = json.loads(fetch_value(connection, f"select json_serialize_sql({literal(sql)}, {options})"))
+        if tree["error"] and tree["error_type"] == "parser":
+            line = sql.count("\n", 0, int(tree.get("position", 0))) + 1
+            raise NotAQueryError(f"line {line}: {tree['error_message']}")
+        if tree["error"] or len(tree.get("statements", ())) != 1:
+            raise NotAQueryError("it must hold one SELECT query, and nothing else")
+        found = dict.fromkeys(_names_in(tree["statements"], frozenset()))
+        parsed = Parsed(*(tuple(name for kind, name in found if kind == each) for each in ("table", "function")))
+        if len(_PARSED) > _MAX_REMEMBERED:
+            _PARSED.clear()
+        _PARSED[sql] = parsed
+    return parsed
+
+
+def macro_bodies(macros: str, connection: Connection) -> dict[str, str]:
+    """Each macro's body, as a query."""
+    if macros not in _MACROS:
+        try:
+            statements = [statement.query for statement in connection.extract_statements(macros)]
+        except duckdb.ParserException as error:
+            raise NotAQueryError(str(error).splitlines()[0]) from None
+        bodies = {}
+        for statement in statements:
+            if not (found := _MACRO.fullmatch(statement)):
+                raise NotAQueryError("it may hold only CREATE MACRO statements")
+            bodies[found[1].lower()] = found[3] if found[2] else f"select {found[3]}"
+        _MACROS[macros] = bodies
+    return _MACROS[macros]
+
+
+def require_plain_condition(condition: str) -> None:
+    """For a condition that is put into queries outside a rulebook's own database."""
+    query = f"select {condition}"
+    if not (parsed := _PARSED.get(query)):
+        with connect() as connection:
+            parsed = parse(query, connection)
+    if parsed.tables or re.search(r"\b(from|select|union)\b|;|--|/\*", condition, re.IGNORECASE):
+        raise NotAQueryError(f"{condition!r} may only compare the columns of two rows")
+
+
+def _names_in(node: Any, steps: frozenset[str]) -> Iterator[tuple[str, str]]:
+    """`steps` are the names that a WITH clause has given, which hide any table of the same name."""
+    if isinstance(node, list):
+        for child in node:
+            yield from _names_in(child, steps)
+        return
+    if not isinstance(node, dict):
+        return
+    for step in node.get("cte_map", {}).get("map", ()):
+        yield from _names_in(step["value"], steps)
+        steps |= {step["key"].lower()}
+    if "cte_name" in node:  # A recursive step.
+        steps |= {node["cte_name"].lower()}
+    names = []
+    if node.get("type") == "BASE_TABLE":
+        names = [node["table_name"]]
+    elif node.get("type") == "TABLE_FUNCTION":
+        given = [argument["expression"] for argument in node["function"].get("arguments", ())]
+        names = [each.get("column_names", [each.get("literal", {}).get("text", "")])[-1] for each in given]
+    yield from (("table", name.lower()) for name in names if name.isidentifier() and name.lower() not in steps)
+    if "function_name" in node:
+        yield "function", node["function_name"].lower()
+    for key, child in node.items():
+        if key != "cte_map" and isinstance(child, dict | list):
+            yield from _names_in(child, steps)

@@ -1,0 +1,59 @@
+"""The rulebook that a run used: from the log or, for store format 1, from the archive of that release's rules."""
+
+import zipfile
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+from settlement.engine.rulebook import Charge, Rulebook
+from settlement.log.events import BaseEvent, Run
+from settlement.log.history import History
+from settlement.tariff.parameters import Tariff, market_of, recorded_tariff
+
+# Its members are `<market>-<scope>/<sql_sha256>.json`. Like the fixture of format 1, it must never be made again.
+FORMAT_1_RULES = Path(__file__).with_name("format_1_rules.zip")
+
+_BY_HASH: dict[str, Rulebook] = {}
+
+
+def rulebook_of(history: History, run: Run) -> Rulebook:
+    """If a site had edited the SQL of format 1, its rules are lost, and that release's own stand in for them."""
+    if not run.rules:
+        return _archived(_member_for(run))
+    if run.rules.sha256 not in _BY_HASH:
+        _BY_HASH[run.rules.sha256] = Rulebook.model_validate_json(history.intact_path_of(run.rules).read_bytes())
+    return _BY_HASH[run.rules.sha256]
+
+
+def tariff_of(history: History, run: Run) -> Tariff:
+    return recorded_tariff(run.parameters, rulebook_of(history, run).parameters)
+
+
+def has_its_rules(run: Run) -> bool:
+    return bool(run.rules) or _member_for(run).endswith(f"/{run.sql_sha256}.json")
+
+
+def _member_for(run: Run) -> str:
+    return _members()[f"{market_of(run.parameters['rulebook'])}-{run.parameters['scope']}"]
+
+
+@cache
+def _members() -> dict[str, str]:
+    with zipfile.ZipFile(FORMAT_1_RULES) as archive:
+        return {name.partition("/")[0]: name for name in archive.namelist()}
+
+
+@cache
+def _archived(member: str) -> Rulebook:
+    with zipfile.ZipFile(FORMAT_1_RULES) as archive:
+        return Rulebook.model_validate_json(archive.read(member))
+
+
+def rulebooks_of(history: History, runs: Iterable[BaseEvent]) -> list[Rulebook]:
+    """Each one once, in the order of the runs."""
+    return [rulebook_of(history, run) for run in {run.sql_sha256: run for run in runs if isinstance(run, Run)}.values()]
+
+
+def charges_in(history: History, runs: Iterable[BaseEvent]) -> dict[str, Charge]:
+    """The charge types of these runs. Where two declare one, the later one's declaration holds."""
+    return {name: charge for rulebook in rulebooks_of(history, runs) for name, charge in rulebook.charges.items()}

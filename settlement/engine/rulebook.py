@@ -1,0 +1,118 @@
+"""All that settles and explains a day of one market. Runs keep it in the log, so this is a stored format."""
+
+import hashlib
+from datetime import date
+from functools import cached_property
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from settlement.schema.fields import Name
+from settlement.schema.tables import Table
+from settlement.tariff.parameters import Parameter
+
+DEFAULT_POOL = "uplift"
+
+
+class Declared(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True)
+
+
+class ExplanationBlock(Declared):
+    """One stage of an explanation. docs/extending.md describes each key."""
+
+    title: str
+    rows: str
+    split: str | bool | None = None
+    show: tuple[str, ...] = ()
+    each: tuple[str, ...] = ()
+    steps: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    readings: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+
+
+class Charge(Declared):
+    """A charge type, as the TOML file beside its SQL declares it. One that `pays_for` a pool is an allocation."""
+
+    label: str
+    section: str = "not given"
+    about: str = ""
+    first_day: date | None = Field(default=None, alias="from")
+    last_day: date | None = Field(default=None, alias="until")
+    sign: Literal["charge", "credit"] | None = None
+    pool: Name = DEFAULT_POOL
+    account: str | None = None
+    is_for_deviation: bool = False
+    pays_for: Name | None = None
+    weights: Name = "weight_sum_mw"
+    balances: Literal["hour", "day"] = "hour"
+    readings: tuple[str, ...] = ()
+    also_when: str | None = None
+    blocks: tuple[ExplanationBlock, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> "Charge":
+        if self.first_day and self.last_day and self.last_day < self.first_day:
+            raise ValueError("until is before from")
+        if not self.pays_for and {"weights", "balances"} & self.model_fields_set:
+            raise ValueError("only an allocation has weights or balances, and an allocation needs pays_for")
+        return self
+
+    def is_in_force(self, day: date) -> bool:
+        return (self.first_day or day) <= day <= (self.last_day or day)
+
+
+class Gate(Declared):
+    """The SQL of each check, and the Great Expectations configurations that judge them."""
+
+    checks: dict[Name, str]
+    suite: tuple[dict[str, Any], ...]
+
+
+class FeedRead(Declared):
+    """How a feed is read. `looks_back` names a parameter; `anchor` and `on` are as in market.toml."""
+
+    columns: tuple[Name, ...]
+    looks_back: str | None = None
+    anchor: Name | None = None
+    on: str | None = None
+
+
+class Rulebook(Declared):
+    """It is complete: what the engine generates from declarations is written out in `models` and `gates`.
+
+    So a later release replays it without knowing how it was put together.
+    """
+
+    market: Name
+    scope: Name
+    macros: str
+    models: dict[Name, str]
+    gates: dict[str, Gate]
+    charges: dict[Name, Charge]
+    explained_inputs: dict[Name, str]
+    views: dict[Name, str]
+    statements: dict[Name, str]
+    tables: dict[Name, Table]
+    feeds: dict[Name, FeedRead]
+    positions: tuple[Name, ...]
+    parameters: dict[str, Parameter]
+
+    @cached_property
+    def content(self) -> bytes:
+        return self.model_dump_json(indent=1, exclude_defaults=True).encode()
+
+    @cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+    @property
+    def kept_tables(self) -> list[str]:
+        """The declared tables that this market has a model for."""
+        return [name for name in self.tables if name in self.models]
+
+
+def default_label(name: str) -> str:
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:]

@@ -1,0 +1,62 @@
+"""Puts a gate together from its checks' SQL and its suite. Suites are plain JSON here, which spares a slow import."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, get_args
+
+from settlement.engine.files import RuleFile, RuleFiles
+from settlement.engine.rulebook import Gate
+from settlement.log.events import Scope
+
+Config = dict[str, Any]
+
+_BOUNDS = {"min_value": ("at least", "above"), "max_value": ("at most", "below")}
+
+
+def suite_of(files: RuleFiles, gate: str) -> list[Config]:
+    """For every market and scope. A store's expectations for a check replace all the built-in ones for it."""
+    by_check: dict[str, list[Config]] = {}
+    for file in files.layers(f"expectations/{gate}.json"):
+        own: dict[str, list[Config]] = {}
+        with file.blamed():
+            for config in file.declared["expectations"]:
+                own.setdefault(config["kwargs"]["column"], []).append(_checked(config, file, files))
+        by_check |= own
+    return [config for configs in by_check.values() for config in configs]
+
+
+def gate_of(files: RuleFiles, gate: str, checks: Mapping[str, str], scope: str, market: str | None = None) -> Gate:
+    """A check whose expectations are all for the other scope is left out. One that has none stays, and fails."""
+    of_market = [each for each in suite_of(files, gate) if each.get("meta", {}).get("market") in (None, market)]
+    suite = [each for each in of_market if each.get("meta", {}).get("scope") in (None, scope)]
+    left_out = {each["kwargs"]["column"] for each in of_market} - {each["kwargs"]["column"] for each in suite}
+    return Gate(checks={name: sql for name, sql in checks.items() if name not in left_out}, suite=tuple(suite))
+
+
+def bounds_of(config: Config) -> str:
+    """All that an expectation holds a measure to, in words."""
+    given = {name: value for name, value in config["kwargs"].items() if name != "column" and value is not None}
+    if config["type"] != "expect_column_values_to_be_between":
+        return f"{config['type']} {given}"
+    words = [
+        f"{phrases[bool(given.pop(f'strict_{name[:3]}', False))]} {given.pop(name):,}"
+        for name, phrases in _BOUNDS.items()
+        if name in given
+    ]
+    return " and ".join(words) + "".join(f", {name} {value}" for name, value in given.items())
+
+
+def _checked(config: Config, file: RuleFile, files: RuleFiles) -> Config:
+    """Its description has the bounds filled in, so that it cannot fall behind them."""
+    check, meta, kwargs = config["kwargs"]["column"], config.get("meta") or {}, config["kwargs"]
+    if meta.get("scope") not in (None, *get_args(Scope)) or meta.get("market") not in (None, *files.markets):
+        raise ValueError(f"{check} has an unknown market or scope")
+    if config.get("severity", "critical") not in ("critical", "warning", "info"):
+        raise ValueError(f"{check} has an unknown severity; expected critical or warning")
+    if any(type(kwargs.get(name)) not in (int, float, type(None)) for name in _BOUNDS):
+        raise ValueError(f"{check} has a bound that is not a number")
+    text = str(config.get("description", config["type"]))
+    filled, count = re.subn(r"\{(m(?:in|ax)_value)\}", lambda found: f"{kwargs[found[1]]:,}", text)
+    if file.is_own and not count:
+        filled += f" The measure must be {bounds_of(config)}."
+    return config | {"meta": meta, "description": filled}

@@ -1,0 +1,73 @@
+"""Reads and writes the log's Parquet files. They are read by column name, so a file may be older than its table."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+from settlement.database import Connection, literal, read_parquet, select_nothing
+from settlement.log.events import DataFile, GatedEvent
+from settlement.log.history import History
+from settlement.log.pending import PendingFiles
+from settlement.schema.declaration import SameAs
+from settlement.schema.fields import types_of
+from settlement.schema.tables import Table, tables
+
+
+def keep_table(table: Table, pending: PendingFiles, connection: Connection, run_id: int, day: date | None) -> DataFile:
+    typed = ", ".join(f"{name}::{kind} as {name}" for name, kind in table.types.items())
+    query = f"select {typed}, {run_id}::bigint as run_id from {table.name}"
+    return pending.keep_query(table.name, day, connection, query, [*table.columns, "run_id"])
+
+
+def select_kept(history: History, table: Table | str, events: Iterable[GatedEvent | None]) -> str:
+    """The rows that these events kept, from files that have been checked against their hashes."""
+    table = tables()[table] if isinstance(table, str) else table
+    files = [file for event in events if event and (file := event.file_of(table.name))]
+    for file in files:
+        history.intact_path_of(file)
+    return select_table(history, table, files)
+
+
+def select_table(history: History, table: Table, files: Iterable[DataFile]) -> str:
+    """A run's rows are filed by day, and gain an `operating_day` from that."""
+    by_day = table.section != "invoicing"
+    return select_files(history, files, table.types | types_of("run_id"), table.defaults, by_day=by_day)
+
+
+def select_files(
+    history: History,
+    files: Iterable[DataFile],
+    types: Mapping[str, str],
+    defaults: Mapping[str, str | SameAs],
+    *,
+    by_day: bool = False,
+) -> str:
+    """Files with the same columns are read together. DuckDB's `union_by_name` would open every file to plan a query."""
+    day = types_of("operating_day") if by_day else {}
+    alike = defaultdict(list)
+    for file in files:
+        alike[file.columns or _format_1_columns()[file.table]].append(file)
+    selects = []
+    for columns, group in alike.items():
+        stored = set(columns.split())
+        values = [f"{_value(name, stored, defaults)}::{kind} as {name}" for name, kind in types.items()]
+        selects.append(
+            f"select {', '.join((*day, *values))} from {read_parquet(history.names_of(group), by_day=by_day)}"
+        )
+    return " union all ".join(selects) or select_nothing({**day, **types})
+
+
+def _value(name: str, stored: set[str], defaults: Mapping[str, str | SameAs]) -> str:
+    if name in stored:
+        return name
+    default = defaults.get(name)
+    return _value(default.column, stored, defaults) if isinstance(default, SameAs) else literal(default)
+
+
+@cache
+def _format_1_columns() -> dict[str, str]:
+    """The records of format 1 do not list their files' columns."""
+    return dict(json.loads(Path(__file__).with_name("format_1_columns.json").read_bytes()))

@@ -1,0 +1,73 @@
+"""Screening a day's offers for market power."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+import pyarrow as pa
+
+from settlement.errors import UsageError
+from settlement.operations.outputs import feed_files, write_new_folder
+from settlement.operations.workbench import open_workbench
+from settlement.readers.naming import InputFile
+from settlement.readers.options import ReadingOptions
+from settlement.schema.operations import SCREENING
+from settlement.store import Store
+from settlement.tariff.calendar import OperatingDay
+
+
+@dataclass(frozen=True)
+class Impact:
+    """The largest rise without mitigation, in $/MWh."""
+
+    subject: str
+    rise: Decimal
+    threshold: Decimal
+    is_over: bool
+
+
+@dataclass(frozen=True)
+class Screening:
+    """`offers` has the three tests of each offer. `flags` are findings that replace nothing."""
+
+    offers: pa.Table
+    flags: pa.Table
+    impact: Impact
+    files: tuple[Path, ...]
+    remarks: tuple[str, ...]
+
+
+def screen_offers(
+    store: Store,
+    operating_day: OperatingDay,
+    files: list[InputFile],
+    options: ReadingOptions,
+    out: Path,
+    passed_over: list[str],
+) -> Screening:
+    day = operating_day.date
+    tariff = store.tariff_on(operating_day.date)
+    if tariff.market != "marketplace":
+        raise UsageError(f"Offers are screened in the Integrated Marketplace, and {day} is under {tariff.rulebook}.")
+    with open_workbench("screening", store, operating_day, SCREENING, files, options, {}) as bench:
+        impacts = bench.builder.query("from impact").fetchall()
+        if not impacts:
+            raise UsageError(
+                f"The impact test needs solution_prices of {day}, or solution_payments. Neither was given."
+            )
+        offers = bench.table("""
+            select location, offer, hour_end, commitment_id, at_mw, offered, mitigated, r4(threshold) as threshold,
+                fails_conduct, local_power, has_impact, is_replaced
+            from screened_offers order by all
+        """)
+        flags, remarks = (
+            bench.table("from flags order by all"),
+            (*bench.remarks(), *(f"{each}." for each in passed_over)),
+        )
+        return Screening(
+            offers,
+            flags,
+            Impact(*impacts[0]),
+            write_new_folder(out, feed_files(bench.builder, options.zone)),
+            remarks,
+        )

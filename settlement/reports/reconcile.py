@@ -1,0 +1,78 @@
+"""Comparing an operator's statement with our own lines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal
+
+import pyarrow as pa
+
+from settlement.billing.queries import with_tables
+from settlement.database import connect, fetch_rows, literal
+from settlement.errors import UsageError
+from settlement.log.events import Run
+from settlement.log.history import History
+from settlement.log.stored import select_kept
+from settlement.store import Store
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A `missing` line is ours and not theirs. `difference` is theirs less ours."""
+
+    operating_day: date
+    location: str
+    hour: int
+    hour_end: datetime
+    charge_type: str
+    finding: Literal["differs", "missing", "extra"]
+    their_amount: Decimal | None
+    our_amount: Decimal | None
+    difference: Decimal
+    file_lines: str | None
+    is_our_location: bool
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    """`findings` come largest first. `net_difference` also counts the lines within the tolerance."""
+
+    findings: tuple[Finding, ...]
+    days: tuple[date, ...]
+    lines_compared: int
+    net_difference: Decimal
+    remarks: tuple[str, ...]
+
+
+def compare_statement(
+    store: Store,
+    history: History,
+    theirs: pa.Table,
+    runs: Sequence[Run],
+    participant: str | None,
+    allowed: Decimal,
+    remarks: Sequence[str],
+) -> Reconciliation:
+    """`runs` are our latest versions of the days that `theirs` has lines for."""
+    settings, days = store.settings, [run.operating_day for run in runs]
+    with connect(settings.timezone) as connection:
+        connection.register("their_lines", theirs)
+        connection.execute(f"create table ours as {select_kept(history, 'registered_locations', runs)}")
+        named = (
+            "(operating_day, location) in (select ((hour_end - interval '1 second')::date, location) from their_lines)"
+        )
+        chosen = named if participant is None else f"participant = {literal(participant)}"
+        whose = f"select participant from ours where {chosen}"
+        if participant is not None and not connection.sql(whose).fetchall():
+            raise UsageError(f"There is no participant {participant!r} on these days.")
+        our_lines = f"from ({select_kept(history, 'charges', runs)}) where participant in ({whose})"
+        compared = connection.sql(f"""
+            select *, (operating_day, location) in (select (operating_day, location) from ours) as is_our_location
+            from ({with_tables("reconciliation", our_lines=our_lines)})
+        """)
+        [(count, net)] = compared.aggregate("count(*), sum(difference)").fetchall()
+        beyond = compared.filter(f"abs(difference) > {literal(allowed)}")
+        rows = fetch_rows(beyond.order("abs(difference) desc, location, hour_end, charge_type"), settings.zone)
+    findings = (Finding(hour=store.operating_day(row["operating_day"]).hour_of(row["hour_end"]), **row) for row in rows)
+    return Reconciliation(tuple(findings), tuple(days), count, net, tuple(remarks))

@@ -1,0 +1,119 @@
+"""The rules of a run: trying a store's own before they are used, keeping them, and never going back to older ones."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+
+import duckdb
+
+from settlement.database import connect
+from settlement.engine.assembly import assemble
+from settlement.engine.day import open_day
+from settlement.engine.exactness import FLOAT, inexact_steps
+from settlement.engine.files import BUILT_IN, RuleFile, RuleFiles
+from settlement.engine.models import Builder, ModelError
+from settlement.engine.parsing import macro_bodies, parse
+from settlement.engine.rulebook import Rulebook
+from settlement.engine.version import version_models
+from settlement.errors import FaultyRuleError, UsageError
+from settlement.gates.gate import COULD_NOT_RUN, run_gate
+from settlement.log.events import KeptRules, Run
+from settlement.log.history import History
+from settlement.log.pending import PendingFiles
+from settlement.reports.explain import check_explanation
+from settlement.resources import RULES_REVISION
+from settlement.runs.gate_context import gate_context
+from settlement.store import Store
+from settlement.tariff.parameters import Tariff
+
+_SOUND: set[str] = set()
+
+
+def sound_rulebook(store: Store, day: date, tariff: Tariff) -> Rulebook:
+    """A store's own rules are first tried on a day with no rows, so that a fault in them is refused by its file."""
+    assembled = assemble(store.rules, tariff.market, tariff.scope, day)
+    rulebook = assembled.rulebook
+    if store.rules.own and rulebook.sha256 not in _SOUND:
+        if not any(run.sql_sha256 == rulebook.sha256 for run in store.history().of_kind(Run)):
+            _require_sound_syntax(store.rules)
+            _try_out(store, day, tariff, rulebook, assembled.origins)
+        _SOUND.add(rulebook.sha256)
+    return rulebook
+
+
+def keep_rulebook(rulebook: Rulebook, history: History, pending: PendingFiles) -> KeptRules:
+    """It is named by its hash, so the log has each rulebook once."""
+    path = f"rules/{rulebook.sha256[:2]}/{rulebook.sha256}.json"
+    kept = KeptRules(path=path, sha256=rulebook.sha256, revision=RULES_REVISION, built_in_sha256=BUILT_IN.sha256)
+    if history.fault_in(kept):
+        pending.keep_as_is("rules", rulebook.content, ".json")
+    return kept
+
+
+def require_no_newer_rules(history: History, day: date) -> None:
+    """Releases are ordered by the revision of their rules, and then by which of them the log saw first."""
+    if all(not run.rules or run.rules.built_in_sha256 == BUILT_IN.sha256 for run in history.runs.get(day, [])):
+        return
+    first_seen: dict[str, int] = {}
+    for run in history.of_kind(Run):
+        if run.rules:
+            first_seen.setdefault(run.rules.built_in_sha256, run.number)
+    ours = (RULES_REVISION, first_seen.get(BUILT_IN.sha256, history.head + 1))
+    for run in history.runs.get(day, []):
+        if run.rules and (run.rules.revision, first_seen[run.rules.built_in_sha256]) > ours:
+            raise UsageError(
+                f"{day} was run in event {run.number} on newer rules than this installation has. Nothing was recorded. "
+                f"Upgrade it to the release that {run.recorded_by} used then ({run.package_version}, with revision "
+                f"{run.rules.revision} of the rules)."
+            )
+
+
+def _require_sound_syntax(files: RuleFiles) -> None:
+    with connect() as connection:
+        for file in (each for each in files.own if each.path.suffix == ".sql"):
+            with file.blamed():
+                is_macros = file.path.parent.name == "macros"
+                for query in macro_bodies(file.sql, connection).values() if is_macros else [file.sql]:
+                    parse(query, connection)
+
+
+def _try_out(store: Store, day: date, tariff: Tariff, rulebook: Rulebook, origins: Mapping[str, RuleFile]) -> None:
+    nothing, operating_day, own = History(store.log.folder), store.operating_day(day), store.rules.own
+
+    @contextmanager
+    def blaming(*names: str, folder: str = "") -> Iterator[None]:
+        """A built-in file fails only because of one of the store's, so those are named with it."""
+        try:
+            yield
+        except (ModelError, duckdb.ProgrammingError, duckdb.DataError, duckdb.PermissionException, ValueError) as error:
+            named = [error.name] if isinstance(error, ModelError) else names
+            suspects = [origins[name] for name in named if name in origins and origins[name].is_own]
+            fault = error.cause if isinstance(error, ModelError) and suspects else str(error).partition("\n\nLINE")[0]
+            suspects = suspects or [file for file in own if folder in str(file.path)] or list(own)
+            raise FaultyRuleError(" or ".join(file.label for file in suspects), fault) from None
+
+    context = gate_context(nothing, operating_day, rulebook, store.settings.feeds)
+    with blaming(folder="macros/"):
+        builder = open_day(nothing, operating_day, rulebook, tariff, more=context)
+    with builder:
+        # The store's own come first, so that a fault is met where it is.
+        for name in sorted(rulebook.models, key=lambda name: not (name in origins and origins[name].is_own)):
+            with blaming(name):
+                builder.build([name])
+                if FLOAT in inexact_steps(builder.connection, rulebook.models[name]):
+                    raise ValueError("it uses a binary float, as / and avg do; divide with r2(a, b), r3 or r4")
+                if name in rulebook.charges:
+                    builder.query(f"select location, hour_end, amount::decimal(18, 2) from {name}")
+        for name in rulebook.kept_tables:
+            with blaming(folder="tables.toml"):
+                builder.query(f"select {', '.join(rulebook.tables[name].columns)} from {name}")
+        for gate, declared in rulebook.gates.items():
+            for result in run_gate(gate, builder, declared):
+                with blaming(f"{gate}/{result.name}", folder=f"expectations/{gate}"):
+                    if result.expected == COULD_NOT_RUN:
+                        raise ValueError(f"the check {result.name} cannot run: {result.offending_rows[0]}")
+    models = version_models(nothing, operating_day, rulebook, tariff, rulebook.tables)
+    with Builder(models, rulebook.macros, []) as builder:
+        for name, charge in rulebook.charges.items():
+            with blaming(f"{name}.toml", folder="explanations/"):
+                check_explanation(builder, rulebook, charge)

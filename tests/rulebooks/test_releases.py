@@ -1,0 +1,127 @@
+"""What a release stored, and what it promised, hold in later ones."""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from settlement.engine.recorded import FORMAT_1_RULES
+from settlement.engine.rulebook import Rulebook
+from tests.rulebooks.test_own_rules import EXAMPLE
+from tests.support.shell import Shell, contents
+from tests.support.surface import surface
+
+ROOT = Path(__file__).parents[2]
+STORES = ROOT / "tests/durability/stores"
+DAY = "2013-06-12"
+
+
+def test_the_archive_has_exactly_the_sql_that_the_first_releases_runs_name():
+    """That release hashed its macros, its look-backs and relations, and then its models and checks by name."""
+    with zipfile.ZipFile(FORMAT_1_RULES) as archive:
+        assert len(archive.namelist()) == 4
+        for member in archive.namelist():
+            rules = Rulebook.model_validate_json(archive.read(member))
+            order = (
+                "prices",
+                "load_weights",
+                "telemetry",
+                "resource_plans",
+                "commitments",
+                "baselines",
+                "response_load",
+            )
+            looks_back = {
+                name: rules.feeds[name].looks_back
+                for name in order
+                if name in rules.feeds and rules.feeds[name].looks_back
+            }
+            texts = [rules.macros, repr(looks_back), *(feed.on for feed in rules.feeds.values() if feed.on)]
+            for group in (rules.models, *(gate.checks for gate in rules.gates.values())):
+                texts += [f"{name}\n{sql}" for name, sql in sorted(group.items())]
+            assert hashlib.sha256("\0".join(texts).encode()).hexdigest() == Path(member).stem
+
+
+@pytest.mark.xdist_group("demo")
+def test_all_that_the_first_release_offered_programs_is_still_there(demo, tmp_path):
+    released, today = (
+        json.loads((Path(__file__).parent / "release_6842c5e.json").read_text()),
+        surface(demo.copy_to(tmp_path / "copy")),
+    )
+    assert released.keys() - today.keys() == set()
+    for subject, was in released.items():
+        # Programs rely on the order of columns and of positional arguments, so new ones go last.
+        if subject.startswith(("view", "output", "arguments")):
+            assert today[subject][: len(was)] == was, subject
+        else:
+            assert set(was) <= set(today[subject]), subject
+
+
+@pytest.fixture
+def next_release(tmp_path):
+    """Today's code with a new feed column, a new result column, a dated fee with its refund, and a changed formula."""
+    root = tmp_path / "release"
+    for folder in ("settlement", "sql", "expectations"):
+        shutil.copytree(ROOT / folder, root / folder, ignore=shutil.ignore_patterns("__pycache__"))
+
+    def edit(name, old, new):
+        text = (root / name).read_text()
+        assert old in text
+        (root / name).write_text(text.replace(old, new, 1))
+
+    edit("sql/fields.toml", "[fields]\n", '[fields]\nregion = ["text", "The region"]\n')
+    edit("settlement/schema/both_markets.py", 'optional("zone"),', 'optional("zone"), optional("region", "north"),')
+    edit("sql/tables.toml", '"price", "note"', '"price", "region", "note"')
+    edit("sql/common/statements/charges.sql", "    price,\n", "    price,\n    region,\n")
+    edit("sql/billing/statement_rows.sql", "    stage,\n", "    stage,\n    'new' as form,\n")
+    edit("sql/eis/charges/uninstructed_deviation.sql", "abs(lip)", "2 * abs(lip)")
+    edit("sql/eis/charges/uninstructed_deviation.toml", "* abs(lip)", "* 2 * abs(lip)")
+    for name, text in EXAMPLE.items():
+        with (root / name).open("a") as file:
+            file.write(f"\n{text}")
+
+    def settle(store, *words):
+        command = [sys.executable, "-m", "settlement", *map(str, words), "--store", store]
+        done = subprocess.run(
+            command, cwd=root, env=os.environ | {"PYTHONPATH": str(root)}, capture_output=True, text=True, check=False
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout + done.stderr
+
+    return settle
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kept", ["format-1", "format-2"])
+def test_a_stored_version_outlives_a_release_that_changes_everything_around_it(next_release, tmp_path, kept):
+    today = Shell(STORES / kept / "store").copy_to(store := tmp_path / "store")
+    today("run", "2013-06-14", status=3)  # The log now knows today's rules, as it would on a worker not yet upgraded.
+    states = today.states()
+    status = next_release(store, "status", "--format", "csv")
+    assert all(f"{day},{state}," in status for day, state in states.items()) and "had other rules" in status
+    assert "There is nothing to bill" in next_release(store, "invoice")
+
+    next_release(store, "run", DAY)
+    # Half of the doubled deviation is waived, and the fee is 300 MWh x 24 x $0.05.
+    totals = "select charge_type, sum(amount) from charges where amount > 0 group by all order by all"
+    assert "admin_fee,360.00\nuninstructed_deviation,40.00" in next_release(store, "sql", totals, "--format", "csv")
+    assert "north" in next_release(store, "sql", "select region from locations")
+    next_release(store, "invoice")
+    for folder in ("statements", "invoices"):
+        shutil.rmtree(store / folder)
+    next_release(store, "rebuild")
+    for folder in ("statements", "invoices"):
+        assert contents(STORES / kept / folder).items() <= contents(store / folder).items()
+    assert "versions replayed to the same lines" in next_release(store, "verify", "--replay")
+    for version, amount in ((1, "40.00"), (2, "20.00"), (3, "40.00")):
+        assert f"uninstructed_deviation {amount}" in next_release(store, "explain", DAY, "G", "--version", version)
+        next_release(store, "report", DAY, "--version", version)
+    assert "15.00" in next_release(store, "dispute", "show", "D-0001")
+
+    assert "on newer rules" in today("run", DAY, status=2).err
