@@ -70,10 +70,20 @@ def select_nothing(types: Mapping[str, str]) -> str:
     return f"select {columns} where false"
 
 
+def as_pattern(path: Path | str) -> str:
+    """DuckDB reads every path as a pattern, and a store may live in a folder such as `June [final]`."""
+    return re.sub(r"[\[*?]", r"[\g<0>]", str(path))
+
+
+def allowing(folders: Iterable[Path]) -> str:
+    """The statement that leaves these folders open to SQL. DuckDB checks both a pattern and the paths that match it."""
+    spellings = {spelling for folder in folders for spelling in (str(folder), as_pattern(folder))}
+    return f"set allowed_directories = [{', '.join(map(literal, sorted(spellings)))}]"
+
+
 def read_parquet(paths: Iterable[Path | str], *, by_day: bool = False) -> str:
     """A scan of exactly these files. With `by_day`, each file's folder gives its `operating_day`."""
-    # DuckDB reads every path as a pattern, and a store may live in a folder such as `June [final]`.
-    names = re.sub(r"[\[*?]", r"[\g<0>]", "\0".join(map(str, paths))).split("\0")
+    names = as_pattern("\0".join(map(str, paths))).split("\0")
     if len(names) <= _FEW_FILES:
         listed = f"[{', '.join(map(literal, names))}]"
     else:

@@ -12,7 +12,7 @@ from typing import Literal, ParamSpec, TypeVar
 
 import duckdb
 
-from settlement.database import Connection, connect, cursor_of, literal
+from settlement.database import Connection, allowing, connect, cursor_of
 from settlement.engine.parsing import NotAQueryError, macro_bodies, parse
 
 Arguments = ParamSpec("Arguments")
@@ -63,7 +63,7 @@ class Builder(ExitStack):
         self._database = self._local.connection = self.enter_context(connect(timezone))
         self._database.execute(f"""
             set preserve_insertion_order = false;
-            set allowed_directories = [{", ".join(map(literal, folders))}];
+            {allowing(folders)};
             set enable_external_access = false;
             set allowed_configs = {_FREE_SETTINGS};
             set lock_configuration = true

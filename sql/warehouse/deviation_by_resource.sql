@@ -18,10 +18,8 @@ charged as (
         location,
         sum(amount)::decimal(18, 2) as amount
     from charges
-    where charge_type in (
-        select charge_type from charge_types
-        where is_for_deviation
-    )
+    inner join charge_types using (charge_type)
+    where is_for_deviation
     group by all
 )
 

@@ -13,7 +13,7 @@ from settlement.billing.invoices import InvoiceLine, NewInvoice, open_batch
 from settlement.engine.files import BUILT_IN
 from settlement.gates.gate import run_gate
 from settlement.gates.results import names_with
-from settlement.runs.steps import Request, Settling, begin
+from settlement.runs.steps import Request, Settling, Step, begin
 from settlement.settings import Invoices
 from settlement.store import Store
 from tests.support.market import CHICAGO, meter_of_l, overrun
@@ -192,6 +192,7 @@ def test_a_version_that_does_not_balance_is_billed_with_the_one_that_corrects_it
     with Settling(
         opened := Store.open(settle.store), begin(opened, Request(date(2013, 6, 12))), may_record=True
     ) as faulty:
+        faulty.advance(Step.INPUT_GATE)  # Apart, so that no table is kept before it is spoiled.
         faulty.advance()
         for table, column in (("charges", "amount"), ("statement_totals", "total")):
             faulty.builder.connection.execute(

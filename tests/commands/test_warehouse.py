@@ -51,7 +51,9 @@ def test_every_view_of_an_empty_store_opens_and_has_comments_with_units(settle):
         views = dict(warehouse.sql("select view_name, comment from duckdb_views() where not internal").fetchall())
         assert {"charges", "meter", "meter_history", "interval_deviations", "gate_results"} <= set(views)
         assert all(views.values())
-        assert {warehouse.sql(f"select count(*) from {view}").fetchall()[0] for view in views} == {(0,)}
+        assert {
+            warehouse.sql(f"select count(*) from {view}").fetchall()[0] for view in views if view != "charge_types"
+        } == {(0,)}
         comments = warehouse.sql("select comment from duckdb_columns() where not internal").fetchall()
         assert all(comment.endswith(")") for (comment,) in comments)
 

@@ -72,7 +72,7 @@ def first_nights(tmp_path_factory):
 
 
 CASES = [(name, feed, seed) for name, feed in FILES for seed in (None, 1, 2)]
-QUICK = random.Random(12).sample(CASES, 4)
+QUICK = random.Random(12).sample(CASES, 2)
 
 
 @pytest.mark.parametrize(

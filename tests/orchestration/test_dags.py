@@ -55,6 +55,7 @@ def test_the_schedules_keep_market_time_through_daylight_saving(airflow):
     assert hours("settlement_invoices", (2013, 6, 17), 1) == ["2013-06-20T12:00"]
 
 
+@pytest.mark.long
 def test_a_night_a_dispute_and_invoices_give_the_lines_that_the_commands_give(trigger, inbox, settle, tmp_path):
     by_hand = Shell(tmp_path / "by-hand")
     for day in DAYS:

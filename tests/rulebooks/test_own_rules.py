@@ -52,7 +52,7 @@ def test_the_documented_fee_works_in_a_markets_store_and_a_participants(settle, 
     assert {"4100", "admin_refund"} <= {row["account"] for row in settle.table("journal")}
 
     files = list(overrun().write(tmp_path / "again").iterdir())
-    shadow = shadow_store(settle, files, "G_OWNER", [DAY], tmp_path)
+    shadow = shadow_store(settle, files, "G_OWNER", [DAY], tmp_path / "own")
     check_shadow(settle, shadow, "G_OWNER", [DAY], tmp_path)
     assert "admin_refund" in check_explanations(shadow, DAY)
     without_totals = shadow_store(settle, files, "G_OWNER", [DAY], tmp_path / "other", "market_totals")
@@ -155,9 +155,11 @@ def test_a_determinant_is_made_again_when_anything_that_it_reads_changes(settle,
 
 
 def test_what_a_model_reads_is_found_through_macros_and_not_confused_with_its_own_steps():
-    macros = "create macro largest() as (select max(x) from a); create macro rows_of(t) as table from query_table(t);"
+    macros = (
+        "create macro largest(y) as (select max(x) + y from a); create macro rows_of(t) as table from query_table(t);"
+    )
     with Builder(as_models(dict.fromkeys("abcd", "select 1 as x")), macros, []) as builder:
-        assert sorted(builder.reads("with c as (from b) select largest() from c, rows_of(d)")) == ["a", "b", "d"]
+        assert sorted(builder.reads("with c as (from b) from c, beside_a(d)")) == ["a", "b", "d"]
 
 
 def test_rules_can_read_the_log_and_nothing_else_and_can_write_nowhere(tmp_path):

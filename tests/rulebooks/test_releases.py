@@ -109,7 +109,8 @@ def test_a_stored_version_outlives_a_release_that_changes_everything_around_it(n
 
     next_release(store, "run", DAY)
     # Half of the doubled deviation is waived, and the fee is 300 MWh x 24 x $0.05.
-    totals = "select charge_type, sum(amount) from charges where amount > 0 group by all order by all"
+    totals = f"select charge_type, sum(amount) from charges where amount > 0 and operating_day = '{DAY}'"
+    totals += " group by all order by all"
     assert "admin_fee,360.00\nuninstructed_deviation,40.00" in next_release(store, "sql", totals, "--format", "csv")
     assert "north" in next_release(store, "sql", "select region from locations")
     next_release(store, "invoice")

@@ -45,7 +45,8 @@ def test_choosing_another_rulebook_brings_its_values():
 
 def test_recorded_parameters_read_back_the_same():
     tariff = on("2013-06-12", {"deviation.band_max_mw": "100"})
-    assert recorded_tariff(tariff.as_text(), tariff.parameters) == tariff
+    of_a_run = {name: value for name, value in tariff.values.items() if not tariff.parameters[name].command}
+    assert recorded_tariff(tariff.as_text(), tariff.parameters).values == of_a_run
 
 
 @pytest.mark.parametrize(
