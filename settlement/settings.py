@@ -26,8 +26,9 @@ from settlement.engine.files import BUILT_IN, RuleFiles
 from settlement.errors import UsageError
 from settlement.log.events import STORE_FORMAT, Scope
 from settlement.log.records import require_known_format
+from settlement.readers.description import Description, Notation
 from settlement.readers.layout.headings import known_columns, squashed
-from settlement.readers.options import EVERY_FEED, IGNORED, DateOrder, DecimalMark, ReadingOptions, checked_encoding
+from settlement.readers.options import EVERY_FEED, IGNORED, ReadingOptions
 from settlement.schema.fields import fields
 from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import DAY
@@ -109,13 +110,32 @@ class Inbox(Section):
     quiet_seconds: int = Field(default=10, ge=0, le=3600)
 
 
-class Reading(Section):
+class Reading(Notation):
     """`columns` maps headings to columns: for every feed, or in a table under one feed's name."""
 
-    encoding: Annotated[str, AfterValidator(checked_encoding)] | None = None
-    date_order: DateOrder | None = None
-    decimal_mark: DecimalMark | None = None
+    sources: dict[str, Description] = Field(default={})
     columns: dict[str, str | dict[str, str]] = Field(default={})
+
+    @field_validator("sources")
+    @classmethod
+    def _name_their_columns(cls, sources: dict[str, Description]) -> dict[str, Description]:
+        for name, source in sources.items():
+            for ours in source.columns.values():
+                column = ours.removeprefix("-")
+                if column not in {*known_columns(), IGNORED}:
+                    raise ValueError(f'{name}: no feed has a column {column!r}; write "Their heading" = "our_column"')
+                if ours != column and not (column in fields() and fields()[column].precision_and_scale):
+                    raise ValueError(f"{name}: {column} is not a number, so it cannot be subtracted")
+                if (
+                    source.feed
+                    and column in fields()
+                    and fields()[column].precision_and_scale
+                    and column not in FEEDS[source.feed].column_names
+                ):
+                    raise ValueError(
+                        f"{name}: {source.feed} has no column {column}; `settle feeds {source.feed}` lists them"
+                    )
+        return sources
 
     @field_validator("columns")
     @classmethod
@@ -204,11 +224,10 @@ class Settings(Section):
 
     def reading_options(self, **stated: str | None) -> ReadingOptions:
         """What a command states comes before the settings."""
-        given = self.ingest.model_dump() | {name: value for name, value in stated.items() if value}
-        reading = checked_settings({"ingest": given}, "An option").ingest
-        return ReadingOptions(
-            self.zone, reading.encoding, reading.date_order, reading.decimal_mark, _by_feed(reading.columns)
-        )
+        commanded = {name: value for name, value in stated.items() if value}
+        reading = checked_settings({"ingest": dict(self.ingest) | commanded}, "An option").ingest
+        notation = (reading.encoding, reading.date_order, reading.decimal_mark)
+        return ReadingOptions(self.zone, *notation, _by_feed(reading.columns), reading.sources, frozenset(commanded))
 
 
 def locate_store(given: StorePath) -> Path:

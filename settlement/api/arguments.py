@@ -11,6 +11,7 @@ from settlement.errors import UsageError
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.readers.naming import InputFile, find_files, printable
+from settlement.store import Store
 from settlement.tariff.calendar import DAY, YEARS, days_between, parse_date, parse_time
 
 Day = date | str
@@ -65,11 +66,11 @@ def as_amount(given: Decimal | str, what: str, *, decimals: int) -> Decimal:
     raise UsageError(f"{what} is a number of 0 or more with at most {decimals} decimals, not {given!r}.")
 
 
-def files_at(paths: FilePath | Iterable[FilePath], store_root: Path) -> tuple[list[InputFile], list[str]]:
+def files_at(paths: FilePath | Iterable[FilePath], store: Store) -> tuple[list[InputFile], list[str]]:
     given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
     if not given:
         raise UsageError("Name at least one file or folder to read.")
-    return find_files(given, outside=store_root)
+    return find_files(given, outside=store.root, is_described=store.settings.reading_options().describes)
 
 
 def as_output_file(given: FilePath, suffix: str) -> Path:

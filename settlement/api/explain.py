@@ -3,7 +3,6 @@
 from settlement.api.arguments import Day, as_date, published_version
 from settlement.database import literal
 from settlement.derived import refresh
-from settlement.engine.recorded import rulebook_of, tariff_of
 from settlement.engine.version import open_version
 from settlement.errors import UsageError
 from settlement.reports.explain import Explainer
@@ -34,7 +33,7 @@ def explain(
                 f"Version {run.version} of {operating_day.date} has no location {location!r}. "
                 "The view registered_locations lists those of the latest."
             )
-        explainer = Explainer(builder, run, operating_day, rulebook_of(history, run), tariff_of(history, run))
+        explainer = Explainer(builder, history, run, operating_day)
         if charge_type not in (None, *explainer.charge_types):
             raise UsageError(f"The charge types of {operating_day.date} are {', '.join(explainer.charge_types)}.")
         return explainer.explain(hours if hour is None else [hour], charge_type)

@@ -28,7 +28,7 @@ def ingest(
     Raises RefusedInputError, and stores nothing, if any file is faulty.
     """
     opened, forced = Store.open(store, or_new=True), feed_named(feed) if feed else None
-    files, passed_over = files_at(paths, opened.root)
+    files, passed_over = files_at(paths, opened)
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     result = append_files(opened, files, forced, **stated)
     names = {file: printable(file.path.name) for file in files}
@@ -48,6 +48,6 @@ def dry_ingest(
 ) -> DryIngestResult:
     """Reads files exactly as `ingest` would, and refuses the same ones."""
     opened = Store.open(store, or_new=True)
-    files, passed_over = files_at(paths, opened.root)
+    files, passed_over = files_at(paths, opened)
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     return try_files(opened, files, feed_named(feed) if feed else None, stated, passed_over)

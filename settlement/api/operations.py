@@ -28,7 +28,7 @@ def curtail(
     """Writes feed files and notices into the new folder `out`. The store is only read."""
     opened = Store.open(store)
     window = as_time(start, opened.settings.zone), as_time(end, opened.settings.zone)
-    relief_mw, (files, _) = as_amount(relief, "The relief", decimals=3), files_at(shift_factors, opened.root)
+    relief_mw, (files, _) = as_amount(relief, "The relief", decimals=3), files_at(shift_factors, opened)
     options = opened.settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     return work_out_curtailment(opened, flowgate, *window, relief_mw, tlr, files, options, Path(out))
 
@@ -46,6 +46,6 @@ def screen(
     """Writes the rows that replace the store's offers into the new folder `out`. The store is only read."""
     opened = Store.open(store)
     operating_day = opened.operating_day(as_date(day))
-    files, passed_over = files_at(inputs, opened.root)
+    files, passed_over = files_at(inputs, opened)
     options = opened.settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     return screen_offers(opened, operating_day, files, options, Path(out), passed_over)

@@ -118,7 +118,7 @@ def _step(step: "Step", indent: int) -> Iterator[str]:
 
 def _sources(inputs: Sequence["InputRow"]) -> Iterator[str]:
     for (feed, file, event), rows in groupby(inputs, lambda row: (row.feed, row.file, row.event)):
-        lines = sorted({row.line for row in rows})
+        lines = sorted({line for row in rows for line in range(row.line, (row.last_line or row.line) + 1)})
         runs = [[line for _, line in run] for _, run in groupby(enumerate(lines), lambda pair: pair[1] - pair[0])]
         listed = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
         yield f"{feed}: {file}, line{'s' * (len(lines) > 1)} {listed} (event {event})"

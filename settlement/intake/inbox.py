@@ -12,7 +12,7 @@ from settlement.errors import RefusedInputError, UsageError, refusal
 from settlement.intake.ingest import append_good_files
 from settlement.intake.refusals import record_refusal, release_mended
 from settlement.log import disk
-from settlement.readers.naming import KNOWN_TYPES, InputFile, is_readable, printable, walk
+from settlement.readers.naming import KNOWN_TYPES, InputFile, is_readable, natural_order, printable, walk
 from settlement.runs.schedule import due_days
 from settlement.store import Store
 
@@ -40,7 +40,8 @@ def empty_inbox(store: Store, inbox: Path, moment: datetime) -> InboxReport:
     _require_same_store(store, inbox)
     unreadable: dict[Path, OSError] = {}
     excluded = {store.root, *((inbox / name).resolve() for name in (PROCESSED, REFUSED))}
-    found = sorted(walk(inbox, excluded, unreadable))
+    found = sorted(walk(inbox, excluded, unreadable), key=lambda path: natural_order(path.parts))
+    options = store.settings.reading_options()
     finished = _finished(found, store.settings.inbox.quiet_seconds)
     names = {
         InputFile(path, path.relative_to(inbox).parts[-2::-1]): printable(path.relative_to(inbox).as_posix())
@@ -49,10 +50,10 @@ def empty_inbox(store: Store, inbox: Path, moment: datetime) -> InboxReport:
     refusals = {
         file: refusal(file.place.label, f"only {KNOWN_TYPES} files are read")
         for file in names
-        if not is_readable(file.path.name)
+        if not is_readable(file.path.name) and not options.describes(names[file])
     }
     result = append_good_files(store, [file for file in names if file not in refusals], refusals.__setitem__)
-    released = release_mended(store, names, result, store.settings.reading_options())
+    released = release_mended(store, names, result, options)
     due = due_days(store, moment.astimezone(store.settings.zone).date()) if refusals else {}
     for file, error in refusals.items():
         record_refusal(store, file, names[file], error, due)

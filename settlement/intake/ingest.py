@@ -1,11 +1,14 @@
 """Appending input files to the log, as one event: all or nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
+import pyarrow as pa
+
 from settlement.errors import RefusedInputError, refusal
-from settlement.log.effects import find_overwrites
+from settlement.intake.surprises import far_days, look_alikes, overwrites
+from settlement.log.effects import differs_from_stored
 from settlement.log.events import DataFile, Ingest, Source, new_id
 from settlement.log.feed_writer import FeedWriter
 from settlement.log.history import History
@@ -79,7 +82,7 @@ def _append(
 ) -> IngestResult:
     while True:
         with store.pending_files() as pending:
-            attempt = Attempt(store, pending, stated, feed, files)
+            attempt = Attempt(store, pending, stated, feed, files, is_attended=on_refusal is None)
             if attempt.refusals:
                 if on_refusal is None:
                     raise RefusedInputError.joining(attempt.refusals.values())
@@ -106,7 +109,10 @@ class Attempt:
         stated: dict[str, str | None],
         feed: Feed | None,
         files: list[InputFile],
+        *,
+        is_attended: bool = True,
     ) -> None:
+        """Unless it `is_attended`, nobody would read a remark that a feed was guessed."""
         self.pending = pending
         self.settings = settings = store.settings
         self.history = store.history()
@@ -115,14 +121,16 @@ class Attempt:
         self.results: list[FileResult] = []
         self._withdrawing: set[str] = set()
         self._writers: dict[str, FeedWriter] = {}
-        self._reader = FilesReader(settings.reading_options(**stated), feed, self.ingested_in)
+        self._names: dict[str, Mapping[str, pa.Array]] = {}
+        self._files: dict[str, InputFile] = {}
+        options = replace(settings.reading_options(**stated), may_guess_feed=is_attended)
+        self._reader = FilesReader(
+            options, feed, {key: source.read_with for key, (_, source) in self.ingested_in.items()}
+        )
         kept: list[DataFile] = []
         with ThreadPoolExecutor(_THREADS) as pool:
             for part in self._reader.read(files, pool):
-                if part.feed.scope not in (None, settings.scope) and part.rows and part.rows.table:
-                    cause = (
-                        "a market's store works its totals out; these are for one made with `init --scope participant`"
-                    )
+                if cause := self._fault_in(part):
                     self._reader.refusals.setdefault(part.received.file, []).append(refusal(part.label, cause))
                 if not self._reader.refusals:
                     self._take(part)
@@ -132,7 +140,7 @@ class Attempt:
         self.draft = Ingest(
             timezone=settings.timezone, scope=settings.scope, sources=tuple(self.sources.values()), files=tuple(kept)
         )
-        self._surprises = () if self.refusals else find_overwrites(self.history, self.draft, pending, self._withdrawing)
+        self._surprises = () if self.refusals else self._find_surprises()
 
     def decide(self, history: History) -> Ingest | None:
         """None if another process has since changed which files are new."""
@@ -143,10 +151,37 @@ class Attempt:
         files = tuple(replace(each, event=each.event or event or 0) for each in self.results)
         return IngestResult(event, files, self._surprises, tuple(self._reader.passed_over))
 
+    def _fault_in(self, part: ReadPart) -> str | None:
+        if not part.rows:
+            return None
+        if part.feed.scope not in (None, self.settings.scope) and part.rows.table:
+            return "a market's store works its totals out; these are for one made with `init --scope participant`"
+        # Reading it again as new would undo later corrections, and leave the rows that it gave under other keys.
+        known = self.ingested_in.get((part.feed.name, part.sha256))
+        if known and differs_from_stored(self.history, *known, part.rows.table):
+            return (
+                f"it was ingested in event {known[0].number} with other reading options, which gave other rows. "
+                f"To read it anew, run `settle retract {known[0].number} --reason ...`, then send its files again"
+            )
+        return None
+
+    def _find_surprises(self) -> tuple[str, ...]:
+        try:
+            replaced = tuple(overwrites(self.history, self.draft, self.pending, self._withdrawing))
+        except RefusedInputError as refused:
+            self.refusals[self._files[refused.problems[0].file]] = refused
+            return ()
+        return (
+            *replaced,
+            *far_days(self.history, self.draft, self.pending, self.settings.zone),
+            *look_alikes(self.history, self._names),
+        )
+
     def _take(self, part: ReadPart) -> None:
         key, rows, received = (part.feed.name, part.sha256), part.rows, part.received
-        if rows is None or key in self.sources:
-            self.results.append(FileResult(part.label, *key, event=self.ingested_in.get(key, 0)))
+        if rows is None or key in self.sources or key in self.ingested_in:
+            known = self.ingested_in.get(key)
+            self.results.append(FileResult(part.label, *key, event=known[0].number if known else 0))
             return
         kept = self.pending.keep_as_is("sources", received.content, suffix_of(received.file.path.name), received.sha256)
         self.sources[key] = source = Source(
@@ -156,8 +191,10 @@ class Attempt:
             feed=part.feed.name,
             rows=rows.table.num_rows,
             part_sha256=part.sha256 if part.sha256 != kept.sha256 else None,
+            read_with=part.options.as_recorded(part.feed.name),
             remarks=rows.remarks,
         )
+        self._names[part.label], self._files[part.label] = rows.names, received.file
         writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.pending))
         writer.add(rows.table, source.source_id)
         if rows.withdraws:

@@ -5,11 +5,14 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 
+import pyarrow as pa
+
 from settlement.database import Connection, connect, read_parquet
-from settlement.log.events import DataFile, Ingest
-from settlement.log.feed_rows import in_force, select_sources, select_stored
+from settlement.log.events import DataFile, Ingest, Source
+from settlement.log.feed_rows import in_force, ranges_meet, select_sources, select_stored
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
+from settlement.log.stored import columns_of
 from settlement.schema.declaration import Feed
 from settlement.schema.registry import FEEDS
 
@@ -42,33 +45,59 @@ def effects_on(
     return [(source_id, Effect(*counts)) for source_id, *counts in rows]
 
 
-def find_overwrites(
-    history: History, draft: Ingest, pending: PendingFiles, withdrawing: Collection[str]
-) -> tuple[str, ...]:
-    """What is within the rules, but may not be meant: files that override one another, and needless withdrawals."""
+@dataclass(frozen=True)
+class Overwrite:
+    """Rows of a file that change those of an earlier one or, if there is none, withdraw nothing.
+
+    `key` is that of the first. `moved_from` is the location and day that it had, if they were others.
+    """
+
+    feed: str
+    file: str
+    earlier_file: str | None
+    is_within_ingest: bool
+    rows: int
+    line: int
+    key: str
+    moved_from: str | None
+
+
+def find_overwrites(history: History, draft: Ingest, pending: PendingFiles, in_log: Collection[str]) -> list[Overwrite]:
+    """Among the draft's own files, and for the feeds `in_log` against the log too."""
     sources: Counter[tuple[str, date | None]] = Counter()
     for file in draft.files:
         sources[file.table, file.operating_day] += file.sources
-    surprises = []
-    for name in sorted({*withdrawing, *(feed for (feed, _), count in sources.items() if count > 1)}):
-        # Only a withdrawal has to be set against the log.
-        keys = _select_keys(history if name in withdrawing else history.until(0), FEEDS[name], draft, pending)
-        with connect() as connection:
-            found = connection.sql(f"""
-                select file, earlier_file, count(*), min(line) from ({keys})
-                where (earlier_event = event and content is distinct from before)
-                    or (content is null and earlier_event is null)
-                group by all order by all
+    found = []
+    for name in sorted({feed for (feed, _), count in sources.items() if count > 1 or feed in in_log}):
+        feed, earlier = FEEDS[name], history if name in in_log else history.until(0)
+        is_moved = (
+            "content is not null and before is not null and place <> earlier_place" if len(feed.key) == 1 else "false"
+        )
+        with connect(draft.timezone) as connection:
+            rows = connection.sql(f"""
+                select file, earlier_file, earlier_event = event, count(*), min(line),
+                    arg_min({feed.key[0]}::text, line), arg_min(earlier_place, line) filter (where {is_moved})
+                from ({_select_keys(earlier, feed, draft, pending)})
+                where if(earlier_event is null, content is null, content is distinct from before)
+                group by file, earlier_file, earlier_event, event, {is_moved} order by all
             """).fetchall()
-        for file_name, earlier, count, line in found:
-            rows = f"{file_name}, line {line}" + (f" and {count - 1:,} more" if count > 1 else "")
-            effect = (
-                f"replaces what {earlier} says, which comes first by name"
-                if earlier
-                else "withdraws a key that was never ingested"
-            )
-            surprises.append(f"{rows}: {effect}.")
-    return tuple(surprises)
+        found += [Overwrite(name, *row) for row in rows]
+    return found
+
+
+def differs_from_stored(history: History, event: Ingest, source: Source, rows: pa.Table) -> bool:
+    """Whether a file now reads otherwise than when it was ingested, in the columns that were stored then."""
+    feed = FEEDS[source.feed]
+    files = [file for file in event.files if file.table == feed.name]
+    columns = ", ".join(
+        name for name in (*feed.column_names, "deleted") if all(name in columns_of(each) for each in files)
+    )
+    stored = f"select {columns} from ({select_stored(history, feed, files)}) where source_id = {source.source_id}"
+    with connect() as connection:
+        connection.register("now_read", rows)
+        return rows.num_rows != source.rows or bool(
+            connection.sql(f"select {columns} from now_read except {stored} limit 1").fetchall()
+        )
 
 
 def _select_keys(history: History, feed: Feed, draft: Ingest, pending: PendingFiles) -> str:
@@ -78,12 +107,13 @@ def _select_keys(history: History, feed: Feed, draft: Ingest, pending: PendingFi
         (event, file)
         for day in {file.operating_day for file in waiting}
         for event, file in history.feed_files.get(feed.name, {}).get(day, [])
-        if event.number not in history.retracted_by
+        if event.number not in history.retracted_by and any(ranges_meet(file.keys, each.keys) for each in waiting)
     ]
     numbered = draft.model_copy(update={"number": history.head + 1})
     key, cells = ", ".join(feed.key), ", ".join(feed.column_names)
     first, last = _days_of(feed)
     same_key = " and ".join(f"received.{name} is not distinct from sent.{name}" for name in feed.key)
+    place = f"concat_ws(', ', {'min(location)' if 'location' in feed.column_names else 'null'}, min({first}))"
     content = f"if(bool_or(deleted), null, list_sort(list(row({cells}))))"
     return f"""
         with received as (
@@ -94,7 +124,7 @@ def _select_keys(history: History, feed: Feed, draft: Ingest, pending: PendingFi
         ),
         sent as (
             select {key}, event, source_id, file, precedence, min(line) as line, count(*) as size,
-                min({first}) as first_day, max({last}) as last_day, {content} as content
+                min({first}) as first_day, max({last}) as last_day, {place} as place, {content} as content
             from received where event = {numbered.number} group by {key}, event, source_id, file, precedence
         ),
         earlier as (
@@ -102,11 +132,12 @@ def _select_keys(history: History, feed: Feed, draft: Ingest, pending: PendingFi
             from sent join received on {same_key} and received.precedence < sent.precedence
         ),
         replaced as (
-            select {key}, replaced_by as source_id, event as earlier_event, file as earlier_file, {content} as before
+            select {key}, replaced_by as source_id, event as earlier_event, file as earlier_file,
+                {place} as earlier_place, {content} as before
             from ({in_force(feed, "earlier", "replaced_by", with_withdrawals=True)})
             group by {key}, replaced_by, event, file
         )
-        select sent.*, earlier_event, earlier_file, before
+        select sent.*, earlier_event, earlier_file, earlier_place, before
         from sent left join replaced as received on {same_key} and received.source_id = sent.source_id
     """
 

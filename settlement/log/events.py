@@ -6,7 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from settlement.resources import VERSION
 
@@ -52,13 +52,17 @@ class DataFile(KeptFile):
 
 
 class Source(KeptFile):
-    """An input file, kept as it was received. Each member of an archive, or sheet, is a source with its own hash."""
+    """An input file, kept as it was received. Each member of an archive, or sheet, is a source with its own hash.
+
+    `read_with` has what the command and the settings said of it, its source's description included.
+    """
 
     source_id: int
     name: str
     feed: str
     rows: int
     part_sha256: str | None = None
+    read_with: dict[str, JsonValue] = Field(default={})
     remarks: tuple[str, ...] = ()
 
 

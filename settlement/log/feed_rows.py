@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
-from settlement.database import literal, select_rows
+from settlement.database import connect, literal, select_rows
 from settlement.log.events import DataFile, Ingest
 from settlement.log.history import History
-from settlement.log.stored import select_files
+from settlement.log.stored import columns_of, select_files
 from settlement.schema.declaration import Feed
 from settlement.schema.fields import types_of
 from settlement.tariff.calendar import OperatingDay, day_of_period, days_between
@@ -129,3 +129,21 @@ def select_in_force(history: History, span: Span, columns: Iterable[str] | None 
         wanted += f" or exists (from ({select_in_force(history, span.anchors)}) as anchor where {span.relation.on})"
     listed = ", ".join(columns or feed.column_names)
     return f"select {listed}, source_id, line from ({rows}) as related where not deleted and ({wanted})"
+
+
+def last_lines(history: History, feed: Feed, event: int, day: date) -> dict[tuple[str, int], int]:
+    """By file and first line, the last line of each of a day's rows that was combined from shorter periods."""
+    ingests = [
+        (each, file) for each, file in history.feed_files.get(feed.name, {}).get(day, []) if each.number == event
+    ]
+    files = [file for _, file in ingests if "last_line" in columns_of(file)]
+    if not files:
+        return {}
+    rows = (
+        f"({select_stored(history, feed, files)}) join ({select_sources(history, [ingests[0][0]])}) using (source_id)"
+    )
+    with connect() as connection:
+        return {
+            (file, first): last
+            for file, first, last in connection.sql(f"select file, line, last_line from {rows}").fetchall()
+        }

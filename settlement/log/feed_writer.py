@@ -28,7 +28,9 @@ class FeedWriter:
 
     def add(self, rows: pa.Table, source_id: int) -> None:
         with_source = rows.append_column("source_id", pa.array(np.full(rows.num_rows, source_id, np.int64)))
-        self._held.append(with_source.select(list(self._feed.stored_types)))
+        self._held.append(
+            with_source.select([name for name in self._feed.stored_types if name in with_source.column_names])
+        )
         if sum(table.num_rows for table in self._held) >= _MAX_ROWS_HELD:
             self._flush()
 
@@ -38,7 +40,7 @@ class FeedWriter:
 
     def _flush(self) -> None:
         if any(table.num_rows for table in self._held):
-            for day, rows in self._by_day(pa.concat_tables(self._held)):
+            for day, rows in self._by_day(pa.concat_tables(self._held, promote_options="default")):
                 sources = pc.count_distinct(rows["source_id"]).as_py()
                 kept = self._pending.keep_parquet(self._feed.name, day, _as_parquet(rows), sources, rows.column_names)
                 self._files.append(kept.model_copy(update=self._ranges(rows)))
@@ -84,7 +86,7 @@ def _as_parquet(rows: pa.Table) -> memoryview:
         store_decimal_as_integer=True,
         write_statistics=False,
         use_dictionary=[
-            field.name for field in rows.schema if field.name != "line" and not pa.types.is_decimal(field.type)
+            field.name for field in rows.schema if "line" not in field.name and not pa.types.is_decimal(field.type)
         ],
         column_encoding={"line": "DELTA_BINARY_PACKED"},
     )

@@ -24,6 +24,7 @@ from settlement.log.events import (
     Release,
     Retraction,
     Run,
+    Source,
 )
 
 Kind = TypeVar("Kind", bound=BaseEvent)
@@ -79,10 +80,10 @@ class History:
         return {event.ingest: event.number for event in self.of_kind(Retraction)}
 
     @cached_property
-    def ingested_in(self) -> dict[tuple[str, str], int]:
-        """The event in force for each feed and file hash."""
+    def ingested_in(self) -> dict[tuple[str, str], tuple[Ingest, Source]]:
+        """The event in force for each feed and file hash, with that file."""
         return {
-            (source.feed, source.part_sha256 or source.sha256): event.number
+            (source.feed, source.part_sha256 or source.sha256): (event, source)
             for event in self.of_kind(Ingest)
             if event.number not in self.retracted_by
             for source in event.sources

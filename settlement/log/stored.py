@@ -49,15 +49,24 @@ def select_files(
     day = types_of("operating_day") if by_day else {}
     alike = defaultdict(list)
     for file in files:
-        alike[file.columns or _format_1_columns()[file.table]].append(file)
+        alike[columns_of(file)].append(file)
     selects = []
     for columns, group in alike.items():
-        stored = set(columns.split())
+        stored = set(columns)
         values = [f"{_value(name, stored, defaults)}::{kind} as {name}" for name, kind in types.items()]
         selects.append(
             f"select {', '.join((*day, *values))} from {read_parquet(history.names_of(group), by_day=by_day)}"
         )
     return " union all ".join(selects) or select_nothing({**day, **types})
+
+
+def columns_of(file: DataFile) -> tuple[str, ...]:
+    return _split(file.columns or _format_1_columns()[file.table])
+
+
+@cache
+def _split(columns: str) -> tuple[str, ...]:
+    return tuple(columns.split())
 
 
 def _value(name: str, stored: set[str], defaults: Mapping[str, str | SameAs]) -> str:

@@ -1,15 +1,20 @@
-"""Checks across the cells of a row and across the rows of a file: rules, duplicates and curves."""
+"""Checks across the cells of a row and across the rows of a file: rules, totals, duplicates and curves."""
 
+from collections import defaultdict
 from datetime import timedelta
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.readers.problems import Integers, Mask, Problems, to_mask
+from settlement.readers.layout.decoration import TOTAL_LABEL, is_sum_of
+from settlement.readers.layout.layout import SPREAD, Layout
+from settlement.readers.problems import Integers, Mask, Problems, lines_named, to_mask
 from settlement.schema.declaration import AtLeastOne, Feed, NeededFor, Ordered, RowRule, WindowAtMost
 
 MAX_CURVE_POINTS = 20
+_ONE_ROW = "give each figure in one row, and a repeated hour its own number or offset"
 
 Columns = dict[str, pa.Array]
 
@@ -31,39 +36,89 @@ def check_rule(rule: RowRule, rows: Columns, cells: Columns, problems: Problems)
     problems.add(broken & ~to_mask(rows["deleted"]), column, f"{fault} {rule}", cells[column])
 
 
-def find_duplicates(feed: Feed, rows: Columns, cells: Columns, problems: Problems) -> Mask:
+def find_totals(feed: Feed, rows: Columns, names: Columns, problems: Problems) -> Mask:
+    """Flags the rows that are called totals and have a time. There are companies named Total, so they must add up."""
+    totals = np.zeros(len(problems.lines), np.bool_)
+    subject, period, value = feed.subject_column, feed.period_column, feed.value_column
+    if subject not in names or not period or not value:
+        return totals
+    labels = names[subject].filter(pc.match_substring_regex(names[subject], TOTAL_LABEL)).to_pylist()
+    if not labels:
+        return totals
+    every: dict[object, list[Decimal]] = defaultdict(list)
+    since: dict[object, list[Decimal]] = defaultdict(list)
+    listed = list(zip(*(rows[name].to_pylist() for name in (subject, period, value)), strict=True))
+    for name, end, amount in listed:
+        if name not in labels:
+            every[end].append(amount or Decimal(0))
+    places = set()
+    for name, end, amount in listed:
+        if name not in labels:
+            since[end].append(amount or Decimal(0))
+            since[None].append(amount or Decimal(0))
+        elif not any(
+            is_sum_of(amount or Decimal(0), each) for each in (every[end], since.pop(end, []), since.pop(None, []))
+        ):
+            places.add(name)
+    for name in sorted(places):
+        problems.remark(f"took {name!r} for a {subject}, since its values are not the sums of the other rows")
+    totals = to_mask(pc.is_in(rows[subject], pa.array([name for name in labels if name not in places], pa.string())))
+    if totals.any():
+        problems.remark(f"passed over the row of totals ({lines_named(problems.lines[totals].tolist())})")
+    return totals
+
+
+def find_duplicates(
+    feed: Feed, rows: Columns, cells: Columns, layout: Layout, totals: Mask, problems: Problems
+) -> Mask:
     """Flags the rows that repeat an earlier one exactly, and reports those that contradict one."""
     key = (*feed.key, "mw") if feed.is_curve else feed.key
-    groups = _group_numbers([rows[name] for name in key])
-    if _are_distinct(groups):
-        return np.zeros(len(groups), dtype=np.bool_)
-    first = _first_of_group(groups)
-    unreported = np.ones(len(groups), dtype=np.bool_)
+    if not key or _are_distinct(groups := group_numbers([rows[name] for name in key])):
+        return np.zeros(len(totals), dtype=np.bool_)
+    first = first_of_group(groups)
+    unreported = ~totals
+    for name in layout.distinct:
+        if (differs := differs_from(layout.cells[name], first) & unreported).any():
+            other = int(first[differs.argmax()])
+            cause = f"differs from {layout.cells[name][other].as_py()!r} on line {problems.lines[other]}"
+            cause += f", but both rows have the same {', '.join(key)}"
+            problems.add_first(differs, name if name != SPREAD else key[0], f"{cause}; {_ONE_ROW}", layout.cells[name])
+            unreported &= ~differs
     for name, values in rows.items():
-        differs = _differs(values, first) & unreported
+        differs = differs_from(values, first) & unreported
         unreported &= ~differs
 
-        def cause(row: int, name: str = name) -> str:
+        def conflict(row: int, name: str = name) -> str:
             other = int(first[row])
             return (
                 f"conflicts with {cells[name][other].as_py() or 'a blank'!r} on line {problems.lines[other]}, "
-                f"a duplicate of this row's {', '.join(key)}; keep one of the two"
+                f"a duplicate of this row's {', '.join(key)}; {_advice_on(layout, row, other)}"
             )
 
-        problems.add(differs, name, cause, cells[name])
-    return np.asarray(first != np.arange(len(first)))
+        problems.add(differs, name, conflict, cells[name])
+    return np.asarray((first != np.arange(len(first))) & ~totals)
+
+
+def _advice_on(layout: Layout, row: int, other: int) -> str:
+    """Two rows that an unread column tells apart may both be right, and then neither can be dropped."""
+    text = layout.undecorated
+    one, two = np.searchsorted(text.lines, layout.lines[[row, other]]).tolist()
+    for position in layout.unread:
+        if text.columns[position][one] != text.columns[position][two]:
+            return f"they also differ in {text.header[position].strip() or position + 1}, which is not read; {_ONE_ROW}"
+    return "if one corrects the other, keep that one, and if they are parts of one figure, add them up"
 
 
 def check_curves(feed: Feed, rows: Columns, cells: Columns, repeated: Mask, problems: Problems) -> None:
-    curves = _group_numbers([rows[name] for name in feed.key])
-    first = _first_of_group(curves)
+    curves = group_numbers([rows[name] for name in feed.key])
+    first = first_of_group(curves)
     live = ~to_mask(rows["deleted"]) & ~repeated
 
     def unlike_first(row: int) -> str:
         return f"differs from line {problems.lines[first[row]]}; it must be the same for a whole curve"
 
-    problems.add(_differs(rows["deleted"], first), "deleted", unlike_first, cells["deleted"])
-    problems.add(_differs(rows["shape"], first) & live, "shape", unlike_first, cells["shape"])
+    problems.add(differs_from(rows["deleted"], first), "deleted", unlike_first, cells["deleted"])
+    problems.add(differs_from(rows["shape"], first) & live, "shape", unlike_first, cells["shape"])
 
     order = np.asarray(pc.sort_indices(pa.table([curves, rows["mw"]], ["curve", "mw"]), _BY_CURVE_AND_MW))
     order = order[live[order]].astype(np.int64)
@@ -93,7 +148,7 @@ def _earlier_point(curves: Integers, order: Integers, steps: int) -> Integers:
     return earlier
 
 
-def _group_numbers(columns: list[pa.Array]) -> Integers:
+def group_numbers(columns: list[pa.Array]) -> Integers:
     """One number per row, equal exactly where all the columns are."""
     numbers = np.zeros(len(columns[0]), dtype=np.int64)
     possible = 1
@@ -101,7 +156,7 @@ def _group_numbers(columns: list[pa.Array]) -> Integers:
         encoded = column.dictionary_encode(null_encoding="encode")
         distinct = len(encoded.dictionary)
         if possible * distinct >= 2**63:
-            numbers, possible = _first_of_group(numbers), len(numbers)
+            numbers, possible = first_of_group(numbers), len(numbers)
         numbers = numbers * distinct + np.asarray(encoded.indices)
         possible *= distinct
     return numbers
@@ -114,11 +169,11 @@ def _are_distinct(groups: Integers) -> bool:
     return not np.any(np.diff(np.sort(groups)) == 0)
 
 
-def _first_of_group(groups: Integers) -> Integers:
+def first_of_group(groups: Integers) -> Integers:
     _, first, group_of_row = np.unique(groups, return_index=True, return_inverse=True)
     return first[group_of_row]
 
 
-def _differs(values: pa.Array, other_rows: Integers) -> Mask:
-    numbers = _group_numbers([values])
+def differs_from(values: pa.Array, other_rows: Integers) -> Mask:
+    numbers = group_numbers([values])
     return np.asarray(numbers != numbers[other_rows])

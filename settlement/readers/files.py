@@ -2,18 +2,20 @@
 
 import hashlib
 from collections import deque
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 
 from settlement.errors import RefusedInputError, refusal
-from settlement.readers import limits
+from settlement.readers import limits, spp
 from settlement.readers.formats.parts import Part, Unpacker
 from settlement.readers.naming import InputFile, feed_by_header, feed_by_name
 from settlement.readers.options import ReadingOptions
 from settlement.readers.reading import FeedRows, read_feed
+from settlement.readers.suggestion import with_suggestion
 from settlement.schema.declaration import Feed
-from settlement.schema.registry import FEEDS
+from settlement.schema.registry import FEEDS, TABLES
 
 _MAX_PARTS_HELD = 16
 _MAX_BYTES_HELD = 128 * 2**20
@@ -30,22 +32,23 @@ class Received:
 
 @dataclass(frozen=True)
 class ReadPart:
-    """`rows` is None for a table that the log has already."""
+    """`rows` is None for a table that the log has already, read with the same options."""
 
     received: Received
     label: str
     sha256: str
     feed: Feed
     rows: FeedRows | None
+    options: ReadingOptions
 
 
 @dataclass
 class FilesReader:
-    """`known` holds the feed and hash of each table that need not be read. Faults gather in `refusals`."""
+    """`known` has how each table in the log was read, by its feed and hash. Faults gather in `refusals`."""
 
     options: ReadingOptions
     forced: Feed | None
-    known: Container[tuple[str, str]]
+    known: Mapping[tuple[str, str], Mapping[str, object]]
     accepted: Mapping[str, Feed] = field(default_factory=lambda: FEEDS)
     refusals: dict[InputFile, list[RefusedInputError]] = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
@@ -74,16 +77,34 @@ class FilesReader:
         yield from finish(0)
 
     def _read(self, received: Received, part: Part) -> ReadPart:
-        label = part.place.label
-        feed = part.feed or self.forced or feed_by_name(part.place)
+        label, options = part.place.label, part.options
+        feed = part.feed or self.forced or TABLES.get(options.source.feed or "") or feed_by_name(part.place)
+        remarks = [spp.WESTERN] if any(map(spp.is_western, (part.place.name, *part.place.containers))) else []
         if feed is None:
             text = part.read()
-            feed = feed_by_header(label, text.header, self.options, self.accepted.values(), text.header_line)
+            with self._suggesting(part, [FEEDS["meter"], FEEDS["telemetry"]]):
+                feed = feed_by_header(label, text.header, options, self.accepted.values(), text.header_line)
+            remarks.append(f"guessed from the header alone that it holds {feed.name}, since its name does not say")
         if feed.name not in self.accepted:
             reader = "`settle ingest`" if feed.name in FEEDS else "`settle curtail` or `settle screen`"
             raise refusal(label, f"it is named as {feed.name}, which only {reader} reads; rename it, or leave it out")
-        rows = None if (feed.name, part.sha256) in self.known else read_feed(label, part.read(), feed, self.options)
-        return ReadPart(received, label, part.sha256, feed, rows)
+        sha256 = part.packed if part.packed and (feed.name, part.packed) in self.known else part.sha256
+        before, now = self.known.get((feed.name, sha256)), options.as_recorded(feed.name)
+        if before is not None and all(before.get(option) == value for option, value in now.items()):
+            return ReadPart(received, label, sha256, feed, None, options)
+        text = part.read()
+        with self._suggesting(part, [feed]):
+            rows = read_feed(label, text, feed, options)
+        return ReadPart(received, label, sha256, feed, replace(rows, remarks=(*remarks, *rows.remarks)), options)
+
+    @contextmanager
+    def _suggesting(self, part: Part, feeds: list[Feed]) -> Iterator[None]:
+        try:
+            yield
+        except RefusedInputError as refused:
+            if part.feed or self.accepted is not FEEDS:
+                raise
+            raise with_suggestion(refused, part.place, part.read(), feeds, part.options) from None
 
 
 def receive(file: InputFile) -> Received:

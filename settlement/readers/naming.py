@@ -2,20 +2,21 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from settlement.errors import Problem, RefusedInputError, refusal
+from settlement.readers import spp
 from settlement.readers.layout.headings import columns_given, is_complete, is_spp_prices, squashed
 from settlement.readers.options import IGNORED, ReadingOptions
 from settlement.schema.declaration import DELETED, Feed
 from settlement.schema.registry import TABLES
 
 KNOWN_TYPES = "CSV, TSV, JSON Lines, Parquet, xlsx, XML or zip"
+ROLL_UP = "passed over, since it is a monthly roll-up of the daily files"
 
 _SUFFIX = re.compile(r"\.(csv|tsv|txt|jsonl|ndjson|parquet|xlsx|xlsm|xml|zip)(\.gz)?$", re.IGNORECASE)
-_SPP_NAMES = {"rtbm_lmp": "prices", "da_lmp": "day_ahead_prices"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,12 @@ class Place:
     name: str
     around: tuple[str, ...] = ()
     containers: tuple[str, ...] = ()
+
+    @property
+    def paths(self) -> list[str]:
+        """Its own path and that of each thing around it that is a file, for a description to match."""
+        names = (self.name, *self.around)
+        return ["/".join(names[at:][::-1]) for at, name in enumerate(names) if not at or name in self.containers]
 
     def member(self, names: Sequence[str]) -> "Place":
         label = printable("/".join((self.label, *names)))
@@ -67,18 +74,31 @@ def is_hidden(name: str) -> bool:
     return name != ".." and name.startswith((".", "~$", "__MACOSX"))
 
 
-def find_files(paths: Iterable[Path], *, outside: Path) -> tuple[list[InputFile], list[str]]:
-    """The files to read, in name order, and a remark for each file in a folder that is passed over for its type."""
+def natural_order(names: Sequence[str]) -> list[tuple[list[str | int], str]]:
+    """A key by which `meter` comes before `meter-corrected`, and `v2` before `v10`."""
+    stems = (re.split(r"([0-9]+)", _SUFFIX.sub("", name).casefold()) for name in names)
+    return [
+        ([int(each) if at % 2 else each for at, each in enumerate(stem)], name)
+        for stem, name in zip(stems, names, strict=True)
+    ]
+
+
+def find_files(
+    paths: Iterable[Path], *, outside: Path, is_described: Callable[[str], bool] = lambda _: False
+) -> tuple[list[InputFile], list[str]]:
+    """The files to read, in natural order, and a remark for each file in a folder that is passed over."""
     files, passed_over, problems = {}, [], []
     for given in paths:
         if given.is_dir():
             inside = list(walk(given, {outside.resolve()}))
-            readable = [path for path in inside if is_readable(path.name)]
+            readable = [path for path in inside if is_readable(path.name) or is_described(path.as_posix())]
             unread = sorted(set(inside) - set(readable))
             passed_over += [f"{printable(path)}: not read, since it is not {KNOWN_TYPES}" for path in unread]
             if not readable:
                 problems.append(Problem(printable(given), f"the folder has no {KNOWN_TYPES} file"))
-            for path in readable:
+            if daily := [path for path in readable if not spp.is_named_monthly(path.name)]:
+                passed_over += [f"{printable(path)}: {ROLL_UP}" for path in readable if spp.is_named_monthly(path.name)]
+            for path in daily or readable:
                 folders = (given.resolve().name, *path.relative_to(given).parts[:-1])
                 files[path.absolute()] = (path.relative_to(given).parts, InputFile(path, folders[::-1]))
         elif given.exists():
@@ -87,7 +107,10 @@ def find_files(paths: Iterable[Path], *, outside: Path) -> tuple[list[InputFile]
             problems.append(Problem(printable(given), "there is no such file or folder"))
     if problems:
         raise RefusedInputError(problems)
-    return [files[path][1] for path in sorted(files, key=lambda path: (files[path][0], path.parts))], passed_over
+    return [
+        files[path][1]
+        for path in sorted(files, key=lambda path: (natural_order(files[path][0]), natural_order(path.parts)))
+    ], passed_over
 
 
 def walk(folder: Path, excluded: set[Path], unreadable: dict[Path, OSError] | None = None) -> Iterator[Path]:
@@ -127,7 +150,7 @@ def _words(name: str) -> str:
 
 
 def _mentions(name: str) -> dict[int, Feed]:
-    spellings = {each: each for each in TABLES} | _SPP_NAMES
+    spellings = {each: each for each in TABLES} | spp.NAMES
     feeds = {spelling.replace("_", ""): TABLES[feed] for spelling, feed in spellings.items()}
     longest_first = "|".join(spelling.replace("_", "_?") for spelling in sorted(spellings, key=len, reverse=True))
     found = re.finditer(rf"(?<![a-z])({longest_first})(?![a-z])", _words(name))
@@ -137,17 +160,23 @@ def _mentions(name: str) -> dict[int, Feed]:
 def feed_by_header(
     file: str, header: list[str], options: ReadingOptions, among: Collection[Feed], line: int = 1
 ) -> Feed:
+    if spp.has_monthly_layout(set(map(squashed, header))):
+        raise refusal(file, spp.MONTHLY, line)
     if is_spp_prices(header):
         cause = "SPP's real-time and day-ahead prices share this header, and the name does not say which these are"
-        advice = "keep SPP's name (RTBM-LMP-... or DA-LMP-...), or give --feed prices or --feed day_ahead_prices"
+        feed = "prices" if "lmp" in map(squashed, header) else "reserve_prices"
+        advice = f"keep SPP's name (RTBM-... or DA-...), or give --feed {feed} or --feed day_ahead_{feed}"
         raise refusal(file, f"{cause}; {advice}", line)
     given = {feed.name: columns_given(header, feed, options) - {DELETED.name, IGNORED} for feed in among}
     complete = [feed for feed in among if is_complete(feed, given[feed.name])]
     fitting = [feed for feed in complete if given[feed.name] <= set(feed.column_names)] or complete
     mapped = [feed for feed in fitting if options.columns.get(feed.name, {}).keys() & set(map(squashed, header))]
     fitting = mapped or fitting
-    if len(fitting) == 1:
+    if len(fitting) == 1 and (mapped or options.may_guess_feed):
         return fitting[0]
     fits = " and ".join(feed.name for feed in fitting) or "no feed"
+    if len(fitting) == 1:
+        cause = f"the name does not say which feed this is, and the inbox does not guess from a header that fits {fits}"
+        raise refusal(file, f"{cause}; rename it, or describe its source in settlement.toml", line)
     advice = "start the file's name with its feed, as in telemetry_2013-06-12.csv, or give --feed"
     raise refusal(file, f"the name does not say which feed this is, and the header fits {fits}; {advice}", line)

@@ -1,13 +1,12 @@
 """What a store's settings, or one command, say about how files are written."""
 
-import codecs
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 from zoneinfo import ZoneInfo
 
-DateOrder = Literal["month_first", "day_first"]
-DecimalMark = Literal[".", ","]
+from settlement.errors import refusal
+from settlement.readers.description import UNDESCRIBED, DateOrder, DecimalMark, Description, Notation
 
 EVERY_FEED = ""
 IGNORED = "ignored"
@@ -17,7 +16,8 @@ IGNORED = "ignored"
 class ReadingOptions:
     """None leaves a choice to the file. `columns` maps a feed, and then a squashed heading, to a column.
 
-    `section` is where the settings hold that mapping.
+    `section` is where the settings hold that mapping. `commanded` names the options that no description overrides.
+    `source` is the one of `sources` that describes the file in hand.
     """
 
     zone: ZoneInfo
@@ -25,13 +25,35 @@ class ReadingOptions:
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
     columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    sources: Mapping[str, Description] = field(default_factory=dict)
+    commanded: frozenset[str] = frozenset()
+    source: Description = UNDESCRIBED
+    source_name: str | None = None
     section: str = "ingest"
     allows_uneven_rows: bool = False
+    may_guess_feed: bool = True
 
+    def describes(self, path: str) -> bool:
+        return any(source.matches(path) for source in self.sources.values())
 
-def checked_encoding(name: str) -> str:
-    try:
-        b"a".decode(name, errors="replace")
-        return codecs.lookup(name).name
-    except (LookupError, ValueError):
-        raise ValueError(f"{name!r} is not a text encoding; expected a name such as cp1252") from None
+    def for_file(self, label: str, paths: Sequence[str]) -> "ReadingOptions":
+        """With the description of the first of `paths` that has one."""
+        for path in paths:
+            names = [name for name, source in self.sources.items() if source.matches(path)]
+            if len(names) > 1:
+                raise refusal(label, f"both {names[0]} and {names[1]} under [ingest.sources] describe it; narrow one")
+            if names:
+                return self.with_source(names[0], self.sources[names[0]])
+        return self
+
+    def with_source(self, name: str, source: Description) -> "ReadingOptions":
+        notation = {key: getattr(source, key) for key in Notation.model_fields.keys() - self.commanded}
+        return replace(self, source=source, source_name=name, **{key: each for key, each in notation.items() if each})
+
+    def as_recorded(self, feed: str) -> dict[str, Any]:
+        """All that the settings and the command said of a file, for the log."""
+        said = {key: getattr(self, key) for key in Notation.model_fields}
+        said["columns"] = {**self.columns.get(EVERY_FEED, {}), **self.columns.get(feed, {})}
+        if self.source_name:
+            said["source"] = {"name": self.source_name, **self.source.model_dump(mode="json", exclude_defaults=True)}
+        return {key: value for key, value in said.items() if value}

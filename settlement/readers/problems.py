@@ -13,6 +13,17 @@ Integers = npt.NDArray[np.int64]
 # What a file calls a column. With a column per hour, that depends on the row.
 Heading = str | Callable[[int], str]
 
+_LINES_SHOWN = 10
+
+
+class FaultOfFileError(ValueError):
+    """A cell cannot be read for a cause that lies with the whole file, and so is said once."""
+
+
+def lines_named(lines: list[int]) -> str:
+    distinct = list(dict.fromkeys(lines))
+    return f"line {', '.join(map(str, distinct[:_LINES_SHOWN]))}{', ...' * (len(distinct) > _LINES_SHOWN)}"
+
 
 def to_mask(flags: pa.Array | pa.ChunkedArray) -> Mask:
     return np.asarray(flags.fill_null(False), dtype=np.bool_)
@@ -38,9 +49,9 @@ class Problems:
             heading = heading if isinstance(heading, str) else heading(row)
             self._found.append(Problem(self.file, text, int(self.lines[row]), heading, value or None))
 
-    def add_first(self, rows: Mask, column: str, cause: str) -> None:
+    def add_first(self, rows: Mask, column: str, cause: str, cells: pa.Array | None = None) -> None:
         """Notes a problem of many rows together, at the first of them."""
-        self.add(rows & (np.cumsum(rows) == 1), column, cause)
+        self.add(rows & (np.cumsum(rows) == 1), column, cause, cells)
 
     def remark(self, text: str) -> None:
         """Notes, once, something that the sender should know but that refuses nothing."""

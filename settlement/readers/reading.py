@@ -1,38 +1,46 @@
 """Reads a table of text as one feed: typed, with its defaults, checked, and without duplicates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import Problem, RefusedInputError, refusal
-from settlement.readers.consistency import Columns, check_curves, check_rule, find_duplicates
+from settlement.errors import refusal
+from settlement.readers.combining import UNROUNDED, how_converted, in_feed_terms
+from settlement.readers.consistency import Columns, check_curves, check_rule, find_duplicates, find_totals
 from settlement.readers.formats.table import TextTable
-from settlement.readers.layout.columns import Layout, lay_out
-from settlement.readers.layout.headings import UTC_SUFFIX, is_spp_prices
-from settlement.readers.layout.hints import require_same_unit, require_same_zone
+from settlement.readers.layout.columns import lay_out
+from settlement.readers.layout.headings import UTC_SUFFIX, is_spp_prices, period_sources
+from settlement.readers.layout.layout import SPREAD, Layout
+from settlement.readers.layout.statements import require_units, require_zone
 from settlement.readers.options import ReadingOptions
-from settlement.readers.problems import Problems, to_mask
+from settlement.readers.problems import Mask, Problems, lines_named, to_mask
 from settlement.readers.values.cells import CellParser, arrow_type
-from settlement.readers.values.numbers import find_decimal_mark
-from settlement.readers.values.periods import parse_period, period_sources
-from settlement.readers.values.spacing import check_spacing
+from settlement.readers.values.gaps import blank_out, call_out_stand_ins
+from settlement.readers.values.numbers import as_percentages, decimal_mark_of
+from settlement.readers.values.periods import parse_moments, parse_period
+from settlement.readers.values.spacing import check_date_order, check_spacing
 from settlement.readers.values.times import TimeReader
+from settlement.readers.values.units import unit_of
 from settlement.schema.declaration import DELETED, Column, Feed, SameAs
 
-_LINES_SHOWN = 10
+_HEADINGS_SHOWN = 10
 
 
 @dataclass(frozen=True)
 class FeedRows:
-    """`table` has the feed's columns, then `deleted` and `line`. The rest says how the file was read."""
+    """`table` has the feed's columns, then `deleted` and `line`, and `last_line` if rows were combined.
+
+    `names` has the distinct ids in each column of them. The rest says how the file was read.
+    """
 
     table: pa.Table
     format: str
     encoding: str | None
     columns: tuple[str, ...]
     remarks: tuple[str, ...]
+    names: dict[str, pa.Array] = field(default_factory=dict)
 
     @property
     def withdraws(self) -> bool:
@@ -42,125 +50,154 @@ class FeedRows:
 def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> FeedRows:
     if is_spp_prices(text.header):  # SPP does not write by this store's settings.
         options = replace(options, date_order="month_first", decimal_mark=None, columns={})
+    if misfit := options.source.misfit(feed):
+        raise refusal(file, f"[ingest.sources.{options.source_name}] describes it, but {misfit}")
     layout = lay_out(file, text, feed, options)
-    require_same_unit(file, layout.undecorated, layout.ignored, feed)
+    for key in require_units(file, layout, feed, options):
+        layout.cells[key] = as_percentages(layout.cells[key])
     problems = Problems(file, layout.lines, layout.headings)
-    periods = period_sources(feed.period_column, layout.cells) if feed.period_column else []
-    sources = _sources(feed, layout, periods)
-    columns = (DELETED, *feed.columns)
-    nothing = pa.nulls(len(layout.lines), pa.string())
-    cells = {column.name: layout.cells.get(sources.get(column.name, ""), nothing) for column in columns}
+    lost = blank_out(feed, layout, options, problems)
+    sources = _sources(feed, layout)
     problems.headings |= {name: layout.headings[source] for name, source in sources.items()}
+    parser = CellParser(problems, TimeReader(options), decimal_mark_of(feed, layout, options, problems))
+    rows = _parsed(feed, layout, sources, parser)
+    require_zone(file, layout, options, parser.times.assumed)
 
-    numeric = {
-        each.name: cells[each.name] for each in columns if each.name in sources and each.field.precision_and_scale
-    }
-    mark = find_decimal_mark(numeric, text.delimiter, options.decimal_mark, problems)
-    parser = CellParser(problems, TimeReader(options), mark, is_typed=text.delimiter is None)
-    rows: Columns = {}
-    for column in columns:
-        if column.name not in sources:
-            values = pa.nulls(len(layout.lines), arrow_type(column))
-        elif column.name == feed.period_column:
-            values = parse_period(column.name, layout.cells, parser)
-        else:
-            values = parser.parse(column, cells[column.name], is_utc=sources[column.name].endswith(UTC_SUFFIX))
-        rows[column.name] = _with_default(column, values, rows, parser)
-
-    require_same_zone(file, layout.undecorated, layout.ignored, options.zone, parser.times.assumed_offsets)
     deleted = to_mask(rows[DELETED.name])
-    _require_columns(
-        file, text, feed, sources, layout, options, only_withdraws=len(deleted) > 0 and bool(deleted.all())
-    )
-    for column in feed.columns:
-        if not column.may_be_blank and cells[column.name].null_count:
-            blank = to_mask(cells[column.name].is_null())
-            needed = blank if column.name in feed.key else blank & ~deleted
-            problems.add(needed, column.name, "is blank; expected a value")
+    _require_columns(file, feed, sources, layout, options, only_withdraws=len(deleted) > 0 and bool(deleted.all()))
+    nothing = pa.nulls(len(layout.lines), pa.string())
+    cells = {name: layout.cells.get(sources.get(name, ""), nothing) for name in rows}
+    _require_values(feed, layout, sources, deleted | lost, problems)
     for rule in feed.rules:
         check_rule(rule, rows, cells, problems)
     problems.raise_any()
 
-    _check_date_order(feed, parser.times, periods, problems)
-    if layout.ends_at_hour_24 and parser.times.long_days_numbered:
-        cause = f"{min(parser.times.long_days_numbered)} has 25 hours, but the columns end at 24; add a 25th"
-        raise refusal(file, f"{cause}, and count the repeated hour as one of them", text.header_line)
-    if len(layout.lines):
-        check_spacing(feed, rows, periods, parser.times, problems)
-    repeated = find_duplicates(feed, rows, cells, problems) if feed.key else np.zeros(len(deleted), np.bool_)
+    check_date_order(feed, layout, parser.times, problems)
+    totals = find_totals(feed, rows, parser.names, problems)
+    repeated = find_duplicates(feed, rows, cells, layout, totals, problems)
     if feed.is_curve:
         check_curves(feed, rows, cells, repeated, problems)
+    if len(layout.lines):
+        check_spacing(feed, rows, layout, parser.times, problems)
     problems.raise_any()
+    if any(values.type == UNROUNDED for values in rows.values()):
+        table = in_feed_terms(feed, rows, ~(repeated | totals), lost, options, problems)
+        problems.raise_any()
+    else:
+        table, left_out = pa.table(rows | {"line": layout.lines}), repeated | totals | lost
+        table = table.filter(~left_out) if left_out.any() else table
 
-    table = pa.table({name: rows[name] for name in (*feed.column_names, DELETED.name)} | {"line": layout.lines})
-    remarks = [*layout.remarks, *parser.times.remarks.values(), *problems.remarks]
+    described = [how_converted(feed, options)] if options.source_name else []
+    left = _what_was_left_out(feed, layout, layout.lines[repeated].tolist())
     return FeedRows(
-        table=table.filter(~repeated) if repeated.any() else table,
-        format=text.format + (", decimal commas" if mark == "," else ""),
+        table=table.select([*feed.column_names, DELETED.name, *table.column_names[len(rows) :]]),
+        format=text.format + (", decimal commas" if parser.decimal_mark == "," else ""),
         encoding=text.encoding,
-        columns=tuple(_as_read(name, heading) for name, heading in layout.headings.items()),
-        remarks=(*_what_was_left_out(feed, layout, layout.lines[repeated].tolist()), *remarks),
+        columns=_as_read(layout),
+        remarks=(*described, *left, *layout.remarks, *parser.times.remarks.values(), *problems.remarks),
+        names=parser.names,
     )
 
 
-def _sources(feed: Feed, layout: Layout, periods: list[str]) -> dict[str, str]:
+def _sources(feed: Feed, layout: Layout) -> dict[str, str]:
     """For each column of the feed that the file gives, the name that it has in the layout."""
     sources = {name.removesuffix(UTC_SUFFIX): name for name in layout.cells}
-    if feed.period_column and periods:
+    if feed.period_column and (periods := period_sources(feed.period_column, layout.cells)):
         sources[feed.period_column] = periods[0]
     return {name: source for name, source in sources.items() if name in (*feed.column_names, DELETED.name)}
 
 
-def _as_read(name: str, heading: object) -> str:
-    return name if heading == name else f"{name} = {heading if isinstance(heading, str) else 'a column per hour'}"
+def _parsed(feed: Feed, layout: Layout, sources: dict[str, str], parser: CellParser) -> Columns:
+    source, rows = parser.times.options.source, Columns()
+    for column in (DELETED, *feed.columns):
+        terms, target = layout.terms_of(column.name), arrow_type(column)
+        if (unit_of(column) and (source.unit or source.period or layout.terms)) or column.name in layout.terms:
+            target = UNROUNDED
+        if column.name not in sources:
+            values = pa.nulls(len(layout.lines), target)
+        elif column.name == feed.period_column:
+            values = parse_period(feed, layout, parser)
+        elif pa.types.is_timestamp(target):
+            values = parse_moments(sources[column.name], layout, parser)
+        elif pa.types.is_decimal(target):
+            values = _sum_of_terms(column, terms, layout, target, parser)
+        else:
+            values = parser.parse(column, layout.cells[column.name])
+        rows[column.name] = _with_default(column, values, rows, parser)
+    return rows
 
 
-def _require_columns(
-    file: str,
-    text: TextTable,
-    feed: Feed,
-    sources: dict[str, str],
-    layout: Layout,
-    options: ReadingOptions,
-    *,
-    only_withdraws: bool,
-) -> None:
-    needed = [c.name for c in feed.columns if c.required and (c.name in feed.key or not only_withdraws)]
-    cause = f"this column is missing; {feed.name} needs {', '.join(needed)}"
-    if layout.ignored:
-        unknown = ", ".join(repr(heading[:40]) for heading in layout.ignored[:_LINES_SHOWN])
-        cause += f". If it is among {unknown}, map it under [{options.section}.columns] in settlement.toml"
-    if missing := [Problem(file, cause, text.header_line, name) for name in needed if name not in sources]:
-        raise RefusedInputError(missing)
+def _sum_of_terms(
+    column: Column, terms: dict[str, int], layout: Layout, target: pa.DataType, parser: CellParser
+) -> pa.Array:
+    total = None
+    for key, sign in terms.items():
+        values = parser.numbers(key, layout.cells[key], target, is_fraction=column.field.unit == "fraction")
+        if "MW" in column.field.unit:
+            call_out_stand_ins(column.name, values, parser.problems)
+        values = pc.negate(values) if sign < 0 else values
+        total = values if total is None else pc.add(total, values).cast(target, safe=False)
+    if not column.may_be_negative:
+        negative = to_mask(pc.less(pc.sign(total), 0))
+        parser.problems.add(negative, column.name, "is negative; expected 0 or more", layout.cells[column.name])
+    return total
 
 
 def _with_default(column: Column, values: pa.Array, rows: Columns, parser: CellParser) -> pa.Array:
     if column.default is None or not values.null_count:
         return values
     if isinstance(column.default, SameAs):
-        defaults = rows[column.default.column]
+        defaults = rows[column.default.column].cast(values.type)
     else:
-        default = replace(parser, decimal_mark=".").parse(column, pa.array([column.default]))
+        text = pa.array([column.default])
+        default = text.cast(values.type) if pa.types.is_decimal(values.type) else parser.parse(column, text)
         defaults = default.take(np.zeros(len(values), dtype=np.int8))
     return defaults if values.null_count == len(values) else pc.coalesce(values, defaults)
 
 
-def _check_date_order(feed: Feed, times: TimeReader, periods: list[str], problems: Problems) -> None:
-    if not (doubt := times.doubt_of_order()):
+def _require_columns(
+    file: str, feed: Feed, sources: dict[str, str], layout: Layout, options: ReadingOptions, *, only_withdraws: bool
+) -> None:
+    needed = [c.name for c in feed.columns if c.required and (c.name in feed.key or not only_withdraws)]
+    if not (missing := [name for name in needed if name not in sources]):
         return
-    reading, runs_on_if_swapped = doubt
-    if runs_on_if_swapped and feed.is_stored_by_day:
-        cause = f"the dates follow one another if read day first, but month first reads {reading}; give --date-order"
-        problems.add_first(problems.lines > 0, periods[0], f"{cause} day_first or month_first")
-    else:
-        problems.remark(f"read {reading}; if dates are day first, give --date-order day_first")
+    cause = f"{'these columns are' if missing[1:] else 'this column is'} missing; {feed.name} needs {', '.join(needed)}"
+    if {feed.subject_column, feed.value_column} == set(missing) and len(layout.ignored) > 1:
+        cause += ". If it has a column per location, it needs a row per location and period, or a description"
+    elif layout.ignored:
+        unknown = ", ".join(repr(heading[:40]) for heading in layout.ignored[:_HEADINGS_SHOWN])
+        where = "describe its source" if options.section == "ingest" else f"map it under [{options.section}.columns]"
+        cause += f". The file has {unknown} instead; {where} in settlement.toml"
+    raise refusal(file, cause, layout.undecorated.header_line, ", ".join(missing))
+
+
+def _require_values(feed: Feed, layout: Layout, sources: dict[str, str], excused: Mask, problems: Problems) -> None:
+    for column in feed.columns:
+        keys = layout.terms.get(column.name) or ([sources[column.name]] if column.name in sources else [])
+        for key in keys:
+            if (not column.may_be_blank or (len(keys) > 1 and not feed.is_measured)) and layout.cells[key].null_count:
+                blank = to_mask(layout.cells[key].is_null())
+                problems.add(blank if column.name in feed.key else blank & ~excused, key, "is blank; expected a value")
+
+
+def _as_read(layout: Layout) -> tuple[str, ...]:
+    added = {key for terms in layout.terms.values() for key in terms} - layout.terms.keys()
+    shown = []
+    for name, heading in layout.headings.items():
+        if name in layout.terms:
+            signed = (f"{'-' if sign < 0 else '+'} {layout.headings[key]}" for key, sign in layout.terms[name].items())
+            heading = " ".join(signed).removeprefix("+ ")
+        elif not isinstance(heading, str):
+            heading = f"a column per {(layout.spread_over or SPREAD).removesuffix('_ending')}"
+        if name not in added:
+            shown.append(name if heading == name else f"{name} = {heading}")
+    return tuple(shown)
 
 
 def _what_was_left_out(feed: Feed, layout: Layout, duplicate_lines: list[int]) -> list[str]:
     remarks = []
     if count := len(duplicate_lines):
-        lines = ", ".join(map(str, duplicate_lines[:_LINES_SHOWN])) + (", ..." if count > _LINES_SHOWN else "")
-        remarks.append(f"dropped {count:,} exact duplicate row{'s' * (count > 1)} (line {lines})")
+        remarks.append(f"dropped {count:,} exact duplicate row{'s' * (count > 1)} ({lines_named(duplicate_lines)})")
     if layout.ignored:
         remarks.append(f"ignored {', '.join(map(repr, layout.ignored))}, since {feed.name} has no such column")
     if not len(layout.lines):

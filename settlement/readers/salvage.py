@@ -7,13 +7,15 @@ from datetime import date
 from typing import NamedTuple
 
 from settlement.errors import RefusedInputError
+from settlement.readers.description import Description
 from settlement.readers.formats.parts import Part, Unpacker
 from settlement.readers.layout.columns import lay_out
+from settlement.readers.layout.headings import period_sources
 from settlement.readers.naming import Place, feed_by_header, feed_by_name
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Problems
 from settlement.readers.values.cells import CellParser
-from settlement.readers.values.periods import parse_period, period_sources
+from settlement.readers.values.periods import finer_gap, parse_moments, parse_period
 from settlement.readers.values.times import TimeReader
 from settlement.schema.declaration import Column, Feed
 from settlement.schema.registry import FEEDS
@@ -36,12 +38,12 @@ class Subject(NamedTuple):
 
 
 def readable_subjects(place: Place, content: bytes, options: ReadingOptions) -> set[Subject]:
-    options, found = replace(options, allows_uneven_rows=True), set[Subject]()
+    options, found = replace(options, allows_uneven_rows=True, may_guess_feed=True), set[Subject]()
     with suppress(RefusedInputError):
         for part in Unpacker(options).parts(place, content, ""):
-            for feed in _likely_feeds(part, options):
+            for feed in _likely_feeds(part, part.options):
                 with suppress(RefusedInputError):
-                    if subjects := set(_subjects(part, feed, options)):
+                    if subjects := set(_subjects(part, feed, part.options)):
                         found |= subjects
                         break
     return found
@@ -49,18 +51,30 @@ def readable_subjects(place: Place, content: bytes, options: ReadingOptions) -> 
 
 def _likely_feeds(part: Part, options: ReadingOptions) -> Iterator[Feed]:
     with suppress(RefusedInputError):
-        yield part.feed or feed_by_name(part.place) or feed_by_header("", part.read().header, options, FEEDS.values())
+        yield (
+            part.feed
+            or FEEDS.get(options.source.feed or "")
+            or feed_by_name(part.place)
+            or feed_by_header("", part.read().header, options, FEEDS.values())
+        )
     yield from _TIMES_ONLY
 
 
 def _subjects(part: Part, feed: Feed, options: ReadingOptions) -> Iterator[Subject]:
     layout = lay_out("", part.read(), feed, options)
+    if gap := finer_gap(feed, layout, options):
+        options = replace(
+            options,
+            source=Description(
+                files="*", seconds=gap.seconds, **options.source.model_dump(include={"timezone"}, exclude_none=True)
+            ),
+        )
     cells, zone = layout.cells, options.zone
     parser = CellParser(Problems("", layout.lines, {}), TimeReader(options))
     names = cells[feed.key[0]].to_pylist() if feed.key and feed.key[0] in cells else [None] * len(layout.lines)
     if feed.period_column:
         if period_sources(feed.period_column, cells):
-            ends = parse_period(feed.period_column, cells, parser).dictionary_encode()
+            ends = parse_period(feed, layout, parser).dictionary_encode()
             days = [day_of_period(end, zone) for end in ends.dictionary.to_pylist()]
             for name, at in set(zip(names, ends.indices.to_pylist(), strict=True)):
                 if at is not None:
@@ -68,7 +82,7 @@ def _subjects(part: Part, feed: Feed, options: ReadingOptions) -> Iterator[Subje
     elif "start_time" not in feed.column_names:
         yield from (Subject(feed.name, name, None) for name in names if name)
     elif {"start_time", "end_time"} <= cells.keys():
-        window = (parser.parse(Column(each), cells[each]).to_pylist() for each in ("start_time", "end_time"))
+        window = (parse_moments(each, layout, parser).to_pylist() for each in ("start_time", "end_time"))
         for name, start, end in zip(names, *window, strict=True):
             edges = [
                 each for each in (start and start.astimezone(zone).date(), end and day_of_period(end, zone)) if each

@@ -5,19 +5,22 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cache
 from itertools import groupby
 from string import Formatter
 from typing import Any
 
 from settlement.database import fetch_rows
 from settlement.engine.models import Builder
+from settlement.engine.recorded import rulebook_of, tariff_of
 from settlement.engine.rulebook import Charge, ExplanationBlock, Rulebook
 from settlement.log.events import Run
+from settlement.log.feed_rows import last_lines
+from settlement.log.history import History
 from settlement.reports.calculator import Step, names_in, plain, work_out
 from settlement.reports.explanation import Block, Explanation, InputRow
 from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import OperatingDay
-from settlement.tariff.parameters import Tariff
 
 Row = dict[str, Any]
 ByHour = dict[int | None, list[Row]]
@@ -28,7 +31,9 @@ _CENT = Decimal("0.01")
 class Explainer:
     """`builder` holds one version, narrowed to one location."""
 
-    def __init__(self, builder: Builder, run: Run, day: OperatingDay, rulebook: Rulebook, tariff: Tariff) -> None:
+    def __init__(self, builder: Builder, history: History, run: Run, day: OperatingDay) -> None:
+        rulebook, tariff = rulebook_of(history, run), tariff_of(history, run)
+        self._last_lines = cache(lambda feed, event: last_lines(history, FEEDS[feed], event, day.date))
         self.builder, self.run, self.day = builder, run, day
         self.rulebook, self.charge_types = rulebook, tuple(rulebook.charges)
         self.parameters = dict(tariff.values)
@@ -114,7 +119,8 @@ class Explainer:
         }
         for row in found.values():
             values = {name: row[name] for name in self.rulebook.feeds[feed].columns}
-            yield InputRow(feed, row["file"], row["line"], row["event"], values)
+            last_line = self._last_lines(feed, row["event"]).get((row["file"], row["line"]))
+            yield InputRow(feed, row["file"], row["line"], row["event"], values, last_line)
 
     def _start(self, query: str) -> Future[ByHour]:
         if query not in self._queries:

@@ -27,6 +27,7 @@ class InputRow:
     line: int
     event: int
     values: dict[str, object]
+    last_line: int | None = None
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,7 @@ FEEDS = (
             Column("mw", may_be_blank=True, meaning="The reading; blank when there was none"),
             optional("quality", "good", choices=one_of("good", "bad")),
         ),
+        is_measured=True,
     ),
     Feed(
         "dispatch",
@@ -111,12 +112,14 @@ FEEDS = (
         "Revenue meter readings.",
         key=("location", "hour_end"),
         columns=(LOCATION, HOUR_END, Column("mwh", meaning="The energy produced or consumed")),
+        is_measured=True,
     ),
     Feed(
         "prices",
         "Real-time prices at each node.",
         key=("node", "interval_end"),
         columns=(Column("node"), INTERVAL_END, Column("price")),
+        is_measured=True,
     ),
     Feed(
         "load_weights",

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import timedelta
 from functools import cached_property
 
 from settlement.schema.fields import Field, Name, fields, types_of
 
-PERIOD_COLUMNS = ("interval_end", "hour_end")
+PERIODS = {"interval_end": timedelta(minutes=5), "hour_end": timedelta(hours=1)}
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,8 @@ DELETED = optional("deleted", "false")
 class Feed:
     """One kind of input table. The rows of a curve share a key, and are replaced together.
 
-    A feed with a `scope` is taken only by that kind of store.
+    A feed with a `scope` is taken only by that kind of store. One that `is_measured` may lack a reading: the gates see
+    the gap, where in other feeds an absent row would count as zero.
     """
 
     name: str
@@ -120,6 +122,7 @@ class Feed:
     rules: tuple[RowRule, ...] = ()
     is_curve: bool = False
     scope: str | None = None
+    is_measured: bool = False
 
     @cached_property
     def column_names(self) -> list[str]:
@@ -127,7 +130,7 @@ class Feed:
 
     @cached_property
     def period_column(self) -> str | None:
-        return next((name for name in self.column_names if name in PERIOD_COLUMNS), None)
+        return next((name for name in self.column_names if name in PERIODS), None)
 
     @cached_property
     def is_stored_by_day(self) -> bool:
@@ -135,14 +138,23 @@ class Feed:
         return self.period_column in self.key
 
     @cached_property
-    def wide_column(self) -> str | None:
-        """The column that a file may spread over one column per hour."""
-        values = [each.name for each in self.columns if each.required and each.name not in self.key]
-        return values[0] if "hour_end" in self.key and len(values) == 1 else None
+    def step(self) -> timedelta | None:
+        return PERIODS.get(self.period_column or "")
+
+    @cached_property
+    def subject_column(self) -> str | None:
+        """The column that says where a row is."""
+        return next((name for name in self.column_names if name in ("location", "node", "zone")), None)
+
+    @cached_property
+    def value_column(self) -> str | None:
+        """The one value that each period needs, which a file may spread over a column per hour, product or place."""
+        values = [each for each in self.columns if each.required and each.name not in self.key]
+        return values[0].name if self.is_stored_by_day and len(values) == 1 else None
 
     @cached_property
     def stored_types(self) -> dict[str, str]:
-        return types_of(*self.column_names, "deleted", "source_id", "line")
+        return types_of(*self.column_names, "deleted", "source_id", "line", "last_line")
 
     @cached_property
     def defaults(self) -> dict[str, str | SameAs]:

@@ -4,6 +4,7 @@ from settlement.schema.both_markets import CURVE_POINT, HOUR_END, INTERVAL_END, 
 from settlement.schema.declaration import Column, Feed, Ordered, one_of, optional
 
 PRODUCT = Column("product", choices=one_of("regulation_up", "regulation_down", "spinning", "supplemental"))
+PRICED_PRODUCT = Column("product", choices=one_of(*PRODUCT.choices, "ramp_up", "ramp_down", "uncertainty_up"))
 RESERVE_MW = Column("mw", may_be_negative=False, meaning="The reserve cleared")
 
 FEEDS = (
@@ -23,13 +24,15 @@ FEEDS = (
         "day_ahead_prices",
         "Marketplace: day-ahead prices at each node.",
         key=("node", "hour_end"),
-        columns=(Column("node"), HOUR_END, Column("price")),
+        columns=(Column("node"), HOUR_END, Column("price"), optional("congestion")),
+        is_measured=True,
     ),
     Feed(
         "interval_meter",
         "Marketplace: 5-minute revenue meter readings, which come before hourly ones.",
         key=("location", "interval_end"),
         columns=(LOCATION, INTERVAL_END, Column("mw", meaning="The mean power produced or consumed")),
+        is_measured=True,
     ),
     Feed(
         "day_ahead_reserves",
@@ -51,13 +54,15 @@ FEEDS = (
         "day_ahead_reserve_prices",
         "Marketplace: day-ahead reserve prices in each zone.",
         key=("zone", "hour_end", "product"),
-        columns=(Column("zone"), HOUR_END, PRODUCT, Column("price")),
+        columns=(Column("zone"), HOUR_END, PRICED_PRODUCT, Column("price")),
+        is_measured=True,
     ),
     Feed(
         "reserve_prices",
         "Marketplace: real-time reserve prices in each zone.",
         key=("zone", "interval_end", "product"),
-        columns=(Column("zone"), INTERVAL_END, PRODUCT, Column("price")),
+        columns=(Column("zone"), INTERVAL_END, PRICED_PRODUCT, Column("price")),
+        is_measured=True,
     ),
     Feed(
         "commitments",
@@ -96,5 +101,6 @@ FEEDS = (
         "Marketplace: what a demand response resource's load consumed.",
         key=("location", "interval_end"),
         columns=(LOCATION, INTERVAL_END, Column("mw", meaning="The load")),
+        is_measured=True,
     ),
 )

@@ -58,12 +58,12 @@ def _feed_views(feed: Feed, *, is_hidden: bool) -> Iterator[View]:
     yield View(
         f"ingested_{feed.name}" if is_hidden else feed.name,
         f"{feed.about} The rows in force, after corrections.",
-        f"select {columns}, event, file, line from ({in_force(feed, received, *day)})",
+        f"select {columns}, event, file, line, last_line from ({in_force(feed, received, *day)})",
         meanings,
     )
     yield View(
         f"{feed.name}_history",
         f"Every row of {feed.name} ever received.",
-        f"select {columns}, deleted, event, file, line, precedence, retracted_by from {received}",
+        f"select {columns}, deleted, event, file, line, precedence, retracted_by, last_line from {received}",
         meanings,
     )

@@ -7,4 +7,4 @@ with whole_market as (
 select allocation_totals.* from allocation_totals
 semi join whole_market using (operating_day)
 union all by name
-select * exclude (event, file, line) from ingested_market_totals
+select * exclude (event, file, line, last_line) from ingested_market_totals

@@ -23,4 +23,4 @@ semi join whole_market using (operating_day)
 union all by name
 select * from side_by_side
 union all by name
-select * exclude (event, file, line) from ingested_pool_totals
+select * exclude (event, file, line, last_line) from ingested_pool_totals

@@ -51,7 +51,7 @@ def test_hours_are_counted_from_midnight_through_daylight_saving(layout, day, ho
 def test_hours_numbered_by_the_clock_are_refused_on_those_days(layout):
     with pytest.raises(RefusedInputError, match="G has hours 1 to 24 of 2013-11-03, which has 25"):
         read("meter", layout("2013-11-03", range(1, 25)))
-    with pytest.raises(RefusedInputError, match="counted from 1 to 23"):
+    with pytest.raises(RefusedInputError, match="from 1 to 23"):
         read("meter", layout("2013-03-10", [1, 2, *range(4, 25)]))
 
 

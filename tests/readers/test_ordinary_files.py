@@ -133,8 +133,11 @@ UNCLEAR = {
     ),
     "two signs": (with_numbers("(-1)", "1"), "is not a number"),
     "a unit": (with_numbers("5 kWh", "1"), "is not a number"),
-    "a unit in the header": (CLEAN.replace("mwh", "mwh (kWh)"), r"column mwh: this column is missing.*ingest\.columns"),
-    "a row of units": (HEADER + ",,kWh\n" + ROWS, "line 2, column location: is blank"),
+    "a unit in the header": (
+        CLEAN.replace("mwh", "mwh (kWh)"),
+        r"column mwh: this column is missing.*describe its source",
+    ),
+    "a row of units": (HEADER + ",,kWh\n" + ROWS, "line 2, column mwh: it says kWh"),
     "a comma that splits a number": ("location,hour_end,mwh,\nG,2013-06-12 01:00,1,5\n", "line 2, column 4: a number"),
     "a cut line": (CLEAN + "G,2013-06-12 01:00", "line 4: it has 2 cells"),
     "data above the header": (f"G,2013-06-12 01:00,1\n{CLEAN}", "line 1: it looks like data"),
@@ -159,9 +162,6 @@ UNCLEAR = {
     ),
     "a split number before a blank": (CLEAN.replace("\n", ",\n").replace("1234", "1,234"), "line 2: it has 5 cells"),
     "a column of another unit": (with_column("UOM", "kWh"), "line 2, column UOM"),
-    "a column of another zone": (with_column("TZ", "UTC"), "line 2, column TZ"),
-    "a column of another offset": (with_column("utc_offset", "+00:00"), "line 2, column utc_offset"),
-    "a column of winter's offset in summer": (with_column("UTC Offset", "-6"), "line 2, column UTC Offset"),
     "a title with another zone": (f"Meter\nAll times UTC\n{CLEAN}", "line 2: the title says UTC"),
     "a title with another unit": (f"Meter readings in kWh\n{CLEAN}", "line 1: the title says kWh"),
     "a repeated hour by a letter": ("location,date,HE02,HE02X\nG,2013-11-03,1,2\n", "column HE02X: .* its own number"),
@@ -207,7 +207,7 @@ def test_an_option_settles_what_a_file_leaves_open_and_nothing_else(content, opt
     ("content", "remark"),
     [
         (ORDINARY["cp1252"], "read as Windows-1252, which gives 'Café' on line 3"),
-        (ORDINARY["zone names"], "took CST at its word, as UTC-06:00, though the market is on CDT"),
+        (ORDINARY["zone names"], "read CST as UTC-6, though the market is on CDT"),
         (ORDINARY["a title"], "above the header, which is on line 5"),
         (ORDINARY["a row of totals"], "row of totals (line 4)"),
         (with_numbers("1,200", "950"), "read '1,200' on line 2 as 1200"),
@@ -258,5 +258,5 @@ def test_a_two_digit_year_is_the_nearer_one_and_a_word_for_nothing_is_no_name():
 
 
 def test_mapping_a_heading_does_not_hide_its_unit():
-    with pytest.raises(RefusedInputError, match="only MW and MWh"):
+    with pytest.raises(RefusedInputError, match="it says kWh"):
         read("meter", CLEAN.replace("mwh", "kWh"), columns={"": {"kwh": "mwh"}})

@@ -155,9 +155,7 @@ def test_a_determinant_is_made_again_when_anything_that_it_reads_changes(settle,
 
 
 def test_what_a_model_reads_is_found_through_macros_and_not_confused_with_its_own_steps():
-    macros = (
-        "create macro largest(y) as (select max(x) + y from a); create macro rows_of(t) as table from query_table(t);"
-    )
+    macros = "create macro beside_a(t) as table from query_table(t), a"
     with Builder(as_models(dict.fromkeys("abcd", "select 1 as x")), macros, []) as builder:
         assert sorted(builder.reads("with c as (from b) from c, beside_a(d)")) == ["a", "b", "d"]
 

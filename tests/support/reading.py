@@ -3,6 +3,8 @@
 import io
 import zipfile
 from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
 
 import openpyxl
 
@@ -42,3 +44,17 @@ def zipped(members):
         for name, content in members.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return sink.getvalue()
+
+
+def rows_of(feed, content, **options):
+    """Each row as a line of text, with its times by the market's clock."""
+
+    def shown(value):
+        if isinstance(value, datetime):
+            return f"{value.astimezone(CHICAGO):%m-%d %H:%M %Z}"
+        return f"{value.normalize():f}" if isinstance(value, Decimal) else str(value)
+
+    names = [name for name in FEEDS[feed].column_names if name != "congestion"]
+    return [
+        " ".join(map(shown, row.values())) for row in read(feed, content, **options).table.select(names).to_pylist()
+    ]

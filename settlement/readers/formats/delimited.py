@@ -31,7 +31,7 @@ def read_delimited(file: str, content: bytes, options: ReadingOptions) -> TextTa
         limits.require_shape(file, content.count(b"\n"), len(header))
     table = _read_regular(content, delimiter, header) if position == 0 and header else None
     table = table or table_of_records(file, _records(file, content, delimiter), options, _FORMATS[delimiter])
-    return replace(table, delimiter=delimiter)
+    return replace(table, delimiter=delimiter, content=content)
 
 
 def _find_layout(file: str, content: bytes, options: ReadingOptions, delimiters: str) -> tuple[str, int, list[str]]:

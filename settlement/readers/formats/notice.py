@@ -79,6 +79,9 @@ class _Handler(ContentHandler):
 
     def startElementNS(self, name: tuple[str | None, str], qname: object, attrs: object) -> None:  # noqa: N802
         parent, element = self.open[-1], _Element(name[1], self.parser.getLineNumber())
+        if not parent.name and element.name != ROOT:
+            cause = f"XML is read only for curtailment notices, and this begins with <{element.name}>"
+            raise refusal(self.file, f"{cause}; give other data as CSV or xlsx", element.line)
         if name[0] != NAMESPACE or element.name not in _CHILDREN.get(parent.name, ()) or element.name in parent.values:
             cause = f"<{element.name}> does not belong here in a curtailment notice, whose namespace is {NAMESPACE}"
             raise refusal(self.file, cause, element.line)

@@ -7,10 +7,11 @@ import pyarrow.parquet
 
 from settlement.errors import refusal
 from settlement.readers import limits
-from settlement.readers.formats.table import TextTable, arrow_reader
+from settlement.readers.formats.table import Note, TextTable, arrow_reader
+from settlement.readers.options import ReadingOptions
 
 
-def read_parquet(file: str, content: bytes) -> TextTable:
+def read_parquet(file: str, content: bytes, options: ReadingOptions) -> TextTable:
     try:
         metadata = pyarrow.parquet.read_metadata(pa.BufferReader(content))
         limits.require_shape(file, metadata.num_rows, metadata.num_columns)
@@ -28,7 +29,19 @@ def read_parquet(file: str, content: bytes) -> TextTable:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise refusal(file, f"the Parquet data is damaged or cut short ({str(error).strip()})") from None
-    return TextTable(header, columns, np.arange(1, table.num_rows + 1, dtype=np.int64), "Parquet")
+    # Spark writes its times in UTC, in a type that has no place for a zone.
+    untold = [name for at, name in enumerate(leaves) if metadata.schema.column(at).physical_type == "INT96"]
+    untold = [] if options.source.zone else [name for name in untold if name in header]
+    return TextTable(
+        header,
+        columns,
+        np.arange(1, table.num_rows + 1, dtype=np.int64),
+        "Parquet",
+        remarks=tuple(
+            f"read the INT96 times of {name} as UTC; if they are not, give the source's timezone" for name in untold
+        ),
+        notes=tuple(Note(header.index(name), 1, "UTC") for name in untold),
+    )
 
 
 def _text_bytes(column: pa.ChunkedArray) -> int:

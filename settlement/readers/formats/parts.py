@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -9,7 +10,7 @@ from functools import cache, partial
 from pathlib import PurePosixPath
 
 from settlement.errors import RefusedInputError, refusal
-from settlement.readers import limits
+from settlement.readers import limits, spp
 from settlement.readers.formats.archives import gunzip, open_zip, read_member
 from settlement.readers.formats.decoding import decode
 from settlement.readers.formats.delimited import read_delimited
@@ -18,11 +19,12 @@ from settlement.readers.formats.parquet import read_parquet
 from settlement.readers.formats.table import EMPTY, TextTable
 from settlement.readers.formats.workbook import is_workbook, read_sheet, sheets_of
 from settlement.readers.layout.headings import is_header_of_a_feed, squashed
-from settlement.readers.naming import KNOWN_TYPES, Place, is_hidden, is_readable
+from settlement.readers.naming import KNOWN_TYPES, ROLL_UP, Place, is_hidden, is_readable, natural_order
 from settlement.readers.options import ReadingOptions
 from settlement.schema.declaration import Feed
 from settlement.schema.registry import TABLES
 
+_WEB_PAGE = re.compile(rb"(?:\xef\xbb\xbf|\s|<\?xml[^>]*>)*<(?:!doctype html|html|head|body)\b", re.IGNORECASE)
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx without one",
     b"%PDF": "a PDF; ask for the table that it was made from",
@@ -33,12 +35,17 @@ _NOT_TABLES = {
 
 @dataclass(frozen=True)
 class Part:
-    """`sha256` tells the same table when it comes again, even in another archive. A notice knows its `feed`."""
+    """`sha256` tells the same table when it comes again, even in another archive. A notice knows its `feed`.
+
+    `options` hold its source's description. Format 1 knew a gzipped table by the hash of the `packed` bytes.
+    """
 
     place: Place
     sha256: str
     size: int
     read: Callable[[], TextTable]
+    options: ReadingOptions
+    packed: str | None = None
     feed: Feed | None = None
 
 
@@ -52,18 +59,24 @@ class Unpacker:
     _members: int = 0
 
     def parts(self, place: Place, content: bytes, sha256: str, depth: int = 0) -> Iterator[Part]:
+        options, packed = self.options.for_file(place.label, place.paths), None
         if content.startswith(b"\x1f\x8b"):
             content = gunzip(place.label, content)
             self._count(place, len(content), 0)
+            sha256, packed = hashlib.sha256(content).hexdigest(), sha256
+        if _WEB_PAGE.match(content[:1000]):
+            raise refusal(place.label, "it is a web page, not data, so its download probably failed; fetch it again")
         if place.name.lower().endswith(".xml") or content.removeprefix(codecs.BOM_UTF8).startswith(b"<?xml"):
             from settlement.readers.formats.notice import read_notice
 
             for feed, table in read_notice(place.label, content).items():
-                yield Part(place, sha256, len(content), partial(replace, table), TABLES[feed])
+                yield Part(place, sha256, len(content), partial(replace, table), self.options, packed, TABLES[feed])
         elif not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            yield Part(place, sha256, len(content), cache(partial(read_table, place.label, content, self.options)))
+            yield Part(
+                place, sha256, len(content), cache(partial(read_table, place.label, content, options)), options, packed
+            )
         elif is_workbook(archive := open_zip(place.label, content)):
-            yield from self._sheets(place, content, sha256, archive)
+            yield from self._sheets(place, content, sha256, packed, archive)
         else:
             yield from self._members_of(place, archive, depth + 1)
 
@@ -72,20 +85,27 @@ class Unpacker:
             raise refusal(place.label, f"archives lie within archives more than {limits.MAX_ARCHIVE_DEPTH} deep")
         members = {member: PurePosixPath(member.filename.replace("\\", "/")).parts for member in archive.infolist()}
         readable = []
-        for member, names in sorted(members.items(), key=lambda each: each[1]):
+        for member, names in sorted(members.items(), key=lambda each: natural_order(each[1])):
             if names and not member.is_dir() and not any(map(is_hidden, names)):
-                if is_readable(names[-1]):
+                if is_readable(names[-1]) or self.options.describes("/".join(names)):
                     readable.append((member, place.member(names)))
                 else:
                     self.passed_over.append(f"{place.member(names).label}: not read, since it is not {KNOWN_TYPES}")
         if not readable:
             raise refusal(place.label, f"the archive holds no {KNOWN_TYPES} file")
+        if daily := [each for each in readable if not spp.is_named_monthly(each[1].name)]:
+            self.passed_over += [
+                f"{inside.label}: {ROLL_UP}" for _, inside in readable if spp.is_named_monthly(inside.name)
+            ]
+            readable = daily
         self._count(place, sum(member.file_size for member, _ in readable), len(readable))
         for member, inside in readable:
             content = read_member(inside.label, archive, member)
             yield from self.parts(inside, content, hashlib.sha256(content).hexdigest(), depth)
 
-    def _sheets(self, place: Place, content: bytes, sha256: str, archive: zipfile.ZipFile) -> Iterator[Part]:
+    def _sheets(
+        self, place: Place, content: bytes, sha256: str, packed: str | None, archive: zipfile.ZipFile
+    ) -> Iterator[Part]:
         """A sheet of notes is passed over, but only beside a sheet that holds a table."""
         self._count(place, sum(member.file_size for member in archive.infolist()), 0)
         tables: list[Part] = []
@@ -95,16 +115,16 @@ class Unpacker:
             if sheet.is_hidden:
                 self.passed_over.append(f"{inside.label}: not read, since the sheet is hidden")
                 continue
+            options = self.options.for_file(inside.label, inside.paths)
             try:
-                table = read_sheet(inside.label, sheet, self.options)
+                table = read_sheet(inside.label, sheet, options)
             except RefusedInputError as refused:
                 if refused.problems[0].cause != EMPTY:
                     raise
                 continue
-            part = Part(
-                inside, hashlib.sha256(f"{sha256}/{sheet.name}".encode()).hexdigest(), 0, partial(replace, table)
-            )
-            is_table = is_header_of_a_feed(table.header, self.options) or squashed(sheet.name) in map(squashed, TABLES)
+            own, former = (hashlib.sha256(f"{each}/{sheet.name}".encode()).hexdigest() for each in (sha256, packed))
+            part = Part(inside, own, 0, partial(replace, table), options, former if packed else None)
+            is_table = is_header_of_a_feed(table.header, options) or squashed(sheet.name) in map(squashed, TABLES)
             (tables if is_table else notes).append(part)
         if not tables and not notes:
             raise refusal(place.label, EMPTY, line=1)
@@ -122,7 +142,7 @@ class Unpacker:
 
 def read_table(file: str, content: bytes, options: ReadingOptions) -> TextTable:
     if content.startswith(b"PAR1"):
-        return read_parquet(file, content)
+        return read_parquet(file, content, options)
     for start, what in _NOT_TABLES.items():
         if content.startswith(start):
             raise refusal(file, f"it is {what}")

@@ -2,9 +2,10 @@
 
 import re
 from array import array
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,9 +22,18 @@ EMPTY = "the file is empty; expected a header row that names the columns"
 # What stands for a sheet's cell that only looks blank. Like any error, it refuses the file only where it is used.
 UNCALCULATED = "#UNCALCULATED! (open the workbook and save it again)"
 MERGED = "#MERGED! (unmerge the cells and fill in each)"
+DOTTED = r"^[+-]?[1-9][0-9]{0,2}(\.[0-9]{3})+$"
 _ROWS_PER_CHUNK = 5000
 _DATE_LIKE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
 _NUMBER_LIKE = re.compile(r"[-+$(]*\d[\d.,]*\)?")
+
+
+class Note(NamedTuple):
+    """What a row of units or a cell's format says of the column at a position."""
+
+    position: int
+    line: int
+    text: str
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,8 @@ class TextTable:
     """A blank cell is the empty string. A Parquet column that has no form as text keeps its type.
 
     `delimiter` is None for the formats whose numbers are typed, and so always have a decimal point.
+    `dotted_texts` has the position and line of each of their texts such as 1.234, which need not have one.
+    `uneven` has the number of cells on each line that has too many or too few. `content` is the text of a CSV file.
     """
 
     header: list[str]
@@ -42,6 +54,10 @@ class TextTable:
     encoding: str | None = None
     remarks: tuple[str, ...] = ()
     titles: tuple[tuple[int, str], ...] = ()
+    notes: tuple[Note, ...] = ()
+    dotted_texts: tuple[tuple[int, int], ...] = ()
+    uneven: Mapping[int, int] = field(default_factory=dict)
+    content: bytes = b""
 
     def without(self, rows: Mask, remark: str | None = None) -> "TextTable":
         if not rows.any():
@@ -77,7 +93,7 @@ def table_of_records(
             cause = f"it looks like data, but the header comes later, on line {header_line}; move or remove this line"
             raise refusal(file, cause, line)
     remarks = [f"passed over what stands above the header, which is on line {header_line}"] if titles else []
-    said = tuple((line, " ".join(cells)) for line, cells in titles)
+    said = {" ".join(cells): line for line, cells in titles}
     title_shapes = {_shape(cells) for _, cells in titles}
 
     lines, widths, overflows = array("q"), array("q"), array("b")
@@ -87,7 +103,9 @@ def table_of_records(
         limits.require_shape(file, chunk[-1][0], len(header), header_line)
         rows = []
         for line, cells in chunk:
-            if not is_blank(cells) and not (titles and _shape(cells) in title_shapes):  # Joined files repeat titles.
+            if titles and _shape(cells) in title_shapes:  # Joined files repeat titles.
+                said.setdefault(" ".join(cells), line)
+            elif not is_blank(cells):
                 rows.append(cells[: len(header)])
                 lines.append(line)
                 widths.append(len(cells))
@@ -96,12 +114,26 @@ def table_of_records(
             column.append(pa.array(values[1:], pa.string()))
 
     numbers, overflowing = np.array(lines, np.int64), np.array(overflows, np.bool_)
-    if not is_sheet and not options.allows_uneven_rows:
-        remarks += _require_even_rows(file, header, numbers, np.array(widths, np.int64), overflowing)
+    uneven = {}
+    if not is_sheet:
+        counts = np.array(widths, np.int64)
+        ragged = _ragged(header, counts, overflowing)
+        uneven = dict(zip(numbers[ragged].tolist(), counts[ragged].tolist(), strict=True))
+        if (counts[~ragged] > len(header)).any():
+            remarks.append("every row ends with a separator that the header lacks")
     elif overflowing.any():
         remarks.append(f"ignored the cells to the right of the header (line {numbers[overflowing][0]})")
     columns = [pa.chunked_array(column, pa.string()).combine_chunks() for column in chunks]
-    return TextTable(header, columns, numbers, format, header_line, remarks=tuple(remarks), titles=said)
+    return TextTable(
+        header,
+        columns,
+        numbers,
+        format,
+        header_line,
+        remarks=tuple(remarks),
+        titles=tuple((line, title) for title, line in said.items()),
+        uneven=uneven,
+    )
 
 
 def _looks_like_data(cells: list[str], options: ReadingOptions) -> bool:
@@ -116,17 +148,22 @@ def _shape(cells: list[str]) -> str:
     return re.sub(r"\d+", "0", "\t".join(cells).strip())
 
 
-def _require_even_rows(file: str, header: list[str], lines: Integers, widths: Integers, overflowing: Mask) -> list[str]:
+def _ragged(header: list[str], widths: Integers, overflowing: Mask) -> Mask:
     """One row with a blank too many has had a value split. Only if all have it is it a trailing separator."""
-    named = max(at for at, heading in enumerate(header, 1) if heading.strip())
-    is_uniform = len(np.unique(widths)) <= 1
-    ragged = np.flatnonzero((widths < named) | overflowing | ((widths > len(header)) & (not is_uniform)))
+    short = widths < max(at for at, heading in enumerate(header, 1) if heading.strip())
+    is_uniform = len(np.unique(widths[~short])) <= 1
+    return np.asarray(short | overflowing | ((widths > len(header)) & (not is_uniform)))
+
+
+def require_even_rows(file: str, text: TextTable) -> None:
+    """Of the rows that are left once those that are not data have been taken out."""
+    lines = text.lines[np.isin(text.lines, list(text.uneven))].tolist() if text.uneven else []
     problems = []
-    for row in ragged[:PROBLEMS_SHOWN]:
-        cells = int(widths[row])
-        advice = "put quotes around a value that holds the separator" if cells > named else "is the line cut short?"
-        cause = f"it has {cells} cell{'s' * (cells != 1)}, but the header has {len(header)}; {advice}"
-        problems.append(Problem(file, cause, int(lines[row])))
+    for line in lines[:PROBLEMS_SHOWN]:
+        cells, wanted = text.uneven[line], len(text.header)
+        advice = "put quotes around a value that holds the separator" if cells > wanted else "is the line cut short?"
+        problems.append(
+            Problem(file, f"it has {cells} cell{'s' * (cells != 1)}, but the header has {wanted}; {advice}", line)
+        )
     if problems:
-        raise RefusedInputError(problems, len(ragged))
-    return ["every row ends with a separator that the header lacks"] if (widths > len(header)).any() else []
+        raise RefusedInputError(problems, len(lines))

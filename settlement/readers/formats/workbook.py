@@ -4,23 +4,27 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from settlement.errors import RefusedInputError, refusal
 from settlement.readers import limits
-from settlement.readers.formats.table import MERGED, UNCALCULATED, Record, TextTable, table_of_records
+from settlement.readers.formats.table import DOTTED, MERGED, UNCALCULATED, Note, Record, TextTable, table_of_records
 from settlement.readers.options import ReadingOptions
 
 # openpyxl warns of the styles and extensions that it drops, which a reader of values does not need.
 warnings.filterwarnings("ignore", module=r"openpyxl\..*")
 
 _MAX_ROWS = 2**20
-_FORMULA = re.compile(rb'<c r="([A-Z]+\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v>(0?)</v>)?</c>')
-_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_HAS_UNSEEN = re.compile(rb"<(?:\w+:)?(?:f|mergeCell)[\s/>]")
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)')
+# How a spreadsheet shows 24:00, in its two systems of dates.
+_DAY_ONE = (date(1900, 1, 1), date(1904, 1, 2))
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,27 @@ class Sheet:
     name: str
     is_hidden: bool
     worksheet: Any
+
+
+@dataclass
+class _Seen:
+    """What the cells' text does not show. `formats` has the last line on which a column's format adds some words."""
+
+    formats: dict[tuple[int, str], int] = field(default_factory=dict)
+    dotted_texts: list[tuple[int, int]] = field(default_factory=list)
+
+    def look_at(self, row: Iterable[Any], line: int) -> None:
+        for position, cell in enumerate(row):
+            if isinstance(cell.value, str):
+                if "." in cell.value and re.match(DOTTED, cell.value.strip()):
+                    self.dotted_texts.append((position, line))
+            elif cell.value is not None and (words := _words_of(cell.number_format)):
+                self.formats[position, words] = line
+
+
+@lru_cache(256)
+def _words_of(number_format: str) -> str:
+    return "".join(quoted or escaped for quoted, escaped in _LITERAL.findall(number_format.partition(";")[0])).strip()
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -48,7 +73,10 @@ def sheets_of(file: str, content: bytes, archive: zipfile.ZipFile) -> list[Sheet
 
 def read_sheet(file: str, sheet: Sheet, options: ReadingOptions) -> TextTable:
     with _refusing_damage(file):
-        return table_of_records(file, _records(file, sheet.worksheet), options, "xlsx", is_sheet=True)
+        seen = _Seen()
+        table = table_of_records(file, _records(file, sheet.worksheet, seen), options, "xlsx", is_sheet=True)
+    notes = (Note(position, line, text) for (position, text), line in seen.formats.items() if line > table.header_line)
+    return replace(table, notes=tuple(notes), dotted_texts=tuple(seen.dotted_texts))
 
 
 @contextmanager
@@ -62,7 +90,7 @@ def _refusing_damage(file: str) -> Iterator[None]:
         raise refusal(file, f"the workbook is damaged ({cause}); open it and save it again") from None
 
 
-def _records(file: str, worksheet: Any) -> Iterator[Record]:
+def _records(file: str, worksheet: Any, seen: _Seen) -> Iterator[Record]:
     uncalculated, merged = _unseen_by_openpyxl(worksheet)
     worksheet.reset_dimensions()  # Some programs state too small a range, and rows beyond it would be lost.
     size = 0
@@ -71,6 +99,7 @@ def _records(file: str, worksheet: Any) -> Iterator[Record]:
         if line > _MAX_ROWS:
             raise ValueError("it has more rows than a sheet can")
         cells = [_as_text(cell) for cell in row]
+        seen.look_at(row, line)
         filled = dict.fromkeys(uncalculated.get(line, ()), UNCALCULATED)
         for column, last_column, last_line in merged.get(line, ()):
             text = cells[column] if column < len(cells) else ""
@@ -96,20 +125,30 @@ def _unseen_by_openpyxl(worksheet: Any) -> tuple[dict[int, list[int]], dict[int,
     A streaming openpyxl shows both as blanks. Programs that cannot calculate store nothing for a formula, or
     store 0 and ask for it to be calculated on opening.
     """
+    from defusedxml.ElementTree import iterparse
     from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
     with worksheet._get_source() as source:
         xml = source.read()
     zero_is_a_stand_in = b'fullCalcOnLoad="1"' in worksheet.parent._archive.read("xl/workbook.xml")
     uncalculated: dict[int, list[int]] = {}
-    for reference, attributes, zero in _FORMULA.findall(xml) if b"<f" in xml else ():
-        if zero_is_a_stand_in if zero else b't="str"' not in attributes:
-            line, column = coordinate_to_tuple(reference.decode())
-            uncalculated.setdefault(line, []).append(column - 1)
     merged: dict[int, list[tuple[int, int, int]]] = {}
-    for reference in _MERGED.findall(xml):
-        column, first, last_column, last = range_boundaries(reference.decode())
-        merged.setdefault(first, []).append((column - 1, last_column - 1, last))
+    line = 0
+    for _, element in iterparse(io.BytesIO(xml)) if _HAS_UNSEEN.search(xml) else ():
+        if element.tag.endswith("}mergeCell"):
+            column, first, last_column, last = range_boundaries(element.get("ref"))
+            merged.setdefault(first, []).append((column - 1, last_column - 1, last))
+        elif element.tag.endswith("}row"):
+            line, column = int(element.get("r", line + 1)), 0
+            for cell in element:
+                column = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else column + 1
+                result = cell.findtext("{*}v")
+                is_missing = (
+                    result == "0" and zero_is_a_stand_in if result else cell.get("t") not in ("str", "inlineStr")
+                )
+                if is_missing and cell.find("{*}f") is not None:
+                    uncalculated.setdefault(line, []).append(column - 1)
+            element.clear()
     return uncalculated, merged
 
 
@@ -119,12 +158,14 @@ def _as_text(cell: Any) -> str:
             return ""
         case bool():
             return str(value).lower()
+        case int() | float() if "%" in _LITERAL.sub("", cell.number_format):
+            return f"{Decimal(format(value, '.15g')).scaleb(2):f}%"
         case int() | float():
             # A spreadsheet works to 15 digits, and an id such as 007 may be a number with a format.
             text = format(value, ".15g") if isinstance(value, float) else str(value)
             is_padded = text.isdigit() and not cell.number_format.strip("0")
             return text.zfill(len(cell.number_format)) if is_padded else text
-        case datetime() if value.date() == date(1900, 1, 1):
+        case datetime() if value.date() in _DAY_ONE:
             return _clock(timedelta(days=1, hours=value.hour, minutes=value.minute, seconds=value.second))
         case datetime():
             # Times that were filled down a column drift by milliseconds.

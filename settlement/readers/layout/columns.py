@@ -1,8 +1,6 @@
-"""Matches a table's columns to a feed's, unfolding a column per hour."""
+"""Matches a table's columns to a feed's, unfolding a column per hour, product or location."""
 
 import difflib
-import re
-from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -10,95 +8,115 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
-from settlement.readers.formats.table import TextTable
+from settlement.readers import spp
+from settlement.readers.formats.table import TextTable, require_even_rows
 from settlement.readers.layout.decoration import trimmed, without_decoration
 from settlement.readers.layout.headings import (
     DAY_COLUMNS,
     PERIOD_SOURCES,
     UTC_SUFFIX,
-    column_meant,
-    is_hour_heading,
+    columns_meant,
+    period_sources,
+    spread_over,
     squashed,
     unused_by_design,
 )
-from settlement.readers.layout.hints import CONVERT, OTHER_UNIT
+from settlement.readers.layout.layout import SPREAD, Layout, Statement
+from settlement.readers.layout.qualifiers import apply_qualifiers
 from settlement.readers.options import IGNORED, ReadingOptions
-from settlement.readers.problems import Heading, Integers, to_mask
-from settlement.readers.values.periods import period_sources
+from settlement.readers.problems import to_mask
 from settlement.schema.declaration import DELETED, Feed
 
-_ZONE_WORD = re.compile(r"(?<![a-z])(?:[cemp][sd]t|cp?t|utc|gmt)(?![a-z])", re.IGNORECASE)
 _IF_SPLIT = "if a comma split a value in two, put quotes around that value"
 
 
-@dataclass
-class Layout:
-    """`cells` are trimmed, and null where blank. `headings` has what the file calls each of them."""
-
-    undecorated: TextTable
-    lines: Integers
-    remarks: list[str]
-    cells: dict[str, pa.Array] = field(default_factory=dict)
-    headings: dict[str, Heading] = field(default_factory=dict)
-    ignored: list[str] = field(default_factory=list)
-    ends_at_hour_24: bool = False
-
-
 def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> Layout:
-    meant = [column_meant(heading, options, feed) for heading in text.header]
+    if spp.has_monthly_layout(set(map(squashed, text.header))):
+        raise refusal(file, spp.MONTHLY, text.header_line)
+    meant = columns_meant(text.header, options, feed)
     wanted = _wanted(feed, {name for name in meant if name})
-    text = without_decoration(text, [position for position, name in enumerate(meant) if name in wanted], feed)
+    over, labels = spread_over(text.header, meant, feed, options)
+    used = sorted({*labels, *(position for position, name in enumerate(meant) if name in wanted)})
+    times = [*period_sources(feed.period_column or "", meant), *DAY_COLUMNS, "start_time"]
+    time = next((meant.index(name) for name in times if name in meant and name in wanted), None)
+    text = without_decoration(file, text, used, time, options)
+    if not options.allows_uneven_rows:
+        require_even_rows(file, text)
+
     layout = Layout(text, text.lines, list(text.remarks))
-    is_wide = (
-        bool(feed.wide_column)
-        and feed.wide_column not in meant
-        and not period_sources("hour_end", dict.fromkeys(wanted & {*meant}))
-    )
     unused = unused_by_design(text.header)
-    hours: list[tuple[str, pa.Array]] = []
     for position, (heading, name, cells) in enumerate(zip(text.header, meant, text.columns, strict=True)):
-        is_hour = is_wide and name is None and is_hour_heading(heading)
-        if (name in wanted or is_hour) and not pa.types.is_string(cells.type):
+        if position in used and not pa.types.is_string(cells.type):
             raise refusal(file, f"its type, {cells.type}, is not text, a number or a time", column=heading)
-        if is_hour:
-            hours.append((heading.strip(), trimmed(cells)))
-        elif name in layout.cells:
-            raise refusal(file, "the header names this column twice", text.header_line, name)
-        elif name in wanted:
-            layout.cells[name] = _as_the_heading_says(file, text, heading, name, trimmed(cells))
-            layout.headings[name] = name if squashed(heading) == squashed(name) else heading.strip()
+        if position in labels:
+            _take(layout, f"{SPREAD} {position}", position)
+        elif name and name in wanted:
+            _take_as(file, layout, name, position, feed, options)
         elif name == IGNORED or heading in unused:
             continue
         elif name in PERIOD_SOURCES.get(feed.period_column or "", ()):
             layout.remarks.append(f"passed over {heading!r}, since another column gives the time in UTC")
-        elif heading.strip():
-            layout.ignored.append(heading.strip())
-        elif position and pa.types.is_string(cells.type):
+        else:
+            layout.unread.append(position)
+    _require_described_columns(file, text, options)
+    apply_qualifiers(file, layout, feed, meant)
+    for position in layout.unread:
+        if position and not text.header[position].strip() and pa.types.is_string(text.columns[position].type):
             _check_unnamed(file, text, position, layout)
     if text.delimiter == "," and ("amount", "reason") in pairwise(layout.cells):
         _require_whole_amounts(file, layout)
     _suggest_names(feed, layout)
-    if hours and feed.wide_column:
-        _unfold(layout, hours, feed.wide_column)
+    if over and feed.value_column:
+        _unfold(layout, over, labels, feed.value_column)
+    if options.source.locations and over != feed.subject_column:
+        _rename(layout, feed, options.source.locations)
     return layout
 
 
 def _wanted(feed: Feed, meant: set[str]) -> set[str]:
     names = {*feed.column_names, DELETED.name} - {feed.period_column}
     wanted = {name + UTC_SUFFIX if name + UTC_SUFFIX in meant else name for name in names}
-    if feed.period_column:
-        wanted |= {*period_sources(feed.period_column, dict.fromkeys(meant)), *DAY_COLUMNS}
+    if feed.period_column or "start_time" in names:
+        wanted |= {*period_sources(feed.period_column or "", meant), *DAY_COLUMNS}
     return wanted
 
 
-def _as_the_heading_says(file: str, text: TextTable, heading: str, name: str, cells: pa.Array) -> pa.Array:
-    """Mapping a heading must not lose the zone or the unit that it names."""
-    if OTHER_UNIT.search(heading):
-        raise refusal(file, CONVERT, text.header_line, heading)
-    is_local_time = name.endswith(("_end", "_start", "_ending", "_time", "_at"))
-    if is_local_time and (zone := _ZONE_WORD.search(heading)):
-        return pc.binary_join_element_wise(cells, zone[0], " ")
-    return cells
+def _take_as(file: str, layout: Layout, name: str, position: int, feed: Feed, options: ReadingOptions) -> None:
+    """Only a description adds columns up. Two names for one column elsewhere are likelier to be alternatives."""
+    text, key = layout.undecorated, name
+    described = {squashed(heading): ours for heading, ours in options.source.columns.items()}
+    ours = described.get(squashed(text.header[position]))
+    is_term = ours and any(each.name == name and each.field.precision_and_scale for each in feed.columns)
+    if name in layout.cells:
+        is_new = squashed(text.header[position]) not in map(squashed, text.header[:position])
+        if not (is_term and is_new and name in layout.terms):
+            raise refusal(file, "the header names this column twice", text.header_line, name)
+        key = f"{name} {position}"
+    _take(layout, key, position)
+    if squashed(text.header[position]) == squashed(name):
+        layout.headings[key] = name
+    if ours and is_term:
+        layout.terms.setdefault(name, {})[key] = -1 if ours.startswith("-") else 1
+
+
+def _take(layout: Layout, key: str, position: int) -> None:
+    text = layout.undecorated
+    heading = text.header[position].strip()
+    layout.cells[key], layout.headings[key] = trimmed(text.columns[position]), heading
+    notes = [Statement(note.text, note.line, heading) for note in text.notes if note.position == position]
+    layout.said[key] = [Statement(heading, text.header_line, heading), *notes]
+    layout.positions[key] = position
+
+
+def _require_described_columns(file: str, text: TextTable, options: ReadingOptions) -> None:
+    """Without one of its columns, a sum would be wrong, and an optional column would take its default."""
+    source, given = options.source, set(map(squashed, text.header))
+    for heading, name in source.columns.items():
+        if name != IGNORED and squashed(heading) not in given:
+            cause = (
+                f"this column is missing, but [ingest.sources.{options.source_name}] takes {name.lstrip('-')} from it"
+            )
+            raise refusal(file, cause, text.header_line, heading)
 
 
 def _check_unnamed(file: str, text: TextTable, position: int, layout: Layout) -> None:
@@ -115,11 +133,11 @@ def _check_unnamed(file: str, text: TextTable, position: int, layout: Layout) ->
 def _require_whole_amounts(file: str, layout: Layout) -> None:
     """1,850.00 without quotes would be one dollar, with 850.00 for its reason."""
     joined = pc.binary_join_element_wise(layout.cells["amount"], layout.cells["reason"], ",")
-    split = to_mask(pc.match_substring_regex(joined, r"^[-+$(]*\d{1,3},\d{3}(\.\d+)?\)?$"))
-    if split.any():
-        cause = f"the amount and the reason read as one number, {joined[split.argmax()]}"
-        advice = f"{_IF_SPLIT}, or else put a word in the reason"
-        raise refusal(file, f"{cause}; {advice}", int(layout.lines[split.argmax()]), "amount")
+    for row in np.flatnonzero(to_mask(pc.match_substring_regex(joined, r"^[-+$(]*\d{1,3},\d{3}(\.\d+)?\)?$"))):
+        if joined[row].as_py().encode() in layout.undecorated.content:  # Otherwise quotes or a space part the two.
+            cause = f"the amount and the reason read as one number, {joined[row]}"
+            advice = f"{_IF_SPLIT}; if not, put them around the reason"
+            raise refusal(file, f"{cause}; {advice}", int(layout.lines[row]), "amount")
 
 
 def _suggest_names(feed: Feed, layout: Layout) -> None:
@@ -131,18 +149,44 @@ def _suggest_names(feed: Feed, layout: Layout) -> None:
             layout.remarks.append(f"if {heading!r} is meant as {absent[close]}, rename it or map it in the settings")
 
 
-def _unfold(layout: Layout, hours: list[tuple[str, pa.Array]], value_column: str) -> None:
-    """One row for each cell that is filled, in the order of the file."""
+def _unfold(layout: Layout, over: str, labels: dict[int, str], value_column: str) -> None:
+    """One row for each cell that is filled, in the order of the file. `labels` are the columns' values of `over`."""
+    keys = [f"{SPREAD} {position}" for position in labels]
+    spread, headings = [layout.cells.pop(key) for key in keys], [str(layout.headings.pop(key)) for key in keys]
     count = len(layout.lines)
-    row, hour = np.divmod(np.arange(count * len(hours)), len(hours))
-    values = pa.concat_arrays([cells for _, cells in hours]).take(hour * count + row)
+    row, column = np.divmod(np.arange(count * len(keys)), len(keys))
+    values = pa.concat_arrays(spread).take(column * count + row)
     filled = to_mask(values.is_valid())
-    row, hour = row[filled], hour[filled]
+    row, column = row[filled], column[filled]
     layout.cells = {name: cells.take(row) for name, cells in layout.cells.items()}
     layout.cells[value_column] = values.filter(filled)
-    layout.cells["hour_ending"] = pa.array([heading for heading, _ in hours]).take(hour)
-    layout.headings[value_column] = layout.headings["hour_ending"] = lambda at: hours[hour[at]][0]
-    layout.lines = layout.lines[row]
-    layout.ends_at_hour_24 = [any(last in heading for heading, _ in hours) for last in ("24", "25")] == [True, False]
-    if blanks := sum(cells.null_count for heading, cells in hours if not heading.endswith("25")):
-        layout.remarks.append(f"{blanks:,} blank hour{'s give' if blanks > 1 else ' gives'} no row")
+    layout.cells[over] = pa.array(list(labels.values())).take(column)
+    layout.cells[SPREAD] = pa.array(headings).take(column)
+    layout.headings[value_column] = layout.headings[over] = lambda at: str(layout.cells[SPREAD][at])
+    layout.said.setdefault(value_column, []).extend(each for key in keys for each in layout.said.pop(key))
+    layout.spread_over, layout.lines = over, layout.lines[row]
+    if over == "hour_ending":
+        layout.last_hour_column = next((last for last in (25, 24) if any(str(last) in each for each in headings)), None)
+    else:
+        layout.distinct.append(SPREAD)
+    if blanks := sum(
+        cells.null_count for at, cells in enumerate(spread) if over != "hour_ending" or not headings[at].endswith("25")
+    ):
+        what = "hour" if over == "hour_ending" else "cell"
+        layout.remarks.append(f"{blanks:,} blank {what}{'s give' if blanks > 1 else ' gives'} no row")
+
+
+def _rename(layout: Layout, feed: Feed, ours: dict[str, str]) -> None:
+    name = feed.subject_column
+    if name not in layout.cells:
+        return
+    theirs = layout.cells[name].dictionary_encode()
+    ids = theirs.dictionary.to_pylist()
+    renamed = [ours.get(each, each) for each in ids]
+    if len(set(renamed)) < len(ids):  # Two meters of one location are not one meter sent twice.
+        layout.cells["its id"], layout.headings["its id"] = layout.cells[name], layout.headings[name]
+        layout.distinct.append("its id")
+    layout.cells[name] = pa.array(renamed, pa.string()).take(theirs.indices)
+    if others := [each for each in ids if each not in ours and each not in ours.values()]:
+        more = f" and {len(others) - 1:,} more" if others[1:] else ""
+        layout.remarks.append(f"kept the id {others[0]!r}{more}, which the description's locations do not rename")

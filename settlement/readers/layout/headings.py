@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from functools import cache, lru_cache
 
-from settlement.readers.options import EVERY_FEED, ReadingOptions
+from settlement.readers import spp
+from settlement.readers.options import EVERY_FEED, IGNORED, ReadingOptions
+from settlement.readers.values.units import sole_unit
 from settlement.schema.declaration import DELETED, Feed
 from settlement.schema.fields import fields
 from settlement.schema.registry import TABLES
@@ -25,13 +27,8 @@ _SYNONYMS = {
     "intervalbeginning": "interval_start",
     "operatingdate": "operating_day",
 }
-_SPP_PRICE_HEADINGS = {
-    "gmtinterval": "interval_end_utc",
-    "settlementlocation": "node",
-    "settlementlocationname": "node",
-    "lmp": "price",
-}
-_SPP_UNUSED_HEADINGS = {"interval", "pnode", "pnodename", "mlc", "mcc", "mec", "baa"}
+_ZONE_WORDS = ("local", *(region + kind for region in "ecmp" for kind in ("t", "pt", "st", "dt")))
+_A_LOCATION = "the values of one location"
 _HOUR_HEADING = re.compile(r"(?:he|h|hr|hour|hourending)?\d\d?(?::00){0,2}(?:[*abdrx]|dst)?", re.ASCII)
 
 
@@ -52,8 +49,8 @@ def _vocabulary() -> dict[str, str]:
     for spelling, name in list(known.items()):
         if name in times - {DELETED.name}:
             known |= {each: name + UTC_SUFFIX for zone in ("utc", "gmt") for each in (spelling + zone, zone + spelling)}
-            known |= {spelling + zone: name for zone in ("local", "ct", "cpt", "cst", "cdt")}
-    return known | _SPP_PRICE_HEADINGS
+            known |= {spelling + zone: name for zone in _ZONE_WORDS}
+    return known | spp.HEADINGS | dict.fromkeys(spp.LOCATION_HEADINGS, "node")
 
 
 def known_columns() -> set[str]:
@@ -63,10 +60,70 @@ def known_columns() -> set[str]:
 def column_meant(heading: str, options: ReadingOptions, feed: Feed | None = None) -> str | None:
     """The settings come first. With no feed yet, the names mapped for any feed count."""
     name = squashed(heading)
+    if options.source_name:
+        described = dict.fromkeys(options.source.locations, _A_LOCATION) | options.source.columns
+        if found := [ours.lstrip("-") for theirs, ours in described.items() if squashed(theirs) == name]:
+            return found[-1]
     for scope in (feed.name, EVERY_FEED) if feed else options.columns:
         if name in options.columns.get(scope, {}):
             return options.columns[scope][name]
     return _vocabulary().get(name)
+
+
+def columns_meant(header: Sequence[str], options: ReadingOptions, feed: Feed) -> list[str | None]:
+    """Some headings stand in for a column that the rest of the header lacks."""
+    meant = [column_meant(heading, options, feed) for heading in header]
+    described = {ours.lstrip("-") for ours in options.source.columns.values()} - {IGNORED}
+    theirs = set(map(squashed, options.source.columns))
+    for position, heading in enumerate(header):
+        name = squashed(heading)
+        if name in theirs or meant[position] == IGNORED:
+            continue
+        if meant[position] in described:  # The description takes that column from elsewhere.
+            meant[position] = None
+        stands_in = (
+            "location" if name in spp.LOCATION_HEADINGS and meant[position] == "node"
+            else "node" if name in spp.BUS_HEADINGS and meant[position] is None
+            else feed.value_column if options.source.unit and sole_unit(heading)
+            else None
+        )  # fmt: skip
+        if stands_in in feed.column_names and stands_in not in meant:
+            meant[position] = stands_in
+    return meant
+
+
+def period_sources(period_column: str, given: Container[str | None]) -> list[str]:
+    """The columns that give the period. Beside one in UTC, those in market time are not needed."""
+    names = PERIOD_SOURCES.get(period_column, ())
+    return [name + UTC_SUFFIX for name in names if name + UTC_SUFFIX in given] or [
+        each for each in names if each in given
+    ]
+
+
+def spread_over(
+    header: Sequence[str], meant: Sequence[str | None], feed: Feed, options: ReadingOptions
+) -> tuple[str | None, dict[int, str]]:
+    """The column that the header spreads the values over, if any, with its value at each of those positions."""
+    if not feed.value_column or feed.value_column in meant:
+        return None, {}
+    free = {
+        position: heading.strip() for position, heading in enumerate(header) if meant[position] in (None, _A_LOCATION)
+    }
+    ids = {squashed(theirs): ours for theirs, ours in options.source.locations.items()}
+    layouts = {
+        feed.subject_column: {at: ids[squashed(each)] for at, each in free.items() if squashed(each) in ids},
+        "product": {
+            at: spp.PRODUCT_HEADINGS[name]
+            for at, each in free.items()
+            if (name := squashed(each)) in spp.PRODUCT_HEADINGS
+        },
+    }
+    for over, labels in layouts.items():
+        if labels and over in feed.key and over not in meant:
+            return over, labels
+    hours = {position: heading for position, heading in free.items() if is_hour_heading(heading)}
+    is_hourly = "hour_end" in feed.key and not period_sources("hour_end", meant)
+    return ("hour_ending", hours) if hours and is_hourly else (None, {})
 
 
 def is_hour_heading(heading: str) -> bool:
@@ -74,24 +131,28 @@ def is_hour_heading(heading: str) -> bool:
 
 
 def is_spp_prices(header: Iterable[str]) -> bool:
-    names = set(map(squashed, header))
-    return "lmp" in names and bool(names & {"gmtinterval", "gmtintervalend"})
+    return spp.is_prices(set(map(squashed, header)))
 
 
 def unused_by_design(header: Sequence[str]) -> set[str]:
     """The columns of SPP's price files that no rule reads, which would be noise in a report."""
-    return {heading for heading in header if squashed(heading) in _SPP_UNUSED_HEADINGS and is_spp_prices(header)}
+    return {heading for heading in header if squashed(heading) in spp.UNUSED_HEADINGS and is_spp_prices(header)}
 
 
 def columns_given(header: Sequence[str], feed: Feed, options: ReadingOptions) -> set[str]:
     """The names that the header supplies, counting each other layout as the columns that it stands for."""
-    names = {name.removesuffix(UTC_SUFFIX) for heading in header if (name := column_meant(heading, options, feed))}
+    names = {name.removesuffix(UTC_SUFFIX) for name in columns_meant(header, options, feed) if name}
     if feed.period_column:
         own = {name for name in PERIOD_SOURCES[feed.period_column] if name[0] == feed.period_column[0]}
         if names & own:
             return names - own - {*DAY_COLUMNS} | {feed.period_column}
-        if feed.wide_column and names & {*DAY_COLUMNS} and any(map(is_hour_heading, header)):
-            return names - {*DAY_COLUMNS} | {feed.period_column, feed.wide_column}
+        if (
+            feed.value_column
+            and "hour_end" in feed.key
+            and names & {*DAY_COLUMNS}
+            and any(map(is_hour_heading, header))
+        ):
+            return names - {*DAY_COLUMNS} | {feed.period_column, feed.value_column}
     return names
 
 
@@ -118,11 +179,13 @@ def _names_a_whole_feed(row: Sequence[str], options: ReadingOptions) -> bool:
 
 def find_header(rows: Iterable[Sequence[str]], options: ReadingOptions) -> tuple[int, int]:
     """The position of the first row that names a whole feed, or else of the likeliest; and how many names it has."""
-    best, best_score = 0, -1
+    best, best_score, widest = 0, -1, 0
     for position, row in enumerate(rows):
         score = names_known(row, options) if any(cell.strip() for cell in row) else -1
         if score > 1 and _names_a_whole_feed(row, options):
             return position, score
-        if score > max(best_score, 1) or best_score < 0 <= score:
-            best, best_score = position, score
+        width = sum(bool(cell.strip()) for cell in row)
+        # Where no name is known, titles are the narrower rows.
+        if score > max(best_score, 1) or best_score < 0 <= score or (best_score == 0 and width > widest):
+            best, best_score, widest = position, score, width
     return best, best_score

@@ -3,15 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.readers.description import DecimalMark
 from settlement.readers.formats.table import MERGED, UNCALCULATED
-from settlement.readers.options import DecimalMark
-from settlement.readers.problems import Problems, to_mask
+from settlement.readers.problems import FaultOfFileError, Problems, to_mask
 from settlement.readers.values.numbers import parse_numbers
 from settlement.readers.values.times import TimeReader
 from settlement.schema.declaration import Column
@@ -19,7 +19,7 @@ from settlement.schema.declaration import Column
 TIMESTAMP = pa.timestamp("us", "UTC")
 
 _TYPES = {"VARCHAR": pa.string(), "BOOLEAN": pa.bool_(), "INTEGER": pa.int32(), "DATE": pa.date32()}
-_BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(("false", "f", "no", "n", "0"), False)
+BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(("false", "f", "no", "n", "0"), False)
 _NAMES = ("location", "participant", "node", "price_node", "zone", "common_bus")
 _MAX_NAMES_COMPARED = 20_000
 _SPREADSHEET_ERRORS = pa.array(
@@ -35,24 +35,24 @@ def arrow_type(column: Column) -> pa.DataType:
 
 @dataclass(frozen=True)
 class CellParser:
-    """Cells come trimmed, and null where blank. One that cannot be read is reported and comes back null."""
+    """Cells come trimmed, and null where blank. One that cannot be read is reported and comes back null.
+
+    `names` gathers the distinct ids of each column of them.
+    """
 
     problems: Problems
     times: TimeReader
     decimal_mark: DecimalMark = "."
-    is_typed: bool = False
+    names: dict[str, pa.Array] = field(default_factory=dict)
 
-    def parse(self, column: Column, cells: pa.Array, *, is_utc: bool = False) -> pa.Array:
+    def numbers(self, name: str, cells: pa.Array, target: pa.DataType, *, is_fraction: bool) -> pa.Array:
+        return parse_numbers(name, cells, target, self.decimal_mark, self.problems, is_fraction=is_fraction)
+
+    def parse(self, column: Column, cells: pa.Array) -> pa.Array:
+        """Any column but one of numbers or times."""
         name, target = column.name, arrow_type(column)
-        if pa.types.is_decimal(target):
-            numbers = parse_numbers(name, cells, target, self.decimal_mark, self.problems, is_typed=self.is_typed)
-            if not column.may_be_negative:
-                self.problems.add(to_mask(pc.less(pc.sign(numbers), 0)), name, "is negative; expected 0 or more", cells)
-            return numbers
         if column.choices:
             return self.each_distinct(name, cells, partial(_parse_choice, column), target)
-        if pa.types.is_timestamp(target):
-            return self.each_distinct(name, cells, partial(self.times.moment, is_utc=is_utc), target)
         if pa.types.is_date(target):
             return self.each_distinct(name, cells, self.times.day, target)
         if pa.types.is_boolean(target):
@@ -77,6 +77,11 @@ class CellParser:
         for text in encoded.dictionary.to_pylist():
             try:
                 values.append(parse(text))
+            except FaultOfFileError as error:
+                self.problems.add_first(
+                    to_mask(pc.equal(cells, text)), name, str(error), cells if shown is None else shown
+                )
+                return pa.nulls(len(cells), target)
             except ValueError as error:
                 values.append(None)
                 causes[text] = str(error)
@@ -92,9 +97,12 @@ class CellParser:
             self.problems.add(errors, name, "is a spreadsheet's error; mend the formula that gave it", cells)
         if pc.any(pc.starts_with(distinct, '="')).as_py():  # How exports keep Excel from making 007 a number.
             cells = self.each_distinct(name, cells, _unguarded, pa.string())
+            distinct = cells.unique()
         if not pc.all(pc.string_is_ascii(distinct)).as_py():  # An accent can be typed in two ways that look alike.
             cells = self.each_distinct(name, cells, _composed, pa.string())
             distinct = cells.unique()
+        if name in _NAMES or name.endswith("_id"):
+            self.names[name] = distinct.drop_null()
         if name in _NAMES:
             self._remark_on_look_alikes(name, distinct)
         return cells
@@ -130,6 +138,6 @@ def _parse_choice(column: Column, text: str) -> str | int:
 
 
 def _parse_boolean(text: str) -> bool:
-    if _loosely(text) not in _BOOLEANS:
+    if _loosely(text) not in BOOLEANS:
         raise ValueError("is neither true nor false")
-    return _BOOLEANS[_loosely(text)]
+    return BOOLEANS[_loosely(text)]

@@ -28,3 +28,12 @@ def is_ascii(cells: pa.Array) -> bool:
 
 def has_spaces(cells: pa.Array) -> bool:
     return bool(bytes_of(cells).min(initial=255) <= ord(" "))
+
+
+def starts_with_digit(cells: pa.Array) -> npt.NDArray[np.bool_]:
+    """Of cells that are not null."""
+    if not len(characters := bytes_of(cells)):
+        return np.zeros(len(cells), np.bool_)
+    offsets = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1, 4 * cells.offset)
+    first = characters.take(offsets[:-1] - offsets[0], mode="clip")
+    return np.asarray((first >= ord("0")) & (first <= ord("9")) & (np.diff(offsets) > 0))

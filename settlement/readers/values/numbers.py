@@ -2,17 +2,22 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.database import connect
-from settlement.readers.options import DecimalMark
+from settlement.readers.description import DecimalMark
+from settlement.readers.formats.table import DOTTED
+from settlement.readers.layout.layout import Layout
+from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Mask, Problems, to_mask
 from settlement.readers.values.characters import has_character, has_letters, is_ascii
+from settlement.schema.declaration import Feed
 
-_PLAIN = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?$"
 # Arrow's parser wraps around on very long numbers, so those never reach it.
-_MAX_PLAIN_LENGTH = 20
+_MAX_PLAIN_LENGTH = 18
+_ROWS_SAMPLED = 1000
 _OTHER_MARK: dict[str, DecimalMark] = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _ACCOUNTING = (
@@ -24,7 +29,44 @@ _ACCOUNTING = (
 )
 
 
-def find_decimal_mark(
+def decimal_mark_of(feed: Feed, layout: Layout, options: ReadingOptions, problems: Problems) -> DecimalMark:
+    text, stated = layout.undecorated, options.decimal_mark
+    keys = [key for column in feed.columns if column.field.precision_and_scale for key in layout.terms_of(column.name)]
+    for key in keys if text.delimiter != "," else ():
+        # A typed 1.234 is no thousand, but the text 1.234 may be.
+        lines = [line for position, line in text.dotted_texts if layout.positions.get(key, position) == position]
+        if stated == "," and lines:
+            cells = layout.cells[key]
+            is_text = np.isin(layout.lines, lines) & _matches(cells, DOTTED)
+            layout.cells[key] = pc.if_else(is_text, pc.replace_substring(cells, ".", ""), cells)
+        elif not stated and (lines or text.delimiter in ("\t", "|")):
+            _remark_on_dots(layout.cells[key], problems, is_text=bool(lines))
+    mark = _find_decimal_mark({key: layout.cells[key] for key in keys}, text.delimiter, stated, problems)
+    for key in keys if mark == "," and text.delimiter is None else ():
+        cause = "does not fit the decimal comma that this file is read with; use one decimal mark"
+        problems.add(_matches(layout.cells[key], DOTTED), key, cause, layout.cells[key])
+    return mark
+
+
+def _remark_on_dots(cells: pa.Array, problems: Problems, *, is_text: bool) -> None:
+    """Where every number with a point has three decimals and the others have none, the points may part thousands."""
+    for sample in (cells[:_ROWS_SAMPLED], cells):
+        dotted, whole = _matches(sample, DOTTED), _matches(sample, r"^[+-]?[0-9]{1,3}$")
+        if not is_text and not (dotted | whole | to_mask(sample.is_null())).all():
+            return
+    if dotted.any() and (is_text or whole.any()):
+        row = int(dotted.argmax())
+        problems.remark(
+            f"read the point in {cells[row].as_py()!r} on line {problems.lines[row]} as a decimal point; "
+            "give --decimal-mark , if it parts thousands"
+        )
+
+
+def as_percentages(cells: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(cells, r"([0-9.,])$", r"\1%")
+
+
+def _find_decimal_mark(
     columns: Mapping[str, pa.Array], delimiter: str | None, stated: DecimalMark | None, problems: Problems
 ) -> DecimalMark:
     """1,234 and 1.234 can each be read two ways. Any number that can be read only one way settles the file."""
@@ -33,7 +75,7 @@ def find_decimal_mark(
         return stated
     if not has_commas and delimiter != ";":
         return "."
-    bare = {name: _undressed(cells) for name, cells in columns.items()}
+    bare = {name: pc.utf8_rtrim(_undressed(cells), "% ") for name, cells in columns.items()}
     fits = {mark: {name: _matches(cells, _written_with(mark)) for name, cells in bare.items()} for mark in ".,"}
     proofs = {mark: sum((fits[mark][n] & ~fits[_OTHER_MARK[mark]][n]).sum() for n in bare) for mark in ".,"}
     if any(proofs.values()):
@@ -55,7 +97,7 @@ def find_decimal_mark(
             )
         if not is_likely:
             cause = "could have a decimal mark or a thousands separator; give --decimal-mark . or --decimal-mark ,"
-            problems.add(doubtful, name, cause, columns[name])
+            problems.add_first(doubtful, name, cause, columns[name])
         elif delimiter == ";" or has_character(cells, ","):
             row = int(doubtful.argmax())
             value = cells[row].as_py().replace(_OTHER_MARK[mark], "").replace(mark, ".")
@@ -67,16 +109,18 @@ def find_decimal_mark(
 
 
 def parse_numbers(
-    name: str, cells: pa.Array, target: pa.DataType, mark: DecimalMark, problems: Problems, *, is_typed: bool = False
+    name: str, cells: pa.Array, target: pa.DataType, mark: DecimalMark, problems: Problems, *, is_fraction: bool
 ) -> pa.Array:
     if mark == "." and (plain := _cast_if_plain(cells, target)) is not None:
         return plain
     bare = _undressed(cells)
+    if is_fraction:
+        bare = pc.replace_substring_regex(bare, r"^([^eE]*?) *%$", r"\1e-2")
     is_number = _matches(bare, _written_with(mark))
-    if is_typed and mark == ",":  # A typed 1.234 is no thousand, whatever the text around it uses.
-        is_number &= ~_matches(bare, _PLAIN) | ~_matches(bare, r"\.")
 
     def cause(row: int) -> str:
+        if bare[row].as_py().endswith("%"):
+            return "is a percentage, which this column does not hold"
         if _matches(bare[row : row + 1], _written_with(_OTHER_MARK[mark]))[0]:
             return f"does not fit the decimal {_MARK_NAMES[mark]} that this file is read with; use one decimal mark"
         return "is not a number; expected digits with an optional sign and decimal point, such as -12.5"

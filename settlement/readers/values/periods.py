@@ -1,106 +1,324 @@
-"""Works out which interval or hour each row is for, from whichever columns a file gives it in."""
+"""Works out the moment, interval or hour of each row, from whichever columns a file gives it in."""
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
-from datetime import date, datetime, timedelta
-from functools import partial
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import cached_property
+from itertools import pairwise
+from math import gcd
+from statistics import mode
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.readers.layout.headings import DAY_COLUMNS, PERIOD_SOURCES, UTC_SUFFIX
-from settlement.readers.problems import to_mask
+from settlement.readers.layout.headings import DAY_COLUMNS, UTC_SUFFIX, period_sources
+from settlement.readers.layout.layout import REPEATED, ZONE, Layout
+from settlement.readers.layout.statements import zone_of_column
+from settlement.readers.options import ReadingOptions
+from settlement.readers.problems import FaultOfFileError, Problems, to_mask
 from settlement.readers.values.cells import TIMESTAMP, CellParser
-from settlement.readers.values.times import DateAloneError, is_clock_time
-from settlement.tariff.calendar import HOUR, INTERVAL, day_of_period
+from settlement.readers.values.times import DateAloneError, Reading, TimeReader, is_clock_time
+from settlement.readers.values.zones import parse_zone
+from settlement.schema.declaration import Feed
+from settlement.tariff.calendar import DAY, HOUR, day_of_period, parse_time
 
-STEPS = {"interval_end": INTERVAL, "hour_end": HOUR}
-
-_OFF_GRID = {INTERVAL: "is off the 5-minute grid", HOUR: "is not on the hour"}
 _HOUR_NUMBER = re.compile(r"(?:(?:he|h|hr|hour|hour[ _]?ending)[ _.-]*)?(\d\d?)(?:\.0+)?", re.ASCII | re.IGNORECASE)
+_ISO_WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d(?:Z|[+-][01]\d:[0-5]\d)", re.ASCII)
+_COUNT = "count them from 1 to 25, so that a repeated hour has its own number"
 _JOINT = "\x1f"
+_MINUTE, _SECOND = timedelta(minutes=1), timedelta(seconds=1)
+# A clock may be this far off. Below a minute, rows are samples, and keep to no grid.
+_JITTER = timedelta(seconds=5)
 
 
-def period_sources(period_column: str, given: Mapping[str, object]) -> list[str]:
-    """The columns that give the period. Beside one in UTC, those in market time are not needed."""
-    in_utc = [name + UTC_SUFFIX for name in PERIOD_SOURCES[period_column] if name + UTC_SUFFIX in given]
-    return in_utc or [name for name in PERIOD_SOURCES[period_column] if name in given]
+class FinerRowsError(FaultOfFileError):
+    def __init__(self, gap: timedelta, step: timedelta) -> None:
+        super().__init__(
+            f"shows that the rows are {spelt(gap)} apart, where {spelt(step)} are expected. Shorter periods must be "
+            "summed (energy) or averaged (power), not thinned; give the source's period in the settings"
+        )
 
 
-def parse_period(period_column: str, given: Mapping[str, pa.Array], parser: CellParser) -> pa.Array:
-    """Where a file says the same thing twice, as with a start and an end, the two must agree."""
-    step = STEPS[period_column]
-    days = next((name for name in DAY_COLUMNS if name in given), None)
-    first, *others = period_sources(period_column, given)
-    ends = _Periods(step, first, days, parser).parse(given)
+def spelt(period: timedelta) -> str:
+    count, unit = (period.seconds, "second") if period % _MINUTE else (period.seconds // 60, "minute")
+    return f"{count} {unit}{'s' * (count != 1)}"
+
+
+def _is_by_clock(hours: int, numbers: set[int]) -> bool:
+    """Counting gives the long day a 25th hour and the short day a third, and the clock gives neither."""
+    return (25 if hours == 25 else 3) not in numbers
+
+
+def parse_period(feed: Feed, layout: Layout, parser: CellParser) -> pa.Array:
+    """The end of each row's own period. Where a file says it twice, as with a start and an end, the two must agree."""
+    step = parser.times.options.source.period or feed.step or HOUR
+    first, *others = period_sources(feed.period_column or "", layout.cells)
+    ends = _Periods(first, layout, parser, step).parse()
     for other in others:
-        differs = to_mask(pc.not_equal(ends, _Periods(step, other, days, parser).parse(given)))
-        cause = f"does not agree with {first}; a row of this feed covers {step.seconds // 60} minutes"
-        parser.problems.add(differs, other, cause, given[other])
+        other_ends = _Periods(other, layout, parser, HOUR if other.startswith("hour") else step).parse()
+        if other.startswith("hour") == first.startswith("hour") or step == HOUR:
+            cause = f"does not agree with {first}; a row of this feed covers {spelt(step)}"
+            parser.problems.add(to_mask(pc.not_equal(ends, other_ends)), other, cause, layout.cells[other])
     return ends
 
 
-class _Periods:
-    """Reads one column, together with the operating day beside it if there is one."""
+def finer_gap(feed: Feed, layout: Layout, options: ReadingOptions) -> timedelta | None:
+    """How far apart the rows are, if they keep to a shorter period than the feed's."""
+    parser = CellParser(Problems("", layout.lines, {}), TimeReader(options))
+    for name in period_sources(feed.period_column or "", layout.cells)[:1]:
+        return _Periods(name, layout, parser, feed.step or HOUR).finer_gap
+    return None
 
-    def __init__(self, step: timedelta, name: str, days: str | None, parser: CellParser) -> None:
-        self.step, self.name, self.days, self.parser = step, name, days, parser
-        self.zone = parser.times.options.zone
-        self.is_utc = name.endswith(UTC_SUFFIX)
-        self.to_end = step if "start" in name else timedelta()
-        self._moments: set[datetime] | None = None
 
-    def parse(self, given: Mapping[str, pa.Array]) -> pa.Array:
-        cells = joined = given[self.name]
-        if self.days:
-            days = self.parser.each_distinct(self.days, given[self.days], self.parser.times.day, pa.date32())
-            joined = pc.binary_join_element_wise(days.cast(pa.string()).fill_null(""), cells, _JOINT)
-        return self.parser.each_distinct(self.name, joined, partial(self._end, cells), TIMESTAMP, shown=cells)
+def parse_moments(name: str, layout: Layout, parser: CellParser) -> pa.Array:
+    return _Moments(name, layout, parser).parse()
 
-    def _end(self, cells: pa.Array, joined: str) -> datetime:
-        day_text, _, text = joined.partition(_JOINT) if self.days else ("", "", joined)
-        day = date.fromisoformat(day_text) if day_text else None
-        number = _HOUR_NUMBER.fullmatch(text) if self.name in ("hour_ending", "hour_end") else None
-        if number or is_clock_time(text):
-            if day is None:
-                raise ValueError("needs a date, in a column named operating_day")
-            end = self.parser.times.hour_end(day, int(number[1])) if number else self._by_clock(day, text)
-        elif day and self.name == "hour_ending" and len(text) < len("6/1/13 0:00"):
-            raise ValueError("is not an hour; count them from 1 to 25, so that a repeated hour has its own number")
-        else:
-            end = self._moment(cells, text) + self.to_end
-            if day and self.days == "operating_day" and day != day_of_period(end, self.zone):
-                raise ValueError(
-                    f"belongs to the operating day {day_of_period(end, self.zone)}, not {day}; "
-                    "a period that ends at 00:00 is the last of the day before"
-                )
-        local = end.astimezone(self.zone)
-        if timedelta(minutes=local.minute, seconds=local.second, microseconds=local.microsecond) % self.step:
-            raise ValueError(_OFF_GRID[self.step])
-        return end
 
-    def _by_clock(self, day: date, text: str) -> datetime:
-        if self.is_utc:
+@dataclass(frozen=True)
+class _Cell:
+    """A time as written, with the day, zone and mark of a repeated hour that stand beside it."""
+
+    text: str
+    day: date | None
+    zone: str
+    mark: str
+
+
+class _Moments:
+    """Reads one column of times. A cell's own zone comes first, then a fixed one of its heading, then its row's."""
+
+    def __init__(self, name: str, layout: Layout, parser: CellParser) -> None:
+        self.name, self.layout, self.parser, self.times = name, layout, parser, parser.times
+        self.days = next((each for each in DAY_COLUMNS if each in layout.cells), None)
+        self.zone_of_days = zone_of_column(parser.problems.file, layout, self.days) if self.days else None
+        self.zone = UTC if name.endswith(UTC_SUFFIX) else zone_of_column(parser.problems.file, layout, name)
+
+    def parse(self) -> pa.Array:
+        cells = self.layout.cells[self.name]
+        return self.parser.each_distinct(
+            self.name, self.joined, lambda text: self.read(self._split(text)), TIMESTAMP, cells
+        )
+
+    @cached_property
+    def joined(self) -> pa.Array:
+        """Each cell with what stands beside it, as one text, so that the distinct ones can be found."""
+        given = self.layout.cells
+        beside = [self._days(), given.get(ZONE), given.get(REPEATED)]
+        if all(each is None for each in beside):
+            return given[self.name]
+        return pc.binary_join_element_wise(
+            *("" if each is None else each.fill_null("") for each in beside), given[self.name], _JOINT
+        )
+
+    def read(self, cell: _Cell) -> datetime:
+        return self.times.instant(self.reading(cell), self.zone_of(cell))
+
+    def reading(self, cell: _Cell) -> Reading:
+        if not is_clock_time(cell.text):
+            return self.times.moment(cell.text)
+        if cell.day is None:
+            raise ValueError("needs a date, before it or in a column named operating_day")
+        if self.zone is UTC and self.zone_of_days is not UTC:
             raise ValueError("is in UTC, so it needs its own date")
-        end = self.parser.times.on_day(day, text) + self.to_end
-        if day_of_period(end, self.zone) != day:
-            raise ValueError(f"does not lie in the operating day {day}, which ends at 24:00")
+        return self.times.on_day(cell.day, cell.text)
+
+    def zone_of(self, cell: _Cell) -> tzinfo | None:
+        if isinstance(self.zone, timezone) or cell.zone.lower() in ("", "local"):
+            return self.zone or (self.zone_of_days if len(cell.text) < len("6/1/13 0:00") else None)
+        try:
+            return parse_zone(cell.zone)
+        except ValueError as error:
+            raise FaultOfFileError(
+                f"stands beside {cell.zone!r} in {self.layout.headings[ZONE]}, which {error}"
+            ) from None
+
+    @cached_property
+    def cells(self) -> list[_Cell]:
+        """The distinct ones, in the order of the file."""
+        return [self._split(text) for text in self.joined.unique().drop_null().to_pylist()]
+
+    def _days(self) -> pa.Array | None:
+        """A log's date is read only if its times need it."""
+        given = self.layout.cells
+        if not self.days or not any(map(is_clock_time, given[self.name].unique().drop_null().to_pylist())):
+            return None
+        return self._parsed_days(self.days)
+
+    def _parsed_days(self, name: str) -> pa.Array:
+        return self.parser.each_distinct(name, self.layout.cells[name], self.times.day, pa.date32()).cast(pa.string())
+
+    def _split(self, joined: str) -> _Cell:
+        day, zone, mark, text = (
+            joined.split(_JOINT, 3) if self.joined is not self.layout.cells[self.name] else ("", "", "", joined)
+        )
+        return _Cell(text, date.fromisoformat(day) if day else None, zone, mark)
+
+
+class _Periods(_Moments):
+    """Reads a column that gives each row's period, by its start, its end or its number."""
+
+    def __init__(self, name: str, layout: Layout, parser: CellParser, step: timedelta) -> None:
+        super().__init__(name, layout, parser)
+        self.step, self.to_end = step, step if "start" in name else timedelta()
+        self.market = parser.times.options.zone
+
+    def read(self, cell: _Cell) -> datetime:
+        if not cell.day and _ISO_WITH_OFFSET.fullmatch(cell.text):  # The usual form, and a tenth of the work.
+            end = parse_time(cell.text, self.market) + self.to_end
+        else:
+            end = self._end(cell)
+        if self.step < _MINUTE or not (past := self._past_grid(end)):
+            return end
+        if gap := self.finer_gap:
+            raise FinerRowsError(gap, self.step)
+        if min(past, self.step - past) > _JITTER:
+            raise ValueError(
+                "is not on the hour" if self.step == HOUR else f"is off the {self.step.seconds // 60}-minute grid"
+            )
+        self.times.remarks.setdefault("jitter", f"took times such as {cell.text!r} for the nearest minute")
+        return end - past if past <= _JITTER else end - past + self.step
+
+    def _days(self) -> pa.Array | None:
+        return self._parsed_days(self.days) if self.days else None
+
+    def _past_grid(self, end: datetime) -> timedelta:
+        local = end.astimezone(self.market)
+        return timedelta(minutes=local.minute, seconds=local.second, microseconds=local.microsecond) % self.step
+
+    def _number(self, cell: _Cell) -> int | None:
+        is_hourly = self.name.removesuffix(UTC_SUFFIX) in ("hour_ending", "hour_end") and self.step == HOUR
+        return int(found[1]) if is_hourly and (found := _HOUR_NUMBER.fullmatch(cell.text)) else None
+
+    def _end(self, cell: _Cell) -> datetime:
+        zone = self.zone_of(cell)
+        if (number := self._number(cell)) is not None:
+            return self._numbered(cell, number, zone)
+        if (
+            cell.day
+            and self.name == "hour_ending"
+            and not is_clock_time(cell.text)
+            and len(cell.text) < len("6/1/13 0:00")
+        ):
+            raise ValueError(f"is not an hour; {_COUNT}")
+        reading = self._reading_or_midnight(cell)
+        if not reading.zone and self._is_told_by_start(cell, reading):
+            start = Reading(reading.clock + self.to_end - self.step)
+            end = self.times.instant(start, zone, is_repeated=self._is_repeated(cell)) + self.step
+        else:
+            end = self.times.instant(reading, zone) + self.to_end
+        if cell.day:
+            self._require_in_day(cell, cell.day, reading.clock + self.to_end, end)
         return end
 
-    def _moment(self, cells: pa.Array, text: str) -> datetime:
+    def _require_in_day(self, cell: _Cell, day: date, clock: datetime, end: datetime) -> None:
+        if is_clock_time(cell.text):
+            into_day = clock - datetime.combine(day, time())
+            if into_day >= DAY + self.step or (not into_day and not self._begins_its_date(cell)):
+                raise ValueError(f"does not lie in the operating day {day}, which ends at 24:00")
+        elif self.days == "operating_day" and day != (
+            own := day_of_period(end - min(_JITTER, self.step / 2), self.market)
+        ):
+            raise ValueError(
+                f"belongs to the operating day {own}, not {day}; "
+                "a period that ends at 00:00 is the last of the day before"
+            )
+
+    def _numbered(self, cell: _Cell, number: int, zone: tzinfo | None) -> datetime:
+        if cell.day is None:
+            raise ValueError("needs a date, in a column named operating_day")
+        if self.zone is UTC and self.zone_of_days is not UTC and self.days == "operating_day":
+            raise ValueError("is in UTC, so it needs its own date")
+        numbers, hours = self._numbers.get(cell.day, set()), self.times.hours_in(cell.day, zone)
+        if (
+            len(self._zones[cell.day]) > 1
+            and (own := self.times.hours_in(cell.day, None)) != 24
+            and not _is_by_clock(own, numbers)
+        ):
+            zone = None  # The zone changes within the day, and the hours are counted straight through.
+        if hours != 24 and self._is_repeated(cell) is not None and _is_by_clock(hours, numbers) and 0 < number < 25:
+            self.times.remarks[str(cell.day)] = f"numbered the {hours} hours of {cell.day} by the clock"
+            start = Reading(datetime.combine(cell.day, time()) + (number - 1) * HOUR)
+            return self.times.instant(start, zone, is_repeated=self._is_repeated(cell)) + HOUR
+        if hours == 23 and self.layout.last_hour_column and max(numbers) > 2 and not {2, 3} <= numbers:
+            raise FaultOfFileError(
+                f"is ambiguous: {cell.day} has 23 hours, but the columns run to 24, so they may be numbered by the "
+                "clock. Count that day's hours from 1 to 23, and fill in hours 2 and 3, with 0 if need be"
+            )
+        return self.times.hour_end(cell.day, number, zone)
+
+    @cached_property
+    def _numbers(self) -> dict[date | None, set[int]]:
+        by_day: dict[date | None, set[int]] = {}
+        for cell in self.cells:
+            by_day.setdefault(cell.day, set()).add(self._number(cell) or 0)
+        return by_day
+
+    @cached_property
+    def _zones(self) -> dict[date | None, set[str]]:
+        by_day: dict[date | None, set[str]] = {}
+        for cell in self.cells:
+            by_day.setdefault(cell.day, set()).add(cell.zone)
+        return by_day
+
+    def _is_repeated(self, cell: _Cell) -> bool | None:
+        return cell.mark == "Y" if cell.mark and self._marks_are_sound else None
+
+    @cached_property
+    def _marks_are_sound(self) -> bool:
+        """Marks outside the repeated hour mean something else, such as daylight time."""
+        for cell in self.cells:
+            with suppress(ValueError):
+                if cell.mark == "Y":
+                    number = self._number(cell)
+                    end = (
+                        datetime.combine(cell.day, time()) + number * HOUR
+                        if number and cell.day
+                        else self.reading(cell).clock + self.to_end
+                    )
+                    if not self.times.is_shown_twice(end - self.step):
+                        return False
+        return True
+
+    def _is_told_by_start(self, cell: _Cell, reading: Reading) -> bool:
+        """An hour ending at 01:00 on the long day is the one that began at 00:00, unless the file means instants."""
+        if self._is_repeated(cell) is not None:
+            return True
+        if self.name != "hour_ending" or not self.times.is_odd(reading.clock):
+            return False
+        return reading.clock + HOUR not in self._clocks
+
+    @cached_property
+    def _clocks(self) -> set[datetime]:
+        clocks = set()
+        for cell in self.cells:
+            with suppress(ValueError):
+                clocks.add(self.reading(cell).clock)
+        return clocks
+
+    def _begins_its_date(self, cell: _Cell) -> bool:
+        """Under a calendar date, 00:00 ends the day before. After that date's other times, it may stand for 24:00."""
+        return self.days == "date" and self._first_of_date[cell.day] == cell.text
+
+    @cached_property
+    def _first_of_date(self) -> dict[date | None, str]:
+        return {cell.day: cell.text for cell in reversed(self.cells)}
+
+    def _reading_or_midnight(self, cell: _Cell) -> Reading:
+        """A date alone is midnight where the period just before or after it is there too."""
         try:
-            return self.parser.times.moment(text, is_utc=self.is_utc)
+            return self.reading(cell)
         except DateAloneError as alone:
-            if self._has_neighbour(cells, alone.midnight):
-                return alone.midnight
+            if {alone.midnight - self.step, alone.midnight + self.step} & self._clocks:
+                return Reading(alone.midnight)
             raise
 
-    def _has_neighbour(self, cells: pa.Array, midnight: datetime) -> bool:
-        """A date alone is midnight where the period just before or after it is there too."""
-        if self._moments is None:
-            self._moments = set()
-            for text in cells.drop_null().unique().to_pylist():
-                with suppress(ValueError):
-                    self._moments.add(self.parser.times.moment(text, is_utc=self.is_utc))
-        return midnight - self.step in self._moments or midnight + self.step in self._moments
+    @cached_property
+    def finer_gap(self) -> timedelta | None:
+        """How far apart the rows are, if they keep to a period that is shorter than the expected one."""
+        times = sorted({(clock + _SECOND / 2).replace(microsecond=0) for clock in self._clocks})
+        gaps = [later - earlier for earlier, later in pairwise(times) if later - earlier < self.step]
+        gap = mode(gaps) if gaps else None
+        if not gap or gaps.count(gap) < min(2, len(times) - 1) or gaps.count(gap) * 4 < len(times) - 1:
+            return None
+        return gap if gcd(gap.seconds, self.step.seconds) == gap.seconds else None

@@ -1,14 +1,16 @@
 """Faults that show only in the pattern of a file's times: hourly rows, starts given as ends, a lost hour."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from datetime import datetime, time
 from itertools import pairwise
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.errors import refusal
+from settlement.readers.layout.headings import period_sources
+from settlement.readers.layout.layout import Layout
 from settlement.readers.problems import Problems, to_mask
-from settlement.readers.values.periods import STEPS
 from settlement.readers.values.times import TimeReader
 from settlement.schema.declaration import Feed
 from settlement.tariff.calendar import HOUR, INTERVAL, OperatingDay
@@ -18,26 +20,44 @@ _MAX_NODES_CHECKED = 50
 
 
 def check_spacing(
-    feed: Feed, rows: Mapping[str, pa.Array], sources: Collection[str], times: TimeReader, problems: Problems
+    feed: Feed, rows: Mapping[str, pa.Array], layout: Layout, times: TimeReader, problems: Problems
 ) -> None:
-    """`sources` are the columns that gave the period. A file that gives a start says what its rows cover."""
+    """A file that gives a start says what its rows cover."""
+    if layout.last_hour_column == 24 and times.long_days_numbered:
+        cause = f"{min(times.long_days_numbered)} has 25 hours, but the columns end at 24; add a 25th"
+        raise refusal(
+            problems.file, f"{cause}, and count the repeated hour as one of them", layout.undecorated.header_line
+        )
     if not feed.period_column or not feed.is_stored_by_day or pc.all(rows["deleted"]).as_py():
         return
     ends = sorted(rows[feed.period_column].unique().to_pylist())
-    zone = times.options.zone
-    step, source = STEPS[feed.period_column], next(iter(sources))
-    if step == INTERVAL and len(sources) == 1:
+    zone, sources = times.options.zone, period_sources(feed.period_column, layout.cells)
+    step, source = times.options.source.period or feed.step or HOUR, sources[0]
+    if step == feed.step == INTERVAL and len(sources) == 1:
         _check_not_coarse(feed, rows[feed.period_column], ends, source, problems)
     if feed.name == "prices":
         _check_no_node_is_coarse(rows["node"], rows["interval_end"], ends, problems)
     for day in sorted(times.long_days_numbered):
         _check_no_hour_lost(feed, rows, OperatingDay(day, zone), source, problems)
-    starts_a_day = [end.astimezone(zone).time() == time() for end in (ends[0], ends[-1] + step)]
+    starts_a_day = [end.astimezone(times.zone).time() == time() for end in (ends[0], ends[-1] + step)]
     if all(starts_a_day) and len(ends) > _MIN_PERIODS_FOR_A_PATTERN and not any("start" in name for name in sources):
         problems.remark(
-            f"its times run from 00:00 to {ends[-1].astimezone(zone):%H:%M}, as start times would, and the first was "
-            f"given to the day before; if they are starts, name the column {feed.period_column.replace('end', 'start')}"
+            f"its times run from 00:00 to {ends[-1].astimezone(times.zone):%H:%M}, as start times would, and the first "
+            "was given to the day before; if they are starts, name the column "
+            + feed.period_column.replace("end", "start")
         )
+
+
+def check_date_order(feed: Feed, layout: Layout, times: TimeReader, problems: Problems) -> None:
+    if not (doubt := times.doubt_of_order()):
+        return
+    reading, runs_on_if_swapped = doubt
+    if runs_on_if_swapped and feed.is_stored_by_day:
+        cause = f"the dates follow one another if read day first, but month first reads {reading}; give --date-order"
+        [source, *_] = period_sources(feed.period_column or "", layout.cells)
+        problems.add_first(problems.lines > 0, source, f"{cause} day_first or month_first")
+    else:
+        problems.remark(f"read {reading}; if dates are day first, give --date-order day_first")
 
 
 def _check_not_coarse(feed: Feed, column: pa.Array, ends: list[datetime], source: str, problems: Problems) -> None:

@@ -4,10 +4,12 @@ import re
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
-from zoneinfo import ZoneInfo
+from typing import NamedTuple
 
 from settlement.readers.options import ReadingOptions
-from settlement.tariff.calendar import DAY, HOUR, OperatingDay, in_utc, parse_time, require_year
+from settlement.readers.problems import FaultOfFileError
+from settlement.readers.values.zones import parse_zone
+from settlement.tariff.calendar import DAY, HOUR, in_utc, require_year
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
@@ -26,15 +28,13 @@ _DATES = [
     )
 ]
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d+))?)?|(?= ?[ap]))"
+    r"(?P<hour>\d\d?)(?::?(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,](?P<fraction>\d+))?)?|(?= ?[ap]))"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?"
-    r"(?:(?:utc|gmt)?(?P<sign>[+-])(?P<hours>[01]\d)(?::?(?P<minutes>[0-5]\d))?|(?P<zone>z|utc|gmt|[cemp][sd]t|cp?t))?",
+    r"(?P<zone>(?:utc|gmt)?[+-][01]\d(?::?[0-5]\d)?|(?:utc|gmt)[+-]\d|z|utc|gmt|[cemp][sdp]?t|[a-z]+/[\w/]+)?",
     re.ASCII | re.IGNORECASE,
 )
-_ISO_WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d(?:Z|[+-][01]\d:[0-5]\d)", re.ASCII)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
 _SERIAL_ZERO = datetime.combine(date(1899, 12, 30), time())
-_STANDARD_HOURS = {"e": -5, "c": -6, "m": -7, "p": -8}
 _NOT_A_TIME = "is not a time; write it as 2013-06-12 14:05, 6/12/2013 2:05 PM or 2013-06-12T14:05:00-05:00"
 
 
@@ -50,13 +50,11 @@ def is_clock_time(text: str) -> bool:
     return bool(_CLOCK.fullmatch(" ".join(text.split())))
 
 
-def fixed_offset(text: str) -> timedelta | None:
-    """What `UTC`, `CDT`, `-05:00` or `-5` stands for. None for anything else."""
-    if re.fullmatch(r"[+-]?1?\d", text, re.ASCII):
-        return int(text) * HOUR
-    clock = _CLOCK.fullmatch(f"00:00 {text}")
-    zone = _zone_of(clock) if clock else None
-    return zone.utcoffset(None) if zone else None
+class Reading(NamedTuple):
+    """What a clock showed, and its zone if the cell gives one."""
+
+    clock: datetime
+    zone: tzinfo | None = None
 
 
 @dataclass
@@ -66,8 +64,13 @@ class TimeReader:
     options: ReadingOptions
     slashed: dict[date, str] = field(default_factory=dict)
     long_days_numbered: set[date] = field(default_factory=set)
-    assumed_offsets: set[timedelta] = field(default_factory=set)
+    assumed: dict[timedelta, datetime] = field(default_factory=dict)
     remarks: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def zone(self) -> tzinfo:
+        """That of a time which nothing in the file gives a zone."""
+        return self.options.source.zone or self.options.zone
 
     def day(self, text: str) -> date:
         day, rest = self._split(text)
@@ -75,17 +78,15 @@ class TimeReader:
             raise ValueError("is not a date; write it as 2013-06-12 or 6/12/2013")
         return day
 
-    def moment(self, text: str, *, is_utc: bool = False) -> datetime:
-        if _ISO_WITH_OFFSET.fullmatch(text):  # The usual form, and a tenth of the work.
-            return parse_time(text, self.options.zone)
+    def moment(self, text: str) -> Reading:
         day, rest = self._split(text)
         if day is None:
             raise ValueError(_NOT_A_TIME)
         if not rest:
-            raise DateAloneError(self.on_day(day, "00:00", is_utc=is_utc))
-        return self.on_day(day, rest, is_utc=is_utc)
+            raise DateAloneError(self.on_day(day, "00:00").clock)
+        return self.on_day(day, rest)
 
-    def on_day(self, day: date, clock_text: str, *, is_utc: bool = False) -> datetime:
+    def on_day(self, day: date, clock_text: str) -> Reading:
         clock = _CLOCK.fullmatch(" ".join(clock_text.split()))
         if not clock:
             raise ValueError(_NOT_A_TIME)
@@ -99,36 +100,49 @@ class TimeReader:
         if elapsed > DAY:
             raise ValueError("is not a real time; the clock runs to 24:00")
         require_year(day.year)
-        stated = _zone_of(clock) or (UTC if is_utc else None)
-        zone = stated or self.options.zone
-        moment = in_utc(datetime.combine(day, time()) + elapsed, zone)
+        return Reading(datetime.combine(day, time()) + elapsed, parse_zone(clock["zone"]) if clock["zone"] else None)
+
+    def instant(self, reading: Reading, zone: tzinfo | None, *, is_repeated: bool | None = None) -> datetime:
+        """`zone` is the one that the cell's heading or row gives. `is_repeated` says which of two hours is meant."""
+        stated = reading.zone or zone
+        used = stated or self.zone
+        if is_repeated is not None and self.is_shown_twice(reading.clock, used):
+            moment = reading.clock.replace(tzinfo=used, fold=is_repeated).astimezone(UTC)
+        else:
+            moment = in_utc(reading.clock, used)
         if stated is None:
-            self._assume_market_time(moment)
-        market_name = moment.astimezone(self.options.zone).tzname() or ""
-        written = (clock["zone"] or "").upper()
-        # At the very instant of a change, either name is right.
-        just_before = (moment - timedelta(seconds=1)).astimezone(self.options.zone).tzname()
-        if written[1:] in ("ST", "DT") and written[0] == market_name[:1] and written not in (market_name, just_before):
-            self.remarks["zone"] = (
-                f"took {written} at its word, as {zone}, though the market is on {market_name} on {day}; "
-                f"if the times are clock times, remove {written}"
-            )
+            self._assume(moment)
+        elif isinstance(stated, timezone):
+            self._remark_on_season(stated, moment)
         return moment
 
-    def hour_end(self, day: date, number: int) -> datetime:
-        """Hours are counted from midnight, so a day's last is 23, 24 or 25."""
-        zone = self.options.zone
+    def is_shown_twice(self, clock: datetime, zone: tzinfo | None = None) -> bool:
+        first, second = (clock.replace(tzinfo=zone or self.zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+        return first < second
+
+    def is_odd(self, clock: datetime) -> bool:
+        """Whether daylight saving skips or repeats it."""
+        return clock.replace(tzinfo=self.zone).utcoffset() != clock.replace(tzinfo=self.zone, fold=1).utcoffset()
+
+    def hours_in(self, day: date, zone: tzinfo | None) -> int:
         require_year(day.year)
-        ends = OperatingDay(day, zone).hour_ends
-        if not 1 <= number <= len(ends):
-            raise ValueError(f"is not an hour of {day}, whose hours are counted from 1 to {len(ends)} without a gap")
-        if len(ends) != 24:
-            fourth = f"{ends[3].astimezone(zone):%H:%M %Z}"
-            self.remarks[str(day)] = f"counted the {len(ends)} hours of {day} from midnight, so hour 4 ends at {fourth}"
-        if len(ends) > 24:
+        return (self._midnight(day + DAY, zone) - self._midnight(day, zone)) // HOUR
+
+    def hour_end(self, day: date, number: int, zone: tzinfo | None) -> datetime:
+        """Hours are counted from midnight, so a day's last is 23, 24 or 25."""
+        hours, start = self.hours_in(day, zone), self._midnight(day, zone)
+        if not 1 <= number <= hours:
+            raise ValueError(f"is not an hour of {day}, whose hours are counted from 1 to {hours} without a gap")
+        if hours != 24:
+            fourth = f"{(start + 4 * HOUR).astimezone(zone or self.zone):%H:%M %Z}"
+            self.remarks[str(day)] = f"counted the {hours} hours of {day} from midnight, so hour 4 ends at {fourth}"
+        if hours > 24:
             self.long_days_numbered.add(day)
-        self._assume_market_time(ends[number - 1])
-        return ends[number - 1]
+        if zone is None:
+            self._assume(start + number * HOUR)
+        elif isinstance(zone, timezone):
+            self._remark_on_season(zone, start + number * HOUR)
+        return start + number * HOUR
 
     def doubt_of_order(self) -> tuple[str, bool] | None:
         """Where no date shows the order of day and month: how one was read, and whether the other order fits better."""
@@ -141,8 +155,21 @@ class TimeReader:
         is_a_run = len(swapped) > 1 and (swapped[-1] - swapped[0]).days == len(swapped) - 1
         return f"{text} as {day.day} {_MONTHS[day.month - 1].title()}", is_a_run
 
-    def _assume_market_time(self, moment: datetime) -> None:
-        self.assumed_offsets.add(moment.astimezone(self.options.zone).utcoffset() or timedelta())
+    def _midnight(self, day: date, zone: tzinfo | None) -> datetime:
+        return datetime.combine(day, time(), zone or self.zone).astimezone(UTC)
+
+    def _assume(self, moment: datetime) -> None:
+        self.assumed.setdefault(moment.astimezone(self.zone).utcoffset() or timedelta(), moment)
+
+    def _remark_on_season(self, stated: timezone, moment: datetime) -> None:
+        written, market = stated.tzname(None), self.options.zone
+        # At the very instant of a change, either name is right.
+        names = [each.astimezone(market).tzname() or "" for each in (moment, moment - timedelta(seconds=1))]
+        if written[1:] in ("ST", "DT") and written[0] == names[0][:1] and written not in names:
+            self.remarks["zone"] = (
+                f"read {written} as UTC{stated.utcoffset(None) // HOUR}, though the market is on {names[0]} on "
+                f"{moment.astimezone(market).date()}; if the times follow daylight saving, write {written[0]}PT"
+            )
 
     def _split(self, text: str) -> tuple[date | None, str]:
         """The date, and the text that follows it."""
@@ -170,7 +197,7 @@ class TimeReader:
         month, day = (first, second) if order == "month_first" else (second, first)
         if month > 12 >= day:
             other = "day_first" if order == "month_first" else "month_first"
-            raise ValueError(
+            raise FaultOfFileError(
                 f"has no month {month}, and dates are read {order.replace('_', ' ')}; if this file's are not, "
                 f"give --date-order {other}, or set date_order under [ingest] in settlement.toml"
             )
@@ -188,18 +215,6 @@ def _month(text: str) -> int:
     if text.isdigit():
         return int(text)
     return next((number for number, name in enumerate(_MONTHS, 1) if name.startswith(text.lower())), 0)
-
-
-def _zone_of(clock: re.Match[str]) -> tzinfo | None:
-    if clock["sign"]:
-        offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
-        return timezone(-offset if clock["sign"] == "-" else offset)
-    name = (clock["zone"] or "").lower()
-    if name in ("ct", "cpt"):
-        return ZoneInfo("America/Chicago")
-    if name[1:] in ("st", "dt"):
-        return timezone((_STANDARD_HOURS[name[0]] + (name[1] == "d")) * HOUR)
-    return UTC if name else None
 
 
 def _from_serial(text: str) -> datetime:

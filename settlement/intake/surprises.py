@@ -1,0 +1,154 @@
+"""What is within the rules but may not be meant, and shows only beside the other files and the store."""
+
+from collections.abc import Collection, Iterator, Mapping
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet
+
+from settlement.errors import refusal
+from settlement.log.effects import Overwrite, find_overwrites
+from settlement.log.events import DataFile, Ingest
+from settlement.log.history import History
+from settlement.log.pending import PendingFiles
+from settlement.readers.layout.qualifiers import ONE_NET_FIGURE, channel_in
+from settlement.schema.registry import FEEDS
+
+# By a file's name, and then by column.
+Names = Mapping[str, Mapping[str, pa.Array]]
+
+_FIRST_MARKET_DAY = date(2007, 2, 1)
+_FAR_AHEAD = timedelta(31)
+_FAR_APART = timedelta(180)
+_PLACES = ("location", "node", "price_node")
+
+
+def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawing: Collection[str]) -> Iterator[str]:
+    """Raises if one channel of a meter would replace the other."""
+    channels = {source.feed for source in draft.sources if FEEDS[source.feed].is_measured and _channel(source.name)}
+    with_ids = {name for source in draft.sources if FEEDS[name := source.feed].key[0].endswith("_id")}
+    for found in find_overwrites(history, draft, pending, {*withdrawing, *channels, *with_ids}):
+        if found.feed in channels and {_channel(found.file), _channel(found.earlier_file or "")} >= {
+            "delivered",
+            "received",
+        }:
+            cause = f"it would replace {found.earlier_file}, though by their names they are the delivered and received"
+            raise refusal(found.file, f"{cause} channels of one meter; {ONE_NET_FIGURE}", found.line)
+        if effect := _effect_of(found):
+            yield f"{found.file}, line {found.line}{f' and {found.rows - 1:,} more' * (found.rows > 1)}: {effect}."
+
+
+def _channel(file: str) -> str | None:
+    return channel_in(file.rpartition("/")[2])
+
+
+def _effect_of(found: Overwrite) -> str | None:
+    if found.earlier_file is None:
+        return "withdraws a key that was never ingested"
+    if found.moved_from:
+        key = FEEDS[found.feed].key[0]
+        return (
+            f"{key} {found.key} replaces one for another location or day ({found.moved_from}), from "
+            f"{found.earlier_file}. Ids must be unique across days; if these are two entries, retract this and renumber"
+        )
+    return f"replaces what {found.earlier_file} says, which comes first by name" if found.is_within_ingest else None
+
+
+def far_days(history: History, draft: Ingest, pending: PendingFiles, zone: ZoneInfo) -> Iterator[str]:
+    """A mistyped year files a row where no run will look for it."""
+    files = {day: file for file in draft.files for day in _days_of(file)}
+    if not files:
+        return
+    known = {day for by_day in history.feed_files.values() for day in by_day if day}
+    anchors = known or {sorted(files)[len(files) // 2]}
+    days = sorted({*files, *anchors})
+    runs = [[days[0]]]
+    for earlier, later in pairwise(days):
+        if later - earlier > _FAR_APART:
+            runs.append([])
+        runs[-1].append(later)
+    apart = {day for run in runs if anchors.isdisjoint(run) for day in run}
+    today, said = datetime.now(zone).date(), set()
+    for day in sorted(files.keys() - known):
+        if day > today + _FAR_AHEAD:
+            why = f"is over {_FAR_AHEAD.days} days ahead"
+        elif day < _FIRST_MARKET_DAY:
+            why = f"is before SPP's first market opened, on {_FIRST_MARKET_DAY}"
+        elif day in apart:
+            why = f"is over {_FAR_APART.days} days from the {'days of the store' if known else 'other days'}"
+        else:
+            continue
+        if (why, files[day].table) not in said:
+            said.add((why, files[day].table))
+            yield f"{_place_of(files[day], day, draft, pending, zone)}: {day} {why}; check the date."
+
+
+def _days_of(file: DataFile) -> tuple[date, ...]:
+    return (file.operating_day,) if file.operating_day else file.starts_on or ()
+
+
+def _place_of(file: DataFile, day: date, draft: Ingest, pending: PendingFiles, zone: ZoneInfo) -> str:
+    rows = pyarrow.parquet.ParquetFile(pending.waiting(file)).read()
+    if not file.operating_day:
+        times = rows["start_time" if "start_time" in rows.column_names else "hour_end"].to_pylist()
+        rows = rows.slice(
+            min(
+                range(len(times)),
+                key=lambda at: abs(times[at].astimezone(zone).date() - day) if times[at] else timedelta.max,
+            )
+        )
+    [first] = rows.slice(0, 1).to_pylist()
+    return f"{next(each.name for each in draft.sources if each.source_id == first['source_id'])}, line {first['line']}"
+
+
+def look_alikes(history: History, names: Names) -> Iterator[str]:
+    """Ids are taken exactly, so a correction for Elm would leave ELM as it was."""
+    arriving: dict[tuple[str, str], str] = {}
+    for file, columns in names.items():
+        for column, values in columns.items():
+            kind = _kind_of(column)
+            for name in values.to_pylist():
+                arriving.setdefault((kind, name), file)
+    kinds = {kind for kind, _ in arriving}
+    known = _stored_names(history, ["locations"], kinds, is_whole=True)
+    if not arriving.keys() <= known.keys():
+        known = _stored_names(history, history.feed_files, kinds, is_whole=False) | known
+    first = {(kind, name.casefold()): name for kind, name in (*reversed(arriving), *known)}
+    alike: dict[str, list[tuple[str, str]]] = {}
+    for (kind, name), file in arriving.items():
+        other = first[kind, name.casefold()]
+        # Within one file, its reader has said so.
+        if other != name and (kind, name) not in known and arriving.get((kind, other)) != file:
+            alike.setdefault(file, []).append((name, other))
+    for file, [(name, other), *more] in alike.items():
+        also = f", as do {len(more):,} more" if more else ""
+        yield f"{file}: {name!r} differs from {other!r} only in letter case{also}. They count as different ids."
+
+
+def _kind_of(column: str) -> str:
+    return _PLACES[0] if column in _PLACES else column
+
+
+def _stored_names(
+    history: History, feeds: Collection[str], kinds: Collection[str], *, is_whole: bool
+) -> dict[tuple[str, str], None]:
+    """The ids in all of a feed's files, or in its latest few."""
+    found: dict[tuple[str, str], None] = {}
+    for feed in (FEEDS[name] for name in feeds if name in FEEDS):
+        columns = [each.name for each in feed.columns if _kind_of(each.name) in kinds]
+        by_day = history.feed_files.get(feed.name, {})
+        files = [
+            each for day in list(by_day)[-1:] for each in by_day[day] if each[0].number not in history.retracted_by
+        ]
+        for _, file in (files if is_whole else files[:1] + files[1:][-1:]) if columns else ():
+            stored = pyarrow.parquet.ParquetFile(history.intact_path_of(file), read_dictionary=columns[:1]).read(
+                columns
+            )
+            for column in stored.column_names:
+                found |= dict.fromkeys(
+                    (_kind_of(column), each) for each in pc.unique(stored[column]).drop_null().to_pylist()
+                )
+    return found

@@ -1,0 +1,133 @@
+"""Holds what a file says of its units and zones against how it is read. Each is applied, or the file is refused."""
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+from settlement.errors import refusal
+from settlement.readers.layout.layout import Layout, Statement
+from settlement.readers.options import ReadingOptions
+from settlement.readers.values.units import Unit, factor_between, unit_of, units_in
+from settlement.readers.values.zones import (
+    names_of,
+    says_standard_time_all_year,
+    standard_offset,
+    zone_in_heading,
+    zones_in_title,
+)
+from settlement.schema.declaration import Column, Feed
+
+# After a figure, as in "rated 500 kW", a unit speaks of that figure alone. A price's unit is not the energy's.
+_OF_SOMETHING_ELSE = re.compile(r"\d\s*[kmg]?wh?\b|(?:/|\bper )\s*[kmg]wh?\b", re.IGNORECASE)
+_PRICE_PER = re.compile(r"(?:\$|¢|cents?|USD) ?(?:/|per) ?[kg]wh?", re.IGNORECASE)
+
+
+def require_units(file: str, layout: Layout, feed: Feed, options: ReadingOptions) -> set[str]:
+    """Returns the cells that are percentages."""
+    source, percentages = options.source, set()
+    for column in feed.columns:
+        for key in layout.terms_of(column.name) if column.field.precision_and_scale else ():
+            said = [*layout.said.get(key, []), *(layout.said.get(column.name, []) if key != column.name else [])]
+            if source.unit and not source.columns and not source.locations:  # Our own name is then only a name.
+                said = [each for each in said if each.text != column.name]
+            for statement, unit in ((each, unit) for each in said for unit in units_in(each.text)):
+                if unit.is_percent and column.field.unit == "fraction":
+                    percentages.add(key)
+                elif cause := _contradiction(unit, column, feed, options):
+                    raise refusal(file, f"it says {unit.name}, but {cause}", statement.line, statement.heading)
+            if column.name == feed.value_column or unit_of(column):
+                is_stated = any(units_in(each.text) for each in said)
+                for line, where, units in _units_in_titles(file, layout, column, with_name=not is_stated):
+                    causes = [_contradiction(unit, column, feed, options) for unit in units]
+                    # A title in MWh may stand above an hourly sum or a column in MW.
+                    if units and all(causes) and not (is_stated and units[0].megas == 1 and not source.unit):
+                        raise refusal(file, f"{where} says {units[0].name}, but {causes[0]}", line)
+    return percentages
+
+
+def units_stated(file: str, layout: Layout, column: Column) -> list[Unit]:
+    """All that the file says of a column's unit, the nearest first."""
+    said = [each for key in (*layout.terms_of(column.name), column.name) for each in layout.said.get(key, [])]
+    said.sort(key=lambda each: each.text == column.name)
+    titled = [unit for _, _, units in _units_in_titles(file, layout, column, with_name=True) for unit in units]
+    return [*(unit for each in said if each.text != column.name for unit in units_in(each.text)), *titled]
+
+
+def _units_in_titles(
+    file: str, layout: Layout, column: Column, *, with_name: bool
+) -> Iterator[tuple[int | None, str, list[Unit]]]:
+    named = [(None, "its name", file.rpartition("/")[2])] if with_name else []
+    for line, where, text in (*((line, "the title", title) for line, title in layout.undecorated.titles), *named):
+        if unit_of(column):
+            units = units_in(_OF_SOMETHING_ELSE.sub("", text))
+            yield line, where, [each for each in units if each.megas and (each.name != "W" or f"({each.name})" in text)]
+        else:
+            yield line, where, [unit for price in _PRICE_PER.findall(text) for unit in units_in(price)]
+
+
+def _contradiction(unit: Unit, column: Column, feed: Feed, options: ReadingOptions) -> str | None:
+    ours, described = unit_of(column), options.source.given_unit
+    if not ours or not unit.megas:
+        return None if unit.megas == 1 else f"{column.name} is read in {column.field.unit}"
+    if factor_between(unit, described or ours, options.source.period or feed.step) == 1:
+        return None
+    if described:
+        return f"[ingest.sources.{options.source_name}] says {described.name}"
+    if unit.megas == 1 and feed.step and not options.source.period:
+        factor = factor_between(unit, ours, feed.step) or 1
+        how = f"multiply by {factor}" if factor > 1 else f"divide by {1 / factor}"
+        holds = f"{feed.name} holds mean {ours.name} for {feed.step.seconds // 60} minutes"
+        return f"{holds}; {how}, or give the source's unit in the settings"
+    return f"only {ours.name} is read unless the source's unit is given in the settings"
+
+
+def zone_of_column(file: str, layout: Layout, key: str) -> tzinfo | None:
+    """The zone that the heading of a column of times gives it, or its notes do."""
+    zones: dict[tzinfo, Statement] = {}
+    for statement in layout.said.get(key, []):
+        try:
+            if zone := zone_in_heading(statement.text):
+                zones.setdefault(zone, statement)
+        except ValueError as error:
+            raise refusal(file, f"its zone {error}", statement.line, statement.heading) from None
+    if len(zones) > 1:
+        first, second, *_ = zones.values()
+        raise refusal(file, f"{second.text!r} is not the zone of {first.text!r}", second.line, second.heading)
+    return next(iter(zones), None)
+
+
+def require_zone(file: str, layout: Layout, options: ReadingOptions, assumed: Mapping[timedelta, datetime]) -> None:
+    """`assumed` has the offsets that were given to times with no zone of their own, each with one such time."""
+    if not assumed:
+        return
+    used, name = options.source.zone or options.zone, file.rpartition("/")[2]
+    said: list[tuple[int | None, str, str, tzinfo | None]] = []
+    for line, title in layout.undecorated.titles:
+        said += [(line, "the title", written, zone) for written, zone in zones_in_title(title).items()]
+        if words := says_standard_time_all_year(title):
+            said.append((line, "the title", repr(words), timezone(standard_offset(used))))
+    for written in re.findall(r"(?<![a-z\d])(?:utc|gmt)(?![a-z]|[+-]\d\d?(?!\d))", name, re.IGNORECASE):
+        said.append((None, "its name", written, timezone(timedelta())))
+    for at, where, written, zone in said:
+        is_exact = zone and all(moment.astimezone(zone).utcoffset() == offset for offset, moment in assumed.items())
+        if not zone or not _may_mean(zone, used, is_exact=bool(is_exact)):
+            reading = f"[ingest.sources.{options.source_name}] says {options.source.timezone}"
+            if not options.source.zone:
+                reading = f"times are read in {used} unless the source's timezone is given in the settings"
+            raise refusal(file, f"{where} says {written}, but {reading}", at)
+        if not is_exact and isinstance(zone, timezone):
+            layout.remarks.append(
+                f"took {written} in the title for the clock of {used}; if it means {written} all year, "
+                "give the source's timezone in the settings"
+            )
+
+
+def _may_mean(stated: tzinfo, used: tzinfo, *, is_exact: bool) -> bool:
+    """People write CST for the Central clock all year. So they do EST for the Eastern, though it is Central in July."""
+    if isinstance(stated, ZoneInfo):
+        return names_of(stated) == names_of(used) or (
+            isinstance(used, timezone) and standard_offset(stated) == standard_offset(used)
+        )
+    name = stated.tzname(None) or ""
+    return name in names_of(used) if isinstance(used, ZoneInfo) and not name.startswith("UTC") else is_exact

@@ -1,0 +1,206 @@
+"""Drafts the description that would load a refused file. It is offered only once it has been seen to load it."""
+
+import glob
+import json
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.errors import RefusedInputError
+from settlement.readers.description import Description
+from settlement.readers.formats.table import TextTable
+from settlement.readers.layout.columns import lay_out
+from settlement.readers.layout.headings import DAY_COLUMNS, columns_meant, is_spp_prices, period_sources
+from settlement.readers.layout.qualifiers import channel_in
+from settlement.readers.layout.statements import units_stated
+from settlement.readers.naming import Place
+from settlement.readers.options import ReadingOptions
+from settlement.readers.reading import read_feed
+from settlement.readers.values.gaps import STATES
+from settlement.readers.values.periods import finer_gap
+from settlement.readers.values.times import TimeReader, is_clock_time
+from settlement.readers.values.units import sole_unit, unit_of, units_in
+from settlement.readers.values.zones import zones_in_title
+from settlement.schema.declaration import Feed
+
+_ROWS_SAMPLED = 200
+_NUMBER = re.compile(r"[-+$(]*\d[\d.,]*(e[-+]?\d+)?\)?", re.IGNORECASE)
+
+
+def with_suggestion(
+    refused: RefusedInputError, place: Place, text: TextTable, feeds: Iterable[Feed], options: ReadingOptions
+) -> RefusedInputError:
+    """`feeds` are those that the file may hold."""
+    feeds = list(feeds)
+    for feed in feeds if not is_spp_prices(text.header) else ():
+        with suppress(RefusedInputError, ValueError):
+            if draft := _Draft(place, text, feed, options).that_loads(is_feed_known=len(feeds) == 1):
+                *others, last = refused.problems
+                return RefusedInputError([*others, replace(last, cause=f"{last.cause}.\n{draft}")], refused.total)
+    return refused
+
+
+@dataclass
+class _Draft:
+    """`doubts` become comments. What would change the amounts and cannot be told is left for the user to fill in."""
+
+    place: Place
+    text: TextTable
+    feed: Feed
+    options: ReadingOptions
+    name: str = ""
+    keys: dict[str, Any] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
+
+    def that_loads(self, *, is_feed_known: bool) -> str | None:
+        is_sheet = self.place.containers and self.place.label.endswith(f"[{self.place.name}]")
+        name = self.place.containers[0] if is_sheet else self.place.name
+        stem = re.sub(r"[^a-z]+", "_", name.lower().partition(".")[0]).strip("_")
+        self.name = self.options.source_name or stem or self.feed.name
+        given = self.options.source.model_dump(exclude_defaults=True) if self.options.source_name else {}
+        self.keys = {"files": re.sub(r"\d[\d_.-]*\d", "*", glob.escape(name)), "feed": self.feed.name} | given
+        before = dict(self.keys)
+        self._find_columns()
+        self._find_zone()
+        is_unit_told = self._find_unit()
+        self._find_period_and_gaps()
+        if self.keys == before:
+            return None
+        if not is_feed_known:
+            self.doubts["feed"] = "a guess: `settle feeds` lists them all"
+            unit, ours = sole_unit(self.keys.get("unit", "")), next(filter(None, map(unit_of, self.feed.columns)))
+            if unit and unit.is_energy != ours.is_energy:
+                return None
+        read_feed(self.place.label, self.text, self.feed, self._options())
+        if not is_unit_told:
+            self.keys["unit"], self.doubts["unit"] = "?", "the file does not say: kWh, MWh, kW or MW"
+        if not self.options.source_name:
+            self.doubts["files"] = "every file so named will be read this way"
+        lines = [f"[ingest.sources.{self.name}]", *self._lines()]
+        return "\n    ".join(("    This description, in settlement.toml, would load it. Check it first:", *lines))
+
+    def _options(self) -> ReadingOptions:
+        return self.options.with_source(self.name, Description(**self.keys))
+
+    def _lines(self) -> Iterator[str]:
+        for key in Description.model_fields:
+            if value := self.keys.get(key):
+                written = _quoted(value)
+                if isinstance(value, dict):
+                    written = f"{{ {', '.join(f'{_quoted(a)} = {_quoted(b)}' for a, b in value.items())} }}"
+                yield f"{key} = {written}" + (f"  # {self.doubts[key]}" if key in self.doubts else "")
+
+    def _find_columns(self) -> None:
+        feed, header = self.feed, self.text.header
+        meant = columns_meant(header, self.options, feed)
+        kinds: dict[str, list[str]] = {}
+        for heading, name, cells in zip(header, meant, self.text.columns, strict=True):
+            if (
+                heading.strip()
+                and (name is None or sole_unit(heading))
+                and name not in feed.column_names
+                and pa.types.is_string(cells.type)
+            ):
+                kinds.setdefault(self._kind_of(cells), []).append(heading.strip())
+        columns, numbers = dict(self.keys.get("columns", {})), kinds.get("number", [])
+        if feed.period_column and not period_sources(feed.period_column, meant):
+            if kinds.get("clock") and not set(DAY_COLUMNS) & set(meant) and kinds.get("date"):
+                columns[kinds["date"][0]] = "date"
+            for heading in kinds.get("time", kinds.get("clock", []))[:2]:
+                is_start = bool(re.search("start|begin|from", heading, re.IGNORECASE))
+                columns[heading] = "interval_start" if is_start else "interval_end"
+                if not is_start and "end" not in heading.lower():
+                    self.doubts["columns"] = "interval_start, if its times are those at which periods begin"
+        has_subject = feed.subject_column in meant
+        if feed.subject_column and not has_subject and kinds.get("name"):
+            ids = [each for each in kinds["name"] if re.search("meter|tag|id|name|loc|node|point", each, re.IGNORECASE)]
+            columns[(ids or kinds["name"])[0]], has_subject = feed.subject_column, True
+        value = feed.value_column
+        read = [heading.strip() for heading, name in zip(header, meant, strict=True) if name == value]
+        channels = {
+            channel_in(each): each
+            for each in (*read, *numbers)
+            if channel_in(each) and not any(not unit.megas for unit in units_in(each))
+        }
+        if value and len(channels) == 2 and has_subject and (not read or read[0] in channels.values()):
+            columns |= {channels["delivered"]: value, channels["received"]: f"-{value}"}
+            self.doubts["columns"] = "; ".join(
+                filter(
+                    None, (self.doubts.get("columns"), "swap the signs if the output of a resource is what is received")
+                )
+            )
+        elif value and not read and not has_subject and numbers:
+            self.keys["locations"], self.doubts["locations"] = (
+                {each: each for each in numbers},
+                "a column, and its location",
+            )
+        elif value and not read and len(numbers) == 1 and not sole_unit(numbers[0]):
+            columns[numbers[0]] = value
+        elif value and not read and len(numbers) == 1:
+            self.keys["unit"] = numbers[0].strip("()[]")
+        if columns:
+            self.keys["columns"] = columns
+
+    def _kind_of(self, cells: pa.Array) -> str:
+        values = [
+            each.strip()
+            for each in cells[:_ROWS_SAMPLED].to_pylist()
+            if each.strip() and not re.match(STATES, each.strip())
+        ]
+        times, last = TimeReader(self.options), values[len(values) // 2] if values else ""
+        if _NUMBER.fullmatch(last):
+            return "number"
+        with suppress(ValueError):
+            times.moment(last)
+            return "time"
+        with suppress(ValueError):
+            times.day(last)
+            return "date"
+        return "clock" if is_clock_time(last) else "name" if last and not units_in(last) else ""
+
+    def _find_zone(self) -> None:
+        for _, title in self.text.titles if "timezone" not in self.keys else ():
+            for written, zone in zones_in_title(title).items():
+                if zone and zone != self.options.zone and written[:1] != "C":
+                    self.keys["timezone"] = getattr(zone, "key", written)
+                    if written[1:] in ("ST", "DT"):
+                        self.doubts["timezone"] = f"all year; {written[0]}PT, if its clock follows daylight saving"
+
+    def _find_unit(self) -> bool:
+        """Returns whether the unit is told, by the file or by the settings."""
+        column = next((each for each in self.feed.columns if unit_of(each)), None)
+        if not column or "unit" in self.keys:
+            return True
+        layout = lay_out(self.place.label, self.text, self.feed, self._options())
+        if units := units_stated(self.place.label, layout, column):
+            if units[0] != unit_of(column):
+                self.keys["unit"] = units[0].name
+            return True
+        return column.name in columns_meant(self.text.header, self.options, self.feed)
+
+    def _find_period_and_gaps(self) -> None:
+        options = self._options()
+        layout = lay_out(self.place.label, self.text, self.feed, options)
+        if not options.source.period and (gap := finer_gap(self.feed, layout, options)):
+            self.keys |= {"seconds": gap.seconds} if gap.seconds % 60 else {"minutes": gap.seconds // 60}
+        if self.feed.is_measured and "quality" not in self.feed.column_names:
+            cells = [layout.cells[key] for key in layout.terms_of(self.feed.value_column or "")]
+            states = {
+                state
+                for each in cells
+                for state in each.filter(pc.match_substring_regex(each, STATES)).unique().to_pylist()
+            }
+            if states:
+                self.keys["no_value"], self.doubts["no_value"] = (
+                    [*self.keys.get("no_value", []), *sorted(states)],
+                    "such rows are left out",
+                )
+
+
+def _quoted(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, default=str)

@@ -1,0 +1,131 @@
+"""Time zones as files write them: in a cell, a heading or a title."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
+from zoneinfo import ZoneInfo, available_timezones
+
+_REGIONS = {"e": "America/New_York", "c": "America/Chicago", "m": "America/Denver", "p": "America/Los_Angeles"}
+_STANDARD_HOURS = {"e": -5, "c": -6, "m": -7, "p": -8}
+_OFFSET = r"[+-] ?[01]?\d(?::?[0-5]\d)?(?::00|\.0+)?(?![\d:])"
+# These are known to be zones, so that they are refused and not overlooked.
+_ELSEWHERE = "ces?t|ees?t|bst|ist|jst|ak[sd]t|a[sd]t|hst|ae[sd]t|nz[sd]t"
+_ZONE = re.compile(
+    rf"""(?<![a-z])(?:
+        (?:utc|gmt)\ ?(?P<offset>{_OFFSET})
+        | (?P<utc>utc|gmt|zulu|greenwich|universal\ time)
+        | (?P<key>(?:africa|america|asia|australia|canada|etc|europe|pacific|us)/[\w+-]+(?:/\w+)?)
+        | (?P<region>eastern|central|mountain|pacific)(?:[ _]+(?P<season>standard|daylight))?
+        | (?P<letter>[ecmp])(?P<kind>[sdp]?)t
+        | (?P<elsewhere>{_ELSEWHERE})
+    )(?![a-z])""",
+    re.IGNORECASE | re.VERBOSE | re.ASCII,
+)
+_BETWEEN_WORDS = re.compile(
+    r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|(?i:(?<=[a-z]{4})(?=(?:utc|gmt|[cemp][sdp]t)$)(?!est))"
+    r"|(?i:(?<=^utc)|(?<=^gmt))(?=[a-z])"
+)
+# After a time, as in "exported 14:05 UTC", a zone speaks of that time alone.
+_OF_ONE_TIME = re.compile(
+    rf"(?<![+\d-])\d\d?:\d\d(?::\d\d)?(?:\.\d+)?\s*(?:[ap]\.?m\.?)?\s*\(?[a-z]{{2,4}}\b(?:{_OFFSET})?", re.I
+)
+_SPEAKS_OF_TIME = r"(?:times?|timestamps?|clock|zone|tz|hours?|ending|beginning|offset)\W+(?:(?:is|are|in|us)\W+)*"
+_ALL_YEAR = re.compile(r"(?:no|not|without)\W+(?:\w+\W+){0,2}(?:dst|daylight)|local standard|all year|year.round", re.I)
+_SEASONS = [datetime(2020, month, 15, tzinfo=UTC) for month in (1, 7)]
+
+
+@lru_cache(256)
+def parse_zone(text: str) -> tzinfo:
+    """A name such as CST is a fixed offset, and one such as Central follows daylight saving."""
+    text = text.strip()
+    if re.fullmatch(rf"{_OFFSET}|0|z", text, re.IGNORECASE | re.ASCII):
+        return _at_offset(text)
+    # Windows puts the standard offset before the zone's name.
+    named = re.fullmatch(r"(?:\((?:UTC|GMT)[^)]+\) )?(?:US )?(.+?)(?: prevailing)?(?: time)?(?: \(.*\))?", text, re.I)
+    if named and (found := _ZONE.fullmatch(named[1])):
+        return _zone_of(found)
+    raise ValueError(_NOT_A_ZONE)
+
+
+_NOT_A_ZONE = "is not a zone that is known here; write it as UTC, UTC-06:00, CST or America/Chicago"
+
+
+def is_surely_a_zone(text: str) -> bool:
+    """Under any heading. CT may be a combustion turbine, Central a region, and Est an estimate."""
+    found = _ZONE.fullmatch(text)
+    is_short = found and (found["letter"] or found["elsewhere"])
+    if found and (text.isupper() and len(text) > 2 if is_short else found["season"] or not found["region"]):
+        return True
+    return bool(re.fullmatch(r"[+-]\d\d:\d\d|(Eastern|Central|Mountain|Pacific) (\w+ )?Time", text))
+
+
+def zone_in_heading(heading: str) -> tzinfo | None:
+    """Of a column of times. Raises ValueError for a zone that cannot be applied."""
+    if offset := re.search(r"(?:^|[ (\[])([+-]\d\d:?\d\d|Z)(?:$|[)\]])", heading):
+        return _at_offset(offset[1])
+    found = _ZONE.search(heading) or _ZONE.search(_BETWEEN_WORDS.sub(" ", heading))
+    return _zone_of(found) if found else None
+
+
+def zones_in_title(title: str) -> dict[str, tzinfo | None]:
+    """Each zone as it is written. None stands for one that is not known here."""
+    title = _OF_ONE_TIME.sub("", title)
+    zones: dict[str, tzinfo | None] = {}
+    for found in _ZONE.finditer(title):
+        before, after = title[: found.start()], title[found.end() :]
+        if (
+            is_surely_a_zone(found[0])
+            or re.search(_SPEAKS_OF_TIME + "$", before, re.IGNORECASE)
+            or re.match(r" (prevailing|time)\b", after, re.IGNORECASE)
+            or (before.endswith("(") and after.startswith(")") and found["letter"])
+        ):
+            zones[found[0]] = None
+            with suppress(ValueError):
+                zones[found[0]] = _zone_of(found)
+    for offset in re.findall(rf"(?:zone|tz|offset)\W*?[ :=]({_OFFSET})", title, re.IGNORECASE):
+        zones[offset] = _at_offset(offset)
+    prevailing = {standard_offset(zone) for zone in zones.values() if isinstance(zone, ZoneInfo)}
+    return {
+        written: zone
+        for written, zone in zones.items()
+        if not (isinstance(zone, timezone) and zone.utcoffset(None) in prevailing)
+    }
+
+
+def says_standard_time_all_year(title: str) -> str | None:
+    found = _ALL_YEAR.search(title)
+    return found[0] if found and re.search(r"dst|daylight|standard|[ecmp]st\b", title, re.IGNORECASE) else None
+
+
+def standard_offset(zone: tzinfo) -> timedelta:
+    return min(moment.astimezone(zone).utcoffset() or timedelta() for moment in _SEASONS)
+
+
+def names_of(zone: tzinfo) -> set[str | None]:
+    return {moment.astimezone(zone).tzname() for moment in _SEASONS}
+
+
+def _zone_of(found: re.Match[str]) -> tzinfo:
+    if found["offset"]:
+        return _at_offset(found["offset"])
+    if found["utc"]:
+        return UTC
+    if found["key"]:
+        with suppress(KeyError, ValueError, OSError):
+            return ZoneInfo(found["key"])
+        for key in available_timezones():
+            if key.lower() == found["key"].lower():
+                return ZoneInfo(key)
+    if found["key"] or found["elsewhere"]:
+        raise ValueError(_NOT_A_ZONE)
+    letter, kind = (found["letter"] or found["region"])[0].lower(), (found["kind"] or found["season"] or "p")[0].lower()
+    if kind == "p":
+        return ZoneInfo(_REGIONS[letter])
+    return timezone(timedelta(hours=_STANDARD_HOURS[letter] + (kind == "d")), f"{letter}{kind}t".upper())
+
+
+def _at_offset(text: str) -> tzinfo:
+    found = re.match(r"([+-]) ?(\d\d?)(?::?(\d\d))?(?::00|\.0+)?$", text)
+    offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0)) if found else timedelta()
+    return timezone(-offset if text.startswith("-") else offset)
