@@ -161,7 +161,7 @@ class Attempt:
         if known and differs_from_stored(self.history, *known, part.rows.table):
             return (
                 f"it was ingested in event {known[0].number} with other reading options, which gave other rows. "
-                f"To read it anew, run `settle retract {known[0].number} --reason ...`, then send its files again"
+                f"To read it anew, run `settle retract {known[0].number}`, then send that event's files again"
             )
         return None
 

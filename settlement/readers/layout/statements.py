@@ -19,7 +19,9 @@ from settlement.readers.values.zones import (
 from settlement.schema.declaration import Column, Feed
 
 # After a figure, as in "rated 500 kW", a unit speaks of that figure alone. A price's unit is not the energy's.
-_OF_SOMETHING_ELSE = re.compile(r"\d\s*[kmg]?wh?\b|(?:/|\bper )\s*[kmg]wh?\b", re.IGNORECASE)
+_OF_SOMETHING_ELSE = re.compile(
+    r"(?<![\w:/.-])(?!(?:19|20)\d\d\b)\d[\d,.]* *[kmg]?wh?\b|(?:/|\bper )\s*[kmg]wh?\b", re.IGNORECASE
+)
 _PRICE_PER = re.compile(r"(?:\$|¢|cents?|USD) ?(?:/|per) ?[kg]wh?", re.IGNORECASE)
 
 
