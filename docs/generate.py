@@ -12,7 +12,7 @@ from settlement.gates.suites import Expectation
 from settlement.log.history import History
 from settlement.schema.declaration import Feed
 from settlement.schema.fields import fields
-from settlement.schema.operations import SCREENING
+from settlement.schema.operations import OFFER_CAP, SCREENING
 from settlement.schema.registry import FEEDS
 from settlement.tariff.parameters import built_in
 from settlement.warehouse.contents import warehouse_tables
@@ -36,7 +36,7 @@ def feeds() -> str:
 
 
 def mitigation() -> str:
-    return "".join(feed_section(table) for table in SCREENING)
+    return "".join(feed_section(table) for table in (*SCREENING, *OFFER_CAP))
 
 
 def feed_section(feed: Feed) -> str:

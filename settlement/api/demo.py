@@ -62,6 +62,7 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
     settle("marketplace", "A year on, in the Integrated Marketplace", marketplace_days.STORY, _MARKETPLACE_INVOICES)
     _write(inputs / "curtailment", operations.curtailment_files())
     _write(inputs / "screening", operations.screening_files())
+    _write(inputs / "offer-cap", operations.offer_cap_files())
     return DemoResult(root, inputs)
 
 
@@ -85,7 +86,7 @@ def _prepare(store: StorePath) -> tuple[Path, dict[str, dict[str, bytes]]]:
 def _name_the_parties(path: Path) -> None:
     if not {"invoices", "participants"} & read_settings(path).model_fields_set:
         with path.open("a", encoding="utf-8") as file:
-            file.write(fleet.INVOICE_SETTINGS)
+            file.write(fleet.SETTINGS)
 
 
 def _require_no_real_inputs(store: Store, contents: list[bytes]) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from settlement.api.arguments import Day, FilePath, Time, as_amount, as_date, as_time, files_at
 from settlement.operations.curtail import Curtailment, work_out_curtailment
+from settlement.operations.offer_cap import OfferCaps, cap_offers
 from settlement.operations.screen import Screening, screen_offers
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -42,10 +43,14 @@ def screen(
     date_order: str | None = None,
     decimal_mark: str | None = None,
     store: StorePath = None,
-) -> Screening:
-    """Writes the rows that replace the store's offers into the new folder `out`. The store is only read."""
+) -> Screening | OfferCaps:
+    """Writes the rows that replace the store's offers into the new folder `out`. The store is only read.
+
+    A Marketplace day gives a Screening, and an EIS day its OfferCaps.
+    """
     opened = Store.open(store)
     operating_day = opened.operating_day(as_date(day))
     files, passed_over = files_at(inputs, opened)
     options = opened.settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
-    return screen_offers(opened, operating_day, files, options, Path(out), passed_over)
+    work = cap_offers if opened.tariff_on(operating_day.date).market == "eis" else screen_offers
+    return work(opened, operating_day, files, options, Path(out), passed_over)

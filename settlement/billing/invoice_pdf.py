@@ -80,6 +80,7 @@ def render_pdf(invoice: NewInvoice, letterhead: Letterhead, labels: Mapping[str,
         KeepTogether(_remittance(invoice, letterhead, issuer)),
         Spacer(0, 14),
         _lines(invoice, labels),
+        *_by_asset_owner(invoice),
         Spacer(0, 10),
         _text("Version 1 bills a day in full. A later version bills its difference from the one before.", _LABEL),
     ]
@@ -141,6 +142,14 @@ def _lines(invoice: NewInvoice, labels: Mapping[str, str]) -> Table:
     add_sum("Net total", invoice.total)
     heading = ("FONT", (0, 0), (-1, 0), "RobotoBold", 9.5)
     return _table(rows, (0.18, 0.18, 0.11, 0.31, 0.22), heading, *styles, repeated_rows=1)
+
+
+def _by_asset_owner(invoice: NewInvoice) -> list[Flowable]:
+    rows: list[list[Any]] = [[_text(owner), f"{amount:,}"] for owner, amount in invoice.by_asset_owner.items()]
+    heading = [("FONT", (0, 0), (-1, 0), "RobotoBold", 9.5), ("LINEBELOW", (0, 0), (-1, 0), 0.8, _INK)]
+    right = ("ALIGN", (-1, 0), (-1, -1), "RIGHT")
+    table = _table([["Asset owner", "Subtotal"], *rows], (0.78, 0.22), right, *heading, repeated_rows=1)
+    return [Spacer(0, 14), table] if rows else []
 
 
 def _table(rows: list[list[Any]], shares: tuple[float, ...], *styles: Any, repeated_rows: int = 0) -> Table:

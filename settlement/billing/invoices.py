@@ -1,7 +1,8 @@
 """Works out the next batch of invoices from the stored lines of the versions that are not yet billed."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
@@ -35,14 +36,19 @@ class NewInvoice:
     invoice_date: date
     due_date: date
     lines: tuple[InvoiceLine, ...]
+    by_asset_owner: Mapping[str, Decimal] = field(default_factory=dict)
 
     @property
     def total(self) -> Decimal:
         return sum((line.amount for line in self.lines), Decimal("0.00"))
 
     def as_csv(self) -> bytes:
-        heading = {name: value for name, value in vars(self).items() if name != "lines"}
+        heading = {name: value for name, value in vars(self).items() if name not in ("lines", "by_asset_owner")}
         rows = [heading | vars(line) for line in self.lines]
+        if self.by_asset_owner:
+            rows[0]["asset_owner"] = None  # The first row decides the columns.
+        for owner, amount in self.by_asset_owner.items():
+            rows.append(heading | {"charge_type": "subtotal", "amount": amount, "asset_owner": owner})
         rows.append(heading | {"charge_type": "total", "amount": self.total})
         return as_csv(without_formulas(pa.Table.from_pylist(rows)))
 
@@ -63,11 +69,11 @@ def open_batch(history: History, runs: Sequence[Run], macros: str) -> Builder:
                 for run, earlier in pairs
             ),
         ),
+        "version_charges": select_kept(history, "charges", versions.values()),
         "invoice_lines": with_tables(
-            "invoice_lines",
-            version_charges=select_kept(history, "charges", versions.values()),
-            numbering=f"select {history.last_invoice_number} as last_invoice_number",
+            "invoice_lines", numbering=f"select {history.last_invoice_number} as last_invoice_number"
         ),
+        "invoice_subtotals": with_tables("invoice_subtotals"),
         "earlier_invoices": select_rows(
             types_of("invoice_number", "participant"),
             ((invoice.invoice_number, invoice.participant) for batch in batches for invoice in batch.invoices),
@@ -87,7 +93,17 @@ def new_invoices(builder: Builder, invoice_date: date, due_date: date) -> list[N
         from invoice_lines
         order by invoice_number, min(version) over (partition by stage), stage, operating_day, version, charge_type
     """).fetchall()
+    subtotals: dict[str, dict[str, Decimal]] = defaultdict(dict)
+    for participant, owner, amount in builder.query("from invoice_subtotals order by all").fetchall():
+        subtotals[participant][owner] = amount
     return [
-        NewInvoice(number, participant, invoice_date, due_date, tuple(InvoiceLine(*row[2:]) for row in own))
+        NewInvoice(
+            number,
+            participant,
+            invoice_date,
+            due_date,
+            tuple(InvoiceLine(*row[2:]) for row in own),
+            subtotals[participant],
+        )
         for (number, participant), own in groupby(rows, key=lambda row: row[:2])
     ]

@@ -5,7 +5,8 @@ from settlement.resources import SQL
 
 def with_tables(name: str, **tables: str) -> str:
     given = ", ".join(f"{table} as ({query})" for table, query in tables.items())
-    return f"with {given} select * from ({(SQL / 'billing' / f'{name}.sql').read_text(encoding='utf-8')})"
+    sql = (SQL / "billing" / f"{name}.sql").read_text(encoding="utf-8")
+    return f"with {given} select * from ({sql})" if given else sql
 
 
 def select_line_changes(earlier: str, later: str) -> str:

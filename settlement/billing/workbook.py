@@ -16,7 +16,8 @@ _WIDTHS = {"participant": 22, "location": 22, "hour_end": 26, "charge_type": 24,
 
 def render_workbook(rows: pa.Table) -> bytes:
     """Text is written as text, so none of it can run as a formula."""
-    *lines, total = rows.to_pylist()
+    *every, total = rows.to_pylist()
+    lines, subtotals = ([row for row in every if bool(row["location"]) == is_line] for is_line in (True, False))
     sink = io.BytesIO()
     with xlsxwriter.Workbook(sink, {"in_memory": True}) as workbook:
         formats = {name: workbook.add_format({"num_format": pattern}) for name, pattern in _FORMATS.items()}
@@ -42,6 +43,11 @@ def render_workbook(rows: pa.Table) -> bytes:
             summary.write_row(row, 1, amounts, formats["amount"])
         last = workbook.add_format({"bold": True, "top": 1, "num_format": _FORMATS["amount"]})
         summary.write_row(6 + len(sums), 0, ("Total", *(total[name] for name in _MONEY)), last)
+        if subtotals:
+            summary.write_row(8 + len(sums), 0, ("Asset owner", "Amount", "Earlier amount", "Difference"), heading)
+        for row, subtotal in enumerate(subtotals, 9 + len(sums)):
+            summary.write_string(row, 0, subtotal["asset_owner"])
+            summary.write_row(row, 1, [subtotal[name] for name in _MONEY], formats["amount"])
 
         sheet = workbook.add_worksheet("Lines")
         sheet.write_row(0, 0, rows.column_names, heading)

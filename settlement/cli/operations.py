@@ -79,10 +79,20 @@ def screen(
 ) -> None:
     """Test a day's offers for conduct, local market power and impact, and write the rows that replace them.
 
+    On an EIS day, list the offer caps by flowgate, and write the curves clipped to them.
+
     Example: `settle screen 2014-07-15 demo/demo-inputs/screening --out mitigation`
     """
+    from settlement.operations.offer_cap import OfferCaps
+
     how = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     result = settlement.screen(day, inputs, out=out, store=store, **how)
+    if isinstance(result, OfferCaps):
+        print_arrow(result.caps, style)
+        for remark in (*result.remarks, *([] if result.files else ["No offer is above its cap."])):
+            say(remark)
+        _say_written(result.files, out, store)
+        return
     print_arrow(result.flags if flags else result.offers, style)
     if result.flags.num_rows and not flags:
         if style is Format.table:

@@ -23,14 +23,14 @@ from settlement.engine.files import RuleFile, RuleFiles
 from settlement.engine.rulebook import Charge, FeedRead, Rulebook
 from settlement.engine.suites import gate_of
 from settlement.errors import FaultyRuleError
-from settlement.schema.fields import parse_fields
+from settlement.schema.fields import parse_fields, types_of
 from settlement.schema.registry import FEEDS
 from settlement.schema.tables import Table, merged_tables, parse_tables
 
 # Tables that the engine gives to the rules, or to their checks. No file may take one of these names.
 _GIVEN = {
     *("settled_day", "tariff", "calendar", "waivers", "sources", "location_mentions", "gate_results"),
-    *("refused_files", "feed_arrivals", "recent_positions", "recent_totals", "bounds"),
+    *("refused_files", "feed_arrivals", "recent_positions", "recent_totals", "year_of_instructions", "bounds"),
 }
 _TABLE = TypeAdapter(Table)
 _NOT_MODELS = ("charges", "checks", "pools")
@@ -95,6 +95,9 @@ def _assemble(files: RuleFiles, market: str, scope: str, names: tuple[str, ...])
     ]
     written = files.within(*subjects)
     generated = charge_models(in_force, files.within(*(f"{folder}/pools" for folder in folders)))
+    if scope != "market":
+        no_lines = select_nothing(types_of("location", "hour_end", "amount"))
+        generated |= {name: no_lines for name, each in charges.items() if each.needs_whole_market}
     generated["charge_types"] = select_charge_types({market: charges})
     origins = {name: each.sql for name, each in in_force.items()}
     for name, each in in_force.items():
@@ -139,7 +142,7 @@ def _assemble(files: RuleFiles, market: str, scope: str, names: tuple[str, ...])
         charges=charges,
         explained_inputs=_explained_inputs(files, feeds),
         views={name: sql for name, sql in summary_views(files).items() if name in explanations},
-        statements={name: statements[name].sql for name in ("line_changes", "statement_rows")},
+        statements={"statement_rows": statements["statement_rows"].sql},
         tables=tables,
         feeds=feeds,
         positions=positions,

@@ -110,5 +110,5 @@ def _select_location_mentions(day: OperatingDay, rulebook: Rulebook) -> str:
         f"select {literal(name)} as feed, location, source_id, line, hash({', '.join(read.columns)}) as row_hash "
         f"from {name} where {in_span(FEEDS[name], literal(day.date), literal(day.start), literal(day.end))}"
         for name, read in rulebook.feeds.items()
-        if "location" in read.columns and name != "locations"
+        if "location" in read.columns and "effective_from" not in read.columns
     )

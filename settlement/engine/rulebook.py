@@ -33,7 +33,10 @@ class ExplanationBlock(Declared):
 
 
 class Charge(Declared):
-    """A charge type, as the TOML file beside its SQL declares it. One that `pays_for` a pool is an allocation."""
+    """A charge type, as the TOML file beside its SQL declares it. One that `pays_for` a pool is an allocation.
+
+    A participant's store leaves out one that `needs_whole_market`.
+    """
 
     label: str
     section: str = "not given"
@@ -44,6 +47,7 @@ class Charge(Declared):
     pool: Name = DEFAULT_POOL
     account: str | None = None
     is_for_deviation: bool = False
+    needs_whole_market: bool = False
     pays_for: Name | None = None
     weights: Name = "weight_sum_mw"
     balances: Literal["hour", "day"] = "hour"

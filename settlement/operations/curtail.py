@@ -78,12 +78,17 @@ def work_out_curtailment(
         "window_hours": select_rows({"hour_end": "TIMESTAMPTZ", "covered_intervals": "INTEGER"}, hours.items()),
         "sources": select_sources(history, history.of_kind(Ingest)),
         "window_schedules": select_in_force(history, Span(FEEDS["schedules"], last_day, day.start)),
+        "window_dispatch": select_in_force(history, Span(FEEDS["dispatch"], last_day, day.start)),
         "recent_telemetry": select_in_force(history, Span(FEEDS["telemetry"], day, earliest_reading)),
     }
     with open_workbench("curtailment", store, day, [SHIFT_FACTORS], inputs, options, given) as bench:
         _require_new_event(bench)
-        [heading] = fetch_rows(bench.builder.query("from request"), zone)
-        curtailed = fetch_rows(bench.builder.query("from levels where cut_mw > 0 order by location"), zone)
+        [heading] = fetch_rows(
+            bench.builder.query("select *, end_time > first_hour_end as continues from request"), zone
+        )
+        # The market's own dispatch moves a dispatchable resource, so it is told only of a schedule's cut.
+        told = "from levels where is_schedule_cut or instruction_id is not null order by location"
+        curtailed = fetch_rows(bench.builder.query(told), zone)
         entries = bench.table("""
             select priority, location,
                 coalesce(nullif(schedule_id, ''), if(schedule_id = '', 'schedule', 'unscheduled')) as entry,
@@ -91,7 +96,10 @@ def work_out_curtailment(
             from cuts join levels using (location, shift_factor) order by all
         """)
         [(relieved, unmet)] = bench.builder.query("from relief").fetchall()
-        levels, remarks = bench.table("from levels order by location"), bench.remarks()
+        levels, remarks = (
+            bench.table("select * exclude (is_schedule_cut) from levels order by location"),
+            bench.remarks(),
+        )
         files = write_new_folder(out, feed_files(bench.builder, options.zone) | notices(heading, curtailed))
     return Curtailment(entries, levels, relieved, unmet, files, remarks)
 

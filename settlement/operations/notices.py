@@ -30,10 +30,12 @@ def notices(request: Row, curtailed: Sequence[Row]) -> dict[str, bytes]:
 
 def _notice(request: Row, resources: Sequence[Row]) -> bytes:
     root = ElementTree.Element(ROOT, xmlns=NAMESPACE)
-    _fill(root, HEADING, {**request, **resources[0]}, "event_id flowgate tlr_level participant start_time end_time")
+    summary = {"total_mw": sum(row["cut_mw"] for row in resources), "continues": str(request["continues"]).lower()}
+    heading = "event_id flowgate tlr_level participant start_time end_time continues total_mw"
+    _fill(root, HEADING, {**request, **resources[0], **summary}, heading)
     for row in resources:
         element = ElementTree.SubElement(root, "resource")
-        _fill(element, OF_RESOURCE, row, "location original_mwh shift_factor level_mw instruction_id")
+        _fill(element, OF_RESOURCE, row, "location original_mwh shift_factor level_mw cut_mw instruction_id")
     ElementTree.indent(root)
     content: bytes = ElementTree.tostring(root, "utf-8", xml_declaration=True)
     return content + b"\n"

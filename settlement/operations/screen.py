@@ -46,9 +46,6 @@ def screen_offers(
     passed_over: list[str],
 ) -> Screening:
     day = operating_day.date
-    tariff = store.tariff_on(operating_day.date)
-    if tariff.market != "marketplace":
-        raise UsageError(f"Offers are screened in the Integrated Marketplace, and {day} is under {tariff.rulebook}.")
     with open_workbench("screening", store, operating_day, SCREENING, files, options, {}) as bench:
         impacts = bench.builder.query("from impact").fetchall()
         if not impacts:

@@ -50,6 +50,7 @@ class Report:
             | {name: charge.label for name, charge in charges.items()},
             "charge_types": [row["charge_type"] for row in by_type if row["lines"]],
             "participants": self._rows("from totals_by_participant order by participant"),
+            "owners": self._rows("from totals_by_asset_owner order by all"),
             "changed": self._rows(
                 "select *, count(*) over () as changed_lines from line_changes where difference <> 0 "
                 f"order by abs(difference) desc, location, hour_end, charge_type limit {MAX_ROWS}"

@@ -9,7 +9,8 @@ from typing import Literal
 import pyarrow as pa
 
 from settlement.billing.queries import with_tables
-from settlement.database import connect, fetch_rows, literal
+from settlement.database import Connection, connect, fetch_rows, literal
+from settlement.engine.recorded import charges_in
 from settlement.errors import UsageError
 from settlement.log.events import Run
 from settlement.log.history import History
@@ -45,6 +46,21 @@ class Reconciliation:
     remarks: tuple[str, ...]
 
 
+def _leave_out(connection: Connection, history: History, runs: Sequence[Run], scope: str) -> list[str]:
+    """Makes `their_lines`, without those that a participant's store cannot work out, and says which those are."""
+    charges = charges_in(history, runs) if scope != "market" else {}
+    unknowable = [literal(name) for name, charge in charges.items() if charge.needs_whole_market]
+    is_left_out = f"charge_type in ({', '.join(unknowable)})" if unknowable else "false"
+    connection.execute(f"create view their_lines as from all_their_lines where not ({is_left_out})")
+    left_out = (
+        f"select charge_type, count(*), sum(amount) from all_their_lines where {is_left_out} group by 1 order by 1"
+    )
+    return [
+        f"Not compared: {count:,} of their lines of {name}, for {amount:,}. A participant's store cannot work them out."
+        for name, count, amount in connection.sql(left_out).fetchall()
+    ]
+
+
 def compare_statement(
     store: Store,
     history: History,
@@ -57,7 +73,8 @@ def compare_statement(
     """`runs` are our latest versions of the days that `theirs` has lines for."""
     settings, days = store.settings, [run.operating_day for run in runs]
     with connect(settings.timezone) as connection:
-        connection.register("their_lines", theirs)
+        connection.register("all_their_lines", theirs)
+        remarks = [*remarks, *_leave_out(connection, history, runs, settings.scope)]
         connection.execute(f"create table ours as {select_kept(history, 'registered_locations', runs)}")
         named = (
             "(operating_day, location) in (select ((hour_end - interval '1 second')::date, location) from their_lines)"
@@ -71,7 +88,7 @@ def compare_statement(
             select *, (operating_day, location) in (select (operating_day, location) from ours) as is_our_location
             from ({with_tables("reconciliation", our_lines=our_lines)})
         """)
-        [(count, net)] = compared.aggregate("count(*), sum(difference)").fetchall()
+        [(count, net)] = compared.aggregate("count(*), coalesce(sum(difference), 0)").fetchall()
         beyond = compared.filter(f"abs(difference) > {literal(allowed)}")
         rows = fetch_rows(beyond.order("abs(difference) desc, location, hour_end, charge_type"), settings.zone)
     findings = (Finding(hour=store.operating_day(row["operating_day"]).hour_of(row["hour_end"]), **row) for row in rows)

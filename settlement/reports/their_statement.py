@@ -30,6 +30,7 @@ _ALSO_IN_OURS = {
     "earlieramount",
     "difference",
     "note",
+    "assetowner",
 }
 
 
@@ -79,5 +80,5 @@ def _without_totals(text: TextTable, options: ReadingOptions) -> TextTable:
     cells = {column_meant(name, options): column for name, column in zip(text.header, text.columns, strict=True)}
     if not all(name in cells and pa.types.is_string(cells[name].type) for name in ("location", "charge_type")):
         return text
-    is_total = pc.match_substring_regex(cells["charge_type"], r"^\s*total\s*$", ignore_case=True)
+    is_total = pc.match_substring_regex(cells["charge_type"], r"^\s*(sub)?total\s*$", ignore_case=True)
     return text.without(to_mask(is_total) & to_mask(pc.match_substring_regex(cells["location"], r"^\s*$")))

@@ -18,6 +18,7 @@ from settlement.schema.registry import FEEDS
 from settlement.settings import Feeds
 from settlement.tariff.calendar import DAY, OperatingDay, days_between
 
+_DAYS_OF_INSTRUCTIONS = 365
 _ARRIVAL_TYPES = {"feed": "VARCHAR", "has_arrived": "BOOLEAN", "last_day": "DATE"}
 _ARRIVAL_TYPES |= {"is_usual": "BOOLEAN", "is_daily": "BOOLEAN"}
 _REFUSAL_TYPES = types_of("event", "file") | {"holds_the_day": "BOOLEAN", "tells_its_days": "BOOLEAN"}
@@ -34,6 +35,7 @@ def gate_context(history: History, day: OperatingDay, rulebook: Rulebook, settin
         "feed_arrivals": _select_arrivals(arrivals, day, rulebook, settings),
         "recent_positions": _select_positions(history, arrivals, day, rulebook, settings),
         "recent_totals": _select_totals(history, day, rulebook),
+        "year_of_instructions": _select_instructions(history, day, rulebook),
         "bounds": select_rows(_BOUND_TYPES, ((each.check, *each.limits) for each in limits)),
     }
 
@@ -67,6 +69,16 @@ def _select_positions(
                 from (select distinct location, hour_end from ({select_in_force(history, span)})) group by all
             )""")
     return " union all ".join(selects)
+
+
+def _select_instructions(history: History, day: OperatingDay, rulebook: Rulebook) -> str:
+    """A failed reserve test holds until it is repeated. A year of files is opened only if a check asks for them."""
+    feed = FEEDS["instructions"]
+    if not any("year_of_instructions" in sql for sql in rulebook.gates["inputs"].checks.values()):
+        return select_nothing(feed.stored_types)
+    span = Span(feed, day, day.shifted(-_DAYS_OF_INSTRUCTIONS).start)
+    sources = select_sources(history, (event for event, _ in span.files(history)))
+    return f"with sources as ({sources}) {select_in_force(history, span)}"
 
 
 def _select_totals(history: History, day: OperatingDay, rulebook: Rulebook) -> str:

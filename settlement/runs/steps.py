@@ -229,7 +229,8 @@ def _reason_of(draft: Draft, history: History) -> str | None:
 
 def digest_of_lines(builder: Builder) -> str:
     """Equal for two runs exactly when their lines are. Recorded runs hold it, so its form cannot change."""
-    line = "concat_ws(chr(0), participant, location, epoch_ms(hour_end), charge_type, amount::decimal(18, 2))"
+    cells = "participant, location, epoch_ms(hour_end), charge_type, amount::decimal(18, 2)"
+    line = f"concat_ws(chr(0), {cells}, nullif(asset_owner, participant))"  # A null adds nothing.
     # The lines' hashes are added up, which needs no sorting. This detects change; the files' own hashes guard them.
     sums = "count(*), sum((hash >> 64)::ubigint), sum((hash & 18446744073709551615::uhugeint)::ubigint)"
     query = f"select sha256(concat_ws(' ', {sums})) from (select md5_number({line}) as hash from charges)"

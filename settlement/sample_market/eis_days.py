@@ -12,7 +12,7 @@ DAYS = (date(2013, 6, 11), date(2013, 6, 12), date(2013, 6, 13))
 STORY = {
     DAYS[0]: "COAL_1 loses a mill and runs 140 MW under its dispatch for 90 minutes.",
     DAYS[1]: "A flowgate congests. WIND_1 misses its curtailment for 50 minutes, and GAS_CT is run out of merit.",
-    DAYS[2]: "Prices fail for 30 minutes everywhere, and for 3 hours at WEST. MILL_QF's meter data is late.",
+    DAYS[2]: "Prices fail for 30 minutes, and 3 hours at WEST. A meter is late, and wheeling causes losses.",
 }
 
 DERATE = Window(DAYS[0], "14:20", 90)
@@ -23,6 +23,7 @@ PRICE_OUTAGE = Window(DAYS[2], "09:10", 30)
 WEST_PRICE_OUTAGE = Window(DAYS[2], "18:00", 180)
 BAD_TELEMETRY = Window(DAYS[2], "03:00", 20)
 LATE_METER = Window(DAYS[2], "20:00", 240)
+WHEELING = Window(DAYS[2], "21:00", 120)
 MISREAD_METER = Window(DAYS[1], "17:00", 60)
 
 _CURTAILED_MW = 40
@@ -70,6 +71,8 @@ def _log_incidents(files: FeedFiles) -> None:
             mw=mw,
             **window.columns,
         )
+    for owner, share, factor in (("PRAIRIE_LOAD", "0.6", "0.031"), ("CITY_LOAD", "0.4", "0.018")):
+        files.add("loss_factors", path="WEST_EAST", location=owner, share=share, loss_factor=factor)
     files.add("system_events", event_id="TLR-1", kind="congestion", flowgate="WEST_SOUTH_345", **CONGESTION.columns)
     files.add(
         "adjustments",
@@ -106,6 +109,10 @@ def _plan_hour(files: FeedFiles, hour_end: datetime, clock: float) -> None:
         files.add("resource_plans", location=location, hour_end=hour_end, status=status, **limits)
         for mw, price in unit.offer:
             files.add("offers", location=location, hour_end=hour_end, mw=mw, price=price)
+    if hour_end in WHEELING:
+        through = {"hour_end": hour_end, "location": fleet.TIE, "path": "WEST_EAST"}
+        files.add("through_schedules", transaction_id="TAG-1", mwh=150, **through)
+        files.add("through_schedules", transaction_id="TAG-2", mwh=80, provided_to="PRAIRIE_LOAD", **through)
     if hour_end in WEST_PRICE_OUTAGE:
         files.add("zone_costs", zone=fleet.ZONE_NAME, hour_end=hour_end, procured_cost=36.5, produced_cost=34.1)
 

@@ -15,6 +15,7 @@ class Unit:
     offer: tuple[tuple[int, int], ...] = ()
     resource_type: str = "generator"
     qf: str = "none"
+    asset_owner: str = ""
 
 
 UNITS = {
@@ -22,7 +23,7 @@ UNITS = {
     "GAS_CC": Unit("REDBUD_GAS", "SOUTH", 80, 520, ((80, 24), (300, 33), (520, 46))),
     "GAS_CT": Unit("REDBUD_GAS", "SOUTH", 30, 120, ((30, 62), (80, 74), (120, 90))),
     "WIND_1": Unit("TALLGRASS_WIND", "WEST", 0, 150, resource_type="intermittent"),
-    "MILL_QF": Unit("RIVER_CITY", "CITY", 0, 40, qf="host"),
+    "MILL_QF": Unit("RIVER_CITY", "CITY", 0, 40, qf="host", asset_owner="RIVER_MILL"),
 }
 LOADS = {"PRAIRIE_LOAD": ("PRAIRIE_POWER", "NORTH", 560), "CITY_LOAD": ("RIVER_CITY", "CITY", 340)}
 TIE = "TIE_EAST"
@@ -30,7 +31,7 @@ EXPORT_MW = 60
 NODE_PREMIUMS = {"NORTH": -0.8, "SOUTH": 0.6, "WEST": -2.5, "CITY": 1.4}
 ZONE_NAME = "PLAINS"
 
-INVOICE_SETTINGS = """
+SETTINGS = """
 # Made up for the demo.
 [invoices.issuer]
 name = "Example Market Operator"
@@ -40,6 +41,11 @@ address = "1 Example Street\\nExample City"
 Bank = "Example Bank"
 "Routing number" = "000000000"
 Account = "0000000000"
+
+# The tariff prints these for 2012 only. The demo keeps them for its own days.
+[tariff.offer_cap]
+fixed_cost = 138.49
+variable_cost = 8.49
 
 [participants]
 PRAIRIE_POWER = { name = "Prairie Power (example)", address = "2 Example Street\\nExample City" }
@@ -62,7 +68,8 @@ def register(files: FeedFiles) -> None:
         )
 
     for name, unit in UNITS.items():
-        add(name, unit.participant, "resource", unit.node, resource_type=unit.resource_type, qf=unit.qf)
+        more = {"resource_type": unit.resource_type, "qf": unit.qf, "asset_owner": unit.asset_owner}
+        add(name, unit.participant, "resource", unit.node, **more)
     for name, (participant, node, _) in LOADS.items():
         add(name, participant, "load", node)
     add(TIE, "REDBUD_GAS", "interface", "SOUTH")

@@ -16,6 +16,8 @@ STORY = {
 
 PEAK = Window(DAYS[0], "15:00", 240)
 RESPONSE = Window(DAYS[0], "16:00", 120)
+TIE_AS_METER = Window(DAYS[1], "22:00", 120)
+EXPORT_CUT = Window(DAYS[0], "17:30", 30)
 STRAYING = Window(DAYS[1], "06:30", 60)
 OOME = Window(DAYS[1], "10:00", 120)
 CANCELLED = Window(DAYS[1], "17:00", 120)
@@ -41,7 +43,9 @@ def marketplace_files(seed: int) -> dict[str, bytes]:
             if day in DAYS:  # The day before is there only for the baselines to be compared with.
                 _clear_day_ahead(files, hour_end, hour + 0.5)
                 outputs = [_run_interval(files, end, clock, chance) for end, clock in intervals_of(hour_end, hour)]
-                for location in sorted(outputs[0].keys() - {"GAS_CC"}):
+                for location in sorted(
+                    outputs[0].keys() - {"GAS_CC", *(["COAL_1"] if hour_end in TIE_AS_METER else [])}
+                ):
                     files.add("meter", location=location, hour_end=hour_end, mwh=fmean(o[location] for o in outputs))
         rendered |= files.render(f"_{day}")
     return rendered
@@ -53,8 +57,14 @@ def _register(files: FeedFiles) -> None:
         owner = {"participant": fleet.UNITS[name].participant, "price_node": fleet.UNITS[name].node}
         files.add("locations", location=name, kind="resource", common_bus="REDBUD_345", **owner, **since)
     pumps = {"participant": "RIVER_CITY", "price_node": "CITY", "resource_type": "block_demand_response"}
-    files.add("locations", location=_PUMPS, kind="resource", **pumps, **since)
-    files.add("locations", location=_TRADER, kind="virtual", participant="REDBUD_GAS", price_node="NORTH", **since)
+    files.add("locations", location=_PUMPS, kind="resource", host_location="CITY_LOAD", **pumps, **since)
+    # The trader bids where its participant exports, so their departures net.
+    trader = {"participant": "REDBUD_GAS", "price_node": "SOUTH", "settlement_location": fleet.TIE}
+    files.add("locations", location=_TRADER, kind="virtual", **trader, **since)
+    for name, more in (("COAL_1", {"pseudo_tie": "true"}), ("WIND_1", {"dispatchable": "false"})):
+        unit = fleet.UNITS[name]
+        owner = {"participant": unit.participant, "price_node": unit.node, "resource_type": unit.resource_type}
+        files.add("locations", location=name, kind="resource", **owner, **more, **since)
 
 
 def _log_incidents(files: FeedFiles) -> None:
@@ -72,6 +82,8 @@ def _log_incidents(files: FeedFiles) -> None:
 def _pump(files: FeedFiles, hour_end: datetime, hour: int, chance: random.Random) -> None:
     """The baselines run a tenth too high, so they are adjusted."""
     files.add("baselines", location=_PUMPS, hour_end=hour_end, mwh=_PUMPING_MW * 1.1)
+    if hour_end in RESPONSE:
+        files.add("response_meter", location=_PUMPS, hour_end=hour_end, mwh=_PUMPING_MW - _SHED_MW)
     for end, _ in intervals_of(hour_end, hour):
         mw = chance.gauss(_PUMPING_MW, 0.3) - (_SHED_MW if end in RESPONSE else 0)
         files.add("response_load", location=_PUMPS, interval_end=end, mw=mw)
@@ -130,6 +142,8 @@ def _run_interval(files: FeedFiles, end: datetime, clock: float, chance: random.
     for location, mw in output.items():
         files.add("telemetry", location=location, interval_end=end, mw=mw)
     files.add("interval_meter", location="GAS_CC", interval_end=end, mw=output["GAS_CC"] + chance.gauss(0, 0.2))
+    if end in EXPORT_CUT:
+        files.add("interval_meter", location=fleet.TIE, interval_end=end, mw=fleet.EXPORT_MW - 10)
     for node, premium in fleet.NODE_PREMIUMS.items():
         files.add("prices", node=node, interval_end=end, price=price + premium)
     for product, (mw, day_ahead_price) in _RESERVES.items():

@@ -1,9 +1,11 @@
 """Inputs for `curtail` and `screen` that fit the demo's days."""
 
-from settlement.sample_market import fleet
+from datetime import UTC
+
+from settlement.sample_market import eis_days, fleet
 from settlement.sample_market.files import ZONE, FeedFiles
 from settlement.sample_market.marketplace_days import DAYS, PEAK
-from settlement.tariff.calendar import OperatingDay
+from settlement.tariff.calendar import DAY, HOUR, OperatingDay
 
 
 def curtailment_files() -> dict[str, bytes]:
@@ -28,4 +30,17 @@ def screening_files() -> dict[str, bytes]:
     payments = {"payment": 9960, "mwh": 280, "mitigated_payment": 3100, "mitigated_mwh": 280}
     files.add("solution_payments", location="GAS_CT", **payments)
     files.add("offer_parameters", location="GAS_CT", parameter="min_mw", kind="minimum", offered=30, reference=15)
+    return files.render()
+
+
+def offer_cap_files() -> dict[str, bytes]:
+    """The flowgate has bound for most of each day, so the cap is low enough to cut GAS_CT's curve."""
+    files, congestion = FeedFiles(), eis_days.CONGESTION
+    for days_before in range(366):
+        for hour in range(1, 4 if days_before == 0 else 17):
+            hour_end = congestion.start.astimezone(UTC) - days_before * DAY + (hour - 8 * bool(days_before)) * HOUR
+            files.add("binding_flowgates", flowgate="WEST_SOUTH_345", hour_end=hour_end)
+    for location, factor in {"GAS_CT": 0.2, "GAS_CC": 0.04, "WIND_1": -0.32}.items():
+        files.add("flowgate_factors", flowgate="WEST_SOUTH_345", location=location, distribution_factor=factor)
+        files.add("gas_prices", location=location, gas_index=3.7, delivery_adder=0.2)
     return files.render()

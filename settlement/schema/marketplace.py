@@ -103,4 +103,11 @@ FEEDS = (
         columns=(LOCATION, INTERVAL_END, Column("mw", meaning="The load")),
         is_measured=True,
     ),
+    Feed(
+        "response_meter",
+        "Marketplace: the same as metered by the hour, which comes before `response_load` during a commitment.",
+        key=("location", "hour_end"),
+        columns=(LOCATION, HOUR_END, Column("mwh", meaning="The load")),
+        is_measured=True,
+    ),
 )

@@ -94,3 +94,30 @@ SCREENING = (
         columns=(LOCATION, Column("ramp_mw_per_minute", may_be_negative=False), optional("capability_mw")),
     ),
 )
+
+OFFER_CAP = (
+    Feed(
+        "binding_flowgates",
+        "The hours in which each flowgate bound: those of the day, and of the year before it.",
+        key=("flowgate", "hour_end"),
+        columns=(Column("flowgate"), HOUR_END),
+    ),
+    Feed(
+        "flowgate_factors",
+        "Each resource's factor on each flowgate.",
+        key=("flowgate", "location"),
+        columns=(Column("flowgate"), LOCATION, Column("distribution_factor"), optional("importing")),
+    ),
+    Feed(
+        "flowgate_dates",
+        "When flowgates were established. One that is not listed is taken to be over a year old.",
+        key=("flowgate",),
+        columns=(Column("flowgate"), Column("established")),
+    ),
+    Feed(
+        "gas_prices",
+        "The day's price of gas at each resource that is capped.",
+        key=("location",),
+        columns=(LOCATION, Column("gas_index"), optional("delivery_adder", "0")),
+    ),
+)

@@ -19,7 +19,7 @@ Dated = Mapping[date, Value]
 Overrides = Mapping[str, Dated]
 
 DECIMALS = 4
-_COUNTS = {"intervals": 288, "days": 366, "level": 7}
+_COUNTS = {"intervals": 288, "days": 366, "level": 7, "months": 120}
 _MAX_NUMBER = 99_999
 
 
@@ -39,6 +39,7 @@ class Parameter:
     market: str | None = None
     command: str | None = None
     choices: tuple[str, ...] = ()
+    until: date | None = None
 
     def parse(self, given: object) -> Value:
         """Checks a value from a settings file or a command line against this parameter's unit."""
@@ -83,6 +84,7 @@ def parse_parameters(declared: Mapping[str, Any]) -> dict[str, Parameter]:
             values=values,
             market=entry.get("market"),
             command=entry.get("command"),
+            until=entry.get("until"),
             choices=tuple(entry.get("choices", values.values() if entry["unit"] == "name" else ())),
         )
         for value in values.values():
@@ -162,7 +164,7 @@ def tariff_on(day: date, overrides: Overrides | None = None, parameters: Paramet
         if parameter.market in (None, market_of(str(rulebook))):
             if (value := _value_on(day, overrides.get(name, {}))) is not None:
                 values[name] = value
-            elif (text := _value_on(read_on, parameter.values)) is not None:
+            elif (text := _value_on(read_on, parameter.values)) is not None and read_on <= (parameter.until or read_on):
                 values[name] = parameter.parse(text)
     return Tariff(values, known)
 

@@ -6,6 +6,7 @@ select
     location,
     hour_end,
     charge_type,
-    amount
+    amount,
+    asset_owner
 from stored.latest_charges() as lines
 inner join stored.versions() using (run_id)

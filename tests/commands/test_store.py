@@ -75,7 +75,7 @@ def test_the_demo_shows_every_feed_and_charge(demo):
     assert {kind for (kind,) in settle.sql("select charge_type from charges group by all")} == {
         *("imbalance_energy", "uninstructed_deviation", "oome_credit", "adjustment", "uplift"),
         *("day_ahead_energy", "real_time_energy", "day_ahead_reserve", "real_time_reserve"),
-        *("out_of_merit", "ruc_make_whole", "ruc_distribution"),
+        *("out_of_merit", "ruc_make_whole", "ruc_distribution", "loss_charge", "loss_credit"),
     }
     assert all(settle.sql(query) for query in QUERIES)
     for command in COMMANDS:

@@ -70,13 +70,13 @@ CASES = {
     "but not at 5": (host(), {"W": 0.2}, 10, "5a", {"W": 50}, 0),
     "a factor of 5% counts": (wind(wind(), "X"), {"W": 0.05, "X": "0.049999"}, 6, 3, {"W": 0, "X": 100}, 1),
     "a lower schedule goes before unscheduled output": (wind(scheduled=40, priority=1), {"W": 1}, 45, 3, {"W": 55}, 0),
-    "a dispatchable resource has only its schedule": (
-        Market().resource("W").set("telemetry", "W", ALL_DAY, mw=150),
-        {"W": 1},
-        30,
-        5,
-        {"W": 70},
-        0,
+    "dispatchable output shares the relief": (
+        wind().resource("G").set("schedules", "G", ALL_DAY, mwh=0),
+        *({"W": 0.2, "G": 0.2}, 10, 3, {"W": 75, "G": 75}, 0),
+    ),
+    "a host QF's non-firm schedule is firm too": (
+        host().set("schedules", "W", ALL_DAY, mwh=60, priority="NN6"),
+        *({"W": 0.2}, 10, 3, {"W": 100}, 10),
     ),
     "what another flowgate has just cut is not cut again": (
         wind().instruct("curtailment", "09:00 to 10:00", "W", mw=60),
@@ -106,6 +106,27 @@ def test_only_a_non_dispatchable_resource_that_is_cut_is_instructed(curtail):
     assert [path.name for path in result.files if path.suffix == ".xml"] == ["G_OWNER.xml", "W_OWNER.xml", "W.xml"]
 
 
+def test_a_notice_gives_the_mw_cut_and_unscheduled_dispatchable_output_gets_none(curtail):
+    market = wind(wind(), "X", participant="W_OWNER").resource("G").set("schedules", "G", ALL_DAY, mwh=0)
+    result = curtail(market, dict.fromkeys("WXG", 0.2), 15)
+    notices = {path.name: path for path in result.files if path.suffix == ".xml"}
+    assert list(notices) == ["W_OWNER.xml", "W.xml", "X.xml"]
+    notice = xmlschema.XMLSchema(SCHEMA).to_dict(notices["W_OWNER.xml"])
+    assert ([each["cutMw"] for each in notice["resource"]], notice["totalCutMw"]) == ([25, 25], 50)
+    assert notice["continuesNextHour"] is True
+
+
+def test_a_self_dispatched_unit_that_obeys_a_part_hour_cut_is_not_fined(curtail, settled):
+    market = Market().resource(mw=200, status="self_dispatched").drop("dispatch", "G", ALL_DAY)
+    result = curtail(market.set("schedules", "G", ALL_DAY, priority=6), {"G": 1}, 100, end="2013-06-12 09:30")
+    assert [row["mw"] for row in written(result, "dispatch.csv")] == ["100"] * 6 + ["200"] * 6
+    market.set("telemetry", "G", "09:00 to 09:30", mw=100).set("schedules", "G", "09:00 to 10:00", adjusted_mwh=150)
+    assert settled(market).lines("uninstructed_deviation") == {("G", 10): "150.00"}
+    for row in written(result, "dispatch.csv"):
+        market.add("dispatch", **row)
+    assert settled(market).lines("uninstructed_deviation") == {}
+
+
 def test_a_window_across_midnight_reads_yesterday_and_cuts_tomorrow(curtail):
     market = (
         wind(scheduled=60, priority=6)
@@ -117,10 +138,11 @@ def test_a_window_across_midnight_reads_yesterday_and_cuts_tomorrow(curtail):
     assert (levels(result), cut) == ({"W": 30}, ["30"] * 24 + ["35"])
 
 
-@pytest.mark.parametrize(("day", "expected"), [("2012-10-14", {}), ("2012-10-15", {"W": 90})])
+@pytest.mark.parametrize(("day", "expected"), [("2012-10-14", []), ("2012-10-15", ["90"])])
 def test_a_qf_is_non_dispatchable_from_the_day_that_settlement_says(curtail, day, expected):
     market = wind(Market(day), resource_type="generator", qf="market")
-    assert levels(curtail(market, {"W": 1}, 10, start=f"{day} 09:00", end=f"{day} 24:00")) == expected
+    result = curtail(market, {"W": 1}, 10, start=f"{day} 09:00", end=f"{day} 24:00")
+    assert [row["mw"] for row in written(result, "instructions.csv")] == expected
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -178,7 +200,7 @@ def test_a_curtailed_wind_farm_that_overruns_is_charged_on_its_adjusted_schedule
         [resource] = xmlschema.to_dict(path, SCHEMA)["resource"]
         assert list(resource.values())[:4] == [name, 100, Decimal("0.2"), 80]
 
-    settle("ingest", notice, out / "schedules.csv")
+    settle("ingest", notice, out / "schedules.csv", out / "dispatch.csv")
     settle("run", "2013-06-12")
     lines = {
         (row["hour"], row["charge_type"]): row for row in rows_of(settle.store / "statements/2013-06-12/v1/OWNER.csv")

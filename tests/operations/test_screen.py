@@ -197,7 +197,7 @@ def test_flags(screen):
     ("inputs", "message"),
     [
         (Inputs(marketplace(), rise=None), "needs solution_prices"),
-        (Inputs(marketplace("2014-02-28")), "screened in the Integrated Marketplace"),
+        (Inputs(marketplace("2014-02-28")), "offer cap's costs for 2012 only"),
         (
             Inputs(marketplace()).add("ramp_rates", location="X", ramp_mw_per_minute=1),
             "line 2, column location: 'X' is not",

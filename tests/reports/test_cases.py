@@ -6,11 +6,12 @@ from tests.support.shadow import check_explanations, check_shadow, rows_of, shad
 
 CASES = Path(__file__).parents[3] / "shared" / "cases"
 SHADOWED = ("eis-curtailment-begins", "eis-25-hours", "marketplace-summer", "marketplace-edges")
+EXPECTED = [*CASES.glob("*/expected.csv"), *CASES.glob("filed/*/expected.csv")]
 
 pytestmark = [pytest.mark.cases, pytest.mark.skipif(not CASES.is_dir(), reason="no cases are beside this checkout")]
 
 
-@pytest.mark.parametrize("case", sorted(path.parent.name for path in CASES.glob("*/expected.csv")))
+@pytest.mark.parametrize("case", sorted(path.parent.relative_to(CASES).as_posix() for path in EXPECTED))
 def test_every_line_is_explained_and_each_participant_can_reproduce_its_own(settle, tmp_path, case):
     expected = rows_of(CASES / case / "expected.csv")
     days = sorted({row["operating_day"] for row in expected})

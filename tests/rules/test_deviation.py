@@ -149,3 +149,8 @@ def test_a_curtailed_wind_farm(settled, change, amount):
 def test_the_lowest_curtailment_binds_and_regulation_still_counts(settled):
     market = curtailed_wind().instruct("curtailment", mw=10).set("resource_plans", "G", reg_up_mw=3)
     assert settled(market).value("interval_deviations", "udm_mw") == "72"  # 100 - (10 + 15 + 3)
+
+
+def test_eis_demand_response_needs_telemetry_like_any_resource(settled):
+    market = Market().resource(resource_type="demand_response").drop("telemetry", "G", "00:00 to 24:00")
+    assert settled(market).gate("inputs")["telemetry_coverage"].outcome == "failed"

@@ -83,3 +83,9 @@ def test_of_several_directives_the_last_to_start_holds_then_the_greatest_id(sett
 def test_the_credit_is_recovered_through_the_uplift(settled):
     day = settled(directed_up().set("telemetry", "G", "00:30 to 01:00", mw=80))
     assert day.lines("uplift") == {("G", 1): "37.78", ("L", 1): "47.22"}  # 85 by 80 : 100
+
+
+@pytest.mark.parametrize(("mw", "from_mw", "price"), [(120, 120, 28), (80, 70, 45)])
+def test_a_directive_must_move_the_output_as_well_as_the_sale(settled, mw, from_mw, price):
+    market = Market(price=price).resource().offer().instruct("oome", mw=mw, from_mw=from_mw)
+    assert settled(market.set("telemetry", "G", mw=mw), {"oome.capped": "false"}).lines("oome_credit") == {}

@@ -61,3 +61,11 @@ def test_one_zone_cost_is_enough(settled):
 def test_lines_say_when_their_price_is_an_estimate(settled):
     day = settled(gapped("00:30 to 00:35").set("meter", "L", "00:00 to 02:00", mwh=101))
     assert day.rows("charges", "note", "charge_type = 'imbalance_energy'") == [("estimated price",), (None,)]
+
+
+def test_a_resource_is_priced_at_its_node_whatever_its_load_weights(settled):
+    market = Market().resource().set("prices", "M", price=90)
+    for location in "GL":
+        market.set("load_weights", location, node="M", mw=1)
+    result = settled(market)
+    assert [result.hourly("hourly_prices", "lip", location) for location in "GL"] == ["40", "90"]

@@ -16,9 +16,10 @@ from settlement.readers.formats.table import TextTable
 
 NAMESPACE = "urn:spp-settlement:curtailment-notice:1"
 ROOT = "curtailmentNotice"
-HEADING = ("eventId", "flowgate", "tlrLevel", "participant", "start", "end")
-OF_RESOURCE = ("name", "originalScheduleMwh", "shiftFactor", "levelMw", "instructionId")
+HEADING = ("eventId", "flowgate", "tlrLevel", "participant", "start", "end", "continuesNextHour", "totalCutMw")
+OF_RESOURCE = ("name", "originalScheduleMwh", "shiftFactor", "levelMw", "cutMw", "instructionId")
 
+_OPTIONAL = ("continuesNextHour", "totalCutMw", "resource", "cutMw", "instructionId")
 _CHILDREN = {"": (ROOT,), ROOT: (*HEADING, "resource"), "resource": OF_RESOURCE}
 
 
@@ -96,5 +97,5 @@ class _Handler(ContentHandler):
         element = self.open.pop()
         if element.name not in _CHILDREN:
             self.open[-1].values[element.name] = "".join(element.text)
-        elif missing := [each for each in _CHILDREN[element.name][:-1] if each not in element.values]:
+        elif missing := [each for each in _CHILDREN[element.name] if each not in (*element.values, *_OPTIONAL)]:
             raise refusal(self.file, f"<{element.name}> lacks <{missing[0]}>", element.line)

@@ -54,7 +54,7 @@ def _vocabulary() -> dict[str, str]:
 
 
 def known_columns() -> set[str]:
-    return set(_vocabulary().values())
+    return {*_vocabulary().values(), "settlement_location"}
 
 
 def column_meant(heading: str, options: ReadingOptions, feed: Feed | None = None) -> str | None:
@@ -89,6 +89,8 @@ def columns_meant(header: Sequence[str], options: ReadingOptions, feed: Feed) ->
         )  # fmt: skip
         if stands_in in feed.column_names and stands_in not in meant:
             meant[position] = stands_in
+        elif stands_in == "location" and "settlement_location" in feed.column_names:
+            meant[position] = "settlement_location"
     return meant
 
 

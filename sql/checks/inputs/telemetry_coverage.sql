@@ -4,9 +4,9 @@ with expected as (
         location,
         hour_end,
         12 - coalesce(readings, 0) as missing
-    from resource_hours
+    from telemetered_hours
     left join hourly_telemetry using (location, hour_end)
-    where status <> 'offline' and not is_calculated
+    where status <> 'offline'
 )
 
 select * from coverage_by_location(expected, 'no good reading')

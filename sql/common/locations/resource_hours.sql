@@ -5,6 +5,8 @@ select
     resource_type,
     qf,
     is_calculated,
+    pseudo_tie,
+    dispatchable,
     scheduled_mwh,
     status,
     max_mw,

@@ -1,6 +1,11 @@
 -- One row per location and interval whose load weights add up to more than zero. Attachment AE 4.4(b)(ii).
--- The price is missing if any of the nodes has none.
-with weighted as (
+-- The price is missing if any of the nodes has none. A resource is always priced at its own node.
+with resources as (
+    select location from registered_locations
+    where kind = 'resource'
+),
+
+weighted as (
     select
         location,
         interval_end,
@@ -8,6 +13,7 @@ with weighted as (
         sum(times(mw, price))::decimal(28, 7) as load_cost,
         count(price) = count(*) as is_complete
     from load_weights
+    anti join resources using (location)
     left join prices using (node, interval_end)
     group by all
 )

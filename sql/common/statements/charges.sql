@@ -13,7 +13,8 @@ select
     amount,
     quantity_mwh,
     price,
-    note
+    note,
+    asset_owner
 from lines
 left join registered_locations using (location)
 left join line_notes using (location, hour_end)

@@ -5,14 +5,15 @@ with directed as (
         scheduled_mwh,
         lip,
         curve,
-        case
-            when directed_mw > scheduled_mwh then 'up'
-            when directed_mw < scheduled_mwh then 'down'
-            else 'none'
-        end as direction,
         coalesce(telemetry_mw, actual_mwh) as output_mw,
         coalesce(from_mw, scheduled_mwh) as origin_mw,
-        economic_point(curve, lip) as economic_mw
+        economic_point(curve, lip) as economic_mw,
+        -- A directive must move the output as well as the sale.
+        case
+            when directed_mw > greatest(scheduled_mwh, origin_mw) then 'up'
+            when directed_mw < least(scheduled_mwh, origin_mw) then 'down'
+            else 'none'
+        end as direction
     from oome_directives
     inner join hourly_quantities using (location, hour_end)
     inner join hourly_prices using (location, hour_end)

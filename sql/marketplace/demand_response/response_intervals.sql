@@ -15,13 +15,15 @@ measured as (
         current.interval_end,
         current.hour_end,
         current.is_committed,
-        current.load_mw,
+        coalesce(response_meter.mwh, current.load_mw) as load_mw,
         before.load_mw as load_before_mw,
         baselines.mwh + coalesce(adjustment_mw, 0) as baseline_mw
     from since_commitment as current
     left join response_history as before
         on current.location = before.location and current.last_free_interval = before.interval_number
     left join baselines on current.location = baselines.location and current.hour_end = baselines.hour_end
+    left join response_meter
+        on current.location = response_meter.location and current.hour_end = response_meter.hour_end
     left join baseline_adjustments on current.location = baseline_adjustments.location
     where current.interval_number >= 1
 )

@@ -1,7 +1,8 @@
--- One row per common bus and interval. A bus is one participant's resources at it. Attachment AE 6.4.1.
+-- One row per common bus and interval. A bus is one asset owner's resources at it. Attachment AE 6.4.1.
 with sums as (
     select
         participant,
+        asset_owner,
         common_bus,
         interval_end,
         coalesce(sum(telemetry_mw - setpoint_mw), 0)::decimal(14, 3) as urd_mw,

@@ -5,7 +5,7 @@ with sheltered as (
         interval_end,
         true as is_bus_within_tolerance
     from bus_deviations
-    inner join registered_locations using (participant, common_bus)
+    inner join registered_locations using (participant, asset_owner, common_bus)
     where is_within_tolerance
 ),
 

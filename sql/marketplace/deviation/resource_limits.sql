@@ -6,6 +6,6 @@ select
         if(resource_type = 'block_demand_response', max_mw, emergency_max_mw),
         tariff.urd.tolerance_share, tariff.urd.tolerance_min_mw, tariff.urd.tolerance_max_mw
     ) as tolerance_mw,
-    resource_type = 'intermittent' and status <> 'available' as is_non_dispatchable
+    resource_type = 'intermittent' and not coalesce(dispatchable, status = 'available') as is_non_dispatchable
 from resource_hours
 cross join tariff

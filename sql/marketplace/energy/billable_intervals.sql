@@ -18,7 +18,7 @@ with sourced as (
         coalesce(is_committed, is_online(good_telemetry.telemetry_mw, status)) as is_online,
         case
             when kind = 'virtual' then 'virtual'
-            when kind = 'interface' then 'schedule'
+            when kind = 'interface' and interval_meter.mw is null then 'schedule'
             when is_committed is not null then 'calculated'
             when interval_meter.mw is not null then 'interval_meter'
             when metered_mwh is not null and telemetry_sum_mw is not null then 'profiled_meter'

@@ -16,7 +16,7 @@ select
     day_ahead.min_mw as day_ahead_min_mw,
     day_ahead.max_mw as day_ahead_max_mw,
     day_ahead_prices.price as day_ahead_price,
-    meter.mwh as metered_mwh,
+    coalesce(meter.mwh, tie_mwh) as metered_mwh,
     if(readings = 12, telemetry_sum_mw, null) as telemetry_sum_mw,
     status
 from location_hours
@@ -24,5 +24,6 @@ inner join nodes using (location)
 left join day_ahead using (location, hour_end)
 left join day_ahead_prices using (node, hour_end)
 left join meter using (location, hour_end)
+left join tie_hours using (location, hour_end)
 left join hourly_telemetry using (location, hour_end)
 left join resource_hours using (location, hour_end)

@@ -1,12 +1,21 @@
 -- One row per live RUC commitment with intervals in the day, and its payment. Attachment AE 8.6.5, 2.10.2.
-with deployment as (
+with touched_hours as (
+    -- An hour that several of a resource's periods touch counts for the earliest.
+    select
+        location,
+        hour_end,
+        arg_min(commitment_id, (interval_end, commitment_id)) as commitment_id
+    from ruc_intervals
+    group by location, hour_end
+),
+
+deployment as (
     select
         commitment_id,
         sum(amount)::decimal(18, 2) as deployment_amount
-    from ruc_intervals
-    inner join intervals using (interval_end, hour_end)
+    from touched_hours
     inner join adjustments using (location, hour_end)
-    where kind = 'regulation_deployment' and interval_number % 12 = 1
+    where kind = 'regulation_deployment'
     group by all
 ),
 

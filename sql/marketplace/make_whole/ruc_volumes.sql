@@ -4,12 +4,8 @@ with withdrawals as (
     select
         location,
         hour_end,
-        sum(if(
-            kind = 'load' and is_shortage, positive_part(billable_mw - day_ahead_mw), abs(billable_mw - day_ahead_mw)
-        )) as imbalance_sum_mw
-    from billable_intervals
-    inner join system_conditions using (interval_end)
-    where kind <> 'resource'
+        sum(imbalance_mw) as imbalance_sum_mw
+    from group_departures
     group by all
 ),
 

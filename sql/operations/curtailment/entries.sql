@@ -1,5 +1,5 @@
--- One row per thing that can be cut: each schedule of the first hour, and a non-dispatchable resource's output
--- beyond its schedules. Attachment AE 4.3(b), (c), (i).
+-- One row per thing that can be cut: each schedule of the first hour, and each resource's output beyond its
+-- schedules. All that a QF delivers to its host is firm. Attachment AE 4.3(b), (c), (i).
 with scheduled as (
     select
         location,
@@ -29,7 +29,7 @@ curtailed_since as (
 unscheduled as (
     select
         location,
-        if(delivers_to_host, 7, tariff.curtailment.unscheduled_priority::integer) as priority,
+        tariff.curtailment.unscheduled_priority::integer as priority,
         (least(telemetry_mw, curtailed_to_mw) - scheduled_mwh)::decimal(11, 3) as mw
     from factored_resources
     inner join last_readings using (location)
@@ -37,7 +37,7 @@ unscheduled as (
     left join curtailed_since using (location)
     cross join request
     cross join tariff
-    where is_non_dispatchable and hour_end = first_hour_end
+    where hour_end = first_hour_end
 ),
 
 offered as (
@@ -47,12 +47,12 @@ offered as (
 )
 
 select
-    offered.*,
+    offered.* replace (if(delivers_to_host, 7, priority) as priority),
     shift_factor,
     times(mw, shift_factor) as impact_mw,
     case
         when not is_effective then 'small shift factor'
-        when priority = 7 and tlr_level < tariff.curtailment.firm_tlr_level then 'firm'
+        when (priority = 7 or delivers_to_host) and tlr_level < tariff.curtailment.firm_tlr_level then 'firm'
     end as spared_as
 from offered
 inner join factored_resources using (location)

@@ -6,6 +6,7 @@ select
     shift_factor,
     shift_factor >= tariff.curtailment.min_shift_factor as is_effective,
     is_non_dispatchable,
+    status = 'self_dispatched' as is_self_dispatched,
     resource_tolerances.qf in ('host', 'host_unregistered') as delivers_to_host,
     shift_factors.file,
     shift_factors.line

@@ -3,7 +3,8 @@ with sums as (
     select
         location,
         sum(remaining_mw)::decimal(11, 3) as level_mw,
-        sum(cut_mw)::decimal(11, 3) as cut_mw
+        sum(cut_mw)::decimal(11, 3) as cut_mw,
+        bool_or(cut_mw > 0 and schedule_id is not null) as is_schedule_cut
     from cuts
     group by location
 ),

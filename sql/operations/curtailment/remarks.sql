@@ -2,7 +2,7 @@
 select concat(location, ' has no recent good reading, so only its schedules can be cut.') as remark
 from factored_resources
 anti join last_readings using (location)
-where is_effective and is_non_dispatchable
+where is_effective
 union all
 select concat(location, ' is not a resource, so its shift factor is not used.') as remark
 from shift_factors

@@ -24,6 +24,6 @@ no_load_before as (
 
 select * from count_by_location(no_baseline, 'interval', 'no baseline')
 union all
-select * from count_by_location(no_load, 'interval', 'no response_load')
+select * from count_by_location(no_load, 'interval', 'no response_load or response_meter')
 union all
 select * from count_by_location(no_load_before, 'interval', 'no response_load from just before the commitment')
