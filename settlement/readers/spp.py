@@ -12,7 +12,8 @@ NAMES = {
     "damkt_mcp": "day_ahead_reserve_prices",
 }
 # All headings here are squashed.
-HEADINGS = {"gmtinterval": "interval_end_utc", "lmp": "price", "mcc": "congestion", "reservezone": "zone"}
+HEADINGS = {"gmtinterval": "interval_end_utc", "lmp": "price", "mcc": "congestion"}
+ZONE_HEADING = "reservezone"
 LOCATION_HEADINGS = ("settlementlocation", "settlementlocationname")
 BUS_HEADINGS = ("pnode", "pnodename")
 UNUSED_HEADINGS = {"interval", *BUS_HEADINGS, "mlc", "mcc", "mec", "baa"}

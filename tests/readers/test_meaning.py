@@ -306,3 +306,80 @@ def test_a_point_that_may_part_thousands_is_called_out_and_a_typed_number_keeps_
 def test_a_stand_in_is_called_out(value):
     [remark] = read("meter", f"{METER}\n{AT_ONE},{value}\n").remarks
     assert f"{value} in mwh (line 2) looks like a stand-in" in remark
+
+
+PRICES = "node,interval_end,price"
+
+
+@pytest.mark.parametrize(
+    ("feed", "heading", "values"),
+    [
+        *(("meter", heading, ("0", "1")) for heading in ("Error MW", "Missing Intervals")),
+        *(("meter", heading, ("Y", "N")) for heading in ("QF", "Validated")),
+        *((feed, "Notes", ("meter failed", "")) for feed in ("meter", "schedules")),
+        ("meter", "Notes", ("converted from kWh", "")),
+        ("meter", "Invoice Status", ("Void", "Paid")),
+        ("meter", "Unit Status", ("Out of Service", "Online")),
+        ("meter", "Power Quality", ("0.98", "0.97")),
+        ("meter", "QC", ("pass", "G")),
+        ("meter", "Hertz", ("60", "60")),
+        ("meter", "Offset", ("1.5", "2")),
+        ("meter", "Unit", ("W", "E")),
+        ("meter", "Unit Name", ("KW North", "KW South")),
+        ("meter", "Fuel Unit", ("MMBtu", "MMBtu")),
+        ("prices", "Product", ("Energy", "Energy")),
+        ("prices", "Price Type", ("Final", "Final")),
+    ],
+)
+def test_a_column_about_something_else_changes_nothing(feed, heading, values):
+    header = PRICES if feed == "prices" else METER
+    assert rows_of(feed, beside(heading, *values, header=header)) == rows_of(feed, beside("x", "", "", header=header))
+
+
+def test_a_reserve_zone_is_not_the_zone_of_a_location():
+    assert (
+        read("locations", "location,participant,kind,zone,Reserve Zone\nG,P,load,Z,1\n").table["zone"][0].as_py() == "Z"
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "good", "bad"),
+    [
+        ("Flag", "G", "B"),
+        ("Status", "Good", "Not Connected"),
+        ("Status", "216", "24"),
+        ("Data OK", "Y", "N"),
+        ("DataInvalid", "N", "Y"),
+        ("Bad Data", "", "X"),
+        ("Comment", "", "Bad"),
+    ],
+)
+def test_a_bad_reading_is_left_out_however_it_is_marked(heading, good, bad):
+    assert rows_of("meter", beside(heading, good, bad)) == ["G 07-15 01:00 CDT 1"]
+
+
+@pytest.mark.parametrize(
+    ("feed", "content", "message"),
+    [
+        ("meter", beside("Status", "Good", "Frozen"), "'Frozen', which is not known"),
+        ("meter", beside("Unit", "kWh/15min"), "it says kWh"),
+        ("meter", beside("Channel", "1 - kWh Delivered"), "it says kWh"),
+        ("meter", beside("Unit", "GJ"), "it says GJ"),
+        ("meter", beside("Unit", "MWh x 1000"), "it says x 1000"),
+        ("meter", beside("UOM", "KH"), "'KH', which is not a unit"),
+        ("meter", f"Meter 77 kWh\n{METER}\n{AT_ONE},1\n", "the title says kWh"),
+        ("meter", f"Units: MVARh\n{METER}\n{AT_ONE},1\n", "the title says MVARh"),
+        ("meter", beside("Offset", "0"), "may be the offset of its times"),
+        ("meter", beside("UTC Offset", "-300"), "beside '-300'"),
+        ("prices", beside("Market", "DAY_AHEAD_HOURLY", header=PRICES), "not the price that prices holds"),
+        ("prices", beside("Item", "Congestion Price", header=PRICES), "not the price that prices holds"),
+    ],
+)
+def test_a_qualifier_is_known_in_other_words(feed, content, message):
+    with pytest.raises(RefusedInputError, match=message):
+        read(feed, content)
+
+
+@pytest.mark.parametrize(("heading", "value"), [("Time Basis", "Mountain"), ("Offset Hours", "-6")])
+def test_a_column_about_the_clock_gives_the_zone(heading, value):
+    assert rows_of("meter", beside(heading, value)) == ["G 07-15 02:00 CDT 1"]

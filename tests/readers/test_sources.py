@@ -260,3 +260,17 @@ def test_a_feed_guessed_from_the_header_is_said_and_the_inbox_refuses_it(settle,
     (inbox := tmp_path / "inbox").mkdir()
     (inbox / "forecast.csv").write_text(forecast.replace("480", "490"))
     assert empty_inbox(Store.open(settle.store), inbox, datetime.now(UTC)).refused == ["forecast.csv"]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("ELM.MW,OAK.MW,ELM.Quality,OAK.Quality", "1,2,Bad,Good", ["bad", "good"]),
+        ("ELM.MW,Status,OAK.MW,Status", "1,Good,2,Bad", ["good", "bad"]),
+        ("ELM.MW,OAK.MW,Status", "1,2,Bad", ["bad", "bad"]),
+    ],
+)
+def test_each_location_of_a_wide_file_may_have_its_own_quality(header, cells, expected):
+    source = described(locations={"ELM.MW": "ELM", "OAK.MW": "OAK"})
+    rows = read("telemetry", f"interval_end,{header}\n2024-07-15 00:05,{cells}\n", **source)
+    assert rows.table["quality"].to_pylist() == expected

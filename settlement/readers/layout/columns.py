@@ -21,7 +21,7 @@ from settlement.readers.layout.headings import (
     squashed,
     unused_by_design,
 )
-from settlement.readers.layout.layout import SPREAD, Layout, Statement
+from settlement.readers.layout.layout import BAD, SPREAD, Layout, Statement
 from settlement.readers.layout.qualifiers import apply_qualifiers
 from settlement.readers.options import IGNORED, ReadingOptions
 from settlement.readers.problems import to_mask
@@ -158,7 +158,12 @@ def _unfold(layout: Layout, over: str, labels: dict[int, str], value_column: str
     values = pa.concat_arrays(spread).take(column * count + row)
     filled = to_mask(values.is_valid())
     row, column = row[filled], column[filled]
+    marks = [layout.cells.pop(f"{BAD} {key}", None) for key in keys]
     layout.cells = {name: cells.take(row) for name, cells in layout.cells.items()}
+    if any(each is not None for each in marks):
+        own = np.array([np.zeros(count, np.bool_) if each is None else to_mask(each) for each in marks])[column, row]
+        layout.cells[BAD] = pa.array(own | to_mask(layout.cells[BAD]) if BAD in layout.cells else own)
+        layout.headings[BAD] = "its column of quality"
     layout.cells[value_column] = values.filter(filled)
     layout.cells[over] = pa.array(list(labels.values())).take(column)
     layout.cells[SPREAD] = pa.array(headings).take(column)

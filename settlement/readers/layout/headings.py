@@ -84,6 +84,7 @@ def columns_meant(header: Sequence[str], options: ReadingOptions, feed: Feed) ->
         stands_in = (
             "location" if name in spp.LOCATION_HEADINGS and meant[position] == "node"
             else "node" if name in spp.BUS_HEADINGS and meant[position] is None
+            else "zone" if name == spp.ZONE_HEADING and meant[position] is None and "product" in feed.key
             else feed.value_column if options.source.unit and sole_unit(heading)
             else None
         )  # fmt: skip

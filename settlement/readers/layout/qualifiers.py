@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from os.path import commonprefix
 
 import numpy as np
 import pyarrow as pa
@@ -12,25 +13,30 @@ import pyarrow.compute as pc
 from settlement.errors import RefusedInputError, refusal
 from settlement.readers.layout.decoration import trimmed
 from settlement.readers.layout.headings import squashed
-from settlement.readers.layout.layout import BAD, REPEATED, ZONE, Layout, Statement
+from settlement.readers.layout.layout import BAD, REPEATED, SPREAD, ZONE, Layout, Statement
 from settlement.readers.problems import Mask, lines_named, to_mask
 from settlement.readers.values.cells import BOOLEANS
-from settlement.readers.values.units import unit_of, units_in
-from settlement.readers.values.zones import is_surely_a_zone
+from settlement.readers.values.units import unit_of, units_in, units_of_values
+from settlement.readers.values.zones import is_a_zone, is_surely_a_zone
 from settlement.schema.declaration import Feed
 
 ONE_NET_FIGURE = "a row takes one net figure, so subtract the one from the other"
 
 # A column with more values than this is data of its own, unless its heading says otherwise.
 _MAX_VALUES = 40
-_GOOD = re.compile(r"good.*|ok|valid|a|actual|normal|verified|validated|final|raw|measured|19[2-9]|2[01]\d")
+_GOOD = re.compile(r"g|good.*|ok|pass(ed)?|valid|a|actual|normal|verified|validated|final|raw|measured|19[2-9]|2[01]\d")
 _BAD = re.compile(
     r"bad.*|invalid|suspect|questionable|uncertain.*|error|.*fail(ed|ure)?|missing|nodata|stale|.*timeout|void(ed)?"
-    r"|cancell?ed|rejected|deleted|withdrawn|notgood|notvalid|outofservice|scanoff"
+    r"|cancell?ed|rejected|deleted|withdrawn|notgood|notvalid|outof(service|range)|scanoff|notconnect(ed)?"
 )
 _ESTIMATED = re.compile(r"e|est|estimated?|substituted|edited|interpolated|manual|preliminary")
+# Headings of free text, or of the state or the unit of something other than the row's value.
+_ASIDE = r"note|comment|remark|reason|invoice|payment|alarm|breaker|fuel|^(temp|air|powerquality|unitstat|agc)"
+_FLAG_HEADING = r"^(is|data|value|read(ing)?|meter|quality)*({})(data|value|read(ing)?|quality|flag|ind(icator)?)*\??$"
+_UNIT_HEADING = r"uom|measure|^(\w*eng\w*)?units?$|units?(abbr|code|label|type)|(value|energy|price)unit"
 _CHANNELS = {"delivered": "del|delivered|import(ed)?|consumed", "received": "rec|rcvd|received|export(ed)?"}
 _COMPONENTS = {"mcc", "mlc", "mec", "mce", "mcl", "congestion", "loss", "losses", "energy"}
+_WHOLE_PRICES = {"lmp", "lip", "mcp", "total", "final", "settlement", ""}
 _MARKETS = {
     "day_ahead": {"da", "dam", "damkt", "dayahead", "dalmp"},
     "real_time": {"rt", "rtm", "rtbm", "realtime", "rtlmp"},
@@ -48,8 +54,15 @@ def channel_in(text: str) -> str | None:
 class _Column:
     file: str
     layout: Layout
-    heading: str
-    cells: pa.Array
+    position: int
+
+    @cached_property
+    def heading(self) -> str:
+        return self.layout.undecorated.header[self.position].strip() or str(self.position + 1)
+
+    @cached_property
+    def cells(self) -> pa.Array:
+        return trimmed(self.layout.undecorated.columns[self.position])
 
     @cached_property
     def name(self) -> str:
@@ -89,9 +102,7 @@ def apply_qualifiers(file: str, layout: Layout, feed: Feed, meant: Sequence[str 
     for position in list(layout.unread):
         if not pa.types.is_string(text.columns[position].type):
             continue
-        column = _Column(
-            file, layout, text.header[position].strip() or str(position + 1), trimmed(text.columns[position])
-        )
+        column = _Column(file, layout, position)
         if meant[position] == "quality":
             column.name = "quality"
         _require_one_channel(column, feed)
@@ -107,8 +118,17 @@ def apply_qualifiers(file: str, layout: Layout, feed: Feed, meant: Sequence[str 
 def _zone(column: _Column, feed: Feed) -> bool:
     if not any(each.field.unit == "time" for each in feed.columns):
         return False
-    if not (column.is_named(r"timezone|^tz|tz$|(utc|gmt|time)offset|^offset$") or column.all_are(is_surely_a_zone)):
-        return False
+    if column.is_named(r"^offset(hours|hrs|minutes|mins?)?$") and not column.all_are(is_surely_a_zone):
+        # Other things have offsets too, so only those of America are taken for zones.
+        if not column.all_are(lambda value: re.fullmatch(r"[+-]?\d+(\.0+)?", value)):
+            return False
+        for value in column.values:
+            if not re.fullmatch(r"-(0?[4-8]|0[4-8]00)(\.0+)?", value):
+                raise column.refusal(value, "which may be the offset of its times; if so, write it as -06:00")
+    elif not column.is_named(r"timezone|^tz|(time|local|stamp|date|end|start)tz$|(utc|gmt|time)offset"):
+        if not column.all_are(is_a_zone if column.is_named("time|clock") else is_surely_a_zone):
+            return False
+        column.layout.remarks.append(f"took {column.heading} for the zone of the times beside it")
     # Beside a zone's name, an offset is the more exact.
     if ZONE not in column.layout.cells or column.all_are(lambda value: value[-1].isdigit()):
         column.attach(ZONE)
@@ -128,23 +148,36 @@ def _repeated_hour(column: _Column, feed: Feed) -> bool:
 
 
 def _unit(column: _Column, feed: Feed) -> bool:
-    def is_a_unit(value: str) -> bool:
-        return bool(units_in(value)) and len(value.split()) <= 3 and not re.search(r"\d", value)
-
-    is_named = column.is_named(
-        r"uom|measure|^(\w*eng\w*)?units?$|units?(abbr|name|code|label|type)|(value|energy|price)unit"
-    )
-    units = list(filter(is_a_unit, column.values))
-    if not (units and is_named) and not column.all_are(
-        lambda value: is_a_unit(value) and len(value) > 1 and (len(value) > 2 or value in ("MW", "kW", "Wh"))
-    ):
-        return False
+    """A column called Unit may name generators, so a unit must be plain to see unless the heading says measure."""
     quantities = [each.name for each in feed.columns if unit_of(each)]
+    is_named = column.is_named(_UNIT_HEADING)
+    if column.is_named(_ASIDE):
+        return False
+    if quantities and column.is_named(r"uom|units?ofmeasure"):
+        units = column.values
+        if unknown := [value for value in units if not units_in(value) and re.search("[A-Za-z]{2}", value)]:
+            raise column.refusal(unknown[0], "which is not a unit that is known here")
+    elif column.all_are(_is_plainly_a_unit) or (is_named and column.all_are(_may_be_a_unit)):
+        units = column.values
+    elif not (is_named and (units := list(filter(_is_plainly_a_unit, column.values)))):
+        return False
     for value in units:
-        is_price = not quantities or re.search(r"[$¢/]", value)
+        is_price = not quantities or re.search(r"[$¢]|/ ?[kmg]w", value, re.IGNORECASE)
         for name in ["price"] if is_price else quantities:
             column.layout.said.setdefault(name, []).append(Statement(value, column.line_of(value), column.heading))
     return True
+
+
+def _may_be_a_unit(value: str) -> bool:
+    return bool(units_in(value)) and len(value.split()) <= 3 and not re.search(r"\d", value)
+
+
+def _is_plainly_a_unit(value: str) -> bool:
+    """KW may be initials and W the west, but nothing else is called kWh."""
+    if any(unit.is_energy and unit.name != "Wh" for unit in units_of_values(value)):
+        return True
+    is_initials = re.fullmatch(r"[A-Z]{1,2}( [A-Z][a-z]+)*|.", value) and value != "MW"
+    return _may_be_a_unit(value) and not is_initials
 
 
 def _multiplier(column: _Column, feed: Feed) -> bool:
@@ -157,45 +190,80 @@ def _multiplier(column: _Column, feed: Feed) -> bool:
 
 
 def _quality(column: _Column, feed: Feed) -> bool:
-    is_quality = column.is_named(r"quality|^qual$|^q[cf]$") or (column.is_named("status") and "192" in column.values)
-    is_flag = column.all_are(lambda value: value.lower() in BOOLEANS)
-    if is_flag and column.is_named(r"^(is)?(bad|invalid|questionable|suspect|error|missing|stale)"):
-        bad = [value for value in column.values if BOOLEANS[value.lower()]]
-    elif is_flag and column.is_named(r"^(is)?(good|valid|ok)|(good|valid)$"):
-        bad = [value for value in column.values if not BOOLEANS[value.lower()]]
-    elif is_quality or column.is_named(r"status|flag|state$|valid") or column.all_are(_grade_of):
-        grades = {value: _grade_of(value, has_codes="192" in column.values) for value in column.values}
-        bad = [value for value, grade in grades.items() if grade == "bad"]
-        for value, grade in grades.items():
-            if grade is None and is_quality:
-                raise column.refusal(value, "which is not known to mean good or bad")
-            if grade == "estimated":
-                column.layout.remarks.append(f"took the values that {column.heading} calls {value!r} as they are")
-        if not bad and not column.all_are(_grade_of):
-            return False
-    else:
+    bad = _marks_of_bad(column)
+    if bad is None:
         return False
     if bad and not feed.is_measured:
         raise column.refusal(bad[0], f"but a row of {feed.name} can be neither marked so nor left out unseen")
-    rows, earlier = column.rows_of(bad), column.layout.cells.get(BAD)
-    column.attach(BAD, pa.array(rows if earlier is None else rows | to_mask(earlier)))
+    key = f"{BAD} {owner}" if (owner := _column_marked(column)) else BAD
+    rows, earlier = column.rows_of(bad), column.layout.cells.get(key)
+    column.attach(key, pa.array(rows if earlier is None else rows | to_mask(earlier)))
+    column.layout.headings.setdefault(BAD, column.heading)
     return True
 
 
-def _grade_of(value: str, *, has_codes: bool = False) -> str | None:
+def _marks_of_bad(column: _Column) -> list[str] | None:
+    """The values that mark a row as bad. None if the column is not about that."""
+    flags = {value: (BOOLEANS | {"x": True}).get(value.lower()) for value in column.values}
+    if flags and None not in flags.values():
+        if column.is_named(_FLAG_HEADING.format("bad|invalid|questionable|suspect|error|missing|stale")):
+            return [value for value, is_set in flags.items() if is_set]
+        if column.is_named(_FLAG_HEADING.format("good|valid|validity|ok")):
+            return [value for value, is_set in flags.items() if not is_set]
+    grades = _grades_of(column.values)
+    says_good = any(value.lower() == "good" for value in grades)
+    if column.is_named(_ASIDE) and not (says_good or any(value.lower() == "bad" for value in grades)):
+        return None
+    is_status = column.is_named(r"status|flag|state$|valid|^qf$")
+    is_quality = column.is_named(r"quality|^qual$|^qc$") or (is_status and (says_good or _has_codes(grades)))
+    is_graded = column.all_are(grades.get)
+    if not (is_quality or is_status or is_graded):
+        return None
+    for value, grade in grades.items():
+        if grade is None and is_quality:
+            raise column.refusal(value, "which is not known to mean good or bad")
+        if grade == "estimated":
+            column.layout.remarks.append(f"took the values that {column.heading} calls {value!r} as they are")
+    bad = [value for value, grade in grades.items() if grade == "bad"]
+    return bad if bad or is_graded else None
+
+
+def _column_marked(column: _Column) -> str | None:
+    """Where values are spread over columns, each may have a quality of its own, named after it or just after it."""
+    layout = column.layout
+    spread = {key: at for key, at in layout.positions.items() if key.startswith(SPREAD)}
+    names = {key: squashed(str(layout.headings[key])) for key in spread}
+    shared = {key: len(commonprefix([name, column.name])) for key, name in names.items()}  # noqa: RUF071
+    alike = [key for key in spread if shared[key] == max(shared.values()) >= min(3, len(names[key]))]
+    if len(alike) == 1:
+        return alike[0]
+    before = [key for key, at in spread.items() if at < column.position]
+    is_among_them = len(before) < len(spread) or any(f"{BAD} {key}" in layout.cells for key in spread)
+    return before[-1] if before and is_among_them else None
+
+
+def _has_codes(values: Collection[str]) -> bool:
     """OPC's codes are good from 192 on, but other systems write 0 for good."""
-    word = re.sub(r"[\W_]+", "", value.lower())
-    for grade, pattern in (("bad", _BAD), ("good", _GOOD), ("estimated", _ESTIMATED)):
-        if pattern.fullmatch(word):
-            return grade
-    return "bad" if has_codes and word.isdigit() and int(word) < 192 else None
+    return "192" in values or "216" in values
+
+
+def _grades_of(values: Collection[str]) -> dict[str, str | None]:
+    """A number or a B means bad only beside the code or the letter for good."""
+    has_codes, has_letters = _has_codes(values), "G" in values
+
+    def grade_of(word: str) -> str | None:
+        for grade, pattern in (("bad", _BAD), ("good", _GOOD), ("estimated", _ESTIMATED)):
+            if pattern.fullmatch(word):
+                return grade
+        return "bad" if (has_codes and word.isdecimal() and int(word) < 192) or (has_letters and word == "b") else None
+
+    return {value: grade_of(re.sub(r"[\W_]+", "", value.lower())) for value in values}
 
 
 def _in_our_words(cells: pa.Array) -> pa.Array:
     encoded = cells.dictionary_encode()
     values = encoded.dictionary.to_pylist()
-    grades = [_grade_of(value, has_codes="192" in values) for value in values]
-    ours = [grade if grade in ("good", "bad") else value for value, grade in zip(values, grades, strict=True)]
+    ours = [grade if grade in ("good", "bad") else value for value, grade in _grades_of(values).items()]
     return cells if ours == values else pa.array(ours, pa.string()).take(encoded.indices)
 
 
@@ -222,13 +290,14 @@ def _other_prices(column: _Column, feed: Feed) -> Mask | None:
     if feed.value_column != "price" or feed.is_curve:
         return None
     own, other = _MARKETS.values() if feed.name.startswith("day_ahead") else reversed(_MARKETS.values())
-    own, other = own | {"lmp", "lip", "mcp", "price", "total"}, other | _COMPONENTS
-    if not column.is_named(r"^(price|lmp)(type|component)|^component$") and not column.all_are(
-        lambda value: squashed(value) in own | other
-    ):
+    own, other = own | _WHOLE_PRICES, other | _COMPONENTS
+    kinds = {value: re.sub("marginal|price|component|hourly|market", "", squashed(value)) for value in column.values}
+    # Alone, Energy is the product and not the component.
+    is_told = column.all_are(lambda value: kinds[value] in own | other) and {*kinds.values()} - {"energy", "final"}
+    if not is_told and not column.is_named(r"^(price|lmp)(type|component)|^component$"):
         return None
-    unwanted = [value for value in column.values if squashed(value) not in own]
-    if unwanted and (unwanted == column.values or any(squashed(value) not in other for value in unwanted)):
+    unwanted = [value for value, kind in kinds.items() if kind not in own]
+    if unwanted and (unwanted == column.values or any(kinds[value] not in other for value in unwanted)):
         raise column.refusal(unwanted[-1], f"which is not the price that {feed.name} holds")
     rows = column.rows_of(unwanted)
     if unwanted:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from settlement.errors import refusal
 from settlement.readers.layout.layout import Layout, Statement
 from settlement.readers.options import ReadingOptions
-from settlement.readers.values.units import Unit, factor_between, unit_of, units_in
+from settlement.readers.values.units import Unit, factor_between, unit_of, units_in, units_of_values
 from settlement.readers.values.zones import (
     names_of,
     says_standard_time_all_year,
@@ -18,10 +18,7 @@ from settlement.readers.values.zones import (
 )
 from settlement.schema.declaration import Column, Feed
 
-# After a figure, as in "rated 500 kW", a unit speaks of that figure alone. A price's unit is not the energy's.
-_OF_SOMETHING_ELSE = re.compile(
-    r"(?<![\w:/.-])(?!(?:19|20)\d\d\b)\d[\d,.]* *[kmg]?wh?\b|(?:/|\bper )\s*[kmg]wh?\b", re.IGNORECASE
-)
+_UNIT_LABEL = re.compile(r"\b(?:units?(?: of measure)?\s*[:=]|uom\b|(?:values|energy) (?:are )?in\b)(.{1,16})", re.I)
 _PRICE_PER = re.compile(r"(?:\$|¢|cents?|USD) ?(?:/|per) ?[kg]wh?", re.IGNORECASE)
 
 
@@ -62,8 +59,10 @@ def _units_in_titles(
     named = [(None, "its name", file.rpartition("/")[2])] if with_name else []
     for line, where, text in (*((line, "the title", title) for line, title in layout.undecorated.titles), *named):
         if unit_of(column):
-            units = units_in(_OF_SOMETHING_ELSE.sub("", text))
-            yield line, where, [each for each in units if each.megas and (each.name != "W" or f"({each.name})" in text)]
+            units = [each for each in units_of_values(text) if each.megas and (each.name != "W" or "(W)" in text)]
+            # What a title calls the unit counts, whatever it is a unit of.
+            labelled = [unit for label in _UNIT_LABEL.findall(text) for unit in units_in(label.strip())]
+            yield line, where, units or labelled
         else:
             yield line, where, [unit for price in _PRICE_PER.findall(text) for unit in units_in(price)]
 

@@ -16,9 +16,15 @@ _WATTS = re.compile(
     r"|(?:^|(?<=[(\[_]))[Ww](?=$|[)\]])"
 )
 _OTHER = re.compile(
-    rf"{_STARTS_A_WORD}(?i:[km]va(?:r?h|r)?|varh|kv|amps|therms|mmbtu|percent(?:age)?|pct|cents|mills)(?![a-z])"
+    rf"{_STARTS_A_WORD}(?i:[km]va(?:r?h|r)?|varh|kv|amps|therms|(?:mm)?btu|twh|[gm]j|percent(?:age)?|pct|cents|mills)(?![a-z])"
     r"|(?i:[km]varh?)|[%¢€£]|\$ ?'?000s?|(?<![A-Za-z])[kK]\$|\$[kK](?![A-Za-z])|(?i:\b(?:thousands|millions)\b)"
+    r"|(?<![A-Za-z])[xX×*] ?1,?000\b|(?<=\()'?000s?\b"  # noqa: RUF001
 )
+# After a figure, as in "rated 500 kW", a unit speaks of that figure alone. A price's unit is not the energy's.
+_OF_SOMETHING_ELSE = re.compile(
+    r"(?<![\w:/.-])(?!(?:19|20)\d\d\b)\d[\d,.]* *[kmg]?wh?\b|(?:/|\bper )\s*[kmg]wh?\b", re.IGNORECASE
+)
+_NUMBERED = re.compile(r"(?:\b(?:meter|channel|ch|no|id)\W*|#)\d+", re.IGNORECASE)
 _PERCENT = ("%", "percent", "percentage", "pct")
 
 
@@ -43,6 +49,11 @@ def units_in(text: str) -> list[Unit]:
         name = f"{prefix if prefix == 'k' else prefix.upper()}W{'h' * is_energy}"
         found.append(Unit(name, _PER_MEGA[prefix], is_energy))
     return [*found, *(Unit(each[0]) for each in _OTHER.finditer(text))]
+
+
+def units_of_values(text: str) -> list[Unit]:
+    """The units in free text that may be those of the table's values."""
+    return units_in(_OF_SOMETHING_ELSE.sub("", _NUMBERED.sub("", text)))
 
 
 def sole_unit(text: str) -> Unit | None:

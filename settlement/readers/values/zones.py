@@ -39,6 +39,8 @@ _SEASONS = [datetime(2020, month, 15, tzinfo=UTC) for month in (1, 7)]
 def parse_zone(text: str) -> tzinfo:
     """A name such as CST is a fixed offset, and one such as Central follows daylight saving."""
     text = text.strip()
+    if re.fullmatch(r"[+-]\d{3}", text):  # -300 may be in minutes, or -3:00.
+        raise ValueError(_NOT_A_ZONE)
     if re.fullmatch(rf"{_OFFSET}|0|z", text, re.IGNORECASE | re.ASCII):
         return _at_offset(text)
     # Windows puts the standard offset before the zone's name.
@@ -49,6 +51,13 @@ def parse_zone(text: str) -> tzinfo:
 
 
 _NOT_A_ZONE = "is not a zone that is known here; write it as UTC, UTC-06:00, CST or America/Chicago"
+
+
+def is_a_zone(text: str) -> bool:
+    try:
+        return bool(parse_zone(text)) and not text.lstrip("+-").isdigit()
+    except ValueError:
+        return False
 
 
 def is_surely_a_zone(text: str) -> bool:
