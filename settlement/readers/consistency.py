@@ -42,7 +42,9 @@ def find_totals(feed: Feed, rows: Columns, names: Columns, problems: Problems) -
     subject, period, value = feed.subject_column, feed.period_column, feed.value_column
     if subject not in names or not period or not value:
         return totals
-    labels = names[subject].filter(pc.match_substring_regex(names[subject], TOTAL_LABEL)).to_pylist()
+    labels = (
+        names[subject].filter(pc.match_substring_regex(names[subject], f"{TOTAL_LABEL}|^(all|sum of)( |$)")).to_pylist()
+    )
     if not labels:
         return totals
     every: dict[object, list[Decimal]] = defaultdict(list)

@@ -135,7 +135,12 @@ def _sum_of_terms(
         values = parser.numbers(key, layout.cells[key], target, is_fraction=column.field.unit == "fraction")
         if "MW" in column.field.unit:
             call_out_stand_ins(column.name, values, parser.problems)
-        values = pc.negate(values) if sign < 0 else values
+        if sign < 0:
+            values = pc.negate(values)
+            if pc.min(pc.sign(values)).as_py() != -1 and pc.max(pc.sign(values)).as_py() == 1:
+                parser.problems.remark(
+                    f"subtracted {layout.headings[key]}, though it is negative already; check the sign"
+                )
         total = values if total is None else pc.add(total, values).cast(target, safe=False)
     if not column.may_be_negative:
         negative = to_mask(pc.less(pc.sign(total), 0))

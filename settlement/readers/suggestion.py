@@ -30,6 +30,9 @@ from settlement.schema.declaration import Feed
 
 _ROWS_SAMPLED = 200
 _NUMBER = re.compile(r"[-+$(]*\d[\d.,]*(e[-+]?\d+)?\)?", re.IGNORECASE)
+_ID_HEADING = re.compile(r"(?:\b|_|meter)(?:id|no|number)\W*$|^meter$", re.IGNORECASE)
+# A register counts on from row to row, so its readings are not the energy of a period.
+_RUNNING_TOTAL = re.compile(r"register|cumul|accum|totali[sz]er", re.IGNORECASE)
 
 
 def with_suggestion(
@@ -102,11 +105,11 @@ class _Draft:
         for heading, name, cells in zip(header, meant, self.text.columns, strict=True):
             if (
                 heading.strip()
-                and (name is None or sole_unit(heading))
+                and (name in (None, "start_time", "end_time") or sole_unit(heading))
                 and name not in feed.column_names
                 and pa.types.is_string(cells.type)
             ):
-                kinds.setdefault(self._kind_of(cells), []).append(heading.strip())
+                kinds.setdefault(self._kind_of(heading, cells), []).append(heading.strip())
         columns, numbers = dict(self.keys.get("columns", {})), kinds.get("number", [])
         if feed.period_column and not period_sources(feed.period_column, meant):
             if kinds.get("clock") and not set(DAY_COLUMNS) & set(meant) and kinds.get("date"):
@@ -146,7 +149,7 @@ class _Draft:
         if columns:
             self.keys["columns"] = columns
 
-    def _kind_of(self, cells: pa.Array) -> str:
+    def _kind_of(self, heading: str, cells: pa.Array) -> str:
         values = [
             each.strip()
             for each in cells[:_ROWS_SAMPLED].to_pylist()
@@ -154,7 +157,7 @@ class _Draft:
         ]
         times, last = TimeReader(self.options), values[len(values) // 2] if values else ""
         if _NUMBER.fullmatch(last):
-            return "number"
+            return "name" if _ID_HEADING.search(heading) else "" if _RUNNING_TOTAL.search(heading) else "number"
         with suppress(ValueError):
             times.moment(last)
             return "time"

@@ -10,6 +10,7 @@ import pyarrow.parquet
 import pytest
 
 from settlement.errors import RefusedInputError
+from settlement.readers.values.zones import zones_in_name
 from tests.support.reading import read, rows_of, workbook, zipped
 
 METER = "location,hour_end,mwh"
@@ -383,3 +384,72 @@ def test_a_qualifier_is_known_in_other_words(feed, content, message):
 @pytest.mark.parametrize(("heading", "value"), [("Time Basis", "Mountain"), ("Offset Hours", "-6")])
 def test_a_column_about_the_clock_gives_the_zone(heading, value):
     assert rows_of("meter", beside(heading, value)) == ["G 07-15 02:00 CDT 1"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        *(
+            (f"{title}\n{METER}\n{AT_ONE},1\n", f"line 1: the title says {said}")
+            for title, said in {
+                "From 2024-07-15 00:00 to 2024-07-16 00:00 UTC": "UTC",
+                "Time zone: Arizona": "Arizona",
+                "Times are standard time": "'standard time'",
+                "UTC offset: -7": "-7",
+            }.items()
+        ),
+        (f"location,End (LST),mwh\n{AT_ONE},1\n", r"the column End \(LST\) says"),
+        ("location,date,he,mwh,DSTFlag\nG,2024-11-03,3,1,N\nG,2024-11-03,25,1,Y\n", "marked as the repeated hour"),
+        ("location,date,00:15,00:30,00:45,01:00\nG,2024-07-15,1,1,1,1\n", "15 minutes apart"),
+    ],
+)
+def test_times_that_may_mean_something_else_refuse_the_file(content, message):
+    with pytest.raises(RefusedInputError, match=message):
+        read("meter", content, **mapped(EndLST="hour_end"))
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Generated 7/16/2024 10:00 AM Eastern Time", "US/Canada interchange", "UTC offset: -5", "Time zone: local"],
+)
+def test_a_title_that_contradicts_nothing_is_passed_over(title):
+    assert rows_of("meter", f"{title}\n{METER}\n{AT_ONE},1\n") == ["G 07-15 01:00 CDT 1"]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("meter_MPT.csv", ["MPT"]),
+        ("meter_eastern_time.csv", ["eastern"]),
+        ("meter_UTC-7.csv", ["UTC-7"]),
+        ("meter-utc-2024-07-15.csv", ["utc"]),
+        ("meter_2024-07-15_UTC.csv", ["UTC"]),
+        ("meter_20240715_UTC.csv", ["UTC"]),
+        ("meter_2024-07-16_1000_UTC.csv", []),
+        ("meter_20240716T1000UTC.csv", []),
+        ("meter_est_mountain_view_CT.csv", []),
+    ],
+)
+def test_a_files_name_may_state_a_zone(name, expected):
+    assert list(zones_in_name(name)) == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "location,Day (UTC),hour_end,mwh\nG,2024-07-15,06:00:00 AM,1\n",
+        "location,date,HE5,HE6\n,,UTC,UTC\nG,2024-07-15,,1\n",
+    ],
+)
+def test_the_zone_of_a_date_or_of_a_column_per_hour_is_applied(content):
+    assert rows_of("meter", content, **mapped(DayUTC="date")) == ["G 07-15 01:00 CDT 1"]
+
+
+@pytest.mark.parametrize("last", ["All meters,2024-07-15 01:00,15", "TRL,2", "Disclaimer: preliminary"])
+def test_other_totals_and_footers_are_passed_over(last):
+    assert len(rows_of("meter", f"{METER}\n{AT_ONE},7\nH,2024-07-15 01:00,8\n{last}\n")) == 2
+
+
+@pytest.mark.parametrize("rule", ["--------,--------,---", ",,-"])
+def test_a_row_of_dashes_is_passed_over(rule):
+    assert rows_of("meter", f"{METER}\n{rule}\n{AT_ONE},1\n") == ["G 07-15 01:00 CDT 1"]

@@ -274,3 +274,44 @@ def test_each_location_of_a_wide_file_may_have_its_own_quality(header, cells, ex
     source = described(locations={"ELM.MW": "ELM", "OAK.MW": "OAK"})
     rows = read("telemetry", f"interval_end,{header}\n2024-07-15 00:05,{cells}\n", **source)
     assert rows.table["quality"].to_pylist() == expected
+
+
+def quarters(row):
+    return "".join(row.format(time) + "\n" for time in ("00:15", "00:30", "00:45", "01:00"))
+
+
+def test_a_column_per_quarter_hour_is_summed():
+    content = "location,date,00:15,00:30,00:45,01:00\nG,2024-07-15,1,2,3,4\n"
+    assert rows_of("meter", content, **described(minutes=15)) == ["G 07-15 01:00 CDT 10"]
+
+
+def test_energy_is_not_converted_by_a_period_that_the_rows_belie():
+    content = "location,interval_end,kWh\n" + quarters("G,2024-07-15 {},1000")
+    with pytest.raises(RefusedInputError, match="15 minutes apart"):
+        read("interval_meter", content, **described(unit="kWh"))
+    assert rows_of("interval_meter", content, **described(unit="kWh", minutes=5))[0] == "G 07-15 00:15 CDT 12"
+
+
+@pytest.mark.parametrize(("received", "is_doubted"), [(-2, True), (2, False), (0, False)])
+def test_subtracting_a_channel_that_is_negative_already_is_called_out(received, is_doubted):
+    source = described(columns={"Del": "mwh", "Rec": "-mwh"})
+    rows = read("meter", f"location,hour_end,Del,Rec\nG,2024-07-15 01:00,5,{received}\n", **source)
+    assert any("negative already" in each for each in rows.remarks) == is_doubted
+
+
+def test_a_description_says_what_a_titles_unknown_zone_is():
+    content = f"Time zone: Arizona\n{METER}G,2024-07-15 01:00,1\n"
+    assert rows_of("meter", content, **described(timezone="America/Phoenix")) == ["G 07-15 03:00 CDT 1"]
+
+
+@pytest.mark.parametrize(
+    ("content", "draft"),
+    [
+        ("Meter ID,Time,kWh\n" + quarters("1234,2013-06-12 {},5"), '"Meter ID" = "location"'),
+        ("Meter,Date,End Time,Usage\n" + quarters("M,2013-06-12,{},5"), '"End Time" = "interval_end"'),
+        ("Meter,Time,Register (kWh)\n" + quarters("M,2013-06-12 {},5000"), None),
+    ],
+)
+def test_a_draft_knows_numbered_meters_and_never_sums_a_register(send, content, draft):
+    said = send({"meter.csv": content}, status=2).err
+    assert draft in said if draft else "[ingest.sources" not in said

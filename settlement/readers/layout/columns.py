@@ -168,9 +168,11 @@ def _unfold(layout: Layout, over: str, labels: dict[int, str], value_column: str
     layout.cells[over] = pa.array(list(labels.values())).take(column)
     layout.cells[SPREAD] = pa.array(headings).take(column)
     layout.headings[value_column] = layout.headings[over] = lambda at: str(layout.cells[SPREAD][at])
-    layout.said.setdefault(value_column, []).extend(each for key in keys for each in layout.said.pop(key))
+    said = [each for key in keys for each in layout.said.pop(key)]
+    layout.said.setdefault(value_column, []).extend(said)
     layout.spread_over, layout.lines = over, layout.lines[row]
     if over == "hour_ending":
+        layout.said[over] = said
         layout.last_hour_column = next((last for last in (25, 24) if any(str(last) in each for each in headings)), None)
     else:
         layout.distinct.append(SPREAD)

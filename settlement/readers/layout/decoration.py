@@ -26,7 +26,8 @@ _NUMBER = re.compile(r"[-+$( ]*\d[\d.,' ]*\)?")
 _SUMMARY_LABEL = re.compile(rf"{TOTAL_LABEL}|^(average|avg|mean|min(imum)?|max(imum)?|count):?$")
 # A line that was cut short has few cells too, so a footer must read like one.
 _FOOTER = re.compile(
-    r"^(?:\W*(?:end|eof|trailer|notes?|source|copyright|confidential|page)\b|[*#=©-]|\(?\d[\d,]* (?:row|record|line))"
+    r"^(?:\W*(?:end|eof|trailer|trl|notes?|disclaimer|source|copyright|confidential|page)\b"
+    r"|[*#=©-]|\(?\d[\d,]* (?:row|record|line))"
     r"|\b(?:report|generated|exported|printed|created|count|rows|records|times|values|units?)\b",
     re.IGNORECASE,
 )
@@ -70,6 +71,8 @@ def without_decoration(
         words = [cell for cell in filled.values() if not _NUMBER.fullmatch(cell)]
         if kind := _kind_of_header(file, text, line, filled, used, options):
             pass
+        elif not any(cell.strip("-=_ ") for cell in filled.values()):
+            kind = "the row of dashes"
         elif _are_units(filled, used):
             kind = "the row of units"
             notes += [Note(position, line, cell) for position, cell in filled.items()]

@@ -29,7 +29,7 @@ _SYNONYMS = {
 }
 _ZONE_WORDS = ("local", *(region + kind for region in "ecmp" for kind in ("t", "pt", "st", "dt")))
 _A_LOCATION = "the values of one location"
-_HOUR_HEADING = re.compile(r"(?:he|h|hr|hour|hourending)?\d\d?(?::00){0,2}(?:[*abdrx]|dst)?", re.ASCII)
+_HOUR_HEADING = re.compile(r"(?:he|h|hr|hour|hourending)?\d\d?(?::[0-5]\d(?::00)?)?(?:[*abdrx]|dst)?", re.ASCII)
 
 
 @lru_cache(4096)

@@ -14,6 +14,7 @@ from settlement.readers.values.zones import (
     says_standard_time_all_year,
     standard_offset,
     zone_in_heading,
+    zones_in_name,
     zones_in_title,
 )
 from settlement.schema.declaration import Column, Feed
@@ -79,7 +80,7 @@ def _contradiction(unit: Unit, column: Column, feed: Feed, options: ReadingOptio
         factor = factor_between(unit, ours, feed.step) or 1
         how = f"multiply by {factor}" if factor > 1 else f"divide by {1 / factor}"
         holds = f"{feed.name} holds mean {ours.name} for {feed.step.seconds // 60} minutes"
-        return f"{holds}; {how}, or give the source's unit in the settings"
+        return f"{holds}; {how} if a row covers that long, or give the source's unit and period in the settings"
     return f"only {ours.name} is read unless the source's unit is given in the settings"
 
 
@@ -108,18 +109,21 @@ def require_zone(file: str, layout: Layout, options: ReadingOptions, assumed: Ma
         said += [(line, "the title", written, zone) for written, zone in zones_in_title(title).items()]
         if words := says_standard_time_all_year(title):
             said.append((line, "the title", repr(words), timezone(standard_offset(used))))
-    for written in re.findall(r"(?<![a-z\d])(?:utc|gmt)(?![a-z]|[+-]\d\d?(?!\d))", name, re.IGNORECASE):
-        said.append((None, "its name", written, timezone(timedelta())))
+    for each in (each for key in layout.cells for each in layout.said.get(key, [])):
+        if words := says_standard_time_all_year(each.text):
+            said.append((each.line, f"the column {each.heading}", repr(words), timezone(standard_offset(used))))
+    said += [(None, "its name", written, zone) for written, zone in zones_in_name(name).items()]
     for at, where, written, zone in said:
         is_exact = zone and all(moment.astimezone(zone).utcoffset() == offset for offset, moment in assumed.items())
-        if not zone or not _may_mean(zone, used, is_exact=bool(is_exact)):
+        # Only a description can say what an unknown zone is.
+        if not (_may_mean(zone, used, is_exact=bool(is_exact)) if zone else options.source.zone):
             reading = f"[ingest.sources.{options.source_name}] says {options.source.timezone}"
             if not options.source.zone:
                 reading = f"times are read in {used} unless the source's timezone is given in the settings"
             raise refusal(file, f"{where} says {written}, but {reading}", at)
         if not is_exact and isinstance(zone, timezone):
             layout.remarks.append(
-                f"took {written} in the title for the clock of {used}; if it means {written} all year, "
+                f"took {written} in {where} for the clock of {used}; if it means {written} all year, "
                 "give the source's timezone in the settings"
             )
 

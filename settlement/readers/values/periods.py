@@ -84,6 +84,10 @@ class _Cell:
     zone: str
     mark: str
 
+    @property
+    def has_own_date(self) -> bool:
+        return len(self.text) >= len("6/1/13 0:00") and not is_clock_time(self.text)
+
 
 class _Moments:
     """Reads one column of times. A cell's own zone comes first, then a fixed one of its heading, then its row's."""
@@ -125,7 +129,7 @@ class _Moments:
 
     def zone_of(self, cell: _Cell) -> tzinfo | None:
         if isinstance(self.zone, timezone) or cell.zone.lower() in ("", "local"):
-            return self.zone or (self.zone_of_days if len(cell.text) < len("6/1/13 0:00") else None)
+            return self.zone or (None if cell.has_own_date else self.zone_of_days)
         try:
             return parse_zone(cell.zone)
         except ValueError as error:
@@ -194,12 +198,7 @@ class _Periods(_Moments):
         zone = self.zone_of(cell)
         if (number := self._number(cell)) is not None:
             return self._numbered(cell, number, zone)
-        if (
-            cell.day
-            and self.name == "hour_ending"
-            and not is_clock_time(cell.text)
-            and len(cell.text) < len("6/1/13 0:00")
-        ):
+        if cell.day and self.name == "hour_ending" and not (cell.has_own_date or is_clock_time(cell.text)):
             raise ValueError(f"is not an hour; {_COUNT}")
         reading = self._reading_or_midnight(cell)
         if not reading.zone and self._is_told_by_start(cell, reading):
@@ -236,6 +235,10 @@ class _Periods(_Moments):
             and not _is_by_clock(own, numbers)
         ):
             zone = None  # The zone changes within the day, and the hours are counted straight through.
+        if number == 25 and cell.mark == "Y" and any(each.mark == "N" for each in self.cells):
+            raise FaultOfFileError(
+                "is marked as the repeated hour, so the others may be numbered by the clock; if so, number it 2"
+            )
         if hours != 24 and self._is_repeated(cell) is not None and _is_by_clock(hours, numbers) and 0 < number < 25:
             self.times.remarks[str(cell.day)] = f"numbered the {hours} hours of {cell.day} by the clock"
             start = Reading(datetime.combine(cell.day, time()) + (number - 1) * HOUR)

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
+from settlement.readers.description import Description
 from settlement.readers.layout.headings import period_sources
 from settlement.readers.layout.layout import Layout
 from settlement.readers.problems import Problems, to_mask
@@ -34,7 +35,7 @@ def check_spacing(
     zone, sources = times.options.zone, period_sources(feed.period_column, layout.cells)
     step, source = times.options.source.period or feed.step or HOUR, sources[0]
     if step == feed.step == INTERVAL and len(sources) == 1:
-        _check_not_coarse(feed, rows[feed.period_column], ends, source, problems)
+        _check_not_coarse(feed, rows[feed.period_column], ends, source, times.options.source, problems)
     if feed.name == "prices":
         _check_no_node_is_coarse(rows["node"], rows["interval_end"], ends, problems)
     for day in sorted(times.long_days_numbered):
@@ -60,7 +61,9 @@ def check_date_order(feed: Feed, layout: Layout, times: TimeReader, problems: Pr
         problems.remark(f"read {reading}; if dates are day first, give --date-order day_first")
 
 
-def _check_not_coarse(feed: Feed, column: pa.Array, ends: list[datetime], source: str, problems: Problems) -> None:
+def _check_not_coarse(
+    feed: Feed, column: pa.Array, ends: list[datetime], source: str, described: Description, problems: Problems
+) -> None:
     gaps = [later - earlier for earlier, later in pairwise(ends)]
     if (
         len(ends) < _MIN_PERIODS_FOR_A_PATTERN
@@ -76,6 +79,9 @@ def _check_not_coarse(feed: Feed, column: pa.Array, ends: list[datetime], source
             "day-ahead prices belong in day_ahead_prices, and if each row really is for 5 minutes, "
             "give both interval_start and interval_end"
         )
+        problems.add_first(to_mask(pc.equal(column, ends[1])), source, f"{found}; {advice}")
+    elif described.given_unit and described.given_unit.is_energy and not described.period:
+        advice = "a longer period's energy cannot be converted; if each row really is for 5 minutes, give minutes = 5"
         problems.add_first(to_mask(pc.equal(column, ends[1])), source, f"{found}; {advice}")
     else:
         problems.remark(f"{found}; the intervals between them count as missing")

@@ -14,7 +14,7 @@ _ELSEWHERE = "ces?t|ees?t|bst|ist|jst|ak[sd]t|a[sd]t|hst|ae[sd]t|nz[sd]t"
 _ZONE = re.compile(
     rf"""(?<![a-z])(?:
         (?:utc|gmt)\ ?(?P<offset>{_OFFSET})
-        | (?P<utc>utc|gmt|zulu|greenwich|universal\ time)
+        | (?P<utc>(?:utc|gmt)(?![ _]?offset)|zulu|greenwich|universal\ time)
         | (?P<key>(?:africa|america|asia|australia|canada|etc|europe|pacific|us)/[\w+-]+(?:/\w+)?)
         | (?P<region>eastern|central|mountain|pacific)(?:[ _]+(?P<season>standard|daylight))?
         | (?P<letter>[ecmp])(?P<kind>[sdp]?)t
@@ -26,12 +26,20 @@ _BETWEEN_WORDS = re.compile(
     r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|(?i:(?<=[a-z]{4})(?=(?:utc|gmt|[cemp][sdp]t)$)(?!est))"
     r"|(?i:(?<=^utc)|(?<=^gmt))(?=[a-z])"
 )
-# After a time, as in "exported 14:05 UTC", a zone speaks of that time alone.
+# After a time, as in "exported 14:05 UTC", a zone speaks of that time alone, unless it bounds the rows' own times.
 _OF_ONE_TIME = re.compile(
-    rf"(?<![+\d-])\d\d?:\d\d(?::\d\d)?(?:\.\d+)?\s*(?:[ap]\.?m\.?)?\s*\(?[a-z]{{2,4}}\b(?:{_OFFSET})?", re.I
+    r"(?<![+\d-])\d\d?:\d\d(?::\d\d)?(?:\.\d+)?\s*(?:[ap]\.?m\.?)?\s*\(?"
+    rf"(?:(?:eastern|central|mountain|pacific)(?: \w+)? time|[a-z]{{2,4}}\b(?:{_OFFSET})?)",
+    re.IGNORECASE,
 )
+_OF_THE_ROWS = re.compile(r"\W*(?:(?:report|data|date|time) )?(?:from|period|range|start|end)\b", re.IGNORECASE)
+_LABELLED = re.compile(r"\btime ?zone\s*[:=]\s*(?!local|market|prevailing|spp)([a-z][\w /]*)", re.IGNORECASE)
 _SPEAKS_OF_TIME = r"(?:times?|timestamps?|clock|zone|tz|hours?|ending|beginning|offset)\W+(?:(?:is|are|in|us)\W+)*"
-_ALL_YEAR = re.compile(r"(?:no|not|without)\W+(?:\w+\W+){0,2}(?:dst|daylight)|local standard|all year|year.round", re.I)
+_ALL_YEAR = re.compile(
+    r"(?:no|not|without)\W+(?:\w+\W+){0,2}(?:dst|daylight)|local standard|all year|year.round|\(lst\)|\(standard\)"
+    r"|(?:^|(?<=are )|(?<= in ))standard time",
+    re.IGNORECASE,
+)
 _SEASONS = [datetime(2020, month, 15, tzinfo=UTC) for month in (1, 7)]
 
 
@@ -63,6 +71,8 @@ def is_a_zone(text: str) -> bool:
 def is_surely_a_zone(text: str) -> bool:
     """Under any heading. CT may be a combustion turbine, Central a region, and Est an estimate."""
     found = _ZONE.fullmatch(text)
+    if found and found["key"]:  # Asia/Pacific is none.
+        return is_a_zone(text)
     is_short = found and (found["letter"] or found["elsewhere"])
     if found and (text.isupper() and len(text) > 2 if is_short else found["season"] or not found["region"]):
         return True
@@ -79,7 +89,7 @@ def zone_in_heading(heading: str) -> tzinfo | None:
 
 def zones_in_title(title: str) -> dict[str, tzinfo | None]:
     """Each zone as it is written. None stands for one that is not known here."""
-    title = _OF_ONE_TIME.sub("", title)
+    title = title if _OF_THE_ROWS.match(title) else _OF_ONE_TIME.sub("", title)
     zones: dict[str, tzinfo | None] = {}
     for found in _ZONE.finditer(title):
         before, after = title[: found.start()], title[found.end() :]
@@ -94,6 +104,8 @@ def zones_in_title(title: str) -> dict[str, tzinfo | None]:
                 zones[found[0]] = _zone_of(found)
     for offset in re.findall(rf"(?:zone|tz|offset)\W*?[ :=]({_OFFSET})", title, re.IGNORECASE):
         zones[offset] = _at_offset(offset)
+    if not zones and (labelled := _LABELLED.search(title)):
+        return {labelled[1].strip(): None}
     prevailing = {standard_offset(zone) for zone in zones.values() if isinstance(zone, ZoneInfo)}
     return {
         written: zone
@@ -102,9 +114,17 @@ def zones_in_title(title: str) -> dict[str, tzinfo | None]:
     }
 
 
+def zones_in_name(name: str) -> dict[str, tzinfo]:
+    """Of a file. After a time, as in 20240716_1000_UTC, a zone tells when the file was made."""
+    words = re.sub(r"(?:\d\d[T_ -]|\d{8})\d{4}(?:\d\d)?[_ -]?[A-Za-z]{3}", "", name).replace("_", " ")
+    # A date may follow a zone, and would look like its offset.
+    words = re.sub(r"-(?=\d{4}(?<!00)|2000)", " ", words)
+    return {written: zone for written, zone in zones_in_title(words).items() if zone}
+
+
 def says_standard_time_all_year(title: str) -> str | None:
     found = _ALL_YEAR.search(title)
-    return found[0] if found and re.search(r"dst|daylight|standard|[ecmp]st\b", title, re.IGNORECASE) else None
+    return found[0] if found and re.search(r"dst|daylight|standard|[ecmpl]st\b", title, re.IGNORECASE) else None
 
 
 def standard_offset(zone: tzinfo) -> timedelta:
