@@ -323,6 +323,8 @@ PRICES = "node,interval_end,price"
         ("meter", "Unit Status", ("Out of Service", "Online")),
         ("meter", "Power Quality", ("0.98", "0.97")),
         ("meter", "QC", ("pass", "G")),
+        ("meter", "Voltage", ("kV", "kV")),
+        ("telemetry", "Description", ("checked against MWh by email", "")),
         ("meter", "Hertz", ("60", "60")),
         ("meter", "Offset", ("1.5", "2")),
         ("meter", "Unit", ("W", "E")),
@@ -333,7 +335,7 @@ PRICES = "node,interval_end,price"
     ],
 )
 def test_a_column_about_something_else_changes_nothing(feed, heading, values):
-    header = PRICES if feed == "prices" else METER
+    header = {"prices": PRICES, "telemetry": "location,interval_end,mw"}.get(feed, METER)
     assert rows_of(feed, beside(heading, *values, header=header)) == rows_of(feed, beside("x", "", "", header=header))
 
 
@@ -410,7 +412,14 @@ def test_times_that_may_mean_something_else_refuse_the_file(content, message):
 
 @pytest.mark.parametrize(
     "title",
-    ["Generated 7/16/2024 10:00 AM Eastern Time", "US/Canada interchange", "UTC offset: -5", "Time zone: local"],
+    [
+        "Generated 7/16/2024 10:00 AM Eastern Time",
+        "US/Canada interchange",
+        "UTC offset: -5",
+        "Time zone: local",
+        "Time zone: Chicago",
+        "Unit: GT1 138 kV",
+    ],
 )
 def test_a_title_that_contradicts_nothing_is_passed_over(title):
     assert rows_of("meter", f"{title}\n{METER}\n{AT_ONE},1\n") == ["G 07-15 01:00 CDT 1"]

@@ -159,7 +159,7 @@ def _unit(column: _Column, feed: Feed) -> bool:
             raise column.refusal(unknown[0], "which is not a unit that is known here")
     elif column.all_are(_is_plainly_a_unit) or (is_named and column.all_are(_may_be_a_unit)):
         units = column.values
-    elif not (is_named and (units := list(filter(_is_plainly_a_unit, column.values)))):
+    elif not (is_named and (units := [each for each in column.values if _is_plainly_a_unit(each) or "MWh" in each])):
         return False
     for value in units:
         is_price = not quantities or re.search(r"[$¢]|/ ?[kmg]w", value, re.IGNORECASE)
@@ -173,11 +173,11 @@ def _may_be_a_unit(value: str) -> bool:
 
 
 def _is_plainly_a_unit(value: str) -> bool:
-    """KW may be initials and W the west, but nothing else is called kWh."""
-    if any(unit.is_energy and unit.name != "Wh" for unit in units_of_values(value)):
+    """KW may be initials, W the west and kV a rating, but nothing else is called kWh."""
+    if any(unit.name in ("kWh", "GWh") for unit in units_of_values(value)):
         return True
-    is_initials = re.fullmatch(r"[A-Z]{1,2}( [A-Z][a-z]+)*|.", value) and value != "MW"
-    return _may_be_a_unit(value) and not is_initials
+    is_a_name = re.fullmatch(r"..?|[A-Z]{2}( [A-Z][a-z]+)+", value) and value not in ("MW", "kW", "Wh")
+    return _may_be_a_unit(value) and not is_a_name
 
 
 def _multiplier(column: _Column, feed: Feed) -> bool:

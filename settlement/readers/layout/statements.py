@@ -19,7 +19,7 @@ from settlement.readers.values.zones import (
 )
 from settlement.schema.declaration import Column, Feed
 
-_UNIT_LABEL = re.compile(r"\b(?:units?(?: of measure)?\s*[:=]|uom\b|(?:values|energy) (?:are )?in\b)(.{1,16})", re.I)
+_UNIT_LABEL = re.compile(r"\b(?:units?(?: of measure)?\s*[:=]|uom\b|(?:values|energy) (?:are )?in\b)\s*(\S+)", re.I)
 _PRICE_PER = re.compile(r"(?:\$|¢|cents?|USD) ?(?:/|per) ?[kg]wh?", re.IGNORECASE)
 
 
@@ -62,7 +62,7 @@ def _units_in_titles(
         if unit_of(column):
             units = [each for each in units_of_values(text) if each.megas and (each.name != "W" or "(W)" in text)]
             # What a title calls the unit counts, whatever it is a unit of.
-            labelled = [unit for label in _UNIT_LABEL.findall(text) for unit in units_in(label.strip())]
+            labelled = [unit for label in _UNIT_LABEL.findall(text) for unit in units_in(label)]
             yield line, where, units or labelled
         else:
             yield line, where, [unit for price in _PRICE_PER.findall(text) for unit in units_in(price)]

@@ -33,7 +33,7 @@ _OF_ONE_TIME = re.compile(
     re.IGNORECASE,
 )
 _OF_THE_ROWS = re.compile(r"\W*(?:(?:report|data|date|time) )?(?:from|period|range|start|end)\b", re.IGNORECASE)
-_LABELLED = re.compile(r"\btime ?zone\s*[:=]\s*(?!local|market|prevailing|spp)([a-z][\w /]*)", re.IGNORECASE)
+_LABELLED = re.compile(r"\btime ?zone\s*[:=]\s*(?!local|market|prevailing|spp|chicago)([a-z][\w /]*)", re.IGNORECASE)
 _SPEAKS_OF_TIME = r"(?:times?|timestamps?|clock|zone|tz|hours?|ending|beginning|offset)\W+(?:(?:is|are|in|us)\W+)*"
 _ALL_YEAR = re.compile(
     r"(?:no|not|without)\W+(?:\w+\W+){0,2}(?:dst|daylight)|local standard|all year|year.round|\(lst\)|\(standard\)"
