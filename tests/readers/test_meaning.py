@@ -462,3 +462,8 @@ def test_other_totals_and_footers_are_passed_over(last):
 @pytest.mark.parametrize("rule", ["--------,--------,---", ",,-"])
 def test_a_row_of_dashes_is_passed_over(rule):
     assert rows_of("meter", f"{METER}\n{rule}\n{AT_ONE},1\n") == ["G 07-15 01:00 CDT 1"]
+
+
+def test_a_multiplier_beside_an_amount_of_money_is_ignored():
+    content = f"adjustment_id,location,hour_end,amount,reason,Multiplier\n1,{AT_ONE},50,penalty,1.1\n"
+    assert rows_of("adjustments", content) == ["1 G 07-15 01:00 CDT 50 other penalty"]

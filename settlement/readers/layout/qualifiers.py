@@ -181,7 +181,9 @@ def _is_plainly_a_unit(value: str) -> bool:
 
 
 def _multiplier(column: _Column, feed: Feed) -> bool:
-    if feed.period_column and column.is_named(r"multiplier|^(scale|scaling)(factor)?$|poweroften"):
+    """Beside an amount of money, it is one of the terms that gave the amount."""
+    is_money = "amount" in feed.column_names
+    if feed.period_column and not is_money and column.is_named(r"multiplier|^(scale|scaling)(factor)?$|poweroften"):
         neutral = r"0" if "ten" in column.name else r"1([.,]0*)?"
         for value in column.values:
             if not re.fullmatch(neutral, value):
