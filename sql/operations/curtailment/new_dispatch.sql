@@ -1,5 +1,5 @@
--- One row per interval of each hour in which a self-dispatched resource's schedule is cut. With no dispatch row it would
--- be held to the hour's mean, and fined for obeying a cut in part of the hour. Attachment AE 4.1(a)(iii).
+-- One row per interval of each hour in which a self-dispatched resource's schedule is cut. Without these it would be
+-- held to the hour's mean, and fined for obeying a cut in part of the hour. Attachment AE 4.1(a)(iii).
 with scheduled as (
     select
         location,
@@ -25,7 +25,7 @@ unscheduled as (
 window_intervals as (
     select
         hour_end,
-        hour_end - to_minutes(5 * steps_back) as interval_end,
+        hour_end - to_minutes(5 * steps.steps_back) as interval_end,
         covers(start_time, end_time, interval_end - interval 5 minute, interval_end) as is_covered
     from window_hours
     cross join range(12) as steps (steps_back)
