@@ -94,9 +94,9 @@ def charges() -> str:
                 + "".join(
                     f" {word} {day}." for word, day in (("From", each.first_day), ("Until", each.last_day)) if day
                 ),
-                each.section,
+                f"{each.source}: {each.section}",
                 each.sign or "either",
-                f"pays for `{each.pool}`, by the {each.balances}" if each.pays_for else f"`{each.pool}`",
+                f"pays for `{each.pays_for}`, by the {each.balances}" if each.pays_for else f"`{each.pool}`",
             )
             for name, each in declared.items()
         ]
@@ -106,7 +106,7 @@ def charges() -> str:
             for reading in (*each.readings, *(text for block in each.blocks for text in block.readings))
         )
         title = {"eis": "The EIS market"}.get(market, f"The {market.title()}")
-        header = ("Charge type", "Is", "Tariff section", "Sign", "Pool")
+        header = ("Charge type", "Is", "Source", "Sign", "Pool")
         sections += [f"\n## {title}\n\n{table(header, rows)}\nOur readings, as `explain` gives them:\n\n", *readings]
     return "".join(sections)
 

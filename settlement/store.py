@@ -84,8 +84,7 @@ class Store:
 
     def rulebook_on(self, day: date, tariff: Tariff | None = None) -> Rulebook:
         """The rules by which a run would settle the day now."""
-        tariff = tariff or self.tariff_on(day)
-        return assemble(self.rules, tariff.market, tariff.scope, day).rulebook
+        return assemble(self.rules, tariff or self.tariff_on(day), day).rulebook
 
     def history(self) -> History:
         history = self.log.read()

@@ -17,6 +17,7 @@ from settlement.engine.charges import (
     require_paid_pools,
     select_charge_types,
     shares_table,
+    with_pools_taken,
     with_share_explained,
 )
 from settlement.engine.files import RuleFile, RuleFiles
@@ -26,6 +27,7 @@ from settlement.errors import FaultyRuleError
 from settlement.schema.fields import parse_fields, types_of
 from settlement.schema.registry import FEEDS
 from settlement.schema.tables import Table, merged_tables, parse_tables
+from settlement.tariff.parameters import Tariff
 
 # Tables that the engine gives to the rules, or to their checks. No file may take one of these names.
 _GIVEN = {
@@ -44,22 +46,27 @@ class Assembled:
     origins: Mapping[str, RuleFile]
 
 
-def assemble(files: RuleFiles, market: str, scope: str, day: date) -> Assembled:
-    """Days on which the same charge types are in force share one rulebook."""
-    declared = charges_of(files, market, scope)
-    return _assemble(
-        files, market, scope, tuple(name for name, each in declared.items() if each.charge.is_in_force(day))
-    )
+def assemble(files: RuleFiles, tariff: Tariff, day: date) -> Assembled:
+    """Days on which the same folders and charge types are in force share one rulebook."""
+    editions = files.editions(tariff.market, tariff.rulebook)
+    declared = charges_of(files, editions, tariff.scope)
+    in_force = tuple(name for name, each in declared.items() if each.charge.is_in_force(day))
+    return _assemble(files, editions, tariff.scope, in_force)
 
 
 @cache
-def charges_of(files: RuleFiles, market: str, scope: str = "market") -> dict[str, ChargeFiles]:
-    return read_charges(files, _folders(market, scope))
+def charges_of(files: RuleFiles, editions: tuple[str, ...], scope: str = "market") -> dict[str, ChargeFiles]:
+    return read_charges(files, _folders(editions, scope))
 
 
 def declared_charges(files: RuleFiles) -> dict[str, dict[str, Charge]]:
-    """By market, whatever their dates."""
-    return {market: {name: each.charge for name, each in charges_of(files, market).items()} for market in files.markets}
+    """By market, whatever their dates, as its latest rulebook has them."""
+    return {
+        market: {
+            name: each.charge for name, each in with_pools_taken(charges_of(files, files.editions(market))).items()
+        }
+        for market in files.markets
+    }
 
 
 def declared_tables(files: RuleFiles, charges: Mapping[str, Charge]) -> dict[str, Table]:
@@ -76,22 +83,22 @@ def summary_views(files: RuleFiles) -> dict[str, str]:
     return {name: file.sql for name, file in files.within("warehouse").items() if "stored." not in file.sql}
 
 
-def _folders(market: str, scope: str) -> tuple[str, ...]:
+def _folders(editions: tuple[str, ...], scope: str) -> tuple[str, ...]:
     """Each is laid over the one before."""
-    return "common", market, scope, f"{scope}/{market}"
+    return "common", *editions, scope, *(f"{scope}/{edition}" for edition in editions)
 
 
 @cache
-def _assemble(files: RuleFiles, market: str, scope: str, names: tuple[str, ...]) -> Assembled:
-    folders, declared = _folders(market, scope), charges_of(files, market, scope)
-    in_force = {name: declared[name] for name in names}
+def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tuple[str, ...]) -> Assembled:
+    market, folders, declared = editions[0], _folders(editions, scope), charges_of(files, editions, scope)
+    in_force = with_pools_taken({name: declared[name] for name in names})
     require_paid_pools(in_force)
     charges = {name: with_share_explained(files, each.charge) for name, each in in_force.items()}
     subjects = [
         each
         for folder in folders
         for each in (folder, *files.subfolders(folder))
-        if each == folder or each.rpartition("/")[2] not in (*_NOT_MODELS, *files.markets)
+        if each == folder or not ((last := each.rpartition("/")[2]) in (*_NOT_MODELS, *files.markets) or last.isdigit())
     ]
     written = files.within(*subjects)
     generated = charge_models(in_force, files.within(*(f"{folder}/pools" for folder in folders)))
@@ -103,7 +110,7 @@ def _assemble(files: RuleFiles, market: str, scope: str, names: tuple[str, ...])
     for name, each in in_force.items():
         origins[f"{name}.toml"] = each.toml
         if each.charge.pays_for:
-            origins |= {f"{name}_weights": each.sql, f"{each.charge.pool}_shares": each.toml}
+            origins |= {f"{name}_weights": each.sql, f"{each.charge.pays_for}_shares": each.toml}
     for name in (written.keys() & {*generated, *FEEDS, *_GIVEN}) | (generated.keys() & {*FEEDS, *_GIVEN}):
         file = written[name] if name in written and (written[name].is_own or name not in origins) else origins[name]
         raise FaultyRuleError(file.label, f"the name {name} is taken by a feed, a charge type or another table")
@@ -116,7 +123,7 @@ def _assemble(files: RuleFiles, market: str, scope: str, names: tuple[str, ...])
         checks = {name: file.sql for name, file in own.items()}
         if gate == "results":
             checks["duplicate_key"] = _select_duplicate_keys([tables[name] for name in tables if name in models])
-        gates[gate] = gate_of(files, gate, checks, scope, market)
+        gates[gate] = gate_of(files, gate, checks, scope, editions)
         origins |= {f"{gate}/{name}": file for name, file in own.items()}
 
     # A rule that reads a charge type which is not in force finds no lines.

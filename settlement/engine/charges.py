@@ -1,7 +1,7 @@
 """Reads the charge types of a market, and generates the models that follow from their declarations."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import Template
 from typing import Any
 
@@ -40,11 +40,22 @@ def read_charges(files: RuleFiles, folders: Sequence[str]) -> dict[str, ChargeFi
             declared = dict(toml.declared) if name in declarations else {}
             declared["blocks"] = list(_blocks_of(files, declared))
             declared.pop("uses", None)
-            implied = {"label": default_label(name), "pool": declared.get("pays_for", DEFAULT_POOL)}
+            pool = DEFAULT_POOL if "shares_out" in declared else declared.get("pays_for", DEFAULT_POOL)
+            implied = {"label": default_label(name), "pool": pool}
             found[name] = ChargeFiles(Charge.model_validate(implied | declared), sql, toml)
     return dict(
         sorted(found.items(), key=lambda each: (bool(each[1].charge.pays_for), each[1].charge.pays_for == DEFAULT_POOL))
     )
+
+
+def with_pools_taken(charges: Mapping[str, ChargeFiles]) -> dict[str, ChargeFiles]:
+    moved = dict(charges)
+    for each in charges.values():
+        for name in each.charge.takes:
+            if name not in charges or charges[name].charge.pays_for:
+                raise FaultyRuleError(each.toml.label, f"it takes {name}, which is not a direct charge type in force")
+            moved[name] = replace(moved[name], charge=moved[name].charge.model_copy(update={"pool": each.charge.pool}))
+    return moved
 
 
 def require_paid_pools(in_force: Mapping[str, ChargeFiles]) -> None:
@@ -54,7 +65,7 @@ def require_paid_pools(in_force: Mapping[str, ChargeFiles]) -> None:
             raise FaultyRuleError(each.toml.label, f"no allocation in force pays for its pool, {each.charge.pool}")
         if len(payers) > 1 and name in payers and (each.toml.is_own or name == payers[-1]):
             raise FaultyRuleError(each.toml.label, f"{' and '.join(payers)} both pay for the pool {each.charge.pool}")
-        if each.charge.pays_for not in (None, each.charge.pool):
+        if each.charge.pays_for not in (None, each.charge.pool) and not each.charge.shares_out:
             raise FaultyRuleError(each.toml.label, "an allocation is in the pool that it pays for; remove `pool`")
 
 
@@ -65,13 +76,16 @@ def charge_models(in_force: Mapping[str, ChargeFiles], templates: Mapping[str, R
     totals = []
     for name in (name for name in in_force if name not in direct):
         charge = in_force[name].charge
-        pool, weight = charge.pool, _stored_weight(charge)
-        members = [member for member in direct if in_force[member].charge.pool == pool]
+        pool, weight = charge.pays_for, _stored_weight(charge)
+        members = [member for member, each in in_force.items() if each.charge.pool == pool != each.charge.pays_for]
+        lines = (
+            f"select hour_end, -amount as amount from {charge.shares_out}" if charge.shares_out else _lines_of(members)
+        )
         times = "" if charge.weights == weight else "12 * "
         heading = f"pool as (select {literal(pool)} as pool, {literal(charge.balances == 'day')} as is_daily)"
         models[f"{name}_weights"] = in_force[name].sql.sql
         models[f"{pool}_shares"] = (
-            f"with {heading},\npool_lines as ({_lines_of(members)}),\n"
+            f"with {heading},\npool_lines as ({lines}),\n"
             f"weights as (select location, hour_end, {times}{charge.weights} as weight_sum_mw from {name}_weights)\n"
             f"select * rename (pool_amount as {pool}_amount, weight_sum_mw as {weight})\n"
             f"from (\n{templates['shares'].sql})"
@@ -90,24 +104,24 @@ def charge_models(in_force: Mapping[str, ChargeFiles], templates: Mapping[str, R
 
 
 def shares_table(charge: Charge, known: Mapping[str, Field]) -> Table:
-    amount, weight = f"{charge.pool}_amount", _stored_weight(charge)
+    amount, weight = f"{charge.pays_for}_amount", _stored_weight(charge)
     own = {
         amount: Field(amount, fields()["amount"].sql_type, "$", "What the pool's allocation shares out"),
         weight: Field(weight, fields()["weight_sum_mw"].sql_type, "MW", fields()["weight_sum_mw"].about),
     }
     names = ("location", "hour_end", amount, weight, "pool_sum_mw", "cents_left", "place", "amount")
-    about = (
-        f"One row per location and hour with weight: what the pool {charge.pool} shares out, and the location's share."
-    )
+    about = f"One row per location and hour with weight: what the pool {charge.pays_for} shares out, and the location's share."
     columns = {name: known.get(name) or own[name] for name in names}
-    return Table(f"{charge.pool}_shares", about, "determinants", ("location", "hour_end"), columns)
+    return Table(f"{charge.pays_for}_shares", about, "determinants", ("location", "hour_end"), columns)
 
 
 def with_share_explained(files: RuleFiles, charge: Charge) -> Charge:
     """An allocation's own blocks explain its weight. The share is worked out in the same way for every pool."""
     if not charge.pays_for:
         return charge
-    words = {"pool": charge.pool, "weight": _stored_weight(charge), "period": charge.balances}
+    origin = f"minus the sum of the whole market's other lines in the pool {charge.pool}"
+    words = {"pool": charge.pays_for, "weight": _stored_weight(charge), "period": charge.balances}
+    words["origin"] = "the amount above" if charge.shares_out else origin
     file = files.by_path["sql/explanations/allocation.toml"]
     with file.blamed():
         filled = RuleFile(file.path, Template(file.text).substitute(words), file.label)

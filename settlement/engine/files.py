@@ -22,11 +22,11 @@ from settlement.tariff.parameters import Parameter, parse_parameters
 GATES = ("inputs", "results", "invoices")
 
 _NAME = "[a-z][a-z0-9_]*"
-_RULES_FOLDER = "(common|eis|marketplace|participant(/(eis|marketplace))?)"
+_RULES_FOLDER = "(common|participant|(participant/)?(eis|marketplace)(/[0-9]{4})?)"
 _ALLOWED_IN_A_STORE = re.compile(
     rf"""expectations/({"|".join(GATES)})\.json
     | sql/(fields|tables|parameters|explanations/{_NAME})\.toml
-    | sql/(macros|checks/({"|".join(GATES)})|operations/(curtailment|screening))/{_NAME}\.sql
+    | sql/(macros|checks/({"|".join(GATES)})|operations/(curtailment|screening|offer_cap))/{_NAME}\.sql
     | sql/{_RULES_FOLDER}/(market\.toml | charges/{_NAME}\.(sql|toml) | checks/(inputs|results)/{_NAME}\.sql
         | ((?!checks/|charges/){_NAME}/)?{_NAME}\.sql)""",
     re.VERBOSE,
@@ -121,11 +121,14 @@ class RuleFiles:
 
     @cached_property
     def markets(self) -> list[str]:
-        return sorted(
-            file.path.parts[1]
-            for file in _built_in()
-            if file.path.name == "market.toml" and file.path.parts[1] != "participant"
-        )
+        declaring = (file.path.parts[1] for file in _built_in() if file.path.name == "market.toml")
+        return sorted(set(declaring) - {"participant"})
+
+    def editions(self, market: str, rulebook: str | None = None) -> tuple[str, ...]:
+        """The folders of a market's rulebooks up to one, or of all: its own, and those named for a rulebook's year."""
+        found = {path.split("/")[2] for path in self._by_folder if re.match(rf"sql/{market}/[0-9]{{4}}(/|$)", path)}
+        last = rulebook.partition("-")[2] if rulebook else "9999"
+        return (market, *(f"{market}/{year}" for year in sorted(found) if year <= last))
 
     @cached_property
     def charge_types(self) -> frozenset[str]:

@@ -35,10 +35,12 @@ class ExplanationBlock(Declared):
 class Charge(Declared):
     """A charge type, as the TOML file beside its SQL declares it. One that `pays_for` a pool is an allocation.
 
-    A participant's store leaves out one that `needs_whole_market`.
+    It `takes` other charge types into that pool. If it `shares_out` a model's amounts instead, its own lines go
+    into a pool like any others. A participant's store leaves out one that `needs_whole_market`.
     """
 
     label: str
+    source: str = "Attachment AE"
     section: str = "not given"
     about: str = ""
     first_day: date | None = Field(default=None, alias="from")
@@ -49,6 +51,8 @@ class Charge(Declared):
     is_for_deviation: bool = False
     needs_whole_market: bool = False
     pays_for: Name | None = None
+    takes: tuple[Name, ...] = ()
+    shares_out: Name | None = None
     weights: Name = "weight_sum_mw"
     balances: Literal["hour", "day"] = "hour"
     readings: tuple[str, ...] = ()
@@ -59,8 +63,8 @@ class Charge(Declared):
     def _is_consistent(self) -> "Charge":
         if self.first_day and self.last_day and self.last_day < self.first_day:
             raise ValueError("until is before from")
-        if not self.pays_for and {"weights", "balances"} & self.model_fields_set:
-            raise ValueError("only an allocation has weights or balances, and an allocation needs pays_for")
+        if not self.pays_for and {"weights", "balances", "takes", "shares_out"} & self.model_fields_set:
+            raise ValueError("only an allocation has weights, balances, takes or shares_out, and it needs pays_for")
         return self
 
     def is_in_force(self, day: date) -> bool:

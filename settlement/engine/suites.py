@@ -1,7 +1,7 @@
 """Puts a gate together from its checks' SQL and its suite. Suites are plain JSON here, which spares a slow import."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 from settlement.engine.files import RuleFile, RuleFiles
@@ -25,9 +25,9 @@ def suite_of(files: RuleFiles, gate: str) -> list[Config]:
     return [config for configs in by_check.values() for config in configs]
 
 
-def gate_of(files: RuleFiles, gate: str, checks: Mapping[str, str], scope: str, market: str | None = None) -> Gate:
+def gate_of(files: RuleFiles, gate: str, checks: Mapping[str, str], scope: str, editions: Sequence[str] = ()) -> Gate:
     """A check whose expectations are all for the other scope is left out. One that has none stays, and fails."""
-    of_market = [each for each in suite_of(files, gate) if each.get("meta", {}).get("market") in (None, market)]
+    of_market = [each for each in suite_of(files, gate) if each.get("meta", {}).get("market") in (None, *editions)]
     suite = [each for each in of_market if each.get("meta", {}).get("scope") in (None, scope)]
     left_out = {each["kwargs"]["column"] for each in of_market} - {each["kwargs"]["column"] for each in suite}
     return Gate(checks={name: sql for name, sql in checks.items() if name not in left_out}, suite=tuple(suite))
@@ -49,7 +49,8 @@ def bounds_of(config: Config) -> str:
 def _checked(config: Config, file: RuleFile, files: RuleFiles) -> Config:
     """Its description has the bounds filled in, so that it cannot fall behind them."""
     check, meta, kwargs = config["kwargs"]["column"], config.get("meta") or {}, config["kwargs"]
-    if meta.get("scope") not in (None, *get_args(Scope)) or meta.get("market") not in (None, *files.markets):
+    editions = (edition for market in files.markets for edition in files.editions(market))
+    if meta.get("scope") not in (None, *get_args(Scope)) or meta.get("market") not in (None, *editions):
         raise ValueError(f"{check} has an unknown market or scope")
     if config.get("severity", "critical") not in ("critical", "warning", "info"):
         raise ValueError(f"{check} has an unknown severity; expected critical or warning")

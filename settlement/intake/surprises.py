@@ -23,7 +23,7 @@ Names = Mapping[str, Mapping[str, pa.Array]]
 _FIRST_MARKET_DAY = date(2007, 2, 1)
 _FAR_AHEAD = timedelta(31)
 _FAR_APART = timedelta(180)
-_PLACES = ("location", "node", "price_node", "host_location", "provided_to")
+_PLACES = ("location", "node", "price_node", "host_location", "provided_to", "source", "sink")
 
 
 def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawing: Collection[str]) -> Iterator[str]:

@@ -92,6 +92,7 @@ class Explainer:
             amount=amount.quantize(_CENT),
             published_amount=published,
             about=charge.about or "This charge type has no explanation; its rule is in sql/.",
+            source=charge.source,
             section=charge.section,
             blocks=tuple(working.blocks),
             readings=tuple(dict.fromkeys(readings)),

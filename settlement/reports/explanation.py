@@ -49,6 +49,7 @@ class Explanation:
     readings: tuple[str, ...]
     inputs: tuple[InputRow, ...]
     disagreements: tuple[str, ...]
+    source: str = "Attachment AE"
 
     @property
     def last_step(self) -> Step | None:

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from settlement.billing.queries import with_tables
 from settlement.database import Connection, connect, fetch_rows, literal
-from settlement.engine.recorded import charges_in
+from settlement.engine.recorded import rulebook_of
 from settlement.errors import UsageError
 from settlement.log.events import Run
 from settlement.log.history import History
@@ -47,16 +47,25 @@ class Reconciliation:
 
 
 def _leave_out(connection: Connection, history: History, runs: Sequence[Run], scope: str) -> list[str]:
-    """Makes `their_lines`, without those that a participant's store cannot work out, and says which those are."""
-    charges = charges_in(history, runs) if scope != "market" else {}
-    unknowable = [literal(name) for name, charge in charges.items() if charge.needs_whole_market]
-    is_left_out = f"charge_type in ({', '.join(unknowable)})" if unknowable else "false"
-    connection.execute(f"create view their_lines as from all_their_lines where not ({is_left_out})")
-    left_out = (
-        f"select charge_type, count(*), sum(amount) from all_their_lines where {is_left_out} group by 1 order by 1"
-    )
+    """Makes `their_lines`, without those that a participant's store could not work out, and says which those are."""
+    totals = select_kept(history, "pool_hours", runs)
+    conditions = ["false"]
+    for run in runs if scope != "market" else ():
+        for name, charge in rulebook_of(history, run).charges.items():
+            of_type = f"(hour_end - interval '1 second')::date = {literal(run.operating_day)} and charge_type = {literal(name)}"
+            if charge.needs_whole_market:
+                conditions.append(of_type)
+            elif charge.pays_for and run.file_of("pool_hours"):
+                usable = f"pool = {literal(charge.pays_for)} and (pool_mwh > 0 or pool_amount = 0)"
+                conditions.append(f"{of_type} and hour_end not in (select hour_end from totals where {usable})")
+    connection.execute(f"""
+        create table marked as with totals as ({totals})
+        select *, {" or ".join(conditions)} as is_left_out from all_their_lines;
+        create view their_lines as from marked where not is_left_out
+    """)
+    left_out = "select charge_type, count(*), sum(amount) from marked where is_left_out group by all order by all"
     return [
-        f"Not compared: {count:,} of their lines of {name}, for {amount:,}. A participant's store cannot work them out."
+        f"Not compared: {count:,} of their lines of {name}, for {amount:,}. This store lacks the market's figures for them."
         for name, count, amount in connection.sql(left_out).fetchall()
     ]
 
@@ -76,9 +85,7 @@ def compare_statement(
         connection.register("all_their_lines", theirs)
         remarks = [*remarks, *_leave_out(connection, history, runs, settings.scope)]
         connection.execute(f"create table ours as {select_kept(history, 'registered_locations', runs)}")
-        named = (
-            "(operating_day, location) in (select ((hour_end - interval '1 second')::date, location) from their_lines)"
-        )
+        named = "(operating_day, location) in (select ((hour_end - interval '1 second')::date, location) from marked)"
         chosen = named if participant is None else f"participant = {literal(participant)}"
         whose = f"select participant from ours where {chosen}"
         if participant is not None and not connection.sql(whose).fetchall():

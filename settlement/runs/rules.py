@@ -31,7 +31,7 @@ _SOUND: set[str] = set()
 
 def sound_rulebook(store: Store, day: date, tariff: Tariff) -> Rulebook:
     """A store's own rules are first tried on a day with no rows, so that a fault in them is refused by its file."""
-    assembled = assemble(store.rules, tariff.market, tariff.scope, day)
+    assembled = assemble(store.rules, tariff, day)
     rulebook = assembled.rulebook
     if store.rules.own and rulebook.sha256 not in _SOUND:
         if not any(run.sql_sha256 == rulebook.sha256 for run in store.history().of_kind(Run)):

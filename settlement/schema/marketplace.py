@@ -3,8 +3,8 @@
 from settlement.schema.both_markets import CURVE_POINT, HOUR_END, INTERVAL_END, LOCATION, WINDOW, WINDOW_RULES
 from settlement.schema.declaration import Column, Feed, Ordered, one_of, optional
 
-PRODUCT = Column("product", choices=one_of("regulation_up", "regulation_down", "spinning", "supplemental"))
-PRICED_PRODUCT = Column("product", choices=one_of(*PRODUCT.choices, "ramp_up", "ramp_down", "uncertainty_up"))
+_PRODUCTS = ("regulation_up", "regulation_down", "spinning", "supplemental", "ramp_up", "ramp_down", "uncertainty_up")
+PRODUCT = Column("product", choices=one_of(*_PRODUCTS))
 RESERVE_MW = Column("mw", may_be_negative=False, meaning="The reserve cleared")
 
 FEEDS = (
@@ -38,7 +38,7 @@ FEEDS = (
         "day_ahead_reserves",
         "Marketplace: day-ahead reserve awards. An hour with no row has none.",
         key=("location", "hour_end", "product"),
-        columns=(LOCATION, HOUR_END, PRODUCT, RESERVE_MW),
+        columns=(LOCATION, HOUR_END, PRODUCT, RESERVE_MW, optional("offer_price", "0")),
     ),
     Feed(
         "reserves",
@@ -54,14 +54,14 @@ FEEDS = (
         "day_ahead_reserve_prices",
         "Marketplace: day-ahead reserve prices in each zone.",
         key=("zone", "hour_end", "product"),
-        columns=(Column("zone"), HOUR_END, PRICED_PRODUCT, Column("price")),
+        columns=(Column("zone"), HOUR_END, PRODUCT, Column("price")),
         is_measured=True,
     ),
     Feed(
         "reserve_prices",
         "Marketplace: real-time reserve prices in each zone.",
         key=("zone", "interval_end", "product"),
-        columns=(Column("zone"), INTERVAL_END, PRICED_PRODUCT, Column("price")),
+        columns=(Column("zone"), INTERVAL_END, PRODUCT, Column("price")),
         is_measured=True,
     ),
     Feed(
@@ -109,5 +109,27 @@ FEEDS = (
         key=("location", "hour_end"),
         columns=(LOCATION, HOUR_END, Column("mwh", meaning="The load")),
         is_measured=True,
+    ),
+    Feed(
+        "bilaterals",
+        "Marketplace, from the rulebook of 2024: each party's side of a bilateral settlement schedule.",
+        key=("bilateral_id", "location", "hour_end"),
+        columns=(
+            *(Column("bilateral_id"), LOCATION, HOUR_END),
+            Column("market", choices=one_of("day_ahead", "real_time"), meaning="Whose price it settles at"),
+            Column("mw", meaning="Sold if positive, and bought if negative"),
+        ),
+    ),
+    Feed(
+        "congestion_rights",
+        "Marketplace, from the rulebook of 2024: transmission congestion rights.",
+        key=("right_id",),
+        columns=(
+            Column("right_id"),
+            Column("location", meaning="The holder's location"),
+            *(Column("source"), Column("sink"), Column("mw", meaning="The size of the right"), *WINDOW),
+            optional("hours", "all", choices=one_of("all", "on_peak", "off_peak")),
+        ),
+        rules=WINDOW_RULES,
     ),
 )

@@ -22,7 +22,7 @@ _TYPES = {"VARCHAR": pa.string(), "BOOLEAN": pa.bool_(), "INTEGER": pa.int32(), 
 BOOLEANS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(("false", "f", "no", "n", "0"), False)
 _NAMES = (
     *("location", "participant", "node", "price_node", "zone", "common_bus"),
-    *("asset_owner", "settlement_location", "host_location", "path", "provided_to"),
+    *("asset_owner", "settlement_location", "host_location", "path", "provided_to", "source", "sink"),
 )
 _MAX_NAMES_COMPARED = 20_000
 _SPREADSHEET_ERRORS = pa.array(

@@ -1,5 +1,5 @@
 -- One row per location and interval of the day with no market price. Attachment AE 4.4(d).
--- A short gap takes the last known price and a long one its zone's cost, which may be missing too.
+-- A short gap takes the last known price and a long one its hour's stand-in, which may be missing too.
 with gapped_locations as (
     select distinct location
     from market_prices
@@ -36,13 +36,11 @@ select
     location,
     interval_end,
     hour_end,
-    -- `greatest` passes over a blank cost, as it should here.
-    if(is_short, last_known_price, greatest(procured_cost, produced_cost)) as price,
+    if(is_short, last_known_price, stand_in) as price,
     case
         when is_short then 'last_known'
-        when coalesce(procured_cost, produced_cost) is not null then 'zone_cost'
+        when stand_in is not null then stand_in_source
         else 'missing'
     end as price_source
 from gaps
-inner join registered_locations using (location)
-left join zone_costs using (zone, hour_end)
+left join stand_in_prices using (location, hour_end)

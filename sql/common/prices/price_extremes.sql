@@ -43,7 +43,7 @@ select
     fingerprint,
     concat(
         'price ', price, ' in the interval ending ', market_time(interval_end),
-        if(line is null, ', weighted from other nodes or estimated from an earlier price or a zone cost', '')
+        if(line is null, ', weighted from other nodes or estimated from an earlier price or a stand-in', '')
     ) as detail,
     source_id,
     line

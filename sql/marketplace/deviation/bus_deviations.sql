@@ -17,9 +17,7 @@ with sums as (
 
 select
     sums.*,
-    tolerance_of(
-        online_mw, tariff.urd.tolerance_share, tariff.urd.tolerance_min_mw, tariff.urd.tolerance_max_mw
-    ) as tolerance_mw,
+    urd_tolerance(online_mw, tariff.urd) as tolerance_mw,
     abs(urd_mw) <= tolerance_mw as is_within_tolerance
 from sums
 cross join tariff

@@ -2,10 +2,7 @@
 -- Attachment AE 4.1.2.5, 6.4.1.
 select
     resource_hours.*,
-    tolerance_of(
-        if(resource_type = 'block_demand_response', max_mw, emergency_max_mw),
-        tariff.urd.tolerance_share, tariff.urd.tolerance_min_mw, tariff.urd.tolerance_max_mw
-    ) as tolerance_mw,
+    urd_tolerance(if(resource_type = 'block_demand_response', max_mw, emergency_max_mw), tariff.urd) as tolerance_mw,
     resource_type = 'intermittent' and not coalesce(dispatchable, status = 'available') as is_non_dispatchable
 from resource_hours
 cross join tariff

@@ -1,0 +1,21 @@
+-- One row per side of a bilateral settlement schedule and hour, with its price. Market Protocols 3.1.
+with real_time as (
+    select
+        location,
+        hour_end,
+        if(count(price) = 12, sum(price), null) as price_sum,
+        bool_or(price_source = 'load_weighted') as is_load_weighted
+    from location_prices
+    semi join bilaterals using (location, hour_end)
+    group by all
+)
+
+select
+    bilaterals.*,
+    price_node,
+    is_load_weighted,
+    if(market = 'day_ahead', 12 * day_ahead_price, real_time.price_sum)::decimal(14, 4) as price_sum
+from bilaterals
+inner join registered_locations using (location)
+inner join hourly_positions using (location, hour_end)
+inner join real_time using (location, hour_end)
