@@ -9,7 +9,7 @@ from statistics import median
 import duckdb
 
 import settlement
-from benchmarks.market_day import EIS_DAY, MARKETPLACE_DAY, write_day
+from benchmarks.market_day import EIS_DAY, MARKETPLACE_DAY, RECENT_DAY, write_day
 from benchmarks.measure import (
     ROUNDS,
     Figure,
@@ -24,6 +24,7 @@ from benchmarks.measure import (
 )
 
 MARKETS = {"EIS": EIS_DAY, "Marketplace": MARKETPLACE_DAY}
+_RULEBOOKS = MARKETS | {"Marketplace 2025": RECENT_DAY}
 
 
 def publish(inputs: Path, day: date, store: Path) -> None:
@@ -46,7 +47,7 @@ def _settle_afresh(inputs: Path, day: date, store: Path) -> float:
 
 
 def _day(scratch: Path, name: str, inputs: Path) -> list[Figure]:
-    day, store, correction = MARKETS[name], scratch / "store", scratch / "meter.csv"
+    day, store, correction = _RULEBOOKS[name], scratch / "store", scratch / "meter.csv"
     correction.write_text(f"location,hour_end,mwh\nLOAD_1,{day} 12:00,500\n")
     firsts, reruns = [], []
     for _ in range(ROUNDS + 1):
@@ -64,7 +65,7 @@ def _day(scratch: Path, name: str, inputs: Path) -> list[Figure]:
 
 
 def days(scratch: Path) -> Iterator[Figure]:
-    for name, day in MARKETS.items():
+    for name, day in _RULEBOOKS.items():
         yield from apart(_day, scratch, name, inputs_of(scratch, day))
 
 

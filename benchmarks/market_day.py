@@ -10,6 +10,7 @@ from settlement.tariff.parameters import tariff_on
 
 EIS_DAY = date(2013, 6, 12)
 MARKETPLACE_DAY = date(2014, 6, 12)
+RECENT_DAY = date(2025, 6, 12)
 
 _BASE = """
     create macro chance(a, b, salt) as (hash(a, b, salt) % 1000000) / 1000000.0;
@@ -106,6 +107,16 @@ _MARKETPLACE_FEEDS = {
             max_mw // 5 as min_mw, 9000 as start_up_offer, 1500 as no_load_offer, 4 as min_run_hours
         from resources where not is_wind""",
 }
+_RECENT_FEEDS = {
+    "day_ahead_prices": f"""
+        select *, (6 * chance(node, hour_end, 9) - 3)::decimal(11, 4) as congestion
+        from ({_MARKETPLACE_FEEDS["day_ahead_prices"]})""",
+    "congestion_rights": """
+        select '{day}-' || n || '-' || k as right_id, location, 'NODE_' || n as source,
+            'NODE_' || hash(n, k) % (select count(*) from resources) as sink, 1 + hash(k, n) % 50 as mw,
+            stamp(0) as start_time, stamp(24 * 3600) as end_time, ['all', 'on_peak', 'off_peak'][k % 3 + 1] as hours
+        from resources cross join range(5) as t (k)""",
+}
 
 
 def write_day(folder: Path, day: date = EIS_DAY, resources: int = 1000, loads: int = 300) -> int:
@@ -116,7 +127,8 @@ def write_day(folder: Path, day: date = EIS_DAY, resources: int = 1000, loads: i
     rows = 0
     with connect(operating_day.zone.key) as connection:
         connection.execute(_BASE.format(midnight=int(operating_day.start.timestamp()), **sizes))
-        for feed, query in (_FEEDS | (_MARKETPLACE_FEEDS if tariff_on(day).market == "marketplace" else {})).items():
+        feeds = _FEEDS | (_MARKETPLACE_FEEDS if tariff_on(day).market == "marketplace" else {})
+        for feed, query in (feeds | (_RECENT_FEEDS if day == RECENT_DAY else {})).items():
             copy = f"copy (from ({query.format(day=day)}) order by 2, 1) to {literal(folder / f'{feed}.csv')}"
             rows += connection.execute(copy).fetchall()[0][0]
     return rows

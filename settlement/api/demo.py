@@ -13,13 +13,14 @@ from settlement.api.invoice import invoice
 from settlement.api.run import run
 from settlement.errors import UsageError
 from settlement.log.events import Ingest
-from settlement.sample_market import eis_days, fleet, marketplace_days, operations
+from settlement.sample_market import eis_days, fleet, marketplace_days, operations, recent_day
 from settlement.sample_market.files import ZONE
 from settlement.settings import SETTINGS_FILE, StorePath, read_settings
 from settlement.store import Store
 
 _SEED = 2013
 _FIRST_INVOICES, _SECOND_INVOICES, _MARKETPLACE_INVOICES = "2013-06-20", "2013-06-27", "2014-07-24"
+_RECENT_INVOICES = "2025-07-24"
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
     issued = invoice(_SECOND_INVOICES, store=root).invoices
     narrate(f"Issued {len(issued)} invoices for the differences, dated {_SECOND_INVOICES}.")
     settle("marketplace", "A year on, in the Integrated Marketplace", marketplace_days.STORY, _MARKETPLACE_INVOICES)
+    settle("recent", "And under the rules of today's Marketplace", recent_day.STORY, _RECENT_INVOICES)
+    _write(inputs / "own-bill", files["own-bill"])
     _write(inputs / "curtailment", operations.curtailment_files())
     _write(inputs / "screening", operations.screening_files())
     _write(inputs / "offer-cap", operations.offer_cap_files())
@@ -76,6 +79,7 @@ def _prepare(store: StorePath) -> tuple[Path, dict[str, dict[str, bytes]]]:
     """The store, and the files for it by folder and name."""
     first, corrected = eis_days.eis_files(_SEED)
     files = {"eis": first, "corrections": corrected, "marketplace": marketplace_days.marketplace_files(_SEED)}
+    files["recent"], files["own-bill"] = recent_day.recent_files(_SEED)
     contents = [content for folder in files.values() for content in folder.values()]
     _require_no_real_inputs(Store.open(store, or_new=True), contents)
     root = init(store, timezone=ZONE.key)

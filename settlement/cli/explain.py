@@ -74,7 +74,7 @@ def _page(lines: Sequence["Explanation"]) -> Iterator[str]:
         for line in of_hour:
             heading = f"Hour {hour}, ending {line.hour_end:%H:%M %Z}: {line.charge_type} {line.amount:,}"
             yield f"\n\n{heading}\n{'=' * len(heading)}"
-            yield _wrapped(f"{line.about} {line.source}: {line.section}.", 0)
+            yield _wrapped(line.about + ("" if line.section == "not given" else f" {line.source}: {line.section}."), 0)
             for block in line.blocks:
                 is_repeat = block in shown and bool(block.rows)
                 yield from [f"\n{block.title}: as above."] if is_repeat else _block(block)

@@ -37,7 +37,9 @@ def read_charges(files: RuleFiles, folders: Sequence[str]) -> dict[str, ChargeFi
     for name, sql in models.items():
         toml = declarations.get(name, sql)
         with toml.blamed():
-            declared = dict(toml.declared) if name in declarations else {}
+            # A store's file adds to the built-in one, so that a new label cannot lose the charge its pool.
+            layers = files.layers(str(toml.path)) if name in declarations else []
+            declared = {key: value for layer in layers for key, value in layer.declared.items()}
             declared["blocks"] = list(_blocks_of(files, declared))
             declared.pop("uses", None)
             pool = DEFAULT_POOL if "shares_out" in declared else declared.get("pays_for", DEFAULT_POOL)
@@ -110,7 +112,7 @@ def shares_table(charge: Charge, known: Mapping[str, Field]) -> Table:
         weight: Field(weight, fields()["weight_sum_mw"].sql_type, "MW", fields()["weight_sum_mw"].about),
     }
     names = ("location", "hour_end", amount, weight, "pool_sum_mw", "cents_left", "place", "amount")
-    about = f"One row per location and hour with weight: what the pool {charge.pays_for} shares out, and the location's share."
+    about = f"One row per location and hour with weight: what the pool {charge.pays_for} shares out, and its share."
     columns = {name: known.get(name) or own[name] for name in names}
     return Table(f"{charge.pays_for}_shares", about, "determinants", ("location", "hour_end"), columns)
 

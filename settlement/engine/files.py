@@ -98,12 +98,16 @@ class RuleFiles:
 
     def within(self, *folders: str, suffix: str = ".sql") -> dict[str, RuleFile]:
         """By name. Where folders have the same name, the last one's file is used."""
-        return {
-            file.path.stem: file
-            for folder in folders
-            for file in self._by_folder.get(f"sql/{folder}", ())
-            if file.path.suffix == suffix
-        }
+        found: dict[str, RuleFile] = {}
+        for file in (file for folder in folders for file in self._by_folder.get(f"sql/{folder}", ())):
+            if file.path.suffix == suffix:
+                hidden = found.get(file.path.stem)
+                if hidden and hidden.is_own and not file.is_own and len(self.layers(str(hidden.path))) == 1:
+                    raise FaultyRuleError(
+                        hidden.label, f"{file.label} would hide it; to replace that, give it that path"
+                    )
+                found[file.path.stem] = file
+        return found
 
     def subfolders(self, folder: str) -> list[str]:
         return sorted(

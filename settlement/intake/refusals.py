@@ -66,6 +66,13 @@ def release_mended(
             said.append(
                 f"{refusal.name}, which was refused in event {refusal.number}, is mended. That releases {freed}."
             )
+        elif any(
+            _is_same_name(each.name, refusal.name) and held & {of.day for of in each.subjects} for each in ingested
+        ):
+            said.append(
+                f"{refusal.name}, which was refused in event {refusal.number}, still holds its days: this file "
+                f"is older, or lacks rows that it had. If that is meant, run `settle dismiss {refusal.number}`."
+            )
     return tuple(said)
 
 
@@ -94,7 +101,7 @@ def dismiss_refusal(store: Store, given: int | str, reason: str) -> int:
     return last.number
 
 
-@dataclass
+@dataclass(eq=False)
 class _Ingested:
     file: InputFile
     name: str
@@ -109,24 +116,26 @@ class _Ingested:
 
 
 def _release_of(refusal: Refusal, held: set[date], wanted: set[Subject], ingested: list[_Ingested]) -> Release | None:
-    """Senders reuse names from night to night, so a name alone decides only where nothing else can be read."""
-    days = {each.day for each in wanted if each.day}
-    for each in ingested:
-        if not _is_same_name(each.name, refusal.name):
-            continue
-        # A file whose feed or ids could not be read is matched by its days.
-        named = {subject for subject in wanted if subject.name}
-        common = {subject.day for subject in (each.subjects & named if named else each.subjects)}
-        if not wanted or (common and not days) or common >= days & held:
-            if common or not wanted:
-                return Release(refusal=refusal.number, ingest=each.event, reason=each.name)
-        elif freed := sorted(day for day in held if day in common):
-            return Release(refusal=refusal.number, days=tuple(freed), ingest=each.event, reason=each.name)
-    # Under another name, only new files count, and they must cover all that the refused one did.
-    newer = [each for each in ingested if each.event > refusal.number and each.subjects & wanted]
-    if newer and wanted <= set().union(*(each.subjects for each in newer)):
-        return Release(refusal=refusal.number, ingest=newer[-1].event, reason=newer[-1].name)
-    return None
+    """A day is released by new files that have all that could be read of it in the refused one.
+
+    Senders reuse names from night to night, so a name alone decides only where nothing can be read.
+    """
+    newer = [each for each in ingested if each.event > refusal.number]
+    namesakes = [each for each in newer if _is_same_name(each.name, refusal.name)]
+    if not wanted:
+        return next((Release(refusal=refusal.number, ingest=each.event, reason=each.name) for each in namesakes), None)
+    standing_in = [each for each in newer if each in namesakes or each.subjects & wanted]
+    if not standing_in:
+        return None
+    arrived = set().union(*(each.subjects for each in standing_in))
+    # Rows whose feed or id could not be read are matched by their times, and only under the same name.
+    times = {subject[2:] for each in namesakes for subject in each.subjects}
+    lacking = {each.day for each in wanted if each not in arrived and (each.name or each[2:] not in times)}
+    mended = {"refusal": refusal.number, "ingest": standing_in[-1].event, "reason": standing_in[-1].name}
+    if lacking.isdisjoint({None, *held}):
+        return Release.model_validate(mended)
+    freed = sorted((held & {each.day for each in wanted}) - lacking) if namesakes else []
+    return Release.model_validate(mended | {"days": freed}) if freed else None
 
 
 def _is_same_name(one: str, other: str) -> bool:

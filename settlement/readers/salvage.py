@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 from settlement.errors import RefusedInputError
@@ -19,7 +19,7 @@ from settlement.readers.values.periods import finer_gap, parse_moments, parse_pe
 from settlement.readers.values.times import TimeReader
 from settlement.schema.declaration import Column, Feed
 from settlement.schema.registry import FEEDS
-from settlement.tariff.calendar import day_of_period, days_between
+from settlement.tariff.calendar import HOUR, day_of_period, days_between
 
 # Of a file whose feed is unknown, only the times can be read.
 _TIMES_ONLY = (
@@ -30,11 +30,12 @@ _TIMES_ONLY = (
 
 
 class Subject(NamedTuple):
-    """What some row is about: a location, node or id of a feed, on a day."""
+    """What some row is about: a location, node or id of a feed, on a day, and in an hour if its rows have one."""
 
     feed: str
     name: str | None
     day: date | None
+    hour_end: datetime | None = None
 
 
 def readable_subjects(place: Place, content: bytes, options: ReadingOptions) -> set[Subject]:
@@ -47,6 +48,10 @@ def readable_subjects(place: Place, content: bytes, options: ReadingOptions) -> 
                         found |= subjects
                         break
     return found
+
+
+def _hour_of(end: datetime) -> datetime:
+    return (end - datetime.resolution).replace(minute=0, second=0, microsecond=0) + HOUR
 
 
 def _likely_feeds(part: Part, options: ReadingOptions) -> Iterator[Feed]:
@@ -75,10 +80,10 @@ def _subjects(part: Part, feed: Feed, options: ReadingOptions) -> Iterator[Subje
     if feed.period_column:
         if period_sources(feed.period_column, cells):
             ends = parse_period(feed, layout, parser).dictionary_encode()
-            days = [day_of_period(end, zone) for end in ends.dictionary.to_pylist()]
+            whens = [(day_of_period(end, zone), _hour_of(end)) for end in ends.dictionary.to_pylist()]
             for name, at in set(zip(names, ends.indices.to_pylist(), strict=True)):
                 if at is not None:
-                    yield Subject(feed.name, name, days[at])
+                    yield Subject(feed.name, name, *whens[at])
     elif "start_time" not in feed.column_names:
         yield from (Subject(feed.name, name, None) for name in names if name)
     elif {"start_time", "end_time"} <= cells.keys():

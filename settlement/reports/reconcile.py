@@ -17,6 +17,8 @@ from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.store import Store
 
+_DAY = "(hour_end - interval '1 second')::date"
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -52,7 +54,7 @@ def _leave_out(connection: Connection, history: History, runs: Sequence[Run], sc
     conditions = ["false"]
     for run in runs if scope != "market" else ():
         for name, charge in rulebook_of(history, run).charges.items():
-            of_type = f"(hour_end - interval '1 second')::date = {literal(run.operating_day)} and charge_type = {literal(name)}"
+            of_type = f"charge_type = {literal(name)} and {_DAY} = {literal(run.operating_day)}"
             if charge.needs_whole_market:
                 conditions.append(of_type)
             elif charge.pays_for and run.file_of("pool_hours"):
@@ -65,7 +67,7 @@ def _leave_out(connection: Connection, history: History, runs: Sequence[Run], sc
     """)
     left_out = "select charge_type, count(*), sum(amount) from marked where is_left_out group by all order by all"
     return [
-        f"Not compared: {count:,} of their lines of {name}, for {amount:,}. This store lacks the market's figures for them."
+        f"Not compared: {count:,} of their lines of {name}, for {amount:,}. They need the whole market's figures."
         for name, count, amount in connection.sql(left_out).fetchall()
     ]
 
@@ -85,7 +87,7 @@ def compare_statement(
         connection.register("all_their_lines", theirs)
         remarks = [*remarks, *_leave_out(connection, history, runs, settings.scope)]
         connection.execute(f"create table ours as {select_kept(history, 'registered_locations', runs)}")
-        named = "(operating_day, location) in (select ((hour_end - interval '1 second')::date, location) from marked)"
+        named = f"(operating_day, location) in (select ({_DAY}, location) from marked)"
         chosen = named if participant is None else f"participant = {literal(participant)}"
         whose = f"select participant from ours where {chosen}"
         if participant is not None and not connection.sql(whose).fetchall():

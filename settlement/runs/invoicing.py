@@ -7,14 +7,17 @@ from decimal import Decimal
 from pathlib import Path
 
 from settlement.billing.issuing import GatedBatch
+from settlement.database import connect
 from settlement.errors import UsageError
 from settlement.gates.results import CheckResult, names_with
 from settlement.log.events import Invoicing, Run
 from settlement.log.history import History
+from settlement.log.stored import select_kept
 from settlement.runs.outdated import OutdatedDay, outdated_days
 from settlement.store import Store
 
 MAX_DAYS_AHEAD = 31
+_SIGNS_OF_LOST_INPUT = ("missing_usual_feed", "missing_usual_position", "unusual_total", "lapsed_rights")
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,7 @@ def bill(
                 ),
                 checks=batch.checks,
                 lacks_remittance=not store.settings.invoices.remittance,
-                warnings=tuple(_warnings(store, history, dated)) if batch.drafts else (),
+                warnings=(*_doubts(store, history, runs), *_warnings(store, history, dated)) if batch.drafts else (),
             )
             if on_preview:
                 on_preview(preview)
@@ -119,6 +122,25 @@ def _choose(store: Store, history: History, hold: Collection[date]) -> tuple[lis
     runs = [run for run in history.unbilled if run.operating_day not in held]
     versions = tuple(sorted((run.operating_day, run.version or 0) for run in runs))
     return runs, InvoiceResult(versions=versions, outdated=outdated, held=tuple(sorted(held)))
+
+
+def _doubts(store: Store, history: History, runs: list[Run]) -> Iterator[str]:
+    """Days that are up to date with their inputs, but may lack some, or were settled by rules that have changed."""
+    days = sorted({run.operating_day for run in runs})
+    latest = [[run for run in history.runs[day] if run.outcome != "blocked"][-1] for day in days]
+    with connect() as connection:
+        warned = connection.sql(f"""
+            select operating_day, string_agg(check_name, ' and ' order by check_name)
+            from ({select_kept(history, "gate_results", latest)})
+            where outcome = 'warned' and check_name in {_SIGNS_OF_LOST_INPUT} group by all order by all
+        """).fetchall()
+    for day, checks in warned:
+        yield f"{day} was published with a warning from {checks}, so it may lack input. To leave it out: --hold {day}"
+    if others := [run.operating_day for run in latest if run.sql_sha256 != store.rulebook_on(run.operating_day).sha256]:
+        yield (
+            f"Settled under other rules than today's: {', '.join(map(str, others))}. To see what a rerun would move: "
+            f"settle run {others[0]} --dry-run --changed"
+        )
 
 
 def _warnings(store: Store, history: History, dated: date) -> Iterator[str]:

@@ -5,11 +5,14 @@ import io
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from settlement.schema.registry import TABLES
 from settlement.settings import DEFAULT_TIMEZONE
 from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR
+
+Row = dict[str, Any]
 
 ZONE = ZoneInfo(DEFAULT_TIMEZONE)
 
@@ -32,15 +35,15 @@ def intervals_of(hour_end: datetime, hours_before: int) -> Iterator[tuple[dateti
 
 class FeedFiles:
     def __init__(self) -> None:
-        self._rows: dict[str, list[dict[str, object]]] = defaultdict(list)
+        self.rows: dict[str, list[Row]] = defaultdict(list)
 
     def add(self, feed: str, **row: object) -> None:
-        self._rows[feed].append(row)
+        self.rows[feed].append(row)
 
     def render(self, suffix: str = "") -> dict[str, bytes]:
         """CSV by file name, with only the columns that some row uses."""
         files = {}
-        for feed, rows in self._rows.items():
+        for feed, rows in self.rows.items():
             used = {name for row in rows for name in row}
             text = io.StringIO()
             writer = csv.DictWriter(text, sorted(used, key=TABLES[feed].column_names.index), lineterminator="\n")

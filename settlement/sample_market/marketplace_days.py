@@ -33,25 +33,31 @@ _RESERVES = {"regulation_up": (15, 11.0), "spinning": (30, 4.5)}
 def marketplace_files(seed: int) -> dict[str, bytes]:
     chance = random.Random(seed)
     registry = FeedFiles()
-    _register(registry)
+    register(registry)
     _log_incidents(registry)
     rendered = registry.render(f"_{DAYS[0]:%Y-%m}")
-    for day in (DAYS[0] - timedelta(days=1), *DAYS):
-        files = FeedFiles()
-        for hour, hour_end in enumerate(OperatingDay(day, ZONE).hour_ends):
-            _pump(files, hour_end, hour, chance)
-            if day in DAYS:  # The day before is there only for the baselines to be compared with.
-                _clear_day_ahead(files, hour_end, hour + 0.5)
-                outputs = [_run_interval(files, end, clock, chance) for end, clock in intervals_of(hour_end, hour)]
-                for location in sorted(
-                    outputs[0].keys() - {"GAS_CC", *(["COAL_1"] if hour_end in TIE_AS_METER else [])}
-                ):
-                    files.add("meter", location=location, hour_end=hour_end, mwh=fmean(o[location] for o in outputs))
-        rendered |= files.render(f"_{day}")
+    files = FeedFiles()
+    day_before = DAYS[0] - timedelta(days=1)  # It is there only for the baselines to be compared with.
+    for hour, hour_end in enumerate(OperatingDay(day_before, ZONE).hour_ends):
+        _pump(files, hour_end, hour, chance)
+    rendered |= files.render(f"_{day_before}")
+    for day in DAYS:
+        rendered |= one_day(day, chance, STRAYING).render(f"_{day}")
     return rendered
 
 
-def _register(files: FeedFiles) -> None:
+def one_day(day: date, chance: random.Random, straying: Window) -> FeedFiles:
+    files = FeedFiles()
+    for hour, hour_end in enumerate(OperatingDay(day, ZONE).hour_ends):
+        _pump(files, hour_end, hour, chance)
+        _clear_day_ahead(files, hour_end, hour + 0.5)
+        outputs = [_run_interval(files, end, clock, chance, straying) for end, clock in intervals_of(hour_end, hour)]
+        for location in sorted(outputs[0].keys() - {"GAS_CC", *(["COAL_1"] if hour_end in TIE_AS_METER else [])}):
+            files.add("meter", location=location, hour_end=hour_end, mwh=fmean(each[location] for each in outputs))
+    return files
+
+
+def register(files: FeedFiles) -> None:
     since = {"effective_from": "2014-03-01", "zone": fleet.ZONE_NAME}
     for name in ("GAS_CC", "GAS_CT"):
         owner = {"participant": fleet.UNITS[name].participant, "price_node": fleet.UNITS[name].node}
@@ -118,7 +124,9 @@ def _clear_day_ahead(files: FeedFiles, hour_end: datetime, clock: float) -> None
     files.add("offers", location=_PUMPS, hour_end=hour_end, mw=_SHED_MW, price=75)
 
 
-def _run_interval(files: FeedFiles, end: datetime, clock: float, chance: random.Random) -> dict[str, float]:
+def _run_interval(
+    files: FeedFiles, end: datetime, clock: float, chance: random.Random, straying: Window
+) -> dict[str, float]:
     """Adds one interval's rows, and returns what each resource and load really did."""
     heat = 1.12 if end in PEAK else 1.0
     loads = {
@@ -130,7 +138,7 @@ def _run_interval(files: FeedFiles, end: datetime, clock: float, chance: random.
     price = fleet.system_price(dispatch["GAS_CC"]) + chance.gauss(14 if end in PEAK else 0, 0.6)
     if end in OOME:
         dispatch = {"COAL_1": sum(dispatch.values()) - _OOME_MW, "GAS_CC": _OOME_MW}
-    output["COAL_1"] = dispatch["COAL_1"] + chance.gauss(-45 if end in STRAYING else 0, 4)
+    output["COAL_1"] = dispatch["COAL_1"] + chance.gauss(-45 if end in straying else 0, 4)
     output["GAS_CC"] = dispatch["GAS_CC"] + chance.gauss(0, 4)
     if end in PEAK:
         dispatch["GAS_CT"] = _PEAKER_MW

@@ -152,6 +152,11 @@ class Feed:
         values = [each for each in self.columns if each.required and each.name not in self.key]
         return values[0].name if self.is_stored_by_day and len(values) == 1 else None
 
+    @property
+    def wide_column(self) -> str | None:
+        """The column that a file may spread over one column per hour."""
+        return self.value_column if "hour_end" in self.key else None
+
     @cached_property
     def stored_types(self) -> dict[str, str]:
         return types_of(*self.column_names, "deleted", "source_id", "line", "last_line")

@@ -76,11 +76,13 @@ def test_the_demo_shows_every_feed_and_charge(demo):
         *("imbalance_energy", "uninstructed_deviation", "oome_credit", "adjustment", "uplift"),
         *("day_ahead_energy", "real_time_energy", "day_ahead_reserve", "real_time_reserve"),
         *("out_of_merit", "ruc_make_whole", "ruc_distribution", "loss_charge", "loss_credit"),
+        *("deviation_distribution", "reserve_distribution", "day_ahead_make_whole", "day_ahead_distribution"),
+        *("bilateral_energy", "congestion_right", "congestion_shortfall"),
     }
     assert all(settle.sql(query) for query in QUERIES)
     for command in COMMANDS:
         settle(*command.split())
-    assert settle.sql("select count(distinct invoice_date), sum(total) from invoices") == [("3", "0.00")]
+    assert settle.sql("select count(distinct invoice_date), sum(total) from invoices") == [("4", "0.00")]
     assert set(settle.states().values()) == {"published"}
 
 

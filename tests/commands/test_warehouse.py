@@ -67,6 +67,7 @@ def test_the_charges_view_has_its_promised_columns(published, settle):
         ("hour_end", "TIMESTAMP WITH TIME ZONE"),
         ("charge_type", "VARCHAR"),
         ("amount", "DECIMAL(18,2)"),
+        ("asset_owner", "VARCHAR"),
     ]
 
 

@@ -99,9 +99,9 @@ def test_a_load_on_its_bounds_or_with_no_schedule_passes(settled, meter, schedul
 
 
 def test_rows_are_not_expected_of_resources_that_have_none_to_give(settled):
-    market = plant().resource("OFF", status="offline").resource("DR", resource_type="block_demand_response")
+    market = plant().resource("OFF", status="offline")
     market.resource("SELF", status="self_dispatched").drop("dispatch", "SELF", ALL_DAY)
-    market.drop("telemetry", "OFF", ALL_DAY).drop("dispatch", "OFF", ALL_DAY).drop("telemetry", "DR", ALL_DAY)
+    market.drop("telemetry", "OFF", ALL_DAY).drop("dispatch", "OFF", ALL_DAY)
     assert settled(market).gate("inputs") == {}
 
 

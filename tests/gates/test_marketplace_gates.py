@@ -26,7 +26,11 @@ FAULTS = [
     ),
     ("missing_reserve_price", marketplace().resource().reserve("spinning", 5, None, (1, None)), "no reserve_prices"),
     ("missing_response", responding().drop("baselines", "G"), "no baseline"),
-    ("missing_response", responding().drop("response_load", "G", "00:05 to 00:10"), "no response_load in 1 "),
+    (
+        "missing_response",
+        responding().drop("response_load", "G", "00:05 to 00:10"),
+        "no response_load or response_meter in 1 ",
+    ),
     ("missing_response", responding().drop("response_load", "G", "-00:05 to 00:00"), "just before"),
     ("missing_offer", directed(10, 10).drop("offers", "G"), "12 intervals"),
     ("missing_offer", committed().drop("offers", "G", HOUR), "12 intervals"),

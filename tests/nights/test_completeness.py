@@ -61,6 +61,17 @@ def test_a_location_or_a_total_unlike_its_recent_days_warns_and_those_days_do_no
     assert settle.states() == {FIRST: "published", SECOND: "published"}
 
 
+def test_an_invoice_names_a_day_that_may_lack_input_or_has_other_rules(settle, ingest):
+    for day in ("2013-06-09", "2013-06-10", "2013-06-11"):
+        ingest(overrun(day))
+    ingest(overrun().drop("schedules", "L", "00:00 to 24:00"))
+    settle("run", "2013-06-12")
+    said = settle("invoice", "--dry-run").err
+    assert "2013-06-12 was published with a warning from missing_usual_position" in said and "other rules" not in said
+    settle.add_rules({"sql/eis/charges/uplift.toml": 'label = "Neutrality"'})
+    assert "Settled under other rules than today's: 2013-06-12" in settle("invoice", "--dry-run").err
+
+
 def test_status_shows_each_days_feeds_and_the_empty_days_between_settled_ones(ingest, settle):
     for day in (FIRST, "2013-06-14", "2013-09-01"):
         ingest(overrun(day))

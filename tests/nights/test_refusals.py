@@ -105,3 +105,14 @@ def test_an_inbox_with_earlier_nights_does_not_start_a_second_log(nights, settle
     with pytest.raises(UsageError, match="Check that the store is mounted"):
         nights.take(DUE)
     assert list(settle.store.iterdir()) == []
+
+
+def test_neither_the_older_file_nor_one_that_is_cut_short_releases_the_day(nights, settle, ingest):
+    second_hour = f"L,{DAY} 02:00,5\n"
+    ingest(meter=meter_of_l(1) + second_hour)
+    nights.send("meter.csv", meter_of_l("x") + second_hour)
+    nights.take(DUE)
+    for text in (meter_of_l(1) + second_hour, meter_of_l(2)):
+        assert "still holds its days" in ingest(meter=text).err
+        assert held(settle) == [DAY]
+    assert "is mended" in ingest(meter=meter_of_l(2) + second_hour).err

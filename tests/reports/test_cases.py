@@ -6,7 +6,7 @@ from tests.support.shadow import check_explanations, check_shadow, rows_of, shad
 
 CASES = Path(__file__).parents[3] / "shared" / "cases"
 SHADOWED = ("eis-curtailment-begins", "eis-25-hours", "marketplace-summer", "marketplace-edges")
-EXPECTED = [*CASES.glob("*/expected.csv"), *CASES.glob("filed/*/expected.csv")]
+EXPECTED = [*CASES.glob("*/expected.csv"), *CASES.glob("*/*/expected.csv")]
 
 pytestmark = [pytest.mark.cases, pytest.mark.skipif(not CASES.is_dir(), reason="no cases are beside this checkout")]
 
@@ -19,7 +19,9 @@ def test_every_line_is_explained_and_each_participant_can_reproduce_its_own(sett
     for day in days:
         settle("run", day)
         check_explanations(settle, day)
-    for participant in sorted({row["participant"] for row in expected}) if case in SHADOWED else ():
+    for participant in (
+        sorted({row["participant"] for row in expected}) if case in SHADOWED or case.startswith("2024/") else ()
+    ):
         folder = tmp_path / participant
         shadow = shadow_store(settle, (CASES / case / "inputs").iterdir(), participant, days, folder)
         check_shadow(settle, shadow, participant, days, folder)

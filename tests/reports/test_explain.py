@@ -11,8 +11,9 @@ from tests.support.shadow import check_explanations
 pytestmark = pytest.mark.xdist_group("demo")
 
 
+@pytest.mark.long
 def test_a_calculator_reaches_every_published_cent_of_every_charge_type(demo):
-    days = ("2013-06-12", "2014-07-16")
+    days = ("2013-06-12", "2013-06-13", "2014-07-16", "2025-07-15")
     assert {name for day in days for name in check_explanations(demo, day)} == BUILT_IN.charge_types
 
 

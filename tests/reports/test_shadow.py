@@ -90,3 +90,8 @@ def test_reconcile_reads_the_operators_names_counts_a_line_billed_twice_and_says
     ):
         path.write_text(f"Asset,Date,HE,Code,Amount\n{rows}")
         assert message in shadow("reconcile", path, status=2).err
+
+
+def test_a_published_pool_that_no_rule_shares_out_is_warned_of(shadow, ingest):
+    ingest(pool_totals="pool,hour_end,pool_amount,pool_mwh\nadmin,2013-06-12 01:00,5,400\n")
+    assert "the pool admin has totals, but no rule here shares it out" in shadow("run", "2013-06-12").err

@@ -177,3 +177,12 @@ def test_rules_can_read_the_log_and_nothing_else_and_can_write_nowhere(tmp_path)
         with pytest.raises(Exception, match="locked"):
             builder.query(f"from enable_profiling(save_location = {literal(log / 'in.csv')})").fetchall()
     assert (log / "in.csv").read_text() == "x\n1\n"
+
+
+def test_a_new_label_keeps_the_rest_of_a_declaration_and_a_rule_that_would_be_hidden_is_refused(settle, ingest):
+    ingest(overrun())
+    settle.add_rules({"sql/eis/charges/uplift.toml": 'label = "Neutrality"'})
+    settle("run", DAY)
+    assert settle.sql("select sum(amount) from charges where charge_type = 'uplift'") == [("-40.00",)]
+    settle.add_rules({"sql/common/charges/imbalance_energy.sql": "select 1"})
+    assert "sql/eis/charges/imbalance_energy.sql would hide it" in settle("run", DAY, status=2).err

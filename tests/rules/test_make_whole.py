@@ -60,9 +60,9 @@ CASES = {
         committed().adjust("G", -70, hour=3, kind="regulation_deployment").adjust("G", -500, hour=3),
         "-1930.00",
     ),
-    "if its hour begins in the period": (
+    "even if the period starts within that hour": (
         committed("02:05 to 03:05").adjust("G", -70, hour=3, kind="regulation_deployment"),
-        "-2000.00",
+        "-1930.00",
     ),
     "output above the economic point is paid": (above_economic(), "-2750.00"),
     "but not when out of tolerance": (above_economic().set("dispatch", "G", HOUR, mw=50), "-1500.00"),

@@ -21,6 +21,8 @@ def on(day, overrides=None):
         ("2012-10-15", "eis-2012"),
         ("2014-02-28", "eis-2012"),
         ("2014-03-01", "marketplace-2014"),
+        ("2024-10-15", "marketplace-2014"),
+        ("2024-10-16", "marketplace-2024"),
     ],
 )
 def test_the_day_picks_the_rulebook(day, rulebook):

@@ -141,3 +141,7 @@ WARNINGS = {
 def test_the_first_market_warns_and_the_others_do_not(settled, check, markets):
     outcomes = [getattr(settled(market).gate("inputs").get(check), "outcome", None) for market in markets]
     assert outcomes == ["warned", *[None] * len(markets[1:])]
+
+
+def test_calculated_demand_response_needs_no_telemetry(settled):
+    assert "telemetry_coverage" not in settled(responding()).gate("inputs")

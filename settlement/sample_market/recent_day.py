@@ -1,0 +1,97 @@
+"""A day of 2025, under the rulebook of 2024, and the files with which one participant can check its bill for it."""
+
+import csv
+import io
+import random
+from collections.abc import Iterable, Sequence
+from datetime import UTC, date
+from typing import Any
+
+from settlement.sample_market import fleet, marketplace_days
+from settlement.sample_market.files import ZONE, FeedFiles, Row, Window
+
+DAY = date(2025, 7, 15)
+STORY = {DAY: "COAL_1 pays for straying, GAS_CC is made whole day-ahead, and congestion rights outrun their rent."}
+CHECKING = "REDBUD_GAS"
+
+_WHOLE_DAY, _SALE = Window(DAY, "00:00", 24 * 60), Window(DAY, "12:00", 240)
+_STRAYING = Window(DAY, "06:30", 60)
+_SPP_PRODUCTS = {"regulation_up": "RegUP", "spinning": "Spin", "ramp_up": "RampUP"}
+
+
+def recent_files(seed: int) -> tuple[dict[str, bytes], dict[str, bytes]]:
+    """The market's files, and those that the checking participant has: its own rows, and SPP's public prices."""
+    files = marketplace_days.one_day(DAY, random.Random(seed), _STRAYING)
+    start = {"start_up_offer": 18000, "no_load_offer": 900, "min_run_hours": 8}
+    files.add("commitments", commitment_id="DA-1", location="GAS_CC", kind="day_ahead", **start, **_WHOLE_DAY.columns)
+    for number, (location, hours, mw) in enumerate((("CITY_LOAD", "all", 300), (fleet.TIE, "on_peak", 250)), 1):
+        right = {"location": location, "source": "WEST", "sink": "CITY", "mw": mw, "hours": hours}
+        files.add("congestion_rights", right_id=f"TCR-{number}", **right, **_WHOLE_DAY.columns)
+    files.add(
+        "locations", location="CITY_HUB", effective_from=DAY, participant=CHECKING, kind="virtual", price_node="CITY"
+    )
+    for row in files.rows["day_ahead_prices"]:
+        row["congestion"] = fleet.NODE_PREMIUMS[row["node"]]
+        if row["node"] == "CITY" and row["hour_end"] in _SALE:
+            for location, mw in (("CITY_HUB", 50), ("CITY_LOAD", -50)):
+                files.add(
+                    "bilaterals",
+                    bilateral_id="BSS-1",
+                    location=location,
+                    hour_end=row["hour_end"],
+                    market="day_ahead",
+                    mw=mw,
+                )
+            ramp = {"hour_end": row["hour_end"], "product": "ramp_up"}
+            files.add("day_ahead_reserves", location="GAS_CC", mw=20, **ramp)
+            files.add("day_ahead_reserve_prices", zone=fleet.ZONE_NAME, price=2.5, **ramp)
+    for row in list(files.rows["reserves"]):
+        if row["product"] == "spinning" and row["interval_end"] in _SALE:
+            files.add("reserves", **row | {"product": "ramp_up", "mw": 20})
+    return files.render(f"_{DAY}"), _own_files(files) | _public_files(files)
+
+
+def _own_files(files: FeedFiles) -> dict[str, bytes]:
+    registry, own = FeedFiles(), FeedFiles()
+    fleet.register(registry)
+    marketplace_days.register(registry)
+    rows = [*registry.rows["locations"], *files.rows["locations"]]
+    locations = {row["location"] for row in rows if row["participant"] == CHECKING}
+    for feed, of_feed in (files.rows | {"locations": rows}).items():
+        for row in of_feed:
+            if row.get("location") in locations:
+                own.add(feed, **row)
+    return own.render()
+
+
+def _public_files(files: FeedFiles) -> dict[str, bytes]:
+    """In SPP's layouts and under its names."""
+    energy = ("Interval", "GMTIntervalEnd", "Settlement Location", "LMP", "MCC")
+    reserve = (*energy[:2], "Reserve Zone", *_SPP_PRODUCTS.values())
+    rows = files.rows
+    return {
+        f"DA-LMP-SL-{DAY:%Y%m%d}0100.csv": _csv(
+            energy, ((r["hour_end"], r["node"], r["price"], r["congestion"]) for r in rows["day_ahead_prices"])
+        ),
+        f"RTBM-LMP-DAILY-SL-{DAY:%Y%m%d}.csv": _csv(
+            energy[:-1], ((r["interval_end"], r["node"], r["price"]) for r in rows["prices"])
+        ),
+        f"DA-MCP-{DAY:%Y%m%d}0100.csv": _csv(reserve, _by_product(rows["day_ahead_reserve_prices"], "hour_end")),
+        f"RTBM-MCP-DAILY-{DAY:%Y%m%d}.csv": _csv(reserve, _by_product(rows["reserve_prices"], "interval_end")),
+    }
+
+
+def _by_product(rows: list[Row], period: str) -> list[tuple[Any, ...]]:
+    prices = {(row[period], row["product"]): row["price"] for row in rows}
+    ends = dict.fromkeys(row[period] for row in rows)
+    return [(end, fleet.ZONE_NAME, *(prices.get((end, product), 0) for product in _SPP_PRODUCTS)) for end in ends]
+
+
+def _csv(header: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    for end, *cells in rows:
+        times = (f"{end.astimezone(zone):%m/%d/%Y %H:%M:%S}" for zone in (ZONE, UTC))
+        writer.writerow((*times, *(f"{cell:.2f}" if isinstance(cell, float) else cell for cell in cells)))
+    return text.getvalue().encode()
