@@ -90,4 +90,4 @@ def test_a_lost_or_spoiled_file_is_right_or_loud(first_nights, tmp_path, name, f
         assert summary.needs_attention and {"Held", "Blocked"} & summary.sections.keys(), summary
     elif settle.sql(LINES) != right_lines:
         new = set(summary.sections["Warnings"]) - set(usual_warnings)
-        assert any(f": {feed} has no rows" in warning for warning in new), summary
+        assert any(f" {feed} has no rows" in warning for warning in new), summary
