@@ -18,8 +18,8 @@ charged as (
         location,
         sum(amount)::decimal(18, 2) as amount
     from charges
-    inner join charge_types using (charge_type)
-    where is_for_deviation
+    -- Both markets may have a charge type of one name, which a plain join would count twice.
+    semi join charge_types on charges.charge_type = charge_types.charge_type and is_for_deviation
     group by all
 )
 
