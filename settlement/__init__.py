@@ -16,7 +16,16 @@ from settlement.resources import VERSION as __version__  # noqa: N811
 if TYPE_CHECKING:
     from settlement.api.demo import demo
     from settlement.api.diff import diff
-    from settlement.api.disputes import deny_dispute, grant_dispute, list_disputes, open_dispute, show_dispute
+    from settlement.api.disputes import (
+        deny_dispute,
+        dispute_letter,
+        grant_dispute,
+        list_disputes,
+        open_dispute,
+        reverse_dispute,
+        show_dispute,
+        withdraw_dispute,
+    )
     from settlement.api.explain import explain
     from settlement.api.exports import journal, statements
     from settlement.api.feeds import list_feeds, write_template
@@ -45,6 +54,7 @@ __all__ = [
     "deny_dispute",
     "diff",
     "dismiss",
+    "dispute_letter",
     "dry_ingest",
     "dry_invoice",
     "dry_run",
@@ -62,6 +72,7 @@ __all__ = [
     "reconcile",
     "report",
     "retract",
+    "reverse_dispute",
     "run",
     "screen",
     "show_dispute",
@@ -69,6 +80,7 @@ __all__ = [
     "statements",
     "status",
     "verify",
+    "withdraw_dispute",
     "write_template",
 ]
 

@@ -20,7 +20,7 @@ from settlement.tariff.calendar import DAY
 from settlement.warehouse.build import leftover_log, revised_warehouse
 
 # A draft may wait weeks for its approval.
-_ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, "drafts/*": 60}
+_ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, "drafts/*": 60, ".cache/*": 60}
 
 
 def refresh(store: Store, *, afresh: bool = False) -> History:

@@ -3,6 +3,7 @@
 import json
 import os
 import tomllib
+from calendar import SATURDAY
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -80,14 +81,35 @@ class Party(Section):
 class Invoices(Section):
     due_weekday: Weekday = "Wednesday"
     least_days_to_pay: int = Field(default=1, ge=0, le=365)
+    credit_weekday: Weekday | None = None
+    least_days_to_credit: int | None = Field(default=None, ge=0, le=365)
+    holidays: list[Annotated[date, Field(strict=False)]] = Field(default=[])
     issuer: Party = Party()
     remittance: dict[str, str] = Field(default={})
     hold_stale: bool = False
     require_approval: bool = False
 
-    def due_date(self, invoice_date: date) -> date:
-        earliest = invoice_date + self.least_days_to_pay * DAY
-        return earliest + (get_args(Weekday).index(self.due_weekday) - earliest.weekday()) % 7 * DAY
+    def due_date(self, invoice_date: date, *, is_credit: bool = False) -> date:
+        """A date that falls on a holiday moves to the next working day."""
+        weekday, least_days = self.due_weekday, self.least_days_to_pay
+        if is_credit:
+            weekday = self.credit_weekday or weekday
+            least_days = least_days if self.least_days_to_credit is None else self.least_days_to_credit
+        earliest = invoice_date + least_days * DAY
+        due = usual = earliest + (get_args(Weekday).index(weekday) - earliest.weekday()) % 7 * DAY
+        while due in self.holidays or (due > usual and due.weekday() >= SATURDAY):
+            due += DAY
+        return due
+
+
+class Disputes(Section):
+    """The deadlines of SPP's Market Protocols, 4.5.13. They warn, and refuse nothing."""
+
+    days_to_file: int = Field(default=90, ge=0, le=3660)
+    final_stage: StageName = "S120"
+    days_to_file_after_final: int = Field(default=30, ge=0, le=3660)
+    least_amount_after_final: Annotated[Decimal, Field(ge=0, strict=False)] = Decimal(2000)
+    days_to_resettle: int = Field(default=330, ge=0, le=3660)
 
 
 class Feeds(Section):
@@ -180,6 +202,7 @@ class Settings(Section):
     inbox: Inbox = Inbox()
     feeds: Feeds = Feeds()
     invoices: Invoices = Invoices()
+    disputes: Disputes = Disputes()
     journal: Journal = Journal()
     reconcile: Reconcile = Reconcile()
     participants: dict[str, Party] = Field(default={})
@@ -212,6 +235,12 @@ class Settings(Section):
         except UsageError as error:
             raise ValueError(str(error)) from None
         return given
+
+    @model_validator(mode="after")
+    def _names_a_stage(self) -> Self:
+        if "final_stage" in self.disputes.model_fields_set and self.disputes.final_stage not in self.stages:
+            raise ValueError(f"disputes.final_stage is not one of the stages, which are {', '.join(self.stages)}")
+        return self
 
     @property
     def zone(self) -> ZoneInfo:
@@ -256,7 +285,7 @@ def checked_settings(given: dict[str, object], origin: str, root: Path | None = 
         for fault in error.errors():
             cause = "there is no such setting" if fault["type"] == "extra_forbidden" else fault["msg"]
             setting = ".".join(map(str, fault["loc"])).removesuffix(".[key]")
-            lines.append(f"  {setting}: {cause.removeprefix('Value error, ')}")
+            lines.append(f"  {setting}{': ' if setting else ''}{cause.removeprefix('Value error, ')}")
         raise UsageError("\n".join(lines)) from None
 
 

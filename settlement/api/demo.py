@@ -48,18 +48,23 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
 
     settle("eis", "Three made-up days of a small EIS market", eis_days.STORY, _FIRST_INVOICES)
     derate = eis_days.DERATE
+    claim = {"ground": "derate", "note": "Lost a mill", "charge_type": "uninstructed_deviation", "amount": "1311.18"}
     dispute = next(iter(list_disputes(store=root)), None) or open_dispute(
-        eis_days.DAYS[0], "COAL_1", ground="derate", start=derate.start, end=derate.end, note="Lost a mill", store=root
+        eis_days.DAYS[0], "COAL_1", start=derate.start, end=derate.end, store=root, **claim
     )
-    grant_dispute(dispute.dispute_id, note="The control room logged the derate as LOG-1", store=root)
-    narrate(
-        f"{dispute.participant} disputes its deviation charge for the lost mill, and {dispute.dispute_id} is granted."
-    )
+    worth = grant_dispute(dispute.dispute_id, note="The control room logged the derate as LOG-1", store=root).worth
+    winner = dispute.participant
+    narrate(f"{winner} disputes its charge for the lost mill, and wins {dispute.dispute_id}, worth {worth.amount:,}.")
     ingest(_write(inputs / "corrections", files["corrections"]), store=root)
-    narrate(f"A corrected meter reading arrives for CITY_LOAD on {eis_days.DAYS[1]}. Rerunning both days.")
+    narrate(f"Another participant's meter, CITY_LOAD, is corrected for {eis_days.DAYS[1]}. Rerunning both days.")
     run(eis_days.DAYS[0], eis_days.DAYS[1], store=root)
     issued = invoice(_SECOND_INVOICES, store=root).invoices
     narrate(f"Issued {len(issued)} invoices for the differences, dated {_SECOND_INVOICES}.")
+    for each in (each for each in issued if each.participant == winner):
+        narrate(
+            f"{winner} won, and still has to pay {each.total:,}: that correction raised its share of the uplift. "
+            f"Its invoice says so: {each.documents[-1].relative_to(root)}"
+        )
     settle("marketplace", "A year on, in the Integrated Marketplace", marketplace_days.STORY, _MARKETPLACE_INVOICES)
     settle("recent", "And under the rules of today's Marketplace", recent_day.STORY, _RECENT_INVOICES)
     _write(inputs / "own-bill", files["own-bill"])

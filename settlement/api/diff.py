@@ -6,28 +6,45 @@ from datetime import date
 import pyarrow as pa
 
 from settlement.api.arguments import Day, as_date, published_version
-from settlement.database import connect
+from settlement.billing.causes import Basis
+from settlement.billing.locations import owner_of, owners_in, require_participant
+from settlement.database import connect, literal
 from settlement.derived import refresh
 from settlement.errors import UsageError
+from settlement.log.events import Run
+from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.reports.diff import select_causes, select_compared_lines
-from settlement.runs.staleness import Basis
+from settlement.reports.diff import select_causes, select_compared_lines, split_by_cause
 from settlement.settings import StorePath
 from settlement.store import Store
 
 
 @dataclass(frozen=True)
 class Diff:
-    """`lines` are those that changed. `causes` is all that the later run read differently."""
+    """`lines` are those that changed, largest first. `causes` is all that the later run read differently.
+
+    `by_cause` splits the difference among its causes, if that was asked for. `grouped_causes` of them share one row.
+    """
 
     operating_day: date
     from_version: int
     to_version: int
     lines: pa.Table
     causes: pa.Table
+    by_cause: pa.Table | None = None
+    grouped_causes: int = 0
 
 
-def diff(day: Day, from_version: int | None = None, to_version: int | None = None, *, store: StorePath = None) -> Diff:
+def diff(
+    day: Day,
+    from_version: int | None = None,
+    to_version: int | None = None,
+    *,
+    by_cause: bool = False,
+    participant: str | None = None,
+    location: str | None = None,
+    store: StorePath = None,
+) -> Diff:
     """By default compares the latest version with the one before it, or with itself if there is no other."""
     opened, date_ = Store.open(store), as_date(day)
     history = refresh(opened)
@@ -40,11 +57,28 @@ def diff(day: Day, from_version: int | None = None, to_version: int | None = Non
     first, last = earlier.version or 0, later.version or 0
     if first > last:
         raise UsageError("Name the earlier version first.")
-    lines = select_compared_lines(
-        date_, select_kept(history, "charges", [earlier]), select_kept(history, "charges", [later]), changed_only=True
-    )
-    causes = select_causes(
-        history.until(later.as_of), earlier, later, Basis.of(history, later).watches(opened, earlier.as_of)
-    )
+    only = _condition(history, (earlier, later), participant, location)
+    stored = (select_kept(history, "charges", [run]) for run in (earlier, later))
+    lines = f"""
+        select * from ({select_compared_lines(date_, *stored, changed_only=True)}) where {only}
+        order by abs(difference) desc, participant, location, hour_end, charge_type
+    """
+    locations = None
+    if only != "true":
+        owners = (each for run in (earlier, later) for each in owners_in(history, run).items())
+        locations = {name for name, owner in owners if participant in (None, owner) and location in (None, name)}
+    watches = Basis.of(history, later).watches(opened.operating_day(date_), earlier.as_of)
+    causes = select_causes(history.until(later.as_of), earlier, later, watches, locations)
+    split, grouped = split_by_cause(opened, history, earlier, later, only) if by_cause else (None, 0)
     with connect(opened.settings.timezone) as connection:
-        return Diff(date_, first, last, connection.sql(lines).to_arrow_table(), connection.sql(causes).to_arrow_table())
+        tables = (connection.sql(query).to_arrow_table() for query in (lines, causes))
+        return Diff(date_, first, last, next(tables), next(tables), split, grouped)
+
+
+def _condition(history: History, runs: tuple[Run, Run], participant: str | None, location: str | None) -> str:
+    if participant is not None:
+        require_participant(history, runs, participant)
+    if location is not None and location not in owners_in(history, runs[0]):
+        owner_of(history, runs[1], location)
+    given = {"participant": participant, "location": location}
+    return " and ".join(f"{name} = {literal(value)}" for name, value in given.items() if value is not None) or "true"

@@ -1,6 +1,7 @@
 """Explaining a location's amounts."""
 
 from settlement.api.arguments import Day, as_date, published_version
+from settlement.billing.locations import owner_of
 from settlement.database import literal
 from settlement.derived import refresh
 from settlement.engine.version import open_version
@@ -27,12 +28,8 @@ def explain(
     hours = range(1, len(operating_day.hour_ends) + 1)
     if hour is not None and hour not in hours:
         raise UsageError(f"{operating_day.date} has the hours 1 to {len(hours)}.")
+    owner_of(history, run, location)
     with open_version(history, run, operating_day, only=f"location = {literal(location)}") as builder:
-        if not builder.query("select location from registered_locations").fetchall():
-            raise UsageError(
-                f"Version {run.version} of {operating_day.date} has no location {location!r}. "
-                "The view registered_locations lists those of the latest."
-            )
         explainer = Explainer(builder, history, run, operating_day)
         if charge_type not in (None, *explainer.charge_types):
             raise UsageError(f"The charge types of {operating_day.date} are {', '.join(explainer.charge_types)}.")

@@ -6,6 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from settlement.api.arguments import Day, FilePath, as_date, as_output_file, published_version, require_in_order
+from settlement.billing.changes import bill_changes
 from settlement.billing.documents import as_csv, file_stems, without_formulas
 from settlement.billing.queries import with_tables
 from settlement.billing.statements import statement_rows
@@ -38,9 +39,9 @@ def statements(
     if participant is not None and participant not in rows:
         raise UsageError(f"Version {run.version} of {run.operating_day} has no participant {participant!r}.")
     folder = Path(out) if out else opened.reports_folder(run) / "participants"
-    stems = file_stems(rows)
+    stems, changes = file_stems(rows), bill_changes(opened, history, run)
     return [
-        disk.replace_file(folder / f"{stems[name]}.xlsx", render_workbook(own))
+        disk.replace_file(folder / f"{stems[name]}.xlsx", render_workbook(own, changes.get(name)))
         for name, own in rows.items()
         if participant in (None, name)
     ]

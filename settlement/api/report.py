@@ -5,6 +5,8 @@ import tempfile
 from pathlib import Path
 
 from settlement.api.arguments import Day, FilePath, as_date, as_output_file, published_version
+from settlement.billing.causes import Basis
+from settlement.billing.changes import bill_changes
 from settlement.billing.documents import file_stems
 from settlement.database import connect, fetch_rows, literal
 from settlement.derived import refresh
@@ -16,7 +18,6 @@ from settlement.log import disk
 from settlement.log.stored import select_kept
 from settlement.reports.diff import select_causes
 from settlement.reports.html import MAX_ROWS, Report, report_views
-from settlement.runs.staleness import Basis
 from settlement.schema.tables import tables
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -44,7 +45,7 @@ def report(
             causes = []
             if earlier := history.version_before(run):
                 query = select_causes(
-                    history.until(run.as_of), earlier, run, Basis.of(history, run).watches(opened, earlier.as_of)
+                    history.until(run.as_of), earlier, run, Basis.of(history, run).watches(operating_day, earlier.as_of)
                 )
                 causes = fetch_rows(builder.connection.sql(query).limit(MAX_ROWS + 1), operating_day.zone)
             name, content = "market.html", page.of_market(causes)
@@ -56,7 +57,8 @@ def report(
                 *(name for (name,) in builder.query("select participant from statement_totals").fetchall()),
             }
             name = f"participants/{file_stems(everyone)[participant]}.html"
-            content = page.of_participant(opened.settings.name_of(participant))
+            change = bill_changes(opened, history, run).get(participant)
+            content = page.of_participant(opened.settings.name_of(participant), change)
     return disk.replace_file(target or opened.reports_folder(run) / name, content)
 
 

@@ -58,7 +58,7 @@ def plan_rerun(params: Mapping[str, Any], today: date, *, store: StorePath = Non
         days, reason = as_days(first, last or None), for_the_record(reason, "reason")
     elif dispute_id and not first and not last:
         dispute = find_dispute(history, dispute_id)
-        if dispute not in history.granted(dispute.operating_day):
+        if all(each.outcome != "granted" for each in history.decisions_on.get(dispute.dispute_id, ())):
             raise UsageError(f"{dispute.dispute_id} has not been granted, so there is nothing to rerun for it.")
         days = [dispute.operating_day]
         reason = f"{dispute.dispute_id}: {reason or history.decisions[dispute.dispute_id].note}"

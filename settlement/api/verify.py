@@ -1,5 +1,6 @@
 """Proving that a store is as it was written, and that its results follow from its inputs."""
 
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -79,6 +80,7 @@ def rebuild(*, store: StorePath = None) -> int:
     """Recreates every statement and invoice and the warehouse, recomputing nothing. Returns the last event."""
     opened = Store.open(store)
     opened.status_path.unlink(missing_ok=True)
+    shutil.rmtree(opened.cache_path, ignore_errors=True)
     return refresh(opened, afresh=True).head
 
 

@@ -18,6 +18,7 @@ from settlement.log.feed_rows import SOURCE_TYPES
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.schema.fields import types_of
+from settlement.settings import Invoices
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def open_batch(history: History, runs: Sequence[Run], macros: str) -> Builder:
     return Builder(as_models(given), macros, [history.folder])
 
 
-def new_invoices(builder: Builder, invoice_date: date, due_date: date) -> list[NewInvoice]:
+def new_invoices(builder: Builder, invoice_date: date, terms: Invoices) -> list[NewInvoice]:
     # Stages stand in the order in which days reach them.
     rows = builder.query("""
         select invoice_number, participant, stage, operating_day, version, charge_type, amount
@@ -96,14 +97,9 @@ def new_invoices(builder: Builder, invoice_date: date, due_date: date) -> list[N
     subtotals: dict[str, dict[str, Decimal]] = defaultdict(dict)
     for participant, owner, amount in builder.query("from invoice_subtotals order by all").fetchall():
         subtotals[participant][owner] = amount
-    return [
-        NewInvoice(
-            number,
-            participant,
-            invoice_date,
-            due_date,
-            tuple(InvoiceLine(*row[2:]) for row in own),
-            subtotals[participant],
-        )
-        for (number, participant), own in groupby(rows, key=lambda row: row[:2])
-    ]
+    invoices = []
+    for (number, participant), own in groupby(rows, key=lambda row: row[:2]):
+        lines = tuple(InvoiceLine(*row[2:]) for row in own)
+        due_date = terms.due_date(invoice_date, is_credit=sum(line.amount for line in lines) < 0)
+        invoices.append(NewInvoice(number, participant, invoice_date, due_date, lines, subtotals[participant]))
+    return invoices

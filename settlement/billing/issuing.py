@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date
 
+from settlement.billing.changes import BillChange, bill_changes
 from settlement.billing.documents import file_stems
-from settlement.billing.invoice_pdf import Letterhead, render_pdf
+from settlement.billing.invoice_pdf import render_pdf
 from settlement.billing.invoices import NewInvoice, new_invoices, open_batch
+from settlement.billing.pdf import Letterhead
 from settlement.database import connect
 from settlement.engine.recorded import charges_in
 from settlement.engine.rulebook import Gate
@@ -18,7 +20,7 @@ from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.log.stored import keep_table
 from settlement.schema.tables import tables
-from settlement.settings import Party, Settings
+from settlement.settings import Settings
 from settlement.store import Store
 
 
@@ -32,7 +34,7 @@ class GatedBatch(ExitStack):
         self._builder = builder = self.enter_context(open_batch(history, runs, store.rules.macros))
         self.checks = tuple(run_gate("invoices", builder, invoice_gate(store)))
         self._failed = names_with("failed", self.checks)
-        self.drafts = [] if self._failed else new_invoices(builder, dated, self._due)
+        self.drafts = [] if self._failed else new_invoices(builder, dated, store.settings.invoices)
 
     def record(self, approved_by: str | None) -> Invoicing | None:
         """Returns None if another process issued invoices meanwhile."""
@@ -41,6 +43,8 @@ class GatedBatch(ExitStack):
         kept = ["invoice_gate_results"] if self._failed else ["invoice_gate_results", "invoice_lines"]
         versions = (version for run in self._runs for version in self._history.versions(run.operating_day))
         labels = {name: charge.label for name, charge in charges_in(self._history, versions).items()}
+        last_of_each_day = sorted({run.operating_day: run for run in self._runs}.items()) if self.drafts else []
+        changes = [bill_changes(store, self._history, run) for _, run in last_of_each_day]
         # The gate's own database cannot write.
         with store.pending_files() as pending, connect() as connection:
             for name in kept:
@@ -51,7 +55,7 @@ class GatedBatch(ExitStack):
                 due_date=self._due,
                 failed_checks=self._failed,
                 billed_runs=() if self._failed else tuple(run.number for run in self._runs),
-                invoices=tuple(_with_documents(each, store.settings, labels, pending) for each in self.drafts),
+                invoices=tuple(_with_documents(each, store.settings, labels, changes, pending) for each in self.drafts),
                 approved_by=approved_by,
                 files=tuple(keep_table(tables()[name], pending, connection, run_id, None) for name in kept),
             )
@@ -64,15 +68,26 @@ def invoice_gate(store: Store) -> Gate:
     return gate_of(store.rules, "invoices", checks, store.settings.scope)
 
 
-def _with_documents(draft: NewInvoice, settings: Settings, labels: Mapping[str, str], pending: PendingFiles) -> Invoice:
+def _with_documents(
+    draft: NewInvoice,
+    settings: Settings,
+    labels: Mapping[str, str],
+    changes: Sequence[Mapping[str, BillChange]],
+    pending: PendingFiles,
+) -> Invoice:
     """The documents go into the log, so that no later setting or release can change an invoice."""
-    issuer, party = settings.invoices.issuer, settings.participants.get(draft.participant, Party())
-    letterhead = Letterhead(issuer.name, issuer.address, party.name, party.address, settings.invoices.remittance)
+    own = [change for of_day in changes if (change := of_day.get(draft.participant)) and change.reasons]
+    pdf = render_pdf(draft, Letterhead.of(settings, draft.participant), labels, own)
+    is_usual = draft.due_date == settings.invoices.due_date(draft.invoice_date)
     stem = f"{draft.invoice_number:06d}_{file_stems([draft.participant])[draft.participant]}"
     documents = tuple(
         Document(**dict(pending.keep_as_is("documents", content, suffix)), name=stem + suffix)
-        for suffix, content in ((".csv", draft.as_csv()), (".pdf", render_pdf(draft, letterhead, labels)))
+        for suffix, content in ((".csv", draft.as_csv()), (".pdf", pdf))
     )
     return Invoice(
-        invoice_number=draft.invoice_number, participant=draft.participant, total=draft.total, documents=documents
+        invoice_number=draft.invoice_number,
+        participant=draft.participant,
+        total=draft.total,
+        due_date=None if is_usual else draft.due_date,
+        documents=documents,
     )

@@ -8,13 +8,15 @@ from decimal import Decimal
 import pyarrow as pa
 import xlsxwriter
 
+from settlement.billing.changes import BillChange
+
 _MONEY = ("amount", "earlier_amount", "difference")
 _FORMATS = {"operating_day": "yyyy-mm-dd", "quantity_mwh": "#,##0.000", "price": "#,##0.0000"}
 _FORMATS |= dict.fromkeys(_MONEY, "#,##0.00")
 _WIDTHS = {"participant": 22, "location": 22, "hour_end": 26, "charge_type": 24, "note": 40, "hour": 8}
 
 
-def render_workbook(rows: pa.Table) -> bytes:
+def render_workbook(rows: pa.Table, change: BillChange | None = None) -> bytes:
     """Text is written as text, so none of it can run as a formula."""
     *every, total = rows.to_pylist()
     lines, subtotals = ([row for row in every if bool(row["location"]) == is_line] for is_line in (True, False))
@@ -23,7 +25,7 @@ def render_workbook(rows: pa.Table) -> bytes:
         formats = {name: workbook.add_format({"num_format": pattern}) for name, pattern in _FORMATS.items()}
         heading = workbook.add_format({"bold": True, "bottom": 1, "bg_color": "#eef2f6"})
         summary = workbook.add_worksheet("Summary")
-        summary.set_column(0, 0, 28)
+        summary.set_column(0, 0, 54 if change else 28)
         summary.set_column(1, 3, 16)
         summary.write_string(
             0, 0, f"Statement for {total['participant']}", workbook.add_format({"bold": True, "size": 14})
@@ -48,6 +50,12 @@ def render_workbook(rows: pa.Table) -> bytes:
         for row, subtotal in enumerate(subtotals, 9 + len(sums)):
             summary.write_string(row, 0, subtotal["asset_owner"])
             summary.write_row(row, 1, [subtotal[name] for name in _MONEY], formats["amount"])
+        if change:
+            top = 8 + len(sums) + (len(subtotals) + 2 if subtotals else 0)
+            summary.write_row(top, 0, ("Why your bill changed", "Amount"), heading)
+            for row, (label, amount, is_sum) in enumerate(change.rows(), top + 1):
+                summary.write_string(row, 0, label, last if is_sum else None)
+                summary.write_number(row, 1, amount, last if is_sum else formats["amount"])
 
         sheet = workbook.add_worksheet("Lines")
         sheet.write_row(0, 0, rows.column_names, heading)

@@ -1,103 +1,93 @@
-"""What a dispute is worth to its participant."""
+"""What a dispute is worth to its participant: the part of each change in its bill that belongs to the dispute."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from itertools import pairwise
 
-from settlement.database import Connection, connect, literal
-from settlement.engine.day import open_day
-from settlement.engine.recorded import rulebook_of, tariff_of
-from settlement.engine.rulebook import Rulebook
-from settlement.log.events import Dispute, Run
+from settlement.billing.attribution import Attribution
+from settlement.billing.causes import Basis
+from settlement.database import literal
+from settlement.errors import UsageError
+from settlement.log.events import Decision, Dispute, Run
 from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.tariff.calendar import HOUR, OperatingDay
-from settlement.tariff.parameters import Tariff
+from settlement.store import Store
 
-Rules = tuple[Rulebook, Tariff]
-Sums = dict[str, Decimal | None]
 _ZERO = Decimal("0.00")
 
 
 @dataclass(frozen=True)
 class Worth:
-    """`changes` are to what the participant owes, by charge type. They are None while inputs are missing."""
+    """`changes` are to what the participant owes, by charge type. They are None while inputs are missing.
+
+    `by_version` has what the participant gained in each version, and under None what the next run would give it.
+    """
 
     changes: dict[str, Decimal] | None
     is_actual: bool
     version: int | None = None
+    by_version: dict[int | None, Decimal] = field(default_factory=dict)
 
     @property
     def amount(self) -> Decimal | None:
         """What the participant gains."""
         return None if self.changes is None else _ZERO - sum(self.changes.values())
 
+    @property
+    def status(self) -> str:
+        return "unknown" if self.changes is None else "actual" if self.is_actual else "estimated"
 
-def worth_of(dispute: Dispute, history: History, day: OperatingDay, rules_now: Callable[[], Rules]) -> Worth:
-    """An estimate is by today's rules. An actual worth is by those of the run that gave it, so it never changes."""
-    decision = history.decisions.get(dispute.dispute_id)
-    if decision and decision.outcome == "denied":
+
+def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
+    """An open dispute is valued as if it were granted now. What a version has settled never changes."""
+    if dispute.dispute_id not in history.decisions:
+        grant = Decision(dispute_id=dispute.dispute_id, outcome="granted", note="", number=history.head + 1)
+        supposed = replace(history, events=(*history.events, grant), hashes=(*history.hashes, ""))
+        return replace(worth_of(store, supposed, dispute), is_actual=False, version=None)
+    made, day = history.decisions_on[dispute.dispute_id], dispute.operating_day
+    # The events at which it began or ceased to stand granted.
+    turns = [each.number for at, each in enumerate(made) if "granted" in (each.outcome, at and made[at - 1].outcome)]
+    if not turns or not (dispute.waives_deviation or made[-1].outcome == "granted"):
         return Worth({}, is_actual=True)
-    settled = [run for run in history.runs[day.date] if run.outcome != "blocked"]
-    rerun = next((run for run in settled if decision and run.as_of >= decision.number), None)
-    if not dispute.waives_deviation:
-        return _worth_of_correction(dispute, history, day, rules_now, was_rerun=rerun is not None)
-    granted = history.waivers(day.date)
-    # Where waivers overlap, the one that was granted first has the credit.
-    earlier = granted[: granted.index(dispute)] if dispute in granted else granted
-    read, rules = (history.until(rerun.as_of), _rules_of(history, rerun)) if rerun else (history, rules_now())
+    versions, settled = history.versions(day), history.last_settled(day)
+    assert settled
+    if dispute.waives_deviation:
+        pairs = [pair for pair in pairwise(versions) if any(pair[0].as_of < at <= pair[1].as_of for at in turns)]
+        looks_ahead = turns[-1] > settled.as_of
+    else:
+        pairs, looks_ahead = list(pairwise(versions[dispute.version - 1 :])), True
+    results: list[tuple[Run, Run | Basis]] = [*pairs]
+    if looks_ahead:
+        try:
+            tariff = store.tariff_on(day)
+            results.append((versions[-1], Basis(day, history.head, tariff.as_text(), store.rulebook_on(day, tariff))))
+        except UsageError:  # Today's rules are faulty.
+            return Worth(None, is_actual=False)
+    with Attribution(store, history, results) as attribution:
+        return _worth_in(attribution, history, dispute, turns, settled)
 
-    # Both on the same inputs, so that a correction in the same rerun is not credited to the waiver.
-    lines = f"participant = {literal(dispute.participant)}"
-    without, waived = (_computed(read, day, rules, lines, each) for each in (earlier, [*earlier, dispute]))
-    version = history.until(rerun.number).latest_version(day.date) if rerun else None
-    return Worth(_changes(without, waived), rerun is not None, version.version if version else None)
 
-
-def _worth_of_correction(
-    dispute: Dispute, history: History, day: OperatingDay, rules_now: Callable[[], Rules], *, was_rerun: bool
-) -> Worth:
-    """The location's lines in the window, as a run now would give them, against those that were disputed."""
-    lines = (
-        f"participant = {literal(dispute.participant)} and location = {literal(dispute.location)}"
-        f" and hour_end > {literal(dispute.start_time)} and hour_end < {literal(dispute.end_time + HOUR)}"
-    )
-    versions = history.versions(day.date)
-    with connect() as connection:
-        disputed, latest = (
-            _sums(connection, select_kept(history, "charges", [run]), lines)
-            for run in (versions[dispute.version - 1], versions[-1])
+def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turns: list[int], settled: Run) -> Worth:
+    own = f"dispute_id = {literal(dispute.dispute_id)} and participant = {literal(dispute.participant)}"
+    if dispute.waives_deviation:
+        events, is_unknown = turns, any(cause.dispute_id == dispute.dispute_id for cause in attribution.unknown)
+    else:
+        events = [event for (event,) in attribution.query(f"select event from corrections where {own}").fetchall()]
+        is_unknown = any(place == dispute.location for cause in attribution.unknown for place, _ in cause.corrected)
+    if is_unknown:
+        return Worth(None, is_actual=False)
+    changes: dict[str, Decimal] = defaultdict(lambda: _ZERO)
+    by_version: dict[int | None, Decimal] = defaultdict(lambda: _ZERO)
+    sums = f"select charge_type, version, sum(difference) from attributed_lines where {own} group by all order by all"
+    for charge_type, version, difference in attribution.query(sums).fetchall():
+        changes[charge_type] += difference
+        by_version[version] -= difference
+    # A `data` dispute is settled only once a correction has come and has been run.
+    is_actual = bool(events) and max(events) <= settled.as_of
+    in_force = None
+    if is_actual:
+        first_to_read = next(
+            run for run in history.runs[dispute.operating_day] if run.outcome != "blocked" and run.as_of >= max(events)
         )
-    has_been_run = dispute.dispute_id in history.decisions and (was_rerun or latest != disputed)
-    # Whether any input is still to be run is judged by the latest version's own rules.
-    if has_been_run and _computed(history, day, _rules_of(history, versions[-1]), lines) == latest:
-        return Worth(_changes(disputed, latest), is_actual=True, version=len(versions))
-    return Worth(_changes(disputed, _computed(history, day, rules_now(), lines)), is_actual=False)
-
-
-def _rules_of(history: History, run: Run) -> Rules:
-    return rulebook_of(history, run), tariff_of(history, run)
-
-
-def _computed(
-    history: History, day: OperatingDay, rules: Rules, lines: str, waivers: list[Dispute] | None = None
-) -> Sums:
-    with open_day(history, day, *rules, waivers) as builder:
-        builder.build(["charges"])
-        return _sums(builder.connection, "from charges", lines)
-
-
-def _sums(connection: Connection, charges: str, where: str) -> Sums:
-    total = "if(count(amount) = count(*), sum(amount), null)"
-    return dict(connection.sql(f"select charge_type, {total} from ({charges}) where {where} group by 1").fetchall())
-
-
-def _changes(before: Sums, after: Sums) -> dict[str, Decimal] | None:
-    changes = {}
-    for charge_type in sorted({*before, *after}):
-        was, now = before.get(charge_type, _ZERO), after.get(charge_type, _ZERO)
-        if was is None or now is None:
-            return None
-        if was != now:
-            changes[charge_type] = now - was
-    return changes
+        in_force = len(history.until(first_to_read.number).versions(dispute.operating_day))
+    return Worth({name: each for name, each in changes.items() if each}, is_actual, in_force, dict(by_version))

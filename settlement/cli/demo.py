@@ -20,7 +20,8 @@ COMMANDS = (
     "explain 2013-06-12 GAS_CT --hour 15",
     "report 2013-06-12 --participant TALLGRASS_WIND",
     "dispute show D-0001",
-    "diff 2013-06-12",
+    "dispute letter D-0001",
+    "diff 2013-06-12 --by-cause",
     "run 2013-06-12 --dry-run --set oome.capped=false --changed",
     "verify --replay",
 )

@@ -69,6 +69,8 @@ def _page(lines: Sequence["Explanation"]) -> Iterator[str]:
     first = lines[0]
     yield f"{first.location} ({first.participant}) on {first.operating_day}, version {first.version}"
     yield f"A positive amount is owed by the participant.\n{_LEGEND}"
+    if first.hour != lines[-1].hour:
+        yield from _summary(lines)
     for hour, of_hour in groupby(lines, lambda line: line.hour):
         shown: list[Block] = []
         for line in of_hour:
@@ -87,11 +89,23 @@ def _page(lines: Sequence["Explanation"]) -> Iterator[str]:
         yield f"\n\nThese {len(lines)} amounts come to {sum(line.amount for line in lines):,}."
 
 
+def _summary(lines: Sequence["Explanation"]) -> Iterator[str]:
+    rows = [("charge_type", "hours", "total", "largest", "in hour")]
+    for name in dict.fromkeys(line.charge_type for line in lines):
+        own = [line for line in lines if line.charge_type == name]
+        largest = max(own, key=lambda line: abs(line.amount))
+        total = sum(line.amount for line in own)
+        rows.append((name, str(len(own)), f"{total:,}", f"{largest.amount:,}", str(largest.hour)))
+    rows.append(("total", "", f"{sum(line.amount for line in lines):,}", "", ""))
+    yield "\nSummary of the day. --hour and --charge-type narrow what follows."
+    yield from (f"    {row}" for row in aligned(rows, [False, True, True, True, True]))
+
+
 def _block(block: "Block") -> Iterator[str]:
     yield f"\n{block.title}"
     if block.rows:
         cells = [block.columns, *([_shown(value) for value in row] for row in block.rows)]
-        is_number = [any(isinstance(value, Decimal) for value in column) for column in zip(*block.rows, strict=True)]
+        is_number = [any(type(value) in (int, Decimal) for value in column) for column in zip(*block.rows, strict=True)]
         yield from (f"    {line}" for line in aligned(cells, is_number))
     yield from (_wrapped(note, 2) for note in block.notes)
     if block.each:

@@ -31,3 +31,4 @@ DecimalMarkOption = Annotated[
     str | None, typer.Option(metavar="MARK", help="A point or a comma, where the numbers do not show which.")
 ]
 VersionOption = Annotated[int | None, typer.Option("--version", metavar="N", help="Default: the latest version.")]
+ParticipantOption = Annotated[str | None, typer.Option(metavar="P", help="Only this participant.")]

@@ -7,7 +7,7 @@ import typer
 
 import settlement
 from settlement.cli.messages import counted, say, tell
-from settlement.cli.options import DayArgument, Format, FormatOption, StoreOption
+from settlement.cli.options import DayArgument, Format, FormatOption, ParticipantOption, StoreOption
 from settlement.cli.output import print_arrow, print_fields
 
 _CAUSES_SAID = 20
@@ -46,26 +46,43 @@ def diff(
     day: DayArgument,
     from_version: Annotated[int | None, typer.Argument(metavar="[FROM]", help="Default: the one before TO.")] = None,
     to_version: Annotated[int | None, typer.Argument(metavar="[TO]", help="Default: the latest version.")] = None,
-    causes: Annotated[bool, typer.Option("--causes", help="Print only the causes.")] = False,
+    causes: Annotated[
+        bool, typer.Option("--causes", help="Print the rows, disputes and parameters that changed.")
+    ] = False,
+    by_cause: Annotated[bool, typer.Option("--by-cause", help="Print the dollars that each cause moved.")] = False,
+    participant: ParticipantOption = None,
+    location: Annotated[str | None, typer.Option(metavar="L", help="Only this location.")] = None,
     style: FormatOption = Format.table,
     store: StoreOption = None,
 ) -> None:
-    """Show the lines that changed between two versions of a day, and what changed them.
+    """Show the lines that changed between two versions of a day, largest first, and what changed them.
 
-    Example: `settle diff 2013-06-12 1 2`
+    Example: `settle diff 2013-06-12 1 2 --by-cause`
     """
-    result = settlement.diff(day, from_version, to_version, store=store)
+    if causes and by_cause:
+        raise settlement.UsageError("Give --causes or --by-cause, not both.")
+    result = settlement.diff(
+        day, from_version, to_version, by_cause=by_cause, participant=participant, location=location, store=store
+    )
     if result.from_version == result.to_version:
         say(f"There is no other version of {result.operating_day} to compare with version {result.to_version}.")
     else:
         versions = f"from version {result.from_version} to {result.to_version} of {result.operating_day}"
         say(f"{counted(result.lines.num_rows, 'line')} changed {versions}.")
+    if result.by_cause is not None:
+        print_arrow(result.by_cause, style)
+        if result.grouped_causes:
+            say(
+                f"There are over 20 causes, so the last {result.grouped_causes} are grouped. --causes lists their rows."
+            )
+        return
     print_arrow(result.causes if causes else result.lines, style)
     if causes or not result.causes.num_rows:
         return
     if style is Format.table:
         tell("\nWhat the later run read differently:\n")
         print_arrow(result.causes, style)
+        say("--by-cause prints the dollars that each of these moved.")
     else:
         for cause in result.causes.slice(0, _CAUSES_SAID).to_pylist():
             say(

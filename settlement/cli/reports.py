@@ -17,6 +17,7 @@ from settlement.cli.options import (
     EncodingOption,
     Format,
     FormatOption,
+    ParticipantOption,
     StoreOption,
     VersionOption,
 )
@@ -25,8 +26,6 @@ from settlement.tariff.calendar import HOUR
 
 if TYPE_CHECKING:
     from settlement.reports.reconcile import Finding
-
-ParticipantOption = Annotated[str | None, typer.Option(metavar="P", help="Only this participant.")]
 
 _FINDING_COLUMNS = (
     *("operating_day", "location", "hour", "hour_end", "charge_type", "finding"),

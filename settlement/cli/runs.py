@@ -69,6 +69,9 @@ def run(
     for result in results:
         if result.outcome == "unchanged":
             say(f"{result.operating_day}: no line changed, so version {result.version} stays in force.")
+    if late := [result for result in results if result.missed_deadline]:
+        more = f", as {'was 1 more day' if len(late) == 2 else f'were {len(late) - 1} more days'}" if late[1:] else ""
+        say(f"Warning: {late[0].operating_day} was resettled after its deadline of {late[0].missed_deadline}{more}.")
     if any(result.outcome == "blocked" for result in results):
         raise typer.Exit(BLOCKED)
 

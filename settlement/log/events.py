@@ -15,6 +15,7 @@ STORE_FORMAT = 2
 Outcome = Literal["published", "unchanged", "blocked"]
 Scope = Literal["market", "participant"]
 Ground = Literal["beyond_control", "trip", "derate", "data"]
+Ruling = Literal["granted", "denied", "withdrawn", "reversed"]
 
 
 def new_id() -> int:
@@ -236,6 +237,13 @@ class Dispute(BaseEvent):
     start_time: datetime
     end_time: datetime
     note: str
+    charge_type: str | None = None
+    claimed_amount: Decimal | None = None
+    attachments: tuple[Document, ...] = ()
+
+    @property
+    def kept_files(self) -> tuple[KeptFile, ...]:
+        return self.attachments
 
     @property
     def waives_deviation(self) -> bool:
@@ -247,10 +255,14 @@ class Dispute(BaseEvent):
 
 
 class Decision(BaseEvent):
+    """A dispute's last decision is the one in force. A grant with no window is of the dispute's whole window."""
+
     kind: Literal["decision"] = "decision"
     dispute_id: str
-    outcome: Literal["granted", "denied"]
+    outcome: Ruling
     note: str
+    start_time: datetime | None = None
+    end_time: datetime | None = None
 
     @property
     def summary(self) -> str:
@@ -258,9 +270,12 @@ class Decision(BaseEvent):
 
 
 class Invoice(Fact):
+    """It has a `due_date` only if that is not its batch's."""
+
     invoice_number: int
     participant: str
     total: Decimal
+    due_date: date | None = None
     documents: tuple[Document, ...]
 
 

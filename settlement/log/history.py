@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -32,9 +32,12 @@ Kind = TypeVar("Kind", bound=BaseEvent)
 
 @dataclass(frozen=True)
 class History:
+    """`set_aside` are events to read as if they had never taken effect."""
+
     folder: Path
     events: tuple[Event, ...] = ()
     hashes: tuple[str, ...] = ()
+    set_aside: frozenset[int] = frozenset()
 
     @property
     def head(self) -> int:
@@ -46,7 +49,7 @@ class History:
         return self.hashes[-1] if self.hashes else None
 
     def until(self, number: int) -> "History":
-        return self if number == self.head else History(self.folder, self.events[:number], self.hashes[:number])
+        return self if number == self.head else replace(self, events=self.events[:number], hashes=self.hashes[:number])
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
         # `isinstance` is slow on pydantic's classes.
@@ -77,7 +80,8 @@ class History:
     @cached_property
     def retracted_by(self) -> dict[int, int]:
         """For each retracted ingest, the event that retracted it."""
-        return {event.ingest: event.number for event in self.of_kind(Retraction)}
+        retracted = {event.ingest: event.number for event in self.of_kind(Retraction)}
+        return retracted | {number: number for number in self.set_aside}
 
     @cached_property
     def ingested_in(self) -> dict[tuple[str, str], tuple[Ingest, Source]]:
@@ -165,16 +169,46 @@ class History:
         return {dispute.dispute_id: dispute for dispute in self.of_kind(Dispute)}
 
     @cached_property
+    def decisions_on(self) -> dict[str, list[Decision]]:
+        """Every decision on each dispute that has one, in order."""
+        by_dispute: dict[str, list[Decision]] = {}
+        for decision in self.of_kind(Decision):
+            if decision.number not in self.set_aside:
+                by_dispute.setdefault(decision.dispute_id, []).append(decision)
+        return by_dispute
+
+    @cached_property
     def decisions(self) -> dict[str, Decision]:
-        return {decision.dispute_id: decision for decision in self.of_kind(Decision)}
+        """The decision in force on each dispute that has one."""
+        return {dispute_id: made[-1] for dispute_id, made in self.decisions_on.items()}
 
-    def granted(self, day: date, after: int = 0) -> list[Dispute]:
-        """The day's disputes that were granted after an event, in the order of their decisions."""
-        ids = [each.dispute_id for each in self.decisions.values() if each.outcome == "granted" and each.number > after]
-        return [self.disputes[each] for each in ids if self.disputes[each].operating_day == day]
+    def granted(self, day: date, as_of: int | None = None) -> list[Dispute]:
+        """The day's disputes that stand granted, now or at an event, in the order of their grants.
 
-    def waivers(self, day: date, after: int = 0) -> list[Dispute]:
-        return [dispute for dispute in self.granted(day, after) if dispute.waives_deviation]
+        Each has the window that was granted.
+        """
+        grants = []
+        for dispute_id, made in self.decisions_on.items():
+            if self.disputes[dispute_id].operating_day == day:
+                known = [each for each in made if as_of is None or each.number <= as_of]
+                grants += [each for each in known[-1:] if each.outcome == "granted"]
+        return [
+            self.disputes[each.dispute_id].model_copy(
+                update=each.model_dump(include={"start_time", "end_time"}, exclude_none=True)
+            )
+            for each in sorted(grants, key=lambda each: each.number)
+        ]
+
+    def waivers(self, day: date, as_of: int | None = None) -> list[Dispute]:
+        return [dispute for dispute in self.granted(day, as_of) if dispute.waives_deviation]
+
+    def batch_of(self, run: Run) -> Invoicing | None:
+        """The batch that billed a version, if one has."""
+        return next((batch for batch in self.of_kind(Invoicing) if run.number in batch.billed_runs), None)
+
+    def last_settled(self, day: date) -> Run | None:
+        """The day's last run that was not blocked."""
+        return next((run for run in reversed(self.runs.get(day, [])) if run.outcome != "blocked"), None)
 
     @cached_property
     def last_invoice_number(self) -> int:

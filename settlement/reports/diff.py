@@ -1,9 +1,13 @@
 """The lines that differ between two results, and the input rows, disputes and parameters that differ with them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from typing import Protocol
 
+import pyarrow as pa
+
+from settlement.billing.attribution import Attribution
+from settlement.billing.causes import MAX_CAUSES
 from settlement.billing.queries import select_line_changes
 from settlement.database import literal, select_rows
 from settlement.log.changes import Watch, select_changes
@@ -11,6 +15,7 @@ from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.resources import VERSION
 from settlement.schema.declaration import Feed
+from settlement.store import Store
 
 _CAUSE_TYPES = dict.fromkeys(("cause", "subject", "before", "after", "origin"), "VARCHAR")
 
@@ -35,17 +40,47 @@ def select_compared_lines(day: date, earlier: str, later: str, *, changed_only: 
     """
 
 
-def select_causes(history: History, earlier: Run, later: Settled, watches: Iterable[Watch]) -> str:
-    """Everything that the later run read differently. `history` ends where that run stopped reading."""
-    selects = [select_rows(_CAUSE_TYPES, _recorded_causes(history, earlier, later))]
-    selects += [_select_changed_rows(history, watch) for watch in watches if watch.may_have_changed(history)]
+def split_by_cause(
+    store: Store, history: History, earlier: Run, later: Run, only: str = "true"
+) -> tuple[pa.Table, int]:
+    """The difference by participant, cause and charge type, largest first, and how many causes were grouped."""
+    with Attribution(store, history, [(earlier, later)]) as attribution:
+        rest = [step.cause for step in attribution.steps[MAX_CAUSES:]]
+        count = sum(cause.count for cause in rest)
+        cause = "cause"
+        if count > 1:
+            label = f"{count} more causes, grouped, up to event {rest[-1].event}"
+            cause = f"if(step > {MAX_CAUSES}, {literal(label)}, cause)"
+        rows = attribution.query(f"""
+            select participant, {cause} as cause, charge_type, sum(difference)::decimal(18, 2) as difference
+            from attributed_lines where {only} group by all having sum(difference) <> 0
+            order by abs(sum(difference)) desc, 1, 2, 3
+        """)
+        return rows.to_arrow_table(), count if count > 1 else 0
+
+
+def select_causes(
+    history: History, earlier: Run, later: Settled, watches: Iterable[Watch], locations: Collection[str] | None = None
+) -> str:
+    """Everything that the later run read differently. `history` ends where that run stopped reading.
+
+    With `locations`, the rows and disputes of any other location are left out.
+    """
+    selects = [select_rows(_CAUSE_TYPES, _recorded_causes(history, earlier, later, locations))]
+    selects += [_select_changed_rows(history, watch, locations) for watch in watches if watch.may_have_changed(history)]
     return f"select * from ({' union all '.join(f'({select})' for select in selects)}) order by all"
 
 
-def _recorded_causes(history: History, earlier: Run, later: Settled) -> Iterator[tuple[str | None, ...]]:
-    for dispute in history.granted(earlier.operating_day, after=earlier.as_of):
-        subject = f"{dispute.dispute_id} {dispute.location} {dispute.ground}"
-        yield "dispute", subject, None, "granted", f"event {history.decisions[dispute.dispute_id].number}"
+def _recorded_causes(
+    history: History, earlier: Run, later: Settled, locations: Collection[str] | None
+) -> Iterator[tuple[str | None, ...]]:
+    granted, was_granted = (set(history.granted(earlier.operating_day, as_of)) for as_of in (None, earlier.as_of))
+    for dispute_id in {each.dispute_id for each in granted ^ was_granted}:
+        dispute, decision = history.disputes[dispute_id], history.decisions[dispute_id]
+        before = "granted" if any(each.dispute_id == dispute_id for each in was_granted) else None
+        subject = f"{dispute_id} {dispute.location} {dispute.ground}"
+        if locations is None or dispute.location in locations:
+            yield "dispute", subject, before, decision.outcome, f"event {decision.number}"
     for name in sorted({*earlier.parameters, *later.parameters}):
         if earlier.parameters.get(name) != later.parameters.get(name):
             yield "parameter", name, earlier.parameters.get(name), later.parameters.get(name), None
@@ -59,10 +94,12 @@ def _recorded_causes(history: History, earlier: Run, later: Settled) -> Iterator
         )
 
 
-def _select_changed_rows(history: History, watch: Watch) -> str:
+def _select_changed_rows(history: History, watch: Watch, locations: Collection[str] | None) -> str:
     """One row per key, showing only the cells that differ. A curve shows the points that came and went."""
     feed = watch.span.feed
     cells = [name for name in feed.column_names if name not in feed.key]
+    is_filtered = locations is not None and "location" in feed.column_names
+    wanted = f"location in ({', '.join(map(literal, (None, *(locations or ()))))})" if is_filtered else "true"
     sides = ", ".join(
         f"string_agg({name}::text, ' ' order by {'mw' if feed.is_curve else 'line'})"
         f" filter (side = '{side}') as {side}_{name}"
@@ -80,7 +117,7 @@ def _select_changed_rows(history: History, watch: Watch) -> str:
                 arg_min(concat('withdrawn or moved; was ', file, ', line ', line), line)
             ) as origin
             from ({select_changes(history, [watch])})
-            group by {", ".join(feed.key)}
+            group by {", ".join(feed.key)} having bool_or({wanted})
         )
     """
 

@@ -17,6 +17,7 @@ from settlement.engine.rulebook import Charge, ExplanationBlock, Rulebook
 from settlement.log.events import Run
 from settlement.log.feed_rows import last_lines
 from settlement.log.history import History
+from settlement.log.stored import select_kept
 from settlement.reports.calculator import Step, names_in, plain, work_out
 from settlement.reports.explanation import Block, Explanation, InputRow
 from settlement.schema.registry import FEEDS
@@ -34,7 +35,7 @@ class Explainer:
     def __init__(self, builder: Builder, history: History, run: Run, day: OperatingDay) -> None:
         rulebook, tariff = rulebook_of(history, run), tariff_of(history, run)
         self._last_lines = cache(lambda feed, event: last_lines(history, FEEDS[feed], event, day.date))
-        self.builder, self.run, self.day = builder, run, day
+        self.builder, self.history, self.run, self.day = builder, history, run, day
         self.rulebook, self.charge_types = rulebook, tuple(rulebook.charges)
         self.parameters = dict(tariff.values)
         self._queries: dict[str, Future[ByHour]] = {}
@@ -94,10 +95,37 @@ class Explainer:
             about=charge.about or "This charge type has no explanation; its rule is in sql/.",
             source=charge.source,
             section=charge.section,
-            blocks=tuple(working.blocks),
+            blocks=(*working.blocks[:-1], *self._pool_contents(charge, hour), *working.blocks[-1:]),
             readings=tuple(dict.fromkeys(readings)),
             inputs=tuple(row for feed, hours in hours_read.items() for row in self._inputs(feed, hours)),
             disagreements=tuple(dict.fromkeys(working.disagreements)),
+        )
+
+    def _pool_contents(self, charge: Charge, hour: int) -> Iterator[Block]:
+        """The whole market's lines that an allocation pays for. A participant's store does not have them."""
+        if not charge.pays_for or charge.shares_out or self.rulebook.scope != "market":
+            return
+        members = [
+            name for name, each in self.rulebook.charges.items() if each.pool == charge.pays_for != each.pays_for
+        ]
+        lines = select_kept(self.history, "charges", [self.run])
+        hour_end = "null" if charge.balances == "day" else "hour_end"
+        by_hour = self._start(f"""
+            select {hour_end} as hour_end, charge_type, count(*) as lines, sum(amount) as total from ({lines})
+            group by all order by abs(total) desc, charge_type
+        """).result()
+        rows = [
+            row for row in by_hour.get(None if charge.balances == "day" else hour, ()) if row["charge_type"] in members
+        ]
+        total = sum((row["total"] for row in rows), Decimal("0.00"))
+        yield Block(
+            title=f"What filled the pool {charge.pays_for} in this {charge.balances}, over the whole market",
+            notes=(f"These come to {total:,}, so {0 - total:,} is shared out.",),
+            columns=("charge_type", "lines", "total"),
+            rows=tuple((row["charge_type"], row["lines"], row["total"]) for row in rows),
+            each=(),
+            example=0,
+            steps=(),
         )
 
     def _charge(self, name: str) -> Charge:

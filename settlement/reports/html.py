@@ -9,6 +9,7 @@ from typing import Any
 
 import jinja2
 
+from settlement.billing.changes import BillChange
 from settlement.billing.queries import select_line_changes
 from settlement.database import fetch_rows
 from settlement.engine.assembly import summary_views
@@ -75,7 +76,7 @@ class Report:
             causes=causes,
         )
 
-    def of_participant(self, name: str) -> bytes:
+    def of_participant(self, name: str, change: BillChange | None) -> bytes:
         traces = _grouped(self._rows("from output_against_band order by location, interval_end"))
         windows = _grouped(self._rows("from resource_windows order by start_time, window_id"))
         lines = self._rows("from charges order by hour_end")
@@ -84,6 +85,7 @@ class Report:
         return self._render(
             "participant.html",
             name=name,
+            change=change,
             locations=self._rows("from registered_locations order by kind <> 'resource', location"),
             amounts=_pivot(self.amounts, "location"),
             hourly={location: _pivot(own, "hour") for location, own in _grouped(lines).items()},

@@ -147,5 +147,7 @@ def _warnings(store: Store, history: History, dated: date) -> Iterator[str]:
     earlier = [batch.invoice_date for batch in history.of_kind(Invoicing) if batch.invoices]
     if earlier and dated < earlier[-1]:
         yield f"{dated} is before the date of the last batch, {earlier[-1]}, so dates will not rise with the numbers."
+    if (holidays := store.settings.invoices.holidays) and max(holidays) < dated:
+        yield f"The holidays in settlement.toml end on {max(holidays)}, so a due date may fall on a later one."
     if not store.settings.invoices.remittance:
         yield "These invoices will not say where to pay: [invoices.remittance] in settlement.toml is empty."

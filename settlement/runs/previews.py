@@ -62,7 +62,9 @@ def _causes(settling: Settling) -> list[str]:
     draft, store = settling.draft, settling.store
     if not (earlier := settling.history.latest_version(draft.day)):
         return ["This is the day's first version."]
-    query = select_causes(settling.history, earlier, draft, settling.basis.watches(store, earlier.as_of))
+    query = select_causes(
+        settling.history, earlier, draft, settling.basis.watches(store.operating_day(draft.day), earlier.as_of)
+    )
     causes = fetch_rows(settling.builder.connection.sql(query).limit(_CAUSES_SHOWN + 1), store.settings.zone)
     lines = [
         "Cause: {cause} {subject}: {before} -> {after} ({origin})".format_map({k: v or "none" for k, v in row.items()})

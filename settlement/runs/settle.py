@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from settlement.billing.deadlines import resettle_by, today
 from settlement.gates.results import CheckResult
 from settlement.log.events import Outcome
 from settlement.log.stored import select_kept
@@ -19,7 +20,10 @@ _TOTALS = "select count(*), sum(positive_part(amount)), sum(-positive_part(-amou
 
 @dataclass(frozen=True)
 class RunResult:
-    """`version`, `stage` and `statements` are those in force after the run, whether or not it made them."""
+    """`version`, `stage` and `statements` are those in force after the run, whether or not it made them.
+
+    `missed_deadline` is the last day for a resettlement, if this run published one after it.
+    """
 
     operating_day: date
     outcome: Outcome
@@ -32,6 +36,7 @@ class RunResult:
     charged: Decimal | None
     credited: Decimal | None
     checks: tuple[CheckResult, ...]
+    missed_deadline: date | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,8 @@ def settle_day(store: Store, request: Request) -> RunResult:
                 [(None, None, None)] if draft.is_blocked else settling.builder.query(_TOTALS).fetchall()
             )
     in_force = store.history().until(event.number).latest_version(request.day)
+    deadline = resettle_by(store.settings, request.day)
+    is_late = (event.version or 0) > 1 and today(store.settings) > deadline
     return RunResult(
         operating_day=request.day,
         outcome=event.outcome,
@@ -72,6 +79,7 @@ def settle_day(store: Store, request: Request) -> RunResult:
         charged=charged,
         credited=credited,
         checks=tuple(draft.checks),
+        missed_deadline=deadline if is_late else None,
     )
 
 

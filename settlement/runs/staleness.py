@@ -1,40 +1,19 @@
 """What a run would read differently now. This alone decides whether a day is stale, or a run has been overtaken."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
 
+from settlement.billing.causes import Basis
 from settlement.database import connect
-from settlement.engine.day import spans_of
 from settlement.engine.recorded import rulebook_of
-from settlement.engine.rulebook import Rulebook
-from settlement.log.changes import Watch, changed_feeds
+from settlement.log.changes import changed_feeds
 from settlement.log.events import DataFile, Decision, Ingest, Retraction, Run
 from settlement.log.feed_rows import ranges_meet
 from settlement.log.history import History
 from settlement.schema.registry import FEEDS
 from settlement.store import Store
 from settlement.tariff.calendar import DAY
-from settlement.tariff.parameters import recorded_tariff, tariff_on
-
-
-@dataclass(frozen=True)
-class Basis:
-    """All that a run's amounts rest on."""
-
-    day: date
-    as_of: int
-    parameters: dict[str, str]
-    rulebook: Rulebook
-
-    @classmethod
-    def of(cls, history: History, run: Run) -> "Basis":
-        return cls(run.operating_day, run.as_of, run.parameters, rulebook_of(history, run))
-
-    def watches(self, store: Store, since: int | None = None) -> list[Watch]:
-        tariff = recorded_tariff(self.parameters, self.rulebook.parameters)
-        spans = spans_of(store.operating_day(self.day), self.rulebook, tariff)
-        return [Watch(span, self.as_of if since is None else since) for span in spans]
+from settlement.tariff.parameters import tariff_on
 
 
 def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dict[date, list[str]]:
@@ -43,7 +22,9 @@ def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dic
     Each is judged by its own rulebook, so that new rules or new built-in values make no day stale.
     """
     last_input = max([0, *(event.number for event in history.of_kind(Ingest)), *history.retracted_by.values()])
-    watches = [each for basis in bases if basis.as_of < last_input for each in basis.watches(store)]
+    watches = [
+        each for basis in bases if basis.as_of < last_input for each in basis.watches(store.operating_day(basis.day))
+    ]
     feeds: dict[date, list[str]] = {}
     if suspects := [watch for watch in watches if watch.may_have_changed(history)]:
         with connect() as connection:
@@ -52,7 +33,8 @@ def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dic
     for basis in bases:
         now = tariff_on(basis.day, store.overrides, basis.rulebook.parameters).as_text()
         parameters = [name for name, value in basis.parameters.items() if now.get(name) != value]
-        disputes = [dispute.dispute_id for dispute in history.waivers(basis.day, after=basis.as_of)]
+        waived, was_waived = history.waivers(basis.day), history.waivers(basis.day, basis.as_of)
+        disputes = sorted({each.dispute_id for each in {*waived} ^ {*was_waived}})
         changed[basis.day] = [*feeds.get(basis.day, []), *disputes, *parameters]
     return changed
 

@@ -11,6 +11,7 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
+from settlement.billing.causes import Basis
 from settlement.engine.day import own_feeds
 from settlement.log import disk
 from settlement.log.events import STORE_FORMAT
@@ -19,7 +20,7 @@ from settlement.resources import VERSION
 from settlement.runs.arrivals import MAX_GAP, Arrivals
 from settlement.runs.holds import RefusedFile, open_refusals
 from settlement.runs.schedule import days_with_inputs, rulebook_if_any
-from settlement.runs.staleness import Basis, changes_since, possibly_stale_days
+from settlement.runs.staleness import changes_since, possibly_stale_days
 from settlement.schema.registry import FEEDS
 from settlement.store import Store
 from settlement.tariff.calendar import DAY, days_between

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import duckdb
 
+from settlement.billing.causes import Basis
 from settlement.database import fetch_value
 from settlement.engine.day import open_day
 from settlement.engine.models import Builder
@@ -22,7 +23,7 @@ from settlement.log.history import History
 from settlement.runs.gate_context import gate_context
 from settlement.runs.keeping import KeptTables
 from settlement.runs.rules import keep_rulebook, require_no_newer_rules, sound_rulebook
-from settlement.runs.staleness import Basis, changes_since
+from settlement.runs.staleness import changes_since
 from settlement.settings import RESETTLEMENT
 from settlement.store import Store
 from settlement.tariff.parameters import Overrides, recorded_tariff

@@ -1,7 +1,7 @@
 """What the views read: a query per table macro of `stored`, naming exactly the files of one state of the log."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 
 from settlement.database import select_rows
@@ -9,7 +9,7 @@ from settlement.engine.assembly import declared_charges, declared_tables
 from settlement.engine.charges import select_charge_types
 from settlement.engine.files import BUILT_IN
 from settlement.engine.recorded import rulebooks_of
-from settlement.log.events import DataFile, GatedEvent, Ingest, Invoicing, Refusal, Run
+from settlement.log.events import DataFile, Dispute, GatedEvent, Ingest, Invoicing, Refusal, Run
 from settlement.log.feed_rows import select_sources
 from settlement.log.history import History
 from settlement.log.stored import select_files, select_table
@@ -129,17 +129,20 @@ def _select_refusals(history: History) -> str:
 
 
 def _select_disputes(history: History) -> str:
-    def decided(dispute_id: str) -> tuple[object, ...]:
-        if decision := history.decisions.get(dispute_id):
-            return decision.outcome, decision.note, decision.recorded_at, decision.recorded_by
-        return "open", None, None, None
+    def row(dispute: Dispute) -> Iterator[object]:
+        yield from (getattr(dispute, name) for name in _DISPUTE_FIELDS)
+        decision = history.decisions.get(dispute.dispute_id)
+        yield decision.outcome if decision else "open"
+        yield from (decision and getattr(decision, name) for name in ("note", "recorded_at", "recorded_by"))
+        yield from (dispute.charge_type, dispute.claimed_amount, [f"log/{each.path}" for each in dispute.attachments])
+        is_granted = decision and decision.outcome == "granted"
+        for name in ("start_time", "end_time"):
+            yield getattr(decision, name) or getattr(dispute, name) if is_granted else None
 
+    decided = ("state", "decision_note", "decided_at", "decided_by")
+    later = ("charge_type", "claimed_amount", "attachments", "granted_start", "granted_end")
     return select_rows(
-        types_of(*_DISPUTE_FIELDS, "state", "decision_note", "decided_at", "decided_by"),
-        (
-            (*(getattr(dispute, name) for name in _DISPUTE_FIELDS), *decided(dispute_id))
-            for dispute_id, dispute in history.disputes.items()
-        ),
+        types_of(*_DISPUTE_FIELDS, *decided, *later), ([*row(each)] for each in history.disputes.values())
     )
 
 
@@ -148,7 +151,13 @@ def select_invoices(batches: list[Invoicing]) -> str:
         types_of("invoice_number", "participant", "invoice_date", "due_date", "total", "event", "documents"),
         (
             (
-                *(invoice.invoice_number, invoice.participant, batch.invoice_date, batch.due_date, invoice.total),
+                *(
+                    invoice.invoice_number,
+                    invoice.participant,
+                    batch.invoice_date,
+                    invoice.due_date or batch.due_date,
+                    invoice.total,
+                ),
                 batch.number,
                 [(batch.folder / document.name).as_posix() for document in invoice.documents],
             )

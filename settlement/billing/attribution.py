@@ -1,0 +1,144 @@
+"""Splits the difference between two results of a day among its causes, by applying them one at a time.
+
+Each part is the difference between one state's lines and the next, so the parts always add up to the whole.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import duckdb
+import pyarrow as pa
+
+from settlement.billing.causes import Basis, Cause, find_causes, parameters_kept, without_undone
+from settlement.billing.queries import with_tables
+from settlement.billing.recomputing import LINE_COLUMNS, State, lines_of
+from settlement.database import connect, select_nothing, select_rows
+from settlement.engine.recorded import charges_in
+from settlement.log.events import Run
+from settlement.log.history import History
+from settlement.log.stored import select_kept
+from settlement.schema.fields import types_of
+from settlement.store import Store
+
+_STEP = {"step": "INTEGER"}
+_PART_TYPES = _STEP | types_of("participant", "location", "hour_end", "charge_type", "difference")
+
+
+@dataclass(frozen=True)
+class Step:
+    """`version` is the one that the cause led to. It is None for a cause that no version has read yet."""
+
+    cause: Cause
+    version: int | None
+
+
+class Attribution(ExitStack):
+    """The causes between pairs of one day's results. The later of a pair may be a run that has not been made.
+
+    `unknown` has the causes whose effect cannot be worked out yet, because inputs are still missing.
+    """
+
+    def __init__(self, store: Store, history: History, results: Iterable[tuple[Run, Run | Basis]]) -> None:
+        super().__init__()
+        self._store, self._history, self._pairs = store, history, list(results)
+        self._connection = self.enter_context(connect(store.settings.timezone))
+        self._connection.execute(f"create table parts as {select_nothing(_PART_TYPES)}")
+        self.steps: list[Step] = []
+        self.unknown: list[Cause] = []
+        for earlier, later in self._pairs:
+            before = self._stored_lines(earlier)
+            for cause, after in self._walk(earlier, later):
+                self.steps.append(Step(cause, later.version if isinstance(later, Run) else None))
+                self._add_part(before, after)
+                before = after
+        self._describe_steps()
+
+    @classmethod
+    def of_versions(cls, store: Store, history: History, versions: Iterable[Run]) -> "Attribution":
+        return cls(store, history, pairwise(versions))
+
+    def query(self, sql: str) -> duckdb.DuckDBPyRelation:
+        """It can read `attributed_lines`, `corrections` and what those are made from, as in sql/billing/."""
+        return self._connection.sql(sql)
+
+    def _walk(self, earlier: Run, later: Run | Basis) -> Iterator[tuple[Cause, pa.Table]]:
+        """A cause that leaves an amount without an input waits, and is applied with the next that is not a dispute."""
+        first = Basis.of(self._history, earlier)
+        last = Basis.of(self._history, later) if isinstance(later, Run) else later
+        history = without_undone(self._history.until(last.as_of), first.day, first.as_of)
+        causes = find_causes(history, self._store.operating_day(first.day), first, last)
+        if not causes and isinstance(later, Run) and later.lines_sha256 != earlier.lines_sha256:
+            causes = [Cause("rules", "no recorded cause; `settle verify --replay` checks both versions")]
+        state, wanted, waiting = State(first, tuple(history.waivers(first.day, first.as_of))), first, None
+        for cause in causes:
+            is_last = cause is causes[-1]
+            if cause.kind == "dispute":
+                tried = replace(state, waivers=tuple(history.waivers(first.day, cause.event)))
+            else:
+                parameters = parameters_kept(first, last) if cause.kind == "rules" else last.parameters
+                wanted = replace(last, as_of=cause.event or wanted.as_of, parameters=parameters)
+                tried, cause, waiting = replace(state, basis=wanted), waiting + cause if waiting else cause, None
+            if is_last and isinstance(later, Run):
+                yield waiting + cause if waiting else cause, self._stored_lines(later)
+                return
+            if (lines := lines_of(self._store, history, tried)) is None:
+                waiting = waiting + cause if waiting else cause
+                state = replace(state, waivers=tried.waivers)
+            else:
+                state = tried
+                yield cause, lines
+        self.unknown += [waiting] if waiting else []
+
+    def _stored_lines(self, run: Run) -> pa.Table:
+        return self.query(
+            f"select {LINE_COLUMNS} from ({select_kept(self._history, 'charges', [run])})"
+        ).to_arrow_table()
+
+    def _add_part(self, before: pa.Table, after: pa.Table) -> None:
+        self._connection.register("before", before).register("after", after).execute(f"""
+            insert into parts
+            select {len(self.steps)}, participant, location, hour_end, charge_type, sum(amount) as difference
+            from (select * from after union all select * replace (-amount as amount) from before)
+            group by all having difference <> 0
+        """)
+
+    def _describe_steps(self) -> None:
+        history, numbered = self._history, list(enumerate(self.steps, 1))
+        runs = {run.number: run for pair in self._pairs for run in pair if isinstance(run, Run)}.values()
+        granted = [each for day in {run.operating_day for run in runs} for each in history.granted(day)]
+        tables = {
+            "steps": select_rows(
+                _STEP | {"kind": "VARCHAR", "cause": "VARCHAR"} | types_of("event", "dispute_id", "version"),
+                ((at, (c := step.cause).kind, c.label, c.event, c.dispute_id, step.version) for at, step in numbered),
+            ),
+            "corrected": select_rows(
+                _STEP | types_of("location", "hour_end"),
+                ((at, *each) for at, step in numbered for each in step.cause.corrected),
+            ),
+            "data_disputes": select_rows(
+                types_of("place", "dispute_id", "participant", "location", "start_time", "end_time", "as_of")
+                | {"disputed_type": "VARCHAR"},
+                (
+                    (
+                        *(place, each.dispute_id, each.participant, each.location, each.start_time, each.end_time),
+                        *(history.versions(each.operating_day)[each.version - 1].as_of, each.charge_type),
+                    )
+                    for place, each in enumerate(granted)
+                    if not each.waives_deviation
+                ),
+            ),
+            "allocations": select_rows(
+                types_of("charge_type"), ([name] for name, each in charges_in(history, runs).items() if each.pays_for)
+            ),
+        }
+        registered = select_kept(history, "registered_locations", runs)
+        views = {
+            "owners": f"select distinct location, participant from ({registered})",
+            "corrections": with_tables("corrections"),
+            "attributed_lines": with_tables("attributed_lines"),
+        }
+        for kind, queries in (("table", tables), ("view", views)):
+            for name, query in queries.items():
+                self._connection.execute(f"create {kind} {name} as {query}")

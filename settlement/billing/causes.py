@@ -1,0 +1,158 @@
+"""What a later result of a day read differently from an earlier one, as causes in the order in which they apply."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from pathlib import PurePath
+from typing import Literal
+
+from settlement.database import Connection, connect, literal
+from settlement.engine.day import spans_of
+from settlement.engine.recorded import rulebook_of
+from settlement.engine.rulebook import Rulebook
+from settlement.log.changes import Watch, select_changes
+from settlement.log.events import Ingest, Retraction, Run
+from settlement.log.feed_rows import Span, select_stored
+from settlement.log.history import History
+from settlement.tariff.calendar import OperatingDay
+from settlement.tariff.parameters import Tariff, recorded_tariff
+
+MAX_CAUSES = 20
+_FILES_NAMED = 5
+
+# A location and hour whose input rows changed. A row of no location, such as a price, or of no one hour has None.
+Corrected = tuple[str | None, datetime | None]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """All that a day's amounts rest on."""
+
+    day: date
+    as_of: int
+    parameters: dict[str, str]
+    rulebook: Rulebook
+
+    @classmethod
+    def of(cls, history: History, run: Run) -> "Basis":
+        return cls(run.operating_day, run.as_of, run.parameters, rulebook_of(history, run))
+
+    @property
+    def tariff(self) -> Tariff:
+        return recorded_tariff(self.parameters, self.rulebook.parameters)
+
+    def watches(self, day: OperatingDay, since: int | None = None) -> list[Watch]:
+        spans = spans_of(day, self.rulebook, self.tariff)
+        return [Watch(span, self.as_of if since is None else since) for span in spans]
+
+
+@dataclass(frozen=True)
+class Cause:
+    """`event` is the last one that it covers. Rules and parameters have none. It is made up of `count` causes."""
+
+    kind: Literal["rules", "parameters", "dispute", "data"]
+    label: str
+    event: int | None = None
+    dispute_id: str | None = None
+    corrected: frozenset[Corrected] = frozenset()
+    count: int = 1
+
+    def __add__(self, later: "Cause") -> "Cause":
+        """Causes that are applied together."""
+        label, corrected = f"{self.label}; {later.label}", self.corrected | later.corrected
+        return Cause(self.kind, label, later.event or self.event, self.dispute_id, corrected, self.count + later.count)
+
+
+def without_undone(history: History, day: date, since: int) -> History:
+    """Sets aside each later ingest or grant that was undone before any version read it, since it moved no bill."""
+    pairs = [*history.retracted_by.items()]
+    for made in history.decisions_on.values():
+        pairs += [(made[at - 1].number, each.number) for at, each in enumerate(made) if each.outcome == "reversed"]
+    read = [run.as_of for run in history.versions(day)]
+    undone = (pair for pair in pairs if pair[0] > since and not any(pair[0] <= as_of < pair[1] for as_of in read))
+    return replace(history, set_aside=frozenset(number for pair in undone for number in pair))
+
+
+def find_causes(history: History, day: OperatingDay, earlier: Basis, later: Basis) -> list[Cause]:
+    """Rules, parameters, and then decisions and ingests in the order of the log.
+
+    Each cause costs a computation of the day, so past the first MAX_CAUSES each series of ingests is one cause.
+    """
+    causes = []
+    rulebooks = [basis.parameters["rulebook"] for basis in (earlier, later)]
+    if earlier.rulebook.sha256 != later.rulebook.sha256 or rulebooks[0] != rulebooks[1]:
+        causes.append(Cause("rules", "rules" if rulebooks[0] == rulebooks[1] else "rules: {} to {}".format(*rulebooks)))
+    kept = parameters_kept(earlier, later)
+    if changed := [f"{name} {kept[name]} to {now}" for name, now in later.parameters.items() if kept[name] != now]:
+        causes.append(Cause("parameters", f"parameters: {', '.join(changed)}"))
+    watches = [each for each in later.watches(day, earlier.as_of) if each.may_have_changed(history)]
+    logged = [*_decisions(history, day.date, earlier.as_of), *_ingests(history, watches)]
+    causes += sorted(logged, key=lambda cause: cause.event or 0)
+    rest: list[Cause] = []
+    for cause in causes[MAX_CAUSES:]:
+        rest.append(rest.pop() + cause if rest and rest[-1].kind == cause.kind == "data" else cause)
+    return [*causes[:MAX_CAUSES], *rest]
+
+
+def parameters_kept(earlier: Basis, later: Basis) -> dict[str, str]:
+    """The earlier values under the later rules. A parameter that is new comes with its rule."""
+    return {
+        name: value if name == "rulebook" else earlier.parameters.get(name, value)
+        for name, value in later.parameters.items()
+    }
+
+
+def _decisions(history: History, day: date, since: int) -> Iterator[Cause]:
+    for dispute_id, made in history.decisions_on.items():
+        dispute = history.disputes[dispute_id]
+        for at, decision in enumerate(made):
+            moves_waiver = "granted" in (decision.outcome, at and made[at - 1].outcome)
+            if dispute.operating_day == day and dispute.waives_deviation and moves_waiver and decision.number > since:
+                yield Cause("dispute", f"dispute {dispute_id} {decision.outcome}", decision.number, dispute_id)
+
+
+def _ingests(history: History, watches: list[Watch]) -> Iterator[Cause]:
+    """Each ingest or retraction that changed a row which the day reads."""
+    suspects: dict[int, list[Span]] = {}
+    for watch in watches:
+        ingests = {event.number for event, _ in watch.span.files(history)} - history.set_aside
+        for number in {*ingests, *(history.retracted_by.get(each, 0) for each in ingests)}:
+            if number > watch.since:
+                suspects.setdefault(number, []).append(watch.span)
+    if not suspects:
+        return
+    with connect() as connection:
+        for number, spans in suspects.items():
+            then, event = history.until(number), history.events[number - 1]
+            rows = [row for span in spans for row in _changed_rows(connection, then, Watch(span, number - 1))]
+            if rows and isinstance(event, Ingest | Retraction):
+                files = {file for _, _, names in rows for file in names}
+                label = _label_of_ingest(history, event, files)
+                yield Cause("data", label, number, corrected=frozenset(row[:2] for row in rows))
+
+
+def _changed_rows(
+    connection: Connection, history: History, watch: Watch
+) -> list[tuple[str | None, datetime | None, list[str]]]:
+    """Each location and hour, with the files of this event or of the ingest that it retracts."""
+    feed, changes = watch.span.feed, f"({select_changes(history, [watch])})"
+    location, hour_end = "location" if "location" in feed.column_names else "null", "null"
+    if location == "null" and (anchors := watch.span.anchors):  # A commitment's offer is its resource's data.
+        stored = select_stored(history, anchors.feed, (file for _, file in anchors.files(history)))
+        key = ", ".join(feed.key)
+        location, changes = "location", f"{changes} left join (select {key}, location from ({stored})) using ({key})"
+    if feed.period_column:
+        start = f"time_bucket(interval 1 hour, {feed.period_column} - interval 1 second, {literal(watch.span.start)})"
+        hour_end = f"{start} + interval 1 hour"
+    files = f"coalesce(list(distinct file) filter ({history.head} in (event, retracted_by)), [])"
+    return connection.sql(f"select {location}, {hour_end}, {files} from {changes} group by all").fetchall()
+
+
+def _label_of_ingest(history: History, event: Ingest | Retraction, files: set[str]) -> str:
+    ingest = history.events[event.ingest - 1] if isinstance(event, Retraction) else event
+    assert isinstance(ingest, Ingest)
+    # A file that only withdraws rows has none of its own in force.
+    names = sorted({PurePath(name).name for name in files or (source.name for source in ingest.sources)})
+    more = f" and {len(names) - _FILES_NAMED} more files" if len(names) > _FILES_NAMED else ""
+    what = "ingest" if ingest is event else f"retraction of event {ingest.number}"
+    return f"{what}, event {event.number}: {', '.join(names[:_FILES_NAMED])}{more}"

@@ -1,0 +1,103 @@
+"""Why each participant's bill for a day changed, in the terms that it may see."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from settlement.billing.attribution import Attribution
+from settlement.billing.queries import with_tables
+from settlement.database import connect, select_rows
+from settlement.log.events import Run
+from settlement.log.history import History
+from settlement.log.stored import select_kept
+from settlement.schema.fields import types_of
+from settlement.store import Store
+
+_ZERO = Decimal("0.00")
+_REASONS = {
+    "dispute": "Your dispute",
+    "own_data": "Corrections to your own data",
+    "market_data": "Corrections to prices and other market-wide data",
+    "rules": "Changes to the rules or their parameters",
+    "others": "Other participants' corrections and disputes, in one sum",
+}
+
+
+@dataclass(frozen=True)
+class BillChange:
+    """`billed_before` plus the `reasons` is `total`. `invoice_number` is the invoice that carries them, if any."""
+
+    operating_day: date
+    version: int
+    billed_version: int | None
+    billed_before: Decimal
+    reasons: tuple[tuple[str, Decimal], ...]
+    total: Decimal
+    invoice_number: int | None = None
+
+    @property
+    def due(self) -> Decimal:
+        return self.total - self.billed_before
+
+    def rows(self) -> Iterator[tuple[str, Decimal, bool]]:
+        """Each label and amount as every document shows it, and whether it is a sum."""
+        version = f" (version {self.billed_version})" if self.billed_version else ""
+        yield f"Billed before{version}", self.billed_before, True
+        yield from ((label, amount, False) for label, amount in self.reasons)
+        yield f"Total for the day (version {self.version})", self.total, True
+        invoice = f", on invoice {self.invoice_number:06d}" if self.invoice_number else ""
+        yield f"Now due {'to' if self.due < 0 else 'from'} you{invoice}", self.due, True
+
+
+def bill_changes(store: Store, history: History, run: Run) -> dict[str, BillChange]:
+    """By participant, since the last version that an earlier batch billed. A day's first version has none."""
+    if run.version == 1:
+        return {}
+    batch, versions = history.batch_of(run), history.versions(run.operating_day)[: run.version]
+    billed = next((each for each in reversed(versions) if history.batch_of(each) not in (None, batch)), None)
+    first = billed or versions[0]
+    before, after = (_totals(history, each) for each in (first, run))
+    reasons = _reasons(store, history, versions[versions.index(first) :])
+    invoices = {each.participant: each.invoice_number for each in batch.invoices} if batch else {}
+    changes = {}
+    for participant in sorted({*before, *after, *reasons}):
+        was = before.get(participant, _ZERO)
+        unbilled = [] if billed else [("Version 1, not billed before", was)]
+        changes[participant] = BillChange(
+            operating_day=run.operating_day,
+            version=len(versions),
+            billed_version=billed.version if billed else None,
+            billed_before=was if billed else _ZERO,
+            reasons=(*unbilled, *reasons[participant]),
+            total=after.get(participant, _ZERO),
+            invoice_number=invoices.get(participant),
+        )
+    return changes
+
+
+def _totals(history: History, run: Run) -> dict[str, Decimal]:
+    with connect() as connection:
+        totals = select_kept(history, "statement_totals", [run])
+        return dict(connection.sql(f"select participant, total from ({totals})").fetchall())
+
+
+def _reasons(store: Store, history: History, versions: list[Run]) -> dict[str, list[tuple[str, Decimal]]]:
+    disputes = select_rows(
+        types_of("dispute_id", "participant"),
+        ((each.dispute_id, each.participant) for each in history.disputes.values()),
+    )
+    with Attribution.of_versions(store, history, versions) as attribution:
+        rows = attribution.query(with_tables("change_reasons", disputes=disputes)).fetchall()
+    reasons = defaultdict(list)
+    for participant, reason, dispute_id, amount in sorted(
+        rows, key=lambda row: ([*_REASONS].index(row[1]), row[2] or "")
+    ):
+        label = _REASONS[reason]
+        if dispute_id:
+            made = history.until(versions[-1].as_of).decisions_on.get(dispute_id, [])
+            is_undone = bool(made) and made[-1].outcome != "granted" and history.disputes[dispute_id].waives_deviation
+            label += f" {dispute_id} ({history.disputes[dispute_id].location}){', reversed' * is_undone}"
+        reasons[participant].append((label, amount))
+    return reasons

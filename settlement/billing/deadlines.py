@@ -1,0 +1,48 @@
+"""The deadlines of SPP's Market Protocols, 4.5.13. Old days are settled here too, so these only warn."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+from settlement.log.events import Dispute
+from settlement.log.history import History
+from settlement.settings import Settings
+from settlement.tariff.calendar import DAY
+
+
+@dataclass(frozen=True)
+class Deadlines:
+    """The last days on which to file a dispute, and to resettle its day. It must be over `least_amount`, if any."""
+
+    file_by: date
+    resettle_by: date
+    least_amount: Decimal | None
+
+
+def deadlines_of(settings: Settings, history: History, dispute: Dispute) -> Deadlines:
+    limits, day, stages = settings.disputes, dispute.operating_day, list(settings.stages)
+    disputed = history.versions(day)[dispute.version - 1]
+    final = stages.index(limits.final_stage) if limits.final_stage in stages else len(stages)
+    if history.until(disputed.number).stage_reached(day, stages) < final:
+        return Deadlines(day + limits.days_to_file * DAY, resettle_by(settings, day), None)
+    file_by = disputed.recorded_at.astimezone(settings.zone).date() + limits.days_to_file_after_final * DAY
+    return Deadlines(file_by, resettle_by(settings, day), limits.least_amount_after_final)
+
+
+def resettle_by(settings: Settings, day: date) -> date:
+    return day + settings.disputes.days_to_resettle * DAY
+
+
+def today(settings: Settings) -> date:
+    return datetime.now(settings.zone).date()
+
+
+def missed(deadlines: Deadlines, filed_on: date, amount: Decimal | None, pending_on: date | None) -> Iterator[str]:
+    """`pending_on` is today's date while the dispute may still need a resettlement."""
+    if filed_on > deadlines.file_by:
+        yield f"filed after its deadline of {deadlines.file_by}"
+    if deadlines.least_amount is not None and amount is not None and abs(amount) <= deadlines.least_amount:
+        yield f"not over the ${deadlines.least_amount:,} that a dispute of a final statement needs"
+    if pending_on and pending_on > deadlines.resettle_by:
+        yield f"past the last day for a resettlement, {deadlines.resettle_by}"

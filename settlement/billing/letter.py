@@ -1,0 +1,179 @@
+"""A dispute's decision as a PDF: the claim, the finding, the intervals, the dollars, and the invoice."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from reportlab.platypus import Flowable
+
+from settlement.billing import pdf
+from settlement.billing.dispute_view import DisputeView
+from settlement.billing.pdf import Letterhead, text
+from settlement.database import fetch_rows, literal
+from settlement.engine.assembly import summary_views
+from settlement.engine.files import BUILT_IN
+from settlement.engine.recorded import charges_in
+from settlement.engine.rulebook import default_label
+from settlement.engine.version import open_version
+from settlement.log.history import History
+from settlement.schema.tables import tables
+from settlement.store import Store
+from settlement.tariff.calendar import INTERVAL
+
+_GROUNDS = {
+    "beyond_control": "The deviation was beyond the participant's control",
+    "trip": "The resource tripped",
+    "derate": "The resource was derated",
+    "data": "The input data were wrong",
+}
+
+
+def render_letter(store: Store, history: History, dispute: DisputeView) -> bytes:
+    letterhead = Letterhead.of(store.settings, dispute.participant)
+    dates = {"Decided": dispute.decided_at and dispute.decided_at.date(), "Operating day": dispute.operating_day}
+    worth = dispute.worth.amount
+    story = [
+        *pdf.opening(f"Decision on dispute {dispute.dispute_id}", letterhead, dispute.participant, dates),
+        pdf.banner(_outcome(dispute), "" if worth is None else _dollars(worth)),
+        text("The claim", pdf.HEADING),
+        pdf.facts(_claim(dispute)),
+        text("The finding", pdf.HEADING),
+        pdf.facts(_findings(store, history, dispute)),
+        text("The dollars", pdf.HEADING),
+        *_dollars_moved(history, dispute),
+        *_periods(store, history, dispute),
+    ]
+    legend = f"US dollars. Times are {store.settings.timezone}."
+    return pdf.render(story, f"Dispute {dispute.dispute_id}", letterhead.issuer, legend)
+
+
+def _outcome(dispute: DisputeView) -> str:
+    if dispute.state == "reversed":
+        return "The earlier decision is reversed, and the dispute awaits a new one."
+    if dispute.state != "granted":
+        return f"The dispute is {dispute.state}."
+    is_whole = (dispute.granted_start, dispute.granted_end) == (dispute.start_time, dispute.end_time)
+    worth = {"actual": " It is worth:", "estimated": " Its estimated worth is:", "unknown": ""}[dispute.worth.status]
+    return f"The dispute is granted{'' if is_whole else ' in part'}.{worth}"
+
+
+def _claim(dispute: DisputeView) -> Iterator[tuple[str, str]]:
+    yield "Filed", f"{dispute.opened_at.date()}, against version {dispute.version} of the statement"
+    yield "Location", f"{dispute.location}, {_window(dispute.start_time, dispute.end_time)}"
+    yield "Ground", _GROUNDS[dispute.ground]
+    if dispute.charge_type:
+        yield "Charge type", default_label(dispute.charge_type)
+    if dispute.claimed_amount is not None:
+        yield "Amount claimed", _dollars(dispute.claimed_amount)
+    yield "Statement", dispute.note
+    if dispute.attachments:
+        yield "Evidence", ", ".join(dispute.attachments)
+
+
+def _findings(store: Store, history: History, dispute: DisputeView) -> Iterator[tuple[str, str]]:
+    zone = store.settings.zone
+    for each in history.decisions_on[dispute.dispute_id]:
+        outcome = each.outcome.capitalize()
+        if each.outcome == "granted":
+            bounds = (each.start_time or dispute.start_time, each.end_time or dispute.end_time)
+            outcome += f" {_window(*(moment.astimezone(zone) for moment in bounds))}"
+        yield str(each.recorded_at.astimezone(zone).date()), f"{outcome}: {each.note}"
+
+
+def _dollars_moved(history: History, dispute: DisputeView) -> Iterator[Flowable]:
+    worth, versions = dispute.worth, history.versions(dispute.operating_day)
+    if worth.changes:
+        charges = charges_in(history, versions)
+        rows = [
+            [text(charges[name].label if name in charges else default_label(name)), f"{amount:,}"]
+            for name, amount in worth.changes.items()
+        ]
+        total = ["Net change", f"{sum(worth.changes.values()):,}"]
+        yield pdf.figures([["Charge type", "Change in what you owe"], *rows, total], (0.7, 0.3), [len(rows) + 1])
+        yield text("A share of a pool, such as the uplift, moves with the charge that filled the pool.", pdf.FOOTNOTE)
+    for version, gain in worth.by_version.items():
+        moves = f"{'credits you' if gain >= 0 else 'bills you'} {_dollars(abs(gain))}"
+        if version is None:
+            yield text(f"The day's next run {moves}, by our estimate. It has not been invoiced yet.", pdf.PROSE)
+            continue
+        batch = history.batch_of(versions[version - 1])
+        invoice = (
+            next((each for each in batch.invoices if each.participant == dispute.participant), None) if batch else None
+        )
+        if batch and invoice:
+            carried = (
+                f"It is on invoice {invoice.invoice_number:06d} of {batch.invoice_date}, which also carries any other "
+                "charges and changes of that batch."
+            )
+        else:
+            carried = (
+                "Other changes cancelled it, so it needed no invoice." if batch else "It has not been invoiced yet."
+            )
+        yield text(f"Version {version} of the statement {moves}. {carried}", pdf.PROSE)
+    if not worth.by_version:
+        waits = "Nothing has moved yet: the day has still to be corrected or settled again."
+        yield text("No amount changes." if worth.is_actual else waits, pdf.PROSE)
+
+
+def _periods(store: Store, history: History, dispute: DisputeView) -> list[Flowable]:
+    """The disputed version's intervals. For a `data` dispute, its lines beside the latest."""
+    versions, day = history.versions(dispute.operating_day), store.operating_day(dispute.operating_day)
+    only, after = f"location = {literal(dispute.location)}", literal(dispute.start_time)
+
+    def rows_of(version: int, query: str) -> list[dict[str, Any]]:
+        views = summary_views(BUILT_IN)
+        with open_version(history, versions[version - 1], day, only=only, views=views, tables=tables()) as builder:
+            return fetch_rows(builder.query(query), day.zone)
+
+    shares: tuple[float, ...]
+    if dispute.ground == "data":
+        query = f"""select hour_end, charge_type, amount from charges
+            where hour_end > {after} and hour_end - interval 1 hour < {literal(dispute.end_time)}"""
+        disputed, latest = (
+            {(day.hour_of(row["hour_end"]), row["charge_type"]): row["amount"] for row in rows_of(version, query)}
+            for version in (dispute.version, len(versions))
+        )
+        title, shares = "The hours", (0.12, 0.44, 0.22, 0.22)
+        heading = ["Hour", "Charge type", f"Version {dispute.version}", f"Latest (version {len(versions)})"]
+        rows = [
+            [key[0], text(default_label(key[1])), *(f"{lines.get(key, 0):,.2f}" for lines in (disputed, latest))]
+            for key in sorted({*disputed, *latest})
+        ]
+    else:
+        query = f"""from output_against_band where counted_mw <> 0 and interval_end > {after}
+            and interval_end - interval 5 minute < {literal(dispute.end_time)} order by interval_end"""
+        title, shares = f"The intervals with a deviation in version {dispute.version}", (0.22, 0.2, 0.2, 0.2, 0.18)
+        heading = ["Interval ending", "Instructed MW", "Output MW", "Deviation MW", "Finding"]
+        rows = [
+            [
+                f"{row['interval_end']:%H:%M %Z}",
+                *(
+                    "" if row[name] is None else f"{row[name]:,.3f}"
+                    for name in ("instructed_mw", "telemetry_mw", "counted_mw")
+                ),
+                "waived" if _is_waived(dispute, row["interval_end"]) else "not waived",
+            ]
+            for row in rows_of(dispute.version, query)
+        ]
+    numbers = 2 if dispute.ground == "data" else 4
+    table = pdf.figures([heading, *rows], shares, numbers=numbers) if rows else text("The window has none.", pdf.PROSE)
+    return [text(title, pdf.HEADING), table]
+
+
+def _is_waived(dispute: DisputeView, interval_end: datetime) -> bool:
+    if not dispute.granted_start or not dispute.granted_end:
+        return False
+    return (
+        dispute.granted_start.timestamp()
+        < interval_end.timestamp()
+        < dispute.granted_end.timestamp() + INTERVAL.seconds
+    )
+
+
+def _window(start: datetime, end: datetime) -> str:
+    return f"from {start:%H:%M} to {'24:00' if end.date() > start.date() else f'{end:%H:%M}'}"
+
+
+def _dollars(amount: Decimal) -> str:
+    return f"{'-' * (amount < 0)}${abs(amount):,}"

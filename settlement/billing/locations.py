@@ -1,0 +1,49 @@
+"""Finds a location in a published version, and says what may have been meant by a name that is not there."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from settlement.database import connect
+from settlement.errors import UsageError
+from settlement.log.events import Run
+from settlement.log.history import History
+from settlement.log.stored import select_kept
+
+_MAX_NAMED = 20
+
+
+def owners_in(history: History, *runs: Run) -> dict[str, str]:
+    """Each location's participant."""
+    with connect() as connection:
+        registered = select_kept(history, "registered_locations", runs)
+        return dict(connection.sql(f"select location, participant from ({registered}) order by all").fetchall())
+
+
+def owner_of(history: History, run: Run, location: str) -> str:
+    owners = owners_in(history, run)
+    if location in owners:
+        return owners[location]
+    missing = f"Version {run.version} of {run.operating_day} has no location {location!r}."
+    if own := [name for name, participant in owners.items() if participant.casefold() == location.casefold()]:
+        more = f" and {len(own) - _MAX_NAMED} more" if len(own) > _MAX_NAMED else ""
+        raise UsageError(f"{missing} That is a participant, whose locations are {', '.join(own[:_MAX_NAMED])}{more}.")
+    advice = did_you_mean(location, set(owners)) or " The view registered_locations lists those of the latest."
+    raise UsageError(missing + advice)
+
+
+def require_participant(history: History, runs: Iterable[Run], participant: str) -> None:
+    """A mistyped filter must not look like an empty answer."""
+    with connect() as connection:
+        totals = select_kept(history, "statement_totals", runs)
+        known = {name for (name,) in connection.sql(f"select distinct participant from ({totals})").fetchall()}
+    if participant not in known:
+        raise UsageError(
+            f"There is no participant {participant!r} in these statements.{did_you_mean(participant, known)}"
+        )
+
+
+def did_you_mean(given: str, names: set[str]) -> str:
+    """A sentence to follow another, or nothing."""
+    folded = {name.casefold(): name for name in sorted(names)}
+    close = [*get_close_matches(given.casefold(), folded), *(name for name in folded if given.casefold() in name)]
+    return f" Did you mean {' or '.join(folded[name] for name in [*dict.fromkeys(close)][:3])}?" if close else ""

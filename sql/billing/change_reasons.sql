@@ -1,0 +1,63 @@
+-- One row per participant and reason that its bill changed, as the participant may see it: each of its own disputes,
+-- its own data, data of the whole market such as prices, the rules, and one sum for all other participants' changes.
+-- A share of a pool goes to `others` whenever the same step corrected another participant's rows.
+with step_owners as (
+    select
+        step,
+        bool_or(location is null) as has_market_rows,
+        coalesce(list(distinct coalesce(participant, '')) filter (where location is not null), []) as corrected_owners
+    from corrected
+    left join owners using (location)
+    group by step
+),
+
+corrected_hours as (
+    select distinct
+        step,
+        location,
+        hour_end,
+        true as is_corrected
+    from corrected
+),
+
+own_disputes as (
+    select
+        dispute_id,
+        participant,
+        dispute_id as own_dispute_id
+    from disputes
+),
+
+reasons as (
+    select
+        participant,
+        own_dispute_id,
+        difference,
+        step,
+        case
+            when own_dispute_id is not null then 'dispute'
+            when kind in ('rules', 'parameters') then 'rules'
+            when kind = 'dispute' then 'others'
+            when
+                charge_type in (select allocations.charge_type from allocations)
+                and corrected_owners not in ([], [participant])
+                then 'others'
+            when is_corrected then 'own_data'
+            when has_market_rows then 'market_data'
+            when list_contains(corrected_owners, participant) then 'own_data'
+            else 'others'
+        end as reason
+    from attributed_lines
+    left join own_disputes using (dispute_id, participant)
+    left join step_owners using (step)
+    left join corrected_hours using (step, location, hour_end)
+)
+
+select
+    participant,
+    reason,
+    own_dispute_id as dispute_id,
+    sum(difference)::decimal(18, 2) as difference
+from reasons
+group by all
+having sum(difference) <> 0
