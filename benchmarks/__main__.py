@@ -7,11 +7,11 @@ from pathlib import Path
 
 import duckdb
 
-from benchmarks.days import commands, days, floats, larger
+from benchmarks.days import causes, commands, days, floats, larger
 from benchmarks.historian import historian
 from benchmarks.years import KEPT_HISTORY, backfill, years
 
-PARTS = {part.__name__: part for part in (days, floats, larger, commands, historian, years, backfill)}
+PARTS = {part.__name__: part for part in (days, causes, floats, larger, commands, historian, years, backfill)}
 # Timings on a shared machine wander, so only a figure this far past its target fails the command.
 FAILING_MULTIPLE = 2
 

@@ -69,6 +69,27 @@ def days(scratch: Path) -> Iterator[Figure]:
         yield from apart(_day, scratch, name, inputs_of(scratch, day))
 
 
+def _by_cause(scratch: Path, inputs: Path) -> list[Figure]:
+    store, correction = scratch / "store", scratch / "meter.csv"
+    _settle_afresh(inputs, EIS_DAY, store)
+    rounds: dict[int, list[tuple[float, float]]] = {1: [], 2: []}
+    for number in range(6):
+        count = 1 + number % 2
+        for load in range(count):
+            correction.write_text(f"location,hour_end,mwh\nLOAD_{load},{EIS_DAY} 12:00,{500 + number}\n")
+            settlement.ingest(correction, store=store)
+        rerun = seconds(settlement.run, EIS_DAY, store=store)
+        rounds[count].append((seconds(settlement.diff, EIS_DAY, by_cause=True, store=store), rerun))
+    return [
+        ratio("EIS: `diff --by-cause` with one cause, against a rerun", 2, rounds[1]),
+        ratio("EIS: `diff --by-cause` with two causes, against a rerun", None, rounds[2]),
+    ]
+
+
+def causes(scratch: Path) -> Iterator[Figure]:
+    yield from apart(_by_cause, scratch, inputs_of(scratch, EIS_DAY))
+
+
 def floats(scratch: Path) -> Iterator[Figure]:
     from benchmarks.in_pandas import settle_in_floats
 

@@ -1,7 +1,9 @@
 """Whatever is done in whatever order, the books stay right."""
 
+import re
 import shutil
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -27,7 +29,7 @@ class Books(RuleBasedStateMachine):
         super().__init__()
         self.folder = Path(tempfile.mkdtemp())
         self.store = self.folder / "store"
-        self.ingests, self.open_disputes, self.published, self.seen = [], [], set(), set()
+        self.ingests, self.decided, self.published, self.seen = [], [], set(), set()
 
     def rows(self, query):
         return {tuple(row.values()) for row in settlement.sql(query, store=self.store).to_pylist()}
@@ -41,6 +43,7 @@ class Books(RuleBasedStateMachine):
         for day in DAYS:
             self.ingest_a_day(day)
         self.run(DAYS[0], None)
+        self.dispute(DAYS[0], 40, "beyond_control", "grant part")
 
     @rule(day=st.sampled_from(DAYS))
     def ingest_a_day(self, day):
@@ -71,14 +74,51 @@ class Books(RuleBasedStateMachine):
         assert self.seen <= lines, "an old version changed"
         self.seen = lines
 
-    @rule(day=st.sampled_from(DAYS), minute=st.integers(1, 59), decision=st.sampled_from(["grant", "deny", None]))
-    def dispute(self, day, minute, decision):
+    @rule(
+        day=st.sampled_from(DAYS),
+        minute=st.integers(2, 59),
+        ground=st.sampled_from(["beyond_control", "data"]),
+        decision=st.sampled_from(["grant", "grant part", "deny", "withdraw", None]),
+    )
+    def dispute(self, day, minute, ground, decision):
         day = day if day in self.published else DAYS[0]
+        location = "L" if ground == "data" else "G"
         opened = settlement.open_dispute(
-            day, "G", ground="beyond_control", end=f"00:{minute:02}", note="x", store=self.store
+            day, location, ground=ground, end=f"00:{minute:02}", note="x", store=self.store
         )
         if decision:
-            getattr(settlement, f"{decision}_dispute")(opened.dispute_id, note="x", store=self.store)
+            part = {"start": f"00:{minute // 2:02}"} if decision == "grant part" else {}
+            getattr(settlement, f"{decision.split()[0]}_dispute")(opened.dispute_id, note="x", store=self.store, **part)
+            self.decided.append(opened.dispute_id)
+
+    @precondition(lambda self: self.decided)
+    @rule(back=st.integers(0, 2), grants_again=st.booleans(), reruns=st.booleans())
+    def reverse(self, back, grants_again, reruns):
+        dispute_id = self.decided.pop(-1 - back % len(self.decided))
+        dispute = settlement.reverse_dispute(dispute_id, note="x", store=self.store)
+        if reruns:
+            self.run(str(dispute.operating_day), None)
+        if grants_again:
+            settlement.grant_dispute(dispute_id, end="00:01", note="x", store=self.store)
+            self.decided.append(dispute_id)
+
+    def check_causes(self):
+        """They add up to each participant's difference, and each dispute is worth its own and no more."""
+        gains = Counter()
+        for day, version in self.rows("select distinct operating_day, version from statements where version > 1"):
+            sums = Counter()
+            for row in settlement.diff(day, version - 1, version, by_cause=True, store=self.store).by_cause.to_pylist():
+                assert "no recorded cause" not in row["cause"]
+                sums[row["participant"]] += row["difference"]
+                for dispute_id in re.findall(r"D-\d+", row["cause"]):
+                    gains[dispute_id, row["participant"]] -= row["difference"]
+            assert {each for each in sums.items() if each[1]} == self.rows(
+                "select participant, difference from statements "
+                f"where operating_day = '{day}' and version = {version} and difference <> 0"
+            )
+        for dispute in settlement.list_disputes(store=self.store):
+            assert dispute.worth.is_actual or dispute.state == "open" or dispute.ground == "data"
+            assert dispute.state == "open" or dispute.worth.amount == gains[dispute.dispute_id, dispute.participant]
 
     @rule()
     def invoice(self):
@@ -97,6 +137,10 @@ class Books(RuleBasedStateMachine):
 
     def teardown(self):
         if self.published:
+            for day in sorted(self.published):
+                self.run(day, None)
+            if all(day.state != "blocked" for day in settlement.status(store=self.store)):
+                self.check_causes()
             self.invoice()
             verified = settlement.verify(replay=True, store=self.store)
             assert verified.faults == ()

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+import settlement
 from tests.support.market import meter_of_l
 
 DAY = "2013-06-12"
@@ -88,8 +89,70 @@ def test_repeating_a_command_records_nothing_more(settle):
         (("open", DAY, "G", "--ground", "weather"), "The grounds are"),
         (("open", DAY, "G", "--ground", "data", "--start", "2013-06-14 01:00"), "overlap"),
         (("open", DAY, "G", "--ground", "data", "--start", "noon"), "is not a time"),
+        (("open", DAY, "G", "--ground", "data", "--charge-type", "tax"), "The charge types of"),
+        (("open", DAY, "G", "--ground", "data", "--amount", "1.005"), "at most 2 decimals"),
+        (("open", DAY, "G", "--ground", "data", "--attach", "absent.pdf"), "cannot be attached"),
         (("grant", "D-0009"), "no dispute"),
     ],
 )
 def test_a_wrong_request_is_refused(settle, words, message):
     assert message in settle("dispute", *words, "--note", "x", status=2).err
+
+
+def test_a_mistaken_grant_is_reversed_billed_back_and_granted_again_in_part(settle):
+    dispute(settle)
+    assert "worth 30.00" in settle("dispute", "grant", "1", "--note", "Oops").err
+    settle("run", DAY)
+    for _ in range(2):
+        assert "bills 30.00 back" in settle("dispute", "reverse", "1", "--note", "Too much").err
+    assert settle.states() == {DAY: "stale"}
+    settle("run", DAY)
+    assert settle.sql("select total from statements where participant = 'G_OWNER' order by version") == [
+        ("30.00",),
+        ("0.00",),
+        ("30.00",),
+    ]
+    assert worth(settle, "1") == ("0.00", "actual", {})
+    assert {row["cause"] for row in settle.table("diff", DAY, "--by-cause")} == {"dispute D-0001 reversed"}
+
+    assert "worth 7.50" in settle("dispute", "grant", "1", "--start", "00:45", "--end", "02:00", "--note", "Part").err
+    assert "after its deadline of 2014-05-08" in settle("run", DAY).err
+    assert worth(settle, "1")[:2] == ("7.50", "actual")
+    assert settle.sql("select state, minute(granted_start) from disputes") == [("granted", "45")]
+    assert "4 versions replayed" in settle("verify", "--replay").err
+
+
+def test_a_claim_keeps_its_evidence_and_can_be_withdrawn(settle, tmp_path):
+    (evidence := tmp_path / "trace <1>.csv").write_text("proof")
+    dispute(settle, "data", "--charge-type", "uplift", "--amount", "12.5", "--attach", evidence)
+    evidence.unlink()
+    [(kept,)] = settle.sql("select attachments from disputes")
+    assert (settle.store / kept).read_text() == "proof"
+    dispute(settle, "data", location="L")
+    settle("dispute", "withdraw", "1")
+    assert "final" in settle("dispute", "grant", "1", "--note", "x", status=2).err
+    [row] = settle.table("dispute", "list", "--state", "withdrawn")
+    assert (row["claimed_amount"], row["attachments"], row["worth"]) == ("12.50", "trace <1>.csv", "0.00")
+    assert [row["dispute_id"] for row in settle.table("dispute", "list", "--participant", "L_OWNER")] == ["D-0002"]
+    assert "no decision" in settle("dispute", "letter", "2", status=2).err
+    assert "no decision" in settle("dispute", "reverse", "2", "--note", "x", status=2).err
+    assert (
+        "within the window" in settle("dispute", "grant", "2", "--end", "2013-06-13 01:00", "--note", "x", status=2).err
+    )
+
+
+def test_opening_says_at_once_what_stands_in_the_way(settle):
+    words = ("--ground", "trip", "--start", "23:00", "--end", "2013-06-13 02:00", "--note", "x")
+    said = settle("dispute", "open", DAY, "G", *words).err
+    for part in ("cut at midnight", "could not be granted", "would change nothing", "after its deadline of 2013-09-10"):
+        assert part in said
+
+
+def test_a_dispute_of_the_final_statement_has_30_days_and_must_be_over_2000_dollars(settle):
+    settle("run", DAY, "--stage", "S120")
+    for amount in ("2000", "2000.01"):
+        dispute(settle, "data", "--amount", amount)
+    small, large = settlement.list_disputes(store=settle.store)
+    assert (small.file_by - small.opened_at.date()).days in (29, 30)  # Midnight may pass during the test.
+    late = "past the last day for a resettlement, 2014-05-08"
+    assert "not over the $2,000" in small.missed_deadlines[0] and large.missed_deadlines == (late,)

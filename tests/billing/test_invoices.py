@@ -8,8 +8,9 @@ import pytest
 import settlement
 from settlement.api.scheduled import describe_invoices, issue_invoices
 from settlement.billing import issuing
-from settlement.billing.invoice_pdf import Letterhead, render_pdf
+from settlement.billing.invoice_pdf import render_pdf
 from settlement.billing.invoices import InvoiceLine, NewInvoice, open_batch
+from settlement.billing.pdf import Letterhead
 from settlement.engine.files import BUILT_IN
 from settlement.gates.gate import run_gate
 from settlement.gates.results import names_with
@@ -214,3 +215,12 @@ def test_an_approval_covers_the_batch_that_was_shown_and_no_other(settle, ingest
     changed("retract", 1, "--reason", "Wrong files")
     with pytest.raises(settlement.UsageError, match="changed since it was shown"):
         issue_invoices(None, [], shown, "admin", store=changed.store)
+
+
+def test_credits_have_a_due_date_of_their_own_and_dates_move_off_holidays(settle):
+    # From Thursday the 27th, the third Friday is July 12. Wednesday the 3rd and the 4th are holidays here.
+    holidays = "holidays = [2013-07-03, 2013-07-04]"
+    settle.configure(f'[invoices]\ncredit_weekday = "Friday"\nleast_days_to_credit = 15\n{holidays}\n')
+    assert [row["due_date"] for row in settle.table("invoice", "--date", "2013-06-27")] == ["2013-07-05", "2013-07-12"]
+    assert settle.sql("select due_date from invoices order by all") == [("2013-07-05",), ("2013-07-12",)]
+    assert Invoices(due_weekday="Friday", holidays=["2026-12-25"]).due_date(date(2026, 12, 21)) == date(2026, 12, 28)

@@ -30,6 +30,18 @@ def test_it_shows_the_formula_the_intervals_the_cap_the_section_and_the_readings
         assert part in shown
 
 
+def test_a_whole_day_opens_with_a_summary_and_an_allocation_shows_what_filled_its_pool(demo):
+    shown = demo("explain", "2013-06-12", "GAS_CT").out
+    assert shown.index("Summary of the day") < shown.index("Hour ")
+    [line] = settlement.explain("2013-06-12", "WIND_1", hour=15, charge_type="uplift", store=demo.store)
+    assert {(name, str(total)) for name, _, total in line.blocks[-2].rows} == set(
+        demo.sql(
+            "select charge_type, sum(amount) from charges "
+            "where hour_end = '2013-06-12 15:00' and charge_type <> 'uplift' group by all"
+        )
+    )
+
+
 def test_each_input_is_the_line_of_the_file_that_it_names(demo):
     [line] = settlement.explain("2013-06-12", "WIND_1", hour=14, charge_type="uninstructed_deviation", store=demo.store)
     assert {row.feed for row in line.inputs} >= {
@@ -70,6 +82,8 @@ def test_a_waived_charge_is_explained_though_it_has_no_line(demo):
     [
         (("2013-06-14", "GAS_CT"), "no published version"),
         (("2013-06-12", "GAS'CT"), "has no location"),
+        (("2013-06-12", "gas ct"), "Did you mean GAS_CT"),
+        (("2013-06-12", "REDBUD_GAS"), "whose locations are GAS_CC, GAS_CT"),
         (("2013-06-12", "GAS_CT", "--hour", 25), "hours 1 to 24"),
         (("2013-06-12", "GAS_CT", "--version", 3), "its latest is 2"),
         (("2013-06-12", "GAS_CT", "--charge-type", "out_of_merit"), "The charge types of"),
