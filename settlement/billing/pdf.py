@@ -28,7 +28,7 @@ BODY = ParagraphStyle("body", fontName="Roboto", fontSize=9.5, leading=13, textC
 STRONG = ParagraphStyle("strong", BODY, fontName="RobotoBold")
 LABEL = ParagraphStyle("label", BODY, fontSize=8, textColor=_GREY)
 PROSE = ParagraphStyle("prose", BODY, leftIndent=6, spaceAfter=4)
-FOOTNOTE = ParagraphStyle("footnote", LABEL, leftIndent=6, spaceBefore=8)
+FOOTNOTE = ParagraphStyle("footnote", LABEL, leftIndent=6, spaceBefore=8, spaceAfter=8)
 HEADING = ParagraphStyle("heading", STRONG, fontSize=11.5, leftIndent=6, spaceBefore=16, spaceAfter=5, keepWithNext=1)
 _TITLE = ParagraphStyle("title", STRONG, fontSize=20, leading=26, leftIndent=6)
 _AMOUNT = ParagraphStyle("amount", STRONG, fontSize=15, leading=19, alignment=TA_RIGHT)
@@ -86,6 +86,7 @@ def figures(
     styles: list[tuple[Any, ...]] = [
         ("ALIGN", (-numbers, 0), (-1, -1), "RIGHT"),
         ("FONT", (0, 0), (-1, 0), "RobotoBold", 9.5),
+        ("VALIGN", *_WHOLE, "MIDDLE"),
     ]
     for at in sums:
         row = ((0, at), (-1, at))

@@ -47,9 +47,10 @@ def rows_of(path):
 
 
 def shadow_store(market, files, participant, days, folder, totals="pool_totals"):
-    """Settles from the participant's own rows, the public ones, and the totals that the market's store publishes."""
+    """Settles from the participant's rows, those of demand response that it hosts, public ones, and the pool totals."""
     tables = {path.name: rows_of(path) for path in files}
     own = {row["location"] for rows in tables.values() for row in rows if row.get("participant") == participant}
+    own |= {row["location"] for rows in tables.values() for row in rows if row.get("host_location") in own}
     commitments = {row.get("commitment_id") for rows in tables.values() for row in rows if row.get("location") in own}
     (inputs := folder / "inputs").mkdir(parents=True)
     for name, rows in tables.items():
