@@ -36,7 +36,8 @@ class Store:
         self.warehouse_path = root / "warehouse.duckdb"
         self.lock_path = root / ".lock"
         self.status_path = root / ".status.json"
-        self.cache_path = root / ".cache"
+        # All are read, and the first is written.
+        self.cache_paths = [root / ".cache"]
         self.settings = settings or read_settings(self.settings_path)
 
     @classmethod

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from settlement.api.disputes import grant_dispute, list_disputes, open_dispute
 from settlement.api.ingest import ingest
@@ -48,7 +49,12 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
 
     settle("eis", "Three made-up days of a small EIS market", eis_days.STORY, _FIRST_INVOICES)
     derate = eis_days.DERATE
-    claim = {"ground": "derate", "note": "Lost a mill", "charge_type": "uninstructed_deviation", "amount": "1311.18"}
+    claim: dict[str, Any] = {
+        "ground": "derate",
+        "note": "Lost a mill",
+        "charge_type": "uninstructed_deviation",
+        "amount": "1311.18",
+    }
     dispute = next(iter(list_disputes(store=root)), None) or open_dispute(
         eis_days.DAYS[0], "COAL_1", start=derate.start, end=derate.end, store=root, **claim
     )

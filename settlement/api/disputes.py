@@ -9,7 +9,17 @@ from decimal import Decimal
 from pathlib import Path
 from typing import get_args
 
-from settlement.api.arguments import Day, FilePath, Time, as_amount, as_date, as_output_file, as_time, for_the_record
+from settlement.api.arguments import (
+    Day,
+    FilePath,
+    Time,
+    as_amount,
+    as_date,
+    as_output_file,
+    as_time,
+    for_the_record,
+    published_version,
+)
 from settlement.billing.dispute_view import DisputeView, state_of, view_of
 from settlement.billing.disputes import (
     find_dispute,
@@ -18,7 +28,7 @@ from settlement.billing.disputes import (
     why_not_grantable,
     window_within_day,
 )
-from settlement.billing.locations import owner_of, require_participant
+from settlement.billing.locations import owner_of, owners_in, require_participant
 from settlement.derived import refresh
 from settlement.engine.recorded import rulebook_of
 from settlement.errors import UsageError
@@ -43,18 +53,21 @@ def open_dispute(
     charge_type: str | None = None,
     amount: Decimal | str | None = None,
     attach: FilePath | Iterable[FilePath] = (),
+    version: int | None = None,
     store: StorePath = None,
 ) -> DisputeView:
-    """Disputes a location's lines in the day's latest version. The window defaults to the day, and is cut to it.
+    """Disputes a location's lines in a version of the day, by default the latest.
 
-    `amount` is what the participant claims. The files in `attach` are copied into the log.
+    The window defaults to the day, and is cut to it. `amount` is what the participant claims.
+    The files in `attach` are copied into the log.
     """
     opened = Store.open(store)
     history, operating_day = opened.history(), opened.operating_day(as_date(day))
     if ground not in get_args(Ground):
         raise UsageError(f"There is no ground {ground!r}. The grounds are {', '.join(get_args(Ground))}.")
-    if not (run := history.latest_version(operating_day.date)):
+    if not history.versions(operating_day.date):
         raise UsageError(f"{operating_day.date} has no published statement to dispute.")
+    run = published_version(history, operating_day.date, version)
     if charge_type not in (None, *(known := rulebook_of(history, run).charges)):
         raise UsageError(f"The charge types of {operating_day.date} are {', '.join(known)}.")
     asked = [_moment(operating_day, given) for given in (start, end)]
@@ -158,7 +171,11 @@ def _decide(
         dispute,
         Decision(dispute_id=dispute.dispute_id, outcome=outcome, note=note, start_time=first, end_time=last),
     )
-    return view_of(store, refresh(store), dispute)
+    view = view_of(store, history := refresh(store), dispute)
+    owner = owners_in(history, history.versions(day.date)[-1]).get(dispute.location, dispute.participant)
+    if outcome == "granted" and owner != dispute.participant:
+        return replace(view, remarks=(f"Warning: {dispute.location} is now {owner}'s on that day, so {owner} gains.",))
+    return view
 
 
 def _prospects(store: Store, history: History, dispute: Dispute, view: DisputeView) -> Iterator[str]:

@@ -80,7 +80,7 @@ def rebuild(*, store: StorePath = None) -> int:
     """Recreates every statement and invoice and the warehouse, recomputing nothing. Returns the last event."""
     opened = Store.open(store)
     opened.status_path.unlink(missing_ok=True)
-    shutil.rmtree(opened.cache_path, ignore_errors=True)
+    shutil.rmtree(opened.cache_paths[0], ignore_errors=True)
     return refresh(opened, afresh=True).head
 
 

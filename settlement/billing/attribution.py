@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import duckdb
 import pyarrow as pa
@@ -23,6 +24,17 @@ from settlement.schema.fields import types_of
 from settlement.store import Store
 
 _STEP = {"step": "INTEGER"}
+_STEP_TYPES = (
+    _STEP
+    | {"kind": "VARCHAR", "cause": "VARCHAR"}
+    | types_of("event", "dispute_id", "version")
+    | {"read_in": "INTEGER"}
+)
+_DISPUTE_TYPES = (
+    {"read_in": "INTEGER", "place": "INTEGER"}
+    | types_of("dispute_id", "participant", "location", "start_time", "end_time")
+    | {"disputed_type": "VARCHAR", "disputed_version": "INTEGER"}
+)
 _PART_TYPES = _STEP | types_of("participant", "location", "hour_end", "charge_type", "difference")
 
 
@@ -42,18 +54,24 @@ class Attribution(ExitStack):
 
     def __init__(self, store: Store, history: History, results: Iterable[tuple[Run, Run | Basis]]) -> None:
         super().__init__()
-        self._store, self._history, self._pairs = store, history, list(results)
+        self._store, self._history, asked = store, history, list(results)
+        context = _earlier_pairs(history, asked[0][0]) if asked else []
+        self._pairs = [*context, *asked]
         self._connection = self.enter_context(connect(store.settings.timezone))
         self._connection.execute(f"create table parts as {select_nothing(_PART_TYPES)}")
         self.steps: list[Step] = []
         self.unknown: list[Cause] = []
-        for earlier, later in self._pairs:
+        self._first_asked = 1
+        for position, (earlier, later) in enumerate(self._pairs):
+            if position == len(context):
+                self._first_asked = len(self.steps) + 1
             before = self._stored_lines(earlier)
             for cause, after in self._walk(earlier, later):
                 self.steps.append(Step(cause, later.version if isinstance(later, Run) else None))
                 self._add_part(before, after)
                 before = after
         self._describe_steps()
+        self.steps = self.steps[self._first_asked - 1 :]
 
     @classmethod
     def of_versions(cls, store: Store, history: History, versions: Iterable[Run]) -> "Attribution":
@@ -105,40 +123,68 @@ class Attribution(ExitStack):
         """)
 
     def _describe_steps(self) -> None:
-        history, numbered = self._history, list(enumerate(self.steps, 1))
-        runs = {run.number: run for pair in self._pairs for run in pair if isinstance(run, Run)}.values()
-        granted = [each for day in {run.operating_day for run in runs} for each in history.granted(day)]
+        """Steps are numbered from 1 on, and those that are there only as context from 0 down."""
+        history, numbered = self._history, list(enumerate(self.steps, 2 - self._first_asked))
+        self._connection.execute(f"update parts set step = step + {1 - self._first_asked}")
+        runs = list({run.number: run for pair in self._pairs for run in pair if isinstance(run, Run)}.values())
+        versions = history.versions(runs[0].operating_day) if runs else []
+
+        def read_in(cause: Cause) -> int:
+            """The first version to have read it, which may be the next."""
+            return 1 + sum(run.as_of < (cause.event or 0) for run in versions)
+
+        registered = select_kept(history, "registered_locations", runs)
         tables = {
             "steps": select_rows(
-                _STEP | {"kind": "VARCHAR", "cause": "VARCHAR"} | types_of("event", "dispute_id", "version"),
-                ((at, (c := step.cause).kind, c.label, c.event, c.dispute_id, step.version) for at, step in numbered),
-            ),
-            "corrected": select_rows(
-                _STEP | types_of("location", "hour_end"),
-                ((at, *each) for at, step in numbered for each in step.cause.corrected),
-            ),
-            "data_disputes": select_rows(
-                types_of("place", "dispute_id", "participant", "location", "start_time", "end_time", "as_of")
-                | {"disputed_type": "VARCHAR"},
+                _STEP_TYPES,
                 (
                     (
-                        *(place, each.dispute_id, each.participant, each.location, each.start_time, each.end_time),
-                        *(history.versions(each.operating_day)[each.version - 1].as_of, each.charge_type),
+                        at,
+                        step.cause.kind,
+                        step.cause.label,
+                        step.cause.event,
+                        step.cause.dispute_id,
+                        step.version,
+                        read_in(step.cause),
                     )
-                    for place, each in enumerate(granted)
-                    if not each.waives_deviation
+                    for at, step in numbered
                 ),
             ),
+            "corrected": select_rows(
+                _STEP | types_of("location", "node", "hour_end"),
+                ((at, *each) for at, step in numbered for each in step.cause.corrected),
+            ),
+            "data_disputes": select_rows(_DISPUTE_TYPES, _data_disputes(history, versions)),
             "allocations": select_rows(
                 types_of("charge_type"), ([name] for name, each in charges_in(history, runs).items() if each.pays_for)
             ),
         }
-        registered = select_kept(history, "registered_locations", runs)
         views = {
-            "owners": f"select distinct location, participant from ({registered})",
+            "owners": f"select distinct location, participant, price_node from ({registered})",
             "corrections": with_tables("corrections"),
             "attributed_lines": with_tables("attributed_lines"),
         }
         for kind, queries in (("table", tables), ("view", views)):
             for name, query in queries.items():
                 self._connection.execute(f"create {kind} {name} as {query}")
+
+
+def _earlier_pairs(history: History, first: Run) -> list[tuple[Run, Run]]:
+    """A `data` dispute ends with the version that corrects it, so the versions since it was opened must be known."""
+    versions = history.versions(first.operating_day)
+    since = min((row[-1] for row in _data_disputes(history, versions)), default=len(versions))
+    return list(pairwise(versions[since - 1 : first.version]))
+
+
+def _data_disputes(history: History, versions: list[Run]) -> Iterator[tuple[Any, ...]]:
+    """For each version and the next: those that stood granted when it was run, and then those granted since."""
+    for read_in, run in enumerate([*versions, None] if versions else [], 1):
+        day = versions[0].operating_day
+        then = history.granted(day, run.as_of) if run else []
+        since = [each for each in history.granted(day) if all(each.number != other.number for other in then)]
+        for place, each in enumerate([*then, *since]):
+            if not each.waives_deviation and each.version < read_in:
+                yield (
+                    *(read_in, place, each.dispute_id, each.participant, each.location),
+                    *(each.start_time, each.end_time, each.charge_type, each.version),
+                )

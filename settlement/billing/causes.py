@@ -20,8 +20,8 @@ from settlement.tariff.parameters import Tariff, recorded_tariff
 MAX_CAUSES = 20
 _FILES_NAMED = 5
 
-# A location and hour whose input rows changed. A row of no location, such as a price, or of no one hour has None.
-Corrected = tuple[str | None, datetime | None]
+# The location, price node and hour of input rows that changed. Each is None where the rows have none.
+Corrected = tuple[str | None, str | None, datetime | None]
 
 
 @dataclass(frozen=True)
@@ -126,26 +126,27 @@ def _ingests(history: History, watches: list[Watch]) -> Iterator[Cause]:
             then, event = history.until(number), history.events[number - 1]
             rows = [row for span in spans for row in _changed_rows(connection, then, Watch(span, number - 1))]
             if rows and isinstance(event, Ingest | Retraction):
-                files = {file for _, _, names in rows for file in names}
+                files = {file for *_, names in rows for file in names}
                 label = _label_of_ingest(history, event, files)
-                yield Cause("data", label, number, corrected=frozenset(row[:2] for row in rows))
+                yield Cause("data", label, number, corrected=frozenset(row[:3] for row in rows))
 
 
 def _changed_rows(
     connection: Connection, history: History, watch: Watch
-) -> list[tuple[str | None, datetime | None, list[str]]]:
-    """Each location and hour, with the files of this event or of the ingest that it retracts."""
+) -> list[tuple[str | None, str | None, datetime | None, list[str]]]:
+    """Each location, node and hour, with the files of this event or of the ingest that it retracts."""
     feed, changes = watch.span.feed, f"({select_changes(history, [watch])})"
     location, hour_end = "location" if "location" in feed.column_names else "null", "null"
     if location == "null" and (anchors := watch.span.anchors):  # A commitment's offer is its resource's data.
         stored = select_stored(history, anchors.feed, (file for _, file in anchors.files(history)))
         key = ", ".join(feed.key)
         location, changes = "location", f"{changes} left join (select {key}, location from ({stored})) using ({key})"
+    node = "node" if feed.key[0] == "node" else "null"
     if feed.period_column:
         start = f"time_bucket(interval 1 hour, {feed.period_column} - interval 1 second, {literal(watch.span.start)})"
         hour_end = f"{start} + interval 1 hour"
     files = f"coalesce(list(distinct file) filter ({history.head} in (event, retracted_by)), [])"
-    return connection.sql(f"select {location}, {hour_end}, {files} from {changes} group by all").fetchall()
+    return connection.sql(f"select {location}, {node}, {hour_end}, {files} from {changes} group by all").fetchall()
 
 
 def _label_of_ingest(history: History, event: Ingest | Retraction, files: set[str]) -> str:

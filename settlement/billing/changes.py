@@ -27,7 +27,10 @@ _REASONS = {
 
 @dataclass(frozen=True)
 class BillChange:
-    """`billed_before` plus the `reasons` is `total`. `invoice_number` is the invoice that carries them, if any."""
+    """`billed_before` plus the `reasons` is `total`. `invoice_number` is the invoice that carries them, if any.
+
+    `billed_with` is a later version of the day that the same batch billed.
+    """
 
     operating_day: date
     version: int
@@ -36,6 +39,7 @@ class BillChange:
     reasons: tuple[tuple[str, Decimal], ...]
     total: Decimal
     invoice_number: int | None = None
+    billed_with: int | None = None
 
     @property
     def due(self) -> Decimal:
@@ -48,7 +52,10 @@ class BillChange:
         yield from ((label, amount, False) for label, amount in self.reasons)
         yield f"Total for the day (version {self.version})", self.total, True
         invoice = f", on invoice {self.invoice_number:06d}" if self.invoice_number else ""
-        yield f"Now due {'to' if self.due < 0 else 'from'} you{invoice}", self.due, True
+        if self.billed_with:
+            yield f"Change, billed together with version {self.billed_with}{invoice}", self.due, True
+        else:
+            yield f"Now due {'to' if self.due < 0 else 'from'} you{invoice}", self.due, True
 
 
 def bill_changes(store: Store, history: History, run: Run) -> dict[str, BillChange]:
@@ -61,6 +68,11 @@ def bill_changes(store: Store, history: History, run: Run) -> dict[str, BillChan
     before, after = (_totals(history, each) for each in (first, run))
     reasons = _reasons(store, history, versions[versions.index(first) :])
     invoices = {each.participant: each.invoice_number for each in batch.invoices} if batch else {}
+    later = [
+        each.version
+        for each in history.versions(run.operating_day)[run.version :]
+        if batch and history.batch_of(each) == batch
+    ]
     changes = {}
     for participant in sorted({*before, *after, *reasons}):
         was = before.get(participant, _ZERO)
@@ -73,6 +85,7 @@ def bill_changes(store: Store, history: History, run: Run) -> dict[str, BillChan
             reasons=(*unbilled, *reasons[participant]),
             total=after.get(participant, _ZERO),
             invoice_number=invoices.get(participant),
+            billed_with=later[-1] if later else None,
         )
     return changes
 

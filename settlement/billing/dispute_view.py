@@ -57,7 +57,8 @@ def view_of(store: Store, history: History, dispute: Dispute) -> DisputeView:
     decision, worth = history.decisions.get(dispute.dispute_id), worth_of(store, history, dispute)
     granted = next((each for each in history.granted(dispute.operating_day) if each.number == dispute.number), None)
     deadlines = deadlines_of(store.settings, history, dispute)
-    amount = dispute.claimed_amount or (worth.amount or None)
+    # What a `data` dispute is worth is not known before its correction has come.
+    amount = dispute.claimed_amount or (worth.amount if worth.changes or dispute.waives_deviation else None)
     pending_on = None if worth.is_actual else today(store.settings)
     return DisputeView(
         **dispute.model_dump(include={"dispute_id", "operating_day", "version", "participant", "location", "ground"}),

@@ -35,7 +35,7 @@ def render_letter(store: Store, history: History, dispute: DisputeView) -> bytes
     worth = dispute.worth.amount
     story = [
         *pdf.opening(f"Decision on dispute {dispute.dispute_id}", letterhead, dispute.participant, dates),
-        pdf.banner(_outcome(dispute), "" if worth is None else _dollars(worth)),
+        pdf.banner(_outcome(dispute), "" if worth is None or dispute.state != "granted" else _dollars(worth)),
         text("The claim", pdf.HEADING),
         pdf.facts(_claim(dispute)),
         text("The finding", pdf.HEADING),
@@ -111,6 +111,18 @@ def _dollars_moved(history: History, dispute: DisputeView) -> Iterator[Flowable]
                 "Other changes cancelled it, so it needed no invoice." if batch else "It has not been invoiced yet."
             )
         yield text(f"Version {version} of the statement {moves}. {carried}", pdf.PROSE)
+    others = [
+        each.dispute_id
+        for each in history.granted(dispute.operating_day)
+        if (each.participant, each.location, each.ground == "data")
+        == (dispute.participant, dispute.location, dispute.ground == "data")
+        and each.dispute_id != dispute.dispute_id
+        and each.start_time < dispute.end_time
+        and dispute.start_time < each.end_time
+    ]
+    if others:
+        overlap = f"Your dispute {' and '.join(others)} stands granted for some of the same time."
+        yield text(f"{overlap} Each cent is counted once, under the decision that moved it.", pdf.PROSE)
     if not worth.by_version:
         waits = "Nothing has moved yet: the day has still to be corrected or settled again."
         yield text("No amount changes." if worth.is_actual else waits, pdf.PROSE)
@@ -129,7 +141,8 @@ def _periods(store: Store, history: History, dispute: DisputeView) -> list[Flowa
     shares: tuple[float, ...]
     if dispute.ground == "data":
         query = f"""select hour_end, charge_type, amount from charges
-            where hour_end > {after} and hour_end - interval 1 hour < {literal(dispute.end_time)}"""
+            where participant = {literal(dispute.participant)}
+            and hour_end > {after} and hour_end - interval 1 hour < {literal(dispute.end_time)}"""
         disputed, latest = (
             {(day.hour_of(row["hour_end"]), row["charge_type"]): row["amount"] for row in rows_of(version, query)}
             for version in (dispute.version, len(versions))
@@ -172,7 +185,7 @@ def _is_waived(dispute: DisputeView, interval_end: datetime) -> bool:
 
 
 def _window(start: datetime, end: datetime) -> str:
-    return f"from {start:%H:%M} to {'24:00' if end.date() > start.date() else f'{end:%H:%M}'}"
+    return f"from {start:%H:%M %Z} to {'24:00' if end.date() > start.date() else f'{end:%H:%M}'} {end:%Z}"
 
 
 def _dollars(amount: Decimal) -> str:

@@ -37,11 +37,11 @@ def lines_of(store: Store, history: History, state: State) -> pa.Table | None:
         sorted(number for number in history.set_aside if number <= history.head),
         sorted((each.location, each.start_time.timestamp(), each.end_time.timestamp()) for each in state.waivers),
     )
-    folder = store.cache_path / _sha256(repr(facts).encode())
-    lines = _cached(folder)
+    folders = [path / _sha256(repr(facts).encode()) for path in store.cache_paths]
+    lines = _cached(folders)
     if lines is None:
         lines = _computed(store, history, state)
-        _cache(folder, lines)
+        _cache(folders[0], lines)
     return lines if lines.num_columns and not lines["amount"].null_count else None
 
 
@@ -56,9 +56,9 @@ def _computed(store: Store, history: History, state: State) -> pa.Table:
         return pa.table({})
 
 
-def _cached(folder: Path) -> pa.Table | None:
+def _cached(folders: list[Path]) -> pa.Table | None:
     """A file is named by its own hash, so a damaged one is passed over."""
-    for path in folder.glob("*.parquet"):
+    for path in (path for folder in folders for path in folder.glob("*.parquet")):
         with suppress(OSError):
             if _sha256(content := path.read_bytes()) == path.stem:
                 return pq.ParquetFile(pa.BufferReader(content)).read()

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from settlement.billing.attribution import Attribution
-from settlement.billing.causes import Basis
+from settlement.billing.causes import Basis, without_undone
 from settlement.database import literal
 from settlement.errors import UsageError
 from settlement.log.events import Decision, Dispute, Run
@@ -44,10 +44,11 @@ def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
         grant = Decision(dispute_id=dispute.dispute_id, outcome="granted", note="", number=history.head + 1)
         supposed = replace(history, events=(*history.events, grant), hashes=(*history.hashes, ""))
         return replace(worth_of(store, supposed, dispute), is_actual=False, version=None)
-    made, day = history.decisions_on[dispute.dispute_id], dispute.operating_day
+    day = dispute.operating_day
+    made = without_undone(history, day, 0).decisions_on.get(dispute.dispute_id, [])
     # The events at which it began or ceased to stand granted.
     turns = [each.number for at, each in enumerate(made) if "granted" in (each.outcome, at and made[at - 1].outcome)]
-    if not turns or not (dispute.waives_deviation or made[-1].outcome == "granted"):
+    if not turns:
         return Worth({}, is_actual=True)
     versions, settled = history.versions(day), history.last_settled(day)
     assert settled
@@ -55,7 +56,7 @@ def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
         pairs = [pair for pair in pairwise(versions) if any(pair[0].as_of < at <= pair[1].as_of for at in turns)]
         looks_ahead = turns[-1] > settled.as_of
     else:
-        pairs, looks_ahead = list(pairwise(versions[dispute.version - 1 :])), True
+        pairs, looks_ahead = list(pairwise(versions[dispute.version - 1 :])), made[-1].outcome == "granted"
     results: list[tuple[Run, Run | Basis]] = [*pairs]
     if looks_ahead:
         try:
@@ -73,7 +74,8 @@ def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turn
         events, is_unknown = turns, any(cause.dispute_id == dispute.dispute_id for cause in attribution.unknown)
     else:
         events = [event for (event,) in attribution.query(f"select event from corrections where {own}").fetchall()]
-        is_unknown = any(place == dispute.location for cause in attribution.unknown for place, _ in cause.corrected)
+        waiting = {location for cause in attribution.unknown for location, *_ in cause.corrected}
+        is_unknown = not events and dispute.location in waiting
     if is_unknown:
         return Worth(None, is_actual=False)
     changes: dict[str, Decimal] = defaultdict(lambda: _ZERO)
@@ -83,9 +85,9 @@ def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turn
         changes[charge_type] += difference
         by_version[version] -= difference
     # A `data` dispute is settled only once a correction has come and has been run.
-    is_actual = bool(events) and max(events) <= settled.as_of
+    is_actual = max(events) <= settled.as_of if events else history.decisions[dispute.dispute_id].outcome != "granted"
     in_force = None
-    if is_actual:
+    if is_actual and events:
         first_to_read = next(
             run for run in history.runs[dispute.operating_day] if run.outcome != "blocked" and run.as_of >= max(events)
         )

@@ -8,7 +8,7 @@ import typer
 
 import settlement
 from settlement.cli.messages import near, say, tell
-from settlement.cli.options import DayArgument, Format, FormatOption, ParticipantOption, StoreOption
+from settlement.cli.options import DayArgument, Format, FormatOption, ParticipantOption, StoreOption, VersionOption
 from settlement.cli.output import print_record, print_rows
 
 if TYPE_CHECKING:
@@ -52,6 +52,7 @@ def open_(
     attach: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Evidence to keep in the log. Repeatable.")
     ] = None,
+    version: VersionOption = None,
     store: StoreOption = None,
 ) -> None:
     """Open a dispute of a published day, and print its id. The window defaults to the whole day.
@@ -68,6 +69,7 @@ def open_(
         charge_type=charge_type,
         amount=amount,
         attach=attach or (),
+        version=version,
         store=store,
     )
     print(dispute.dispute_id)
@@ -195,9 +197,9 @@ def _say_remarks(dispute: "DisputeView") -> None:
     for remark in dispute.remarks:
         say(remark)
     if dispute.missed_deadlines:
-        say(f"Warning: {dispute.dispute_id} is {', and '.join(dispute.missed_deadlines)}.")
+        say(f"Warning: {', and '.join(dispute.missed_deadlines)}. This refuses nothing.")
 
 
 def _window(dispute: "DisputeView") -> str:
     start, end = dispute.granted_start or dispute.start_time, dispute.granted_end or dispute.end_time
-    return f"from {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"
+    return f"from {start:%Y-%m-%d %H:%M %Z} to {end:%Y-%m-%d %H:%M %Z}"

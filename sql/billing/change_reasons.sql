@@ -20,6 +20,18 @@ corrected_hours as (
     from corrected
 ),
 
+changed_hands as (
+    select
+        step,
+        location,
+        true as has_changed_hands
+    from corrected
+    inner join owners using (location)
+    where hour_end is null
+    group by step, location
+    having count(distinct participant) > 1
+),
+
 own_disputes as (
     select
         dispute_id,
@@ -38,6 +50,7 @@ reasons as (
             when own_dispute_id is not null then 'dispute'
             when kind in ('rules', 'parameters') then 'rules'
             when kind = 'dispute' then 'others'
+            when has_changed_hands then 'own_data'
             when
                 charge_type in (select allocations.charge_type from allocations)
                 and corrected_owners not in ([], [participant])
@@ -50,6 +63,7 @@ reasons as (
     from attributed_lines
     left join own_disputes using (dispute_id, participant)
     left join step_owners using (step)
+    left join changed_hands using (step, location)
     left join corrected_hours using (step, location, hour_end)
 )
 

@@ -1,36 +1,62 @@
--- One row per step, hour and granted `data` dispute that the step corrects in that hour. A step does so if it came
--- after the disputed version and changed the location's rows, or one of its direct lines, or the charge type that the
--- dispute names. A share of a pool that moves only because of another party's data is no correction.
-with touched as (
+-- One row per `data` dispute and step that corrects it, in the first version that has such a step. A step does so if,
+-- within the window, it changed the location's rows or its price, or moved one of its direct lines or the charge type
+-- that the dispute names. A share of a pool that moves only because of another party's data is no correction.
+with candidates as (
+    select
+        data_disputes.*,
+        step,
+        event
+    from data_disputes
+    inner join steps using (read_in)
+    where kind <> 'dispute' and event is not null
+),
+
+rows_changed as (
     select
         step,
-        location,
-        hour_end,
-        null as only_for
-    from corrected
-    union
+        dispute_id,
+        coalesce(
+            corrected.location = candidates.location
+            or node in (
+                select price_node from owners
+                where owners.location = candidates.location
+            ), false
+        ) as is_its_own,
+        coalesce(hour_end > start_time and hour_end < end_time + interval 1 hour, true) as is_in_window,
+        corrected.location is not null and corrected.location not in (
+            select owners.location from owners
+            where owners.participant = candidates.participant
+        ) as is_anothers
+    from candidates
+    inner join corrected using (step)
+),
+
+reach as (
     select
         step,
-        location,
-        hour_end,
-        if(charge_type in (select allocations.charge_type from allocations), charge_type, null) as only_for
-    from parts
+        dispute_id,
+        bool_or(is_its_own and is_in_window) as has_own_rows,
+        has_own_rows and bool_and(is_in_window or not is_its_own) as has_whole_location,
+        bool_and(is_its_own and is_in_window) as has_whole_step,
+        bool_or(is_anothers) as has_others_rows
+    from rows_changed
+    group by all
+),
+
+moved as (
+    select distinct
+        step,
+        dispute_id,
+        true as has_moved_line
+    from candidates
+    inner join parts using (step, location)
+    where
+        hour_end > start_time and hour_end < end_time + interval 1 hour
+        and (charge_type = disputed_type or charge_type not in (select allocations.charge_type from allocations))
 )
 
-select distinct
-    step,
-    version,
-    event,
-    place,
-    data_disputes.dispute_id,
-    participant,
-    location,
-    hour_end
-from touched
-inner join steps using (step)
-inner join data_disputes using (location)
-where
-    kind <> 'dispute'
-    and event > as_of
-    and (only_for is null or only_for = disputed_type)
-    and (hour_end is null or (hour_end > start_time and hour_end < end_time + interval 1 hour))
+select * from candidates
+inner join reach using (step, dispute_id)
+left join moved using (step, dispute_id)
+where has_own_rows or has_moved_line
+qualify read_in = min(read_in) over (partition by dispute_id)

@@ -134,3 +134,34 @@ def test_two_data_disputes_of_one_hour_claim_no_cent_twice_nor_another_partys_co
     assert worths() == [("7990.00", "actual"), ("0.00", "actual")]
     assert {row[1] for row in by_cause(settle, "--location", "L")} == {"ingest, event 9: meter.csv (dispute D-0001)"}
     assert "Imbalance energy 0.00 -8,000.00" in text_of(settlement.dispute_letter("1", store=settle.store))
+
+
+def gains(settle):
+    return [(str(each.worth.amount), each.worth.status) for each in settlement.list_disputes(store=settle.store)]
+
+
+def test_a_data_dispute_has_no_share_that_another_partys_rows_in_the_same_file_moved(settle, ingest):
+    grant(settle, "G", "data", end="01:00")
+    ingest(meter=f"{meter_of_l(100)}G,{DAY} 01:00,101\n")
+    settle("run", DAY)
+    assert gains(settle) == [("40.00", "actual")]
+
+
+def test_a_data_dispute_ends_with_its_correction_and_keeps_it_even_if_it_is_reversed(settle, ingest):
+    grant(settle, "L", "data")
+    ingest(meter=meter_of_l(100))
+    settle("run", DAY)
+    grant(settle, "L", "data", start="00:30", end="09:00")
+    # L sells 100 MWh at $40 in hour 9, and bears two thirds of that.
+    ingest(meter=f"location,hour_end,mwh\nL,{DAY} 09:00,200\n")
+    settle("run", DAY)
+    settle("dispute", "reverse", "1", "--note", "x")
+    assert gains(settle) == [("3990.00", "actual"), ("1333.33", "actual")]
+    assert {row[1] for row in by_cause(settle, "--location", "L")} == {"ingest, event 9: meter.csv (dispute D-0002)"}
+
+
+def test_a_letter_has_no_line_of_a_locations_new_owner(settle, ingest):
+    grant(settle, "L", "data")
+    ingest(meter=meter_of_l(100), locations="location,participant,kind,price_node\nL,NEWCO,load,N\n")
+    settle("run", DAY)
+    assert "8,000.00" not in text_of(settlement.dispute_letter("1", store=settle.store))
