@@ -1,18 +1,64 @@
-"""Querying the warehouse."""
+"""Querying and exporting the warehouse."""
+
+from datetime import date
+from pathlib import Path
 
 import pyarrow as pa
 
+from settlement.api.arguments import Day, FilePath, as_date, require_in_order
+from settlement.billing.locations import require_participant
 from settlement.derived import refresh
+from settlement.errors import UsageError
+from settlement.resources import VERSION
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.warehouse.build import is_up_to_date, revised_warehouse
+from settlement.warehouse.export import write_export
 from settlement.warehouse.query import run_query
+from settlement.warehouse.selection import Selection
 
 
 def sql(query: str, *, store: StorePath = None) -> pa.Table:
     """Runs one read-only query. Amounts come back as decimals, and times in the market's zone."""
     opened = Store.open(store)
-    path = opened.warehouse_path
-    # A login that may only read gets a warehouse of its own if the store's is behind.
-    own = None if is_up_to_date(path, opened.log) else revised_warehouse(path, refresh(opened))
-    return run_query(own or path.read_bytes(), query, opened.settings.timezone)
+    return run_query(_warehouse(opened), query, opened.settings.timezone)
+
+
+def export(
+    out: FilePath,
+    *,
+    from_day: Day | None = None,
+    to_day: Day | None = None,
+    participant: str | None = None,
+    store: StorePath = None,
+) -> dict[str, int]:
+    """Writes the warehouse as real tables: to a `.duckdb` file, or else to a folder of Parquet files.
+
+    A `participant`'s export holds nothing of any other. Returns the number of rows in each table.
+    """
+    opened, target = Store.open(store), Path(out).expanduser().resolve()
+    if target.suffix.lower() in (".csv", ".db", ".parquet", ".xlsx"):
+        raise UsageError(f"An export is a .duckdb file or a folder of Parquet files, so {out} cannot be one.")
+    if target.is_relative_to(opened.log.folder) or target in (opened.warehouse_path, opened.root):
+        raise UsageError(f"{out} is part of the store. Name a place outside it.")
+    first, last = (as_date(day) if day else None for day in (from_day, to_day))
+    require_in_order(first or date.min, last or date.max)
+    history = refresh(opened)
+    days = [day for day in history.runs if (first or day) <= day <= (last or day)]
+    versions = [run for day in days for run in history.versions(day)]
+    if not versions and (first or last):
+        raise UsageError("No day of that range is published. `settle status` lists the days.")
+    if participant is not None:
+        require_participant(history, versions, participant)
+    facts = {"first_day": first, "last_day": last, "participant": participant, "timezone": opened.settings.timezone}
+    facts |= {"last_event": str(history.head), "release": VERSION}
+    return write_export(
+        _warehouse(opened), opened.settings.timezone, Selection(first, last, participant), facts, target
+    )
+
+
+def _warehouse(store: Store) -> bytes:
+    """A login that may only read gets a warehouse of its own if the store's is behind."""
+    path = store.warehouse_path
+    own = None if is_up_to_date(path, store.log) else revised_warehouse(path, refresh(store))
+    return own or path.read_bytes()

@@ -103,3 +103,18 @@ def sql(
     Example: `settle sql "select participant, sum(amount) from charges group by all"`
     """
     print_arrow(settlement.sql(query, store=store), style)
+
+
+def export(
+    out: Annotated[str, typer.Argument(metavar="FILE", help="A .duckdb file, or a folder for Parquet files.")],
+    first: Annotated[str | None, typer.Option("--from", metavar="DAY", help="The first operating day.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last operating day.")] = None,
+    participant: ParticipantOption = None,
+    store: StoreOption = None,
+) -> None:
+    """Write the warehouse as real tables that open with no store.
+
+    Example: `settle export june.duckdb --from 2013-06-01 --to 2013-06-30`
+    """
+    rows = settlement.export(out, from_day=first, to_day=last, participant=participant, store=store)
+    say(f"Wrote {counted(len(rows), 'table')} to {out}, with {counted(rows['charges'], 'line')} in charges.")

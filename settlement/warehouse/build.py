@@ -11,6 +11,7 @@ import duckdb
 from settlement.database import Connection, connect, identifier, literal, select_rows
 from settlement.engine.files import BUILT_IN
 from settlement.log.chain import Log
+from settlement.log.events import Ingest
 from settlement.log.history import History
 from settlement.resources import SQL, VERSION
 from settlement.schema.registry import FEEDS
@@ -19,6 +20,7 @@ from settlement.warehouse.views import View, views
 
 _VIEWS = "(views)"
 _STATE = "(state)"
+_ZONE = "(zone)"
 _BLANK: dict[str, bytes] = {}
 
 
@@ -33,14 +35,16 @@ def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> 
         if found.get(_STATE) == state:
             return None
         tables = warehouse_tables(history)
+        zone = next((event.timezone for event in history.events if isinstance(event, Ingest)), "UTC")
         layout = _digest(f"{_release_digest()} {tables!r}")
         queries = stored_queries(history, tables)
+        marks = {_VIEWS: layout, _STATE: state, _ZONE: zone}
         if found.get(_VIEWS) == layout:
-            return _revised(connection, path.read_bytes(), queries, found, {_VIEWS: layout, _STATE: state})
+            return _revised(connection, path.read_bytes(), queries, found, marks)
         nothing = stored_queries(History(Path()), tables)
         if layout not in _BLANK:
-            _BLANK[layout] = _revised(connection, None, nothing, {}, {}, views(tables))
-        return _revised(connection, _BLANK[layout], queries, _digests(nothing), {_VIEWS: layout, _STATE: state})
+            _BLANK[layout] = _revised(connection, None, nothing, {}, {_ZONE: "UTC"}, views(tables))
+        return _revised(connection, _BLANK[layout], queries, _digests(nothing), marks)
 
 
 def is_up_to_date(path: Path, log: Log) -> bool:
@@ -79,8 +83,10 @@ def _revised(
         for name, query in queries.items():
             if found.get(name) != wanted[name]:
                 connection.execute(f"create or replace macro stored.{name}() as table {query}")
+        if found.get(_ZONE) != marks[_ZONE]:
+            connection.execute(_hour_macro(marks[_ZONE]))
         if not earlier:
-            connection.execute(_arithmetic())
+            connection.execute(arithmetic())
         for view in new_views:
             _create_view(connection, view)
         digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
@@ -98,7 +104,15 @@ def _release_digest() -> str:
     return _digest(repr((BUILT_IN.sha256, FEEDS)))
 
 
-def _arithmetic() -> str:
+def _hour_macro(zone: str) -> str:
+    """The number of an hour on its statement, whatever the client's time zone."""
+    day = f"timezone({literal(zone)}, hour_end - interval 1 second)::date"
+    midnight = f"timezone({literal(zone)}, {day}::timestamp)"
+    hours = f"(epoch_ms(hour_end) - epoch_ms({midnight})) // 3600000"
+    return f"create or replace macro stored.hour_of(hour_end) as ({hours})::integer"
+
+
+def arithmetic() -> str:
     """Exact division, for the views and for analysts."""
     return (SQL / "macros" / "arithmetic.sql").read_text(encoding="utf-8")
 
@@ -119,9 +133,16 @@ def _digests_in(connection: Connection, path: Path) -> dict[str, str]:
 
 def _create_view(connection: Connection, view: View) -> None:
     connection.execute(f"create view {view.name} as {view.sql}")
+    columns = connection.view(view.name).columns
+    if "hour_end" in columns and "hour" not in view.columns:
+        # It goes last, since programs rely on the order of the columns. A view may have inherited one already.
+        columns = [name for name in columns if name != "hour"]
+        listed = f"{', '.join(map(identifier, columns))}, stored.hour_of(hour_end) as hour"
+        connection.execute(f"create or replace view {view.name} as select {listed} from (\n{view.sql}\n)")
+        columns.append("hour")
     comments = [f"comment on view {view.name} is {literal(view.about)}"]
     comments += [
         f"comment on column {view.name}.{identifier(column)} is {literal(view.comment_on(column))}"
-        for column in connection.view(view.name).columns
+        for column in columns
     ]
     connection.execute(";".join(comments))

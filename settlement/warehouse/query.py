@@ -2,6 +2,8 @@
 
 import re
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -14,17 +16,23 @@ _EXPLAIN = re.compile(r"^\s*explain(\s+analyze)?\s", re.IGNORECASE)
 _READ_ONLY = "Give one query that only reads, such as SELECT, DESCRIBE, SUMMARIZE or SHOW TABLES."
 
 
-def run_query(warehouse: bytes, query: str, timezone: str) -> pa.Table:
-    """Runs on a private copy, which no other client can lock or alter, and spills to disk beside that copy."""
+@contextmanager
+def private_copy(warehouse: bytes, timezone: str) -> Iterator[Connection]:
+    """No other client can lock or alter it, and it spills to disk beside itself."""
     with tempfile.TemporaryDirectory() as scratch, connect(timezone) as connection:
         (copy := Path(scratch, "warehouse.duckdb")).write_bytes(warehouse)
-        # Some table functions, such as enable_profiling, write files by changing a setting.
         connection.execute(f"""
             set temp_directory = {literal(Path(scratch, "spill"))};
             attach {literal(copy)} as warehouse (read_only);
-            use warehouse;
-            set lock_configuration = true
+            use warehouse
         """)
+        yield connection
+
+
+def run_query(warehouse: bytes, query: str, timezone: str) -> pa.Table:
+    with private_copy(warehouse, timezone) as connection:
+        # Some table functions, such as enable_profiling, write files by changing a setting.
+        connection.execute("set lock_configuration = true")
         return _answer(connection, query)
 
 

@@ -1,0 +1,75 @@
+"""Which rows of each view an export holds: those of some days, and perhaps of one participant."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+
+from settlement.database import literal
+from settlement.schema.registry import FEEDS
+
+# A participant gets a view with no location or participant only if it is listed here, so a new view cannot leak.
+_PUBLIC = {"charge_types", "market_totals", "pool_totals", "uplift_per_mwh", "ruc_rates"}
+# The rows of this one name another party's transactions.
+_SHARED_BY_TWO = {"through_losses"}
+_NAMES_A_LOCATION = ("host_location", "settlement_location", "provided_to")
+
+
+@dataclass(frozen=True)
+class Selection:
+    first_day: date | None = None
+    last_day: date | None = None
+    participant: str | None = None
+
+    def select_own_locations(self) -> str:
+        """The queries read this as `own`: each day and location that was the participant's."""
+        whose = f"participant = {literal(self.participant)} and {self._within('operating_day', 'operating_day')}"
+        return f"select operating_day as own_day, location as own_location from registered_locations where {whose}"
+
+    def query(self, view: str, columns: Collection[str]) -> str | None:
+        """Returns None for a view that the participant may not have. Queries run in market time."""
+        days = _days_of(columns)
+        conditions = [self._within(*days) if days else "true"]
+        if view == "invoices" and (self.first_day or self.last_day):
+            lines = f"select invoice_number from invoice_lines where {self._within('operating_day', 'operating_day')}"
+            conditions.append(f"invoice_number in ({lines})")
+        if self.participant is None or view in _PUBLIC:
+            return f"select * from {view} where {' and '.join(conditions)}"
+        if view in _SHARED_BY_TWO or (view.endswith("_history") and view.removesuffix("_history") in FEEDS):
+            return None
+        if "participant" in columns:
+            conditions.append(f"participant = {literal(self.participant)}")
+        elif "location" in columns:
+            then = f"own_day between {days[0]} and {days[1]}" if days else "true"
+            then = "own_day = operating_day" if "operating_day" in columns else then
+            conditions.append(f"exists (from own where own_location = location and {then})")
+        elif view == "commitment_offers":
+            own = self.query("commitments", FEEDS["commitments"].column_names)
+            conditions.append(f"commitment_id in (select commitment_id from ({own}))")
+        else:
+            return None
+        # The name of a file that the operator received may hold another participant's.
+        hidden = ["null::varchar as file"] if "file" in columns else []
+        hidden += [
+            f"case when {name} in (select own_location from own) then {name} end as {name}"
+            for name in _NAMES_A_LOCATION
+            if name in columns
+        ]
+        replaced = f" replace ({', '.join(hidden)})" if hidden else ""
+        return f"select *{replaced} from {view} where {' and '.join(conditions)}"
+
+    def _within(self, first: str, last: str) -> str:
+        """A row of no day, such as the check of a batch of invoices, is in every range."""
+        bounds = [f"{last} >= {literal(self.first_day)}"] if self.first_day else []
+        bounds += [f"{first} <= {literal(self.last_day)}"] if self.last_day else []
+        return f"({' and '.join(bounds)} or {first} is null)" if bounds else "true"
+
+
+def _days_of(columns: Collection[str]) -> tuple[str, str] | None:
+    """SQL for a row's first and last operating day."""
+    if "operating_day" in columns:
+        return "operating_day", "operating_day"
+    if "hour_end" in columns:
+        return "(hour_end - interval 1 second)::date", "(hour_end - interval 1 second)::date"
+    if "start_time" in columns:
+        return "start_time::date", "(end_time - interval 1 second)::date"
+    return None
