@@ -10,8 +10,8 @@ demo: $(READY)  ## Settle a made-up market into ./demo
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadgroup
 
-test-browser: $(READY)  ## Open the reports in headless Chromium; needs chromium and chromedriver
-	$(BIN)/pytest -q -m browser tests/reports
+test-browser: $(READY)  ## Open the reports and the console in headless Chromium; needs chromium and chromedriver
+	$(BIN)/pytest -q -m browser tests/reports tests/web
 
 test-cases: $(READY)  ## Explain and shadow every conformance case, if they are beside this checkout
 	$(BIN)/pytest -q -n auto --maxprocesses 8 -m cases tests/reports

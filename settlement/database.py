@@ -55,6 +55,11 @@ def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def matching(values: Mapping[str, str | int | None]) -> str:
+    """The condition that each of these columns has its value. None stands for any."""
+    return " and ".join(f"{name} = {literal(value)}" for name, value in values.items() if value is not None) or "true"
+
+
 def select_rows(types: Mapping[str, str], rows: Iterable[Sequence[object]]) -> str:
     """A query that returns the given rows. Decimals travel as text, so they stay exact."""
     columns = list(zip(*rows, strict=True)) or [()] * len(types)

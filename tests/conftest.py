@@ -5,6 +5,7 @@ from itertools import count
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.browser import chromium
 from tests.support.scenario import Scenario
 from tests.support.shell import Shell
 
@@ -39,6 +40,12 @@ def demo(tmp_path_factory):
     shell = Shell(tmp_path_factory.mktemp("demo") / "store")
     shell("demo")
     return shell
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with chromium() as driver:
+        yield driver
 
 
 @pytest.fixture

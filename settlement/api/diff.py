@@ -8,7 +8,7 @@ import pyarrow as pa
 from settlement.api.arguments import Day, as_date, published_version
 from settlement.billing.causes import Basis
 from settlement.billing.locations import owner_of, owners_in, require_participant
-from settlement.database import connect, literal
+from settlement.database import connect, matching
 from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.log.events import Run
@@ -80,5 +80,4 @@ def _condition(history: History, runs: tuple[Run, Run], participant: str | None,
         require_participant(history, runs, participant)
     if location is not None and location not in owners_in(history, runs[0]):
         owner_of(history, runs[1], location)
-    given = {"participant": participant, "location": location}
-    return " and ".join(f"{name} = {literal(value)}" for name, value in given.items() if value is not None) or "true"
+    return matching({"participant": participant, "location": location})

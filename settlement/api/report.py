@@ -11,14 +11,12 @@ from settlement.billing.documents import file_stems
 from settlement.database import connect, fetch_rows, literal
 from settlement.derived import refresh
 from settlement.engine.recorded import rulebook_of
-from settlement.engine.version import open_version
 from settlement.errors import UsageError
 from settlement.gates.data_docs import build_data_docs
 from settlement.log import disk
 from settlement.log.stored import select_kept
 from settlement.reports.diff import select_causes
-from settlement.reports.html import MAX_ROWS, Report, report_views
-from settlement.schema.tables import tables
+from settlement.reports.html import MAX_ROWS, Report, open_report
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -37,10 +35,8 @@ def report(
     run = published_version(history, operating_day.date, version)
     target = as_output_file(out, ".html") if out else None
     only = "true" if participant is None else f"participant = {literal(participant)}"
-    with open_version(history, run, operating_day, only=only, views=report_views(), tables=tables()) as builder:
-        page = Report(
-            builder, run, operating_day, opened.settings.invoices.issuer.name, rulebook_of(history, run).charges
-        )
+    with open_report(opened, history, run, only) as builder:
+        page = Report(builder, opened, history, run)
         if participant is None:
             causes = []
             if earlier := history.version_before(run):

@@ -54,6 +54,7 @@ def demo(store: StoreOption = None) -> None:
     tell(f"  {root / 'warehouse.duckdb'}  opens in any DuckDB client")
     tell("\nThings to try. This store is made up, so keep real data in another.\n")
     tell(f"  export SETTLEMENT_STORE={shlex.quote(str(root))}")
+    tell(f"  {_program()} serve   # browse all of this, from an invoice down to a line of an input file")
     for command in COMMANDS:
         tell(f"  {_program()} {command}")
     for query in QUERIES:

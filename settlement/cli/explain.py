@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
-from datetime import datetime
 from decimal import Decimal
 from itertools import groupby
 from typing import TYPE_CHECKING, Annotated
@@ -14,6 +13,7 @@ import settlement
 from settlement.cli.messages import say, tell
 from settlement.cli.options import DIFFERENT, DayArgument, Format, FormatOption, StoreOption, VersionOption
 from settlement.cli.output import aligned, print_rows
+from settlement.reports.explanation import cited_lines, shown
 
 if TYPE_CHECKING:
     from settlement.reports.calculator import Step
@@ -72,15 +72,15 @@ def _page(lines: Sequence["Explanation"]) -> Iterator[str]:
     if first.hour != lines[-1].hour:
         yield from _summary(lines)
     for hour, of_hour in groupby(lines, lambda line: line.hour):
-        shown: list[Block] = []
+        seen: list[Block] = []
         for line in of_hour:
             heading = f"Hour {hour}, ending {line.hour_end:%H:%M %Z}: {line.charge_type} {line.amount:,}"
             yield f"\n\n{heading}\n{'=' * len(heading)}"
             yield _wrapped(line.about + ("" if line.section == "not given" else f" {line.source}: {line.section}."), 0)
             for block in line.blocks:
-                is_repeat = block in shown and bool(block.rows)
+                is_repeat = block in seen and bool(block.rows)
                 yield from [f"\n{block.title}: as above."] if is_repeat else _block(block)
-                shown.append(block)
+                seen.append(block)
             for title, items in (("Our readings", line.readings), ("Inputs", list(_sources(line.inputs)))):
                 if items:
                     yield f"\n{title}"
@@ -104,13 +104,13 @@ def _summary(lines: Sequence["Explanation"]) -> Iterator[str]:
 def _block(block: "Block") -> Iterator[str]:
     yield f"\n{block.title}"
     if block.rows:
-        cells = [block.columns, *([_shown(value) for value in row] for row in block.rows)]
+        cells = [block.columns, *([shown(value) for value in row] for row in block.rows)]
         is_number = [any(type(value) in (int, Decimal) for value in column) for column in zip(*block.rows, strict=True)]
         yield from (f"    {line}" for line in aligned(cells, is_number))
     yield from (_wrapped(note, 2) for note in block.notes)
     if block.each:
         key = [
-            _shown(value)
+            shown(value)
             for name, value in zip(block.columns, block.rows[block.example], strict=True)
             if name in ("product", "interval_end")
         ]
@@ -120,9 +120,7 @@ def _block(block: "Block") -> Iterator[str]:
 
 
 def _step(step: "Step", indent: int) -> Iterator[str]:
-    value = f"{step.value:.2f}" if step.name in ("amount", "payment", "share") else format(step.value, "f")
-    sides = dict.fromkeys((step.formula, step.worked if " " in step.worked or "(" in step.worked else value, value))
-    for position, side in enumerate(sides):
+    for position, side in enumerate(step.sides):
         name = " " * len(step.name) if position else step.name
         lead = f"{' ' * indent}{name} = "
         yield textwrap.fill(
@@ -131,26 +129,8 @@ def _step(step: "Step", indent: int) -> Iterator[str]:
 
 
 def _sources(inputs: Sequence["InputRow"]) -> Iterator[str]:
-    for (feed, file, event), rows in groupby(inputs, lambda row: (row.feed, row.file, row.event)):
-        lines = sorted({line for row in rows for line in range(row.line, (row.last_line or row.line) + 1)})
-        runs = [[line for _, line in run] for _, run in groupby(enumerate(lines), lambda pair: pair[1] - pair[0])]
-        listed = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-        yield f"{feed}: {file}, line{'s' * (len(lines) > 1)} {listed} (event {event})"
-
-
-def _shown(value: object) -> str:
-    from settlement.reports.calculator import plain
-
-    match value:
-        case None:
-            return ""
-        case bool():
-            return "yes" if value else "no"
-        case Decimal():
-            return plain(value)
-        case datetime():
-            return f"{value:%H:%M}"
-    return " ".join(str(value).split())
+    for each in cited_lines(inputs):
+        yield f"{each.feed}: {each.file}, line{'s' * (each.count > 1)} {each.listed} (event {each.event})"
 
 
 def _wrapped(text: str, indent: int, more: int = 0) -> str:

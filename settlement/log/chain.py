@@ -43,6 +43,14 @@ class Log:
             self._history = History(self.folder, tuple(events), tuple(hashes))
         return self._history
 
+    def still_holds_what_was_read(self) -> bool:
+        """False if the log has since been replaced, as by restoring a backup."""
+        known = self._history
+        try:
+            return not known.head or self.read_record(known.head, None)[1] == known.head_sha256
+        except ValueError:
+            return False
+
     def _intact(self, number: int, previous_sha256: str | None) -> tuple[Event, str]:
         try:
             return self.read_record(number, previous_sha256)

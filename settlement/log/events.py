@@ -66,6 +66,11 @@ class Source(KeptFile):
     read_with: dict[str, JsonValue] = Field(default={})
     remarks: tuple[str, ...] = ()
 
+    @property
+    def received_name(self) -> str:
+        """The name of the file that was received. A member or a sheet is in a file that is known only by its hash."""
+        return Path(self.path if self.part_sha256 else self.name).name
+
 
 class Document(KeptFile):
     """A file as it was sent out, and the name that it was sent under."""

@@ -77,6 +77,10 @@ class History:
             raise DamagedStoreError(self.path_of(file), fault)
         return self.path_of(file)
 
+    def content_of(self, file: KeptFile) -> bytes:
+        """A source or a document, exactly as it was received or sent."""
+        return self.intact_path_of(file).read_bytes()
+
     @cached_property
     def retracted_by(self) -> dict[int, int]:
         """For each retracted ingest, the event that retracted it."""
@@ -201,6 +205,11 @@ class History:
 
     def waivers(self, day: date, as_of: int | None = None) -> list[Dispute]:
         return [dispute for dispute in self.granted(day, as_of) if dispute.waives_deviation]
+
+    def sources_of(self, number: int) -> tuple[Source, ...]:
+        """The files of an event, if it is an ingest."""
+        event = self.events[number - 1] if 1 <= number <= self.head else None
+        return event.sources if isinstance(event, Ingest) else ()
 
     def batch_of(self, run: Run) -> Invoicing | None:
         """The batch that billed a version, if one has."""

@@ -50,6 +50,13 @@ class Step:
     worked: str
     value: Decimal
 
+    @property
+    def sides(self) -> tuple[str, ...]:
+        """What the name equals, from the formula to the result, with no side twice."""
+        value = f"{self.value:.2f}" if self.name in ("amount", "payment", "share") else format(self.value, "f")
+        worked = self.worked if " " in self.worked or "(" in self.worked else value
+        return tuple(dict.fromkeys((self.formula, worked, value)))
+
 
 def work_out(equation: str, numbers: Mapping[str, Number], columns: Callable[[str], Sequence[Number]]) -> Step:
     """`sum(name)` adds up `columns(name)`. Any other name is one of `numbers`."""

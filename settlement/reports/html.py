@@ -15,28 +15,59 @@ from settlement.database import fetch_rows
 from settlement.engine.assembly import summary_views
 from settlement.engine.files import BUILT_IN
 from settlement.engine.models import Builder
+from settlement.engine.recorded import rulebook_of
 from settlement.engine.rulebook import Charge, default_label
+from settlement.engine.version import open_version
 from settlement.log.events import Run
+from settlement.log.history import History
 from settlement.reports.charts import Charts
-from settlement.tariff.calendar import OperatingDay
+from settlement.schema.tables import tables
+from settlement.store import Store
 
 Row = dict[str, Any]
 
 MAX_ROWS = 12
 
 
+@cache
 def report_views() -> dict[str, str]:
     own = {name: file.sql for name, file in BUILT_IN.within("reports").items()}
     return summary_views(BUILT_IN) | own | {"line_changes": select_line_changes("from earlier_charges", "from charges")}
 
 
+def open_report(store: Store, history: History, run: Run, only: str = "true") -> Builder:
+    """A version with the views that reports read. `only` is a condition on its locations."""
+    day = store.operating_day(run.operating_day)
+    return open_version(history, run, day, only=only, views=report_views(), tables=tables())
+
+
+def labels_of(charges: Mapping[str, Charge]) -> dict[str, str]:
+    return _Labels({name: charge.label for name, charge in charges.items()})
+
+
+class _Labels(dict[str, str]):
+    def __missing__(self, name: str) -> str:
+        return default_label(name)
+
+
 class Report:
-    """`builder` holds one version. For a participant it holds nothing of any other, so the page cannot either."""
+    """`builder` holds one version. For a participant it holds nothing of any other, so the page cannot either.
+
+    The console gives a `frame`: its own `layout` among its `templates`, and a `link` for each amount.
+    """
 
     def __init__(
-        self, builder: Builder, run: Run, day: OperatingDay, issuer: str, charges: Mapping[str, Charge]
+        self,
+        builder: Builder,
+        store: Store,
+        history: History,
+        run: Run,
+        frame: Mapping[str, object] | None = None,
+        templates: jinja2.Environment | None = None,
     ) -> None:
-        self.builder, self.day, self.charts = builder, day, Charts(day)
+        day, charges = store.operating_day(run.operating_day), rulebook_of(history, run).charges
+        self.builder, self.day, self.charts, self._has_charts = builder, day, Charts(day), frame is None
+        self._environment = templates or environment()
         order = list(charges)
         by_type = self._rows("from totals_by_charge_type")
         by_type.sort(key=lambda row: order.index(row["charge_type"]) if row["charge_type"] in order else len(order))
@@ -44,11 +75,12 @@ class Report:
         self.shared = {
             "run": run,
             "day": day,
-            "issuer": issuer,
+            "issuer": store.settings.invoices.issuer.name,
+            "layout": "page.html",
+            "link": None,
             "max_rows": MAX_ROWS,
             "by_type": by_type,
-            "labels": {row["charge_type"]: default_label(row["charge_type"]) for row in by_type}
-            | {name: charge.label for name, charge in charges.items()},
+            "labels": labels_of(charges),
             "charge_types": [row["charge_type"] for row in by_type if row["lines"]],
             "participants": self._rows("from totals_by_participant order by participant"),
             "owners": self._rows("from totals_by_asset_owner order by all"),
@@ -56,6 +88,7 @@ class Report:
                 "select *, count(*) over () as changed_lines from line_changes where difference <> 0 "
                 f"order by abs(difference) desc, location, hour_end, charge_type limit {MAX_ROWS}"
             ),
+            **(frame or {}),
         }
 
     def of_market(self, causes: list[Row]) -> bytes:
@@ -77,7 +110,10 @@ class Report:
         )
 
     def of_participant(self, name: str, change: BillChange | None) -> bytes:
-        traces = _grouped(self._rows("from output_against_band order by location, interval_end"))
+        # In the console each location has a page of its own, with its chart.
+        traces = (
+            _grouped(self._rows("from output_against_band order by location, interval_end")) if self._has_charts else {}
+        )
         windows = _grouped(self._rows("from resource_windows order by start_time, window_id"))
         lines = self._rows("from charges order by hour_end")
         for line in lines:
@@ -99,7 +135,7 @@ class Report:
         return fetch_rows(self.builder.query(query), self.day.zone)
 
     def _render(self, template: str, **own: object) -> bytes:
-        return _environment().get_template(template).render(self.shared | own).encode()
+        return self._environment.get_template(template).render(self.shared | own).encode()
 
 
 def _grouped(rows: Iterable[Row]) -> dict[str, list[Row]]:
@@ -131,13 +167,13 @@ def _clock(moment: datetime) -> str:
 
 
 @cache
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
+def environment() -> jinja2.Environment:
+    found = jinja2.Environment(
         loader=jinja2.PackageLoader("settlement.reports"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "clock": _clock, "label": _label}
-    return environment
+    found.filters |= {"number": _number, "clock": _clock, "label": _label}
+    return found

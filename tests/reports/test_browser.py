@@ -1,33 +1,14 @@
 import base64
 import io
-import json
-import os
-import shutil
 from pathlib import Path
 
 import pypdf
 import pytest
 
+from tests.support.browser import MARKUP, fits_its_window, requests_since_last_asked
 from tests.support.market import overrun
 
 pytestmark = pytest.mark.browser
-
-MARKUP = '<img src="x" onerror="alert(1)"></title><script>alert(2)</script> & {{ 7 * 7 }}'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from selenium import webdriver
-
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    for flag in ("headless", "disable-gpu", "disable-background-networking", "host-resolver-rules=MAP * ~NOTFOUND"):
-        options.add_argument(f"--{flag}")
-    if os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        yield driver
 
 
 def open_report(browser, shell, *words):
@@ -36,17 +17,17 @@ def open_report(browser, shell, *words):
     browser.get("about:blank")
     browser.get_log("performance")
     browser.get(address)
-    events = (json.loads(entry["message"])["message"] for entry in browser.get_log("performance"))
-    requested = {each["params"]["request"]["url"] for each in events if each["method"] == "Network.requestWillBeSent"}
-    assert requested - {"data:,"} == {address}
+    assert requests_since_last_asked(browser) == {address}
     assert browser.get_log("browser") == []
     return browser.find_element("tag name", "body").text
 
 
-@pytest.mark.parametrize("day", ["2013-06-12", "2014-07-15"])
+@pytest.mark.parametrize("day", ["2013-06-12", "2014-07-15", "2025-07-15"])
 @pytest.mark.parametrize(("whose", "charts"), [((), 2), (("--participant", "PRAIRIE_POWER"), 1)])
 def test_a_report_works_offline_fits_a_phone_and_prints(browser, demo, day, whose, charts):
+    browser.set_window_size(1280, 800)
     assert "PRAIRIE_POWER" in open_report(browser, demo, day, *whose)
+    assert fits_its_window(browser)
     assert [chart.size["height"] > 50 for chart in browser.find_elements("tag name", "svg")] == [True] * charts
     browser.set_window_size(420, 800)
     assert browser.execute_script("return document.documentElement.scrollWidth <= window.innerWidth")

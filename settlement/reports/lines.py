@@ -1,0 +1,47 @@
+"""Some of a version's lines, each beside the one of the version before."""
+
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+from settlement.billing.queries import select_line_changes
+from settlement.database import matching
+from settlement.log.events import Run
+from settlement.log.history import History
+from settlement.log.stored import select_kept
+from settlement.tariff.calendar import OperatingDay
+
+
+@dataclass(frozen=True)
+class LineFilter:
+    """`side` keeps only charges or only credits, and `changed` only the lines that differ from the version before."""
+
+    participant: str | None = None
+    asset_owner: str | None = None
+    location: str | None = None
+    charge_type: str | None = None
+    hour: int | None = None
+    side: Literal["charged", "credited"] | None = None
+    changed: bool | None = None
+
+    @property
+    def given(self) -> dict[str, object]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+def select_lines(history: History, run: Run, day: OperatingDay, only: LineFilter) -> str:
+    """One location's lines are in the order of its hours. Any others have the largest first."""
+    names = matching({name: getattr(only, name) for name in ("participant", "asset_owner", "location", "charge_type")})
+    earlier, later = (
+        f"select * from ({select_kept(history, 'charges', [each])}) where {names}"
+        for each in (history.version_before(run), run)
+    )
+    side = {"charged": "amount > 0", "credited": "amount < 0", None: "true"}[only.side]
+    largest = "" if only.location else f"abs({'difference' if only.changed else 'amount'}) desc,"
+    hour = f"((epoch_ms(hour_end) // 1000 - {int(day.start.timestamp())}) // 3600)::integer"
+    return f"""
+        select participant, location, {hour} as hour,
+            charge_type, quantity_mwh, price, amount, earlier_amount, difference, note
+        from ({select_line_changes(earlier, later)})
+        where {matching({"hour": only.hour})} and {side} and {"difference <> 0" if only.changed else "true"}
+        order by {largest} location, hour, charge_type, participant
+    """

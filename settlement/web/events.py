@@ -1,0 +1,110 @@
+"""The log's events, with their gate results and their files. No other file can be reached."""
+
+from pathlib import PurePath
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Response
+
+from settlement.database import connect, fetch_rows
+from settlement.log.events import BaseEvent, Dispute, Event, GatedEvent, Ingest, Invoicing, KeptFile, Refusal, Run
+from settlement.log.stored import select_kept
+from settlement.reports.source_lines import read_lines
+from settlement.web.rendering import download
+from settlement.web.visit import PAGE_SIZE, PageNumber, Visit, Visiting, page_of
+
+router = APIRouter(prefix="/events")
+
+_CONTEXT_LINES = 1
+_MAX_LINES = 2000
+_RANGES = r"^\d{1,9}(-\d{1,9})?(, ?\d{1,9}(-\d{1,9})?)*$"
+
+
+@router.get("")
+def events(visit: Visiting, kind: str | None = None, page: PageNumber = 1) -> Response:
+    kinds = sorted({each.kind for each in visit.history.events})
+    if kind not in (None, *kinds):
+        raise HTTPException(400, f"The log's kinds of event are {', '.join(kinds)}.")
+    found = [each for each in reversed(visit.history.events) if kind in (None, each.kind)]
+    return visit.render("events.html", page=page_of(found, page), kind=kind, kinds=kinds)
+
+
+@router.get("/{number}")
+def event(visit: Visiting, number: int, page: PageNumber = 1) -> Response:
+    found, history, checks = _event(visit, number), visit.history, []
+    if isinstance(found, GatedEvent):
+        table = "gate_results" if isinstance(found, Run) else "invoice_gate_results"
+        order = "list_position(['failed', 'accepted', 'warned', 'passed'], outcome), gate, check_name"
+        with connect() as connection:
+            rows = connection.sql(f"from ({select_kept(history, table, [found])}) order by {order}")
+            checks = fetch_rows(rows, visit.store.settings.zone)
+    return visit.render(
+        "event.html",
+        event=found,
+        sha256=history.hashes[number - 1],
+        checks=checks,
+        page=page_of(list(enumerate(history.sources_of(number), 1)), page),
+        retracted_by=history.retracted_by.get(number),
+        releases=history.releases.get(number, []),
+    )
+
+
+@router.get("/{number}/sources/{position}")
+def source(
+    visit: Visiting,
+    number: int,
+    position: int,
+    lines: Annotated[str | None, Query(pattern=_RANGES)] = None,
+    page: PageNumber = 1,
+) -> Response:
+    sources = visit.history.sources_of(number)
+    if not 1 <= position <= len(sources):
+        raise HTTPException(404, f"Event {number} has no input file {position}.")
+    cited: set[int] = set()
+    for first, _, last in (each.partition("-") for each in lines.split(",")) if lines else ():
+        cited.update(range(int(first), int(last or first) + 1)[: _MAX_LINES - len(cited)])
+    around = range(-_CONTEXT_LINES, _CONTEXT_LINES + 1)
+    wanted = {line + step for line in cited for step in around} or range(
+        (page - 1) * PAGE_SIZE + 1, page * PAGE_SIZE + 1
+    )
+    found = read_lines(visit.history, visit.store.settings, sources[position - 1], wanted)
+    if found and min(cited, default=0) > found.last_line:
+        raise HTTPException(404, f"The file ends at line {found.last_line}.")
+    return visit.render(
+        "source.html",
+        number=number,
+        position=position,
+        source=sources[position - 1],
+        found=found,
+        cited=cited,
+        is_cut=len(cited) == _MAX_LINES,
+        page=page_of(range(found.last_line if found else 0), page),
+        retracted_by=visit.history.retracted_by.get(number),
+    )
+
+
+@router.get("/{number}/files/{sha256}")
+def file(visit: Visiting, number: int, sha256: str) -> Response:
+    for kept, name in _files_of(_event(visit, number)):
+        if kept.sha256 == sha256:
+            return download(visit.history.content_of(kept), name)
+    raise HTTPException(404, f"Event {number} lists no such file.")
+
+
+def _event(visit: Visit, number: int) -> Event:
+    if not 1 <= number <= visit.history.head:
+        raise HTTPException(404, f"There is no event {number}; the last is {visit.history.head}.")
+    return visit.history.events[number - 1]
+
+
+def _files_of(event: BaseEvent) -> list[tuple[KeptFile, str]]:
+    """Each with the name to save it under. An archive's member is sent as the whole archive."""
+    match event:
+        case Ingest():
+            return [(each, each.received_name) for each in event.sources]
+        case Refusal(file=KeptFile() as kept):
+            return [(kept, PurePath(event.name).name)]
+        case Dispute():
+            return [(each, each.name) for each in event.attachments]
+        case Invoicing():
+            return [(each, each.name) for each in event.documents]
+    return []

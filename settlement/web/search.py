@@ -1,0 +1,72 @@
+"""One search for a participant, a location, a day, an invoice, a dispute or an event."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fastapi import APIRouter, Response
+from fastapi.responses import RedirectResponse
+
+from settlement.database import connect, literal
+from settlement.log.stored import select_kept
+from settlement.web.rendering import url_maker
+from settlement.web.visit import PAGE_SIZE, Visit, Visiting
+
+router = APIRouter()
+
+
+@dataclass(frozen=True)
+class Hit:
+    kind: str
+    name: str
+    about: str
+    address: str
+    is_exact: bool
+
+
+@router.get("/search")
+def search(visit: Visiting, q: str = "") -> Response:
+    """It goes straight to the one thing that has exactly that name."""
+    words = q.strip()
+    hits = [*_numbered(visit, words), *_named(visit, words)] if words else []
+    if len(exact := [hit for hit in hits if hit.is_exact]) == 1:
+        return RedirectResponse(exact[0].address, 303)
+    hits.sort(key=lambda hit: not hit.is_exact)
+    return visit.render("search.html", q=words, hits=hits[:PAGE_SIZE], count=len(hits))
+
+
+def _numbered(visit: Visit, words: str) -> Iterator[Hit]:
+    history, url = visit.history, url_maker(visit.request)
+    if found := re.fullmatch(r"(invoice|event|dispute|d|)[ #-]*([0-9]{1,9})", words.lower()):
+        kind, number = found[1], int(found[2])
+        if kind in ("", "invoice") and 1 <= number <= history.last_invoice_number:
+            yield Hit("Invoice", f"{number:06d}", "", url(f"/invoices/{number}"), True)
+        if kind in ("", "d", "dispute") and (dispute := history.disputes.get(f"D-{number:04d}")):
+            yield Hit("Dispute", dispute.dispute_id, dispute.summary, url(f"/disputes/{dispute.dispute_id}"), True)
+        if kind in ("", "event") and 1 <= number <= history.head:
+            yield Hit("Event", str(number), history.events[number - 1].summary, url(f"/events/{number}"), True)
+    if re.fullmatch(r"[0-9]{4}[0-9-]*", words):
+        for status in visit.overview.days:
+            if (day := str(status.operating_day)).startswith(words):
+                yield Hit("Day", day, status.state, url(f"/days/{day}"), day == words)
+
+
+def _named(visit: Visit, words: str) -> Iterator[Hit]:
+    history, url, settings = visit.history, url_maker(visit.request), visit.store.settings
+    registered = select_kept(history, "registered_locations", map(history.latest_version, history.runs))
+    by_legal_name = [code for code, party in settings.participants.items() if words.lower() in party.name.lower()]
+    with connect() as connection:
+        found = connection.sql(f"""
+            with registered as ({registered}), names as (
+                select 'Participant' as kind, participant as name, null as owner, operating_day from registered
+                union all select 'Location', location, participant, operating_day from registered
+            )
+            select kind, name, arg_max(owner, operating_day), max(operating_day) from names
+            where contains(lower(name), lower({literal(words)}))
+                or (kind = 'Participant' and name in ({", ".join(map(literal, [None, *by_legal_name]))}))
+            group by kind, name order by kind desc, name
+        """).fetchall()
+    for kind, name, owner, last_day in found:
+        address = url("/totals", to=last_day, **{kind.lower(): name})
+        about = f"of {owner}" if owner else settings.name_of(name).removeprefix(name).removeprefix(": ")
+        yield Hit(kind, name, about, address, name.lower() == words.lower())

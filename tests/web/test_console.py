@@ -1,0 +1,137 @@
+import html
+import re
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+from fastapi.testclient import TestClient
+
+from settlement.web.app import create_app
+from tests.support.market import meter_of_l, overrun
+from tests.support.reading import zipped
+from tests.support.shell import contents
+
+pytestmark = pytest.mark.xdist_group("demo")
+
+DAY = "2013-06-12"
+
+
+def client_of(shell):
+    return TestClient(create_app(shell.store, hosts=["127.0.0.1"]), base_url="http://127.0.0.1")
+
+
+@pytest.fixture(scope="module")
+def console(demo):
+    return client_of(demo)
+
+
+def links_in(page):
+    return [(html.unescape(to), text) for to, text in re.findall(r'<a href="(/[^"]*)"[^>]*>([^<]*)', page.text)]
+
+
+def follow(console, page, text):
+    return console.get(next(to for to, said in links_in(page) if text in said))
+
+
+def crawl(console, per_kind):
+    """Visits a few addresses of each shape that any page links to, and returns the shapes."""
+    waiting, seen = ["/"], {}
+    while waiting:
+        parts = urlsplit(address := waiting.pop())
+        shape = re.sub(r"[0-9a-f]{64}|\d+", "0", parts.path), *(sorted(parse_qs(parts.query)) if per_kind > 1 else ())
+        if address not in (visited := seen.setdefault(shape, set())) and len(visited) < per_kind:
+            visited.add(address)
+            page = console.get(address)
+            assert page.status_code == 200, address
+            waiting += [to for to, _ in links_in(page)] if "html" in page.headers["content-type"] else []
+    return {shape[0] for shape in seen}
+
+
+@pytest.mark.parametrize("per_kind", [1, pytest.param(3, marks=pytest.mark.long)])
+def test_every_link_leads_to_a_page_and_the_store_is_untouched(console, demo, per_kind):
+    before = contents(demo.store)
+    assert crawl(console, per_kind) >= {"/totals", "/invoices/0", "/disputes/D-0", "/days/0-0-0/lines", "/events/0"}
+    assert contents(demo.store) == before
+
+
+def test_an_invoice_leads_to_the_line_of_the_source_file_and_each_amount_is_the_sum_of_the_next_page(console, demo):
+    invoice = console.get("/search?q=invoice 7")
+    to, amount = next(each for each in links_in(invoice) if "imbalance_energy" in each[0])
+    lines = console.get(to)
+    assert re.search(r'class="total".*?<td>([^<]*)</td></tr>', lines.text, re.DOTALL)[1] == amount
+    line = console.get(next(to for to, _ in links_in(lines) if "/line?" in to))
+    source = follow(console, line, "meter_2013-06-12_corrected.csv")
+    received = (demo.store / "demo-inputs/corrections/meter_2013-06-12_corrected.csv").read_bytes()
+    assert re.search(r'class="cited ?"><td>2</td><td>([^<]*)', source.text)[1] == received.decode().splitlines()[1]
+    assert follow(console, source, "Download as received").content == received
+    assert "meter_2013-06-12_corrected.csv" in follow(console, invoice, "why it changed").text
+
+
+def test_totals_agree_with_the_warehouse(console, demo):
+    rows = console.get("/totals/by_charge_type.csv?from=2013-06-12&to=2014-07-15&participant=RIVER_CITY").text
+    assert [
+        (name.strip('"'), total) for name, _, _, total in (row.split(",") for row in rows.splitlines()[1:])
+    ] == demo.sql(
+        "select charge_type, sum(amount) from charges where participant = 'RIVER_CITY' "
+        "and operating_day between '2013-06-12' and '2014-07-15' group by all order by all"
+    )
+    assert console.get("/search?q=wind_1").url.params["location"] == "WIND_1"
+    assert [text for _, text in links_in(console.get("/search?q=gas_c")) if "GAS" in text] == ["GAS_CC", "GAS_CT"]
+
+
+@pytest.mark.parametrize(
+    ("address", "status"),
+    [
+        *((each, 404) for each in ("/nothing", "/docs", "/days/2013-01-01", f"/days/{DAY}?version=9", "/invoices/99")),
+        *(
+            (each, 404)
+            for each in ("/disputes/D-9", "/events/0", "/events/1/sources/99", "/events/1/files/settlement.toml")
+        ),
+        *(
+            (each, 404)
+            for each in (f"/days/{DAY}?participant=x", f"/days/{DAY}/lines?location=x", "/totals?location=x")
+        ),
+        *(
+            (each, 404)
+            for each in ("/totals/x.csv", "/totals?participant='", "/events?page=9", "/events/1/files/..%2Fa")
+        ),
+        *((each, 400) for each in ("/days/June", f"/days/{DAY}?version=x", f"/days/{DAY}/lines?hour=25", "/?until=x")),
+        *(
+            (each, 400)
+            for each in ("/totals?from=2014-01-01&to=2013-01-01", "/events/1/sources/1?lines=x", "/search?q=%00")
+        ),
+    ],
+)
+def test_what_is_not_there_or_not_valid_gets_a_plain_page(console, address, status):
+    page = console.get(address)
+    assert (page.status_code, page.headers["content-type"]) == (status, "text/html; charset=utf-8")
+
+
+def test_it_answers_only_to_its_own_host_and_only_reads(console):
+    assert console.get("/", headers={"Host": "elsewhere.example"}).status_code == 400
+    assert console.post("/").status_code == 405
+
+
+def test_a_new_run_shows_without_a_restart_with_what_needs_a_person(settle, ingest, tmp_path):
+    settle("init")
+    console = client_of(settle)
+    assert "no days yet" in console.get("/").text and console.get("/totals").status_code == 200
+    (tmp_path / "day.zip").write_bytes(
+        zipped({each.name: each.read_bytes() for each in overrun().write(tmp_path / "in").iterdir()})
+    )
+    settle("ingest", tmp_path / "day.zip")
+    assert "has not been run" in console.get("/").text and "Not published" in console.get(f"/days/{DAY}").text
+    settle("run", DAY)
+    ingest(meter=meter_of_l(1))
+    settle("dispute", "open", DAY, "G", "--ground", "data", "--note", "<b>")
+    home = console.get("/").text
+    for part in (
+        "is stale (meter changed)",
+        f"settle run {DAY}",
+        "settlement_rerun",
+        "D-0001",
+        "no invoice has billed",
+    ):
+        assert part in home
+    assert "may be incomplete" in console.get("/totals").text and "&lt;b&gt;" in console.get("/disputes/1").text
+    line = console.get(f"/days/{DAY}/line?location=G&hour=1&charge_type=uninstructed_deviation")
+    assert ",130</td>" in follow(console, line, "telemetry.csv").text
