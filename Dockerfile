@@ -13,12 +13,13 @@ RUN apt-get update \
 
 COPY pyproject.toml README.md requirements.txt /src/
 COPY settlement /src/settlement
+COPY dags /src/dags
 COPY sql /src/sql
 COPY expectations /src/expectations
 RUN pip install --no-cache-dir uv==0.13.15 \
     && uv pip install --system --no-cache --compile-bytecode --constraints /src/requirements.txt "/src[cluster]"
 
-COPY dags /opt/airflow/dags
+RUN settle dags --out /opt/airflow/dags
 USER settlement
 WORKDIR /opt/airflow
 ENTRYPOINT ["dumb-init", "--"]

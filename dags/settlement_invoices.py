@@ -8,7 +8,7 @@ from airflow.sdk import DAG, Context, Param, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
 from settlement.errors import BlockedError
-from settlement_common import (
+from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     INVOICES,
     approver,

@@ -7,7 +7,7 @@ from typing import Any
 from airflow.sdk import DAG, Param, get_current_context, task, task_group
 
 from settlement import UsageError
-from settlement_common import (
+from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     MAX_DAYS,
     begin_summary,

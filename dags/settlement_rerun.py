@@ -8,7 +8,7 @@ from airflow.sdk.exceptions import AirflowSkipException
 
 from settlement import UsageError
 from settlement.gates.suites import acceptable_checks
-from settlement_common import (
+from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     MAX_DAYS,
     approver,

@@ -14,9 +14,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from settlement.resources import DAGS
+
 Found = TypeVar("Found")
 
-DAGS = Path(__file__).resolve().parents[1] / "dags"
 _BIN = Path(sys.executable).parent
 
 

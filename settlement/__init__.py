@@ -14,6 +14,7 @@ from settlement.errors import DamagedStoreError, RefusedInputError, SettlementEr
 from settlement.resources import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
+    from settlement.api.dags import write_dags
     from settlement.api.demo import demo
     from settlement.api.diff import diff
     from settlement.api.disputes import (
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     from settlement.api.init import init
     from settlement.api.invoice import dry_invoice, invoice
     from settlement.api.operations import curtail, screen
-    from settlement.api.query import sql
+    from settlement.api.query import export, sql
     from settlement.api.reconcile import reconcile
     from settlement.api.refusals import dismiss, list_refusals
     from settlement.api.report import data_docs, report
@@ -59,6 +60,7 @@ __all__ = [
     "dry_invoice",
     "dry_run",
     "explain",
+    "export",
     "grant_dispute",
     "ingest",
     "init",
@@ -81,6 +83,7 @@ __all__ = [
     "status",
     "verify",
     "withdraw_dispute",
+    "write_dags",
     "write_template",
 ]
 
@@ -89,6 +92,7 @@ _MODULE_OF = {"rebuild": "verify", "sql": "query", "list_feeds": "feeds", "write
 _MODULE_OF |= {"journal": "exports", "statements": "exports", "data_docs": "report", "dry_run": "run"}
 _MODULE_OF |= {"dry_invoice": "invoice", "dismiss": "refusals", "list_refusals": "refusals"}
 _MODULE_OF |= {"curtail": "operations", "screen": "operations", "dry_ingest": "ingest"}
+_MODULE_OF |= {"export": "query", "write_dags": "dags"}
 _MODULE_OF |= {name: "disputes" for name in __all__ if "dispute" in name}
 
 if not TYPE_CHECKING:

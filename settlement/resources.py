@@ -1,4 +1,4 @@
-"""Where sql/ and expectations/ are: inside an installed wheel, or at the top of a checkout."""
+"""Where sql/, expectations/ and dags/ are: inside an installed wheel, or at the top of a checkout."""
 
 from pathlib import Path
 
@@ -10,3 +10,4 @@ _PACKAGE = Path(__file__).resolve().parent
 BUILT_IN_RULES = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 
 SQL = BUILT_IN_RULES / "sql"
+DAGS = BUILT_IN_RULES / "dags"

@@ -9,7 +9,19 @@ from typing import Annotated
 import typer
 
 from settlement import __version__
-from settlement.cli import audit, demo, disputes, explain, inputs, invoices, operations, queries, reports, runs
+from settlement.cli import (
+    audit,
+    demo,
+    disputes,
+    explain,
+    inputs,
+    invoices,
+    operations,
+    queries,
+    reports,
+    runs,
+    services,
+)
 from settlement.cli.messages import say
 from settlement.errors import SettlementError
 
@@ -23,9 +35,9 @@ app = typer.Typer(
 )
 for command in (
     *(demo.demo, inputs.init, inputs.feeds, inputs.ingest, inputs.retract, inputs.dismiss, runs.run, invoices.invoice),
-    *(queries.status, explain.explain, queries.diff, queries.sql),
+    *(services.serve, queries.status, explain.explain, queries.diff, queries.sql, queries.export),
     *(reports.report, reports.statements, reports.journal, reports.reconcile),
-    *(operations.curtail, operations.screen, audit.verify, audit.rebuild),
+    *(operations.curtail, operations.screen, audit.verify, audit.rebuild, services.dags),
 ):
     app.command()(command)
 app.add_typer(disputes.app, name="dispute")

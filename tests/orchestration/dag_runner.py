@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from deploy.components import DAGS
+from settlement.resources import DAGS
 
 notified = []
 
@@ -82,3 +82,19 @@ def run(dag_id, store, inbox, conf, at, flaky=False, environment=None):
         assets = [event.extra for event in session.query(AssetEvent).filter_by(source_run_id=done.run_id)]
     output = log.read_bytes()[logged_before:].decode()
     return {"state": str(done.state), "tasks": tasks, "assets": assets, "notified": list(notified), "log": output}
+
+
+def console_answers(store, paths):
+    """Through Airflow's own API server: the statuses with no login, a false one and a real one, and the menu."""
+    from airflow.api_fastapi.app import create_app, get_auth_manager
+    from airflow.api_fastapi.auth.managers.simple.user import SimpleAuthManagerUser
+    from fastapi.testclient import TestClient
+
+    os.environ.update(SETTLEMENT_STORE=str(store))
+    client = TestClient(create_app("core"))
+    token = get_auth_manager().generate_jwt(SimpleAuthManagerUser(username="ann", role="viewer"))
+    logins = ({}, {"Authorization": "Bearer false"}, {"Cookie": f"_token={token}"})
+    statuses = [{client.get(path, headers=login).status_code for path in paths} for login in logins]
+    plugins = client.get("/api/v2/plugins", headers=logins[-1]).json()["plugins"]
+    menu = [view["href"] for plugin in plugins for view in plugin["external_views"]]
+    return statuses, menu, client.get(paths[0], headers=logins[-1]).text

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from deploy.components import DAGS
+from settlement.resources import DAGS
 from tests.orchestration import dag_runner
 from tests.support.mail import mail_server
 from tests.support.market import marketplace, meter_of_l, overrun
@@ -170,3 +170,12 @@ def test_billing_a_stale_day_is_reported_and_a_held_one_is_left(trigger, ingest,
     billing = trigger("invoices", hold=[DAYS[2]])
     assert f"{DAYS[0]} is stale (meter changed). A rerun would move G_OWNER by +3,990.00" in billing.notified[0]
     assert settle.sql("select distinct operating_day from invoice_lines") == [(DAYS[0],)]
+
+
+def test_the_console_is_in_airflows_menu_and_refuses_a_request_with_no_login(airflow, settle, ingest):
+    ingest(overrun())
+    paths = ("/settlement/", "/settlement/totals/by_day.csv", "/settlement/events/1/sources/1")
+    statuses, menu, home = airflow(dag_runner.console_answers, settle.store, paths)
+    assert (statuses, menu) == ([{401}, {403}, {200}], ["/settlement/"])
+    assert 'href="/settlement/days/2013-06-12"' in home
+    assert 'href="/dags/settlement_nightly/trigger?operating_day=2013-06-12"' in home

@@ -1,0 +1,35 @@
+"""The commands that start the console, and that put the DAGs into an Airflow."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import settlement
+from settlement.cli.messages import near, say, tell
+from settlement.cli.options import StoreOption
+
+
+def serve(
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")] = 8700,
+    store: StoreOption = None,
+) -> None:
+    """Browse the store in a read-only web console, on this machine only.
+
+    Example: `settle serve --store demo`
+    """
+    from settlement.web.server import serve as run_server
+
+    run_server(store, port, lambda address: print(f"The console is at {address} (Ctrl-C stops it).", flush=True))
+
+
+def dags(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Airflow's folder of DAGs, or a folder within it.")],
+) -> None:
+    """Put the three DAGs into an existing Airflow, and print their paths.
+
+    Example: `settle dags --out ~/airflow/dags`
+    """
+    for path in settlement.write_dags(out):
+        tell(str(near(path)))
+    say("Airflow needs this package installed, and SETTLEMENT_STORE and SETTLEMENT_INBOX set, on every machine.")
