@@ -46,6 +46,7 @@ pins: $(BIN)/uv  ## Pin what pyproject.toml asks for in requirements.txt
 
 $(READY): $(BIN)/uv requirements.txt pyproject.toml
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirements requirements.txt --editable .
+	@$(BIN)/python -m compileall -q settlement
 	@touch $@
 
 # uv installs the pins about ten times faster than pip.

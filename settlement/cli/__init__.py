@@ -83,6 +83,9 @@ def main(arguments: list[str] | None = None) -> None:
         cause = str(error) or "The machine ran out of memory."
         say(f"{cause}\nNothing in the log is lost or half-written. Mend the cause and repeat the command.")
         sys.exit(1)
+    finally:
+        if arguments is None:  # The process is about to end, and collecting all those objects would take a second.
+            gc.freeze()
 
 
 def _is_machine_failure(error: Exception) -> bool:

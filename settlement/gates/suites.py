@@ -6,6 +6,8 @@ from typing import Any
 from settlement.engine.files import BUILT_IN, RuleFiles
 from settlement.engine.suites import suite_of
 
+_BOUNDS = {"min_value", "max_value", "strict_min", "strict_max"}
+
 
 @dataclass(frozen=True)
 class Expectation:
@@ -26,6 +28,13 @@ class Expectation:
         """The least and the greatest measure allowed, where they are numbers."""
         low, high = (self.config["kwargs"].get(name) for name in ("min_value", "max_value"))
         return low if isinstance(low, int | float) else None, high if isinstance(high, int | float) else None
+
+    @property
+    def bounds_on_each_row(self) -> str | None:
+        """Equal for two expectations that hold every row to the same bounds. None for any other kind."""
+        bounds = {name: value for name, value in self.config["kwargs"].items() if name != "column"}
+        is_plain = self.config["type"] == "expect_column_values_to_be_between" and bounds.keys() <= _BOUNDS
+        return repr(sorted(bounds.items())) if is_plain else None
 
     @property
     def blocks(self) -> bool:

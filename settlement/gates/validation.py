@@ -1,7 +1,5 @@
 """Has Great Expectations judge the measures of a gate."""
 
-import json
-import logging
 import re
 import threading
 from collections.abc import Mapping, Sequence
@@ -12,6 +10,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from settlement.gates.loading import great_expectations
 from settlement.gates.suites import Expectation
 
 Measures = Mapping[str, npt.NDArray[np.float64]]
@@ -31,12 +30,6 @@ class Verdict:
     error: str | None = None
 
 
-# On a good day most checks give no rows, or the same few zeros, and Great Expectations takes 15 ms to judge even those.
-_PASSED: set[tuple[str, bytes]] = set()
-_MAX_ROWS_REMEMBERED = 100
-_MAX_REMEMBERED = 10_000
-
-
 def load_great_expectations() -> None:
     """The first call takes seconds."""
     with LOCK:
@@ -44,36 +37,47 @@ def load_great_expectations() -> None:
 
 
 def validate(gate: str, expectations: Sequence[Expectation], measures: Measures) -> list[Verdict]:
-    """A verdict per expectation. A process does not ask again about a few measures that have passed the same one."""
-    keys = {
-        at: (json.dumps(each.config), measures[each.check].tobytes())
-        for at, each in enumerate(expectations)
-        if len(measures[each.check]) <= _MAX_ROWS_REMEMBERED
-    }
-    asked = {at: each for at, each in enumerate(expectations) if keys.get(at) not in _PASSED}
-    verdicts = _ask(gate, asked, measures) if asked else {}
-    if len(_PASSED) < _MAX_REMEMBERED:
-        _PASSED.update(keys[at] for at, verdict in verdicts.items() if at in keys and verdict.success)
-    return [verdicts.get(at, Verdict(True)) for at in range(len(expectations))]
+    """A verdict per expectation.
+
+    Great Expectations takes 15 ms for each one, however few the rows. Most checks have the same bounds, so their
+    measures are judged as one column, and each check is given back its own unexpected rows.
+    """
+    groups: dict[str, list[int]] = {}
+    for position, each in enumerate(expectations):
+        groups.setdefault(each.bounds_on_each_row or str(position), []).append(position)
+    columns = [np.concatenate([measures[expectations[at].check] for at in group]) for group in groups.values()]
+    asked = _ask(gate, [expectations[group[0]] for group in groups.values()], columns) if groups else []
+    verdicts = {}
+    for group, verdict in zip(groups.values(), asked, strict=True):
+        start = 0
+        for position in group:
+            end = start + len(measures[expectations[position].check])
+            own = [row - start for row in verdict.unexpected if start <= row < end]
+            is_split = len(group) > 1 and verdict.unexpected
+            verdicts[position], start = Verdict(not own, own) if is_split else verdict, end
+    return [verdicts[position] for position in range(len(expectations))]
 
 
-def _ask(gate: str, expectations: Mapping[int, Expectation], measures: Measures) -> dict[int, Verdict]:
-    """Validates one frame with a column per check, padded with nulls."""
-    import great_expectations as gx
+def _ask(gate: str, expectations: Sequence[Expectation], columns: Sequence[npt.NDArray[np.float64]]) -> list[Verdict]:
+    """Validates one frame with a column for each expectation, padded with nulls."""
     import pandas as pd
 
+    names = [f"{each.check}_{position}" for position, each in enumerate(expectations)]
     frame = pd.DataFrame(
-        {each.check: pd.Series(measures[each.check], dtype="float64") for each in expectations.values()}
+        {name: pd.Series(column, dtype="float64") for name, column in zip(names, columns, strict=True)}
     )
-    configs = [each.config | {"meta": {"position": position}} for position, each in expectations.items()]
+    configs = [
+        each.config | {"kwargs": each.config["kwargs"] | {"column": name}, "meta": {"name": name}}
+        for name, each in zip(names, expectations, strict=True)
+    ]
     with LOCK:
         batch = _batch_definition().get_batch({"dataframe": frame})
         outcome = batch.validate(
-            gx.ExpectationSuite(name=gate, expectations=configs),
+            great_expectations().ExpectationSuite(name=gate, expectations=configs),
             result_format={"result_format": "COMPLETE", "partial_unexpected_count": 0},
         )
-    results = {result.expectation_config.meta["position"]: result for result in outcome.results}
-    return {position: _verdict(results.get(position)) for position in expectations}
+    results = {result.expectation_config.meta["name"]: result for result in outcome.results}
+    return [_verdict(results.get(name)) for name in names]
 
 
 def _verdict(result: Any) -> Verdict:
@@ -98,9 +102,7 @@ def _batch_definition() -> Any:
 
 def new_context(data_docs_sites: Mapping[str, Any] | None = None) -> Any:
     """One that is kept in memory, and sends no analytics."""
-    # It logs some 200 lines as it loads, which Airflow would show. The level of a logger survives the import.
-    logging.getLogger("great_expectations").setLevel(logging.WARNING)
-    import great_expectations as gx
+    gx = great_expectations()
     from great_expectations.data_context.types import base
     from tqdm.auto import tqdm
 

@@ -28,10 +28,14 @@ class Fact(BaseModel):
 
 
 class KeptFile(Fact):
-    """An immutable file. `path` is relative to the log, so that a store can move."""
+    """An immutable file. `path` is relative to the log, so that a store can move.
+
+    A file that the log has compressed has the hash of those bytes in `packed_sha256`, and of its content in `sha256`.
+    """
 
     path: str
     sha256: str
+    packed_sha256: str | None = None
 
 
 class DataFile(KeptFile):
@@ -69,7 +73,7 @@ class Source(KeptFile):
     @property
     def received_name(self) -> str:
         """The name of the file that was received. A member or a sheet is in a file that is known only by its hash."""
-        return Path(self.path if self.part_sha256 else self.name).name
+        return Path(self.path.removesuffix(".zst") if self.part_sha256 else self.name).name
 
 
 class Document(KeptFile):

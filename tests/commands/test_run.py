@@ -8,7 +8,7 @@ import pandas
 import pytest
 
 import settlement
-from settlement.gates import gate, validation
+from settlement.gates import gate
 from tests.support.market import Market
 from tests.support.shell import contents
 
@@ -153,7 +153,6 @@ def test_an_accepted_price_survives_other_corrections_but_covers_no_second_price
 def test_a_failure_of_the_machine_is_not_recorded_as_a_failed_gate(ingest, settle, monkeypatch, owner, name, error):
     ingest(short_by_one())
     with monkeypatch.context() as patch:
-        patch.setattr(validation, "_PASSED", set())
         patch.setattr(owner, name, mock.Mock(side_effect=error))
         assert "repeat the command" in settle("run", DAY, status=1).err
     assert settle.sql("from runs") == []
