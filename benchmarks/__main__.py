@@ -9,9 +9,15 @@ import duckdb
 
 from benchmarks.days import causes, commands, days, floats, larger
 from benchmarks.historian import historian
-from benchmarks.years import KEPT_HISTORY, backfill, years
+from benchmarks.measure import KEPT
+from benchmarks.month import console, look_back
+from benchmarks.processes import cold, nightly
+from benchmarks.years import backfill, years
 
-PARTS = {part.__name__: part for part in (days, causes, floats, larger, commands, historian, years, backfill)}
+_WHOLE_PROCESSES = (cold, look_back, nightly, commands, years)
+PARTS = {
+    part.__name__: part for part in (*_WHOLE_PROCESSES, console, days, causes, floats, larger, historian, backfill)
+}
 # Timings on a shared machine wander, so only a figure this far past its target fails the command.
 FAILING_MULTIPLE = 2
 
@@ -22,8 +28,8 @@ def main(names: list[str]) -> int:
     print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}, DuckDB {duckdb.__version__}\n")
     print("| What | Figure | Target | From |\n|---|--:|---|---|")
     failed = False
-    KEPT_HISTORY.parent.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=KEPT_HISTORY.parent) as scratch:
+    KEPT.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=KEPT) as scratch:
         for name in names or PARTS:
             for figure in PARTS[name](Path(scratch)):
                 print(figure, flush=True)

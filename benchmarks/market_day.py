@@ -117,10 +117,28 @@ _RECENT_FEEDS = {
             stamp(0) as start_time, stamp(24 * 3600) as end_time, ['all', 'on_peak', 'off_peak'][k % 3 + 1] as hours
         from resources cross join range(5) as t (k)""",
 }
+_RESPONSE_FEEDS = {
+    "locations": """
+        select location, 'MP_' || n as participant, 'resource' as kind, 'NODE_' || n as price_node, 'Z0' as zone,
+            'demand_response' as resource_type
+        from responders""",
+    "resource_plans": """
+        select location, hour_end, 'available' as status, 20 as max_mw, 0 as min_mw from responders cross join hours""",
+    "dispatch": "select location, interval_end, if(h = 17, 10, 0) as mw from responders cross join intervals",
+    "offers": "select location, hour_end, 20 as mw, 90 as price from responders cross join hours",
+    "commitments": """
+        select '{day}-DR-' || n as commitment_id, location, 'ruc' as kind, stamp(16 * 3600) as start_time,
+            stamp(17 * 3600) as end_time, 0 as min_mw, 100 as start_up_offer, 0 as no_load_offer, 1 as min_run_hours
+        from responders""",
+    "baselines": "select location, hour_end, 30 as mw from responders cross join hours",
+    "response_load": """
+        select location, interval_end, (if(h = 17, 19, 29) + 2 * chance(n, i, 10))::decimal(11, 3) as mw
+        from responders cross join intervals""",
+}
 
 
-def write_day(folder: Path, day: date = EIS_DAY, resources: int = 1000, loads: int = 300) -> int:
-    """Returns the number of rows written."""
+def write_day(folder: Path, day: date = EIS_DAY, resources: int = 1000, loads: int = 300, responders: int = 0) -> int:
+    """Returns the number of rows written. `responders` are demand response resources, for a Marketplace day."""
     operating_day = OperatingDay(day, ZoneInfo("America/Chicago"))
     sizes = {"hours": len(operating_day.hour_ends), "resources": resources, "loads": loads}
     folder.mkdir(parents=True, exist_ok=True)
@@ -128,7 +146,14 @@ def write_day(folder: Path, day: date = EIS_DAY, resources: int = 1000, loads: i
     with connect(operating_day.zone.key) as connection:
         connection.execute(_BASE.format(midnight=int(operating_day.start.timestamp()), **sizes))
         feeds = _FEEDS | (_MARKETPLACE_FEEDS if tariff_on(day).market == "marketplace" else {})
-        for feed, query in (feeds | (_RECENT_FEEDS if day == RECENT_DAY else {})).items():
+        feeds |= _RECENT_FEEDS if day == RECENT_DAY else {}
+        if responders:
+            connection.execute(
+                f"create table responders as select n, 'DR_' || n as location from range({responders}) t (n)"
+            )
+            for feed, query in _RESPONSE_FEEDS.items():
+                feeds[feed] = f"from ({feeds[feed]}) union all by name {query}" if feed in feeds else query
+        for feed, query in feeds.items():
             copy = f"copy (from ({query.format(day=day)}) order by 2, 1) to {literal(folder / f'{feed}.csv')}"
             rows += connection.execute(copy).fetchall()[0][0]
     return rows

@@ -17,6 +17,8 @@ import duckdb
 from settlement.database import literal
 
 ROUNDS = 7
+# Stores that take minutes to make are kept here for the next time.
+KEPT = Path(__file__).parents[1] / ".bench"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """A small market, settled night after night: what 1,000 earlier days cost, and what a backfill does."""
 
-import os
 import shutil
 import sys
 import tempfile
@@ -12,14 +11,14 @@ import duckdb
 
 import settlement
 from benchmarks.market_day import write_day
-from benchmarks.measure import ROUNDS, Figure, ratio, seconds, settle
+from benchmarks.measure import KEPT, ROUNDS, Figure, ratio, seconds, settle
+from benchmarks.processes import copy_of
 from settlement.intake.ingest import append_files
 from settlement.readers.naming import find_files
 from settlement.store import Store
 
 FIRST_DAY, DAYS = date(2011, 1, 1), 1000
-# The long history takes minutes to make, so it is kept for the next time.
-KEPT_HISTORY = Path(__file__).parents[1] / ".bench" / f"{DAYS}-days"
+KEPT_HISTORY = KEPT / f"{DAYS}-days"
 
 _SMALL = {"resources": 10, "loads": 3}
 _MONTH = date(2013, 6, 1)
@@ -60,9 +59,7 @@ def _query_month(store: Path) -> None:
 def years(scratch: Path) -> Iterator[Figure]:
     if not KEPT_HISTORY.exists():
         shutil.move(_settle_each(scratch / "history", _days(FIRST_DAY, DAYS)), KEPT_HISTORY)
-    old, new = scratch / "old", settlement.init(scratch / "new")
-    shutil.copytree(KEPT_HISTORY, old, copy_function=os.link)  # No file of a store is ever changed in place.
-    settlement.init(old)
+    old, new = copy_of(KEPT_HISTORY, scratch / "old"), settlement.init(scratch / "new")
 
     def night(store: Path, day: date) -> None:
         settle("ingest", scratch / str(day), "--store", store)

@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -21,6 +22,11 @@ Found = TypeVar("Found")
 _BIN = Path(sys.executable).parent
 
 
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return int(listener.getsockname()[1])
+
+
 class Airflow:
     """Its database, logs, store and inbox are all under `home`. Leaving the `with` block stops it."""
 
@@ -28,9 +34,12 @@ class Airflow:
         self.home, self.store, self.inbox = home, home / "store", home / "inbox"
         self.url = f"http://127.0.0.1:{port}"
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
+        exempt = (os.environ.get("NO_PROXY"), os.environ.get("no_proxy"))
         self.environment = {
             **os.environ,
             "PATH": f"{_BIN}{os.pathsep}{os.environ['PATH']}",
+            # The components call each other on loopback, which a proxy cannot reach.
+            **dict.fromkeys(("NO_PROXY", "no_proxy"), ",".join(filter(None, (*exempt, "127.0.0.1", "localhost")))),
             "SETTLEMENT_STORE": str(self.store),
             "SETTLEMENT_INBOX": str(self.inbox),
             "AIRFLOW_HOME": str(home),

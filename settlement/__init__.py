@@ -28,7 +28,7 @@ if TYPE_CHECKING:
         withdraw_dispute,
     )
     from settlement.api.explain import explain
-    from settlement.api.exports import journal, statements
+    from settlement.api.exports import journal, statements, write_files
     from settlement.api.feeds import list_feeds, write_template
     from settlement.api.ingest import dry_ingest, ingest
     from settlement.api.init import init
@@ -84,6 +84,7 @@ __all__ = [
     "verify",
     "withdraw_dispute",
     "write_dags",
+    "write_files",
     "write_template",
 ]
 
@@ -92,7 +93,7 @@ _MODULE_OF = {"rebuild": "verify", "sql": "query", "list_feeds": "feeds", "write
 _MODULE_OF |= {"journal": "exports", "statements": "exports", "data_docs": "report", "dry_run": "run"}
 _MODULE_OF |= {"dry_invoice": "invoice", "dismiss": "refusals", "list_refusals": "refusals"}
 _MODULE_OF |= {"curtail": "operations", "screen": "operations", "dry_ingest": "ingest"}
-_MODULE_OF |= {"export": "query", "write_dags": "dags"}
+_MODULE_OF |= {"export": "query", "write_dags": "dags", "write_files": "exports"}
 _MODULE_OF |= {name: "disputes" for name in __all__ if "dispute" in name}
 
 if not TYPE_CHECKING:

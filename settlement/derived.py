@@ -59,7 +59,7 @@ def _behind(history: History, cause: DamagedStoreError) -> SettlementError:
 def documents_of(store: Store, history: History, event: Run | Invoicing) -> dict[str, bytes]:
     """What belongs in the event's folder, by file name."""
     if isinstance(event, Invoicing):
-        return {document.name: history.intact_path_of(document).read_bytes() for document in event.documents}
+        return {document.name: history.content_of(document) for document in event.documents}
     from settlement.billing.statements import render_statements  # Arrow is slow to import, and seldom needed here.
 
     return render_statements(history, event, store.settings.zone)

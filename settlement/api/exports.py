@@ -1,5 +1,6 @@
-"""Statements as workbooks, and invoices as a journal."""
+"""Statements as workbooks, invoices as a journal, and the log's files as they were received."""
 
+from collections import Counter
 from datetime import date
 from pathlib import Path
 
@@ -76,3 +77,20 @@ def journal(
     if target:
         disk.replace_file(target, as_csv(without_formulas(rows)))
     return rows
+
+
+def write_files(event: int, out: FilePath, *, store: StorePath = None) -> list[Path]:
+    """Writes an event's input files, attachments or invoices into a folder, byte for byte as received or sent."""
+    history, folder = Store.open(store).history(), Path(out)
+    if not 1 <= event <= history.head:
+        raise UsageError(f"There is no event {event}; the last is {history.head}.")
+    if not (files := history.events[event - 1].named_files):
+        raise UsageError(f"Event {event} ({history.events[event - 1].summary}) has no such files.")
+    names = Counter(name for _, name in files)
+    targets = {folder / (name if names[name] == 1 else f"{kept.sha256[:8]}_{name}"): kept for kept, name in files}
+    for path, kept in targets.items():
+        if folder.is_file() or (path.exists() and (path.is_dir() or disk.sha256_of(path) != kept.sha256)):
+            raise UsageError(
+                f"{folder if folder.is_file() else path} exists, so nothing was written. Name a new folder."
+            )
+    return [disk.replace_file(path, history.content_of(kept)) for path, kept in targets.items()]

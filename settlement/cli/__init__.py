@@ -37,7 +37,7 @@ for command in (
     *(demo.demo, inputs.init, inputs.feeds, inputs.ingest, inputs.retract, inputs.dismiss, runs.run, invoices.invoice),
     *(services.serve, queries.status, explain.explain, queries.diff, queries.sql, queries.export),
     *(reports.report, reports.statements, reports.journal, reports.reconcile),
-    *(operations.curtail, operations.screen, audit.verify, audit.rebuild, services.dags),
+    *(operations.curtail, operations.screen, audit.verify, audit.files, audit.rebuild, services.dags),
 ):
     app.command()(command)
 app.add_typer(disputes.app, name="dispute")

@@ -1,11 +1,12 @@
 """Commands that check a store and restore what is derived from its log."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import settlement
-from settlement.cli.messages import counted, near, say
+from settlement.cli.messages import counted, near, say, tell
 from settlement.cli.options import DIFFERENT, Format, FormatOption, StoreOption
 from settlement.cli.output import print_rows
 
@@ -36,6 +37,19 @@ def verify(
     say(f"{counted(result.events, 'event')} and {counted(result.files, 'file')} are intact.{replayed}")
     if result.head_sha256:
         say(f"The SHA-256 of event {result.events} is {result.head_sha256}.")
+
+
+def files(
+    event: Annotated[int, typer.Argument(metavar="EVENT", help="An ingest, refusal, dispute or batch of invoices.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write them to.")],
+    store: StoreOption = None,
+) -> None:
+    """Write an event's files out of the log, byte for byte as they were received, and print their paths.
+
+    Example: `settle files 1 --out received`
+    """
+    for path in settlement.write_files(event, out, store=store):
+        tell(str(near(path)))
 
 
 def rebuild(store: StoreOption = None) -> None:

@@ -183,7 +183,7 @@ class Attempt:
             known = self.ingested_in.get(key)
             self.results.append(FileResult(part.label, *key, event=known[0].number if known else 0))
             return
-        kept = self.pending.keep_as_is("sources", received.content, suffix_of(received.file.path.name), received.sha256)
+        kept = self.pending.keep_source(received.content, suffix_of(received.file.path.name), received.sha256)
         self.sources[key] = source = Source(
             **dict(kept),
             source_id=new_id(),

@@ -58,7 +58,7 @@ def release_mended(
     said = []
     for refusal, held in history.open_refusals if ingested else ():
         path = PurePosixPath(refusal.name)
-        content = history.intact_path_of(refusal.file).read_bytes() if refusal.file else b""
+        content = history.content_of(refusal.file) if refusal.file else b""
         wanted = readable_subjects(Place("", path.name, path.parts[-2::-1]), content, options)
         if release := _release_of(refusal, held, wanted, ingested):
             store.append(lambda _, release=release: release)  # type: ignore[misc]

@@ -97,6 +97,11 @@ class BaseEvent(Fact):
         return ()
 
     @property
+    def named_files(self) -> list[tuple[KeptFile, str]]:
+        """The files that were received or sent, each with the name to save it under."""
+        return [(each, each.name) for each in self.kept_files if isinstance(each, Document)]
+
+    @property
     def summary(self) -> str:
         raise NotImplementedError
 
@@ -113,6 +118,10 @@ class Ingest(BaseEvent):
     @property
     def kept_files(self) -> tuple[KeptFile, ...]:
         return (*self.sources, *self.files)
+
+    @property
+    def named_files(self) -> list[tuple[KeptFile, str]]:
+        return [*{each.sha256: (each, each.received_name) for each in self.sources}.values()]
 
     @property
     def summary(self) -> str:
@@ -146,6 +155,10 @@ class Refusal(BaseEvent):
     @property
     def kept_files(self) -> tuple[KeptFile, ...]:
         return (self.file,) if self.file else ()
+
+    @property
+    def named_files(self) -> list[tuple[KeptFile, str]]:
+        return [(each, Path(self.name).name) for each in self.kept_files]
 
     @property
     def summary(self) -> str:

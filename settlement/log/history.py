@@ -1,5 +1,6 @@
 """The log up to one event, and the questions that can be answered from its records alone."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -65,7 +66,8 @@ class History:
 
     def fault_in(self, file: KeptFile) -> str | None:
         try:
-            return None if disk.sha256_of(self.path_of(file)) == file.sha256 else "has been changed"
+            is_intact = disk.sha256_of(self.path_of(file)) == (file.packed_sha256 or file.sha256)
+            return None if is_intact else "has been changed"
         except FileNotFoundError:
             return "is missing"
         except OSError as error:
@@ -79,7 +81,15 @@ class History:
 
     def content_of(self, file: KeptFile) -> bytes:
         """A source or a document, exactly as it was received or sent."""
-        return self.intact_path_of(file).read_bytes()
+        stored = self.intact_path_of(file).read_bytes()
+        if not file.packed_sha256:
+            return stored
+        import pyarrow as pa  # It is slow to import, and few commands need it.
+
+        content: bytes = pa.CompressedInputStream(pa.BufferReader(stored), "zstd").read()
+        if hashlib.sha256(content).hexdigest() != file.sha256:
+            raise DamagedStoreError(self.path_of(file), "does not unpack to the file that was received")
+        return content
 
     @cached_property
     def retracted_by(self) -> dict[int, int]:

@@ -10,10 +10,26 @@ from settlement.database import Connection, literal
 from settlement.log import disk
 from settlement.log.events import BaseEvent, DataFile, KeptFile
 
+_MIN_PACKED = 2**16
+
 
 class PendingFiles:
     def __init__(self, scratch: Path) -> None:
         self.scratch = scratch
+        self._sources: dict[tuple[str, str], KeptFile] = {}
+
+    def keep_source(self, content: bytes, suffix: str, sha256: str) -> KeptFile:
+        """An input file is compressed, unless it is small or is packed already."""
+        if (sha256, suffix) not in self._sources:
+            import pyarrow as pa  # It is slow to import, and most commands that append do not need it.
+
+            packed = pa.Codec("zstd", 1).compress(content, asbytes=True) if len(content) >= _MIN_PACKED else content
+            if len(packed) < len(content) // 2:
+                kept = self.keep_as_is("sources", packed, f"{suffix}.zst")
+                self._sources[sha256, suffix] = KeptFile(path=kept.path, sha256=sha256, packed_sha256=kept.sha256)
+            else:
+                self._sources[sha256, suffix] = self.keep_as_is("sources", content, suffix, sha256)
+        return self._sources[sha256, suffix]
 
     def keep_as_is(self, folder: str, content: bytes, suffix: str, sha256: str | None = None) -> KeptFile:
         sha256 = sha256 or hashlib.sha256(content).hexdigest()

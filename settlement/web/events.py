@@ -1,12 +1,11 @@
 """The log's events, with their gate results and their files. No other file can be reached."""
 
-from pathlib import PurePath
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from settlement.database import connect, fetch_rows
-from settlement.log.events import BaseEvent, Dispute, Event, GatedEvent, Ingest, Invoicing, KeptFile, Refusal, Run
+from settlement.log.events import Event, GatedEvent, Run
 from settlement.log.stored import select_kept
 from settlement.reports.source_lines import read_lines
 from settlement.web.rendering import download
@@ -84,7 +83,7 @@ def source(
 
 @router.get("/{number}/files/{sha256}")
 def file(visit: Visiting, number: int, sha256: str) -> Response:
-    for kept, name in _files_of(_event(visit, number)):
+    for kept, name in _event(visit, number).named_files:
         if kept.sha256 == sha256:
             return download(visit.history.content_of(kept), name)
     raise HTTPException(404, f"Event {number} lists no such file.")
@@ -94,17 +93,3 @@ def _event(visit: Visit, number: int) -> Event:
     if not 1 <= number <= visit.history.head:
         raise HTTPException(404, f"There is no event {number}; the last is {visit.history.head}.")
     return visit.history.events[number - 1]
-
-
-def _files_of(event: BaseEvent) -> list[tuple[KeptFile, str]]:
-    """Each with the name to save it under. An archive's member is sent as the whole archive."""
-    match event:
-        case Ingest():
-            return [(each, each.received_name) for each in event.sources]
-        case Refusal(file=KeptFile() as kept):
-            return [(kept, PurePath(event.name).name)]
-        case Dispute():
-            return [(each, each.name) for each in event.attachments]
-        case Invoicing():
-            return [(each, each.name) for each in event.documents]
-    return []

@@ -1,5 +1,9 @@
+import numpy as np
 import pytest
 
+from settlement.gates.loading import _Deferred
+from settlement.gates.suites import Expectation
+from settlement.gates.validation import validate
 from tests.support.market import ALL_DAY, Market
 
 
@@ -112,3 +116,22 @@ def test_no_curve_is_needed_before_credits_began(settled):
 def test_only_rows_of_the_day_must_be_registered(settled):
     market = plant().set("load_weights", "SOLD", "-01:00 to 00:00", node="N", mw=1)
     assert settled(market.instruct("manual", "24:00 to 25:00", "NEW")).gate("inputs") == {}
+
+
+def test_checks_that_are_judged_together_each_get_their_own_rows():
+    def between(column, **bounds):
+        return Expectation({"type": "expect_column_values_to_be_between", "kwargs": {"column": column, **bounds}})
+
+    measures = {"a": np.array([0.0, 1]), "b": np.zeros(0), "c": np.array([2.0, 0, 3]), "d": np.array([0.0, 0, 9])}
+    suite = [
+        *(between(name, max_value=0) for name in "abc"),
+        between("d", max_value=0, mostly=0.6),
+        between("c", max_value=2),
+    ]
+    verdicts = [(each.success, list(each.unexpected)) for each in validate("inputs", suite, measures)]
+    assert verdicts == [(False, [1]), (True, []), (False, [0, 2]), (True, [2]), (False, [2])]
+
+
+def test_a_library_that_great_expectations_was_imported_without_still_works():
+    deferred = _Deferred("colorsys")
+    assert deferred.rgb_to_hsv(1, 1, 1) == (0, 0, 1)

@@ -82,3 +82,21 @@ def test_each_source_is_kept_as_received_and_each_record_holds_the_hash_before_i
     assert sha256 == hashlib.sha256(text.encode()).hexdigest()
     first, second = (json.loads(path.read_text()) for path in sorted((settle.store / "log/events").iterdir()))
     assert second["event"]["previous_sha256"] == first["sha256"]
+
+
+def test_a_large_source_is_compressed_and_comes_back_byte_for_byte(settle, tmp_path):
+    rows = "".join(f"Süd {number},2013-06-12 01:00,{number}\r\n" for number in range(5000))
+    (path := tmp_path / "meter.csv").write_bytes(content := f"location,hour_end,mwh\r\n{rows}".encode("utf-16"))
+    settle("ingest", path)
+    [(kept_as,)] = settle.sql("select kept_as from sources")
+    kept = settle.store / kept_as
+    assert kept.stat().st_size < len(content) / 5
+    settle("files", 1, "--out", tmp_path / "back")
+    assert (tmp_path / "back/meter.csv").read_bytes() == content
+    settle("ingest", path)
+    assert "1 event " in settle("verify").err
+    path.write_text("my own work")
+    assert "exists" in settle("files", 1, "--out", tmp_path, status=2).err
+    kept.chmod(0o644)
+    kept.write_bytes(kept.read_bytes()[:-1])
+    assert kept.name in settle("verify", status=4).out

@@ -3,7 +3,6 @@
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
 from contextlib import suppress
@@ -13,7 +12,7 @@ from urllib.parse import unquote
 import psutil
 import pytest
 
-from deploy.components import Airflow
+from deploy.components import Airflow, free_port
 from tests.support.market import meter_of_l, overrun
 from tests.support.shell import Shell
 
@@ -28,11 +27,6 @@ def write(context):
     with open(os.environ["AIRFLOW_HOME"] + "/notices.txt", "a") as notices:
         print(context["exception"], file=notices)
 """
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 def program(name):
