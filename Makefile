@@ -34,7 +34,7 @@ lint: $(READY)  ## Check style and types
 	$(BIN)/mypy
 	$(BIN)/sqlfluff lint sql
 
-bench: $(READY)  ## Measure speed; PARTS="days commands" runs only those
+bench: $(READY)  ## Measure speed; PARTS="cold commands" runs only those
 	$(BIN)/python -m benchmarks $(PARTS)
 
 docs: $(READY)  ## Rewrite the generated pages of docs/
@@ -51,6 +51,6 @@ $(READY): $(BIN)/uv requirements.txt pyproject.toml
 
 # uv installs the pins about ten times faster than pip.
 $(BIN)/uv:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; name one with PYTHON=")'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 15) or sys.exit("Python 3.11 to 3.14 is needed; name one with PYTHON=")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv==0.13.15

@@ -1,5 +1,6 @@
 """Prints the figures of docs/performance.md. Name some parts to run only those."""
 
+import compileall
 import os
 import sys
 import tempfile
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import duckdb
 
+import settlement
 from benchmarks.days import causes, commands, days, floats, larger
 from benchmarks.historian import historian
 from benchmarks.measure import KEPT
@@ -23,6 +25,7 @@ FAILING_MULTIPLE = 2
 
 
 def main(names: list[str]) -> int:
+    compileall.compile_dir(Path(settlement.__file__).parent, quiet=1)  # As an installed package is.
     if unknown := set(names) - set(PARTS):
         sys.exit(f"There is no part {', '.join(unknown)}. The parts are {', '.join(PARTS)}.")
     print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}, DuckDB {duckdb.__version__}\n")

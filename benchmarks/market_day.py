@@ -130,7 +130,7 @@ _RESPONSE_FEEDS = {
         select '{day}-DR-' || n as commitment_id, location, 'ruc' as kind, stamp(16 * 3600) as start_time,
             stamp(17 * 3600) as end_time, 0 as min_mw, 100 as start_up_offer, 0 as no_load_offer, 1 as min_run_hours
         from responders""",
-    "baselines": "select location, hour_end, 30 as mw from responders cross join hours",
+    "baselines": "select location, hour_end, 30 as mwh from responders cross join hours",
     "response_load": """
         select location, interval_end, (if(h = 17, 19, 29) + 2 * chance(n, i, 10))::decimal(11, 3) as mw
         from responders cross join intervals""",

@@ -44,6 +44,7 @@ def nightly(scratch: Path) -> Iterator[Figure]:
         airflow.start_core()
         _night(airflow, None)  # A DAG runs once as soon as it is unpaused.
         for _ in range(3):
+            shutil.rmtree(airflow.inbox / "processed", ignore_errors=True)
             for store in (airflow.store, scratch / "by-hand"):
                 shutil.rmtree(store, ignore_errors=True)
                 settlement.init(store)

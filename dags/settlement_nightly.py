@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from airflow.sdk import DAG, Param, get_current_context, task, task_group
+from airflow.sdk import DAG, Param, get_current_context, task
 
 from settlement import UsageError
 from settlement.in_airflow.tasks import (
@@ -12,12 +12,11 @@ from settlement.in_airflow.tasks import (
     MAX_DAYS,
     begin_summary,
     end_summary,
-    gated_draft,
     in_market_time,
     market_today,
     note_start,
-    publish,
     run_moment,
+    settle_day,
     settling,
 )
 
@@ -53,11 +52,6 @@ def summary() -> str:
     found.add("Inbox", (f"{name} is still being written, and was left." for name in inbox.get("unfinished", ())))
     planned, since = pull(task_ids="find_due_days") or (), pull(task_ids="find_due_days", key="since")
     return end_summary(found, planned, since, is_night=not context["params"]["operating_day"])
-
-
-@task_group
-def settle_day(request: Any) -> Any:
-    return publish(gated_draft(request))
 
 
 with DAG(

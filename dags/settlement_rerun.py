@@ -13,12 +13,14 @@ from settlement.in_airflow.tasks import (
     MAX_DAYS,
     approver,
     begin_summary,
+    compute,
     end_summary,
-    gated_draft,
+    input_gate,
     market_today,
     note_start,
     publish,
     require_first_try,
+    result_gate,
     settling,
 )
 
@@ -51,7 +53,11 @@ def plan() -> list[dict[str, Any]]:
 
 @task_group
 def prepare_day(request: Any) -> Any:
-    return gated_draft(request)
+    """While the DAG is being built, each task returns a reference to its draft."""
+    draft = request
+    for step in (input_gate, compute, result_gate):
+        draft = step(draft)
+    return draft
 
 
 @task(trigger_rule="all_done", multiple_outputs=True)

@@ -1,13 +1,14 @@
 """The steps of a run as separate calls, for a scheduler. They pass on only a draft's id, and each can be repeated."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import date
 
 from settlement.api.arguments import Day, as_date
 from settlement.derived import refresh
 from settlement.errors import BlockedError, UsageError
-from settlement.gates.results import describe
+from settlement.gates.results import CheckResult, describe, how_to_accept
 from settlement.log.events import Run
 from settlement.runs.drafts import DraftFolder
 from settlement.runs.settle import settle_day
@@ -17,6 +18,23 @@ from settlement.settings import StorePath
 from settlement.store import Store
 
 _LOG = logging.getLogger(__name__)
+
+
+def settle(day: Day, stage: str | None, since: int, *, store: StorePath = None) -> Run | None:
+    """Takes every step in one call, for a run that waits for no approval. It raises BlockedError.
+
+    Returns the version that was published after event `since`, if any. An earlier try may have published it.
+    """
+    opened = Store.open(store)
+    result = settle_day(opened, checked_request(opened, as_date(day), stage))
+    update_status(opened, history := refresh(opened))
+    findings = describe(str(result.operating_day), result.checks)
+    if result.outcome == "blocked":
+        raise _blocked(result.operating_day, findings, result.checks)
+    for line in findings:
+        _LOG.warning("%s", line)
+    latest = history.latest_version(result.operating_day)
+    return latest if latest and latest.number > since else None
 
 
 def gate_inputs(
@@ -78,10 +96,16 @@ def _advance(folder: DraftFolder, step: Step, new: Draft | None = None) -> str:
     if draft.is_blocked:
         refresh(folder.store)
         folder.remove()
-        raise BlockedError("\n".join(findings))
+        raise _blocked(draft.day, findings, draft.checks)
     for line in findings:
         _LOG.warning("%s", line)
     return folder.id
+
+
+def _blocked(day: date, findings: list[str], checks: Sequence[CheckResult]) -> BlockedError:
+    advice = how_to_accept(["settle", "run", str(day)], checks)
+    in_airflow = ["In Airflow, trigger settlement_rerun with that day, those checks under `accept`, and a reason."]
+    return BlockedError("\n".join([*findings, *advice, *(in_airflow if advice else ())]))
 
 
 def _recorded(folder: DraftFolder) -> Run | None:

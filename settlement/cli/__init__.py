@@ -4,7 +4,8 @@ import gc
 import io
 import os
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
@@ -33,14 +34,25 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     epilog="Example: `settle demo`",
 )
-for command in (
-    *(demo.demo, inputs.init, inputs.feeds, inputs.ingest, inputs.retract, inputs.dismiss, runs.run, invoices.invoice),
-    *(services.serve, queries.status, explain.explain, queries.diff, queries.sql, queries.export),
-    *(reports.report, reports.statements, reports.journal, reports.reconcile),
-    *(operations.curtail, operations.screen, audit.verify, audit.files, audit.rebuild, services.dags),
-):
-    app.command()(command)
-app.add_typer(disputes.app, name="dispute")
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Getting started": (demo.demo, services.serve, inputs.init, services.dags),
+    "Settling days": (inputs.feeds, inputs.ingest, runs.run, queries.status, inputs.retract, inputs.dismiss),
+    "Billing": (invoices.invoice, reports.statements, reports.journal),
+    "Looking into amounts": (
+        explain.explain,
+        queries.diff,
+        reports.report,
+        reports.reconcile,
+        queries.sql,
+        queries.export,
+    ),
+    "An operator's decisions": (operations.curtail, operations.screen),
+    "Auditing": (audit.verify, audit.files, audit.rebuild),
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+app.add_typer(disputes.app, name="dispute", rich_help_panel="Billing")
 
 
 def _print_version(wanted: bool) -> None:
@@ -57,7 +69,9 @@ def _program(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the release.")
     ] = False,
 ) -> None:
-    """Settles SPP's wholesale electricity markets, exact to the cent, from an append-only log.
+    """Settles the Southwest Power Pool's (SPP) wholesale electricity markets, exact to the cent.
+
+    A store is the folder that holds a market's inputs, results and invoices. Each command's --help has an example.
 
     Exit status: 0 done, 2 bad usage or refused input, 3 blocked by a gate, 4 a difference found, 1 anything else.
     """
@@ -66,14 +80,26 @@ def _program(
         context.default_map = {str(context.invoked_subcommand): defaults | dict.fromkeys(disputes.COMMANDS, defaults)}
 
 
+def _without_python_types(command: Any) -> Any:
+    """Typer's help would show a flag as `--dry-run <bool>`, and an argument as `DAY <str>`."""
+    for parameter in command.get_params(typer.Context(command)):
+        if getattr(parameter, "is_flag", False) or parameter.param_type_name == "argument":
+            parameter.display_type_rich = lambda ctx: None
+    for inner in getattr(command, "commands", {}).values():
+        _without_python_types(inner)
+    return command
+
+
 def main(arguments: list[str] | None = None) -> None:
+    if sys.platform == "win32":
+        sys.exit("Windows is not supported, since a store needs POSIX file locks. Use Linux, or WSL.")
     # Reading years of log, or importing Great Expectations, makes so many objects that the collector would thrash.
     gc.set_threshold(200_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A locale's own encoding may lack a letter of a participant's name.
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
-        app(arguments, prog_name="settle")
+        _without_python_types(typer.main.get_command(app))(arguments, prog_name="settle")
     except SettlementError as error:
         say(str(error))
         sys.exit(error.exit_status)

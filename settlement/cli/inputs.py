@@ -35,7 +35,7 @@ def init(
 def ingest(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="PATH...", help="CSV, TSV, JSON Lines, Parquet, xlsx or zip files, or folders."),
+        typer.Argument(metavar="PATH", help="CSV, TSV, JSON Lines, Parquet, xlsx or zip files, or folders."),
     ],
     feed: Annotated[str | None, typer.Option(metavar="NAME", help="Read every file as this feed.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how each file is read; store nothing.")] = False,
@@ -98,7 +98,7 @@ def _print_dry_ingest(result: "DryIngestResult", style: Format) -> None:
 
 
 def feeds(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Default: list them all.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Default: list them all.")] = None,
     template: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a blank .csv, or an .xlsx with a sheet per feed.")
     ] = None,

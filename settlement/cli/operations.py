@@ -67,7 +67,7 @@ def screen(
     day: DayArgument,
     inputs: Annotated[
         list[Path],
-        typer.Argument(metavar="PATH...", help="Mitigated offers, market power and solutions: files or folders."),
+        typer.Argument(metavar="PATH", help="Mitigated offers, market power and solutions: files or folders."),
     ],
     out: OutOption,
     flags: Annotated[bool, typer.Option("--flags", help="Print only the flags on physical parameters.")] = False,

@@ -44,8 +44,8 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
 
 def diff(
     day: DayArgument,
-    from_version: Annotated[int | None, typer.Argument(metavar="[FROM]", help="Default: the one before TO.")] = None,
-    to_version: Annotated[int | None, typer.Argument(metavar="[TO]", help="Default: the latest version.")] = None,
+    from_version: Annotated[int | None, typer.Argument(metavar="FROM", help="Default: the one before TO.")] = None,
+    to_version: Annotated[int | None, typer.Argument(metavar="TO", help="Default: the latest version.")] = None,
     causes: Annotated[
         bool, typer.Option("--causes", help="Print the rows, disputes and parameters that changed.")
     ] = False,

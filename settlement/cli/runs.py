@@ -21,9 +21,13 @@ RUN_COLUMNS = ("operating_day", "outcome", "version", "stage", "rulebook", "line
 def run(
     day: DayArgument,
     to: Annotated[str | None, typer.Option(metavar="DAY", help="Settle every day up to this one.")] = None,
-    stage: Annotated[str | None, typer.Option(metavar="NAME", help="Default: S7 at first, then resettlement.")] = None,
+    stage: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="S7, S53, S120 or resettlement. Default: S7 at first, then resettlement."),
+    ] = None,
     accept: Annotated[
-        list[str] | None, typer.Option(metavar="CHECK", help="Publish past this failed check. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="CHECK", help="Publish although this check failed. Needs --reason. Repeatable."),
     ] = None,
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the record.")] = None,
     dry_run: Annotated[
@@ -37,7 +41,7 @@ def run(
     style: FormatOption = Format.table,
     store: StoreOption = None,
 ) -> None:
-    """Gate, compute and publish operating days. A blocked day does not stop the others.
+    """Check each day's inputs, compute its amounts, and publish its statements. A blocked day stops no other.
 
     Example: `settle run 2013-06-11 --to 2013-06-13`
 
@@ -77,14 +81,14 @@ def run(
 
 
 def _say_next_step(result: "RunResult", options: dict[str, str | None]) -> None:
+    from settlement.gates.results import how_to_accept
+
     words = ["settle", "run", str(result.operating_day)]
     words += [word for flag, value in options.items() if value for word in (flag, value)]
     in_force = f"Version {result.version} stays in force" if result.version else "Nothing was published"
     say(f"{in_force}. When this is mended: {shlex.join(words)}")
-    unmet = [check for check in result.checks if check.outcome in ("failed", "accepted")]
-    if all(check.is_acceptable for check in unmet):
-        words += [word for check in unmet for word in ("--accept", check.name)]
-        say(f'Or, to publish as it is: {shlex.join(words)} --reason "..."')
+    for line in how_to_accept(words, result.checks):
+        say(line)
 
 
 def _key_and_value(setting: str) -> tuple[str, str]:
@@ -98,9 +102,13 @@ def _print_dry_runs(results: list["DryRunResult"], style: Format, *, changed_onl
     import pyarrow as pa
     import pyarrow.compute as pc
 
+    from settlement.gates.results import how_to_accept
+
     shown, summaries = [], []
     for result in results:
         say_findings(str(result.operating_day), result.checks)
+        for line in how_to_accept(["settle", "run", str(result.operating_day)], result.checks):
+            say(line)
         if result.lines is not None:
             differing = result.lines.filter(pc.not_equal(pc.sign(result.lines["difference"]), 0))
             shown.append(differing if changed_only else result.lines)

@@ -1,5 +1,6 @@
 """What a gate found."""
 
+import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -53,3 +54,12 @@ def describe(subject: str, results: Sequence[CheckResult]) -> list[str]:
         if result.advice and result.outcome != "accepted":
             lines.append(f"  {result.advice}")
     return lines
+
+
+def how_to_accept(command: Sequence[str], results: Sequence[CheckResult]) -> list[str]:
+    """The line that says how to publish a blocked day as it is, if every check that failed may be accepted."""
+    unmet = [result for result in results if result.outcome in ("failed", "accepted")]
+    if not names_with("failed", unmet) or not all(result.is_acceptable for result in unmet):
+        return []
+    words = [*command, *(word for result in unmet for word in ("--accept", result.name))]
+    return [f'Or, to publish as it is: {shlex.join(words)} --reason "..."']

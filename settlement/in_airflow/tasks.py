@@ -1,6 +1,6 @@
 """What the settlement DAGs share. It holds no rules: the tasks call the steps of the `settlement` package.
 
-Heavy imports wait until a task runs, because Airflow parses these files every half minute. So does anything that a
+Heavy imports wait until a task runs, because Airflow parses the DAGs every half minute. So does anything that a
 wrong setting could make raise, because a DAG that fails to import makes no runs and tells nobody.
 """
 
@@ -19,6 +19,7 @@ from settlement import SettlementError, UsageError
 from settlement.settings import DEFAULT_TIMEZONE, SETTINGS_FILE, locate_store, read_settings
 
 if TYPE_CHECKING:
+    from settlement.log.events import Run
     from settlement.runs.summary import Summary
 
 STATEMENTS = Asset("settlement_statements")
@@ -176,20 +177,28 @@ def publish(draft: str, approved_by: str | None = None) -> None:
     _label(draft)
     with settling():
         run = staged.publish(draft, approved_by=approved_by)
-    print(run.summary)
-    if run.outcome != "published":
+    _announce(run)
+
+
+@task(map_index_template="{{ day }}", outlets=[STATEMENTS])
+def settle_day(request: dict[str, Any]) -> None:
+    """Both gates, the computation and the publication. As four tasks they would take twice as long."""
+    from settlement.api import staged
+
+    _label(request["day"])
+    with settling():
+        since = get_current_context()["ti"].xcom_pull(task_ids="find_due_days", key="since")
+        run = staged.settle(request["day"], request["stage"], since)
+    _announce(run)
+
+
+def _announce(run: "Run | None") -> None:
+    if not run or run.outcome != "published":
         raise AirflowSkipException("No line changed, so there are no new statements.")
+    print(run.summary)
     get_current_context()["outlet_events"][STATEMENTS].extra = {
         "operating_day": str(run.operating_day),
         "version": run.version,
         "stage": run.stage,
         "folder": run.folder.as_posix(),
     }
-
-
-def gated_draft(request: Any) -> Any:
-    """The three tasks that take a day up to its publication. While a DAG is being built, they return references."""
-    draft = request
-    for step in (input_gate, compute, result_gate):
-        draft = step(draft)
-    return draft

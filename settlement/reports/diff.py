@@ -15,6 +15,7 @@ from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.resources import VERSION
 from settlement.schema.declaration import Feed
+from settlement.schema.fields import fields
 from settlement.store import Store
 
 _CAUSE_TYPES = dict.fromkeys(("cause", "subject", "before", "after", "origin"), "VARCHAR")
@@ -101,13 +102,13 @@ def _select_changed_rows(history: History, watch: Watch, locations: Collection[s
     is_filtered = locations is not None and "location" in feed.column_names
     wanted = f"location in ({', '.join(map(literal, (None, *(locations or ()))))})" if is_filtered else "true"
     sides = ", ".join(
-        f"string_agg({name}::text, ' ' order by {'mw' if feed.is_curve else 'line'})"
+        f"string_agg({_as_text(name)}, ' ' order by {'mw' if feed.is_curve else 'line'})"
         f" filter (side = '{side}') as {side}_{name}"
         for side in ("before", "after")
         for name in cells
     )
     return f"""
-        select {literal(feed.name)}, concat_ws(' ', {", ".join(f"nullif({name}::text, '')" for name in feed.key)}),
+        select {literal(feed.name)}, concat_ws(' ', {", ".join(f"nullif({_as_text(name)}, '')" for name in feed.key)}),
             {_differing_cells(feed, cells, "before")}, {_differing_cells(feed, cells, "after")}, origin
         from (
             select {", ".join(feed.key)}, {sides}, coalesce(
@@ -120,6 +121,13 @@ def _select_changed_rows(history: History, watch: Watch, locations: Collection[s
             group by {", ".join(feed.key)} having bool_or({wanted})
         )
     """
+
+
+def _as_text(column: str) -> str:
+    """DuckDB would end a time with a bare -05, which reads as a range of hours."""
+    if fields()[column].sql_type != "TIMESTAMPTZ":
+        return f"{column}::text"
+    return rf"regexp_replace({column}::text, '([+-]\d\d)$', '\1:00')"
 
 
 def _differing_cells(feed: Feed, cells: list[str], side: str) -> str:

@@ -1,7 +1,14 @@
 -- For the checks only. A check's measure may be a float, since it never reaches an amount.
 -- `format` prints a decimal as a float, so cast one to text first.
 
-create macro market_time(moment) as strftime(moment, '%Y-%m-%d %H:%M%z');
+-- The offset is shown only in the hour that daylight saving repeats.
+create macro market_time(moment) as concat(
+    strftime(moment, '%Y-%m-%d %H:%M'),
+    if(
+        hour(moment) in (hour(moment - to_seconds(3600)), hour(moment + to_seconds(3600))),
+        strftime(moment, ' (UTC%z)'), ''
+    )
+);
 
 create macro counted(n, noun) as concat(n, ' ', noun, if(n = 1, '', 's'));
 
@@ -36,7 +43,7 @@ create macro coverage_by_location(hourly, complaint) as table
         percent_missing as measure,
         sum(hash(hour_end, missing))::text as fingerprint,
         format(
-            '{} in {}, from the hour ending {} ({:.2f}% of the market''s)',
+            '{} in {}, from the hour ending {}; over the whole market, that is so of {:.2f}% of intervals',
             complaint, counted(sum(missing), 'interval'), market_time(min(hour_end)), percent_missing
         ) as detail
     from query_table(hourly)

@@ -59,7 +59,7 @@ def test_a_retraction_brings_back_the_replaced_rows_and_makes_the_file_new(settl
     settle("run", DAY)
     assert settle.table("diff", DAY, 1, 3) == causes(settle, 1, 3) == []
     assert causes(settle) == [
-        ("meter", "L 2013-06-12 01:00:00-05", "mwh 100.000", "mwh 300.000", "event 5 retracted event 3")
+        ("meter", "L 2013-06-12 01:00:00-05:00", "mwh 100.000", "mwh 300.000", "event 5 retracted event 3")
     ]
     assert "Event 7" in ingest(meter=meter_of_l(100)).err
     assert settle.sql("select mwh from meter where event > 1") == [("100.000",)]

@@ -66,7 +66,7 @@ def test_a_blocked_day_says_why_is_on_the_record_and_stops_no_other(ingest, sett
     ingest(Market("2013-06-13").resource())
     said = settle("run", DAY, "--to", "2013-06-13", status=3).err
     assert "blocked by missing_quantity" in said
-    assert "L: no meter row and fewer than 12 good readings in 1 hour, from the one ending 2013-06-12 01:00-05" in said
+    assert "L: no meter row and fewer than 12 good readings in 1 hour, from the one ending 2013-06-12 01:00\n" in said
     assert "Ingest the meter rows" in said
     assert "--accept" not in said
     assert settle.states() == {DAY: "blocked", "2013-06-13": "published"}

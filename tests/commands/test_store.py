@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import settlement
@@ -89,3 +91,8 @@ def test_the_demo_shows_every_feed_and_charge(demo):
 def test_the_demo_keeps_out_of_a_real_store(ingest, settle):
     ingest(Market())
     assert "not the demo's" in settle("demo", status=2).err
+
+
+def test_help_shows_no_python_types(settle):
+    shown = settle("run", "--help").out
+    assert "--dry-run" in shown and not re.search("<(bool|str)>", shown)

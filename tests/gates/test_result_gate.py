@@ -18,7 +18,7 @@ def test_sound_results_pass(settled, overrides):
 def test_an_amount_with_no_weight_to_carry_it_blocks(settled):
     found = settled(Market().set("meter", "L", mwh=0)).gate("results")
     assert found["books_balance"].offending_rows == (
-        "the lines of the pool uplift in the hour ending 2013-06-12 01:00-05 add up to -4000.00; expected 0.00",
+        "the lines of the pool uplift in the hour ending 2013-06-12 01:00 add up to -4000.00; expected 0.00",
     )
 
 

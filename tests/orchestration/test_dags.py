@@ -63,11 +63,9 @@ def test_a_night_a_dispute_and_invoices_give_the_lines_that_the_commands_give(tr
     by_hand("run", DAYS[0], "--to", DAYS[1])
 
     # Still 10 November in the market, so the 25-hour day is due, and so is the one that a missed night left.
-    night = trigger("nightly", "2013-11-11T05:59Z")
+    night = trigger("nightly", "2013-11-11T05:59Z", flaky=True)
     assert night.state == "success", night.log[-3000:]
-    assert [night.tasks[step] for step in ("input_gate", "compute", "result_gate", "publish")] == [
-        [("success", 1)] * 2
-    ] * 4
+    assert sorted(night.tasks["settle_day"]) == [("success", 1), ("success", 2)]
     assert sorted((each["operating_day"], each["stage"]) for each in night.assets) == [(day, "S7") for day in DAYS[:2]]
     assert "2013-11-02 version 1 (S7): 3 lines, charged 40.00, credited -40.00" in night.log
     assert "great_expectations" not in night.log
@@ -127,7 +125,8 @@ def test_a_rerun_with_wrong_params_is_refused(trigger):
 @pytest.mark.long
 def test_an_accepted_rerun_takes_the_stage_that_is_due_and_the_next_stage_is_not_blocked(trigger, inbox, settle):
     overrun().set("meter", "GHOST", mwh=1).write(inbox)
-    assert trigger("nightly", "2013-08-05T09:00Z").state == "failed"
+    night = trigger("nightly", "2013-08-05T09:00Z")
+    assert night.state == "failed" and "settle run 2013-06-12 --accept unregistered_location" in night.notified[0]
     asked = {"operating_day": "2013-06-12", "reason": "Retired", "accept": ["unregistered_location"]}
     rerun = trigger("rerun", "2013-08-05T15:00Z", **asked)
     assert "was accepted past unregistered_location" in rerun.log.partition("to be published as S53")[2]

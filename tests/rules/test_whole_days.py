@@ -103,3 +103,11 @@ def test_a_marketplace_day(settle, ingest):
     ingest(day)
     settle("run", "2014-06-12")
     assert lines(settle) == expected
+
+
+def test_the_hour_that_the_page_of_concepts_works_by_hand(settle, ingest):
+    market = Market().resource().set("telemetry", "G", mw=130).set("meter", "G", mwh=130).set("meter", "L", mwh=120)
+    ingest(market)
+    settle("run", "2013-06-12")
+    amounts = [amount for (amount,) in settle.sql("select amount from charges order by charge_type, location")]
+    assert amounts == ["-1200.00", "800.00", "40.00", "187.20", "172.80"]
