@@ -1,4 +1,4 @@
-"""Brings a described source's rows to the feed's period and unit, exactly, rounding once at the end."""
+"""Converts a described source's rows to the feed's period and unit, in exact arithmetic, rounding once at the end."""
 
 from datetime import timedelta
 from decimal import Decimal
@@ -18,7 +18,7 @@ from settlement.readers.values.units import Unit, factor_between, unit_of
 from settlement.schema.declaration import Column, Feed
 from settlement.tariff.calendar import HOUR
 
-# Values are held to this until they have been added up and converted.
+# Values keep this precision until they have been summed and converted.
 UNROUNDED = pa.decimal128(30, 12)
 _ROOM = pa.decimal256(38, 12)
 _WHOLE = pa.decimal256(14, 0)
@@ -27,7 +27,7 @@ _WHOLE = pa.decimal256(14, 0)
 def in_feed_terms(
     feed: Feed, rows: Columns, kept: Mask, lost: Mask, options: ReadingOptions, problems: Problems
 ) -> pa.Table:
-    """One row for each of the feed's periods, from the rows that are `kept`. Those that are `lost` have no reading."""
+    """Returns one row per feed period, built from the `kept` rows. `lost` flags the rows that have no reading."""
     source, lines = options.source, problems.lines
     is_finer = bool(feed.step and source.period and source.period < feed.step)
     table = pa.table(rows | {"line": lines, "row": np.arange(len(lines))}).filter(kept & ~lost)
@@ -44,7 +44,7 @@ def in_feed_terms(
 def _combined(
     feed: Feed, table: pa.Table, expected: int, options: ReadingOptions, problems: Problems
 ) -> tuple[pa.Table, Columns]:
-    """The sums of each period, and how many values each sum has."""
+    """Sums the rows within each feed period. Also returns, by column, how many values went into each sum."""
     period, step = feed.period_column or "", feed.step or HOUR
     ends = _ends(table[period].combine_chunks(), step, options.zone)
     table = table.set_column(table.column_names.index(period), period, ends)
@@ -79,7 +79,7 @@ def _combined(
 
 
 def _ends(own: pa.Array, step: timedelta, zone: ZoneInfo) -> pa.Array:
-    """The end of the feed's period in which each row's own ends."""
+    """Rounds each row's end time up to the end of the feed period that contains it."""
     distinct = own.dictionary_encode()
     ends = []
     for end in distinct.dictionary.to_pylist():
@@ -98,7 +98,11 @@ def _require_whole(
     options: ReadingOptions,
     problems: Problems,
 ) -> None:
-    """A mean of the readings that there are is still a reading. A sum of some of the energy is not."""
+    """Reports periods with the wrong number of readings.
+
+    Five-minute measured power is averaged over the readings present, with a remark. Anything else is refused: a partial
+    sum would understate the energy.
+    """
     uneven = (counts != expected) & (counts > 0)
     if not uneven.any():
         return
@@ -129,7 +133,7 @@ def _converted(
         divisor = (
             pa.array(np.maximum(np.asarray(counts), 1) * factor.denominator).cast(pa.decimal256(19, 0)).cast(_WHOLE)
         )
-    # The quotient is cut far beyond the last place that is kept, so rounding it is exact.
+    # Division truncates far beyond the target scale, so it cannot affect the rounding.
     scaled = pc.multiply(
         table[column.name].combine_chunks().cast(_ROOM), pa.scalar(Decimal(factor.numerator), pa.decimal256(6, 0))
     )
@@ -141,7 +145,7 @@ def _converted(
 
 
 def _flagged(table: pa.Table, rows: Mask, problems: Problems) -> Mask:
-    """The same rows, among all those of the file."""
+    """Maps a mask over `table` to a mask over all rows of the file."""
     flags = np.zeros(len(problems.lines), np.bool_)
     flags[np.asarray(table["row"])[rows]] = True
     return flags

@@ -37,7 +37,7 @@ def check_rule(rule: RowRule, rows: Columns, cells: Columns, problems: Problems)
 
 
 def find_totals(feed: Feed, rows: Columns, names: Columns, problems: Problems) -> Mask:
-    """Flags the rows that are called totals and have a time. There are companies named Total, so they must add up."""
+    """Flags total rows that have a timestamp. A company may be named Total, so the values must add up too."""
     totals = np.zeros(len(problems.lines), np.bool_)
     subject, period, value = feed.subject_column, feed.period_column, feed.value_column
     if subject not in names or not period or not value:
@@ -102,7 +102,7 @@ def find_duplicates(
 
 
 def _advice_on(layout: Layout, row: int, other: int) -> str:
-    """Two rows that an unread column tells apart may both be right, and then neither can be dropped."""
+    """Advises how to fix two conflicting rows. If they differ in an unread column, both may be right."""
     text = layout.undecorated
     one, two = np.searchsorted(text.lines, layout.lines[[row, other]]).tolist()
     for position in layout.unread:
@@ -142,7 +142,7 @@ _BY_CURVE_AND_MW = [("curve", "ascending"), ("mw", "ascending")]
 
 
 def _earlier_point(curves: Integers, order: Integers, steps: int) -> Integers:
-    """For each row, the row so many points lower on its curve, or itself if there is none."""
+    """For each row, the index of the row `steps` points earlier on its curve, or its own index if there is none."""
     earlier = np.arange(len(curves), dtype=np.int64)
     lower, upper = order[:-steps], order[steps:]
     same_curve = curves[lower] == curves[upper]
@@ -151,7 +151,7 @@ def _earlier_point(curves: Integers, order: Integers, steps: int) -> Integers:
 
 
 def group_numbers(columns: list[pa.Array]) -> Integers:
-    """One number per row, equal exactly where all the columns are."""
+    """Returns a group number per row. Two rows share a number only if they are equal in every column."""
     numbers = np.zeros(len(columns[0]), dtype=np.int64)
     possible = 1
     for column in columns:
@@ -165,7 +165,7 @@ def group_numbers(columns: list[pa.Array]) -> Integers:
 
 
 def _are_distinct(groups: Integers) -> bool:
-    """A feed fills most of its grid of locations and times, and counting is then quicker than sorting."""
+    """Whether all group numbers differ. They are usually dense, and counting is then faster than sorting."""
     if groups.max(initial=0) < 4 * len(groups):
         return bool(np.bincount(groups).max() == 1)
     return not np.any(np.diff(np.sort(groups)) == 0)

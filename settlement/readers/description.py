@@ -1,4 +1,4 @@
-"""A source's description: what its exports mean, where they do not say it themselves."""
+"""Source descriptions: settings that give the columns, units and time zone of files that do not state them."""
 
 import codecs
 from datetime import timedelta, tzinfo
@@ -27,7 +27,7 @@ def _checked_encoding(name: str) -> str:
 
 
 class Notation(BaseModel):
-    """How text, dates and numbers are written. None leaves it to the file."""
+    """How text, dates and numbers are written. None means that it is detected from the file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
 
@@ -37,7 +37,7 @@ class Notation(BaseModel):
 
 
 class Description(Notation):
-    """One table under `[ingest.sources]`. In `columns`, a minus before our name subtracts that column."""
+    """One table under `[ingest.sources]`. In `columns`, a minus before the feed's column name subtracts the values."""
 
     files: str = Field(min_length=1)
     feed: str | None = None
@@ -88,7 +88,7 @@ class Description(Notation):
         return timedelta(minutes=self.minutes or 0, seconds=self.seconds or 0) or None
 
     def matches(self, path: str) -> bool:
-        """By the end of the path, whatever its letter case, and whether or not it is gzipped."""
+        """Whether the `files` pattern matches the end of the path, ignoring case and a .gz suffix."""
         pattern, parts = self.files.lower().split("/"), path.lower().split("/")
         return len(parts) >= len(pattern) and any(
             all(map(fnmatchcase, (*parts[-len(pattern) : -1], name), pattern))
@@ -96,7 +96,7 @@ class Description(Notation):
         )
 
     def misfit(self, feed: Feed) -> str | None:
-        """Why files so described cannot be this feed."""
+        """Returns the reason why this description cannot apply to the feed, or None if it can."""
         units = [unit for column in feed.columns if (unit := unit_of(column))]
         if self.given_unit and not units:
             return f"{feed.name} has no energy or power for a unit to apply to"

@@ -23,7 +23,7 @@ _MAX_BYTES_HELD = 128 * 2**20
 
 @dataclass(frozen=True)
 class Received:
-    """An input file as it came."""
+    """An input file's unmodified bytes, with their hash."""
 
     file: InputFile
     content: bytes
@@ -32,7 +32,7 @@ class Received:
 
 @dataclass(frozen=True)
 class ReadPart:
-    """`rows` is None for a table that the log has already, read with the same options."""
+    """One parsed table. `rows` is None if it was already ingested with the same options."""
 
     received: Received
     label: str
@@ -44,7 +44,10 @@ class ReadPart:
 
 @dataclass
 class FilesReader:
-    """`known` has how each table in the log was read, by its feed and hash. Faults gather in `refusals`."""
+    """Parses input files, and collects their errors in `refusals`.
+
+    `known` maps the (feed, hash) of each table already in the log to the options that it was read with.
+    """
 
     options: ReadingOptions
     forced: Feed | None
@@ -114,7 +117,8 @@ def receive(file: InputFile) -> Received:
         with file.path.open("rb") as stream:
             # A pipe has no size until it is read.
             content = stream.read() if size else stream.read(limits.MAX_FILE_BYTES + 1)
-    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:  # Any other is no fault of the file.
+    # Other OS errors are not the file's fault, so they must not refuse it.
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise refusal(label, f"it cannot be read ({error.strerror})") from None
     limits.require_size(label, len(content))
     return Received(file, content, hashlib.sha256(content).hexdigest())

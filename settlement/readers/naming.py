@@ -21,7 +21,7 @@ _SUFFIX = re.compile(r"\.(csv|tsv|txt|jsonl|ndjson|parquet|xlsx|xlsm|xml|zip)(\.
 
 @dataclass(frozen=True)
 class Place:
-    """Where a table is. `around` are the names of the folders, archives and workbook around it, nearest first."""
+    """Where a table was found. `around` names the enclosing folders, archives and workbook, innermost first."""
 
     label: str
     name: str
@@ -30,7 +30,7 @@ class Place:
 
     @property
     def paths(self) -> list[str]:
-        """Its own path and that of each thing around it that is a file, for a description to match."""
+        """The paths that a source description may match: the table's own, then those of its `containers`."""
         names = (self.name, *self.around)
         return ["/".join(names[at:][::-1]) for at, name in enumerate(names) if not at or name in self.containers]
 
@@ -44,7 +44,7 @@ class Place:
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file to read. `folders` are the names of those around it that may name its feed, nearest first."""
+    """A file to read. `folders` are the enclosing folders that may name its feed, innermost first."""
 
     path: Path
     folders: tuple[str, ...]
@@ -64,18 +64,18 @@ def suffix_of(name: str) -> str:
 
 
 def is_readable(name: str) -> bool:
-    """A .txt file is as likely to be a note, so it must name its feed."""
+    """Whether the file type is supported. A .txt file may be just a note, so its name must also give a feed."""
     suffix = suffix_of(name)
     return bool(feed_by_name(Place("", name)) if suffix.startswith(".txt") else suffix)
 
 
 def is_hidden(name: str) -> bool:
-    """Also the lock of an open workbook, and what macOS adds to an archive."""
+    """True for dotfiles, Excel's lock files, and the __MACOSX folder of an archive."""
     return name != ".." and name.startswith((".", "~$", "__MACOSX"))
 
 
 def natural_order(names: Sequence[str]) -> list[tuple[list[str | int], str]]:
-    """A key by which `meter` comes before `meter-corrected`, and `v2` before `v10`."""
+    """A sort key that puts `meter` before `meter-corrected`, and `v2` before `v10`."""
     stems = (re.split(r"([0-9]+)", _SUFFIX.sub("", name).casefold()) for name in names)
     return [
         ([int(each) if at % 2 else each for at, each in enumerate(stem)], name)
@@ -114,9 +114,9 @@ def find_files(
 
 
 def walk(folder: Path, excluded: set[Path], unreadable: dict[Path, OSError] | None = None) -> Iterator[Path]:
-    """Every file that is not hidden. Links to folders are followed, but not in a circle.
+    """Yields every file that is not hidden. Follows symbolic links to folders, and stops at cycles.
 
-    A folder that cannot be read raises, unless there is an `unreadable` to note it in.
+    An unreadable folder is recorded in `unreadable` if that is given, and raises otherwise.
     """
     real = folder.resolve()
     if real in excluded:
@@ -133,7 +133,7 @@ def walk(folder: Path, excluded: set[Path], unreadable: dict[Path, OSError] | No
 
 
 def feed_by_name(place: Place) -> Feed | None:
-    """By the start of the name, then by the nearest thing around it, then by a word elsewhere in the name."""
+    """Finds the feed from the start of the name, else an enclosing folder or archive, else elsewhere in the name."""
     mentioned = _mentions(place.name)
     if 0 in mentioned:
         return mentioned[0]

@@ -1,4 +1,4 @@
-"""What a store's settings, or one command, say about how files are written."""
+"""Options for reading files, from a store's settings and the command line."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,10 +14,11 @@ IGNORED = "ignored"
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """None leaves a choice to the file. `columns` maps a feed, and then a squashed heading, to a column.
+    """How to read a file. An option that is None is detected from the file.
 
-    `section` is where the settings hold that mapping. `commanded` names the options that no description overrides.
-    `source` is the one of `sources` that describes the file in hand.
+    `columns` maps a feed, and then a normalised heading, to a column; `section` is the settings table that holds this
+    mapping. `commanded` names the options given with the command, which override source descriptions. `source` is the
+    description that matches the current file.
     """
 
     zone: ZoneInfo
@@ -37,7 +38,7 @@ class ReadingOptions:
         return any(source.matches(path) for source in self.sources.values())
 
     def for_file(self, label: str, paths: Sequence[str]) -> "ReadingOptions":
-        """With the description of the first of `paths` that has one."""
+        """Returns these options with the source description that matches the earliest of `paths`, if any does."""
         for path in paths:
             names = [name for name, source in self.sources.items() if source.matches(path)]
             if len(names) > 1:
@@ -51,7 +52,7 @@ class ReadingOptions:
         return replace(self, source=source, source_name=name, **{key: each for key, each in notation.items() if each})
 
     def as_recorded(self, feed: str) -> dict[str, Any]:
-        """All that the settings and the command said of a file, for the log."""
+        """The options that applied to a file, in the form that the log records."""
         said = {key: getattr(self, key) for key in Notation.model_fields}
         said["columns"] = {**self.columns.get(EVERY_FEED, {}), **self.columns.get(feed, {})}
         if self.source_name:

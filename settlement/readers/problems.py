@@ -10,14 +10,14 @@ from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError
 
 Mask = npt.NDArray[np.bool_]
 Integers = npt.NDArray[np.int64]
-# What a file calls a column. With a column per hour, that depends on the row.
+# A column's heading in the file. After unpivoting, it is a function of the row.
 Heading = str | Callable[[int], str]
 
 _LINES_SHOWN = 10
 
 
 class FaultOfFileError(ValueError):
-    """A cell cannot be read for a cause that lies with the whole file, and so is said once."""
+    """A cell error whose cause affects the whole file, so it is reported only once."""
 
 
 def lines_named(lines: list[int]) -> str:
@@ -50,11 +50,11 @@ class Problems:
             self._found.append(Problem(self.file, text, int(self.lines[row]), heading, value or None))
 
     def add_first(self, rows: Mask, column: str, cause: str, cells: pa.Array | None = None) -> None:
-        """Notes a problem of many rows together, at the first of them."""
+        """Records one problem for all the flagged rows, at the first of them."""
         self.add(rows & (np.cumsum(rows) == 1), column, cause, cells)
 
     def remark(self, text: str) -> None:
-        """Notes, once, something that the sender should know but that refuses nothing."""
+        """Records a warning for the sender, once. It does not refuse the file."""
         self.remarks[text] = None
 
     def raise_any(self) -> None:

@@ -1,4 +1,4 @@
-"""Reads a table of text as one feed: typed, with its defaults, checked, and without duplicates."""
+"""Parses a text table as one feed: applies types and defaults, validates the rows and drops duplicates."""
 
 from dataclasses import dataclass, field, replace
 
@@ -30,9 +30,10 @@ _HEADINGS_SHOWN = 10
 
 @dataclass(frozen=True)
 class FeedRows:
-    """`table` has the feed's columns, then `deleted` and `line`, and `last_line` if rows were combined.
+    """The parsed rows of one table, and how it was read.
 
-    `names` has the distinct ids in each column of them. The rest says how the file was read.
+    `table` has the feed's columns, then `deleted` and `line`, and `last_line` if rows were combined. `names` has the
+    distinct values of each id column.
     """
 
     table: pa.Table
@@ -48,7 +49,7 @@ class FeedRows:
 
 
 def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> FeedRows:
-    if is_spp_prices(text.header):  # SPP does not write by this store's settings.
+    if is_spp_prices(text.header):  # SPP's files have a fixed notation, whatever the store's settings say.
         options = replace(options, date_order="month_first", decimal_mark=None, columns={})
     if misfit := options.source.misfit(feed):
         raise refusal(file, f"[ingest.sources.{options.source_name}] describes it, but {misfit}")
@@ -100,7 +101,7 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
 
 
 def _sources(feed: Feed, layout: Layout) -> dict[str, str]:
-    """For each column of the feed that the file gives, the name that it has in the layout."""
+    """Maps each feed column that the file supplies to its key in `layout.cells`."""
     sources = {name.removesuffix(UTC_SUFFIX): name for name in layout.cells}
     if feed.period_column and (periods := period_sources(feed.period_column, layout.cells)):
         sources[feed.period_column] = periods[0]

@@ -1,4 +1,4 @@
-"""Reads what it can of a file that may be faulty, to tell what the file is about. Nothing read here is stored."""
+"""Reads what it can of a faulty file, to find which days and locations it covers. Nothing read here is stored."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,7 +21,7 @@ from settlement.schema.declaration import Column, Feed
 from settlement.schema.registry import FEEDS
 from settlement.tariff.calendar import HOUR, day_of_period, days_between
 
-# Of a file whose feed is unknown, only the times can be read.
+# Fallback feeds, to read just the times of a file whose feed is unknown.
 _TIMES_ONLY = (
     Feed("", "", (), (Column("interval_end"),)),
     Feed("", "", (), (Column("hour_end"),)),
@@ -30,7 +30,7 @@ _TIMES_ONLY = (
 
 
 class Subject(NamedTuple):
-    """What some row is about: a location, node or id of a feed, on a day, and in an hour if its rows have one."""
+    """What a row covers: its feed, its location, node or id, its day, and its hour if it has one."""
 
     feed: str
     name: str | None
@@ -92,6 +92,6 @@ def _subjects(part: Part, feed: Feed, options: ReadingOptions) -> Iterator[Subje
             edges = [
                 each for each in (start and start.astimezone(zone).date(), end and day_of_period(end, zone)) if each
             ]
-            # A mistyped year must not hold every day up to it.
+            # For a long window use only its ends, so that a mistyped year does not put every day between on hold.
             is_short = len(edges) == 2 and 0 <= (edges[1] - edges[0]).days <= 31
             yield from (Subject(feed.name, name, day) for day in (days_between(*edges) if is_short else edges))

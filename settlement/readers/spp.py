@@ -11,7 +11,7 @@ NAMES = {
     "da_mcp": "day_ahead_reserve_prices",
     "damkt_mcp": "day_ahead_reserve_prices",
 }
-# All headings here are squashed.
+# These headings are normalised, as by `headings.squashed`.
 HEADINGS = {"gmtinterval": "interval_end_utc", "lmp": "price", "mcc": "congestion"}
 ZONE_HEADING = "reservezone"
 LOCATION_HEADINGS = ("settlementlocation", "settlementlocationname")

@@ -1,4 +1,4 @@
-"""Drafts the description that would load a refused file. It is offered only once it has been seen to load it."""
+"""Suggests a source description for a refused file, after checking that the file loads with it."""
 
 import glob
 import json
@@ -31,14 +31,14 @@ from settlement.schema.declaration import Feed
 _ROWS_SAMPLED = 200
 _NUMBER = re.compile(r"[-+$(]*\d[\d.,]*(e[-+]?\d+)?\)?", re.IGNORECASE)
 _ID_HEADING = re.compile(r"(?:\b|_|meter)(?:id|no|number)\W*$|^meter$", re.IGNORECASE)
-# A register counts on from row to row, so its readings are not the energy of a period.
+# Meter registers are cumulative, so their readings are not the energy of a period.
 _RUNNING_TOTAL = re.compile(r"register|cumul|accum|totali[sz]er", re.IGNORECASE)
 
 
 def with_suggestion(
     refused: RefusedInputError, place: Place, text: TextTable, feeds: Iterable[Feed], options: ReadingOptions
 ) -> RefusedInputError:
-    """`feeds` are those that the file may hold."""
+    """Adds a suggested description to the refusal, if one works. `feeds` are those that the file may hold."""
     feeds = list(feeds)
     for feed in feeds if not is_spp_prices(text.header) else ():
         with suppress(RefusedInputError, ValueError):
@@ -50,7 +50,7 @@ def with_suggestion(
 
 @dataclass
 class _Draft:
-    """`doubts` become comments. What would change the amounts and cannot be told is left for the user to fill in."""
+    """A description being inferred. `doubts` become TOML comments; an unknown unit is left for the user to fill in."""
 
     place: Place
     text: TextTable
@@ -175,7 +175,7 @@ class _Draft:
                         self.doubts["timezone"] = f"all year; {written[0]}PT, if its clock follows daylight saving"
 
     def _find_unit(self) -> bool:
-        """Returns whether the unit is told, by the file or by the settings."""
+        """Fills in the unit. Returns False if neither the file nor the settings state it."""
         column = next((each for each in self.feed.columns if unit_of(each)), None)
         if not column or "unit" in self.keys:
             return True

@@ -28,7 +28,7 @@ def _as_workbook(chosen: list[Feed]) -> bytes:
     sink = io.BytesIO()
     with xlsxwriter.Workbook(sink, {"in_memory": True}) as workbook:
         bold = workbook.add_format({"bold": True})
-        # Ids are text from the start, or the spreadsheet would make 7 of 007.
+        # Format ids as text, or the spreadsheet would turn 007 into 7.
         shown = {"text": "@", "time": "yyyy-mm-dd hh:mm", "date": "yyyy-mm-dd"}
         formats = {unit: workbook.add_format({"num_format": pattern}) for unit, pattern in shown.items()}
         for feed in chosen:

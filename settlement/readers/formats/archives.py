@@ -1,4 +1,4 @@
-"""Unpacks gzip and zip within the limits. Nothing is written to disk, so a member's name is only a label."""
+"""Unpacks gzip and zip within the size limits. Nothing is written to disk, so a member's name is only a label."""
 
 import gzip
 import io
@@ -17,7 +17,7 @@ _CHUNK_BYTES = 2**24
 def gunzip(file: str, content: bytes) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as packed:
-            # Counted first and not kept, since only unpacking tells how large it is.
+            # Measure in a first pass that discards the data: only unpacking reveals the true size.
             size = 0
             while chunk := packed.read(_CHUNK_BYTES):
                 size += len(chunk)

@@ -1,4 +1,4 @@
-"""Turns the bytes of a text file into UTF-8 with plain line ends."""
+"""Decodes a text file to UTF-8 with LF line endings."""
 
 import codecs
 import re
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from settlement.errors import refusal
 from settlement.readers import limits
 
-# UTF-32 comes first, since its little-endian mark begins with UTF-16's.
+# UTF-32 comes first, since its little-endian byte-order mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -18,7 +18,7 @@ _MARKS = {
 _UNMARKED_UTF16 = {"utf-16-le": re.compile(rb"([^\0]\0){4}"), "utf-16-be": re.compile(rb"(\0[^\0]){4}")}
 _WESTERN = "cp1252"
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
-# Other alphabets, read as Windows-1252, give long runs of accents, or signs that nobody types.
+# Other alphabets, misread as Windows-1252, give long runs of accented letters or rarely used symbols.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81-\x84\x86-\x89\x8b\x8d\x8f\x90\x98\x9b\x9d\xa4\xa6\xa8\xac\xaf\xb8]")
 
 
@@ -30,9 +30,9 @@ class Text:
 
 
 def decode(file: str, content: bytes, code_page: str | None) -> Text:
-    """A byte-order mark decides, then valid UTF-8, then `code_page`, then Windows-1252 if the text looks Western.
+    """Tries a byte-order mark, then UTF-8, then `code_page`, then Windows-1252 if the text looks Western.
 
-    Detectors of encodings guess wrongly from a few names among numbers, so any other text is refused.
+    Any other text is refused: encoding detectors guess badly on files that are mostly numbers.
     """
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     encoding = encoding or next((name for name, start in _UNMARKED_UTF16.items() if start.match(content)), "utf-8")
@@ -46,7 +46,7 @@ def decode(file: str, content: bytes, code_page: str | None) -> Text:
                 raise refusal(file, f"it starts as {encoding} text, but is damaged or cut short here", line) from None
             encoding = code_page or _WESTERN
             text, remarks = _from_code_page(file, content, code_page, error.start)
-        # Files that were joined keep their marks.
+        # Concatenated files have byte-order marks in the middle.
         content = text.replace("\n\ufeff", "\n").encode(errors="replace")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

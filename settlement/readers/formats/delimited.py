@@ -1,4 +1,4 @@
-"""Reads CSV and its relatives. Arrow reads a regular file, and Python's reader any other."""
+"""Reads CSV and other delimited text: with Arrow if the file is regular, otherwise with Python's csv module."""
 
 import csv
 import io
@@ -35,7 +35,7 @@ def read_delimited(file: str, content: bytes, options: ReadingOptions) -> TextTa
 
 
 def _find_layout(file: str, content: bytes, options: ReadingOptions, delimiters: str) -> tuple[str, int, list[str]]:
-    """The delimiter under which a header knows the most names, with that header's position and cells."""
+    """Picks the delimiter that gives the most known column names. Returns it, the header's index and its cells."""
     found = []
     for delimiter in delimiters:
         rows: list[list[str]] = []
@@ -77,7 +77,7 @@ def _read_regular(content: bytes, delimiter: str, header: list[str]) -> TextTabl
 
 
 def _has_sound_quotes(content: bytes, delimiter: str) -> bool:
-    """Arrow would read "1"2 as 12, and let an unclosed quote swallow the rows after it."""
+    """Whether all quotes are well formed. Arrow would read "1"2 as 12, and let an unclosed quote swallow later rows."""
     cell = rf'"(?:[^"]|"")*"| *(?:[^ "{delimiter}\n][^{delimiter}\n]*)?'
     whole = pa.array([content], pa.large_binary())
     return bool(pc.match_substring_regex(whole, rf"\A(?:(?:{cell})[{delimiter}\n])*(?:{cell})\z")[0].as_py())

@@ -49,6 +49,6 @@ def _as_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 def _as_text(value: object) -> str:
     if isinstance(value, str):
-        value.encode()  # JSON can spell half a character, which is not text.
+        value.encode()  # Raises for a lone surrogate, which JSON allows but UTF-8 does not.
         return value
     return "" if value is None else json.dumps(value)

@@ -1,4 +1,4 @@
-"""Reads a curtailment notice, whose form is in curtailment-notice.xsd, as an instruction and its congestion."""
+"""Reads an XML curtailment notice (see curtailment-notice.xsd) as instructions and a congestion event."""
 
 import io
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ class _Element:
 
 
 def read_notice(file: str, content: bytes) -> dict[str, TextTable]:
-    """By feed. A resource without an instruction is only being told of its schedule's cut."""
+    """Returns the notice's tables by feed name. A resource with no instruction id had only a schedule cut: no row."""
     if len(content) > limits.MAX_NOTICE_BYTES:
         raise refusal(file, f"it is over the limit of {limits.MAX_NOTICE_BYTES // 2**20} MiB for a notice")
     parser = DefusedExpatParser(forbid_dtd=True)

@@ -1,4 +1,4 @@
-"""Reads Parquet. A line is a row's number."""
+"""Reads Parquet. Row numbers serve as line numbers."""
 
 import numpy as np
 import pyarrow as pa
@@ -17,10 +17,10 @@ def read_parquet(file: str, content: bytes, options: ReadingOptions) -> TextTabl
         limits.require_shape(file, metadata.num_rows, metadata.num_columns)
         groups = [metadata.row_group(each) for each in range(metadata.num_row_groups)]
         limits.require_size(file, sum(group.total_byte_size for group in groups), "unpacked, it is")
-        # Text stays in its dictionary until its size is known: one long value can stand for a million cells.
+        # Keep text dictionary-encoded until its size is checked: one long value can expand into a million cells.
         leaves = [metadata.schema.column(each).path for each in range(metadata.num_columns)]
         table = pyarrow.parquet.ParquetFile(arrow_reader(content), read_dictionary=leaves).read()
-        # Reading alone lets through text that is not UTF-8, which no later query could open.
+        # Reading does not reject invalid UTF-8, which would break later queries.
         table.validate(full=True)
         limits.require_size(file, sum(map(_text_bytes, table.columns)), "unpacked, it is")
         columns = [_as_text(column.combine_chunks()) for column in table.columns]
@@ -29,7 +29,7 @@ def read_parquet(file: str, content: bytes, options: ReadingOptions) -> TextTabl
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise refusal(file, f"the Parquet data is damaged or cut short ({str(error).strip()})") from None
-    # Spark writes its times in UTC, in a type that has no place for a zone.
+    # Spark writes UTC times as INT96, a type with no time zone.
     untold = [name for at, name in enumerate(leaves) if metadata.schema.column(at).physical_type == "INT96"]
     untold = [] if options.source.zone else [name for name in untold if name in header]
     return TextTable(
@@ -51,7 +51,7 @@ def _text_bytes(column: pa.ChunkedArray) -> int:
 
 
 def _as_text(column: pa.Array) -> pa.Array:
-    """A float becomes the shortest text that gives it back, so 0.1 is read as one tenth."""
+    """Casts a column to text where possible. A float gets its shortest round-trip form, so 0.1 stays 0.1."""
     try:
         if pa.types.is_timestamp(column.type):
             distinct = column.dictionary_encode()

@@ -35,9 +35,11 @@ _NOT_TABLES = {
 
 @dataclass(frozen=True)
 class Part:
-    """`sha256` tells the same table when it comes again, even in another archive. A notice knows its `feed`.
+    """One table within an input file.
 
-    `options` hold its source's description. Format 1 knew a gzipped table by the hash of the `packed` bytes.
+    `sha256` identifies the table if it is sent again, even in another archive. `options` include its source's
+    description. `packed` is the hash of the gzipped bytes, which store format 1 used instead. `feed` is set only for
+    the tables of a curtailment notice.
     """
 
     place: Place
@@ -51,7 +53,7 @@ class Part:
 
 @dataclass
 class Unpacker:
-    """Finds the parts of one input file. `passed_over` says what it holds that is not read."""
+    """Finds the tables in one input file. `passed_over` collects a message for each member or sheet skipped."""
 
     options: ReadingOptions
     passed_over: list[str] = field(default_factory=list)
@@ -106,7 +108,7 @@ class Unpacker:
     def _sheets(
         self, place: Place, content: bytes, sha256: str, packed: str | None, archive: zipfile.ZipFile
     ) -> Iterator[Part]:
-        """A sheet of notes is passed over, but only beside a sheet that holds a table."""
+        """Yields the visible sheets. Those that match no feed are skipped as notes, unless no sheet matches one."""
         self._count(place, sum(member.file_size for member in archive.infolist()), 0)
         tables: list[Part] = []
         notes: list[Part] = []

@@ -19,7 +19,8 @@ from settlement.readers.problems import Integers, Mask
 Record = tuple[int, list[str]]
 
 EMPTY = "the file is empty; expected a header row that names the columns"
-# What stands for a sheet's cell that only looks blank. Like any error, it refuses the file only where it is used.
+# Placeholders for cells that only look blank. Like spreadsheet errors, they refuse a file only in columns that are
+# read.
 UNCALCULATED = "#UNCALCULATED! (open the workbook and save it again)"
 MERGED = "#MERGED! (unmerge the cells and fill in each)"
 DOTTED = r"^[+-]?[1-9][0-9]{0,2}(\.[0-9]{3})+$"
@@ -29,7 +30,7 @@ _NUMBER_LIKE = re.compile(r"[-+$(]*\d[\d.,]*\)?")
 
 
 class Note(NamedTuple):
-    """What a row of units or a cell's format says of the column at a position."""
+    """Text about the column at `position`, taken from a row of units or from a cell's number format."""
 
     position: int
     line: int
@@ -38,11 +39,11 @@ class Note(NamedTuple):
 
 @dataclass(frozen=True)
 class TextTable:
-    """A blank cell is the empty string. A Parquet column that has no form as text keeps its type.
+    """A table of unparsed text. Blank cells are empty strings; a Parquet column that cannot be text keeps its type.
 
-    `delimiter` is None for the formats whose numbers are typed, and so always have a decimal point.
-    `dotted_texts` has the position and line of each of their texts such as 1.234, which need not have one.
-    `uneven` has the number of cells on each line that has too many or too few. `content` is the text of a CSV file.
+    `delimiter` is None for formats with typed numbers, which always use a decimal point. `dotted_texts` has the column
+    and line of each text cell such as 1.234 in those formats, where the dot may separate thousands. `uneven` maps each
+    line with too many or too few cells to its cell count. `content` is the text of a CSV file.
     """
 
     header: list[str]
@@ -72,7 +73,7 @@ def is_blank(cells: Iterable[str]) -> bool:
 
 
 def arrow_reader(content: bytes) -> pa.BufferReader:
-    """Over a copy: one of Arrow's threads would abort the process if it let go of Python's bytes during exit."""
+    """Returns a reader over a copy. An Arrow thread that releases Python's bytes during exit aborts the process."""
     copy = pa.allocate_buffer(len(content))
     pa.FixedSizeBufferWriter(copy).write(content)
     return pa.BufferReader(copy)
@@ -81,7 +82,7 @@ def arrow_reader(content: bytes) -> pa.BufferReader:
 def table_of_records(
     file: str, records: Iterator[Record], options: ReadingOptions, format: str, *, is_sheet: bool = False
 ) -> TextTable:
-    """The slow way, a row at a time. Only the rows of a sheet may differ in length."""
+    """Builds a table row by row (the slow path). Rows of the wrong length are noted as `uneven`, except in sheets."""
     first = list(islice(records, limits.MAX_ROWS_ABOVE_HEADER + 1))
     position, score = find_header((cells for _, cells in first), options)
     if score < 0:
@@ -103,7 +104,7 @@ def table_of_records(
         limits.require_shape(file, chunk[-1][0], len(header), header_line)
         rows = []
         for line, cells in chunk:
-            if titles and _shape(cells) in title_shapes:  # Joined files repeat titles.
+            if titles and _shape(cells) in title_shapes:  # Concatenated files repeat their titles.
                 said.setdefault(" ".join(cells), line)
             elif not is_blank(cells):
                 rows.append(cells[: len(header)])
@@ -144,19 +145,22 @@ def _looks_like_data(cells: list[str], options: ReadingOptions) -> bool:
 
 
 def _shape(cells: list[str]) -> str:
-    """The titles of daily files differ only in their digits."""
+    """The row's text with numbers masked, so that the titles of different days compare equal."""
     return re.sub(r"\d+", "0", "\t".join(cells).strip())
 
 
 def _ragged(header: list[str], widths: Integers, overflowing: Mask) -> Mask:
-    """One row with a blank too many has had a value split. Only if all have it is it a trailing separator."""
+    """Flags rows with too few or too many cells.
+
+    An extra blank cell counts as a trailing separator only if every row has one. Otherwise a value was split.
+    """
     short = widths < max(at for at, heading in enumerate(header, 1) if heading.strip())
     is_uniform = len(np.unique(widths[~short])) <= 1
     return np.asarray(short | overflowing | ((widths > len(header)) & (not is_uniform)))
 
 
 def require_even_rows(file: str, text: TextTable) -> None:
-    """Of the rows that are left once those that are not data have been taken out."""
+    """Refuses rows with the wrong number of cells. Call it after removing the rows that are not data."""
     lines = text.lines[np.isin(text.lines, list(text.uneven))].tolist() if text.uneven else []
     problems = []
     for line in lines[:PROBLEMS_SHOWN]:

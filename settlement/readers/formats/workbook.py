@@ -1,4 +1,4 @@
-"""Reads the sheets of an xlsx workbook. A line is a row's number."""
+"""Reads the sheets of an xlsx workbook. Row numbers serve as line numbers."""
 
 import io
 import re
@@ -23,7 +23,7 @@ warnings.filterwarnings("ignore", module=r"openpyxl\..*")
 _MAX_ROWS = 2**20
 _HAS_UNSEEN = re.compile(rb"<(?:\w+:)?(?:f|mergeCell)[\s/>]")
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
-# How a spreadsheet shows 24:00, in its two systems of dates.
+# Excel stores 24:00 as day 1, which is one of these dates in its 1900 and 1904 date systems.
 _DAY_ONE = (date(1900, 1, 1), date(1904, 1, 2))
 
 
@@ -36,7 +36,10 @@ class Sheet:
 
 @dataclass
 class _Seen:
-    """What the cells' text does not show. `formats` has the last line on which a column's format adds some words."""
+    """Collects what is lost when cells become text.
+
+    `formats` maps a column and the literal text in its number format, such as "kWh", to the last line that has it.
+    """
 
     formats: dict[tuple[int, str], int] = field(default_factory=dict)
     dotted_texts: list[tuple[int, int]] = field(default_factory=list)
@@ -65,7 +68,7 @@ def sheets_of(file: str, content: bytes, archive: zipfile.ZipFile) -> list[Sheet
     limits.require_size(file, sum(member.file_size for member in archive.infolist()), "unpacked, it is")
     with _refusing_damage(file):
         workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-        # openpyxl passes over a sheet whose data is missing.
+        # openpyxl silently skips a sheet whose data is missing.
         if len(workbook.sheetnames) < len(re.findall(rb"<(?:\w+:)?sheet ", archive.read("xl/workbook.xml"))):
             raise ValueError("a sheet is missing")
         return [Sheet(each.title, each.sheet_state != "visible", each) for each in workbook.worksheets]
@@ -120,10 +123,10 @@ def _records(file: str, worksheet: Any, seen: _Seen) -> Iterator[Record]:
 
 
 def _unseen_by_openpyxl(worksheet: Any) -> tuple[dict[int, list[int]], dict[int, list[tuple[int, int, int]]]]:
-    """By line: the columns of formulas with no result, and each merged range's columns and last line.
+    """Finds formulas with no stored result, and merged ranges. In streaming mode, openpyxl shows both as blanks.
 
-    A streaming openpyxl shows both as blanks. Programs that cannot calculate store nothing for a formula, or
-    store 0 and ask for it to be calculated on opening.
+    Returns two dicts by line: the formulas' columns, and each range's first column, last column and last line. Programs
+    that cannot calculate store no result, or store 0 and request a recalculation on opening.
     """
     from defusedxml.ElementTree import iterparse
     from openpyxl.utils import coordinate_to_tuple, range_boundaries

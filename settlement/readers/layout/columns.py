@@ -1,4 +1,4 @@
-"""Matches a table's columns to a feed's, unfolding a column per hour, product or location."""
+"""Matches a table's columns to a feed's, and unpivots tables with a column per hour, product or location."""
 
 import difflib
 from itertools import pairwise
@@ -82,7 +82,11 @@ def _wanted(feed: Feed, meant: set[str]) -> set[str]:
 
 
 def _take_as(file: str, layout: Layout, name: str, position: int, feed: Feed, options: ReadingOptions) -> None:
-    """Only a description adds columns up. Two names for one column elsewhere are likelier to be alternatives."""
+    """Reads the column at `position` as the feed's column `name`.
+
+    Two columns with one meaning are summed only if a source description maps both. Otherwise the file is refused, since
+    they are more likely alternatives.
+    """
     text, key = layout.undecorated, name
     described = {squashed(heading): ours for heading, ours in options.source.columns.items()}
     ours = described.get(squashed(text.header[position]))
@@ -109,7 +113,7 @@ def _take(layout: Layout, key: str, position: int) -> None:
 
 
 def _require_described_columns(file: str, text: TextTable, options: ReadingOptions) -> None:
-    """Without one of its columns, a sum would be wrong, and an optional column would take its default."""
+    """Refuses a file that lacks a described column: a sum would be wrong, or a default would silently apply."""
     source, given = options.source, set(map(squashed, text.header))
     for heading, name in source.columns.items():
         if name != IGNORED and squashed(heading) not in given:
@@ -131,17 +135,17 @@ def _check_unnamed(file: str, text: TextTable, position: int, layout: Layout) ->
 
 
 def _require_whole_amounts(file: str, layout: Layout) -> None:
-    """1,850.00 without quotes would be one dollar, with 850.00 for its reason."""
+    """Refuses an unquoted amount such as 1,850.00, which would be read as 1 with the reason 850.00."""
     joined = pc.binary_join_element_wise(layout.cells["amount"], layout.cells["reason"], ",")
     for row in np.flatnonzero(to_mask(pc.match_substring_regex(joined, r"^[-+$(]*\d{1,3},\d{3}(\.\d+)?\)?$"))):
-        if joined[row].as_py().encode() in layout.undecorated.content:  # Otherwise quotes or a space part the two.
+        if joined[row].as_py().encode() in layout.undecorated.content:  # Otherwise quotes or a space separate the two.
             cause = f"the amount and the reason read as one number, {joined[row]}"
             advice = f"{_IF_SPLIT}; if not, put them around the reason"
             raise refusal(file, f"{cause}; {advice}", int(layout.lines[row]), "amount")
 
 
 def _suggest_names(feed: Feed, layout: Layout) -> None:
-    """A misspelt optional column would otherwise just take its default."""
+    """Remarks on headings that resemble a missing optional column, which would otherwise silently take its default."""
     absent = {squashed(each.name): each.name for each in (*feed.columns, DELETED) if not each.required}
     absent = {spelling: name for spelling, name in absent.items() if name not in layout.cells}
     for heading in layout.ignored:
@@ -150,7 +154,7 @@ def _suggest_names(feed: Feed, layout: Layout) -> None:
 
 
 def _unfold(layout: Layout, over: str, labels: dict[int, str], value_column: str) -> None:
-    """One row for each cell that is filled, in the order of the file. `labels` are the columns' values of `over`."""
+    """Unpivots to one row per filled cell, in file order. `labels` maps each column's position to its `over` value."""
     keys = [f"{SPREAD} {position}" for position in labels]
     spread, headings = [layout.cells.pop(key) for key in keys], [str(layout.headings.pop(key)) for key in keys]
     count = len(layout.lines)
@@ -190,7 +194,7 @@ def _rename(layout: Layout, feed: Feed, ours: dict[str, str]) -> None:
     theirs = layout.cells[name].dictionary_encode()
     ids = theirs.dictionary.to_pylist()
     renamed = [ours.get(each, each) for each in ids]
-    if len(set(renamed)) < len(ids):  # Two meters of one location are not one meter sent twice.
+    if len(set(renamed)) < len(ids):  # Two meters renamed to one location must not be dropped as duplicates.
         layout.cells["its id"], layout.headings["its id"] = layout.cells[name], layout.headings[name]
         layout.distinct.append("its id")
     layout.cells[name] = pa.array(renamed, pa.string()).take(theirs.indices)

@@ -1,4 +1,4 @@
-"""Takes from a table what is not data: empty rows, repeated headers, units, totals and footers."""
+"""Removes the rows that are not data: empty rows, repeated headers, units, totals and footers."""
 
 import re
 from collections.abc import Callable
@@ -24,7 +24,7 @@ _INVISIBLE = " \t\r\n\x0b\x0c\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 _HAS_A_TIME = r"\d[-/:.]\w+[-/.]\d|\d:\d\d|\d,? \d{4}|\d [A-Za-z]{3,9}\.? \d"
 _NUMBER = re.compile(r"[-+$( ]*\d[\d.,' ]*\)?")
 _SUMMARY_LABEL = re.compile(rf"{TOTAL_LABEL}|^(average|avg|mean|min(imum)?|max(imum)?|count):?$")
-# A line that was cut short has few cells too, so a footer must read like one.
+# A truncated data row also has few cells, so a footer must be recognised by its wording.
 _FOOTER = re.compile(
     r"^(?:\W*(?:end|eof|trailer|trl|notes?|disclaimer|source|copyright|confidential|page)\b"
     r"|[*#=©-]|\(?\d[\d,]* (?:row|record|line))"
@@ -45,9 +45,10 @@ def trimmed(cells: pa.Array) -> pa.Array:
 def without_decoration(
     file: str, text: TextTable, used: list[int], time: int | None, options: ReadingOptions
 ) -> TextTable:
-    """`used` are the positions of the columns that are read, and `time` that of one which every row must fill.
+    """Returns the table without its non-data rows.
 
-    What is taken out stays with the table, as titles and notes, since it may say what the values mean.
+    `used` has the positions of the columns that are read, and `time` that of the time column, which every data row
+    fills. Units, total labels and footers are saved as notes and titles, since they may state a unit or time zone.
     """
     texts = [position for position, cells in enumerate(text.columns) if pa.types.is_string(cells.type)]
     used = [position for position in used if position in texts]
@@ -92,7 +93,7 @@ def without_decoration(
 
 
 def _odd_rows(text: TextTable, used: list[int], time: int | None) -> Integers:
-    """Those that may not be data. In a clean file, a look at one column finds none."""
+    """Returns the indices of the rows that may not be data. For speed, it mostly looks at a single column."""
     odd = np.isin(text.lines, list(text.uneven)) if text.uneven else np.zeros(len(text.lines), np.bool_)
     if time is None:
         first = pc.utf8_lower(trimmed(text.columns[used[0]]))
@@ -146,7 +147,7 @@ def _are_units(filled: dict[int, str], used: list[int]) -> bool:
 
 
 def _is_a_sum(text: TextTable, row: int, filled: dict[int, str], odd: Integers) -> bool:
-    """A row of bare numbers is a total only if one is the sum of the rows above: all, or those since the last."""
+    """Whether an unlabelled row is a total: a cell is the sum of all rows above, or of those since the last one."""
     earlier = odd[odd < row].tolist()
     for position, cell in filled.items():
         values = [_loosely(each) for each in text.columns[position][:row].to_pylist()]
@@ -159,7 +160,7 @@ def _is_a_sum(text: TextTable, row: int, filled: dict[int, str], odd: Integers) 
 
 
 def is_sum_of(total: Decimal, values: list[Decimal]) -> bool:
-    """Near enough, since a total is often rounded."""
+    """Compares with a tolerance, since totals are often rounded."""
     return bool(values) and abs(total - sum(values)) <= abs(total) / 1000 + Decimal("0.005")
 
 
@@ -175,7 +176,7 @@ def _is_a_footer(text: TextTable, filled: dict[int, str]) -> bool:
 
 
 def _rows_where_all(text: TextTable, positions: list[int], holds: Callable[[int], pa.Array]) -> Mask:
-    """A clean file stops at its first column."""
+    """Flags the rows for which `holds` is true in all these columns. Stops as soon as no row is left."""
     rows = np.ones(len(text.lines), dtype=np.bool_)
     for position in positions:
         rows &= to_mask(holds(position))

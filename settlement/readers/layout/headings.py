@@ -1,4 +1,4 @@
-"""Which column a heading means, and which row of a file is its header."""
+"""Maps headings to feed columns, and finds a file's header row."""
 
 import re
 import unicodedata
@@ -34,7 +34,7 @@ _HOUR_HEADING = re.compile(r"(?:he|h|hr|hour|hourending)?\d\d?(?::[0-5]\d(?::00)
 
 @lru_cache(4096)
 def squashed(heading: str) -> str:
-    """`Interval End`, `interval-end`, `IntervalEnd` and `INTERVAL_END` are one name."""
+    """Normalises a heading, so that `Interval End`, `interval-end`, `IntervalEnd` and `INTERVAL_END` are equal."""
     return re.sub(r"[\s_.()\[\]\ufeff\u200b-]+", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
@@ -58,7 +58,10 @@ def known_columns() -> set[str]:
 
 
 def column_meant(heading: str, options: ReadingOptions, feed: Feed | None = None) -> str | None:
-    """The settings come first. With no feed yet, the names mapped for any feed count."""
+    """The column that a heading maps to.
+
+    Settings override built-in names; with no `feed`, any feed's mappings apply.
+    """
     name = squashed(heading)
     if options.source_name:
         described = dict.fromkeys(options.source.locations, _A_LOCATION) | options.source.columns
@@ -71,7 +74,10 @@ def column_meant(heading: str, options: ReadingOptions, feed: Feed | None = None
 
 
 def columns_meant(header: Sequence[str], options: ReadingOptions, feed: Feed) -> list[str | None]:
-    """Some headings stand in for a column that the rest of the header lacks."""
+    """Maps each heading to a column.
+
+    Some, such as SPP's Pnode, are fallbacks for a column that is otherwise missing.
+    """
     meant = [column_meant(heading, options, feed) for heading in header]
     described = {ours.lstrip("-") for ours in options.source.columns.values()} - {IGNORED}
     theirs = set(map(squashed, options.source.columns))
@@ -96,7 +102,7 @@ def columns_meant(header: Sequence[str], options: ReadingOptions, feed: Feed) ->
 
 
 def period_sources(period_column: str, given: Container[str | None]) -> list[str]:
-    """The columns that give the period. Beside one in UTC, those in market time are not needed."""
+    """The given columns that state the period. If any is in UTC, those in market time are left out."""
     names = PERIOD_SOURCES.get(period_column, ())
     return [name + UTC_SUFFIX for name in names if name + UTC_SUFFIX in given] or [
         each for each in names if each in given
@@ -106,7 +112,10 @@ def period_sources(period_column: str, given: Container[str | None]) -> list[str
 def spread_over(
     header: Sequence[str], meant: Sequence[str | None], feed: Feed, options: ReadingOptions
 ) -> tuple[str | None, dict[int, str]]:
-    """The column that the header spreads the values over, if any, with its value at each of those positions."""
+    """Detects a wide layout, with a column per location, product or hour.
+
+    Returns the feed column that the headings supply and its value by position, or (None, {}).
+    """
     if not feed.value_column or feed.value_column in meant:
         return None, {}
     free = {
@@ -138,12 +147,12 @@ def is_spp_prices(header: Iterable[str]) -> bool:
 
 
 def unused_by_design(header: Sequence[str]) -> set[str]:
-    """The columns of SPP's price files that no rule reads, which would be noise in a report."""
+    """The columns of SPP's price files that no rule reads. They are not worth reporting as ignored."""
     return {heading for heading in header if squashed(heading) in spp.UNUSED_HEADINGS and is_spp_prices(header)}
 
 
 def columns_given(header: Sequence[str], feed: Feed, options: ReadingOptions) -> set[str]:
-    """The names that the header supplies, counting each other layout as the columns that it stands for."""
+    """The feed columns that the header supplies, directly or through another layout such as a column per hour."""
     names = {name.removesuffix(UTC_SUFFIX) for name in columns_meant(header, options, feed) if name}
     if feed.period_column:
         own = {name for name in PERIOD_SOURCES[feed.period_column] if name[0] == feed.period_column[0]}
@@ -168,27 +177,30 @@ def names_known(row: Sequence[str], options: ReadingOptions) -> int:
 
 
 def is_header_of_a_feed(row: Sequence[str], options: ReadingOptions) -> bool:
-    """Whether it has all that some feed needs or, short of that, a period and another name."""
+    """Whether the row names all required columns of some feed, or at least a period and one other known column."""
     names = {(column_meant(cell, options) or "").removesuffix(UTC_SUFFIX) for cell in row} - {""}
     has_period = names & {*PERIOD_SOURCES["hour_end"], "start_time", "end_time"} or sum(map(is_hour_heading, row)) > 1
     return _names_a_whole_feed(row, options) or (len(names) > 1 and bool(has_period))
 
 
 def _names_a_whole_feed(row: Sequence[str], options: ReadingOptions) -> bool:
-    # A table that needs only one column would make a header of any row with that word in it.
+    # Skip tables with one required column: any row that contains that word would pass as their header.
     tables = (each for each in TABLES.values() if sum(column.required for column in each.columns) > 1)
     return any(is_complete(feed, columns_given(row, feed, options)) for feed in tables)
 
 
 def find_header(rows: Iterable[Sequence[str]], options: ReadingOptions) -> tuple[int, int]:
-    """The position of the first row that names a whole feed, or else of the likeliest; and how many names it has."""
+    """Returns the header row's index and its number of known names (-1 if all rows are blank).
+
+    The header is the first row that names all required columns of a feed, or else the best match.
+    """
     best, best_score, widest = 0, -1, 0
     for position, row in enumerate(rows):
         score = names_known(row, options) if any(cell.strip() for cell in row) else -1
         if score > 1 and _names_a_whole_feed(row, options):
             return position, score
         width = sum(bool(cell.strip()) for cell in row)
-        # Where no name is known, titles are the narrower rows.
+        # If no name is known, take the widest row: titles are narrower than the header.
         if score > max(best_score, 1) or best_score < 0 <= score or (best_score == 0 and width > widest):
             best, best_score, widest = position, score, width
     return best, best_score

@@ -1,4 +1,4 @@
-"""A table's cells under our names, with all that the file says about them."""
+"""A table's cells keyed by feed column name, with the headings and notes that the file gives for them."""
 
 from dataclasses import dataclass, field
 
@@ -7,15 +7,15 @@ import pyarrow as pa
 from settlement.readers.formats.table import TextTable
 from settlement.readers.problems import Heading, Integers, Mask
 
-# Cells that are no column of a feed, but qualify the others in their row.
+# Keys for cells that are not feed columns but qualify their row: time zone, repeated-hour flag, bad-quality flag.
 ZONE, REPEATED, BAD = "its zone", "its repeated hour", "its quality"
-# The heading of the column that a cell was unfolded from.
+# Key for the heading of the column that a value was unpivoted from.
 SPREAD = "its heading"
 
 
 @dataclass(frozen=True)
 class Statement:
-    """Something that a file says about a column: in its heading, a row of units, a cell's format or another column."""
+    """Text that describes a column: from its heading, a row of units, a cell's format or another column."""
 
     text: str
     line: int
@@ -24,10 +24,11 @@ class Statement:
 
 @dataclass
 class Layout:
-    """`cells` are trimmed, and null where blank. `headings` has what the file calls each of them.
+    """A table matched to a feed's columns, not yet parsed.
 
-    `terms` has the cells and signs that add up to a column. `distinct` names the cells by which two rows that look
-    alike are not duplicates. `unread` has the positions of the columns that no feed column takes.
+    `cells` are trimmed, and null where blank. `headings` has the file's name for each. `terms` has the cells, with
+    signs, that are summed into a column. Rows that differ in a `distinct` cell are not duplicates. `unread` has the
+    positions of the columns that are not used.
     """
 
     undecorated: TextTable

@@ -1,4 +1,7 @@
-"""Columns that no feed has, but that qualify the values beside them. Each is applied, or the file is refused."""
+"""Handles extra columns that change what a row's values mean, such as a time zone, unit or quality flag.
+
+Each one is either applied, or causes the file to be refused.
+"""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -22,7 +25,7 @@ from settlement.schema.declaration import Feed
 
 ONE_NET_FIGURE = "a row takes one net figure, so subtract the one from the other"
 
-# A column with more values than this is data of its own, unless its heading says otherwise.
+# A column with more distinct values than this is a qualifier only if its heading says so.
 _MAX_VALUES = 40
 _GOOD = re.compile(r"g|good.*|ok|pass(ed)?|valid|a|actual|normal|verified|validated|final|raw|measured|19[2-9]|2[01]\d")
 _BAD = re.compile(
@@ -30,7 +33,7 @@ _BAD = re.compile(
     r"|cancell?ed|rejected|deleted|withdrawn|notgood|notvalid|outof(service|range)|scanoff|notconnect(ed)?"
 )
 _ESTIMATED = re.compile(r"e|est|estimated?|substituted|edited|interpolated|manual|preliminary")
-# Headings of free text, or of the state or the unit of something other than the row's value.
+# Headings to disregard: free text, or the status or unit of something other than the row's value.
 _ASIDE = r"note|comment|remark|reason|invoice|payment|alarm|breaker|fuel|^(temp|air|powerquality|unitstat|agc)"
 _FLAG_HEADING = r"^(is|data|value|read(ing)?|meter|quality)*({})(data|value|read(ing)?|quality|flag|ind(icator)?)*\??$"
 _UNIT_HEADING = r"uom|measure|^(\w*eng\w*)?units?$|units?(abbr|code|label|type)|(value|energy|price)unit"
@@ -44,7 +47,7 @@ _MARKETS = {
 
 
 def channel_in(text: str) -> str | None:
-    """Which way the energy flowed, if the text names one way."""
+    """Returns "delivered" or "received" if the text names exactly one of these meter channels."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=wh)|(?=[kmg]wh))", " ", text).lower()
     found = [name for name, spelt in _CHANNELS.items() if re.search(rf"(?<![a-z])({spelt})(?![a-z])", words)]
     return found[0] if len(found) == 1 else None
@@ -94,7 +97,7 @@ class _Column:
 
 
 def apply_qualifiers(file: str, layout: Layout, feed: Feed, meant: Sequence[str | None]) -> None:
-    """A column is known by its heading or by its values. What is applied is no longer `unread`."""
+    """Recognises qualifier columns by heading or by values, applies them, and removes them from `layout.unread`."""
     text = layout.undecorated
     if "quality" in layout.cells:
         layout.cells["quality"] = _in_our_words(layout.cells["quality"])
@@ -119,7 +122,7 @@ def _zone(column: _Column, feed: Feed) -> bool:
     if not any(each.field.unit == "time" for each in feed.columns):
         return False
     if column.is_named(r"^offset(hours|hrs|minutes|mins?)?$") and not column.all_are(is_surely_a_zone):
-        # Other things have offsets too, so only those of America are taken for zones.
+        # Offset is a common heading, so bare numbers are not assumed to be zones; any outside US offsets are refused.
         if not column.all_are(lambda value: re.fullmatch(r"[+-]?\d+(\.0+)?", value)):
             return False
         for value in column.values:
@@ -129,14 +132,17 @@ def _zone(column: _Column, feed: Feed) -> bool:
         if not column.all_are(is_a_zone if column.is_named("time|clock") else is_surely_a_zone):
             return False
         column.layout.remarks.append(f"took {column.heading} for the zone of the times beside it")
-    # Beside a zone's name, an offset is the more exact.
+    # If a file gives both a zone name and an offset, prefer the offset: it is unambiguous.
     if ZONE not in column.layout.cells or column.all_are(lambda value: value[-1].isdigit()):
         column.attach(ZONE)
     return True
 
 
 def _repeated_hour(column: _Column, feed: Feed) -> bool:
-    """DSTFlag marks the second of the two hours. Under another heading a mark may mean either, so it is no help."""
+    """Applies a flag such as DSTFlag, which marks the second of the two hours when clocks go back.
+
+    Under a vaguer heading the flag could mark either hour, so it only keeps rows from counting as duplicates.
+    """
     if not feed.period_column or not column.is_named(r"^(is)?dst|dst(flag|ind\w*)?$|daylight|repeat|dup\w*hour|^fold$"):
         return False
     is_known = column.is_named(r"^dstflag|repeat|dup|fold") and column.all_are(lambda value: value.lower() in BOOLEANS)
@@ -148,7 +154,7 @@ def _repeated_hour(column: _Column, feed: Feed) -> bool:
 
 
 def _unit(column: _Column, feed: Feed) -> bool:
-    """A column called Unit may name generators, so a unit must be plain to see unless the heading says measure."""
+    """Records a column of units. One called Unit may name generators, so its values must look like units too."""
     quantities = [each.name for each in feed.columns if unit_of(each)]
     is_named = column.is_named(_UNIT_HEADING)
     if column.is_named(_ASIDE):
@@ -173,7 +179,7 @@ def _may_be_a_unit(value: str) -> bool:
 
 
 def _is_plainly_a_unit(value: str) -> bool:
-    """KW may be initials, W the west and kV a rating, but nothing else is called kWh."""
+    """Whether the value can only be a unit. kWh always is, but KW may be initials, W the west and kV a rating."""
     if any(unit.name in ("kWh", "GWh") for unit in units_of_values(value)):
         return True
     is_a_name = re.fullmatch(r"..?|[A-Z]{2}( [A-Z][a-z]+)+", value) and value not in ("MW", "kW", "Wh")
@@ -181,7 +187,10 @@ def _is_plainly_a_unit(value: str) -> bool:
 
 
 def _multiplier(column: _Column, feed: Feed) -> bool:
-    """Beside an amount of money, it is one of the terms that gave the amount."""
+    """Refuses a multiplier column that would change the values, since it may or may not have been applied.
+
+    Feeds of money amounts are exempt: there it is just a factor from which the amount was computed.
+    """
     is_money = "amount" in feed.column_names
     if feed.period_column and not is_money and column.is_named(r"multiplier|^(scale|scaling)(factor)?$|poweroften"):
         neutral = r"0" if "ten" in column.name else r"1([.,]0*)?"
@@ -205,7 +214,7 @@ def _quality(column: _Column, feed: Feed) -> bool:
 
 
 def _marks_of_bad(column: _Column) -> list[str] | None:
-    """The values that mark a row as bad. None if the column is not about that."""
+    """The values that mark a row as bad, or None if this is not a quality column."""
     flags = {value: (BOOLEANS | {"x": True}).get(value.lower()) for value in column.values}
     if flags and None not in flags.values():
         if column.is_named(_FLAG_HEADING.format("bad|invalid|questionable|suspect|error|missing|stale")):
@@ -231,7 +240,7 @@ def _marks_of_bad(column: _Column) -> list[str] | None:
 
 
 def _column_marked(column: _Column) -> str | None:
-    """Where values are spread over columns, each may have a quality of its own, named after it or just after it."""
+    """In a wide layout, the key of the value column that this quality column belongs to, by name or by position."""
     layout = column.layout
     spread = {key: at for key, at in layout.positions.items() if key.startswith(SPREAD)}
     names = {key: squashed(str(layout.headings[key])) for key in spread}
@@ -245,12 +254,12 @@ def _column_marked(column: _Column) -> str | None:
 
 
 def _has_codes(values: Collection[str]) -> bool:
-    """OPC's codes are good from 192 on, but other systems write 0 for good."""
+    """Whether the values include OPC quality codes, where 192 and up is good. Other systems write 0 for good."""
     return "192" in values or "216" in values
 
 
 def _grades_of(values: Collection[str]) -> dict[str, str | None]:
-    """A number or a B means bad only beside the code or the letter for good."""
+    """Maps each value to good, bad, estimated or None. A low number or B is bad only if 192, 216 or G also occurs."""
     has_codes, has_letters = _has_codes(values), "G" in values
 
     def grade_of(word: str) -> str | None:
@@ -288,13 +297,13 @@ def _require_one_channel(column: _Column, feed: Feed) -> None:
 
 
 def _other_prices(column: _Column, feed: Feed) -> Mask | None:
-    """The rows that hold a component of the price, or the other market's. None if the column does not tell."""
+    """Flags rows that hold a price component or the other market's price. None if this is not a price-type column."""
     if feed.value_column != "price" or feed.is_curve:
         return None
     own, other = _MARKETS.values() if feed.name.startswith("day_ahead") else reversed(_MARKETS.values())
     own, other = own | _WHOLE_PRICES, other | _COMPONENTS
     kinds = {value: re.sub("marginal|price|component|hourly|market", "", squashed(value)) for value in column.values}
-    # Alone, Energy is the product and not the component.
+    # If Energy is the only value, it names the product, not the LMP component.
     is_told = column.all_are(lambda value: kinds[value] in own | other) and {*kinds.values()} - {"energy", "final"}
     if not is_told and not column.is_named(r"^(price|lmp)(type|component)|^component$"):
         return None

@@ -1,4 +1,4 @@
-"""Holds what a file says of its units and zones against how it is read. Each is applied, or the file is refused."""
+"""Checks the units and time zones that a file states against those it is read with, and refuses a mismatch."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -24,12 +24,13 @@ _PRICE_PER = re.compile(r"(?:\$|¢|cents?|USD) ?(?:/|per) ?[kg]wh?", re.IGNORECA
 
 
 def require_units(file: str, layout: Layout, feed: Feed, options: ReadingOptions) -> set[str]:
-    """Returns the cells that are percentages."""
+    """Refuses stated units that conflict with the feed's or the source's. Returns the keys of percentage columns."""
     source, percentages = options.source, set()
     for column in feed.columns:
         for key in layout.terms_of(column.name) if column.field.precision_and_scale else ():
             said = [*layout.said.get(key, []), *(layout.said.get(column.name, []) if key != column.name else [])]
-            if source.unit and not source.columns and not source.locations:  # Our own name is then only a name.
+            # A heading such as `mwh` is then a column name, not a claim about the unit.
+            if source.unit and not source.columns and not source.locations:
                 said = [each for each in said if each.text != column.name]
             for statement, unit in ((each, unit) for each in said for unit in units_in(each.text)):
                 if unit.is_percent and column.field.unit == "fraction":
@@ -47,7 +48,7 @@ def require_units(file: str, layout: Layout, feed: Feed, options: ReadingOptions
 
 
 def units_stated(file: str, layout: Layout, column: Column) -> list[Unit]:
-    """All that the file says of a column's unit, the nearest first."""
+    """The units that the file states for a column: from headings and notes first, then titles and the file name."""
     said = [each for key in (*layout.terms_of(column.name), column.name) for each in layout.said.get(key, [])]
     said.sort(key=lambda each: each.text == column.name)
     titled = [unit for _, _, units in _units_in_titles(file, layout, column, with_name=True) for unit in units]
@@ -61,7 +62,7 @@ def _units_in_titles(
     for line, where, text in (*((line, "the title", title) for line, title in layout.undecorated.titles), *named):
         if unit_of(column):
             units = [each for each in units_of_values(text) if each.megas and (each.name != "W" or "(W)" in text)]
-            # What a title calls the unit counts, whatever it is a unit of.
+            # A unit that the title labels as such ("Units: kVAh") counts even if it is not energy or power.
             labelled = [unit for label in _UNIT_LABEL.findall(text) for unit in units_in(label)]
             yield line, where, units or labelled
         else:
@@ -85,7 +86,7 @@ def _contradiction(unit: Unit, column: Column, feed: Feed, options: ReadingOptio
 
 
 def zone_of_column(file: str, layout: Layout, key: str) -> tzinfo | None:
-    """The zone that the heading of a column of times gives it, or its notes do."""
+    """The time zone stated in a time column's heading or notes, if any."""
     zones: dict[tzinfo, Statement] = {}
     for statement in layout.said.get(key, []):
         try:
@@ -100,7 +101,10 @@ def zone_of_column(file: str, layout: Layout, key: str) -> tzinfo | None:
 
 
 def require_zone(file: str, layout: Layout, options: ReadingOptions, assumed: Mapping[timedelta, datetime]) -> None:
-    """`assumed` has the offsets that were given to times with no zone of their own, each with one such time."""
+    """Refuses a file whose title, headings or name state a time zone other than the one it was read in.
+
+    `assumed` maps each UTC offset that was applied to times without a zone to one such time.
+    """
     if not assumed:
         return
     used, name = options.source.zone or options.zone, file.rpartition("/")[2]
@@ -115,7 +119,7 @@ def require_zone(file: str, layout: Layout, options: ReadingOptions, assumed: Ma
     said += [(None, "its name", written, zone) for written, zone in zones_in_name(name).items()]
     for at, where, written, zone in said:
         is_exact = zone and all(moment.astimezone(zone).utcoffset() == offset for offset, moment in assumed.items())
-        # Only a description can say what an unknown zone is.
+        # An unrecognised zone is accepted only if the source description gives a timezone.
         if not (_may_mean(zone, used, is_exact=bool(is_exact)) if zone else options.source.zone):
             reading = f"[ingest.sources.{options.source_name}] says {options.source.timezone}"
             if not options.source.zone:
@@ -129,7 +133,10 @@ def require_zone(file: str, layout: Layout, options: ReadingOptions, assumed: Ma
 
 
 def _may_mean(stated: tzinfo, used: tzinfo, *, is_exact: bool) -> bool:
-    """People write CST for the Central clock all year. So they do EST for the Eastern, though it is Central in July."""
+    """Whether the `stated` zone can be a name for the one `used`.
+
+    People write CST for Central time all year, so that matches. EST does not, although it equals CDT.
+    """
     if isinstance(stated, ZoneInfo):
         return names_of(stated) == names_of(used) or (
             isinstance(used, timezone) and standard_offset(stated) == standard_offset(used)

@@ -38,9 +38,9 @@ def arrow_type(column: Column) -> pa.DataType:
 
 @dataclass(frozen=True)
 class CellParser:
-    """Cells come trimmed, and null where blank. One that cannot be read is reported and comes back null.
+    """Parses columns of trimmed cells, null where blank. An invalid cell is reported to `problems` and becomes null.
 
-    `names` gathers the distinct ids of each column of them.
+    `names` collects the distinct values of each id column.
     """
 
     problems: Problems
@@ -52,7 +52,7 @@ class CellParser:
         return parse_numbers(name, cells, target, self.decimal_mark, self.problems, is_fraction=is_fraction)
 
     def parse(self, column: Column, cells: pa.Array) -> pa.Array:
-        """Any column but one of numbers or times."""
+        """Parses a column of choices, dates, booleans or text. Numbers and times have their own parsers."""
         name, target = column.name, arrow_type(column)
         if column.choices:
             return self.each_distinct(name, cells, partial(_parse_choice, column), target)
@@ -60,7 +60,7 @@ class CellParser:
             return self.each_distinct(name, cells, self.times.day, target)
         if pa.types.is_boolean(target):
             return self.each_distinct(name, cells, _parse_boolean, target)
-        if name in _NAMES and not column.required:  # Two resources at the bus NULL would share it.
+        if name in _NAMES and not column.required:  # Otherwise two resources with the bus "NULL" would share a bus.
             nothing = to_mask(pc.is_in(cells, _WORDS_FOR_NOTHING))
             self.problems.add(nothing, name, "would be read as a name; leave the cell blank if there is none", cells)
         return self._as_text(name, cells)
@@ -73,7 +73,7 @@ class CellParser:
         target: pa.DataType,
         shown: pa.Array | None = None,
     ) -> pa.Array:
-        """A day has a few hundred distinct times however many rows it has, so only those are parsed."""
+        """Parses each distinct value once. A day has only a few hundred distinct times, however many rows it has."""
         encoded = cells.dictionary_encode()
         values: list[object] = []
         causes: dict[str, str] = {}
@@ -98,10 +98,10 @@ class CellParser:
         if pc.any(pc.is_in(distinct, _SPREADSHEET_ERRORS)).as_py():
             errors = to_mask(pc.is_in(cells, _SPREADSHEET_ERRORS))
             self.problems.add(errors, name, "is a spreadsheet's error; mend the formula that gave it", cells)
-        if pc.any(pc.starts_with(distinct, '="')).as_py():  # How exports keep Excel from making 007 a number.
+        if pc.any(pc.starts_with(distinct, '="')).as_py():  # Exports write ="007" so that Excel keeps the zeros.
             cells = self.each_distinct(name, cells, _unguarded, pa.string())
             distinct = cells.unique()
-        if not pc.all(pc.string_is_ascii(distinct)).as_py():  # An accent can be typed in two ways that look alike.
+        if not pc.all(pc.string_is_ascii(distinct)).as_py():  # Unicode has two ways to encode an accented letter.
             cells = self.each_distinct(name, cells, _composed, pa.string())
             distinct = cells.unique()
         if name in _NAMES or name.endswith("_id"):
@@ -111,7 +111,10 @@ class CellParser:
         return cells
 
     def _remark_on_look_alikes(self, name: str, distinct: pa.Array) -> None:
-        """Ids are taken exactly, so a slip in one would quietly make a second participant or zone."""
+        """Warns of near-identical ids.
+
+        Ids match exactly, so a typo would silently create a second participant or zone.
+        """
         seen: dict[str, str] = {}
         for text in distinct.drop_null()[:_MAX_NAMES_COMPARED].to_pylist():
             other = seen.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip(".").lstrip("0"), text)

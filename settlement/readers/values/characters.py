@@ -18,7 +18,7 @@ def has_character(cells: pa.Array, character: str) -> bool:
 
 
 def has_letters(cells: pa.Array) -> bool:
-    """Or anything else above the digits."""
+    """Whether any byte is above "9" in ASCII: a letter, or some other non-numeric character."""
     return bool(bytes_of(cells).max(initial=0) > ord("9"))
 
 
@@ -31,7 +31,7 @@ def has_spaces(cells: pa.Array) -> bool:
 
 
 def starts_with_digit(cells: pa.Array) -> npt.NDArray[np.bool_]:
-    """Of cells that are not null."""
+    """Flags the cells that start with a digit. The column must have no nulls."""
     if not len(characters := bytes_of(cells)):
         return np.zeros(len(cells), np.bool_)
     offsets = np.frombuffer(cells.buffers()[1], np.int32, len(cells) + 1, 4 * cells.offset)

@@ -1,4 +1,4 @@
-"""Cells that hold no reading: a historian's states, a source's stand-ins, and values that are marked bad."""
+"""Finds cells with no reading: a data historian's status texts, sentinels such as -9999, and values marked bad."""
 
 import re
 from decimal import Decimal
@@ -22,7 +22,7 @@ _STAND_INS = (-999, -9999, 9999, -99999, 99999, -999999, 999999, -9999999, 99999
 
 
 def blank_out(feed: Feed, layout: Layout, options: ReadingOptions, problems: Problems) -> Mask:
-    """Makes those cells blank. Returns the rows that are thereby left without a value that they need."""
+    """Sets the cells that hold no reading to null. Returns a mask of the rows that lose a required value."""
     nothing = np.zeros(len(layout.lines), np.bool_)
     marked = to_mask(layout.cells[BAD]) if BAD in layout.cells else nothing
     if "quality" in feed.column_names and marked.any():
@@ -76,7 +76,7 @@ def call_out_stand_ins(name: str, values: pa.Array, problems: Problems) -> None:
 
 
 def _listed(cells: pa.Array, options: ReadingOptions) -> Mask:
-    """-9999 also stands for -9999.0."""
+    """Flags the cells that match the source's `no_value` list. -9999 also matches -9999.0."""
     spellings = []
     for text in (str(each).strip() for each in options.source.no_value):
         number = re.fullmatch(r"(-?\d+)(?:[.,](\d*?)0*)?", text, re.ASCII)

@@ -1,4 +1,4 @@
-"""Parses a file's numbers, a column at a time, once the file as a whole has shown which decimal mark it uses."""
+"""Detects a file's decimal mark, and parses its numbers a column at a time."""
 
 from collections.abc import Mapping
 
@@ -15,7 +15,7 @@ from settlement.readers.problems import Mask, Problems, to_mask
 from settlement.readers.values.characters import has_character, has_letters, is_ascii
 from settlement.schema.declaration import Feed
 
-# Arrow's parser wraps around on very long numbers, so those never reach it.
+# Arrow's parser silently overflows on very long numbers, so those take the slow path.
 _MAX_PLAIN_LENGTH = 18
 _ROWS_SAMPLED = 1000
 _OTHER_MARK: dict[str, DecimalMark] = {".": ",", ",": "."}
@@ -33,7 +33,7 @@ def decimal_mark_of(feed: Feed, layout: Layout, options: ReadingOptions, problem
     text, stated = layout.undecorated, options.decimal_mark
     keys = [key for column in feed.columns if column.field.precision_and_scale for key in layout.terms_of(column.name)]
     for key in keys if text.delimiter != "," else ():
-        # A typed 1.234 is no thousand, but the text 1.234 may be.
+        # A numeric cell 1.234 is a decimal, but in the text "1.234" the dot may separate thousands.
         lines = [line for position, line in text.dotted_texts if layout.positions.get(key, position) == position]
         if stated == "," and lines:
             cells = layout.cells[key]
@@ -49,7 +49,7 @@ def decimal_mark_of(feed: Feed, layout: Layout, options: ReadingOptions, problem
 
 
 def _remark_on_dots(cells: pa.Array, problems: Problems, *, is_text: bool) -> None:
-    """Where every number with a point has three decimals and the others have none, the points may part thousands."""
+    """Warns that dots may separate thousands, as when every dotted number has exactly three digits after the dot."""
     for sample in (cells[:_ROWS_SAMPLED], cells):
         dotted, whole = _matches(sample, DOTTED), _matches(sample, r"^[+-]?[0-9]{1,3}$")
         if not is_text and not (dotted | whole | to_mask(sample.is_null())).all():
@@ -69,7 +69,7 @@ def as_percentages(cells: pa.Array) -> pa.Array:
 def _find_decimal_mark(
     columns: Mapping[str, pa.Array], delimiter: str | None, stated: DecimalMark | None, problems: Problems
 ) -> DecimalMark:
-    """1,234 and 1.234 can each be read two ways. Any number that can be read only one way settles the file."""
+    """Detects the decimal mark. 1,234 and 1.234 are ambiguous, so the numbers that fit only one mark decide."""
     has_commas = any(has_character(cells, ",") for cells in columns.values())
     if stated and (has_commas or delimiter):
         return stated
@@ -81,7 +81,7 @@ def _find_decimal_mark(
     if any(proofs.values()):
         return "," if proofs[","] > proofs["."] else "."
 
-    # No proof. Whole numbers beside 1,234 suggest thousands, and semicolons suggest decimal commas.
+    # All are ambiguous. Whole numbers beside 1,234 suggest thousands, and semicolons suggest decimal commas.
     mark: DecimalMark = "," if has_commas and delimiter == ";" else "."
     for name, cells in bare.items():
         doubtful = _matches(cells, r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
@@ -140,7 +140,7 @@ def _written_with(mark: str) -> str:
 
 
 def _undressed(cells: pa.Array) -> pa.Array:
-    """Without `$`, and with brackets or a trailing minus as a leading one."""
+    """Strips accounting notation: removes `$`, and turns brackets or a trailing minus into a leading minus."""
     if not is_ascii(cells):
         cells = pc.replace_substring_regex(cells, "[\u00a0\u202f\u2009]", " ")
         cells = pc.replace_substring_regex(cells, "[\u2212\u2013]", "-")
@@ -165,7 +165,7 @@ def _cast_if_plain(cells: pa.Array, target: pa.DataType) -> pa.Array | None:
 
 
 def _rounded(cells: pa.Array, target: pa.DataType) -> pa.Array:
-    """DuckDB rounds text to a decimal half away from zero, and gives null for what does not fit."""
+    """Casts text to decimal with DuckDB, which rounds half away from zero and gives null on overflow."""
     with connect() as connection:
         connection.register("cells", pa.table({"cell": cells}))
         query = f"select try_cast(cell as decimal({target.precision}, {target.scale})) from cells"

@@ -28,7 +28,7 @@ _ISO_WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d(?
 _COUNT = "count them from 1 to 25, so that a repeated hour has its own number"
 _JOINT = "\x1f"
 _MINUTE, _SECOND = timedelta(minutes=1), timedelta(seconds=1)
-# A clock may be this far off. Below a minute, rows are samples, and keep to no grid.
+# Clock drift allowed around a period boundary. Rows under a minute apart are samples, and need not be aligned.
 _JITTER = timedelta(seconds=5)
 
 
@@ -46,12 +46,12 @@ def spelt(period: timedelta) -> str:
 
 
 def _is_by_clock(hours: int, numbers: set[int]) -> bool:
-    """Counting gives the long day a 25th hour and the short day a third, and the clock gives neither."""
+    """Whether a 23- or 25-hour day's hours are numbered by the clock: it then lacks hour 3 or hour 25 respectively."""
     return (25 if hours == 25 else 3) not in numbers
 
 
 def parse_period(feed: Feed, layout: Layout, parser: CellParser) -> pa.Array:
-    """The end of each row's own period. Where a file says it twice, as with a start and an end, the two must agree."""
+    """Returns the end of each row's period. If a file gives it twice, as a start and an end, the two must agree."""
     step = parser.times.options.source.period or feed.step or HOUR
     first, *others = period_sources(feed.period_column or "", layout.cells)
     ends = _Periods(first, layout, parser, step).parse()
@@ -64,7 +64,7 @@ def parse_period(feed: Feed, layout: Layout, parser: CellParser) -> pa.Array:
 
 
 def finer_gap(feed: Feed, layout: Layout, options: ReadingOptions) -> timedelta | None:
-    """How far apart the rows are, if they keep to a shorter period than the feed's."""
+    """The spacing of the rows, if it is regular and shorter than the feed's period."""
     parser = CellParser(Problems("", layout.lines, {}), TimeReader(options))
     for name in period_sources(feed.period_column or "", layout.cells)[:1]:
         return _Periods(name, layout, parser, feed.step or HOUR).finer_gap
@@ -77,7 +77,7 @@ def parse_moments(name: str, layout: Layout, parser: CellParser) -> pa.Array:
 
 @dataclass(frozen=True)
 class _Cell:
-    """A time as written, with the day, zone and mark of a repeated hour that stand beside it."""
+    """A time as written, with the date, time zone and repeated-hour flag from its row."""
 
     text: str
     day: date | None
@@ -90,7 +90,7 @@ class _Cell:
 
 
 class _Moments:
-    """Reads one column of times. A cell's own zone comes first, then a fixed one of its heading, then its row's."""
+    """Reads a column of times. The zone comes from the cell, else a fixed offset in the heading, else the row."""
 
     def __init__(self, name: str, layout: Layout, parser: CellParser) -> None:
         self.name, self.layout, self.parser, self.times = name, layout, parser, parser.times
@@ -106,7 +106,7 @@ class _Moments:
 
     @cached_property
     def joined(self) -> pa.Array:
-        """Each cell with what stands beside it, as one text, so that the distinct ones can be found."""
+        """Joins each cell to its row's date, zone and flag, so that each distinct combination is parsed once."""
         given = self.layout.cells
         beside = [self._days(), given.get(ZONE), given.get(REPEATED)]
         if all(each is None for each in beside):
@@ -139,11 +139,11 @@ class _Moments:
 
     @cached_property
     def cells(self) -> list[_Cell]:
-        """The distinct ones, in the order of the file."""
+        """The distinct cells, in file order."""
         return [self._split(text) for text in self.joined.unique().drop_null().to_pylist()]
 
     def _days(self) -> pa.Array | None:
-        """A log's date is read only if its times need it."""
+        """Parses the date column, but only if some times have no date of their own."""
         given = self.layout.cells
         if not self.days or not any(map(is_clock_time, given[self.name].unique().drop_null().to_pylist())):
             return None
@@ -168,7 +168,8 @@ class _Periods(_Moments):
         self.market = parser.times.options.zone
 
     def read(self, cell: _Cell) -> datetime:
-        if not cell.day and _ISO_WITH_OFFSET.fullmatch(cell.text):  # The usual form, and a tenth of the work.
+        # Fast path for the usual format: about ten times quicker.
+        if not cell.day and _ISO_WITH_OFFSET.fullmatch(cell.text):
             end = parse_time(cell.text, self.market) + self.to_end
         else:
             end = self._end(cell)
@@ -269,7 +270,10 @@ class _Periods(_Moments):
 
     @cached_property
     def _marks_are_sound(self) -> bool:
-        """Marks outside the repeated hour mean something else, such as daylight time."""
+        """Whether the flags are set only in the repeated hour.
+
+        Otherwise they mean something else, such as daylight time.
+        """
         for cell in self.cells:
             with suppress(ValueError):
                 if cell.mark == "Y":
@@ -284,7 +288,10 @@ class _Periods(_Moments):
         return True
 
     def _is_told_by_start(self, cell: _Cell, reading: Reading) -> bool:
-        """An hour ending at 01:00 on the long day is the one that began at 00:00, unless the file means instants."""
+        """Whether to resolve this period by its start, because daylight saving makes its end ambiguous.
+
+        On the 25-hour day, hour ending 01:00 is the hour that began at 00:00, unless the file also has a 02:00.
+        """
         if self._is_repeated(cell) is not None:
             return True
         if self.name != "hour_ending" or not self.times.is_odd(reading.clock):
@@ -300,7 +307,10 @@ class _Periods(_Moments):
         return clocks
 
     def _begins_its_date(self, cell: _Cell) -> bool:
-        """Under a calendar date, 00:00 ends the day before. After that date's other times, it may stand for 24:00."""
+        """Whether this is the first time listed for its calendar date.
+
+        If so, 00:00 ends the day before. After the date's other times, it may have been meant as 24:00.
+        """
         return self.days == "date" and self._first_of_date[cell.day] == cell.text
 
     @cached_property
@@ -308,7 +318,7 @@ class _Periods(_Moments):
         return {cell.day: cell.text for cell in reversed(self.cells)}
 
     def _reading_or_midnight(self, cell: _Cell) -> Reading:
-        """A date alone is midnight where the period just before or after it is there too."""
+        """Parses the time. A bare date is read as midnight if the file also has the period just before or after it."""
         try:
             return self.reading(cell)
         except DateAloneError as alone:
@@ -318,7 +328,7 @@ class _Periods(_Moments):
 
     @cached_property
     def finer_gap(self) -> timedelta | None:
-        """How far apart the rows are, if they keep to a period that is shorter than the expected one."""
+        """The spacing of the rows, if it is regular and shorter than the expected period."""
         times = sorted({(clock + _SECOND / 2).replace(microsecond=0) for clock in self._clocks})
         gaps = [later - earlier for earlier, later in pairwise(times) if later - earlier < self.step]
         gap = mode(gaps) if gaps else None

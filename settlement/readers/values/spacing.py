@@ -23,7 +23,7 @@ _MAX_NODES_CHECKED = 50
 def check_spacing(
     feed: Feed, rows: Mapping[str, pa.Array], layout: Layout, times: TimeReader, problems: Problems
 ) -> None:
-    """A file that gives a start says what its rows cover."""
+    """Checks the pattern of a file's times. Some checks are skipped if the file says when its periods start."""
     if layout.last_hour_column == 24 and times.long_days_numbered:
         cause = f"{min(times.long_days_numbered)} has 25 hours, but the columns end at 24; add a 25th"
         raise refusal(
@@ -73,7 +73,7 @@ def _check_not_coarse(
         return
     minutes = min(gaps).seconds // 60
     found = f"the rows are {minutes} minutes apart, but {feed.name} are for 5-minute intervals"
-    # Missing prices are filled in, so these would settle as if they were whole.
+    # Missing prices are estimated, so a file with these gaps would settle as if it were complete.
     if feed.name == "prices" and minutes >= 30:
         advice = (
             "day-ahead prices belong in day_ahead_prices, and if each row really is for 5 minutes, "
@@ -99,7 +99,10 @@ def _check_no_node_is_coarse(nodes: pa.Array, column: pa.Array, ends: list[datet
 def _check_no_hour_lost(
     feed: Feed, rows: Mapping[str, pa.Array], day: OperatingDay, source: str, problems: Problems
 ) -> None:
-    """Hours 1 to 24 of a 25-hour day were numbered by the clock, so all but the first two would be an hour early."""
+    """Refuses a 25-hour day that has only hours 1 to 24.
+
+    They were probably numbered by the clock, so all but the first two would be read an hour early.
+    """
     subjects, hours = [name for name in feed.key if name != "hour_end"], day.hour_ends
     table = pa.table({name: rows[name] for name in feed.key} | {"line": problems.lines})
     of_day = table.filter(pc.is_in(rows["hour_end"], pa.array(hours, rows["hour_end"].type)))

@@ -1,4 +1,7 @@
-"""Reads dates and times as people and spreadsheets write them. A ValueError's cause reads on from the quoted text."""
+"""Parses dates and times as people and spreadsheets write them.
+
+Each ValueError's message is worded to follow the quoted cell, as in "is not a date".
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -39,7 +42,7 @@ _NOT_A_TIME = "is not a time; write it as 2013-06-12 14:05, 6/12/2013 2:05 PM or
 
 
 class DateAloneError(ValueError):
-    """A date where a time is expected. Some programs write midnight so, and `midnight` is that reading."""
+    """A date was given without a time. Some programs write midnight that way, so `midnight` offers that value."""
 
     def __init__(self, midnight: datetime) -> None:
         super().__init__("is not a time but a date alone; add 00:00 if it is the midnight at which that day begins")
@@ -51,7 +54,7 @@ def is_clock_time(text: str) -> bool:
 
 
 class Reading(NamedTuple):
-    """What a clock showed, and its zone if the cell gives one."""
+    """A naive local time, and its zone if the cell gives one."""
 
     clock: datetime
     zone: tzinfo | None = None
@@ -59,7 +62,7 @@ class Reading(NamedTuple):
 
 @dataclass
 class TimeReader:
-    """Reads the times of one file, and remembers what it had to take on trust."""
+    """Parses the times of one file, and records the assumptions that it made about zones and date order."""
 
     options: ReadingOptions
     slashed: dict[date, str] = field(default_factory=dict)
@@ -69,7 +72,7 @@ class TimeReader:
 
     @property
     def zone(self) -> tzinfo:
-        """That of a time which nothing in the file gives a zone."""
+        """The default zone, for times that the file gives without one."""
         return self.options.source.zone or self.options.zone
 
     def day(self, text: str) -> date:
@@ -103,7 +106,10 @@ class TimeReader:
         return Reading(datetime.combine(day, time()) + elapsed, parse_zone(clock["zone"]) if clock["zone"] else None)
 
     def instant(self, reading: Reading, zone: tzinfo | None, *, is_repeated: bool | None = None) -> datetime:
-        """`zone` is the one that the cell's heading or row gives. `is_repeated` says which of two hours is meant."""
+        """Converts to UTC.
+
+        `zone` comes from the cell's heading or row; `is_repeated` picks the second of a repeated hour.
+        """
         stated = reading.zone or zone
         used = stated or self.zone
         if is_repeated is not None and self.is_shown_twice(reading.clock, used):
@@ -121,7 +127,7 @@ class TimeReader:
         return first < second
 
     def is_odd(self, clock: datetime) -> bool:
-        """Whether daylight saving skips or repeats it."""
+        """Whether daylight saving skips or repeats this local time."""
         return clock.replace(tzinfo=self.zone).utcoffset() != clock.replace(tzinfo=self.zone, fold=1).utcoffset()
 
     def hours_in(self, day: date, zone: tzinfo | None) -> int:
@@ -145,7 +151,7 @@ class TimeReader:
         return start + number * HOUR
 
     def doubt_of_order(self) -> tuple[str, bool] | None:
-        """Where no date shows the order of day and month: how one was read, and whether the other order fits better."""
+        """If day and month could be swapped, returns an example date and whether swapping gives consecutive days."""
         if self.options.date_order or not self.slashed or any(day.day > 12 for day in self.slashed):
             return None
         swapped = sorted(date(day.year, day.day, day.month) for day in self.slashed)
@@ -218,7 +224,7 @@ def _month(text: str) -> int:
 
 
 def _from_serial(text: str) -> datetime:
-    """Days since 1900, as a spreadsheet counts them. A fraction that was cut short of a minute is that minute."""
+    """Converts an Excel serial date. A time within the fraction's precision of a whole minute snaps to that minute."""
     days = Decimal(text.replace(",", "."))
     seconds, decimals = days * 86400, len(text) - 6
     minute = round(seconds / 60) * 60

@@ -20,7 +20,7 @@ _OTHER = re.compile(
     r"|(?i:[km]varh?)|[%¢€£]|\$ ?'?000s?|(?<![A-Za-z])[kK]\$|\$[kK](?![A-Za-z])|(?i:\b(?:thousands|millions)\b)"
     r"|(?<![A-Za-z])[xX×*] ?1,?000\b|(?<=\()'?000s?\b"  # noqa: RUF001
 )
-# After a figure, as in "rated 500 kW", a unit speaks of that figure alone. A price's unit is not the energy's.
+# Units to disregard: those attached to a figure ("rated 500 kW"), and those of a price ("$/MWh").
 _OF_SOMETHING_ELSE = re.compile(
     r"(?<![\w:/.-])(?!(?:19|20)\d\d\b)\d[\d,.]* *[kmg]?wh?\b|(?:/|\bper )\s*[kmg]wh?\b", re.IGNORECASE
 )
@@ -52,22 +52,22 @@ def units_in(text: str) -> list[Unit]:
 
 
 def units_of_values(text: str) -> list[Unit]:
-    """The units in free text that may be those of the table's values."""
+    """Finds the units in free text that may apply to the table's values."""
     return units_in(_OF_SOMETHING_ELSE.sub("", _NUMBERED.sub("", text)))
 
 
 def sole_unit(text: str) -> Unit | None:
-    """The unit of energy or power that the text is, with nothing beside it but brackets."""
+    """Parses text that is just a unit of energy or power, perhaps in brackets. Returns None for anything else."""
     return units_in(bare)[0] if _WATTS.fullmatch(bare := text.strip(" ()[]")) else None
 
 
 def unit_of(column: Column) -> Unit | None:
-    """None unless the column is energy or power."""
+    """The column's unit, if it is one of energy or power."""
     return sole_unit(column.field.unit)
 
 
 def factor_between(given: Unit, wanted: Unit, period: timedelta | None) -> Fraction | None:
-    """What turns the period's energy, or its mean power, into the other unit. None if nothing does."""
+    """The factor that converts `given` to `wanted`, or None. Converting between energy and power needs `period`."""
     if given.megas is None or wanted.megas is None:
         return None
     if given.is_energy == wanted.is_energy:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 _REGIONS = {"e": "America/New_York", "c": "America/Chicago", "m": "America/Denver", "p": "America/Los_Angeles"}
 _STANDARD_HOURS = {"e": -5, "c": -6, "m": -7, "p": -8}
 _OFFSET = r"[+-] ?[01]?\d(?::?[0-5]\d)?(?::00|\.0+)?(?![\d:])"
-# These are known to be zones, so that they are refused and not overlooked.
+# Unsupported zones, listed so that they are refused instead of ignored.
 _ELSEWHERE = "ces?t|ees?t|bst|ist|jst|ak[sd]t|a[sd]t|hst|ae[sd]t|nz[sd]t"
 _ZONE = re.compile(
     rf"""(?<![a-z])(?:
@@ -26,7 +26,7 @@ _BETWEEN_WORDS = re.compile(
     r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|(?i:(?<=[a-z]{4})(?=(?:utc|gmt|[cemp][sdp]t)$)(?!est))"
     r"|(?i:(?<=^utc)|(?<=^gmt))(?=[a-z])"
 )
-# After a time, as in "exported 14:05 UTC", a zone speaks of that time alone, unless it bounds the rows' own times.
+# In "exported 14:05 UTC" the zone applies to that time only. A line that gives the rows' range is the exception.
 _OF_ONE_TIME = re.compile(
     r"(?<![+\d-])\d\d?:\d\d(?::\d\d)?(?:\.\d+)?\s*(?:[ap]\.?m\.?)?\s*\(?"
     rf"(?:(?:eastern|central|mountain|pacific)(?: \w+)? time|[a-z]{{2,4}}\b(?:{_OFFSET})?)",
@@ -45,7 +45,7 @@ _SEASONS = [datetime(2020, month, 15, tzinfo=UTC) for month in (1, 7)]
 
 @lru_cache(256)
 def parse_zone(text: str) -> tzinfo:
-    """A name such as CST is a fixed offset, and one such as Central follows daylight saving."""
+    """Parses a time zone. A name such as CST is a fixed offset, and one such as Central follows daylight saving."""
     text = text.strip()
     if re.fullmatch(r"[+-]\d{3}", text):  # -300 may be in minutes, or -3:00.
         raise ValueError(_NOT_A_ZONE)
@@ -69,9 +69,9 @@ def is_a_zone(text: str) -> bool:
 
 
 def is_surely_a_zone(text: str) -> bool:
-    """Under any heading. CT may be a combustion turbine, Central a region, and Est an estimate."""
+    """Whether the text is a zone in any context. CT may be a combustion turbine, Central a region, Est an estimate."""
     found = _ZONE.fullmatch(text)
-    if found and found["key"]:  # Asia/Pacific is none.
+    if found and found["key"]:  # Asia/Pacific looks like an IANA key, but is not one.
         return is_a_zone(text)
     is_short = found and (found["letter"] or found["elsewhere"])
     if found and (text.isupper() and len(text) > 2 if is_short else found["season"] or not found["region"]):
@@ -80,7 +80,7 @@ def is_surely_a_zone(text: str) -> bool:
 
 
 def zone_in_heading(heading: str) -> tzinfo | None:
-    """Of a column of times. Raises ValueError for a zone that cannot be applied."""
+    """The zone in a time column's heading, if any. Raises ValueError for an unsupported zone."""
     if offset := re.search(r"(?:^|[ (\[])([+-]\d\d:?\d\d|Z)(?:$|[)\]])", heading):
         return _at_offset(offset[1])
     found = _ZONE.search(heading) or _ZONE.search(_BETWEEN_WORDS.sub(" ", heading))
@@ -88,7 +88,7 @@ def zone_in_heading(heading: str) -> tzinfo | None:
 
 
 def zones_in_title(title: str) -> dict[str, tzinfo | None]:
-    """Each zone as it is written. None stands for one that is not known here."""
+    """Maps each zone named in a title to its tzinfo, or to None if it is unsupported."""
     title = title if _OF_THE_ROWS.match(title) else _OF_ONE_TIME.sub("", title)
     zones: dict[str, tzinfo | None] = {}
     for found in _ZONE.finditer(title):
@@ -115,7 +115,7 @@ def zones_in_title(title: str) -> dict[str, tzinfo | None]:
 
 
 def zones_in_name(name: str) -> dict[str, tzinfo]:
-    """Of a file. After a time, as in 20240716_1000_UTC, a zone tells when the file was made."""
+    """The zones in a file name. One after a time, as in 20240716_1000_UTC, belongs to that timestamp and is ignored."""
     words = re.sub(r"(?:\d\d[T_ -]|\d{8})\d{4}(?:\d\d)?[_ -]?[A-Za-z]{3}", "", name).replace("_", " ")
     # A date may follow a zone, and would look like its offset.
     words = re.sub(r"-(?=\d{4}(?<!00)|2000)", " ", words)
