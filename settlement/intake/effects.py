@@ -1,4 +1,4 @@
-"""How files would be read and what they would change, with nothing stored."""
+"""A dry run of ingest: how files would be read and what they would change. Nothing is stored."""
 
 import tempfile
 from dataclasses import dataclass

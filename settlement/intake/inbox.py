@@ -1,4 +1,4 @@
-"""The inbox: finished files are ingested and moved on, and faulty ones are set aside with their reason."""
+"""Processes the inbox: ingests complete files and moves them to processed/, or to refused/ with the reason."""
 
 import time
 from contextlib import suppress
@@ -25,7 +25,7 @@ Signature = tuple[int, int, int]
 
 @dataclass
 class InboxReport:
-    """What became of the inbox. `faults` are folders and files that could not be read or moved."""
+    """The outcome of processing the inbox. `faults` are folders and files that could not be read or moved."""
 
     said: list[str] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)
@@ -82,7 +82,7 @@ def empty_inbox(store: Store, inbox: Path, moment: datetime) -> InboxReport:
 
 
 def _require_same_store(store: Store, inbox: Path) -> None:
-    """A store that is not mounted looks like a new one, and a second log would be started in its place."""
+    """Refuses an empty store if the inbox has been used before. An unmounted store would otherwise get a new log."""
     if store.history().head:
         return
     for name in (PROCESSED, REFUSED):
@@ -97,14 +97,17 @@ def _require_same_store(store: Store, inbox: Path) -> None:
 def _move(path: Path, target: Path, reason: RefusedInputError | None) -> None:
     target = _free_name(target)
     disk.make_folder(target.parent)
-    if reason:  # It goes first, so that a crash cannot leave a refused file with none.
+    if reason:  # Write the reason first, so that a crash cannot leave a refused file without one.
         text = "".join(f"{problem}\n" for problem in reason.problems)
         target.with_name(target.name + _REASON).write_text(text, encoding="utf-8")
     path.rename(target)
 
 
 def _finished(paths: list[Path], quiet_seconds: int) -> dict[Path, Signature]:
-    """A new file is watched until it has been quiet for long enough, so that it need not wait a night."""
+    """Returns the files that are no longer being written.
+
+    Waits up to `quiet_seconds` for new files to prove unchanged, so that they need not wait for the next night.
+    """
     before = {path: _signature(path) for path in paths if not path.name.lower().endswith(_UNFINISHED)}
     newest = max((signature[-1] for signature in before.values() if signature), default=0) / 1e9
     time.sleep(min(max(newest + quiet_seconds - time.time(), 0), quiet_seconds))
@@ -121,13 +124,13 @@ def _signature(path: Path) -> Signature | None:
         status = path.stat()
     except FileNotFoundError:
         return None
-    except OSError:  # Reading it will say what is wrong.
+    except OSError:  # The error is reported when the file is read.
         return 0, 0, 0
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def _open_for_writing() -> set[str]:
-    """Catches a stalled writer, where it runs on this machine and this user may look at it."""
+    """Paths open for writing, to catch a stalled upload. Sees only local processes that this user may inspect."""
     paths: set[str] = set()
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError):

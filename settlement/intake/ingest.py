@@ -26,7 +26,7 @@ _MAX_ALIKE_REMARKS = 3
 
 @dataclass(frozen=True)
 class FileResult:
-    """How one file, member or sheet was read. One that is not new added nothing: it is in `event` already."""
+    """How one file, archive member or sheet was read. If not `is_new`, it was already ingested in `event`."""
 
     name: str
     feed: str
@@ -42,9 +42,10 @@ class FileResult:
 
 @dataclass(frozen=True)
 class IngestResult:
-    """`event` is None if no file was new. `passed_over` says which files and sheets were not read, and why.
+    """The outcome of an ingest. `event` is None if no file was new.
 
-    `released` says which files that the inbox had refused are now mended.
+    `passed_over` says which files and sheets were skipped, and why. `released` says which files that the inbox had
+    refused are now corrected.
     """
 
     event: int | None
@@ -55,7 +56,7 @@ class IngestResult:
 
     @property
     def remarks(self) -> list[str]:
-        """What the sender should know, though nothing was refused. What holds for many files is said once."""
+        """Warnings for the sender. One that applies to many files is given once."""
         files_by_remark: dict[str, list[str]] = {}
         for file in self.files:
             for remark in file.remarks:
@@ -73,7 +74,7 @@ def append_files(store: Store, files: list[InputFile], feed: Feed | None = None,
 
 
 def append_good_files(store: Store, files: list[InputFile], on_refusal: OnRefusal) -> IngestResult:
-    """A faulty file goes to `on_refusal`, whole if it is an archive, and the others are still appended."""
+    """Appends the valid files and passes each faulty one to `on_refusal`. An archive is refused as a whole."""
     return _append(store, files, None, {}, on_refusal)
 
 
@@ -100,7 +101,7 @@ def _append(
 
 
 class Attempt:
-    """One reading of the files against one state of the log, with what it would append waiting in the batch."""
+    """Reads the files against one state of the log, and prepares the event to append, with its files in `pending`."""
 
     def __init__(
         self,
@@ -112,7 +113,7 @@ class Attempt:
         *,
         is_attended: bool = True,
     ) -> None:
-        """Unless it `is_attended`, nobody would read a remark that a feed was guessed."""
+        """A feed is guessed from a header only if `is_attended`, since otherwise nobody would see the warning."""
         self.pending = pending
         self.settings = settings = store.settings
         self.history = store.history()
@@ -143,7 +144,7 @@ class Attempt:
         self._surprises = () if self.refusals else self._find_surprises()
 
     def decide(self, history: History) -> Ingest | None:
-        """None if another process has since changed which files are new."""
+        """Returns the event to append, or None if another process has since changed which files are new."""
         keys = [(result.feed, result.sha256) for result in self.results]
         return self.draft if all(history.ingested_in.get(key) == self.ingested_in.get(key) for key in keys) else None
 
@@ -156,7 +157,7 @@ class Attempt:
             return None
         if part.feed.scope not in (None, self.settings.scope) and part.rows.table:
             return "a market's store works its totals out; these are for one made with `init --scope participant`"
-        # Reading it again as new would undo later corrections, and leave the rows that it gave under other keys.
+        # Ingesting it again would undo later corrections, and leave its old rows in force wherever their keys differ.
         known = self.ingested_in.get((part.feed.name, part.sha256))
         if known and differs_from_stored(self.history, *known, part.rows.table):
             return (

@@ -1,4 +1,4 @@
-"""Refused files: putting them on record, and ending their hold when they are mended or dismissed."""
+"""Records refused files, and releases the days that they hold once they are corrected or dismissed."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -20,7 +20,7 @@ from settlement.tariff.calendar import days_in_name
 
 
 def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInputError, due: Iterable[date]) -> None:
-    """The file holds the days of its name and its readable rows, or else those that are `due`."""
+    """Logs a refusal, which holds the days found in the file's name and rows, or the `due` days if none is found."""
     content = None
     with suppress(RefusedInputError):
         content = receive(file).content
@@ -48,7 +48,7 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
 def release_mended(
     store: Store, files: Mapping[InputFile, str], result: IngestResult, options: ReadingOptions
 ) -> tuple[str, ...]:
-    """Ends the holds of the refused files that these ingested ones stand in for, and says so. Each has its name."""
+    """Releases the days held by refused files that these newly ingested `files` replace. Returns messages about it."""
     history = store.history()
     ingested = [
         _Ingested(file, name, max(events), options)
@@ -77,7 +77,7 @@ def release_mended(
 
 
 def dismiss_refusal(store: Store, given: int | str, reason: str) -> int:
-    """Returns the event of the dismissal."""
+    """Releases a refused file's days without a replacement. Returns the number of the release event."""
     history = store.history()
     refusals = [
         each
@@ -96,7 +96,7 @@ def dismiss_refusal(store: Store, given: int | str, reason: str) -> int:
 
         store.append(decide)
     last = store.history().releases[refusals[-1].number][-1]
-    if last.reason != reason:  # Otherwise it is the same command, repeated.
+    if last.reason != reason:  # With the same reason, this is a harmless repeat of the command.
         raise UsageError(f"{refusals[-1].name} holds nothing: it was dealt with in event {last.number}.")
     return last.number
 
@@ -110,15 +110,15 @@ class _Ingested:
 
     @cached_property
     def subjects(self) -> set[Subject]:
-        with suppress(RefusedInputError):  # It has gone since, or was a pipe.
+        with suppress(RefusedInputError):  # The file has since been removed, or was a pipe.
             return readable_subjects(self.file.place, receive(self.file).content, self.options)
         return set()
 
 
 def _release_of(refusal: Refusal, held: set[date], wanted: set[Subject], ingested: list[_Ingested]) -> Release | None:
-    """A day is released by new files that have all that could be read of it in the refused one.
+    """Returns a release of the days for which newer files cover every readable row of the refused one, or None.
 
-    Senders reuse names from night to night, so a name alone decides only where nothing can be read.
+    Senders reuse names from night to night, so a matching name is enough only if nothing could be read.
     """
     newer = [each for each in ingested if each.event > refusal.number]
     namesakes = [each for each in newer if _is_same_name(each.name, refusal.name)]
@@ -139,6 +139,6 @@ def _release_of(refusal: Refusal, held: set[date], wanted: set[Subject], ingeste
 
 
 def _is_same_name(one: str, other: str) -> bool:
-    """Whatever their formats, and as far as both give their folders."""
+    """Compares two paths, ignoring case, extensions, and leading folders that only one of them has."""
     parts = [PurePosixPath(name.lower().removesuffix(".gz")).with_suffix("").parts for name in (one, other)]
     return all(a == b for a, b in zip(*map(reversed, parts), strict=False))

@@ -1,4 +1,4 @@
-"""What is within the rules but may not be meant, and shows only beside the other files and the store."""
+"""Warns of valid input that is probably a mistake, by comparing it with the other files and with the store."""
 
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date, datetime, timedelta
@@ -17,7 +17,7 @@ from settlement.log.pending import PendingFiles
 from settlement.readers.layout.qualifiers import ONE_NET_FIGURE, channel_in
 from settlement.schema.registry import FEEDS
 
-# By a file's name, and then by column.
+# Distinct ids, by file name and then by column.
 Names = Mapping[str, Mapping[str, pa.Array]]
 
 _FIRST_MARKET_DAY = date(2007, 2, 1)
@@ -27,7 +27,7 @@ _PLACES = ("location", "node", "price_node", "host_location", "provided_to", "so
 
 
 def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawing: Collection[str]) -> Iterator[str]:
-    """Raises if one channel of a meter would replace the other."""
+    """Yields warnings about suspicious replacements. Raises if one channel of a meter would replace the other."""
     channels = {source.feed for source in draft.sources if FEEDS[source.feed].is_measured and _channel(source.name)}
     with_ids = {name for source in draft.sources if FEEDS[name := source.feed].key[0].endswith("_id")}
     for found in find_overwrites(history, draft, pending, {*withdrawing, *channels, *with_ids}):
@@ -58,7 +58,7 @@ def _effect_of(found: Overwrite) -> str | None:
 
 
 def far_days(history: History, draft: Ingest, pending: PendingFiles, zone: ZoneInfo) -> Iterator[str]:
-    """A mistyped year files a row where no run will look for it."""
+    """Warns of implausible dates. A mistyped year stores a row under a day that no run will read."""
     files = {day: file for file in draft.files for day in _days_of(file)}
     if not files:
         return
@@ -105,7 +105,7 @@ def _place_of(file: DataFile, day: date, draft: Ingest, pending: PendingFiles, z
 
 
 def look_alikes(history: History, names: Names) -> Iterator[str]:
-    """Ids are taken exactly, so a correction for Elm would leave ELM as it was."""
+    """Warns of ids that differ from others only in case. A correction for Elm would leave ELM unchanged."""
     arriving: dict[tuple[str, str], str] = {}
     for file, columns in names.items():
         for column, values in columns.items():
@@ -120,7 +120,7 @@ def look_alikes(history: History, names: Names) -> Iterator[str]:
     alike: dict[str, list[tuple[str, str]]] = {}
     for (kind, name), file in arriving.items():
         other = first[kind, name.casefold()]
-        # Within one file, its reader has said so.
+        # The reader already warns of look-alikes within one file.
         if other != name and (kind, name) not in known and arriving.get((kind, other)) != file:
             alike.setdefault(file, []).append((name, other))
     for file, [(name, other), *more] in alike.items():
@@ -135,7 +135,7 @@ def _kind_of(column: str) -> str:
 def _stored_names(
     history: History, feeds: Collection[str], kinds: Collection[str], *, is_whole: bool
 ) -> dict[tuple[str, str], None]:
-    """The ids in all of a feed's files, or in its latest few."""
+    """The ids in each feed's most recently added day: from all its files if `is_whole`, else its first and last."""
     found: dict[tuple[str, str], None] = {}
     for feed in (FEEDS[name] for name in feeds if name in FEEDS):
         columns = [each.name for each in feed.columns if _kind_of(each.name) in kinds]
