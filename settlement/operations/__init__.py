@@ -1,1 +1,1 @@
-"""Runs sql/operations/, which works out operator decisions, and writes what they give as files to ingest."""
+"""Computes operator decisions with the SQL in sql/operations/, and writes them as files to ingest."""

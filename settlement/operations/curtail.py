@@ -34,7 +34,10 @@ _REQUEST_TYPES = types_of("event_id", "flowgate", "start_time", "end_time") | {
 
 @dataclass(frozen=True)
 class Curtailment:
-    """`entries` come lowest priority first. `levels` has each resource that has an entry."""
+    """The result of `curtail`.
+
+    `entries` are ordered lowest priority first; `levels` has one row per resource in them.
+    """
 
     entries: pa.Table
     levels: pa.Table
@@ -86,7 +89,7 @@ def work_out_curtailment(
         [heading] = fetch_rows(
             bench.builder.query("select *, end_time > first_hour_end as continues from request"), zone
         )
-        # The market's own dispatch moves a dispatchable resource, so it is told only of a schedule's cut.
+        # Dispatchable resources are moved by market dispatch, so they are notified only if a schedule is cut.
         told = "from levels where is_schedule_cut or instruction_id is not null order by location"
         curtailed = fetch_rows(bench.builder.query(told), zone)
         entries = bench.table("""
@@ -105,7 +108,7 @@ def work_out_curtailment(
 
 
 def _require_new_event(bench: Workbench) -> None:
-    """Its instructions would replace the earlier ones, while the schedules kept their earlier cuts."""
+    """Refuses a curtailment that is already stored. It would replace the instructions but not the schedule cuts."""
     same_event = "system_events semi join request using (event_id) join sources using (source_id)"
     if earlier := bench.builder.query(f"select event_id, event from {same_event}").fetchall():
         event_id, event = earlier[0]

@@ -16,7 +16,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
 def notices(request: Row, curtailed: Sequence[Row]) -> dict[str, bytes]:
-    """By file name: one for each resource that is instructed, and one for each participant with a cut."""
+    """Returns XML by file name: a notice for each instructed resource, and one for each participant with a cut."""
     instructed = {row["location"]: row for row in curtailed if row["instruction_id"]}
     files = {
         f"resources/{stem}.xml": _notice(request, [instructed[name]]) for name, stem in file_stems(instructed).items()

@@ -19,7 +19,7 @@ _NEEDED = ("binding_flowgates", "flowgate_factors")
 
 @dataclass(frozen=True)
 class OfferCaps:
-    """`caps` has a row for each flowgate and resource that it caps."""
+    """The result of capping offers. `caps` has one row per flowgate and capped resource."""
 
     caps: pa.Table
     files: tuple[Path, ...]

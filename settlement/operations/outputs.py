@@ -1,4 +1,4 @@
-"""What an operation gives, as a folder of files to ingest."""
+"""Writes an operation's results as a folder of files to ingest."""
 
 import csv
 import io
@@ -19,7 +19,7 @@ _NEW = "new_"
 
 
 def feed_files(builder: Builder, zone: ZoneInfo) -> dict[str, bytes]:
-    """A model named `new_<feed>` gives that feed's file, if it has rows."""
+    """Renders each model named `new_<feed>` that has rows as `<feed>.csv`."""
     files = {}
     for name in sorted(FEEDS.keys() & {name.removeprefix(_NEW) for name in builder.models if name.startswith(_NEW)}):
         found = builder.query(f"select * from {_NEW}{name}")
@@ -33,7 +33,7 @@ def feed_files(builder: Builder, zone: ZoneInfo) -> dict[str, bytes]:
 
 
 def as_text(value: object) -> str:
-    """A time or a number reads the same in a feed file and in a notice."""
+    """Formats a time or a number, in the same way for feed files and notices."""
     if isinstance(value, datetime):
         return value.isoformat()
     if isinstance(value, Decimal):
@@ -44,13 +44,14 @@ def as_text(value: object) -> str:
 def _as_cell(value: object) -> object:
     if isinstance(value, datetime | Decimal):
         return as_text(value)
-    if isinstance(value, str) and re.match(r"[=+\-@]", value):  # Text to a spreadsheet, and the same id to ingest.
+    # Stops a spreadsheet from running it as a formula. Ingest removes the wrapper.
+    if isinstance(value, str) and re.match(r"[=+\-@]", value):
         return '="' + value.replace('"', '""') + '"'
     return value
 
 
 def write_new_folder(folder: Path, files: Mapping[str, bytes]) -> tuple[Path, ...]:
-    """The folder appears whole. Files left in it from another decision would be ingested along with these."""
+    """Writes the folder atomically. Refuses one that holds other files, which would be ingested along with these."""
     paths = {folder / name: content for name, content in sorted(files.items())}
     found = {path for path in folder.rglob("*") if path.is_file()}
     if folder.is_file() or (found and (found != set(paths) or any(path.read_bytes() != paths[path] for path in found))):

@@ -18,7 +18,7 @@ from settlement.tariff.calendar import OperatingDay
 
 @dataclass(frozen=True)
 class Impact:
-    """The largest rise without mitigation, in $/MWh."""
+    """The impact test's result: the largest rise that unmitigated offers cause, in $/MWh."""
 
     subject: str
     rise: Decimal
@@ -28,7 +28,7 @@ class Impact:
 
 @dataclass(frozen=True)
 class Screening:
-    """`offers` has the three tests of each offer. `flags` are findings that replace nothing."""
+    """The result of `screen`. `offers` has each offer's three tests; `flags` are findings that change no offer."""
 
     offers: pa.Table
     flags: pa.Table
