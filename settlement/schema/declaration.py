@@ -1,4 +1,4 @@
-"""The vocabulary in which feeds are declared."""
+"""The classes and helpers with which feeds are declared."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -109,10 +109,10 @@ DELETED = optional("deleted", "false")
 
 @dataclass(frozen=True)
 class Feed:
-    """One kind of input table. The rows of a curve share a key, and are replaced together.
+    """One kind of input table. If it `is_curve`, the points of a curve share a key and are replaced together.
 
-    A feed with a `scope` is taken only by that kind of store. One that `is_measured` may lack a reading: the gates see
-    the gap, where in other feeds an absent row would count as zero.
+    A feed with a `scope` is accepted only by that kind of store. If it `is_measured`, a missing row is a gap that the
+    gates detect; in other feeds it counts as zero.
     """
 
     name: str
@@ -134,7 +134,7 @@ class Feed:
 
     @cached_property
     def is_stored_by_day(self) -> bool:
-        """True when the key holds the time, so that no correction can move a row to another day."""
+        """True if the key includes the period, so that no correction can move a row to another day."""
         return self.period_column in self.key
 
     @cached_property
@@ -143,12 +143,12 @@ class Feed:
 
     @cached_property
     def subject_column(self) -> str | None:
-        """The column that says where a row is."""
+        """The feed's location, node or zone column, if it has one."""
         return next((name for name in self.column_names if name in ("location", "node", "zone")), None)
 
     @cached_property
     def value_column(self) -> str | None:
-        """The one value that each period needs, which a file may spread over a column per hour, product or place."""
+        """The only required column outside the key, if any. A file may spread it over hours, products or locations."""
         values = [each for each in self.columns if each.required and each.name not in self.key]
         return values[0].name if self.is_stored_by_day and len(values) == 1 else None
 
@@ -163,5 +163,5 @@ class Feed:
 
     @cached_property
     def defaults(self) -> dict[str, str | SameAs]:
-        """What a stored file that is older than a column has in it."""
+        """The values for columns that an older stored file lacks."""
         return {column.name: column.default for column in self.columns if column.default is not None}

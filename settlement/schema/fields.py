@@ -11,7 +11,7 @@ from pydantic import StringConstraints
 
 from settlement.resources import SQL
 
-# Names and types become SQL text, and may come from a store's own rules or from its log.
+# Restricted, because names and types are pasted into SQL and may come from a store's own rules or its log.
 Name = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$")]
 SqlType = Annotated[str, StringConstraints(pattern=r"^[A-Z]+(\(\d+,\d+\))?(\[\])?$")]
 

@@ -5,7 +5,7 @@ from settlement.schema import both_markets, eis, marketplace, operations
 from settlement.schema.declaration import Feed
 
 FEEDS = {feed.name: feed for feed in (*both_markets.FEEDS, *eis.FEEDS, *marketplace.FEEDS)}
-# Also the tables that only `curtail` and `screen` read.
+# The feeds, plus the tables that only `curtail` and `screen` read.
 TABLES = FEEDS | {
     table.name: table for table in (operations.SHIFT_FACTORS, *operations.SCREENING, *operations.OFFER_CAP)
 }

@@ -51,7 +51,7 @@ def tables() -> dict[str, Table]:
 
 
 def merged_tables(*groups: Mapping[str, Table]) -> dict[str, Table]:
-    """Every table and column of any group. Where two declare a column, the first one's holds."""
+    """The union of the groups' tables and columns. If two declare a column, the first declaration wins."""
     merged: dict[str, Table] = {}
     for group in groups:
         for name, table in group.items():
