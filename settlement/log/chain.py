@@ -25,11 +25,11 @@ class Log:
         return Path(f"{self.folder}/events/{number:09d}.json")
 
     def last_number(self) -> int:
-        """The head marks remember how long the log has been, so that losing its last record shows."""
+        """The number of the last event. Marker files in head/ record it too, so that a lost last record is detected."""
         return max([0, *_numbers_in(self.folder / "head"), *_numbers_in(self.folder / "events")])
 
     def head_sha256(self) -> str | None:
-        """That of the last record, without reading the others."""
+        """The hash of the last record, found without reading the others."""
         return self._intact(last, None)[1] if (last := self.last_number()) else None
 
     def read(self) -> History:
@@ -58,7 +58,7 @@ class Log:
             raise DamagedStoreError(self.record_path(number), str(error)) from None
 
     def read_record(self, number: int, previous_sha256: str | None) -> tuple[Event, str]:
-        """Raises ValueError with what is wrong with the record."""
+        """Returns an event and its hash. Raises ValueError if the record is missing, damaged or out of sequence."""
         try:
             event, sha256 = records.decode(self.record_path(number).read_bytes())
         except FileNotFoundError:
@@ -72,10 +72,10 @@ class Log:
         return event, sha256
 
     def append(self, decide: Callable[[History], Kind | None], pending: PendingFiles) -> Kind | None:
-        """Appends the event that `decide` makes of the current log, if it makes one.
+        """Appends the event that `decide` returns for the current log, unless it returns None.
 
-        When another process takes the number first, `decide` is asked again with that process's event in
-        view. So every event was decided on exactly the events before it, and no lock is needed.
+        If another process takes the event number first, `decide` is called again on the longer log. So every event is
+        based on exactly the events before it, and no lock is needed.
         """
         while True:
             history = self.read()

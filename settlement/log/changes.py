@@ -16,7 +16,7 @@ _WATCH_TYPES = {
 
 @dataclass(frozen=True)
 class Watch:
-    """A span as it was read at event `since`."""
+    """The input rows (`span`) that a day read at event `since`, to be checked for later changes."""
 
     span: Span
     since: int
@@ -29,7 +29,7 @@ class Watch:
 
 
 def changed_feeds(connection: Connection, history: History, watches: Iterable[Watch]) -> dict[date, list[str]]:
-    """The feeds that changed for each day, found with one query a feed however many days are watched."""
+    """The feeds that changed for each day. Runs one query per feed, however many days are watched."""
     suspects: dict[str, list[Watch]] = {}
     for watch in watches:
         if watch.may_have_changed(history):
@@ -43,7 +43,7 @@ def changed_feeds(connection: Connection, history: History, watches: Iterable[Wa
 
 
 def select_changes(history: History, watches: Sequence[Watch]) -> str:
-    """One row for each row of one feed in force `before` or `after` but not both, with its day, file and line."""
+    """SQL for one feed's rows that are in force `before` or `after` but not both, with their day, file and line."""
     span = watches[0].span
     feed, key = span.feed, ", ".join(span.feed.key)
     files = [each for watch in watches for each in watch.span.files(history)]

@@ -14,7 +14,7 @@ SCRATCH_PREFIX = ".scratch-"
 
 
 def write_synced(path: Path, content: bytes | memoryview) -> None:
-    """Writes a new file under a name that nothing refers to yet."""
+    """Writes and fsyncs a new file. This is not atomic, so nothing may refer to the path yet."""
     descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0), 0o666)
     try:
         remaining = memoryview(content)
@@ -27,23 +27,23 @@ def write_synced(path: Path, content: bytes | memoryview) -> None:
 
 
 def finish_file(path: Path) -> None:
-    """Does for a file that another library wrote what `write_synced` does for ours."""
+    """Sets group permissions on a file that another library wrote, and fsyncs it."""
     share_with_group(path)
     sync(path)
 
 
 def share_with_group(path: Path) -> None:
-    """What is made in a folder that its group may write to is the group's too, whatever the umask."""
+    """In a group-writable folder, gives the group the owner's permissions on `path`, whatever the umask."""
     folder, own = path.parent.stat(), path.stat()
     if folder.st_mode & stat.S_IWGRP and not folder.st_mode & stat.S_ISVTX:
-        with suppress(PermissionError):  # Another login made it first, or this one is not in the group.
+        with suppress(PermissionError):  # Another user owns it, or this user is not in the group.
             if own.st_gid != folder.st_gid:
                 os.chown(path, -1, folder.st_gid)
             path.chmod(own.st_mode | (own.st_mode & stat.S_IRWXU) >> 3)
 
 
 def sync(path: Path) -> None:
-    """Flushes a file, or a folder's list of names."""
+    """Flushes a file or a directory to disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -66,7 +66,7 @@ def move_into_place(finished: Path, target: Path) -> None:
 
 
 def replace_file(path: Path, content: bytes) -> Path:
-    """Writes a whole file or none, over any that is there."""
+    """Writes a file atomically, replacing any existing one."""
     make_folder(path.parent)
     with scratch_folder(path.parent) as scratch:
         write_synced(scratch / "new", content)
@@ -75,14 +75,14 @@ def replace_file(path: Path, content: bytes) -> Path:
 
 
 def create_if_absent(path: Path, content: bytes, scratch: Path) -> bool:
-    """Creates the whole file, or returns False because it exists. This is the log's only primitive."""
+    """Creates a file atomically, or returns False if it exists. The log needs no other concurrency primitive."""
     finished = scratch / secrets.token_hex(8)
     write_synced(finished, content)
     make_folder(path.parent)
     try:
         os.link(finished, path)
     except FileExistsError:
-        # Over NFS a link that worked can still report this, when its reply was lost and it was sent again.
+        # On NFS, a successful link can report this if its reply was lost and the call was retried.
         if not path.samefile(finished):
             return False
     sync(path.parent)
@@ -103,7 +103,7 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Waits for the lock. Unlike the usual libraries, it can take one whose file only another login may write to."""
+    """Holds an exclusive lock. Unlike the usual libraries, it works on another user's read-only lock file."""
     try:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     except PermissionError:

@@ -1,4 +1,4 @@
-"""What the rows of an ingest would do to those in force."""
+"""Works out how an ingest would change the rows in force."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
@@ -19,7 +19,7 @@ from settlement.schema.registry import FEEDS
 
 @dataclass(frozen=True)
 class Effect:
-    """Counts of one file's rows. The points of a curve all count as the curve does."""
+    """How many of a file's rows are new, changed, unchanged or withdrawn. A curve's points are classed together."""
 
     first_day: date | None = None
     last_day: date | None = None
@@ -32,7 +32,7 @@ class Effect:
 def effects_on(
     connection: Connection, history: History, feed: Feed, draft: Ingest, pending: PendingFiles
 ) -> Iterable[tuple[int, Effect]]:
-    """By source id, each against what would be in force just before it. `connection` is in market time."""
+    """Each source's id and its effect on the rows in force just before it. `connection` must be in market time."""
     rows = connection.sql(f"""
         select source_id, min(first_day), max(last_day),
             sum(if(content is not null and before is null, size, 0)),
@@ -47,9 +47,9 @@ def effects_on(
 
 @dataclass(frozen=True)
 class Overwrite:
-    """Rows of a file that change those of an earlier one or, if there is none, withdraw nothing.
+    """Rows of `file` that replace those of `earlier_file` or, if that is None, withdraw keys that do not exist.
 
-    `key` is that of the first. `moved_from` is the location and day that it had, if they were others.
+    `key` is the first such row's key. `moved_from` is its previous location and day, if those changed.
     """
 
     feed: str
@@ -63,7 +63,7 @@ class Overwrite:
 
 
 def find_overwrites(history: History, draft: Ingest, pending: PendingFiles, in_log: Collection[str]) -> list[Overwrite]:
-    """Among the draft's own files, and for the feeds `in_log` against the log too."""
+    """Finds overwrites among the new ingest's own files and, for the feeds `in_log`, against the log too."""
     sources: Counter[tuple[str, date | None]] = Counter()
     for file in draft.files:
         sources[file.table, file.operating_day] += file.sources
@@ -86,7 +86,7 @@ def find_overwrites(history: History, draft: Ingest, pending: PendingFiles, in_l
 
 
 def differs_from_stored(history: History, event: Ingest, source: Source, rows: pa.Table) -> bool:
-    """Whether a file now reads otherwise than when it was ingested, in the columns that were stored then."""
+    """Whether a file now parses to different rows than when it was ingested, in the columns stored then."""
     feed = FEEDS[source.feed]
     files = [file for file in event.files if file.table == feed.name]
     columns = ", ".join(
@@ -101,7 +101,7 @@ def differs_from_stored(history: History, event: Ingest, source: Source, rows: p
 
 
 def _select_keys(history: History, feed: Feed, draft: Ingest, pending: PendingFiles) -> str:
-    """One row per key and file of the draft, beside the one before it. A withdrawal's `content` is null."""
+    """SQL for one row per key and new file, with the content that it replaces. A withdrawal's `content` is null."""
     waiting = [file for file in draft.files if file.table == feed.name]
     earlier: list[tuple[Ingest, DataFile]] = [
         (event, file)

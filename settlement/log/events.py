@@ -19,7 +19,7 @@ Ruling = Literal["granted", "denied", "withdrawn", "reversed"]
 
 
 def new_id() -> int:
-    """Rows are written before their event has a number, so they carry a random id that its record lists."""
+    """A random id. Rows are written before their event has a number, so they carry this id and the event lists it."""
     return secrets.randbits(63)
 
 
@@ -28,9 +28,9 @@ class Fact(BaseModel):
 
 
 class KeptFile(Fact):
-    """An immutable file. `path` is relative to the log, so that a store can move.
+    """An immutable file in the log. `path` is relative to the log, so that a store can move.
 
-    A file that the log has compressed has the hash of those bytes in `packed_sha256`, and of its content in `sha256`.
+    `sha256` is the hash of its content. If it is stored compressed, `packed_sha256` is that of the stored bytes.
     """
 
     path: str
@@ -39,11 +39,11 @@ class KeptFile(Fact):
 
 
 class DataFile(KeptFile):
-    """Parquet rows of one table, with its `columns` between spaces. `sources` counts a feed's input files.
+    """A Parquet file of one table. `columns` is space-separated; `sources` counts the input files behind it.
 
-    A feed that is keyed by an id is not filed by day. Its file has the first and last of its `days` and `keys`.
-    `starts_on` has each day on which one of its rows begins.
-    A determinant's `made_from` is a hash of the SQL and files behind it, by which later versions can share it.
+    A feed keyed by an id is not partitioned by day. Its files record the range of their `days` and `keys`, and in
+    `starts_on` each day on which a row begins. For a determinant, `made_from` hashes the SQL and files that produced
+    it, so that later versions can reuse the file.
     """
 
     table: str
@@ -57,9 +57,9 @@ class DataFile(KeptFile):
 
 
 class Source(KeptFile):
-    """An input file, kept as it was received. Each member of an archive, or sheet, is a source with its own hash.
+    """An input file, stored as it was received. Each archive member or sheet is a source with its own hash.
 
-    `read_with` has what the command and the settings said of it, its source's description included.
+    `read_with` has the reading options from the command and the settings, including any source description.
     """
 
     source_id: int
@@ -72,7 +72,7 @@ class Source(KeptFile):
 
     @property
     def received_name(self) -> str:
-        """The name of the file that was received. A member or a sheet is in a file that is known only by its hash."""
+        """The received file's name. For an archive member or a sheet, the containing file is named by its hash."""
         return Path(self.path.removesuffix(".zst") if self.part_sha256 else self.name).name
 
 
@@ -140,9 +140,10 @@ class Retraction(BaseEvent):
 
 
 class Refusal(BaseEvent):
-    """A file that the inbox set aside. It holds `days` until it is mended or dismissed.
+    """A file that the inbox refused. Its `days` are on hold until it is corrected or dismissed.
 
-    `name` is its path within the inbox. If it does not `tell_its_days`, they are the ones that were due that night.
+    `name` is its path within the inbox. If `tells_its_days` is false, no date could be read from the file, and `days`
+    are those that were due that night.
     """
 
     kind: Literal["refusal"] = "refusal"
@@ -166,7 +167,10 @@ class Refusal(BaseEvent):
 
 
 class Release(BaseEvent):
-    """Ends a refusal's hold on some `days`, or on all. `ingest` has the mended file; a dismissal has none."""
+    """Ends a refusal's hold on `days` (all if None).
+
+    `ingest` is the corrected file's event, or None for a dismissal.
+    """
 
     kind: Literal["release"] = "release"
     refusal: int
@@ -180,14 +184,14 @@ class Release(BaseEvent):
 
 
 class Acceptance(Fact):
-    """A failed check that a person let a run past. `rows` has a hash of each offending row."""
+    """A failed check that a person accepted, so that a run could proceed. `rows` has a hash of each offending row."""
 
     check: str
     rows: tuple[str, ...]
 
 
 class GatedEvent(BaseEvent):
-    """An event whose tables were computed behind a gate. It is recorded even if the gate blocked it."""
+    """An event that has to pass a gate: a run or a batch of invoices. It is recorded even if the gate blocks it."""
 
     run_id: int
     failed_checks: tuple[str, ...] = ()
@@ -202,7 +206,7 @@ class GatedEvent(BaseEvent):
 
 
 class KeptRules(KeptFile):
-    """A rulebook. `revision` and `built_in_sha256` are of the release's own rules, without a store's."""
+    """A stored rulebook. `revision` and `built_in_sha256` identify the built-in rules, without a store's own."""
 
     revision: int
     built_in_sha256: str
@@ -211,7 +215,7 @@ class KeptRules(KeptFile):
 class Run(GatedEvent):
     """One attempt to settle a day from the log up to event `as_of`. Only a published run has a version.
 
-    `sql_sha256` identifies its rulebook. A run of format 1 did not keep that, so it has no `rules`.
+    `sql_sha256` identifies its rulebook. Store format 1 did not save rulebooks, so its runs have no `rules`.
     """
 
     kind: Literal["run"] = "run"
@@ -277,7 +281,7 @@ class Dispute(BaseEvent):
 
 
 class Decision(BaseEvent):
-    """A dispute's last decision is the one in force. A grant with no window is of the dispute's whole window."""
+    """A ruling on a dispute; the latest one is in force. A grant with no window covers the dispute's whole window."""
 
     kind: Literal["decision"] = "decision"
     dispute_id: str
@@ -292,7 +296,7 @@ class Decision(BaseEvent):
 
 
 class Invoice(Fact):
-    """It has a `due_date` only if that is not its batch's."""
+    """One participant's invoice. `due_date` is set only if it differs from the batch's."""
 
     invoice_number: int
     participant: str

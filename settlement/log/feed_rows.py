@@ -19,9 +19,10 @@ _MAX_SOURCES_PER_EVENT = 10**9
 
 @dataclass(frozen=True)
 class Relation:
-    """Rows are also read if they meet `on`, a condition between `related` and an `anchor` row of the day.
+    """Extends a span to the rows that meet `on`, an SQL condition between `related` and an `anchor` row of the day.
 
-    Rows with a window must touch the anchor's, and any others must share its key.
+    Files are selected on the assumption that a related row's window overlaps the anchor's or, if it has no window, that
+    it shares the anchor's key.
     """
 
     anchor: Feed
@@ -30,7 +31,7 @@ class Relation:
 
 @dataclass(frozen=True)
 class Span:
-    """The rows of a feed that settling `day` reads: those from `start`, which may be earlier, to its end."""
+    """The rows of a feed that settling `day` reads: from `start`, which may be on an earlier day, to the day's end."""
 
     feed: Feed
     day: OperatingDay
@@ -42,7 +43,7 @@ class Span:
         return Span(self.relation.anchor, self.day, self.day.start) if self.relation else None
 
     def files(self, history: History) -> list[tuple[Ingest, DataFile]]:
-        """The files that can hold such rows or replace them, retracted or not."""
+        """The files that may hold or replace the span's rows, including retracted ones."""
         by_day = history.feed_files.get(self.feed.name, {})
         first = day_of_period(self.start + datetime.resolution, self.day.zone)
         if self.feed.is_stored_by_day:
@@ -56,7 +57,7 @@ class Span:
         if not ranges:
             return files
         found = {at for at, low, high, _, _ in ranges if low <= last and high >= first}
-        # A later file may replace a row of the span, wherever it moves the row to.
+        # A later file may replace a row of the span with one on another day, so match on keys too.
         for at, _, _, lowest, highest in [ranges[at] for at in found]:
             found.update([later for later, _, _, low, high in ranges[at:] if low <= highest and high >= lowest])
         return [files[at] for at in sorted(found)]
@@ -78,9 +79,10 @@ def in_span(feed: Feed, day: str, start: str, end: str) -> str:
 
 
 def in_force(feed: Feed, received: str, *within: str, as_of: str | None = None, with_withdrawals: bool = False) -> str:
-    """Of `received` rows with their sources' columns, those of the last file that gave each key and is not retracted.
+    """SQL for the `received` rows in force: for each key, those of the latest file that is not retracted.
 
-    `as_of` is an SQL expression for the event at which to look. Rows compete only `within` the same columns.
+    `received` must include the columns of `sources`. `as_of` is an SQL expression for the event to look at. `within`
+    adds columns to the key by which rows are partitioned.
     """
     is_known = f"event <= {as_of} and coalesce(retracted_by > {as_of}, true)" if as_of else "retracted_by is null"
     is_latest = f"precedence = max(precedence) over (partition by {', '.join((*within, *feed.key))})"
@@ -132,7 +134,7 @@ def select_in_force(history: History, span: Span, columns: Iterable[str] | None 
 
 
 def last_lines(history: History, feed: Feed, event: int, day: date) -> dict[tuple[str, int], int]:
-    """By file and first line, the last line of each of a day's rows that was combined from shorter periods."""
+    """For rows combined from shorter periods, maps each one's file and first line to its last line."""
     ingests = [
         (each, file) for each, file in history.feed_files.get(feed.name, {}).get(day, []) if each.number == event
     ]

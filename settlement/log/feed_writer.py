@@ -1,4 +1,4 @@
-"""Files a feed's rows as Parquet, one file per operating day however many input files they came from."""
+"""Writes a feed's rows as Parquet, one file per operating day however many input files they came from."""
 
 from collections.abc import Iterator
 from datetime import date

@@ -33,7 +33,7 @@ Kind = TypeVar("Kind", bound=BaseEvent)
 
 @dataclass(frozen=True)
 class History:
-    """`set_aside` are events to read as if they had never taken effect."""
+    """The log's events up to some point. Ingests and decisions in `set_aside` are treated as never having applied."""
 
     folder: Path
     events: tuple[Event, ...] = ()
@@ -60,7 +60,7 @@ class History:
         return self.folder / file.path
 
     def names_of(self, files: Iterable[KeptFile]) -> list[str]:
-        """Their paths as text, which is many times quicker to make for years of files."""
+        """The files' paths as strings, which are much faster to build than Path objects for years of files."""
         folder = str(self.folder)
         return [f"{folder}/{file.path}" for file in files]
 
@@ -74,7 +74,7 @@ class History:
             return f"cannot be read ({error.strerror})"
 
     def intact_path_of(self, file: KeptFile) -> Path:
-        """For a file that an amount will rest on. A changed byte in Parquet can read as another number."""
+        """The file's path, after checking its hash. A changed byte in Parquet can silently read as another number."""
         if fault := self.fault_in(file):
             raise DamagedStoreError(self.path_of(file), fault)
         return self.path_of(file)
@@ -99,7 +99,7 @@ class History:
 
     @cached_property
     def ingested_in(self) -> dict[tuple[str, str], tuple[Ingest, Source]]:
-        """The event in force for each feed and file hash, with that file."""
+        """Maps each (feed, file hash) that is not retracted to its ingest event and source."""
         return {
             (source.feed, source.part_sha256 or source.sha256): (event, source)
             for event in self.of_kind(Ingest)
@@ -130,7 +130,7 @@ class History:
 
     @cached_property
     def releases(self) -> dict[int, list[Release]]:
-        """By refusal. One whose mended file was retracted no longer counts."""
+        """The releases by refusal number, except those whose corrected file was later retracted."""
         by_refusal: dict[int, list[Release]] = {}
         for release in self.of_kind(Release):
             if release.ingest not in self.retracted_by:
@@ -170,7 +170,7 @@ class History:
         return earlier[-1] if earlier else None
 
     def acceptances(self, day: date) -> list[tuple[int, Acceptance]]:
-        """Those of the day's runs that were not blocked, each with its event."""
+        """The checks accepted in the day's unblocked runs, each with the run's event number."""
         runs = [run for run in self.runs.get(day, []) if run.outcome != "blocked"]
         return [(run.number, each) for run in runs for each in run.acceptances]
 
@@ -197,9 +197,9 @@ class History:
         return {dispute_id: made[-1] for dispute_id, made in self.decisions_on.items()}
 
     def granted(self, day: date, as_of: int | None = None) -> list[Dispute]:
-        """The day's disputes that stand granted, now or at an event, in the order of their grants.
+        """The day's disputes whose latest decision is a grant, now or at event `as_of`, in order of granting.
 
-        Each has the window that was granted.
+        Each one's window is replaced by the window that was granted.
         """
         grants = []
         for dispute_id, made in self.decisions_on.items():

@@ -1,4 +1,4 @@
-"""The files of an event in the making. They wait in a scratch folder until the event is about to be appended."""
+"""Stages an event's files in a scratch folder until the event is about to be appended."""
 
 import hashlib
 import secrets
@@ -19,7 +19,7 @@ class PendingFiles:
         self._sources: dict[tuple[str, str], KeptFile] = {}
 
     def keep_source(self, content: bytes, suffix: str, sha256: str) -> KeptFile:
-        """An input file is compressed, unless it is small or is packed already."""
+        """Stages an input file, compressed unless it is small or compresses poorly."""
         if (sha256, suffix) not in self._sources:
             import pyarrow as pa  # It is slow to import, and most commands that append do not need it.
 
@@ -70,7 +70,7 @@ class PendingFiles:
         return self.scratch / Path(file.path).name
 
     def move_into(self, log_folder: Path, event: BaseEvent) -> None:
-        """Moves the event's files to their lasting names, unless an earlier try at appending already did."""
+        """Moves the event's files into the log, except those that an earlier attempt to append already moved."""
         for file in event.kept_files:
             waiting = self.waiting(file)
             if waiting.exists():

@@ -1,4 +1,4 @@
-"""An event's record on disk: JSON that carries the SHA-256 of its own body, so that no byte can change unseen."""
+"""An event's record on disk: JSON that carries the SHA-256 of its own body, so that any change is detected."""
 
 import hashlib
 import json
@@ -22,9 +22,9 @@ def encode(event: BaseEvent) -> bytes:
 
 @lru_cache(_MAX_RECORDS_REMEMBERED)
 def decode(record: bytes) -> tuple[Event, str]:
-    """The event and its hash. Raises ValueError if the record is not as it was written.
+    """Returns the event and its hash. Raises ValueError if the record has been altered.
 
-    Each step of a night reads the log, so a process parses the same bytes only once.
+    Cached, because every step of the nightly run reads the log.
     """
     body = record[_BODY_STARTS : -len(_CLOSING)]
     expected, sha256 = _sealed(body)

@@ -23,7 +23,7 @@ def keep_table(table: Table, pending: PendingFiles, connection: Connection, run_
 
 
 def select_kept(history: History, table: Table | str, events: Iterable[GatedEvent | None]) -> str:
-    """The rows that these events kept, from files that have been checked against their hashes."""
+    """SQL for the rows of `table` that these events stored. Checks each file against its hash first."""
     table = tables()[table] if isinstance(table, str) else table
     files = [file for event in events if event and (file := event.file_of(table.name))]
     for file in files:
@@ -32,7 +32,7 @@ def select_kept(history: History, table: Table | str, events: Iterable[GatedEven
 
 
 def select_table(history: History, table: Table, files: Iterable[DataFile]) -> str:
-    """A run's rows are filed by day, and gain an `operating_day` from that."""
+    """SQL that reads a table's files. A run's tables get `operating_day` from the folder that they are stored in."""
     by_day = table.section != "invoicing"
     return select_files(history, files, table.types | types_of("run_id"), table.defaults, by_day=by_day)
 
@@ -45,7 +45,10 @@ def select_files(
     *,
     by_day: bool = False,
 ) -> str:
-    """Files with the same columns are read together. DuckDB's `union_by_name` would open every file to plan a query."""
+    """SQL that reads the files, filling missing columns from `defaults`.
+
+    Files are grouped by their columns, because DuckDB's `union_by_name` would open every file to plan a query.
+    """
     day = types_of("operating_day") if by_day else {}
     alike = defaultdict(list)
     for file in files:
@@ -78,5 +81,5 @@ def _value(name: str, stored: set[str], defaults: Mapping[str, str | SameAs]) ->
 
 @cache
 def _format_1_columns() -> dict[str, str]:
-    """The records of format 1 do not list their files' columns."""
+    """The columns of each table in store format 1, whose records do not list them."""
     return dict(json.loads(Path(__file__).with_name("format_1_columns.json").read_bytes()))
