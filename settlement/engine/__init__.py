@@ -1,1 +1,1 @@
-"""A rulebook, and building it for one day in an in-memory DuckDB."""
+"""Assembles rulebooks, and runs one for a day in an in-memory DuckDB."""

@@ -1,4 +1,4 @@
-"""Puts a market's rulebook together from the files of the rules."""
+"""Assembles a market's rulebook from the rule files."""
 
 import re
 from collections.abc import Mapping
@@ -40,14 +40,14 @@ _NOT_MODELS = ("charges", "checks", "pools")
 
 @dataclass(frozen=True)
 class Assembled:
-    """`origins` has the file of each model, check and declaration, for messages."""
+    """A rulebook with `origins`, the source file of each model, check and declaration, for error messages."""
 
     rulebook: Rulebook
     origins: Mapping[str, RuleFile]
 
 
 def assemble(files: RuleFiles, tariff: Tariff, day: date) -> Assembled:
-    """Days on which the same folders and charge types are in force share one rulebook."""
+    """The rulebook for a day. It is cached, and shared by days with the same rule folders and charge types."""
     editions = files.editions(tariff.market, tariff.rulebook)
     declared = charges_of(files, editions, tariff.scope)
     in_force = tuple(name for name, each in declared.items() if each.charge.is_in_force(day))
@@ -60,7 +60,7 @@ def charges_of(files: RuleFiles, editions: tuple[str, ...], scope: str = "market
 
 
 def declared_charges(files: RuleFiles) -> dict[str, dict[str, Charge]]:
-    """By market, whatever their dates, as its latest rulebook has them."""
+    """Each market's charge types as declared in its latest rulebook, whatever dates they are in force."""
     return {
         market: {
             name: each.charge for name, each in with_pools_taken(charges_of(files, files.editions(market))).items()
@@ -79,12 +79,12 @@ def declared_tables(files: RuleFiles, charges: Mapping[str, Charge]) -> dict[str
 
 
 def summary_views(files: RuleFiles) -> dict[str, str]:
-    """The warehouse's views that only summarise a run's tables, and so serve for any one version too."""
+    """The warehouse views that only summarise a run's tables, and so also work on a single version."""
     return {name: file.sql for name, file in files.within("warehouse").items() if "stored." not in file.sql}
 
 
 def _folders(editions: tuple[str, ...], scope: str) -> tuple[str, ...]:
-    """Each is laid over the one before."""
+    """The folders of rules to read, in order. Later ones override earlier ones."""
     return "common", *editions, scope, *(f"{scope}/{edition}" for edition in editions)
 
 
@@ -161,7 +161,7 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
 
 
 def _feeds_read(files: RuleFiles, folders: tuple[str, ...]) -> tuple[dict[str, FeedRead], tuple[str, ...]]:
-    """Each market.toml adds to those before it."""
+    """The feeds that a market reads, and its `positions` feeds, merged from each folder's market.toml."""
     feeds: dict[str, FeedRead] = {}
     positions: list[str] = []
     for file in (file for folder in folders for file in files.layers(f"sql/{folder}/market.toml")):
@@ -183,7 +183,7 @@ def _explained_inputs(files: RuleFiles, feeds: Mapping[str, FeedRead]) -> dict[s
 
 
 def _select_duplicate_keys(tables: list[Table]) -> str:
-    """One row per table in which a key stands twice."""
+    """SQL for a check that gives one row per table with a duplicate key."""
     selects = []
     for table in tables:
         key = ", ".join(table.key)

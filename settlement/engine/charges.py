@@ -28,7 +28,7 @@ class ChargeFiles:
 
 
 def read_charges(files: RuleFiles, folders: Sequence[str]) -> dict[str, ChargeFiles]:
-    """Direct charges come first and the uplift last, which is the order in which they are shown."""
+    """Reads the charge types, in display order: direct charges, then allocations, with the uplift last."""
     places = [f"{folder}/charges" for folder in folders]
     models, declarations = files.within(*places), files.within(*places, suffix=".toml")
     for name in declarations.keys() - models.keys():
@@ -37,7 +37,7 @@ def read_charges(files: RuleFiles, folders: Sequence[str]) -> dict[str, ChargeFi
     for name, sql in models.items():
         toml = declarations.get(name, sql)
         with toml.blamed():
-            # A store's file adds to the built-in one, so that a new label cannot lose the charge its pool.
+            # A store's file is merged over the built-in one, so that overriding the label does not reset the pool.
             layers = files.layers(str(toml.path)) if name in declarations else []
             declared = {key: value for layer in layers for key, value in layer.declared.items()}
             declared["blocks"] = list(_blocks_of(files, declared))
@@ -72,7 +72,7 @@ def require_paid_pools(in_force: Mapping[str, ChargeFiles]) -> None:
 
 
 def charge_models(in_force: Mapping[str, ChargeFiles], templates: Mapping[str, RuleFile]) -> dict[str, str]:
-    """Each charge type is a model of its lines. `templates` are the files of pools/, which serve every pool."""
+    """Generates the SQL models of each charge type's lines and each pool's shares. `templates` come from pools/."""
     direct = [name for name, each in in_force.items() if not each.charge.pays_for]
     models = {name: in_force[name].sql.sql for name in direct}
     totals = []
@@ -118,7 +118,7 @@ def shares_table(charge: Charge, known: Mapping[str, Field]) -> Table:
 
 
 def with_share_explained(files: RuleFiles, charge: Charge) -> Charge:
-    """An allocation's own blocks explain its weight. The share is worked out in the same way for every pool."""
+    """Appends the standard explanation of a pool share to an allocation's own blocks, which explain its weight."""
     if not charge.pays_for:
         return charge
     origin = f"minus the sum of the whole market's other lines in the pool {charge.pool}"
@@ -154,7 +154,7 @@ def _declared_rows(market: str, charges: Mapping[str, Charge]) -> Iterator[tuple
 
 
 def _stored_weight(charge: Charge) -> str:
-    """Weights are kept as sums over an hour's 12 intervals. Any other column is taken to be in MWh."""
+    """The stored weight column. Weights are MW summed over an hour's 12 intervals; other columns are taken as MWh."""
     return charge.weights if charge.weights.endswith("_sum_mw") else "weight_sum_mw"
 
 

@@ -1,4 +1,4 @@
-"""Gives what the models of one day read: the feeds in force, the tariff, the calendar and the waivers."""
+"""Provides the inputs of one day's models: the feeds in force, the tariff, the calendar and the waivers."""
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -27,10 +27,10 @@ def open_day(
     more: Mapping[str, str] | None = None,
     folders: Iterable[Path] = (),
 ) -> Builder:
-    """A database in which any model of the day can be built. It depends on nothing but the arguments.
+    """Opens a database in which any model of the day can be built. It depends on nothing but the arguments.
 
-    `waivers` stand in for the granted ones, to work out what a dispute is worth. `more` are laid over the rest.
-    `folders` are those that it may use besides the log's.
+    `waivers` replace the granted ones, to work out what a dispute is worth. `more` adds or overrides models. `folders`
+    are those that it may access besides the log's.
     """
     models = as_models(rulebook.models) | given_models(history, day, rulebook, tariff, waivers) | as_models(more or {})
     return Builder(models, rulebook.macros, [history.folder, *folders], day.zone.key)
@@ -39,7 +39,7 @@ def open_day(
 def given_models(
     history: History, day: OperatingDay, rulebook: Rulebook, tariff: Tariff, waivers: Iterable[Dispute] | None = None
 ) -> dict[str, Model]:
-    """Recorded rulebooks read these, so their columns and meanings cannot change."""
+    """The input tables of the rules. Stored rulebooks read them, so their columns and meanings must not change."""
     spans = spans_of(day, rulebook, tariff)
     waivers = history.waivers(day.date) if waivers is None else waivers
     waived = ((each.dispute_id, each.location, each.start_time, each.end_time) for each in waivers)
@@ -72,12 +72,12 @@ def spans_of(day: OperatingDay, rulebook: Rulebook, tariff: Tariff) -> list[Span
 
 
 def own_feeds(rulebook: Rulebook) -> set[str]:
-    """The feeds that make a day one to settle. The others may be there only for a later day to look back on."""
+    """The feeds whose rows show that a day needs settling. Others may be present only as history for a later day."""
     return {name for name, read in rulebook.feeds.items() if FEEDS[name].is_stored_by_day and not read.looks_back}
 
 
 def _select_tariff(tariff: Tariff) -> str:
-    """One row, in which the parameter `oome.capped` is `tariff.oome.capped`."""
+    """SQL for one row of structs, so that rules read the parameter `oome.capped` as `tariff.oome.capped`."""
     groups: dict[str, list[str]] = {}
     for name, value in tariff.values.items():
         group, _, member = name.partition(".")
@@ -90,7 +90,7 @@ def _select_tariff(tariff: Tariff) -> str:
 
 
 def _select_calendar(day: OperatingDay, spans: list[Span]) -> str:
-    """The day's intervals are numbered from 1, and the earlier ones that it reads from 0 down."""
+    """SQL for one row per interval. The day's are numbered from 1, and earlier ones from 0 downwards."""
     hours_before = -((min(span.start for span in spans) - day.start) // HOUR)
     midnight, seconds = int(day.start.timestamp()), INTERVAL.seconds
     return f"""

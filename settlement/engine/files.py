@@ -1,4 +1,4 @@
-"""The files of the rules: the release's sql/ and expectations/, with those of a store's rules/ laid over them."""
+"""The rule files: the built-in sql/ and expectations/, overridden by those in a store's rules/."""
 
 import hashlib
 import json
@@ -35,7 +35,7 @@ _ALLOWED_IN_A_STORE = re.compile(
 
 @dataclass(frozen=True)
 class RuleFile:
-    """`path` is within the rules, as sql/eis/market.toml. `label` is where a person finds it."""
+    """One rule file. `path` is relative, such as sql/eis/market.toml; `label` names the file in messages."""
 
     path: PurePosixPath
     text: str
@@ -44,7 +44,7 @@ class RuleFile:
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Turns whatever a faulty declaration raises into a refusal of this file."""
+        """Re-raises errors from a faulty declaration as a FaultyRuleError that names this file."""
         try:
             yield
         except FaultyRuleError:
@@ -65,13 +65,13 @@ class RuleFile:
 
     @property
     def sql(self) -> str:
-        """Fit to stand as a subquery."""
+        """The text without a trailing semicolon, so that it can be used as a subquery."""
         return self.text.rstrip().removesuffix(";") + "\n"
 
 
 @dataclass(frozen=True)
 class RuleFiles:
-    """`own` are a store's files. Sets with the same own files are equal, and share what is worked out."""
+    """The built-in rule files plus a store's `own`. Instances with equal `own` files share cached results."""
 
     own: tuple[RuleFile, ...] = field(default=())
 
@@ -93,11 +93,11 @@ class RuleFiles:
         return hashlib.sha256("\0".join(texts).encode()).hexdigest()
 
     def layers(self, path: str) -> list[RuleFile]:
-        """The built-in file and then the store's, as far as they exist."""
+        """The built-in file at this path and then the store's, whichever exist."""
         return [file for file in (*_built_in(), *self.own) if str(file.path) == path]
 
     def within(self, *folders: str, suffix: str = ".sql") -> dict[str, RuleFile]:
-        """By name. Where folders have the same name, the last one's file is used."""
+        """The files in these folders, by name without suffix. If a name repeats, the last folder's file wins."""
         found: dict[str, RuleFile] = {}
         for file in (file for folder in folders for file in self._by_folder.get(f"sql/{folder}", ())):
             if file.path.suffix == suffix:
@@ -115,7 +115,7 @@ class RuleFiles:
         )
 
     def merged(self, path: str) -> dict[str, dict[str, Any]]:
-        """A file of sections, to each of which a store's copy adds entries."""
+        """Reads a TOML file, merging the store's entries into each section of the built-in one."""
         sections: dict[str, dict[str, Any]] = {}
         for file in self.layers(path):
             with file.blamed():
@@ -129,7 +129,7 @@ class RuleFiles:
         return sorted(set(declaring) - {"participant"})
 
     def editions(self, market: str, rulebook: str | None = None) -> tuple[str, ...]:
-        """The folders of a market's rulebooks up to one, or of all: its own, and those named for a rulebook's year."""
+        """A market's rule folders: its base folder, then those named for a year, up to `rulebook` if it is given."""
         found = {path.split("/")[2] for path in self._by_folder if re.match(rf"sql/{market}/[0-9]{{4}}(/|$)", path)}
         last = rulebook.partition("-")[2] if rulebook else "9999"
         return (market, *(f"{market}/{year}" for year in sorted(found) if year <= last))
@@ -153,7 +153,7 @@ class RuleFiles:
 
     @cached_property
     def macros(self) -> str:
-        """The release's come first, in name order, in which each file needs only those before it."""
+        """The SQL of all macros. Built-in files come first, in name order; each may use only those before it."""
         built_in = {file.path for file in _built_in()}
         files = sorted(self.within("macros").values(), key=lambda file: (file.path not in built_in, file.path))
         return "\n".join(f"{file.sql};" for file in files)
@@ -185,7 +185,7 @@ def _built_in() -> tuple[RuleFile, ...]:
 
 
 def _read(root: Path, folder: str, *, is_own: bool = False) -> Iterator[RuleFile]:
-    """Hidden files, editors' backups and notes in Markdown are passed over. A folder that cannot be read is not."""
+    """Reads the rule files, skipping hidden files, editor backups and Markdown. An unreadable folder raises."""
 
     def fail(error: OSError) -> None:
         raise error

@@ -18,7 +18,7 @@ from settlement.engine.parsing import NotAQueryError, macro_bodies, parse
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# More than there are cores, since some are always waiting for a table that another is making.
+# More threads than cores, since some are always waiting for a table that another is building.
 _THREADS = min((os.cpu_count() or 1) + 4, 12)
 FAULTS_OF_SQL = (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException, duckdb.PermissionException)
 _FREE_SETTINGS = "['threads', 'python_enable_replacements', 'enable_progress_bar']"
@@ -35,7 +35,7 @@ def as_models(queries: Mapping[str, str]) -> dict[str, Model]:
 
 
 class ModelError(Exception):
-    """A model's SQL is wrong, whatever the data."""
+    """An error in a model's SQL, as opposed to its data."""
 
     def __init__(self, name: str, cause: object) -> None:
         super().__init__(name, str(cause).partition("\n\nLINE")[0])
@@ -46,10 +46,10 @@ class ModelError(Exception):
 
 
 class Builder(ExitStack):
-    """A database in memory, in which each model is built once, after the models that it reads.
+    """An in-memory database that builds each model once, after the models that it reads.
 
-    Rules may come from a store or from its log, so the database can reach no file outside `folders`, and a model can
-    only read. DuckDB gives one core to a table of a day's size, so work that is `start`ed runs on several threads.
+    Rules may come from a store or its log, so they are sandboxed: a model can only read, and no file outside `folders`
+    is accessible. DuckDB uses one core for a table as small as a day's, so `start` runs work in threads.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class Builder(ExitStack):
 
     @property
     def connection(self) -> Connection:
-        """The calling thread's own."""
+        """The calling thread's connection."""
         connection: Connection = self._local.connection
         return connection
 
@@ -103,7 +103,7 @@ class Builder(ExitStack):
         return [name for name in tables if name in self.models]
 
     def build(self, names: Iterable[str], needed_by: tuple[str, ...] = ()) -> None:
-        # What another thread is building comes last, so that this one is not idle meanwhile.
+        # Leave until last the models that other threads are building, so that this one does not wait idle.
         wanted = [name for name in names if name in self.models]
         while wanted := [name for name in wanted if name not in self._built]:
             name = next((each for each in wanted if not self._locks[each].locked()), wanted[0])
@@ -122,7 +122,10 @@ class Builder(ExitStack):
         self.connection.execute(f"create {model.kind} {name} as\n{model.sql}")
 
     def fingerprint(self, name: str, more: str, log_folder: Path) -> str:
-        """A hash of all the SQL that a model rests on, wherever the log is. That of a feed names its files."""
+        """Hashes the SQL of a model and all its dependencies, ignoring the log's location.
+
+        A feed's SQL names its files, so the hash covers the input data too.
+        """
         found, unread = {name}, [name]
         while unread:
             reads = set(self.reads(self.models[unread.pop()].sql)) - found
@@ -132,11 +135,11 @@ class Builder(ExitStack):
         return hashlib.sha256("\0".join(texts).replace(str(log_folder), "").encode()).hexdigest()
 
     def query(self, sql: str) -> duckdb.DuckDBPyRelation:
-        """A query over the models, which are built as far as it needs them."""
+        """Runs a query, first building the models that it reads."""
         self.build(self.reads(sql))
         return self.connection.sql(sql)
 
     def provide(self, name: str, query: str) -> None:
-        """Makes a table that models read but do not compute, or one that was computed earlier."""
+        """Creates a table from `query` and marks it as built: for an input, or a result that was computed earlier."""
         self.connection.execute(f"create or replace table {name} as {query}")
         self._built.add(name)

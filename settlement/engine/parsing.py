@@ -1,4 +1,4 @@
-"""Finds what SQL reads with DuckDB's own parser, and refuses any text that is more than a query or a macro."""
+"""Finds a query's dependencies with DuckDB's own parser, and refuses SQL other than queries and macros."""
 
 import json
 import re
@@ -23,7 +23,7 @@ class NotAQueryError(ValueError):
 
 @dataclass(frozen=True)
 class Parsed:
-    """`tables` include the names that are handed to a table function, since a macro may read those."""
+    """The names that a query uses. `tables` include arguments of table functions, since a macro may read those."""
 
     tables: tuple[str, ...]
     functions: tuple[str, ...]
@@ -67,7 +67,7 @@ def macro_bodies(macros: str, connection: Connection) -> dict[str, str]:
 
 
 def require_plain_condition(condition: str) -> None:
-    """For a condition that is put into queries outside a rulebook's own database."""
+    """Refuses a condition with a subquery or comment, since it will run outside the rulebook's sandboxed database."""
     query = f"select {condition}"
     if not (parsed := _PARSED.get(query)):
         with connect() as connection:
@@ -77,7 +77,7 @@ def require_plain_condition(condition: str) -> None:
 
 
 def _names_in(node: Any, steps: frozenset[str]) -> Iterator[tuple[str, str]]:
-    """`steps` are the names that a WITH clause has given, which hide any table of the same name."""
+    """Yields the tables and functions in a syntax tree. `steps` are the CTE names in scope, which shadow tables."""
     if isinstance(node, list):
         for child in node:
             yield from _names_in(child, steps)
@@ -87,7 +87,7 @@ def _names_in(node: Any, steps: frozenset[str]) -> Iterator[tuple[str, str]]:
     for step in node.get("cte_map", {}).get("map", ()):
         yield from _names_in(step["value"], steps)
         steps |= {step["key"].lower()}
-    if "cte_name" in node:  # A recursive step.
+    if "cte_name" in node:  # A recursive CTE.
         steps |= {node["cte_name"].lower()}
     names = []
     if node.get("type") == "BASE_TABLE":

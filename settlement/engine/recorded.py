@@ -10,14 +10,14 @@ from settlement.log.events import BaseEvent, Run
 from settlement.log.history import History
 from settlement.tariff.parameters import Tariff, market_of, recorded_tariff
 
-# Its members are `<market>-<scope>/<sql_sha256>.json`. Like the fixture of format 1, it must never be made again.
+# Members are `<market>-<scope>/<sql_sha256>.json`. Never regenerate this archive, or the format 1 test fixture.
 FORMAT_1_RULES = Path(__file__).with_name("format_1_rules.zip")
 
 _BY_HASH: dict[str, Rulebook] = {}
 
 
 def rulebook_of(history: History, run: Run) -> Rulebook:
-    """If a site had edited the SQL of format 1, its rules are lost, and that release's own stand in for them."""
+    """The rulebook that a run used. Format 1 did not save a site's edited SQL, so the built-in rules replace it."""
     if not run.rules:
         return _archived(_member_for(run))
     if run.rules.sha256 not in _BY_HASH:
@@ -50,10 +50,10 @@ def _archived(member: str) -> Rulebook:
 
 
 def rulebooks_of(history: History, runs: Iterable[BaseEvent]) -> list[Rulebook]:
-    """Each one once, in the order of the runs."""
+    """The distinct rulebooks of these runs, in run order."""
     return [rulebook_of(history, run) for run in {run.sql_sha256: run for run in runs if isinstance(run, Run)}.values()]
 
 
 def charges_in(history: History, runs: Iterable[BaseEvent]) -> dict[str, Charge]:
-    """The charge types of these runs. Where two declare one, the later one's declaration holds."""
+    """The charge types of these runs. If two declare the same one, the later declaration wins."""
     return {name: charge for rulebook in rulebooks_of(history, runs) for name, charge in rulebook.charges.items()}

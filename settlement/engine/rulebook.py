@@ -1,4 +1,4 @@
-"""All that settles and explains a day of one market. Runs keep it in the log, so this is a stored format."""
+"""The rulebook: all the rules that settle and explain a market's day. Runs save it, so this is a stored format."""
 
 import hashlib
 from datetime import date
@@ -33,10 +33,11 @@ class ExplanationBlock(Declared):
 
 
 class Charge(Declared):
-    """A charge type, as the TOML file beside its SQL declares it. One that `pays_for` a pool is an allocation.
+    """A charge type, as declared in the TOML file beside its SQL.
 
-    It `takes` other charge types into that pool. If it `shares_out` a model's amounts instead, its own lines go
-    into a pool like any others. A participant's store leaves out one that `needs_whole_market`.
+    One that `pays_for` a pool is an allocation, and `takes` lists charge types to move into that pool. With
+    `shares_out` it distributes a model's amounts instead, and its own lines join a pool like any others. A
+    participant's store omits charge types marked `needs_whole_market`.
     """
 
     label: str
@@ -88,9 +89,9 @@ class FeedRead(Declared):
 
 
 class Rulebook(Declared):
-    """It is complete: what the engine generates from declarations is written out in `models` and `gates`.
+    """A self-contained set of rules: SQL generated from declarations is written out in `models` and `gates`.
 
-    So a later release replays it without knowing how it was put together.
+    So a later release can replay it without knowing how it was assembled.
     """
 
     market: Name

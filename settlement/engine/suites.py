@@ -1,4 +1,4 @@
-"""Puts a gate together from its checks' SQL and its suite. Suites are plain JSON here, which spares a slow import."""
+"""Builds a gate from its checks' SQL and its suite. Suites stay plain JSON: Great Expectations is slow to import."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ _BOUNDS = {"min_value": ("at least", "above"), "max_value": ("at most", "below")
 
 
 def suite_of(files: RuleFiles, gate: str) -> list[Config]:
-    """For every market and scope. A store's expectations for a check replace all the built-in ones for it."""
+    """A gate's expectations, for all markets and scopes. A store's own for a check replace the built-in ones for it."""
     by_check: dict[str, list[Config]] = {}
     for file in files.layers(f"expectations/{gate}.json"):
         own: dict[str, list[Config]] = {}
@@ -26,7 +26,10 @@ def suite_of(files: RuleFiles, gate: str) -> list[Config]:
 
 
 def gate_of(files: RuleFiles, gate: str, checks: Mapping[str, str], scope: str, editions: Sequence[str] = ()) -> Gate:
-    """A check whose expectations are all for the other scope is left out. One that has none stays, and fails."""
+    """Builds a gate, omitting checks that are only for the other scope.
+
+    A check with no expectation stays, and fails.
+    """
     of_market = [each for each in suite_of(files, gate) if each.get("meta", {}).get("market") in (None, *editions)]
     suite = [each for each in of_market if each.get("meta", {}).get("scope") in (None, scope)]
     left_out = {each["kwargs"]["column"] for each in of_market} - {each["kwargs"]["column"] for each in suite}
@@ -34,7 +37,7 @@ def gate_of(files: RuleFiles, gate: str, checks: Mapping[str, str], scope: str, 
 
 
 def bounds_of(config: Config) -> str:
-    """All that an expectation holds a measure to, in words."""
+    """An expectation's bounds in words, such as "at least 0 and below 5"."""
     given = {name: value for name, value in config["kwargs"].items() if name != "column" and value is not None}
     if config["type"] != "expect_column_values_to_be_between":
         return f"{config['type']} {given}"
@@ -47,7 +50,7 @@ def bounds_of(config: Config) -> str:
 
 
 def _checked(config: Config, file: RuleFile, files: RuleFiles) -> Config:
-    """Its description has the bounds filled in, so that it cannot fall behind them."""
+    """Validates an expectation, and fills its bounds into its description so that the two cannot disagree."""
     check, meta, kwargs = config["kwargs"]["column"], config.get("meta") or {}, config["kwargs"]
     editions = (edition for market in files.markets for edition in files.editions(market))
     if meta.get("scope") not in (None, *get_args(Scope)) or meta.get("market") not in (None, *editions):

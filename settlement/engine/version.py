@@ -1,4 +1,4 @@
-"""A published version, opened for reading: the tables that it kept, and the rows that it read. It runs no rule."""
+"""Opens a published version for reading: its stored tables and its input rows. Nothing is recomputed."""
 
 from collections.abc import Mapping
 
@@ -24,10 +24,10 @@ def open_version(
     views: Mapping[str, str] | None = None,
     tables: Mapping[str, Table] | None = None,
 ) -> Builder:
-    """`only` is a condition on `registered_locations`. No row of any other location can be read.
+    """Opens a database over a version's tables, as declared in the version's own rulebook.
 
-    `earlier_charges` are the lines of the version before, under the same condition. The tables are those of the
-    version's own rulebook. A report adds today's `views`, and the `tables` that those read.
+    `only` is an SQL condition on `registered_locations`; rows of other locations are hidden. `earlier_charges` has the
+    previous version's lines, filtered likewise. Reports add the current `views`, and the `tables` they read.
     """
     rulebook = rulebook_of(history, run)
     kept = merged_tables(rulebook.tables, tables or {})
@@ -46,7 +46,7 @@ def version_models(
     run: Run | None = None,
     only: str = "true",
 ) -> dict[str, Model]:
-    """With no `run`, the kept tables are empty."""
+    """The models that expose a version's inputs and stored tables. With no `run`, the stored tables are empty."""
     queries = {name: model.sql for name, model in given_models(history, day, rulebook, tariff).items()}
     queries |= {name: select_kept(history, table, [run]) for name, table in kept.items()}
     queries["charge_types"] = select_charge_types({rulebook.market: rulebook.charges})
@@ -56,7 +56,7 @@ def version_models(
             queries[name] = f"select * from ({queries[name]}) where {only}"
         elif "location" in names:
             queries[name] = f"select * from ({queries[name]}) semi join registered_locations using (location)"
-    # Most rows of a feed without locations are of no interest, so it is read only through its joins.
+    # Feeds without a location, such as prices, stay views: queries need only the few rows that they join to.
     return as_models(rulebook.views) | {
         name: Model(sql, "view" if "location" not in columns.get(name, ("location",)) else "table")
         for name, sql in queries.items()
