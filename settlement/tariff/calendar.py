@@ -19,7 +19,7 @@ _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d
 
 @dataclass(frozen=True)
 class OperatingDay:
-    """Midnight to midnight in the market's zone. Its instants are UTC, so that arithmetic on them is real."""
+    """Midnight to midnight in the market's zone. Its times are in UTC, so arithmetic is right across clock changes."""
 
     date: date
     zone: ZoneInfo
@@ -38,7 +38,7 @@ class OperatingDay:
         return [start + HOUR * number for number in range(1, (self.end - start) // HOUR + 1)]
 
     def hour_of(self, period_end: datetime) -> int:
-        """The number of the hour in which a period ends: from 1, and from 0 down in earlier days."""
+        """The number of the hour in which a period ends: from 1 within the day, and 0 or less before it."""
         return -((self.start - period_end) // HOUR)
 
     def shifted(self, days: int) -> "OperatingDay":
@@ -59,7 +59,7 @@ def days_between(first: date, last: date) -> list[date]:
 
 
 def parse_date(text: str) -> date:
-    """Raises ValueError with a cause that reads on from the quoted text, as `parse_time` does."""
+    """Parses an ISO date. As in `parse_time`, a ValueError's message is worded to follow the quoted text."""
     match = _ISO_DATE.fullmatch(text)
     if not match:
         raise ValueError("is not a date; write it as 2013-06-12")
@@ -87,7 +87,7 @@ def require_year(year: int) -> None:
 
 
 def in_utc(moment: datetime, zone: tzinfo) -> datetime:
-    """The instant at which the zone's clocks show a time, which must happen exactly once."""
+    """Converts a local time to UTC. Raises ValueError if daylight saving skips or repeats it."""
     first, second = moment.replace(tzinfo=zone), moment.replace(tzinfo=zone, fold=1)
     if first.astimezone(UTC) > second.astimezone(UTC):
         raise ValueError(f"does not exist in {zone}: daylight saving skips that hour")

@@ -29,7 +29,7 @@ class NoRulebookError(UsageError):
 
 @dataclass(frozen=True)
 class Parameter:
-    """`values` are text, each from its day on."""
+    """A tariff parameter. `values` maps each effective date to the value, as text."""
 
     name: Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*(\.[a-z][a-z0-9_]*)?$")]
     about: str
@@ -157,7 +157,7 @@ def tariff_on(day: date, overrides: Overrides | None = None, parameters: Paramet
     rulebook = _value_on(day, overrides.get("rulebook", {})) or filed
     if rulebook is None:
         raise NoRulebookError(f"No rulebook covers {day}: the first operating day is {min(rulebooks)}.")
-    # A rulebook chosen by an override brings the values that it began with.
+    # If an override selects another rulebook, use the parameter values from that rulebook's first day.
     read_on = day if rulebook == filed else next((start for start in rulebooks if rulebooks[start] == rulebook), day)
     values = {}
     for name, parameter in known.items():
