@@ -1,4 +1,4 @@
-"""Places made-up rows in time, gathers them and renders them as feed files."""
+"""Helpers that build the sample market's rows and render them as feed files."""
 
 import csv
 import io

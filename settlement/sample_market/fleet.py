@@ -1,4 +1,4 @@
-"""Who is in the made-up market, and how an ordinary summer day goes for them."""
+"""The sample market's participants, resources and loads, and their output on an ordinary summer day."""
 
 import math
 from dataclasses import dataclass
@@ -81,7 +81,7 @@ def load_share(clock: float) -> float:
 
 
 def wind_mw(clock: float) -> float:
-    """The plains blow hardest at night."""
+    """Wind output, which peaks at two in the morning."""
     return 104 + 22 * math.cos((clock - 2) * math.pi / 12)
 
 

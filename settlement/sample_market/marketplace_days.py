@@ -37,7 +37,7 @@ def marketplace_files(seed: int) -> dict[str, bytes]:
     _log_incidents(registry)
     rendered = registry.render(f"_{DAYS[0]:%Y-%m}")
     files = FeedFiles()
-    day_before = DAYS[0] - timedelta(days=1)  # It is there only for the baselines to be compared with.
+    day_before = DAYS[0] - timedelta(days=1)  # Supplies only the history against which baselines are adjusted.
     for hour, hour_end in enumerate(OperatingDay(day_before, ZONE).hour_ends):
         _pump(files, hour_end, hour, chance)
     rendered |= files.render(f"_{day_before}")
@@ -64,7 +64,7 @@ def register(files: FeedFiles) -> None:
         files.add("locations", location=name, kind="resource", common_bus="REDBUD_345", **owner, **since)
     pumps = {"participant": "RIVER_CITY", "price_node": "CITY", "resource_type": "block_demand_response"}
     files.add("locations", location=_PUMPS, kind="resource", host_location="CITY_LOAD", **pumps, **since)
-    # The trader bids where its participant exports, so their departures net.
+    # The trader bids where its participant exports, so their deviations net against each other.
     trader = {"participant": "REDBUD_GAS", "price_node": "SOUTH", "settlement_location": fleet.TIE}
     files.add("locations", location=_TRADER, kind="virtual", **trader, **since)
     for name, more in (("COAL_1", {"pseudo_tie": "true"}), ("WIND_1", {"dispatchable": "false"})):
@@ -86,7 +86,7 @@ def _log_incidents(files: FeedFiles) -> None:
 
 
 def _pump(files: FeedFiles, hour_end: datetime, hour: int, chance: random.Random) -> None:
-    """The baselines run a tenth too high, so they are adjusted."""
+    """Adds an hour of the demand response pumps. Baselines are 10% too high, to show the baseline adjustment."""
     files.add("baselines", location=_PUMPS, hour_end=hour_end, mwh=_PUMPING_MW * 1.1)
     if hour_end in RESPONSE:
         files.add("response_meter", location=_PUMPS, hour_end=hour_end, mwh=_PUMPING_MW - _SHED_MW)

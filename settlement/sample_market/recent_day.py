@@ -65,7 +65,7 @@ def _own_files(files: FeedFiles) -> dict[str, bytes]:
 
 
 def _public_files(files: FeedFiles) -> dict[str, bytes]:
-    """In SPP's layouts and under its names."""
+    """The day's prices, with the layouts and file names that SPP publishes."""
     energy = ("Interval", "GMTIntervalEnd", "Settlement Location", "LMP", "MCC")
     reserve = (*energy[:2], "Reserve Zone", *_SPP_PRODUCTS.values())
     rows = files.rows
