@@ -56,7 +56,7 @@ def _checked(config: Config, file: RuleFile, files: RuleFiles) -> Config:
     if meta.get("scope") not in (None, *get_args(Scope)) or meta.get("market") not in (None, *editions):
         raise ValueError(f"{check} has an unknown market or scope")
     if config.get("severity", "critical") not in ("critical", "warning", "info"):
-        raise ValueError(f"{check} has an unknown severity; expected critical or warning")
+        raise ValueError(f"{check} has an unknown severity; expected critical, warning or info")
     if any(type(kwargs.get(name)) not in (int, float, type(None)) for name in _BOUNDS):
         raise ValueError(f"{check} has a bound that is not a number")
     text = str(config.get("description", config["type"]))

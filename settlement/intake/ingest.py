@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from settlement.errors import RefusedInputError, refusal
-from settlement.intake.surprises import far_days, look_alikes, overwrites
+from settlement.intake.suspect_input import far_days, look_alikes, overwrites
 from settlement.log.effects import differs_from_stored
 from settlement.log.events import DataFile, Ingest, Source, new_id
 from settlement.log.feed_writer import FeedWriter
@@ -141,7 +141,7 @@ class Attempt:
         self.draft = Ingest(
             timezone=settings.timezone, scope=settings.scope, sources=tuple(self.sources.values()), files=tuple(kept)
         )
-        self._surprises = () if self.refusals else self._find_surprises()
+        self._warnings = () if self.refusals else self._warn_of_suspect_input()
 
     def decide(self, history: History) -> Ingest | None:
         """Returns the event to append, or None if another process has since changed which files are new."""
@@ -150,7 +150,7 @@ class Attempt:
 
     def result(self, event: int | None = None) -> IngestResult:
         files = tuple(replace(each, event=each.event or event or 0) for each in self.results)
-        return IngestResult(event, files, self._surprises, tuple(self._reader.passed_over))
+        return IngestResult(event, files, self._warnings, tuple(self._reader.passed_over))
 
     def _fault_in(self, part: ReadPart) -> str | None:
         if not part.rows:
@@ -166,7 +166,7 @@ class Attempt:
             )
         return None
 
-    def _find_surprises(self) -> tuple[str, ...]:
+    def _warn_of_suspect_input(self) -> tuple[str, ...]:
         try:
             replaced = tuple(overwrites(self.history, self.draft, self.pending, self._withdrawing))
         except RefusedInputError as refused:

@@ -53,7 +53,7 @@ def release_mended(
     ingested = [
         _Ingested(file, name, max(events), options)
         for file, name in (files.items() if history.open_refusals else ())
-        if (events := [each.event for each in result.files if each.name.startswith(file.place.label)])
+        if (events := [each.event for each in result.files if file.place.holds(each.name)])
     ]
     said = []
     for refusal, held in history.open_refusals if ingested else ():

@@ -41,6 +41,10 @@ class Place:
     def sheet(self, name: str) -> "Place":
         return Place(f"{self.label}[{name}]", name, (self.name, *self.around), (self.name, *self.containers))
 
+    def holds(self, label: str) -> bool:
+        """Whether `label` is this file, or one of its members or sheets."""
+        return label == self.label or label.startswith((f"{self.label}/", f"{self.label}["))
+
 
 @dataclass(frozen=True)
 class InputFile:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError
 
@@ -27,6 +28,10 @@ def lines_named(lines: list[int]) -> str:
 
 def to_mask(flags: pa.Array | pa.ChunkedArray) -> Mask:
     return np.asarray(flags.fill_null(False), dtype=np.bool_)
+
+
+def matching(cells: pa.Array, pattern: str) -> Mask:
+    return to_mask(pc.match_substring_regex(cells, pattern))
 
 
 class Problems:

@@ -46,7 +46,7 @@ FEEDS = (
             optional("effective_from"),
             optional("effective_to"),
             Column("participant"),
-            Column("kind", choices=one_of("resource", "load", "interface", "virtual")),
+            Column("kind", choices=one_of("resource", "load", "interface", "virtual"), meaning="The type of location"),
             optional("price_node", SameAs("location")),
             optional("zone"),
             optional("resource_type", "generator", choices=RESOURCE_TYPES),
@@ -153,7 +153,7 @@ FEEDS = (
         columns=(
             Column("instruction_id"),
             LOCATION,
-            Column("kind", choices=INSTRUCTION_KINDS),
+            Column("kind", choices=INSTRUCTION_KINDS, meaning="The type of instruction"),
             *WINDOW,
             optional("mw", meaning="The output directed, the curtailment level, or the reserve tested"),
             optional("from_mw"),
@@ -173,7 +173,7 @@ FEEDS = (
         key=("event_id",),
         columns=(
             Column("event_id"),
-            Column("kind", choices=one_of("congestion", "shortage", "excess_generation")),
+            Column("kind", choices=one_of("congestion", "shortage", "excess_generation"), meaning="The cause"),
             *WINDOW,
             optional("flowgate"),
         ),
@@ -188,7 +188,9 @@ FEEDS = (
             LOCATION,
             HOUR_END,
             Column("amount"),
-            optional("kind", "other", choices=one_of("other", "regulation_deployment")),
+            optional(
+                "kind", "other", choices=one_of("other", "regulation_deployment"), meaning="The type of adjustment"
+            ),
             Column("reason"),
         ),
     ),

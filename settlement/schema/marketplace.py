@@ -71,7 +71,7 @@ FEEDS = (
         columns=(
             Column("commitment_id"),
             LOCATION,
-            Column("kind", choices=one_of("day_ahead", "ruc", "self")),
+            Column("kind", choices=one_of("day_ahead", "ruc", "self"), meaning="How the resource was committed"),
             *WINDOW,
             optional("min_mw", "0"),
             optional("start_up_offer", "0", may_be_negative=False),

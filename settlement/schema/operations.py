@@ -77,7 +77,11 @@ SCREENING = (
         "Physical parameters as offered, beside their reference levels. Times are in hours.",
         key=("location", "parameter"),
         columns=(
-            *(LOCATION, Column("parameter"), Column("kind", choices=one_of("time", "minimum", "maximum"))),
+            *(
+                LOCATION,
+                Column("parameter"),
+                Column("kind", choices=one_of("time", "minimum", "maximum"), meaning="The type of parameter"),
+            ),
             *(Column("offered", may_be_negative=False), Column("reference", may_be_negative=False)),
         ),
     ),

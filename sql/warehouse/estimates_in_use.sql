@@ -8,7 +8,7 @@ with estimates as (
         price_source as estimate_source,
         count(*)::integer as estimated_intervals
     from location_prices
-    where price_source in ('last_known', 'zone_cost')
+    where price_source in ('last_known', 'zone_cost', 'day_ahead')
     group by all
     union all
     select

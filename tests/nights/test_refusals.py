@@ -1,5 +1,6 @@
 """A file that the inbox refuses holds its days until it is mended or dismissed."""
 
+import gzip
 import shutil
 
 import pytest
@@ -116,3 +117,15 @@ def test_neither_the_older_file_nor_one_that_is_cut_short_releases_the_day(night
         assert "still holds its days" in ingest(meter=text).err
         assert held(settle) == [DAY]
     assert "is mended" in ingest(meter=meter_of_l(2) + second_hour).err
+
+
+def test_a_new_file_with_a_longer_name_does_not_make_the_older_file_a_replacement(nights, settle, tmp_path):
+    folder = tmp_path / "by_hand"
+    folder.mkdir()
+    (folder / "meter.csv").write_text(meter_of_l(1))
+    settle("ingest", folder)
+    nights.send("meter.csv", meter_of_l("x"))
+    nights.take(DUE)
+    (folder / "meter.csv.gz").write_bytes(gzip.compress(meter_of_l(1, "2013-06-13").encode()))
+    settle("ingest", folder)
+    assert held(settle) == [DAY]

@@ -5,7 +5,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from tests.support.market import overrun
+from tests.support.market import ALL_DAY, marketplace, overrun
 from tests.support.shadow import rows_of
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -115,4 +115,13 @@ def test_the_summary_views_agree_with_a_worked_day(settle, ingest):
     ]
     assert rows("month_to_date", "month, days_settled, charged, total", "participant = 'L_OWNER'") == [
         ("2013-06-01", "1", "250.00", "220.00")
+    ]
+
+
+def test_a_day_ahead_price_that_stands_in_is_listed_as_an_estimate(settle, ingest):
+    market = marketplace("2025-06-12").set("day_ahead_prices", "N", ALL_DAY, congestion=0)
+    ingest(market.drop("prices", "N", "00:00 to 01:00"))
+    settle("run", "2025-06-12")
+    assert settle.sql("select location, estimate_source, estimated_intervals from estimates_in_use") == [
+        ("L", "day_ahead", "12")
     ]

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from settlement.readers.layout.layout import BAD, Layout
 from settlement.readers.options import ReadingOptions
-from settlement.readers.problems import Mask, Problems, lines_named, to_mask
+from settlement.readers.problems import Mask, Problems, lines_named, matching, to_mask
 from settlement.readers.values.characters import has_letters
 from settlement.schema.declaration import Feed
 
@@ -40,7 +40,7 @@ def blank_out(feed: Feed, layout: Layout, options: ReadingOptions, problems: Pro
                 gaps = gaps | marked
             elif is_reading and has_letters(cells):
                 is_bad = to_mask(pc.equal(layout.cells["quality"], "bad")) if "quality" in layout.cells else nothing
-                gaps = gaps | _matches(cells, STATES) | (is_bad & _matches(cells, r"^[^0-9]+$"))
+                gaps = gaps | matching(cells, STATES) | (is_bad & matching(cells, r"^[^0-9]+$"))
             if not gaps.any():
                 continue
             if not is_reading:
@@ -84,9 +84,5 @@ def _listed(cells: pa.Array, options: ReadingOptions) -> Mask:
             spellings.append(f"{number[1]}[.,]{number[2]}0*" if number[2] else f"{number[1]}([.,]0*)?")
         else:
             spellings.append(re.sub(r"[^\w ]", lambda found: f"\\x{{{ord(found[0]):x}}}", text))
-    listed = _matches(cells, f"(?i)^({'|'.join(spellings)})$")
+    listed = matching(cells, f"(?i)^({'|'.join(spellings)})$")
     return listed | to_mask(cells.is_null()) if "" in spellings else listed
-
-
-def _matches(cells: pa.Array, pattern: str) -> Mask:
-    return to_mask(pc.match_substring_regex(cells, pattern))

@@ -11,7 +11,7 @@ from settlement.readers.description import DecimalMark
 from settlement.readers.formats.table import DOTTED
 from settlement.readers.layout.layout import Layout
 from settlement.readers.options import ReadingOptions
-from settlement.readers.problems import Mask, Problems, to_mask
+from settlement.readers.problems import Problems, matching, to_mask
 from settlement.readers.values.characters import has_character, has_letters, is_ascii
 from settlement.schema.declaration import Feed
 
@@ -37,21 +37,21 @@ def decimal_mark_of(feed: Feed, layout: Layout, options: ReadingOptions, problem
         lines = [line for position, line in text.dotted_texts if layout.positions.get(key, position) == position]
         if stated == "," and lines:
             cells = layout.cells[key]
-            is_text = np.isin(layout.lines, lines) & _matches(cells, DOTTED)
+            is_text = np.isin(layout.lines, lines) & matching(cells, DOTTED)
             layout.cells[key] = pc.if_else(is_text, pc.replace_substring(cells, ".", ""), cells)
         elif not stated and (lines or text.delimiter in ("\t", "|")):
             _remark_on_dots(layout.cells[key], problems, is_text=bool(lines))
     mark = _find_decimal_mark({key: layout.cells[key] for key in keys}, text.delimiter, stated, problems)
     for key in keys if mark == "," and text.delimiter is None else ():
         cause = "does not fit the decimal comma that this file is read with; use one decimal mark"
-        problems.add(_matches(layout.cells[key], DOTTED), key, cause, layout.cells[key])
+        problems.add(matching(layout.cells[key], DOTTED), key, cause, layout.cells[key])
     return mark
 
 
 def _remark_on_dots(cells: pa.Array, problems: Problems, *, is_text: bool) -> None:
     """Warns that dots may separate thousands, as when every dotted number has exactly three digits after the dot."""
     for sample in (cells[:_ROWS_SAMPLED], cells):
-        dotted, whole = _matches(sample, DOTTED), _matches(sample, r"^[+-]?[0-9]{1,3}$")
+        dotted, whole = matching(sample, DOTTED), matching(sample, r"^[+-]?[0-9]{1,3}$")
         if not is_text and not (dotted | whole | to_mask(sample.is_null())).all():
             return
     if dotted.any() and (is_text or whole.any()):
@@ -76,7 +76,7 @@ def _find_decimal_mark(
     if not has_commas and delimiter != ";":
         return "."
     bare = {name: pc.utf8_rtrim(_undressed(cells), "% ") for name, cells in columns.items()}
-    fits = {mark: {name: _matches(cells, _written_with(mark)) for name, cells in bare.items()} for mark in ".,"}
+    fits = {mark: {name: matching(cells, _written_with(mark)) for name, cells in bare.items()} for mark in ".,"}
     proofs = {mark: sum((fits[mark][n] & ~fits[_OTHER_MARK[mark]][n]).sum() for n in bare) for mark in ".,"}
     if any(proofs.values()):
         return "," if proofs[","] > proofs["."] else "."
@@ -84,14 +84,14 @@ def _find_decimal_mark(
     # All are ambiguous. Whole numbers beside 1,234 suggest thousands, and semicolons suggest decimal commas.
     mark: DecimalMark = "," if has_commas and delimiter == ";" else "."
     for name, cells in bare.items():
-        doubtful = _matches(cells, r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
+        doubtful = matching(cells, r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
         if not doubtful.any():
             continue
-        has_whole_numbers = bool(_matches(cells, r"^[+-]?[0-9]{1,3}$").any())
+        has_whole_numbers = bool(matching(cells, r"^[+-]?[0-9]{1,3}$").any())
         if delimiter == ";":
             is_likely = not has_character(cells, ".") or not (has_commas or has_whole_numbers)
         else:
-            is_small = not _matches(cells, r"[0-9]{3},").any() and not has_character(cells, ".")
+            is_small = not matching(cells, r"[0-9]{3},").any() and not has_character(cells, ".")
             is_likely = not has_character(cells, ",") or (
                 is_small and (has_whole_numbers or has_character(columns[name], "$"))
             )
@@ -116,12 +116,12 @@ def parse_numbers(
     bare = _undressed(cells)
     if is_fraction:
         bare = pc.replace_substring_regex(bare, r"^([^eE]*?) *%$", r"\1e-2")
-    is_number = _matches(bare, _written_with(mark))
+    is_number = matching(bare, _written_with(mark))
 
     def cause(row: int) -> str:
         if bare[row].as_py().endswith("%"):
             return "is a percentage, which this column does not hold"
-        if _matches(bare[row : row + 1], _written_with(_OTHER_MARK[mark]))[0]:
+        if matching(bare[row : row + 1], _written_with(_OTHER_MARK[mark]))[0]:
             return f"does not fit the decimal {_MARK_NAMES[mark]} that this file is read with; use one decimal mark"
         return "is not a number; expected digits with an optional sign and decimal point, such as -12.5"
 
@@ -148,10 +148,6 @@ def _undressed(cells: pa.Array) -> pa.Array:
         for pattern, replacement in _ACCOUNTING:
             cells = pc.replace_substring_regex(cells, pattern, replacement)
     return cells
-
-
-def _matches(cells: pa.Array, pattern: str) -> Mask:
-    return to_mask(pc.match_substring_regex(cells, pattern))
 
 
 def _cast_if_plain(cells: pa.Array, target: pa.DataType) -> pa.Array | None:
