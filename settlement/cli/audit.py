@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 import settlement
-from settlement.cli.messages import counted, near, say, tell
+from settlement.cli.messages import near, say, tell
 from settlement.cli.options import DIFFERENT, Format, FormatOption, StoreOption
 from settlement.cli.output import print_rows
+from settlement.plurals import counted
 
 
 def verify(

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
-from settlement.cli.messages import counted, near, say
+from settlement.cli.messages import near, say
 from settlement.cli.options import DateOrderOption, DecimalMarkOption, EncodingOption, Format, FormatOption, StoreOption
 from settlement.cli.output import print_rows
+from settlement.plurals import counted
 
 if TYPE_CHECKING:
     from settlement.intake.effects import DryIngestResult

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
-from settlement.cli.messages import counted, near, say, say_findings
+from settlement.cli.messages import near, say, say_findings
 from settlement.cli.options import BLOCKED, Format, FormatOption, StoreOption
 from settlement.cli.output import print_fields
+from settlement.plurals import counted
 
 if TYPE_CHECKING:
     from settlement.runs.invoicing import InvoiceResult

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import settlement
-from settlement.cli.messages import counted, say, tell
+from settlement.cli.messages import say, tell
 from settlement.cli.options import (
     DateOrderOption,
     DayArgument,
@@ -18,6 +18,7 @@ from settlement.cli.options import (
     StoreOption,
 )
 from settlement.cli.output import print_arrow
+from settlement.plurals import counted
 
 OutOption = Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the files to ingest.")]
 

@@ -11,9 +11,10 @@ from itertools import islice
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from settlement.cli.messages import counted, harmless, say, tell
+from settlement.cli.messages import harmless, say, tell
 from settlement.cli.options import Format
 from settlement.errors import UsageError
+from settlement.plurals import counted
 from settlement.tariff.calendar import moment_at
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 import settlement
-from settlement.cli.messages import counted, say, tell
+from settlement.cli.messages import say, tell
 from settlement.cli.options import DayArgument, Format, FormatOption, ParticipantOption, StoreOption
 from settlement.cli.output import print_arrow, print_fields
+from settlement.plurals import counted
 
 _CAUSES_SAID = 20
 _STATUS_COLUMNS = (

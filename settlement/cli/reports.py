@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
-from settlement.cli.messages import counted, near, say, tell
+from settlement.cli.messages import near, say, tell
 from settlement.cli.options import (
     DIFFERENT,
     DateOrderOption,
@@ -22,6 +22,7 @@ from settlement.cli.options import (
     VersionOption,
 )
 from settlement.cli.output import print_arrow, print_fields
+from settlement.plurals import counted
 from settlement.tariff.calendar import HOUR
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
-from settlement.cli.messages import counted, near, progress, say, say_findings
+from settlement.cli.messages import near, progress, say, say_findings
 from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, StoreOption
 from settlement.cli.output import print_arrow, print_fields
+from settlement.plurals import counted
 
 if TYPE_CHECKING:
     import pyarrow as pa

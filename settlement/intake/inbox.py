@@ -12,6 +12,7 @@ from settlement.errors import RefusedInputError, UsageError, refusal
 from settlement.intake.ingest import append_good_files
 from settlement.intake.refusals import record_refusal, release_mended
 from settlement.log import disk
+from settlement.plurals import counted
 from settlement.readers.naming import KNOWN_TYPES, InputFile, is_readable, natural_order, printable, walk
 from settlement.runs.schedule import due_days
 from settlement.store import Store
@@ -60,7 +61,7 @@ def empty_inbox(store: Store, inbox: Path, moment: datetime) -> InboxReport:
 
     report = InboxReport(refused=[names[file] for file in refusals])
     report.said = [
-        f"{file.name}: {file.rows:,} new rows of {file.feed}, in event {file.event}." for file in result.files
+        f"{file.name}: {counted(file.rows, 'new row')} of {file.feed}, in event {file.event}." for file in result.files
     ]
     report.said += [
         *result.remarks,

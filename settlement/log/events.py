@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
+from settlement.plurals import counted
 from settlement.resources import VERSION
 
 STORE_FORMAT = 2
@@ -126,7 +127,7 @@ class Ingest(BaseEvent):
     @property
     def summary(self) -> str:
         feeds = ", ".join(sorted({source.feed for source in self.sources}))
-        return f"{sum(source.rows for source in self.sources)} rows of {feeds}"
+        return f"{counted(sum(source.rows for source in self.sources), 'row')} of {feeds}"
 
 
 class Retraction(BaseEvent):
@@ -335,7 +336,8 @@ class Invoicing(GatedEvent):
             return f"invoices blocked by {', '.join(self.failed_checks)}"
         approval = f", approved by {self.approved_by}" if self.approved_by else ""
         return (
-            f"{len(self.invoices)} invoices dated {self.invoice_date}, for {len(self.billed_runs)} versions{approval}"
+            f"{counted(len(self.invoices), 'invoice')} dated {self.invoice_date}, "
+            f"for {counted(len(self.billed_runs), 'version')}{approval}"
         )
 
 

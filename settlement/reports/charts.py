@@ -164,10 +164,16 @@ def _axes(unit: str, *, is_narrow: bool = False) -> Iterator[Axes]:
         size, place = ((5.2, 3.3), (0.12, 0.09, 0.84, 0.7)) if is_narrow else ((9.6, 2.7), (0.09, 0.1, 0.88, 0.72))
         axes = Figure(figsize=size).add_axes(place)
         axes.set(ylabel=unit, axisbelow=True)
-        axes.yaxis.set_major_formatter(lambda value, _: f"{round(value, 6) + 0:,.10g}".replace("-", "\u2212"))
+        axes.yaxis.set_major_formatter(lambda value, _: _tick_label(value))
         axes.use_sticky_edges = False
         axes.grid(axis="y", color="#e6eaee", lw=0.6)
         yield axes
+
+
+def _tick_label(value: float) -> str:
+    """Millions are shortened, since seven digits would push the axis's name off the chart."""
+    scale, suffix = (1e6, "M") if abs(value) >= 1e6 else (1, "")
+    return f"{round(value / scale, 6) + 0:,.10g}{suffix}".replace("-", "\u2212")
 
 
 def _column(rows: Rows, name: str) -> np.ndarray[Any, Any]:
