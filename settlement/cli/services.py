@@ -1,5 +1,6 @@
 """The commands that start the console, and that put the DAGs into an Airflow."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 import settlement
 from settlement.cli.messages import near, say, tell
 from settlement.cli.options import StoreOption
+from settlement.settings import locate_store
 
 
 def serve(
@@ -25,6 +27,7 @@ def serve(
 
 def dags(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Airflow's folder of DAGs, or a folder within it.")],
+    store: StoreOption = None,
 ) -> None:
     """Put the three DAGs into an existing Airflow, and print their paths.
 
@@ -32,4 +35,7 @@ def dags(
     """
     for path in settlement.write_dags(out):
         tell(str(near(path)))
-    say("Airflow needs this package installed, and SETTLEMENT_STORE and SETTLEMENT_INBOX set, on every machine.")
+    say(
+        f"Every Airflow machine needs this package, SETTLEMENT_STORE={shlex.quote(str(locate_store(store)))}, "
+        "and SETTLEMENT_INBOX set to the folder where input files arrive."
+    )

@@ -159,12 +159,15 @@ def tariff_on(day: date, overrides: Overrides | None = None, parameters: Paramet
         raise NoRulebookError(f"No rulebook covers {day}: the first operating day is {min(rulebooks)}.")
     # If an override selects another rulebook, use the parameter values from that rulebook's first day.
     read_on = day if rulebook == filed else next((start for start in rulebooks if rulebooks[start] == rulebook), day)
+    # A command's parameters follow the calendar, not the rulebook.
+    is_same_market = market_of(str(filed)) == market_of(str(rulebook))
     values = {}
     for name, parameter in known.items():
         if parameter.market in (None, market_of(str(rulebook))):
+            on = day if parameter.command and is_same_market else read_on
             if (value := _value_on(day, overrides.get(name, {}))) is not None:
                 values[name] = value
-            elif (text := _value_on(read_on, parameter.values)) is not None and read_on <= (parameter.until or read_on):
+            elif (text := _value_on(on, parameter.values)) is not None and on <= (parameter.until or on):
                 values[name] = parameter.parse(text)
     return Tariff(values, known)
 

@@ -2,12 +2,9 @@
 -- `format` prints a decimal as a float, so cast one to text first.
 
 -- The offset is shown only in the hour that daylight saving repeats.
-create macro market_time(moment) as concat(
-    strftime(moment, '%Y-%m-%d %H:%M'),
-    if(
-        hour(moment) in (hour(moment - to_seconds(3600)), hour(moment + to_seconds(3600))),
-        strftime(moment, ' (UTC%z)'), ''
-    )
+create macro market_time(moment) as strftime(moment, '%Y-%m-%d %H:%M') || if(
+    hour(moment) in (hour(moment - to_seconds(3600)), hour(moment + to_seconds(3600))),
+    strftime(moment, ' (UTC%z)'), ''
 );
 
 create macro counted(n, noun) as concat(n, ' ', noun, if(n = 1, '', 's'));

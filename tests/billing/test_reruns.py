@@ -82,7 +82,7 @@ def test_diff_gives_the_lines_and_every_row_and_parameter_that_changed(settle, i
         settings.write("[tariff]\ndeviation.lower_rate = 0.2\n")
     settle("run", DAY)
     lines = [(row["location"], row["charge_type"], row["difference"]) for row in settle.table("diff", DAY)]
-    assert lines == [("G", "uninstructed_deviation", "40.00"), ("G", "uplift", "-10.00"), ("L", "uplift", "-30.00")]
+    assert lines == [("G", "uninstructed_deviation", "40.00"), ("L", "uplift", "-30.00"), ("G", "uplift", "-10.00")]
     instruction, offer, parameter, price = causes(settle)
     assert (instruction[1], instruction[3]) == (f"{DAY}-01", "")
     assert offer[3] == "mw 9.000 10.000, price 2.0000 3.0000, shape slope slope"

@@ -68,6 +68,7 @@ def test_the_charges_view_has_its_promised_columns(published, settle):
         ("charge_type", "VARCHAR"),
         ("amount", "DECIMAL(18,2)"),
         ("asset_owner", "VARCHAR"),
+        ("hour", "INTEGER"),
     ]
 
 

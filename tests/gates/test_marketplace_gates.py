@@ -13,8 +13,8 @@ def unpriced(market, location="G"):
 
 FAULTS = [
     ("missing_quantity", marketplace().drop("meter", "L"), "L: no meter row"),
-    ("missing_price", unpriced(marketplace().set("meter", "L", mwh=101), "L"), "L: no price or zone cost in 12 "),
-    ("missing_price", unpriced(marketplace().resource(mw=0).offer().commit("ruc")), "G: no price or zone cost in 12 "),
+    ("missing_price", unpriced(marketplace().set("meter", "L", mwh=101), "L"), "L: no price or estimate in 12 "),
+    ("missing_price", unpriced(marketplace().resource(mw=0).offer().commit("ruc")), "G: no price or estimate in 12 "),
     ("missing_price", unpriced(marketplace().resource(mw=0).offer().instruct("oome", mw=9)), "in 12 intervals"),
     ("missing_price", unpriced(marketplace().resource(status="test").offer().award("G", 100)), "in 288 intervals"),
     ("missing_day_ahead_price", marketplace().drop("day_ahead_prices", "N"), "node N"),
@@ -61,6 +61,12 @@ def test_a_value_that_would_only_be_multiplied_by_zero_may_be_missing(settled):
     )
     day = settled(market.resource("DR", resource_type="demand_response").drop("meter", "DR", ALL_DAY))
     assert (day.gate("inputs"), day.gate("results")) == ({}, {})
+
+
+def test_a_start_up_that_rests_on_a_day_with_no_rows_warns(settled):
+    market = marketplace().resource().offer().commit("ruc", start_up_offer=6000, min_run_hours=1)
+    assert settled(market).gate("inputs")["start_without_history"].outcome == "warned"
+    assert "start_without_history" not in settled(market.set("telemetry", "G", "-02:00 to 00:00", mw=0)).gate("inputs")
 
 
 def test_a_commitment_of_a_load_warns(settled):

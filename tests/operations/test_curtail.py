@@ -127,6 +127,14 @@ def test_a_self_dispatched_unit_that_obeys_a_part_hour_cut_is_not_fined(curtail,
     assert settled(market).lines("uninstructed_deviation") == {}
 
 
+def test_its_level_holds_in_a_later_hour_whose_schedule_has_another_id(curtail):
+    market = Market().resource(mw=200, status="self_dispatched").drop("dispatch", "G", ALL_DAY)
+    market.set("schedules", "G", ALL_DAY, priority=6).drop("schedules", "G", "10:00 to 11:00")
+    market.set("schedules", "G", "10:00 to 11:00", schedule_id="T2", mwh=200, priority=6)
+    result = curtail(market, {"G": 1}, 100)
+    assert [row["mw"] for row in written(result, "dispatch.csv")] == ["100"] * 18 + ["200"] * 6
+
+
 def test_a_window_across_midnight_reads_yesterday_and_cuts_tomorrow(curtail):
     market = (
         wind(scheduled=60, priority=6)

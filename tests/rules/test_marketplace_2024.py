@@ -150,10 +150,35 @@ def test_on_peak_hours(settled, day, is_working):
     assert hours == (set(range(7, 23)) if is_working else set())
 
 
+def weighted_in_a_gap():
+    market = recent().register("S", "virtual").set("load_weights", "L", ALL_DAY, node="W", mw=10)
+    market.set("prices", "W", ALL_DAY, price=100).drop("prices", "W", "01:00 to 02:00")
+    for location, mw in (("S", 40), ("L", -40)):
+        market.set("bilaterals", "B", "01:00 to 02:00", location=location, market="real_time", mw=mw)
+    return market
+
+
+def sold_at_a_hub(price):
+    market = recent().set("prices", "HUB", ALL_DAY, price=30).set("day_ahead_prices", "HUB", ALL_DAY, price=price)
+    for location, mw in (("S", 40), ("T", -40)):
+        market.register(location, "virtual", price_node="HUB")
+        market.set("bilaterals", "B", location=location, market="day_ahead", mw=mw)
+    return market
+
+
 FAULTS = {
     "a bilateral that does not cancel": (sold(mw=-39), "unbalanced_bilateral", "failed"),
     "one in two markets": (sold("day_ahead", zone="Y"), "unbalanced_bilateral", "failed"),
     "one with no price": (sold().drop("prices", "N").drop("day_ahead_prices", "N"), "unpriced_charge", "failed"),
+    "one whose weighted price is an estimate": (weighted_in_a_gap(), "unbalanced_bilateral", "failed"),
+    "one at an absurd price": (sold_at_a_hub(50_001), "price_range", "failed"),
+    "one at the highest price": (sold_at_a_hub(50_000), "price_range", None),
+    "a sink with an absurd MCC": (
+        with_right().set("day_ahead_prices", "B", congestion=50_001),
+        "price_range",
+        "failed",
+    ),
+    "an award with an absurd MCC": (with_right(rent=-10_001), "price_range", "failed"),
     "a sink with no MCC": (with_right(sink="C"), "missing_congestion", "failed"),
     "an award with no MCC": (with_right(rent=""), "missing_congestion", "failed"),
     "no MCC and no rights": (marketplace(DAY), "missing_congestion", None),

@@ -66,3 +66,9 @@ def test_recorded_parameters_read_back_the_same():
 def test_a_wrong_override_is_refused_by_name(name, value):
     with pytest.raises(UsageError, match=name):
         parse_overrides({name: value})
+
+
+def test_another_rulebook_does_not_move_what_a_command_dates_by_the_calendar():
+    assert on("2025-06-12", {"rulebook": "marketplace-2014"}).values["mitigation.impact_threshold"] == 25
+    assert on("2014-06-12", {"rulebook": "marketplace-2024"}).values["mitigation.impact_threshold"] == 5
+    assert "offer_cap.fixed_cost" not in on("2011-12-15", {"rulebook": "eis-2012"}).values

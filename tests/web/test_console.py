@@ -63,7 +63,8 @@ def test_an_invoice_leads_to_the_line_of_the_source_file_and_each_amount_is_the_
     received = (demo.store / "demo-inputs/corrections/meter_2013-06-12_corrected.csv").read_bytes()
     assert re.search(r'class="cited ?"><td>2</td><td>([^<]*)', source.text)[1] == received.decode().splitlines()[1]
     assert follow(console, source, "Download as received").content == received
-    assert "meter_2013-06-12_corrected.csv" in follow(console, invoice, "why it changed").text
+    why = console.get(next(to for to, _ in links_in(invoice) if "/2013-06-12/changes" in to))
+    assert "meter_2013-06-12_corrected.csv" in why.text
 
 
 def test_totals_agree_with_the_warehouse(console, demo):

@@ -7,5 +7,5 @@ select
     location,
     measure,
     format('{} (node {}, zone {})', detail, price_node, coalesce(zone, 'not given')) as detail
-from count_by_location(unpriced, 'interval', 'no price or zone cost')
+from count_by_location(unpriced, 'interval', 'no price or estimate')
 inner join registered_locations using (location)

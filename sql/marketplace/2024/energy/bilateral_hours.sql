@@ -3,9 +3,10 @@ with real_time as (
     select
         location,
         hour_end,
-        if(count(price) = 12, sum(price), null) as price_sum,
-        bool_or(price_source = 'load_weighted') as is_load_weighted
+        if(count(location_prices.price) = 12, sum(location_prices.price), null) as price_sum,
+        bool_or(is_load_weighted) as is_load_weighted
     from location_prices
+    inner join market_prices using (location, interval_end, hour_end)
     semi join bilaterals using (location, hour_end)
     group by all
 )

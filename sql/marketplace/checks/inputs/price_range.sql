@@ -1,4 +1,4 @@
--- The lowest and the highest price in use at each location: real-time, day-ahead, and of reserves.
+-- The lowest and the highest price in use at each location: real-time, day-ahead, of reserves and of contracts.
 with others as (
     select
         location,
@@ -22,6 +22,8 @@ with others as (
         unnest(['real-time reserve price', 'day-ahead reserve price']) as what,
         unnest([if(added_mw <> 0, price, null), if(day_ahead_mw <> 0, day_ahead_price, null)]) as price
     from reserve_intervals
+    union all
+    select * from contract_prices
 ),
 
 extremes as (

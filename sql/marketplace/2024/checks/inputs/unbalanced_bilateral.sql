@@ -10,6 +10,7 @@ with judged as (
             when count(distinct market) > 1 then 'is in both markets'
             when count(distinct price_node) > 1 then 'is at more than one node'
             when bool_or(market = 'real_time' and is_load_weighted) then 'has a load-weighted price'
+            when count(distinct price_sum) > 1 then 'has a different price on each side'
         end as fault
     from bilateral_hours
     group by bilateral_id, hour_end
