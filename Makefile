@@ -16,7 +16,7 @@ test-browser: $(READY)  ## Open the reports and the console in headless Chromium
 test-cases: $(READY)  ## Explain and shadow every conformance case, if they are beside this checkout
 	$(BIN)/pytest -q -n auto --maxprocesses 8 -m cases tests/reports
 
-test-long: $(READY)  ## Crash at every write, sync and rename, race eight processes, and try more seeds
+test-long: $(READY)  ## Run the slow tests: long histories, a crash at every write, eight racing processes, more seeds
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m long
 
 test-cluster: $(READY)  ## Rerun ten days on two Celery workers, and kill one; needs PostgreSQL and Redis

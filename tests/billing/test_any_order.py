@@ -148,8 +148,8 @@ class Books(RuleBasedStateMachine):
         shutil.rmtree(self.folder)
 
 
-@pytest.mark.parametrize("examples", [2, pytest.param(10, marks=pytest.mark.long)])
-def test_the_books_stay_right_in_any_order(examples):
+@pytest.mark.long
+def test_the_books_stay_right_in_any_order():
     run_state_machine_as_test(
-        Books, settings=settings(max_examples=examples, stateful_step_count=12, phases=[Phase.generate])
+        Books, settings=settings(max_examples=10, stateful_step_count=12, phases=[Phase.generate])
     )

@@ -1,6 +1,7 @@
 """In the worked day G pays 40.00 for the first hour, and the uplift returns a quarter of any charge to it."""
 
 import openpyxl
+import pytest
 from pypdf import PdfReader
 
 import settlement
@@ -84,6 +85,7 @@ def test_rules_come_first_then_parameters_then_the_log(settle, ingest):
     assert "market-wide data 15.00 Changes to the rules or their parameters 33.00" in said
 
 
+@pytest.mark.long
 def test_an_ingest_that_needs_the_next_is_applied_with_it_and_one_that_was_undone_is_no_cause(settle, ingest):
     ingest(meter=meter_of_l(90_000))
     ingest(
@@ -118,6 +120,7 @@ def test_causes_past_the_limit_are_grouped_and_a_dispute_among_them_keeps_its_wo
     assert str(settlement.show_dispute("1", store=settle.store).worth.amount) == "30.00"
 
 
+@pytest.mark.long
 def test_two_data_disputes_of_one_hour_claim_no_cent_twice_nor_another_partys_correction(settle, ingest):
     def worths():
         return [(row["worth"], row["worth_is"]) for row in settle.table("dispute", "list")]
@@ -147,6 +150,7 @@ def test_a_data_dispute_has_no_share_that_another_partys_rows_in_the_same_file_m
     assert gains(settle) == [("40.00", "actual")]
 
 
+@pytest.mark.long
 def test_a_data_dispute_ends_with_its_correction_and_keeps_it_even_if_it_is_reversed(settle, ingest):
     grant(settle, "L", "data")
     ingest(meter=meter_of_l(100))

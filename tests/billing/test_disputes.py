@@ -60,6 +60,7 @@ def test_a_trip_or_derate_needs_its_log_entry(settle, ground, window):
     assert settle.sql("select state from disputes") == [("open",)]
 
 
+@pytest.mark.long
 def test_a_data_dispute_waives_nothing_and_is_met_by_a_correction(settle, ingest):
     settle("dispute", "grant", dispute(settle, "data"), "--note", "Agreed")
     assert settle.table("run", DAY)[0]["outcome"] == "unchanged"
@@ -99,6 +100,7 @@ def test_a_wrong_request_is_refused(settle, words, message):
     assert message in settle("dispute", *words, "--note", "x", status=2).err
 
 
+@pytest.mark.long
 def test_a_mistaken_grant_is_reversed_billed_back_and_granted_again_in_part(settle):
     dispute(settle)
     assert "worth 30.00" in settle("dispute", "grant", "1", "--note", "Oops").err

@@ -169,6 +169,7 @@ def test_remittance_and_a_blocked_day_are_reported_before_anything_is_issued(set
 
 
 @pytest.mark.parametrize(("words", "settings"), [(("--hold", DAY), ""), ((), "[invoices]\nhold_stale = true\n")])
+@pytest.mark.long
 def test_a_held_day_waits_for_a_later_batch(settle, ingest, words, settings):
     settle.configure(settings)
     ingest(overrun("2013-06-13"), meter_late=meter_of_l(100))
@@ -188,6 +189,7 @@ def test_a_date_far_ahead_is_refused_and_one_before_the_last_batch_warns(settle,
     assert "before the date of the last batch" in settle("invoice").err
 
 
+@pytest.mark.long
 def test_a_version_that_does_not_balance_is_billed_with_the_one_that_corrects_it(settle, ingest):
     ingest(meter=meter_of_l(100))
     with Settling(
@@ -206,6 +208,7 @@ def test_a_version_that_does_not_balance_is_billed_with_the_one_that_corrects_it
     assert [total for *_, total in billed(settle)] == ["4020.00", "-4020.00"]
 
 
+@pytest.mark.long
 def test_an_approval_covers_the_batch_that_was_shown_and_no_other(settle, ingest):
     shown = describe_invoices(None, [], True, store=settle.store)
     ingest(overrun("2013-06-13"))

@@ -17,6 +17,7 @@ def causes(settle, *versions):
     return [tuple(row.values()) for row in settle.table("diff", DAY, *versions, "--causes")]
 
 
+@pytest.mark.long
 def test_only_a_change_or_a_new_stage_makes_a_version(settle, ingest):
     assert outcome(settle) == outcome(settle, "--stage", "S7") == ("unchanged", "1", "S7")
     ingest(meter=meter_of_l(100))
@@ -50,6 +51,7 @@ def test_a_statement_shows_total_earlier_total_and_difference_even_for_a_partici
     assert {name: tuple(amounts) for name, *amounts in in_warehouse} == totals
 
 
+@pytest.mark.long
 def test_a_retraction_brings_back_the_replaced_rows_and_makes_the_file_new(settle, ingest):
     ingest(meter=meter_of_l(100))
     settle("run", DAY)
@@ -115,6 +117,7 @@ def test_a_what_if_is_never_published_and_must_make_sense(settle, words):
     assert settle.sql("select count(*) from runs") == [("1",)]
 
 
+@pytest.mark.long
 def test_a_version_shares_the_determinants_that_a_correction_cannot_have_changed(settle, ingest):
     def copies(table):
         return len(list((settle.store / "log/data" / table).rglob("*.parquet")))

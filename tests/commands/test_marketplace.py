@@ -29,6 +29,7 @@ def settle(published, tmp_path):
     return published.copy_to(tmp_path / "store")
 
 
+@pytest.mark.long
 def test_a_dispute_is_rerun_explained_and_invoiced(settle):
     ruc = "select location, amount from charges where charge_type like 'ruc%' order by charge_type, location"
     assert settle.sql(ruc) == [("G", "750.00"), ("L", "750.00"), ("G", "-1500.00")]

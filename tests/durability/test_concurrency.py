@@ -48,6 +48,7 @@ def test_eight_processes_at_once_leave_a_gapless_log_and_bill_each_cent_once(set
 
 
 @pytest.mark.parametrize(("news", "lowest_line"), [("row", "-8000.00"), ("parameter", "-18.00")])
+@pytest.mark.long
 def test_a_run_that_read_less_never_replaces_one_that_read_more(settle, ingest, monkeypatch, news, lowest_line):
     ingest(overrun())
     record = steps.Settling.record

@@ -42,6 +42,7 @@ def test_a_store_of_format_1_rebuilds_elsewhere_to_the_same_documents_and_goes_o
     assert settle.table("invoice") == []
 
 
+@pytest.mark.long
 def test_one_changed_bit_in_any_file_of_the_log_or_its_loss_is_named(settle):
     files = [path for path in sorted((settle.store / "log").rglob("*.*")) if path.is_file()]
     assert {path.suffix for path in files} == {".json", ".parquet", ".csv", ".pdf"}
@@ -131,6 +132,7 @@ def test_a_participants_marketplace_store_of_format_1_opens_whole(tmp_path):
     }
 
 
+@pytest.mark.long
 def test_a_store_of_format_2_replays_by_rules_that_only_its_log_still_has(tmp_path):
     kept = FORMAT_1.with_name("format-2")
     settle = Shell(kept / "store").copy_to(tmp_path / "store")

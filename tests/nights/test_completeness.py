@@ -49,6 +49,7 @@ def test_the_settings_say_which_feeds_come_daily_and_an_empty_log_counts_for_the
     assert "missing_feed" not in settle("run", FIRST).err
 
 
+@pytest.mark.long
 def test_a_location_or_a_total_unlike_its_recent_days_warns_and_those_days_do_not_make_it_stale(ingest, settle):
     ingest(overrun(FIRST))
     ingest(overrun(SECOND).drop("schedules", "L", ALL_DAY).drop("schedules", "G", "12:00 to 24:00"))
@@ -61,6 +62,7 @@ def test_a_location_or_a_total_unlike_its_recent_days_warns_and_those_days_do_no
     assert settle.states() == {FIRST: "published", SECOND: "published"}
 
 
+@pytest.mark.long
 def test_an_invoice_names_a_day_that_may_lack_input_or_has_other_rules(settle, ingest):
     for day in ("2013-06-09", "2013-06-10", "2013-06-11"):
         ingest(overrun(day))

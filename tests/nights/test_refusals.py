@@ -74,6 +74,7 @@ def test_only_a_file_that_stands_in_for_it_releases_the_day(nights, settle, name
     assert held(settle) == ([] if is_released else [DAY])
 
 
+@pytest.mark.long
 def test_a_mended_correction_is_settled_the_next_night_and_retracting_it_holds_the_day_again(nights, settle, ingest):
     overrun().write(nights.inbox)
     nights(DUE)

@@ -115,6 +115,7 @@ def test_a_refused_file_and_a_blocked_day_fail_without_retries_and_stop_nothing_
     ) == [("G", "-72000.00"), ("L", "72000.00")]
 
 
+@pytest.mark.long
 def test_a_rerun_with_wrong_params_is_refused(trigger):
     with pytest.raises(Exception, match="operating_day"):
         trigger("rerun", operating_day="12/06/2013")
@@ -171,6 +172,7 @@ def test_billing_a_stale_day_is_reported_and_a_held_one_is_left(trigger, ingest,
     assert settle.sql("select distinct operating_day from invoice_lines") == [(DAYS[0],)]
 
 
+@pytest.mark.long
 def test_the_console_is_in_airflows_menu_and_refuses_a_request_with_no_login(airflow, settle, ingest):
     ingest(overrun())
     paths = ("/settlement/", "/settlement/totals/by_day.csv", "/settlement/events/1/sources/1")

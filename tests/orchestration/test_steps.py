@@ -62,6 +62,7 @@ def test_a_blocked_draft_stays_blocked(ingest):
             step(draft)
 
 
+@pytest.mark.long
 def test_an_overtaken_draft_starts_again_unless_its_lines_were_approved(ingest, settle):
     ingest(overrun())
     nightly, approved = gated_draft(), gated_draft()

@@ -32,6 +32,7 @@ def suite(check="price_range", gate="inputs", type="expect_column_values_to_be_b
     return {f"expectations/{gate}.json": json.dumps({"expectations": [expectation]})}
 
 
+@pytest.mark.long
 def test_the_documented_fee_works_in_a_markets_store_and_a_participants(settle, ingest, tmp_path):
     ingest(overrun("2013-05-31"))
     settle.add_rules(EXAMPLE)
@@ -59,6 +60,7 @@ def test_the_documented_fee_works_in_a_markets_store_and_a_participants(settle, 
     assert "admin_refund is left out of 24 hours" in without_totals("run", DAY).err
 
 
+@pytest.mark.long
 def test_a_changed_rule_changes_nothing_until_the_day_is_rerun_and_never_an_earlier_version(settle, ingest):
     settle("dispute", "open", DAY, "G", "--ground", "beyond_control", "--end", "00:30", "--note", "Storm")
     settle("dispute", "grant", "D-0001", "--note", "Agreed")
@@ -141,6 +143,7 @@ def test_a_faulty_file_is_refused_by_name_and_nothing_is_recorded(settle, files,
     assert contents(settle.store / "log") == before
 
 
+@pytest.mark.long
 def test_a_determinant_is_made_again_when_anything_that_it_reads_changes(settle, ingest):
     settle.add_rules(
         {

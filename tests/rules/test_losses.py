@@ -59,6 +59,7 @@ def test_what_losses_lack_blocks_the_day(settled, cells, factor, check):
     assert {name: each.outcome for name, each in found.items()} == ({check: "failed"} if check else {})
 
 
+@pytest.mark.long
 def test_losses_are_explained_and_a_participants_store_says_that_it_leaves_them_out(settle, tmp_path):
     settle("ingest", inputs := through().write(tmp_path / "all"))
     settle("run", DAY)
