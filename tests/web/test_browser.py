@@ -41,11 +41,12 @@ def test_clicking_leads_from_the_home_page_to_a_line_of_a_source_file(browser, d
             "#invoice-lines a[href^='/days/2013-06-12?']",
             "#by-charge-type a[href*='uninstructed_deviation']",
             "#lines a[href*='/line?']",
-            "#inputs a[href*='sources']",
         ):
             link = browser.find_element("css selector", selector)
             assert fits_its_window(browser), browser.current_url
             link.click()
+        assert fits_its_window(browser)
+        browser.find_element("partial link text", "telemetry_2013-06-12.csv").click()
         assert "WIND_1" in browser.find_element("css selector", ".cited").text
 
         # By keyboard: past the skip link and the six of the menu, to the search box.
