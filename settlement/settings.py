@@ -6,6 +6,7 @@ import tomllib
 from calendar import SATURDAY
 from datetime import date
 from decimal import Decimal
+from difflib import get_close_matches
 from pathlib import Path
 from string import Template
 from typing import Annotated, Literal, Self, get_args
@@ -283,10 +284,17 @@ def checked_settings(given: dict[str, object], origin: str, root: Path | None = 
     except ValidationError as error:
         lines = [f"{origin} was refused."]
         for fault in error.errors():
-            cause = "there is no such setting" if fault["type"] == "extra_forbidden" else fault["msg"]
+            cause = _unknown_setting(str(fault["loc"][-1])) if fault["type"] == "extra_forbidden" else fault["msg"]
             setting = ".".join(map(str, fault["loc"])).removesuffix(".[key]")
             lines.append(f"  {setting}{': ' if setting else ''}{cause.removeprefix('Value error, ')}")
         raise UsageError("\n".join(lines)) from None
+
+
+def _unknown_setting(name: str) -> str:
+    known = {field for section in Section.__subclasses__() for field in section.model_fields} - {name}
+    return "there is no such setting" + "".join(
+        f"; did you mean {each}?" for each in get_close_matches(name, known, 1, 0.8)
+    )
 
 
 def first_settings_file(settings: Settings) -> str:

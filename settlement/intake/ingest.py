@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from settlement.errors import RefusedInputError, refusal
-from settlement.intake.suspect_input import far_days, look_alikes, overwrites
+from settlement.intake.suspect_input import far_days, mistyped_ids, overwrites, repeats
 from settlement.log.effects import differs_from_stored
 from settlement.log.events import DataFile, Ingest, Source, new_id
 from settlement.log.feed_writer import FeedWriter
@@ -121,6 +121,7 @@ class Attempt:
         self.sources: dict[tuple[str, str], Source] = {}
         self.results: list[FileResult] = []
         self._withdrawing: set[str] = set()
+        self._repeats: list[str] = []
         self._writers: dict[str, FeedWriter] = {}
         self._names: dict[str, Mapping[str, pa.Array]] = {}
         self._files: dict[str, InputFile] = {}
@@ -174,8 +175,9 @@ class Attempt:
             return ()
         return (
             *replaced,
+            *self._repeats,
             *far_days(self.history, self.draft, self.pending, self.settings.zone),
-            *look_alikes(self.history, self._names),
+            *mistyped_ids(self.history, self._names),
         )
 
     def _take(self, part: ReadPart) -> None:
@@ -196,6 +198,7 @@ class Attempt:
             remarks=rows.remarks,
         )
         self._names[part.label], self._files[part.label] = rows.names, received.file
+        self._repeats += repeats(self.history, source, rows.table, self.settings.zone)
         writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.pending))
         writer.add(rows.table, source.source_id)
         if rows.withdraws:

@@ -10,12 +10,14 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from settlement.errors import refusal
-from settlement.log.effects import Overwrite, find_overwrites
-from settlement.log.events import DataFile, Ingest
+from settlement.log.effects import Overwrite, differs_from_stored, find_overwrites
+from settlement.log.events import DataFile, Ingest, Source
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.readers.layout.qualifiers import ONE_NET_FIGURE, channel_in
+from settlement.schema.declaration import Feed
 from settlement.schema.registry import FEEDS
+from settlement.tariff.calendar import DAY
 
 # Distinct ids, by file name and then by column.
 Names = Mapping[str, Mapping[str, pa.Array]]
@@ -23,6 +25,7 @@ Names = Mapping[str, Mapping[str, pa.Array]]
 _FIRST_MARKET_DAY = date(2007, 2, 1)
 _FAR_AHEAD = timedelta(31)
 _FAR_APART = timedelta(180)
+_MAX_COMPARED = 3
 _PLACES = ("location", "node", "price_node", "host_location", "provided_to", "source", "sink")
 
 
@@ -39,6 +42,43 @@ def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawi
             raise refusal(found.file, f"{cause} channels of one meter; {ONE_NET_FIGURE}", found.line)
         if effect := _effect_of(found):
             yield f"{found.file}, line {found.line}{f' and {found.rows - 1:,} more' * (found.rows > 1)}: {effect}."
+
+
+def repeats(history: History, source: Source, rows: pa.Table, zone: ZoneInfo) -> Iterator[str]:
+    """Warns if a file has new bytes but the name and rows of an earlier one, so it undoes the corrections since."""
+    by_day = history.feed_files.get(source.feed, {})
+    events = {
+        event.number: event
+        for day in (_days_spanned(FEEDS[source.feed], rows, zone) if by_day else ())
+        for event, _ in by_day.get(day, [])
+        if event.number not in history.retracted_by
+    }
+    namesakes = [
+        (events[number], earlier)
+        for number in sorted(events)[:-1]
+        for earlier in events[number].sources
+        if (earlier.feed, earlier.rows, _stem(earlier)) == (source.feed, source.rows, _stem(source))
+    ]
+    for event, earlier in reversed(namesakes[-_MAX_COMPARED:]):
+        if not differs_from_stored(history, event, earlier, rows):
+            yield (
+                f"{source.name} has the same rows as {earlier.name} of event {event.number}, so it undoes any "
+                f"correction of them up to event {max(events)}. If that is not meant, retract this ingest."
+            )
+            return
+
+
+def _stem(source: Source) -> str:
+    return source.name.rpartition("/")[2].partition(".")[0].casefold()
+
+
+def _days_spanned(feed: Feed, rows: pa.Table, zone: ZoneInfo) -> list[date | None]:
+    """The days that the rows are filed under. A feed that is keyed by an id is filed under None."""
+    if not (feed.period_column and len(rows)):
+        return [None] if len(rows) else []
+    ends = pc.min_max(rows[feed.period_column]).as_py().values()
+    first, last = ((end - timedelta.resolution).astimezone(zone).date() for end in ends)
+    return [first + DAY * offset for offset in range((last - first).days + 1)]
 
 
 def _channel(file: str) -> str | None:
@@ -104,8 +144,8 @@ def _place_of(file: DataFile, day: date, draft: Ingest, pending: PendingFiles, z
     return f"{next(each.name for each in draft.sources if each.source_id == first['source_id'])}, line {first['line']}"
 
 
-def look_alikes(history: History, names: Names) -> Iterator[str]:
-    """Warns of ids that differ from others only in case. A correction for Elm would leave ELM unchanged."""
+def mistyped_ids(history: History, names: Names) -> Iterator[str]:
+    """Warns of ids that are probably mistyped. A correction for Elm or for NORHT would change nothing."""
     arriving: dict[tuple[str, str], str] = {}
     for file, columns in names.items():
         for column, values in columns.items():
@@ -116,6 +156,21 @@ def look_alikes(history: History, names: Names) -> Iterator[str]:
     known = _stored_names(history, ["locations"], kinds, is_whole=True)
     if not arriving.keys() <= known.keys():
         known = _stored_names(history, history.feed_files, kinds, is_whole=False) | known
+    yield from _look_alikes(arriving, known)
+    if known:
+        yield from _unknown_nodes(names, {name for _, name in known})
+
+
+def _unknown_nodes(names: Names, known: set[str]) -> Iterator[str]:
+    """An unknown location blocks its day, but a price file may list nodes that nothing uses."""
+    known = known.union(*(each["price_node"].to_pylist() for each in names.values() if "price_node" in each))
+    for file, columns in names.items():
+        nodes = columns["node"].to_pylist() if columns.keys() == {"node"} else []
+        if nodes and known.isdisjoint(nodes):
+            yield f"{file}: none of its nodes, such as {nodes[0]!r}, is known to the store, so it may price nothing."
+
+
+def _look_alikes(arriving: dict[tuple[str, str], str], known: Collection[tuple[str, str]]) -> Iterator[str]:
     first = {(kind, name.casefold()): name for kind, name in (*reversed(arriving), *known)}
     alike: dict[str, list[tuple[str, str]]] = {}
     for (kind, name), file in arriving.items():

@@ -14,10 +14,15 @@ from settlement.log.events import Invoicing, Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.runs.outdated import OutdatedDay, outdated_days
+from settlement.runs.status import update_status
 from settlement.store import Store
 
 MAX_DAYS_AHEAD = 31
-_SIGNS_OF_LOST_INPUT = ("missing_usual_feed", "missing_usual_position", "unusual_total", "lapsed_rights")
+_DAYS_NAMED = 5
+_SIGNS_OF_BAD_INPUT = (
+    *("missing_usual_feed", "missing_usual_position", "unusual_total", "lapsed_rights", "start_without_history"),
+    *("load_range", "output_range", "meter_sign"),
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class InvoiceResult:
     """`event` is None if nothing was recorded. `versions` are the days and versions of the batch.
 
     `outdated` are the stale, blocked or held days that await billing, and `held` those left for a later batch.
+    `stale_billed` are stale days that are already billed in full, so their changes are not in this batch.
     """
 
     event: int | None = None
@@ -45,6 +51,7 @@ class InvoiceResult:
     outdated: tuple[OutdatedDay, ...] = ()
     held: tuple[date, ...] = ()
     warnings: tuple[str, ...] = ()
+    stale_billed: tuple[date, ...] = ()
 
     @property
     def is_blocked(self) -> bool:
@@ -58,6 +65,12 @@ class InvoiceResult:
         ]
         if self.held:
             said.append(f"Left for a later batch: {', '.join(map(str, self.held))}.")
+        if days := self.stale_billed:
+            more = f" and {len(days) - _DAYS_NAMED:,} earlier" if len(days) > _DAYS_NAMED else ""
+            said.append(
+                f"Changed since they were billed, and not yet rerun: {', '.join(map(str, days[-_DAYS_NAMED:]))}{more}. "
+                f"To bill a change now, first run its day: settle run {days[-1]}"
+            )
         return [*said, *self.warnings]
 
     @property
@@ -117,11 +130,13 @@ def _choose(store: Store, history: History, hold: Collection[date]) -> tuple[lis
     days = {run.operating_day for run in history.unbilled}
     for day in sorted(set(hold) - days):  # A mistyped day would let the one that was meant be billed.
         raise UsageError(f"{day} cannot be held, since it has nothing to bill. No invoice was issued.")
-    outdated = tuple(outdated_days(store, history, days)) if days else ()
+    statuses = update_status(store, history, save=False).days
+    outdated = tuple(outdated_days(store, history, (each for each in statuses if each.operating_day in days)))
+    stale = tuple(each.operating_day for each in statuses if each.changed and each.operating_day not in days)
     held = {*hold, *(day.operating_day for day in outdated if store.settings.invoices.hold_stale)}
     runs = [run for run in history.unbilled if run.operating_day not in held]
     versions = tuple(sorted((run.operating_day, run.version or 0) for run in runs))
-    return runs, InvoiceResult(versions=versions, outdated=outdated, held=tuple(sorted(held)))
+    return runs, InvoiceResult(versions=versions, outdated=outdated, held=tuple(sorted(held)), stale_billed=stale)
 
 
 def _doubts(store: Store, history: History, runs: list[Run]) -> Iterator[str]:
@@ -132,10 +147,13 @@ def _doubts(store: Store, history: History, runs: list[Run]) -> Iterator[str]:
         warned = connection.sql(f"""
             select operating_day, string_agg(check_name, ' and ' order by check_name)
             from ({select_kept(history, "gate_results", latest)})
-            where outcome = 'warned' and check_name in {_SIGNS_OF_LOST_INPUT} group by all order by all
+            where outcome = 'warned' and check_name in {_SIGNS_OF_BAD_INPUT} group by all order by all
         """).fetchall()
     for day, checks in warned:
-        yield f"{day} was published with a warning from {checks}, so it may lack input. To leave it out: --hold {day}"
+        yield (
+            f"{day} was published with a warning from {checks}, so it may lack input or have a wrong value. "
+            f"To leave it out: --hold {day}"
+        )
     if others := [run.operating_day for run in latest if run.sql_sha256 != store.rulebook_on(run.operating_day).sha256]:
         yield (
             f"Settled under other rules than today's: {', '.join(map(str, others))}. To see what a rerun would move: "

@@ -1,6 +1,6 @@
 """Published days whose version in force may no longer be right, and what a rerun would move."""
 
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -10,7 +10,7 @@ from settlement.engine.models import Builder
 from settlement.gates.suites import acceptable_checks
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.runs.status import DayStatus, update_status
+from settlement.runs.status import DayStatus
 from settlement.runs.steps import Request, Settling, Step, begin
 from settlement.store import Store
 
@@ -51,12 +51,12 @@ class OutdatedDay:
         return f"{self.operating_day} is {self.why}. A rerun would move {', '.join(named)}{more}."
 
 
-def outdated_days(store: Store, history: History, among: Collection[date]) -> list[OutdatedDay]:
+def outdated_days(store: Store, history: History, statuses: Iterable[DayStatus]) -> list[OutdatedDay]:
     """Those that are stale, blocked or held. Nothing is written."""
     return [
         OutdatedDay(status.operating_day, why, _moves_of_rerun(store, history, status.operating_day))
-        for status in update_status(store, history, save=False).days
-        if status.operating_day in among and (why := why_outdated(status))
+        for status in statuses
+        if (why := why_outdated(status))
     ]
 
 

@@ -158,3 +158,10 @@ def test_a_dispute_of_the_final_statement_has_30_days_and_must_be_over_2000_doll
     assert (small.file_by - small.opened_at.date()).days in (29, 30)  # Midnight may pass during the test.
     late = "past the last day for a resettlement, 2014-05-08"
     assert "not over the $2,000" in small.missed_deadlines[0] and large.missed_deadlines == (late,)
+
+
+def test_a_second_dispute_of_the_same_time_names_the_first(settle):
+    dispute(settle, "trip", "--end", "00:30")
+    again = ("dispute", "open", DAY, "G", "--ground", "data", "--note", "Again", "--start")
+    assert "overlaps" not in settle(*again, "00:30").err
+    assert "overlaps that of D-0001, which is open" in settle(*again, "00:25").err

@@ -227,3 +227,10 @@ def test_credits_have_a_due_date_of_their_own_and_dates_move_off_holidays(settle
     assert [row["due_date"] for row in settle.table("invoice", "--date", "2013-06-27")] == ["2013-07-05", "2013-07-12"]
     assert settle.sql("select due_date from invoices order by all") == [("2013-07-05",), ("2013-07-12",)]
     assert Invoices(due_weekday="Friday", holidays=["2026-12-25"]).due_date(date(2026, 12, 21)) == date(2026, 12, 28)
+
+
+def test_a_billed_day_whose_correction_awaits_its_run_is_named(settle, ingest):
+    assert "not yet rerun" not in settle("invoice").err
+    ingest(meter=meter_of_l(310))
+    said = settle("invoice").err
+    assert "not yet rerun: 2013-06-12" in said and "nothing to bill" in said

@@ -4,7 +4,7 @@ import pytest
 
 from settlement.api.scheduled import ingest_inbox
 from settlement.schema.registry import FEEDS
-from tests.support.market import overrun
+from tests.support.market import meter_of_l, overrun
 from tests.support.reading import workbook, zipped
 from tests.support.shell import Shell, contents
 
@@ -113,3 +113,24 @@ def test_feeds_are_described_and_their_templates_load(settle, tmp_path):
     assert "exists" in settle("feeds", "meter", "--template", tmp_path / "meter.csv", status=2).err
     settle("feeds", "--template", tmp_path / "all.xlsx")
     assert [row["feed"] for row in settle.table("ingest", tmp_path / "all.xlsx", "--dry-run")] == list(FEEDS)
+
+
+def test_an_old_file_in_other_bytes_says_which_correction_it_undoes(ingest):
+    original = meter_of_l(1) + "L,2013-06-12 02:00,5\n"
+    ingest(meter=original)
+    assert "same rows" not in ingest(meter=original + "\n").err
+    assert "same rows" not in ingest(meter=meter_of_l(2) + "L,2013-06-12 02:00,5\n").err
+    assert "of event 2, so it undoes any correction of them up to event 3" in ingest(meter=original + "\n\n").err
+
+
+@pytest.mark.parametrize(("last", "is_doubted"), [("44", True), ("44\n", False), ("442.03", False)])
+def test_a_file_that_may_end_within_its_last_number_is_called_out(ingest, last, is_doubted):
+    said = ingest(meter=meter_of_l("431.82") + f"L,2013-06-12 02:00,{last}").err
+    assert ("line 3 has no line ending, and ends in 44" in said) == is_doubted
+
+
+def test_a_price_file_with_no_known_node_is_called_out(ingest):
+    assert "none of its nodes" not in ingest(overrun()).err
+    prices = "node,interval_end,price\nNORHT,2013-06-12 18:00,300\n"
+    assert "none of its nodes" not in ingest(prices=prices.replace("NORHT", "SPARE") + "N,2013-06-12 18:00,9\n").err
+    assert "none of its nodes, such as 'NORHT'" in ingest(prices=prices).err

@@ -44,7 +44,7 @@ def test_days_follow_the_stores_zone_which_cannot_change(ingest, settle):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 2\ntimezon = 'UTC'", "timezon: there is no such setting"),
+        ("format = 2\ntimezon = 'UTC'", "timezon: there is no such setting; did you mean timezone?"),
         ("format = 2\ntariff.oome.caped = false", "oome.caped is not a tariff parameter"),
         ("format = 2\njournal.accounts.uplfit = '4900'", "journal.accounts.uplfit: there is no charge type 'uplfit'"),
         ("format = 2\nreconcile.charge_types.RNU = 'uplfit'", "charge_types.RNU: there is no charge type 'uplfit'"),

@@ -179,4 +179,4 @@ def test_the_console_is_in_airflows_menu_and_refuses_a_request_with_no_login(air
     statuses, menu, home = airflow(dag_runner.console_answers, settle.store, paths)
     assert (statuses, menu) == ([{401}, {403}, {200}], ["/settlement/"])
     assert 'href="/settlement/days/2013-06-12"' in home
-    assert 'href="/dags/settlement_nightly/trigger?operating_day=2013-06-12"' in home
+    assert 'href="/dags/settlement_nightly"' in home and "with operating_day 2013-06-12" in home

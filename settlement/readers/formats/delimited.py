@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from statistics import median_low
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,8 @@ from settlement.readers.options import ReadingOptions
 
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "CSV with bars"}
 _EXCELS_HINT = re.compile(rb'"?sep=([,;\t|])"?(?=\n)', re.IGNORECASE)
+_NUMBER = re.compile(rb" *[-+]?[0-9][0-9.,]*")
+_TAIL_BYTES = 2000
 
 
 def read_delimited(file: str, content: bytes, options: ReadingOptions) -> TextTable:
@@ -31,7 +34,20 @@ def read_delimited(file: str, content: bytes, options: ReadingOptions) -> TextTa
         limits.require_shape(file, content.count(b"\n"), len(header))
     table = _read_regular(content, delimiter, header) if position == 0 and header else None
     table = table or table_of_records(file, _records(file, content, delimiter), options, _FORMATS[delimiter])
-    return replace(table, delimiter=delimiter, content=content)
+    remarks = (*table.remarks, *_signs_of_a_cut(content, delimiter))
+    return replace(table, delimiter=delimiter, content=content, remarks=remarks)
+
+
+def _signs_of_a_cut(content: bytes, delimiter: str) -> Iterator[str]:
+    """A transfer that stops within the last number leaves a valid file. A missing line ending alone is common."""
+    *above, last = (line.rpartition(delimiter.encode())[2] for line in content[-_TAIL_BYTES:].split(b"\n"))
+    lengths = [len(cell) for cell in above if _NUMBER.fullmatch(cell)]
+    if lengths and _NUMBER.fullmatch(last) and len(last) < median_low(lengths):
+        line = content.count(b"\n") + 1
+        yield (
+            f"line {line} has no line ending, and ends in {last.decode()}, which is shorter than the values above it; "
+            "check that the file was not cut off"
+        )
 
 
 def _find_layout(file: str, content: bytes, options: ReadingOptions, delimiters: str) -> tuple[str, int, list[str]]:
