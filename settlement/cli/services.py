@@ -9,7 +9,6 @@ import typer
 import settlement
 from settlement.cli.messages import near, say, tell
 from settlement.cli.options import StoreOption
-from settlement.settings import locate_store
 
 
 def serve(
@@ -33,6 +32,8 @@ def dags(
 
     Example: `settle dags --out ~/airflow/dags`
     """
+    from settlement.settings import locate_store
+
     for path in settlement.write_dags(out):
         tell(str(near(path)))
     say(

@@ -33,7 +33,7 @@ def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawi
     """Yields warnings about suspicious replacements. Raises if one channel of a meter would replace the other."""
     channels = {source.feed for source in draft.sources if FEEDS[source.feed].is_measured and _channel(source.name)}
     with_ids = {name for source in draft.sources if FEEDS[name := source.feed].key[0].endswith("_id")}
-    for found in find_overwrites(history, draft, pending, {*withdrawing, *channels, *with_ids}):
+    for found in find_overwrites(history, draft, pending, channels | with_ids, withdrawing):
         if found.feed in channels and {_channel(found.file), _channel(found.earlier_file or "")} >= {
             "delivered",
             "received",

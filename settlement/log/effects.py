@@ -62,8 +62,11 @@ class Overwrite:
     moved_from: str | None
 
 
-def find_overwrites(history: History, draft: Ingest, pending: PendingFiles, in_log: Collection[str]) -> list[Overwrite]:
-    """Finds overwrites among the new ingest's own files and, for the feeds `in_log`, against the log too."""
+def find_overwrites(
+    history: History, draft: Ingest, pending: PendingFiles, in_log: Collection[str], withdrawing: Collection[str]
+) -> list[Overwrite]:
+    """Finds overwrites among the new ingest's own files and, for feeds `in_log` or `withdrawing`, in the log too."""
+    in_log = {*withdrawing, *(name for name in in_log if _earlier_files(history, name, draft))}
     sources: Counter[tuple[str, date | None]] = Counter()
     for file in draft.files:
         sources[file.table, file.operating_day] += file.sources
@@ -100,15 +103,21 @@ def differs_from_stored(history: History, event: Ingest, source: Source, rows: p
         )
 
 
+def _earlier_files(history: History, feed: str, draft: Ingest) -> list[tuple[Ingest, DataFile]]:
+    """The files in the log that may share a key with the new ingest's."""
+    waiting = [file for file in draft.files if file.table == feed]
+    return [
+        (event, file)
+        for day in {file.operating_day for file in waiting}
+        for event, file in history.feed_files.get(feed, {}).get(day, [])
+        if event.number not in history.retracted_by and any(ranges_meet(file.keys, each.keys) for each in waiting)
+    ]
+
+
 def _select_keys(history: History, feed: Feed, draft: Ingest, pending: PendingFiles) -> str:
     """SQL for one row per key and new file, with the content that it replaces. A withdrawal's `content` is null."""
     waiting = [file for file in draft.files if file.table == feed.name]
-    earlier: list[tuple[Ingest, DataFile]] = [
-        (event, file)
-        for day in {file.operating_day for file in waiting}
-        for event, file in history.feed_files.get(feed.name, {}).get(day, [])
-        if event.number not in history.retracted_by and any(ranges_meet(file.keys, each.keys) for each in waiting)
-    ]
+    earlier = _earlier_files(history, feed.name, draft)
     numbered = draft.model_copy(update={"number": history.head + 1})
     key, cells = ", ".join(feed.key), ", ".join(feed.column_names)
     first, last = _days_of(feed)

@@ -33,7 +33,7 @@ create macro curves_of(points) as table
 
     select
         curve_id,
-        list(struct_pack(low_mw, high_mw, low_price, high_price) order by high_mw) as curve
+        list_sort(list(struct_pack(low_mw, high_mw, low_price, high_price))) as curve
     from segments
     group by curve_id;
 
