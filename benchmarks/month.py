@@ -30,7 +30,7 @@ _PAGES = {
     "changes by cause": f"/days/{LAST_DAY}/changes",
     "a dispute": "/disputes/1",
     "an invoice": "/invoices/3",
-    "a source's line": "/events/1/sources/2?lines=200000",
+    "a line of the telemetry file": "/events/1/sources/21?lines=200000",
     "gate results": "/events/2",
     "search": "/search?q=GEN_2",
 }

@@ -46,6 +46,17 @@ if __name__ == "__main__":
         settle("ingest", overrun("2013-06-25").set("meter", "GHOST", mwh=1).write("later"))
         settle("run", "2013-06-25", "--accept", "unregistered_location", "--reason", "Retired")
         settle("invoice", "--date", "2013-07-04")
+        # A dispute's whole life, and a file that is large enough to be stored compressed.
+        Path("evidence.txt").write_text("The log of the control room")
+        claim = ("dispute", "open", "2013-06-25", "G", "--ground", "beyond_control", "--note", "Ice")
+        settle(*claim, "--amount", "30", "--charge-type", "uninstructed_deviation", "--attach", "evidence.txt")
+        settle("dispute", "grant", "D-0002", "--end", "00:15", "--note", "In part")
+        settle("dispute", "reverse", "D-0002", "--note", "A mistake")
+        settle(*claim, "--start", "00:30")
+        settle("dispute", "withdraw", "D-0003", "--note", "Sent twice")
+        nodes = "".join(f"N{number},2013-06-28 12:00,30\n" for number in range(3000))
+        Path("prices.csv").write_text(f"node,interval_end,price\n{nodes}")
+        settle("ingest", "prices.csv")
         shutil.copytree("store/log", kept / "store/log")
         shutil.copy("store/settlement.toml", kept / "store")
         for folder in ("statements", "invoices"):

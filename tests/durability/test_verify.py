@@ -141,4 +141,8 @@ def test_a_store_of_format_2_replays_by_rules_that_only_its_log_still_has(tmp_pa
     assert "admin_fee" in settle("explain", "2013-06-25", "L", "--hour", 1).out
     assert [row["operating_day"] for row in settle.table("status") if row["held_by"]] == ["2013-06-20"]
     assert "as in event" in settle("run", "2013-06-25", "--dry-run").err
+    assert [row["state"] for row in settle.table("dispute", "list")] == ["granted", "reversed", "withdrawn"]
+    [(event,)] = settle.sql("select event from sources where file = 'prices.csv'")
+    settle("files", event, "--out", tmp_path / "received")
+    assert (tmp_path / "received/prices.csv").read_text().endswith("N2999,2013-06-28 12:00,30\n")
     Shell(kept / "shadow").copy_to(tmp_path / "shadow")("verify", "--replay")
