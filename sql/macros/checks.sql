@@ -40,7 +40,7 @@ create macro coverage_by_location(hourly, complaint) as table
         percent_missing as measure,
         sum(hash(hour_end, missing))::text as fingerprint,
         format(
-            '{} in {}, from the hour ending {}; {:.2f}% are missing in the whole market',
+            '{} in {}, from the hour ending {}; this affects {:.2f}% of all intervals in the market',
             complaint, counted(sum(missing), 'interval'), market_time(min(hour_end)), percent_missing
         ) as detail
     from query_table(hourly)

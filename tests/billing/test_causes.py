@@ -68,6 +68,7 @@ def test_a_winner_that_still_has_to_pay_is_told_why_and_nothing_of_the_other_par
     assert len(by_cause(settle)) == 6
 
 
+@pytest.mark.long
 def test_rules_come_first_then_parameters_then_the_log(settle, ingest):
     ingest(prices=f"node,interval_end,price\nN,{DAY} 00:05,160\n")
     fee = "select location, hour_end, 4.00 as amount from location_hours where location = 'G' and hour(hour_end) = 5"
@@ -104,6 +105,7 @@ def test_an_ingest_that_needs_the_next_is_applied_with_it_and_one_that_was_undon
     assert str(settlement.show_dispute("1", store=settle.store).worth.amount) == "30.00"
 
 
+@pytest.mark.long
 def test_causes_past_the_limit_are_grouped_and_a_dispute_among_them_keeps_its_worth(settle, ingest, monkeypatch):
     for module in ("billing.causes", "reports.diff"):
         monkeypatch.setattr(f"settlement.{module}.MAX_CAUSES", 1)

@@ -37,6 +37,7 @@ def test_a_granted_waiver_takes_effect_on_the_next_run_and_the_uplift_moves_with
     assert settle.sql("select state, decision_note from disputes") == [("granted", "Logged")]
 
 
+@pytest.mark.long
 def test_worth_leaves_out_what_a_correction_or_an_earlier_waiver_changed(settle, ingest):
     for window in (("--end", "00:30"), ()):
         settle("dispute", "grant", dispute(settle, "beyond_control", *window), "--note", "Storm")

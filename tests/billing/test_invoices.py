@@ -180,6 +180,7 @@ def test_a_held_day_waits_for_a_later_batch(settle, ingest, words, settings):
     assert [row["total"] for row in settle.table("invoice")] == ["4020.00", "-4020.00"]
 
 
+@pytest.mark.long
 def test_a_date_far_ahead_is_refused_and_one_before_the_last_batch_warns(settle, ingest):
     today = datetime.now(CHICAGO).date()
     assert "over 31 days ahead" in settle("invoice", "--date", today + timedelta(33), status=2).err

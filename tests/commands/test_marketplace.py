@@ -59,12 +59,14 @@ def test_a_dispute_is_rerun_explained_and_invoiced(settle):
         pytest.param("commitments", COMMITMENT.format("ruc", "01:00"), False, id="not otherwise"),
     ],
 )
+@pytest.mark.long
 def test_a_day_is_stale_when_a_row_that_it_reads_changes(settle, ingest, feed, text, is_stale):
     ingest(**{feed: text})
     changed = {row["operating_day"]: row["changed"] for row in settle.table("status")}
     assert (changed[DAY], changed["2013-06-12"]) == (feed if is_stale else "", "")
 
 
+@pytest.mark.long
 def test_an_hour_with_no_real_time_price_and_no_mw_to_price_is_settled_explained_and_reported(tmp_path):
     """Prices begin at 01:30, and only then does L take 10 MW more than it bought: 10 x 40 x 6 / 12."""
     market = marketplace().drop("prices", "N", "00:00 to 01:30").set("interval_meter", "L", "01:30 to 02:00", mw=110)

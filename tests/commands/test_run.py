@@ -133,6 +133,7 @@ def test_json_keeps_amounts_exact(ingest, settle):
     assert (result["charged"], result["version"]) == ("40.00", 1)
 
 
+@pytest.mark.long
 def test_an_accepted_price_survives_other_corrections_but_covers_no_second_price(ingest, settle):
     ingest(short_by_one().set("prices", "N", "00:00 to 00:05", price=60_000))
     settle("run", DAY, "--accept", "price_range", "--reason", "Scarcity")
@@ -151,6 +152,7 @@ def test_an_accepted_price_survives_other_corrections_but_covers_no_second_price
         (pandas.Series, "isnull", MemoryError("No room for the column")),
     ],
 )
+@pytest.mark.long
 def test_a_failure_of_the_machine_is_not_recorded_as_a_failed_gate(ingest, settle, monkeypatch, owner, name, error):
     ingest(short_by_one())
     with monkeypatch.context() as patch:

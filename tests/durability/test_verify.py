@@ -81,6 +81,7 @@ def test_nothing_is_settled_or_billed_from_a_damaged_log(settle):
 
 
 @pytest.mark.parametrize("pattern", ["statements/*/v1/G_OWNER.csv", "invoices/*/000001*.pdf"])
+@pytest.mark.long
 def test_an_altered_document_is_named_and_rebuild_restores_it(settle, pattern):
     settle("status")
     [path] = settle.store.glob(pattern)

@@ -72,12 +72,10 @@ def first_nights(tmp_path_factory):
 
 
 CASES = [(name, feed, seed) for name, feed in FILES for seed in (None, 1, 2)]
-QUICK = random.Random(12).sample(CASES, 2)
 
 
-@pytest.mark.parametrize(
-    ("name", "feed", "seed"), [pytest.param(*case, marks=[] if case in QUICK else pytest.mark.long) for case in CASES]
-)
+@pytest.mark.long
+@pytest.mark.parametrize(("name", "feed", "seed"), CASES)
 def test_a_lost_or_spoiled_file_is_right_or_loud(first_nights, tmp_path, name, feed, seed):
     (make, year), (first, right_lines, usual_warnings) = MARKETS[name], first_nights(name)
     settle, inbox = first.copy_to(tmp_path / "store"), make(f"{year}-06-13").write(tmp_path / "inbox")

@@ -24,6 +24,7 @@ def with_reserves(day):
         ("reserves", with_reserves, ("2014-06-12", "2014-06-13")),
     ],
 )
+@pytest.mark.long
 def test_a_feed_that_reads_as_zero_warns_until_the_store_has_had_it_and_then_blocks(ingest, settle, feed, make, days):
     ingest(without(feed, make(days[1])))
     assert f"{feed} has no rows for the day, nor for any earlier one" in settle("run", days[1]).err
@@ -74,6 +75,7 @@ def test_an_invoice_names_a_day_that_may_lack_input_or_has_other_rules(settle, i
     assert "Settled under other rules than today's: 2013-06-12" in settle("invoice", "--dry-run").err
 
 
+@pytest.mark.long
 def test_status_shows_each_days_feeds_and_the_empty_days_between_settled_ones(ingest, settle):
     for day in (FIRST, "2013-06-14", "2013-09-01"):
         ingest(overrun(day))

@@ -87,6 +87,7 @@ def test_a_mended_correction_is_settled_the_next_night_and_retracting_it_holds_t
     assert held(settle) == [DAY]
 
 
+@pytest.mark.long
 def test_junk_is_dismissed_with_a_reason_and_until_then_other_days_are_warned(nights, settle):
     overrun().write(nights.inbox)
     nights.send("letter.pdf", "%PDF")

@@ -215,6 +215,7 @@ def test_faulty_input_is_refused(screen, inputs, message):
         screen(inputs)
 
 
+@pytest.mark.long
 def test_a_mitigated_offer_gets_the_smaller_make_whole_payment(ingest, settle, tmp_path):
     market = committed().add("commitment_offers", commitment_id="R", mw=50, price=40)
     ingest(market.set("meter", "L", mwh=101))

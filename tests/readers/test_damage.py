@@ -89,6 +89,7 @@ SCRAPS = st.binary(max_size=4) | st.sampled_from(
 
 @settings(max_examples=600)
 @given(st.sampled_from(SAMPLES), st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), SCRAPS), max_size=3))
+@pytest.mark.long
 def test_a_damaged_file_is_loaded_whole_or_refused(sample, edits):
     name, content = sample
     for where, cut, scrap in edits:

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import openpyxl
 import pypdf
+import pytest
 
 from tests.support.market import overrun
 from tests.support.shadow import rows_of
@@ -13,6 +14,7 @@ def subtotals(rows, *columns):
     return [tuple(row[name] for name in ("asset_owner", *columns)) for row in rows if row["charge_type"] == "subtotal"]
 
 
+@pytest.mark.long
 def test_each_owner_has_a_subtotal_and_a_move_between_owners_is_a_new_version(settle, ingest, tmp_path):
     market = overrun().register("G", "resource", participant="P", asset_owner="<GEN>").resource("H", participant="P")
     ingest(market)

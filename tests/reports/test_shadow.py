@@ -33,6 +33,7 @@ def shadow(settle, ingest):
     return settle
 
 
+@pytest.mark.long
 def test_a_participants_store_shares_by_the_totals_and_need_not_balance(shadow, ingest):
     assert shadow.sql("select charge_type, amount from charges order by all") == [
         ("uninstructed_deviation", "40.00"),

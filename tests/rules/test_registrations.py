@@ -138,6 +138,7 @@ WARNINGS = {
 
 
 @pytest.mark.parametrize(("check", "markets"), WARNINGS.items(), ids=WARNINGS)
+@pytest.mark.long
 def test_the_first_market_warns_and_the_others_do_not(settled, check, markets):
     outcomes = [getattr(settled(market).gate("inputs").get(check), "outcome", None) for market in markets]
     assert outcomes == ["warned", *[None] * len(markets[1:])]

@@ -112,6 +112,7 @@ def test_it_answers_only_to_its_own_host_and_only_reads(console):
     assert console.post("/").status_code == 405
 
 
+@pytest.mark.long
 def test_a_new_run_shows_without_a_restart_with_what_needs_a_person(settle, ingest, tmp_path):
     settle("init")
     console = client_of(settle)
