@@ -50,6 +50,7 @@ def test_a_participants_export_has_nothing_of_any_other(demo, tmp_path):
     assert all(tables[name] for name in ("telemetry", "commitments", "instructions", "pool_totals", "invoices"))
 
 
+@pytest.mark.long
 def test_a_folder_gets_parquet_and_only_an_earlier_export_is_replaced(demo, tmp_path):
     for whose in ((), ("--participant", "RIVER_CITY")):
         demo("export", tmp_path / "out", "--to", "2013-06-11", *whose)

@@ -11,6 +11,7 @@ from tests.support.shell import Shell, contents
 METER = "location,hour_end,mwh,deleted\n"
 
 
+@pytest.mark.long
 def test_a_workbook_with_a_sheet_per_feed_gives_the_lines_of_clean_files(ingest, settle, tmp_path):
     market = overrun()
 

@@ -71,6 +71,7 @@ def test_every_command_has_help_with_an_example(settle):
 
 
 @pytest.mark.xdist_group("demo")
+@pytest.mark.long
 def test_the_demo_shows_every_feed_and_charge(demo):
     settle = demo
     assert {feed for (feed,) in settle.sql("select feed from sources")} == set(FEEDS) - {"market_totals", "pool_totals"}

@@ -47,6 +47,7 @@ FAULTS = [
 
 
 @pytest.mark.parametrize(("check", "market", "named"), FAULTS, ids=[fault[0] for fault in FAULTS])
+@pytest.mark.long
 def test_a_fault_blocks_the_day_and_is_named(settled, check, market, named):
     found = settled(market).gate("inputs")
     assert [name for name, result in found.items() if result.outcome == "failed"] == [check]

@@ -42,6 +42,7 @@ def test_rows_that_were_all_withdrawn_are_no_feed(ingest, settle):
     assert "blocked by missing_feed" in settle("run", SECOND, status=3).err
 
 
+@pytest.mark.long
 def test_the_settings_say_which_feeds_come_daily_and_an_empty_log_counts_for_the_day_in_its_name(ingest, settle):
     settle.configure('[feeds]\ndaily = ["instructions"]\noccasional = ["schedules"]\n')
     ingest(without("schedules", overrun().instruct("manual", "-01:00 to 01:00")))

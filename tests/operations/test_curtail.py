@@ -192,6 +192,7 @@ def test_faulty_input_is_refused_and_nothing_is_written(curtail, tmp_path, marke
     assert not (tmp_path / "0" / "out").exists()
 
 
+@pytest.mark.long
 def test_a_curtailed_wind_farm_that_overruns_is_charged_on_its_adjusted_schedule(ingest, settle, tmp_path):
     name = '=W <"é"> & co'
     ingest(wind(name=name, mw=150, scheduled=100, priority="NN6", participant="OWNER"))

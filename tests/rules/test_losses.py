@@ -54,6 +54,7 @@ def test_a_paths_latest_factors_replace_all_its_earlier_ones(settled):
         ({"location": "NOBODY"}, {}, "unregistered_location"),
     ],
 )
+@pytest.mark.long
 def test_what_losses_lack_blocks_the_day(settled, cells, factor, check):
     found = settled(through(**cells).add("loss_factors", path="P", location="A", **factor)).gate("inputs")
     assert {name: each.outcome for name, each in found.items()} == ({check: "failed"} if check else {})

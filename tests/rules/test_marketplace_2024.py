@@ -193,6 +193,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize(("market", "check", "outcome"), FAULTS.values(), ids=FAULTS)
+@pytest.mark.long
 def test_the_gate(settled, market, check, outcome):
     assert getattr(settled(market).gate("inputs").get(check), "outcome", None) == outcome
 
