@@ -75,7 +75,7 @@ def years(scratch: Path) -> Iterator[Figure]:
     yield ratio("`status` after that night, likewise", 1.5, firsts)
     yield ratio("`status` again, likewise", 1.5, repeats)
 
-    month = _settle_each(scratch / "month", _days(_MONTH, 30))
+    month = _settle_each(scratch / "small-month", _days(_MONTH, 30))
     rounds = [(seconds(_query_month, old), seconds(_query_month, month)) for _ in range(3 * ROUNDS)]
     yield ratio("a participant's month from that warehouse, against one with only that month", 2, rounds)
 
