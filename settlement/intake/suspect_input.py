@@ -17,7 +17,7 @@ from settlement.log.pending import PendingFiles
 from settlement.readers.layout.qualifiers import ONE_NET_FIGURE, channel_in
 from settlement.schema.declaration import Feed
 from settlement.schema.registry import FEEDS
-from settlement.tariff.calendar import DAY
+from settlement.tariff.calendar import day_of_period, days_between
 
 # Distinct ids, by file name and then by column.
 Names = Mapping[str, Mapping[str, pa.Array]]
@@ -74,11 +74,13 @@ def _stem(source: Source) -> str:
 
 def _days_spanned(feed: Feed, rows: pa.Table, zone: ZoneInfo) -> list[date | None]:
     """The days that the rows are filed under. A feed that is keyed by an id is filed under None."""
-    if not (feed.period_column and len(rows)):
-        return [None] if len(rows) else []
+    if not len(rows):
+        return []
+    if not feed.period_column:
+        return [None]
     ends = pc.min_max(rows[feed.period_column]).as_py().values()
-    first, last = ((end - timedelta.resolution).astimezone(zone).date() for end in ends)
-    return [first + DAY * offset for offset in range((last - first).days + 1)]
+    first, last = (day_of_period(end, zone) for end in ends)
+    return [*days_between(first, last)]
 
 
 def _channel(file: str) -> str | None:

@@ -14,7 +14,7 @@ from settlement.readers.formats.table import TextTable
 from settlement.readers.layout.headings import column_meant, squashed
 from settlement.readers.naming import InputFile
 from settlement.readers.options import EVERY_FEED, IGNORED, ReadingOptions
-from settlement.readers.problems import to_mask
+from settlement.readers.problems import matching, to_mask
 from settlement.readers.reading import read_feed
 from settlement.schema.declaration import Column, Feed
 
@@ -81,4 +81,4 @@ def _without_totals(text: TextTable, options: ReadingOptions) -> TextTable:
     if not all(name in cells and pa.types.is_string(cells[name].type) for name in ("location", "charge_type")):
         return text
     is_total = pc.match_substring_regex(cells["charge_type"], r"^\s*(sub)?total\s*$", ignore_case=True)
-    return text.without(to_mask(is_total) & to_mask(pc.match_substring_regex(cells["location"], r"^\s*$")))
+    return text.without(to_mask(is_total) & matching(cells["location"], r"^\s*$"))

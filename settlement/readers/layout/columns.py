@@ -24,7 +24,7 @@ from settlement.readers.layout.headings import (
 from settlement.readers.layout.layout import BAD, SPREAD, Layout, Statement
 from settlement.readers.layout.qualifiers import apply_qualifiers
 from settlement.readers.options import IGNORED, ReadingOptions
-from settlement.readers.problems import to_mask
+from settlement.readers.problems import matching, to_mask
 from settlement.schema.declaration import DELETED, Feed
 
 _IF_SPLIT = "if a comma split a value in two, put quotes around that value"
@@ -125,7 +125,7 @@ def _require_described_columns(file: str, text: TextTable, options: ReadingOptio
 
 def _check_unnamed(file: str, text: TextTable, position: int, layout: Layout) -> None:
     cells = text.columns[position]
-    digits = to_mask(pc.match_substring_regex(cells, r"^[0-9][0-9.]*$"))
+    digits = matching(cells, r"^[0-9][0-9.]*$")
     if text.delimiter == "," and digits.any() and text.header[position - 1].strip():
         raise refusal(
             file, f"a number stands under no heading; {_IF_SPLIT}", int(text.lines[digits.argmax()]), str(position + 1)
@@ -137,7 +137,7 @@ def _check_unnamed(file: str, text: TextTable, position: int, layout: Layout) ->
 def _require_whole_amounts(file: str, layout: Layout) -> None:
     """Refuses an unquoted amount such as 1,850.00, which would be read as 1 with the reason 850.00."""
     joined = pc.binary_join_element_wise(layout.cells["amount"], layout.cells["reason"], ",")
-    for row in np.flatnonzero(to_mask(pc.match_substring_regex(joined, r"^[-+$(]*\d{1,3},\d{3}(\.\d+)?\)?$"))):
+    for row in np.flatnonzero(matching(joined, r"^[-+$(]*\d{1,3},\d{3}(\.\d+)?\)?$")):
         if joined[row].as_py().encode() in layout.undecorated.content:  # Otherwise quotes or a space separate the two.
             cause = f"the amount and the reason read as one number, {joined[row]}"
             advice = f"{_IF_SPLIT}; if not, put them around the reason"

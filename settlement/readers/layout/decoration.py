@@ -13,7 +13,7 @@ from settlement.errors import refusal
 from settlement.readers.formats.table import Note, TextTable
 from settlement.readers.layout.headings import is_header_of_a_feed, names_known, squashed
 from settlement.readers.options import ReadingOptions
-from settlement.readers.problems import Integers, Mask, lines_named, to_mask
+from settlement.readers.problems import Integers, Mask, lines_named, matching, to_mask
 from settlement.readers.values.characters import has_spaces, is_ascii, starts_with_digit
 from settlement.readers.values.units import units_in
 from settlement.readers.values.zones import is_surely_a_zone
@@ -102,9 +102,7 @@ def _odd_rows(text: TextTable, used: list[int], time: int | None) -> Integers:
         return np.flatnonzero(odd | _has_heading(text, used[0]))
     rows = np.flatnonzero(odd | ~starts_with_digit(text.columns[time]))
     cells = text.columns[time].take(rows)
-    has_time = to_mask(pc.match_substring_regex(cells, _HAS_A_TIME)) & ~to_mask(
-        pc.match_substring_regex(cells, "UTC|GMT|[Tt]otal|^[-+(]")
-    )
+    has_time = matching(cells, _HAS_A_TIME) & ~matching(cells, "UTC|GMT|[Tt]otal|^[-+(]")
     is_alone = (
         _rows_where_all(text, [at for at in used if at != time], lambda at: trimmed(text.columns[at]).is_null())
         if len(rows)
