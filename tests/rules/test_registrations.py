@@ -113,6 +113,12 @@ def test_an_hours_regulation_adjustment_counts_for_the_first_period_that_touches
     assert [amount for _, amount in settled(market).rows("ruc_periods", "commitment_id, deployment_amount")] == [-7, -2]
 
 
+def test_that_is_the_one_that_starts_first_even_if_both_share_the_hours_first_interval(settled):
+    market = marketplace().resource().offer().commit("ruc", "01:02 to 03:00").commit("ruc", "00:00 to 01:02")
+    market.adjust("G", -7, 2, kind="regulation_deployment")
+    assert [amount for _, amount in settled(market).rows("ruc_periods", "commitment_id, deployment_amount")] == [0, -7]
+
+
 def after_a_test(deployed, mw):
     market = marketplace().resource().reserve("spinning", None, mw, (None, 1))
     return market.instruct("spin_test", "-100:00 to -99:50", mw=20, deployed_mw=deployed)

@@ -1,11 +1,12 @@
 -- One row per live RUC commitment with intervals in the day, and its payment. Attachment AE 8.6.5, 2.10.2.
 with touched_hours as (
-    -- An hour that several of a resource's periods touch counts for the earliest.
+    -- An hour that several of a resource's periods touch counts for the earliest. Two may share an interval.
     select
         location,
         hour_end,
-        arg_min(commitment_id, (interval_end, commitment_id)) as commitment_id
+        arg_min(commitment_id, (start_time, commitment_id)) as commitment_id
     from ruc_intervals
+    inner join resource_commitments using (commitment_id, location)
     group by location, hour_end
 ),
 
