@@ -2,7 +2,7 @@ import shlex
 
 import pytest
 
-from tests.support.market import overrun
+from tests.support.market import marketplace, overrun
 from tests.support.shadow import check_explanations, check_shadow, shadow_store
 
 TOTALS = "hour_end,uplift_amount,uplift_mwh\n2013-06-12 01:00,{},400\n"
@@ -96,3 +96,15 @@ def test_reconcile_reads_the_operators_names_counts_a_line_billed_twice_and_says
 def test_a_published_pool_that_no_rule_shares_out_is_warned_of(shadow, ingest):
     ingest(pool_totals="pool,hour_end,pool_amount,pool_mwh\nadmin,2013-06-12 01:00,5,400\n")
     assert "the pool admin has totals, but no rule here shares it out" in shadow("run", "2013-06-12").err
+
+
+@pytest.mark.long
+def test_a_large_pool_over_little_volume_is_shared_to_the_cent(settle, ingest):
+    """L is 4 MW over its award for one interval, so it bears all of the pool, whose MWh are published rounded."""
+    settle("init", "--scope", "participant")
+    totals = "pool,hour_end,pool_amount,pool_mwh\n" + "".join(
+        f"ruc,2014-06-12T{hour:02}:00-06:00,{'48250,0.333333' if hour == 0 else '0,0'}\n" for hour in range(24)
+    )
+    ingest(marketplace().set("interval_meter", "L", "00:00 to 00:05", mw=104), pool_totals=totals)
+    settle("run", "2014-06-12")
+    assert settle.sql("select amount from charges where charge_type = 'ruc_distribution'") == [("48250.00",)]
