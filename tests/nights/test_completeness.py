@@ -33,6 +33,16 @@ def test_a_feed_that_reads_as_zero_warns_until_the_store_has_had_it_and_then_blo
     assert settle.table("status")[-1]["missing_feeds"] == feed
 
 
+@pytest.mark.long
+def test_a_participant_may_clear_no_reserve_but_what_it_cleared_day_ahead_needs_real_time_rows(ingest, settle):
+    settle("init", "--scope", "participant")
+    ingest(with_reserves("2014-06-12"))
+    ingest(marketplace("2014-06-13").resource().award("G", 100))
+    ingest(without("reserves", with_reserves("2014-06-14")))
+    assert "warning from missing_usual_feed" in settle("run", "2014-06-13").err
+    assert "blocked by missing_feed" in settle("run", "2014-06-14", status=3).err
+
+
 def test_rows_that_were_all_withdrawn_are_no_feed(ingest, settle):
     ingest(overrun(FIRST))
     market = overrun(SECOND)
