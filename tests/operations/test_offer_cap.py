@@ -13,8 +13,8 @@ DAY = "2012-06-12"
 def cap(settle, ingest, tmp_path):
     """F binds in the day's first hour. G is pivotal to it, and its curve ends at $5,000."""
 
-    def cap(bound, day=DAY, status=0, factors=(), **tables):
-        market = Market(day).resource().offer(points=((50, 20), (200, 5000))).instruct("oome", mw=200)
+    def cap(bound, day=DAY, status=0, factors=(), points=((50, 20), (200, 5000)), shape="slope", **tables):
+        market = Market(day).resource().offer(points=points, shape=shape).instruct("oome", mw=200)
         market.set("telemetry", "G", mw=200).resource("H", participant="G_OWNER").resource("K", participant="G_OWNER")
         ingest(market.resource("OTHER"))
         hours = [("F", 1), *((name, -back) for name, backs in bound.items() for back in backs)]
@@ -45,11 +45,27 @@ def test_the_cap_clips_the_curve_while_the_flowgate_binds_and_an_oome_is_paid_on
     assert caps(cap({"F": range(500)})) == {("F", "G"): Decimal("318.91"), ("F", "H"): Decimal("318.91")}
     assert [(row["mw"], row["price"]) for row in rows_of(tmp_path / "out" / "offers.csv")] == [
         ("50", "20"),
+        ("59.003", "318.91"),  # 50 + 150 x 298.91 / 4,980
         ("200", "318.91"),
     ]
     settle("ingest", tmp_path / "out")
     settle("run", DAY)
     assert settle.sql("select distinct offer_price from oome_intervals") == [("318.9100",)]
+
+
+@pytest.mark.parametrize(
+    ("points", "shape"),
+    [
+        (((50, 20), (200, 5000)), "block"),
+        (((50, "318.91"), (200, 5000)), "slope"),
+        (((50, "318.9099"), (200, 5000)), "slope"),
+        ((*((mw, 20) for mw in range(19)), (200, 5000)), "slope"),
+    ],
+)
+def test_a_curve_gains_no_point_that_it_does_not_need_or_has_no_room_for(cap, tmp_path, points, shape):
+    cap({"F": range(500)}, points=points, shape=shape)
+    written = [(row["mw"], row["price"]) for row in rows_of(tmp_path / "out" / "offers.csv")]
+    assert written == [*((str(mw), str(price)) for mw, price in points[:-1]), ("200", "318.91")]
 
 
 @pytest.mark.parametrize(("established", "expected"), [("2011-06-13", "4369.7425"), ("2011-06-12", "13890.93")])
