@@ -130,6 +130,6 @@ FEEDS = (
             *(Column("source"), Column("sink"), Column("mw", meaning="The size of the right"), *WINDOW),
             optional("hours", "all", choices=one_of("all", "on_peak", "off_peak")),
         ),
-        rules=WINDOW_RULES,
+        rules=(Ordered("start_time", "end_time"),),  # A long-term right may run for many years.
     ),
 )

@@ -68,6 +68,11 @@ def test_a_file_past_the_limit_is_refused_unread(settle, tmp_path):
     assert "over the limit of 512 MiB" in settle("ingest", tmp_path / "meter.csv", status=2).err
 
 
+def test_a_congestion_right_may_last_any_time():
+    text = "right_id,location,source,sink,mw,start_time,end_time\n1,H,A,B,10,2025-01-01T00:00Z,2099-12-31T00:00Z\n"
+    assert read("congestion_rights", text).table.num_rows == 1
+
+
 def test_a_window_may_last_three_years():
     text = "event_id,kind,start_time,end_time\n1,shortage,2013-01-01T00:00Z,2016-01-02T00:{}Z\n"
     assert read("system_events", text.format("00")).table.num_rows == 1
