@@ -196,6 +196,7 @@ class Attempt:
             part_sha256=part.sha256 if part.sha256 != kept.sha256 else None,
             read_with=part.options.as_recorded(part.feed.name),
             remarks=rows.remarks,
+            channel=rows.channel,
         )
         self._names[part.label], self._files[part.label] = rows.names, received.file
         self._repeats += repeats(self.history, source, rows.table, self.settings.zone)

@@ -31,14 +31,15 @@ _PLACES = ("location", "node", "price_node", "host_location", "provided_to", "so
 
 def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawing: Collection[str]) -> Iterator[str]:
     """Yields warnings about suspicious replacements. Raises if one channel of a meter would replace the other."""
-    channels = {source.feed for source in draft.sources if FEEDS[source.feed].is_measured and _channel(source.name)}
+    channels = {source.feed for source in draft.sources if FEEDS[source.feed].is_measured and _channel(source)}
     with_ids = {name for source in draft.sources if FEEDS[name := source.feed].key[0].endswith("_id")}
+    sources = [*draft.sources, *(source for _, source in history.ingested_in.values())] if channels else []
+    channel_of: dict[int | None, str | None] = {
+        each.source_id: _channel(each) for each in sources if each.feed in channels
+    }
     for found in find_overwrites(history, draft, pending, channels | with_ids, withdrawing):
-        if found.feed in channels and {_channel(found.file), _channel(found.earlier_file or "")} >= {
-            "delivered",
-            "received",
-        }:
-            cause = f"it would replace {found.earlier_file}, though by their names they are the delivered and received"
+        if set(map(channel_of.get, found.source_ids)) == {"delivered", "received"}:
+            cause = f"it would replace {found.earlier_file}, though they say that they are the delivered and received"
             raise refusal(found.file, f"{cause} channels of one meter; {ONE_NET_FIGURE}", found.line)
         if effect := _effect_of(found):
             yield f"{found.file}, line {found.line}{f' and {found.rows - 1:,} more' * (found.rows > 1)}: {effect}."
@@ -83,8 +84,12 @@ def _days_spanned(feed: Feed, rows: pa.Table, zone: ZoneInfo) -> list[date | Non
     return [*days_between(first, last)]
 
 
-def _channel(file: str) -> str | None:
-    return channel_in(file.rpartition("/")[2])
+def _channel(source: Source) -> str | None:
+    """What the file says, else its name, else its folder. A folder called export or import names no channel."""
+    folder, name = ["", *source.name.split("/")][-2:]
+    return (
+        source.channel or channel_in(name) or (folder.lower() if folder.lower() in ("delivered", "received") else None)
+    )
 
 
 def _effect_of(found: Overwrite) -> str | None:

@@ -49,12 +49,14 @@ def effects_on(
 class Overwrite:
     """Rows of `file` that replace those of `earlier_file` or, if that is None, withdraw keys that do not exist.
 
-    `key` is the first such row's key. `moved_from` is its previous location and day, if those changed.
+    `source_ids` are those of the two files. `key` is the first such row's key. `moved_from` is its previous location
+    and day, if those changed.
     """
 
     feed: str
     file: str
     earlier_file: str | None
+    source_ids: list[int | None]
     is_within_ingest: bool
     rows: int
     line: int
@@ -78,11 +80,11 @@ def find_overwrites(
         )
         with connect(draft.timezone) as connection:
             rows = connection.sql(f"""
-                select file, earlier_file, earlier_event = event, count(*), min(line),
+                select file, earlier_file, [source_id, earlier_source_id], earlier_event = event, count(*), min(line),
                     arg_min({feed.key[0]}::text, line), arg_min(earlier_place, line) filter (where {is_moved})
                 from ({_select_keys(earlier, feed, draft, pending)})
                 where if(earlier_event is null, content is null, content is distinct from before)
-                group by file, earlier_file, earlier_event, event, {is_moved} order by all
+                group by file, earlier_file, source_id, earlier_source_id, earlier_event, event, {is_moved} order by all
             """).fetchall()
         found += [Overwrite(name, *row) for row in rows]
     return found
@@ -137,16 +139,16 @@ def _select_keys(history: History, feed: Feed, draft: Ingest, pending: PendingFi
             from received where event = {numbered.number} group by {key}, event, source_id, file, precedence
         ),
         earlier as (
-            select sent.source_id as replaced_by, received.*
+            select sent.source_id as replaced_by, received.source_id as earlier_source_id, received.*
             from sent join received on {same_key} and received.precedence < sent.precedence
         ),
         replaced as (
             select {key}, replaced_by as source_id, event as earlier_event, file as earlier_file,
-                {place} as earlier_place, {content} as before
+                any_value(earlier_source_id) as earlier_source_id, {place} as earlier_place, {content} as before
             from ({in_force(feed, "earlier", "replaced_by", with_withdrawals=True)})
             group by {key}, replaced_by, event, file
         )
-        select sent.*, earlier_event, earlier_file, earlier_place, before
+        select sent.*, earlier_event, earlier_file, earlier_source_id, earlier_place, before
         from sent left join replaced as received on {same_key} and received.source_id = sent.source_id
     """
 

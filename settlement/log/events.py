@@ -60,7 +60,8 @@ class DataFile(KeptFile):
 class Source(KeptFile):
     """An input file, stored as it was received. Each archive member or sheet is a source with its own hash.
 
-    `read_with` has the reading options from the command and the settings, including any source description.
+    `read_with` has the reading options from the command and the settings, including any source description. `channel`
+    is set if the file says that it holds only delivered or only received energy.
     """
 
     source_id: int
@@ -70,6 +71,7 @@ class Source(KeptFile):
     part_sha256: str | None = None
     read_with: dict[str, JsonValue] = Field(default={})
     remarks: tuple[str, ...] = ()
+    channel: str | None = None
 
     @property
     def received_name(self) -> str:

@@ -14,7 +14,7 @@ from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Integers, Mask, Problems, lines_named, to_mask
 from settlement.readers.values.cells import arrow_type
 from settlement.readers.values.periods import spelt
-from settlement.readers.values.units import Unit, factor_between, unit_of
+from settlement.readers.values.units import factor_between, unit_of
 from settlement.schema.declaration import Column, Feed
 from settlement.tariff.calendar import HOUR
 
@@ -47,7 +47,9 @@ def _combined(
     """Sums the rows within each feed period. Also returns, by column, how many values went into each sum."""
     period, step = feed.period_column or "", feed.step or HOUR
     ends = _ends(table[period].combine_chunks(), step, options.zone)
-    table = table.set_column(table.column_names.index(period), period, ends)
+    table = _without_lone_first(
+        feed, table.set_column(table.column_names.index(period), period, ends), expected, options, problems
+    )
     first = first_of_group(group_numbers([table[name].combine_chunks() for name in feed.key]))
     quantities = [column.name for column in feed.columns if unit_of(column)]
     for name in {*feed.column_names, "deleted"} - {*feed.key, *quantities, "quality"}:
@@ -73,9 +75,46 @@ def _combined(
             combined.column_names.index("quality"), "quality", pc.if_else(is_unread, "bad", "good")
         )
     for column in feed.columns:
-        if unit := unit_of(column):
-            _require_whole(column, unit, combined, np.asarray(counts[column.name]), expected, feed, options, problems)
+        if unit_of(column):
+            _require_whole(column, combined, np.asarray(counts[column.name]), expected, feed, options, problems)
     return combined, counts
+
+
+def _without_lone_first(
+    feed: Feed, table: pa.Table, expected: int, options: ReadingOptions, problems: Problems
+) -> pa.Table:
+    """Deals with a file that opens with the last row of a period, as an export from 00:00 does.
+
+    Averaged by itself, that row would replace what the day before's file gave for the period.
+    """
+    period, ends = feed.period_column or "", table[feed.period_column]
+    is_first = to_mask(pc.equal(ends, pc.min(ends)))
+    subjects = [name for name in feed.key if name != period]
+    first_rows = table.filter(is_first)
+    second = pc.min(ends).as_py() + (feed.step or HOUR)
+    is_lone = len(first_rows.group_by(subjects).aggregate([])) == len(first_rows)
+    if not is_lone or pc.equal(ends, second).combine_chunks().true_count * 2 <= expected * len(first_rows):
+        return table
+    if not _may_be_partial(feed, options):
+        end = f"{pc.min(ends).as_py().astimezone(options.zone):%Y-%m-%d %H:%M}"
+        cause = f"is the only row of the incomplete {spelt(feed.step or HOUR)} to {end}, as if the times were starts"
+        advice = (
+            "if they are, map the column to interval_start, and if not, give the rest of that period or leave it out"
+        )
+        problems.add_first(_flagged(table, is_first, problems), period, f"{cause}; {advice}")
+        problems.raise_any()
+    lines = lines_named(first_rows["line"].to_pylist())
+    problems.remark(
+        f"left out the first reading, since the rest of its period is not in this file ({lines}); "
+        "if the times are those at which readings begin, map the column to interval_start"
+    )
+    return table.filter(~is_first)
+
+
+def _may_be_partial(feed: Feed, options: ReadingOptions) -> bool:
+    """Five-minute measured power is averaged over the readings present. A partial sum would understate energy."""
+    units = [options.source.given_unit, *map(unit_of, feed.columns)]
+    return feed.is_measured and feed.step != HOUR and not any(unit and unit.is_energy for unit in units)
 
 
 def _ends(own: pa.Array, step: timedelta, zone: ZoneInfo) -> pa.Array:
@@ -90,7 +129,6 @@ def _ends(own: pa.Array, step: timedelta, zone: ZoneInfo) -> pa.Array:
 
 def _require_whole(
     column: Column,
-    unit: Unit,
     combined: pa.Table,
     counts: Integers,
     expected: int,
@@ -98,17 +136,12 @@ def _require_whole(
     options: ReadingOptions,
     problems: Problems,
 ) -> None:
-    """Reports periods with the wrong number of readings.
-
-    Five-minute measured power is averaged over the readings present, with a remark. Anything else is refused: a partial
-    sum would understate the energy.
-    """
+    """Refuses, or remarks on, the periods with the wrong number of readings."""
     uneven = (counts != expected) & (counts > 0)
     if not uneven.any():
         return
     own, period = spelt(options.source.period or HOUR), "hour" if feed.step == HOUR else "interval"
-    given = options.source.given_unit or unit
-    if given.is_energy or unit.is_energy or not feed.is_measured or feed.step == HOUR:
+    if not _may_be_partial(feed, options):
         at = {row: position for position, row in enumerate(combined["row"].to_pylist())}
 
         def cause(row: int) -> str:

@@ -43,7 +43,9 @@ def find_totals(feed: Feed, rows: Columns, names: Columns, problems: Problems) -
     if subject not in names or not period or not value:
         return totals
     labels = (
-        names[subject].filter(pc.match_substring_regex(names[subject], f"{TOTAL_LABEL}|^(all|sum of)( |$)")).to_pylist()
+        names[subject]
+        .filter(pc.match_substring_regex(names[subject], f"{TOTAL_LABEL}|^(all|sum of)( |$)|^(average|avg|mean)$"))
+        .to_pylist()
     )
     if not labels:
         return totals
@@ -59,7 +61,9 @@ def find_totals(feed: Feed, rows: Columns, names: Columns, problems: Problems) -
             since[end].append(amount or Decimal(0))
             since[None].append(amount or Decimal(0))
         elif not any(
-            is_sum_of(amount or Decimal(0), each) for each in (every[end], since.pop(end, []), since.pop(None, []))
+            is_sum_of((amount or Decimal(0)) * times, each)
+            for each in (every[end], since.pop(end, []), since.pop(None, []))
+            for times in (1, len(each))  # The row may give their mean.
         ):
             places.add(name)
     for name in sorted(places):

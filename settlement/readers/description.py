@@ -43,11 +43,11 @@ class Description(Notation):
     feed: str | None = None
     timezone: str | None = None
     unit: str | None = None
-    minutes: int | None = Field(default=None, ge=1)
-    seconds: int | None = Field(default=None, ge=1)
+    minutes: int | None = Field(default=None, ge=1, le=1440)
+    seconds: int | None = Field(default=None, ge=1, le=86400)
     no_value: list[str | int | Decimal] = Field(default=[])
     columns: dict[str, str] = Field(default={})
-    locations: dict[str, Annotated[str, Field(min_length=1)]] = Field(default={})
+    locations: dict[str, Annotated[str, Field(pattern=r"^\S(.*\S)?$")]] = Field(default={})
 
     @field_validator("timezone")
     @classmethod

@@ -63,6 +63,12 @@ def printable(path: Path | str) -> str:
     return os.fsencode(path).decode(errors="replace")
 
 
+def own_name(label: str) -> str:
+    """The part of a label that its sender chose: the file's name, with those of its members and sheets."""
+    found = re.search(r"[^/]*\.zip/.*", label, re.IGNORECASE)
+    return found[0] if found else label.rpartition("/")[2]
+
+
 def suffix_of(name: str) -> str:
     return found[0].lower() if (found := _SUFFIX.search(name)) else ""
 
@@ -137,10 +143,12 @@ def walk(folder: Path, excluded: set[Path], unreadable: dict[Path, OSError] | No
 
 
 def feed_by_name(place: Place) -> Feed | None:
-    """Finds the feed from the start of the name, else an enclosing folder or archive, else elsewhere in the name."""
+    """Finds the feed from the name's start or SPP's name, else an enclosing folder or archive, else anywhere in it."""
     mentioned = _mentions(place.name)
     if 0 in mentioned:
         return mentioned[0]
+    if len(mentioned) == 1 and any(name in _words(place.name) for name in spp.NAMES):
+        return next(iter(mentioned.values()))
     for name in place.around:
         if name in place.containers and (feed := feed_by_name(Place("", name))):
             return feed

@@ -13,7 +13,7 @@ from settlement.readers.formats.table import TextTable
 from settlement.readers.layout.columns import lay_out
 from settlement.readers.layout.headings import UTC_SUFFIX, is_spp_prices, period_sources
 from settlement.readers.layout.layout import SPREAD, Layout
-from settlement.readers.layout.statements import require_units, require_zone
+from settlement.readers.layout.statements import require_units, require_whole_prices, require_zone
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Mask, Problems, lines_named, to_mask
 from settlement.readers.values.cells import CellParser, arrow_type
@@ -33,7 +33,7 @@ class FeedRows:
     """The parsed rows of one table, and how it was read.
 
     `table` has the feed's columns, then `deleted` and `line`, and `last_line` if rows were combined. `names` has the
-    distinct values of each id column.
+    distinct values of each id column. `channel` is set if the rows say that they are delivered or received energy.
     """
 
     table: pa.Table
@@ -42,6 +42,7 @@ class FeedRows:
     columns: tuple[str, ...]
     remarks: tuple[str, ...]
     names: dict[str, pa.Array] = field(default_factory=dict)
+    channel: str | None = None
 
     @property
     def withdraws(self) -> bool:
@@ -54,6 +55,7 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
     if misfit := options.source.misfit(feed):
         raise refusal(file, f"[ingest.sources.{options.source_name}] describes it, but {misfit}")
     layout = lay_out(file, text, feed, options)
+    require_whole_prices(file, layout, feed)
     for key in require_units(file, layout, feed, options):
         layout.cells[key] = as_percentages(layout.cells[key])
     problems = Problems(file, layout.lines, layout.headings)
@@ -79,7 +81,7 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
     if feed.is_curve:
         check_curves(feed, rows, cells, repeated, problems)
     if len(layout.lines):
-        check_spacing(feed, rows, layout, parser.times, problems)
+        check_spacing(feed, rows, repeated, layout, parser.times, problems)
     problems.raise_any()
     if any(values.type == UNROUNDED for values in rows.values()):
         table = in_feed_terms(feed, rows, ~(repeated | totals), lost, options, problems)
@@ -97,6 +99,7 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
         columns=_as_read(layout),
         remarks=(*described, *left, *layout.remarks, *parser.times.remarks.values(), *problems.remarks),
         names=parser.names,
+        channel=layout.channel,
     )
 
 

@@ -167,7 +167,7 @@ class _Draft:
         return "clock" if is_clock_time(last) else "name" if last and not units_in(last) else ""
 
     def _find_zone(self) -> None:
-        for _, title in self.text.titles if "timezone" not in self.keys else ():
+        for _, _, title in self.text.captions if "timezone" not in self.keys else ():
             for written, zone in zones_in_title(title).items():
                 if zone and zone != self.options.zone and written[:1] != "C":
                     self.keys["timezone"] = getattr(zone, "key", written)
@@ -180,7 +180,7 @@ class _Draft:
         if not column or "unit" in self.keys:
             return True
         layout = lay_out(self.place.label, self.text, self.feed, self._options())
-        if units := units_stated(self.place.label, layout, column):
+        if units := units_stated(self.place.label, layout, column, self.feed):
             if units[0] != unit_of(column):
                 self.keys["unit"] = units[0].name
             return True

@@ -1,5 +1,7 @@
 """Reads Parquet. Row numbers serve as line numbers."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -40,8 +42,15 @@ def read_parquet(file: str, content: bytes, options: ReadingOptions) -> TextTabl
         remarks=tuple(
             f"read the INT96 times of {name} as UTC; if they are not, give the source's timezone" for name in untold
         ),
-        notes=tuple(Note(header.index(name), 1, "UTC") for name in untold),
+        notes=(*(Note(header.index(name), 1, "UTC") for name in untold), *_described_in(table.schema)),
     )
+
+
+def _described_in(schema: pa.Schema) -> Iterator[Note]:
+    for position, field in enumerate(schema):
+        for key, value in (field.metadata or {}).items():
+            if key.lower() in (b"unit", b"units", b"uom", b"timezone", b"tz"):
+                yield Note(position, 1, value.decode(errors="replace"))
 
 
 def _text_bytes(column: pa.ChunkedArray) -> int:

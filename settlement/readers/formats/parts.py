@@ -25,6 +25,11 @@ from settlement.schema.declaration import Feed
 from settlement.schema.registry import TABLES
 
 _WEB_PAGE = re.compile(rb"(?:\xef\xbb\xbf|\s|<\?xml[^>]*>)*<(?:!doctype html|html|head|body)\b", re.IGNORECASE)
+_ERROR_REPLY = re.compile(
+    rb'(?:\xef\xbb\xbf|\s|<\?xml[^>]*>)*(?:<(?:\w+:)?(?:error|fault)\b|\{\s*"(?:errors?|fault)"\s*:\s*(?:"[^"]|\{\s*"|\[\s*["{]))',
+    re.IGNORECASE,
+)
+_NOTES = re.compile(r"\b(?:notes?|read ?me|info(?:rmation)?|about|cover|meta(?:data)?|legend)\b", re.IGNORECASE)
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx without one",
     b"%PDF": "a PDF; ask for the table that it was made from",
@@ -66,8 +71,9 @@ class Unpacker:
             content = gunzip(place.label, content)
             self._count(place, len(content), 0)
             sha256, packed = hashlib.sha256(content).hexdigest(), sha256
-        if _WEB_PAGE.match(content[:1000]):
-            raise refusal(place.label, "it is a web page, not data, so its download probably failed; fetch it again")
+        for pattern, what in ((_WEB_PAGE, "a web page"), (_ERROR_REPLY, "a server's error message")):
+            if pattern.match(content[:1000]):
+                raise refusal(place.label, f"it is {what}, not data, so its download probably failed; fetch it again")
         if place.name.lower().endswith(".xml") or content.removeprefix(codecs.BOM_UTF8).startswith(b"<?xml"):
             from settlement.readers.formats.notice import read_notice
 
@@ -132,7 +138,10 @@ class Unpacker:
             raise refusal(place.label, EMPTY, line=1)
         if tables:
             self.passed_over += [f"{part.place.label}: not read, since it has no feed's header" for part in notes]
-        yield from tables or notes
+        covers = [part for part in notes if _NOTES.search(part.place.name)]
+        said = tuple((part.place.name, text) for part in covers for text in _lines_of(part.read()))
+        for part in tables or [part for part in notes if part not in covers] or notes:
+            yield replace(part, read=partial(replace, part.read(), covers=said))
 
     def _count(self, place: Place, size: int, members: int) -> None:
         self._unpacked_bytes += size
@@ -140,6 +149,11 @@ class Unpacker:
         if self._unpacked_bytes > limits.MAX_ARCHIVE_BYTES or self._members > limits.MAX_ARCHIVE_MEMBERS:
             most = f"{limits.MAX_ARCHIVE_BYTES // 2**30} GiB or {limits.MAX_ARCHIVE_MEMBERS:,} files"
             raise refusal(place.label, f"unpacked, the archive is over the limit of {most}; split it")
+
+
+def _lines_of(table: TextTable) -> list[str]:
+    rows = zip(*(cells[: limits.MAX_ROWS_ABOVE_HEADER].to_pylist() for cells in table.columns), strict=True)
+    return [*(title for _, title in table.titles), *(" ".join(row).strip() for row in (table.header, *rows))]
 
 
 def read_table(file: str, content: bytes, options: ReadingOptions) -> TextTable:

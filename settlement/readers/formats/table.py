@@ -43,7 +43,8 @@ class TextTable:
 
     `delimiter` is None for formats with typed numbers, which always use a decimal point. `dotted_texts` has the column
     and line of each text cell such as 1.234 in those formats, where the dot may separate thousands. `uneven` maps each
-    line with too many or too few cells to its cell count. `content` is the text of a CSV file.
+    line with too many or too few cells to its cell count. `content` is the text of a CSV file. `covers` has
+    each line of a workbook's sheets of notes, after its sheet's name.
     """
 
     header: list[str]
@@ -55,10 +56,19 @@ class TextTable:
     encoding: str | None = None
     remarks: tuple[str, ...] = ()
     titles: tuple[tuple[int, str], ...] = ()
+    covers: tuple[tuple[str, str], ...] = ()
     notes: tuple[Note, ...] = ()
     dotted_texts: tuple[tuple[int, int], ...] = ()
     uneven: Mapping[int, int] = field(default_factory=dict)
     content: bytes = b""
+
+    @property
+    def captions(self) -> list[tuple[int | None, str, str]]:
+        """The free text that may describe the whole table: its line, what to call its place, and the text."""
+        return [
+            *((line, "the title", title) for line, title in self.titles),
+            *((None, f"the sheet {sheet}", text) for sheet, text in self.covers),
+        ]
 
     def without(self, rows: Mask, remark: str | None = None) -> "TextTable":
         if not rows.any():

@@ -59,7 +59,9 @@ def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> 
         else:
             layout.unread.append(position)
     _require_described_columns(file, text, options)
-    apply_qualifiers(file, layout, feed, meant)
+    apply_qualifiers(file, layout, feed, meant, options.source)
+    if labels and over == feed.subject_column and time is not None:
+        _require_one_time(file, layout, time, sorted(labels))
     for position in layout.unread:
         if position and not text.header[position].strip() and pa.types.is_string(text.columns[position].type):
             _check_unnamed(file, text, position, layout)
@@ -121,6 +123,19 @@ def _require_described_columns(file: str, text: TextTable, options: ReadingOptio
                 f"this column is missing, but [ingest.sources.{options.source_name}] takes {name.lstrip('-')} from it"
             )
             raise refusal(file, cause, text.header_line, heading)
+
+
+def _require_one_time(file: str, layout: Layout, time: int, spread: list[int]) -> None:
+    """Refuses a wide layout in which a later location has times of its own, unless they are the first one's."""
+    text = layout.undecorated
+    for position in layout.unread:
+        cells = text.columns[position]
+        if not spread[0] < position < spread[-1] or not pa.types.is_string(cells.type):
+            continue
+        if (differs := matching(cells, r"\d:\d\d") & to_mask(pc.not_equal(cells, text.columns[time]))).any():
+            cause = f"its times differ from those of {text.header[time]!r}, but all locations are read at those"
+            advice = "export them at common times, or with a row per location and time"
+            raise refusal(file, f"{cause}; {advice}", int(text.lines[differs.argmax()]), text.header[position])
 
 
 def _check_unnamed(file: str, text: TextTable, position: int, layout: Layout) -> None:

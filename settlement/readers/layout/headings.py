@@ -45,6 +45,7 @@ def _vocabulary() -> dict[str, str]:
     known = {squashed(name): name for name in names} | _SYNONYMS
     # A unit may follow a name only if it is the right one, so that `mw (kW)` is not taken for MW.
     known |= {squashed(name + fields()[name].unit): name for name in columns}
+    known |= {squashed(f"{name}%"): name for name in columns if fields()[name].unit == "fraction"}
     times = {name for name in names - {*DAY_COLUMNS} if name not in columns or fields()[name].unit == "time"}
     for spelling, name in list(known.items()):
         if name in times - {DELETED.name}:
@@ -83,7 +84,7 @@ def columns_meant(header: Sequence[str], options: ReadingOptions, feed: Feed) ->
     theirs = set(map(squashed, options.source.columns))
     for position, heading in enumerate(header):
         name = squashed(heading)
-        if name in theirs or meant[position] == IGNORED:
+        if name in theirs or meant[position] in (IGNORED, _A_LOCATION):
             continue
         if meant[position] in described:  # The description takes that column from elsewhere.
             meant[position] = None

@@ -43,6 +43,7 @@ class Layout:
     positions: dict[str, int] = field(default_factory=dict)
     spread_over: str | None = None
     last_hour_column: int | None = None
+    channel: str | None = None
 
     @property
     def ignored(self) -> list[str]:

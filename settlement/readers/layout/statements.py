@@ -7,7 +7,9 @@ from zoneinfo import ZoneInfo
 
 from settlement.errors import refusal
 from settlement.readers.layout.layout import Layout, Statement
+from settlement.readers.naming import own_name
 from settlement.readers.options import ReadingOptions
+from settlement.readers.problems import matching
 from settlement.readers.values.units import Unit, factor_between, unit_of, units_in, units_of_values
 from settlement.readers.values.zones import (
     names_of,
@@ -19,7 +21,13 @@ from settlement.readers.values.zones import (
 )
 from settlement.schema.declaration import Column, Feed
 
-_UNIT_LABEL = re.compile(r"\b(?:units?(?: of measure)?\s*[:=]|uom\b|(?:values|energy) (?:are )?in\b)\s*(\S+)", re.I)
+_NAME = "its name"
+_UNIT_LABEL = re.compile(
+    r"\b(?:(?:units?|channel)\s*[:=]|(?:uom|units? of measure)\b\s*[:=]?|(?:values|energy) (?:are )?in\b)\s*(\S+)", re.I
+)
+_SCALED = re.compile(r"\b(?:values|figures|(amount|price|share|factor)s?) (?:are )?in (\S+)", re.IGNORECASE)
+_MULTIPLIER = re.compile(r"(?:multiplier|meter constant)\W+(?!1(?:\.0*)?(?![\d.,]))\d[\d.,]*", re.IGNORECASE)
+_COMPONENT = re.compile(r"(?<![a-z])m[cle]c(?![a-z])", re.IGNORECASE)
 _PRICE_PER = re.compile(r"(?:\$|¢|cents?|USD) ?(?:/|per) ?[kg]wh?", re.IGNORECASE)
 
 
@@ -30,43 +38,71 @@ def require_units(file: str, layout: Layout, feed: Feed, options: ReadingOptions
         for key in layout.terms_of(column.name) if column.field.precision_and_scale else ():
             said = [*layout.said.get(key, []), *(layout.said.get(column.name, []) if key != column.name else [])]
             # A heading such as `mwh` is then a column name, not a claim about the unit.
-            if source.unit and not source.columns and not source.locations:
+            if source.unit and not source.columns:
                 said = [each for each in said if each.text != column.name]
             for statement, unit in ((each, unit) for each in said for unit in units_in(each.text)):
                 if unit.is_percent and column.field.unit == "fraction":
                     percentages.add(key)
                 elif cause := _contradiction(unit, column, feed, options):
                     raise refusal(file, f"it says {unit.name}, but {cause}", statement.line, statement.heading)
-            if column.name == feed.value_column or unit_of(column):
-                is_stated = any(units_in(each.text) for each in said)
-                for line, where, units in _units_in_titles(file, layout, column, with_name=not is_stated):
-                    causes = [_contradiction(unit, column, feed, options) for unit in units]
-                    # A title in MWh may stand above an hourly sum or a column in MW.
-                    if units and all(causes) and not (is_stated and units[0].megas == 1 and not source.unit):
-                        raise refusal(file, f"{where} says {units[0].name}, but {causes[0]}", line)
+            is_stated = any(units_in(each.text) for each in said)
+            for line, where, units in _units_in_captions(file, layout, column, feed):
+                causes = [_contradiction(unit, column, feed, options) for unit in units]
+                # A title in MWh may stand above an hourly sum or a column in MW.
+                if not units or not all(causes) or (is_stated and units[0].megas == 1 and not source.unit):
+                    continue
+                if units[0].is_percent and column.field.unit == "fraction":
+                    if key in percentages or matching(layout.cells[key], "%").any():
+                        continue
+                    causes = [f"{column.name} is a fraction of 1; put % in the heading of each column of percentages"]
+                if where != _NAME or not is_stated:
+                    raise refusal(file, f"{where} says {units[0].name}, but {causes[0]}", line)
+                # A file that has been converted often keeps its name.
+                layout.remarks.append(f"its name says {units[0].name}, but the unit in its heading was taken")
+    for _, where, text in layout.undecorated.captions if feed.is_measured else ():
+        if found := _MULTIPLIER.search(text):
+            layout.remarks.append(f"{where} says {found[0]!r}; took the values for already multiplied")
     return percentages
 
 
-def units_stated(file: str, layout: Layout, column: Column) -> list[Unit]:
+def require_whole_prices(file: str, layout: Layout, feed: Feed) -> None:
+    """Refuses a table that is named or titled as one component of a price, which would replace the whole."""
+    if feed.value_column != "price" or feed.is_curve or "congestion" in layout.cells:
+        return
+    headings = " ".join(each.text for each in layout.said.get("price", []))
+    table = re.split(r"[/\[]", file)[-1]
+    for line, where, text in (
+        *((line, "the title", text) for line, text in layout.undecorated.titles),
+        (None, _NAME, table),
+    ):
+        if (found := _COMPONENT.search(text)) and "lmp" not in f"{text} {headings}".lower():
+            cause = f"{where} says {found[0]}, a component of the price, but {feed.name} holds the whole price"
+            raise refusal(file, f"{cause}; leave this table out, or head its column LMP if that is what it holds", line)
+
+
+def units_stated(file: str, layout: Layout, column: Column, feed: Feed) -> list[Unit]:
     """The units that the file states for a column: from headings and notes first, then titles and the file name."""
     said = [each for key in (*layout.terms_of(column.name), column.name) for each in layout.said.get(key, [])]
     said.sort(key=lambda each: each.text == column.name)
-    titled = [unit for _, _, units in _units_in_titles(file, layout, column, with_name=True) for unit in units]
+    titled = [unit for _, _, units in _units_in_captions(file, layout, column, feed) for unit in units]
     return [*(unit for each in said if each.text != column.name for unit in units_in(each.text)), *titled]
 
 
-def _units_in_titles(
-    file: str, layout: Layout, column: Column, *, with_name: bool
+def _units_in_captions(
+    file: str, layout: Layout, column: Column, feed: Feed
 ) -> Iterator[tuple[int | None, str, list[Unit]]]:
-    named = [(None, "its name", file.rpartition("/")[2])] if with_name else []
-    for line, where, text in (*((line, "the title", title) for line, title in layout.undecorated.titles), *named):
+    for line, where, text in (*layout.undecorated.captions, (None, _NAME, own_name(file))):
         if unit_of(column):
             units = [each for each in units_of_values(text) if each.megas and (each.name != "W" or "(W)" in text)]
             # A unit that the title labels as such ("Units: kVAh") counts even if it is not energy or power.
             labelled = [unit for label in _UNIT_LABEL.findall(text) for unit in units_in(label)]
             yield line, where, units or labelled
         else:
-            yield line, where, [unit for price in _PRICE_PER.findall(text) for unit in units_in(price)]
+            prices = _PRICE_PER.findall(text) if column.name == feed.value_column else []
+            # "Amounts in $000" speaks of the amount, and "values in cents" of any column.
+            scales = [scale for subject, scale in _SCALED.findall(text) if subject.lower() in column.name]
+            scaled = [unit for scale in scales for unit in units_in(scale) if not unit.megas]
+            yield line, where, [*(unit for price in prices for unit in units_in(price)), *scaled]
 
 
 def _contradiction(unit: Unit, column: Column, feed: Feed, options: ReadingOptions) -> str | None:
@@ -107,16 +143,16 @@ def require_zone(file: str, layout: Layout, options: ReadingOptions, assumed: Ma
     """
     if not assumed:
         return
-    used, name = options.source.zone or options.zone, file.rpartition("/")[2]
+    used = options.source.zone or options.zone
     said: list[tuple[int | None, str, str, tzinfo | None]] = []
-    for line, title in layout.undecorated.titles:
-        said += [(line, "the title", written, zone) for written, zone in zones_in_title(title).items()]
-        if words := says_standard_time_all_year(title):
-            said.append((line, "the title", repr(words), timezone(standard_offset(used))))
+    for line, where, text in layout.undecorated.captions:
+        said += [(line, where, written, zone) for written, zone in zones_in_title(text).items()]
+        if words := says_standard_time_all_year(text):
+            said.append((line, where, repr(words), timezone(standard_offset(used))))
     for each in (each for key in layout.cells for each in layout.said.get(key, [])):
         if words := says_standard_time_all_year(each.text):
             said.append((each.line, f"the column {each.heading}", repr(words), timezone(standard_offset(used))))
-    said += [(None, "its name", written, zone) for written, zone in zones_in_name(name).items()]
+    said += [(None, _NAME, written, zone) for written, zone in zones_in_name(own_name(file)).items()]
     for at, where, written, zone in said:
         is_exact = zone and all(moment.astimezone(zone).utcoffset() == offset for offset, moment in assumed.items())
         # An unrecognised zone is accepted only if the source description gives a timezone.
@@ -130,6 +166,8 @@ def require_zone(file: str, layout: Layout, options: ReadingOptions, assumed: Ma
                 f"took {written} in {where} for the clock of {used}; if it means {written} all year, "
                 "give the source's timezone in the settings"
             )
+        elif not is_exact and zone and isinstance(used, timezone):
+            layout.remarks.append(f"{where} says {written}, but its times were read in {used} all year, as described")
 
 
 def _may_mean(stated: tzinfo, used: tzinfo, *, is_exact: bool) -> bool:

@@ -76,12 +76,13 @@ def call_out_stand_ins(name: str, values: pa.Array, problems: Problems) -> None:
 
 
 def _listed(cells: pa.Array, options: ReadingOptions) -> Mask:
-    """Flags the cells that match the source's `no_value` list. -9999 also matches -9999.0."""
+    """Flags the cells that match the source's `no_value` list. -9999 also matches -9,999.0."""
     spellings = []
     for text in (str(each).strip() for each in options.source.no_value):
         number = re.fullmatch(r"(-?\d+)(?:[.,](\d*?)0*)?", text, re.ASCII)
         if number:
-            spellings.append(f"{number[1]}[.,]{number[2]}0*" if number[2] else f"{number[1]}([.,]0*)?")
+            whole = re.sub(r"(?<=\d)(?=(\d{3})+$)", "[, ]?", number[1])
+            spellings.append(f"{whole}[.,]{number[2]}0*" if number[2] else f"{whole}([.,]0*)?")
         else:
             spellings.append(re.sub(r"[^\w ]", lambda found: f"\\x{{{ord(found[0]):x}}}", text))
     listed = matching(cells, f"(?i)^({'|'.join(spellings)})$")

@@ -249,6 +249,11 @@ class _Periods(_Moments):
                 f"is ambiguous: {cell.day} has 23 hours, but the columns run to 24, so they may be numbered by the "
                 "clock. Count that day's hours from 1 to 23, and fill in hours 2 and 3, with 0 if need be"
             )
+        if hours == 23 and {1, 2, 3, 4} - numbers == {3}:
+            raise FaultOfFileError(
+                f"is ambiguous: {cell.day} has 23 hours, and the file skips hour 3, as the clock does. "
+                "Count that day's hours from 1 to 23, and fill in hour 3, with 0 if need be"
+            )
         return self.times.hour_end(cell.day, number, zone)
 
     @cached_property

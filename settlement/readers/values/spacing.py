@@ -1,7 +1,8 @@
 """Faults that show only in the pattern of a file's times: hourly rows, starts given as ends, a lost hour."""
 
+import re
 from collections.abc import Mapping
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from itertools import pairwise
 
 import pyarrow as pa
@@ -9,19 +10,23 @@ import pyarrow.compute as pc
 
 from settlement.errors import refusal
 from settlement.readers.description import Description
-from settlement.readers.layout.headings import period_sources
+from settlement.readers.layout.headings import period_sources, squashed
 from settlement.readers.layout.layout import Layout
-from settlement.readers.problems import Problems, to_mask
+from settlement.readers.problems import Mask, Problems, to_mask
+from settlement.readers.values.periods import spelt
 from settlement.readers.values.times import TimeReader
+from settlement.readers.values.units import unit_of
 from settlement.schema.declaration import Feed
 from settlement.tariff.calendar import HOUR, INTERVAL, OperatingDay
 
 _MIN_PERIODS_FOR_A_PATTERN = 4
 _MAX_NODES_CHECKED = 50
+_DURATION = re.compile(r"(interval|period)?(length|duration|minutes|mins|seconds)(minutes|mins?|seconds|secs?|s)?")
+_USUAL_DURATIONS = {"5", "10", "15", "30", "60", "300", "600", "900", "1800", "3600"}
 
 
 def check_spacing(
-    feed: Feed, rows: Mapping[str, pa.Array], layout: Layout, times: TimeReader, problems: Problems
+    feed: Feed, rows: Mapping[str, pa.Array], repeated: Mask, layout: Layout, times: TimeReader, problems: Problems
 ) -> None:
     """Checks the pattern of a file's times. Some checks are skipped if the file says when its periods start."""
     if layout.last_hour_column == 24 and times.long_days_numbered:
@@ -39,13 +44,15 @@ def check_spacing(
     if feed.name == "prices":
         _check_no_node_is_coarse(rows["node"], rows["interval_end"], ends, problems)
     for day in sorted(times.long_days_numbered):
-        _check_no_hour_lost(feed, rows, OperatingDay(day, zone), source, problems)
+        _check_no_hour_lost(feed, rows, repeated, OperatingDay(day, zone), source, problems)
+    _check_duration(feed, layout, step, times.options.source, problems)
+    starts = feed.period_column.replace("end", "start")
     starts_a_day = [end.astimezone(times.zone).time() == time() for end in (ends[0], ends[-1] + step)]
     if all(starts_a_day) and len(ends) > _MIN_PERIODS_FOR_A_PATTERN and not any("start" in name for name in sources):
         problems.remark(
             f"its times run from 00:00 to {ends[-1].astimezone(times.zone):%H:%M}, as start times would, and the first "
-            "was given to the day before; if they are starts, name the column "
-            + feed.period_column.replace("end", "start")
+            "was given to the day before; if they are starts, "
+            + ("head each column with its end" if layout.spread_over == "hour_ending" else f"name the column {starts}")
         )
 
 
@@ -87,6 +94,20 @@ def _check_not_coarse(
         problems.remark(f"{found}; the intervals between them count as missing")
 
 
+def _check_duration(feed: Feed, layout: Layout, step: timedelta, described: Description, problems: Problems) -> None:
+    """Refuses energy whose own column of durations contradicts the period that it is read with."""
+    unit = described.given_unit or next(filter(None, map(unit_of, feed.columns)), None)
+    text = layout.undecorated
+    for position in layout.unread if unit and unit.is_energy and feed.is_measured else ():
+        if _DURATION.fullmatch(squashed(text.header[position])):
+            given = {str(each).strip() for each in text.columns[position].unique().to_pylist()}
+            fitting = {str(step // each) for each in (HOUR, HOUR / 60, HOUR / 3600) if not step % each}
+            if len(given) == 1 and given <= _USUAL_DURATIONS - fitting:
+                cause = f"says that a row lasts {min(given)}, but each is read as {spelt(step)}"
+                advice = "give the source's period in the settings"
+                problems.add_first(problems.lines > 0, text.header[position].strip(), f"{cause}; {advice}")
+
+
 def _check_no_node_is_coarse(nodes: pa.Array, column: pa.Array, ends: list[datetime], problems: Problems) -> None:
     counts = pc.value_counts(nodes)
     for each in counts.filter(pc.less_equal(counts.field("counts"), len(ends) // 6 + 1))[:_MAX_NODES_CHECKED]:
@@ -97,15 +118,20 @@ def _check_no_node_is_coarse(nodes: pa.Array, column: pa.Array, ends: list[datet
 
 
 def _check_no_hour_lost(
-    feed: Feed, rows: Mapping[str, pa.Array], day: OperatingDay, source: str, problems: Problems
+    feed: Feed, rows: Mapping[str, pa.Array], repeated: Mask, day: OperatingDay, source: str, problems: Problems
 ) -> None:
-    """Refuses a 25-hour day that has only hours 1 to 24.
+    """Refuses a 25-hour day that has only hours 1 to 24, or whose only duplicate rows are those of hour 2.
 
     They were probably numbered by the clock, so all but the first two would be read an hour early.
     """
     subjects, hours = [name for name in feed.key if name != "hour_end"], day.hour_ends
+    is_of_day = to_mask(pc.is_in(rows["hour_end"], pa.array(hours, rows["hour_end"].type)))
+    twice = repeated & is_of_day
+    if rows["hour_end"].filter(twice).unique().to_pylist() == [hours[1]]:
+        found = f"is given twice on {day.date}, when the clocks repeat an hour"
+        problems.add_first(twice, source, f"{found}; count the day's hours from 1 to 25")
     table = pa.table({name: rows[name] for name in feed.key} | {"line": problems.lines})
-    of_day = table.filter(pc.is_in(rows["hour_end"], pa.array(hours, rows["hour_end"].type)))
+    of_day = table.filter(is_of_day)
     counts = of_day.group_by(subjects).aggregate([("hour_end", "count_distinct"), ("hour_end", "max"), ("line", "max")])
     for each in counts.filter(pc.equal(counts["hour_end_count_distinct"], 24)).to_pylist():
         if each["hour_end_max"] == hours[23]:

@@ -24,7 +24,7 @@ _OTHER = re.compile(
 _OF_SOMETHING_ELSE = re.compile(
     r"(?<![\w:/.-])(?!(?:19|20)\d\d\b)\d[\d,.]* *[kmg]?wh?\b|(?:/|\bper )\s*[kmg]wh?\b", re.IGNORECASE
 )
-_NUMBERED = re.compile(r"(?:\b(?:meter|channel|ch|no|id)\W*|#)\d+", re.IGNORECASE)
+_NUMBERED = re.compile(r"(?:\b(?:meter|channel|ch|no|id|account|acct|site|premise)\W*|#)\d+", re.IGNORECASE)
 _PERCENT = ("%", "percent", "percentage", "pct")
 
 

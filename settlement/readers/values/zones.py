@@ -17,6 +17,7 @@ _ZONE = re.compile(
         | (?P<utc>(?:utc|gmt)(?![ _]?offset)|zulu|greenwich|universal\ time)
         | (?P<key>(?:africa|america|asia|australia|canada|etc|europe|pacific|us)/[\w+-]+(?:/\w+)?)
         | (?P<region>eastern|central|mountain|pacific)(?:[ _]+(?P<season>standard|daylight))?
+        | (?P<arizona>arizona)
         | (?P<letter>[ecmp])(?P<kind>[sdp]?)t
         | (?P<elsewhere>{_ELSEWHERE})
     )(?![a-z])""",
@@ -32,12 +33,27 @@ _OF_ONE_TIME = re.compile(
     rf"(?:(?:eastern|central|mountain|pacific)(?: \w+)? time|[a-z]{{2,4}}\b(?:{_OFFSET})?)",
     re.IGNORECASE,
 )
-_OF_THE_ROWS = re.compile(r"\W*(?:(?:report|data|date|time) )?(?:from|period|range|start|end)\b", re.IGNORECASE)
-_LABELLED = re.compile(r"\btime ?zone\s*[:=]\s*(?!local|market|prevailing|spp|chicago)([a-z][\w /]*)", re.IGNORECASE)
-_SPEAKS_OF_TIME = r"(?:times?|timestamps?|clock|zone|tz|hours?|ending|beginning|offset)\W+(?:(?:is|are|in|us)\W+)*"
+_OF_THE_ROWS = re.compile(
+    r"\W*(?:(?:report|data|date|time) )?(?:from|period|range|start|end)\b|.*\d:\d\d.* (?:to|through|-) .*\d:\d\d",
+    re.IGNORECASE,
+)
+_LABELLED = re.compile(
+    r"(?:\btime ?zone\s*[:=]\s*|^time ?zone )(?!local|market|prevailing|spp|chicago)([a-z][\w /]*)", re.IGNORECASE
+)
+_LABELLED_OFFSET = re.compile(
+    rf"(?:zone|tz|offset)(?: \((?:hours|hrs|h)\))?\W*?[ :=]({_OFFSET})|(?:utc|gmt)[ _]?offset\D{{1,12}}(0)\s*$",
+    re.IGNORECASE,
+)
+_SPEAKS_OF_TIME = (
+    r"(?:times?|timestamps?|clock|zone|tz|hours?|ending|beginning|offset)\W+"
+    r"(?:(?:is|are|in|us|shown|given|listed|reported|displayed|expressed)\W+)*"
+)
+# Word processors and spreadsheets put these in place of a minus.
+_MINUS = str.maketrans("\u2010\u2011\u2012\u2013\u2014\u2212", "-" * 6)
 _ALL_YEAR = re.compile(
-    r"(?:no|not|without)\W+(?:\w+\W+){0,2}(?:dst|daylight)|local standard|all year|year.round|\(lst\)|\(standard\)"
-    r"|(?:^|(?<=are )|(?<= in ))standard time",
+    r"(?:no|not|without)\W+(?:\w+\W+){0,2}(?:dst|daylight)|local standard|all year|year.round|(?<![a-z])lst\b"
+    r"|\(standard\)"
+    r"|(?:^|(?<=are )|(?<= in )|(?<=\())standard time|(?:dst|daylight)(?:\W+\w+){0,3}?\W+(?:no|false|off)\W*$",
     re.IGNORECASE,
 )
 _SEASONS = [datetime(2020, month, 15, tzinfo=UTC) for month in (1, 7)]
@@ -46,7 +62,7 @@ _SEASONS = [datetime(2020, month, 15, tzinfo=UTC) for month in (1, 7)]
 @lru_cache(256)
 def parse_zone(text: str) -> tzinfo:
     """Parses a time zone. A name such as CST is a fixed offset, and one such as Central follows daylight saving."""
-    text = text.strip()
+    text = text.strip().translate(_MINUS)
     if re.fullmatch(r"[+-]\d{3}", text):  # -300 may be in minutes, or -3:00.
         raise ValueError(_NOT_A_ZONE)
     if re.fullmatch(rf"{_OFFSET}|0|z", text, re.IGNORECASE | re.ASCII):
@@ -74,14 +90,17 @@ def is_surely_a_zone(text: str) -> bool:
     if found and found["key"]:  # Asia/Pacific looks like an IANA key, but is not one.
         return is_a_zone(text)
     is_short = found and (found["letter"] or found["elsewhere"])
-    if found and (text.isupper() and len(text) > 2 if is_short else found["season"] or not found["region"]):
+    if found and (
+        text.isupper() and len(text) > 2 if is_short else found["season"] or not (found["region"] or found["arizona"])
+    ):
         return True
     return bool(re.fullmatch(r"[+-]\d\d:\d\d|(Eastern|Central|Mountain|Pacific) (\w+ )?Time", text))
 
 
 def zone_in_heading(heading: str) -> tzinfo | None:
     """The zone in a time column's heading, if any. Raises ValueError for an unsupported zone."""
-    if offset := re.search(r"(?:^|[ (\[])([+-]\d\d:?\d\d|Z)(?:$|[)\]])", heading):
+    heading = heading.translate(_MINUS)
+    if offset := re.search(r"(?:^|[ (\[]|(?<=[Tt]ime)|(?<=[Ss]tamp))([+-]\d\d:?\d\d|Z)(?:$|[)\]])", heading):
         return _at_offset(offset[1])
     found = _ZONE.search(heading) or _ZONE.search(_BETWEEN_WORDS.sub(" ", heading))
     return _zone_of(found) if found else None
@@ -89,6 +108,7 @@ def zone_in_heading(heading: str) -> tzinfo | None:
 
 def zones_in_title(title: str) -> dict[str, tzinfo | None]:
     """Maps each zone named in a title to its tzinfo, or to None if it is unsupported."""
+    title = title.translate(_MINUS)
     title = title if _OF_THE_ROWS.match(title) else _OF_ONE_TIME.sub("", title)
     zones: dict[str, tzinfo | None] = {}
     for found in _ZONE.finditer(title):
@@ -102,7 +122,7 @@ def zones_in_title(title: str) -> dict[str, tzinfo | None]:
             zones[found[0]] = None
             with suppress(ValueError):
                 zones[found[0]] = _zone_of(found)
-    for offset in re.findall(rf"(?:zone|tz|offset)\W*?[ :=]({_OFFSET})", title, re.IGNORECASE):
+    for offset in map("".join, _LABELLED_OFFSET.findall(title)):
         zones[offset] = _at_offset(offset)
     if not zones and (labelled := _LABELLED.search(title)):
         return {labelled[1].strip(): None}
@@ -140,6 +160,8 @@ def _zone_of(found: re.Match[str]) -> tzinfo:
         return _at_offset(found["offset"])
     if found["utc"]:
         return UTC
+    if found["arizona"]:
+        return ZoneInfo("America/Phoenix")
     if found["key"]:
         with suppress(KeyError, ValueError, OSError):
             return ZoneInfo(found["key"])
