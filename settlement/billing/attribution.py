@@ -28,7 +28,7 @@ _STEP_TYPES = (
     _STEP
     | {"kind": "VARCHAR", "cause": "VARCHAR"}
     | types_of("event", "dispute_id", "version")
-    | {"read_in": "INTEGER"}
+    | {"read_in": "INTEGER", "retracts": "BIGINT"}
 )
 _DISPUTE_TYPES = (
     {"read_in": "INTEGER", "place": "INTEGER"}
@@ -133,6 +133,7 @@ class Attribution(ExitStack):
             """The first version to have read it, which may be the next."""
             return 1 + sum(run.as_of < (cause.event or 0) for run in versions)
 
+        retracts = {retraction: ingest for ingest, retraction in history.retracted_by.items()}
         registered = select_kept(history, "registered_locations", runs)
         tables = {
             "steps": select_rows(
@@ -146,6 +147,7 @@ class Attribution(ExitStack):
                         step.cause.dispute_id,
                         step.version,
                         read_in(step.cause),
+                        retracts.get(step.cause.event or 0),
                     )
                     for at, step in numbered
                 ),

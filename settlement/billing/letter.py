@@ -32,10 +32,10 @@ _GROUNDS = {
 def render_letter(store: Store, history: History, dispute: DisputeView) -> bytes:
     letterhead = Letterhead.of(store.settings, dispute.participant)
     dates = {"Decided": dispute.decided_at and dispute.decided_at.date(), "Operating day": dispute.operating_day}
-    worth = dispute.worth.amount
+    worth = dispute.worth.amount if _has_worth(dispute) else None
     story = [
         *pdf.opening(f"Decision on dispute {dispute.dispute_id}", letterhead, dispute.participant, dates),
-        pdf.banner(_outcome(dispute), "" if worth is None or dispute.state != "granted" else _dollars(worth)),
+        pdf.banner(_outcome(dispute), "" if worth is None else _dollars(worth)),
         text("The claim", pdf.HEADING),
         pdf.facts(_claim(dispute)),
         text("The finding", pdf.HEADING),
@@ -48,14 +48,21 @@ def render_letter(store: Store, history: History, dispute: DisputeView) -> bytes
     return pdf.render(story, f"Dispute {dispute.dispute_id}", letterhead.issuer, legend)
 
 
+def _has_worth(dispute: DisputeView) -> bool:
+    """A `data` dispute has none to state until its correction has come."""
+    worth = dispute.worth
+    is_awaited = dispute.ground == "data" and not worth.is_actual and not worth.changes
+    return dispute.state == "granted" and worth.amount is not None and not is_awaited
+
+
 def _outcome(dispute: DisputeView) -> str:
     if dispute.state == "reversed":
         return "The earlier decision is reversed, and the dispute awaits a new one."
     if dispute.state != "granted":
         return f"The dispute is {dispute.state}."
     is_whole = (dispute.granted_start, dispute.granted_end) == (dispute.start_time, dispute.end_time)
-    worth = {"actual": " It is worth:", "estimated": " Its estimated worth is:", "unknown": ""}[dispute.worth.status]
-    return f"The dispute is granted{'' if is_whole else ' in part'}.{worth}"
+    worth = " It is worth:" if dispute.worth.is_actual else " Its estimated worth is:"
+    return f"The dispute is granted{'' if is_whole else ' in part'}.{worth * _has_worth(dispute)}"
 
 
 def _claim(dispute: DisputeView) -> Iterator[tuple[str, str]]:
@@ -95,7 +102,9 @@ def _dollars_moved(history: History, dispute: DisputeView) -> Iterator[Flowable]
     for version, gain in worth.by_version.items():
         moves = f"{'credits you' if gain >= 0 else 'bills you'} {_dollars(abs(gain))}"
         if version is None:
-            yield text(f"The day's next run {moves}, by our estimate. It has not been invoiced yet.", pdf.PROSE)
+            cancelled = f"It {moves}, but other changes cancelled that, so the statement stayed the same."
+            expected = f"The day's next run {moves}, by our estimate. It has not been invoiced yet."
+            yield text(cancelled if worth.is_actual else expected, pdf.PROSE)
             continue
         batch = history.batch_of(versions[version - 1])
         invoice = (

@@ -20,7 +20,7 @@ _ZERO = Decimal("0.00")
 class Worth:
     """`changes` are to what the participant owes, by charge type. They are None while inputs are missing.
 
-    `by_version` has what the participant gained in each version, and under None what the next run would give it.
+    `by_version` has what the participant gained in each version, and under None what no version carries yet.
     """
 
     changes: dict[str, Decimal] | None
@@ -58,6 +58,9 @@ def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     else:
         pairs, looks_ahead = list(pairwise(versions[dispute.version - 1 :])), made[-1].outcome == "granted"
     results: list[tuple[Run, Run | Basis]] = [*pairs]
+    if not looks_ahead and dispute.waives_deviation and turns[-1] > versions[-1].as_of:
+        # A run read it and published nothing, which may be because another change cancelled it.
+        results.append((versions[-1], Basis.of(history, settled)))
     if looks_ahead:
         try:
             tariff = store.tariff_on(day)
@@ -70,12 +73,14 @@ def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
 
 def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turns: list[int], settled: Run) -> Worth:
     own = f"dispute_id = {literal(dispute.dispute_id)} and participant = {literal(dispute.participant)}"
+    is_corrected = True
     if dispute.waives_deviation:
         events, is_unknown = turns, any(cause.dispute_id == dispute.dispute_id for cause in attribution.unknown)
     else:
-        events = [event for (event,) in attribution.query(f"select event from corrections where {own}").fetchall()]
+        found = attribution.query(f"select event, undoing_step is null from corrections where {own}").fetchall()
+        events, is_corrected = [event for event, _ in found], any(stands for _, stands in found)
         waiting = {location for cause in attribution.unknown for location, *_ in cause.corrected}
-        is_unknown = not events and dispute.location in waiting
+        is_unknown = not is_corrected and dispute.location in waiting
     if is_unknown:
         return Worth(None, is_actual=False)
     changes: dict[str, Decimal] = defaultdict(lambda: _ZERO)
@@ -85,7 +90,8 @@ def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turn
         changes[charge_type] += difference
         by_version[version] -= difference
     # A `data` dispute is settled only once a correction has come and has been run.
-    is_actual = max(events) <= settled.as_of if events else history.decisions[dispute.dispute_id].outcome != "granted"
+    awaits_correction = not is_corrected and history.decisions[dispute.dispute_id].outcome == "granted"
+    is_actual = not awaits_correction and max(events, default=0) <= settled.as_of
     in_force = None
     if is_actual and events:
         first_to_read = next(

@@ -1,11 +1,13 @@
 -- One row per `data` dispute and step that corrects it, in the first version that has such a step. A step does so if,
 -- within the window, it changed the location's rows or its price, or moved one of its direct lines or the charge type
 -- that the dispute names. A share of a pool that moves only because of another party's data is no correction.
+-- The retraction of a correction belongs to the dispute too (`is_undoing`), which then awaits another correction.
 with candidates as (
     select
         data_disputes.*,
         step,
-        event
+        event,
+        retracts
     from data_disputes
     inner join steps using (read_in)
     where kind <> 'dispute' and event is not null
@@ -53,10 +55,41 @@ moved as (
     where
         hour_end > start_time and hour_end < end_time + interval 1 hour
         and (charge_type = disputed_type or charge_type not in (select allocations.charge_type from allocations))
+),
+
+reaching as (
+    select * from candidates
+    inner join reach using (step, dispute_id)
+    left join moved using (step, dispute_id)
+    where has_own_rows or has_moved_line
+),
+
+standing as (
+    select
+        reaching.*,
+        undoing.step as undoing_step,
+        undoing.event as undoing_event,
+        undoing.read_in as undone_in
+    from reaching
+    anti join reaching as undone on reaching.dispute_id = undone.dispute_id and reaching.retracts = undone.event
+    left join steps as undoing on reaching.event = undoing.retracts
+),
+
+credited as (
+    select standing.* from standing
+    anti join standing as earlier
+        on
+            standing.dispute_id = earlier.dispute_id and standing.read_in > earlier.read_in
+            and (earlier.undone_in is null or standing.read_in < earlier.undone_in)
 )
 
-select * from candidates
-inner join reach using (step, dispute_id)
-left join moved using (step, dispute_id)
-where has_own_rows or has_moved_line
-qualify read_in = min(read_in) over (partition by dispute_id)
+select
+    *,
+    false as is_undoing
+from credited
+union all
+select
+    * replace (undoing_step as step, undoing_event as event),
+    true as is_undoing
+from credited
+where undoing_step is not null

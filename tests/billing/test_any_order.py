@@ -118,7 +118,9 @@ class Books(RuleBasedStateMachine):
             )
         for dispute in settlement.list_disputes(store=self.store):
             assert dispute.worth.is_actual or dispute.state == "open" or dispute.ground == "data"
-            assert dispute.state == "open" or dispute.worth.amount == gains[dispute.dispute_id, dispute.participant]
+            if dispute.state != "open":
+                cancelled = dispute.worth.by_version.get(None, 0)  # Every day has been run, so nothing is pending.
+                assert dispute.worth.amount - cancelled == gains[dispute.dispute_id, dispute.participant]
 
     @rule()
     def invoice(self):

@@ -171,3 +171,28 @@ def test_a_letter_has_no_line_of_a_locations_new_owner(settle, ingest):
     ingest(meter=meter_of_l(100), locations="location,participant,kind,price_node\nL,NEWCO,load,N\n")
     settle("run", DAY)
     assert "8,000.00" not in text_of(settlement.dispute_letter("1", store=settle.store))
+
+
+@pytest.mark.long
+def test_a_retracted_correction_counts_against_its_dispute_which_then_awaits_another(settle, ingest):
+    grant(settle, "L", "data")
+    assert "worth" not in text_of(settlement.dispute_letter("1", store=settle.store))
+    ingest(meter=meter_of_l(200))
+    settle("run", DAY)
+    settle("retract", 5, "--reason", "The wrong meter")
+    settle("run", DAY)
+    assert gains(settle) == [("0.00", "estimated")]
+    ingest(meter=meter_of_l(100))
+    settle("run", DAY)
+    assert gains(settle) == [("3990.00", "actual")]
+
+
+@pytest.mark.long
+def test_a_waiver_that_replaces_another_has_its_worth_though_no_version_is_published(settle):
+    grant(settle)
+    settle("run", DAY)
+    settle("dispute", "reverse", "1", "--note", "x")
+    grant(settle)
+    settle("run", DAY)
+    assert gains(settle) == [("0.00", "actual"), ("30.00", "actual")]
+    assert "other changes cancelled that" in text_of(settlement.dispute_letter("2", store=settle.store))
