@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from settlement.billing.deadlines import resettle_by, today
+from settlement.log.events import Dispute
 from settlement.log.history import History
 from settlement.runs.outdated import why_outdated
 from settlement.runs.schedule import silent_days, stage_due
@@ -47,12 +48,21 @@ def needs(store: Store, history: History, overview: Overview) -> Iterator[Need]:
                 f"The last day to resettle {dispute.operating_day} {'was' if left < 0 else 'is'} {last}."
             )
             yield Need(kind, what, f"settle dispute grant {dispute_id} --note TEXT  # or deny", dispute_id=dispute_id)
+        elif history.decisions[dispute_id].outcome == "granted" and _is_not_resettled(history, dispute):
+            what = f"{dispute_id} of {dispute.participant} is granted, but {dispute.operating_day} is not corrected."
+            command = f"settle ingest CORRECTED_FILE\nsettle run {dispute.operating_day}"
+            yield Need("uncorrected", what, command, dispute_id=dispute_id)
     if days := sorted({run.operating_day for run in history.unbilled}):
         which = f"{days[0]} has" if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]} have"
         what = f"{which} amounts that no invoice has billed."
         yield Need(
             "not invoiced", what, "settle invoice --dry-run", "settlement_invoices", {"require_approval": "true"}
         )
+
+
+def _is_not_resettled(history: History, dispute: Dispute) -> bool:
+    """A granted waiver makes its day stale, but a `data` dispute changes nothing by itself."""
+    return not dispute.waives_deviation and len(history.versions(dispute.operating_day)) == dispute.version
 
 
 def need_of(store: Store, history: History, status: DayStatus) -> Need | None:

@@ -3,6 +3,9 @@ import json
 import pytest
 
 import settlement
+from settlement.runs.attention import needs
+from settlement.runs.status import update_status
+from settlement.store import Store
 from tests.support.market import meter_of_l
 
 DAY = "2013-06-12"
@@ -166,3 +169,16 @@ def test_a_second_dispute_of_the_same_time_names_the_first(settle):
     again = ("dispute", "open", DAY, "G", "--ground", "data", "--note", "Again", "--start")
     assert "overlaps" not in settle(*again, "00:30").err
     assert "overlaps that of D-0001, which is open" in settle(*again, "00:25").err
+
+
+def test_a_granted_data_dispute_needs_attention_until_its_day_is_corrected(settle, ingest):
+    def kinds():
+        store = Store.open(settle.store)
+        return [need.kind for need in needs(store, store.history(), update_status(store, store.history()))]
+
+    dispute(settle, "data", location="L")
+    settle("dispute", "grant", "1", "--note", "x")
+    assert "uncorrected" in kinds()
+    ingest(meter=meter_of_l(100))
+    settle("run", "2013-06-12")
+    assert "uncorrected" not in kinds()
