@@ -46,7 +46,7 @@ def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawi
 
 
 def repeats(history: History, source: Source, rows: pa.Table, zone: ZoneInfo) -> Iterator[str]:
-    """Warns if a file has new bytes but the name and rows of an earlier one, so it undoes the corrections since."""
+    """Warns if a file has new bytes but the rows of an earlier one, so it undoes the corrections since."""
     by_day = history.feed_files.get(source.feed, {})
     events = {
         event.number: event
@@ -54,23 +54,19 @@ def repeats(history: History, source: Source, rows: pa.Table, zone: ZoneInfo) ->
         for event, _ in by_day.get(day, [])
         if event.number not in history.retracted_by
     }
-    namesakes = [
+    alike = [
         (events[number], earlier)
         for number in sorted(events)[:-1]
         for earlier in events[number].sources
-        if (earlier.feed, earlier.rows, _stem(earlier)) == (source.feed, source.rows, _stem(source))
+        if (earlier.feed, earlier.rows) == (source.feed, source.rows)
     ]
-    for event, earlier in reversed(namesakes[-_MAX_COMPARED:]):
+    for event, earlier in reversed(alike[-_MAX_COMPARED:]):
         if not differs_from_stored(history, event, earlier, rows):
             yield (
                 f"{source.name} has the same rows as {earlier.name} of event {event.number}, so it undoes any "
                 f"correction of them up to event {max(events)}. If that is not meant, retract this ingest."
             )
             return
-
-
-def _stem(source: Source) -> str:
-    return source.name.rpartition("/")[2].partition(".")[0].casefold()
 
 
 def _days_spanned(feed: Feed, rows: pa.Table, zone: ZoneInfo) -> list[date | None]:

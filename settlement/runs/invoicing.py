@@ -21,7 +21,7 @@ MAX_DAYS_AHEAD = 31
 _DAYS_NAMED = 5
 _SIGNS_OF_BAD_INPUT = (
     *("missing_usual_feed", "missing_usual_position", "unusual_total", "lapsed_rights", "start_without_history"),
-    *("load_range", "output_range", "meter_sign"),
+    *("load_range", "output_range", "meter_sign", "meter_far_from_telemetry", "refused_file"),
 )
 
 
