@@ -14,6 +14,7 @@ from settlement.engine.charges import (
     ChargeFiles,
     charge_models,
     read_charges,
+    require_fed_pools,
     require_paid_pools,
     select_charge_types,
     shares_table,
@@ -93,6 +94,7 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
     market, folders, declared = editions[0], _folders(editions, scope), charges_of(files, editions, scope)
     in_force = with_pools_taken({name: declared[name] for name in names})
     require_paid_pools(in_force)
+    require_fed_pools(declared)
     charges = {name: with_share_explained(files, each.charge) for name, each in in_force.items()}
     subjects = [
         each

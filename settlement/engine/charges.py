@@ -71,6 +71,15 @@ def require_paid_pools(in_force: Mapping[str, ChargeFiles]) -> None:
             raise FaultyRuleError(each.toml.label, "an allocation is in the pool that it pays for; remove `pool`")
 
 
+def require_fed_pools(declared: Mapping[str, ChargeFiles]) -> None:
+    """A misspelt or forgotten `pool` would leave its charge to the uplift, and the allocation with nothing to do."""
+    fed = {each.charge.pool for each in declared.values() if each.charge.pays_for != each.charge.pool}
+    for each in declared.values():
+        pool = each.charge.pays_for
+        if each.toml.is_own and pool not in (None, *fed) and not (each.charge.takes or each.charge.shares_out):
+            raise FaultyRuleError(each.toml.label, f'no charge type is in its pool; give one `pool = "{pool}"`')
+
+
 def charge_models(in_force: Mapping[str, ChargeFiles], templates: Mapping[str, RuleFile]) -> dict[str, str]:
     """Generates the SQL models of each charge type's lines and each pool's shares. `templates` come from pools/."""
     direct = [name for name, each in in_force.items() if not each.charge.pays_for]

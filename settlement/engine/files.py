@@ -81,7 +81,14 @@ class RuleFiles:
         for file in own:
             if not _ALLOWED_IN_A_STORE.fullmatch(str(file.path)):
                 raise FaultyRuleError(file.label, "no rule is read from this name or folder. See docs/extending.md.")
-        return _first_like(RuleFiles(own))
+        files = _first_like(RuleFiles(own))
+        for file in own:
+            if found := re.search(r"(\w+)/([0-9]{4})/", str(file.path)):
+                rulebooks = files.parameters["rulebook"].values.values()
+                if "-".join(found.groups()) not in rulebooks:
+                    cause = f"its folder must have the year of a rulebook: {', '.join(map(str, rulebooks))}"
+                    raise FaultyRuleError(file.label, f"{cause}. To date a charge type, give it `from`.")
+        return files
 
     @cached_property
     def by_path(self) -> dict[str, RuleFile]:

@@ -1,5 +1,6 @@
 """The rules of a run: trying a store's own before they are used, keeping them, and never going back to older ones."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
@@ -27,6 +28,12 @@ from settlement.store import Store
 from settlement.tariff.parameters import Tariff
 
 _SOUND: set[str] = set()
+_COMMENTS_AND_TEXT = re.compile(r"--.*|/\*[\s\S]*?\*/|'[^']*'")
+_VARYING = re.compile(
+    r"\b(?:(?:current_|local)(?:date|time|timestamp)\b|"
+    r"(?:now|today|random|uuid\w*|gen_random_uuid|(?:get_)?current_\w*time\w*|transaction_timestamp)(?=\s*\())",
+    re.IGNORECASE,
+)
 
 
 def sound_rulebook(store: Store, day: date, tariff: Tariff) -> Rulebook:
@@ -75,6 +82,18 @@ def _require_sound_syntax(files: RuleFiles) -> None:
                 is_macros = file.path.parent.name == "macros"
                 for query in macro_bodies(file.sql, connection).values() if is_macros else [file.sql]:
                     parse(query, connection)
+                if varying := _VARYING.search(_COMMENTS_AND_TEXT.sub("", file.sql)):
+                    raise ValueError(f"it uses {varying[0].strip()}, so a replay could give another result")
+                if not _is_read(file, files):
+                    raise ValueError("no rule reads it; to replace a built-in file, give it exactly that name")
+
+
+def _is_read(file: RuleFile, files: RuleFiles) -> bool:
+    """Charges, checks and macros are found by their folder. Any other query must be named by another file."""
+    if {"charges", "checks", "macros"} & {*file.path.parts} or len(files.layers(str(file.path))) > 1:
+        return True
+    name = re.compile(rf"\b{file.path.stem}\b", re.IGNORECASE)
+    return any(name.search(other.text) for other in files.by_path.values() if other is not file)
 
 
 def _try_out(store: Store, day: date, tariff: Tariff, rulebook: Rulebook, origins: Mapping[str, RuleFile]) -> None:
