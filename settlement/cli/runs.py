@@ -74,6 +74,9 @@ def run(
     for result in results:
         if result.outcome == "unchanged":
             say(f"{result.operating_day}: no line changed, so version {result.version} stays in force.")
+    if others := [result.operating_day for result in results if result.has_other_rules]:
+        which = f"{others[0]} was" if len(others) == 1 else f"{len(others)} days from {others[0]} were"
+        say(f"{which} resettled under other rules. To see what they moved: settle diff {others[0]} --by-cause")
     if late := [result for result in results if result.missed_deadline]:
         more = f", as {'was 1 more day' if len(late) == 2 else f'were {len(late) - 1} more days'}" if late[1:] else ""
         say(f"Warning: {late[0].operating_day} was resettled after its deadline of {late[0].missed_deadline}{more}.")

@@ -12,9 +12,11 @@ from settlement.intake.ingest import IngestResult
 from settlement.log.events import Refusal, Release
 from settlement.log.history import History
 from settlement.readers.files import receive
-from settlement.readers.naming import InputFile, Place, suffix_of
+from settlement.readers.naming import InputFile, Place, feed_by_name, suffix_of
 from settlement.readers.options import ReadingOptions
 from settlement.readers.salvage import Subject, readable_subjects
+from settlement.schema.declaration import Feed
+from settlement.schema.registry import FEEDS
 from settlement.store import Store
 from settlement.tariff.calendar import days_in_name
 
@@ -26,12 +28,15 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
         content = receive(file).content
     subjects = readable_subjects(file.place, content, store.settings.reading_options()) if content else ()
     told = days_in_name(name) | {each.day for each in subjects if each.day}
+    feeds = [FEEDS.get(name) for name in {each.feed for each in subjects}] or [_feed_named(file.place)]
+    is_standing = any(feed and not feed.period_column and "start_time" not in feed.column_names for feed in feeds)
     store.create()
     with store.pending_files() as pending:
         draft = Refusal(
             name=name,
-            days=tuple(sorted(told or due)),
-            tells_its_days=bool(told),
+            days=tuple(sorted(told if told and not is_standing else {*told, *due})),
+            tells_its_days=bool(told) and not is_standing,
+            is_standing_data=is_standing,
             problems=tuple(map(str, error.problems)),
             file=pending.keep_as_is("sources", content, suffix_of(name)) if content else None,
         )
@@ -43,6 +48,12 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
             return draft
 
         store.log.append(unless_on_record, pending)
+
+
+def _feed_named(place: Place) -> Feed | None:
+    with suppress(RefusedInputError):
+        return feed_by_name(place)
+    return None
 
 
 def release_mended(
@@ -66,12 +77,10 @@ def release_mended(
             said.append(
                 f"{refusal.name}, which was refused in event {refusal.number}, is mended. That releases {freed}."
             )
-        elif any(
-            _is_same_name(each.name, refusal.name) and held & {of.day for of in each.subjects} for each in ingested
-        ):
+        elif any(_is_same_name(each.name, refusal.name) and (each.days & held or not wanted) for each in ingested):
             said.append(
                 f"{refusal.name}, which was refused in event {refusal.number}, still holds its days: this file "
-                f"is older, or lacks rows that it had. If that is meant, run `settle dismiss {refusal.number}`."
+                f"is older, or may lack rows that it had. If that is meant, run `settle dismiss {refusal.number}`."
             )
     return tuple(said)
 
@@ -114,16 +123,21 @@ class _Ingested:
             return readable_subjects(self.file.place, receive(self.file).content, self.options)
         return set()
 
+    @property
+    def days(self) -> set[date]:
+        return {each.day for each in self.subjects if each.day}
+
 
 def _release_of(refusal: Refusal, held: set[date], wanted: set[Subject], ingested: list[_Ingested]) -> Release | None:
     """Returns a release of the days for which newer files cover every readable row of the refused one, or None.
 
-    Senders reuse names from night to night, so a matching name is enough only if nothing could be read.
+    Senders reuse names from night to night, so even if nothing could be read, a file of other days does not count.
     """
     newer = [each for each in ingested if each.event > refusal.number]
     namesakes = [each for each in newer if _is_same_name(each.name, refusal.name)]
     if not wanted:
-        return next((Release(refusal=refusal.number, ingest=each.event, reason=each.name) for each in namesakes), None)
+        alike = (each for each in namesakes if each.days & held or not each.days or not held)
+        return next((Release(refusal=refusal.number, ingest=each.event, reason=each.name) for each in alike), None)
     standing_in = [each for each in newer if each in namesakes or each.subjects & wanted]
     if not standing_in:
         return None

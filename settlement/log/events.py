@@ -146,13 +146,15 @@ class Refusal(BaseEvent):
     """A file that the inbox refused. Its `days` are on hold until it is corrected or dismissed.
 
     `name` is its path within the inbox. If `tells_its_days` is false, no date could be read from the file, and `days`
-    are those that were due that night.
+    are those that were due that night. A file of standing data, such as locations, also holds every day that had not
+    been published when it was refused.
     """
 
     kind: Literal["refusal"] = "refusal"
     name: str
     days: tuple[date, ...]
     tells_its_days: bool
+    is_standing_data: bool = False
     problems: tuple[str, ...]
     file: KeptFile | None = None
 

@@ -149,7 +149,11 @@ class History:
         return found
 
     def holding(self, day: date) -> list[Refusal]:
-        return [refusal for refusal, held in self.open_refusals if day in held]
+        return [refusal for refusal, held in self.open_refusals if day in held or self.reaches(refusal, day)]
+
+    def reaches(self, refusal: Refusal, day: date) -> bool:
+        """Whether a refused file of standing data holds a day that it does not name."""
+        return refusal.is_standing_data and all(run.number > refusal.number for run in self.versions(day))
 
     @cached_property
     def runs(self) -> dict[date, list[Run]]:
@@ -157,6 +161,15 @@ class History:
         for run in self.of_kind(Run):
             by_day[run.operating_day].append(run)
         return dict(sorted(by_day.items()))
+
+    def changes_rules(self, run: Run) -> bool:
+        """Whether the run published a version under other rules than the version before it."""
+        versions = self.versions(run.operating_day)
+        return (
+            run.outcome == "published"
+            and (number := run.version or 0) > 1
+            and versions[number - 2].sql_sha256 != run.sql_sha256
+        )
 
     def versions(self, day: date) -> list[Run]:
         return [run for run in self.runs.get(day, []) if run.outcome == "published"]

@@ -28,7 +28,8 @@ _BOUND_TYPES = {"check_name": "VARCHAR", "min_value": "DECIMAL(24,6)", "max_valu
 
 def gate_context(history: History, day: OperatingDay, rulebook: Rulebook, settings: Feeds) -> dict[str, str]:
     arrivals = Arrivals(history)
-    refusals = ((each.number, each.name, day.date in held, each.tells_its_days) for each, held in history.open_refusals)
+    holding = history.holding(day.date)
+    refusals = ((each.number, each.name, each in holding, each.tells_its_days) for each, _ in history.open_refusals)
     limits = [each for each in map(Expectation, rulebook.gates["inputs"].suite) if each.blocks]
     return {
         "refused_files": select_rows(_REFUSAL_TYPES, refusals),

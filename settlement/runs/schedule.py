@@ -66,7 +66,8 @@ def _released_days(history: History) -> set[date]:
     days = set()
     for refusal in history.of_kind(Refusal):
         for release in history.releases.get(refusal.number, ()):
-            for day in release.days or refusal.days:
+            reached = (day for day in history.runs if history.reaches(refusal, day))
+            for day in release.days or (*refusal.days, *(reached if refusal.is_standing_data else ())):
                 if history.versions(day) and not history.holding(day):
                     last = history.runs[day][-1]
                     was_waiting = release.ingest or "refused_file" in last.failed_checks

@@ -22,7 +22,8 @@ _TOTALS = "select count(*), sum(positive_part(amount)), sum(-positive_part(-amou
 class RunResult:
     """`version`, `stage` and `statements` are those in force after the run, whether or not it made them.
 
-    `missed_deadline` is the last day for a resettlement, if this run published one after it.
+    `missed_deadline` is the last day for a resettlement, if this run published one after it. `has_other_rules`
+    says that it published one under other rules than the version before.
     """
 
     operating_day: date
@@ -37,6 +38,7 @@ class RunResult:
     credited: Decimal | None
     checks: tuple[CheckResult, ...]
     missed_deadline: date | None = None
+    has_other_rules: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ def settle_day(store: Store, request: Request) -> RunResult:
             [(lines, charged, credited)] = (
                 [(None, None, None)] if draft.is_blocked else settling.builder.query(_TOTALS).fetchall()
             )
-    in_force = store.history().until(event.number).latest_version(request.day)
+    history = store.history().until(event.number)
+    in_force = history.latest_version(request.day)
     deadline = resettle_by(store.settings, request.day)
     is_late = (event.version or 0) > 1 and today(store.settings) > deadline
     return RunResult(
@@ -80,6 +83,7 @@ def settle_day(store: Store, request: Request) -> RunResult:
         credited=credited,
         checks=tuple(draft.checks),
         missed_deadline=deadline if is_late else None,
+        has_other_rules=history.changes_rules(event),
     )
 
 

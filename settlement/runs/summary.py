@@ -62,6 +62,7 @@ def _with_totals(history: History, run: Run) -> str:
             from ({select_kept(history, "charges", [run])})
         """).fetchall()
     totals = f"{lines:,} lines, charged {charged:,}, credited {credited:,}"
+    totals += ", under other rules than the version before" * history.changes_rules(run)
     return f"{run.operating_day} version {run.version} ({run.stage}): {totals}"
 
 

@@ -131,3 +131,23 @@ def test_a_new_file_with_a_longer_name_does_not_make_the_older_file_a_replacemen
     (folder / "meter.csv.gz").write_bytes(gzip.compress(meter_of_l(1, "2013-06-13").encode()))
     settle("ingest", folder)
     assert held(settle) == [DAY]
+
+
+@pytest.mark.parametrize("text", ["", "location,participant,kind,price_node\nL2,NEWCO,lode,N\n"])
+def test_standing_data_holds_every_day_that_is_not_published_yet(nights, settle, ingest, text):
+    nights.send("locations_2013-06-19.csv", text)
+    nights.take(DUE)
+    ingest(overrun("2013-06-25"))
+    assert "blocked by refused_file" in settle("run", "2013-06-25", status=3).err
+    settle("dismiss", 1, "--reason", "Sent by mistake")
+    settle("run", "2013-06-25")
+
+
+@pytest.mark.parametrize(("day", "still_held"), [(DAY, []), ("2013-06-13", [DAY])])
+def test_an_empty_file_is_not_mended_by_the_next_days(nights, settle, day, still_held):
+    overrun().write(nights.inbox)
+    nights.send("a/meter.csv", "")
+    nights.take(DUE)
+    nights.send("a/meter.csv", meter_of_l(1, day))
+    nights.take(DUE)
+    assert held(settle) == still_held

@@ -109,6 +109,10 @@ FAULTS = {
     "a circle": ({FEE: "from uplift"}, "fee.sql", "reads itself"),
     "a feed's name": ({"sql/eis/meter.sql": "select 1"}, "meter.sql", "is taken"),
     "a wrong folder": ({"sql/eis/charge/fee.toml": ""}, "fee.toml", "no rule is read"),
+    "a year with no rulebook": ({"sql/eis/2013/charges/fee.sql": FLAT_FEE[FEE]}, "fee.sql", "year of a rulebook"),
+    "a misspelt replacement": ({"sql/eis/hourly_quantitys.sql": "select 1"}, "quantitys.sql", "no rule reads it"),
+    "the clock": ({FEE: FLAT_FEE[FEE].replace(";", " where hour_end < now()")}, "fee.sql", "it uses now"),
+    "an empty pool": (FLAT_FEE | {FEE_TOML: "pays_for = 'fees'"}, "fee.toml", "no charge type is in its pool"),
     "no SQL": ({FEE_TOML: ""}, "fee.toml", "no fee.sql"),
     "an unknown key": (FLAT_FEE | {FEE_TOML: "form = 2013-01-01"}, "fee.toml", "form: there is no such key"),
     "an unpaid pool": (FLAT_FEE | {FEE_TOML: "pool = 'fees'"}, "fee.toml", "no allocation"),
@@ -189,3 +193,10 @@ def test_a_new_label_keeps_the_rest_of_a_declaration_and_a_rule_that_would_be_hi
     assert settle.sql("select sum(amount) from charges where charge_type = 'uplift'") == [("-40.00",)]
     settle.add_rules({"sql/common/charges/imbalance_energy.sql": "select 1"})
     assert "sql/eis/charges/imbalance_energy.sql would hide it" in settle("run", DAY, status=2).err
+
+
+def test_a_resettlement_says_that_its_rules_were_other_ones(settle):
+    settle("run", DAY)
+    settle.add_rules(DOUBLED)
+    assert "under other rules" in settle("run", DAY).err
+    assert "under other rules" not in settle("run", DAY).err
