@@ -16,6 +16,11 @@ create macro ratio(part, whole) as (part * 1000)::bigint / (whole * 1000)::bigin
 create macro beyond_bounds(row_hash, value, min_value, max_value) as
 (sum(row_hash) filter (where value < min_value or value > max_value))::text;
 
+-- Says how many rows of a group lie outside the bounds, if several do, since a check shows only the most extreme.
+create macro how_many_beyond(value, min_value, max_value) as
+', one of ' || nullif(greatest(count(*) filter (where value < min_value or value > max_value), 1), 1)
+|| ' out of bounds';
+
 -- The usual row of a check: one per location of `periods` (location, period_end), with how many it has.
 create macro count_by_location(periods, noun, complaint) as table
     select

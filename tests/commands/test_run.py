@@ -140,7 +140,8 @@ def test_an_accepted_price_survives_other_corrections_but_covers_no_second_price
     ingest(prices=f"node,interval_end,price\nN,{DAY} 09:00,41\n")
     settle("run", DAY, "--stage", "S53")
     ingest(prices=f"node,interval_end,price\nN,{DAY} 09:00,55000\n")
-    assert "blocked by price_range" in settle("run", DAY, "--stage", "S120", status=3).err
+    said = settle("run", DAY, "--stage", "S120", status=3).err
+    assert "blocked by price_range" in said and "one of 2 out of bounds" in said
 
 
 @pytest.mark.parametrize(

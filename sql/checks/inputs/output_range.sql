@@ -28,7 +28,8 @@ worst as (
         location,
         feed,
         max(measure) as measure,
-        beyond_bounds(hash(feed, hour_end, mw), measure, min_value, max_value) as fingerprint
+        beyond_bounds(hash(feed, hour_end, mw), measure, min_value, max_value) as fingerprint,
+        how_many_beyond(measure, min_value, max_value) as how_many
     from rated
     left join bounds on check_name = 'output_range'
     group by location, feed
@@ -39,7 +40,8 @@ select
     measure,
     fingerprint,
     concat(
-        feed, ' ', mw, ' against a maximum of ', max_mw, ' MW, in the hour ending ', market_time(hour_end)
+        feed, ' ', mw, ' against a maximum of ', max_mw, ' MW, in the hour ending ', market_time(hour_end),
+        how_many
     ) as detail,
     source_id,
     line

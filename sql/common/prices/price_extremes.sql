@@ -4,7 +4,8 @@ with at_locations as (
         location,
         unnest([min(price), max(price)]) as price,
         unnest([arg_min(interval_end, price), arg_max(interval_end, price)]) as interval_end,
-        beyond_bounds(hash(interval_end, price), price, min_value, max_value) as fingerprint
+        beyond_bounds(hash(interval_end, price), price, min_value, max_value) as fingerprint,
+        how_many_beyond(price, min_value, max_value) as how_many
     from location_prices
     left join bounds on check_name = 'price_range'
     where price is not null
@@ -17,7 +18,8 @@ at_weighted_nodes as (
         node,
         unnest([min(prices.price), max(prices.price)]) as price,
         unnest([arg_min(interval_end, prices.price), arg_max(interval_end, prices.price)]) as interval_end,
-        beyond_bounds(hash(interval_end, prices.price), prices.price, min_value, max_value) as fingerprint
+        beyond_bounds(hash(interval_end, prices.price), prices.price, min_value, max_value) as fingerprint,
+        how_many_beyond(prices.price, min_value, max_value) as how_many
     from load_weights
     semi join registered_locations using (location)
     semi join load_weighted_prices using (location, interval_end)
@@ -43,7 +45,7 @@ select
     fingerprint,
     concat(
         'price ', price, ' in the interval ending ', market_time(interval_end),
-        if(line is null, ', weighted from other nodes or estimated from an earlier price or a stand-in', '')
+        if(line is null, ', weighted from other nodes or estimated from an earlier price or a stand-in', ''), how_many
     ) as detail,
     source_id,
     line

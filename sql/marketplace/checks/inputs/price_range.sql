@@ -32,7 +32,8 @@ extremes as (
         what,
         unnest([min(price), max(price)]) as measure,
         unnest([arg_min(hour_end, price), arg_max(hour_end, price)]) as hour_end,
-        beyond_bounds(hash(what, hour_end, price), price, min_value, max_value) as fingerprint
+        beyond_bounds(hash(what, hour_end, price), price, min_value, max_value) as fingerprint,
+        how_many_beyond(price, min_value, max_value) as how_many
     from others
     left join bounds on check_name = 'price_range'
     where price is not null
@@ -45,5 +46,5 @@ select distinct
     location,
     measure,
     fingerprint,
-    concat(what, ' ', measure, ' in the hour ending ', market_time(hour_end)) as detail
+    concat(what, ' ', measure, ' in the hour ending ', market_time(hour_end), how_many) as detail
 from extremes
