@@ -69,9 +69,28 @@ def test_what_would_change_a_value_refuses_the_file(feed, content, message):
         read(feed, content)
 
 
-@pytest.mark.parametrize("content", [with_notes("Ask the meter shop"), parquet_in("MWh")], ids=["notes", "metadata"])
+HARMLESS = {
+    **{line: with_notes(line) for line in ("Nameplate (kW) 500", "Generated (UTC) 2024-07-16 08:00")},
+    **{
+        title: f"{title}\n{METER}\n{AT_ONE},5\n"
+        for title in ("Time zone is local time", "Exported 2024-07-16 08:00 UTC for hours 01:00 to 24:00")
+    },
+    **{
+        status: f"{METER},Status\n{AT_ONE},5,{status}\n"
+        for status in ("OK - no errors", "No Comm Error", "Good (failover)", "Error corrected", "No failure")
+    },
+    "a resource's status": f"{METER},Resource Status\n{AT_ONE},5,Unavailable\n",
+    "metadata": parquet_in("MWh"),
+}
+
+
+@pytest.mark.parametrize("content", HARMLESS.values(), ids=HARMLESS)
 def test_what_changes_nothing_is_passed_over(content):
     assert rows_of("meter", content) == ["G 07-15 01:00 CDT 5"]
+
+
+def test_a_node_may_be_named_like_a_component_of_the_price():
+    assert rows_of("prices", f"Prices at MEC\n{PRICES.replace('N,', 'MEC,')}") == ["MEC 07-15 01:00 CDT 25"]
 
 
 @pytest.mark.parametrize(("status", "options"), [("Comm Error", {}), ("M", described(no_value=["M"]))])

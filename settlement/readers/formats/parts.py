@@ -30,6 +30,12 @@ _ERROR_REPLY = re.compile(
     re.IGNORECASE,
 )
 _NOTES = re.compile(r"\b(?:notes?|read ?me|info(?:rmation)?|about|cover|meta(?:data)?|legend)\b", re.IGNORECASE)
+# A line of notes that speaks of the rows, or is one word such as UTC. Others may give a rating or an export's time.
+_OF_THE_ROWS = re.compile(
+    r"^\S+$|\b(?:time|timestamp|hour|interval|value|figure|energy|usage|reading|price|amount|data|unit|uom|(?:time)?zone"
+    r"|tz|offset|dst|daylight|multiplier)s?\b",
+    re.IGNORECASE,
+)
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx without one",
     b"%PDF": "a PDF; ask for the table that it was made from",
@@ -139,7 +145,9 @@ class Unpacker:
         if tables:
             self.passed_over += [f"{part.place.label}: not read, since it has no feed's header" for part in notes]
         covers = [part for part in notes if _NOTES.search(part.place.name)]
-        said = tuple((part.place.name, text) for part in covers for text in _lines_of(part.read()))
+        said = tuple(
+            (part.place.name, text) for part in covers for text in filter(_OF_THE_ROWS.search, _lines_of(part.read()))
+        )
         for part in tables or [part for part in notes if part not in covers] or notes:
             yield replace(part, read=partial(replace, part.read(), covers=said))
 

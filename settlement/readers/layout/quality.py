@@ -15,12 +15,16 @@ from settlement.schema.declaration import Feed
 
 _GOOD = re.compile(r"g|good.*|ok|pass(ed)?|valid|a|actual|normal|verified|validated|final|raw|measured|19[2-9]|2[01]\d")
 _BAD = re.compile(
-    r"bad.*|invalid|suspect|questionable|uncertain.*|error|.*fail(ed|ure)?|missing|nodata|stale|.*timeout|void(ed)?"
-    r"|cancell?ed|rejected|denied|deleted|withdrawn|notgood|notvalid|outof(service|range)|scanoff|notconnect(ed)?"
+    r"bad.*|invalid|suspect|questionable|uncertain.*|error|(?!no).*(fail(ed|ure)?|timeout)|missing|nodata|stale"
+    r"|void(ed)?|cancell?ed|rejected|denied|deleted|withdrawn|notgood|notvalid|outof(service|range)|scanoff|notconnect(ed)?"
 )
 _ESTIMATED = re.compile(r"e|est|estimated?|substituted|edited|interpolated|manual|preliminary")
-# Under a heading such as Status, these mean bad wherever they stand in the value.
-_SAYS_BAD = re.compile(r"^(?!no(error|fail))(?!.*free$).*(error|fail|missing|noread|(un|not)available|notrenewed)")
+# Phrases such as Comm Error, which mean bad under a heading for the reading's own status. No Comm Error does not.
+_SAYS_BAD = re.compile(
+    r"noread(ing)?|(?!no|ok|good|valid|actual|est|without|zero).*(error|missing|(data|read)(un|not)available|notrenewed)"
+    r"|(missing|failed)(data|read(ing)?|value|validation)"
+)
+_OF_THE_READING = r"^(data|value|read(ing)?|meter|interval|comm|quality|qual|status|flag|state|code|text|qf|qc)+$"
 _FLAG_HEADING = r"^(is|data|value|read(ing)?|meter|quality)*({})(data|value|read(ing)?|quality|flag|ind(icator)?)*\??$"
 
 
@@ -75,7 +79,7 @@ def _marks_of_bad(column: ExtraColumn, no_value: Collection[str]) -> list[str] |
             return [value for value, is_set in flags.items() if not is_set]
     is_status, is_quality = column.is_named(r"status|flag|state$|valid|^qf$"), column.is_named(r"quality|^qual$|^qc$")
     is_telling = (is_status or is_quality) and not column.is_named(ASIDE)
-    grades = _grades_of(column.values, no_value if is_telling else None)
+    grades = _grades_of(column.values, no_value if is_telling else (), has_phrases=column.is_named(_OF_THE_READING))
     says_good = any(value.lower() == "good" for value in grades)
     if column.is_named(ASIDE) and not (says_good or any(value.lower() == "bad" for value in grades)):
         return None
@@ -98,16 +102,18 @@ def _has_codes(values: Collection[str]) -> bool:
     return "192" in values or "216" in values
 
 
-def _grades_of(values: Collection[str], no_value: Collection[str] | None) -> dict[str, str | None]:
+def _grades_of(
+    values: Collection[str], no_value: Collection[str], *, has_phrases: bool = True
+) -> dict[str, str | None]:
     """Maps each value to good, bad, estimated or None. A low number or B is bad only if 192, 216 or G also occurs.
 
-    `no_value` has the source's own words for bad. It is None if the heading does not announce a quality.
+    `no_value` has the source's own words for bad.
     """
-    listed = {_letters(each) for each in no_value or () if re.search("[A-Za-z]", each)}
+    listed = {_letters(each) for each in no_value if re.search("[A-Za-z]", each)}
     has_codes, has_letters = _has_codes(values), "G" in values
 
     def grade_of(word: str) -> str | None:
-        if word in listed or (no_value is not None and _SAYS_BAD.match(word)):
+        if word in listed or (has_phrases and _SAYS_BAD.fullmatch(word)):
             return "bad"
         for grade, pattern in (("bad", _BAD), ("good", _GOOD), ("estimated", _ESTIMATED)):
             if pattern.fullmatch(word):

@@ -76,6 +76,8 @@ def require_whole_prices(file: str, layout: Layout, feed: Feed) -> None:
         (None, _NAME, table),
     ):
         if (found := _COMPONENT.search(text)) and "lmp" not in f"{text} {headings}".lower():
+            if "node" in layout.cells and matching(layout.cells["node"], f"(?i)^{found[0]}").any():
+                continue
             cause = f"{where} says {found[0]}, a component of the price, but {feed.name} holds the whole price"
             raise refusal(file, f"{cause}; leave this table out, or head its column LMP if that is what it holds", line)
 

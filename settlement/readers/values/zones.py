@@ -34,11 +34,13 @@ _OF_ONE_TIME = re.compile(
     re.IGNORECASE,
 )
 _OF_THE_ROWS = re.compile(
-    r"\W*(?:(?:report|data|date|time) )?(?:from|period|range|start|end)\b|.*\d:\d\d.* (?:to|through|-) .*\d:\d\d",
+    r"\W*(?:(?:report|data|date|time) )?(?:from|period|range|start|end)\b"
+    r"|(?!\W*(?:exported|generated|created|printed|run)\b).*\d:\d\d.* (?:to|through|-) .*\d:\d\d",
     re.IGNORECASE,
 )
 _LABELLED = re.compile(
-    r"(?:\btime ?zone\s*[:=]\s*|^time ?zone )(?!local|market|prevailing|spp|chicago)([a-z][\w /]*)", re.IGNORECASE
+    r"(?:\btime ?zone\s*[:=]\s*|^time ?zone (?:is )?)(?!is |local|market|prevailing|spp|chicago)([a-z][\w /]*)",
+    re.IGNORECASE,
 )
 _LABELLED_OFFSET = re.compile(
     rf"(?:zone|tz|offset)(?: \((?:hours|hrs|h)\))?\W*?[ :=]({_OFFSET})|(?:utc|gmt)[ _]?offset\D{{1,12}}(0)\s*$",
