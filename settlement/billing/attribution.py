@@ -28,7 +28,7 @@ _STEP_TYPES = (
     _STEP
     | {"kind": "VARCHAR", "cause": "VARCHAR"}
     | types_of("event", "dispute_id", "version")
-    | {"read_in": "INTEGER", "retracts": "BIGINT"}
+    | {"read_in": "INTEGER", "retracts": "BIGINT", "undone_in": "INTEGER"}
 )
 _DISPUTE_TYPES = (
     {"read_in": "INTEGER", "place": "INTEGER"}
@@ -129,11 +129,12 @@ class Attribution(ExitStack):
         runs = list({run.number: run for pair in self._pairs for run in pair if isinstance(run, Run)}.values())
         versions = history.versions(runs[0].operating_day) if runs else []
 
-        def read_in(cause: Cause) -> int:
+        def read_in(event: int | None) -> int:
             """The first version to have read it, which may be the next."""
-            return 1 + sum(run.as_of < (cause.event or 0) for run in versions)
+            return 1 + sum(run.as_of < (event or 0) for run in versions)
 
         retracts = {retraction: ingest for ingest, retraction in history.retracted_by.items()}
+        undone_in = {ingest: read_in(retraction) for retraction, ingest in retracts.items()}
         registered = select_kept(history, "registered_locations", runs)
         tables = {
             "steps": select_rows(
@@ -146,8 +147,9 @@ class Attribution(ExitStack):
                         step.cause.event,
                         step.cause.dispute_id,
                         step.version,
-                        read_in(step.cause),
+                        read_in(step.cause.event),
                         retracts.get(step.cause.event or 0),
+                        undone_in.get(step.cause.event or 0),
                     )
                     for at, step in numbered
                 ),

@@ -7,7 +7,8 @@ with candidates as (
         data_disputes.*,
         step,
         event,
-        retracts
+        retracts,
+        undone_in
     from data_disputes
     inner join steps using (read_in)
     where kind <> 'dispute' and event is not null
@@ -68,8 +69,7 @@ standing as (
     select
         reaching.*,
         undoing.step as undoing_step,
-        undoing.event as undoing_event,
-        undoing.read_in as undone_in
+        undoing.event as undoing_event
     from reaching
     anti join reaching as undone on reaching.dispute_id = undone.dispute_id and reaching.retracts = undone.event
     left join steps as undoing on reaching.event = undoing.retracts

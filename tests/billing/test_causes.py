@@ -196,3 +196,14 @@ def test_a_waiver_that_replaces_another_has_its_worth_though_no_version_is_publi
     settle("run", DAY)
     assert gains(settle) == [("0.00", "actual"), ("30.00", "actual")]
     assert "other changes cancelled that" in text_of(settlement.dispute_letter("2", store=settle.store))
+
+
+@pytest.mark.long
+def test_the_right_correction_may_come_before_the_wrong_one_is_retracted(settle, ingest):
+    grant(settle, "L", "data")
+    ingest(meter=meter_of_l(200))
+    settle("run", DAY)
+    ingest(meter=meter_of_l(100))
+    settle("retract", 5, "--reason", "The wrong meter")
+    settle("run", DAY)
+    assert gains(settle) == [("3990.00", "actual")]
