@@ -29,7 +29,7 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
     subjects = readable_subjects(file.place, content, store.settings.reading_options()) if content else ()
     told = days_in_name(name) | {each.day for each in subjects if each.day}
     feeds = [FEEDS.get(name) for name in {each.feed for each in subjects}] or [_feed_named(file.place)]
-    is_standing = any(feed and not feed.period_column and "start_time" not in feed.column_names for feed in feeds)
+    is_standing = any(feed and "effective_from" in feed.column_names for feed in feeds)
     store.create()
     with store.pending_files() as pending:
         draft = Refusal(

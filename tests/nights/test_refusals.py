@@ -151,3 +151,10 @@ def test_an_empty_file_is_not_mended_by_the_next_days(nights, settle, day, still
     nights.send("a/meter.csv", meter_of_l(1, day))
     nights.take(DUE)
     assert held(settle) == still_held
+
+
+def test_a_commitments_offers_are_no_standing_data(nights, settle, ingest):
+    nights.send("commitment_offers_2014-06-12.csv", "commitment_id,mw,price\nC1,10,abc\n")
+    nights.take(DUE)
+    ingest(overrun())
+    assert held(settle) == ["2014-06-12"]
