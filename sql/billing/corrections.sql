@@ -1,7 +1,7 @@
 -- One row per `data` dispute and step that corrects it, in the first version that has such a step. A step does so if,
 -- within the window, it changed the location's rows or its price, or moved one of its direct lines or the charge type
 -- that the dispute names. A share of a pool that moves only because of another party's data is no correction.
--- The retraction of a correction belongs to the dispute too (`is_undoing`), which then awaits another correction.
+-- The retraction of a correction belongs to the dispute too, which then awaits another correction.
 with candidates as (
     select
         data_disputes.*,
@@ -83,13 +83,7 @@ credited as (
             and (earlier.undone_in is null or standing.read_in < earlier.undone_in)
 )
 
-select
-    *,
-    false as is_undoing
-from credited
+select * from credited
 union all
-select
-    * replace (undoing_step as step, undoing_event as event),
-    true as is_undoing
-from credited
+select * replace (undoing_step as step, undoing_event as event) from credited
 where undoing_step is not null
