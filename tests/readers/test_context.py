@@ -7,17 +7,12 @@ import pyarrow.parquet
 import pytest
 
 from settlement.errors import RefusedInputError
-from settlement.readers.description import Description
 from settlement.readers.naming import Place, feed_by_name
-from tests.support.reading import read, rows_of, workbook, zipped
+from tests.support.reading import described, read, rows_of, workbook, zipped
 
 METER = "location,hour_end,mwh"
 AT_ONE = "G,2024-07-15 01:00"
 PRICES = "node,interval_end,price\nN,2024-07-15 01:00,25\n"
-
-
-def described(**keys):
-    return {"source": Description(files="*", **keys), "source_name": "test"}
 
 
 def with_notes(line):

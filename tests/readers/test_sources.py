@@ -14,10 +14,9 @@ from hypothesis import strategies as st
 
 from settlement.errors import RefusedInputError
 from settlement.intake.inbox import empty_inbox
-from settlement.readers.description import Description
 from settlement.store import Store
 from tests.support.market import overrun
-from tests.support.reading import read, rows_of, workbook, zipped
+from tests.support.reading import described, read, rows_of, workbook, zipped
 
 METER = "location,hour_end,mwh\n"
 REVENUE = """
@@ -36,10 +35,6 @@ EXPORT = "Meter,Stamp,Del,Rec\n" + "".join(
     for time, delivered in {"00:15": "1000.2", "00:30": 2000, "00:45": 3000, "01:00": "4000.7"}.items()
 )
 SPP = "Interval,GMTIntervalEnd,{}\n07/15/2024 01:00:00,07/15/2024 06:00:00,{}\n"
-
-
-def described(**keys):
-    return {"source": Description(files="*", **keys), "source_name": "test"}
 
 
 @pytest.fixture

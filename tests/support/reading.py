@@ -8,6 +8,7 @@ from decimal import Decimal
 
 import openpyxl
 
+from settlement.readers.description import Description
 from settlement.readers.formats.parts import Unpacker
 from settlement.readers.naming import Place
 from settlement.readers.options import ReadingOptions
@@ -23,6 +24,10 @@ def read(feed, content, **options):
     options = replace(OPTIONS, **options)
     [part] = Unpacker(options).parts(Place("file", "file"), content, "")
     return read_feed("file", part.read(), FEEDS[feed], options)
+
+
+def described(**keys):
+    return {"source": Description(files="*", **keys), "source_name": "test"}
 
 
 def workbook(adjust=lambda book: None, **sheets):
