@@ -21,7 +21,7 @@ from settlement.warehouse.selection import Selection
 def sql(query: str, *, store: StorePath = None) -> pa.Table:
     """Runs one read-only query. Amounts come back as decimals, and times in the market's zone."""
     opened = Store.open(store)
-    return run_query(_warehouse(opened), query, opened.settings.timezone)
+    return run_query(lambda: _warehouse(opened), opened.history, query, opened.settings.timezone)
 
 
 def export(

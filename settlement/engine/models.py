@@ -12,8 +12,9 @@ from typing import Literal, ParamSpec, TypeVar
 
 import duckdb
 
-from settlement.database import Connection, allowing, connect, cursor_of
+from settlement.database import Connection, SandboxedQuery, allowing, connect, cursor_of
 from settlement.engine.parsing import NotAQueryError, macro_bodies, parse
+from settlement.sandbox import confined
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -48,29 +49,37 @@ class ModelError(Exception):
 class Builder(ExitStack):
     """An in-memory database that builds each model once, after the models that it reads.
 
-    Rules may come from a store or its log, so they are sandboxed: a model can only read, and no file outside `folders`
-    is accessible. DuckDB uses one core for a table as small as a day's, so `start` runs work in threads.
+    Rules may come from a store or its log, so they are sandboxed: a model can only read, and only within `folders`.
+    The engine's own statements can also write to `scratch`.
+
+    DuckDB uses one core for a table as small as a day's, so `start` runs work in threads.
     """
 
     def __init__(
-        self, models: Mapping[str, Model], macros: str, folders: Iterable[Path], timezone: str = "UTC"
+        self,
+        models: Mapping[str, Model],
+        macros: str,
+        folders: Iterable[Path],
+        timezone: str = "UTC",
+        scratch: Path | None = None,
     ) -> None:
         super().__init__()
         self.models, self._macros = models, macros
         self._built: set[str] = set()
         self._locks = {name: threading.Lock() for name in models}
         self._local = threading.local()
-        self._database = self._local.connection = self.enter_context(connect(timezone))
+        writable = [scratch] if scratch else []
+        self._database = self._local.connection = self.enter_context(confined(lambda: connect(timezone), writable))
         self._database.execute(f"""
             set preserve_insertion_order = false;
-            {allowing(folders)};
+            {allowing([*folders, *writable])};
             set enable_external_access = false;
             set allowed_configs = {_FREE_SETTINGS};
             set lock_configuration = true
         """)
         self._macro_bodies = macro_bodies(macros, self._database)
         if macros:
-            self._database.execute(macros)
+            self._execute(macros)
         self._pool: ThreadPoolExecutor | None = None
 
     @property
@@ -119,7 +128,11 @@ class Builder(ExitStack):
                 raise ModelError(name, error) from None
 
     def _create(self, name: str, model: Model) -> None:
-        self.connection.execute(f"create {model.kind} {name} as\n{model.sql}")
+        self._execute(f"create {model.kind} {name} as\n{model.sql}")
+
+    def _execute(self, sql: str) -> None:
+        connection = self.connection
+        confined(lambda: connection.execute(sql), interrupt=connection.interrupt)
 
     def fingerprint(self, name: str, more: str, log_folder: Path) -> str:
         """Hashes the SQL of a model and all its dependencies, ignoring the log's location.
@@ -134,10 +147,10 @@ class Builder(ExitStack):
         texts = (self._macros, more, name, *(f"{each}\n{self.models[each].sql}" for each in sorted(found)))
         return hashlib.sha256("\0".join(texts).replace(str(log_folder), "").encode()).hexdigest()
 
-    def query(self, sql: str) -> duckdb.DuckDBPyRelation:
+    def query(self, sql: str) -> SandboxedQuery:
         """Runs a query, first building the models that it reads."""
         self.build(self.reads(sql))
-        return self.connection.sql(sql)
+        return SandboxedQuery(self.connection, sql)
 
     def provide(self, name: str, query: str) -> None:
         """Creates a table from `query` and marks it as built: for an input, or a result that was computed earlier."""

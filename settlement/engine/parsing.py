@@ -8,7 +8,7 @@ from typing import Any
 
 import duckdb
 
-from settlement.database import Connection, connect, fetch_value, literal
+from settlement.database import RUNS_HIDDEN_SQL, Connection, connect, fetch_value, literal
 
 _MACRO = re.compile(
     r"(?:\s|--.*\n|/\*[\s\S]*?\*/)*create\s+(?:or\s+replace\s+)?macro\s+(\w+)\s*\([\s\S]*?\)\s*as\s+(table\s)?([\s\S]*)",
@@ -84,6 +84,9 @@ def _names_in(node: Any, steps: frozenset[str]) -> Iterator[tuple[str, str]]:
         return
     if not isinstance(node, dict):
         return
+    # DuckDB allows COPY, DELETE, INSERT, UPDATE and MERGE as the steps of a SELECT.
+    if str(node.get("type")).endswith("_QUERY_NODE") or str(node.get("function_name")).lower() == RUNS_HIDDEN_SQL:
+        raise NotAQueryError("it must only read, and one of its steps can write")
     for step in node.get("cte_map", {}).get("map", ()):
         yield from _names_in(step["value"], steps)
         steps |= {step["key"].lower()}

@@ -22,9 +22,9 @@ def feed_files(builder: Builder, zone: ZoneInfo) -> dict[str, bytes]:
     """Renders each model named `new_<feed>` that has rows as `<feed>.csv`."""
     files = {}
     for name in sorted(FEEDS.keys() & {name.removeprefix(_NEW) for name in builder.models if name.startswith(_NEW)}):
-        found = builder.query(f"select * from {_NEW}{name}")
-        columns = ", ".join(each for each in FEEDS[name].column_names if each in found.columns)
-        if rows := fetch_rows(found.project(columns).order("all"), zone):
+        found = builder.query(f"from {_NEW}{name}").columns
+        columns = ", ".join(each for each in FEEDS[name].column_names if each in found)
+        if rows := fetch_rows(builder.query(f"select {columns} from {_NEW}{name} order by all"), zone):
             text = io.StringIO()
             lines = [list(rows[0]), *(map(_as_cell, row.values()) for row in rows)]
             csv.writer(text, lineterminator="\n").writerows(lines)

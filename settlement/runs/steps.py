@@ -93,15 +93,15 @@ class Settling(ExitStack):
                 f"The rules have changed since the run of {draft.day} began. Start again from the input gate."
             )
         self.basis = Basis(draft.day, draft.as_of, draft.parameters, self.rulebook)
-        folders = [folder] if folder else []
+        folders, scratch = [folder] if folder else [], None
         if may_record:
             require_no_newer_rules(store.history(), draft.day)
             self.pending = self.enter_context(store.pending_files())
-            folders.append(self.pending.scratch)
+            scratch = self.pending.scratch
         day = store.operating_day(draft.day)
         context = gate_context(self.history, day, self.rulebook, store.settings.feeds)
         self.builder = self.enter_context(
-            open_day(self.history, day, self.rulebook, self.tariff, more=context, folders=folders)
+            open_day(self.history, day, self.rulebook, self.tariff, more=context, folders=folders, scratch=scratch)
         )
 
     def advance(self, until: Step = Step.RESULT_GATE) -> None:

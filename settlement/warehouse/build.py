@@ -35,16 +35,25 @@ def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> 
         if found.get(_STATE) == state:
             return None
         tables = warehouse_tables(history)
-        zone = next((event.timezone for event in history.events if isinstance(event, Ingest)), "UTC")
         layout = _digest(f"{_release_digest()} {tables!r}")
         queries = stored_queries(history, tables)
-        marks = {_VIEWS: layout, _STATE: state, _ZONE: zone}
+        marks = {_VIEWS: layout, _STATE: state, _ZONE: _zone_of(history)}
         if found.get(_VIEWS) == layout:
             return _revised(connection, path.read_bytes(), queries, found, marks)
         nothing = stored_queries(History(Path()), tables)
         if layout not in _BLANK:
             _BLANK[layout] = _revised(connection, None, nothing, {}, {_ZONE: "UTC"}, views(tables))
         return _revised(connection, _BLANK[layout], queries, _digests(nothing), marks)
+
+
+def attach_in_memory(connection: Connection, history: History) -> None:
+    tables = warehouse_tables(history)
+    connection.execute("attach ':memory:' as warehouse")
+    _fill(connection, stored_queries(history, tables), {}, {_ZONE: _zone_of(history)}, views(tables))
+
+
+def _zone_of(history: History) -> str:
+    return next((event.timezone for event in history.events if isinstance(event, Ingest)), "UTC")
 
 
 def is_up_to_date(path: Path, log: Log) -> bool:
@@ -70,29 +79,38 @@ def _revised(
     marks: dict[str, str],
     new_views: Iterable[View] = (),
 ) -> bytes:
-    wanted = _digests(queries) | marks
     # Made away from the store, since DuckDB cannot write to every path or file system that a store can be on.
     with tempfile.TemporaryDirectory() as workshop:
         draft = Path(workshop, "warehouse.duckdb")
         if earlier:
             draft.write_bytes(earlier)
-        connection.execute(
-            f"attach {literal(draft)} as warehouse (storage_version 'v1.5.0', block_size 16384);"
-            "use warehouse; begin; create schema if not exists stored"
-        )
-        for name, query in queries.items():
-            if found.get(name) != wanted[name]:
-                connection.execute(f"create or replace macro stored.{name}() as table {query}")
-        if found.get(_ZONE) != marks[_ZONE]:
-            connection.execute(_hour_macro(marks[_ZONE]))
-        if not earlier:
-            connection.execute(arithmetic())
-        for view in new_views:
-            _create_view(connection, view)
-        digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
-        connection.execute(f"create or replace macro stored.digests() as table {digests}")
-        connection.execute("commit; checkpoint warehouse; use memory; detach warehouse")
+        connection.execute(f"attach {literal(draft)} as warehouse (storage_version 'v1.5.0', block_size 16384)")
+        _fill(connection, queries, found, marks, new_views)
+        connection.execute("checkpoint warehouse; use memory; detach warehouse")
         return draft.read_bytes()
+
+
+def _fill(
+    connection: Connection,
+    queries: dict[str, str],
+    found: dict[str, str],
+    marks: dict[str, str],
+    new_views: Iterable[View],
+) -> None:
+    """Replaces the macros whose digests are not those `found`."""
+    wanted = _digests(queries) | marks
+    connection.execute("use warehouse; begin; create schema if not exists stored")
+    for name, query in queries.items():
+        if found.get(name) != wanted[name]:
+            connection.execute(f"create or replace macro stored.{name}() as table {query}")
+    if found.get(_ZONE) != marks[_ZONE]:
+        connection.execute(_hour_macro(marks[_ZONE]))
+    if not found:
+        connection.execute(arithmetic())
+    for view in new_views:
+        _create_view(connection, view)
+    digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
+    connection.execute(f"create or replace macro stored.digests() as table {digests}; commit")
 
 
 def _digests(queries: dict[str, str]) -> dict[str, str]:

@@ -2,55 +2,83 @@
 
 import re
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 import pyarrow as pa
 
-from settlement.database import Connection, connect, literal
+from settlement.database import RUNS_HIDDEN_SQL, Connection, connect, literal
 from settlement.errors import UsageError
+from settlement.log.history import History
+from settlement.sandbox import confined
+from settlement.warehouse.build import attach_in_memory
 
 _EXPLAIN = re.compile(r"^\s*explain(\s+analyze)?\s", re.IGNORECASE)
 _READ_ONLY = "Give one query that only reads, such as SELECT, DESCRIBE, SUMMARIZE or SHOW TABLES."
 
 
+def attach_copy(connection: Connection, warehouse: bytes, scratch: Path) -> None:
+    """Attaches a private copy, which no other client can lock or alter. A large query spills beside it."""
+    (copy := scratch / "warehouse.duckdb").write_bytes(warehouse)
+    connection.execute(f"""
+        set temp_directory = {literal(scratch / "spill")};
+        attach {literal(copy)} as warehouse (read_only);
+        use warehouse
+    """)
+
+
 @contextmanager
 def private_copy(warehouse: bytes, timezone: str) -> Iterator[Connection]:
-    """No other client can lock or alter it, and it spills to disk beside itself."""
     with tempfile.TemporaryDirectory() as scratch, connect(timezone) as connection:
-        (copy := Path(scratch, "warehouse.duckdb")).write_bytes(warehouse)
-        connection.execute(f"""
-            set temp_directory = {literal(Path(scratch, "spill"))};
-            attach {literal(copy)} as warehouse (read_only);
-            use warehouse
-        """)
+        attach_copy(connection, warehouse, Path(scratch))
         yield connection
 
 
-def run_query(warehouse: bytes, query: str, timezone: str) -> pa.Table:
-    with private_copy(warehouse, timezone) as connection:
+def run_query(warehouse: Callable[[], bytes], history: Callable[[], History], query: str, timezone: str) -> pa.Table:
+    """If the disk has no room for a copy of the `warehouse`, one is built in memory from the `history`."""
+    with ExitStack() as stack:
+        scratch: list[Path] = []
+        with suppress(OSError):
+            scratch.append(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+        connection = stack.enter_context(confined(lambda: connect(timezone), scratch))
+        is_attached = False
+        with suppress(OSError, duckdb.IOException, duckdb.TransactionException):
+            if scratch:
+                attach_copy(connection, warehouse(), scratch[0])
+                is_attached = True
+        if not is_attached:
+            attach_in_memory(connection, history())
         # Some table functions, such as enable_profiling, write files by changing a setting.
         connection.execute("set lock_configuration = true")
-        return _answer(connection, query)
+        return confined(lambda: _answer(connection, query), scratch, connection.interrupt)
 
 
 def _answer(connection: Connection, query: str) -> pa.Table:
     try:
-        statements = connection.extract_statements(_EXPLAIN.sub("", query))
-        if len(statements) != 1:
+        statements = connection.extract_statements(text := _EXPLAIN.sub("", query))
+        if len(statements) != 1 or RUNS_HIDDEN_SQL in query.lower():
             raise UsageError(_READ_ONLY)
-        if statements[0].type == duckdb.StatementType.SELECT:
+        # A SELECT can have a step that writes, but a subquery cannot. Binding this one runs nothing.
+        is_select = statements[0].type == duckdb.StatementType.SELECT
+        if is_select and text.lstrip().lower().startswith("pragma"):  # It has no steps, and cannot be a subquery.
             return connection.sql(query).to_arrow_table()
-        # PIVOT is not a SELECT to the parser. What can stand as a subquery cannot write either.
         try:
-            subquery = f"from (\n{query.rstrip().rstrip(';')}\n)"
-            connection.extract_statements(subquery)
-        except duckdb.ParserException:
-            raise UsageError(_READ_ONLY) from None
-        return connection.sql(subquery).to_arrow_table()
+            subquery = connection.sql(f"from (\n{_without_semicolon(statements[0].query or text)}\n)")
+        except duckdb.Error as error:
+            if isinstance(error, duckdb.ParserException) or "at the top level" in str(error):
+                raise UsageError(_READ_ONLY) from None
+            raise
+        # A subquery renames columns that share a name. PIVOT is not a SELECT to the parser.
+        return (connection.sql(query) if is_select else subquery).to_arrow_table()
     except (duckdb.OutOfMemoryException, duckdb.FatalException):
         raise
     except duckdb.Error as error:
         raise UsageError(f"The query failed. {error}") from None
+
+
+def _without_semicolon(statement: str) -> str:
+    encoded = statement.encode()
+    ends = [at for at, _ in duckdb.tokenize(statement) if encoded[at : at + 1] == b";"]
+    return encoded[: min(ends, default=None)].decode()
