@@ -49,18 +49,17 @@ def test_the_archive_has_exactly_the_sql_that_the_first_releases_runs_name():
 
 
 @pytest.mark.xdist_group("demo")
-def test_all_that_the_first_release_offered_programs_is_still_there(demo, tmp_path):
-    released, today = (
-        json.loads((Path(__file__).parent / "release_6842c5e.json").read_text()),
-        surface(demo.copy_to(tmp_path / "copy")),
-    )
-    assert released.keys() - today.keys() == set()
-    for subject, was in released.items():
-        # Programs rely on the order of columns and of positional arguments, so new ones go last.
-        if subject.startswith(("view", "output", "arguments")):
-            assert today[subject][: len(was)] == was, subject
-        else:
-            assert set(was) <= set(today[subject]), subject
+def test_all_that_each_release_offered_programs_is_still_there(demo, tmp_path):
+    today = surface(demo.copy_to(tmp_path / "copy"))
+    for release in ("6842c5e", "cfb27d7"):
+        released = json.loads((Path(__file__).parent / f"release_{release}.json").read_text())
+        assert released.keys() - today.keys() == set(), release
+        for subject, was in released.items():
+            # Programs rely on the order of columns and of positional arguments, so new ones go last.
+            if subject.startswith(("view", "output", "arguments")):
+                assert today[subject][: len(was)] == was, (release, subject)
+            else:
+                assert set(was) <= set(today[subject]), (release, subject)
 
 
 @pytest.fixture
