@@ -47,6 +47,12 @@ class Selection:
             conditions.append(f"commitment_id in (select commitment_id from ({own}))")
         else:
             return None
+        # A window can outlast a sale. It stays the seller's, since a commitment holds the offers that it was made on.
+        if "start_time" in columns and "participant" not in columns:
+            conditions.append(f"not {self._began_as_anothers(view)}")
+        elif "commitment_id" in columns:
+            sellers = f"select commitment_id from commitments where {self._began_as_anothers('commitments')}"
+            conditions.append(f"commitment_id not in ({sellers})")
         # The name of a file that the operator received may hold another participant's.
         hidden = ["null::varchar as file"] if "file" in columns else []
         hidden += [
@@ -56,6 +62,13 @@ class Selection:
         ]
         replaced = f" replace ({', '.join(hidden)})" if hidden else ""
         return f"select *{replaced} from {view} where {' and '.join(conditions)}"
+
+    def _began_as_anothers(self, view: str) -> str:
+        first_day = "coalesce(held.effective_from, date '0001-01-01')"
+        return f"""(
+            select coalesce(arg_max(held.participant, {first_day}) <> {literal(self.participant)}, false)
+            from locations as held where held.location = {view}.location and {first_day} <= {view}.start_time::date
+        )"""
 
     def _within(self, first: str, last: str) -> str:
         """A row of no day, such as the check of a batch of invoices, is in every range."""

@@ -3,7 +3,7 @@ import shutil
 import duckdb
 import pytest
 
-from tests.support.market import overrun
+from tests.support.market import marketplace, overrun
 
 pytestmark = pytest.mark.xdist_group("demo")
 
@@ -71,3 +71,19 @@ def test_hours_are_numbered_as_on_the_statement_when_a_day_has_25(settle, ingest
         connection.execute("set TimeZone = 'Asia/Tokyo'")
         hours = connection.sql("select hour from meter where location = 'L' order by hour_end").fetchall()
     assert hours == [(hour,) for hour in range(1, 26)]
+
+
+def test_a_buyer_gets_none_of_the_offers_that_the_seller_made(settle, ingest, tmp_path):
+    day = marketplace().resource(participant="SELLER").offer()
+    day.register("G", "resource", participant="BUYER", effective_from="2014-06-12")
+    day.commit("ruc", "-02:00 to 02:00", start_up_offer="7777.77", no_load_offer="88.88")
+    [(commitment,)] = day.rows["commitments"]
+    ingest(day.add("commitment_offers", commitment_id=commitment, mw=100, price="66.66"))
+    settle("run", "2014-06-12")
+    for name, whose in (("all", ()), ("own", ("--participant", "BUYER"))):
+        settle("export", tmp_path / f"{name}.duckdb", *whose)
+    everything, own = (tables_in(tmp_path / f"{name}.duckdb") for name in ("all", "own"))
+    assert own["charges"]
+    assert [(offer in repr(everything), offer in repr(own)) for offer in ("7777.77", "88.88", "66.66")] == [
+        (True, False)
+    ] * 3
