@@ -5,12 +5,16 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import pairwise
 
+from pydantic import TypeAdapter
+
 from settlement.billing.attribution import Attribution
+from settlement.billing.cache import cached
 from settlement.billing.causes import Basis, without_undone
 from settlement.database import literal
 from settlement.errors import UsageError
-from settlement.log.events import Decision, Dispute, Run
+from settlement.log.events import Decision, Dispute, Ingest, Retraction, Run
 from settlement.log.history import History
+from settlement.resources import VERSION
 from settlement.store import Store
 
 _ZERO = Decimal("0.00")
@@ -38,12 +42,34 @@ class Worth:
         return "unknown" if self.changes is None else "actual" if self.is_actual else "estimated"
 
 
+# JSON has no null for a key, so `by_version` is kept apart.
+_STORED = TypeAdapter(tuple[Worth, list[tuple[int | None, Decimal]]])
+
+
 def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     """An open dispute is valued as if it were granted now. What a version has settled never changes."""
+    day = dispute.operating_day
+    decisions = (each for each in history.of_kind(Decision) if history.disputes[each.dispute_id].operating_day == day)
+    bearing = (dispute, *history.runs[day], *decisions, *history.of_kind(Ingest), *history.of_kind(Retraction))
+    last = history.hashes[max(event.number for event in bearing) - 1]
+    try:
+        facts = ("worth", dispute.dispute_id, last, store.settings.tariff, store.rules.sha256, VERSION)
+    except UsageError:  # Today's rules are faulty.
+        return _worth_of(store, history, dispute)
+
+    def compute() -> bytes:
+        worth = _worth_of(store, history, dispute)
+        return _STORED.dump_json((replace(worth, by_version={}), [*worth.by_version.items()]))
+
+    worth, by_version = _STORED.validate_json(cached(store, facts, compute))
+    return replace(worth, by_version=dict(by_version))
+
+
+def _worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     if dispute.dispute_id not in history.decisions:
         grant = Decision(dispute_id=dispute.dispute_id, outcome="granted", note="", number=history.head + 1)
         supposed = replace(history, events=(*history.events, grant), hashes=(*history.hashes, ""))
-        return replace(worth_of(store, supposed, dispute), is_actual=False, version=None)
+        return replace(_worth_of(store, supposed, dispute), is_actual=False, version=None)
     day = dispute.operating_day
     made = without_undone(history, day, 0).decisions_on.get(dispute.dispute_id, [])
     # The events at which it began or ceased to stand granted.

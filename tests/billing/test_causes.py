@@ -63,7 +63,7 @@ def test_a_winner_that_still_has_to_pay_is_told_why_and_nothing_of_the_other_par
         assert part in letter
 
     # A damaged cache is passed over.
-    [cached] = settle.store.glob(".cache/*/*.parquet")
+    [cached] = (path for path in settle.store.glob(".cache/*/*") if path.read_bytes().startswith(b"PAR1"))
     cached.write_bytes(cached.read_bytes()[:-9])
     assert len(by_cause(settle)) == 6
 
