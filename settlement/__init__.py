@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from settlement.api.operations import curtail, screen
     from settlement.api.query import export, sql
     from settlement.api.reconcile import reconcile
+    from settlement.api.recovery import backup, declare_loss, restore
     from settlement.api.refusals import dismiss, list_refusals
     from settlement.api.report import data_docs, report
     from settlement.api.retract import retract
@@ -49,8 +50,10 @@ __all__ = [
     "SettlementError",
     "UsageError",
     "__version__",
+    "backup",
     "curtail",
     "data_docs",
+    "declare_loss",
     "demo",
     "deny_dispute",
     "diff",
@@ -73,6 +76,7 @@ __all__ = [
     "rebuild",
     "reconcile",
     "report",
+    "restore",
     "retract",
     "reverse_dispute",
     "run",
@@ -94,6 +98,7 @@ _MODULE_OF |= {"journal": "exports", "statements": "exports", "data_docs": "repo
 _MODULE_OF |= {"dry_invoice": "invoice", "dismiss": "refusals", "list_refusals": "refusals"}
 _MODULE_OF |= {"curtail": "operations", "screen": "operations", "dry_ingest": "ingest"}
 _MODULE_OF |= {"export": "query", "write_dags": "dags", "write_files": "exports"}
+_MODULE_OF |= dict.fromkeys(("backup", "restore", "declare_loss"), "recovery")
 _MODULE_OF |= {name: "disputes" for name in __all__ if "dispute" in name}
 
 if not TYPE_CHECKING:

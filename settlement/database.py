@@ -20,13 +20,18 @@ Result = TypeVar("Result")
 RUNS_HIDDEN_SQL = "json_execute_serialized_sql"
 
 # Faults of the machine, not of the data or the rules. They are never recorded, and trying again may succeed.
-MACHINE_FAILURES = (
-    *(MemoryError, OSError, duckdb.OutOfMemoryException, duckdb.IOException),
-    *(duckdb.TransactionException, duckdb.FatalException, duckdb.InterruptException),
-)
+WRITE_FAILURES = (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
+MACHINE_FAILURES = (*WRITE_FAILURES, MemoryError, duckdb.OutOfMemoryException, duckdb.InterruptException)
 
 _SESSION = "set python_enable_replacements = false; set enable_progress_bar = false"
 _FEW_FILES = 3
+
+
+def cause_of(error: BaseException) -> str:
+    """An error's message. DuckDB wraps a failure to write a database in JSON."""
+    if wrapped := re.search(r'"exception_message":("(?:[^"\\]|\\.)*")', str(error)):
+        return str(json.loads(wrapped[1]))
+    return str(error) or ("The machine ran out of memory." if isinstance(error, MemoryError) else type(error).__name__)
 
 
 def connect(timezone: str = "UTC") -> Connection:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import duckdb
 
+from settlement.database import WRITE_FAILURES
 from settlement.engine.models import ModelError
 from settlement.errors import DamagedStoreError, SettlementError
 from settlement.log import disk
@@ -18,6 +19,7 @@ from settlement.log.history import History
 from settlement.store import Store
 from settlement.tariff.calendar import DAY
 from settlement.warehouse.build import leftover_log, revised_warehouse
+from settlement.witnesses import unmark_issued
 
 # A draft may wait weeks for its approval.
 _ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, "drafts/*": 60, ".cache/*": 60}
@@ -25,6 +27,7 @@ _ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, "drafts/*": 60, ".cache/*
 
 def refresh(store: Store, *, afresh: bool = False) -> History:
     """Every command ends with this, so whatever a crash left undone is done by the next one."""
+    store.require_whole_log()  # Otherwise this would replace the warehouse, which may be the only sign of the loss.
     if not afresh and store.may_only_read:
         return store.history()
     # The log is read under the lock, which is why an older warehouse never replaces a newer one.
@@ -47,8 +50,17 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
             raise
         except DamagedStoreError as error:
             raise _behind(history, error) from None
+        unmark_issued(store.root, history)
         _remove_abandoned_work(store)
     return history
+
+
+def refresh_if_able(store: Store) -> History:
+    """For a command that only reads, and so must work on a disk that is full or read-only."""
+    try:
+        return refresh(store)
+    except WRITE_FAILURES:
+        return store.history()
 
 
 def _behind(history: History, cause: DamagedStoreError) -> SettlementError:
@@ -63,6 +75,14 @@ def documents_of(store: Store, history: History, event: Run | Invoicing) -> dict
     from settlement.billing.statements import render_statements  # Arrow is slow to import, and seldom needed here.
 
     return render_statements(history, event, store.settings.zone)
+
+
+def write_missing(store: Store, folder: Path, documents: Mapping[str, bytes]) -> list[Path]:
+    """Writes those of the documents that the folder lacks, and returns their paths."""
+    if absent := {name: content for name, content in documents.items() if not disk.exists(folder / name)}:
+        with disk.locked(store.lock_path):
+            write_folder(store, folder, absent)
+    return [folder / name for name in absent]
 
 
 def write_folder(store: Store, folder: Path, documents: Mapping[str, bytes]) -> None:

@@ -34,7 +34,15 @@ class DamagedStoreError(SettlementError):
 
     def __str__(self) -> str:
         path, fault = self.args
-        return f"{path} {fault}. Restore it from a backup; `settle verify` lists everything that is damaged."
+        return f"{path} {fault}. Restore it from a backup: `settle restore BACKUP`. `settle verify` lists all damage."
+
+
+class SetBackError(SettlementError):
+    """Something in the store comes from events that its log no longer has."""
+
+
+def notes_of(error: BaseException) -> list[str]:
+    return list(getattr(error, "__notes__", ()))
 
 
 @dataclass(frozen=True)

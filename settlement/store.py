@@ -10,7 +10,7 @@ from pathlib import Path
 from settlement.engine.assembly import assemble
 from settlement.engine.files import RuleFiles
 from settlement.engine.rulebook import Rulebook
-from settlement.errors import SettlementError, UsageError
+from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.chain import Kind, Log
 from settlement.log.events import Ingest, Run
@@ -19,11 +19,7 @@ from settlement.log.pending import PendingFiles
 from settlement.settings import SETTINGS_FILE, Settings, StorePath, first_settings_file, locate_store, read_settings
 from settlement.tariff.calendar import OperatingDay
 from settlement.tariff.parameters import Overrides, Tariff, parse_overrides, tariff_on
-
-ORPHANED = (
-    "belongs to no event, so the log has lost events and would use their version or invoice numbers again. "
-    "Restore a later log, or account for these documents and move them out of the store"
-)
+from settlement.witnesses import STATUS_FILE, WAREHOUSE_FILE, require_whole_log
 
 
 class Store:
@@ -33,9 +29,9 @@ class Store:
         self.root = root
         self.log = Log(root / "log")
         self.settings_path = root / SETTINGS_FILE
-        self.warehouse_path = root / "warehouse.duckdb"
+        self.warehouse_path = root / WAREHOUSE_FILE
         self.lock_path = root / ".lock"
-        self.status_path = root / ".status.json"
+        self.status_path = root / STATUS_FILE
         # All are read, and the first is written.
         self.cache_paths = [root / ".cache"]
         self.settings = settings or read_settings(self.settings_path)
@@ -44,8 +40,8 @@ class Store:
     def open(cls, given: StorePath, *, or_new: bool = False) -> "Store":
         """With `or_new`, a missing store is a default one that exists once `create` is called."""
         root = locate_store(given)
-        has_log = (root / "log" / "events").exists()
-        if (root / SETTINGS_FILE).is_file():
+        has_log = Log(root / "log").last_record() > 0
+        if disk.exists(root / SETTINGS_FILE):
             return cls(root)
         if has_log:
             raise UsageError(f"{root} has a log but no {SETTINGS_FILE}. Restore that file, or run `settle init`.")
@@ -59,7 +55,7 @@ class Store:
     def create(self) -> bool:
         """Writes the settings file, unless there is one; then those settings are taken."""
         created = False
-        if not self.settings_path.exists():
+        if not disk.exists(self.settings_path):
             disk.make_folder(self.root)
             with disk.scratch_folder(self.root) as scratch:
                 text = first_settings_file(self.settings)
@@ -103,11 +99,8 @@ class Store:
             )
         return history
 
-    def orphaned_folders(self) -> list[Path]:
-        """Statements and invoices that no event owns, which show that the log has been set back."""
-        # Listed before the log is read, since a folder is only ever written after its event.
-        found = {*self.root.glob("statements/????-??-??/v[0-9]*/"), *self.root.glob("invoices/????-??-??_*[0-9]/")}
-        return sorted(found - {self.root / event.folder for event in self.log.read().with_documents})
+    def require_whole_log(self) -> None:
+        require_whole_log(self.root, self.log)
 
     @property
     def may_only_read(self) -> bool:
@@ -126,8 +119,7 @@ class Store:
 
     @contextmanager
     def pending_files(self) -> Iterator[PendingFiles]:
-        if orphans := self.orphaned_folders():
-            raise SettlementError(f"{orphans[0]} {ORPHANED}.")
+        self.require_whole_log()
         # Beside the store if there is none yet, so that refused input leaves no store behind.
         nearest = next(folder for folder in (self.root, *self.root.parents) if folder.exists())
         if not nearest.is_dir():

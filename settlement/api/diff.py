@@ -9,7 +9,7 @@ from settlement.api.arguments import Day, as_date, published_version
 from settlement.billing.causes import Basis
 from settlement.billing.locations import owner_of, owners_in, require_participant
 from settlement.database import connect, matching
-from settlement.derived import refresh
+from settlement.derived import refresh_if_able
 from settlement.errors import UsageError
 from settlement.log.events import Run
 from settlement.log.history import History
@@ -47,7 +47,7 @@ def diff(
 ) -> Diff:
     """By default compares the latest version with the one before it, or with itself if there is no other."""
     opened, date_ = Store.open(store), as_date(day)
-    history = refresh(opened)
+    history = refresh_if_able(opened)
     later = published_version(history, date_, to_version)
     earlier = (
         (history.version_before(later) or later)

@@ -3,9 +3,11 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -29,12 +31,13 @@ from settlement.billing.disputes import (
     window_within_day,
 )
 from settlement.billing.locations import owner_of, owners_in, require_participant
-from settlement.derived import refresh
+from settlement.derived import refresh, refresh_if_able
 from settlement.engine.recorded import rulebook_of
 from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.events import Decision, Dispute, Ground, Ruling, Run
 from settlement.log.history import History
+from settlement.log.noting import noting_events
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.tariff.calendar import OperatingDay
@@ -42,6 +45,7 @@ from settlement.tariff.calendar import OperatingDay
 STATES = ("open", *get_args(Ruling))
 
 
+@noting_events()
 def open_dispute(
     day: Day,
     location: str,
@@ -120,22 +124,24 @@ def list_disputes(
 ) -> list[DisputeView]:
     """Every dispute, or those in one state or of one participant."""
     opened = Store.open(store)
-    history = refresh(opened)
+    history = refresh_if_able(opened)
     if state not in (None, *STATES):
         raise UsageError(f"There is no state {state!r}. The states are {', '.join(STATES)}.")
     if participant not in (None, *(each.participant for each in history.disputes.values())):
         require_participant(history, history.of_kind(Run), str(participant))
-    return [
-        view_of(opened, history, dispute)
+    wanted = [
+        dispute
         for dispute in history.disputes.values()
         if state in (None, state_of(history, dispute)) and participant in (None, dispute.participant)
     ]
+    with ThreadPoolExecutor(4) as pool:  # Each worth that is not cached costs a computation of its day.
+        return list(pool.map(partial(view_of, opened, history), wanted))
 
 
 def show_dispute(dispute_id: str, *, store: StorePath = None) -> DisputeView:
     """A dispute with its worth: estimated until a run has settled it, and actual from then on."""
     opened = Store.open(store)
-    history = refresh(opened)
+    history = refresh_if_able(opened)
     return view_of(opened, history, find_dispute(history, dispute_id))
 
 
@@ -144,7 +150,7 @@ def dispute_letter(dispute_id: str, *, out: FilePath | None = None, store: Store
     from settlement.billing.letter import render_letter  # Its library is slow to import.
 
     opened = Store.open(store)
-    history = refresh(opened)
+    history = refresh_if_able(opened)
     dispute = find_dispute(history, dispute_id)
     if dispute.dispute_id not in history.decisions:
         raise UsageError(f"{dispute.dispute_id} is still open, so there is no decision to write.")
@@ -152,6 +158,7 @@ def dispute_letter(dispute_id: str, *, out: FilePath | None = None, store: Store
     return disk.replace_file(target, render_letter(opened, history, view_of(opened, history, dispute)))
 
 
+@noting_events()
 def _decide(
     store: Store, dispute_id: str, outcome: Ruling, note: str, start: Time | None = None, end: Time | None = None
 ) -> DisputeView:

@@ -3,7 +3,7 @@
 from settlement.api.arguments import Day, as_date, published_version
 from settlement.billing.locations import owner_of
 from settlement.database import literal
-from settlement.derived import refresh
+from settlement.derived import refresh_if_able
 from settlement.engine.version import open_version
 from settlement.errors import UsageError
 from settlement.reports.explain import Explainer
@@ -23,7 +23,7 @@ def explain(
 ) -> list[Explanation]:
     """The working of each line, by hour, in the latest version or an earlier one. Hours are counted from 1."""
     opened = Store.open(store)
-    history, operating_day = refresh(opened), opened.operating_day(as_date(day))
+    history, operating_day = refresh_if_able(opened), opened.operating_day(as_date(day))
     run = published_version(history, operating_day.date, version)
     hours = range(1, len(operating_day.hour_ends) + 1)
     if hour is not None and hour not in hours:

@@ -13,7 +13,7 @@ from settlement.billing.queries import with_tables
 from settlement.billing.statements import statement_rows
 from settlement.billing.workbook import render_workbook
 from settlement.database import connect, literal, select_rows
-from settlement.derived import refresh
+from settlement.derived import refresh_if_able
 from settlement.engine.recorded import charges_in
 from settlement.errors import UsageError
 from settlement.log import disk
@@ -34,7 +34,7 @@ def statements(
 ) -> list[Path]:
     """Writes a version's statements as xlsx, into the folder `out` or else among the store's reports."""
     opened = Store.open(store)
-    history = refresh(opened)
+    history = refresh_if_able(opened)
     run = published_version(history, as_date(day), version)
     rows = statement_rows(history, run, opened.settings.zone)
     if participant is not None and participant not in rows:
@@ -57,7 +57,7 @@ def journal(
 ) -> pa.Table:
     """Balanced debits and credits for each invoice dated within the days. `out` also gets them as CSV."""
     opened = Store.open(store)
-    history, books = refresh(opened), opened.settings.journal
+    history, books = refresh_if_able(opened), opened.settings.journal
     start, end = as_date(from_day) if from_day else date.min, as_date(to_day) if to_day else date.max
     require_in_order(start, end)
     target = as_output_file(out, ".csv") if out else None

@@ -8,12 +8,14 @@ from settlement.derived import refresh
 from settlement.intake.effects import DryIngestResult, try_files
 from settlement.intake.ingest import IngestResult, append_files
 from settlement.intake.refusals import release_mended
+from settlement.log.noting import noting_events
 from settlement.readers.naming import printable
 from settlement.schema.registry import feed_named
 from settlement.settings import StorePath
 from settlement.store import Store
 
 
+@noting_events()
 def ingest(
     paths: FilePath | Iterable[FilePath],
     *,

@@ -1,15 +1,18 @@
 """Issuing invoices for everything that is published and not yet billed."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import date
 
 from settlement.api.arguments import Day, as_date
-from settlement.derived import refresh
-from settlement.runs.invoicing import InvoiceResult, bill
+from settlement.derived import documents_of, refresh, write_missing
+from settlement.log.noting import noting_events
+from settlement.runs.invoicing import InvoiceResult, bill, invoices_of
 from settlement.settings import StorePath
 from settlement.store import Store
 
 
+@noting_events()
 def invoice(
     invoice_date: Day | None = None,
     *,
@@ -22,8 +25,14 @@ def invoice(
     The date defaults to today in market time. `on_preview` is given the batch before it is issued.
     """
     opened = Store.open(store)
+    opened.require_whole_log()
+    history, completed = opened.history(), []
+    if last := history.last_batch:  # The command that issued it may have died before it wrote the files.
+        completed = write_missing(opened, opened.root / last.folder, documents_of(opened, history, last))
     result = bill(opened, _as_optional_date(invoice_date), as_dates(hold), on_preview=on_preview)
     refresh(opened)
+    if last and (completed or not result.versions):
+        return replace(result, last_issued=invoices_of(opened, last), completed=tuple(completed))
     return result
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from settlement.api.arguments import Day, FilePath, as_date, require_in_order
 from settlement.billing.locations import require_participant
-from settlement.derived import refresh
+from settlement.derived import refresh_if_able
 from settlement.errors import UsageError
 from settlement.resources import VERSION
 from settlement.settings import StorePath
@@ -43,7 +43,7 @@ def export(
         raise UsageError(f"{out} is part of the store. Name a place outside it.")
     first, last = (as_date(day) if day else None for day in (from_day, to_day))
     require_in_order(first or date.min, last or date.max)
-    history = refresh(opened)
+    history = refresh_if_able(opened)
     days = [day for day in history.runs if (first or day) <= day <= (last or day)]
     versions = [run for day in days for run in history.versions(day)]
     if not versions and (first or last):
@@ -60,5 +60,5 @@ def export(
 def _warehouse(store: Store) -> bytes:
     """A login that may only read gets a warehouse of its own if the store's is behind."""
     path = store.warehouse_path
-    own = None if is_up_to_date(path, store.log) else revised_warehouse(path, refresh(store))
+    own = None if is_up_to_date(path, store.log) else revised_warehouse(path, refresh_if_able(store))
     return own or path.read_bytes()

@@ -4,7 +4,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from settlement.api.arguments import FilePath, as_amount, published_version
-from settlement.derived import refresh
+from settlement.derived import refresh_if_able
 from settlement.engine.recorded import charges_in
 from settlement.reports.reconcile import Reconciliation, compare_statement
 from settlement.reports.their_statement import read_their_statement
@@ -30,7 +30,7 @@ def reconcile(
     It compares the lines of `participant`, or else of those whose locations the file names.
     """
     opened, allowed = Store.open(store), as_amount(tolerance, "The tolerance", decimals=4)
-    history, settings = refresh(opened), opened.settings
+    history, settings = refresh_if_able(opened), opened.settings
     options = settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     mapping = (settings.reconcile.columns, settings.reconcile.charge_types)
     theirs, remarks = read_their_statement(

@@ -3,6 +3,7 @@
 from settlement.api.arguments import for_the_record
 from settlement.derived import refresh
 from settlement.intake.refusals import dismiss_refusal
+from settlement.log.noting import noting_events
 from settlement.runs.holds import RefusedFile, open_refusals
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -13,6 +14,7 @@ def list_refusals(*, store: StorePath = None) -> list[RefusedFile]:
     return open_refusals(Store.open(store).history())
 
 
+@noting_events()
 def dismiss(refusal: int | str, *, reason: str, store: StorePath = None) -> int:
     """Declares a refused file junk, by its event or its name, which releases its days. Returns the new event."""
     opened = Store.open(store)

@@ -9,7 +9,7 @@ from settlement.billing.causes import Basis
 from settlement.billing.changes import bill_changes
 from settlement.billing.documents import file_stems
 from settlement.database import connect, fetch_rows, literal
-from settlement.derived import refresh
+from settlement.derived import refresh_if_able
 from settlement.engine.recorded import rulebook_of
 from settlement.errors import UsageError
 from settlement.gates.data_docs import build_data_docs
@@ -31,7 +31,7 @@ def report(
 ) -> Path:
     """Writes the market's view of a version, or one participant's, to `out` or else among the store's reports."""
     opened = Store.open(store)
-    history, operating_day = refresh(opened), opened.operating_day(as_date(day))
+    history, operating_day = refresh_if_able(opened), opened.operating_day(as_date(day))
     run = published_version(history, operating_day.date, version)
     target = as_output_file(out, ".html") if out else None
     only = "true" if participant is None else f"participant = {literal(participant)}"
@@ -61,7 +61,7 @@ def report(
 def data_docs(day: Day, *, version: int | None = None, store: StorePath = None) -> Path:
     """Writes the gate results of a version, or of the day's last run even if it was blocked. Returns the first page."""
     opened, date = Store.open(store), as_date(day)
-    history = refresh(opened)
+    history = refresh_if_able(opened)
     run = (
         history.runs[date][-1]
         if date in history.runs and version is None

@@ -6,6 +6,7 @@ from dataclasses import replace
 from settlement.api.arguments import Day, as_days, for_the_record
 from settlement.derived import refresh
 from settlement.errors import UsageError
+from settlement.log.noting import noting_events
 from settlement.runs.rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.settle import DryRunResult, RunResult, settle_day, try_day
 from settlement.runs.status import update_status
@@ -15,6 +16,7 @@ from settlement.store import Store
 from settlement.tariff.parameters import parse_overrides
 
 
+@noting_events()
 def run(
     day: Day,
     to: Day | None = None,

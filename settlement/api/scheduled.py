@@ -12,8 +12,9 @@ from settlement.billing.disputes import find_dispute
 from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.intake.inbox import empty_inbox
+from settlement.log.events import Invoicing
 from settlement.runs.drafts import DraftFolder
-from settlement.runs.invoicing import InvoiceResult, bill
+from settlement.runs.invoicing import InvoiceResult, bill, invoices_of
 from settlement.runs.previews import preview_invoices, preview_rerun
 from settlement.runs.schedule import due_days, silent_days, stage_due
 from settlement.runs.steps import checked_request
@@ -26,10 +27,6 @@ Plain = dict[str, Any]
 
 def market_day(moment: datetime, *, store: StorePath = None) -> date:
     return moment.astimezone(Store.open(store, or_new=True).settings.zone).date()
-
-
-def last_event(*, store: StorePath = None) -> int:
-    return Store.open(store, or_new=True).log.last_number()
 
 
 def ingest_inbox(inbox: Path, moment: datetime, *, store: StorePath = None) -> Plain:
@@ -103,11 +100,19 @@ def issue_invoices(
     hold: Iterable[str],
     shown: Plain,
     approved_by: str | None = None,
+    job: str | None = None,
     *,
     store: StorePath = None,
 ) -> InvoiceResult:
-    """Where approval is required, it bills the batch that was `shown` or nothing. Days published since then wait."""
+    """Where approval is required, it bills the batch that was `shown` or nothing. Days published since then wait.
+
+    If the `job` has issued a batch already, that is the result.
+    """
     opened, held = Store.open(store), as_dates(hold)
+    for batch in opened.history().of_job(Invoicing, job):
+        if batch.invoices:
+            refresh(opened)
+            return InvoiceResult(batch.number, invoices_of(opened, batch))
     if shown["is_binding"]:
         held |= {run.operating_day for run in opened.history().unbilled} - as_dates(shown["days"])
 
@@ -123,9 +128,9 @@ def issue_invoices(
 
 
 def summarise(
-    summary: Summary, planned: Sequence[Plain], since: int, today: date | None = None, *, store: StorePath = None
+    summary: Summary, planned: Sequence[Plain], job: str, today: date | None = None, *, store: StorePath = None
 ) -> None:
     """Adds the state of the store. With `today`, it also looks for days that are due and have no inputs."""
     opened = Store.open(store, or_new=True)
-    summarise_days(summary, opened, as_dates(each["day"] for each in planned), since)
+    summarise_days(summary, opened, as_dates(each["day"] for each in planned), job)
     summary.add("Due, but with no inputs", map(str, silent_days(opened, today) if today else ()), is_failure=True)

@@ -20,10 +20,10 @@ from settlement.store import Store
 _LOG = logging.getLogger(__name__)
 
 
-def settle(day: Day, stage: str | None, since: int, *, store: StorePath = None) -> Run | None:
+def settle(day: Day, stage: str | None, job: str, *, store: StorePath = None) -> Run | None:
     """Takes every step in one call, for a run that waits for no approval. It raises BlockedError.
 
-    Returns the version that was published after event `since`, if any. An earlier try may have published it.
+    Returns the version that the job published, if any. An earlier try may have published it.
     """
     opened = Store.open(store)
     result = settle_day(opened, checked_request(opened, as_date(day), stage))
@@ -34,7 +34,7 @@ def settle(day: Day, stage: str | None, since: int, *, store: StorePath = None) 
     for line in findings:
         _LOG.warning("%s", line)
     latest = history.latest_version(result.operating_day)
-    return latest if latest and latest.number > since else None
+    return latest if latest and latest.job == job else None
 
 
 def gate_inputs(

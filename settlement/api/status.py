@@ -1,10 +1,11 @@
 """Showing the state of each day."""
 
-from settlement.derived import refresh
+from settlement.derived import refresh_if_able
 from settlement.runs.status import DayStatus, Overview, saved_overview, update_status
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.warehouse.build import is_up_to_date
+from settlement.witnesses import Witnesses
 
 
 def status(*, store: StorePath = None) -> list[DayStatus]:
@@ -15,6 +16,14 @@ def status(*, store: StorePath = None) -> list[DayStatus]:
 def overview(store: StorePath) -> Overview:
     opened = Store.open(store)
     saved = saved_overview(opened)
-    if saved.head_sha256 == opened.log.head_sha256() and is_up_to_date(opened.warehouse_path, opened.log):
+    is_current = (saved.head_sha256, saved.witnesses) == (
+        opened.log.head_sha256(),
+        Witnesses(opened.root, opened.log).sha256,
+    )
+    if is_current and is_up_to_date(opened.warehouse_path, opened.log):
         return saved
-    return update_status(opened, refresh(opened))
+    history = refresh_if_able(opened)
+    try:
+        return update_status(opened, history)
+    except OSError:  # The disk is full.
+        return update_status(opened, history, save=False)

@@ -1,17 +1,21 @@
 """Proving that a store is as it was written, and that its results follow from its inputs."""
 
 import shutil
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from settlement.derived import documents_of, refresh, write_folder
+from settlement.derived import documents_of, refresh, refresh_if_able, write_missing
 from settlement.log import disk
 from settlement.log.audit import audit_log
 from settlement.log.events import Run
+from settlement.log.heads import why_not_in
 from settlement.log.history import History
 from settlement.runs.replay import Replay, replay_version
 from settlement.settings import StorePath
-from settlement.store import ORPHANED, Store
+from settlement.store import Store
+from settlement.witnesses import REMEDY, Witnesses
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,11 @@ class Verification:
         return not self.faults
 
 
-def verify(*, replay: bool = False, store: StorePath = None) -> Verification:
-    """Checks the hash chain, every kept file and every document. `replay` also recomputes each published version."""
+def verify(*, replay: bool = False, head: str | Iterable[str] = (), store: StorePath = None) -> Verification:
+    """Checks the hash chain, every kept file and every document. `replay` also recomputes each published version.
+
+    A `head`, as an invoice or a backup printed it, must be part of the log.
+    """
     opened = Store.open(store)
     audit = audit_log(opened.log)
     if audit.faults:
@@ -49,12 +56,19 @@ def verify(*, replay: bool = False, store: StorePath = None) -> Verification:
             audit.events,
             audit.files,
             None,
-            tuple(Fault(path, f"{fault}; restore it from a backup") for path, fault in audit.faults),
+            tuple(
+                Fault(path, f"{fault}; restore it from a backup: settle restore BACKUP") for path, fault in audit.faults
+            ),
         )
     history = opened.history().until(audit.events)
+    heads = [head] if isinstance(head, str) else head
+    faults = [Fault(opened.log.folder, why) for each in heads if (why := why_not_in(history, each))]
+    witnesses = Witnesses(opened.root, opened.log).against_log()
+    faults += [Fault(each.path, f"shows {each.shows}, which the log has lost. {REMEDY}") for each in witnesses]
     altered, missing = _check_documents(opened, history)
-    refresh(opened)
-    faults = [*(Fault(folder, ORPHANED) for folder in opened.orphaned_folders()), *altered]
+    faults += altered
+    if not witnesses:
+        refresh_if_able(opened)
     replays = []
     for run in history.of_kind(Run) if replay else ():
         if run.outcome == "published":
@@ -79,24 +93,22 @@ def verify(*, replay: bool = False, store: StorePath = None) -> Verification:
 def rebuild(*, store: StorePath = None) -> int:
     """Recreates every statement and invoice and the warehouse, recomputing nothing. Returns the last event."""
     opened = Store.open(store)
+    opened.require_whole_log()
     opened.status_path.unlink(missing_ok=True)
     shutil.rmtree(opened.cache_paths[0], ignore_errors=True)
     return refresh(opened, afresh=True).head
 
 
 def _check_documents(store: Store, history: History) -> tuple[list[Fault], list[Path]]:
-    """Returns those that were altered, and those that were missing, which are written again."""
+    """Returns those that were altered, and those that were missing and have been written again."""
     altered, missing = [], []
     for event in history.with_documents:
         folder, documents = store.root / event.folder, documents_of(store, history, event)
-        absent = {name: content for name, content in documents.items() if not (folder / name).exists()}
-        missing += [folder / name for name in absent]
-        if absent and not store.may_only_read:
-            with disk.locked(store.lock_path):
-                write_folder(store, folder, absent)
+        with suppress(OSError):  # The disk may be full or read-only.
+            missing += write_missing(store, folder, documents)
         altered += [
             Fault(folder / name, "differs from what the log gives; `settle rebuild` restores it")
             for name, content in documents.items()
-            if name not in absent and (folder / name).read_bytes() != content
+            if disk.exists(folder / name) and (folder / name).read_bytes() != content
         ]
     return altered, missing

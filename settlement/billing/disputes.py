@@ -9,7 +9,7 @@ from settlement.billing.queries import with_tables
 from settlement.database import select_rows
 from settlement.engine.day import open_day
 from settlement.errors import UsageError
-from settlement.log.events import BaseEvent, Decision, Dispute, Document
+from settlement.log.events import BaseEvent, Decision, Dispute, Document, dispute_id
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.readers.naming import printable
@@ -29,7 +29,7 @@ def record_dispute(store: Store, draft: Dispute, attachments: Sequence[Path]) ->
         for found in history.disputes.values():
             if found.dispute_id not in history.decisions and _substance(found) == _substance(draft):
                 return None  # The same command, repeated.
-        found = draft.model_copy(update={"dispute_id": _id(len(history.disputes) + 1)})
+        found = draft.model_copy(update={"dispute_id": dispute_id(history.last_dispute_number + 1)})
         return found
 
     with store.pending_files() as pending:
@@ -50,14 +50,14 @@ def _attached(path: Path, pending: PendingFiles) -> Document:
 
 
 def find_dispute(history: History, given: str) -> Dispute:
-    number = re.fullmatch(r"(?:D-?)?([0-9]{1,9})", str(given).strip(), re.IGNORECASE)
-    if not number or _id(int(number[1])) not in history.disputes:
+    if (name := dispute_id(dispute_number(given) or 0)) not in history.disputes:
         raise UsageError(f"There is no dispute {given!r}. `settle dispute list` shows them.")
-    return history.disputes[_id(int(number[1]))]
+    return history.disputes[name]
 
 
-def _id(number: int) -> str:
-    return f"D-{number:04d}"
+def dispute_number(given: str | int) -> int | None:
+    number = re.fullmatch(r"(?:D-?)?([0-9]{1,9})", str(given).strip(), re.IGNORECASE)
+    return int(number[1]) if number else None
 
 
 def _substance(event: BaseEvent) -> dict[str, object]:

@@ -30,6 +30,10 @@ def render_pdf(
         _lines(invoice, labels),
         *_by_asset_owner(invoice),
         text("Version 1 bills a day in full. A later version bills its difference from the one before.", pdf.FOOTNOTE),
+        text(
+            f"The head of the issuer's log, by which an auditor can check its records:\n{invoice.log_head}",
+            pdf.FOOTNOTE,
+        ),
     ]
     legend = "US dollars. A positive amount is owed by the participant, a negative one to it."
     return pdf.render(story, f"Invoice {number}", letterhead.issuer, legend)
@@ -73,7 +77,7 @@ def _lines(invoice: NewInvoice, labels: Mapping[str, str]) -> Table:
         lines = list(grouped)
         for line in lines:
             label = labels.get(line.charge_type) or default_label(line.charge_type)
-            rows.append([stage, str(line.operating_day), line.version, label, f"{line.amount:,}"])
+            rows.append([stage, str(line.operating_day), line.version, text(label), f"{line.amount:,}"])
         add_sum(f"Subtotal, {stage}", sum((line.amount for line in lines), Decimal()))
     add_sum("Net total", invoice.total)
     return pdf.figures(rows, (0.18, 0.18, 0.11, 0.31, 0.22), sums)

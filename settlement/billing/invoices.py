@@ -15,6 +15,7 @@ from settlement.database import select_nothing, select_rows
 from settlement.engine.models import Builder, as_models
 from settlement.log.events import Invoicing, Run
 from settlement.log.feed_rows import SOURCE_TYPES
+from settlement.log.heads import head_text
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.schema.fields import types_of
@@ -37,6 +38,7 @@ class NewInvoice:
     invoice_date: date
     due_date: date
     lines: tuple[InvoiceLine, ...]
+    log_head: str
     by_asset_owner: Mapping[str, Decimal] = field(default_factory=dict)
 
     @property
@@ -44,13 +46,14 @@ class NewInvoice:
         return sum((line.amount for line in self.lines), Decimal("0.00"))
 
     def as_csv(self) -> bytes:
-        heading = {name: value for name, value in vars(self).items() if name not in ("lines", "by_asset_owner")}
+        heading = {name: getattr(self, name) for name in ("invoice_number", "participant", "invoice_date", "due_date")}
         rows = [heading | vars(line) for line in self.lines]
         if self.by_asset_owner:
             rows[0]["asset_owner"] = None  # The first row decides the columns.
         for owner, amount in self.by_asset_owner.items():
             rows.append(heading | {"charge_type": "subtotal", "amount": amount, "asset_owner": owner})
-        rows.append(heading | {"charge_type": "total", "amount": self.total})
+        rows[0]["log_head"] = None
+        rows.append(heading | {"charge_type": "total", "amount": self.total, "log_head": self.log_head})
         return as_csv(without_formulas(pa.Table.from_pylist(rows)))
 
 
@@ -77,7 +80,10 @@ def open_batch(history: History, runs: Sequence[Run], macros: str) -> Builder:
         "invoice_subtotals": with_tables("invoice_subtotals"),
         "earlier_invoices": select_rows(
             types_of("invoice_number", "participant"),
-            ((invoice.invoice_number, invoice.participant) for batch in batches for invoice in batch.invoices),
+            [
+                *((invoice.invoice_number, invoice.participant) for batch in batches for invoice in batch.invoices),
+                *((number, "a lost event") for numbers in history.lost_invoices.values() for number in numbers),
+            ],
         ),
         "earlier_invoice_lines": select_kept(
             history, "invoice_lines", (batch for batch in batches if runs_of_days.intersection(batch.billed_runs))
@@ -87,7 +93,7 @@ def open_batch(history: History, runs: Sequence[Run], macros: str) -> Builder:
     return Builder(as_models(given), macros, [history.folder])
 
 
-def new_invoices(builder: Builder, invoice_date: date, terms: Invoices) -> list[NewInvoice]:
+def new_invoices(builder: Builder, history: History, invoice_date: date, terms: Invoices) -> list[NewInvoice]:
     # Stages stand in the order in which days reach them.
     rows = builder.query("""
         select invoice_number, participant, stage, operating_day, version, charge_type, amount
@@ -101,5 +107,6 @@ def new_invoices(builder: Builder, invoice_date: date, terms: Invoices) -> list[
     for (number, participant), own in groupby(rows, key=lambda row: row[:2]):
         lines = tuple(InvoiceLine(*row[2:]) for row in own)
         due_date = terms.due_date(invoice_date, is_credit=sum(line.amount for line in lines) < 0)
-        invoices.append(NewInvoice(number, participant, invoice_date, due_date, lines, subtotals[participant]))
+        head = head_text(history.head, history.head_sha256, number)
+        invoices.append(NewInvoice(number, participant, invoice_date, due_date, lines, head, subtotals[participant]))
     return invoices

@@ -1,6 +1,6 @@
 """Gates a batch of invoices, and records it with its documents."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date
 
@@ -22,6 +22,7 @@ from settlement.log.stored import keep_table
 from settlement.schema.tables import tables
 from settlement.settings import Settings
 from settlement.store import Store
+from settlement.witnesses import mark_unissued
 
 
 class GatedBatch(ExitStack):
@@ -34,9 +35,11 @@ class GatedBatch(ExitStack):
         self._builder = builder = self.enter_context(open_batch(history, runs, store.rules.macros))
         self.checks = tuple(run_gate("invoices", builder, invoice_gate(store)))
         self._failed = names_with("failed", self.checks)
-        self.drafts = [] if self._failed else new_invoices(builder, dated, store.settings.invoices)
+        self.drafts = [] if self._failed else new_invoices(builder, history, dated, store.settings.invoices)
 
-    def record(self, approved_by: str | None) -> Invoicing | None:
+    def record(
+        self, approved_by: str | None, outdated_days: Iterable[date], remarks: Iterable[str]
+    ) -> Invoicing | None:
         """Returns None if another process issued invoices meanwhile."""
         store, builder, run_id = self._store, self._builder, new_id()
         builder.provide("invoice_gate_results", select_results(self.checks))
@@ -57,10 +60,16 @@ class GatedBatch(ExitStack):
                 billed_runs=() if self._failed else tuple(run.number for run in self._runs),
                 invoices=tuple(_with_documents(each, store.settings, labels, changes, pending) for each in self.drafts),
                 approved_by=approved_by,
+                outdated_days=tuple(outdated_days),
+                remarks=tuple(remarks),
                 files=tuple(keep_table(tables()[name], pending, connection, run_id, None) for name in kept),
             )
-            batches = len(self._history.of_kind(Invoicing))
-            return store.log.append(lambda now: draft if len(now.of_kind(Invoicing)) == batches else None, pending)
+            mark_unissued(store.root, (each.documents[0] for each in draft.invoices))
+            return store.log.append(lambda now: draft if _billing(now) == _billing(self._history) else None, pending)
+
+
+def _billing(history: History) -> tuple[int, int]:
+    return len(history.of_kind(Invoicing)), history.last_invoice_number
 
 
 def invoice_gate(store: Store) -> Gate:

@@ -23,6 +23,7 @@ from settlement.settings import Party, Settings
 _MARGIN = 54
 _WIDTH = LETTER[0] - 2 * _MARGIN - 12
 _INK, _GREY, _TINT = (colors.HexColor(code) for code in ("#16283c", "#5c6875", "#eef2f6"))
+_NO_BREAK_SPACES = "\u00a0\u2007\u202f"
 _WHOLE = ((0, 0), (-1, -1))
 BODY = ParagraphStyle("body", fontName="Roboto", fontSize=9.5, leading=13, textColor=_INK)
 STRONG = ParagraphStyle("strong", BODY, fontName="RobotoBold")
@@ -118,12 +119,17 @@ def _table(rows: Sequence[Sequence[Any]], shares: Sequence[float], *styles: Any,
 
 def text(words: str, style: ParagraphStyle = BODY) -> Paragraph:
     """A character that the font lacks is spelled by its code point, so that no name is shown as blank boxes."""
-    known = _fonts()
-    drawable = "".join(
-        each if each == "\n" or (each.isprintable() and ord(each) in known) else f"[U+{ord(each):04X}]"
-        for each in unicodedata.normalize("NFC", words.strip())
-    )
-    return Paragraph(escape(drawable).replace("\n", "<br/>"), style)
+    _fonts()
+    lines = unicodedata.normalize("NFC", words.strip()).splitlines()
+    return Paragraph("<br/>".join(escape("".join(map(_drawable, line))) for line in lines), style)
+
+
+def _drawable(character: str) -> str:
+    if character in _NO_BREAK_SPACES:
+        return _NO_BREAK_SPACES[0]
+    if character == "\t" or unicodedata.category(character) == "Zs":
+        return " "
+    return character if character.isprintable() and ord(character) in _fonts() else f"[U+{ord(character):04X}]"
 
 
 @cache

@@ -19,12 +19,15 @@ from settlement.cli import (
     invoices,
     operations,
     queries,
+    recovery,
     reports,
     runs,
     services,
 )
 from settlement.cli.messages import say
-from settlement.errors import SettlementError
+from settlement.cli.options import BLOCKED, DIFFERENT
+from settlement.errors import SettlementError, notes_of
+from settlement.log.noting import noting_events
 
 app = typer.Typer(
     name="settle",
@@ -48,6 +51,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     ),
     "An operator's decisions": (operations.curtail, operations.screen),
     "Auditing": (audit.verify, audit.files, audit.rebuild),
+    "Backing up": (recovery.backup, recovery.restore, recovery.declare_loss),
 }
 for panel, commands in _PANELS.items():
     for command in commands:
@@ -99,19 +103,33 @@ def main(arguments: list[str] | None = None) -> None:
         # A locale's own encoding may lack a letter of a participant's name.
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
-        _without_python_types(typer.main.get_command(app))(arguments, prog_name="settle")
+        _run(arguments)
+    except SystemExit as exit:
+        if exit.code not in (0, None, BLOCKED, DIFFERENT) and notes_of(exit):  # It was interrupted.
+            say("\n".join(notes_of(exit)))
+        raise
     except SettlementError as error:
-        say(str(error))
+        say("\n".join([str(error), *notes_of(error)]))
         sys.exit(error.exit_status)
     except Exception as error:
         if not _is_machine_failure(error) or os.environ.get("SETTLEMENT_TRACEBACK"):
             raise
-        cause = str(error) or "The machine ran out of memory."
-        say(f"{cause}\nNothing in the log is lost or half-written. Mend the cause and repeat the command.")
+        from settlement.database import cause_of
+
+        advice = "Nothing in the log is lost or half-written. Mend the cause and repeat the command."
+        say("\n".join([cause_of(error), *notes_of(error), advice]))
         sys.exit(1)
     finally:
         if arguments is None:  # The process is about to end, and collecting all those objects would take a second.
             gc.freeze()
+
+
+def _run(arguments: list[str] | None) -> None:
+    with noting_events():
+        try:
+            _without_python_types(typer.main.get_command(app))(arguments, prog_name="settle")
+        finally:
+            sys.stdout.flush()
 
 
 def _is_machine_failure(error: Exception) -> bool:

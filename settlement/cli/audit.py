@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import settlement
-from settlement.cli.messages import near, say, tell
+from settlement.cli.messages import naming_store, near, say, tell
 from settlement.cli.options import DIFFERENT, Format, FormatOption, StoreOption
 from settlement.cli.output import print_rows
 from settlement.plurals import counted
@@ -14,6 +14,10 @@ from settlement.plurals import counted
 
 def verify(
     replay: Annotated[bool, typer.Option("--replay", help="Also recompute every published version.")] = False,
+    head: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="A head from an invoice or a backup, which the log must hold. Repeatable."),
+    ] = None,
     style: FormatOption = Format.table,
     store: StoreOption = None,
 ) -> None:
@@ -21,9 +25,11 @@ def verify(
 
     Example: `settle verify --replay`
     """
-    result = settlement.verify(replay=replay, store=store)
+    result = settlement.verify(replay=replay, head=head or (), store=store)
     if result.faults or style is not Format.table:
-        print_rows(("file", "problem"), ((near(fault.path), fault.problem) for fault in result.faults), style)
+        print_rows(
+            ("file", "problem"), ((near(fault.path), naming_store(fault.problem)) for fault in result.faults), style
+        )
     for each in result.replays:
         if not each.same_sql and not each.difference:
             say(f"{each.operating_day} version {each.version} was made by edited SQL, and its release's own agrees.")
@@ -36,6 +42,10 @@ def verify(
         raise typer.Exit(DIFFERENT)
     replayed = f" {counted(len(result.replays), 'version')} replayed to the same lines." if replay else ""
     say(f"{counted(result.events, 'event')} and {counted(result.files, 'file')} are intact.{replayed}")
+    if head:
+        say(
+            f"The log holds {'that head' if len(head) == 1 else 'those heads'}, so nothing before was cut or rewritten."
+        )
     if result.head_sha256:
         say(f"The SHA-256 of event {result.events} is {result.head_sha256}.")
 

@@ -8,7 +8,7 @@ import settlement
 from settlement.cli.messages import near, say, say_findings
 from settlement.cli.options import BLOCKED, Format, FormatOption, StoreOption
 from settlement.cli.output import print_fields
-from settlement.plurals import counted
+from settlement.plurals import counted, numbered
 
 if TYPE_CHECKING:
     from settlement.runs.invoicing import InvoiceResult
@@ -31,6 +31,11 @@ def invoice(
         _say_preview(result := settlement.dry_invoice(date, hold=hold or (), store=store))
     else:
         result = settlement.invoice(date, hold=hold or (), store=store, on_preview=_say_preview)
+    if last := result.last_issued:
+        numbers = numbered("invoice", range(last[0].invoice_number, last[-1].invoice_number + 1))
+        files = "Its files were missing, and are now in" if result.completed else "Its files are in"
+        folder = near(last[0].documents[0].parent)
+        say(f"The last batch issued {numbers}, dated {last[0].invoice_date}. {files} {folder}.")
     if result.is_blocked:
         say("No invoice was issued.")
         raise typer.Exit(BLOCKED)

@@ -4,17 +4,25 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from settlement.commands import with_store
 
 if TYPE_CHECKING:
     from settlement.gates.results import CheckResult
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+STORE: ContextVar[str | None] = ContextVar("store", default=None)
+
+
+def naming_store(text: str) -> str:
+    return with_store(text, store) if (store := STORE.get()) else text
 
 
 def say(message: str = "") -> None:
-    print(harmless(message), file=sys.stderr)
+    print(harmless(naming_store(message)), file=sys.stderr)
 
 
 def say_findings(subject: str, checks: Sequence["CheckResult"]) -> None:

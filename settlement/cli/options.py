@@ -1,9 +1,12 @@
 """Options that several commands share."""
 
+import os
 from enum import StrEnum
 from typing import Annotated
 
 import typer
+
+from settlement.cli.messages import STORE
 
 BLOCKED = 3
 DIFFERENT = 4
@@ -15,9 +18,16 @@ class Format(StrEnum):
     json = "json"
 
 
+def _note_store(given: str | None) -> str | None:
+    STORE.set(given or os.environ.get("SETTLEMENT_STORE") or "store")
+    return given
+
+
 StoreOption = Annotated[
     str | None,
-    typer.Option("--store", metavar="DIR", help="The store. Default: $SETTLEMENT_STORE, else ./store."),
+    typer.Option(
+        "--store", metavar="DIR", callback=_note_store, help="The store. Default: $SETTLEMENT_STORE, else ./store."
+    ),
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="How results are printed.")]
 DayArgument = Annotated[str, typer.Argument(metavar="DAY", help="An operating day, as 2013-06-12.")]

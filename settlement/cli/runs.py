@@ -63,7 +63,7 @@ def run(
         def report(result: "RunResult") -> None:
             say_findings(str(result.operating_day), result.checks)
             if result.outcome == "blocked":
-                _say_next_step(result, {"--stage": stage, "--store": store})
+                _say_next_step(result, stage)
             advance()
 
         results = settlement.run(day, to, stage=stage, accept=accept or (), reason=reason, store=store, on_day=report)
@@ -84,11 +84,10 @@ def run(
         raise typer.Exit(BLOCKED)
 
 
-def _say_next_step(result: "RunResult", options: dict[str, str | None]) -> None:
+def _say_next_step(result: "RunResult", stage: str | None) -> None:
     from settlement.gates.results import how_to_accept
 
-    words = ["settle", "run", str(result.operating_day)]
-    words += [word for flag, value in options.items() if value for word in (flag, value)]
+    words = ["settle", "run", str(result.operating_day), *(["--stage", stage] if stage else [])]
     in_force = f"Version {result.version} stays in force" if result.version else "Nothing was published"
     say(f"{in_force}. When this is mended: {shlex.join(words)}")
     for line in how_to_accept(words, result.checks):

@@ -16,6 +16,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from settlement.errors import FaultyRuleError, UsageError
+from settlement.log import disk
 from settlement.resources import BUILT_IN_RULES
 from settlement.tariff.parameters import Parameter, parse_parameters
 
@@ -197,7 +198,7 @@ def _read(root: Path, folder: str, *, is_own: bool = False) -> Iterator[RuleFile
     def fail(error: OSError) -> None:
         raise error
 
-    if not os.path.lexists(root / folder):
+    if not disk.exists(root / folder) and not (root / folder).is_symlink():
         return
     for parent, folders, names in os.walk(root / folder, onerror=fail, followlinks=True):
         folders[:] = sorted(name for name in folders if not name.startswith("."))

@@ -6,16 +6,18 @@ wrong setting could make raise, because a DAG that fails to import makes no runs
 
 import os
 import pkgutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
-from airflow.sdk import Asset, CronTriggerTimetable, get_current_context, task
-from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+from airflow.sdk import Asset, BaseNotifier, Context, CronTriggerTimetable, get_current_context, task
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException, AirflowTaskTimeout
 
 from settlement import SettlementError, UsageError
+from settlement.commands import with_store
+from settlement.database import cause_of
 from settlement.settings import DEFAULT_TIMEZONE, SETTINGS_FILE, locate_store, read_settings
 
 if TYPE_CHECKING:
@@ -27,7 +29,13 @@ INVOICES = Asset("settlement_invoices")
 # Airflow maps a task over at most 1,024 values.
 MAX_DAYS = 1000
 
-_RETRY_SECONDS = os.environ.get("SETTLEMENT_RETRY_SECONDS", "")
+
+def _setting(name: str, default: int) -> int:
+    given = os.environ.get(f"SETTLEMENT_{name}", "")
+    return int(given) if given.isdecimal() else default
+
+
+_APPROVAL_HOURS = _setting("APPROVAL_HOURS", 72) or 1
 DAG_DEFAULTS: dict[str, Any] = {
     "start_date": datetime(2007, 2, 1, tzinfo=UTC),
     "catchup": False,
@@ -35,7 +43,8 @@ DAG_DEFAULTS: dict[str, Any] = {
     "default_args": {
         "owner": "settlement",
         "retries": 3,
-        "retry_delay": timedelta(seconds=int(_RETRY_SECONDS) if _RETRY_SECONDS.isdecimal() else 60),
+        "retry_delay": timedelta(seconds=_setting("RETRY_SECONDS", 60)),
+        "execution_timeout": timedelta(minutes=_setting("TASK_MINUTES", 60) or 1),
     },
 }
 
@@ -65,23 +74,61 @@ def settling() -> Iterator[None]:
     context = get_current_context()
     run = context["dag_run"]
     os.environ["SETTLEMENT_USER"] = f"{run.triggering_user_name or 'schedule'} via {run.dag_id}"
+    os.environ["SETTLEMENT_JOB"] = job()
     try:
         if not os.environ.get("SETTLEMENT_STORE"):
             raise UsageError("Set SETTLEMENT_STORE to the store's folder, on every machine.")
         yield
-    except Exception as error:
-        context["ti"].xcom_push("failure", str(error) or type(error).__name__)
+    except (Exception, AirflowTaskTimeout) as error:
+        cause = _naming_store(cause_of(error))
+        context["ti"].xcom_push("failure", cause)
         if isinstance(error, SettlementError) and error.exit_status != 1:
-            print(error)
-            raise AirflowFailException(str(error)) from None
+            print(cause)
+            raise AirflowFailException(cause) from None
         raise
 
 
-def note_start() -> None:
-    """Lets the summary tell this run's events from earlier ones."""
-    from settlement.api.scheduled import last_event
+def job() -> str:
+    """The name under which this run's events are recorded."""
+    run = get_current_context()["dag_run"]
+    return f"{run.dag_id}/{run.run_id}"
 
-    get_current_context()["ti"].xcom_push("since", last_event())
+
+def approval(subject: str, body: Any, is_needed: Callable[[Context], object]) -> ApprovalOperator:
+    """The task that asks a person. It fails if nobody answers in time, so that later runs are not held up."""
+
+    def skip_unless_needed(context: Context) -> None:
+        if not is_needed(context):
+            raise AirflowSkipException("No approval is needed.")
+
+    return ApprovalOperator(
+        task_id="approval",
+        subject=subject,
+        body=body,
+        pre_execute=skip_unless_needed,
+        notifiers=[_AskForApproval()],
+        response_timeout=timedelta(hours=_APPROVAL_HOURS),
+        retries=0,
+    )
+
+
+class _AskForApproval(BaseNotifier):
+    def notify(self, context: Context) -> None:
+        asking: Any = context["task"]
+        text = f"{asking.subject} Answer under Required Actions within {_APPROVAL_HOURS} hours.\n\n{asking.body}"
+        try:
+            _notify(context, AirflowFailException(_naming_store(text)))
+        except Exception as error:  # The request stands, and the summary notifies if nobody answers it.
+            print(f"The notice could not be sent: {error}")
+
+
+def _notify(context: Context, notice: Exception) -> None:
+    if notifier := os.environ.get("SETTLEMENT_NOTIFIER"):
+        pkgutil.resolve_name(notifier)({**context, "exception": notice})
+
+
+def _naming_store(text: str) -> str:
+    return with_store(text, store) if (store := os.environ.get("SETTLEMENT_STORE")) else text
 
 
 def approver() -> str:
@@ -108,33 +155,28 @@ def begin_summary() -> "Summary":
             name, index = each["task_id"], each["map_index"]
             why = ti.xcom_pull(task_ids=name, key="failure", map_indexes=index)
             label = name if index < 0 else f"{name} [{index}]"
-            summary.add(
-                "Failed",
-                [f"{label}: {why or 'it ended without a message, so it may have been killed'}"],
-                is_failure=True,
-            )
+            if name == "approval":
+                why = f"nobody answered within {_APPROVAL_HOURS} hours, so nothing was done. Trigger a new run"
+            why = why or "it ended without a message, so it may have been killed"
+            summary.add("Failed", [f"{label}: {why}"], is_failure=True)
     return summary
 
 
-def end_summary(
-    summary: "Summary", planned: Sequence[Any] = (), since: int | None = None, *, is_night: bool = False
-) -> str:
+def end_summary(summary: "Summary", planned: Sequence[Any] = (), *, is_night: bool = False) -> str:
     """Airflow judges a run by its last task, so this one fails if anything did, once it has notified."""
     from settlement.api.scheduled import summarise
 
     context = get_current_context()
     try:
         if os.environ.get("SETTLEMENT_STORE"):
-            summarise(summary, planned, since or 0, market_today() if is_night else None)
+            summarise(summary, planned, job(), market_today() if is_night else None)
     except Exception as error:  # Whatever is wrong with the store, somebody must still be told.
         summary.add("The store cannot be read", [str(error) or type(error).__name__], is_failure=True)
-    print(summary)
+    print(text := _naming_store(str(summary)))
     if not summary.needs_attention:
-        return str(summary)
-    failure = AirflowFailException(str(summary))
+        return text
     # It is called here and not as a callback, so that a notice which cannot be sent is tried again.
-    if notifier := os.environ.get("SETTLEMENT_NOTIFIER"):
-        pkgutil.resolve_name(notifier)({**context, "exception": failure})
+    _notify(context, failure := AirflowFailException(text))
     raise failure
 
 
@@ -187,8 +229,7 @@ def settle_day(request: dict[str, Any]) -> None:
 
     _label(request["day"])
     with settling():
-        since = get_current_context()["ti"].xcom_pull(task_ids="find_due_days", key="since")
-        run = staged.settle(request["day"], request["stage"], since)
+        run = staged.settle(request["day"], request["stage"], job())
     _announce(run)
 
 

@@ -38,3 +38,8 @@ def audit_log(log: Log) -> Audit:
         )
         audit.unlisted = sorted(path for path in kept if path.is_file() and path not in listed)
     return audit
+
+
+def kept_spreadsheets(log: Log) -> list[Path]:
+    """The CSV documents, whether or not an event lists them. Each invoice has one."""
+    return list(log.folder.glob("documents/*/*.csv"))

@@ -3,15 +3,18 @@
 import getpass
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
 
 from settlement.errors import DamagedStoreError
 from settlement.log import disk, records
-from settlement.log.events import BaseEvent, Event
+from settlement.log.events import BaseEvent, Event, Invoicing
 from settlement.log.history import History
+from settlement.log.noting import note_event
 from settlement.log.pending import PendingFiles
+from settlement.plurals import numbered
 
 Kind = TypeVar("Kind", bound=BaseEvent)
 
@@ -26,16 +29,26 @@ class Log:
 
     def last_number(self) -> int:
         """The number of the last event. Marker files in head/ record it too, so that a lost last record is detected."""
-        return max([0, *_numbers_in(self.folder / "head"), *_numbers_in(self.folder / "events")])
+        return max([0, *_numbers_in(self.folder / "head"), self.last_record()])
+
+    def last_record(self) -> int:
+        return max(_numbers_in(self.folder / "events"), default=0)
+
+    def forget_lost_records(self) -> None:
+        """Removes the markers of records after the last that is there, so that the log can go on from it."""
+        marked, last = _numbers_in(self.folder / "head"), self.last_record()
+        for number in marked:
+            if number > last:
+                (self.folder / "head" / str(number)).unlink(missing_ok=True)
 
     def head_sha256(self) -> str | None:
         """The hash of the last record, found without reading the others."""
         return self._intact(last, None)[1] if (last := self.last_number()) else None
 
-    def read(self) -> History:
+    def read(self, until: int | None = None) -> History:
         """The log as it is now. Only the records added since the last call are read."""
         events, hashes = list(self._history.events), list(self._history.hashes)
-        for number in range(len(events) + 1, self.last_number() + 1):
+        for number in range(len(events) + 1, (self.last_number() if until is None else until) + 1):
             event, sha256 = self._intact(number, hashes[-1] if hashes else None)
             events.append(event)
             hashes.append(sha256)
@@ -88,11 +101,21 @@ class Log:
                 "previous_sha256": history.head_sha256,
                 "recorded_at": datetime.now(UTC),
                 "recorded_by": _user(),
+                "job": os.environ.get("SETTLEMENT_JOB") or None,
             }
             event = draft.model_copy(update=stamp)
-            if disk.create_if_absent(self.record_path(event.number), records.encode(event), pending.scratch):
-                self.mark_head(event.number)
-                return event
+            try:
+                if disk.create_if_absent(self.record_path(event.number), records.encode(event), pending.scratch):
+                    self.mark_head(event.number)
+                    return event
+            finally:
+                self._note_if_recorded(event)
+
+    def _note_if_recorded(self, event: BaseEvent) -> None:
+        """It looks at the record itself, since a write can fail after it has taken effect."""
+        with suppress(OSError):
+            if self.record_path(event.number).read_bytes() == records.encode(event):
+                note_event(event.number, _named(event))
 
     def mark_head(self, number: int) -> None:
         marks = self.folder / "head"
@@ -105,8 +128,13 @@ class Log:
                 (marks / str(mark)).unlink(missing_ok=True)
 
 
+def _named(event: BaseEvent) -> str:
+    numbers = event.numbers if isinstance(event, Invoicing) else None
+    return event.summary + (f" ({numbered('invoice', numbers)})" if numbers else "")
+
+
 def _numbers_in(folder: Path) -> list[int]:
-    stems = [name.removesuffix(".json") for name in os.listdir(folder)] if folder.is_dir() else []  # noqa: PTH208
+    stems = [name.removesuffix(".json") for name in disk.names_in(folder)]
     return [int(stem) for stem in stems if stem.isascii() and stem.isdigit()]
 
 

@@ -1,5 +1,6 @@
 """Writes that survive a crash: each leaves the old state or the new one."""
 
+import errno
 import fcntl
 import hashlib
 import os
@@ -42,6 +43,10 @@ def share_with_group(path: Path) -> None:
             path.chmod(own.st_mode | (own.st_mode & stat.S_IRWXU) >> 3)
 
 
+def make_read_only(path: Path) -> None:
+    path.chmod(path.stat().st_mode & ~0o222)
+
+
 def sync(path: Path) -> None:
     """Flushes a file or a directory to disk."""
     descriptor = os.open(path, os.O_RDONLY)
@@ -49,6 +54,23 @@ def sync(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def exists(path: Path) -> bool:
+    """Raises if it cannot tell. From Python 3.14 `Path.exists` and `Path.is_dir` answer False instead."""
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    return True
+
+
+def names_in(folder: Path) -> list[str]:
+    """A missing folder has none, and one that cannot be read raises."""
+    try:
+        return os.listdir(folder)  # noqa: PTH208
+    except (FileNotFoundError, NotADirectoryError):
+        return []
 
 
 def make_folder(folder: Path) -> None:
@@ -65,11 +87,13 @@ def move_into_place(finished: Path, target: Path) -> None:
     sync(target.parent)
 
 
-def replace_file(path: Path, content: bytes) -> Path:
+def replace_file(path: Path, content: bytes, *, read_only: bool = False) -> Path:
     """Writes a file atomically, replacing any existing one."""
     make_folder(path.parent)
     with scratch_folder(path.parent) as scratch:
         write_synced(scratch / "new", content)
+        if read_only:
+            make_read_only(scratch / "new")
         move_into_place(scratch / "new", path)
     return path
 
@@ -103,14 +127,20 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Holds an exclusive lock. Unlike the usual libraries, it works on another user's read-only lock file."""
+    """Holds an exclusive lock. NFS grants one only on a file that is open for writing, so any login may write this."""
     try:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-    except PermissionError:
+    except PermissionError:  # Another login made it, with an earlier release.
         descriptor = os.open(path, os.O_RDONLY)
     try:
-        share_with_group(path)
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        with suppress(PermissionError):
+            os.fchmod(descriptor, 0o666)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        except OSError as error:
+            if error.errno == errno.EBADF:
+                raise PermissionError(f"{path} cannot be locked unless this login may write it: chmod a+w") from None
+            raise
         yield
     finally:
         os.close(descriptor)

@@ -11,12 +11,16 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue
 from settlement.plurals import counted
 from settlement.resources import VERSION
 
-STORE_FORMAT = 2
+STORE_FORMAT = 3
 
 Outcome = Literal["published", "unchanged", "blocked"]
 Scope = Literal["market", "participant"]
 Ground = Literal["beyond_control", "trip", "derate", "data"]
 Ruling = Literal["granted", "denied", "withdrawn", "reversed"]
+
+
+def dispute_id(number: int) -> str:
+    return f"D-{number:04d}"
 
 
 def new_id() -> int:
@@ -86,13 +90,14 @@ class Document(KeptFile):
 
 
 class BaseEvent(Fact):
-    """The log fills in these fields when it appends an event."""
+    """The log fills in these fields when it appends an event. `job` names the scheduled run that recorded it."""
 
     format: int = STORE_FORMAT
     number: int = 0
     previous_sha256: str | None = None
     recorded_at: datetime = datetime.min.replace(tzinfo=UTC)
     recorded_by: str = ""
+    job: str | None = None
     package_version: str = VERSION
 
     @property
@@ -311,7 +316,10 @@ class Invoice(Fact):
 
 
 class Invoicing(GatedEvent):
-    """One batch of invoices. `billed_runs` are the events of the versions that it bills; a blocked batch has none."""
+    """One batch of invoices. `billed_runs` are the events of the versions that it bills; a blocked batch has none.
+
+    `outdated_days` are those that it billed although they were stale, blocked or held. `remarks` were shown with it.
+    """
 
     kind: Literal["invoicing"] = "invoicing"
     invoice_date: date
@@ -319,6 +327,8 @@ class Invoicing(GatedEvent):
     billed_runs: tuple[int, ...] = ()
     invoices: tuple[Invoice, ...] = ()
     approved_by: str | None = None
+    outdated_days: tuple[date, ...] = ()
+    remarks: tuple[str, ...] = ()
 
     @property
     def folder(self) -> Path:
@@ -344,7 +354,27 @@ class Invoicing(GatedEvent):
             f"for {counted(len(self.billed_runs), 'version')}{approval}"
         )
 
+    @property
+    def numbers(self) -> range:
+        return (
+            range(self.invoices[0].invoice_number, self.invoices[-1].invoice_number + 1) if self.invoices else range(0)
+        )
+
+
+class Loss(BaseEvent):
+    """Declares that events were lost for good, and with them the invoices and disputes up to these numbers."""
+
+    kind: Literal["loss"] = "loss"
+    last_invoice: int
+    last_dispute: int
+    reason: str
+
+    @property
+    def summary(self) -> str:
+        going_on = f"invoice {self.last_invoice + 1} and dispute {dispute_id(self.last_dispute + 1)}"
+        return f"events declared lost, and numbering goes on with {going_on}: {self.reason}"
+
 
 Event = Annotated[
-    Ingest | Retraction | Refusal | Release | Run | Dispute | Decision | Invoicing, Field(discriminator="kind")
+    Ingest | Retraction | Refusal | Release | Run | Dispute | Decision | Invoicing | Loss, Field(discriminator="kind")
 ]

@@ -21,6 +21,7 @@ from settlement.log.events import (
     Ingest,
     Invoicing,
     KeptFile,
+    Loss,
     Refusal,
     Release,
     Retraction,
@@ -244,7 +245,30 @@ class History:
 
     @cached_property
     def last_invoice_number(self) -> int:
-        return max((each.invoice_number for batch in self.of_kind(Invoicing) for each in batch.invoices), default=0)
+        """The last that was issued, or declared lost."""
+        issued = (each.invoice_number for batch in self.of_kind(Invoicing) for each in batch.invoices)
+        return max([0, *issued, *(loss.last_invoice for loss in self.of_kind(Loss))])
+
+    @cached_property
+    def last_dispute_number(self) -> int:
+        opened = (int(each.removeprefix("D-")) for each in self.disputes)
+        return max([0, *opened, *(loss.last_dispute for loss in self.of_kind(Loss))])
+
+    @cached_property
+    def lost_invoices(self) -> dict[int, range]:
+        """The numbers that each declaration of a loss passed over, by its event."""
+        return {
+            loss.number: range(self.until(loss.number - 1).last_invoice_number + 1, loss.last_invoice + 1)
+            for loss in self.of_kind(Loss)
+        }
+
+    @cached_property
+    def last_batch(self) -> Invoicing | None:
+        """The last that issued any invoice."""
+        return next((batch for batch in reversed(self.of_kind(Invoicing)) if batch.invoices), None)
+
+    def of_job(self, kind: type[Kind], job: str | None) -> list[Kind]:
+        return [event for event in self.of_kind(kind) if job and event.job == job]
 
     @property
     def with_documents(self) -> list[Run | Invoicing]:

@@ -74,7 +74,7 @@ class PendingFiles:
         for file in event.kept_files:
             waiting = self.waiting(file)
             if waiting.exists():
-                waiting.chmod(waiting.stat().st_mode & ~0o222)
+                disk.make_read_only(waiting)
                 disk.move_into_place(waiting, log_folder / file.path)
 
 

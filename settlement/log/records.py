@@ -33,7 +33,12 @@ def decode(record: bytes) -> tuple[Event, str]:
     try:
         event = _EVENT.validate_json(body)
     except ValidationError as error:
-        require_known_format(json.loads(body).get("format", STORE_FORMAT))
+        require_known_format((found := json.loads(body)).get("format", STORE_FORMAT))
+        if error.errors()[0]["type"] in ("union_tag_invalid", "extra_forbidden"):
+            raise NewerStoreError(
+                f"Event {found.get('number')} is intact, but a newer release wrote it, and this one does not know "
+                f"all of it ({found.get('kind')}). Upgrade the program; the store has not been touched."
+            ) from None
         raise ValueError(f"is not an event ({error.errors()[0]['msg']})") from None
     require_known_format(event.format)
     return event, sha256

@@ -11,6 +11,7 @@ import jinja2
 
 from settlement.billing.changes import BillChange
 from settlement.billing.queries import select_line_changes
+from settlement.commands import with_store
 from settlement.database import fetch_rows
 from settlement.engine.assembly import summary_views
 from settlement.engine.files import BUILT_IN
@@ -76,6 +77,7 @@ class Report:
             "run": run,
             "day": day,
             "issuer": store.settings.invoices.issuer.name,
+            "list_causes": with_store(f"settle diff {day.date} --causes", store.root),
             "layout": "page.html",
             "link": None,
             "max_rows": MAX_ROWS,

@@ -13,6 +13,7 @@ from settlement.gates.results import CheckResult, names_with
 from settlement.log.events import Invoicing, Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
+from settlement.plurals import numbered
 from settlement.runs.outdated import OutdatedDay, outdated_days
 from settlement.runs.status import update_status
 from settlement.store import Store
@@ -34,6 +35,9 @@ class IssuedInvoice:
     total: Decimal
     documents: tuple[Path, ...]
 
+    def __str__(self) -> str:
+        return f"Invoice {self.invoice_number} to {self.participant}: {self.total:,}, due {self.due_date}"
+
 
 @dataclass(frozen=True)
 class InvoiceResult:
@@ -41,6 +45,8 @@ class InvoiceResult:
 
     `outdated` are the stale, blocked or held days that await billing, and `held` those left for a later batch.
     `stale_billed` are stale days that are already billed in full, so their changes are not in this batch.
+
+    `last_issued` is the batch before, if there is nothing to bill or this command has `completed` its files.
     """
 
     event: int | None = None
@@ -52,6 +58,12 @@ class InvoiceResult:
     held: tuple[date, ...] = ()
     warnings: tuple[str, ...] = ()
     stale_billed: tuple[date, ...] = ()
+    last_issued: tuple[IssuedInvoice, ...] = ()
+    completed: tuple[Path, ...] = ()
+
+    @property
+    def outdated_billed(self) -> list[OutdatedDay]:
+        return [day for day in self.outdated if day.operating_day not in self.held]
 
     @property
     def is_blocked(self) -> bool:
@@ -76,8 +88,7 @@ class InvoiceResult:
     @property
     def basis(self) -> list[str]:
         """All that an approval of this batch rests on."""
-        billed = (day for day in self.outdated if day.operating_day not in self.held)
-        return [*(f"{day} version {version}" for day, version in self.versions), *map(str, billed)]
+        return [*(f"{day} version {version}" for day, version in self.versions), *map(str, self.outdated_billed)]
 
 
 def bill(
@@ -94,6 +105,7 @@ def bill(
     dated = invoice_date or today
     if (dated - today).days > MAX_DAYS_AHEAD:
         raise UsageError(f"{dated} is over {MAX_DAYS_AHEAD} days ahead, and an invoice never changes. None was issued.")
+    store.require_whole_log()
     while True:
         history = store.history()
         runs, preview = _choose(store, history, hold)
@@ -118,12 +130,24 @@ def bill(
                 on_preview(preview)
             if is_dry:
                 return preview
-            if event := batch.record(approved_by):
-                issued = tuple(
-                    replace(shown, documents=tuple(store.root / event.folder / each.name for each in kept.documents))
-                    for shown, kept in zip(preview.invoices, event.invoices, strict=True)
-                )
-                return replace(preview, event=event.number, invoices=issued)
+            if event := batch.record(
+                approved_by, (each.operating_day for each in preview.outdated_billed), preview.remarks
+            ):
+                return replace(preview, event=event.number, invoices=invoices_of(store, event))
+
+
+def invoices_of(store: Store, batch: Invoicing) -> tuple[IssuedInvoice, ...]:
+    return tuple(
+        IssuedInvoice(
+            invoice_number=each.invoice_number,
+            participant=each.participant,
+            invoice_date=batch.invoice_date,
+            due_date=each.due_date or batch.due_date,
+            total=each.total,
+            documents=tuple(store.root / batch.folder / document.name for document in each.documents),
+        )
+        for each in batch.invoices
+    )
 
 
 def _choose(store: Store, history: History, hold: Collection[date]) -> tuple[list[Run], InvoiceResult]:
@@ -162,9 +186,15 @@ def _doubts(store: Store, history: History, runs: list[Run]) -> Iterator[str]:
 
 
 def _warnings(store: Store, history: History, dated: date) -> Iterator[str]:
-    earlier = [batch.invoice_date for batch in history.of_kind(Invoicing) if batch.invoices]
-    if earlier and dated < earlier[-1]:
-        yield f"{dated} is before the date of the last batch, {earlier[-1]}, so dates will not rise with the numbers."
+    last = history.last_batch
+    for event, numbers in history.lost_invoices.items():
+        if numbers and event > (last.number if last else 0):
+            yield (
+                f"Event {event} declared {numbered('invoice', numbers)} lost, so this batch bills the same days again. "
+                "Tell each holder that its lost invoice is void, and count what it has paid against the new one."
+            )
+    if last and dated < last.invoice_date:
+        yield f"{dated} is before the date of the last batch, {last.invoice_date}, so dates will not rise in order."
     if (holidays := store.settings.invoices.holidays) and max(holidays) < dated:
         yield f"The holidays in settlement.toml end on {max(holidays)}, so a due date may fall on a later one."
     if not store.settings.invoices.remittance:

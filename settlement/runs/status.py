@@ -24,6 +24,7 @@ from settlement.runs.staleness import changes_since, possibly_stale_days
 from settlement.schema.registry import FEEDS
 from settlement.store import Store
 from settlement.tariff.calendar import DAY, days_between
+from settlement.witnesses import Witnesses
 
 State = Literal["published", "stale", "blocked", "unsettled", "empty"]
 
@@ -51,13 +52,17 @@ class DayStatus:
 
 @dataclass(frozen=True)
 class Overview:
-    """Every day, and the refused files. `basis` is a hash of all that this rests on besides the log."""
+    """Every day, and the refused files. `basis` is a hash of all that this rests on besides the log.
+
+    `witnesses` is a hash of the store's documents at a time when they agreed with the log.
+    """
 
     basis: str
     head: int = 0
     head_sha256: str | None = None
     days: tuple[DayStatus, ...] = ()
     refused: tuple[RefusedFile, ...] = ()
+    witnesses: str = ""
 
 
 _OVERVIEW = TypeAdapter(Overview)
@@ -96,6 +101,7 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
     listed = [_with_context(store, history, arrivals, days[day]) for day in sorted(days)]
     answer = Overview(kept.basis, history.head, history.head_sha256, tuple(listed), tuple(open_refusals(history)))
     if save and not store.may_only_read:
+        answer = replace(answer, witnesses=Witnesses(store.root, store.log).sha256)
         with suppress(PermissionError):  # The answer only saves time.
             disk.replace_file(store.status_path, _OVERVIEW.dump_json(answer))
     return answer

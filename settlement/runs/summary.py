@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from settlement.database import connect
-from settlement.log.events import Run
+from settlement.log.events import Invoicing, Refusal, Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
+from settlement.runs.invoicing import invoices_of
 from settlement.runs.outdated import why_outdated
 from settlement.runs.status import update_status
 from settlement.store import Store
@@ -24,7 +25,7 @@ class Summary:
 
     def add(self, heading: str, lines: Iterable[str], *, is_failure: bool = False) -> None:
         if listed := list(lines):
-            self.sections.setdefault(heading, []).extend(listed)
+            self.sections[heading] = list(dict.fromkeys([*self.sections.get(heading, ()), *listed]))
             self.needs_attention |= is_failure
 
     def __str__(self) -> str:
@@ -36,13 +37,25 @@ class Summary:
         return "\n".join(text) or "Nothing was due, and nothing is waiting."
 
 
-def summarise_days(summary: Summary, store: Store, days: Collection[date], since: int) -> None:
-    """Adds how each of the days has ended after event `since`, and then what else in the store is waiting."""
+def summarise_days(summary: Summary, store: Store, days: Collection[date], job: str) -> None:
+    """Adds what the job recorded and how each of its days ended, and then what else in the store is waiting.
+
+    It is all read from the log, since a task that is tried again no longer knows what its first try did.
+    """
+    store.require_whole_log()
     history = store.history()
+    summary.add("Inbox", (f"{each.name} was refused." for each in history.of_job(Refusal, job)), is_failure=True)
+    for batch in history.of_job(Invoicing, job):
+        summary.add("Issued", map(str, invoices_of(store, batch)))
+        # Billing a day that is known to be outdated needs a person's attention, unless one approved it.
+        is_unseen = bool(batch.invoices and batch.outdated_days and not batch.approved_by)
+        summary.add("About the batch", batch.remarks, is_failure=is_unseen)
     overview = update_status(store, history, save=False)
-    runs = {day: history.runs[day][-1] for day in sorted(days) if day in history.runs}
-    runs = {day: run for day, run in runs.items() if run.number > since}
-    published = [run for day in runs if (run := history.latest_version(day)) and run.number > since]
+    made = sorted(history.of_job(Run, job), key=lambda run: run.operating_day)
+    published = [run for run in made if run.outcome == "published"]
+    # A second try finds the day unchanged.
+    repeats = {run.operating_day for run in published}
+    runs = {run.operating_day: run for run in made if run.outcome != "unchanged" or run.operating_day not in repeats}
     summary.add("Published", (_with_totals(history, run) for run in published))
     summary.add("Unchanged", (str(day) for day, run in runs.items() if run.outcome == "unchanged"))
     summary.add("Warnings", _warnings(history, [run for run in runs.values() if run.outcome != "blocked"]))

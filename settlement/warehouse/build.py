@@ -3,7 +3,8 @@
 import hashlib
 import tempfile
 from collections.abc import Iterable
-from functools import cache
+from contextlib import suppress
+from functools import cache, lru_cache
 from pathlib import Path
 
 import duckdb
@@ -60,6 +61,28 @@ def is_up_to_date(path: Path, log: Log) -> bool:
     """Whether it is of the log as that stands, by the last record alone."""
     with connect() as connection:
         return _digests_in(connection, path).get(_STATE) == _state(log.folder, log.head_sha256())
+
+
+def last_seen_by(path: Path) -> tuple[int, str, int, int] | None:
+    """The last event that the warehouse knows, its hash, and the last numbers of an invoice and of a dispute."""
+    with suppress(OSError):
+        status = path.stat()
+        return _last_seen_by(path, status.st_ino, status.st_mtime_ns, status.st_size)
+    return None
+
+
+@lru_cache(4)
+def _last_seen_by(path: Path, *_signature: int) -> tuple[int, str, int, int] | None:
+    with connect() as connection, suppress(duckdb.Error):
+        connection.execute(f"attach {literal(path)} as found (read_only)")
+        for row in connection.sql("""
+            select event, sha256,
+                (select coalesce(max(invoice_number), 0) from found.stored.invoices()),
+                (select coalesce(max(dispute_id[3:]::integer), 0) from found.stored.disputes())
+            from found.stored.events() order by event desc limit 1
+        """).fetchall():
+            return row
+    return None
 
 
 def leftover_log(path: Path) -> Path:

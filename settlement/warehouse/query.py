@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from settlement.database import RUNS_HIDDEN_SQL, Connection, connect, literal
+from settlement.database import RUNS_HIDDEN_SQL, WRITE_FAILURES, Connection, connect, literal
 from settlement.errors import UsageError
 from settlement.log.history import History
 from settlement.sandbox import confined
@@ -44,7 +44,7 @@ def run_query(warehouse: Callable[[], bytes], history: Callable[[], History], qu
             scratch.append(Path(stack.enter_context(tempfile.TemporaryDirectory())))
         connection = stack.enter_context(confined(lambda: connect(timezone), scratch))
         is_attached = False
-        with suppress(OSError, duckdb.IOException, duckdb.TransactionException):
+        with suppress(*WRITE_FAILURES):
             if scratch:
                 attach_copy(connection, warehouse(), scratch[0])
                 is_attached = True
@@ -62,8 +62,6 @@ def _answer(connection: Connection, query: str) -> pa.Table:
             raise UsageError(_READ_ONLY)
         # A SELECT can have a step that writes, but a subquery cannot. Binding this one runs nothing.
         is_select = statements[0].type == duckdb.StatementType.SELECT
-        if is_select and text.lstrip().lower().startswith("pragma"):  # It has no steps, and cannot be a subquery.
-            return connection.sql(query).to_arrow_table()
         try:
             subquery = connection.sql(f"from (\n{_without_semicolon(statements[0].query or text)}\n)")
         except duckdb.Error as error:

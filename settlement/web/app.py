@@ -3,12 +3,15 @@
 import os
 from collections.abc import Awaitable, Callable, Sequence
 from http import HTTPStatus
+from typing import cast
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.middleware.trustedhost import TrustedHostMiddleware
 
+from settlement.commands import with_store
 from settlement.errors import SettlementError
 from settlement.settings import StorePath
 from settlement.web import billing, days, events, home, search, totals
@@ -39,8 +42,10 @@ def create_app(
     app = FastAPI(openapi_url=None, dependencies=[Depends(guard)] if guard else [])
     app.state.site = Site(store, os.environ.get("AIRFLOW__API__BASE_URL") if airflow is None else airflow)
     for pages in (home, totals, days, billing, events, search):
+        for route in pages.router.routes:
+            cast(APIRoute, route).methods = {"GET", "HEAD"}
         app.include_router(pages.router)
-    for error in (HTTPException, RequestValidationError, SettlementError):
+    for error in (HTTPException, RequestValidationError, SettlementError, OSError):
         app.add_exception_handler(error, _error_page)
     if hosts:  # A page on another site could otherwise point a name of its own at this port.
         app.add_middleware(TrustedHostMiddleware, allowed_hosts=hosts, www_redirect=False)
@@ -64,4 +69,5 @@ def _error_page(request: Request, error: Exception) -> Response:
             message = "Sign in to Airflow as a user who may see the DAG settlement_nightly."
     else:  # The store is missing or damaged, or its settings or rules are faulty.
         status, message = 503, str(error)
+    message = with_store(message, request.app.state.site.root)
     return render(request, "error.html", status, title=HTTPStatus(status).phrase, message=message)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Generic, TypeVar
 
@@ -12,12 +13,13 @@ from fastapi import Depends, HTTPException, Query, Request, Response
 from pydantic import BeforeValidator
 
 from settlement.api.arguments import as_date, published_version
-from settlement.errors import UsageError
+from settlement.commands import with_store
+from settlement.errors import SetBackError, UsageError
 from settlement.log.chain import Log
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.runs.status import Overview, saved_overview, update_status
-from settlement.settings import StorePath
+from settlement.settings import StorePath, locate_store
 from settlement.store import Store
 from settlement.web.rendering import render
 
@@ -35,6 +37,10 @@ class Site:
         self._log: Log | None = None
         self._overview: Overview | None = None
         self._cache = tempfile.TemporaryDirectory(prefix="settlement-console-")
+
+    @property
+    def root(self) -> Path:
+        return locate_store(self._store)
 
     def open(self) -> Store:
         store = Store.open(self._store)
@@ -60,6 +66,11 @@ class Visit:
         self.request = request
         self.site: Site = request.app.state.site
         self.store = self.site.open()
+        self.set_back = None
+        try:
+            self.store.require_whole_log()
+        except SetBackError as error:
+            self.set_back = str(error)
         self.history: History = self.store.history()
 
     @property
@@ -70,7 +81,14 @@ class Visit:
     def context(self) -> dict[str, object]:
         """What every page's frame shows."""
         settings = self.store.settings
-        return {"settings": settings, "zone": settings.zone, "head": self.history.head, "airflow": self.site.airflow}
+        return {
+            "settings": settings,
+            "zone": settings.zone,
+            "head": self.history.head,
+            "airflow": self.site.airflow,
+            "set_back": self.set_back,
+            "in_store": partial(with_store, store=self.store.root),
+        }
 
     def render(self, template: str, **context: object) -> Response:
         return render(self.request, template, 200, **self.context | context)

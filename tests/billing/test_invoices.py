@@ -46,7 +46,7 @@ def test_each_cent_is_billed_once_however_many_reruns_there_were(settle, ingest)
     settle("run", "2013-06-13")
     assert billed(settle, "2013-06-27") == [("3", "G_OWNER", "-1965.00"), ("4", "L_OWNER", "1965.00")]
     with next(settle.store.glob("invoices/*/000003_G_OWNER.csv")).open() as file:
-        assert [list(row.values())[4:] for row in csv.DictReader(file)] == [
+        assert [list(row.values())[4:9] for row in csv.DictReader(file)] == [
             ["S7", "2013-06-13", "1", "uninstructed_deviation", "40.00"],
             ["S7", "2013-06-13", "1", "uplift", "-10.00"],
             ["resettlement", DAY, "2", "uplift", "3990.00"],
@@ -99,7 +99,7 @@ def test_the_pdf_says_who_pays_whom_and_where_and_later_settings_do_not_change_i
 
 def test_a_long_invoice_with_a_long_foreign_name_still_renders(tmp_path):
     line = InvoiceLine("S7", date(2013, 6, 12), 1, "uplift", Decimal("1.00"))
-    draft = NewInvoice(7, "北 " + "x" * 4000, date(2013, 6, 20), date(2013, 6, 26), (line,) * 120)
+    draft = NewInvoice(7, "北 " + "x" * 4000, date(2013, 6, 20), date(2013, 6, 26), (line,) * 120, "1:abc:7")
     (tmp_path / "long.pdf").write_bytes(render_pdf(draft, Letterhead("", "", "", "", {}), {}))
     text = text_of(tmp_path / "long.pdf")
     assert "[U+5317]" in text

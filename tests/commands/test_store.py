@@ -44,17 +44,17 @@ def test_days_follow_the_stores_zone_which_cannot_change(ingest, settle):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 2\ntimezon = 'UTC'", "timezon: there is no such setting; did you mean timezone?"),
-        ("format = 2\ntariff.oome.caped = false", "oome.caped is not a tariff parameter"),
-        ("format = 2\njournal.accounts.uplfit = '4900'", "journal.accounts.uplfit: there is no charge type 'uplfit'"),
-        ("format = 2\nreconcile.charge_types.RNU = 'uplfit'", "charge_types.RNU: there is no charge type 'uplfit'"),
+        ("format = 3\ntimezon = 'UTC'", "timezon: there is no such setting; did you mean timezone?"),
+        ("format = 3\ntariff.oome.caped = false", "oome.caped is not a tariff parameter"),
+        ("format = 3\njournal.accounts.uplfit = '4900'", "journal.accounts.uplfit: there is no charge type 'uplfit'"),
+        ("format = 3\nreconcile.charge_types.RNU = 'uplfit'", "charge_types.RNU: there is no charge type 'uplfit'"),
         ("format = ", "not valid TOML"),
-        ("format = 3\nnovelty = 1", "format 3, which is newer"),
+        ("format = 99\nnovelty = 1", "format 99, which is newer"),
     ],
 )
 def test_faulty_settings_are_refused(settle, text, message):
     settle("init")
-    edit_settings(settle, "format = 2", text)
+    edit_settings(settle, "format = 3", text)
     assert message in settle("status", status=2).err
 
 

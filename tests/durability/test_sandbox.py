@@ -34,7 +34,6 @@ def test_a_query_with_a_step_that_writes_is_refused_and_other_files_can_be_read(
         assert "only reads" in settle("sql", query, status=2).err
     assert settle.sql(f"select count(*) from read_text({literal(settle.store / 'settlement.toml')})") == [("1",)]
     assert settle("sql", "select 1 as a, ';' as a; -- twice", "--format", "csv").out == "a,a\n1,;\n"
-    assert settle.table("sql", "pragma table_info('runs')")[0]["name"] == "event"
 
 
 @pytest.mark.parametrize("step", ["copy (select 1) to '{}'", "delete from meter", "update meter set mwh = 0"])

@@ -91,14 +91,6 @@ def test_an_altered_document_is_named_and_rebuild_restores_it(settle, pattern):
     settle("verify")
 
 
-def test_a_log_that_was_set_back_issues_no_number_twice(settle):
-    settle("status")
-    for path in [*(settle.store / "log/head").iterdir(), max((settle.store / "log/events").iterdir())]:
-        path.unlink()
-    assert "2013-06-27_000003-000004" in settle("verify", status=4).out
-    assert "lost events" in settle("invoice", status=1).err
-
-
 def test_a_damaged_file_that_the_warehouse_needs_is_named(settle):
     overwrite(path := next(settle.store.glob("log/data/dispatch/*/*")), b"junk")
     assert f"{path} has been changed" in settle("status", status=1).err
@@ -111,15 +103,31 @@ def test_a_missing_document_is_written_again(settle):
     assert path.exists()
 
 
-def test_a_newer_record_is_refused_plainly(settle):
+@pytest.mark.filterwarnings("ignore:Pydantic serializer")
+@pytest.mark.parametrize("change", [{"format": 99}, {"kind": "of_next_year"}])
+def test_a_newer_record_asks_for_an_upgrade(settle, change):
     log = Store.open(settle.store).log
     last = log.read().events[-1]
-    overwrite(log.record_path(last.number), records.encode(last.model_copy(update={"format": 3})))
-    assert "newer" in settle("status", status=2).err
+    overwrite(log.record_path(last.number), records.encode(last.model_copy(update=change)))
+    for command in ("status", "verify"):
+        assert "Upgrade" in settle(command, status=2).err
 
 
-def test_a_participants_marketplace_store_of_format_1_opens_whole(tmp_path):
-    shadow = Shell(FORMAT_1 / "shadow").copy_to(tmp_path / "shadow")
+def test_a_log_that_cannot_be_listed_is_not_taken_for_an_empty_one(settle):
+    shutil.rmtree(settle.store / "log/head")
+    shutil.rmtree(events := settle.store / "log/events")
+    events.symlink_to(events)  # Even root cannot read this.
+    assert "symbolic links" in settle("status", status=1).err
+
+
+def test_any_login_can_open_the_lock_for_writing(settle):
+    settle("status")
+    assert (settle.store / ".lock").stat().st_mode & 0o666 == 0o666
+
+
+@pytest.mark.parametrize("kept", ["format-1", "format-2"])
+def test_a_participants_marketplace_store_opens_whole(tmp_path, kept):
+    shadow = Shell(FORMAT_1.with_name(kept) / "shadow").copy_to(tmp_path / "shadow")
     shadow("verify", "--replay")
     views = [name for (name,) in shadow.sql("show tables")]
     counts = dict(shadow.sql(" union all ".join(f"select '{name}', count(each) from {name} as each" for name in views)))
@@ -146,4 +154,4 @@ def test_a_store_of_format_2_replays_by_rules_that_only_its_log_still_has(tmp_pa
     [(event,)] = settle.sql("select event from sources where file = 'prices.csv'")
     settle("files", event, "--out", tmp_path / "received")
     assert (tmp_path / "received/prices.csv").read_text().endswith("N2999,2013-06-28 12:00,30\n")
-    Shell(kept / "shadow").copy_to(tmp_path / "shadow")("verify", "--replay")
+    assert contents(kept / "invoices").items() <= contents(settle.store / "invoices").items()

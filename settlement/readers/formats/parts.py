@@ -73,10 +73,12 @@ class Unpacker:
 
     def parts(self, place: Place, content: bytes, sha256: str, depth: int = 0) -> Iterator[Part]:
         options, packed = self.options.for_file(place.label, place.paths), None
-        if content.startswith(b"\x1f\x8b"):
+        while content.startswith(b"\x1f\x8b"):
+            if packed and (depth := depth + 1) >= limits.MAX_ARCHIVE_DEPTH:
+                raise refusal(place.label, f"it is gzipped more than {limits.MAX_ARCHIVE_DEPTH} times; unpack it first")
             content = gunzip(place.label, content)
             self._count(place, len(content), 0)
-            sha256, packed = hashlib.sha256(content).hexdigest(), sha256
+            sha256, packed = hashlib.sha256(content).hexdigest(), packed or sha256
         for pattern, what in ((_WEB_PAGE, "a web page"), (_ERROR_REPLY, "a server's error message")):
             if pattern.match(content[:1000]):
                 raise refusal(place.label, f"it is {what}, not data, so its download probably failed; fetch it again")

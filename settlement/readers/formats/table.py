@@ -97,6 +97,10 @@ def table_of_records(
     position, score = find_header((cells for _, cells in first), options)
     if score < 0:
         raise refusal(file, EMPTY, line=1)
+    beyond = list(islice(records, _ROWS_PER_CHUNK if score < 2 else 0))
+    if (late := find_header((cells for _, cells in beyond), options))[1] > 1:
+        cause = f"the header has over {limits.MAX_ROWS_ABOVE_HEADER} rows above it; remove some of them"
+        raise refusal(file, cause, beyond[late[0]][0])
     header_line, header = first[position]
     titles = [(line, cells) for line, cells in first[:position] if not is_blank(cells)]
     for line, cells in titles:
@@ -109,7 +113,7 @@ def table_of_records(
 
     lines, widths, overflows = array("q"), array("q"), array("b")
     chunks: list[list[pa.Array]] = [[] for _ in header]
-    remaining = chain(first[position + 1 :], records)
+    remaining = chain(first[position + 1 :], beyond, records)
     while chunk := list(islice(remaining, _ROWS_PER_CHUNK)):
         limits.require_shape(file, chunk[-1][0], len(header), header_line)
         rows = []

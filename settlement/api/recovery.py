@@ -1,0 +1,91 @@
+"""Backing up, restoring, and declaring a loss."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from settlement.api.arguments import FilePath, for_the_record
+from settlement.api.verify import Fault
+from settlement.billing.disputes import dispute_number
+from settlement.derived import refresh
+from settlement.errors import UsageError
+from settlement.log.audit import audit_log
+from settlement.log.copying import Copied
+from settlement.log.events import dispute_id
+from settlement.log.heads import head_text
+from settlement.log.noting import noting_events
+from settlement.recovery import DeclaredLoss, back_up, record_loss, restore_into
+from settlement.settings import StorePath, locate_store
+from settlement.store import Store
+from settlement.witnesses import REMEDY, Witnesses
+
+_MAX_NUMBERS_LOST = 100_000
+
+
+@dataclass(frozen=True)
+class Copy:
+    """`events` and `head` are where the copy now stands. `mended` are its damaged files that were replaced.
+
+    `faults` need a person. `remarks` are what else there is to say.
+    """
+
+    events: int
+    head: str | None
+    new_events: int
+    new_files: int
+    mended: tuple[Path, ...]
+    faults: tuple[Fault, ...]
+    remarks: tuple[str, ...] = ()
+
+
+def backup(destination: FilePath, *, store: StorePath = None) -> Copy:
+    """Brings a backup up to date with the store, or makes one. Other commands may run meanwhile."""
+    target = locate_store(Path(destination))
+    copied = back_up(Store.open(store), target)
+    remedies = {True: f"the backup's copy is good: settle restore {target}", False: "this backup has no good copy"}
+    return _as_copy(
+        copied, [Fault(each.path, f"{each.fault}; {remedies[each.has_good_copy]}") for each in copied.damage]
+    )
+
+
+def restore(source: FilePath, *, store: StorePath = None) -> Copy:
+    """Gives the store, which may be new, every event and file that it lacks or has damaged. It removes nothing."""
+    root = locate_store(store)
+    copied, differing = restore_into(root, locate_store(Path(source)))
+    opened = Store.open(root)
+    remarks = [f"{path} was kept as it is, and differs from the backup's." for path in differing]
+    remarks += [f"In the backup, {each.path} {each.fault}." for each in copied.damage]
+    faults = [Fault(path, f"{fault}, and this backup has no good copy") for path, fault in audit_log(opened.log).faults]
+    if not faults:
+        witnesses = Witnesses(root, opened.log).against_log()
+        faults = [Fault(each.path, f"shows {each.shows}, which this backup lacks too. {REMEDY}") for each in witnesses]
+    if not faults:
+        history = refresh(opened)
+        if copied.new_events:
+            remarks.append(
+                f"The next invoice is number {history.last_invoice_number + 1}, and the next dispute is "
+                f"{dispute_id(history.last_dispute_number + 1)}. If those were used after this backup was made, first "
+                "say so: settle declare-loss --last-invoice N --last-dispute ID --reason TEXT"
+            )
+    return _as_copy(copied, faults, remarks)
+
+
+@noting_events()
+def declare_loss(
+    *, reason: str, last_invoice: int | None = None, last_dispute: str | int | None = None, store: StorePath = None
+) -> DeclaredLoss:
+    """Records that events are lost for good, so that numbering goes on after the last invoice and dispute of them."""
+    opened = Store.open(store)
+    dispute = None if last_dispute is None else dispute_number(last_dispute)
+    if last_dispute is not None and dispute is None:
+        raise UsageError(f"{last_dispute!r} is not the id of a dispute, such as D-0003.")
+    if (last_invoice or 0) > opened.log.read(opened.log.last_record()).last_invoice_number + _MAX_NUMBERS_LOST:
+        raise UsageError(f"Invoice {last_invoice} is over {_MAX_NUMBERS_LOST:,} after the last in the log. Check it.")
+    declared = record_loss(opened, last_invoice, dispute, for_the_record(reason, "--reason"))
+    refresh(opened)
+    return declared
+
+
+def _as_copy(copied: Copied, faults: list[Fault], remarks: list[str] | None = None) -> Copy:
+    head = head_text(copied.events, copied.head_sha256) if copied.events else None
+    counts = (copied.new_events, copied.new_files)
+    return Copy(copied.events, head, *counts, tuple(copied.mended), tuple(faults), tuple(remarks or ()))
