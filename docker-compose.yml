@@ -19,7 +19,11 @@ x-airflow: &airflow
     # DuckDB spreads each task over every core, and a day of SPP's size takes over a gigabyte.
     AIRFLOW__CELERY__WORKER_CONCURRENCY: "2"
     AIRFLOW__SCHEDULER__ENABLE_HEALTH_CHECK: "true"
+    AIRFLOW_CONN_SMTP_DEFAULT: ${AIRFLOW_CONN_SMTP_DEFAULT:-}
     SETTLEMENT_NOTIFIER: ${SETTLEMENT_NOTIFIER:-}
+    SETTLEMENT_RETRY_SECONDS: ${SETTLEMENT_RETRY_SECONDS:-}
+    SETTLEMENT_TASK_MINUTES: ${SETTLEMENT_TASK_MINUTES:-}
+    SETTLEMENT_APPROVAL_HOURS: ${SETTLEMENT_APPROVAL_HOURS:-}
   volumes:
     - store:/data/store
     - ./inbox:/data/inbox

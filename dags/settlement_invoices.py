@@ -3,7 +3,6 @@
 from datetime import date
 from typing import Any
 
-from airflow.providers.standard.operators.hitl import ApprovalOperator
 from airflow.sdk import DAG, Context, Param, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
@@ -11,10 +10,12 @@ from settlement.errors import BlockedError
 from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     INVOICES,
+    approval,
     approver,
     begin_summary,
     end_summary,
     in_market_time,
+    job,
     market_today,
     require_first_try,
     settling,
@@ -47,43 +48,31 @@ def preview() -> dict[str, Any]:
     return shown
 
 
-def _skip_unless_required(context: Context) -> None:
-    if not context["ti"].xcom_pull(task_ids="preview", key="needs_approval"):
-        raise AirflowSkipException("No approval is needed.")
+def _needs_approval(context: Context) -> object:
+    return context["ti"].xcom_pull(task_ids="preview", key="needs_approval")
 
 
 @task(outlets=[INVOICES], trigger_rule="none_failed_min_one_success")
-def gate_and_issue(shown: dict[str, Any]) -> list[str]:
+def gate_and_issue(shown: dict[str, Any]) -> None:
     from settlement.api.scheduled import issue_invoices
     from settlement.gates.results import describe
 
     context = get_current_context()
     name = approver() if shown["needs_approval"] else None
     with settling():
-        result = issue_invoices(*_date_and_holds(), shown, name)
+        result = issue_invoices(*_date_and_holds(), shown, name, job())
         if result.is_blocked:
             raise BlockedError("\n".join(describe("The batch", result.checks)))
-    context["ti"].xcom_push("remarks", result.remarks)
-    context["ti"].xcom_push("billed_outdated", any(day.operating_day not in result.held for day in result.outdated))
-    # A later try still signals the asset, in case the first died between issuing and signalling.
-    if context["ti"].try_number <= 1 and not result.invoices:
+    context["ti"].xcom_push("unbilled", [] if result.invoices else ["No invoice.", *result.remarks])
+    if not result.invoices:
         raise AirflowSkipException("There is nothing to bill.")
     context["outlet_events"][INVOICES].extra = {"invoice_numbers": [each.invoice_number for each in result.invoices]}
-    return [
-        f"Invoice {each.invoice_number} to {each.participant}: {each.total:,}, due {each.due_date}"
-        for each in result.invoices
-    ]
 
 
 @task(trigger_rule="all_done")
 def summary() -> str:
-    pull, found = get_current_context()["ti"].xcom_pull, begin_summary()
-    found.add("Issued", pull(task_ids="gate_and_issue") or ["No invoice."])
-    # Billing a day that is known to be outdated needs a person's attention, unless one approved it.
-    is_unseen = pull(task_ids="gate_and_issue", key="billed_outdated") and not pull(
-        task_ids="preview", key="is_binding"
-    )
-    found.add("About the batch", pull(task_ids="gate_and_issue", key="remarks") or (), is_failure=bool(is_unseen))
+    found = begin_summary()
+    found.add("Issued", get_current_context()["ti"].xcom_pull(task_ids="gate_and_issue", key="unbilled") or ())
     return end_summary(found)
 
 
@@ -96,10 +85,4 @@ with DAG(
     **DAG_DEFAULTS,
 ):
     batch: Any = preview()
-    approval = ApprovalOperator(
-        task_id="approval",
-        subject="Issue these invoices?",
-        body=batch["text"],
-        pre_execute=_skip_unless_required,
-    )
-    approval >> gate_and_issue(batch) >> summary()
+    approval("Issue these invoices?", batch["text"], _needs_approval) >> gate_and_issue(batch) >> summary()

@@ -14,7 +14,6 @@ from settlement.in_airflow.tasks import (
     end_summary,
     in_market_time,
     market_today,
-    note_start,
     run_moment,
     settle_day,
     settling,
@@ -38,7 +37,6 @@ def find_due_days() -> list[dict[str, Any]]:
     from settlement.api.scheduled import plan_night
 
     with settling():
-        note_start()
         return plan_night(market_today(), get_current_context()["params"]["operating_day"])[-MAX_DAYS:]
 
 
@@ -50,8 +48,7 @@ def summary() -> str:
     found.add("Inbox", (f"{name} was refused." for name in inbox.get("refused", ())), is_failure=True)
     found.add("Inbox", inbox.get("faults", ()), is_failure=True)
     found.add("Inbox", (f"{name} is still being written, and was left." for name in inbox.get("unfinished", ())))
-    planned, since = pull(task_ids="find_due_days") or (), pull(task_ids="find_due_days", key="since")
-    return end_summary(found, planned, since, is_night=not context["params"]["operating_day"])
+    return end_summary(found, pull(task_ids="find_due_days") or (), is_night=not context["params"]["operating_day"])
 
 
 with DAG(

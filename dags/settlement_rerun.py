@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from airflow.providers.standard.operators.hitl import ApprovalOperator
-from airflow.sdk import DAG, Context, Param, get_current_context, task, task_group
+from airflow.sdk import DAG, Param, get_current_context, task, task_group
 from airflow.sdk.exceptions import AirflowSkipException
 
 from settlement import UsageError
@@ -11,13 +10,13 @@ from settlement.gates.suites import acceptable_checks
 from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     MAX_DAYS,
+    approval,
     approver,
     begin_summary,
     compute,
     end_summary,
     input_gate,
     market_today,
-    note_start,
     publish,
     require_first_try,
     result_gate,
@@ -44,7 +43,6 @@ def plan() -> list[dict[str, Any]]:
     from settlement.api.scheduled import plan_rerun
 
     with settling():
-        note_start()
         requests = plan_rerun(get_current_context()["params"], market_today())
         if len(requests) > MAX_DAYS:
             raise UsageError(f"One rerun takes at most {MAX_DAYS:,} days.")
@@ -78,11 +76,6 @@ def show_difference(drafts: Any) -> dict[str, Any]:
     return {"drafts": passed, "table": table}
 
 
-def _skip_unless_required(context: Context) -> None:
-    if not context["params"]["require_approval"]:
-        raise AirflowSkipException("No approval was asked for.")
-
-
 @task(trigger_rule="none_failed_min_one_success")
 def release(drafts: list[str]) -> list[dict[str, Any]]:
     name = approver() if get_current_context()["params"]["require_approval"] else None
@@ -92,18 +85,13 @@ def release(drafts: list[str]) -> list[dict[str, Any]]:
 @task(trigger_rule="all_done")
 def summary() -> str:
     pull = get_current_context()["ti"].xcom_pull
-    return end_summary(begin_summary(), pull(task_ids="plan") or (), pull(task_ids="plan", key="since"))
+    return end_summary(begin_summary(), pull(task_ids="plan") or ())
 
 
 with DAG("settlement_rerun", doc_md=__doc__, schedule=None, params=PARAMS, **DAG_DEFAULTS):
     gated = prepare_day.expand(request=plan())
     difference: Any = show_difference(gated)
-    approval = ApprovalOperator(
-        task_id="approval",
-        subject="Publish this rerun?",
-        body=difference["table"],
-        pre_execute=_skip_unless_required,
-    )
+    asking = approval("Publish this rerun?", difference["table"], lambda context: context["params"]["require_approval"])
     released = release(difference["drafts"])
-    approval >> released
+    asking >> released
     publish.expand_kwargs(released) >> summary()

@@ -37,6 +37,17 @@ def dags():
     return bag.dags
 
 
+def limits():
+    """Each task's seconds to run and to wait for an answer."""
+    return {
+        f"{dag.dag_id} {task.task_id}": [
+            each and each.total_seconds() for each in (task.execution_timeout, getattr(task, "response_timeout", None))
+        ]
+        for dag in dags().values()
+        for task in dag.tasks
+    }
+
+
 def next_runs(dag_id, after, count):
     from airflow.serialization.encoders import coerce_to_core_timetable
     from airflow.timetables.base import TimeRestriction
@@ -53,27 +64,31 @@ def next_runs(dag_id, after, count):
 
 
 def run(dag_id, store, inbox, conf, at, flaky=False, environment=None):
-    """Like a run from the form, it has no logical date. With `flaky`, the first try to publish meets an OSError."""
+    """Like a run from the form, it has no logical date. With `flaky`, the first try to publish meets an OSError.
+
+    `flaky="scheduled"` does that to the ingest or the invoices instead.
+    """
     from unittest import mock
 
     from airflow.models.asset import AssetEvent
     from airflow.utils.session import create_session
 
-    from settlement.api import staged
+    from settlement.api import scheduled, staged
 
     os.environ.update(SETTLEMENT_STORE=str(store), SETTLEMENT_INBOX=str(inbox))
     sys.path += filter(None, [(environment or {}).get("PYTHONPATH")])
     log = Path(os.environ["AIRFLOW_HOME"], "output.log")
     logged_before = log.stat().st_size
     notified.clear()
-    faults, refresh = [OSError("The file server is away")] * flaky, staged.refresh
+    faults, refresh = [OSError("The file server is away")] * bool(flaky), staged.refresh
 
     def refresh_after_faults(opened):
         if faults:
             raise faults.pop()
         return refresh(opened)
 
-    with mock.patch.object(staged, "refresh", refresh_after_faults), mock.patch.dict(os.environ, environment or {}):
+    steps = scheduled if flaky == "scheduled" else staged
+    with mock.patch.object(steps, "refresh", refresh_after_faults), mock.patch.dict(os.environ, environment or {}):
         done = dags()[dag_id].test(run_after=at, logical_date=None, run_conf=conf)
     tasks = {}
     for each in sorted(done.get_task_instances(), key=lambda each: each.map_index):

@@ -55,6 +55,20 @@ def test_the_schedules_keep_market_time_through_daylight_saving(airflow):
     assert hours("settlement_invoices", (2013, 6, 17), 1) == ["2013-06-20T12:00"]
 
 
+def test_no_task_and_no_approval_can_wait_until_the_next_week(airflow):
+    limits = airflow(dag_runner.limits)
+    assert all(running for running, _ in limits.values())
+    assert [limits[f"settlement_{dag} approval"][1] for dag in ("invoices", "rerun")] == [72 * 3600] * 2
+
+
+def test_compose_passes_on_every_variable_that_the_docs_offer():
+    documented = set(
+        re.findall(r"SETTLEMENT_[A-Z_]+|AIRFLOW_CONN_[A-Z_]+", (DAGS.parent / "docs/airflow.md").read_text())
+    )
+    given = "".join((DAGS.parent / name).read_text() for name in ("docker-compose.yml", "Dockerfile"))
+    assert len(documented) > 5 and [name for name in documented if name not in given] == []
+
+
 @pytest.mark.long
 def test_a_night_a_dispute_and_invoices_give_the_lines_that_the_commands_give(trigger, inbox, settle, tmp_path):
     by_hand = Shell(tmp_path / "by-hand")
@@ -97,8 +111,8 @@ def test_a_refused_file_and_a_blocked_day_fail_without_retries_and_stop_nothing_
     marketplace(days[2]).resource().drop("meter", "L").write(inbox / "c")
     (inbox / "meter_bad.csv").write_text("location,hour_end,mwh\nL,2014-03-05 01:00,1\nL,noon,1\n")
 
-    night = trigger("nightly", operating_day=days[0])
-    assert (night.state, len(night.notified)) == ("failed", 1)
+    night = trigger("nightly", operating_day=days[0], flaky="scheduled")
+    assert (night.state, len(night.notified), night.tasks["ingest"]) == ("failed", 1, [("success", 2)])
     assert "meter_bad.csv, line 3, column hour_end" in night.notified[0]
     assert settle.states() == {days[0]: "published", days[1]: "unsettled", days[2]: "unsettled", "2014-03-05": "empty"}
 
@@ -167,7 +181,9 @@ def test_billing_a_stale_day_is_reported_and_a_held_one_is_left(trigger, ingest,
         ingest(overrun(day))
         settle("run", day)
         ingest(meter=meter_of_l(100, day))
-    billing = trigger("invoices", hold=[DAYS[2]])
+    billing = trigger("invoices", hold=[DAYS[2]], flaky="scheduled")
+    assert billing.tasks["gate_and_issue"] == [("success", 2)] and billing.assets == [{"invoice_numbers": [1, 2]}]
+    assert "Issued:\n  Invoice 1 to G_OWNER: 30.00" in billing.notified[0]
     assert f"{DAYS[0]} is stale (meter changed). A rerun would move G_OWNER by +3,990.00" in billing.notified[0]
     assert settle.sql("select distinct operating_day from invoice_lines") == [(DAYS[0],)]
 

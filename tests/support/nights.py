@@ -1,6 +1,9 @@
 """A nightly run, through the calls that its DAG makes, without Airflow."""
 
+import os
 from datetime import date, datetime, time
+from unittest import mock
+from uuid import uuid4
 
 from settlement.api import scheduled
 from settlement.runs.summary import Summary
@@ -22,10 +25,10 @@ class Nights:
 
     def __call__(self, today):
         """Returns the summary."""
-        self.take(today)
-        store, day = self.settle.store, date.fromisoformat(today)
-        since, planned = scheduled.last_event(store=store), scheduled.plan_night(day, store=store)
-        for each in planned:
-            self.settle("run", each["day"], *(["--stage", each["stage"]] if each["stage"] else []), status=None)
-        scheduled.summarise(summary := Summary(), planned, since, day, store=store)
+        store, day, job = self.settle.store, date.fromisoformat(today), str(uuid4())
+        with mock.patch.dict(os.environ, SETTLEMENT_JOB=job):
+            self.take(today)
+            for each in (planned := scheduled.plan_night(day, store=store)):
+                self.settle("run", each["day"], *(["--stage", each["stage"]] if each["stage"] else []), status=None)
+        scheduled.summarise(summary := Summary(), planned, job, day, store=store)
         return summary
