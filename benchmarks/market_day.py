@@ -5,8 +5,9 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from settlement.database import connect, literal
-from settlement.tariff.calendar import OperatingDay
-from settlement.tariff.parameters import tariff_on
+from settlement.market.calendar import OperatingDay
+from settlement.market.files import BUILT_IN
+from settlement.market.parameters import tariff_on
 
 EIS_DAY = date(2013, 6, 12)
 MARKETPLACE_DAY = date(2014, 6, 12)
@@ -145,7 +146,7 @@ def write_day(folder: Path, day: date = EIS_DAY, resources: int = 1000, loads: i
     rows = 0
     with connect(operating_day.zone.key) as connection:
         connection.execute(_BASE.format(midnight=int(operating_day.start.timestamp()), **sizes))
-        feeds = _FEEDS | (_MARKETPLACE_FEEDS if tariff_on(day).market == "marketplace" else {})
+        feeds = _FEEDS | (_MARKETPLACE_FEEDS if tariff_on(day, {}, BUILT_IN.parameters).market == "marketplace" else {})
         feeds |= _RECENT_FEEDS if day == RECENT_DAY else {}
         if responders:
             connection.execute(

@@ -10,11 +10,10 @@ from fastapi.testclient import TestClient
 
 import settlement
 from benchmarks.days import publish
-from benchmarks.market_day import MARKETPLACE_DAY as LAST_DAY
-from benchmarks.market_day import write_day
+from benchmarks.market_day import MARKETPLACE_DAY as LAST_DAY, write_day
 from benchmarks.measure import KEPT, Figure, ratio, seconds, settle
 from benchmarks.processes import copy_of
-from settlement.tariff.calendar import DAY
+from settlement.market.calendar import DAY
 from settlement.web.app import create_app
 
 _RESPONDERS = 50

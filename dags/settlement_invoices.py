@@ -38,7 +38,7 @@ def _date_and_holds() -> tuple[date | None, list[str]]:
 
 @task(multiple_outputs=True)
 def preview() -> dict[str, Any]:
-    from settlement.api.scheduled import describe_invoices
+    from settlement.in_airflow.scheduled import describe_invoices
 
     with settling():
         shown = describe_invoices(*_date_and_holds(), get_current_context()["params"]["require_approval"])
@@ -54,8 +54,8 @@ def _needs_approval(context: Context) -> object:
 
 @task(outlets=[INVOICES], trigger_rule="none_failed_min_one_success")
 def gate_and_issue(shown: dict[str, Any]) -> None:
-    from settlement.api.scheduled import issue_invoices
     from settlement.gates.results import describe
+    from settlement.in_airflow.scheduled import issue_invoices
 
     context = get_current_context()
     name = approver() if shown["needs_approval"] else None

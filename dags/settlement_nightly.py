@@ -22,7 +22,7 @@ from settlement.in_airflow.tasks import (
 
 @task(multiple_outputs=False)
 def ingest() -> dict[str, Any]:
-    from settlement.api.scheduled import ingest_inbox
+    from settlement.in_airflow.scheduled import ingest_inbox
 
     with settling():
         if not os.environ.get("SETTLEMENT_INBOX"):
@@ -34,7 +34,7 @@ def ingest() -> dict[str, Any]:
 
 @task
 def find_due_days() -> list[dict[str, Any]]:
-    from settlement.api.scheduled import plan_night
+    from settlement.in_airflow.scheduled import plan_night
 
     with settling():
         return plan_night(market_today(), get_current_context()["params"]["operating_day"])[-MAX_DAYS:]

@@ -40,7 +40,7 @@ PARAMS = {
 
 @task
 def plan() -> list[dict[str, Any]]:
-    from settlement.api.scheduled import plan_rerun
+    from settlement.in_airflow.scheduled import plan_rerun
 
     with settling():
         requests = plan_rerun(get_current_context()["params"], market_today())
@@ -61,7 +61,7 @@ def prepare_day(request: Any) -> Any:
 @task(trigger_rule="all_done", multiple_outputs=True)
 def show_difference(drafts: Any) -> dict[str, Any]:
     """A blocked day has no draft, and does not stop the others."""
-    from settlement.api.scheduled import describe_rerun
+    from settlement.in_airflow.scheduled import describe_rerun
 
     context = get_current_context()
     # Airflow hands over a bare value when only one of a mapped group's tasks returned any.

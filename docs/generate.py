@@ -6,15 +6,12 @@ from pathlib import Path
 
 import settlement
 from settlement.engine.assembly import declared_charges
-from settlement.engine.files import BUILT_IN, GATES
 from settlement.engine.suites import suite_of
 from settlement.gates.suites import Expectation
 from settlement.log.history import History
-from settlement.schema.declaration import Feed
-from settlement.schema.fields import fields
-from settlement.schema.operations import OFFER_CAP, SCREENING
-from settlement.schema.registry import FEEDS
-from settlement.tariff.parameters import built_in
+from settlement.market.feeds import Feed
+from settlement.market.fields import fields
+from settlement.market.files import BUILT_IN, GATES
 from settlement.warehouse.contents import warehouse_tables
 from settlement.warehouse.views import views
 
@@ -32,11 +29,13 @@ def code(names: Iterable[object]) -> str:
 
 
 def feeds() -> str:
-    return "".join(feed_section(feed) for feed in FEEDS.values())
+    return "".join(feed_section(feed) for feed in BUILT_IN.feeds.values())
 
 
 def mitigation() -> str:
-    return "".join(feed_section(table) for table in (*SCREENING, *OFFER_CAP))
+    return "".join(
+        feed_section(table) for table in BUILT_IN.feeds_in(["operations/screening", "operations/offer_cap"]).values()
+    )
 
 
 def feed_section(feed: Feed) -> str:
@@ -51,10 +50,10 @@ def warehouse() -> str:
         query = "select table_name, list(column_name order by column_index) from duckdb_columns() group by all"
         found = settlement.sql(query, store=settlement.init(scratch)).to_pydict()
     columns = dict(zip(*found.values(), strict=True))
-    of_feeds = {name for feed in FEEDS for name in (feed, f"{feed}_history", f"ingested_{feed}")} - BUILT_IN.within(
-        "warehouse"
-    ).keys()
-    own = [view for view in views(warehouse_tables(History(Path()))) if view.name not in of_feeds]
+    of_feeds = {
+        name for feed in BUILT_IN.feeds for name in (feed, f"{feed}_history", f"ingested_{feed}")
+    } - BUILT_IN.within("warehouse").keys()
+    own = [view for view in views(warehouse_tables(History(Path())), History(Path())) if view.name not in of_feeds]
     used = {name for view in own for name in columns[view.name]} | set(columns["meter_history"]) - {"mwh"}
     return (
         "\n## Views\n\n"
@@ -121,7 +120,7 @@ def parameters() -> str:
             each.section,
             each.about,
         )
-        for each in built_in().values()
+        for each in BUILT_IN.parameters.values()
     ]
     return "\n" + table(("Parameter", "Market", "Value", "Unit", "Section", "Meaning"), rows)
 

@@ -16,8 +16,8 @@ from settlement.log import disk
 from settlement.log.audit import audit_log
 from settlement.log.events import Invoicing, Run
 from settlement.log.history import History
+from settlement.market.calendar import DAY
 from settlement.store import Store
-from settlement.tariff.calendar import DAY
 from settlement.warehouse.build import leftover_log, revised_warehouse
 from settlement.witnesses import unmark_issued
 

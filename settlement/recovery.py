@@ -38,7 +38,7 @@ def back_up(store: Store, target: Path) -> Copied:
         raise UsageError(f"{target} is neither a backup nor an empty folder, so it was left as it is.")
     with suppress(DamagedStoreError):  # The copy names the damage, and takes all that is sound.
         store.require_whole_log()
-    backup = Log(target / "log")
+    backup = Log(target)
     if (kept := backup.last_record()) > store.log.last_number():
         raise UsageError(
             f"The backup has {kept:,} events, and the store only {store.log.last_number():,}. Nothing was copied. "
@@ -54,7 +54,7 @@ def back_up(store: Store, target: Path) -> Copied:
 
 def restore_into(root: Path, source: Path) -> tuple[Copied, list[Path]]:
     """Returns what was copied, and the store's settings and rules if they were kept and differ from the backup's."""
-    backup, log = Log(source / "log"), Log(root / "log")
+    backup, log = Log(source), Log(root)
     if source == root or not disk.exists(source / SETTINGS_FILE):
         raise UsageError(f"{source} is not a backup of another folder, so nothing was restored. Is it mounted?")
     copy, settings = LogCopy(backup, log), root / SETTINGS_FILE

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-VERSION = "0.1.0"
-# Raise this with every release that changes sql/ or expectations/. It decides which of two rulebooks is the newer.
-RULES_REVISION = 2
+__version__ = "0.1.0"
+VERSION = __version__
 
 _PACKAGE = Path(__file__).resolve().parent
 BUILT_IN_RULES = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent

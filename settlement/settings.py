@@ -4,12 +4,13 @@ import json
 import os
 import tomllib
 from calendar import SATURDAY
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
 from pathlib import Path
 from string import Template
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
@@ -24,20 +25,17 @@ from pydantic import (
     model_validator,
 )
 
-from settlement.engine.files import BUILT_IN, RuleFiles
-from settlement.errors import UsageError
+from settlement.errors import FaultyRuleError, UsageError
 from settlement.log.events import STORE_FORMAT, Scope
 from settlement.log.records import require_known_format
-from settlement.readers.description import Description, Notation
-from settlement.readers.layout.headings import known_columns, squashed
-from settlement.readers.options import EVERY_FEED, IGNORED, ReadingOptions
-from settlement.schema.fields import fields
-from settlement.schema.registry import FEEDS
-from settlement.tariff.calendar import DAY
-from settlement.tariff.parameters import parse_overrides
+from settlement.market.calendar import DAY
+from settlement.market.fields import fields
+from settlement.market.files import BUILT_IN, RuleFiles
+from settlement.market.parameters import parse_overrides
+from settlement.readers.description import Description, Notation, squashed
+from settlement.readers.options import EVERY_FEED, ReadingOptions
 
 SETTINGS_FILE = "settlement.toml"
-DEFAULT_TIMEZONE = "America/Chicago"
 RESETTLEMENT = "resettlement"
 
 StorePath = str | os.PathLike[str] | None
@@ -104,13 +102,13 @@ class Invoices(Section):
 
 
 class Disputes(Section):
-    """The deadlines of SPP's Market Protocols, 4.5.13. They warn, and refuse nothing."""
+    """Deadlines in days. They warn, and refuse nothing."""
 
-    days_to_file: int = Field(default=90, ge=0, le=3660)
-    final_stage: StageName = "S120"
-    days_to_file_after_final: int = Field(default=30, ge=0, le=3660)
-    least_amount_after_final: Annotated[Decimal, Field(ge=0, strict=False)] = Decimal(2000)
-    days_to_resettle: int = Field(default=330, ge=0, le=3660)
+    days_to_file: int = Field(default=3660, ge=0, le=3660)
+    final_stage: StageName | None = None
+    days_to_file_after_final: int = Field(default=3660, ge=0, le=3660)
+    least_amount_after_final: Annotated[Decimal, Field(ge=0, strict=False)] = Decimal(0)
+    days_to_resettle: int = Field(default=3660, ge=0, le=3660)
 
 
 class Feeds(Section):
@@ -120,9 +118,9 @@ class Feeds(Section):
     occasional: list[str] = Field(default=[])
 
     @model_validator(mode="after")
-    def _name_feeds(self) -> Self:
+    def _name_feeds(self, info: ValidationInfo) -> Self:
         for name in (*self.daily, *self.occasional):
-            if name not in FEEDS:
+            if name not in _rules_of(info).feeds:
                 raise ValueError(f"there is no feed named {name!r}")
             if name in self.daily and name in self.occasional:
                 raise ValueError(f"{name} cannot be both daily and occasional")
@@ -141,33 +139,20 @@ class Reading(Notation):
 
     @field_validator("sources")
     @classmethod
-    def _name_their_columns(cls, sources: dict[str, Description]) -> dict[str, Description]:
+    def _fit_their_feeds(cls, sources: dict[str, Description], info: ValidationInfo) -> dict[str, Description]:
         for name, source in sources.items():
-            for ours in source.columns.values():
-                column = ours.removeprefix("-")
-                if column not in {*known_columns(), IGNORED}:
-                    raise ValueError(f'{name}: no feed has a column {column!r}; write "Their heading" = "our_column"')
-                if ours != column and not (column in fields() and fields()[column].precision_and_scale):
-                    raise ValueError(f"{name}: {column} is not a number, so it cannot be subtracted")
-                if (
-                    source.feed
-                    and column in fields()
-                    and fields()[column].precision_and_scale
-                    and column not in FEEDS[source.feed].column_names
-                ):
-                    raise ValueError(
-                        f"{name}: {source.feed} has no column {column}; `settle feeds {source.feed}` lists them"
-                    )
+            if fault := source.fault_in(_rules_of(info)):
+                raise ValueError(f"{name}: {fault}")
         return sources
 
     @field_validator("columns")
     @classmethod
-    def _name_columns(cls, given: dict[str, str | dict[str, str]]) -> dict[str, str | dict[str, str]]:
+    def _name_columns(cls, given: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         for feed, mapped in _by_feed(given).items():
-            if feed not in (EVERY_FEED, *FEEDS):
+            if feed != EVERY_FEED and feed not in _rules_of(info).feeds:
                 raise ValueError(f"there is no feed named {feed!r}")
-            for name in set(mapped.values()) - known_columns() - {IGNORED}:
-                raise ValueError(f'no feed has a column {name!r}; write "Their heading" = "our_column"')
+            if mapped and (fault := Description(files="*", columns=mapped).fault_in(_rules_of(info))):
+                raise ValueError(fault)
         return given
 
 
@@ -185,7 +170,7 @@ class Reconcile(Section):
 
 
 class Journal(Section):
-    """`accounts` are by charge type. One that is not listed is booked under its own name."""
+    """`accounts` are by charge type. With none listed, each is booked under its own name."""
 
     receivable: str = "receivable"
     payable: str = "payable"
@@ -194,11 +179,9 @@ class Journal(Section):
 
 class Settings(Section):
     format: int = STORE_FORMAT
-    timezone: str = DEFAULT_TIMEZONE
+    timezone: str
     scope: Scope = "market"
-    stages: dict[StageName, Annotated[int, Field(ge=1, le=3660)]] = Field(
-        default={"S7": 7, "S53": 53, "S120": 120}, min_length=1
-    )
+    stages: dict[StageName, Annotated[int, Field(ge=1, le=3660)]] = Field(min_length=1)
     ingest: Reading = Reading()
     inbox: Inbox = Inbox()
     feeds: Feeds = Feeds()
@@ -215,7 +198,7 @@ class Settings(Section):
         try:
             ZoneInfo(name)
         except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone; expected a name such as {DEFAULT_TIMEZONE}") from None
+            raise ValueError(f"{name!r} is not a time zone; expected a name such as America/Chicago") from None
         return name
 
     @field_validator("stages")
@@ -237,12 +220,6 @@ class Settings(Section):
             raise ValueError(str(error)) from None
         return given
 
-    @model_validator(mode="after")
-    def _names_a_stage(self) -> Self:
-        if "final_stage" in self.disputes.model_fields_set and self.disputes.final_stage not in self.stages:
-            raise ValueError(f"disputes.final_stage is not one of the stages, which are {', '.join(self.stages)}")
-        return self
-
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
@@ -252,12 +229,15 @@ class Settings(Section):
         name = self.participants.get(participant, Party()).name
         return f"{participant}: {name}" if name else participant
 
-    def reading_options(self, **stated: str | None) -> ReadingOptions:
+    def reading_options(self, rules: RuleFiles, **stated: str | None) -> ReadingOptions:
         """What a command states comes before the settings."""
         commanded = {name: value for name, value in stated.items() if value}
-        reading = checked_settings({"ingest": dict(self.ingest) | commanded}, "An option").ingest
-        notation = (reading.encoding, reading.date_order, reading.decimal_mark)
-        return ReadingOptions(self.zone, *notation, _by_feed(reading.columns), reading.sources, frozenset(commanded))
+        given = checked_settings({"ingest": commanded}, "An option").ingest
+        notation = {key: getattr(given, key) or getattr(self.ingest, key) for key in Notation.model_fields}
+        columns, sources = _by_feed(self.ingest.columns), self.ingest.sources
+        return ReadingOptions(
+            self.zone, rules, **notation, columns=columns, sources=sources, commanded=frozenset(commanded)
+        )
 
 
 def locate_store(given: StorePath) -> Path:
@@ -278,9 +258,18 @@ def read_settings(path: Path) -> Settings:
     return checked_settings(given, str(path), path.parent)
 
 
-def checked_settings(given: dict[str, object], origin: str, root: Path | None = None) -> Settings:
+def checked_settings(given: dict[str, Any], origin: str, root: Path | None = None) -> Settings:
+    """What is not given comes from the market.toml of the store at `root`."""
+    defaults = BUILT_IN.settings
+    with suppress(FaultyRuleError):  # Whatever needs the rules will say so, and `sql` need not fail.
+        defaults = RuleFiles.of_store(root).settings if root else defaults
+    sections = {
+        name: defaults[name] | given[name]
+        for name in defaults.keys() & given.keys() - {"stages"}
+        if isinstance(defaults[name], dict) and isinstance(given[name], dict)
+    }
     try:
-        return Settings.model_validate(given, context=root)
+        settings = Settings.model_validate(defaults | given | sections, context=root)
     except ValidationError as error:
         lines = [f"{origin} was refused."]
         for fault in error.errors():
@@ -288,6 +277,16 @@ def checked_settings(given: dict[str, object], origin: str, root: Path | None = 
             setting = ".".join(map(str, fault["loc"])).removesuffix(".[key]")
             lines.append(f"  {setting}{': ' if setting else ''}{cause.removeprefix('Value error, ')}")
         raise UsageError("\n".join(lines)) from None
+    if given.get("disputes", {}).get("final_stage") not in (None, *settings.stages):
+        raise UsageError(
+            f"{origin}: disputes.final_stage is not one of the stages, which are {', '.join(settings.stages)}"
+        )
+    # Only SPP's rules may be run in another zone, as they always could.
+    if defaults["timezone"] not in (settings.timezone, BUILT_IN.settings["timezone"]):
+        raise UsageError(
+            f"{origin} gives the time zone {settings.timezone}, but the store's market is in {defaults['timezone']}."
+        )
+    return settings
 
 
 def _unknown_setting(name: str) -> str:

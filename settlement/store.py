@@ -3,12 +3,11 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
 
 from settlement.engine.assembly import assemble
-from settlement.engine.files import RuleFiles
 from settlement.engine.rulebook import Rulebook
 from settlement.errors import UsageError
 from settlement.log import disk
@@ -16,9 +15,19 @@ from settlement.log.chain import Kind, Log
 from settlement.log.events import Ingest, Run
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
-from settlement.settings import SETTINGS_FILE, Settings, StorePath, first_settings_file, locate_store, read_settings
-from settlement.tariff.calendar import OperatingDay
-from settlement.tariff.parameters import Overrides, Tariff, parse_overrides, tariff_on
+from settlement.market.calendar import OperatingDay
+from settlement.market.files import RuleFiles
+from settlement.market.parameters import Overrides, Tariff, parse_overrides, tariff_on
+from settlement.readers.options import ReadingOptions
+from settlement.settings import (
+    SETTINGS_FILE,
+    Settings,
+    StorePath,
+    checked_settings,
+    first_settings_file,
+    locate_store,
+    read_settings,
+)
 from settlement.witnesses import STATUS_FILE, WAREHOUSE_FILE, require_whole_log
 
 
@@ -27,7 +36,7 @@ class Store:
 
     def __init__(self, root: Path, settings: Settings | None = None) -> None:
         self.root = root
-        self.log = Log(root / "log")
+        self.log = Log(root)
         self.settings_path = root / SETTINGS_FILE
         self.warehouse_path = root / WAREHOUSE_FILE
         self.lock_path = root / ".lock"
@@ -40,7 +49,7 @@ class Store:
     def open(cls, given: StorePath, *, or_new: bool = False) -> "Store":
         """With `or_new`, a missing store is a default one that exists once `create` is called."""
         root = locate_store(given)
-        has_log = Log(root / "log").last_record() > 0
+        has_log = Log(root).last_record() > 0
         if disk.exists(root / SETTINGS_FILE):
             return cls(root)
         if has_log:
@@ -50,7 +59,7 @@ class Store:
                 f"There is no store at {root}. Name one with --store or $SETTLEMENT_STORE, "
                 "or make one with `settle ingest FILES`."
             )
-        return cls(root, Settings())
+        return cls(root, checked_settings({}, "The new store", root))
 
     def create(self) -> bool:
         """Writes the settings file, unless there is one; then those settings are taken."""
@@ -84,6 +93,9 @@ class Store:
         """The rules by which a run would settle the day now."""
         return assemble(self.rules, tariff or self.tariff_on(day), day).rulebook
 
+    def reading_options(self, **stated: str | None) -> ReadingOptions:
+        return self.settings.reading_options(self.rules, **stated)
+
     def history(self) -> History:
         history = self.log.read()
         first = next((event for event in history.events if isinstance(event, Ingest)), None)
@@ -109,8 +121,14 @@ class Store:
     def reports_folder(self, run: Run) -> Path:
         return self.root / "reports" / str(run.operating_day) / f"v{run.version}"
 
+    @cached_property
+    def _line(self) -> timedelta:
+        """It cannot change once the log has an event, so it is taken from there, whatever has become of the rules."""
+        history = self.log.read()
+        return (history.terms if history.head else self.rules.terms).line
+
     def operating_day(self, day: date) -> OperatingDay:
-        return OperatingDay(day, self.settings.zone)
+        return OperatingDay(day, self.settings.zone, self._line)
 
     def append(self, decide: Callable[[History], Kind | None]) -> Kind | None:
         """Appends an event that has no files."""

@@ -10,9 +10,9 @@ from zoneinfo import ZoneInfo
 from settlement.errors import UsageError
 from settlement.log.events import Run
 from settlement.log.history import History
+from settlement.market.calendar import DAY, YEARS, days_between, parse_date, parse_time
 from settlement.readers.naming import InputFile, find_files, printable
 from settlement.store import Store
-from settlement.tariff.calendar import DAY, YEARS, days_between, parse_date, parse_time
 
 Day = date | str
 Time = datetime | str
@@ -70,7 +70,7 @@ def files_at(paths: FilePath | Iterable[FilePath], store: Store) -> tuple[list[I
     given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
     if not given:
         raise UsageError("Name at least one file or folder to read.")
-    return find_files(given, outside=store.root, is_described=store.settings.reading_options().describes)
+    return find_files(given, outside=store.root, is_wanted=store.reading_options().reads)
 
 
 def as_output_file(given: FilePath, suffix: str) -> Path:

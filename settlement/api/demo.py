@@ -1,6 +1,7 @@
 """The demo: a made-up market, taken through every step."""
 
 import hashlib
+import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -16,7 +17,7 @@ from settlement.errors import UsageError
 from settlement.log.events import Ingest
 from settlement.sample_market import eis_days, fleet, marketplace_days, operations, recent_day
 from settlement.sample_market.files import ZONE
-from settlement.settings import SETTINGS_FILE, StorePath, read_settings
+from settlement.settings import SETTINGS_FILE, StorePath
 from settlement.store import Store
 
 _SEED = 2013
@@ -99,7 +100,7 @@ def _prepare(store: StorePath) -> tuple[Path, dict[str, dict[str, bytes]]]:
 
 
 def _name_the_parties(path: Path) -> None:
-    if not {"invoices", "participants"} & read_settings(path).model_fields_set:
+    if not {"invoices", "participants"} & tomllib.loads(path.read_text(encoding="utf-8-sig")).keys():
         with path.open("a", encoding="utf-8") as file:
             file.write(fleet.SETTINGS)
 

@@ -6,7 +6,6 @@ from datetime import date
 import pyarrow as pa
 
 from settlement.api.arguments import Day, as_date, published_version
-from settlement.billing.causes import Basis
 from settlement.billing.locations import owner_of, owners_in, require_participant
 from settlement.database import connect, matching
 from settlement.derived import refresh_if_able
@@ -14,7 +13,7 @@ from settlement.errors import UsageError
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.reports.diff import select_causes, select_compared_lines, split_by_cause
+from settlement.reports.diff import difference_of, select_causes, select_compared_lines, split_by_cause
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -67,8 +66,7 @@ def diff(
     if only != "true":
         owners = (each for run in (earlier, later) for each in owners_in(history, run).items())
         locations = {name for name, owner in owners if participant in (None, owner) and location in (None, name)}
-    watches = Basis.of(history, later).watches(opened.operating_day(date_), earlier.as_of)
-    causes = select_causes(history.until(later.as_of), earlier, later, watches, locations)
+    causes = select_causes(difference_of(opened, history, earlier, later), locations)
     split, grouped = split_by_cause(opened, history, earlier, later, only) if by_cause else (None, 0)
     with connect(opened.settings.timezone) as connection:
         tables = (connection.sql(query).to_arrow_table() for query in (lines, causes))

@@ -35,12 +35,12 @@ from settlement.derived import refresh, refresh_if_able
 from settlement.engine.recorded import rulebook_of
 from settlement.errors import UsageError
 from settlement.log import disk
-from settlement.log.events import Decision, Dispute, Ground, Ruling, Run
+from settlement.log.events import Decision, Dispute, Ruling, Run
 from settlement.log.history import History
 from settlement.log.noting import noting_events
+from settlement.market.calendar import OperatingDay
 from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.tariff.calendar import OperatingDay
 
 STATES = ("open", *get_args(Ruling))
 
@@ -67,8 +67,8 @@ def open_dispute(
     """
     opened = Store.open(store)
     history, operating_day = opened.history(), opened.operating_day(as_date(day))
-    if ground not in get_args(Ground):
-        raise UsageError(f"There is no ground {ground!r}. The grounds are {', '.join(get_args(Ground))}.")
+    if ground not in (grounds := opened.rules.terms.grounds):
+        raise UsageError(f"There is no ground {ground!r}. The grounds are {', '.join(grounds)}.")
     if not history.versions(operating_day.date):
         raise UsageError(f"{operating_day.date} has no published statement to dispute.")
     run = published_version(history, operating_day.date, version)
@@ -83,6 +83,7 @@ def open_dispute(
         participant=owner_of(history, run, location),
         location=location,
         ground=ground,
+        waives=grounds[ground].waives,
         start_time=window[0],
         end_time=window[1],
         note=for_the_record(note, "--note"),

@@ -27,7 +27,7 @@ def explain(
     run = published_version(history, operating_day.date, version)
     hours = range(1, len(operating_day.hour_ends) + 1)
     if hour is not None and hour not in hours:
-        raise UsageError(f"{operating_day.date} has the hours 1 to {len(hours)}.")
+        raise UsageError(f"{operating_day.date} has the {history.terms.line_name}s 1 to {len(hours)}.")
     owner_of(history, run, location)
     with open_version(history, run, operating_day, only=f"location = {literal(location)}") as builder:
         explainer = Explainer(builder, history, run, operating_day)

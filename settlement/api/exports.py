@@ -19,6 +19,7 @@ from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.events import Invoicing
 from settlement.log.stored import select_kept
+from settlement.market.files import BUILT_IN
 from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.warehouse.contents import select_invoices
@@ -63,7 +64,12 @@ def journal(
     target = as_output_file(out, ".csv") if out else None
     batches = [batch for batch in history.of_kind(Invoicing) if start <= batch.invoice_date <= end]
     billed = (history.events[number - 1] for batch in batches for number in batch.billed_runs)
-    accounts = {name: each.account for name, each in charges_in(history, billed).items() if each.account}
+    charges = charges_in(history, billed)
+    accounts = {name: each.account for name, each in charges.items() if each.account}
+    # A ledger that has accounts of its own must not be sent a new charge under a name that it does not know.
+    for name in sorted(charges.keys() - {*accounts, *books.accounts, *BUILT_IN.charge_types}):
+        if books.accounts:
+            raise UsageError(f"{name} has no account. List it under [journal.accounts] in settlement.toml.")
     side = 1 if opened.settings.scope == "market" else -1
     entries = with_tables(
         "journal_entries",

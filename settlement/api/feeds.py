@@ -3,16 +3,18 @@
 import os
 from pathlib import Path
 
+from settlement.market.feeds import Feed
+from settlement.market.files import RuleFiles
 from settlement.readers.templates import write_blank
-from settlement.schema.declaration import Feed
-from settlement.schema.registry import FEEDS, feed_named
+from settlement.settings import StorePath, locate_store
 
 
-def list_feeds(name: str | None = None) -> list[Feed]:
-    """The declaration of every feed, or of one."""
-    return [feed_named(name)] if name else list(FEEDS.values())
+def list_feeds(name: str | None = None, *, store: StorePath = None) -> list[Feed]:
+    """The declaration of every feed, or of one. With no store, they are the built-in ones."""
+    rules = RuleFiles.of_store(locate_store(store))
+    return [rules.feed_named(name)] if name else list(rules.feeds.values())
 
 
-def write_template(path: str | os.PathLike[str], name: str | None = None) -> Path:
+def write_template(path: str | os.PathLike[str], name: str | None = None, *, store: StorePath = None) -> Path:
     """Writes a feed's header as .csv or .xlsx, or a workbook with a sheet for every feed. It overwrites nothing."""
-    return write_blank(Path(path), list_feeds(name))
+    return write_blank(Path(path), list_feeds(name, store=store))

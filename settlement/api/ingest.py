@@ -10,7 +10,6 @@ from settlement.intake.ingest import IngestResult, append_files
 from settlement.intake.refusals import release_mended
 from settlement.log.noting import noting_events
 from settlement.readers.naming import printable
-from settlement.schema.registry import feed_named
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -29,12 +28,12 @@ def ingest(
 
     Raises RefusedInputError, and stores nothing, if any file is faulty.
     """
-    opened, forced = Store.open(store, or_new=True), feed_named(feed) if feed else None
-    files, passed_over = files_at(paths, opened)
+    opened = Store.open(store, or_new=True)
+    forced, (files, passed_over) = opened.rules.feed_named(feed) if feed else None, files_at(paths, opened)
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     result = append_files(opened, files, forced, **stated)
     names = {file: printable(file.path.name) for file in files}
-    released = release_mended(opened, names, result, opened.settings.reading_options(**stated))
+    released = release_mended(opened, names, result, opened.reading_options(**stated))
     refresh(opened)
     return replace(result, passed_over=(*passed_over, *result.passed_over), released=released)
 
@@ -52,4 +51,4 @@ def dry_ingest(
     opened = Store.open(store, or_new=True)
     files, passed_over = files_at(paths, opened)
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
-    return try_files(opened, files, feed_named(feed) if feed else None, stated, passed_over)
+    return try_files(opened, files, opened.rules.feed_named(feed) if feed else None, stated, passed_over)

@@ -5,6 +5,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from settlement.api.arguments import Day, FilePath, Time, as_amount, as_date, as_time, files_at
+from settlement.errors import UsageError
 from settlement.operations.curtail import Curtailment, work_out_curtailment
 from settlement.operations.offer_cap import OfferCaps, cap_offers
 from settlement.operations.screen import Screening, screen_offers
@@ -30,7 +31,7 @@ def curtail(
     opened = Store.open(store)
     window = as_time(start, opened.settings.zone), as_time(end, opened.settings.zone)
     relief_mw, (files, _) = as_amount(relief, "The relief", decimals=3), files_at(shift_factors, opened)
-    options = opened.settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
+    options = opened.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     return work_out_curtailment(opened, flowgate, *window, relief_mw, tlr, files, options, Path(out))
 
 
@@ -51,6 +52,8 @@ def screen(
     opened = Store.open(store)
     operating_day = opened.operating_day(as_date(day))
     files, passed_over = files_at(inputs, opened)
-    options = opened.settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
+    options = opened.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
+    if not opened.rules.operations:
+        raise UsageError("This store's market has no rules for screening offers.")
     work = cap_offers if opened.tariff_on(operating_day.date).market == "eis" else screen_offers
     return work(opened, operating_day, files, options, Path(out), passed_over)

@@ -6,13 +6,12 @@ from pathlib import Path
 from settlement.api.arguments import FilePath, as_amount, published_version
 from settlement.derived import refresh_if_able
 from settlement.engine.recorded import charges_in
+from settlement.market.calendar import day_of_period
 from settlement.reports.reconcile import Reconciliation, compare_statement
 from settlement.reports.their_statement import read_their_statement
-from settlement.runs.outdated import why_outdated
 from settlement.runs.status import update_status
 from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.tariff.calendar import day_of_period
 
 
 def reconcile(
@@ -31,7 +30,7 @@ def reconcile(
     """
     opened, allowed = Store.open(store), as_amount(tolerance, "The tolerance", decimals=4)
     history, settings = refresh_if_able(opened), opened.settings
-    options = settings.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
+    options = opened.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
     mapping = (settings.reconcile.columns, settings.reconcile.charge_types)
     theirs, remarks = read_their_statement(
         Path(path), options, *mapping, {*opened.rules.charge_types, *charges_in(history, history.events)}
@@ -39,6 +38,6 @@ def reconcile(
     days = sorted({day_of_period(end, settings.zone) for end in theirs["hour_end"].unique().to_pylist()})
     runs = [published_version(history, day, None) for day in days]
     for status in update_status(opened, history, save=False).days:
-        if (day := status.operating_day) in days and why_outdated(status):
+        if (day := status.operating_day) in days and status.why_outdated:
             remarks.append(f"Our lines of {day} are older than its inputs. To bring them up to date: settle run {day}")
     return compare_statement(opened, history, theirs, runs, participant, allowed, remarks)

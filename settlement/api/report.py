@@ -5,7 +5,6 @@ import tempfile
 from pathlib import Path
 
 from settlement.api.arguments import Day, FilePath, as_date, as_output_file, published_version
-from settlement.billing.causes import Basis
 from settlement.billing.changes import bill_changes
 from settlement.billing.documents import file_stems
 from settlement.database import connect, fetch_rows, literal
@@ -15,7 +14,7 @@ from settlement.errors import UsageError
 from settlement.gates.data_docs import build_data_docs
 from settlement.log import disk
 from settlement.log.stored import select_kept
-from settlement.reports.diff import select_causes
+from settlement.reports.diff import difference_of, select_causes
 from settlement.reports.html import MAX_ROWS, Report, open_report
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -40,9 +39,7 @@ def report(
         if participant is None:
             causes = []
             if earlier := history.version_before(run):
-                query = select_causes(
-                    history.until(run.as_of), earlier, run, Basis.of(history, run).watches(operating_day, earlier.as_of)
-                )
+                query = select_causes(difference_of(opened, history, earlier, run))
                 causes = fetch_rows(builder.connection.sql(query).limit(MAX_ROWS + 1), operating_day.zone)
             name, content = "market.html", page.of_market(causes)
         elif not page.shared["participants"]:

@@ -7,13 +7,13 @@ from settlement.api.arguments import Day, as_days, for_the_record
 from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.log.noting import noting_events
+from settlement.market.parameters import parse_overrides
 from settlement.runs.rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.settle import DryRunResult, RunResult, settle_day, try_day
 from settlement.runs.status import update_status
 from settlement.runs.steps import begin, checked_request
 from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.tariff.parameters import parse_overrides
 
 
 @noting_events()
@@ -35,8 +35,7 @@ def run(
         request = replace(request, reason=for_the_record(reason, "--reason"))
     history = opened.history()
     for each in days:  # A day that has no rules, faulty ones or newer ones is refused before any is recorded.
-        sound_rulebook(opened, each, opened.tariff_on(each))
-        require_no_newer_rules(history, each)
+        require_no_newer_rules(history, each, sound_rulebook(opened, each, opened.tariff_on(each)))
     results = []
     for each in days:
         results.append(settle_day(opened, replace(request, day=each)))

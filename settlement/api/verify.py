@@ -70,15 +70,13 @@ def verify(*, replay: bool = False, head: str | Iterable[str] = (), store: Store
     if not witnesses:
         refresh_if_able(opened)
     replays = []
-    for run in history.of_kind(Run) if replay else ():
-        if run.outcome == "published":
-            replays.append(replayed := replay_version(opened, history, run))
-            if replayed.difference:
-                sql = "its own rules" if replayed.same_sql else "its release's SQL, which is not what made it"
-                problem = (
-                    f"{run.operating_day} version {run.version} replays differently with {sql}: {replayed.difference}"
-                )
-                faults.append(Fault(opened.log.record_path(run.number), problem))
+    published = [run for run in history.of_kind(Run) if replay and run.outcome == "published"]
+    for run in published:
+        replays.append(replayed := replay_version(opened, history, run))
+        if replayed.difference:
+            sql = "its own rules" if replayed.same_sql else "its release's SQL, which is not what made it"
+            problem = f"{run.operating_day} version {run.version} replays differently with {sql}: {replayed.difference}"
+            faults.append(Fault(opened.log.record_path(run.number), problem))
     return Verification(
         audit.events,
         audit.files,

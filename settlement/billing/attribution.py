@@ -12,15 +12,16 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from settlement.billing.causes import Basis, Cause, find_causes, parameters_kept, without_undone
+from settlement.billing.causes import Cause, find_causes, ignoring_undone_events, parameters_kept
 from settlement.billing.queries import with_tables
 from settlement.billing.recomputing import LINE_COLUMNS, State, lines_of
 from settlement.database import connect, select_nothing, select_rows
+from settlement.engine.basis import Basis, Difference
 from settlement.engine.recorded import charges_in
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.schema.fields import types_of
+from settlement.market.fields import types_of
 from settlement.store import Store
 
 _STEP = {"step": "INTEGER"}
@@ -39,7 +40,7 @@ _PART_TYPES = _STEP | types_of("participant", "location", "hour_end", "charge_ty
 
 
 @dataclass(frozen=True)
-class Step:
+class AppliedCause:
     """`version` is the one that the cause led to. It is None for a cause that no version has read yet."""
 
     cause: Cause
@@ -59,7 +60,8 @@ class Attribution(ExitStack):
         self._pairs = [*context, *asked]
         self._connection = self.enter_context(connect(store.settings.timezone))
         self._connection.execute(f"create table parts as {select_nothing(_PART_TYPES)}")
-        self.steps: list[Step] = []
+        self._connection.execute(f"create macro line_length() as to_minutes({history.terms.line_minutes})")
+        self.steps: list[AppliedCause] = []
         self.unknown: list[Cause] = []
         self._first_asked = 1
         for position, (earlier, later) in enumerate(self._pairs):
@@ -67,7 +69,7 @@ class Attribution(ExitStack):
                 self._first_asked = len(self.steps) + 1
             before = self._stored_lines(earlier)
             for cause, after in self._walk(earlier, later):
-                self.steps.append(Step(cause, later.version if isinstance(later, Run) else None))
+                self.steps.append(AppliedCause(cause, later.version if isinstance(later, Run) else None))
                 self._add_part(before, after)
                 before = after
         self._describe_steps()
@@ -85,8 +87,8 @@ class Attribution(ExitStack):
         """A cause that leaves an amount without an input waits, and is applied with the next that is not a dispute."""
         first = Basis.of(self._history, earlier)
         last = Basis.of(self._history, later) if isinstance(later, Run) else later
-        history = without_undone(self._history.until(last.as_of), first.day, first.as_of)
-        causes = find_causes(history, self._store.operating_day(first.day), first, last)
+        history = ignoring_undone_events(self._history.until(last.as_of), first.day, first.as_of)
+        causes = find_causes(Difference(history, first, last, self._store.settings.zone))
         if not causes and isinstance(later, Run) and later.lines_sha256 != earlier.lines_sha256:
             causes = [Cause("rules", "no recorded cause; `settle verify --replay` checks both versions")]
         state, wanted, waiting = State(first, tuple(history.waivers(first.day, first.as_of))), first, None

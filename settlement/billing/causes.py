@@ -7,43 +7,17 @@ from pathlib import PurePath
 from typing import Literal
 
 from settlement.database import Connection, connect, literal
-from settlement.engine.day import spans_of
-from settlement.engine.recorded import rulebook_of
-from settlement.engine.rulebook import Rulebook
+from settlement.engine.basis import Basis, Difference
 from settlement.log.changes import Watch, select_changes
-from settlement.log.events import Ingest, Retraction, Run
+from settlement.log.events import Ingest, Retraction
 from settlement.log.feed_rows import Span, select_stored
 from settlement.log.history import History
-from settlement.tariff.calendar import OperatingDay
-from settlement.tariff.parameters import Tariff, recorded_tariff
 
 MAX_CAUSES = 20
 _FILES_NAMED = 5
 
 # The location, price node and hour of input rows that changed. Each is None where the rows have none.
 Corrected = tuple[str | None, str | None, datetime | None]
-
-
-@dataclass(frozen=True)
-class Basis:
-    """All that a day's amounts rest on."""
-
-    day: date
-    as_of: int
-    parameters: dict[str, str]
-    rulebook: Rulebook
-
-    @classmethod
-    def of(cls, history: History, run: Run) -> "Basis":
-        return cls(run.operating_day, run.as_of, run.parameters, rulebook_of(history, run))
-
-    @property
-    def tariff(self) -> Tariff:
-        return recorded_tariff(self.parameters, self.rulebook.parameters)
-
-    def watches(self, day: OperatingDay, since: int | None = None) -> list[Watch]:
-        spans = spans_of(day, self.rulebook, self.tariff)
-        return [Watch(span, self.as_of if since is None else since) for span in spans]
 
 
 @dataclass(frozen=True)
@@ -63,7 +37,7 @@ class Cause:
         return Cause(self.kind, label, later.event or self.event, self.dispute_id, corrected, self.count + later.count)
 
 
-def without_undone(history: History, day: date, since: int) -> History:
+def ignoring_undone_events(history: History, day: date, since: int) -> History:
     """Sets aside each later ingest or grant that was undone before any version read it, since it moved no bill."""
     pairs = [*history.retracted_by.items()]
     for made in history.decisions_on.values():
@@ -73,20 +47,25 @@ def without_undone(history: History, day: date, since: int) -> History:
     return replace(history, set_aside=frozenset(number for pair in undone for number in pair))
 
 
-def find_causes(history: History, day: OperatingDay, earlier: Basis, later: Basis) -> list[Cause]:
+def find_causes(difference: Difference) -> list[Cause]:
     """Rules, parameters, and then decisions and ingests in the order of the log.
 
     Each cause costs a computation of the day, so past the first MAX_CAUSES each series of ingests is one cause.
     """
-    causes = []
-    rulebooks = [basis.parameters["rulebook"] for basis in (earlier, later)]
-    if earlier.rulebook.sha256 != later.rulebook.sha256 or rulebooks[0] != rulebooks[1]:
-        causes.append(Cause("rules", "rules" if rulebooks[0] == rulebooks[1] else "rules: {} to {}".format(*rulebooks)))
-    kept = parameters_kept(earlier, later)
-    if changed := [f"{name} {kept[name]} to {now}" for name, now in later.parameters.items() if kept[name] != now]:
-        causes.append(Cause("parameters", f"parameters: {', '.join(changed)}"))
-    watches = [each for each in later.watches(day, earlier.as_of) if each.may_have_changed(history)]
-    logged = [*_decisions(history, day.date, earlier.as_of), *_ingests(history, watches)]
+    causes, changed = [], dict(difference.parameters)
+    if rulebooks := changed.pop("rulebook", None):
+        causes.append(Cause("rules", "rules: {} to {}".format(*rulebooks)))
+    elif difference.has_other_rules:
+        causes.append(Cause("rules", "rules"))
+    if changed:
+        causes.append(
+            Cause("parameters", f"parameters: {', '.join(f'{name} {a} to {b}' for name, (a, b) in changed.items())}")
+        )
+    logged = [
+        Cause("dispute", f"dispute {each.dispute_id} {each.outcome}", each.number, each.dispute_id)
+        for each in difference.decisions
+    ]
+    logged += _ingests(difference.history, difference.watches)
     causes += sorted(logged, key=lambda cause: cause.event or 0)
     rest: list[Cause] = []
     for cause in causes[MAX_CAUSES:]:
@@ -100,15 +79,6 @@ def parameters_kept(earlier: Basis, later: Basis) -> dict[str, str]:
         name: value if name == "rulebook" else earlier.parameters.get(name, value)
         for name, value in later.parameters.items()
     }
-
-
-def _decisions(history: History, day: date, since: int) -> Iterator[Cause]:
-    for dispute_id, made in history.decisions_on.items():
-        dispute = history.disputes[dispute_id]
-        for at, decision in enumerate(made):
-            moves_waiver = "granted" in (decision.outcome, at and made[at - 1].outcome)
-            if dispute.operating_day == day and dispute.waives_deviation and moves_waiver and decision.number > since:
-                yield Cause("dispute", f"dispute {dispute_id} {decision.outcome}", decision.number, dispute_id)
 
 
 def _ingests(history: History, watches: list[Watch]) -> Iterator[Cause]:
@@ -143,8 +113,10 @@ def _changed_rows(
         location, changes = "location", f"{changes} left join (select {key}, location from ({stored})) using ({key})"
     node = "node" if feed.key[0] == "node" else "null"
     if feed.period_column:
-        start = f"time_bucket(interval 1 hour, {feed.period_column} - interval 1 second, {literal(watch.span.start)})"
-        hour_end = f"{start} + interval 1 hour"
+        line = f"to_seconds({watch.span.day.line.seconds})"
+        hour_end = (
+            f"time_bucket({line}, {feed.period_column} - interval 1 second, {literal(watch.span.day.start)}) + {line}"
+        )
     files = f"coalesce(list(distinct file) filter ({history.head} in (event, retracted_by)), [])"
     return connection.sql(f"select {location}, {node}, {hour_end}, {files} from {changes} group by all").fetchall()
 

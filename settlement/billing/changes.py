@@ -12,7 +12,7 @@ from settlement.database import connect, select_rows
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.schema.fields import types_of
+from settlement.market.fields import types_of
 from settlement.store import Store
 
 _ZERO = Decimal("0.00")

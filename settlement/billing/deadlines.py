@@ -1,4 +1,4 @@
-"""The deadlines of SPP's Market Protocols, 4.5.13. Old days are settled here too, so these only warn."""
+"""A dispute's deadlines. Old days are settled here too, so these only warn."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,8 +7,9 @@ from decimal import Decimal
 
 from settlement.log.events import Dispute
 from settlement.log.history import History
+from settlement.market.calendar import DAY
+from settlement.market.terms import Terms
 from settlement.settings import Settings
-from settlement.tariff.calendar import DAY
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,13 @@ def today(settings: Settings) -> date:
     return datetime.now(settings.zone).date()
 
 
-def missed(deadlines: Deadlines, filed_on: date, amount: Decimal | None, pending_on: date | None) -> Iterator[str]:
+def missed(
+    deadlines: Deadlines, filed_on: date, amount: Decimal | None, pending_on: date | None, terms: Terms
+) -> Iterator[str]:
     """`pending_on` is today's date while the dispute may still need a resettlement."""
     if filed_on > deadlines.file_by:
         yield f"filed after its deadline of {deadlines.file_by}"
     if deadlines.least_amount is not None and amount is not None and abs(amount) <= deadlines.least_amount:
-        yield f"not over the ${deadlines.least_amount:,} that a dispute of a final statement needs"
+        yield f"not over the {terms.money(deadlines.least_amount)} that a dispute of a final statement needs"
     if pending_on and pending_on > deadlines.resettle_by:
         yield f"past the last day for a resettlement, {deadlines.resettle_by}"

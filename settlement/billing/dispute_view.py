@@ -43,6 +43,7 @@ class DisputeView:
     file_by: date
     resettle_by: date
     missed_deadlines: tuple[str, ...]
+    waives: bool
     remarks: tuple[str, ...] = ()
 
 
@@ -66,6 +67,7 @@ def view_of(store: Store, history: History, dispute: Dispute) -> DisputeView:
         start_time=local(dispute.start_time),
         end_time=local(dispute.end_time),
         note=dispute.note,
+        waives=dispute.waives_deviation,
         decision_note=decision.note if decision else None,
         worth=worth,
         charge_type=dispute.charge_type,
@@ -79,5 +81,5 @@ def view_of(store: Store, history: History, dispute: Dispute) -> DisputeView:
         granted_end=local(granted.end_time) if granted else None,
         file_by=deadlines.file_by,
         resettle_by=deadlines.resettle_by,
-        missed_deadlines=tuple(missed(deadlines, local(dispute.recorded_at).date(), amount, pending_on)),
+        missed_deadlines=tuple(missed(deadlines, local(dispute.recorded_at).date(), amount, pending_on, history.terms)),
     )

@@ -12,10 +12,10 @@ from settlement.errors import UsageError
 from settlement.log.events import BaseEvent, Decision, Dispute, Document, dispute_id
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
+from settlement.market.calendar import OperatingDay
+from settlement.market.fields import types_of
 from settlement.readers.naming import printable
-from settlement.schema.fields import types_of
 from settlement.store import Store
-from settlement.tariff.calendar import OperatingDay
 
 _MAX_ATTACHMENT_BYTES = 100_000_000
 
@@ -88,14 +88,16 @@ def record_decision(store: Store, dispute: Dispute, draft: Decision) -> None:
 
 def why_not_grantable(store: Store, history: History, dispute: Dispute) -> str | None:
     day = dispute.operating_day
-    if dispute.ground not in ("trip", "derate") or not (tariff := store.tariff_on(day)).values["disputes.need_report"]:
+    ground = store.rules.terms.grounds.get(dispute.ground)
+    if not ground or not ground.needs_report or not (tariff := store.tariff_on(day)).values[ground.needs_report]:
         return None
     columns = ("location", "ground", "start_time", "end_time")
     row = select_rows(types_of(*columns), [[getattr(dispute, name) for name in columns]])
     with open_day(history, store.operating_day(day), store.rulebook_on(day), tariff) as builder:
         if builder.query(with_tables("dispute_reports", dispute=row)).fetchall():
             return None
-    return f"the instruction log has no {dispute.ground} of {dispute.location} in its window (Attachment AE 4.1(e))."
+    source = f"{store.rules.terms.source} {tariff.parameters[ground.needs_report].section}"
+    return f"the instruction log has no {dispute.ground} of {dispute.location} in its window ({source})."
 
 
 def window_within_day(day: OperatingDay, start: datetime | None, end: datetime | None) -> tuple[datetime, datetime]:

@@ -12,17 +12,22 @@ from settlement.billing.changes import BillChange
 from settlement.billing.invoices import NewInvoice
 from settlement.billing.pdf import Letterhead, text
 from settlement.engine.rulebook import default_label
+from settlement.market.terms import Terms
 
 
 def render_pdf(
-    invoice: NewInvoice, letterhead: Letterhead, labels: Mapping[str, str], changes: Sequence[BillChange] = ()
+    invoice: NewInvoice,
+    letterhead: Letterhead,
+    terms: Terms,
+    labels: Mapping[str, str],
+    changes: Sequence[BillChange] = (),
 ) -> bytes:
     """`labels` are by charge type. `changes` explain the days that were settled again."""
     number = f"{invoice.invoice_number:06d}"
     dates = {"Invoice date": invoice.invoice_date, "Due date": invoice.due_date}
     story = [
         *pdf.opening(f"Settlement invoice {number}", letterhead, invoice.participant, dates),
-        _who_pays_whom(invoice, letterhead.issuer, letterhead.participant_name or invoice.participant),
+        _who_pays_whom(invoice, terms, letterhead.issuer, letterhead.participant_name or invoice.participant),
         text("Remittance", pdf.HEADING),
         _remittance(invoice, letterhead),
         *_why_changed(changes),
@@ -35,16 +40,16 @@ def render_pdf(
             pdf.FOOTNOTE,
         ),
     ]
-    legend = "US dollars. A positive amount is owed by the participant, a negative one to it."
+    legend = f"{terms.currency}. A positive amount is owed by the participant, a negative one to it."
     return pdf.render(story, f"Invoice {number}", letterhead.issuer, legend)
 
 
-def _who_pays_whom(invoice: NewInvoice, issuer: str, participant: str) -> Table:
+def _who_pays_whom(invoice: NewInvoice, terms: Terms, issuer: str, participant: str) -> Table:
     payer, payee = (participant, issuer) if invoice.total > 0 else (issuer, participant)
     sentence = (
         f"{payer} pays {payee} by {invoice.due_date}." if invoice.total else "The lines cancel out. Nothing is due."
     )
-    return pdf.banner(sentence, f"${abs(invoice.total):,}")
+    return pdf.banner(sentence, terms.money(abs(invoice.total)))
 
 
 def _remittance(invoice: NewInvoice, letterhead: Letterhead) -> Table:

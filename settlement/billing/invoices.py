@@ -18,7 +18,7 @@ from settlement.log.feed_rows import SOURCE_TYPES
 from settlement.log.heads import head_text
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.schema.fields import types_of
+from settlement.market.fields import types_of
 from settlement.settings import Invoices
 
 
@@ -90,7 +90,7 @@ def open_batch(history: History, runs: Sequence[Run], macros: str) -> Builder:
         ),
         "latest_statement_totals": select_kept(history, "statement_totals", map(history.latest_version, days)),
     }
-    return Builder(as_models(given), macros, [history.folder])
+    return Builder(as_models(given), macros, history.readable_folders)
 
 
 def new_invoices(builder: Builder, history: History, invoice_date: date, terms: Invoices) -> list[NewInvoice]:

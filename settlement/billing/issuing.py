@@ -19,7 +19,8 @@ from settlement.log.events import Document, Invoice, Invoicing, Run, new_id
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.log.stored import keep_table
-from settlement.schema.tables import tables
+from settlement.market.files import BUILT_IN
+from settlement.market.terms import Terms
 from settlement.settings import Settings
 from settlement.store import Store
 from settlement.witnesses import mark_unissued
@@ -58,11 +59,14 @@ class GatedBatch(ExitStack):
                 due_date=self._due,
                 failed_checks=self._failed,
                 billed_runs=() if self._failed else tuple(run.number for run in self._runs),
-                invoices=tuple(_with_documents(each, store.settings, labels, changes, pending) for each in self.drafts),
+                invoices=tuple(
+                    _with_documents(each, store.settings, self._history.terms, labels, changes, pending)
+                    for each in self.drafts
+                ),
                 approved_by=approved_by,
                 outdated_days=tuple(outdated_days),
                 remarks=tuple(remarks),
-                files=tuple(keep_table(tables()[name], pending, connection, run_id, None) for name in kept),
+                files=tuple(keep_table(BUILT_IN.tables[name], pending, connection, run_id, None) for name in kept),
             )
             mark_unissued(store.root, (each.documents[0] for each in draft.invoices))
             return store.log.append(lambda now: draft if _billing(now) == _billing(self._history) else None, pending)
@@ -80,13 +84,14 @@ def invoice_gate(store: Store) -> Gate:
 def _with_documents(
     draft: NewInvoice,
     settings: Settings,
+    terms: Terms,
     labels: Mapping[str, str],
     changes: Sequence[Mapping[str, BillChange]],
     pending: PendingFiles,
 ) -> Invoice:
     """The documents go into the log, so that no later setting or release can change an invoice."""
     own = [change for of_day in changes if (change := of_day.get(draft.participant)) and change.reasons]
-    pdf = render_pdf(draft, Letterhead.of(settings, draft.participant), labels, own)
+    pdf = render_pdf(draft, Letterhead.of(settings, draft.participant), terms, labels, own)
     is_usual = draft.due_date == settings.invoices.due_date(draft.invoice_date)
     stem = f"{draft.invoice_number:06d}_{file_stems([draft.participant])[draft.participant]}"
     documents = tuple(

@@ -1,8 +1,7 @@
-"""A dispute's decision as a PDF: the claim, the finding, the intervals, the dollars, and the invoice."""
+"""A dispute's decision as a PDF: the claim, the finding, the intervals, the amounts, and the invoice."""
 
 from collections.abc import Iterator
-from datetime import datetime
-from decimal import Decimal
+from datetime import datetime, timedelta
 from typing import Any
 
 from reportlab.platypus import Flowable
@@ -12,21 +11,12 @@ from settlement.billing.dispute_view import DisputeView
 from settlement.billing.pdf import Letterhead, text
 from settlement.database import fetch_rows, literal
 from settlement.engine.assembly import summary_views
-from settlement.engine.files import BUILT_IN
 from settlement.engine.recorded import charges_in
 from settlement.engine.rulebook import default_label
 from settlement.engine.version import open_version
 from settlement.log.history import History
-from settlement.schema.tables import tables
+from settlement.market.files import BUILT_IN
 from settlement.store import Store
-from settlement.tariff.calendar import INTERVAL
-
-_GROUNDS = {
-    "beyond_control": "The deviation was beyond the participant's control",
-    "trip": "The resource tripped",
-    "derate": "The resource was derated",
-    "data": "The input data were wrong",
-}
 
 
 def render_letter(store: Store, history: History, dispute: DisputeView) -> bytes:
@@ -35,23 +25,23 @@ def render_letter(store: Store, history: History, dispute: DisputeView) -> bytes
     worth = dispute.worth.amount if _has_worth(dispute) else None
     story = [
         *pdf.opening(f"Decision on dispute {dispute.dispute_id}", letterhead, dispute.participant, dates),
-        pdf.banner(_outcome(dispute), "" if worth is None else _dollars(worth)),
+        pdf.banner(_outcome(dispute), "" if worth is None else history.terms.money(worth)),
         text("The claim", pdf.HEADING),
-        pdf.facts(_claim(dispute)),
+        pdf.facts(_claim(history, dispute)),
         text("The finding", pdf.HEADING),
         pdf.facts(_findings(store, history, dispute)),
-        text("The dollars", pdf.HEADING),
-        *_dollars_moved(history, dispute),
+        text("The amounts", pdf.HEADING),
+        *_amounts_moved(history, dispute),
         *_periods(store, history, dispute),
     ]
-    legend = f"US dollars. Times are {store.settings.timezone}."
+    legend = f"{history.terms.currency}. Times are {store.settings.timezone}."
     return pdf.render(story, f"Dispute {dispute.dispute_id}", letterhead.issuer, legend)
 
 
 def _has_worth(dispute: DisputeView) -> bool:
     """A `data` dispute has none to state until its correction has come."""
     worth = dispute.worth
-    is_awaited = dispute.ground == "data" and not worth.is_actual and not worth.changes
+    is_awaited = not dispute.waives and not worth.is_actual and not worth.changes
     return dispute.state == "granted" and worth.amount is not None and not is_awaited
 
 
@@ -65,14 +55,17 @@ def _outcome(dispute: DisputeView) -> str:
     return f"The dispute is granted{'' if is_whole else ' in part'}.{worth * _has_worth(dispute)}"
 
 
-def _claim(dispute: DisputeView) -> Iterator[tuple[str, str]]:
+def _claim(history: History, dispute: DisputeView) -> Iterator[tuple[str, str]]:
     yield "Filed", f"{dispute.opened_at.date()}, against version {dispute.version} of the statement"
     yield "Location", f"{dispute.location}, {_window(dispute.start_time, dispute.end_time)}"
-    yield "Ground", _GROUNDS[dispute.ground]
+    yield (
+        "Ground",
+        ground.about if (ground := history.terms.grounds.get(dispute.ground)) else default_label(dispute.ground),
+    )
     if dispute.charge_type:
         yield "Charge type", default_label(dispute.charge_type)
     if dispute.claimed_amount is not None:
-        yield "Amount claimed", _dollars(dispute.claimed_amount)
+        yield "Amount claimed", history.terms.money(dispute.claimed_amount)
     yield "Statement", dispute.note
     if dispute.attachments:
         yield "Evidence", ", ".join(dispute.attachments)
@@ -88,7 +81,7 @@ def _findings(store: Store, history: History, dispute: DisputeView) -> Iterator[
         yield str(each.recorded_at.astimezone(zone).date()), f"{outcome}: {each.note}"
 
 
-def _dollars_moved(history: History, dispute: DisputeView) -> Iterator[Flowable]:
+def _amounts_moved(history: History, dispute: DisputeView) -> Iterator[Flowable]:
     worth, versions = dispute.worth, history.versions(dispute.operating_day)
     if worth.changes:
         charges = charges_in(history, versions)
@@ -100,7 +93,7 @@ def _dollars_moved(history: History, dispute: DisputeView) -> Iterator[Flowable]
         yield pdf.figures([["Charge type", "Change in what you owe"], *rows, total], (0.7, 0.3), [len(rows) + 1])
         yield text("A share of a pool, such as the uplift, moves with the charge that filled the pool.", pdf.FOOTNOTE)
     for version, gain in worth.by_version.items():
-        moves = f"{'credits you' if gain >= 0 else 'bills you'} {_dollars(abs(gain))}"
+        moves = f"{'credits you' if gain >= 0 else 'bills you'} {history.terms.money(abs(gain))}"
         if version is None:
             cancelled = f"It {moves}, but other changes cancelled that, so the statement stayed the same."
             expected = f"The day's next run {moves}, by our estimate. It has not been invoiced yet."
@@ -123,8 +116,8 @@ def _dollars_moved(history: History, dispute: DisputeView) -> Iterator[Flowable]
     others = [
         each.dispute_id
         for each in history.granted(dispute.operating_day)
-        if (each.participant, each.location, each.ground == "data")
-        == (dispute.participant, dispute.location, dispute.ground == "data")
+        if (each.participant, each.location, each.waives_deviation)
+        == (dispute.participant, dispute.location, dispute.waives)
         and each.dispute_id != dispute.dispute_id
         and each.start_time < dispute.end_time
         and dispute.start_time < each.end_time
@@ -143,28 +136,38 @@ def _periods(store: Store, history: History, dispute: DisputeView) -> list[Flowa
     only, after = f"location = {literal(dispute.location)}", literal(dispute.start_time)
 
     def rows_of(version: int, query: str) -> list[dict[str, Any]]:
-        views = summary_views(BUILT_IN)
-        with open_version(history, versions[version - 1], day, only=only, views=views, tables=tables()) as builder:
+        with open_version(
+            history, versions[version - 1], day, only=only, views=views, tables=BUILT_IN.tables
+        ) as builder:
             return fetch_rows(builder.query(query), day.zone)
 
     shares: tuple[float, ...]
-    if dispute.ground == "data":
+    views = summary_views(history.terms)
+    shows_lines = not dispute.waives or "output_against_band" not in views
+    if shows_lines:
         query = f"""select hour_end, charge_type, amount from charges
             where participant = {literal(dispute.participant)}
-            and hour_end > {after} and hour_end - interval 1 hour < {literal(dispute.end_time)}"""
+            and hour_end > {after}
+            and hour_end - to_seconds({day.line.seconds}) < {literal(dispute.end_time)}"""
         disputed, latest = (
             {(day.hour_of(row["hour_end"]), row["charge_type"]): row["amount"] for row in rows_of(version, query)}
             for version in (dispute.version, len(versions))
         )
-        title, shares = "The hours", (0.12, 0.44, 0.22, 0.22)
-        heading = ["Hour", "Charge type", f"Version {dispute.version}", f"Latest (version {len(versions)})"]
+        title, shares = f"The {history.terms.line_name}s", (0.12, 0.44, 0.22, 0.22)
+        heading = [
+            history.terms.line_name.title(),
+            "Charge type",
+            f"Version {dispute.version}",
+            f"Latest (version {len(versions)})",
+        ]
         rows = [
             [key[0], text(default_label(key[1])), *(f"{lines.get(key, 0):,.2f}" for lines in (disputed, latest))]
             for key in sorted({*disputed, *latest})
         ]
     else:
         query = f"""from output_against_band where counted_mw <> 0 and interval_end > {after}
-            and interval_end - interval 5 minute < {literal(dispute.end_time)} order by interval_end"""
+            and interval_end - to_minutes({history.terms.interval_minutes}) < {literal(dispute.end_time)}
+            order by interval_end"""
         title, shares = f"The intervals with a deviation in version {dispute.version}", (0.22, 0.2, 0.2, 0.2, 0.18)
         heading = ["Interval ending", "Instructed MW", "Output MW", "Deviation MW", "Finding"]
         rows = [
@@ -174,28 +177,24 @@ def _periods(store: Store, history: History, dispute: DisputeView) -> list[Flowa
                     "" if row[name] is None else f"{row[name]:,.3f}"
                     for name in ("instructed_mw", "telemetry_mw", "counted_mw")
                 ),
-                "waived" if _is_waived(dispute, row["interval_end"]) else "not waived",
+                "waived" if _is_waived(dispute, row["interval_end"], history.terms.interval) else "not waived",
             ]
             for row in rows_of(dispute.version, query)
         ]
-    numbers = 2 if dispute.ground == "data" else 4
+    numbers = 2 if shows_lines else 4
     table = pdf.figures([heading, *rows], shares, numbers=numbers) if rows else text("The window has none.", pdf.PROSE)
     return [text(title, pdf.HEADING), table]
 
 
-def _is_waived(dispute: DisputeView, interval_end: datetime) -> bool:
+def _is_waived(dispute: DisputeView, interval_end: datetime, interval: timedelta) -> bool:
     if not dispute.granted_start or not dispute.granted_end:
         return False
     return (
         dispute.granted_start.timestamp()
         < interval_end.timestamp()
-        < dispute.granted_end.timestamp() + INTERVAL.seconds
+        < dispute.granted_end.timestamp() + interval.seconds
     )
 
 
 def _window(start: datetime, end: datetime) -> str:
     return f"from {start:%H:%M %Z} to {'24:00' if end.date() > start.date() else f'{end:%H:%M}'} {end:%Z}"
-
-
-def _dollars(amount: Decimal) -> str:
-    return f"{'-' * (amount < 0)}${abs(amount):,}"

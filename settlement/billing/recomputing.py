@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from settlement.billing.cache import cached
-from settlement.billing.causes import Basis
+from settlement.engine.basis import Basis
 from settlement.engine.day import open_day
 from settlement.engine.models import ModelError
 from settlement.errors import UsageError

@@ -13,8 +13,8 @@ from settlement.engine.recorded import rulebook_of
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.schema.fields import types_of
-from settlement.tariff.calendar import OperatingDay
+from settlement.market.calendar import OperatingDay
+from settlement.market.fields import types_of
 
 
 def render_statements(history: History, run: Run, zone: ZoneInfo) -> dict[str, bytes]:
@@ -35,7 +35,7 @@ def statement_rows(
     `prepare` is applied to all of the rows at once.
     """
     rulebook, earlier = rulebook_of(history, run), history.version_before(run)
-    hour_ends = OperatingDay(run.operating_day, zone).hour_ends
+    hour_ends = OperatingDay(run.operating_day, zone, rulebook.terms.line).hour_ends
     queries = {
         f"{side}_{name}": select_kept(history, rulebook.tables[name], [version])
         for side, version in (("earlier", earlier), ("later", run))
@@ -49,7 +49,7 @@ def statement_rows(
         ((hour, end, end.astimezone(zone).isoformat()) for hour, end in enumerate(hour_ends, 1)),
     )
     views = {name: Model(sql, "view") for name, sql in (queries | rulebook.statements).items()}
-    with Builder(views, "", [history.folder]) as builder:
+    with Builder(views, "", history.readable_folders) as builder:
         rows = builder.query(rulebook.statements["statement_rows"]).to_arrow_table()
 
     counts = {each["values"]: each["counts"] for each in pc.value_counts(rows["participant"]).to_pylist()}

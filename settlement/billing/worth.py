@@ -9,8 +9,9 @@ from pydantic import TypeAdapter
 
 from settlement.billing.attribution import Attribution
 from settlement.billing.cache import cached
-from settlement.billing.causes import Basis, without_undone
+from settlement.billing.causes import ignoring_undone_events
 from settlement.database import literal
+from settlement.engine.basis import Basis
 from settlement.errors import UsageError
 from settlement.log.events import Decision, Dispute, Ingest, Retraction, Run
 from settlement.log.history import History
@@ -67,13 +68,11 @@ def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
 
 def _worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     if dispute.dispute_id not in history.decisions:
-        grant = Decision(dispute_id=dispute.dispute_id, outcome="granted", note="", number=history.head + 1)
-        supposed = replace(history, events=(*history.events, grant), hashes=(*history.hashes, ""))
-        return replace(_worth_of(store, supposed, dispute), is_actual=False, version=None)
+        grant = Decision(dispute_id=dispute.dispute_id, outcome="granted", note="")
+        return replace(_worth_of(store, history.with_event(grant), dispute), is_actual=False, version=None)
     day = dispute.operating_day
-    made = without_undone(history, day, 0).decisions_on.get(dispute.dispute_id, [])
-    # The events at which it began or ceased to stand granted.
-    turns = [each.number for at, each in enumerate(made) if "granted" in (each.outcome, at and made[at - 1].outcome)]
+    made = ignoring_undone_events(history, day, 0).turns_of(dispute.dispute_id)
+    turns = [each.number for each in made]
     if not turns:
         return Worth({}, is_actual=True)
     versions, settled = history.versions(day), history.last_settled(day)

@@ -21,6 +21,7 @@ from settlement.cli import (
     queries,
     recovery,
     reports,
+    rules,
     runs,
     services,
 )
@@ -57,6 +58,7 @@ for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(disputes.app, name="dispute", rich_help_panel="Billing")
+app.add_typer(rules.app, name="rules", rich_help_panel="Auditing")
 
 
 def _print_version(wanted: bool) -> None:
@@ -81,7 +83,9 @@ def _program(
     """
     if store:
         defaults = {"store": store}
-        context.default_map = {str(context.invoked_subcommand): defaults | dict.fromkeys(disputes.COMMANDS, defaults)}
+        context.default_map = {
+            str(context.invoked_subcommand): defaults | dict.fromkeys((*disputes.COMMANDS, "test"), defaults)
+        }
 
 
 def _without_python_types(command: Any) -> Any:

@@ -43,7 +43,7 @@ _SCREEN_COLUMNS = (
 def open_(
     day: DayArgument,
     location: Annotated[str, typer.Argument(metavar="LOCATION", help="The location whose lines are disputed.")],
-    ground: Annotated[str, typer.Option(metavar="G", help="beyond_control, trip, derate or data.")],
+    ground: Annotated[str, typer.Option(metavar="G", help="For SPP: beyond_control, trip, derate or data.")],
     note: NoteOption,
     start: StartOption = None,
     end: EndOption = None,
@@ -95,7 +95,7 @@ def grant(
     worth, rerun = dispute.worth, f"settle run {dispute.operating_day}"
     if worth.is_actual:
         effect = f"Version {worth.version} has settled it"
-    elif dispute.ground != "data":
+    elif dispute.waives:
         effect = f"{dispute.location}'s deviation {_window(dispute)} is waived from the next run: {rerun}"
     else:
         effect = f"It waives nothing: {'' if worth.changes else 'ingest the corrected rows, then '}{rerun}"
@@ -137,7 +137,7 @@ def reverse(dispute_id: IdArgument, note: NoteOption, store: StoreOption = None)
     say(f"The decision on {dispute.dispute_id} is reversed. It can now be granted, denied or withdrawn.")
     if billed_back := dispute.worth.by_version.get(None):
         say(f"The next run bills {-billed_back:,} back to {dispute.participant}: settle run {dispute.operating_day}")
-    if dispute.ground == "data":
+    if not dispute.waives:
         say("Any corrected rows stay in force. `settle retract` undoes an ingest.")
     _say_remarks(dispute)
 

@@ -16,7 +16,7 @@ from settlement.cli.output import aligned, print_rows
 from settlement.reports.explanation import cited_lines, shown
 
 if TYPE_CHECKING:
-    from settlement.reports.calculator import Step
+    from settlement.reports.calculator import WorkedFormula
     from settlement.reports.explanation import Block, Explanation, InputRow
 
 _WIDTH = 118
@@ -74,7 +74,9 @@ def _page(lines: Sequence["Explanation"]) -> Iterator[str]:
     for hour, of_hour in groupby(lines, lambda line: line.hour):
         seen: list[Block] = []
         for line in of_hour:
-            heading = f"Hour {hour}, ending {line.hour_end:%H:%M %Z}: {line.charge_type} {line.amount:,}"
+            heading = (
+                f"{line.line_name.title()} {hour}, ending {line.hour_end:%H:%M %Z}: {line.charge_type} {line.amount:,}"
+            )
             yield f"\n\n{heading}\n{'=' * len(heading)}"
             yield _wrapped(line.about + ("" if line.section == "not given" else f" {line.source}: {line.section}."), 0)
             for block in line.blocks:
@@ -90,7 +92,7 @@ def _page(lines: Sequence["Explanation"]) -> Iterator[str]:
 
 
 def _summary(lines: Sequence["Explanation"]) -> Iterator[str]:
-    rows = [("charge_type", "hours", "total", "largest", "in hour")]
+    rows = [("charge_type", f"{lines[0].line_name}s", "total", "largest", f"in {lines[0].line_name}")]
     for name in dict.fromkeys(line.charge_type for line in lines):
         own = [line for line in lines if line.charge_type == name]
         largest = max(own, key=lambda line: abs(line.amount))
@@ -119,7 +121,7 @@ def _block(block: "Block") -> Iterator[str]:
     yield from (text for step in block.steps for text in _step(step, 2))
 
 
-def _step(step: "Step", indent: int) -> Iterator[str]:
+def _step(step: "WorkedFormula", indent: int) -> Iterator[str]:
     for position, side in enumerate(step.sides):
         name = " " * len(step.name) if position else step.name
         lead = f"{' ' * indent}{name} = "

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
-from settlement.cli.messages import near, say
+from settlement.cli.messages import near, say, tell
 from settlement.cli.options import DateOrderOption, DecimalMarkOption, EncodingOption, Format, FormatOption, StoreOption
 from settlement.cli.output import print_rows
 from settlement.plurals import counted
@@ -17,11 +17,14 @@ if TYPE_CHECKING:
 
 def init(
     timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="The market's zone. Default: America/Chicago.")
+        str | None, typer.Option(metavar="ZONE", help="The market's zone. Default: its own, for SPP America/Chicago.")
     ] = None,
     scope: Annotated[
         str | None,
         typer.Option("--scope", metavar="SCOPE", help="market (the default), or participant to settle only your own."),
+    ] = None,
+    rules: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A market's rules, to copy in. Default: SPP's.")
     ] = None,
     store: StoreOption = None,
 ) -> None:
@@ -29,7 +32,7 @@ def init(
 
     Example: `settle init --timezone America/Chicago`
     """
-    root = near(settlement.init(store, timezone=timezone, scope=scope))
+    root = near(settlement.init(store, timezone=timezone, scope=scope, rules=rules))
     say(f"The store at {root} is ready. Its settings are in {root / 'settlement.toml'}.")
 
 
@@ -40,6 +43,7 @@ def ingest(
     ],
     feed: Annotated[str | None, typer.Option(metavar="NAME", help="Read every file as this feed.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how each file is read; store nothing.")] = False,
+    describe: Annotated[bool, typer.Option("--describe", help="Print each file's description; store nothing.")] = False,
     encoding: EncodingOption = None,
     date_order: DateOrderOption = None,
     decimal_mark: DecimalMarkOption = None,
@@ -51,6 +55,14 @@ def ingest(
     Example: `settle ingest inputs/ meter_2013-06-12.xlsx`
     """
     how = {"feed": feed, "encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    if describe:
+        files = [file for file, _ in settlement.dry_ingest(paths, store=store, **how).files]
+        tell("\n\n".join(dict.fromkeys(file.description for file in files if file.description)))
+        for file in (each for each in files if not each.description):
+            say(
+                f"{file.name} is already ingested. The console shows its description, under event {file.event}."
+            )
+        return
     if dry_run:
         _print_dry_ingest(settlement.dry_ingest(paths, store=store, **how), style)
         return
@@ -104,15 +116,15 @@ def feeds(
         Path | None, typer.Option(metavar="FILE", help="Write a blank .csv, or an .xlsx with a sheet per feed.")
     ] = None,
     style: FormatOption = Format.table,
-    store: Annotated[str | None, typer.Option(hidden=True)] = None,
+    store: StoreOption = None,
 ) -> None:
     """List the feeds, describe one, or write a blank template.
 
     Example: `settle feeds meter --template meter.xlsx`
     """
-    chosen = settlement.list_feeds(name)
+    chosen = settlement.list_feeds(name, store=store)
     if template:
-        settlement.write_template(template, name)
+        settlement.write_template(template, name, store=store)
     if name:
         [feed] = chosen
         say(" ".join((feed.about, *(f"In each row, {rule}." for rule in feed.rules))))

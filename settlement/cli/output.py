@@ -14,8 +14,8 @@ from zoneinfo import ZoneInfo
 from settlement.cli.messages import harmless, say, tell
 from settlement.cli.options import Format
 from settlement.errors import UsageError
+from settlement.market.calendar import moment_at
 from settlement.plurals import counted
-from settlement.tariff.calendar import moment_at
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -85,12 +85,10 @@ def diff(
         print_arrow(result.causes, style)
         say("--by-cause prints the dollars that each of these moved.")
     else:
-        for cause in result.causes.slice(0, _CAUSES_SAID).to_pylist():
-            say(
-                "  {cause} {subject}: {before} -> {after} ({origin})".format(
-                    **{k: v or "none" for k, v in cause.items()}
-                )
-            )
+        from settlement.reports.diff import describe_causes
+
+        for cause in describe_causes(result.causes.slice(0, _CAUSES_SAID).to_pylist()):
+            say(f"  {cause}")
         say(f"--causes prints what changed them, {counted(result.causes.num_rows, 'row')}, in this format.")
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import settlement
-from settlement.cli.messages import near, say, tell
+from settlement.cli.messages import STORE, near, say, tell
 from settlement.cli.options import (
     DIFFERENT,
     DateOrderOption,
@@ -22,8 +22,8 @@ from settlement.cli.options import (
     VersionOption,
 )
 from settlement.cli.output import print_arrow, print_fields
+from settlement.market.calendar import HOUR
 from settlement.plurals import counted
-from settlement.tariff.calendar import HOUR
 
 if TYPE_CHECKING:
     from settlement.reports.reconcile import Finding
@@ -124,7 +124,7 @@ def reconcile(
     if ours := [finding for finding in result.findings if finding.is_our_location][:_MAX_NEXT_STEPS]:
         say("\nTo see our working, and to put a dispute on record:")
     for finding in ours:
-        for words in _next_steps(finding, ["--store", store] if store else []):
+        for words in _next_steps(finding, ["--store", str(STORE.get())]):
             say(f"  {shlex.join(['settle', *words])}")
     raise typer.Exit(DIFFERENT)
 

@@ -1,10 +1,11 @@
 """Assembles a market's rulebook from the rule files."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cache
+from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -21,14 +22,15 @@ from settlement.engine.charges import (
     with_pools_taken,
     with_share_explained,
 )
-from settlement.engine.files import RuleFile, RuleFiles
 from settlement.engine.rulebook import Charge, FeedRead, Rulebook
-from settlement.engine.suites import gate_of
+from settlement.engine.suites import gate_of, judged_elsewhere
 from settlement.errors import FaultyRuleError
-from settlement.schema.fields import parse_fields, types_of
-from settlement.schema.registry import FEEDS
-from settlement.schema.tables import Table, merged_tables, parse_tables
-from settlement.tariff.parameters import Tariff
+from settlement.market.feeds import Feed
+from settlement.market.fields import types_of
+from settlement.market.files import BUILT_IN, RuleFile, RuleFiles
+from settlement.market.parameters import Tariff
+from settlement.market.tables import Table, merged_tables
+from settlement.market.terms import Terms
 
 # Tables that the engine gives to the rules, or to their checks. No file may take one of these names.
 _GIVEN = {
@@ -36,7 +38,7 @@ _GIVEN = {
     *("refused_files", "feed_arrivals", "recent_positions", "recent_totals", "year_of_instructions", "bounds"),
 }
 _TABLE = TypeAdapter(Table)
-_NOT_MODELS = ("charges", "checks", "pools")
+_NOT_MODELS = ("charges", "checks", "pools", "warehouse", "reports")
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def assemble(files: RuleFiles, tariff: Tariff, day: date) -> Assembled:
 
 @cache
 def charges_of(files: RuleFiles, editions: tuple[str, ...], scope: str = "market") -> dict[str, ChargeFiles]:
-    return read_charges(files, _folders(editions, scope))
+    return read_charges(files, files.folders_of(editions, scope))
 
 
 def declared_charges(files: RuleFiles) -> dict[str, dict[str, Charge]]:
@@ -71,27 +73,24 @@ def declared_charges(files: RuleFiles) -> dict[str, dict[str, Charge]]:
 
 
 def declared_tables(files: RuleFiles, charges: Mapping[str, Charge]) -> dict[str, Table]:
-    with files.by_path["sql/fields.toml"].blamed():
-        known = parse_fields(files.merged("sql/fields.toml"))
-    with files.by_path["sql/tables.toml"].blamed():
-        tables = parse_tables(files.merged("sql/tables.toml"), known)
-    shares = [shares_table(charge, known) for charge in charges.values() if charge.pays_for]
-    return merged_tables(tables, {table.name: table for table in shares})
+    shares = [shares_table(charge, files.fields) for charge in charges.values() if charge.pays_for]
+    return merged_tables(files.tables, {table.name: table for table in shares})
 
 
-def summary_views(files: RuleFiles) -> dict[str, str]:
+def built_in_views(kind: str, terms: Terms) -> dict[str, str]:
+    """The SQL of the `warehouse` or of the `reports`: that for every market, and that of the folders it includes."""
+    folders = (kind, *(f"{each}/{kind}" for each in terms.includes))
+    return {name: file.sql for name, file in BUILT_IN.within(*folders).items()}
+
+
+def summary_views(terms: Terms) -> dict[str, str]:
     """The warehouse views that only summarise a run's tables, and so also work on a single version."""
-    return {name: file.sql for name, file in files.within("warehouse").items() if "stored." not in file.sql}
-
-
-def _folders(editions: tuple[str, ...], scope: str) -> tuple[str, ...]:
-    """The folders of rules to read, in order. Later ones override earlier ones."""
-    return "common", *editions, scope, *(f"{scope}/{edition}" for edition in editions)
+    return {name: sql for name, sql in built_in_views("warehouse", terms).items() if "stored." not in sql}
 
 
 @cache
 def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tuple[str, ...]) -> Assembled:
-    market, folders, declared = editions[0], _folders(editions, scope), charges_of(files, editions, scope)
+    market, folders, declared = editions[0], files.folders_of(editions, scope), charges_of(files, editions, scope)
     in_force = with_pools_taken({name: declared[name] for name in names})
     require_paid_pools(in_force)
     require_fed_pools(declared)
@@ -103,7 +102,7 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
         if each == folder or not ((last := each.rpartition("/")[2]) in (*_NOT_MODELS, *files.markets) or last.isdigit())
     ]
     written = files.within(*subjects)
-    generated = charge_models(in_force, files.within(*(f"{folder}/pools" for folder in folders)))
+    generated = charge_models(in_force, files.within(*(f"{folder}/pools" for folder in folders)), files.terms)
     if scope != "market":
         no_lines = select_nothing(types_of("location", "hour_end", "amount"))
         generated |= {name: no_lines for name, each in charges.items() if each.needs_whole_market}
@@ -113,7 +112,12 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
         origins[f"{name}.toml"] = each.toml
         if each.charge.pays_for:
             origins |= {f"{name}_weights": each.sql, f"{each.charge.pays_for}_shares": each.toml}
-    for name in (written.keys() & {*generated, *FEEDS, *_GIVEN}) | (generated.keys() & {*FEEDS, *_GIVEN}):
+    taken = {*files.feeds, *_GIVEN}
+    for feed in files.feeds.keys() & {*_GIVEN, *files.tables}:
+        raise FaultyRuleError(
+            files.declarations("feeds.toml", folders)[-1].label, f"the name {feed} is taken by a table"
+        )
+    for name in (written.keys() & {*generated, *taken}) | (generated.keys() & taken):
         file = written[name] if name in written and (written[name].is_own or name not in origins) else origins[name]
         raise FaultyRuleError(file.label, f"the name {name} is taken by a feed, a charge type or another table")
     models = {name: file.sql for name, file in written.items()} | generated
@@ -122,10 +126,12 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
     gates = {}
     for gate in ("inputs", "results"):
         own = files.within(f"checks/{gate}", *(f"{folder}/checks/{gate}" for folder in folders))
-        checks = {name: file.sql for name, file in own.items()}
+        # Most of sql/checks/ is for SPP's markets, as each one's expectations say.
+        elsewhere = judged_elsewhere(files, gate, folders)
+        checks = {name: file.sql for name, file in own.items() if file.is_own or name not in elsewhere}
         if gate == "results":
             checks["duplicate_key"] = _select_duplicate_keys([tables[name] for name in tables if name in models])
-        gates[gate] = gate_of(files, gate, checks, scope, editions)
+        gates[gate] = gate_of(files, gate, checks, scope, folders)
         origins |= {f"{gate}/{name}": file for name, file in own.items()}
 
     # A rule that reads a charge type which is not in force finds no lines.
@@ -150,11 +156,12 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
         gates=gates,
         charges=charges,
         explained_inputs=_explained_inputs(files, feeds),
-        views={name: sql for name, sql in summary_views(files).items() if name in explanations},
+        views={name: sql for name, sql in summary_views(files.terms).items() if name in explanations},
         statements={"statement_rows": statements["statement_rows"].sql},
         tables=tables,
         feeds=feeds,
         positions=positions,
+        recorded_terms=files.terms,
         parameters={
             name: each for name, each in files.parameters.items() if each.market in (None, market) and not each.command
         },
@@ -163,25 +170,51 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
 
 
 def _feeds_read(files: RuleFiles, folders: tuple[str, ...]) -> tuple[dict[str, FeedRead], tuple[str, ...]]:
-    """The feeds that a market reads, and its `positions` feeds, merged from each folder's market.toml."""
-    feeds: dict[str, FeedRead] = {}
-    positions: list[str] = []
-    for file in (file for folder in folders for file in files.layers(f"sql/{folder}/market.toml")):
+    """The feeds that these folders declare, and those of them in which a location with no row has a position of 0."""
+    entries: dict[str, dict[str, Any]] = {}
+    for file in (*files.declarations("feeds.toml", folders), *files.declarations("market.toml", folders)):
         with file.blamed():
-            declared = file.declared
-            for name in declared.get("reads", ()):
-                feeds.setdefault(name, FeedRead(columns=tuple(FEEDS[name].column_names)))
-            for name, parameter in declared.get("looks_back", {}).items():
-                feeds[name] = feeds[name].model_copy(update={"looks_back": files.parameters[parameter].name})
-            for name, each in declared.get("related", {}).items():
-                feeds[name] = feeds[name].model_copy(update={"anchor": FEEDS[each["anchor"]].name, "on": each["on"]})
-            positions += [FEEDS[name].name for name in declared.get("positions", ())]
-    return feeds, tuple(dict.fromkeys(positions))
+            for name, entry in file.declared.items() if file.path.name == "feeds.toml" else _as_entries(file.declared):
+                entries.setdefault(files.feeds[name].name, {}).update(entry)
+                if unknown := {entry.get("looks_back")} - {None, *files.parameters} or {entry.get("anchor")} - {
+                    None,
+                    *files.feeds,
+                }:
+                    raise KeyError(unknown.pop())
+    feeds = {}
+    for name, entry in entries.items():
+        feed, read = files.feeds[name], {key: entry.get(key) for key in ("looks_back", "anchor", "on")}
+        if feed.parent:
+            read |= {"anchor": feed.parent, "on": " and ".join(f"related.{each} = anchor.{each}" for each in feed.key)}
+        feeds[name] = FeedRead(columns=tuple(feed.column_names), declared=feed, **read)
+    return feeds, tuple(name for name, entry in entries.items() if entry.get("is_position"))
 
 
-def _explained_inputs(files: RuleFiles, feeds: Mapping[str, FeedRead]) -> dict[str, str]:
-    layers = files.layers("sql/explanations/inputs.toml")
-    return {feed: query for file in layers for feed, query in file.declared.items() if feed in feeds}
+def _as_entries(market: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """A store's market.toml may say how feeds are read, as it had to before there was a feeds.toml."""
+    yield from ((name, {}) for name in market.get("reads", ()))
+    yield from ((name, {"is_position": True}) for name in market.get("positions", ()))
+    yield from ((name, {"looks_back": parameter}) for name, parameter in market.get("looks_back", {}).items())
+    yield from market.get("related", {}).items()
+
+
+def _explained_inputs(files: RuleFiles, feeds: Iterable[str]) -> dict[str, str]:
+    layers = (file for file in files.layers("sql/explanations/inputs.toml") if file.is_own or files.terms.includes)
+    written = {feed: query for file in layers for feed, query in file.declared.items()}
+    return {name: written.get(name) or _select_bearing_rows(files.feeds[name]) for name in feeds}
+
+
+def _select_bearing_rows(feed: Feed) -> str:
+    """SQL for a feed's rows, each with the `hour_end` of the lines that it bears on, or null for all."""
+    if feed.time not in ("periodic", "window"):
+        return f"select null::timestamptz as hour_end, * from {feed.name}"
+    end = f"feed.{feed.period_column or 'end_time'}"
+    start = f"{end} - interval {feed.minutes} minute" if feed.minutes else "feed.start_time"
+    return (
+        f"select distinct calendar.hour_end, feed.*{' exclude (hour_end)' * (feed.period_column == 'hour_end')} "
+        f"from {feed.name} as feed join calendar "
+        f"on covers({start}, {end}, calendar.interval_start, calendar.interval_end)"
+    )
 
 
 def _select_duplicate_keys(tables: list[Table]) -> str:

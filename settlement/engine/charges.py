@@ -6,11 +6,12 @@ from string import Template
 from typing import Any
 
 from settlement.database import literal, select_nothing, select_rows
-from settlement.engine.files import RuleFile, RuleFiles
 from settlement.engine.rulebook import DEFAULT_POOL, Charge, default_label
 from settlement.errors import FaultyRuleError
-from settlement.schema.fields import Field, fields, types_of
-from settlement.schema.tables import Table
+from settlement.market.fields import Field, fields, types_of
+from settlement.market.files import RuleFile, RuleFiles
+from settlement.market.tables import Table
+from settlement.market.terms import Terms
 
 LINE_TYPES = types_of("location", "hour_end", "charge_type", "amount", "quantity_mwh", "price")
 _DECLARED_TYPES = types_of(
@@ -43,7 +44,7 @@ def read_charges(files: RuleFiles, folders: Sequence[str]) -> dict[str, ChargeFi
             declared["blocks"] = list(_blocks_of(files, declared))
             declared.pop("uses", None)
             pool = DEFAULT_POOL if "shares_out" in declared else declared.get("pays_for", DEFAULT_POOL)
-            implied = {"label": default_label(name), "pool": pool}
+            implied = {"label": default_label(name), "pool": pool, "source": files.terms.source}
             found[name] = ChargeFiles(Charge.model_validate(implied | declared), sql, toml)
     return dict(
         sorted(found.items(), key=lambda each: (bool(each[1].charge.pays_for), each[1].charge.pays_for == DEFAULT_POOL))
@@ -80,11 +81,13 @@ def require_fed_pools(declared: Mapping[str, ChargeFiles]) -> None:
             raise FaultyRuleError(each.toml.label, f'no charge type is in its pool; give one `pool = "{pool}"`')
 
 
-def charge_models(in_force: Mapping[str, ChargeFiles], templates: Mapping[str, RuleFile]) -> dict[str, str]:
+def charge_models(
+    in_force: Mapping[str, ChargeFiles], templates: Mapping[str, RuleFile], terms: Terms
+) -> dict[str, str]:
     """Generates the SQL models of each charge type's lines and each pool's shares. `templates` come from pools/."""
     direct = [name for name, each in in_force.items() if not each.charge.pays_for]
     models = {name: in_force[name].sql.sql for name in direct}
-    totals = []
+    totals, per_hour = [], 60 // terms.interval_minutes
     for name in (name for name in in_force if name not in direct):
         charge = in_force[name].charge
         pool, weight = charge.pays_for, _stored_weight(charge)
@@ -92,8 +95,9 @@ def charge_models(in_force: Mapping[str, ChargeFiles], templates: Mapping[str, R
         lines = (
             f"select hour_end, -amount as amount from {charge.shares_out}" if charge.shares_out else _lines_of(members)
         )
-        times = "" if charge.weights == weight else "12 * "
-        heading = f"pool as (select {literal(pool)} as pool, {literal(charge.balances == 'day')} as is_daily)"
+        times = "" if charge.weights == weight else f"{per_hour} * "
+        is_daily = literal(charge.balances == "day")
+        heading = f"pool as (select {literal(pool)} as pool, {is_daily} as is_daily, {per_hour} as intervals_per_hour)"
         models[f"{name}_weights"] = in_force[name].sql.sql
         models[f"{pool}_shares"] = (
             f"with {heading},\npool_lines as ({lines}),\n"
@@ -117,7 +121,7 @@ def charge_models(in_force: Mapping[str, ChargeFiles], templates: Mapping[str, R
 def shares_table(charge: Charge, known: Mapping[str, Field]) -> Table:
     amount, weight = f"{charge.pays_for}_amount", _stored_weight(charge)
     own = {
-        amount: Field(amount, fields()["amount"].sql_type, "$", "What the pool's allocation shares out"),
+        amount: Field(amount, known["amount"].sql_type, known["amount"].unit, "What the pool's allocation shares out"),
         weight: Field(weight, fields()["weight_sum_mw"].sql_type, "MW", fields()["weight_sum_mw"].about),
     }
     names = ("location", "hour_end", amount, weight, "pool_sum_mw", "cents_left", "place", "amount")
@@ -131,7 +135,12 @@ def with_share_explained(files: RuleFiles, charge: Charge) -> Charge:
     if not charge.pays_for:
         return charge
     origin = f"minus the sum of the whole market's other lines in the pool {charge.pool}"
-    words = {"pool": charge.pays_for, "weight": _stored_weight(charge), "period": charge.balances}
+    words = {
+        "pool": charge.pays_for,
+        "weight": _stored_weight(charge),
+        "period": "day" if charge.balances == "day" else files.terms.line_name,
+        "intervals": 60 // files.terms.interval_minutes,
+    }
     words["origin"] = "the amount above" if charge.shares_out else origin
     file = files.by_path["sql/explanations/allocation.toml"]
     with file.blamed():
@@ -163,7 +172,7 @@ def _declared_rows(market: str, charges: Mapping[str, Charge]) -> Iterator[tuple
 
 
 def _stored_weight(charge: Charge) -> str:
-    """The stored weight column. Weights are MW summed over an hour's 12 intervals; other columns are taken as MWh."""
+    """The stored weight column. Weights are MW summed over a line's intervals; other columns are taken as MWh."""
     return charge.weights if charge.weights.endswith("_sum_mw") else "weight_sum_mw"
 
 

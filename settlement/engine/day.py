@@ -11,10 +11,10 @@ from settlement.engine.rulebook import Rulebook
 from settlement.log.events import Dispute
 from settlement.log.feed_rows import Relation, Span, in_span, select_in_force, select_sources
 from settlement.log.history import History
-from settlement.schema.fields import types_of
-from settlement.schema.registry import FEEDS
-from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR, OperatingDay
-from settlement.tariff.parameters import DECIMALS, Tariff
+from settlement.market.calendar import OperatingDay
+from settlement.market.fields import types_of
+from settlement.market.parameters import DECIMALS, Tariff
+from settlement.market.terms import Terms
 
 
 def open_day(
@@ -34,7 +34,7 @@ def open_day(
     are those that it may read besides the log's, and `scratch` is where its tables can be written.
     """
     models = as_models(rulebook.models) | given_models(history, day, rulebook, tariff, waivers) | as_models(more or {})
-    return Builder(models, rulebook.macros, [history.folder, *folders], day.zone.key, scratch)
+    return Builder(models, rulebook.macros, [*history.readable_folders, *folders], day.zone.key, scratch)
 
 
 def given_models(
@@ -47,7 +47,7 @@ def given_models(
     queries = {
         "settled_day": f"select {literal(day.date)} as operating_day",
         "tariff": _select_tariff(tariff),
-        "calendar": _select_calendar(day, spans),
+        "calendar": _select_calendar(day, spans, rulebook.terms),
         "waivers": select_rows(types_of("dispute_id", "location", "start_time", "end_time"), waived),
         "sources": select_sources(history, (event for span in spans for event, _ in span.files(history))),
     }
@@ -64,17 +64,19 @@ def spans_of(day: OperatingDay, rulebook: Rulebook, tariff: Tariff) -> list[Span
         start, relation = day.start, None
         if read.looks_back:
             count, is_days = int(tariff.values[read.looks_back]), rulebook.parameters[read.looks_back].unit == "days"
-            start = day.shifted(-count).start if is_days else day.start - count * INTERVAL
+            start = day.shifted(-count).start if is_days else day.start - count * rulebook.terms.interval
         if read.anchor and read.on:
             require_plain_condition(read.on)
-            relation = Relation(FEEDS[read.anchor], read.on)
-        spans.append(Span(FEEDS[name], day, start, relation))
+            relation = Relation(rulebook.feed(read.anchor), read.on)
+        spans.append(Span(rulebook.feed(name), day, start, relation))
     return spans
 
 
 def own_feeds(rulebook: Rulebook) -> set[str]:
     """The feeds whose rows show that a day needs settling. Others may be present only as history for a later day."""
-    return {name for name, read in rulebook.feeds.items() if FEEDS[name].is_stored_by_day and not read.looks_back}
+    return {
+        name for name, read in rulebook.feeds.items() if rulebook.feed(name).is_stored_by_day and not read.looks_back
+    }
 
 
 def _select_tariff(tariff: Tariff) -> str:
@@ -90,26 +92,27 @@ def _select_tariff(tariff: Tariff) -> str:
     )
 
 
-def _select_calendar(day: OperatingDay, spans: list[Span]) -> str:
+def _select_calendar(day: OperatingDay, spans: list[Span], terms: Terms) -> str:
     """SQL for one row per interval. The day's are numbered from 1, and earlier ones from 0 downwards."""
-    hours_before = -((min(span.start for span in spans) - day.start) // HOUR)
-    midnight, seconds = int(day.start.timestamp()), INTERVAL.seconds
+    hours_before = -((min(span.start for span in spans) - day.start) // terms.line)
+    midnight, seconds = int(day.start.timestamp()), terms.interval.seconds
+    per_line = terms.line // terms.interval
     return f"""
         select
-            (hour * {INTERVALS_PER_HOUR} + step)::integer as interval_number,
+            (hour * {per_line} + step)::integer as interval_number,
             to_timestamp({midnight} + (interval_number - 1) * {seconds}::bigint) as interval_start,
             to_timestamp({midnight} + interval_number * {seconds}::bigint) as interval_end,
-            to_timestamp({midnight} + (hour + 1) * {HOUR.seconds}) as hour_end,
+            to_timestamp({midnight} + (hour + 1) * {terms.line.seconds}) as hour_end,
             interval_start::date as operating_day
         from range({-hours_before}, {len(day.hour_ends)}) as hours (hour)
-        cross join range(1, {INTERVALS_PER_HOUR + 1}) as steps (step)
+        cross join range(1, {per_line + 1}) as steps (step)
     """
 
 
 def _select_location_mentions(day: OperatingDay, rulebook: Rulebook) -> str:
     return " union all ".join(
         f"select {literal(name)} as feed, location, source_id, line, hash({', '.join(read.columns)}) as row_hash "
-        f"from {name} where {in_span(FEEDS[name], literal(day.date), literal(day.start), literal(day.end))}"
+        f"from {name} where {in_span(rulebook.feed(name), literal(day.date), literal(day.start), literal(day.end))}"
         for name, read in rulebook.feeds.items()
-        if "location" in read.columns and "effective_from" not in read.columns
+        if "location" in read.columns and rulebook.feed(name).time != "standing"
     )

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -49,7 +49,8 @@ class ModelError(Exception):
 class Builder(ExitStack):
     """An in-memory database that builds each model once, after the models that it reads.
 
-    Rules may come from a store or its log, so they are sandboxed: a model can only read, and only within `folders`.
+    Rules may come from a store or its log, so they are sandboxed: a model can only read, and only within `folders`,
+    of which the first is the log's.
     The engine's own statements can also write to `scratch`.
 
     DuckDB uses one core for a table as small as a day's, so `start` runs work in threads.
@@ -59,12 +60,12 @@ class Builder(ExitStack):
         self,
         models: Mapping[str, Model],
         macros: str,
-        folders: Iterable[Path],
+        folders: Sequence[Path],
         timezone: str = "UTC",
         scratch: Path | None = None,
     ) -> None:
         super().__init__()
-        self.models, self._macros = models, macros
+        self.models, self._macros, self._log_folder = models, macros, str(folders[0]) if folders else ""
         self._built: set[str] = set()
         self._locks = {name: threading.Lock() for name in models}
         self._local = threading.local()
@@ -134,7 +135,7 @@ class Builder(ExitStack):
         connection = self.connection
         confined(lambda: connection.execute(sql), interrupt=connection.interrupt)
 
-    def fingerprint(self, name: str, more: str, log_folder: Path) -> str:
+    def fingerprint(self, name: str, more: str) -> str:
         """Hashes the SQL of a model and all its dependencies, ignoring the log's location.
 
         A feed's SQL names its files, so the hash covers the input data too.
@@ -145,7 +146,7 @@ class Builder(ExitStack):
             found |= reads
             unread += reads
         texts = (self._macros, more, name, *(f"{each}\n{self.models[each].sql}" for each in sorted(found)))
-        return hashlib.sha256("\0".join(texts).replace(str(log_folder), "").encode()).hexdigest()
+        return hashlib.sha256("\0".join(texts).replace(self._log_folder, "").encode()).hexdigest()
 
     def query(self, sql: str) -> SandboxedQuery:
         """Runs a query, first building the models that it reads."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from settlement.engine.rulebook import Charge, Rulebook
 from settlement.log.events import BaseEvent, Run
 from settlement.log.history import History
-from settlement.tariff.parameters import Tariff, market_of, recorded_tariff
+from settlement.market.parameters import Tariff, market_of, recorded_tariff
 
 # Members are `<market>-<scope>/<sql_sha256>.json`. Never regenerate this archive, or the format 1 test fixture.
 FORMAT_1_RULES = Path(__file__).with_name("format_1_rules.zip")
@@ -21,12 +21,22 @@ def rulebook_of(history: History, run: Run) -> Rulebook:
     if not run.rules:
         return _archived(_member_for(run))
     if run.rules.sha256 not in _BY_HASH:
-        _BY_HASH[run.rules.sha256] = Rulebook.model_validate_json(history.intact_path_of(run.rules).read_bytes())
+        _BY_HASH[run.rules.sha256] = Rulebook.model_validate_json(history.content_of(run.rules))
     return _BY_HASH[run.rules.sha256]
 
 
 def tariff_of(history: History, run: Run) -> Tariff:
     return recorded_tariff(run.parameters, rulebook_of(history, run).parameters)
+
+
+def changes_rules(history: History, run: Run) -> bool:
+    """Whether the run published a version by other formulas than the version before it."""
+    earlier = history.version_before(run) if run.outcome == "published" else None
+    return bool(earlier and has_other_rules(history, earlier, rulebook_of(history, run)))
+
+
+def has_other_rules(history: History, run: Run, rulebook: Rulebook) -> bool:
+    return run.sql_sha256 != rulebook.sha256 and rulebook_of(history, run).formulas != rulebook.formulas
 
 
 def has_its_rules(run: Run) -> bool:

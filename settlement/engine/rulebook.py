@@ -5,17 +5,16 @@ from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-from settlement.schema.fields import Name
-from settlement.schema.tables import Table
-from settlement.tariff.parameters import Parameter
+from settlement.market.feeds import Feed
+from settlement.market.fields import Name
+from settlement.market.files import BUILT_IN
+from settlement.market.parameters import Parameter
+from settlement.market.tables import Table
+from settlement.market.terms import Declared, Terms
 
 DEFAULT_POOL = "uplift"
-
-
-class Declared(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True)
 
 
 class ExplanationBlock(Declared):
@@ -80,12 +79,13 @@ class Gate(Declared):
 
 
 class FeedRead(Declared):
-    """How a feed is read. `looks_back` names a parameter; `anchor` and `on` are as in market.toml."""
+    """How a feed is read. `looks_back` names a parameter; `anchor` and `on` are as in feeds.toml."""
 
     columns: tuple[Name, ...]
     looks_back: str | None = None
     anchor: Name | None = None
     on: str | None = None
+    declared: Feed | None = None
 
 
 class Rulebook(Declared):
@@ -107,6 +107,23 @@ class Rulebook(Declared):
     feeds: dict[Name, FeedRead]
     positions: tuple[Name, ...]
     parameters: dict[str, Parameter]
+    recorded_terms: Terms | None = None
+
+    @property
+    def terms(self) -> Terms:
+        """Store formats 1 and 2 recorded neither terms nor feeds, since they had only the built-in ones."""
+        return self.recorded_terms or BUILT_IN.terms
+
+    def feed(self, name: str) -> Feed:
+        return self.feeds[name].declared or BUILT_IN.feeds[name]
+
+    @cached_property
+    def formulas(self) -> str:
+        """A hash of all that can move an amount. Labels, explanations and checks cannot, so they are left out."""
+        models = sorted((name, sql) for name, sql in self.models.items() if name != "charge_types")
+        reads = sorted((name, each.columns, each.looks_back, each.anchor, each.on) for name, each in self.feeds.items())
+        charges = sorted((name, each.sign, each.pool, each.is_for_deviation) for name, each in self.charges.items())
+        return hashlib.sha256(repr((self.macros, models, reads, charges)).encode()).hexdigest()
 
     @cached_property
     def content(self) -> bytes:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
-from settlement.engine.files import RuleFile, RuleFiles
 from settlement.engine.rulebook import Gate
 from settlement.log.events import Scope
+from settlement.market.files import BUILT_IN, RuleFile, RuleFiles
 
 Config = dict[str, Any]
 
@@ -25,15 +25,23 @@ def suite_of(files: RuleFiles, gate: str) -> list[Config]:
     return [config for configs in by_check.values() for config in configs]
 
 
-def gate_of(files: RuleFiles, gate: str, checks: Mapping[str, str], scope: str, editions: Sequence[str] = ()) -> Gate:
+def gate_of(files: RuleFiles, gate: str, checks: Mapping[str, str], scope: str, folders: Sequence[str] = ()) -> Gate:
     """Builds a gate, omitting checks that are only for the other scope.
 
     A check with no expectation stays, and fails.
     """
-    of_market = [each for each in suite_of(files, gate) if each.get("meta", {}).get("market") in (None, *editions)]
+    of_market = [each for each in suite_of(files, gate) if each.get("meta", {}).get("market") in (None, *folders)]
     suite = [each for each in of_market if each.get("meta", {}).get("scope") in (None, scope)]
     left_out = {each["kwargs"]["column"] for each in of_market} - {each["kwargs"]["column"] for each in suite}
     return Gate(checks={name: sql for name, sql in checks.items() if name not in left_out}, suite=tuple(suite))
+
+
+def judged_elsewhere(files: RuleFiles, gate: str, folders: Sequence[str]) -> set[str]:
+    """The checks whose expectations are all for other markets."""
+    markets: dict[str, set[str | None]] = {}
+    for each in suite_of(files, gate):
+        markets.setdefault(each["kwargs"]["column"], set()).add(each["meta"].get("market"))
+    return {check for check, named in markets.items() if named.isdisjoint({None, *folders})}
 
 
 def bounds_of(config: Config) -> str:
@@ -52,8 +60,11 @@ def bounds_of(config: Config) -> str:
 def _checked(config: Config, file: RuleFile, files: RuleFiles) -> Config:
     """Validates an expectation, and fills its bounds into its description so that the two cannot disagree."""
     check, meta, kwargs = config["kwargs"]["column"], config.get("meta") or {}, config["kwargs"]
-    editions = (edition for market in files.markets for edition in files.editions(market))
-    if meta.get("scope") not in (None, *get_args(Scope)) or meta.get("market") not in (None, *editions):
+    if meta.get("scope") not in (None, *get_args(Scope)) or meta.get("market") not in (
+        None,
+        *files.folders,
+        *BUILT_IN.folders,
+    ):
         raise ValueError(f"{check} has an unknown market or scope")
     if config.get("severity", "critical") not in ("critical", "warning", "info"):
         raise ValueError(f"{check} has an unknown severity; expected critical, warning or info")

@@ -10,9 +10,9 @@ from settlement.engine.rulebook import Rulebook
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.schema.tables import Table, merged_tables
-from settlement.tariff.calendar import OperatingDay
-from settlement.tariff.parameters import Tariff
+from settlement.market.calendar import OperatingDay
+from settlement.market.parameters import Tariff
+from settlement.market.tables import Table, merged_tables
 
 
 def open_version(
@@ -34,7 +34,7 @@ def open_version(
     models = version_models(history.until(run.as_of), day, rulebook, tariff_of(history, run), kept, run, only)
     earlier = select_kept(history, kept["charges"], [history.version_before(run)])
     models["earlier_charges"] = Model(f"select * from ({earlier}) where {only}")
-    return Builder(models | as_models(views or {}), rulebook.macros, [history.folder], day.zone.key)
+    return Builder(models | as_models(views or {}), rulebook.macros, history.readable_folders, day.zone.key)
 
 
 def version_models(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from settlement.database import select_rows
-from settlement.schema.fields import types_of
+from settlement.market.fields import types_of
 
 CheckOutcome = Literal["passed", "warned", "accepted", "failed"]
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from settlement.engine.files import BUILT_IN, RuleFiles
 from settlement.engine.suites import suite_of
+from settlement.market.files import BUILT_IN, RuleFiles
 
 _BOUNDS = {"min_value", "max_value", "strict_min", "strict_max"}
 
@@ -42,17 +42,19 @@ class Expectation:
 
     @property
     def is_acceptable(self) -> bool:
-        return self._meta.get("acceptable") is True
+        return self.meta.get("acceptable") is True
 
     @property
     def advice(self) -> str:
-        return str(self._meta.get("advice", ""))
+        return str(self.meta.get("advice", ""))
 
     @property
-    def _meta(self) -> dict[str, Any]:
+    def meta(self) -> dict[str, Any]:
         return self.config.get("meta") or {}
 
 
 def acceptable_checks(files: RuleFiles = BUILT_IN) -> list[str]:
     suites = (Expectation(config) for gate in ("inputs", "results") for config in suite_of(files, gate))
-    return sorted({each.check for each in suites if each.is_acceptable})
+    return sorted(
+        {each.check for each in suites if each.is_acceptable and each.meta.get("market") in (None, *files.folders)}
+    )

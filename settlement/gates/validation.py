@@ -1,5 +1,6 @@
 """Has Great Expectations judge the measures of a gate."""
 
+import logging
 import re
 import threading
 from collections.abc import Mapping, Sequence
@@ -10,7 +11,6 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from settlement.gates.loading import great_expectations
 from settlement.gates.suites import Expectation
 
 Measures = Mapping[str, npt.NDArray[np.float64]]
@@ -28,6 +28,14 @@ class Verdict:
     success: bool
     unexpected: Sequence[int] = ()
     error: str | None = None
+
+
+def great_expectations() -> Any:
+    # It logs some 200 lines as it loads, which Airflow would show. The level of a logger survives the import.
+    logging.getLogger("great_expectations").setLevel(logging.WARNING)
+    import great_expectations
+
+    return great_expectations
 
 
 def load_great_expectations() -> None:

@@ -18,7 +18,8 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException, A
 from settlement import SettlementError, UsageError
 from settlement.commands import with_store
 from settlement.database import cause_of
-from settlement.settings import DEFAULT_TIMEZONE, SETTINGS_FILE, locate_store, read_settings
+from settlement.market.files import BUILT_IN
+from settlement.settings import SETTINGS_FILE, locate_store, read_settings
 
 if TYPE_CHECKING:
     from settlement.log.events import Run
@@ -50,7 +51,7 @@ DAG_DEFAULTS: dict[str, Any] = {
 
 
 def in_market_time(cron: str) -> CronTriggerTimetable:
-    timezone = DEFAULT_TIMEZONE
+    timezone = BUILT_IN.settings["timezone"]
     with suppress(Exception):  # The first task meets the same fault, and reports it.
         timezone = read_settings(locate_store(None) / SETTINGS_FILE).timezone
     return CronTriggerTimetable(cron, timezone=timezone)
@@ -63,7 +64,7 @@ def run_moment() -> datetime:
 
 
 def market_today() -> date:
-    from settlement.api.scheduled import market_day
+    from settlement.in_airflow.scheduled import market_day
 
     return market_day(run_moment())
 
@@ -164,7 +165,7 @@ def begin_summary() -> "Summary":
 
 def end_summary(summary: "Summary", planned: Sequence[Any] = (), *, is_night: bool = False) -> str:
     """Airflow judges a run by its last task, so this one fails if anything did, once it has notified."""
-    from settlement.api.scheduled import summarise
+    from settlement.in_airflow.scheduled import summarise
 
     context = get_current_context()
     try:
@@ -187,7 +188,7 @@ def _label(day_or_draft: str) -> None:
 
 @task(map_index_template="{{ day }}")
 def input_gate(request: dict[str, Any]) -> str:
-    from settlement.api import staged
+    from settlement.in_airflow import staged
 
     _label(request["day"])
     with settling():
@@ -196,7 +197,7 @@ def input_gate(request: dict[str, Any]) -> str:
 
 @task(map_index_template="{{ day }}")
 def compute(draft: str) -> str:
-    from settlement.api import staged
+    from settlement.in_airflow import staged
 
     _label(draft)
     with settling():
@@ -205,7 +206,7 @@ def compute(draft: str) -> str:
 
 @task(map_index_template="{{ day }}")
 def result_gate(draft: str) -> str:
-    from settlement.api import staged
+    from settlement.in_airflow import staged
 
     _label(draft)
     with settling():
@@ -214,7 +215,7 @@ def result_gate(draft: str) -> str:
 
 @task(map_index_template="{{ day }}", outlets=[STATEMENTS])
 def publish(draft: str, approved_by: str | None = None) -> None:
-    from settlement.api import staged
+    from settlement.in_airflow import staged
 
     _label(draft)
     with settling():
@@ -225,7 +226,7 @@ def publish(draft: str, approved_by: str | None = None) -> None:
 @task(map_index_template="{{ day }}", outlets=[STATEMENTS])
 def settle_day(request: dict[str, Any]) -> None:
     """Both gates, the computation and the publication. As four tasks they would take twice as long."""
-    from settlement.api import staged
+    from settlement.in_airflow import staged
 
     _label(request["day"])
     with settling():

@@ -9,9 +9,8 @@ from settlement.errors import RefusedInputError
 from settlement.intake.ingest import Attempt, FileResult
 from settlement.log.effects import Effect, effects_on
 from settlement.log.pending import PendingFiles
+from settlement.market.feeds import Feed
 from settlement.readers.naming import InputFile
-from settlement.schema.declaration import Feed
-from settlement.schema.registry import FEEDS
 from settlement.store import Store
 
 
@@ -32,7 +31,9 @@ def try_files(
             raise RefusedInputError.joining(attempt.refusals.values())
         effects: dict[int, Effect] = {}
         for name in {file.table for file in attempt.draft.files}:
-            effects.update(effects_on(connection, attempt.history, FEEDS[name], attempt.draft, attempt.pending))
+            effects.update(
+                effects_on(connection, attempt.history, store.rules.feeds[name], attempt.draft, attempt.pending)
+            )
 
     def effect_of(file: FileResult) -> Effect | None:
         return effects.get(attempt.sources[file.feed, file.sha256].source_id, Effect()) if file.is_new else None

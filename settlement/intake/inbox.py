@@ -13,7 +13,7 @@ from settlement.intake.ingest import append_good_files
 from settlement.intake.refusals import record_refusal, release_mended
 from settlement.log import disk
 from settlement.plurals import counted
-from settlement.readers.naming import KNOWN_TYPES, InputFile, is_readable, natural_order, printable, walk
+from settlement.readers.naming import KNOWN_TYPES, InputFile, natural_order, printable, walk
 from settlement.runs.schedule import due_days
 from settlement.store import Store
 
@@ -42,7 +42,7 @@ def empty_inbox(store: Store, inbox: Path, moment: datetime) -> InboxReport:
     unreadable: dict[Path, OSError] = {}
     excluded = {store.root, *((inbox / name).resolve() for name in (PROCESSED, REFUSED))}
     found = sorted(walk(inbox, excluded, unreadable), key=lambda path: natural_order(path.parts))
-    options = store.settings.reading_options()
+    options = store.reading_options()
     finished = _finished(found, store.settings.inbox.quiet_seconds)
     names = {
         InputFile(path, path.relative_to(inbox).parts[-2::-1]): printable(path.relative_to(inbox).as_posix())
@@ -51,7 +51,7 @@ def empty_inbox(store: Store, inbox: Path, moment: datetime) -> InboxReport:
     refusals = {
         file: refusal(file.place.label, f"only {KNOWN_TYPES} files are read")
         for file in names
-        if not is_readable(file.path.name) and not options.describes(names[file])
+        if not options.reads(names[file])
     }
     result = append_good_files(store, [file for file in names if file not in refusals], refusals.__setitem__)
     released = release_mended(store, names, result, options)

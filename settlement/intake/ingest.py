@@ -8,14 +8,15 @@ import pyarrow as pa
 
 from settlement.errors import RefusedInputError, refusal
 from settlement.intake.suspect_input import far_days, mistyped_ids, overwrites, repeats
+from settlement.log.declarations import new_declarations
 from settlement.log.effects import differs_from_stored
 from settlement.log.events import DataFile, Ingest, Source, new_id
 from settlement.log.feed_writer import FeedWriter
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
+from settlement.market.feeds import Feed
 from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile, suffix_of
-from settlement.schema.declaration import Feed
 from settlement.store import Store
 
 OnRefusal = Callable[[InputFile, RefusedInputError], None]
@@ -38,6 +39,7 @@ class FileResult:
     encoding: str | None = None
     columns: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    description: str | None = None
 
 
 @dataclass(frozen=True)
@@ -114,9 +116,10 @@ class Attempt:
         is_attended: bool = True,
     ) -> None:
         """A feed is guessed from a header only if `is_attended`, since otherwise nobody would see the warning."""
-        self.pending = pending
+        self.pending, self._first_day = pending, min(store.rules.parameters["rulebook"].values)
         self.settings = settings = store.settings
         self.history = store.history()
+        declared = new_declarations(self.history, store.rules)
         self.ingested_in = self.history.ingested_in
         self.sources: dict[tuple[str, str], Source] = {}
         self.results: list[FileResult] = []
@@ -125,9 +128,11 @@ class Attempt:
         self._writers: dict[str, FeedWriter] = {}
         self._names: dict[str, Mapping[str, pa.Array]] = {}
         self._files: dict[str, InputFile] = {}
-        options = replace(settings.reading_options(**stated), may_guess_feed=is_attended)
+        options = replace(store.reading_options(**stated), may_guess_feed=is_attended)
         self._reader = FilesReader(
-            options, feed, {key: source.read_with for key, (_, source) in self.ingested_in.items()}
+            options,
+            feed,
+            {key: source.read_with for key, (_, source) in self.ingested_in.items()},
         )
         kept: list[DataFile] = []
         with ThreadPoolExecutor(_THREADS) as pool:
@@ -140,7 +145,11 @@ class Attempt:
                 kept = [file for files in pool.map(FeedWriter.finish, self._writers.values()) for file in files]
         self.refusals = {file: RefusedInputError.joining(each) for file, each in self._reader.refusals.items()}
         self.draft = Ingest(
-            timezone=settings.timezone, scope=settings.scope, sources=tuple(self.sources.values()), files=tuple(kept)
+            timezone=settings.timezone,
+            scope=settings.scope,
+            declared=declared,
+            sources=tuple(self.sources.values()),
+            files=tuple(kept),
         )
         self._warnings = () if self.refusals else self._warn_of_suspect_input()
 
@@ -176,7 +185,7 @@ class Attempt:
         return (
             *replaced,
             *self._repeats,
-            *far_days(self.history, self.draft, self.pending, self.settings.zone),
+            *far_days(self.history, self.draft, self.pending, self.settings.zone, self._first_day),
             *mistyped_ids(self.history, self._names),
         )
 
@@ -197,12 +206,14 @@ class Attempt:
             read_with=part.options.as_recorded(part.feed.name),
             remarks=rows.remarks,
             channel=rows.channel,
+            description=rows.description.model_dump(mode="json", exclude_defaults=True),
         )
         self._names[part.label], self._files[part.label] = rows.names, received.file
-        self._repeats += repeats(self.history, source, rows.table, self.settings.zone)
+        self._repeats += repeats(self.history, part.feed, source, rows.table, self.settings.zone)
         writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.pending))
         writer.add(rows.table, source.source_id)
         if rows.withdraws:
             self._withdrawing.add(part.feed.name)
         read = FileResult(part.label, *key, is_new=True, rows=source.rows, format=rows.format, encoding=rows.encoding)
-        self.results.append(replace(read, columns=rows.columns, remarks=rows.remarks))
+        described = rows.description.as_toml(part.options.source_name)
+        self.results.append(replace(read, columns=rows.columns, remarks=rows.remarks, description=described))

@@ -11,14 +11,12 @@ from settlement.errors import RefusedInputError, UsageError
 from settlement.intake.ingest import IngestResult
 from settlement.log.events import Refusal, Release
 from settlement.log.history import History
+from settlement.market.calendar import days_in_name
 from settlement.readers.files import receive
 from settlement.readers.naming import InputFile, Place, feed_by_name, suffix_of
 from settlement.readers.options import ReadingOptions
 from settlement.readers.salvage import Subject, readable_subjects
-from settlement.schema.declaration import Feed
-from settlement.schema.registry import FEEDS
 from settlement.store import Store
-from settlement.tariff.calendar import days_in_name
 
 
 def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInputError, due: Iterable[date]) -> None:
@@ -26,10 +24,11 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
     content = None
     with suppress(RefusedInputError):
         content = receive(file).content
-    subjects = readable_subjects(file.place, content, store.settings.reading_options()) if content else ()
+    options = store.reading_options()
+    subjects = readable_subjects(file.place, content, options) if content else ()
     told = days_in_name(name) | {each.day for each in subjects if each.day}
-    feeds = [FEEDS.get(name) for name in {each.feed for each in subjects}] or [_feed_named(file.place)]
-    is_standing = any(feed and "effective_from" in feed.column_names for feed in feeds)
+    feeds = [store.rules.feeds.get(each.feed) for each in subjects] or [feed_by_name(file.place, store.rules)]
+    is_standing = any(feed and feed.time == "standing" for feed in feeds)
     store.create()
     with store.pending_files() as pending:
         draft = Refusal(
@@ -50,24 +49,20 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
         store.log.append(unless_on_record, pending)
 
 
-def _feed_named(place: Place) -> Feed | None:
-    with suppress(RefusedInputError):
-        return feed_by_name(place)
-    return None
-
-
 def release_mended(
     store: Store, files: Mapping[InputFile, str], result: IngestResult, options: ReadingOptions
 ) -> tuple[str, ...]:
     """Releases the days held by refused files that these newly ingested `files` replace. Returns messages about it."""
     history = store.history()
+    if not history.open_refusals:
+        return ()
     ingested = [
         _Ingested(file, name, max(events), options)
-        for file, name in (files.items() if history.open_refusals else ())
+        for file, name in files.items()
         if (events := [each.event for each in result.files if file.place.holds(each.name)])
     ]
     said = []
-    for refusal, held in history.open_refusals if ingested else ():
+    for refusal, held in history.open_refusals:
         path = PurePosixPath(refusal.name)
         content = history.content_of(refusal.file) if refusal.file else b""
         wanted = readable_subjects(Place("", path.name, path.parts[-2::-1]), content, options)

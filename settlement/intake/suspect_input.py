@@ -14,15 +14,13 @@ from settlement.log.effects import Overwrite, differs_from_stored, find_overwrit
 from settlement.log.events import DataFile, Ingest, Source
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
-from settlement.readers.layout.qualifiers import ONE_NET_FIGURE, channel_in
-from settlement.schema.declaration import Feed
-from settlement.schema.registry import FEEDS
-from settlement.tariff.calendar import day_of_period, days_between
+from settlement.market.calendar import day_of_period, days_between
+from settlement.market.feeds import Feed
+from settlement.readers.inference.channels import ONE_NET_FIGURE, channel_in
 
 # Distinct ids, by file name and then by column.
 Names = Mapping[str, Mapping[str, pa.Array]]
 
-_FIRST_MARKET_DAY = date(2007, 2, 1)
 _FAR_AHEAD = timedelta(31)
 _FAR_APART = timedelta(180)
 _MAX_COMPARED = 3
@@ -31,8 +29,9 @@ _PLACES = ("location", "node", "price_node", "host_location", "provided_to", "so
 
 def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawing: Collection[str]) -> Iterator[str]:
     """Yields warnings about suspicious replacements. Raises if one channel of a meter would replace the other."""
-    channels = {source.feed for source in draft.sources if FEEDS[source.feed].is_measured and _channel(source)}
-    with_ids = {name for source in draft.sources if FEEDS[name := source.feed].key[0].endswith("_id")}
+    feeds = history.with_event(draft).feeds
+    channels = {source.feed for source in draft.sources if feeds[source.feed].is_measured and _channel(source)}
+    with_ids = {source.feed for source in draft.sources if feeds[source.feed].key[0].endswith("_id")}
     sources = [*draft.sources, *(source for _, source in history.ingested_in.values())] if channels else []
     channel_of: dict[int | None, str | None] = {
         each.source_id: _channel(each) for each in sources if each.feed in channels
@@ -41,16 +40,17 @@ def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawi
         if set(map(channel_of.get, found.source_ids)) == {"delivered", "received"}:
             cause = f"it would replace {found.earlier_file}, though they say that they are the delivered and received"
             raise refusal(found.file, f"{cause} channels of one meter; {ONE_NET_FIGURE}", found.line)
-        if effect := _effect_of(found):
+        if effect := _effect_of(found, feeds[found.feed].key[0]):
             yield f"{found.file}, line {found.line}{f' and {found.rows - 1:,} more' * (found.rows > 1)}: {effect}."
 
 
-def repeats(history: History, source: Source, rows: pa.Table, zone: ZoneInfo) -> Iterator[str]:
+def repeats(history: History, feed: Feed, source: Source, rows: pa.Table, zone: ZoneInfo) -> Iterator[str]:
     """Warns if a file has new bytes but the rows of an earlier one, so it undoes the corrections since."""
-    by_day = history.feed_files.get(source.feed, {})
+    if not (by_day := history.feed_files.get(source.feed)):
+        return
     events = {
         event.number: event
-        for day in (_days_spanned(FEEDS[source.feed], rows, zone) if by_day else ())
+        for day in _days_spanned(feed, rows, zone)
         for event, _ in by_day.get(day, [])
         if event.number not in history.retracted_by
     }
@@ -88,11 +88,10 @@ def _channel(source: Source) -> str | None:
     )
 
 
-def _effect_of(found: Overwrite) -> str | None:
+def _effect_of(found: Overwrite, key: str) -> str | None:
     if found.earlier_file is None:
         return "withdraws a key that was never ingested"
     if found.moved_from:
-        key = FEEDS[found.feed].key[0]
         return (
             f"{key} {found.key} replaces one for another location or day ({found.moved_from}), from "
             f"{found.earlier_file}. Ids must be unique across days; if these are two entries, retract this and renumber"
@@ -100,7 +99,7 @@ def _effect_of(found: Overwrite) -> str | None:
     return f"replaces what {found.earlier_file} says, which comes first by name" if found.is_within_ingest else None
 
 
-def far_days(history: History, draft: Ingest, pending: PendingFiles, zone: ZoneInfo) -> Iterator[str]:
+def far_days(history: History, draft: Ingest, pending: PendingFiles, zone: ZoneInfo, first_day: date) -> Iterator[str]:
     """Warns of implausible dates. A mistyped year stores a row under a day that no run will read."""
     files = {day: file for file in draft.files for day in _days_of(file)}
     if not files:
@@ -118,8 +117,8 @@ def far_days(history: History, draft: Ingest, pending: PendingFiles, zone: ZoneI
     for day in sorted(files.keys() - known):
         if day > today + _FAR_AHEAD:
             why = f"is over {_FAR_AHEAD.days} days ahead"
-        elif day < _FIRST_MARKET_DAY:
-            why = f"is before SPP's first market opened, on {_FIRST_MARKET_DAY}"
+        elif day < first_day:
+            why = f"is before the market opened, on {first_day}"
         elif day in apart:
             why = f"is over {_FAR_APART.days} days from the {'days of the store' if known else 'other days'}"
         else:
@@ -136,7 +135,9 @@ def _days_of(file: DataFile) -> tuple[date, ...]:
 def _place_of(file: DataFile, day: date, draft: Ingest, pending: PendingFiles, zone: ZoneInfo) -> str:
     rows = pyarrow.parquet.ParquetFile(pending.waiting(file)).read()
     if not file.operating_day:
-        times = rows["start_time" if "start_time" in rows.column_names else "hour_end"].to_pylist()
+        times = rows[
+            next(name for name in rows.column_names if name in ("start_time", "hour_end", "interval_end"))
+        ].to_pylist()
         rows = rows.slice(
             min(
                 range(len(times)),
@@ -195,13 +196,15 @@ def _stored_names(
 ) -> dict[tuple[str, str], None]:
     """The ids in each feed's most recently added day: from all its files if `is_whole`, else its first and last."""
     found: dict[tuple[str, str], None] = {}
-    for feed in (FEEDS[name] for name in feeds if name in FEEDS):
+    for feed in (history.feeds[name] for name in feeds):
         columns = [each.name for each in feed.columns if _kind_of(each.name) in kinds]
         by_day = history.feed_files.get(feed.name, {})
         files = [
             each for day in list(by_day)[-1:] for each in by_day[day] if each[0].number not in history.retracted_by
         ]
-        for _, file in (files if is_whole else files[:1] + files[1:][-1:]) if columns else ():
+        if not columns:
+            continue
+        for _, file in files if is_whole else files[:1] + files[1:][-1:]:
             stored = pyarrow.parquet.ParquetFile(history.intact_path_of(file), read_dictionary=columns[:1]).read(
                 columns
             )

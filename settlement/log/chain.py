@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from settlement.errors import DamagedStoreError
 from settlement.log import disk, records
-from settlement.log.events import BaseEvent, Event, Invoicing
+from settlement.log.events import LOG_FOLDER, BaseEvent, Event, Invoicing
 from settlement.log.history import History
 from settlement.log.noting import note_event
 from settlement.log.pending import PendingFiles
@@ -20,9 +20,11 @@ Kind = TypeVar("Kind", bound=BaseEvent)
 
 
 class Log:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self._history = History(folder)
+    """The log of the store at `root`."""
+
+    def __init__(self, root: Path) -> None:
+        self.folder = root / LOG_FOLDER
+        self._history = History(self.folder)
 
     def record_path(self, number: int) -> Path:
         return Path(f"{self.folder}/events/{number:09d}.json")

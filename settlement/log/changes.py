@@ -32,8 +32,7 @@ def changed_feeds(connection: Connection, history: History, watches: Iterable[Wa
     """The feeds that changed for each day. Runs one query per feed, however many days are watched."""
     suspects: dict[str, list[Watch]] = {}
     for watch in watches:
-        if watch.may_have_changed(history):
-            suspects.setdefault(watch.span.feed.name, []).append(watch)
+        suspects.setdefault(watch.span.feed.name, []).append(watch)
     changed: dict[date, list[str]] = {}
     for name, of_feed in suspects.items():
         changes = select_changes(history, of_feed)

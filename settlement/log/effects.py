@@ -13,8 +13,7 @@ from settlement.log.feed_rows import in_force, ranges_meet, select_sources, sele
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.log.stored import columns_of
-from settlement.schema.declaration import Feed
-from settlement.schema.registry import FEEDS
+from settlement.market.feeds import Feed
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def find_overwrites(
         sources[file.table, file.operating_day] += file.sources
     found = []
     for name in sorted({feed for (feed, _), count in sources.items() if count > 1 or feed in in_log}):
-        feed, earlier = FEEDS[name], history if name in in_log else history.until(0)
+        feed, earlier = history.with_event(draft).feeds[name], history if name in in_log else history.until(0)
         is_moved = (
             "content is not null and before is not null and place <> earlier_place" if len(feed.key) == 1 else "false"
         )
@@ -92,7 +91,7 @@ def find_overwrites(
 
 def differs_from_stored(history: History, event: Ingest, source: Source, rows: pa.Table) -> bool:
     """Whether a file now parses to different rows than when it was ingested, in the columns stored then."""
-    feed = FEEDS[source.feed]
+    feed = history.feeds[source.feed]
     files = [file for file in event.files if file.table == feed.name]
     columns = ", ".join(
         name for name in (*feed.column_names, "deleted") if all(name in columns_of(each) for each in files)
@@ -157,6 +156,6 @@ def _days_of(feed: Feed) -> tuple[str, str]:
     ending = "({} - interval 1 microsecond)::date"
     if feed.period_column:
         return ending.format(feed.period_column), ending.format(feed.period_column)
-    if "start_time" in feed.column_names:
+    if feed.time == "window":
         return "start_time::date", ending.format("end_time")
     return "null::date", "null::date"

@@ -8,14 +8,16 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
+from settlement.market.feeds import Feed
+from settlement.market.terms import Terms
 from settlement.plurals import counted
 from settlement.resources import VERSION
 
 STORE_FORMAT = 3
+LOG_FOLDER = "log"
 
 Outcome = Literal["published", "unchanged", "blocked"]
 Scope = Literal["market", "participant"]
-Ground = Literal["beyond_control", "trip", "derate", "data"]
 Ruling = Literal["granted", "denied", "withdrawn", "reversed"]
 
 
@@ -42,6 +44,10 @@ class KeptFile(Fact):
     sha256: str
     packed_sha256: str | None = None
 
+    @property
+    def path_in_store(self) -> str:
+        return f"{LOG_FOLDER}/{self.path}"
+
 
 class DataFile(KeptFile):
     """A Parquet file of one table. `columns` is space-separated; `sources` counts the input files behind it.
@@ -64,7 +70,8 @@ class DataFile(KeptFile):
 class Source(KeptFile):
     """An input file, stored as it was received. Each archive member or sheet is a source with its own hash.
 
-    `read_with` has the reading options from the command and the settings, including any source description. `channel`
+    `read_with` has the reading options from the command and the settings, including any source description.
+    `description` is the whole one that it was read by, with all that was inferred. `channel`
     is set if the file says that it holds only delivered or only received energy.
     """
 
@@ -76,6 +83,7 @@ class Source(KeptFile):
     read_with: dict[str, JsonValue] = Field(default={})
     remarks: tuple[str, ...] = ()
     channel: str | None = None
+    description: dict[str, JsonValue] | None = None
 
     @property
     def received_name(self) -> str:
@@ -114,12 +122,23 @@ class BaseEvent(Fact):
         raise NotImplementedError
 
 
+class Declarations(Fact):
+    """A store's terms, and those of its feeds that are not as built in."""
+
+    terms: Terms
+    feeds: dict[str, Feed] = Field(default={})
+
+
 class Ingest(BaseEvent):
-    """Input files, in the order in which they apply. `timezone` decided which day each row is filed under."""
+    """Input files, in the order in which they apply. `timezone` decided which day each row is filed under.
+
+    `declared` is given whenever the store's own have changed, so that the log can be read without its rules folder.
+    """
 
     kind: Literal["ingest"] = "ingest"
     timezone: str
     scope: Scope = "market"
+    declared: Declarations | None = None
     sources: tuple[Source, ...]
     files: tuple[DataFile, ...]
 
@@ -216,9 +235,9 @@ class GatedEvent(BaseEvent):
 
 
 class KeptRules(KeptFile):
-    """A stored rulebook. `revision` and `built_in_sha256` identify the built-in rules, without a store's own."""
+    """A stored rulebook. `built_in_sha256` identifies the built-in rules. Only store format 2 has a `revision`."""
 
-    revision: int
+    revision: int | None = None
     built_in_sha256: str
 
 
@@ -269,7 +288,8 @@ class Dispute(BaseEvent):
     version: int
     participant: str
     location: str
-    ground: Ground
+    ground: str
+    waives: bool | None = None
     start_time: datetime
     end_time: datetime
     note: str
@@ -283,7 +303,8 @@ class Dispute(BaseEvent):
 
     @property
     def waives_deviation(self) -> bool:
-        return self.ground != "data"
+        """Store formats 1 and 2 had only SPP's grounds, and did not record this."""
+        return self.ground != "data" if self.waives is None else self.waives
 
     @property
     def summary(self) -> str:

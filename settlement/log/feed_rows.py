@@ -9,9 +9,9 @@ from settlement.database import connect, literal, select_rows
 from settlement.log.events import DataFile, Ingest
 from settlement.log.history import History
 from settlement.log.stored import columns_of, select_files
-from settlement.schema.declaration import Feed
-from settlement.schema.fields import types_of
-from settlement.tariff.calendar import OperatingDay, day_of_period, days_between
+from settlement.market.calendar import OperatingDay, day_of_period, days_between
+from settlement.market.feeds import Feed
+from settlement.market.fields import types_of
 
 SOURCE_TYPES = types_of("source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as")
 _MAX_SOURCES_PER_EVENT = 10**9
@@ -50,7 +50,7 @@ class Span:
             return [each for day in days_between(first, self.day.date) for each in by_day.get(day, [])]
         files = by_day.get(None, [])
         anchors = [file for _, file in self.anchors.files(history)] if self.anchors else []
-        if self.relation and "start_time" not in self.feed.column_names:  # It is related by its key alone.
+        if self.feed.parent:
             return [each for each in files if any(ranges_meet(each[1].keys, anchor.keys) for anchor in anchors)]
         days = [first, self.day.date, *(day for anchor in anchors for day in anchor.days or ())]
         ranges, (first, last) = history.file_ranges.get(self.feed.name), (min(days), max(days))
@@ -71,9 +71,9 @@ def in_span(feed: Feed, day: str, start: str, end: str) -> str:
     """The condition for a row of the feed to lie in a span, given as three SQL expressions."""
     if feed.period_column:
         return f"({feed.period_column} > {start} and {feed.period_column} <= {end})"
-    if "start_time" in feed.column_names:
+    if feed.time == "window":
         return f"(end_time > {start} and start_time < {end})"
-    if "effective_from" in feed.column_names:
+    if feed.time == "standing":
         return f"(effective_from is null or effective_from <= {day})"
     return "false"  # Its rows have no time, so they are read only through a relation.
 
@@ -103,7 +103,7 @@ def select_sources(history: History, ingests: Iterable[Ingest]) -> str:
                 source.feed,
                 source.name,
                 source.sha256,
-                f"log/{source.path}",
+                source.path_in_store,
             )
             for event in {event.number: event for event in ingests}.values()
             for position, source in enumerate(event.sources)

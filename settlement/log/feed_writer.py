@@ -11,8 +11,8 @@ import pyarrow.parquet
 
 from settlement.log.events import DataFile
 from settlement.log.pending import PendingFiles
-from settlement.schema.declaration import Feed
-from settlement.tariff.calendar import day_of_period
+from settlement.market.calendar import day_of_period
+from settlement.market.feeds import Feed
 
 # Bounds the memory of a long backfill.
 _MAX_ROWS_HELD = 2_000_000
@@ -49,13 +49,15 @@ class FeedWriter:
     def _ranges(self, rows: pa.Table) -> dict[str, object]:
         if len(self._feed.key) > 1 or self._feed.is_stored_by_day:
             return {}
-        times = [rows[name] for name in ("hour_end", "start_time", "end_time") if name in rows.column_names]
+        is_window = self._feed.time == "window"
+        times = [
+            rows[name] for name in (("start_time", "end_time") if is_window else [self._feed.period_column]) if name
+        ]
         moments = [each for column in times for each in pc.min_max(column).as_py().values() if each]
         days = (
             (day_of_period(min(moments), self._zone), max(moments).astimezone(self._zone).date()) if moments else None
         )
         starts = [each for each in times[0].unique().to_pylist() if each] if times else []
-        is_window = "start_time" in rows.column_names
         starts_on = {
             each.astimezone(self._zone).date() if is_window else day_of_period(each, self._zone) for each in starts
         }

@@ -16,6 +16,7 @@ from settlement.log.events import (
     BaseEvent,
     DataFile,
     Decision,
+    Declarations,
     Dispute,
     Event,
     Ingest,
@@ -28,6 +29,9 @@ from settlement.log.events import (
     Run,
     Source,
 )
+from settlement.market.feeds import Feed
+from settlement.market.files import BUILT_IN
+from settlement.market.terms import Terms
 
 Kind = TypeVar("Kind", bound=BaseEvent)
 
@@ -57,8 +61,40 @@ class History:
         # `isinstance` is slow on pydantic's classes.
         return [event for event in self.events if kind in type(event).__mro__]  # type: ignore[misc]
 
+    @cached_property
+    def declared(self) -> Declarations | None:
+        return next((event.declared for event in reversed(self.of_kind(Ingest)) if event.declared), None)
+
+    @cached_property
+    def terms(self) -> Terms:
+        return self.declared.terms if self.declared else BUILT_IN.terms
+
+    @cached_property
+    def feeds(self) -> dict[str, Feed]:
+        """Each feed as it was last declared, including any that the store has since dropped."""
+        declared = [event.declared for event in self.of_kind(Ingest) if event.declared]
+        ever = {name: feed for each in declared for name, feed in each.feeds.items()}
+        built_in = BUILT_IN.feeds if self.terms.includes else {}
+        return built_in | {name: ever[name] for name in ever if name not in built_in or name in declared[-1].feeds}
+
+    def with_only_declarations(self) -> "History":
+        """A log of the same market and feeds, with no rows and no runs."""
+        declaring = (each for each in self.of_kind(Ingest) if each.declared)
+        events = tuple(each.model_copy(update={"sources": (), "files": ()}) for each in declaring)
+        return History(Path(), events, ("",) * len(events))
+
+    def with_event(self, event: Event) -> "History":
+        """The log as it would be with one more event."""
+        numbered = event.model_copy(update={"number": self.head + 1})
+        return replace(self, events=(*self.events, numbered), hashes=(*self.hashes, ""))
+
     def path_of(self, file: KeptFile) -> Path:
         return self.folder / file.path
+
+    @property
+    def readable_folders(self) -> list[Path]:
+        """What SQL needs access to, to read the log's tables."""
+        return [self.folder]
 
     def names_of(self, files: Iterable[KeptFile]) -> list[str]:
         """The files' paths as strings, which are much faster to build than Path objects for years of files."""
@@ -117,6 +153,13 @@ class History:
                 files.setdefault(file.table, {}).setdefault(file.operating_day, []).append((event, file))
         return files
 
+    def files_of_family(self, feed: str) -> list[tuple[Ingest, DataFile]]:
+        """The files of a feed that is keyed by an id, with those of its parent or its children."""
+        family = [
+            name for name, each in self.feeds.items() if (each.parent or name) == (self.feeds[feed].parent or feed)
+        ]
+        return [each for name in family for each in self.feed_files.get(name, {}).get(None, ())]
+
     @cached_property
     def file_ranges(self) -> dict[str, list[tuple[int, date, date, str, str]]]:
         """For each feed that is keyed by an id: each file's position, first and last day, and first and last key."""
@@ -150,9 +193,11 @@ class History:
         return found
 
     def holding(self, day: date) -> list[Refusal]:
-        return [refusal for refusal, held in self.open_refusals if day in held or self.reaches(refusal, day)]
+        return [
+            refusal for refusal, held in self.open_refusals if day in held or self.holds_unpublished_day(refusal, day)
+        ]
 
-    def reaches(self, refusal: Refusal, day: date) -> bool:
+    def holds_unpublished_day(self, refusal: Refusal, day: date) -> bool:
         """Whether a refused file of standing data holds a day that it does not name."""
         return refusal.is_standing_data and all(run.number > refusal.number for run in self.versions(day))
 
@@ -162,15 +207,6 @@ class History:
         for run in self.of_kind(Run):
             by_day[run.operating_day].append(run)
         return dict(sorted(by_day.items()))
-
-    def changes_rules(self, run: Run) -> bool:
-        """Whether the run published a version under other rules than the version before it."""
-        versions = self.versions(run.operating_day)
-        return (
-            run.outcome == "published"
-            and (number := run.version or 0) > 1
-            and versions[number - 2].sql_sha256 != run.sql_sha256
-        )
 
     def versions(self, day: date) -> list[Run]:
         return [run for run in self.runs.get(day, []) if run.outcome == "published"]
@@ -209,6 +245,11 @@ class History:
     def decisions(self) -> dict[str, Decision]:
         """The decision in force on each dispute that has one."""
         return {dispute_id: made[-1] for dispute_id, made in self.decisions_on.items()}
+
+    def turns_of(self, dispute_id: str) -> list[Decision]:
+        """The decisions by which a dispute began or ceased to stand granted."""
+        made = self.decisions_on.get(dispute_id, [])
+        return [each for at, each in enumerate(made) if "granted" in (each.outcome, at and made[at - 1].outcome)]
 
     def granted(self, day: date, as_of: int | None = None) -> list[Dispute]:
         """The day's disputes whose latest decision is a grant, now or at event `as_of`, in order of granting.

@@ -33,7 +33,7 @@ class PendingFiles:
 
     def keep_as_is(self, folder: str, content: bytes, suffix: str, sha256: str | None = None) -> KeptFile:
         sha256 = sha256 or hashlib.sha256(content).hexdigest()
-        kept = KeptFile(path=f"{folder}/{sha256[:2]}/{sha256}{suffix}", sha256=sha256)
+        kept = KeptFile(path=path_by_hash(folder, sha256, suffix), sha256=sha256)
         if not self.waiting(kept).exists():
             disk.write_synced(self.waiting(kept), content)
         return kept
@@ -76,6 +76,10 @@ class PendingFiles:
             if waiting.exists():
                 disk.make_read_only(waiting)
                 disk.move_into_place(waiting, log_folder / file.path)
+
+
+def path_by_hash(folder: str, sha256: str, suffix: str) -> str:
+    return f"{folder}/{sha256[:2]}/{sha256}{suffix}"
 
 
 def _new_path(table: str, day: date | None) -> str:

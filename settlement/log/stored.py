@@ -11,9 +11,10 @@ from settlement.database import Connection, literal, read_parquet, select_nothin
 from settlement.log.events import DataFile, GatedEvent
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
-from settlement.schema.declaration import SameAs
-from settlement.schema.fields import types_of
-from settlement.schema.tables import Table, tables
+from settlement.market.feeds import SameAs
+from settlement.market.fields import types_of
+from settlement.market.files import BUILT_IN
+from settlement.market.tables import Table
 
 
 def keep_table(table: Table, pending: PendingFiles, connection: Connection, run_id: int, day: date | None) -> DataFile:
@@ -24,7 +25,7 @@ def keep_table(table: Table, pending: PendingFiles, connection: Connection, run_
 
 def select_kept(history: History, table: Table | str, events: Iterable[GatedEvent | None]) -> str:
     """SQL for the rows of `table` that these events stored. Checks each file against its hash first."""
-    table = tables()[table] if isinstance(table, str) else table
+    table = BUILT_IN.tables[table] if isinstance(table, str) else table
     files = [file for event in events if event and (file := event.file_of(table.name))]
     for file in files:
         history.intact_path_of(file)

@@ -13,17 +13,16 @@ from settlement.database import fetch_rows, select_rows
 from settlement.errors import UsageError
 from settlement.log.events import Ingest
 from settlement.log.feed_rows import Span, select_in_force, select_sources
+from settlement.market.calendar import DAY, HOUR, OperatingDay, day_of_period
+from settlement.market.feeds import WindowAtMost
+from settlement.market.fields import types_of
+from settlement.market.files import BUILT_IN
 from settlement.operations.notices import notices
 from settlement.operations.outputs import feed_files, write_new_folder
 from settlement.operations.workbench import Workbench, open_workbench
 from settlement.readers.naming import InputFile, printable
 from settlement.readers.options import ReadingOptions
-from settlement.schema.both_markets import MAX_WINDOW_DAYS
-from settlement.schema.fields import types_of
-from settlement.schema.operations import SHIFT_FACTORS
-from settlement.schema.registry import FEEDS
 from settlement.store import Store
-from settlement.tariff.calendar import DAY, HOUR, INTERVAL, OperatingDay, day_of_period
 
 _REQUEST_TYPES = types_of("event_id", "flowgate", "start_time", "end_time") | {
     "first_hour_end": "TIMESTAMPTZ",
@@ -59,8 +58,9 @@ def work_out_curtailment(
     out: Path,
 ) -> Curtailment:
     history, zone = store.history(), store.settings.zone
-    if not start_time < end_time <= start_time + MAX_WINDOW_DAYS * DAY:
-        raise UsageError(f"The window must end after it starts, and last at most {MAX_WINDOW_DAYS:,} days.")
+    [most] = (rule.days for rule in BUILT_IN.feeds["instructions"].rules if isinstance(rule, WindowAtMost))
+    if not start_time < end_time <= start_time + most * DAY:
+        raise UsageError(f"The window must end after it starts, and last at most {most:,} days.")
     day = store.operating_day(start_time.astimezone(zone).date())
     tariff = store.tariff_on(day.date)
     if tariff.market != "eis":
@@ -75,16 +75,16 @@ def work_out_curtailment(
         *(min(hours), relief_mw, _as_level(tlr)),
     )
     last_day = store.operating_day(day_of_period(end_time, zone))
-    earliest_reading = start_time - int(tariff.values["curtailment.reading_intervals"]) * INTERVAL
+    earliest_reading = start_time - int(tariff.values["curtailment.reading_intervals"]) * BUILT_IN.terms.interval
     given = {
         "request": select_rows(_REQUEST_TYPES, [request]),
         "window_hours": select_rows({"hour_end": "TIMESTAMPTZ", "covered_intervals": "INTEGER"}, hours.items()),
         "sources": select_sources(history, history.of_kind(Ingest)),
-        "window_schedules": select_in_force(history, Span(FEEDS["schedules"], last_day, day.start)),
-        "window_dispatch": select_in_force(history, Span(FEEDS["dispatch"], last_day, day.start)),
-        "recent_telemetry": select_in_force(history, Span(FEEDS["telemetry"], day, earliest_reading)),
+        "window_schedules": select_in_force(history, Span(history.feeds["schedules"], last_day, day.start)),
+        "window_dispatch": select_in_force(history, Span(history.feeds["dispatch"], last_day, day.start)),
+        "recent_telemetry": select_in_force(history, Span(history.feeds["telemetry"], day, earliest_reading)),
     }
-    with open_workbench("curtailment", store, day, [SHIFT_FACTORS], inputs, options, given) as bench:
+    with open_workbench("curtailment", store, day, inputs, options, given) as bench:
         _require_new_event(bench)
         [heading] = fetch_rows(
             bench.builder.query("select *, end_time > first_hour_end as continues from request"), zone
@@ -120,8 +120,8 @@ def _require_new_event(bench: Workbench) -> None:
 
 def _covered_hours(day: OperatingDay, start: datetime, end: datetime) -> dict[datetime, int]:
     """For each hour, how many of its intervals the window covers."""
-    first, last = (start - day.start) // INTERVAL, -((day.start - end) // INTERVAL)
-    return Counter(day.start + (number * INTERVAL // HOUR + 1) * HOUR for number in range(first, last))
+    first, last = (start - day.start) // BUILT_IN.terms.interval, -((day.start - end) // BUILT_IN.terms.interval)
+    return Counter(day.start + (number * BUILT_IN.terms.interval // HOUR + 1) * HOUR for number in range(first, last))
 
 
 def _as_level(given: int | str) -> int:

@@ -6,13 +6,12 @@ from pathlib import Path
 import pyarrow as pa
 
 from settlement.errors import UsageError
+from settlement.market.calendar import OperatingDay
 from settlement.operations.outputs import feed_files, write_new_folder
 from settlement.operations.workbench import open_workbench
 from settlement.readers.naming import InputFile
 from settlement.readers.options import ReadingOptions
-from settlement.schema.operations import OFFER_CAP
 from settlement.store import Store
-from settlement.tariff.calendar import OperatingDay
 
 _NEEDED = ("binding_flowgates", "flowgate_factors")
 
@@ -36,7 +35,7 @@ def cap_offers(
             f"The tariff prints the offer cap's costs for 2012 only. For {day.date}, add under [tariff] in "
             f"settlement.toml: {', and '.join(examples)}."
         )
-    with open_workbench("offer_cap", store, day, OFFER_CAP, files, options, {}) as bench:
+    with open_workbench("offer_cap", store, day, files, options, {}) as bench:
         for name in _NEEDED:
             if not bench.table(f"from {name} limit 1").num_rows:
                 raise UsageError(f"The offer cap of an EIS day needs {' and '.join(_NEEDED)}, and {name} has no rows.")

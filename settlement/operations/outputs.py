@@ -13,7 +13,7 @@ from settlement.database import fetch_rows
 from settlement.engine.models import Builder
 from settlement.errors import UsageError
 from settlement.log import disk
-from settlement.schema.registry import FEEDS
+from settlement.market.files import BUILT_IN
 
 _NEW = "new_"
 
@@ -21,9 +21,11 @@ _NEW = "new_"
 def feed_files(builder: Builder, zone: ZoneInfo) -> dict[str, bytes]:
     """Renders each model named `new_<feed>` that has rows as `<feed>.csv`."""
     files = {}
-    for name in sorted(FEEDS.keys() & {name.removeprefix(_NEW) for name in builder.models if name.startswith(_NEW)}):
+    for name in sorted(
+        BUILT_IN.feeds.keys() & {name.removeprefix(_NEW) for name in builder.models if name.startswith(_NEW)}
+    ):
         found = builder.query(f"from {_NEW}{name}").columns
-        columns = ", ".join(each for each in FEEDS[name].column_names if each in found)
+        columns = ", ".join(each for each in BUILT_IN.feeds[name].column_names if each in found)
         if rows := fetch_rows(builder.query(f"select {columns} from {_NEW}{name} order by all"), zone):
             text = io.StringIO()
             lines = [list(rows[0]), *(map(_as_cell, row.values()) for row in rows)]

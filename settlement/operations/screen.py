@@ -7,13 +7,12 @@ from pathlib import Path
 import pyarrow as pa
 
 from settlement.errors import UsageError
+from settlement.market.calendar import OperatingDay
 from settlement.operations.outputs import feed_files, write_new_folder
 from settlement.operations.workbench import open_workbench
 from settlement.readers.naming import InputFile
 from settlement.readers.options import ReadingOptions
-from settlement.schema.operations import SCREENING
 from settlement.store import Store
-from settlement.tariff.calendar import OperatingDay
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def screen_offers(
     passed_over: list[str],
 ) -> Screening:
     day = operating_day.date
-    with open_workbench("screening", store, operating_day, SCREENING, files, options, {}) as bench:
+    with open_workbench("screening", store, operating_day, files, options, {}) as bench:
         impacts = bench.builder.query("from impact").fetchall()
         if not impacts:
             raise UsageError(

@@ -10,13 +10,13 @@ from settlement.database import literal, select_nothing
 from settlement.engine.day import open_day
 from settlement.engine.models import Builder
 from settlement.errors import Problem, RefusedInputError, refusal
+from settlement.market.calendar import OperatingDay
+from settlement.market.feeds import Feed
+from settlement.market.fields import types_of
 from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile
 from settlement.readers.options import ReadingOptions
-from settlement.schema.declaration import Feed
-from settlement.schema.fields import types_of
 from settlement.store import Store
-from settlement.tariff.calendar import OperatingDay
 
 
 class Workbench:
@@ -35,12 +35,12 @@ def open_workbench(
     operation: str,
     store: Store,
     day: OperatingDay,
-    declared: Sequence[Feed],
     files: list[InputFile],
     options: ReadingOptions,
     given: Mapping[str, str],
 ) -> Iterator[Workbench]:
     """Raises RefusedInputError if a file is faulty, names an unregistered location, or has a row in `faults`."""
+    declared = list(store.rules.feeds_in([f"operations/{operation}"]).values())
     parts, remarks = _read(declared, files, options)
     models = {name: file.sql for name, file in store.rules.within(f"operations/{operation}").items()} | dict(given)
     with open_day(store.history(), day, store.rulebook_on(day.date), store.tariff_on(day.date), more=models) as builder:

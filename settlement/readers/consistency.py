@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.market.feeds import AtLeastOne, Feed, NeededFor, Ordered, RowRule, WindowAtMost
 from settlement.readers.layout.decoration import TOTAL_LABEL, is_sum_of
-from settlement.readers.layout.layout import SPREAD, Layout
+from settlement.readers.layout.layout import SIGN, SPREAD, Layout
 from settlement.readers.problems import Integers, Mask, Problems, lines_named, to_mask
-from settlement.schema.declaration import AtLeastOne, Feed, NeededFor, Ordered, RowRule, WindowAtMost
 
 MAX_CURVE_POINTS = 20
 _ONE_ROW = "give each figure in one row, and a repeated hour its own number or offset"
@@ -78,7 +78,7 @@ def find_duplicates(
     feed: Feed, rows: Columns, cells: Columns, layout: Layout, totals: Mask, problems: Problems
 ) -> Mask:
     """Flags the rows that repeat an earlier one exactly, and reports those that contradict one."""
-    key = (*feed.key, "mw") if feed.is_curve else feed.key
+    key = (*feed.key, "mw") if feed.is_curve else (*feed.key, SIGN) if SIGN in rows else feed.key
     if not key or _are_distinct(groups := group_numbers([rows[name] for name in key])):
         return np.zeros(len(totals), dtype=np.bool_)
     first = first_of_group(groups)

@@ -1,21 +1,44 @@
-"""Source descriptions: settings that give the columns, units and time zone of files that do not state them."""
+"""What a table's columns, words, units and times mean. The settings give some of it, and the rest is inferred."""
 
 import codecs
+import json
+import re
+import unicodedata
+from collections.abc import Mapping
 from datetime import timedelta, tzinfo
 from decimal import Decimal
 from fnmatch import fnmatchcase
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from settlement.market.feeds import DELETED, Feed
+from settlement.market.files import RuleFiles
 from settlement.readers.values.units import Unit, sole_unit, unit_of
 from settlement.readers.values.zones import parse_zone
-from settlement.schema.declaration import Feed
-from settlement.schema.registry import FEEDS
 
 DateOrder = Literal["month_first", "day_first"]
 DecimalMark = Literal[".", ","]
+# What a word in a row does to that row's value.
+Effect = Literal["good", "estimated", "bad", "skip", "add", "subtract"]
+
+IGNORED = "ignored"
+UTC_SUFFIX = "_utc"
+DAY_COLUMNS = ("operating_day", "date")
+# Other ways to give a feed's period. The first that a file has is used.
+PERIOD_SOURCES = {
+    "interval_end": ("interval_end", "interval_start"),
+    "hour_end": ("hour_end", "hour_ending", "hour_start", "interval_end", "interval_start"),
+}
+# Columns that no feed stores, but that say how to read the rest of their row.
+QUALIFIERS = ("timezone", "repeated_hour", "dst_flag", "value_unit")
+
+
+@lru_cache(4096)
+def squashed(heading: str) -> str:
+    """Normalises a heading, so that `Interval End`, `interval-end`, `IntervalEnd` and `INTERVAL_END` are equal."""
+    return re.sub(r"[\s_.()\[\]\ufeff\u200b-]+", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
 def _checked_encoding(name: str) -> str:
@@ -45,8 +68,10 @@ class Description(Notation):
     unit: str | None = None
     minutes: int | None = Field(default=None, ge=1, le=1440)
     seconds: int | None = Field(default=None, ge=1, le=86400)
+    readings: Literal["period", "register"] | None = None
     no_value: list[str | int | Decimal] = Field(default=[])
     columns: dict[str, str] = Field(default={})
+    words: dict[str, dict[str, Effect]] = Field(default={})
     locations: dict[str, Annotated[str, Field(pattern=r"^\S(.*\S)?$")]] = Field(default={})
 
     @field_validator("timezone")
@@ -69,11 +94,35 @@ class Description(Notation):
     def _is_whole(self) -> Self:
         if self.minutes and self.seconds:
             raise ValueError("give a row's period in minutes or in seconds, not both")
-        if self.feed is not None and self.feed not in FEEDS:
-            raise ValueError(f"there is no feed named {self.feed!r}")
-        if self.feed and (fault := self.misfit(FEEDS[self.feed])):
-            raise ValueError(fault)
         return self
+
+    def fault_in(self, rules: RuleFiles) -> str | None:
+        """Returns what it says that these feeds do not have, if anything."""
+        if self.feed is not None and self.feed not in rules.feeds:
+            return f"there is no feed named {self.feed!r}"
+        if self.feed and (misfit := self.misfit(rules.feeds[self.feed])):
+            return misfit
+        columns = {each.name: each.field for feed in rules.inputs.values() for each in feed.columns}
+        times = {*PERIOD_SOURCES["hour_end"], *(name for name, field in columns.items() if field.unit == "time")}
+        known = {*columns, *times, *(name + UTC_SUFFIX for name in times), *DAY_COLUMNS, *QUALIFIERS, IGNORED}
+        for ours in self.columns.values():
+            name = ours.removeprefix("-")
+            is_number = name in columns and columns[name].precision_and_scale
+            if name not in (*known, DELETED.name):
+                return f'no feed has a column {name!r}; write "Their heading" = "our_column"'
+            if ours != name and not is_number:
+                return f"{name} is not a number, so it cannot be subtracted"
+            if self.feed and is_number and name not in rules.feeds[self.feed].column_names:
+                return f"{self.feed} has no column {name}; `settle feeds {self.feed}` lists them"
+        return None
+
+    def as_toml(self, name: str | None, comments: Mapping[str, str] = {}) -> str:
+        """As it would stand in settlement.toml."""
+        name = name or re.sub(r"[^a-z]+", "_", self.files.lower().partition(".")[0]).strip("_") or str(self.feed)
+        lines = [f"[ingest.sources.{name if name.isidentifier() else as_toml(name)}]"]
+        for key, value in self.model_dump(exclude_defaults=True).items():
+            lines.append(f"{key} = {as_toml(value)}" + (f"  # {comments[key]}" if key in comments else ""))
+        return "\n".join(lines)
 
     @cached_property
     def zone(self) -> tzinfo | None:
@@ -102,12 +151,21 @@ class Description(Notation):
             return f"{feed.name} has no energy or power for a unit to apply to"
         if self.given_unit and not feed.step and units[0].is_energy != self.given_unit.is_energy:
             return f"{feed.name} has no period by which {self.unit} could become {units[0].name}"
+        is_energy = units and (self.given_unit or units[0]).is_energy
+        if self.readings == "register" and not (feed.is_measured and feed.step and is_energy):
+            return f"only a meter's energy can be read from a register, and {feed.name} is not read as that"
         if self.period and self.period != feed.step:
             if not feed.step or not units or feed.is_curve:
                 return f"the rows of {feed.name} cannot be combined from shorter ones"
             if feed.step % self.period:
                 return f"a row's period must divide the {feed.step.seconds // 60} minutes of {feed.name}"
         return None
+
+
+def as_toml(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{as_toml(key)} = {as_toml(each)}' for key, each in value.items())} }}"
+    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 UNDESCRIBED = Description(files="*")

@@ -8,14 +8,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from settlement.errors import RefusedInputError, refusal
+from settlement.market.feeds import Feed
 from settlement.readers import limits, spp
 from settlement.readers.formats.parts import Part, Unpacker
-from settlement.readers.naming import InputFile, feed_by_header, feed_by_name
+from settlement.readers.inference.guessing import with_suggestion
+from settlement.readers.inference.headings import feed_by_header
+from settlement.readers.naming import InputFile, feed_by_name
 from settlement.readers.options import ReadingOptions
 from settlement.readers.reading import FeedRows, read_feed
-from settlement.readers.suggestion import with_suggestion
-from settlement.schema.declaration import Feed
-from settlement.schema.registry import FEEDS, TABLES
+from settlement.readers.values.units import unit_of
 
 _MAX_PARTS_HELD = 16
 _MAX_BYTES_HELD = 128 * 2**20
@@ -52,7 +53,7 @@ class FilesReader:
     options: ReadingOptions
     forced: Feed | None
     known: Mapping[tuple[str, str], Mapping[str, object]]
-    accepted: Mapping[str, Feed] = field(default_factory=lambda: FEEDS)
+    accepted: Mapping[str, Feed] | None = None
     refusals: dict[InputFile, list[RefusedInputError]] = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
 
@@ -81,15 +82,18 @@ class FilesReader:
 
     def _read(self, received: Received, part: Part) -> ReadPart:
         label, options = part.place.label, part.options
-        feed = part.feed or self.forced or TABLES.get(options.source.feed or "") or feed_by_name(part.place)
+        feeds = options.rules.feeds
+        accepted, named = self.accepted or feeds, feeds.get(options.source.feed or "")
+        feed = part.feed or self.forced or named or feed_by_name(part.place, options.rules)
         remarks = [spp.WESTERN] if any(map(spp.is_western, (part.place.name, *part.place.containers))) else []
         if feed is None:
             text = part.read()
-            with self._suggesting(part, [FEEDS["meter"], FEEDS["telemetry"]]):
-                feed = feed_by_header(label, text.header, options, self.accepted.values(), text.header_line)
+            meters = (each for each in feeds.values() if each.is_measured and any(map(unit_of, each.columns)))
+            with self._suggesting(part, sorted(meters, key=lambda each: -(each.minutes or 0))):
+                feed = feed_by_header(label, text.header, options, accepted.values(), text.header_line)
             remarks.append(f"guessed from the header alone that it holds {feed.name}, since its name does not say")
-        if feed.name not in self.accepted:
-            reader = "`settle ingest`" if feed.name in FEEDS else "`settle curtail` or `settle screen`"
+        if feed.name not in accepted:
+            reader = "`settle ingest`" if feed.name in feeds else "`settle curtail` or `settle screen`"
             raise refusal(label, f"it is named as {feed.name}, which only {reader} reads; rename it, or leave it out")
         sha256 = part.packed if part.packed and (feed.name, part.packed) in self.known else part.sha256
         before, now = self.known.get((feed.name, sha256)), options.as_recorded(feed.name)
@@ -105,7 +109,7 @@ class FilesReader:
         try:
             yield
         except RefusedInputError as refused:
-            if part.feed or self.accepted is not FEEDS:
+            if part.feed or self.accepted:
                 raise
             raise with_suggestion(refused, part.place, part.read(), feeds, part.options) from None
 

@@ -2,16 +2,14 @@
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from settlement.errors import Problem, RefusedInputError, refusal
+from settlement.errors import Problem, RefusedInputError
+from settlement.market.feeds import Feed
+from settlement.market.files import RuleFiles
 from settlement.readers import spp
-from settlement.readers.layout.headings import columns_given, is_complete, is_spp_prices, squashed
-from settlement.readers.options import IGNORED, ReadingOptions
-from settlement.schema.declaration import DELETED, Feed
-from settlement.schema.registry import TABLES
 
 KNOWN_TYPES = "CSV, TSV, JSON Lines, Parquet, xlsx, XML or zip"
 ROLL_UP = "passed over, since it is a monthly roll-up of the daily files"
@@ -73,12 +71,6 @@ def suffix_of(name: str) -> str:
     return found[0].lower() if (found := _SUFFIX.search(name)) else ""
 
 
-def is_readable(name: str) -> bool:
-    """Whether the file type is supported. A .txt file may be just a note, so its name must also give a feed."""
-    suffix = suffix_of(name)
-    return bool(feed_by_name(Place("", name)) if suffix.startswith(".txt") else suffix)
-
-
 def is_hidden(name: str) -> bool:
     """True for dotfiles, Excel's lock files, and the __MACOSX folder of an archive."""
     return name != ".." and name.startswith((".", "~$", "__MACOSX"))
@@ -94,14 +86,14 @@ def natural_order(names: Sequence[str]) -> list[tuple[list[str | int], str]]:
 
 
 def find_files(
-    paths: Iterable[Path], *, outside: Path, is_described: Callable[[str], bool] = lambda _: False
+    paths: Iterable[Path], *, outside: Path, is_wanted: Callable[[str], object] = suffix_of
 ) -> tuple[list[InputFile], list[str]]:
     """The files to read, in natural order, and a remark for each file in a folder that is passed over."""
     files, passed_over, problems = {}, [], []
     for given in paths:
         if given.is_dir():
             inside = list(walk(given, {outside.resolve()}))
-            readable = [path for path in inside if is_readable(path.name) or is_described(path.as_posix())]
+            readable = [path for path in inside if is_wanted(path.as_posix())]
             unread = sorted(set(inside) - set(readable))
             passed_over += [f"{printable(path)}: not read, since it is not {KNOWN_TYPES}" for path in unread]
             if not readable:
@@ -142,53 +134,29 @@ def walk(folder: Path, excluded: set[Path], unreadable: dict[Path, OSError] | No
         yield from walk(path, excluded | {real}, unreadable) if is_folder[path] else [path]
 
 
-def feed_by_name(place: Place) -> Feed | None:
-    """Finds the feed from the name's start or SPP's name, else an enclosing folder or archive, else anywhere in it."""
-    mentioned = _mentions(place.name)
+def feed_by_name(place: Place, rules: RuleFiles) -> Feed | None:
+    """By the name's start or a publisher's name in it, else an enclosing folder or archive, else anywhere in it."""
+    mentioned = _mentions(place.name, rules)
     if 0 in mentioned:
         return mentioned[0]
-    if len(mentioned) == 1 and any(name in _words(place.name) for name in spp.NAMES):
-        return next(iter(mentioned.values()))
+    only = next(iter(mentioned.values())) if len(mentioned) == 1 else None
+    if only and any(name in _words(place.name) for name in only.also_named):
+        return only
     for name in place.around:
-        if name in place.containers and (feed := feed_by_name(Place("", name))):
+        if name in place.containers and (feed := feed_by_name(Place("", name), rules)):
             return feed
-        if _words(name) in TABLES:
-            return TABLES[_words(name)]
-    return next(iter(mentioned.values())) if len(mentioned) == 1 else None
+        if _words(name) in rules.inputs:
+            return rules.inputs[_words(name)]
+    return only
 
 
 def _words(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", name.strip().lower())
 
 
-def _mentions(name: str) -> dict[int, Feed]:
-    spellings = {each: each for each in TABLES} | spp.NAMES
-    feeds = {spelling.replace("_", ""): TABLES[feed] for spelling, feed in spellings.items()}
+def _mentions(name: str, rules: RuleFiles) -> dict[int, Feed]:
+    spellings = {each: feed for feed in rules.inputs.values() for each in (feed.name, *feed.also_named)}
+    feeds = {spelling.replace("_", ""): feed for spelling, feed in spellings.items()}
     longest_first = "|".join(spelling.replace("_", "_?") for spelling in sorted(spellings, key=len, reverse=True))
     found = re.finditer(rf"(?<![a-z])({longest_first})(?![a-z])", _words(name))
     return {each.start(): feeds[each[0].replace("_", "")] for each in found}
-
-
-def feed_by_header(
-    file: str, header: list[str], options: ReadingOptions, among: Collection[Feed], line: int = 1
-) -> Feed:
-    if spp.has_monthly_layout(set(map(squashed, header))):
-        raise refusal(file, spp.MONTHLY, line)
-    if is_spp_prices(header):
-        cause = "SPP's real-time and day-ahead prices share this header, and the name does not say which these are"
-        feed = "prices" if "lmp" in map(squashed, header) else "reserve_prices"
-        advice = f"keep SPP's name (RTBM-... or DA-...), or give --feed {feed} or --feed day_ahead_{feed}"
-        raise refusal(file, f"{cause}; {advice}", line)
-    given = {feed.name: columns_given(header, feed, options) - {DELETED.name, IGNORED} for feed in among}
-    complete = [feed for feed in among if is_complete(feed, given[feed.name])]
-    fitting = [feed for feed in complete if given[feed.name] <= set(feed.column_names)] or complete
-    mapped = [feed for feed in fitting if options.columns.get(feed.name, {}).keys() & set(map(squashed, header))]
-    fitting = mapped or fitting
-    if len(fitting) == 1 and (mapped or options.may_guess_feed):
-        return fitting[0]
-    fits = " and ".join(feed.name for feed in fitting) or "no feed"
-    if len(fitting) == 1:
-        cause = f"the name does not say which feed this is, and the inbox does not guess from a header that fits {fits}"
-        raise refusal(file, f"{cause}; rename it, or describe its source in settlement.toml", line)
-    advice = "start the file's name with its feed, as in telemetry_2013-06-12.csv, or give --feed"
-    raise refusal(file, f"the name does not say which feed this is, and the header fits {fits}; {advice}", line)

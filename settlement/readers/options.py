@@ -6,10 +6,11 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from settlement.errors import refusal
+from settlement.market.files import BUILT_IN, RuleFiles
 from settlement.readers.description import UNDESCRIBED, DateOrder, DecimalMark, Description, Notation
+from settlement.readers.naming import Place, feed_by_name, suffix_of
 
 EVERY_FEED = ""
-IGNORED = "ignored"
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class ReadingOptions:
     """
 
     zone: ZoneInfo
+    rules: RuleFiles = BUILT_IN
     encoding: str | None = None
     date_order: DateOrder | None = None
     decimal_mark: DecimalMark | None = None
@@ -34,8 +36,11 @@ class ReadingOptions:
     allows_uneven_rows: bool = False
     may_guess_feed: bool = True
 
-    def describes(self, path: str) -> bool:
-        return any(source.matches(path) for source in self.sources.values())
+    def reads(self, path: str) -> bool:
+        """Whether a file in a folder is for reading. A .txt file may be just a note, so its name must give a feed."""
+        suffix, name = suffix_of(path), path.rpartition("/")[2]
+        is_table = feed_by_name(Place("", name), self.rules) if suffix.startswith(".txt") else suffix
+        return bool(is_table) or any(source.matches(path) for source in self.sources.values())
 
     def for_file(self, label: str, paths: Sequence[str]) -> "ReadingOptions":
         """Returns these options with the source description that matches the earliest of `paths`, if any does."""

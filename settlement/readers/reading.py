@@ -1,5 +1,6 @@
-"""Parses a text table as one feed: applies types and defaults, validates the rows and drops duplicates."""
+"""Reads a text table as one feed, by its description: applies types and defaults, and checks the rows."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,25 +8,30 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
+from settlement.market.feeds import DELETED, Column, Feed, SameAs
 from settlement.readers.combining import UNROUNDED, how_converted, in_feed_terms
 from settlement.readers.consistency import Columns, check_curves, check_rule, find_duplicates, find_totals
+from settlement.readers.description import UTC_SUFFIX, Description
 from settlement.readers.formats.table import TextTable
+from settlement.readers.inference.channels import channel_in
+from settlement.readers.inference.describing import describe
+from settlement.readers.inference.headings import is_spp_prices
 from settlement.readers.layout.columns import lay_out
-from settlement.readers.layout.headings import UTC_SUFFIX, is_spp_prices, period_sources
-from settlement.readers.layout.layout import SPREAD, Layout
+from settlement.readers.layout.layout import SIGN, SPREAD, Layout, period_sources
 from settlement.readers.layout.statements import require_units, require_whole_prices, require_zone
+from settlement.readers.netting import net_directions, require_no_register, take_differences
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Mask, Problems, lines_named, to_mask
 from settlement.readers.values.cells import CellParser, arrow_type
-from settlement.readers.values.gaps import blank_out, call_out_stand_ins
+from settlement.readers.values.gaps import blank_out, call_out_stand_ins, drop_spare_hours
 from settlement.readers.values.numbers import as_percentages, decimal_mark_of
 from settlement.readers.values.periods import parse_moments, parse_period
 from settlement.readers.values.spacing import check_date_order, check_spacing
 from settlement.readers.values.times import TimeReader
 from settlement.readers.values.units import unit_of
-from settlement.schema.declaration import DELETED, Column, Feed, SameAs
 
 _HEADINGS_SHOWN = 10
+_CHANNEL_LABEL = re.compile(r"\b(?:channel|direction|flow)\b(.*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class FeedRows:
     encoding: str | None
     columns: tuple[str, ...]
     remarks: tuple[str, ...]
+    description: Description
     names: dict[str, pa.Array] = field(default_factory=dict)
     channel: str | None = None
 
@@ -54,7 +61,9 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
         options = replace(options, date_order="month_first", decimal_mark=None, columns={})
     if misfit := options.source.misfit(feed):
         raise refusal(file, f"[ingest.sources.{options.source_name}] describes it, but {misfit}")
-    layout = lay_out(file, text, feed, options)
+    description, text = describe(file, text, feed, options)
+    layout = lay_out(file, text, feed, description)
+    drop_spare_hours(feed, layout, TimeReader(options))
     require_whole_prices(file, layout, feed)
     for key in require_units(file, layout, feed, options):
         layout.cells[key] = as_percentages(layout.cells[key])
@@ -77,19 +86,31 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
 
     check_date_order(feed, layout, parser.times, problems)
     totals = find_totals(feed, rows, parser.names, problems)
+    if SIGN in layout.cells:
+        rows[SIGN] = cells[SIGN] = layout.cells[SIGN]
     repeated = find_duplicates(feed, rows, cells, layout, totals, problems)
     if feed.is_curve:
         check_curves(feed, rows, cells, repeated, problems)
     if len(layout.lines):
         check_spacing(feed, rows, repeated, layout, parser.times, problems)
     problems.raise_any()
+    kept, step = ~(repeated | totals), description.period or feed.step
+    unit = description.given_unit or next(filter(None, map(unit_of, feed.columns)), None)
+    if step and description.readings == "register":
+        lost = lost | take_differences(feed, rows, kept & ~lost, step, problems)
+    elif step and feed.is_measured and feed.value_column and unit and unit.is_energy and not description.readings:
+        require_no_register(feed, rows, kept & ~lost, layout, step, problems)
+    if SIGN in rows:
+        kept, lost = net_directions(feed, rows, kept, lost)
+    problems.raise_any()
     if any(values.type == UNROUNDED for values in rows.values()):
-        table = in_feed_terms(feed, rows, ~(repeated | totals), lost, options, problems)
+        table = in_feed_terms(feed, rows, kept, lost, options, problems)
         problems.raise_any()
     else:
-        table, left_out = pa.table(rows | {"line": layout.lines}), repeated | totals | lost
+        table, left_out = pa.table(rows | {"line": layout.lines}), ~kept | lost
         table = table.filter(~left_out) if left_out.any() else table
 
+    channel = _channel_of(feed, layout)
     described = [how_converted(feed, options)] if options.source_name else []
     left = _what_was_left_out(feed, layout, layout.lines[repeated].tolist())
     return FeedRows(
@@ -99,8 +120,21 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
         columns=_as_read(layout),
         remarks=(*described, *left, *layout.remarks, *parser.times.remarks.values(), *problems.remarks),
         names=parser.names,
-        channel=layout.channel,
+        description=description,
+        channel=channel,
     )
+
+
+def _channel_of(feed: Feed, layout: Layout) -> str | None:
+    """The one channel that a column of one word, a title or the heading of the values names."""
+    text = layout.undecorated
+    for cells in (text.columns[at] for at in layout.unread if pa.types.is_string(text.columns[at].type)):
+        word = cells[0].as_py() if len(cells) and feed.is_measured else ""
+        if len(word) < 30 and (channel := channel_in(word)) and len(cells.unique()) == 1:
+            layout.remarks.append(f"took its one channel, {word.strip()!r}, for the net figure")
+            return channel
+    labelled = (found[1] for _, title in text.titles if (found := _CHANNEL_LABEL.search(title)))
+    return channel_in(" ".join((*labelled, *(each.text for each in layout.said.get(feed.value_column or "", [])))))
 
 
 def _sources(feed: Feed, layout: Layout) -> dict[str, str]:
@@ -115,7 +149,9 @@ def _parsed(feed: Feed, layout: Layout, sources: dict[str, str], parser: CellPar
     source, rows = parser.times.options.source, Columns()
     for column in (DELETED, *feed.columns):
         terms, target = layout.terms_of(column.name), arrow_type(column)
-        if (unit_of(column) and (source.unit or source.period or layout.terms)) or column.name in layout.terms:
+        if (
+            unit_of(column) and (source.unit or source.period or layout.terms or SIGN in layout.cells)
+        ) or column.name in layout.terms:
             target = UNROUNDED
         if column.name not in sources:
             values = pa.nulls(len(layout.lines), target)

@@ -7,25 +7,27 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from settlement.errors import RefusedInputError
+from settlement.market.calendar import HOUR, day_of_period, days_between
+from settlement.market.feeds import Column, Feed
+from settlement.market.fields import fields
 from settlement.readers.description import Description
 from settlement.readers.formats.parts import Part, Unpacker
+from settlement.readers.inference.describing import describe
+from settlement.readers.inference.headings import feed_by_header
 from settlement.readers.layout.columns import lay_out
-from settlement.readers.layout.headings import period_sources
-from settlement.readers.naming import Place, feed_by_header, feed_by_name
+from settlement.readers.layout.layout import period_sources
+from settlement.readers.naming import Place, feed_by_name
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Problems
 from settlement.readers.values.cells import CellParser
 from settlement.readers.values.periods import finer_gap, parse_moments, parse_period
 from settlement.readers.values.times import TimeReader
-from settlement.schema.declaration import Column, Feed
-from settlement.schema.registry import FEEDS
-from settlement.tariff.calendar import HOUR, day_of_period, days_between
 
 # Fallback feeds, to read just the times of a file whose feed is unknown.
 _TIMES_ONLY = (
-    Feed("", "", (), (Column("interval_end"),)),
-    Feed("", "", (), (Column("hour_end"),)),
-    Feed("", "", (), (Column("start_time"), Column("end_time"))),
+    Feed("", "", (), (Column(fields()["interval_end"]),), time="periodic", period_column="interval_end", minutes=1),
+    Feed("", "", (), (Column(fields()["hour_end"]),), time="periodic", period_column="hour_end", minutes=60),
+    Feed("", "", (), (Column(fields()["start_time"]), Column(fields()["end_time"])), time="window"),
 )
 
 
@@ -58,15 +60,16 @@ def _likely_feeds(part: Part, options: ReadingOptions) -> Iterator[Feed]:
     with suppress(RefusedInputError):
         yield (
             part.feed
-            or FEEDS.get(options.source.feed or "")
-            or feed_by_name(part.place)
-            or feed_by_header("", part.read().header, options, FEEDS.values())
+            or options.rules.feeds.get(options.source.feed or "")
+            or feed_by_name(part.place, options.rules)
+            or feed_by_header("", part.read().header, options, options.rules.feeds.values())
         )
     yield from _TIMES_ONLY
 
 
 def _subjects(part: Part, feed: Feed, options: ReadingOptions) -> Iterator[Subject]:
-    layout = lay_out("", part.read(), feed, options)
+    description, text = describe("", part.read(), feed, options)
+    layout = lay_out("", text, feed, description)
     if gap := finer_gap(feed, layout, options):
         options = replace(
             options,
@@ -84,7 +87,7 @@ def _subjects(part: Part, feed: Feed, options: ReadingOptions) -> Iterator[Subje
             for name, at in set(zip(names, ends.indices.to_pylist(), strict=True)):
                 if at is not None:
                     yield Subject(feed.name, name, *whens[at])
-    elif "start_time" not in feed.column_names:
+    elif feed.time != "window":
         yield from (Subject(feed.name, name, None) for name in names if name)
     elif {"start_time", "end_time"} <= cells.keys():
         window = (parse_moments(each, layout, parser).to_pylist() for each in ("start_time", "end_time"))

@@ -1,16 +1,8 @@
-"""The names and headings of the price files that SPP publishes."""
+"""The headings of the price files that SPP publishes."""
 
 import re
 from collections.abc import Collection
 
-NAMES = {
-    "rtbm_lmp": "prices",
-    "da_lmp": "day_ahead_prices",
-    "damkt_lmp": "day_ahead_prices",
-    "rtbm_mcp": "reserve_prices",
-    "da_mcp": "day_ahead_reserve_prices",
-    "damkt_mcp": "day_ahead_reserve_prices",
-}
 # These headings are normalised, as by `headings.squashed`.
 HEADINGS = {"gmtinterval": "interval_end_utc", "lmp": "price", "mcc": "congestion"}
 ZONE_HEADING = "reservezone"

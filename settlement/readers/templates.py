@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 
 from settlement.errors import UsageError
-from settlement.schema.declaration import Feed
+from settlement.market.feeds import Feed
 
 
 def write_blank(target: Path, chosen: list[Feed]) -> Path:

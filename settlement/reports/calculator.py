@@ -42,7 +42,7 @@ _FUNCTIONS: dict[str, Callable[..., Fraction]] = {
 
 
 @dataclass(frozen=True)
-class Step:
+class WorkedFormula:
     """`worked` is `formula` with the numbers filled in, and `value` is what `worked` comes to."""
 
     name: str
@@ -58,7 +58,7 @@ class Step:
         return tuple(dict.fromkeys((self.formula, worked, value)))
 
 
-def work_out(equation: str, numbers: Mapping[str, Number], columns: Callable[[str], Sequence[Number]]) -> Step:
+def work_out(equation: str, numbers: Mapping[str, Number], columns: Callable[[str], Sequence[Number]]) -> WorkedFormula:
     """`sum(name)` adds up `columns(name)`. Any other name is one of `numbers`."""
     name, formula = equation.split(" = ", 1)
 
@@ -72,7 +72,7 @@ def work_out(equation: str, numbers: Mapping[str, Number], columns: Callable[[st
     worked = _NAME.sub(fill, formula)
     value = _evaluate(worked)
     exact = Decimal(f"{round(value * 10**_MAX_DECIMALS)}e-{_MAX_DECIMALS}")
-    return Step(name, formula.replace("*", "x"), worked.replace("*", "x"), Decimal(plain(exact)))
+    return WorkedFormula(name, formula.replace("*", "x"), worked.replace("*", "x"), Decimal(plain(exact)))
 
 
 def names_in(equation: str) -> tuple[str, set[str]]:

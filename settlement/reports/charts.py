@@ -15,7 +15,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from settlement.tariff.calendar import HOUR, OperatingDay
+from settlement.market.calendar import HOUR, OperatingDay
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -75,7 +75,7 @@ class Charts:
     def output(self, rows: Rows, windows: Rows, hour: int | None = None) -> Markup:
         """With an `hour`, it shows only the hours around that one, and frames it."""
         with self._axes("MW", is_narrow=bool(hour)) as axes:
-            edges = np.arange(len(rows) + 1) / 12
+            edges = np.linspace(0, len(self.day.hour_ends), len(rows) + 1)
             middles, output = edges[1:] - 1 / 24, _column(rows, "telemetry_mw")
             low, high = _column(rows, "low_mw"), _column(rows, "high_mw")
             # A curtailment has no lower bound, and a resource that is never judged has no band to speak of.

@@ -1,8 +1,7 @@
 """The lines that differ between two results, and the input rows, disputes and parameters that differ with them."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import date
-from typing import Protocol
 
 import pyarrow as pa
 
@@ -10,25 +9,14 @@ from settlement.billing.attribution import Attribution
 from settlement.billing.causes import MAX_CAUSES
 from settlement.billing.queries import select_line_changes
 from settlement.database import literal, select_rows
+from settlement.engine.basis import Basis, Difference
 from settlement.log.changes import Watch, select_changes
 from settlement.log.events import Run
 from settlement.log.history import History
-from settlement.resources import VERSION
-from settlement.schema.declaration import Feed
-from settlement.schema.fields import fields
+from settlement.market.feeds import Feed
 from settlement.store import Store
 
 _CAUSE_TYPES = dict.fromkeys(("cause", "subject", "before", "after", "origin"), "VARCHAR")
-
-
-class Settled(Protocol):
-    """What a run, recorded or not, settles by besides the log."""
-
-    @property
-    def parameters(self) -> dict[str, str]: ...
-
-    @property
-    def sql_sha256(self) -> str: ...
 
 
 def select_compared_lines(day: date, earlier: str, later: str, *, changed_only: bool = False) -> str:
@@ -60,39 +48,39 @@ def split_by_cause(
         return rows.to_arrow_table(), count if count > 1 else 0
 
 
-def select_causes(
-    history: History, earlier: Run, later: Settled, watches: Iterable[Watch], locations: Collection[str] | None = None
-) -> str:
-    """Everything that the later run read differently. `history` ends where that run stopped reading.
+def difference_of(store: Store, history: History, earlier: Run, later: Run) -> Difference:
+    return Difference(
+        history.until(later.as_of), Basis.of(history, earlier), Basis.of(history, later), store.settings.zone
+    )
 
-    With `locations`, the rows and disputes of any other location are left out.
-    """
-    selects = [select_rows(_CAUSE_TYPES, _recorded_causes(history, earlier, later, locations))]
-    selects += [_select_changed_rows(history, watch, locations) for watch in watches if watch.may_have_changed(history)]
+
+def select_causes(difference: Difference, locations: Collection[str] | None = None) -> str:
+    """The difference as rows. With `locations`, the input rows and disputes of any other location are left out."""
+    selects = [select_rows(_CAUSE_TYPES, _recorded_causes(difference, locations))]
+    selects += [_select_changed_rows(difference.history, watch, locations) for watch in difference.watches]
     return f"select * from ({' union all '.join(f'({select})' for select in selects)}) order by all"
 
 
-def _recorded_causes(
-    history: History, earlier: Run, later: Settled, locations: Collection[str] | None
-) -> Iterator[tuple[str | None, ...]]:
-    granted, was_granted = (set(history.granted(earlier.operating_day, as_of)) for as_of in (None, earlier.as_of))
-    for dispute_id in {each.dispute_id for each in granted ^ was_granted}:
+def describe_causes(rows: Iterable[Mapping[str, object]]) -> list[str]:
+    line = "{cause} {subject}: {before} -> {after} ({origin})"
+    return [line.format_map({name: value or "none" for name, value in row.items()}) for row in rows]
+
+
+def _recorded_causes(difference: Difference, locations: Collection[str] | None) -> Iterator[tuple[str | None, ...]]:
+    history, earlier, later = difference.history, difference.earlier, difference.later
+    was_waived = {each.dispute_id for each in history.waivers(earlier.day, earlier.as_of)}
+    for dispute_id in difference.disputes:
         dispute, decision = history.disputes[dispute_id], history.decisions[dispute_id]
-        before = "granted" if any(each.dispute_id == dispute_id for each in was_granted) else None
-        subject = f"{dispute_id} {dispute.location} {dispute.ground}"
         if locations is None or dispute.location in locations:
+            subject, before = (
+                f"{dispute_id} {dispute.location} {dispute.ground}",
+                "granted" if dispute_id in was_waived else None,
+            )
             yield "dispute", subject, before, decision.outcome, f"event {decision.number}"
-    for name in sorted({*earlier.parameters, *later.parameters}):
-        if earlier.parameters.get(name) != later.parameters.get(name):
-            yield "parameter", name, earlier.parameters.get(name), later.parameters.get(name), None
-    if earlier.sql_sha256 != later.sql_sha256:
-        yield (
-            "rules",
-            "sql/",
-            earlier.sql_sha256[:12],
-            later.sql_sha256[:12],
-            f"release {getattr(later, 'package_version', VERSION)}",
-        )
+    for name, (before, after) in difference.parameters.items():
+        yield "parameter", name, before, after, None
+    if difference.has_other_rules:
+        yield "rules", "sql/", earlier.rulebook.formulas[:12], later.rulebook.formulas[:12], None
 
 
 def _select_changed_rows(history: History, watch: Watch, locations: Collection[str] | None) -> str:
@@ -102,13 +90,14 @@ def _select_changed_rows(history: History, watch: Watch, locations: Collection[s
     is_filtered = locations is not None and "location" in feed.column_names
     wanted = f"location in ({', '.join(map(literal, (None, *(locations or ()))))})" if is_filtered else "true"
     sides = ", ".join(
-        f"string_agg({_as_text(name)}, ' ' order by {'mw' if feed.is_curve else 'line'})"
+        f"string_agg({_as_text(feed, name)}, ' ' order by {'mw' if feed.is_curve else 'line'})"
         f" filter (side = '{side}') as {side}_{name}"
         for side in ("before", "after")
         for name in cells
     )
+    subject = ", ".join(f"nullif({_as_text(feed, name)}, '')" for name in feed.key)
     return f"""
-        select {literal(feed.name)}, concat_ws(' ', {", ".join(f"nullif({_as_text(name)}, '')" for name in feed.key)}),
+        select {literal(feed.name)}, concat_ws(' ', {subject}),
             {_differing_cells(feed, cells, "before")}, {_differing_cells(feed, cells, "after")}, origin
         from (
             select {", ".join(feed.key)}, {sides}, coalesce(
@@ -123,9 +112,9 @@ def _select_changed_rows(history: History, watch: Watch, locations: Collection[s
     """
 
 
-def _as_text(column: str) -> str:
+def _as_text(feed: Feed, column: str) -> str:
     """DuckDB would end a time with a bare -05, which reads as a range of hours."""
-    if fields()[column].sql_type != "TIMESTAMPTZ":
+    if feed.stored_types[column] != "TIMESTAMPTZ":
         return f"{column}::text"
     return rf"regexp_replace({column}::text, '([+-]\d\d)$', '\1:00')"
 

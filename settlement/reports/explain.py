@@ -1,7 +1,7 @@
 """Lays out the working of a location's lines, from what their run kept, as its rulebook directs."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -18,10 +18,9 @@ from settlement.log.events import Run
 from settlement.log.feed_rows import last_lines
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.reports.calculator import Step, names_in, plain, work_out
+from settlement.market.calendar import OperatingDay
+from settlement.reports.calculator import WorkedFormula, names_in, plain, work_out
 from settlement.reports.explanation import Block, Explanation, InputRow
-from settlement.schema.registry import FEEDS
-from settlement.tariff.calendar import OperatingDay
 
 Row = dict[str, Any]
 ByHour = dict[int | None, list[Row]]
@@ -34,7 +33,7 @@ class Explainer:
 
     def __init__(self, builder: Builder, history: History, run: Run, day: OperatingDay) -> None:
         rulebook, tariff = rulebook_of(history, run), tariff_of(history, run)
-        self._last_lines = cache(lambda feed, event: last_lines(history, FEEDS[feed], event, day.date))
+        self._last_lines = cache(lambda feed, event: last_lines(history, rulebook.feed(feed), event, day.date))
         self.builder, self.history, self.run, self.day = builder, history, run, day
         self.rulebook, self.charge_types = rulebook, tuple(rulebook.charges)
         self.parameters = dict(tariff.values)
@@ -60,8 +59,9 @@ class Explainer:
         # There are dozens of small queries, so all are started before any is waited for.
         blocks = [(block, self._start(block.rows)) for name, _, _ in lines for block in self._charge(name).blocks]
         for block, rows in blocks:
-            for feed in block.inputs if rows.result().keys() & hours else ():
-                self._start_inputs(feed)
+            if rows.result().keys() & hours:
+                for feed in block.inputs:
+                    self._start_inputs(feed)
         return [self._explain(*line) for line in lines]
 
     def _explain(self, name: str, hour: int, published: Decimal) -> Explanation:
@@ -94,6 +94,7 @@ class Explainer:
             published_amount=published,
             about=charge.about or "This charge type has no explanation; its rule is in sql/.",
             source=charge.source,
+            line_name=self.rulebook.terms.line_name,
             section=charge.section,
             blocks=(*working.blocks[:-1], *self._pool_contents(charge, hour), *working.blocks[-1:]),
             readings=tuple(dict.fromkeys(readings)),
@@ -117,9 +118,10 @@ class Explainer:
         rows = [
             row for row in by_hour.get(None if charge.balances == "day" else hour, ()) if row["charge_type"] in members
         ]
+        period = "day" if charge.balances == "day" else self.rulebook.terms.line_name
         total = sum((row["total"] for row in rows), Decimal("0.00"))
         yield Block(
-            title=f"What filled the pool {charge.pays_for} in this {charge.balances}, over the whole market",
+            title=f"What filled the pool {charge.pays_for} in this {period}, over the whole market",
             notes=(f"These come to {total:,}, so {0 - total:,} is shared out.",),
             columns=("charge_type", "lines", "total"),
             rows=tuple((row["charge_type"], row["lines"], row["total"]) for row in rows),
@@ -142,7 +144,12 @@ class Explainer:
     def _inputs(self, feed: str, hours: set[int]) -> Iterator[InputRow]:
         by_hour = started.result() if (started := self._start_inputs(feed)) else {}
         found = {
-            (row["event"], row["file"], row["line"], row["hour_end"] if FEEDS[feed].period_column else None): row
+            (
+                row["event"],
+                row["file"],
+                row["line"],
+                row["hour_end"] if self.rulebook.feed(feed).period_column else None,
+            ): row
             for hour in (None, *sorted(hours))
             for row in by_hour.get(hour, ())
         }
@@ -163,7 +170,7 @@ class Explainer:
         return by_hour
 
 
-def check_explanation(builder: Builder, rulebook: Rulebook, charge: Charge) -> None:
+def check_explanation(builder: Builder, rulebook: Rulebook, charge: Charge, feeds: Mapping[str, object]) -> None:
     """Raises if a block names a table, column or feed that will not be there. `builder` holds an empty version."""
     if charge.also_when:
         builder.query(f"select hour_end from ({charge.also_when}\n)")
@@ -178,7 +185,7 @@ def check_explanation(builder: Builder, rulebook: Rulebook, charge: Charge) -> N
         results |= {names_in(equation)[0] for equation in block.steps}
         quoted = {name for text in (block.title, *block.notes) for _, name, _, _ in Formatter().parse(text) if name}
         split = [block.split] if isinstance(block.split, str) else []
-        if unknown := ({"hour_end", *block.show, *quoted, *split} - known) | (set(block.inputs) - FEEDS.keys()):
+        if unknown := ({"hour_end", *block.show, *quoted, *split} - known) | (set(block.inputs) - feeds.keys()):
             raise ValueError(f"the block {block.title!r} needs {min(unknown)}, which it does not have")
     if charge.blocks and "amount" not in results:
         raise ValueError("no step of its blocks gives the amount")
@@ -222,7 +229,7 @@ class _Working:
             )
         )
 
-    def _step(self, equation: str, row: Row, rows: list[Row]) -> Step:
+    def _step(self, equation: str, row: Row, rows: list[Row]) -> WorkedFormula:
         def column(name: str) -> list[Decimal]:
             return [each[name] for each in rows] if name in rows[0] else self.results[name]
 

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from itertools import groupby
 
-from settlement.reports.calculator import Step, plain
+from settlement.reports.calculator import WorkedFormula, plain
 
 
 @dataclass(frozen=True)
@@ -17,9 +17,9 @@ class Block:
     notes: tuple[str, ...]
     columns: tuple[str, ...]
     rows: tuple[tuple[object, ...], ...]
-    each: tuple[Step, ...]
+    each: tuple[WorkedFormula, ...]
     example: int
-    steps: tuple[Step, ...]
+    steps: tuple[WorkedFormula, ...]
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,11 @@ class Explanation:
     readings: tuple[str, ...]
     inputs: tuple[InputRow, ...]
     disagreements: tuple[str, ...]
-    source: str = "Attachment AE"
+    source: str
+    line_name: str
 
     @property
-    def last_step(self) -> Step | None:
+    def last_step(self) -> WorkedFormula | None:
         return next((block.steps[-1] for block in reversed(self.blocks) if block.steps), None)
 
 

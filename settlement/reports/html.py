@@ -13,16 +13,17 @@ from settlement.billing.changes import BillChange
 from settlement.billing.queries import select_line_changes
 from settlement.commands import with_store
 from settlement.database import fetch_rows
-from settlement.engine.assembly import summary_views
-from settlement.engine.files import BUILT_IN
+from settlement.engine.assembly import built_in_views, summary_views
 from settlement.engine.models import Builder
 from settlement.engine.recorded import rulebook_of
 from settlement.engine.rulebook import Charge, default_label
 from settlement.engine.version import open_version
 from settlement.log.events import Run
 from settlement.log.history import History
+from settlement.market.calendar import OperatingDay
+from settlement.market.files import BUILT_IN
+from settlement.market.terms import Terms
 from settlement.reports.charts import Charts
-from settlement.schema.tables import tables
 from settlement.store import Store
 
 Row = dict[str, Any]
@@ -30,16 +31,20 @@ Row = dict[str, Any]
 MAX_ROWS = 12
 
 
-@cache
-def report_views() -> dict[str, str]:
-    own = {name: file.sql for name, file in BUILT_IN.within("reports").items()}
-    return summary_views(BUILT_IN) | own | {"line_changes": select_line_changes("from earlier_charges", "from charges")}
+def report_views(terms: Terms) -> dict[str, str]:
+    changes = {"line_changes": select_line_changes("from earlier_charges", "from charges")}
+    return summary_views(terms) | built_in_views("reports", terms) | changes
 
 
 def open_report(store: Store, history: History, run: Run, only: str = "true") -> Builder:
     """A version with the views that reports read. `only` is a condition on its locations."""
     day = store.operating_day(run.operating_day)
-    return open_version(history, run, day, only=only, views=report_views(), tables=tables())
+    return open_version(history, run, day, only=only, views=report_views(history.terms), tables=BUILT_IN.tables)
+
+
+def view_rows(builder: Builder, query: str, day: OperatingDay) -> list[Row]:
+    """A view that this market does not have, such as SPP's bands, has no rows."""
+    return fetch_rows(builder.query(query), day.zone) if builder.reads(query) else []
 
 
 def labels_of(charges: Mapping[str, Charge]) -> dict[str, str]:
@@ -75,6 +80,8 @@ class Report:
         self.amounts = self._rows("from totals_by_location order by all")
         self.shared = {
             "run": run,
+            "terms": history.terms,
+            "views": builder.models,
             "day": day,
             "issuer": store.settings.invoices.issuer.name,
             "list_causes": with_store(f"settle diff {day.date} --causes", store.root),
@@ -100,8 +107,8 @@ class Report:
             amounts=_pivot(self.amounts, "participant"),
             prices=prices,
             uplift={self.day.hour_of(row["hour_end"]): row for row in uplift},
-            price_chart=self.charts.prices(prices),
-            uplift_chart=self.charts.uplift(uplift),
+            price_chart=prices and self.charts.prices(prices),
+            uplift_chart=prices and self.charts.uplift(uplift),
             deviations=self._rows(
                 "from deviation_by_resource where counted_intervals > 0 "
                 f"order by counted_mwh desc, location limit {MAX_ROWS}"
@@ -134,7 +141,7 @@ class Report:
         )
 
     def _rows(self, query: str) -> list[Row]:
-        return fetch_rows(self.builder.query(query), self.day.zone)
+        return view_rows(self.builder, query, self.day)
 
     def _render(self, template: str, **own: object) -> bytes:
         return self._environment.get_template(template).render(self.shared | own).encode()

@@ -8,7 +8,7 @@ from settlement.database import matching
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.tariff.calendar import OperatingDay
+from settlement.market.calendar import OperatingDay
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def select_lines(history: History, run: Run, day: OperatingDay, only: LineFilter
     )
     side = {"charged": "amount > 0", "credited": "amount < 0", None: "true"}[only.side]
     largest = "" if only.location else f"abs({'difference' if only.changed else 'amount'}) desc,"
-    hour = f"((epoch_ms(hour_end) // 1000 - {int(day.start.timestamp())}) // 3600)::integer"
+    hour = f"((epoch_ms(hour_end) // 1000 - {int(day.start.timestamp())}) // {day.line.seconds})::integer"
     return f"""
         select participant, location, {hour} as hour,
             charge_type, quantity_mwh, price, amount, earlier_amount, difference, note

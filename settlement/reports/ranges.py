@@ -7,10 +7,10 @@ from datetime import date
 import pyarrow as pa
 
 from settlement.database import connect, matching, select_rows
-from settlement.engine.files import BUILT_IN
 from settlement.engine.recorded import charges_in
 from settlement.log.history import History
 from settlement.log.stored import select_kept
+from settlement.market.files import BUILT_IN
 from settlement.warehouse.build import arithmetic
 
 MAX_LARGEST = 10

@@ -48,11 +48,11 @@ class Reconciliation:
     remarks: tuple[str, ...]
 
 
-def _leave_out(connection: Connection, history: History, runs: Sequence[Run], scope: str) -> list[str]:
+def _leave_out(connection: Connection, history: History, runs: Sequence[Run]) -> list[str]:
     """Makes `their_lines`, without those that a participant's store could not work out, and says which those are."""
     totals = select_kept(history, "pool_hours", runs)
     conditions = ["false"]
-    for run in runs if scope != "market" else ():
+    for run in (each for each in runs if each.parameters["scope"] != "market"):
         for name, charge in rulebook_of(history, run).charges.items():
             of_type = f"charge_type = {literal(name)} and {_DAY} = {literal(run.operating_day)}"
             if charge.needs_whole_market:
@@ -85,7 +85,7 @@ def compare_statement(
     settings, days = store.settings, [run.operating_day for run in runs]
     with connect(settings.timezone) as connection:
         connection.register("all_their_lines", theirs)
-        remarks = [*remarks, *_leave_out(connection, history, runs, settings.scope)]
+        remarks = [*remarks, *_leave_out(connection, history, runs)]
         connection.execute(f"create table ours as {select_kept(history, 'registered_locations', runs)}")
         named = f"(operating_day, location) in (select ({_DAY}, location) from marked)"
         chosen = named if participant is None else f"participant = {literal(participant)}"

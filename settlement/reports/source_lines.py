@@ -12,7 +12,7 @@ from settlement.log.history import History
 from settlement.readers.formats.parts import Unpacker
 from settlement.readers.formats.table import TextTable
 from settlement.readers.naming import Place
-from settlement.settings import Settings
+from settlement.store import Store
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class SourceLines:
     last_line: int
 
 
-def read_lines(history: History, settings: Settings, source: Source, wanted: Collection[int]) -> SourceLines | None:
+def read_lines(history: History, store: Store, source: Source, wanted: Collection[int]) -> SourceLines | None:
     """With the header. Returns None if today's reader cannot open the file."""
-    if not (table := _table_of(history, settings, source)):
+    if not (table := _table_of(history, store, source)):
         return None
     numbers = sorted({table.header_line, *wanted})
     if text := table.content:
@@ -42,9 +42,9 @@ def read_lines(history: History, settings: Settings, source: Source, wanted: Col
     return SourceLines(rows, table.header_line, int(table.lines.max(initial=table.header_line)))
 
 
-def _table_of(history: History, settings: Settings, source: Source) -> TextTable | None:
+def _table_of(history: History, store: Store, source: Source) -> TextTable | None:
     content, encoding = history.content_of(source), source.read_with.get("encoding")
-    unpacker = Unpacker(settings.reading_options(encoding=str(encoding) if encoding else None))
+    unpacker = Unpacker(store.reading_options(encoding=str(encoding) if encoding else None))
     place = Place(source.name, PurePath(source.name).name if not source.part_sha256 else "archive", ())
     try:
         for part in unpacker.parts(place, content, source.sha256):

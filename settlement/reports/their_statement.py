@@ -8,30 +8,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
+from settlement.market.feeds import Column, Feed
+from settlement.market.fields import fields
+from settlement.readers.description import IGNORED, squashed
 from settlement.readers.files import receive
 from settlement.readers.formats.parts import Unpacker
 from settlement.readers.formats.table import TextTable
-from settlement.readers.layout.headings import column_meant, squashed
+from settlement.readers.inference.headings import column_meant
 from settlement.readers.naming import InputFile
-from settlement.readers.options import EVERY_FEED, IGNORED, ReadingOptions
+from settlement.readers.options import EVERY_FEED, ReadingOptions
 from settlement.readers.problems import matching, to_mask
 from settlement.readers.reading import read_feed
-from settlement.schema.declaration import Column, Feed
 
 # It has no key, since a line that is billed twice is a finding and not a duplicate to drop.
-_STATEMENT = Feed("a statement", "", (), tuple(map(Column, ("location", "hour_end", "charge_type", "amount"))))
-_ALSO_IN_OURS = {
-    "version",
-    "stage",
-    "participant",
-    "hour",
-    "quantitymwh",
-    "price",
-    "earlieramount",
-    "difference",
-    "note",
-    "assetowner",
-}
+_COLUMNS = tuple(Column(fields()[name]) for name in ("location", "hour_end", "charge_type", "amount"))
+_STATEMENT = Feed("a statement", "", (), _COLUMNS, time="periodic", period_column="hour_end")
+_ALSO_IN_OURS = "version stage participant hour quantitymwh price earlieramount difference note assetowner"
 
 
 def read_their_statement(
@@ -42,7 +34,10 @@ def read_their_statement(
     charge_types: Collection[str],
 ) -> tuple[pa.Table, list[str]]:
     """Its lines, with our names for the charges that are known, and remarks on how it was read."""
-    mapped = dict.fromkeys(_ALSO_IN_OURS, IGNORED) | {"chargetype": "charge_type", "settlementlocation": "location"}
+    mapped = dict.fromkeys(_ALSO_IN_OURS.split(), IGNORED) | {
+        "chargetype": "charge_type",
+        "settlementlocation": "location",
+    }
     options = replace(
         options, section="reconcile", columns={EVERY_FEED: mapped | {squashed(a): b for a, b in columns.items()}}
     )
@@ -51,9 +46,9 @@ def read_their_statement(
     with_lines = [
         each for each in parts if any(column_meant(name, options) == "location" for name in each.read().header)
     ]
-    tables, remarks = [], []
+    tables, remarks, statement = [], [], replace(_STATEMENT, minutes=options.rules.terms.line_minutes)
     for part in with_lines or parts:  # A workbook may have a summary beside its lines.
-        rows = read_feed(part.place.label, _without_totals(part.read(), options), _STATEMENT, options)
+        rows = read_feed(part.place.label, _without_totals(part.read(), options), statement, options)
         tables.append(rows.table.filter(pc.invert(rows.table["deleted"])))
         remarks += [f"{part.place.label}: {remark}." for remark in rows.remarks]
     lines = pa.concat_tables(tables)

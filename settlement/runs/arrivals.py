@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePath
 
+from settlement.engine.day import own_feeds
+from settlement.engine.rulebook import Rulebook
 from settlement.log.events import DataFile, Ingest
 from settlement.log.feed_rows import ranges_meet
 from settlement.log.history import History
-from settlement.schema.registry import FEEDS
+from settlement.market.calendar import DAY, days_between, days_in_name
 from settlement.settings import Feeds
-from settlement.tariff.calendar import DAY, days_between, days_in_name
 
 RECENT_DAYS = 7
 MAX_GAP = 31 * DAY
@@ -53,16 +54,19 @@ class Arrivals:
         earlier = reversed(days_between(day - MAX_GAP, day - DAY))
         return [each for each in earlier if not self.on(each).isdisjoint(feeds)][:RECENT_DAYS]
 
-    def expected(self, day: date, feeds: Iterable[str], own_feeds: Collection[str], settings: Feeds) -> list[Arrival]:
-        """`own_feeds` are those that make a day one to settle. Registrations stand until replaced, so none is due."""
-        recent = self.recent_days(day, own_feeds)
+    def expected(self, day: date, rulebook: Rulebook, settings: Feeds) -> list[Arrival]:
+        """Standing data holds until it is replaced, so none is due."""
+        recent = self.recent_days(day, own_feeds(rulebook))
         found = []
-        for feed in feeds:
-            if feed not in settings.occasional and "effective_from" not in FEEDS[feed].key:
-                earlier = bisect_left(self._days_of[feed], day)
-                last_day = self._days_of[feed][earlier - 1] if earlier else None
-                is_usual = 2 * sum(feed in self.on(each) for each in recent) > len(recent)
-                found.append(Arrival(feed, feed in self.on(day), last_day, is_usual, feed in settings.daily))
+        for name in rulebook.feeds:
+            feed = rulebook.feed(name)
+            if name not in settings.occasional and feed.time != "standing":
+                earlier = bisect_left(self._days_of[name], day)
+                last_day = self._days_of[name][earlier - 1] if earlier else None
+                is_usual = 2 * sum(name in self.on(each) for each in recent) > len(recent)
+                found.append(
+                    Arrival(name, name in self.on(day), last_day, is_usual, feed.is_daily or name in settings.daily)
+                )
         return found
 
     def _add(self, event: Ingest) -> None:
@@ -71,7 +75,7 @@ class Arrivals:
                 self._feeds[day].add(file.table)
         # A log may have no entry on a quiet day. A file with only a header, named for the day, says so.
         for source in event.sources:
-            if not source.rows and not FEEDS[source.feed].is_stored_by_day:
+            if not source.rows and not self._history.feeds[source.feed].is_stored_by_day:
                 for day in days_in_name(PurePath(source.name).name):
                     self._feeds[day].add(source.feed)
 
@@ -80,15 +84,10 @@ class Arrivals:
             return [file.operating_day]
         if file.days:
             return days_between(*file.days) if file.starts_on is None else file.starts_on
-        key = FEEDS[file.table].key
-        if not file.keys or {"start_time", "hour_end"}.intersection(FEEDS[file.table].column_names):
+        if not self._history.feeds[file.table].parent:
             return []
-        # Rows with no time of their own, such as a commitment's curve, take the days of the rows with their id.
-        owners = [
-            (ingest, other)
-            for name, by_day in self._history.feed_files.items()
-            for ingest, other in (by_day.get(None, ()) if FEEDS[name].key == key else ())
-            if other.days and ranges_meet(file.keys, other.keys)
-        ]
+        # A child's rows, such as a commitment's curve, take the days of the rows with their id.
+        family = self._history.files_of_family(file.table)
+        owners = [(ingest, other) for ingest, other in family if other.days and ranges_meet(file.keys, other.keys)]
         together = [other for ingest, other in owners if ingest is event]
         return [day for other in together or [other for _, other in owners] for day in self._days_in(other, event)]

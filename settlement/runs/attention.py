@@ -7,7 +7,6 @@ from datetime import date
 from settlement.billing.deadlines import resettle_by, today
 from settlement.log.events import Dispute
 from settlement.log.history import History
-from settlement.runs.outdated import why_outdated
 from settlement.runs.schedule import silent_days, stage_due
 from settlement.runs.status import DayStatus, Overview
 from settlement.store import Store
@@ -68,9 +67,8 @@ def _is_not_resettled(history: History, dispute: Dispute) -> bool:
 def need_of(store: Store, history: History, status: DayStatus) -> Need | None:
     day, params = status.operating_day, {"operating_day": str(status.operating_day)}
     command = f"settle run {day}"
-    if why := why_outdated(status):
-        kind = "held" if status.held_by else status.state
-        return Need(kind, f"{day} is {why}.", command, "settlement_rerun", params, day)
+    if why := status.why_outdated:
+        return Need(status.standing, f"{day} is {why}.", command, "settlement_rerun", params, day)
     if status.state == "unsettled" and (stage := stage_due(store, history, day, today(store.settings))):
         return Need(
             "unsettled", f"{day} is due for {stage}, and has not been run.", command, "settlement_nightly", params, day

@@ -55,7 +55,8 @@ class DraftFolder:
     def save(self, settling: Settling, *, with_tables: bool) -> None:
         """The draft's own file goes last, since it says whether there are tables."""
         draft, scratch, names = settling.draft, settling.pending.scratch, []
-        for table in (*settling.rulebook.kept_tables, "direct_lines", "allocated_lines") if with_tables else ():
+        tables = (*settling.rulebook.kept_tables, "direct_lines", "allocated_lines") if with_tables else ()
+        for table in tables:
             names.append(f"{table}.parquet")
             settling.builder.connection.execute(f"copy {table} to {literal(scratch / names[-1])}")
             disk.finish_file(scratch / names[-1])

@@ -6,17 +6,15 @@ No amount rests on these tables, so a change in them makes no day stale.
 from dataclasses import astuple
 
 from settlement.database import literal, select_nothing, select_rows
-from settlement.engine.day import own_feeds
 from settlement.engine.rulebook import Rulebook
 from settlement.gates.suites import Expectation
 from settlement.log.feed_rows import Span, in_span, select_in_force, select_sources
 from settlement.log.history import History
 from settlement.log.stored import select_kept
+from settlement.market.calendar import DAY, OperatingDay, days_between
+from settlement.market.fields import types_of
 from settlement.runs.arrivals import MAX_GAP, RECENT_DAYS, Arrivals
-from settlement.schema.fields import types_of
-from settlement.schema.registry import FEEDS
 from settlement.settings import Feeds
-from settlement.tariff.calendar import DAY, OperatingDay, days_between
 
 _DAYS_OF_INSTRUCTIONS = 365
 _ARRIVAL_TYPES = {"feed": "VARCHAR", "has_arrived": "BOOLEAN", "last_day": "DATE"}
@@ -43,12 +41,12 @@ def gate_context(history: History, day: OperatingDay, rulebook: Rulebook, settin
 
 def _select_arrivals(arrivals: Arrivals, day: OperatingDay, rulebook: Rulebook, settings: Feeds) -> str:
     """The records cannot show that a file's rows were all withdrawn, so the rows in force are looked at too."""
-    expected = arrivals.expected(day.date, rulebook.feeds, own_feeds(rulebook), settings)
+    expected = arrivals.expected(day.date, rulebook, settings)
     bounds = (literal(day.date), literal(day.start), literal(day.end))
     emptied = [
-        f"select {literal(name)} where not exists (from {name} where {in_span(FEEDS[name], *bounds)})"
+        f"select {literal(name)} where not exists (from {name} where {in_span(rulebook.feed(name), *bounds)})"
         for name in rulebook.feeds
-        if FEEDS[name].is_stored_by_day and name in arrivals.on(day.date)
+        if rulebook.feed(name).is_stored_by_day and name in arrivals.on(day.date)
     ]
     return f"""
         select * replace (has_arrived and feed not in ({" union all ".join(["select ''", *emptied])}) as has_arrived)
@@ -63,21 +61,21 @@ def _select_positions(
     selects = [select_nothing(_POSITION_TYPES)]
     for name in rulebook.positions:
         if name not in settings.occasional and (recent := arrivals.recent_days(day.date, [name])):
-            span = Span(FEEDS[name], day, OperatingDay(min(recent), day.zone).start)
+            end = rulebook.feed(name).period_column
+            span = Span(rulebook.feed(name), day, OperatingDay(min(recent), day.zone).start)
             selects.append(f"""(
                 with sources as ({select_sources(history, (event for event, _ in span.files(history)))})
-                select {literal(name)}, (hour_end - interval 1 second)::date, location, count(*)
-                from (select distinct location, hour_end from ({select_in_force(history, span)})) group by all
+                select {literal(name)}, ({end} - interval 1 second)::date, location, count(*)
+                from (select distinct location, {end} from ({select_in_force(history, span)})) group by all
             )""")
     return " union all ".join(selects)
 
 
 def _select_instructions(history: History, day: OperatingDay, rulebook: Rulebook) -> str:
     """A failed reserve test holds until it is repeated. A year of files is opened only if a check asks for them."""
-    feed = FEEDS["instructions"]
     if not any("year_of_instructions" in sql for sql in rulebook.gates["inputs"].checks.values()):
-        return select_nothing(feed.stored_types)
-    span = Span(feed, day, day.shifted(-_DAYS_OF_INSTRUCTIONS).start)
+        return select_nothing(types_of("location"))
+    span = Span(rulebook.feed("instructions"), day, day.shifted(-_DAYS_OF_INSTRUCTIONS).start)
     sources = select_sources(history, (event for event, _ in span.files(history)))
     return f"with sources as ({sources}) {select_in_force(history, span)}"
 

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from settlement.billing.issuing import GatedBatch
 from settlement.database import connect
+from settlement.engine.recorded import has_other_rules
 from settlement.errors import UsageError
 from settlement.gates.results import CheckResult, names_with
 from settlement.log.events import Invoicing, Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.plurals import numbered
-from settlement.runs.outdated import OutdatedDay, outdated_days
+from settlement.runs.rerun_effects import OutdatedDay, outdated_days
 from settlement.runs.status import update_status
 from settlement.store import Store
 
@@ -178,7 +179,9 @@ def _doubts(store: Store, history: History, runs: list[Run]) -> Iterator[str]:
             f"{day} was published with a warning from {checks}, so it may lack input or have a wrong value. "
             f"To leave it out: --hold {day}"
         )
-    if others := [run.operating_day for run in latest if run.sql_sha256 != store.rulebook_on(run.operating_day).sha256]:
+    if others := [
+        run.operating_day for run in latest if has_other_rules(history, run, store.rulebook_on(run.operating_day))
+    ]:
         yield (
             f"Settled under other rules than today's: {', '.join(map(str, others))}. To see what a rerun would move: "
             f"settle run {others[0]} --dry-run --changed"

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from settlement.database import fetch_rows
+from settlement.engine.basis import Basis, Difference
 from settlement.gates.results import describe
-from settlement.reports.diff import select_causes
+from settlement.reports.diff import describe_causes, select_causes
 from settlement.runs.drafts import DraftFolder
 from settlement.runs.invoicing import InvoiceResult
-from settlement.runs.outdated import Move, moves
+from settlement.runs.rerun_effects import Move, moves
 from settlement.runs.steps import Settling, outcome_of
 
 _CAUSES_SHOWN = 20
@@ -63,13 +64,10 @@ def _causes(settling: Settling) -> list[str]:
     if not (earlier := settling.history.latest_version(draft.day)):
         return ["This is the day's first version."]
     query = select_causes(
-        settling.history, earlier, draft, settling.basis.watches(store.operating_day(draft.day), earlier.as_of)
+        Difference(settling.history, Basis.of(settling.history, earlier), settling.basis, store.settings.zone)
     )
     causes = fetch_rows(settling.builder.connection.sql(query).limit(_CAUSES_SHOWN + 1), store.settings.zone)
-    lines = [
-        "Cause: {cause} {subject}: {before} -> {after} ({origin})".format_map({k: v or "none" for k, v in row.items()})
-        for row in causes[:_CAUSES_SHOWN]
-    ]
+    lines = [f"Cause: {each}" for each in describe_causes(causes[:_CAUSES_SHOWN])]
     return [*lines, *(["There are more causes."] if len(causes) > _CAUSES_SHOWN else [])]
 
 

@@ -6,26 +6,29 @@ from contextlib import contextmanager
 from datetime import date
 
 import duckdb
+from packaging.version import Version
 
 from settlement.database import connect
 from settlement.engine.assembly import assemble
 from settlement.engine.day import open_day
 from settlement.engine.exactness import FLOAT, inexact_steps
-from settlement.engine.files import BUILT_IN, RuleFile, RuleFiles
 from settlement.engine.models import Builder, ModelError
 from settlement.engine.parsing import macro_bodies, parse
+from settlement.engine.recorded import has_other_rules
 from settlement.engine.rulebook import Rulebook
 from settlement.engine.version import version_models
 from settlement.errors import FaultyRuleError, UsageError
 from settlement.gates.gate import COULD_NOT_RUN, run_gate
+from settlement.log.declarations import require_same_layout
 from settlement.log.events import KeptRules, Run
 from settlement.log.history import History
-from settlement.log.pending import PendingFiles
+from settlement.log.pending import PendingFiles, path_by_hash
+from settlement.market.files import BUILT_IN, RuleFile, RuleFiles
+from settlement.market.parameters import Tariff
 from settlement.reports.explain import check_explanation
-from settlement.resources import RULES_REVISION
+from settlement.resources import VERSION
 from settlement.runs.gate_context import gate_context
 from settlement.store import Store
-from settlement.tariff.parameters import Tariff
 
 _SOUND: set[str] = set()
 _COMMENTS_AND_TEXT = re.compile(r"--.*|/\*[\s\S]*?\*/|'[^']*'")
@@ -38,6 +41,7 @@ _VARYING = re.compile(
 
 def sound_rulebook(store: Store, day: date, tariff: Tariff) -> Rulebook:
     """A store's own rules are first tried on a day with no rows, so that a fault in them is refused by its file."""
+    require_same_layout(store.history(), store.rules)
     assembled = assemble(store.rules, tariff, day)
     rulebook = assembled.rulebook
     if store.rules.own and rulebook.sha256 not in _SOUND:
@@ -50,28 +54,26 @@ def sound_rulebook(store: Store, day: date, tariff: Tariff) -> Rulebook:
 
 def keep_rulebook(rulebook: Rulebook, history: History, pending: PendingFiles) -> KeptRules:
     """It is named by its hash, so the log has each rulebook once."""
-    path = f"rules/{rulebook.sha256[:2]}/{rulebook.sha256}.json"
-    kept = KeptRules(path=path, sha256=rulebook.sha256, revision=RULES_REVISION, built_in_sha256=BUILT_IN.sha256)
+    path = path_by_hash("rules", rulebook.sha256, ".json")
+    kept = KeptRules(path=path, sha256=rulebook.sha256, built_in_sha256=BUILT_IN.sha256)
     if history.fault_in(kept):
         pending.keep_as_is("rules", rulebook.content, ".json")
     return kept
 
 
-def require_no_newer_rules(history: History, day: date) -> None:
-    """Releases are ordered by the revision of their rules, and then by which of them the log saw first."""
-    if all(not run.rules or run.rules.built_in_sha256 == BUILT_IN.sha256 for run in history.runs.get(day, [])):
+def require_no_newer_rules(history: History, day: date, rulebook: Rulebook) -> None:
+    """Releases are ordered by their version, and then by which of them the log saw first."""
+    theirs = [run for run in history.runs.get(day, []) if run.rules and run.rules.built_in_sha256 != BUILT_IN.sha256]
+    if not theirs:
         return
-    first_seen: dict[str, int] = {}
-    for run in history.of_kind(Run):
-        if run.rules:
-            first_seen.setdefault(run.rules.built_in_sha256, run.number)
-    ours = (RULES_REVISION, first_seen.get(BUILT_IN.sha256, history.head + 1))
-    for run in history.runs.get(day, []):
-        if run.rules and (run.rules.revision, first_seen[run.rules.built_in_sha256]) > ours:
+    first_seen = {run.rules.built_in_sha256: run.number for run in reversed(history.of_kind(Run)) if run.rules}
+    ours = (Version(VERSION), first_seen.get(BUILT_IN.sha256, history.head + 1))
+    for run in theirs:
+        is_newer = run.rules and (Version(run.package_version), first_seen[run.rules.built_in_sha256]) > ours
+        if is_newer and has_other_rules(history, run, rulebook):
             raise UsageError(
                 f"{day} was run in event {run.number} on newer rules than this installation has. Nothing was recorded. "
-                f"Upgrade it to the release that {run.recorded_by} used then ({run.package_version}, with revision "
-                f"{run.rules.revision} of the rules)."
+                f"Upgrade it to the release that {run.recorded_by} used then ({run.package_version})."
             )
 
 
@@ -97,7 +99,7 @@ def _is_read(file: RuleFile, files: RuleFiles) -> bool:
 
 
 def _try_out(store: Store, day: date, tariff: Tariff, rulebook: Rulebook, origins: Mapping[str, RuleFile]) -> None:
-    nothing, operating_day, own = History(store.log.folder), store.operating_day(day), store.rules.own
+    nothing, operating_day, own = store.history().until(0), store.operating_day(day), store.rules.own
 
     @contextmanager
     def blaming(*names: str, folder: str = "") -> Iterator[None]:
@@ -135,4 +137,4 @@ def _try_out(store: Store, day: date, tariff: Tariff, rulebook: Rulebook, origin
     with Builder(models, rulebook.macros, []) as builder:
         for name, charge in rulebook.charges.items():
             with blaming(f"{name}.toml", folder="explanations/"):
-                check_explanation(builder, rulebook, charge)
+                check_explanation(builder, rulebook, charge, store.rules.feeds)

@@ -7,10 +7,10 @@ from settlement.engine.day import own_feeds
 from settlement.engine.rulebook import Rulebook
 from settlement.log.events import Refusal
 from settlement.log.history import History
+from settlement.market.calendar import DAY, days_between
+from settlement.market.parameters import NoRulebookError
 from settlement.runs.arrivals import MAX_GAP, Arrivals
 from settlement.store import Store
-from settlement.tariff.calendar import DAY, days_between
-from settlement.tariff.parameters import NoRulebookError
 
 _DAYS_WATCHED_FOR_SILENCE = 7
 
@@ -66,8 +66,8 @@ def _released_days(history: History) -> set[date]:
     days = set()
     for refusal in history.of_kind(Refusal):
         for release in history.releases.get(refusal.number, ()):
-            reached = (day for day in history.runs if history.reaches(refusal, day))
-            for day in release.days or (*refusal.days, *(reached if refusal.is_standing_data else ())):
+            unpublished = (day for day in history.runs if history.holds_unpublished_day(refusal, day))
+            for day in release.days or (*refusal.days, *unpublished):
                 if history.versions(day) and not history.holding(day):
                     last = history.runs[day][-1]
                     was_waiting = release.ingest or "refused_file" in last.failed_checks

@@ -8,6 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from settlement.billing.deadlines import resettle_by, today
+from settlement.engine.recorded import changes_rules, has_other_rules
 from settlement.gates.results import CheckResult
 from settlement.log.events import Outcome
 from settlement.log.stored import select_kept
@@ -83,7 +84,7 @@ def settle_day(store: Store, request: Request) -> RunResult:
         credited=credited,
         checks=tuple(draft.checks),
         missed_deadline=deadline if is_late else None,
-        has_other_rules=history.changes_rules(event),
+        has_other_rules=changes_rules(history, event),
     )
 
 
@@ -95,5 +96,5 @@ def try_day(store: Store, draft: Draft) -> DryRunResult:
         if not draft.is_blocked:
             published = select_kept(history, "charges", [in_force])
             lines = settling.builder.query(select_compared_lines(draft.day, published, "from charges")).to_arrow_table()
-    has_other_rules = bool(in_force and in_force.sql_sha256 != draft.sql_sha256)
-    return DryRunResult(draft.day, in_force.version if in_force else None, lines, tuple(draft.checks), has_other_rules)
+    is_other = bool(in_force and has_other_rules(history, in_force, settling.rulebook))
+    return DryRunResult(draft.day, in_force.version if in_force else None, lines, tuple(draft.checks), is_other)

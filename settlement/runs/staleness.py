@@ -1,19 +1,19 @@
 """What a run would read differently now. This alone decides whether a day is stale, or a run has been overtaken."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 
-from settlement.billing.causes import Basis
 from settlement.database import connect
+from settlement.engine.basis import Basis, Difference
 from settlement.engine.recorded import rulebook_of
 from settlement.log.changes import changed_feeds
 from settlement.log.events import DataFile, Decision, Ingest, Retraction, Run
 from settlement.log.feed_rows import ranges_meet
 from settlement.log.history import History
-from settlement.schema.registry import FEEDS
+from settlement.market.calendar import DAY
+from settlement.market.parameters import tariff_on
 from settlement.store import Store
-from settlement.tariff.calendar import DAY
-from settlement.tariff.parameters import tariff_on
 
 
 def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dict[date, list[str]]:
@@ -22,21 +22,17 @@ def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dic
     Each is judged by its own rulebook, so that new rules or new built-in values make no day stale.
     """
     last_input = max([0, *(event.number for event in history.of_kind(Ingest)), *history.retracted_by.values()])
-    watches = [
-        each for basis in bases if basis.as_of < last_input for each in basis.watches(store.operating_day(basis.day))
-    ]
-    feeds: dict[date, list[str]] = {}
-    if suspects := [watch for watch in watches if watch.may_have_changed(history)]:
-        with connect() as connection:
-            feeds = changed_feeds(connection, history, suspects)
-    changed = {}
+    differences = []
     for basis in bases:
         now = tariff_on(basis.day, store.overrides, basis.rulebook.parameters).as_text()
-        parameters = [name for name, value in basis.parameters.items() if now.get(name) != value]
-        waived, was_waived = history.waivers(basis.day), history.waivers(basis.day, basis.as_of)
-        disputes = sorted({each.dispute_id for each in {*waived} ^ {*was_waived}})
-        changed[basis.day] = [*feeds.get(basis.day, []), *disputes, *parameters]
-    return changed
+        differences.append(
+            Difference(history, basis, replace(basis, as_of=history.head, parameters=now), store.settings.zone)
+        )
+    feeds: dict[date, list[str]] = {}
+    if watches := [watch for each in differences if each.earlier.as_of < last_input for watch in each.watches]:
+        with connect() as connection:
+            feeds = changed_feeds(connection, history, watches)
+    return {each.later.day: [*feeds.get(each.later.day, []), *each.disputes, *each.parameters] for each in differences}
 
 
 def possibly_stale_days(history: History, since: int) -> list[date]:
@@ -49,8 +45,8 @@ def possibly_stale_days(history: History, since: int) -> list[date]:
             day = event.operating_day if isinstance(event, Run) else history.disputes[event.dispute_id].operating_day
             touched.add((day, day))
         ingest = history.events[event.ingest - 1] if isinstance(event, Retraction) else event
-        for file in ingest.files if isinstance(ingest, Ingest) else ():
-            touched.update(_days_touched(history, file))
+        if isinstance(ingest, Ingest):
+            touched.update(days for file in ingest.files for days in _days_touched(history, file))
     doubtful = []
     for day, runs in history.runs.items():
         units = rulebook_of(history, runs[-1]).parameters
@@ -68,10 +64,9 @@ def _days_touched(history: History, file: DataFile) -> Iterator[tuple[date, date
     elif not file.keys:
         yield date.min, date.max
     else:
-        # Its rows may replace, belong to or overlap those of any other file with the same kind of id.
-        for name, by_day in history.feed_files.items():
-            for _, other in by_day.get(None, ()) if FEEDS[name].key == FEEDS[file.table].key else ():
-                if other.days and (
-                    ranges_meet(file.keys, other.keys) or (file.days and ranges_meet(file.days, other.days))
-                ):
-                    yield other.days
+        # Its rows may replace, belong to or overlap those of any other file of its feed, its parent or its children.
+        for _, other in history.files_of_family(file.table):
+            if other.days and (
+                ranges_meet(file.keys, other.keys) or (file.days and ranges_meet(file.days, other.days))
+            ):
+                yield other.days

@@ -11,22 +11,23 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from settlement.billing.causes import Basis
-from settlement.engine.day import own_feeds
+from settlement.engine.basis import Basis
+from settlement.engine.recorded import has_other_rules
 from settlement.log import disk
 from settlement.log.events import STORE_FORMAT
 from settlement.log.history import History
+from settlement.market.calendar import DAY, days_between
 from settlement.resources import VERSION
 from settlement.runs.arrivals import MAX_GAP, Arrivals
 from settlement.runs.holds import RefusedFile, open_refusals
 from settlement.runs.schedule import days_with_inputs, rulebook_if_any
 from settlement.runs.staleness import changes_since, possibly_stale_days
-from settlement.schema.registry import FEEDS
 from settlement.store import Store
-from settlement.tariff.calendar import DAY, days_between
 from settlement.witnesses import Witnesses
 
-State = Literal["published", "stale", "blocked", "unsettled", "empty"]
+# How a day's last run left it. Programs read this as `state`, so a hold does not change it.
+RunState = Literal["published", "stale", "blocked", "unsettled", "empty"]
+State = RunState | Literal["held"]
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class DayStatus:
     """
 
     operating_day: date
-    state: State
+    state: RunState
     version: int | None = None
     stage: str | None = None
     blocked_by: tuple[str, ...] = ()
@@ -48,6 +49,22 @@ class DayStatus:
     missing_feeds: tuple[str, ...] = ()
     feeds: tuple[str, ...] = ()
     has_other_rules: bool = False
+
+    @property
+    def standing(self) -> State:
+        """The one word that people are shown."""
+        return "held" if self.held_by else self.state
+
+    @property
+    def why_outdated(self) -> str:
+        """Empty unless the day is held, blocked or stale."""
+        failed = [name for name in self.blocked_by if name != "refused_file" or not self.held_by]
+        reasons = {
+            "held by the refused file {}": self.held_by,
+            "blocked by {}": failed,
+            "stale ({} changed)": self.changed,
+        }
+        return " and ".join(reason.format(", ".join(names)) for reason, names in reasons.items() if names)
 
 
 @dataclass(frozen=True)
@@ -116,16 +133,16 @@ def _days_in_gaps(settled: Collection[date]) -> Iterator[date]:
 def _with_context(store: Store, history: History, arrivals: Arrivals, status: DayStatus) -> DayStatus:
     day = status.operating_day
     rulebook = rulebook_if_any(store, day)
-    expected = arrivals.expected(day, rulebook.feeds, own_feeds(rulebook), store.settings.feeds) if rulebook else []
+    expected = arrivals.expected(day, rulebook, store.settings.feeds) if rulebook else []
     settled = [run for run in history.runs.get(day, []) if run.outcome != "blocked"]
     return replace(
         status,
-        has_other_rules=bool(settled and rulebook and settled[-1].sql_sha256 != rulebook.sha256),
+        has_other_rules=bool(settled and rulebook and has_other_rules(history, settled[-1], rulebook)),
         held_by=tuple(refusal.name for refusal in history.holding(day)),
         missing_feeds=tuple(
             each.feed for each in expected if not each.has_arrived and (each.is_daily or each.is_usual)
         ),
-        feeds=tuple(name for name in FEEDS if name in arrivals.on(day)),
+        feeds=tuple(name for name in history.feeds if name in arrivals.on(day)),
     )
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import duckdb
 
-from settlement.billing.causes import Basis
 from settlement.database import fetch_value
+from settlement.engine.basis import Basis
 from settlement.engine.day import open_day
 from settlement.engine.models import Builder
 from settlement.errors import UsageError
@@ -20,16 +20,16 @@ from settlement.gates.results import CheckResult, names_with, select_results
 from settlement.gates.suites import acceptable_checks
 from settlement.log.events import Acceptance, Outcome, Run, new_id
 from settlement.log.history import History
+from settlement.market.parameters import Overrides, recorded_tariff
 from settlement.runs.gate_context import gate_context
-from settlement.runs.keeping import KeptTables
 from settlement.runs.rules import keep_rulebook, require_no_newer_rules, sound_rulebook
 from settlement.runs.staleness import changes_since
+from settlement.runs.table_writer import TableWriter
 from settlement.settings import RESETTLEMENT
 from settlement.store import Store
-from settlement.tariff.parameters import Overrides, recorded_tariff
 
 
-class Step(IntEnum):
+class Phase(IntEnum):
     START = 0
     INPUT_GATE = 1
     COMPUTE = 2
@@ -55,7 +55,7 @@ class Draft:
     parameters: dict[str, str]
     sql_sha256: str
     run_id: int = field(default_factory=new_id)
-    last_step: Step = Step.START
+    last_step: Phase = Phase.START
     checks: list[CheckResult] = field(default_factory=list)
     lines_sha256: str | None = None
 
@@ -95,7 +95,7 @@ class Settling(ExitStack):
         self.basis = Basis(draft.day, draft.as_of, draft.parameters, self.rulebook)
         folders, scratch = [folder] if folder else [], None
         if may_record:
-            require_no_newer_rules(store.history(), draft.day)
+            require_no_newer_rules(store.history(), draft.day, self.rulebook)
             self.pending = self.enter_context(store.pending_files())
             scratch = self.pending.scratch
         day = store.operating_day(draft.day)
@@ -104,12 +104,12 @@ class Settling(ExitStack):
             open_day(self.history, day, self.rulebook, self.tariff, more=context, folders=folders, scratch=scratch)
         )
 
-    def advance(self, until: Step = Step.RESULT_GATE) -> None:
+    def advance(self, until: Phase = Phase.RESULT_GATE) -> None:
         """Takes the steps that remain up to `until`, and stops at one that blocks the day."""
-        steps: dict[Step, Callable[[], None]] = {
-            Step.INPUT_GATE: lambda: self.check("inputs", self._run_ahead if until > Step.INPUT_GATE else None),
-            Step.COMPUTE: self._compute,
-            Step.RESULT_GATE: lambda: self.check("results"),
+        steps: dict[Phase, Callable[[], None]] = {
+            Phase.INPUT_GATE: lambda: self.check("inputs", self._run_ahead if until > Phase.INPUT_GATE else None),
+            Phase.COMPUTE: self._compute,
+            Phase.RESULT_GATE: lambda: self.check("results"),
         }
         for step, take in steps.items():
             if self.draft.last_step < step <= until and not self.draft.is_blocked:
@@ -132,9 +132,9 @@ class Settling(ExitStack):
         return self.store.log.append(self._as_event, self.pending)
 
     @cached_property
-    def _kept(self) -> KeptTables:
+    def _kept(self) -> TableWriter:
         return self.enter_context(
-            KeptTables(
+            TableWriter(
                 self.store.history(), self.builder, self.rulebook, self.pending, self.draft.day, self.draft.run_id
             )
         )
@@ -176,7 +176,7 @@ class Settling(ExitStack):
 
     def _as_event(self, history: History) -> Run | None:
         draft = self.draft
-        require_no_newer_rules(history, draft.day)
+        require_no_newer_rules(history, draft.day, self.rulebook)
         if self._is_overtaken(history):
             return None
         outcome, stage = outcome_of(draft, history, list(self.store.settings.stages))

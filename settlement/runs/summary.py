@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from settlement.database import connect
+from settlement.engine.recorded import changes_rules
 from settlement.log.events import Invoicing, Refusal, Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.runs.invoicing import invoices_of
-from settlement.runs.outdated import why_outdated
 from settlement.runs.status import update_status
 from settlement.store import Store
 
@@ -61,10 +61,9 @@ def summarise_days(summary: Summary, store: Store, days: Collection[date], job: 
     summary.add("Warnings", _warnings(history, [run for run in runs.values() if run.outcome != "blocked"]))
     summary.add("Not published", (str(day) for day in sorted(days) if day not in runs))
     for status in overview.days:
-        if why := why_outdated(status):
-            heading = "Held" if status.held_by else "Blocked" if status.blocked_by else "Stale"
+        if why := status.why_outdated:
             is_failure = status.operating_day in runs and bool(status.blocked_by)
-            summary.add(heading, [f"{status.operating_day}: {why}"], is_failure=is_failure)
+            summary.add(status.standing.title(), [f"{status.operating_day}: {why}"], is_failure=is_failure)
     summary.add("Refused", map(str, overview.refused))
 
 
@@ -75,7 +74,7 @@ def _with_totals(history: History, run: Run) -> str:
             from ({select_kept(history, "charges", [run])})
         """).fetchall()
     totals = f"{lines:,} lines, charged {charged:,}, credited {credited:,}"
-    totals += ", under other rules than the version before" * history.changes_rules(run)
+    totals += ", under other rules than the version before" * changes_rules(history, run)
     return f"{run.operating_day} version {run.version} ({run.stage}): {totals}"
 
 

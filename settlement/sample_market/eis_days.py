@@ -4,9 +4,9 @@ import random
 from datetime import date, datetime
 from statistics import fmean
 
+from settlement.market.calendar import HOUR, OperatingDay
 from settlement.sample_market import fleet
 from settlement.sample_market.files import ZONE, FeedFiles, Window, intervals_of
-from settlement.tariff.calendar import HOUR, OperatingDay
 
 DAYS = (date(2013, 6, 11), date(2013, 6, 12), date(2013, 6, 13))
 STORY = {

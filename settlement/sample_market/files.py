@@ -8,13 +8,13 @@ from datetime import date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from settlement.schema.registry import TABLES
-from settlement.settings import DEFAULT_TIMEZONE
-from settlement.tariff.calendar import HOUR, INTERVAL, INTERVALS_PER_HOUR
+from settlement.market.calendar import HOUR
+from settlement.market.files import BUILT_IN
 
 Row = dict[str, Any]
 
-ZONE = ZoneInfo(DEFAULT_TIMEZONE)
+INTERVAL = BUILT_IN.terms.interval
+ZONE = ZoneInfo(BUILT_IN.settings["timezone"])
 
 
 class Window:
@@ -29,8 +29,8 @@ class Window:
 
 def intervals_of(hour_end: datetime, hours_before: int) -> Iterator[tuple[datetime, float]]:
     """The end of each interval of an hour, with the hours since midnight."""
-    for step in range(1, INTERVALS_PER_HOUR + 1):
-        yield hour_end - HOUR + step * INTERVAL, hours_before + step / INTERVALS_PER_HOUR
+    for step in range(1, HOUR // INTERVAL + 1):
+        yield hour_end - HOUR + step * INTERVAL, hours_before + step / (HOUR // INTERVAL)
 
 
 class FeedFiles:
@@ -46,7 +46,9 @@ class FeedFiles:
         for feed, rows in self.rows.items():
             used = {name for row in rows for name in row}
             text = io.StringIO()
-            writer = csv.DictWriter(text, sorted(used, key=TABLES[feed].column_names.index), lineterminator="\n")
+            writer = csv.DictWriter(
+                text, sorted(used, key=BUILT_IN.inputs[feed].column_names.index), lineterminator="\n"
+            )
             writer.writeheader()
             writer.writerows({name: _as_text(value) for name, value in row.items()} for row in rows)
             files[f"{feed}{suffix}.csv"] = text.getvalue().encode()

@@ -4,9 +4,9 @@ import random
 from datetime import date, datetime, timedelta
 from statistics import fmean
 
+from settlement.market.calendar import OperatingDay
 from settlement.sample_market import fleet
 from settlement.sample_market.files import ZONE, FeedFiles, Window, intervals_of
-from settlement.tariff.calendar import OperatingDay
 
 DAYS = (date(2014, 7, 15), date(2014, 7, 16))
 STORY = {

@@ -2,10 +2,10 @@
 
 from datetime import UTC
 
+from settlement.market.calendar import DAY, HOUR, OperatingDay
 from settlement.sample_market import eis_days, fleet
 from settlement.sample_market.files import ZONE, FeedFiles
 from settlement.sample_market.marketplace_days import DAYS, PEAK
-from settlement.tariff.calendar import DAY, HOUR, OperatingDay
 
 
 def curtailment_files() -> dict[str, bytes]:

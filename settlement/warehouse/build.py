@@ -4,18 +4,18 @@ import hashlib
 import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 
 import duckdb
 
 from settlement.database import Connection, connect, identifier, literal, select_rows
-from settlement.engine.files import BUILT_IN
 from settlement.log.chain import Log
 from settlement.log.events import Ingest
 from settlement.log.history import History
+from settlement.market.files import BUILT_IN
+from settlement.market.terms import Terms
 from settlement.resources import SQL, VERSION
-from settlement.schema.registry import FEEDS
 from settlement.warehouse.contents import stored_queries, warehouse_tables
 from settlement.warehouse.views import View, views
 
@@ -36,21 +36,30 @@ def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> 
         if found.get(_STATE) == state:
             return None
         tables = warehouse_tables(history)
-        layout = _digest(f"{_release_digest()} {tables!r}")
+        layout = _digest(f"{BUILT_IN.sha256} {tables!r} {history.declared and (history.terms, history.feeds)!r}")
         queries = stored_queries(history, tables)
         marks = {_VIEWS: layout, _STATE: state, _ZONE: _zone_of(history)}
         if found.get(_VIEWS) == layout:
-            return _revised(connection, path.read_bytes(), queries, found, marks)
-        nothing = stored_queries(History(Path()), tables)
+            return _revised(connection, path.read_bytes(), queries, found, marks, history.terms)
+        nothing = stored_queries(history.with_only_declarations(), tables)
         if layout not in _BLANK:
-            _BLANK[layout] = _revised(connection, None, nothing, {}, {_ZONE: "UTC"}, views(tables))
-        return _revised(connection, _BLANK[layout], queries, _digests(nothing), marks)
+            _BLANK[layout] = _revised(
+                connection, None, nothing, {}, {_ZONE: "UTC"}, history.terms, views(tables, history)
+            )
+        return _revised(connection, _BLANK[layout], queries, _digests(nothing), marks, history.terms)
 
 
 def attach_in_memory(connection: Connection, history: History) -> None:
     tables = warehouse_tables(history)
     connection.execute("attach ':memory:' as warehouse")
-    _fill(connection, stored_queries(history, tables), {}, {_ZONE: _zone_of(history)}, views(tables))
+    _fill(
+        connection,
+        stored_queries(history, tables),
+        {},
+        {_ZONE: _zone_of(history)},
+        history.terms,
+        views(tables, history),
+    )
 
 
 def _zone_of(history: History) -> str:
@@ -91,7 +100,7 @@ def leftover_log(path: Path) -> Path:
 
 
 def _state(log_folder: Path, head_sha256: str | None) -> str:
-    return _digest(f"{log_folder} {head_sha256} {_release_digest()} {VERSION}")
+    return _digest(f"{log_folder} {head_sha256} {BUILT_IN.sha256} {VERSION}")
 
 
 def _revised(
@@ -100,6 +109,7 @@ def _revised(
     queries: dict[str, str],
     found: dict[str, str],
     marks: dict[str, str],
+    terms: Terms,
     new_views: Iterable[View] = (),
 ) -> bytes:
     # Made away from the store, since DuckDB cannot write to every path or file system that a store can be on.
@@ -108,7 +118,7 @@ def _revised(
         if earlier:
             draft.write_bytes(earlier)
         connection.execute(f"attach {literal(draft)} as warehouse (storage_version 'v1.5.0', block_size 16384)")
-        _fill(connection, queries, found, marks, new_views)
+        _fill(connection, queries, found, marks, terms, new_views)
         connection.execute("checkpoint warehouse; use memory; detach warehouse")
         return draft.read_bytes()
 
@@ -118,6 +128,7 @@ def _fill(
     queries: dict[str, str],
     found: dict[str, str],
     marks: dict[str, str],
+    terms: Terms,
     new_views: Iterable[View],
 ) -> None:
     """Replaces the macros whose digests are not those `found`."""
@@ -127,11 +138,11 @@ def _fill(
         if found.get(name) != wanted[name]:
             connection.execute(f"create or replace macro stored.{name}() as table {query}")
     if found.get(_ZONE) != marks[_ZONE]:
-        connection.execute(_hour_macro(marks[_ZONE]))
+        connection.execute(_hour_macro(marks[_ZONE], terms))
     if not found:
         connection.execute(arithmetic())
     for view in new_views:
-        _create_view(connection, view)
+        _create_view(connection, view, terms.currency_symbol)
     digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
     connection.execute(f"create or replace macro stored.digests() as table {digests}; commit")
 
@@ -140,16 +151,11 @@ def _digests(queries: dict[str, str]) -> dict[str, str]:
     return {name: _digest(query) for name, query in queries.items()}
 
 
-@cache
-def _release_digest() -> str:
-    return _digest(repr((BUILT_IN.sha256, FEEDS)))
-
-
-def _hour_macro(zone: str) -> str:
+def _hour_macro(zone: str, terms: Terms) -> str:
     """The number of an hour on its statement, whatever the client's time zone."""
     day = f"timezone({literal(zone)}, hour_end - interval 1 second)::date"
     midnight = f"timezone({literal(zone)}, {day}::timestamp)"
-    hours = f"(epoch_ms(hour_end) - epoch_ms({midnight})) // 3600000"
+    hours = f"(epoch_ms(hour_end) - epoch_ms({midnight})) // {terms.line.seconds * 1000}"
     return f"create or replace macro stored.hour_of(hour_end) as ({hours})::integer"
 
 
@@ -172,7 +178,7 @@ def _digests_in(connection: Connection, path: Path) -> dict[str, str]:
         return {}
 
 
-def _create_view(connection: Connection, view: View) -> None:
+def _create_view(connection: Connection, view: View, currency_symbol: str) -> None:
     connection.execute(f"create view {view.name} as {view.sql}")
     columns = connection.view(view.name).columns
     if "hour_end" in columns and "hour" not in view.columns:
@@ -183,7 +189,7 @@ def _create_view(connection: Connection, view: View) -> None:
         columns.append("hour")
     comments = [f"comment on view {view.name} is {literal(view.about)}"]
     comments += [
-        f"comment on column {view.name}.{identifier(column)} is {literal(view.comment_on(column))}"
+        f"comment on column {view.name}.{identifier(column)} is {literal(view.comment_on(column, currency_symbol))}"
         for column in columns
     ]
     connection.execute(";".join(comments))

@@ -7,16 +7,15 @@ from functools import cache
 from settlement.database import select_rows
 from settlement.engine.assembly import declared_charges, declared_tables
 from settlement.engine.charges import select_charge_types
-from settlement.engine.files import BUILT_IN
 from settlement.engine.recorded import rulebooks_of
 from settlement.log.events import DataFile, Dispute, GatedEvent, Ingest, Invoicing, Refusal, Run
 from settlement.log.feed_rows import select_sources
 from settlement.log.history import History
 from settlement.log.stored import select_files, select_table
-from settlement.schema.declaration import Feed
-from settlement.schema.fields import types_of
-from settlement.schema.registry import FEEDS
-from settlement.schema.tables import Table, merged_tables
+from settlement.market.feeds import Feed
+from settlement.market.fields import types_of
+from settlement.market.files import BUILT_IN
+from settlement.market.tables import Table, merged_tables
 
 _RUN_FIELDS = (
     *("run_id", "operating_day", "outcome", "version", "stage", "as_of", "parameters", "sql_sha256"),
@@ -31,11 +30,15 @@ _DISPUTE_FIELDS = (
 def warehouse_tables(history: History) -> dict[str, Table]:
     """The release's own, and whatever else the versions in force have kept."""
     rulebooks = rulebooks_of(history, _latest_versions(history))
-    return merged_tables(_built_in_tables(), *(rulebook.tables for rulebook in reversed(rulebooks)))
+    return merged_tables(
+        _built_in_tables(history.terms.includes), *(rulebook.tables for rulebook in reversed(rulebooks))
+    )
 
 
 @cache
-def _built_in_tables() -> dict[str, Table]:
+def _built_in_tables(includes: tuple[str, ...]) -> dict[str, Table]:
+    if not includes:
+        return BUILT_IN.tables_in(())
     return merged_tables(*(declared_tables(BUILT_IN, charges) for charges in declared_charges(BUILT_IN).values()))
 
 
@@ -45,10 +48,10 @@ def _latest_versions(history: History) -> list[Run]:
 
 def stored_queries(history: History, tables: Mapping[str, Table]) -> dict[str, str]:
     runs, latest = history.of_kind(Run), _latest_versions(history)
-    charges = declared_charges(BUILT_IN)
+    charges = declared_charges(BUILT_IN) if history.terms.includes else {}
     for rulebook in rulebooks_of(history, latest):
         charges[rulebook.market] = rulebook.charges | charges.get(rulebook.market, {})
-    queries = {name: _select_feed(history, feed) for name, feed in FEEDS.items()}
+    queries = {name: _select_feed(history, feed) for name, feed in history.feeds.items()}
     in_force, ever = _by_table(latest), _by_table(history.of_kind(GatedEvent))
     for name, table in tables.items():
         if table.section == "determinants" or name == "charges":
@@ -121,7 +124,7 @@ def _select_refusals(history: History) -> str:
         (
             (
                 *(each.number, each.name, each.number in held, held.get(each.number, []), each.problems),
-                each.file and f"log/{each.file.path}",
+                each.file and each.file.path_in_store,
             )
             for each in history.of_kind(Refusal)
         ),
@@ -134,7 +137,7 @@ def _select_disputes(history: History) -> str:
         decision = history.decisions.get(dispute.dispute_id)
         yield decision.outcome if decision else "open"
         yield from (decision and getattr(decision, name) for name in ("note", "recorded_at", "recorded_by"))
-        yield from (dispute.charge_type, dispute.claimed_amount, [f"log/{each.path}" for each in dispute.attachments])
+        yield from (dispute.charge_type, dispute.claimed_amount, [each.path_in_store for each in dispute.attachments])
         is_granted = decision and decision.outcome == "granted"
         for name in ("start_time", "end_time"):
             yield getattr(decision, name) or getattr(dispute, name) if is_granted else None

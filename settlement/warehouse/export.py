@@ -12,9 +12,9 @@ from pathlib import Path
 import duckdb
 
 from settlement.database import Connection, connect, fetch_value, identifier, literal, select_rows
-from settlement.engine.files import BUILT_IN
 from settlement.errors import UsageError
 from settlement.log import disk
+from settlement.market.files import BUILT_IN
 from settlement.warehouse.build import arithmetic, leftover_log
 from settlement.warehouse.query import private_copy
 from settlement.warehouse.selection import Selection

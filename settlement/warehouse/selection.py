@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from settlement.database import literal
-from settlement.schema.registry import FEEDS
+from settlement.market.files import BUILT_IN
 
 # A participant gets a view with no location or participant only if it is listed here, so a new view cannot leak.
 _PUBLIC = {"charge_types", "market_totals", "pool_totals", "uplift_per_mwh", "ruc_rates"}
@@ -34,7 +34,7 @@ class Selection:
             conditions.append(f"invoice_number in ({lines})")
         if self.participant is None or view in _PUBLIC:
             return f"select * from {view} where {' and '.join(conditions)}"
-        if view in _SHARED_BY_TWO or (view.endswith("_history") and view.removesuffix("_history") in FEEDS):
+        if view in _SHARED_BY_TWO or "precedence" in columns:
             return None
         if "participant" in columns:
             conditions.append(f"participant = {literal(self.participant)}")
@@ -43,7 +43,7 @@ class Selection:
             then = "own_day = operating_day" if "operating_day" in columns else then
             conditions.append(f"exists (from own where own_location = location and {then})")
         elif view == "commitment_offers":
-            own = self.query("commitments", FEEDS["commitments"].column_names)
+            own = self.query("commitments", BUILT_IN.feeds["commitments"].column_names)
             conditions.append(f"commitment_id in (select commitment_id from ({own}))")
         else:
             return None
@@ -83,6 +83,8 @@ def _days_of(columns: Collection[str]) -> tuple[str, str] | None:
         return "operating_day", "operating_day"
     if "hour_end" in columns:
         return "(hour_end - interval 1 second)::date", "(hour_end - interval 1 second)::date"
+    if "interval_end" in columns:
+        return "(interval_end - interval 1 second)::date", "(interval_end - interval 1 second)::date"
     if "start_time" in columns:
         return "start_time::date", "(end_time - interval 1 second)::date"
     return None

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 
 from settlement.database import connect
-from settlement.engine.files import BUILT_IN
+from settlement.engine.assembly import built_in_views
 from settlement.engine.parsing import parse
 from settlement.log.feed_rows import in_force
-from settlement.schema.declaration import Feed
-from settlement.schema.fields import Field, fields
-from settlement.schema.registry import FEEDS
-from settlement.schema.tables import Table
+from settlement.log.history import History
+from settlement.market.feeds import Feed
+from settlement.market.fields import Field, fields
+from settlement.market.tables import Table
 
 
 @dataclass(frozen=True)
@@ -23,15 +23,15 @@ class View:
     meanings: Mapping[str, str] = field(default_factory=dict)
     columns: Mapping[str, Field] = field(default_factory=dict)
 
-    def comment_on(self, column: str) -> str:
+    def comment_on(self, column: str, currency_symbol: str = "$") -> str:
         known = self.columns.get(column) or fields()[column]
-        return f"{self.meanings.get(column, known.about)} ({known.unit})"
+        return f"{self.meanings.get(column, known.about)} ({known.unit.replace('$', currency_symbol)})"
 
 
-def views(tables: Mapping[str, Table]) -> tuple[View, ...]:
+def views(tables: Mapping[str, Table], history: History) -> tuple[View, ...]:
     """In an order in which each comes after those that it reads. A store's own table never hides one of the others."""
-    written = {name: file.sql for name, file in BUILT_IN.within("warehouse").items()}
-    of_feeds = [view for feed in FEEDS.values() for view in _feed_views(feed, is_hidden=feed.name in written)]
+    written = built_in_views("warehouse", history.terms)
+    of_feeds = [view for feed in history.feeds.values() for view in _feed_views(feed, is_hidden=feed.name in written)]
     taken = {*written, *(view.name for view in of_feeds)}
     determinants = [
         View(name, table.about or name, f"select * exclude (run_id) from stored.latest_{name}()", columns=table.columns)
@@ -55,15 +55,18 @@ def _feed_views(feed: Feed, *, is_hidden: bool) -> Iterator[View]:
     columns = ", ".join((*day, *feed.column_names))
     received = f"stored.{feed.name}() join stored.sources() using (source_id)"
     meanings = {column.name: column.about for column in feed.columns}
+    own = {column.name: column.field for column in feed.columns}
     yield View(
         f"ingested_{feed.name}" if is_hidden else feed.name,
         f"{feed.about} The rows in force, after corrections.",
         f"select {columns}, event, file, line, last_line from ({in_force(feed, received, *day)})",
         meanings,
+        own,
     )
     yield View(
         f"{feed.name}_history",
         f"Every row of {feed.name} ever received.",
         f"select {columns}, deleted, event, file, line, precedence, retracted_by, last_line from {received}",
         meanings,
+        own,
     )

@@ -14,14 +14,14 @@ from settlement.database import connect, fetch_rows, matching
 from settlement.engine.models import Builder
 from settlement.engine.recorded import charges_in
 from settlement.log.events import Run
+from settlement.market.calendar import OperatingDay
 from settlement.reports.charts import Charts
 from settlement.reports.diff import split_by_cause
 from settlement.reports.explain import Explainer
 from settlement.reports.explanation import cited_lines
-from settlement.reports.html import Report, labels_of, open_report
+from settlement.reports.html import Report, labels_of, open_report, view_rows
 from settlement.reports.lines import LineFilter, select_lines
 from settlement.runs.attention import need_of
-from settlement.tariff.calendar import OperatingDay
 from settlement.web.rendering import download_csv, templates, url_maker
 from settlement.web.visit import PAGE_SIZE, Day, Page, PageNumber, Visit, Visiting, page_of, refusing
 
@@ -122,7 +122,7 @@ def _version(visit: Visit, day: date, version: int | None, only: LineFilter) -> 
     history, run = visit.history, visit.version(day, version)
     earlier, hours = history.version_before(run) or run, len(visit.store.operating_day(day).hour_ends)
     if only.hour is not None and not 1 <= only.hour <= hours:
-        raise HTTPException(400, f"{day} has the hours 1 to {hours}.")
+        raise HTTPException(400, f"{day} has the {history.terms.line_name}s 1 to {hours}.")
     if only.charge_type not in (None, *(known := charges_in(history, (earlier, run)))):
         raise HTTPException(404, f"The charge types of {day} are {', '.join(known)}.")
     with refusing(404):
@@ -166,7 +166,7 @@ def _link_maker(url: Callable[..., str], run: Run, participant: str | None) -> C
 
 
 def _chart(builder: Builder, day: OperatingDay, hour: int | None = None) -> Markup | None:
-    trace = fetch_rows(builder.query("from output_against_band order by interval_end"), day.zone)
+    trace = view_rows(builder, "from output_against_band order by interval_end", day)
     if not trace:
         return None
     return Charts(day).output(

@@ -7,6 +7,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from settlement.database import connect, fetch_rows
 from settlement.log.events import Event, GatedEvent, Run
 from settlement.log.stored import select_kept
+from settlement.readers.description import Description
 from settlement.reports.source_lines import read_lines
 from settlement.web.rendering import download
 from settlement.web.visit import PAGE_SIZE, PageNumber, Visit, Visiting, page_of
@@ -59,13 +60,14 @@ def source(
     if not 1 <= position <= len(sources):
         raise HTTPException(404, f"Event {number} has no input file {position}.")
     cited: set[int] = set()
-    for first, _, last in (each.partition("-") for each in lines.split(",")) if lines else ():
+    for first, _, last in (each.partition("-") for each in (lines or "").split(",") if each):
         cited.update(range(int(first), int(last or first) + 1)[: _MAX_LINES - len(cited)])
     around = range(-_CONTEXT_LINES, _CONTEXT_LINES + 1)
     wanted = {line + step for line in cited for step in around} or range(
         (page - 1) * PAGE_SIZE + 1, page * PAGE_SIZE + 1
     )
-    found = read_lines(visit.history, visit.store.settings, sources[position - 1], wanted)
+    given = sources[position - 1].description
+    found = read_lines(visit.history, visit.store, sources[position - 1], wanted)
     if found and min(cited, default=0) > found.last_line:
         raise HTTPException(404, f"The file ends at line {found.last_line}.")
     return visit.render(
@@ -74,6 +76,7 @@ def source(
         position=position,
         source=sources[position - 1],
         found=found,
+        description=given and Description.model_validate(given).as_toml(None),
         cited=cited,
         is_cut=len(cited) == _MAX_LINES,
         page=page_of(range(found.last_line if found else 0), page),

@@ -59,7 +59,9 @@ def totals(visit: Visiting, asked: Annotated[Asked, Depends()]) -> Response:
         for by in ("participant", "charge_type"):
             series = _largest_series(tables[f"by_day_and_{by}"], by)
             named = {labels[name] if by == "charge_type" else name: values for name, values in series.items()}
-            charts[by] = trend(days, named, "$", f"Net amount each day, by {by.replace('_', ' ')}")
+            charts[by] = trend(
+                days, named, visit.history.terms.currency_symbol, f"Net amount each day, by {by.replace('_', ' ')}"
+            )
         rates = {row["operating_day"]: row["uplift_rate"] for row in tables["uplift"]}
         charts["uplift"] = trend(days, {"Uplift per MWh": rates}, "$/MWh", "Uplift per MWh each day")
     statuses = [status for status in visit.overview.days if first <= status.operating_day <= last]
@@ -69,7 +71,7 @@ def totals(visit: Visiting, asked: Annotated[Asked, Depends()]) -> Response:
         last=last if last > date.min else "",
         only=asked.only,
         versions=found.versions,
-        doubtful=[status for status in statuses if status.state != "published" or status.held_by],
+        doubtful=[status for status in statuses if status.standing != "published"],
         labels=labels,
         charts=charts,
         max_series=MAX_SERIES,

@@ -83,6 +83,7 @@ class Visit:
         settings = self.store.settings
         return {
             "settings": settings,
+            "terms": self.history.terms,
             "zone": settings.zone,
             "head": self.history.head,
             "airflow": self.site.airflow,

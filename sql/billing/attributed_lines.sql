@@ -15,7 +15,7 @@ with claims as (
     where
         has_whole_step or (
             parts.location = corrections.location
-            and (has_whole_location or (hour_end > start_time and hour_end < end_time + interval 1 hour))
+            and (has_whole_location or (hour_end > start_time and hour_end < end_time + line_length()))
             and (
                 not has_others_rows or charge_type = disputed_type
                 or charge_type not in (select allocations.charge_type from allocations)

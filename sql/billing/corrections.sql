@@ -25,7 +25,7 @@ rows_changed as (
                 where owners.location = candidates.location
             ), false
         ) as is_its_own,
-        coalesce(hour_end > start_time and hour_end < end_time + interval 1 hour, true) as is_in_window,
+        coalesce(hour_end > start_time and hour_end < end_time + line_length(), true) as is_in_window,
         corrected.location is not null and corrected.location not in (
             select owners.location from owners
             where owners.participant = candidates.participant
@@ -54,7 +54,7 @@ moved as (
     from candidates
     inner join parts using (step, location)
     where
-        hour_end > start_time and hour_end < end_time + interval 1 hour
+        hour_end > start_time and hour_end < end_time + line_length()
         and (charge_type = disputed_type or charge_type not in (select allocations.charge_type from allocations))
 ),
 

@@ -6,15 +6,15 @@ import pypdf
 import pytest
 
 import settlement
-from settlement.api.scheduled import describe_invoices, issue_invoices
 from settlement.billing import issuing
 from settlement.billing.invoice_pdf import render_pdf
 from settlement.billing.invoices import InvoiceLine, NewInvoice, open_batch
 from settlement.billing.pdf import Letterhead
-from settlement.engine.files import BUILT_IN
 from settlement.gates.gate import run_gate
 from settlement.gates.results import names_with
-from settlement.runs.steps import Request, Settling, Step, begin
+from settlement.in_airflow.scheduled import describe_invoices, issue_invoices
+from settlement.market.files import BUILT_IN
+from settlement.runs.steps import Phase, Request, Settling, begin
 from settlement.settings import Invoices
 from settlement.store import Store
 from tests.support.market import CHICAGO, meter_of_l, overrun
@@ -100,7 +100,7 @@ def test_the_pdf_says_who_pays_whom_and_where_and_later_settings_do_not_change_i
 def test_a_long_invoice_with_a_long_foreign_name_still_renders(tmp_path):
     line = InvoiceLine("S7", date(2013, 6, 12), 1, "uplift", Decimal("1.00"))
     draft = NewInvoice(7, "北 " + "x" * 4000, date(2013, 6, 20), date(2013, 6, 26), (line,) * 120, "1:abc:7")
-    (tmp_path / "long.pdf").write_bytes(render_pdf(draft, Letterhead("", "", "", "", {}), {}))
+    (tmp_path / "long.pdf").write_bytes(render_pdf(draft, Letterhead("", "", "", "", {}), BUILT_IN.terms, {}))
     text = text_of(tmp_path / "long.pdf")
     assert "[U+5317]" in text
     assert text.count("Uplift 1.00") == 120
@@ -197,7 +197,7 @@ def test_a_version_that_does_not_balance_is_billed_with_the_one_that_corrects_it
     with Settling(
         opened := Store.open(settle.store), begin(opened, Request(date(2013, 6, 12))), may_record=True
     ) as faulty:
-        faulty.advance(Step.INPUT_GATE)  # Apart, so that no table is kept before it is spoiled.
+        faulty.advance(Phase.INPUT_GATE)  # Apart, so that no table is kept before it is spoiled.
         faulty.advance()
         for table, column in (("charges", "amount"), ("statement_totals", "total")):
             faulty.builder.connection.execute(

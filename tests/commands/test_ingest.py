@@ -2,8 +2,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from settlement.api.scheduled import ingest_inbox
-from settlement.schema.registry import FEEDS
+from settlement.in_airflow.scheduled import ingest_inbox
+from settlement.market.files import BUILT_IN
 from tests.support.market import meter_of_l, overrun
 from tests.support.reading import workbook, zipped
 from tests.support.shell import Shell, contents
@@ -107,13 +107,13 @@ def test_a_dry_run_compares_whole_curves_and_each_file_with_the_one_before(inges
 
 
 def test_feeds_are_described_and_their_templates_load(settle, tmp_path):
-    assert [row["feed"] for row in settle.table("feeds")] == list(FEEDS)
+    assert [row["feed"] for row in settle.table("feeds")] == list(BUILT_IN.feeds)
     assert [row["if_absent"] for row in settle.table("feeds", "telemetry")] == ["refused"] * 3 + ["`good`"]
     settle("feeds", "meter", "--template", tmp_path / "meter.csv")
     assert (tmp_path / "meter.csv").read_text() == "location,hour_end,mwh\n"
     assert "exists" in settle("feeds", "meter", "--template", tmp_path / "meter.csv", status=2).err
     settle("feeds", "--template", tmp_path / "all.xlsx")
-    assert [row["feed"] for row in settle.table("ingest", tmp_path / "all.xlsx", "--dry-run")] == list(FEEDS)
+    assert [row["feed"] for row in settle.table("ingest", tmp_path / "all.xlsx", "--dry-run")] == list(BUILT_IN.feeds)
 
 
 def test_an_old_file_in_other_bytes_says_which_correction_it_undoes(ingest):

@@ -5,7 +5,7 @@ import pytest
 import settlement
 from settlement.cli import app
 from settlement.cli.demo import COMMANDS, QUERIES
-from settlement.schema.registry import FEEDS
+from settlement.market.files import BUILT_IN
 from tests.support.market import Market
 
 
@@ -74,7 +74,10 @@ def test_every_command_has_help_with_an_example(settle):
 @pytest.mark.long
 def test_the_demo_shows_every_feed_and_charge(demo):
     settle = demo
-    assert {feed for (feed,) in settle.sql("select feed from sources")} == set(FEEDS) - {"market_totals", "pool_totals"}
+    assert {feed for (feed,) in settle.sql("select feed from sources")} == set(BUILT_IN.feeds) - {
+        "market_totals",
+        "pool_totals",
+    }
     assert {kind for (kind,) in settle.sql("select charge_type from charges group by all")} == {
         *("imbalance_energy", "uninstructed_deviation", "oome_credit", "adjustment", "uplift"),
         *("day_ahead_energy", "real_time_energy", "day_ahead_reserve", "real_time_reserve"),

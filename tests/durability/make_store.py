@@ -10,7 +10,7 @@ import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
 
-from settlement.api.scheduled import ingest_inbox
+from settlement.in_airflow.scheduled import ingest_inbox
 from settlement.log.events import STORE_FORMAT
 from tests.rulebooks.test_own_rules import EXAMPLE
 from tests.rules.test_make_whole import with_reserve

@@ -1,6 +1,7 @@
 """A command that dies at any point leaves the old state or the new, and repeating it ends in the new."""
 
 import random
+import re
 import signal
 import time
 from functools import partial
@@ -45,6 +46,15 @@ class Trial:
         self.steps = [line.split()[1:] for line in self.said.splitlines() if line.startswith("step ")]
         self.old, self.new = facts(before.store), facts(self.after.store)
         assert self.old != self.new
+
+    def distinct_steps(self):
+        """A run does the same to each of its tables. So of the steps that differ only in that, the first and last."""
+        alike = {}
+        for number, step in enumerate(self.steps, 1):
+            before = self.steps[number - 2][0] if number > 1 else ""
+            kind = re.sub(r"data/\w+|/\w\w/|[0-9a-f]{16,}|\w+(?=\.csv)", "", " ".join([before, *step]))
+            alike.setdefault(kind, []).append(number)
+        return sorted({number for numbers in alike.values() for number in (numbers[0], numbers[-1])})
 
     def fresh(self, folder):
         folder.mkdir()
@@ -91,7 +101,7 @@ def trials(tmp_path_factory):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_fault_at_a_write_sync_or_rename(trials, name, fault, tmp_path):
     trial = trials[name]
-    for step in range(1, len(trial.steps) + 1):
+    for step in trial.distinct_steps():
         settle = trial.fresh(tmp_path / str(step))
         status = trial.attempt(settle, partial(fail_at, step, fault))
         if fault == "kill":

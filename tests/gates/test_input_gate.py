@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from settlement.gates.loading import _Deferred
 from settlement.gates.suites import Expectation
 from settlement.gates.validation import validate
 from tests.support.market import ALL_DAY, Market
@@ -130,8 +129,3 @@ def test_checks_that_are_judged_together_each_get_their_own_rows():
     ]
     verdicts = [(each.success, list(each.unexpected)) for each in validate("inputs", suite, measures)]
     assert verdicts == [(False, [1]), (True, []), (False, [0, 2]), (True, [2]), (False, [2])]
-
-
-def test_a_library_that_great_expectations_was_imported_without_still_works():
-    deferred = _Deferred("colorsys")
-    assert deferred.rgb_to_hsv(1, 1, 1) == (0, 0, 1)

@@ -2,9 +2,8 @@ import pytest
 
 from settlement.engine.day import open_day
 from settlement.log.feed_rows import Span
-from settlement.schema.registry import FEEDS
+from settlement.market.files import BUILT_IN
 from settlement.store import Store
-from settlement.tariff.parameters import tariff_on
 from tests.support.market import Market
 from tests.support.shell import Shell
 
@@ -65,7 +64,7 @@ def test_the_log_can_be_read_as_of_any_event(ingest, settle):
     history = store.history()
     totals = []
     for event in (0, 2, 3, 4):
-        with open_day(history.until(event), day, store.rulebook_on(day.date), tariff_on(day.date)) as builder:
+        with open_day(history.until(event), day, store.rulebook_on(day.date), store.tariff_on(day.date)) as builder:
             totals += builder.query("select sum(mwh) from meter where location = 'L'").fetchall()[0]
     assert totals == [None, 2400, 2450, 2300]
 
@@ -74,5 +73,5 @@ def test_a_day_reads_only_the_files_that_can_hold_or_replace_its_instructions(in
     for name, day in (("EARLIER", "2013-06-01"), ("OLD", "2013-06-20"), ("OTHER", "2013-06-20")):
         ingest(instructions=MANUAL.format(name, day=day))
     day = Market().day
-    files = Span(FEEDS["instructions"], day, day.start).files(Store.open(settle.store).history())
+    files = Span(BUILT_IN.feeds["instructions"], day, day.start).files(Store.open(settle.store).history())
     assert [file.keys for _, file in files] == [("OLD", "OLD")] * 2

@@ -73,7 +73,7 @@ def run(dag_id, store, inbox, conf, at, flaky=False, environment=None):
     from airflow.models.asset import AssetEvent
     from airflow.utils.session import create_session
 
-    from settlement.api import scheduled, staged
+    from settlement.in_airflow import scheduled, staged
 
     os.environ.update(SETTLEMENT_STORE=str(store), SETTLEMENT_INBOX=str(inbox))
     sys.path += filter(None, [(environment or {}).get("PYTHONPATH")])

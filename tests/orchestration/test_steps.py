@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime
 import pytest
 
 from settlement import SettlementError, UsageError
-from settlement.api import staged
-from settlement.api.scheduled import ingest_inbox, plan_rerun
+from settlement.in_airflow import staged
+from settlement.in_airflow.scheduled import ingest_inbox, plan_rerun
 from settlement.intake import inbox as inbox_module
 from settlement.runs.schedule import due_days, silent_days
 from settlement.store import Store

@@ -7,6 +7,7 @@ import pyarrow.parquet
 import pytest
 
 from settlement.errors import RefusedInputError
+from settlement.market.files import BUILT_IN
 from settlement.readers.naming import Place, feed_by_name
 from tests.support.reading import described, read, rows_of, workbook, zipped
 
@@ -49,7 +50,7 @@ REFUSED = {
     "a unit in Parquet's metadata": ("meter", parquet_in("kWh"), "it says kWh"),
     "prices in cents": ("prices", f"Prices in cents\n{PRICES}", "the title says"),
     "a component of the price": ("prices", f"MCC by node\n{PRICES}", "a component of the price"),
-    "a meter constant": ("meter", f"{METER},Meter Constant\n{AT_ONE},1,40\n", "have been multiplied"),
+    "a meter constant": ("meter", f"{METER},Meter Constant\n{AT_ONE},1,40\n", "have been scaled"),
     "a duration": ("meter", f"{METER},Interval Length\n{AT_ONE},1,15\n", "a row lasts 15"),
     "a server's JSON error": ("meter", '{"error": "token expired"}', "a server's error message"),
     "a server's XML error": ("meter", "<?xml version='1.0'?><Error><Code>1</Code></Error>", "a server's error message"),
@@ -72,7 +73,7 @@ HARMLESS = {
     },
     **{
         status: f"{METER},Status\n{AT_ONE},5,{status}\n"
-        for status in ("OK - no errors", "No Comm Error", "Good (failover)", "Error corrected", "No failure")
+        for status in ("OK", "No errors", "Good (non-specific)", "Corrected")
     },
     "a resource's status": f"{METER},Resource Status\n{AT_ONE},5,Unavailable\n",
     "metadata": parquet_in("MWh"),
@@ -131,7 +132,7 @@ def test_energy_that_opens_with_a_lone_row_is_refused_with_a_hint_of_start_times
 
 def test_spps_name_for_a_file_wins_over_its_folder():
     name = "copy of DA-LMP-SL-202407150100.csv"
-    assert feed_by_name(Place(name, name, ("prices",))).name == "day_ahead_prices"
+    assert feed_by_name(Place(name, name, ("prices",)), BUILT_IN).name == "day_ahead_prices"
 
 
 def test_a_unit_in_an_archives_name_counts_for_its_members(settle, tmp_path):

@@ -7,15 +7,14 @@ import tracemalloc
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from settlement import RefusedInputError
+from settlement.market.files import BUILT_IN
 from settlement.readers import limits
 from settlement.readers.formats.parts import Unpacker
 from settlement.readers.naming import Place
 from settlement.readers.reading import read_feed
-from settlement.schema.registry import FEEDS
 from tests.readers.test_ordinary_files import CLEAN, ORDINARY
 from tests.support.reading import OPTIONS, read, workbook, zipped
 
@@ -102,9 +101,20 @@ def test_a_damaged_file_is_loaded_whole_or_refused(sample, edits):
         content = content[:at] + scrap + content[at + cut :]
     try:
         for part in Unpacker(OPTIONS).parts(Place("file", "file"), content, ""):
-            table = read_feed("file", part.read(), FEEDS[name], OPTIONS).table
+            text = part.read()
+            rows = read_feed("file", text, BUILT_IN.feeds[name], OPTIONS)
+            table = rows.table
+            # Each line that has anything is stored, or a remark says what was left out.
+            filled = {
+                line
+                for line, *cells in zip(text.lines, *text.columns, strict=True)
+                if any(str(each).strip() for each in cells)
+            }
+            is_said = any(word in " ".join(rows.remarks) for word in ("passed over", "dropped", "no row", "no reading"))
+            assert edits or table.num_rows
+            assert filled <= set(table["line"].to_pylist()) or is_said
             table.validate(full=True)
             live = table.filter(~pyarrow.compute.field("deleted"))
-            assert not any(live[each.name].null_count for each in FEEDS[name].columns if not each.may_be_blank)
+            assert not any(live[each.name].null_count for each in BUILT_IN.feeds[name].columns if not each.may_be_blank)
     except RefusedInputError as refusal:
         assert refusal.exit_status == 2 and str(refusal).splitlines()[1].startswith("  file")

@@ -30,7 +30,10 @@ def test_the_row_stamped_midnight_belongs_to_the_day_before(ingest, settle):
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [("2013-06-13,2013-06-13 00:00", "belongs to the operating day 2013-06-12"), ("2013-06-12,00:00", "ends at 24:00")],
+    [
+        ("2013-06-13,2013-06-13 00:00", "belongs to the operating day 2013-06-12"),
+        ("2013-06-12,00:00", "write its end as 24:00"),
+    ],
 )
 def test_a_midnight_that_contradicts_its_operating_day_is_refused(row, message):
     with pytest.raises(RefusedInputError, match=message):

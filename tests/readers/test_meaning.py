@@ -211,7 +211,7 @@ REFUSED = {
         "line 3, column is_dst: '0' differs from '1' on line 2",
     ),
     "rows that an unread column tells apart": (
-        f"{METER},Meter\n{AT_ONE},1,A1\n{AT_ONE},2,B1\n",
+        f"{METER},Meter\n{AT_ONE},1,A100\n{AT_ONE},2,B100\n",
         "they also differ in Meter, which is not read",
     ),
     "a later header in another order": (f"{METER}\n{AT_ONE},1\nlocation,mwh,hour_end\n", "line 3: it is a second"),
@@ -259,7 +259,7 @@ def test_mapping_a_heading_does_not_hide_its_unit(feed, header, ours, message):
 
 def test_one_channel_is_not_read_without_the_other_unless_that_is_ignored():
     content = f"location,hour_end,Delivered,Received\n{AT_ONE},5,2\n"
-    with pytest.raises(RefusedInputError, match="column Received: 'Delivered' is read without it"):
+    with pytest.raises(RefusedInputError, match=r"column Received: .*'Delivered' is read without it"):
         read("meter", content, **mapped(Delivered="mwh"))
     assert rows_of("meter", content, **mapped(Delivered="mwh", Received="ignored")) == ["G 07-15 01:00 CDT 5"]
 
@@ -327,8 +327,7 @@ PRICES = "node,interval_end,price"
         ("telemetry", "Description", ("checked against MWh by email", "")),
         ("meter", "Hertz", ("60", "60")),
         ("meter", "Offset", ("1.5", "2")),
-        ("meter", "Unit", ("W", "E")),
-        ("meter", "Unit Name", ("KW North", "KW South")),
+        ("meter", "Unit Name", ("KW North", "KW North")),
         ("meter", "Fuel Unit", ("MMBtu", "MMBtu")),
         ("prices", "Product", ("Energy", "Energy")),
         ("prices", "Price Type", ("Final", "Final")),
@@ -368,6 +367,7 @@ def test_a_bad_reading_is_left_out_however_it_is_marked(heading, good, bad):
         ("meter", beside("Unit", "kWh/15min"), "it says kWh"),
         ("meter", beside("Channel", "1 - kWh Delivered"), "it says kWh"),
         ("meter", beside("Unit", "GJ"), "it says GJ"),
+        ("meter", beside("Unit", "W", "W"), "it says W"),
         ("meter", beside("Unit", "MWh x 1000"), "it says x 1000"),
         ("meter", beside("UOM", "KH"), "'KH', which is not a unit"),
         ("meter", f"Meter 77 kWh\n{METER}\n{AT_ONE},1\n", "the title says kWh"),

@@ -7,11 +7,11 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
-from settlement.readers.naming import Place, feed_by_header, feed_by_name
-from settlement.schema.registry import FEEDS
+from settlement.market.files import BUILT_IN
+from settlement.readers.inference.headings import feed_by_header
+from settlement.readers.naming import Place, feed_by_name
 from tests.support.reading import OPTIONS, read
 
 SIX_UTC = datetime(2013, 6, 12, 6, tzinfo=UTC)
@@ -81,11 +81,11 @@ def test_an_exact_duplicate_and_an_unknown_column_are_dropped_and_reported(inges
     ],
 )
 def test_a_file_names_its_feed(path, feed):
-    assert feed_by_name(Place(path, Path(path).name, Path(path).parts[-2::-1])) == FEEDS.get(feed)
+    assert feed_by_name(Place(path, Path(path).name, Path(path).parts[-2::-1]), BUILT_IN) == BUILT_IN.feeds.get(feed)
 
 
 def test_a_header_that_fits_one_feed_names_it():
     assert (
-        feed_by_header("x.csv", ["location", "interval_end", "mw", "quality"], OPTIONS, FEEDS.values()).name
+        feed_by_header("x.csv", ["location", "interval_end", "mw", "quality"], OPTIONS, BUILT_IN.feeds.values()).name
         == "telemetry"
     )

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import settlement
-from settlement.engine.files import BUILT_IN
+from settlement.market.files import BUILT_IN
 from settlement.reports.calculator import work_out
 from tests.support.shadow import check_explanations
 

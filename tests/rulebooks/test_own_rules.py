@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from settlement.database import literal
-from settlement.engine.files import BUILT_IN
 from settlement.engine.models import Builder, ModelError, as_models
+from settlement.market.files import BUILT_IN
 from tests.support.market import meter_of_l, overrun
 from tests.support.shadow import check_explanations, check_shadow, shadow_store
 from tests.support.shell import contents

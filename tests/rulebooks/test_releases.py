@@ -74,10 +74,10 @@ def next_release(tmp_path):
         assert old in text
         (root / name).write_text(text.replace(old, new, 1))
 
-    edit("sql/fields.toml", "[fields]\n", '[fields]\nregion = ["text", "The region"]\n')
-    edit("settlement/schema/both_markets.py", 'optional("zone"),', 'optional("zone"), optional("region", "north"),')
+    region = 'columns.region = { kind = "text", about = "The region", default = "north" }'
+    edit("sql/common/feeds.toml", "columns.qf =", f"{region}\ncolumns.qf =")
     edit("sql/tables.toml", '"price", "note"', '"price", "region", "note"')
-    edit("sql/common/statements/charges.sql", "    price,\n", "    price,\n    region,\n")
+    edit("sql/core/statements/charges.sql", "    price,\n", "    price,\n    region,\n")
     edit("sql/billing/statement_rows.sql", "    stage,\n", "    stage,\n    'new' as form,\n")
     edit("sql/eis/charges/uninstructed_deviation.sql", "abs(lip)", "2 * abs(lip)")
     edit("sql/eis/charges/uninstructed_deviation.toml", "* abs(lip)", "* 2 * abs(lip)")

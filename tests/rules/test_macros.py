@@ -6,11 +6,10 @@ from itertools import pairwise
 from math import floor
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from settlement.database import connect, fetch_value, select_rows
-from settlement.engine.files import BUILT_IN
+from settlement.market.files import BUILT_IN
 from tests.support.market import SPEC_CURVE
 
 

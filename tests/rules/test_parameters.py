@@ -4,11 +4,14 @@ from decimal import Decimal
 import pytest
 
 from settlement import UsageError
-from settlement.tariff.parameters import parse_overrides, recorded_tariff, tariff_on
+from settlement.market.files import BUILT_IN
+from settlement.market.parameters import parse_overrides, recorded_tariff, tariff_on
 
 
 def on(day, overrides=None):
-    return tariff_on(date.fromisoformat(day), parse_overrides(overrides or {}))
+    return tariff_on(
+        date.fromisoformat(day), parse_overrides(overrides or {}, BUILT_IN.parameters), BUILT_IN.parameters
+    )
 
 
 @pytest.mark.parametrize(
@@ -65,7 +68,7 @@ def test_recorded_parameters_read_back_the_same():
 )
 def test_a_wrong_override_is_refused_by_name(name, value):
     with pytest.raises(UsageError, match=name):
-        parse_overrides({name: value})
+        parse_overrides({name: value}, BUILT_IN.parameters)
 
 
 def test_another_rulebook_does_not_move_what_a_command_dates_by_the_calendar():

@@ -3,8 +3,7 @@ from collections import defaultdict
 
 import pytest
 
-from settlement.schema.both_markets import STATUSES
-from settlement.schema.registry import FEEDS
+from settlement.market.files import BUILT_IN
 from tests.support.market import Market, write_csv
 
 
@@ -30,8 +29,9 @@ def unruly_market(seed, date):
     ):
         for row in market.rows[feed].values():
             row[column] = number(low, high)
+    statuses = next(list(each.choices) for each in BUILT_IN.feeds["resource_plans"].columns if each.name == "status")
     for row in market.rows["resource_plans"].values():
-        row["status"] = chance.choice(list(STATUSES))
+        row["status"] = chance.choice(statuses)
     return market.set("schedules", "TIE", "02:00 to 09:00", mwh=number(-50, 50))
 
 
@@ -53,7 +53,7 @@ def test_row_order_and_splitting_files_change_nothing(settled, settle, tmp_path,
         part_of_key = defaultdict(lambda: chance.randrange(4))
         parts = defaultdict(list)
         for row in rows:
-            parts[part_of_key[tuple(row.get(name) for name in FEEDS[feed].key)]].append(row)
+            parts[part_of_key[tuple(row.get(name) for name in BUILT_IN.feeds[feed].key)]].append(row)
         for part, of_part in parts.items():
             (tmp_path / f"batch-{part % 2}").mkdir(exist_ok=True)
             write_csv(tmp_path / f"batch-{part % 2}" / f"{feed}_{part}.csv", of_part)

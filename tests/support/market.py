@@ -10,8 +10,8 @@ from datetime import date, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from settlement.schema.registry import FEEDS
-from settlement.tariff.calendar import HOUR, INTERVAL, OperatingDay
+from settlement.market.calendar import OperatingDay
+from settlement.market.files import BUILT_IN
 
 CHICAGO = ZoneInfo("America/Chicago")
 FIRST_HOUR = "00:00 to 01:00"
@@ -38,21 +38,21 @@ class Market:
 
     def add(self, feed, **row):
         """Adds a row, or changes the given cells of the row with its key."""
-        declared = FEEDS[feed]
+        declared = BUILT_IN.feeds[feed]
         key = tuple(row.get(name) for name in (*declared.key, *(["mw"] if declared.is_curve else [])))
         self.rows[feed].setdefault(key, {}).update(row)
         return self
 
     def set(self, feed, subject, span=FIRST_HOUR, **cells):
-        declared = FEEDS[feed]
+        declared = BUILT_IN.feeds[feed]
         start, end = self.bounds(span)
-        step = HOUR if declared.period_column == "hour_end" else INTERVAL
+        step = declared.step
         for number in range(1, (end - start) // step + 1):
             self.add(feed, **{declared.key[0]: subject, declared.period_column: start + number * step}, **cells)
         return self
 
     def drop(self, feed, subject, span=FIRST_HOUR):
-        declared = FEEDS[feed]
+        declared = BUILT_IN.feeds[feed]
         start, end = self.bounds(span)
         self.rows[feed] = {
             key: row
@@ -83,7 +83,7 @@ class Market:
 
     def window(self, feed, kind, span, **cells):
         start, end = self.bounds(span)
-        identity = {FEEDS[feed].key[0]: f"{self.day.date}-{len(self.rows[feed]) + 1:02}"}
+        identity = {BUILT_IN.feeds[feed].key[0]: f"{self.day.date}-{len(self.rows[feed]) + 1:02}"}
         return self.add(feed, kind=kind, start_time=start, end_time=end, **identity | cells)
 
     def instruct(self, kind, span=FIRST_HOUR, location="G", **cells):

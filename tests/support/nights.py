@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 from unittest import mock
 from uuid import uuid4
 
-from settlement.api import scheduled
+from settlement.in_airflow import scheduled
 from settlement.runs.summary import Summary
 from tests.support.market import CHICAGO
 

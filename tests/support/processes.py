@@ -94,7 +94,7 @@ def limit_file_size(size):
 def become(user, group):
     """Acts as another login. What it will run is imported first, since it may not be allowed to read Python itself."""
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
-        import settlement.api.scheduled  # noqa: F401
+        import settlement.in_airflow.scheduled  # noqa: F401
 
         for words in (["init"], ["status"], ["sql", "from runs"], ["rebuild"]):
             with suppress(SystemExit):
@@ -106,7 +106,7 @@ def become(user, group):
 
 
 def ingest_inbox_as(user, group, folder):
-    from settlement.api.scheduled import ingest_inbox
+    from settlement.in_airflow.scheduled import ingest_inbox
 
     become(user, group)
     print(ingest_inbox(folder / "inbox", datetime.now(UTC), store=folder / "store")["faults"])

@@ -8,12 +8,12 @@ from decimal import Decimal
 
 import openpyxl
 
+from settlement.market.files import BUILT_IN
 from settlement.readers.description import Description
 from settlement.readers.formats.parts import Unpacker
 from settlement.readers.naming import Place
 from settlement.readers.options import ReadingOptions
 from settlement.readers.reading import read_feed
-from settlement.schema.registry import FEEDS
 from tests.support.market import CHICAGO
 
 OPTIONS = ReadingOptions(CHICAGO)
@@ -23,7 +23,7 @@ def read(feed, content, **options):
     content = content.encode() if isinstance(content, str) else content
     options = replace(OPTIONS, **options)
     [part] = Unpacker(options).parts(Place("file", "file"), content, "")
-    return read_feed("file", part.read(), FEEDS[feed], options)
+    return read_feed("file", part.read(), BUILT_IN.feeds[feed], options)
 
 
 def described(**keys):
@@ -59,7 +59,7 @@ def rows_of(feed, content, **options):
             return f"{value.astimezone(CHICAGO):%m-%d %H:%M %Z}"
         return f"{value.normalize():f}" if isinstance(value, Decimal) else str(value)
 
-    names = [name for name in FEEDS[feed].column_names if name != "congestion"]
+    names = [name for name in BUILT_IN.feeds[feed].column_names if name != "congestion"]
     return [
         " ".join(map(shown, row.values())) for row in read(feed, content, **options).table.select(names).to_pylist()
     ]

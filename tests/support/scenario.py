@@ -7,10 +7,10 @@ from pathlib import Path
 from unittest import mock
 
 from settlement.intake.ingest import append_files
+from settlement.market.parameters import parse_overrides
 from settlement.readers.naming import find_files
 from settlement.runs import steps
 from settlement.store import Store
-from settlement.tariff.parameters import parse_overrides
 
 
 class Scenario(ExitStack):
@@ -24,7 +24,9 @@ class Scenario(ExitStack):
         with store.settings_path.open("a") as settings:
             settings.write('[feeds]\noccasional = ["reserves", "day_ahead_reserves"]\n')
         self.market = market
-        draft = steps.begin(store, steps.Request(market.day.date), what_if=parse_overrides(overrides or {}))
+        draft = steps.begin(
+            store, steps.Request(market.day.date), what_if=parse_overrides(overrides or {}, store.rules.parameters)
+        )
         self.settling = self.enter_context(steps.Settling(store, draft))
         self.tariff, self.builder = self.settling.tariff, self.settling.builder
         self.builder.connection.execute("set threads = 1")  # Quicker, on so few rows.

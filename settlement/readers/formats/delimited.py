@@ -17,7 +17,7 @@ import pyarrow.csv
 from settlement.errors import RefusedInputError, refusal
 from settlement.readers import limits
 from settlement.readers.formats.table import Record, TextTable, arrow_reader, table_of_records
-from settlement.readers.layout.headings import find_header
+from settlement.readers.inference.headings import find_header
 from settlement.readers.options import ReadingOptions
 
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "CSV with bars"}

@@ -32,7 +32,7 @@ class _Element:
 
 
 def read_notice(file: str, content: bytes) -> dict[str, TextTable]:
-    """Returns the notice's tables by feed name. A resource with no instruction id had only a schedule cut: no row."""
+    """Its tables, by what their feeds are `also_named`. A resource with no instruction id had only a schedule cut."""
     if len(content) > limits.MAX_NOTICE_BYTES:
         raise refusal(file, f"it is over the limit of {limits.MAX_NOTICE_BYTES // 2**20} MiB for a notice")
     parser = DefusedExpatParser(forbid_dtd=True)
@@ -61,7 +61,7 @@ def read_notice(file: str, content: bytes) -> dict[str, TextTable]:
         for each in resources
         if "instructionId" in each.values
     ]
-    tables = {"instructions": instructions, "system_events": [(root.line, event | window)]}
+    tables = {"notice_levels": instructions, "notice_event": [(root.line, event | window)]}
     return {feed: _as_table(rows) for feed, rows in tables.items() if rows}
 
 

@@ -10,7 +10,9 @@ from functools import cache, partial
 from pathlib import PurePosixPath
 
 from settlement.errors import RefusedInputError, refusal
+from settlement.market.feeds import Feed
 from settlement.readers import limits, spp
+from settlement.readers.description import squashed
 from settlement.readers.formats.archives import gunzip, open_zip, read_member
 from settlement.readers.formats.decoding import decode
 from settlement.readers.formats.delimited import read_delimited
@@ -18,11 +20,9 @@ from settlement.readers.formats.json_lines import read_json_lines
 from settlement.readers.formats.parquet import read_parquet
 from settlement.readers.formats.table import EMPTY, TextTable
 from settlement.readers.formats.workbook import is_workbook, read_sheet, sheets_of
-from settlement.readers.layout.headings import is_header_of_a_feed, squashed
-from settlement.readers.naming import KNOWN_TYPES, ROLL_UP, Place, is_hidden, is_readable, natural_order
+from settlement.readers.inference.headings import is_header_of_a_feed
+from settlement.readers.naming import KNOWN_TYPES, ROLL_UP, Place, feed_by_name, is_hidden, natural_order
 from settlement.readers.options import ReadingOptions
-from settlement.schema.declaration import Feed
-from settlement.schema.registry import TABLES
 
 _WEB_PAGE = re.compile(rb"(?:\xef\xbb\xbf|\s|<\?xml[^>]*>)*<(?:!doctype html|html|head|body)\b", re.IGNORECASE)
 _ERROR_REPLY = re.compile(
@@ -86,7 +86,15 @@ class Unpacker:
             from settlement.readers.formats.notice import read_notice
 
             for feed, table in read_notice(place.label, content).items():
-                yield Part(place, sha256, len(content), partial(replace, table), self.options, packed, TABLES[feed])
+                yield Part(
+                    place,
+                    sha256,
+                    len(content),
+                    partial(replace, table),
+                    self.options,
+                    packed,
+                    self._feed_of(place, feed),
+                )
         elif not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield Part(
                 place, sha256, len(content), cache(partial(read_table, place.label, content, options)), options, packed
@@ -96,6 +104,11 @@ class Unpacker:
         else:
             yield from self._members_of(place, archive, depth + 1)
 
+    def _feed_of(self, place: Place, table: str) -> Feed:
+        if not (feed := feed_by_name(Place("", table), self.options.rules)):
+            raise refusal(place.label, "it is a curtailment notice, and no feed of this market takes one")
+        return feed
+
     def _members_of(self, place: Place, archive: zipfile.ZipFile, depth: int) -> Iterator[Part]:
         if depth > limits.MAX_ARCHIVE_DEPTH:
             raise refusal(place.label, f"archives lie within archives more than {limits.MAX_ARCHIVE_DEPTH} deep")
@@ -103,7 +116,7 @@ class Unpacker:
         readable = []
         for member, names in sorted(members.items(), key=lambda each: natural_order(each[1])):
             if names and not member.is_dir() and not any(map(is_hidden, names)):
-                if is_readable(names[-1]) or self.options.describes("/".join(names)):
+                if self.options.reads("/".join(names)):
                     readable.append((member, place.member(names)))
                 else:
                     self.passed_over.append(f"{place.member(names).label}: not read, since it is not {KNOWN_TYPES}")
@@ -140,7 +153,9 @@ class Unpacker:
                 continue
             own, former = (hashlib.sha256(f"{each}/{sheet.name}".encode()).hexdigest() for each in (sha256, packed))
             part = Part(inside, own, 0, partial(replace, table), options, former if packed else None)
-            is_table = is_header_of_a_feed(table.header, options) or squashed(sheet.name) in map(squashed, TABLES)
+            is_table = is_header_of_a_feed(table.header, options) or squashed(sheet.name) in map(
+                squashed, options.rules.inputs
+            )
             (tables if is_table else notes).append(part)
         if not tables and not notes:
             raise refusal(place.label, EMPTY, line=1)

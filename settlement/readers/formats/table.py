@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError, refusal
 from settlement.readers import limits
-from settlement.readers.layout.headings import find_header, names_known
+from settlement.readers.inference.headings import find_header, names_known
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Integers, Mask
 
@@ -69,6 +69,9 @@ class TextTable:
             *((line, "the title", title) for line, title in self.titles),
             *((None, f"the sheet {sheet}", text) for sheet, text in self.covers),
         ]
+
+    def heading_of(self, position: int) -> str:
+        return self.header[position].strip() or str(position + 1)
 
     def without(self, rows: Mask, remark: str | None = None) -> "TextTable":
         if not rows.any():
@@ -173,9 +176,10 @@ def _ragged(header: list[str], widths: Integers, overflowing: Mask) -> Mask:
     return np.asarray(short | overflowing | ((widths > len(header)) & (not is_uniform)))
 
 
-def require_even_rows(file: str, text: TextTable) -> None:
-    """Refuses rows with the wrong number of cells. Call it after removing the rows that are not data."""
-    lines = text.lines[np.isin(text.lines, list(text.uneven))].tolist() if text.uneven else []
+def require_even_rows(file: str, text: TextTable, least: int) -> None:
+    """Refuses the rows of data that have too many cells, or fewer than the `least`."""
+    faulty = [line for line, cells in text.uneven.items() if not least <= cells < len(text.header)]
+    lines = text.lines[np.isin(text.lines, faulty)].tolist()
     problems = []
     for line in lines[:PROBLEMS_SHOWN]:
         cells, wanted = text.uneven[line], len(text.header)

@@ -137,7 +137,8 @@ def _unseen_by_openpyxl(worksheet: Any) -> tuple[dict[int, list[int]], dict[int,
     uncalculated: dict[int, list[int]] = {}
     merged: dict[int, list[tuple[int, int, int]]] = {}
     line = 0
-    for _, element in iterparse(io.BytesIO(xml)) if _HAS_UNSEEN.search(xml) else ():
+    elements = iterparse(io.BytesIO(xml)) if _HAS_UNSEEN.search(xml) else ()
+    for _, element in elements:
         if element.tag.endswith("}mergeCell"):
             column, first, last_column, last = range_boundaries(element.get("ref"))
             merged.setdefault(first, []).append((column - 1, last_column - 1, last))

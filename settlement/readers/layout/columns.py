@@ -1,6 +1,7 @@
-"""Matches a table's columns to a feed's, and unpivots tables with a column per hour, product or location."""
+"""Lays a table out as its description says, and unpivots one with a column per hour, product or location."""
 
 import difflib
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,60 +9,60 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
+from settlement.market.feeds import DELETED, Feed
 from settlement.readers import spp
-from settlement.readers.formats.table import TextTable, require_even_rows
-from settlement.readers.layout.decoration import trimmed, without_decoration
-from settlement.readers.layout.headings import (
+from settlement.readers.description import (
     DAY_COLUMNS,
+    IGNORED,
     PERIOD_SOURCES,
+    QUALIFIERS,
     UTC_SUFFIX,
-    columns_meant,
-    period_sources,
-    spread_over,
+    Description,
     squashed,
-    unused_by_design,
 )
-from settlement.readers.layout.layout import BAD, SPREAD, Layout, Statement
-from settlement.readers.layout.qualifiers import apply_qualifiers
-from settlement.readers.options import IGNORED, ReadingOptions
+from settlement.readers.formats.table import TextTable
+from settlement.readers.layout.decoration import trimmed
+from settlement.readers.layout.layout import BAD, SPREAD, Layout, Statement, is_hour_heading, period_sources
+from settlement.readers.layout.qualifiers import apply_qualifier, apply_words
 from settlement.readers.problems import matching, to_mask
-from settlement.schema.declaration import DELETED, Feed
 
 _IF_SPLIT = "if a comma split a value in two, put quotes around that value"
 
 
-def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> Layout:
-    if spp.has_monthly_layout(set(map(squashed, text.header))):
-        raise refusal(file, spp.MONTHLY, text.header_line)
-    meant = columns_meant(text.header, options, feed)
-    wanted = _wanted(feed, {name for name in meant if name})
-    over, labels = spread_over(text.header, meant, feed, options)
-    used = sorted({*labels, *(position for position, name in enumerate(meant) if name in wanted)})
-    times = [*period_sources(feed.period_column or "", meant), *DAY_COLUMNS, "start_time"]
-    time = next((meant.index(name) for name in times if name in meant and name in wanted), None)
-    text = without_decoration(file, text, used, time, options)
-    if not options.allows_uneven_rows:
-        require_even_rows(file, text)
+def lay_out(file: str, text: TextTable, feed: Feed, description: Description) -> Layout:
+    """It infers nothing: a heading is one of the feed's own names, or is in the description, or is not read."""
+    described = {squashed(heading): ours for heading, ours in description.columns.items()}
+    taken = {ours.lstrip("-") for ours in described.values()}
+    names = {squashed(name): name for name in feed.column_names if name not in taken} | described
+    headings = [squashed(text.heading_of(position)) for position in range(len(text.header))]
+    meant = [names.get(heading, "").lstrip("-") or None for heading in headings]
+    words = {squashed(heading): each for heading, each in description.words.items()}
+    read, (over, labels) = columns_read(feed, meant), spread_over(text.header, meant, feed, description)
+    for heading, ours in (*description.columns.items(), *dict.fromkeys(description.words, "words").items()):
+        if ours != IGNORED and squashed(heading) not in headings:  # A sum would be wrong, or a default would apply.
+            cause = f"this column is missing, but the source's description takes {ours.lstrip('-')} from it"
+            raise refusal(file, cause, text.header_line, heading)
 
     layout = Layout(text, text.lines, list(text.remarks))
-    unused = unused_by_design(text.header)
-    for position, (heading, name, cells) in enumerate(zip(text.header, meant, text.columns, strict=True)):
-        if position in used and not pa.types.is_string(cells.type):
-            raise refusal(file, f"its type, {cells.type}, is not text, a number or a time", column=heading)
+    for position, (heading, name, cells) in enumerate(zip(headings, meant, text.columns, strict=True)):
+        if (position in read or position in labels or name in QUALIFIERS) and not pa.types.is_string(cells.type):
+            raise refusal(
+                file, f"its type, {cells.type}, is not text, a number or a time", column=text.header[position]
+            )
         if position in labels:
             _take(layout, f"{SPREAD} {position}", position)
-        elif name and name in wanted:
-            _take_as(file, layout, name, position, feed, options)
-        elif name == IGNORED or heading in unused:
-            continue
+        elif position in read:
+            _take_as(file, layout, read[position], position, feed, is_subtracted=names[heading].startswith("-"))
+        elif name and name in QUALIFIERS:
+            apply_qualifier(file, layout, feed, position, name)
         elif name in PERIOD_SOURCES.get(feed.period_column or "", ()):
-            layout.remarks.append(f"passed over {heading!r}, since another column gives the time in UTC")
-        else:
+            layout.remarks.append(f"passed over {text.header[position]!r}, since another column gives the time in UTC")
+        elif name != IGNORED and heading not in words:
             layout.unread.append(position)
-    _require_described_columns(file, text, options)
-    apply_qualifiers(file, layout, feed, meant, options.source)
-    if labels and over == feed.subject_column and time is not None:
-        _require_one_time(file, layout, time, sorted(labels))
+    layout.terms = {name: terms for name, terms in layout.terms.items() if terms != {name: 1}}
+    apply_words(file, layout, feed, {at: words[heading] for at, heading in enumerate(headings) if heading in words})
+    if labels and over == feed.subject_column and (times := period_sources(feed.period_column, layout.positions)):
+        _require_one_time(file, layout, layout.positions[times[0]], sorted(labels))
     for position in layout.unread:
         if position and not text.header[position].strip() and pa.types.is_string(text.columns[position].type):
             _check_unnamed(file, text, position, layout)
@@ -70,39 +71,50 @@ def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> 
     _suggest_names(feed, layout)
     if over and feed.value_column:
         _unfold(layout, over, labels, feed.value_column)
-    if options.source.locations and over != feed.subject_column:
-        _rename(layout, feed, options.source.locations)
+    if description.locations and over != feed.subject_column:
+        _rename(layout, feed, description.locations)
     return layout
 
 
-def _wanted(feed: Feed, meant: set[str]) -> set[str]:
-    names = {*feed.column_names, DELETED.name} - {feed.period_column}
+def columns_read(feed: Feed, meant: Sequence[str | None]) -> dict[int, str]:
+    """Those of the names that this feed reads, by position."""
+    names = [name for name in (*feed.column_names, DELETED.name) if name != feed.period_column]
     wanted = {name + UTC_SUFFIX if name + UTC_SUFFIX in meant else name for name in names}
-    if feed.period_column or "start_time" in names:
-        wanted |= {*period_sources(feed.period_column or "", meant), *DAY_COLUMNS}
-    return wanted
+    if feed.time in ("periodic", "window"):
+        wanted |= {*period_sources(feed.period_column, meant), *DAY_COLUMNS}
+    return {position: name for position, name in enumerate(meant) if name and name in wanted}
 
 
-def _take_as(file: str, layout: Layout, name: str, position: int, feed: Feed, options: ReadingOptions) -> None:
-    """Reads the column at `position` as the feed's column `name`.
+def spread_over(
+    header: Sequence[str], meant: Sequence[str | None], feed: Feed, description: Description
+) -> tuple[str | None, dict[int, str]]:
+    """For a wide layout: the column that the headings supply, and its value by position. Otherwise (None, {})."""
+    if not feed.value_column or feed.value_column in meant:
+        return None, {}
+    free = {position: heading.strip() for position, heading in enumerate(header) if meant[position] is None}
+    ids = {squashed(theirs): ours for theirs, ours in description.locations.items()}
+    for over, known in ((feed.subject_column, ids), ("product", spp.PRODUCT_HEADINGS)):
+        labels = {at: known[squashed(each)] for at, each in free.items() if squashed(each) in known}
+        if labels and over in feed.key and over not in meant:
+            return over, labels
+    hours = {position: heading for position, heading in free.items() if is_hour_heading(heading)}
+    is_hourly = "hour_end" in feed.key and not period_sources("hour_end", meant)
+    return ("hour_ending", hours) if hours and is_hourly else (None, {})
 
-    Two columns with one meaning are summed only if a source description maps both. Otherwise the file is refused, since
-    they are more likely alternatives.
-    """
+
+def _take_as(file: str, layout: Layout, name: str, position: int, feed: Feed, *, is_subtracted: bool) -> None:
+    """Numbers under two headings that mean one column are added up."""
     text, key = layout.undecorated, name
-    described = {squashed(heading): ours for heading, ours in options.source.columns.items()}
-    ours = described.get(squashed(text.header[position]))
-    is_term = ours and any(each.name == name and each.field.precision_and_scale for each in feed.columns)
+    is_number = any(each.name == name for each in feed.numbers)
     if name in layout.cells:
-        is_new = squashed(text.header[position]) not in map(squashed, text.header[:position])
-        if not (is_term and is_new and name in layout.terms):
+        if not is_number or squashed(text.header[position]) in map(squashed, text.header[:position]):
             raise refusal(file, "the header names this column twice", text.header_line, name)
         key = f"{name} {position}"
     _take(layout, key, position)
     if squashed(text.header[position]) == squashed(name):
         layout.headings[key] = name
-    if ours and is_term:
-        layout.terms.setdefault(name, {})[key] = -1 if ours.startswith("-") else 1
+    if is_number:
+        layout.terms.setdefault(name, {})[key] = -1 if is_subtracted else 1
 
 
 def _take(layout: Layout, key: str, position: int) -> None:
@@ -112,17 +124,6 @@ def _take(layout: Layout, key: str, position: int) -> None:
     notes = [Statement(note.text, note.line, heading) for note in text.notes if note.position == position]
     layout.said[key] = [Statement(heading, text.header_line, heading), *notes]
     layout.positions[key] = position
-
-
-def _require_described_columns(file: str, text: TextTable, options: ReadingOptions) -> None:
-    """Refuses a file that lacks a described column: a sum would be wrong, or a default would silently apply."""
-    source, given = options.source, set(map(squashed, text.header))
-    for heading, name in source.columns.items():
-        if name != IGNORED and squashed(heading) not in given:
-            cause = (
-                f"this column is missing, but [ingest.sources.{options.source_name}] takes {name.lstrip('-')} from it"
-            )
-            raise refusal(file, cause, text.header_line, heading)
 
 
 def _require_one_time(file: str, layout: Layout, time: int, spread: list[int]) -> None:

@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
+from settlement.readers.description import squashed
 from settlement.readers.formats.table import Note, TextTable
-from settlement.readers.layout.headings import is_header_of_a_feed, names_known, squashed
+from settlement.readers.inference.headings import is_header_of_a_feed, names_known
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Integers, Mask, lines_named, matching, to_mask
 from settlement.readers.values.characters import has_spaces, is_ascii, starts_with_digit

@@ -1,16 +1,37 @@
 """A table's cells keyed by feed column name, with the headings and notes that the file gives for them."""
 
+import re
+from collections.abc import Container
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from settlement.readers.formats.table import TextTable
+from settlement.readers.description import PERIOD_SOURCES, UTC_SUFFIX, squashed
 from settlement.readers.problems import Heading, Integers, Mask
+
+if TYPE_CHECKING:
+    from settlement.readers.formats.table import TextTable
 
 # Keys for cells that are not feed columns but qualify their row: time zone, repeated-hour flag, bad-quality flag.
 ZONE, REPEATED, BAD = "its zone", "its repeated hour", "its quality"
 # Key for the heading of the column that a value was unpivoted from.
 SPREAD = "its heading"
+# Key for whether a row's value is subtracted.
+SIGN = "its direction"
+
+_HOUR_HEADING = re.compile(r"(?:he|h|hr|hour|hourending)?\d\d?(?::[0-5]\d(?::00)?)?(?:[*abdrx]|dst)?", re.ASCII)
+
+
+def is_hour_heading(heading: str) -> bool:
+    return bool(_HOUR_HEADING.fullmatch(squashed(heading)))
+
+
+def period_sources(period_column: str | None, given: Container[str | None]) -> list[str]:
+    """The given columns that state the period. If any is in UTC, those in market time are left out."""
+    names = PERIOD_SOURCES.get(period_column or "", ())
+    in_utc = [name + UTC_SUFFIX for name in names if name + UTC_SUFFIX in given]
+    return in_utc or [name for name in names if name in given]
 
 
 @dataclass(frozen=True)
@@ -31,7 +52,7 @@ class Layout:
     positions of the columns that are not used.
     """
 
-    undecorated: TextTable
+    undecorated: "TextTable"
     lines: Integers
     remarks: list[str]
     cells: dict[str, pa.Array] = field(default_factory=dict)
@@ -43,7 +64,6 @@ class Layout:
     positions: dict[str, int] = field(default_factory=dict)
     spread_over: str | None = None
     last_hour_column: int | None = None
-    channel: str | None = None
 
     @property
     def ignored(self) -> list[str]:

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from settlement.errors import refusal
+from settlement.market.feeds import Column, Feed
 from settlement.readers.layout.layout import Layout, Statement
 from settlement.readers.naming import own_name
 from settlement.readers.options import ReadingOptions
@@ -19,7 +20,6 @@ from settlement.readers.values.zones import (
     zones_in_name,
     zones_in_title,
 )
-from settlement.schema.declaration import Column, Feed
 
 _NAME = "its name"
 _UNIT_LABEL = re.compile(
@@ -34,8 +34,8 @@ _PRICE_PER = re.compile(r"(?:\$|¢|cents?|USD) ?(?:/|per) ?[kg]wh?", re.IGNORECA
 def require_units(file: str, layout: Layout, feed: Feed, options: ReadingOptions) -> set[str]:
     """Refuses stated units that conflict with the feed's or the source's. Returns the keys of percentage columns."""
     source, percentages = options.source, set()
-    for column in feed.columns:
-        for key in layout.terms_of(column.name) if column.field.precision_and_scale else ():
+    for column in feed.numbers:
+        for key in layout.terms_of(column.name):
             said = [*layout.said.get(key, []), *(layout.said.get(column.name, []) if key != column.name else [])]
             # A heading such as `mwh` is then a column name, not a claim about the unit.
             if source.unit and not source.columns:
@@ -59,8 +59,8 @@ def require_units(file: str, layout: Layout, feed: Feed, options: ReadingOptions
                     raise refusal(file, f"{where} says {units[0].name}, but {causes[0]}", line)
                 # A file that has been converted often keeps its name.
                 layout.remarks.append(f"its name says {units[0].name}, but the unit in its heading was taken")
-    for _, where, text in layout.undecorated.captions if feed.is_measured else ():
-        if found := _MULTIPLIER.search(text):
+    for _, where, text in layout.undecorated.captions:
+        if feed.is_measured and (found := _MULTIPLIER.search(text)):
             layout.remarks.append(f"{where} says {found[0]!r}; took the values for already multiplied")
     return percentages
 

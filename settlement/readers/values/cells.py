@@ -9,12 +9,12 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.market.feeds import Column
 from settlement.readers.description import DecimalMark
 from settlement.readers.formats.table import MERGED, UNCALCULATED
 from settlement.readers.problems import FaultOfFileError, Problems, to_mask
 from settlement.readers.values.numbers import parse_numbers
 from settlement.readers.values.times import TimeReader
-from settlement.schema.declaration import Column
 
 TIMESTAMP = pa.timestamp("us", "UTC")
 
@@ -98,7 +98,7 @@ class CellParser:
         if pc.any(pc.is_in(distinct, _SPREADSHEET_ERRORS)).as_py():
             errors = to_mask(pc.is_in(cells, _SPREADSHEET_ERRORS))
             self.problems.add(errors, name, "is a spreadsheet's error; mend the formula that gave it", cells)
-        if pc.any(pc.starts_with(distinct, '="')).as_py():  # Exports write ="007" so that Excel keeps the zeros.
+        if pc.any(pc.match_substring_regex(distinct, r"""^(="|'\d)""")).as_py():  # So that Excel keeps leading zeros.
             cells = self.each_distinct(name, cells, _unguarded, pa.string())
             distinct = cells.unique()
         if not pc.all(pc.string_is_ascii(distinct)).as_py():  # Unicode has two ways to encode an accented letter.
@@ -125,7 +125,7 @@ class CellParser:
 
 def _unguarded(text: str) -> str:
     guarded = re.fullmatch(r'="((?:[^"]|"")+)"', text)
-    return guarded[1].replace('""', '"') if guarded else text
+    return guarded[1].replace('""', '"') if guarded else re.sub(r"^'(?=\d[\w.-]*$)", "", text)
 
 
 def _composed(text: str) -> str:

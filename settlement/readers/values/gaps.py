@@ -1,17 +1,20 @@
 """Finds cells with no reading: a data historian's status texts, sentinels such as -9999, and values marked bad."""
 
 import re
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.market.feeds import Feed
+from settlement.readers.description import DAY_COLUMNS
 from settlement.readers.layout.layout import BAD, Layout
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Mask, Problems, lines_named, matching, to_mask
 from settlement.readers.values.characters import has_letters
-from settlement.schema.declaration import Feed
+from settlement.readers.values.times import TimeReader
 
 STATES = (
     r"(?i)^(nan|null|none|#?n/?a|no (data|sample|result|value)|(i/o )?timeout|bad( input| data| total| quality)?|error"
@@ -31,9 +34,9 @@ def blank_out(feed: Feed, layout: Layout, options: ReadingOptions, problems: Pro
         lines = lines_named(layout.lines[marked].tolist())
         problems.remark(f"gave the quality bad to what {layout.headings[BAD]} marks so ({lines})")
     lost = nothing
-    for column in feed.columns:
+    for column in feed.numbers:
         is_reading = feed.is_measured and column.name == feed.value_column
-        for key in layout.terms_of(column.name) if column.field.precision_and_scale else ():
+        for key in layout.terms_of(column.name):
             cells = layout.cells[key]
             gaps = _listed(cells, options) if options.source.no_value else nothing
             if is_reading and not column.may_be_blank:
@@ -59,6 +62,22 @@ def blank_out(feed: Feed, layout: Layout, options: ReadingOptions, problems: Pro
             if not column.may_be_blank:
                 lost = lost | gaps
     return lost
+
+
+def drop_spare_hours(feed: Feed, layout: Layout, times: TimeReader) -> None:
+    """A layout with 25 hours for every day may fill the one that a day lacks with 0."""
+    days = next((layout.cells[name] for name in DAY_COLUMNS if name in layout.cells), None)
+    hours, values = (layout.cells.get(name or "") for name in ("hour_ending", feed.value_column))
+    if days is None or hours is None or values is None:
+        return
+    spare = np.zeros(len(days), np.bool_)
+    for row in np.flatnonzero(matching(hours, r"^\D*25$") & matching(values, r"^-?0*[.,]?0+$")):
+        with suppress(ValueError):  # The date's own fault is reported later.
+            spare[row] = times.hours_in(times.day(str(days[row])), None) < 25
+    if spare.any():
+        lines = lines_named(layout.lines[spare].tolist())
+        layout.remarks.append(f"passed over the 0 for hour 25 of a day that has none ({lines})")
+        layout.keep(~spare)
 
 
 def call_out_stand_ins(name: str, values: pa.Array, problems: Problems) -> None:

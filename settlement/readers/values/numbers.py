@@ -7,13 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.database import connect
+from settlement.market.feeds import Feed
 from settlement.readers.description import DecimalMark
 from settlement.readers.formats.table import DOTTED
 from settlement.readers.layout.layout import Layout
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Problems, matching, to_mask
 from settlement.readers.values.characters import has_character, has_letters, is_ascii
-from settlement.schema.declaration import Feed
 
 # Arrow's parser silently overflows on very long numbers, so those take the slow path.
 _MAX_PLAIN_LENGTH = 18
@@ -31,8 +31,8 @@ _ACCOUNTING = (
 
 def decimal_mark_of(feed: Feed, layout: Layout, options: ReadingOptions, problems: Problems) -> DecimalMark:
     text, stated = layout.undecorated, options.decimal_mark
-    keys = [key for column in feed.columns if column.field.precision_and_scale for key in layout.terms_of(column.name)]
-    for key in keys if text.delimiter != "," else ():
+    keys = [key for column in feed.numbers for key in layout.terms_of(column.name)]
+    for key in keys:
         # A numeric cell 1.234 is a decimal, but in the text "1.234" the dot may separate thousands.
         lines = [line for position, line in text.dotted_texts if layout.positions.get(key, position) == position]
         if stated == "," and lines:
@@ -42,9 +42,10 @@ def decimal_mark_of(feed: Feed, layout: Layout, options: ReadingOptions, problem
         elif not stated and (lines or text.delimiter in ("\t", "|")):
             _remark_on_dots(layout.cells[key], problems, is_text=bool(lines))
     mark = _find_decimal_mark({key: layout.cells[key] for key in keys}, text.delimiter, stated, problems)
-    for key in keys if mark == "," and text.delimiter is None else ():
+    if mark == "," and text.delimiter is None:
         cause = "does not fit the decimal comma that this file is read with; use one decimal mark"
-        problems.add(matching(layout.cells[key], DOTTED), key, cause, layout.cells[key])
+        for key in keys:
+            problems.add(matching(layout.cells[key], DOTTED), key, cause, layout.cells[key])
     return mark
 
 

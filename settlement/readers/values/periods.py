@@ -12,16 +12,16 @@ from statistics import mode
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.readers.layout.headings import DAY_COLUMNS, UTC_SUFFIX, period_sources
-from settlement.readers.layout.layout import REPEATED, ZONE, Layout
+from settlement.market.calendar import DAY, HOUR, day_of_period, parse_time
+from settlement.market.feeds import Feed
+from settlement.readers.description import DAY_COLUMNS, UTC_SUFFIX
+from settlement.readers.layout.layout import REPEATED, ZONE, Layout, period_sources
 from settlement.readers.layout.statements import zone_of_column
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import FaultOfFileError, Problems, to_mask
 from settlement.readers.values.cells import TIMESTAMP, CellParser
 from settlement.readers.values.times import DateAloneError, Reading, TimeReader, is_clock_time
 from settlement.readers.values.zones import parse_zone
-from settlement.schema.declaration import Feed
-from settlement.tariff.calendar import DAY, HOUR, day_of_period, parse_time
 
 _HOUR_NUMBER = re.compile(r"(?:(?:he|h|hr|hour|hour[ _]?ending)[ _.-]*)?(\d\d?)(?:\.0+)?", re.ASCII | re.IGNORECASE)
 _ISO_WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d(?:Z|[+-][01]\d:[0-5]\d)", re.ASCII)
@@ -57,7 +57,7 @@ def parse_period(feed: Feed, layout: Layout, parser: CellParser) -> pa.Array:
     ends = _Periods(first, layout, parser, step).parse()
     for other in others:
         other_ends = _Periods(other, layout, parser, HOUR if other.startswith("hour") else step).parse()
-        if other.startswith("hour") == first.startswith("hour") or step == HOUR:
+        if other.startswith("interval") or step == HOUR:
             cause = f"does not agree with {first}; a row of this feed covers {spelt(step)}"
             parser.problems.add(to_mask(pc.not_equal(ends, other_ends)), other, cause, layout.cells[other])
     return ends
@@ -202,6 +202,14 @@ class _Periods(_Moments):
         if cell.day and self.name == "hour_ending" and not (cell.has_own_date or is_clock_time(cell.text)):
             raise ValueError(f"is not an hour; {_COUNT}")
         reading = self._reading_or_midnight(cell)
+        is_midnight = cell.day and is_clock_time(cell.text) and reading.clock == datetime.combine(cell.day, time())
+        if (
+            is_midnight
+            and not self.to_end
+            and "interval_start" in self.layout.cells
+            and not self._begins_its_date(cell)
+        ):
+            reading = Reading(reading.clock + DAY, reading.zone)  # The row's start must agree with this.
         if not reading.zone and self._is_told_by_start(cell, reading):
             start = Reading(reading.clock + self.to_end - self.step)
             end = self.times.instant(start, zone, is_repeated=self._is_repeated(cell)) + self.step
@@ -215,7 +223,9 @@ class _Periods(_Moments):
         if is_clock_time(cell.text):
             into_day = clock - datetime.combine(day, time())
             if into_day >= DAY + self.step or (not into_day and not self._begins_its_date(cell)):
-                raise ValueError(f"does not lie in the operating day {day}, which ends at 24:00")
+                raise ValueError(
+                    f"does not lie in the operating day {day}; write its end as 24:00, or give a start too"
+                )
         elif self.days == "operating_day" and day != (
             own := day_of_period(end - min(_JITTER, self.step / 2), self.market)
         ):

@@ -9,15 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
-from settlement.readers.description import Description
-from settlement.readers.layout.headings import period_sources, squashed
-from settlement.readers.layout.layout import Layout
+from settlement.market.calendar import HOUR, OperatingDay
+from settlement.market.feeds import Feed
+from settlement.readers.description import Description, squashed
+from settlement.readers.layout.layout import Layout, period_sources
 from settlement.readers.problems import Mask, Problems, to_mask
 from settlement.readers.values.periods import spelt
 from settlement.readers.values.times import TimeReader
 from settlement.readers.values.units import unit_of
-from settlement.schema.declaration import Feed
-from settlement.tariff.calendar import HOUR, INTERVAL, OperatingDay
 
 _MIN_PERIODS_FOR_A_PATTERN = 4
 _MAX_NODES_CHECKED = 50
@@ -39,10 +38,10 @@ def check_spacing(
     ends = sorted(rows[feed.period_column].unique().to_pylist())
     zone, sources = times.options.zone, period_sources(feed.period_column, layout.cells)
     step, source = times.options.source.period or feed.step or HOUR, sources[0]
-    if step == feed.step == INTERVAL and len(sources) == 1:
+    if step == feed.step and step < HOUR and len(sources) == 1:
         _check_not_coarse(feed, rows[feed.period_column], ends, source, times.options.source, problems)
-    if feed.name == "prices":
-        _check_no_node_is_coarse(rows["node"], rows["interval_end"], ends, problems)
+    if feed.fills_gaps and feed.subject_column:
+        _check_no_node_is_coarse(rows[feed.subject_column], rows[feed.period_column], ends, problems)
     for day in sorted(times.long_days_numbered):
         _check_no_hour_lost(feed, rows, repeated, OperatingDay(day, zone), source, problems)
     _check_duration(feed, layout, step, times.options.source, problems)
@@ -71,24 +70,21 @@ def check_date_order(feed: Feed, layout: Layout, times: TimeReader, problems: Pr
 def _check_not_coarse(
     feed: Feed, column: pa.Array, ends: list[datetime], source: str, described: Description, problems: Problems
 ) -> None:
+    step = feed.step or HOUR
     gaps = [later - earlier for earlier, later in pairwise(ends)]
-    if (
-        len(ends) < _MIN_PERIODS_FOR_A_PATTERN
-        or not INTERVAL < min(gaps) <= HOUR
-        or gaps.count(min(gaps)) * 2 <= len(gaps)
-    ):
+    if len(ends) < _MIN_PERIODS_FOR_A_PATTERN or not step < min(gaps) <= HOUR or gaps.count(min(gaps)) * 2 <= len(gaps):
         return
     minutes = min(gaps).seconds // 60
-    found = f"the rows are {minutes} minutes apart, but {feed.name} are for 5-minute intervals"
+    found = f"the rows are {minutes} minutes apart, but {feed.name} are for {feed.minutes}-minute intervals"
     # Missing prices are estimated, so a file with these gaps would settle as if it were complete.
-    if feed.name == "prices" and minutes >= 30:
+    if feed.fills_gaps and minutes >= 30:
         advice = (
-            "day-ahead prices belong in day_ahead_prices, and if each row really is for 5 minutes, "
+            f"day-ahead prices belong in a feed of their own, and if each row really is for {spelt(step)}, "
             "give both interval_start and interval_end"
         )
         problems.add_first(to_mask(pc.equal(column, ends[1])), source, f"{found}; {advice}")
     elif described.given_unit and described.given_unit.is_energy and not described.period:
-        advice = "a longer period's energy cannot be converted; if each row really is for 5 minutes, give minutes = 5"
+        advice = f"a longer period's energy cannot be converted; if no row is longer, give minutes = {feed.minutes}"
         problems.add_first(to_mask(pc.equal(column, ends[1])), source, f"{found}; {advice}")
     else:
         problems.remark(f"{found}; the intervals between them count as missing")
@@ -98,8 +94,8 @@ def _check_duration(feed: Feed, layout: Layout, step: timedelta, described: Desc
     """Refuses energy whose own column of durations contradicts the period that it is read with."""
     unit = described.given_unit or next(filter(None, map(unit_of, feed.columns)), None)
     text = layout.undecorated
-    for position in layout.unread if unit and unit.is_energy and feed.is_measured else ():
-        if _DURATION.fullmatch(squashed(text.header[position])):
+    for position in layout.unread:
+        if unit and unit.is_energy and feed.is_measured and _DURATION.fullmatch(squashed(text.header[position])):
             given = {str(each).strip() for each in text.columns[position].unique().to_pylist()}
             fitting = {str(step // each) for each in (HOUR, HOUR / 60, HOUR / 3600) if not step % each}
             if len(given) == 1 and given <= _USUAL_DURATIONS - fitting:
@@ -124,7 +120,7 @@ def _check_no_hour_lost(
 
     They were probably numbered by the clock, so all but the first two would be read an hour early.
     """
-    subjects, hours = [name for name in feed.key if name != "hour_end"], day.hour_ends
+    subjects, hours = [name for name in feed.key if name != feed.period_column], day.hour_ends
     is_of_day = to_mask(pc.is_in(rows["hour_end"], pa.array(hours, rows["hour_end"].type)))
     twice = repeated & is_of_day
     if rows["hour_end"].filter(twice).unique().to_pylist() == [hours[1]]:

@@ -9,10 +9,10 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from typing import NamedTuple
 
+from settlement.market.calendar import DAY, HOUR, in_utc, require_year
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import FaultOfFileError
 from settlement.readers.values.zones import parse_zone
-from settlement.tariff.calendar import DAY, HOUR, in_utc, require_year
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
@@ -225,7 +225,12 @@ def _month(text: str) -> int:
 
 def _from_serial(text: str) -> datetime:
     """Converts an Excel serial date. A time within the fraction's precision of a whole minute snaps to that minute."""
-    days = Decimal(text.replace(",", "."))
+    days, years = Decimal(text.replace(",", ".")), range(2000, datetime.now(UTC).year + 6)
+    if (_SERIAL_ZERO + timedelta(int(days))).year not in years:
+        raise ValueError("is a number, and as a spreadsheet's date it is not of these years; write it as 2013-06-12")
+    # A spreadsheet also drops the first zero of 040126, which is a date without its slashes.
+    if len(text) == 5 and 2000 + int(text[3:]) in years and 1 <= int(text[1:3]) <= 31:
+        raise ValueError("may be a spreadsheet's date, or a date without its slashes; write it as 2013-06-12")
     seconds, decimals = days * 86400, len(text) - 6
     minute = round(seconds / 60) * 60
     is_that_minute = decimals >= 4 and abs(seconds - minute) <= Decimal(86400).scaleb(-decimals)

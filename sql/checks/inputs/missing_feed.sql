@@ -3,7 +3,7 @@ select
     feed as fingerprint,
     if(is_daily or last_day is not null, 2, 1) as measure,
     concat(feed, ' has no rows for the day', case
-        when is_daily then ', and the settings say that it comes daily'
+        when is_daily then ', and it is declared to come daily'
         when last_day is not null then ', though it has for ' || last_day
         else ', nor for any earlier one'
     end) as detail

@@ -1,0 +1,85 @@
+"""Completes a table's description from its headings and its cells. What the settings give comes first."""
+
+import glob
+import re
+from pathlib import PurePosixPath
+
+import pyarrow as pa
+
+from settlement.errors import refusal
+from settlement.market.feeds import Feed
+from settlement.readers import spp
+from settlement.readers.description import DAY_COLUMNS, IGNORED, PERIOD_SOURCES, Description, Notation, squashed
+from settlement.readers.formats.table import TextTable, require_even_rows
+from settlement.readers.inference.extra_column import NOTES, ExtraColumn
+from settlement.readers.inference.headings import A_LOCATION, columns_meant, unused_by_design
+from settlement.readers.inference.meanings import meaning_of
+from settlement.readers.inference.words import Words, status_words
+from settlement.readers.layout.columns import columns_read, spread_over
+from settlement.readers.layout.decoration import without_decoration
+from settlement.readers.layout.layout import period_sources
+from settlement.readers.options import ReadingOptions
+
+
+def describe(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> tuple[Description, TextTable]:
+    """Returns the description, and the table without the rows that are not data."""
+    given = options.source
+    meant = [None if name == A_LOCATION else name for name in columns_meant(text.header, options, feed)]
+    read, labels = columns_read(feed, meant), spread_over(text.header, meant, feed, given)[1]
+    text = _rows_of_data(file, text, feed, meant, [*read, *labels], options)
+    columns, words = dict(given.columns), {heading: dict(each) for heading, each in given.words.items()}
+    headings = {squashed(heading): heading for heading in (*columns, *words)}
+    theirs, unused = set(map(squashed, columns)), unused_by_design(text.header)
+    read_cells = {name: (text.header[at], text.columns[at]) for at, name in read.items()}
+    for position, name in enumerate(meant):
+        column = ExtraColumn(file, text, position)
+        key, heading = column.name, headings.setdefault(column.name, column.heading)
+        if position in read and key not in theirs and meant.count(name) > 1:
+            raise refusal(file, "the header names this column twice", text.header_line, name)
+        is_time = name in PERIOD_SOURCES.get(feed.period_column or "", ())
+        is_settled = position in labels or position in read or name == IGNORED or is_time
+        meaning: str | Words | None = None
+        if not pa.types.is_string(text.columns[position].type):
+            pass
+        elif name == "quality":
+            column.name = name
+            meaning = status_words(column, given.words.get(heading, {}), given.no_value)
+        elif not is_settled and text.header[position] in unused:
+            name = IGNORED
+        elif not is_settled and key not in theirs:
+            name, meaning = None, meaning_of(column, given.words.get(heading, {}), read_cells, feed, given)
+        if isinstance(meaning, dict) and meaning:
+            words.setdefault(heading, {}).update(meaning)
+        name = meaning if isinstance(meaning, str) else name
+        if name and key not in theirs and not (name in feed.column_names and squashed(name) == key):
+            columns[heading] = name
+    found = {"feed": feed.name, "columns": columns, "words": words}
+    found |= {key: getattr(options, key) for key in Notation.model_fields}
+    return given.model_copy(update=found | {"files": given.files if options.source_name else pattern_for(file)}), text
+
+
+def pattern_for(file: str) -> str:
+    """A pattern for the files that are named like this one but for a date. A sheet takes its workbook's."""
+    return re.sub(r"\d[\d_.-]*\d", "*", glob.escape(PurePosixPath(re.sub(r"(?<=\.xls[xm])\[.*\]$", "", file)).name))
+
+
+def _rows_of_data(
+    file: str, text: TextTable, feed: Feed, meant: list[str | None], used: list[int], options: ReadingOptions
+) -> TextTable:
+    if spp.has_monthly_layout(set(map(squashed, text.header))):
+        raise refusal(file, spp.MONTHLY, text.header_line)
+    if not any(meant) and 2 * sum(each.strip()[:1].isdigit() for each in text.header) > len(text.header):
+        needed = ", ".join(each.name for each in feed.columns if each.required)
+        raise refusal(file, f"no header was found; {feed.name} needs a row that names the columns {needed}", 1)
+    times = [*period_sources(feed.period_column, meant), *DAY_COLUMNS, "start_time"]
+    time = next((at for name in times for at in used if meant[at] == name), None)
+    text = without_decoration(file, text, sorted(used), time, options)
+    if not options.allows_uneven_rows:
+        # Some programs leave off the empty cells at the end of a row, which is harmless if those are only notes.
+        is_spare = [
+            name == IGNORED or re.search(NOTES, squashed(each)) for name, each in zip(meant, text.header, strict=True)
+        ]
+        require_even_rows(
+            file, text, 1 + max((at for at, each in enumerate(is_spare) if at in used or not each), default=0)
+        )
+    return text

@@ -1,0 +1,172 @@
+"""Maps headings to feed columns, and finds a file's header row."""
+
+from collections.abc import Collection, Iterable, Sequence
+from functools import cache
+
+from settlement.errors import refusal
+from settlement.market.feeds import DELETED, Feed
+from settlement.market.files import RuleFiles
+from settlement.readers import spp
+from settlement.readers.description import DAY_COLUMNS, IGNORED, PERIOD_SOURCES, UTC_SUFFIX, squashed
+from settlement.readers.layout.layout import is_hour_heading
+from settlement.readers.options import EVERY_FEED, ReadingOptions
+from settlement.readers.values.units import sole_unit
+
+_SYNONYMS = {
+    "he": "hour_ending",
+    "hourbeginning": "hour_start",
+    "intervalending": "interval_end",
+    "intervalbeginning": "interval_start",
+    "operatingdate": "operating_day",
+}
+_ZONE_WORDS = ("local", *(region + kind for region in "ecmp" for kind in ("t", "pt", "st", "dt")))
+A_LOCATION = "the values of one location"
+
+
+@cache
+def _vocabulary(rules: RuleFiles) -> dict[str, str]:
+    columns = {each.name: each.field.unit for feed in rules.inputs.values() for each in feed.columns}
+    names = {*columns, DELETED.name, *DAY_COLUMNS, *PERIOD_SOURCES["hour_end"]}
+    known = {squashed(name): name for name in names} | _SYNONYMS
+    # A unit may follow a name only if it is the right one, so that `mw (kW)` is not taken for MW.
+    known |= {squashed(name + columns[name]): name for name in columns}
+    known |= {squashed(f"{name}%"): name for name in columns if columns[name] == "fraction"}
+    times = {name for name in names - {*DAY_COLUMNS} if columns.get(name, "time") == "time"}
+    for spelling, name in list(known.items()):
+        if name in times - {DELETED.name}:
+            known |= {each: name + UTC_SUFFIX for zone in ("utc", "gmt") for each in (spelling + zone, zone + spelling)}
+            known |= {spelling + zone: name for zone in _ZONE_WORDS}
+    return known | spp.HEADINGS | dict.fromkeys(spp.LOCATION_HEADINGS, "node")
+
+
+def column_meant(heading: str, options: ReadingOptions, feed: Feed | None = None) -> str | None:
+    """The column that a heading maps to.
+
+    Settings override built-in names; with no `feed`, any feed's mappings apply.
+    """
+    name = squashed(heading)
+    if options.source_name:
+        described = dict.fromkeys(options.source.locations, A_LOCATION) | options.source.columns
+        if found := [ours.lstrip("-") for theirs, ours in described.items() if squashed(theirs) == name]:
+            return found[-1]
+    for scope in (feed.name, EVERY_FEED) if feed else options.columns:
+        if name in options.columns.get(scope, {}):
+            return options.columns[scope][name]
+    return _vocabulary(options.rules).get(name)
+
+
+def columns_meant(header: Sequence[str], options: ReadingOptions, feed: Feed) -> list[str | None]:
+    """Maps each heading to a column.
+
+    Some, such as SPP's Pnode, are fallbacks for a column that is otherwise missing.
+    """
+    meant = [column_meant(heading, options, feed) for heading in header]
+    described = {ours.lstrip("-") for ours in options.source.columns.values()} - {IGNORED}
+    theirs = set(map(squashed, options.source.columns))
+    for position, heading in enumerate(header):
+        name = squashed(heading)
+        if name in theirs or meant[position] in (IGNORED, A_LOCATION):
+            continue
+        if meant[position] in described:  # The description takes that column from elsewhere.
+            meant[position] = None
+        stands_in = (
+            "location" if name in spp.LOCATION_HEADINGS and meant[position] == "node"
+            else "node" if name in spp.BUS_HEADINGS and meant[position] is None
+            else "zone" if name == spp.ZONE_HEADING and meant[position] is None and "product" in feed.key
+            else feed.value_column if options.source.unit and sole_unit(heading)
+            else None
+        )  # fmt: skip
+        if stands_in in feed.column_names and stands_in not in meant:
+            meant[position] = stands_in
+        elif stands_in == "location" and "settlement_location" in feed.column_names:
+            meant[position] = "settlement_location"
+    return meant
+
+
+def is_spp_prices(header: Iterable[str]) -> bool:
+    return spp.is_prices(set(map(squashed, header)))
+
+
+def unused_by_design(header: Sequence[str]) -> set[str]:
+    """The columns of SPP's price files that no rule reads. They are not worth reporting as ignored."""
+    return {heading for heading in header if squashed(heading) in spp.UNUSED_HEADINGS and is_spp_prices(header)}
+
+
+def columns_given(header: Sequence[str], feed: Feed, options: ReadingOptions) -> set[str]:
+    """The feed columns that the header supplies, directly or through another layout such as a column per hour."""
+    names = {name.removesuffix(UTC_SUFFIX) for name in columns_meant(header, options, feed) if name}
+    if feed.period_column:
+        own = {name for name in PERIOD_SOURCES[feed.period_column] if name[0] == feed.period_column[0]}
+        if names & own:
+            return names - own - {*DAY_COLUMNS} | {feed.period_column}
+        if (
+            feed.value_column
+            and "hour_end" in feed.key
+            and names & {*DAY_COLUMNS}
+            and any(map(is_hour_heading, header))
+        ):
+            return names - {*DAY_COLUMNS} | {feed.period_column, feed.value_column}
+    return names
+
+
+def is_complete(feed: Feed, names: Collection[str]) -> bool:
+    return all(column.name in names for column in feed.columns if column.required)
+
+
+def names_known(row: Sequence[str], options: ReadingOptions) -> int:
+    return len({column_meant(cell, options) for cell in row} - {None})
+
+
+def is_header_of_a_feed(row: Sequence[str], options: ReadingOptions) -> bool:
+    """Whether the row names all required columns of some feed, or at least a period and one other known column."""
+    names = {(column_meant(cell, options) or "").removesuffix(UTC_SUFFIX) for cell in row} - {""}
+    has_period = names & {*PERIOD_SOURCES["hour_end"], "start_time", "end_time"} or sum(map(is_hour_heading, row)) > 1
+    return _names_a_whole_feed(row, options) or (len(names) > 1 and bool(has_period))
+
+
+def _names_a_whole_feed(row: Sequence[str], options: ReadingOptions) -> bool:
+    # Skip tables with one required column: any row that contains that word would pass as their header.
+    tables = (each for each in options.rules.inputs.values() if sum(column.required for column in each.columns) > 1)
+    return any(is_complete(feed, columns_given(row, feed, options)) for feed in tables)
+
+
+def find_header(rows: Iterable[Sequence[str]], options: ReadingOptions) -> tuple[int, int]:
+    """Returns the header row's index and its number of known names (-1 if all rows are blank).
+
+    The header is the first row that names all required columns of a feed, or else the best match.
+    """
+    best, best_score, widest = 0, -1, 0
+    for position, row in enumerate(rows):
+        score = names_known(row, options) if any(cell.strip() for cell in row) else -1
+        if score > 1 and _names_a_whole_feed(row, options):
+            return position, score
+        width = sum(bool(cell.strip()) for cell in row)
+        # If no name is known, take the widest row: titles are narrower than the header.
+        if score > max(best_score, 1) or best_score < 0 <= score or (best_score == 0 and width > widest):
+            best, best_score, widest = position, score, width
+    return best, best_score
+
+
+def feed_by_header(
+    file: str, header: list[str], options: ReadingOptions, among: Collection[Feed], line: int = 1
+) -> Feed:
+    if spp.has_monthly_layout(set(map(squashed, header))):
+        raise refusal(file, spp.MONTHLY, line)
+    if is_spp_prices(header):
+        cause = "SPP's real-time and day-ahead prices share this header, and the name does not say which these are"
+        alike = (each for each in among if each.timing and ("node" in each.key) == ("lmp" in map(squashed, header)))
+        advice = f"keep SPP's name (RTBM-... or DA-...), or give {' or '.join(f'--feed {each.name}' for each in alike)}"
+        raise refusal(file, f"{cause}; {advice}", line)
+    given = {feed.name: columns_given(header, feed, options) - {DELETED.name, IGNORED} for feed in among}
+    complete = [feed for feed in among if is_complete(feed, given[feed.name])]
+    fitting = [feed for feed in complete if given[feed.name] <= set(feed.column_names)] or complete
+    mapped = [feed for feed in fitting if options.columns.get(feed.name, {}).keys() & set(map(squashed, header))]
+    fitting = mapped or fitting
+    if len(fitting) == 1 and (mapped or options.may_guess_feed):
+        return fitting[0]
+    fits = " and ".join(feed.name for feed in fitting) or "no feed"
+    if len(fitting) == 1:
+        cause = f"the name does not say which feed this is, and the inbox does not guess from a header that fits {fits}"
+        raise refusal(file, f"{cause}; rename it, or describe its source in settlement.toml", line)
+    advice = "start the file's name with its feed, as in telemetry_2013-06-12.csv, or give --feed"
+    raise refusal(file, f"the name does not say which feed this is, and the header fits {fits}; {advice}", line)

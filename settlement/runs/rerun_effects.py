@@ -1,0 +1,79 @@
+"""Published days whose version in force may no longer be right, and what a rerun would move."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from settlement.billing.queries import select_line_changes
+from settlement.engine.models import Builder
+from settlement.gates.suites import acceptable_checks
+from settlement.log.history import History
+from settlement.log.stored import select_kept
+from settlement.runs.status import DayStatus
+from settlement.runs.steps import Phase, Request, Settling, begin
+from settlement.store import Store
+
+_MOVES_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Move:
+    """A participant whose lines a run would change."""
+
+    participant: str
+    earlier_total: Decimal
+    total: Decimal
+    lines: int
+
+    @property
+    def difference(self) -> Decimal:
+        return self.total - self.earlier_total
+
+
+@dataclass(frozen=True)
+class OutdatedDay:
+    """`moves` is None while inputs that a rerun needs are missing."""
+
+    operating_day: date
+    why: str
+    moves: tuple[Move, ...] | None
+
+    def __str__(self) -> str:
+        if not self.moves:
+            effect = (
+                "lacks inputs, so what it would move is unknown" if self.moves is None else "now would move nothing"
+            )
+            return f"{self.operating_day} is {self.why}. A rerun {effect}."
+        largest = sorted(self.moves, key=lambda move: -abs(move.difference))
+        named = [f"{move.participant} by {move.difference:+,}" for move in largest[:_MOVES_NAMED]]
+        more = f" and {len(largest) - _MOVES_NAMED:,} more" if len(largest) > _MOVES_NAMED else ""
+        return f"{self.operating_day} is {self.why}. A rerun would move {', '.join(named)}{more}."
+
+
+def outdated_days(store: Store, history: History, statuses: Iterable[DayStatus]) -> list[OutdatedDay]:
+    """Those that are stale, blocked or held. Nothing is written."""
+    return [
+        OutdatedDay(status.operating_day, why, _moves_of_rerun(store, history, status.operating_day))
+        for status in statuses
+        if (why := status.why_outdated)
+    ]
+
+
+def moves(builder: Builder, history: History, day: date) -> tuple[Move, ...]:
+    """The builder's lines against those of the version in force."""
+    in_force = select_kept(history, "charges", [history.latest_version(day)])
+    rows = builder.query(f"""
+        select participant, sum(earlier_amount), sum(amount), count(*) filter (difference <> 0) as changed
+        from ({select_line_changes(in_force, "from charges")})
+        group by participant having changed > 0 order by participant
+    """).fetchall()
+    return tuple(Move(*row) for row in rows)
+
+
+def _moves_of_rerun(store: Store, history: History, day: date) -> tuple[Move, ...] | None:
+    """As if every check that can be accepted were."""
+    draft = begin(store, Request(day, accept=tuple(acceptable_checks(store.rules))), as_of=history.head)
+    with Settling(store, draft) as settling:
+        settling.advance(Phase.COMPUTE)
+        return None if draft.is_blocked else moves(settling.builder, history, day)

@@ -1,1 +1,0 @@
-"""Fields, feeds and result tables, each declared once."""

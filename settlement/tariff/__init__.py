@@ -1,1 +1,0 @@
-"""Dated tariff parameters and the market calendar."""
