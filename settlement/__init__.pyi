@@ -1,5 +1,4 @@
 # The public API, listed once. Type checkers read this file, and so does __init__.py.
-from .api.dags import write_dags as write_dags
 from .api.demo import demo as demo
 from .api.diff import diff as diff
 from .api.disputes import (
@@ -12,23 +11,21 @@ from .api.disputes import (
     show_dispute as show_dispute,
     withdraw_dispute as withdraw_dispute,
 )
-from .api.explain import explain as explain
+from .api.explain import explain as explain, reconcile as reconcile
 from .api.exports import journal as journal, statements as statements, write_files as write_files
 from .api.feeds import list_feeds as list_feeds, write_template as write_template
 from .api.ingest import dry_ingest as dry_ingest, ingest as ingest
-from .api.init import init as init
 from .api.invoice import dry_invoice as dry_invoice, invoice as invoice
 from .api.operations import curtail as curtail, screen as screen
 from .api.query import export as export, sql as sql
-from .api.reconcile import reconcile as reconcile
 from .api.recovery import backup as backup, declare_loss as declare_loss, restore as restore
-from .api.refusals import dismiss as dismiss, list_refusals as list_refusals
 from .api.report import data_docs as data_docs, report as report
-from .api.retract import retract as retract
 from .api.rules import run_scenarios as run_scenarios
 from .api.run import dry_run as dry_run, run as run
+from .api.setting_up import init as init, write_dags as write_dags
 from .api.status import status as status
 from .api.verify import rebuild as rebuild, verify as verify
+from .api.withdrawing import dismiss as dismiss, list_refusals as list_refusals, retract as retract
 from .errors import (
     DamagedStoreError as DamagedStoreError,
     RefusedInputError as RefusedInputError,

@@ -5,7 +5,7 @@ import os
 import tomllib
 from calendar import SATURDAY
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from difflib import get_close_matches
 from pathlib import Path
@@ -223,6 +223,10 @@ class Settings(Section):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    @property
+    def today(self) -> date:
+        return datetime.now(self.zone).date()
 
     def name_of(self, participant: str) -> str:
         """With its legal name, if the settings have one."""

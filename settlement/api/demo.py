@@ -10,9 +10,9 @@ from typing import Any
 
 from settlement.api.disputes import grant_dispute, list_disputes, open_dispute
 from settlement.api.ingest import ingest
-from settlement.api.init import init
 from settlement.api.invoice import invoice
 from settlement.api.run import run
+from settlement.api.setting_up import init
 from settlement.errors import UsageError
 from settlement.log.events import Ingest
 from settlement.sample_market import eis_days, fleet, marketplace_days, operations, recent_day
@@ -50,14 +50,9 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
 
     settle("eis", "Three made-up days of a small EIS market", eis_days.STORY, _FIRST_INVOICES)
     derate = eis_days.DERATE
-    claim: dict[str, Any] = {
-        "ground": "derate",
-        "note": "Lost a mill",
-        "charge_type": "uninstructed_deviation",
-        "amount": "1311.18",
-    }
+    claim: dict[str, Any] = {"note": "Lost a mill", "charge_type": "uninstructed_deviation", "amount": "1311.18"}
     dispute = next(iter(list_disputes(store=root)), None) or open_dispute(
-        eis_days.DAYS[0], "COAL_1", start=derate.start, end=derate.end, store=root, **claim
+        eis_days.DAYS[0], "COAL_1", ground="derate", start=derate.start, end=derate.end, store=root, **claim
     )
     worth = grant_dispute(dispute.dispute_id, note="The control room logged the derate as LOG-1", store=root).worth
     winner = dispute.participant

@@ -48,11 +48,9 @@ def diff(
     opened, date_ = Store.open(store), as_date(day)
     history = refresh_if_able(opened)
     later = published_version(history, date_, to_version)
-    earlier = (
-        (history.version_before(later) or later)
-        if from_version is None
-        else published_version(history, date_, from_version)
-    )
+    earlier = history.version_before(later) or later
+    if from_version is not None:
+        earlier = published_version(history, date_, from_version)
     first, last = earlier.version or 0, later.version or 0
     if first > last:
         raise UsageError("Name the earlier version first.")

@@ -190,8 +190,7 @@ def _prospects(store: Store, history: History, dispute: Dispute, view: DisputeVi
     for other in history.disputes.values():
         is_elsewhere = other.location != dispute.location or other.dispute_id == dispute.dispute_id
         if not is_elsewhere and other.start_time < dispute.end_time and dispute.start_time < other.end_time:
-            state = decision.outcome if (decision := history.decisions.get(other.dispute_id)) else "open"
-            yield f"Its window overlaps that of {other.dispute_id}, which is {state}."
+            yield f"Its window overlaps that of {other.dispute_id}, which is {state_of(history, other)}."
     changes = view.worth.changes
     if changes is not None and (why := why_not_grantable(store, history, dispute)):
         yield f"It could not be granted now: {why}"

@@ -50,11 +50,7 @@ def statements(
 
 
 def journal(
-    from_day: Day | None = None,
-    to_day: Day | None = None,
-    *,
-    out: FilePath | None = None,
-    store: StorePath = None,
+    from_day: Day | None = None, to_day: Day | None = None, *, out: FilePath | None = None, store: StorePath = None
 ) -> pa.Table:
     """Balanced debits and credits for each invoice dated within the days. `out` also gets them as CSV."""
     opened = Store.open(store)

@@ -45,10 +45,8 @@ def report(
         elif not page.shared["participants"]:
             raise UsageError(f"Version {run.version} of {operating_day.date} has no participant {participant!r}.")
         else:
-            everyone = {
-                participant,
-                *(name for (name,) in builder.query("select participant from statement_totals").fetchall()),
-            }
+            names = builder.query("select participant from statement_totals").fetchall()
+            everyone = {participant, *(name for (name,) in names)}
             name = f"participants/{file_stems(everyone)[participant]}.html"
             change = bill_changes(opened, history, run).get(participant)
             content = page.of_participant(opened.settings.name_of(participant), change)
@@ -59,11 +57,8 @@ def data_docs(day: Day, *, version: int | None = None, store: StorePath = None) 
     """Writes the gate results of a version, or of the day's last run even if it was blocked. Returns the first page."""
     opened, date = Store.open(store), as_date(day)
     history = refresh_if_able(opened)
-    run = (
-        history.runs[date][-1]
-        if date in history.runs and version is None
-        else published_version(history, date, version)
-    )
+    is_last = date in history.runs and version is None
+    run = history.runs[date][-1] if is_last else published_version(history, date, version)
     with connect() as connection:
         kept = connection.sql(f"{select_kept(history, 'gate_results', [run])} order by gate, check_name")
         results = fetch_rows(kept, opened.settings.zone)

@@ -16,10 +16,8 @@ def status(*, store: StorePath = None) -> list[DayStatus]:
 def overview(store: StorePath) -> Overview:
     opened = Store.open(store)
     saved = saved_overview(opened)
-    is_current = (saved.head_sha256, saved.witnesses) == (
-        opened.log.head_sha256(),
-        Witnesses(opened.root, opened.log).sha256,
-    )
+    witnesses = Witnesses(opened.root, opened.log).sha256
+    is_current = (saved.head_sha256, saved.witnesses) == (opened.log.head_sha256(), witnesses)
     if is_current and is_up_to_date(opened.warehouse_path, opened.log):
         return saved
     history = refresh_if_able(opened)

@@ -52,14 +52,9 @@ def verify(*, replay: bool = False, head: str | Iterable[str] = (), store: Store
     opened = Store.open(store)
     audit = audit_log(opened.log)
     if audit.faults:
-        return Verification(
-            audit.events,
-            audit.files,
-            None,
-            tuple(
-                Fault(path, f"{fault}; restore it from a backup: settle restore BACKUP") for path, fault in audit.faults
-            ),
-        )
+        remedy = "restore it from a backup: settle restore BACKUP"
+        damaged = tuple(Fault(path, f"{fault}; {remedy}") for path, fault in audit.faults)
+        return Verification(audit.events, audit.files, None, damaged)
     history = opened.history().until(audit.events)
     heads = [head] if isinstance(head, str) else head
     faults = [Fault(opened.log.folder, why) for each in heads if (why := why_not_in(history, each))]
@@ -77,15 +72,8 @@ def verify(*, replay: bool = False, head: str | Iterable[str] = (), store: Store
             sql = "its own rules" if replayed.same_sql else "its release's SQL, which is not what made it"
             problem = f"{run.operating_day} version {run.version} replays differently with {sql}: {replayed.difference}"
             faults.append(Fault(opened.log.record_path(run.number), problem))
-    return Verification(
-        audit.events,
-        audit.files,
-        history.head_sha256,
-        tuple(faults),
-        tuple(replays),
-        tuple(audit.unlisted),
-        tuple(missing),
-    )
+    found = tuple(faults), tuple(replays), tuple(audit.unlisted), tuple(missing)
+    return Verification(audit.events, audit.files, history.head_sha256, *found)
 
 
 def rebuild(*, store: StorePath = None) -> int:

@@ -21,16 +21,12 @@ from settlement.engine.recorded import charges_in
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.market.fields import types_of
+from settlement.market.fields import select_records, types_of
 from settlement.store import Store
 
 _STEP = {"step": "INTEGER"}
-_STEP_TYPES = (
-    _STEP
-    | {"kind": "VARCHAR", "cause": "VARCHAR"}
-    | types_of("event", "dispute_id", "version")
-    | {"read_in": "INTEGER", "retracts": "BIGINT", "undone_in": "INTEGER"}
-)
+_STEP_COLUMNS = "step kind cause event dispute_id version read_in retracts undone_in"
+_STEP_TYPES = _STEP | {"cause": "VARCHAR", "read_in": "INTEGER", "retracts": "BIGINT", "undone_in": "INTEGER"}
 _DISPUTE_TYPES = (
     {"read_in": "INTEGER", "place": "INTEGER"}
     | types_of("dispute_id", "participant", "location", "start_time", "end_time")
@@ -138,24 +134,14 @@ class Attribution(ExitStack):
         retracts = {retraction: ingest for ingest, retraction in history.retracted_by.items()}
         undone_in = {ingest: read_in(retraction) for retraction, ingest in retracts.items()}
         registered = select_kept(history, "registered_locations", runs)
+        steps = (
+            {**vars(step.cause), "step": at, "cause": step.cause.label, "version": step.version}
+            | {"read_in": read_in(event), "retracts": retracts.get(event), "undone_in": undone_in.get(event)}
+            for at, step in numbered
+            for event in [step.cause.event or 0]
+        )
         tables = {
-            "steps": select_rows(
-                _STEP_TYPES,
-                (
-                    (
-                        at,
-                        step.cause.kind,
-                        step.cause.label,
-                        step.cause.event,
-                        step.cause.dispute_id,
-                        step.version,
-                        read_in(step.cause.event),
-                        retracts.get(step.cause.event or 0),
-                        undone_in.get(step.cause.event or 0),
-                    )
-                    for at, step in numbered
-                ),
-            ),
+            "steps": select_records(_STEP_COLUMNS, steps, **_STEP_TYPES),
             "corrected": select_rows(
                 _STEP | types_of("location", "node", "hour_end"),
                 ((at, *each) for at, step in numbered for each in step.cause.corrected),
@@ -184,8 +170,10 @@ def _earlier_pairs(history: History, first: Run) -> list[tuple[Run, Run]]:
 
 def _data_disputes(history: History, versions: list[Run]) -> Iterator[tuple[Any, ...]]:
     """For each version and the next: those that stood granted when it was run, and then those granted since."""
-    for read_in, run in enumerate([*versions, None] if versions else [], 1):
-        day = versions[0].operating_day
+    if not versions:
+        return
+    day = versions[0].operating_day
+    for read_in, run in enumerate([*versions, None], 1):
         then = history.granted(day, run.as_of) if run else []
         since = [each for each in history.granted(day) if all(each.number != other.number for other in then)]
         for place, each in enumerate([*then, *since]):

@@ -8,11 +8,11 @@ from decimal import Decimal
 
 from settlement.billing.attribution import Attribution
 from settlement.billing.queries import with_tables
-from settlement.database import connect, select_rows
+from settlement.database import connect
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.market.fields import types_of
+from settlement.market.fields import select_records
 from settlement.store import Store
 
 _ZERO = Decimal("0.00")
@@ -97,10 +97,7 @@ def _totals(history: History, run: Run) -> dict[str, Decimal]:
 
 
 def _reasons(store: Store, history: History, versions: list[Run]) -> dict[str, list[tuple[str, Decimal]]]:
-    disputes = select_rows(
-        types_of("dispute_id", "participant"),
-        ((each.dispute_id, each.participant) for each in history.disputes.values()),
-    )
+    disputes = select_records("dispute_id participant", map(vars, history.disputes.values()))
     with Attribution.of_versions(store, history, versions) as attribution:
         rows = attribution.query(with_tables("change_reasons", disputes=disputes)).fetchall()
     reasons = defaultdict(list)

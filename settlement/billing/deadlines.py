@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 
 from settlement.log.events import Dispute
@@ -33,10 +33,6 @@ def deadlines_of(settings: Settings, history: History, dispute: Dispute) -> Dead
 
 def resettle_by(settings: Settings, day: date) -> date:
     return day + settings.disputes.days_to_resettle * DAY
-
-
-def today(settings: Settings) -> date:
-    return datetime.now(settings.zone).date()
 
 
 def missed(

@@ -6,14 +6,13 @@ from datetime import datetime
 from pathlib import Path
 
 from settlement.billing.queries import with_tables
-from settlement.database import select_rows
 from settlement.engine.day import open_day
 from settlement.errors import UsageError
 from settlement.log.events import BaseEvent, Decision, Dispute, Document, dispute_id
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.market.calendar import OperatingDay
-from settlement.market.fields import types_of
+from settlement.market.fields import select_records
 from settlement.readers.naming import printable
 from settlement.store import Store
 
@@ -91,8 +90,7 @@ def why_not_grantable(store: Store, history: History, dispute: Dispute) -> str |
     ground = store.rules.terms.grounds.get(dispute.ground)
     if not ground or not ground.needs_report or not (tariff := store.tariff_on(day)).values[ground.needs_report]:
         return None
-    columns = ("location", "ground", "start_time", "end_time")
-    row = select_rows(types_of(*columns), [[getattr(dispute, name) for name in columns]])
+    row = select_records("location ground start_time end_time", [vars(dispute)])
     with open_day(history, store.operating_day(day), store.rulebook_on(day), tariff) as builder:
         if builder.query(with_tables("dispute_reports", dispute=row)).fetchall():
             return None

@@ -18,8 +18,10 @@ from settlement.log.feed_rows import SOURCE_TYPES
 from settlement.log.heads import head_text
 from settlement.log.history import History
 from settlement.log.stored import select_kept
-from settlement.market.fields import types_of
+from settlement.market.fields import select_records, types_of
 from settlement.settings import Invoices
+
+_UNBILLED_COLUMNS = "operating_day version stage run_id earlier_run_id"
 
 
 @dataclass(frozen=True)
@@ -64,27 +66,17 @@ def open_batch(history: History, runs: Sequence[Run], macros: str) -> Builder:
     runs_of_days = {run.number for day in days for run in history.versions(day)}
     batches = history.of_kind(Invoicing)
     versions = {run.number: run for pair in pairs for run in pair if run}
+    unbilled = (vars(run) | {"earlier_run_id": earlier and earlier.run_id} for run, earlier in pairs)
+    issued = [(invoice.invoice_number, invoice.participant) for batch in batches for invoice in batch.invoices]
+    issued += [(number, "a lost event") for numbers in history.lost_invoices.values() for number in numbers]
+    numbering = f"select {history.last_invoice_number} as last_invoice_number"
     given = {
         "sources": select_nothing(SOURCE_TYPES),
-        "unbilled_versions": select_rows(
-            types_of("operating_day", "version", "stage", "run_id") | {"earlier_run_id": "BIGINT"},
-            (
-                (run.operating_day, run.version, run.stage, run.run_id, earlier and earlier.run_id)
-                for run, earlier in pairs
-            ),
-        ),
+        "unbilled_versions": select_records(_UNBILLED_COLUMNS, unbilled, earlier_run_id="BIGINT"),
         "version_charges": select_kept(history, "charges", versions.values()),
-        "invoice_lines": with_tables(
-            "invoice_lines", numbering=f"select {history.last_invoice_number} as last_invoice_number"
-        ),
+        "invoice_lines": with_tables("invoice_lines", numbering=numbering),
         "invoice_subtotals": with_tables("invoice_subtotals"),
-        "earlier_invoices": select_rows(
-            types_of("invoice_number", "participant"),
-            [
-                *((invoice.invoice_number, invoice.participant) for batch in batches for invoice in batch.invoices),
-                *((number, "a lost event") for numbers in history.lost_invoices.values() for number in numbers),
-            ],
-        ),
+        "earlier_invoices": select_rows(types_of("invoice_number", "participant"), issued),
         "earlier_invoice_lines": select_kept(
             history, "invoice_lines", (batch for batch in batches if runs_of_days.intersection(batch.billed_runs))
         ),

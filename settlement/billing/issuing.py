@@ -47,8 +47,8 @@ class GatedBatch(ExitStack):
         kept = ["invoice_gate_results"] if self._failed else ["invoice_gate_results", "invoice_lines"]
         versions = (version for run in self._runs for version in self._history.versions(run.operating_day))
         labels = {name: charge.label for name, charge in charges_in(self._history, versions).items()}
-        last_of_each_day = sorted({run.operating_day: run for run in self._runs}.items()) if self.drafts else []
-        changes = [bill_changes(store, self._history, run) for _, run in last_of_each_day]
+        last_of_each_day = sorted({run.operating_day: run for run in self._runs}.items())
+        changes = [bill_changes(store, self._history, run) for _, run in last_of_each_day if self.drafts]
         # The gate's own database cannot write.
         with store.pending_files() as pending, connect() as connection:
             for name in kept:

@@ -58,10 +58,8 @@ def _outcome(dispute: DisputeView) -> str:
 def _claim(history: History, dispute: DisputeView) -> Iterator[tuple[str, str]]:
     yield "Filed", f"{dispute.opened_at.date()}, against version {dispute.version} of the statement"
     yield "Location", f"{dispute.location}, {_window(dispute.start_time, dispute.end_time)}"
-    yield (
-        "Ground",
-        ground.about if (ground := history.terms.grounds.get(dispute.ground)) else default_label(dispute.ground),
-    )
+    ground = history.terms.grounds.get(dispute.ground)
+    yield "Ground", ground.about if ground else default_label(dispute.ground)
     if dispute.charge_type:
         yield "Charge type", default_label(dispute.charge_type)
     if dispute.claimed_amount is not None:
@@ -154,12 +152,8 @@ def _periods(store: Store, history: History, dispute: DisputeView) -> list[Flowa
             for version in (dispute.version, len(versions))
         )
         title, shares = f"The {history.terms.line_name}s", (0.12, 0.44, 0.22, 0.22)
-        heading = [
-            history.terms.line_name.title(),
-            "Charge type",
-            f"Version {dispute.version}",
-            f"Latest (version {len(versions)})",
-        ]
+        heading = [history.terms.line_name.title(), "Charge type"]
+        heading += [f"Version {dispute.version}", f"Latest (version {len(versions)})"]
         rows = [
             [key[0], text(default_label(key[1])), *(f"{lines.get(key, 0):,.2f}" for lines in (disputed, latest))]
             for key in sorted({*disputed, *latest})
@@ -189,11 +183,8 @@ def _periods(store: Store, history: History, dispute: DisputeView) -> list[Flowa
 def _is_waived(dispute: DisputeView, interval_end: datetime, interval: timedelta) -> bool:
     if not dispute.granted_start or not dispute.granted_end:
         return False
-    return (
-        dispute.granted_start.timestamp()
-        < interval_end.timestamp()
-        < dispute.granted_end.timestamp() + interval.seconds
-    )
+    start, end = dispute.granted_start.timestamp(), dispute.granted_end.timestamp()
+    return start < interval_end.timestamp() < end + interval.seconds
 
 
 def _window(start: datetime, end: datetime) -> str:

@@ -14,7 +14,7 @@ from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.calendar import OperatingDay
-from settlement.market.fields import types_of
+from settlement.market.fields import select_records
 
 
 def render_statements(history: History, run: Run, zone: ZoneInfo) -> dict[str, bytes]:
@@ -25,10 +25,7 @@ def render_statements(history: History, run: Run, zone: ZoneInfo) -> dict[str, b
 
 
 def statement_rows(
-    history: History,
-    run: Run,
-    zone: ZoneInfo,
-    prepare: Callable[[pa.Table], pa.Table] = lambda rows: rows,
+    history: History, run: Run, zone: ZoneInfo, prepare: Callable[[pa.Table], pa.Table] = lambda rows: rows
 ) -> dict[str, pa.Table]:
     """Each participant's lines and then its total, in the form that the version's own rules give.
 
@@ -41,9 +38,7 @@ def statement_rows(
         for side, version in (("earlier", earlier), ("later", run))
         for name in ("charges", "statement_totals")
     }
-    queries["published_version"] = select_rows(
-        types_of("operating_day", "version", "stage"), [(run.operating_day, run.version, run.stage)]
-    )
+    queries["published_version"] = select_records("operating_day version stage", [vars(run)])
     queries["hours"] = select_rows(
         {"hour": "INTEGER", "hour_end": "TIMESTAMPTZ", "hour_label": "VARCHAR"},
         ((hour, end, end.astimezone(zone).isoformat()) for hour, end in enumerate(hour_ends, 1)),

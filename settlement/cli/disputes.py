@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -59,18 +59,9 @@ def open_(
 
     Example: `settle dispute open 2013-06-11 COAL_1 --ground derate --start 14:20 --end 15:50 --note "Lost a mill"`
     """
+    claim: dict[str, Any] = {"charge_type": charge_type, "amount": amount, "attach": attach or (), "version": version}
     dispute = settlement.open_dispute(
-        day,
-        location,
-        ground=ground,
-        note=note,
-        start=start,
-        end=end,
-        charge_type=charge_type,
-        amount=amount,
-        attach=attach or (),
-        version=version,
-        store=store,
+        day, location, ground=ground, note=note, start=start, end=end, store=store, **claim
     )
     print(dispute.dispute_id)
     say(f"Open for {dispute.participant}, against version {dispute.version}, {_window(dispute)}.")

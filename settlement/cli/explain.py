@@ -2,10 +2,10 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from decimal import Decimal
 from itertools import groupby
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -42,11 +42,8 @@ def explain(
     """
     found = settlement.explain(day, location, hour=hour, charge_type=charge_type, version=version, store=store)
     if style is Format.json:
-        print_rows(
-            [each.name for each in fields(found[0])] if found else [],
-            (list(asdict(each).values()) for each in found),
-            style,
-        )
+        records = [asdict(each) for each in found]
+        print_rows(list(next(iter(records), ())), ([*each.values()] for each in records), style)
     elif style is Format.csv:
         print_rows((*_LINE_COLUMNS, "formula", "worked", "inputs"), map(_as_row, found), style)
     elif found:
@@ -136,12 +133,5 @@ def _sources(inputs: Sequence["InputRow"]) -> Iterator[str]:
 
 
 def _wrapped(text: str, indent: int, more: int = 0) -> str:
-    later = " " * (indent + more)
-    return textwrap.fill(
-        text,
-        _WIDTH,
-        initial_indent=" " * indent,
-        subsequent_indent=later,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    indents: dict[str, Any] = {"initial_indent": " " * indent, "subsequent_indent": " " * (indent + more)}
+    return textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False, **indents)

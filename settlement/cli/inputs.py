@@ -38,8 +38,7 @@ def init(
 
 def ingest(
     paths: Annotated[
-        list[Path],
-        typer.Argument(metavar="PATH", help="CSV, TSV, JSON Lines, Parquet, xlsx or zip files, or folders."),
+        list[Path], typer.Argument(metavar="PATH", help="CSV, TSV, JSON Lines, Parquet, xlsx or zip files, or folders.")
     ],
     feed: Annotated[str | None, typer.Option(metavar="NAME", help="Read every file as this feed.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how each file is read; store nothing.")] = False,
@@ -59,9 +58,7 @@ def ingest(
         files = [file for file, _ in settlement.dry_ingest(paths, store=store, **how).files]
         tell("\n\n".join(dict.fromkeys(file.description for file in files if file.description)))
         for file in (each for each in files if not each.description):
-            say(
-                f"{file.name} is already ingested. The console shows its description, under event {file.event}."
-            )
+            say(f"{file.name} is already ingested. The console shows its description, under event {file.event}.")
         return
     if dry_run:
         _print_dry_ingest(settlement.dry_ingest(paths, store=store, **how), style)
@@ -87,21 +84,11 @@ def ingest(
 
 def _print_dry_ingest(result: "DryIngestResult", style: Format) -> None:
     counts = ("first_day", "last_day", "new", "changed", "unchanged", "withdrawn")
-    print_rows(
-        ("file", "feed", "format", "encoding", *counts, "columns"),
-        (
-            (
-                file.name,
-                file.feed,
-                file.format,
-                file.encoding,
-                *(getattr(effect, each, None) for each in counts),
-                file.columns,
-            )
-            for file, effect in result.files
-        ),
-        style,
+    rows = (
+        (file.name, file.feed, file.format, file.encoding, *(getattr(effect, n, None) for n in counts), file.columns)
+        for file, effect in result.files
     )
+    print_rows(("file", "feed", "format", "encoding", *counts, "columns"), rows, style)
     for file, effect in result.files:
         if effect is None:
             say(f"{file.name}: already {f'ingested, in event {file.event}' if file.event else 'among these files'}.")

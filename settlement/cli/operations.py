@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -42,24 +42,14 @@ def curtail(
     Example: `settle curtail --flowgate WEST --start "2013-06-12 09:00" --end "2013-06-12 10:30" --relief 15 --tlr 5
     --shift-factors shift_factors.csv --out curtailment`
     """
-    how = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
-    result = settlement.curtail(
-        flowgate=flowgate,
-        start=start,
-        end=end,
-        relief=relief,
-        tlr=tlr,
-        shift_factors=shift_factors,
-        out=out,
-        store=store,
-        **how,
-    )
+    how: dict[str, Any] = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    event = {"flowgate": flowgate, "start": start, "end": end, "relief": relief, "tlr": tlr}
+    result = settlement.curtail(shift_factors=shift_factors, out=out, store=store, **event, **how)
     print_arrow(result.entries, style)
     for remark in result.remarks:
         say(remark)
-    outcome = (
-        f"{result.unmet_mw.normalize():,f} MW of the relief is NOT met" if result.unmet_mw else "The relief is met"
-    )
+    unmet = result.unmet_mw.normalize()
+    outcome = f"{unmet:,f} MW of the relief is NOT met" if unmet else "The relief is met"
     say(f"The cuts relieve {flowgate} by {result.relieved_mw:,} MW. {outcome}.")
     _say_written(result.files, out, store)
 

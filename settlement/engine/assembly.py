@@ -114,9 +114,8 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
             origins |= {f"{name}_weights": each.sql, f"{each.charge.pays_for}_shares": each.toml}
     taken = {*files.feeds, *_GIVEN}
     for feed in files.feeds.keys() & {*_GIVEN, *files.tables}:
-        raise FaultyRuleError(
-            files.declarations("feeds.toml", folders)[-1].label, f"the name {feed} is taken by a table"
-        )
+        file = files.declarations("feeds.toml", folders)[-1]
+        raise FaultyRuleError(file.label, f"the name {feed} is taken by a table")
     for name in (written.keys() & {*generated, *taken}) | (generated.keys() & taken):
         file = written[name] if name in written and (written[name].is_own or name not in origins) else origins[name]
         raise FaultyRuleError(file.label, f"the name {name} is taken by a feed, a charge type or another table")
@@ -135,19 +134,15 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
         origins |= {f"{gate}/{name}": file for name, file in own.items()}
 
     # A rule that reads a charge type which is not in force finds no lines.
-    words = set(
-        re.findall(
-            r"\w+", " ".join([*models.values(), *(sql for gate in gates.values() for sql in gate.checks.values())])
-        )
-    )
+    queries = [*models.values(), *(sql for gate in gates.values() for sql in gate.checks.values())]
+    words = set(re.findall(r"\w+", " ".join(queries)))
     models |= {name: select_nothing(LINE_TYPES) for name in declared if name not in in_force and name in words}
     explanations = " ".join(block.rows for charge in charges.values() for block in charge.blocks)
     statements = files.within("billing")
     feeds, positions = _feeds_read(files, folders)
-    with files.by_path["sql/tables.toml"].blamed():
-        tables = (
-            {name: _TABLE.validate_python(asdict(table)) for name, table in tables.items()} if files.own else tables
-        )
+    if files.own:
+        with files.by_path["sql/tables.toml"].blamed():
+            tables = {name: _TABLE.validate_python(asdict(table)) for name, table in tables.items()}
     rulebook = Rulebook(
         market=market,
         scope=scope,
@@ -176,11 +171,9 @@ def _feeds_read(files: RuleFiles, folders: tuple[str, ...]) -> tuple[dict[str, F
         with file.blamed():
             for name, entry in file.declared.items() if file.path.name == "feeds.toml" else _as_entries(file.declared):
                 entries.setdefault(files.feeds[name].name, {}).update(entry)
-                if unknown := {entry.get("looks_back")} - {None, *files.parameters} or {entry.get("anchor")} - {
-                    None,
-                    *files.feeds,
-                }:
-                    raise KeyError(unknown.pop())
+                for key, known in (("looks_back", files.parameters), ("anchor", files.feeds)):
+                    if entry.get(key) not in (None, *known):
+                        raise KeyError(entry[key])
     feeds = {}
     for name, entry in entries.items():
         feed, read = files.feeds[name], {key: entry.get(key) for key in ("looks_back", "anchor", "on")}

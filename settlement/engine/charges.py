@@ -5,18 +5,15 @@ from dataclasses import dataclass, replace
 from string import Template
 from typing import Any
 
-from settlement.database import literal, select_nothing, select_rows
+from settlement.database import literal, select_nothing
 from settlement.engine.rulebook import DEFAULT_POOL, Charge, default_label
 from settlement.errors import FaultyRuleError
-from settlement.market.fields import Field, fields, types_of
+from settlement.market.fields import Field, fields, select_records, types_of
 from settlement.market.files import RuleFile, RuleFiles
 from settlement.market.tables import Table
 from settlement.market.terms import Terms
 
 LINE_TYPES = types_of("location", "hour_end", "charge_type", "amount", "quantity_mwh", "price")
-_DECLARED_TYPES = types_of(
-    "market", "charge_type", "label", "section", "sign", "pool", "pays_for", "balances", "is_for_deviation"
-)
 
 
 @dataclass(frozen=True)
@@ -150,25 +147,12 @@ def with_share_explained(files: RuleFiles, charge: Charge) -> Charge:
 
 
 def select_charge_types(markets: Mapping[str, Mapping[str, Charge]]) -> str:
-    return select_rows(
-        _DECLARED_TYPES, (row for market, charges in markets.items() for row in _declared_rows(market, charges))
-    )
-
-
-def _declared_rows(market: str, charges: Mapping[str, Charge]) -> Iterator[tuple[object, ...]]:
-    periods = {charge.pays_for: charge.balances for charge in charges.values()}
-    for name, each in charges.items():
-        yield (
-            market,
-            name,
-            each.label,
-            each.section,
-            each.sign,
-            each.pool,
-            each.pays_for,
-            periods.get(each.pool),
-            each.is_for_deviation,
-        )
+    rows = []
+    for market, charges in markets.items():
+        periods = {charge.pays_for: charge.balances for charge in charges.values()}
+        for name, each in charges.items():
+            rows.append(vars(each) | {"market": market, "charge_type": name, "balances": periods.get(each.pool)})
+    return select_records("market charge_type label section sign pool pays_for balances is_for_deviation", rows)
 
 
 def _stored_weight(charge: Charge) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
 
-from settlement.database import identifier, literal, select_rows
+from settlement.database import identifier, literal
 from settlement.engine.models import Builder, Model, as_models
 from settlement.engine.parsing import require_plain_condition
 from settlement.engine.rulebook import Rulebook
@@ -12,7 +12,7 @@ from settlement.log.events import Dispute
 from settlement.log.feed_rows import Relation, Span, in_span, select_in_force, select_sources
 from settlement.log.history import History
 from settlement.market.calendar import OperatingDay
-from settlement.market.fields import types_of
+from settlement.market.fields import select_records
 from settlement.market.parameters import DECIMALS, Tariff
 from settlement.market.terms import Terms
 
@@ -43,12 +43,11 @@ def given_models(
     """The input tables of the rules. Stored rulebooks read them, so their columns and meanings must not change."""
     spans = spans_of(day, rulebook, tariff)
     waivers = history.waivers(day.date) if waivers is None else waivers
-    waived = ((each.dispute_id, each.location, each.start_time, each.end_time) for each in waivers)
     queries = {
         "settled_day": f"select {literal(day.date)} as operating_day",
         "tariff": _select_tariff(tariff),
         "calendar": _select_calendar(day, spans, rulebook.terms),
-        "waivers": select_rows(types_of("dispute_id", "location", "start_time", "end_time"), waived),
+        "waivers": select_records("dispute_id location start_time end_time", map(vars, waivers)),
         "sources": select_sources(history, (event for span in spans for event, _ in span.files(history))),
     }
     queries |= {

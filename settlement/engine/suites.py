@@ -60,11 +60,8 @@ def bounds_of(config: Config) -> str:
 def _checked(config: Config, file: RuleFile, files: RuleFiles) -> Config:
     """Validates an expectation, and fills its bounds into its description so that the two cannot disagree."""
     check, meta, kwargs = config["kwargs"]["column"], config.get("meta") or {}, config["kwargs"]
-    if meta.get("scope") not in (None, *get_args(Scope)) or meta.get("market") not in (
-        None,
-        *files.folders,
-        *BUILT_IN.folders,
-    ):
+    markets = (None, *files.folders, *BUILT_IN.folders)
+    if meta.get("scope") not in (None, *get_args(Scope)) or meta.get("market") not in markets:
         raise ValueError(f"{check} has an unknown market or scope")
     if config.get("severity", "critical") not in ("critical", "warning", "info"):
         raise ValueError(f"{check} has an unknown severity; expected critical, warning or info")

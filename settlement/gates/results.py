@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from settlement.database import select_rows
-from settlement.market.fields import types_of
+from settlement.market.fields import select_records
 
 CheckOutcome = Literal["passed", "warned", "accepted", "failed"]
 
@@ -34,10 +33,8 @@ def names_with(outcome: CheckOutcome, results: Iterable[CheckResult]) -> tuple[s
 
 
 def select_results(results: Iterable[CheckResult]) -> str:
-    return select_rows(
-        types_of("gate", "check_name", "outcome", "expected", "offending_rows", "bounds"),
-        ((each.gate, each.name, each.outcome, each.expected, each.offending_rows, each.bounds) for each in results),
-    )
+    rows = (vars(each) | {"check_name": each.name} for each in results)
+    return select_records("gate check_name outcome expected offending_rows bounds", rows)
 
 
 def describe(subject: str, results: Sequence[CheckResult]) -> list[str]:

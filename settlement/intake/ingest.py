@@ -130,9 +130,7 @@ class Attempt:
         self._files: dict[str, InputFile] = {}
         options = replace(store.reading_options(**stated), may_guess_feed=is_attended)
         self._reader = FilesReader(
-            options,
-            feed,
-            {key: source.read_with for key, (_, source) in self.ingested_in.items()},
+            options, feed, {key: source.read_with for key, (_, source) in self.ingested_in.items()}
         )
         kept: list[DataFile] = []
         with ThreadPoolExecutor(_THREADS) as pool:

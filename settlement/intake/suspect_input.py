@@ -135,15 +135,9 @@ def _days_of(file: DataFile) -> tuple[date, ...]:
 def _place_of(file: DataFile, day: date, draft: Ingest, pending: PendingFiles, zone: ZoneInfo) -> str:
     rows = pyarrow.parquet.ParquetFile(pending.waiting(file)).read()
     if not file.operating_day:
-        times = rows[
-            next(name for name in rows.column_names if name in ("start_time", "hour_end", "interval_end"))
-        ].to_pylist()
-        rows = rows.slice(
-            min(
-                range(len(times)),
-                key=lambda at: abs(times[at].astimezone(zone).date() - day) if times[at] else timedelta.max,
-            )
-        )
+        column = next(name for name in rows.column_names if name in ("start_time", "hour_end", "interval_end"))
+        gaps = [abs(at.astimezone(zone).date() - day) if at else timedelta.max for at in rows[column].to_pylist()]
+        rows = rows.slice(gaps.index(min(gaps)))
     [first] = rows.slice(0, 1).to_pylist()
     return f"{next(each.name for each in draft.sources if each.source_id == first['source_id'])}, line {first['line']}"
 
@@ -205,11 +199,9 @@ def _stored_names(
         if not columns:
             continue
         for _, file in files if is_whole else files[:1] + files[1:][-1:]:
-            stored = pyarrow.parquet.ParquetFile(history.intact_path_of(file), read_dictionary=columns[:1]).read(
-                columns
-            )
+            path = history.intact_path_of(file)
+            stored = pyarrow.parquet.ParquetFile(path, read_dictionary=columns[:1]).read(columns)
             for column in stored.column_names:
-                found |= dict.fromkeys(
-                    (_kind_of(column), each) for each in pc.unique(stored[column]).drop_null().to_pylist()
-                )
+                names = pc.unique(stored[column]).drop_null().to_pylist()
+                found |= dict.fromkeys((_kind_of(column), each) for each in names)
     return found

@@ -8,10 +8,7 @@ from settlement.database import Connection, select_rows
 from settlement.log.feed_rows import Span, in_force, in_span, select_sources, select_stored
 from settlement.log.history import History
 
-_WATCH_TYPES = {
-    "day": "DATE",
-    "since": "BIGINT",
-} | dict.fromkeys(("span_start", "day_start", "day_end"), "TIMESTAMPTZ")
+_WATCH_TYPES = {"day": "DATE", "since": "BIGINT"} | dict.fromkeys(("span_start", "day_start", "day_end"), "TIMESTAMPTZ")
 
 
 @dataclass(frozen=True)

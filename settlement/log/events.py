@@ -354,8 +354,10 @@ class Invoicing(GatedEvent):
     @property
     def folder(self) -> Path:
         """Where the store holds copies of the documents, if there are any."""
-        first, last = self.invoices[0].invoice_number, self.invoices[-1].invoice_number
-        return Path("invoices", f"{self.invoice_date}_{first:06d}-{last:06d}")
+        return Path("invoices", f"{self.invoice_date}_{self.numbers[0]:06d}-{self.numbers[-1]:06d}")
+
+    def paths_of(self, invoice: Invoice) -> list[Path]:
+        return [self.folder / document.name for document in invoice.documents]
 
     @property
     def documents(self) -> tuple[Document, ...]:
@@ -377,9 +379,8 @@ class Invoicing(GatedEvent):
 
     @property
     def numbers(self) -> range:
-        return (
-            range(self.invoices[0].invoice_number, self.invoices[-1].invoice_number + 1) if self.invoices else range(0)
-        )
+        numbers = [each.invoice_number for each in self.invoices]
+        return range(min(numbers, default=1), max(numbers, default=0) + 1)
 
 
 class Loss(BaseEvent):

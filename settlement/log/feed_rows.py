@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
-from settlement.database import connect, literal, select_rows
+from settlement.database import connect, literal
 from settlement.log.events import DataFile, Ingest
 from settlement.log.history import History
 from settlement.log.stored import columns_of, select_files
 from settlement.market.calendar import OperatingDay, day_of_period, days_between
 from settlement.market.feeds import Feed
-from settlement.market.fields import types_of
+from settlement.market.fields import select_records, types_of
 
 SOURCE_TYPES = types_of("source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as")
 _MAX_SOURCES_PER_EVENT = 10**9
@@ -92,23 +92,13 @@ def in_force(feed: Feed, received: str, *within: str, as_of: str | None = None, 
 
 
 def select_sources(history: History, ingests: Iterable[Ingest]) -> str:
-    return select_rows(
-        SOURCE_TYPES,
-        (
-            (
-                source.source_id,
-                event.number,
-                event.number * _MAX_SOURCES_PER_EVENT + position,
-                history.retracted_by.get(event.number),
-                source.feed,
-                source.name,
-                source.sha256,
-                source.path_in_store,
-            )
-            for event in {event.number: event for event in ingests}.values()
-            for position, source in enumerate(event.sources)
-        ),
+    sources = (
+        {**vars(source), "event": number, "precedence": number * _MAX_SOURCES_PER_EVENT + position}
+        | {"retracted_by": history.retracted_by.get(number), "file": source.name, "kept_as": source.path_in_store}
+        for number, event in {event.number: event for event in ingests}.items()
+        for position, source in enumerate(event.sources)
     )
+    return select_records(" ".join(SOURCE_TYPES), sources)
 
 
 def select_stored(history: History, feed: Feed, files: Iterable[DataFile]) -> str:

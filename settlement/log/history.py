@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from settlement.errors import DamagedStoreError
 from settlement.log import disk
@@ -245,6 +245,19 @@ class History:
     def decisions(self) -> dict[str, Decision]:
         """The decision in force on each dispute that has one."""
         return {dispute_id: made[-1] for dispute_id, made in self.decisions_on.items()}
+
+    def ruling_on(self, dispute: Dispute) -> dict[str, Any]:
+        """Its state, who decided it and when, and the window that stands granted."""
+        made = self.decisions.get(dispute.dispute_id)
+        grant = made if made and made.outcome == "granted" else None
+        return {
+            "state": made.outcome if made else "open",
+            "decision_note": made and made.note,
+            "decided_at": made and made.recorded_at,
+            "decided_by": made and made.recorded_by,
+            "granted_start": grant and (grant.start_time or dispute.start_time),
+            "granted_end": grant and (grant.end_time or dispute.end_time),
+        }
 
     def turns_of(self, dispute_id: str) -> list[Decision]:
         """The decisions by which a dispute began or ceased to stand granted."""

@@ -138,9 +138,8 @@ class Feed:
     @cached_property
     def layout(self) -> str:
         """What stored rows rest on, and so cannot change while the log has any."""
-        return f"{self.time}, keyed by {' and '.join(self.key)}" + (
-            f", of {self.minutes} minutes" if self.minutes else ""
-        )
+        length = f", of {self.minutes} minutes" if self.minutes else ""
+        return f"{self.time}, keyed by {' and '.join(self.key)}{length}"
 
     @cached_property
     def is_stored_by_day(self) -> bool:
@@ -162,7 +161,7 @@ class Feed:
         values = [each for each in self.columns if each.required and each.name not in self.key]
         return values[0].name if self.is_stored_by_day and len(values) == 1 else None
 
-    @property
+    @cached_property
     def wide_column(self) -> str | None:
         """The column that a file may spread over one column per hour."""
         return self.value_column if "hour_end" in self.key else None
@@ -208,17 +207,15 @@ def _parse_column(feed: str, name: str, entry: Mapping[str, Any], known: Mapping
         raise ValueError(f"{feed} cannot have the column {name}: the log adds it, or its kind cannot be read")
     given.pop("kind", None)
     default = given.pop("default", None)
-    default = (
-        SameAs(given.pop("same_as"))
-        if "same_as" in given
-        else str(default).lower()
-        if isinstance(default, bool)
-        else default
-    )
+    if default is not None:
+        default = str(default).lower() if isinstance(default, bool) else str(default)
+    default = SameAs(given.pop("same_as")) if "same_as" in given else default
     is_optional, choices = given.pop("optional", default is not None), given.pop("choices", ())
     implied = {"field": known[name], "required": not is_optional, "may_be_blank": is_optional}
-    implied |= {"default": default if default is None or isinstance(default, SameAs) else str(default)}
-    implied |= {"choices": choices if isinstance(choices, dict) else {each: each for each in choices}}
+    implied |= {
+        "default": default,
+        "choices": choices if isinstance(choices, dict) else {each: each for each in choices},
+    }
     return _COLUMN.validate_python(implied | {"meaning": given.pop("about", None)} | given)
 
 

@@ -2,13 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Annotated, Any
 
 from pydantic import StringConstraints
 
+from settlement.database import select_rows
 from settlement.resources import SQL
 
 # Restricted, because names and types are pasted into SQL and may come from a store's own rules or its log.
@@ -44,3 +45,9 @@ def fields() -> dict[str, Field]:
 
 def types_of(*names: str) -> dict[str, str]:
     return {name: fields()[name].sql_type for name in names}
+
+
+def select_records(columns: str, records: Iterable[Mapping[str, object]], **types: str) -> str:
+    """SQL for these columns of the records. `types` are those of the columns that are not fields."""
+    typed = {name: types.get(name) or fields()[name].sql_type for name in columns.split()}
+    return select_rows(typed, ([record[name] for name in typed] for record in records))

@@ -75,18 +75,10 @@ def parse_parameters(declared: Mapping[str, Any]) -> dict[str, Parameter]:
     found = {}
     for name, entry in declared.items():
         values = {date.fromisoformat(day): str(value).lower() for day, value in entry["values"].items()}
-        found[name] = Parameter(
-            name=name,
-            about=entry.get("about", ""),
-            unit=entry["unit"],
-            section=entry.get("section", "not in the tariff"),
-            values=values,
-            market=entry.get("market"),
-            command=entry.get("command"),
-            until=entry.get("until"),
-            least=entry.get("least"),
-            choices=tuple(entry.get("choices", values.values() if entry["unit"] == "name" else ())),
-        )
+        choices = tuple(entry.get("choices", values.values() if entry["unit"] == "name" else ()))
+        optional = {key: entry.get(key) for key in ("market", "command", "until", "least")}
+        about, section = entry.get("about", ""), entry.get("section", "not in the tariff")
+        found[name] = Parameter(name, about, entry["unit"], section, values, choices=choices, **optional)
         for value in values.values():
             found[name].parse(value)
     return found

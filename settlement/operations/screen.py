@@ -61,9 +61,5 @@ def screen_offers(
             (*bench.remarks(), *(f"{each}." for each in passed_over)),
         )
         return Screening(
-            offers,
-            flags,
-            Impact(*impacts[0]),
-            write_new_folder(out, feed_files(bench.builder, options.zone)),
-            remarks,
+            offers, flags, Impact(*impacts[0]), write_new_folder(out, feed_files(bench.builder, options.zone)), remarks
         )

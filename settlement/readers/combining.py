@@ -56,11 +56,9 @@ def _combined(
         unlike = _flagged(table, differs_from(table[name].combine_chunks(), first), problems)
         problems.add_first(unlike, name, f"changes within the {spelt(step)} that its rows are combined into")
 
-    is_bad = (
-        to_mask(pc.equal(table["quality"], "bad"))
-        if "quality" in table.column_names
-        else np.zeros(len(first), np.bool_)
-    )
+    is_bad = np.zeros(len(first), np.bool_)
+    if "quality" in table.column_names:
+        is_bad = to_mask(pc.equal(table["quality"], "bad"))
     parts = {name: pc.if_else(is_bad, None, table[name]) if is_bad.any() else table[name] for name in quantities}
     wanted = [(name, how) for name in quantities for how in ("sum", "count")]
     groups = pa.table(parts | {"first": first, "line": table["line"], "bad": is_bad}).group_by("first")

@@ -71,12 +71,8 @@ def _subjects(part: Part, feed: Feed, options: ReadingOptions) -> Iterator[Subje
     description, text = describe("", part.read(), feed, options)
     layout = lay_out("", text, feed, description)
     if gap := finer_gap(feed, layout, options):
-        options = replace(
-            options,
-            source=Description(
-                files="*", seconds=gap.seconds, **options.source.model_dump(include={"timezone"}, exclude_none=True)
-            ),
-        )
+        stated = options.source.model_dump(include={"timezone"}, exclude_none=True)
+        options = replace(options, source=Description(files="*", seconds=gap.seconds, **stated))
     cells, zone = layout.cells, options.zone
     parser = CellParser(Problems("", layout.lines, {}), TimeReader(options))
     names = cells[feed.key[0]].to_pylist() if feed.key and feed.key[0] in cells else [None] * len(layout.lines)

@@ -72,10 +72,8 @@ def _recorded_causes(difference: Difference, locations: Collection[str] | None) 
     for dispute_id in difference.disputes:
         dispute, decision = history.disputes[dispute_id], history.decisions[dispute_id]
         if locations is None or dispute.location in locations:
-            subject, before = (
-                f"{dispute_id} {dispute.location} {dispute.ground}",
-                "granted" if dispute_id in was_waived else None,
-            )
+            subject = f"{dispute_id} {dispute.location} {dispute.ground}"
+            before = "granted" if dispute_id in was_waived else None
             yield "dispute", subject, before, decision.outcome, f"event {decision.number}"
     for name, (before, after) in difference.parameters.items():
         yield "parameter", name, before, after, None

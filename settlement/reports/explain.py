@@ -143,16 +143,9 @@ class Explainer:
 
     def _inputs(self, feed: str, hours: set[int]) -> Iterator[InputRow]:
         by_hour = started.result() if (started := self._start_inputs(feed)) else {}
-        found = {
-            (
-                row["event"],
-                row["file"],
-                row["line"],
-                row["hour_end"] if self.rulebook.feed(feed).period_column else None,
-            ): row
-            for hour in (None, *sorted(hours))
-            for row in by_hour.get(hour, ())
-        }
+        is_periodic = bool(by_hour and self.rulebook.feed(feed).period_column)
+        rows = (row for hour in (None, *sorted(hours)) for row in by_hour.get(hour, ()))
+        found = {(row["event"], row["file"], row["line"], is_periodic and row["hour_end"]): row for row in rows}
         for row in found.values():
             values = {name: row[name] for name in self.rulebook.feeds[feed].columns}
             last_line = self._last_lines(feed, row["event"]).get((row["file"], row["line"]))
@@ -194,7 +187,7 @@ def check_explanation(builder: Builder, rulebook: Rulebook, charge: Charge, feed
 def _split(rows: list[Row], by: str | bool | None) -> list[list[Row]]:
     if isinstance(by, str):
         return [list(group) for _, group in groupby(rows, lambda row: row[by])]
-    return [[row] for row in rows] if by else [rows] if rows else []
+    return [[row] for row in rows] if by or not rows else [rows]
 
 
 @dataclass

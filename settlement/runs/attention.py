@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-from settlement.billing.deadlines import resettle_by, today
+from settlement.billing.deadlines import resettle_by
 from settlement.log.events import Dispute
 from settlement.log.history import History
 from settlement.runs.schedule import silent_days, stage_due
@@ -29,7 +29,7 @@ class Need:
 
 
 def needs(store: Store, history: History, overview: Overview) -> Iterator[Need]:
-    now = today(store.settings)
+    now = store.settings.today
     for file in overview.refused:
         command = f"settle ingest MENDED_FILE\nsettle dismiss {file.event} --reason TEXT  # if it is junk"
         yield Need("refused", str(file), command, event=file.event)
@@ -69,7 +69,7 @@ def need_of(store: Store, history: History, status: DayStatus) -> Need | None:
     command = f"settle run {day}"
     if why := status.why_outdated:
         return Need(status.standing, f"{day} is {why}.", command, "settlement_rerun", params, day)
-    if status.state == "unsettled" and (stage := stage_due(store, history, day, today(store.settings))):
+    if status.state == "unsettled" and (stage := stage_due(store, history, day, store.settings.today)):
         return Need(
             "unsettled", f"{day} is due for {stage}, and has not been run.", command, "settlement_nightly", params, day
         )

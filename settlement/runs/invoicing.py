@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from settlement.database import connect
 from settlement.engine.recorded import has_other_rules
 from settlement.errors import UsageError
 from settlement.gates.results import CheckResult, names_with
-from settlement.log.events import Invoicing, Run
+from settlement.log.events import Invoice, Invoicing, Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.plurals import numbered
@@ -102,9 +102,8 @@ def bill(
     on_preview: Callable[[InvoiceResult], object] | None = None,
 ) -> InvoiceResult:
     """`on_preview` sees the batch before anything is recorded, and may raise to stop it."""
-    today = datetime.now(store.settings.zone).date()
-    dated = invoice_date or today
-    if (dated - today).days > MAX_DAYS_AHEAD:
+    dated = invoice_date or store.settings.today
+    if (dated - store.settings.today).days > MAX_DAYS_AHEAD:
         raise UsageError(f"{dated} is over {MAX_DAYS_AHEAD} days ahead, and an invoice never changes. None was issued.")
     store.require_whole_log()
     while True:
@@ -138,17 +137,11 @@ def bill(
 
 
 def invoices_of(store: Store, batch: Invoicing) -> tuple[IssuedInvoice, ...]:
-    return tuple(
-        IssuedInvoice(
-            invoice_number=each.invoice_number,
-            participant=each.participant,
-            invoice_date=batch.invoice_date,
-            due_date=each.due_date or batch.due_date,
-            total=each.total,
-            documents=tuple(store.root / batch.folder / document.name for document in each.documents),
-        )
-        for each in batch.invoices
-    )
+    def issued(each: Invoice) -> IssuedInvoice:
+        due_date, paths = each.due_date or batch.due_date, tuple(store.root / path for path in batch.paths_of(each))
+        return IssuedInvoice(each.invoice_number, each.participant, batch.invoice_date, due_date, each.total, paths)
+
+    return tuple(map(issued, batch.invoices))
 
 
 def _choose(store: Store, history: History, hold: Collection[date]) -> tuple[list[Run], InvoiceResult]:
@@ -167,7 +160,7 @@ def _choose(store: Store, history: History, hold: Collection[date]) -> tuple[lis
 def _doubts(store: Store, history: History, runs: list[Run]) -> Iterator[str]:
     """Days that are up to date with their inputs, but may lack some, or were settled by rules that have changed."""
     days = sorted({run.operating_day for run in runs})
-    latest = [[run for run in history.runs[day] if run.outcome != "blocked"][-1] for day in days]
+    latest = list(filter(None, map(history.last_settled, days)))
     with connect() as connection:
         warned = connection.sql(f"""
             select operating_day, string_agg(check_name, ' and ' order by check_name)

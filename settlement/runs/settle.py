@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from settlement.billing.deadlines import resettle_by, today
+from settlement.billing.deadlines import resettle_by
 from settlement.engine.recorded import changes_rules, has_other_rules
 from settlement.gates.results import CheckResult
 from settlement.log.events import Outcome
@@ -70,7 +70,7 @@ def settle_day(store: Store, request: Request) -> RunResult:
     history = store.history().until(event.number)
     in_force = history.latest_version(request.day)
     deadline = resettle_by(store.settings, request.day)
-    is_late = (event.version or 0) > 1 and today(store.settings) > deadline
+    is_late = (event.version or 0) > 1 and store.settings.today > deadline
     return RunResult(
         operating_day=request.day,
         outcome=event.outcome,

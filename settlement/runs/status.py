@@ -19,7 +19,6 @@ from settlement.log.history import History
 from settlement.market.calendar import DAY, days_between
 from settlement.resources import VERSION
 from settlement.runs.arrivals import MAX_GAP, Arrivals
-from settlement.runs.holds import RefusedFile, open_refusals
 from settlement.runs.schedule import days_with_inputs, rulebook_if_any
 from settlement.runs.staleness import changes_since, possibly_stale_days
 from settlement.store import Store
@@ -65,6 +64,30 @@ class DayStatus:
             "stale ({} changed)": self.changed,
         }
         return " and ".join(reason.format(", ".join(names)) for reason, names in reasons.items() if names)
+
+
+@dataclass(frozen=True)
+class RefusedFile:
+    """A file that is neither mended nor dismissed. `days` are those that it still holds."""
+
+    event: int
+    name: str
+    days: tuple[date, ...]
+    problems: tuple[str, ...]
+    is_standing_data: bool = False
+
+    def __str__(self) -> str:
+        days = ", ".join(map(str, self.days)) if len(self.days) <= 4 else f"{len(self.days)} days from {self.days[0]}"
+        if self.is_standing_data:
+            days += f"{' and ' * bool(days)}every day not yet published"
+        return f"{self.name} was refused in event {self.event}, and holds {days or 'no day'}: {self.problems[0]}"
+
+
+def open_refusals(history: History) -> list[RefusedFile]:
+    return [
+        RefusedFile(each.number, each.name, tuple(sorted(held)), each.problems, each.is_standing_data)
+        for each, held in history.open_refusals
+    ]
 
 
 @dataclass(frozen=True)
@@ -134,10 +157,10 @@ def _with_context(store: Store, history: History, arrivals: Arrivals, status: Da
     day = status.operating_day
     rulebook = rulebook_if_any(store, day)
     expected = arrivals.expected(day, rulebook, store.settings.feeds) if rulebook else []
-    settled = [run for run in history.runs.get(day, []) if run.outcome != "blocked"]
+    settled = history.last_settled(day)
     return replace(
         status,
-        has_other_rules=bool(settled and rulebook and has_other_rules(history, settled[-1], rulebook)),
+        has_other_rules=bool(settled and rulebook and has_other_rules(history, settled, rulebook)),
         held_by=tuple(refusal.name for refusal in history.holding(day)),
         missing_feeds=tuple(
             each.feed for each in expected if not each.has_arrived and (each.is_daily or each.is_usual)

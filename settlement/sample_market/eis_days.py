@@ -55,33 +55,17 @@ def eis_files(seed: int) -> tuple[dict[str, bytes], dict[str, bytes]]:
 
 
 def _log_incidents(files: FeedFiles) -> None:
-    for number, (location, kind, window, mw) in enumerate(
-        (
-            ("COAL_1", "derate", DERATE, None),
-            ("WIND_1", "curtailment", CONGESTION, _CURTAILED_MW),
-            ("GAS_CT", "oome", OOME, _OOME_MW),
-        ),
-        start=1,
+    for number, location, kind, window, mw in (
+        (1, "COAL_1", "derate", DERATE, None),
+        (2, "WIND_1", "curtailment", CONGESTION, _CURTAILED_MW),
+        (3, "GAS_CT", "oome", OOME, _OOME_MW),
     ):
-        files.add(
-            "instructions",
-            instruction_id=f"LOG-{number}",
-            location=location,
-            kind=kind,
-            mw=mw,
-            **window.columns,
-        )
+        files.add("instructions", instruction_id=f"LOG-{number}", location=location, kind=kind, mw=mw, **window.columns)
     for owner, share, factor in (("PRAIRIE_LOAD", "0.6", "0.031"), ("CITY_LOAD", "0.4", "0.018")):
         files.add("loss_factors", path="WEST_EAST", location=owner, share=share, loss_factor=factor)
     files.add("system_events", event_id="TLR-1", kind="congestion", flowgate="WEST_SOUTH_345", **CONGESTION.columns)
-    files.add(
-        "adjustments",
-        adjustment_id="ADJ-1",
-        location="GAS_CT",
-        hour_end=OOME.start + HOUR,
-        amount="-1850.00",
-        reason="Documented start-up cost of directive LOG-3",
-    )
+    credit = {"amount": "-1850.00", "reason": "Documented start-up cost of directive LOG-3"}
+    files.add("adjustments", adjustment_id="ADJ-1", location="GAS_CT", hour_end=OOME.start + HOUR, **credit)
 
 
 def _plan_hour(files: FeedFiles, hour_end: datetime, clock: float) -> None:
@@ -100,12 +84,7 @@ def _plan_hour(files: FeedFiles, hour_end: datetime, clock: float) -> None:
         if location == "GAS_CT" and hour_end not in OOME:
             status = "offline"
         regulation = 10 if location == "GAS_CC" else 0
-        limits = {
-            "max_mw": unit.max_mw,
-            "min_mw": unit.min_mw,
-            "reg_up_mw": regulation,
-            "reg_down_mw": regulation,
-        }
+        limits = {"max_mw": unit.max_mw, "min_mw": unit.min_mw, "reg_up_mw": regulation, "reg_down_mw": regulation}
         files.add("resource_plans", location=location, hour_end=hour_end, status=status, **limits)
         for mw, price in unit.offer:
             files.add("offers", location=location, hour_end=hour_end, mw=mw, price=price)
@@ -141,11 +120,7 @@ def _run_interval(files: FeedFiles, end: datetime, clock: float, chance: random.
         files.add("telemetry", location=location, interval_end=end, mw=0.0 if quality else mw, quality=quality)
     for node, share in (("NORTH", 0.7), ("SOUTH", 0.3)):
         files.add(
-            "load_weights",
-            location="PRAIRIE_LOAD",
-            interval_end=end,
-            node=node,
-            mw=loads["PRAIRIE_LOAD"] * share,
+            "load_weights", location="PRAIRIE_LOAD", interval_end=end, node=node, mw=loads["PRAIRIE_LOAD"] * share
         )
     price = fleet.system_price(dispatch["GAS_CC"]) + chance.gauss(0, 0.6)
     for node, premium in fleet.NODE_PREMIUMS.items():

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 from settlement.sample_market.files import FeedFiles
 
@@ -31,41 +32,13 @@ EXPORT_MW = 60
 NODE_PREMIUMS = {"NORTH": -0.8, "SOUTH": 0.6, "WEST": -2.5, "CITY": 1.4}
 ZONE_NAME = "PLAINS"
 
-SETTINGS = """
-# Made up for the demo.
-[invoices.issuer]
-name = "Example Market Operator"
-address = "1 Example Street\\nExample City"
-
-[invoices.remittance]
-Bank = "Example Bank"
-"Routing number" = "000000000"
-Account = "0000000000"
-
-# The tariff prints these for 2012 only. The demo keeps them for its own days.
-[tariff.offer_cap]
-fixed_cost = 138.49
-variable_cost = 8.49
-
-[participants]
-PRAIRIE_POWER = { name = "Prairie Power (example)", address = "2 Example Street\\nExample City" }
-REDBUD_GAS = { name = "Redbud Gas (example)", address = "3 Example Street\\nExample City" }
-RIVER_CITY = { name = "River City Utilities (example)", address = "4 Example Street\\nExample City" }
-TALLGRASS_WIND = { name = "Tallgrass Wind (example)", address = "5 Example Street\\nExample City" }
-"""
+SETTINGS = Path(__file__).with_name("settings.toml").read_text(encoding="utf-8")
 
 
 def register(files: FeedFiles) -> None:
     def add(location: str, participant: str, kind: str, node: str, **more: str) -> None:
-        files.add(
-            "locations",
-            location=location,
-            participant=participant,
-            kind=kind,
-            price_node=node,
-            zone=ZONE_NAME,
-            **more,
-        )
+        where = {"price_node": node, "zone": ZONE_NAME}
+        files.add("locations", location=location, participant=participant, kind=kind, **where, **more)
 
     for name, unit in UNITS.items():
         more = {"resource_type": unit.resource_type, "qf": unit.qf, "asset_owner": unit.asset_owner}

@@ -52,7 +52,8 @@ def one_day(day: date, chance: random.Random, straying: Window) -> FeedFiles:
         _pump(files, hour_end, hour, chance)
         _clear_day_ahead(files, hour_end, hour + 0.5)
         outputs = [_run_interval(files, end, clock, chance, straying) for end, clock in intervals_of(hour_end, hour)]
-        for location in sorted(outputs[0].keys() - {"GAS_CC", *(["COAL_1"] if hour_end in TIE_AS_METER else [])}):
+        unmetered = {"GAS_CC", "COAL_1"} if hour_end in TIE_AS_METER else {"GAS_CC"}
+        for location in sorted(outputs[0].keys() - unmetered):
             files.add("meter", location=location, hour_end=hour_end, mwh=fmean(each[location] for each in outputs))
     return files
 

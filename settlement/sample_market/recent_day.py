@@ -34,14 +34,8 @@ def recent_files(seed: int) -> tuple[dict[str, bytes], dict[str, bytes]]:
         row["congestion"] = fleet.NODE_PREMIUMS[row["node"]]
         if row["node"] == "CITY" and row["hour_end"] in _SALE:
             for location, mw in (("CITY_HUB", 50), ("CITY_LOAD", -50)):
-                files.add(
-                    "bilaterals",
-                    bilateral_id="BSS-1",
-                    location=location,
-                    hour_end=row["hour_end"],
-                    market="day_ahead",
-                    mw=mw,
-                )
+                sale = {"bilateral_id": "BSS-1", "market": "day_ahead", "hour_end": row["hour_end"]}
+                files.add("bilaterals", location=location, mw=mw, **sale)
             ramp = {"hour_end": row["hour_end"], "product": "ramp_up"}
             files.add("day_ahead_reserves", location="GAS_CC", mw=20, **ramp)
             files.add("day_ahead_reserve_prices", zone=fleet.ZONE_NAME, price=2.5, **ramp)

@@ -125,16 +125,11 @@ class _Guess:
         }
         if value and len(channels) == 2 and has_subject and (not read or read[0] in channels.values()):
             columns |= {channels["delivered"]: value, channels["received"]: f"-{value}"}
-            self.doubts["columns"] = "; ".join(
-                filter(
-                    None, (self.doubts.get("columns"), "swap the signs if the output of a resource is what is received")
-                )
-            )
+            doubt = "swap the signs if the output of a resource is what is received"
+            self.doubts["columns"] = "; ".join(filter(None, (self.doubts.get("columns"), doubt)))
         elif value and not read and not has_subject and numbers:
-            self.keys["locations"], self.doubts["locations"] = (
-                {each: each for each in numbers},
-                "a column, and its location",
-            )
+            self.keys["locations"] = {each: each for each in numbers}
+            self.doubts["locations"] = "a column, and its location"
         elif value and not read and len(numbers) == 1 and not sole_unit(numbers[0]):
             columns[numbers[0]] = value
         elif value and not read and len(numbers) == 1:
@@ -186,13 +181,7 @@ class _Guess:
             self.keys |= {"seconds": gap.seconds} if gap.seconds % 60 else {"minutes": gap.seconds // 60}
         if self.feed.is_measured and "quality" not in self.feed.column_names:
             cells = [layout.cells[key] for key in layout.terms_of(self.feed.value_column or "")]
-            states = {
-                state
-                for each in cells
-                for state in each.filter(pc.match_substring_regex(each, STATES)).unique().to_pylist()
-            }
-            if states:
-                self.keys["no_value"], self.doubts["no_value"] = (
-                    [*self.keys.get("no_value", []), *sorted(states)],
-                    "such rows are left out",
-                )
+            marked = (each.filter(pc.match_substring_regex(each, STATES)) for each in cells)
+            if states := {state for each in marked for state in each.unique().to_pylist()}:
+                self.keys["no_value"] = [*self.keys.get("no_value", []), *sorted(states)]
+                self.doubts["no_value"] = "such rows are left out"

@@ -99,13 +99,8 @@ def columns_given(header: Sequence[str], feed: Feed, options: ReadingOptions) ->
         own = {name for name in PERIOD_SOURCES[feed.period_column] if name[0] == feed.period_column[0]}
         if names & own:
             return names - own - {*DAY_COLUMNS} | {feed.period_column}
-        if (
-            feed.value_column
-            and "hour_end" in feed.key
-            and names & {*DAY_COLUMNS}
-            and any(map(is_hour_heading, header))
-        ):
-            return names - {*DAY_COLUMNS} | {feed.period_column, feed.value_column}
+        if feed.wide_column and names & {*DAY_COLUMNS} and any(map(is_hour_heading, header)):
+            return names - {*DAY_COLUMNS} | {feed.period_column, feed.wide_column}
     return names
 
 

@@ -69,10 +69,8 @@ def apply_words(file: str, layout: Layout, feed: Feed, columns: Mapping[int, Map
         if position == layout.positions.get("quality"):
             layout.cells["quality"] = pc.if_else(rows["bad"], "bad", "good")
         elif rows["bad"].any() and not feed.is_measured:
-            first, cause = (
-                rows["bad"].argmax(),
-                f"but a row of {feed.name} can be neither marked so nor left out unseen",
-            )
+            first = rows["bad"].argmax()
+            cause = f"but a row of {feed.name} can be neither marked so nor left out unseen"
             raise refusal(file, f"it says {cells[first].as_py()!r}, {cause}", int(layout.lines[first]), heading)
         elif rows["bad"].any() and (key := _marked_by(layout, position, list(columns))):
             layout.cells[key] = pa.array(rows["bad"] | (to_mask(layout.cells[key]) if key in layout.cells else False))

@@ -1,10 +1,11 @@
-"""Listing and dismissing the files that the inbox refused."""
+"""Withdrawing an ingest that was a mistake, and dealing with the files that the inbox refused."""
 
 from settlement.api.arguments import for_the_record
 from settlement.derived import refresh
 from settlement.intake.refusals import dismiss_refusal
+from settlement.intake.retraction import retract_ingest
 from settlement.log.noting import noting_events
-from settlement.runs.holds import RefusedFile, open_refusals
+from settlement.runs.status import RefusedFile, open_refusals
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -21,3 +22,11 @@ def dismiss(refusal: int | str, *, reason: str, store: StorePath = None) -> int:
     event = dismiss_refusal(opened, refusal, for_the_record(reason, "--reason"))
     refresh(opened)
     return event
+
+
+@noting_events()
+def retract(event: int, *, reason: str, store: StorePath = None) -> int:
+    """Takes an ingest's rows out of force, so that those it replaced hold again. Returns the new event."""
+    opened = Store.open(store)
+    retract_ingest(opened, event, for_the_record(reason, "--reason"))
+    return refresh(opened).retracted_by[event]

@@ -1,4 +1,4 @@
-"""Creating a store."""
+"""Setting up: a store, and the DAGs in an existing Airflow."""
 
 import shutil
 from pathlib import Path
@@ -10,6 +10,7 @@ from settlement.log import disk
 from settlement.log.chain import Log
 from settlement.log.events import Ingest
 from settlement.market.files import RuleFiles
+from settlement.resources import DAGS
 from settlement.settings import StorePath, checked_settings, locate_store
 from settlement.store import Store
 
@@ -40,3 +41,17 @@ def init(
         raise UsageError(f"{root} is already a store, with the scope {opened.settings.scope}.")
     refresh(opened)
     return root
+
+
+def write_dags(out: FilePath) -> list[Path]:
+    """Writes this release's DAG files into a folder. A file there that differs is first kept as `<name>.bak`."""
+    folder = Path(out).expanduser()
+    if folder.is_file():
+        raise UsageError(f"{folder} is a file. Name Airflow's folder of DAGs, such as $AIRFLOW_HOME/dags.")
+    written = []
+    for source in sorted(DAGS.glob("*.py")):
+        target, content = folder / source.name, source.read_bytes()
+        if target.is_file() and (earlier := target.read_bytes()) != content:
+            written.append(disk.replace_file(target.with_suffix(".py.bak"), earlier))
+        written.append(disk.replace_file(target, content))
+    return written
