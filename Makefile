@@ -14,7 +14,7 @@ test-browser: $(READY)  ## Open the reports and the console in headless Chromium
 	$(BIN)/pytest -q -m browser tests/reports tests/web
 
 test-cases: $(READY)  ## Explain and shadow every conformance case, if they are beside this checkout
-	$(BIN)/pytest -q -n auto --maxprocesses 8 -m cases tests/reports
+	$(BIN)/pytest -q -n auto --maxprocesses 8 -m cases
 
 test-long: $(READY)  ## Run the slow tests: long histories, a crash at every write, eight racing processes, more seeds
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m long

@@ -10,6 +10,7 @@ import duckdb
 
 import settlement
 from benchmarks.days import causes, commands, days, floats, larger
+from benchmarks.faults import faults
 from benchmarks.historian import historian
 from benchmarks.measure import KEPT
 from benchmarks.month import console, look_back
@@ -18,7 +19,8 @@ from benchmarks.years import backfill, years
 
 _WHOLE_PROCESSES = (cold, look_back, nightly, commands, years)
 PARTS = {
-    part.__name__: part for part in (*_WHOLE_PROCESSES, console, days, causes, floats, larger, historian, backfill)
+    part.__name__: part
+    for part in (*_WHOLE_PROCESSES, console, days, causes, floats, larger, historian, backfill, faults)
 }
 # Timings on a shared machine wander, so only a figure this far past its target fails the command.
 FAILING_MULTIPLE = 2

@@ -75,7 +75,7 @@ def gates() -> str:
                     if key in each.config["meta"]
                 ),
                 each.description,
-                "blocks, acceptable" if each.is_acceptable else "blocks" if each.blocks else "warns",
+                "warns" if not each.blocks else "blocks, acceptable" if each.is_acceptable else "blocks",
             )
             for each in map(Expectation, suite_of(BUILT_IN, gate))
         ]

@@ -20,6 +20,7 @@ from .api.operations import curtail as curtail, screen as screen
 from .api.query import export as export, sql as sql
 from .api.recovery import backup as backup, declare_loss as declare_loss, restore as restore
 from .api.report import data_docs as data_docs, report as report
+from .api.reviews import approve as approve, confirm as confirm, estimate as estimate, sign_off as sign_off
 from .api.rules import run_scenarios as run_scenarios
 from .api.run import dry_run as dry_run, run as run
 from .api.setting_up import init as init, write_dags as write_dags

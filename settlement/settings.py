@@ -31,7 +31,6 @@ from settlement.log.records import require_known_format
 from settlement.market.calendar import DAY
 from settlement.market.fields import fields
 from settlement.market.files import BUILT_IN, RuleFiles
-from settlement.market.parameters import parse_overrides
 from settlement.readers.description import Description, Notation, squashed
 from settlement.readers.options import EVERY_FEED, ReadingOptions
 
@@ -51,6 +50,7 @@ StatementColumn = Literal[
     "amount",
     "ignored",
 ]
+Amount = Annotated[Decimal, Field(ge=0, lt=10**15, strict=False)]
 StageName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,11}$")]
 
 
@@ -85,7 +85,8 @@ class Invoices(Section):
     holidays: list[Annotated[date, Field(strict=False)]] = Field(default=[])
     issuer: Party = Party()
     remittance: dict[str, str] = Field(default={})
-    hold_stale: bool = False
+    hold_stale: bool | None = None
+    hold_warnings: bool = False
     require_approval: bool = False
 
     def due_date(self, invoice_date: date, *, is_credit: bool = False) -> date:
@@ -107,7 +108,7 @@ class Disputes(Section):
     days_to_file: int = Field(default=3660, ge=0, le=3660)
     final_stage: StageName | None = None
     days_to_file_after_final: int = Field(default=3660, ge=0, le=3660)
-    least_amount_after_final: Annotated[Decimal, Field(ge=0, strict=False)] = Decimal(0)
+    least_amount_after_final: Amount = Decimal(0)
     days_to_resettle: int = Field(default=3660, ge=0, le=3660)
 
 
@@ -125,6 +126,20 @@ class Feeds(Section):
             if name in self.daily and name in self.occasional:
                 raise ValueError(f"{name} cannot be both daily and occasional")
         return self
+
+
+class Validation(Section):
+    """The default is the least that SPP lets a final statement be disputed for."""
+
+    block_amount: Amount = Decimal(2000)
+    estimate_at_night: bool = False
+
+
+class Approvals(Section):
+    """The amounts above which a second name is needed. By default none is."""
+
+    grant_over: Amount | None = None
+    adjustment_over: Amount | None = None
 
 
 class Inbox(Section):
@@ -185,6 +200,8 @@ class Settings(Section):
     ingest: Reading = Reading()
     inbox: Inbox = Inbox()
     feeds: Feeds = Feeds()
+    validation: Validation = Validation()
+    approvals: Approvals = Approvals()
     invoices: Invoices = Invoices()
     disputes: Disputes = Disputes()
     journal: Journal = Journal()
@@ -207,18 +224,6 @@ class Settings(Section):
         if RESETTLEMENT in stages:
             raise ValueError(f"{RESETTLEMENT} is the name of a rerun outside the calendar")
         return dict(sorted(stages.items(), key=lambda stage: stage[1]))
-
-    @field_validator("tariff")
-    @classmethod
-    def _are_parameters(cls, given: dict[str, object], info: ValidationInfo) -> dict[str, object]:
-        if "scope" in given:
-            raise ValueError("scope is the store's own setting, not a parameter to override")
-        parameters = _rules_of(info).parameters
-        try:
-            parse_overrides(given, parameters)
-        except UsageError as error:
-            raise ValueError(str(error)) from None
-        return given
 
     @property
     def zone(self) -> ZoneInfo:

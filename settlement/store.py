@@ -9,7 +9,7 @@ from pathlib import Path
 
 from settlement.engine.assembly import assemble
 from settlement.engine.rulebook import Rulebook
-from settlement.errors import UsageError
+from settlement.errors import FaultyRuleError, UsageError
 from settlement.log import disk
 from settlement.log.chain import Kind, Log
 from settlement.log.events import Ingest, Run
@@ -17,7 +17,7 @@ from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.market.calendar import OperatingDay
 from settlement.market.files import RuleFiles
-from settlement.market.parameters import Overrides, Tariff, parse_overrides, tariff_on
+from settlement.market.parameters import Overrides, Tariff, entries_of, parse_overrides, tariff_on
 from settlement.readers.options import ReadingOptions
 from settlement.settings import (
     SETTINGS_FILE,
@@ -84,7 +84,29 @@ class Store:
 
     @cached_property
     def overrides(self) -> Overrides:
-        return parse_overrides(self.settings.tariff | {"scope": self.settings.scope}, self.rules.parameters)
+        """They are checked only here, so that a bad one stops no command that only reads what is published."""
+        try:
+            if "scope" in self.settings.tariff:
+                raise UsageError("scope is the store's own setting, not a parameter to override")
+            return parse_overrides(self.settings.tariff | {"scope": self.settings.scope}, self.rules.parameters)
+        except FaultyRuleError:
+            raise
+        except UsageError as error:
+            raise UsageError(f"{self.settings_path} was refused.\n  tariff: {error}") from None
+
+    @property
+    def own_parameters(self) -> dict[str, dict[str, str]]:
+        """The values that its parameters.toml and its settings give, by first day, and under `reason` why."""
+        found: dict[str, dict[str, str]] = {}
+        for file in (each for each in self.rules.layers("sql/parameters.toml") if each.is_own):
+            for name, entry in file.declared.items():
+                values = {str(day): text for day, text in self.rules.parameters[name].values.items()}
+                found[name] = values | _reason_in(entry)
+        overrides = self.overrides
+        for name, entry in entries_of(self.settings.tariff, self.rules.parameters):
+            values = {str(day): str(value).lower() for day, value in overrides[name].items()}
+            found[name] = found.get(name, {}) | values | _reason_in(entry)
+        return found
 
     def tariff_on(self, day: date, what_if: Overrides | None = None) -> Tariff:
         return tariff_on(day, {**self.overrides, **(what_if or {})}, self.rules.parameters)
@@ -144,3 +166,7 @@ class Store:
             raise UsageError(f"{nearest} is a file, so it cannot hold a store.")
         with disk.scratch_folder(nearest) as scratch:
             yield PendingFiles(scratch)
+
+
+def _reason_in(entry: object) -> dict[str, str]:
+    return {"reason": str(entry["reason"])} if isinstance(entry, dict) and entry.get("reason") else {}

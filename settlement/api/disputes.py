@@ -174,12 +174,9 @@ def _decide(
             f"from {start_time:%Y-%m-%d %H:%M} to {end_time:%Y-%m-%d %H:%M}."
         )
     note = for_the_record(note, "--note")
-    record_decision(
-        store,
-        dispute,
-        Decision(dispute_id=dispute.dispute_id, outcome=outcome, note=note, start_time=first, end_time=last),
-    )
-    view = view_of(store, history := refresh(store), dispute)
+    draft = Decision(dispute_id=dispute.dispute_id, outcome=outcome, note=note, start_time=first, end_time=last)
+    proposal = record_decision(store, dispute, draft)
+    view = replace(view_of(store, history := refresh(store), dispute), proposal=proposal)
     owner = owners_in(history, history.versions(day.date)[-1]).get(dispute.location, dispute.participant)
     if outcome == "granted" and owner != dispute.participant:
         return replace(view, remarks=(f"Warning: {dispute.location} is now {owner}'s on that day, so {owner} gains.",))

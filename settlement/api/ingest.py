@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from settlement.api.arguments import FilePath, files_at
 from settlement.derived import refresh
-from settlement.intake.effects import DryIngestResult, try_files
-from settlement.intake.ingest import IngestResult, append_files
+from settlement.intake.ingest import DryIngestResult, IngestResult, append_files, try_files
 from settlement.intake.refusals import release_mended
 from settlement.log.noting import noting_events
 from settlement.readers.naming import printable

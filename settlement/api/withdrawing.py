@@ -1,10 +1,14 @@
 """Withdrawing an ingest that was a mistake, and dealing with the files that the inbox refused."""
 
-from settlement.api.arguments import for_the_record
+import re
+
+from settlement.api.arguments import as_date, for_the_record
 from settlement.derived import refresh
+from settlement.intake.effects import StaleDays
 from settlement.intake.refusals import dismiss_refusal
 from settlement.intake.retraction import retract_ingest
 from settlement.log.noting import noting_events
+from settlement.runs.reviews import dismiss_day
 from settlement.runs.status import RefusedFile, open_refusals
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -17,9 +21,13 @@ def list_refusals(*, store: StorePath = None) -> list[RefusedFile]:
 
 @noting_events()
 def dismiss(refusal: int | str, *, reason: str, store: StorePath = None) -> int:
-    """Declares a refused file junk, by its event or its name, which releases its days. Returns the new event."""
-    opened = Store.open(store)
-    event = dismiss_refusal(opened, refusal, for_the_record(reason, "--reason"))
+    """Declares a refused file junk, by its event or its name, which releases its days. Returns the new event.
+
+    Given a day that was run by mistake and never had inputs, it takes that off the list of days.
+    """
+    opened, why = Store.open(store), for_the_record(reason, "--reason")
+    is_day = re.fullmatch(r"\d{4}-\d\d-\d\d", str(refusal))
+    event = dismiss_day(opened, as_date(str(refusal)), why) if is_day else dismiss_refusal(opened, refusal, why)
     refresh(opened)
     return event
 
@@ -30,3 +38,8 @@ def retract(event: int, *, reason: str, store: StorePath = None) -> int:
     opened = Store.open(store)
     retract_ingest(opened, event, for_the_record(reason, "--reason"))
     return refresh(opened).retracted_by[event]
+
+
+def stale_after(event: int, store: StorePath) -> StaleDays:
+    opened = Store.open(store)
+    return StaleDays.after(opened.history().until(event), opened.settings.zone)

@@ -16,7 +16,8 @@ from settlement.store import Store
 class DisputeView:
     """A `reversed` dispute has had its decision undone, and can be decided again.
 
-    `missed_deadlines` refuse nothing. `remarks` are what the command that returned it has to say.
+    `missed_deadlines` refuse nothing. `remarks` are what the command that returned it has to say. `proposal` is
+    the event of a grant that the command only prepared, since it needs a second name.
     """
 
     dispute_id: str
@@ -45,6 +46,7 @@ class DisputeView:
     missed_deadlines: tuple[str, ...]
     waives: bool
     remarks: tuple[str, ...] = ()
+    proposal: int | None = None
 
 
 def state_of(history: History, dispute: Dispute) -> str:
@@ -62,7 +64,12 @@ def view_of(store: Store, history: History, dispute: Dispute) -> DisputeView:
     )
     known = vars(dispute) | history.ruling_on(dispute) | vars(deadlines)
     known |= {"opened_by": dispute.recorded_by, "opened_at": dispute.recorded_at, "waives": dispute.waives_deviation}
-    known |= {"worth": worth, "attachments": tuple(each.name for each in dispute.attachments), "remarks": ()}
+    known |= {
+        "worth": worth,
+        "attachments": tuple(each.name for each in dispute.attachments),
+        "remarks": (),
+        "proposal": None,
+    }
     known["missed_deadlines"] = tuple(missed(deadlines, filed_on, amount, pending_on, history.terms))
     known |= {name: at.astimezone(zone).replace(microsecond=0) for name, at in known.items() if type(at) is datetime}
     return DisputeView(**{each.name: known[each.name] for each in fields(DisputeView)})

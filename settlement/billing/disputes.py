@@ -3,12 +3,15 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 
+from settlement.billing.approvals import propose, require_as_proposed
 from settlement.billing.queries import with_tables
+from settlement.billing.worth import worth_if
 from settlement.engine.day import open_day
 from settlement.errors import UsageError
-from settlement.log.events import BaseEvent, Decision, Dispute, Document, dispute_id
+from settlement.log.events import BaseEvent, Decision, Dispute, Document, Proposal, dispute_id
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.market.calendar import OperatingDay
@@ -60,11 +63,14 @@ def dispute_number(given: str | int) -> int | None:
 
 
 def _substance(event: BaseEvent) -> dict[str, object]:
-    return event.model_dump(exclude={"dispute_id", "version", *BaseEvent.model_fields})
+    return event.model_dump(exclude={"dispute_id", "version", "proposal", *BaseEvent.model_fields})
 
 
-def record_decision(store: Store, dispute: Dispute, draft: Decision) -> None:
-    """A decision stands until it is reversed, and the dispute can then be decided again."""
+def record_decision(store: Store, dispute: Dispute, draft: Decision, proposal: Proposal | None = None) -> int | None:
+    """A decision stands until it is reversed, and the dispute can then be decided again.
+
+    A grant that needs a second name is only proposed, and the event of that is returned.
+    """
 
     def decide(history: History) -> Decision | None:
         earlier = history.decisions.get(dispute.dispute_id)
@@ -82,7 +88,20 @@ def record_decision(store: Store, dispute: Dispute, draft: Decision) -> None:
             raise UsageError(f"{dispute.dispute_id} cannot be granted: {why} Ingest that entry, or deny the dispute.")
         return draft
 
+    history, limit = store.history(), store.settings.approvals.grant_over
+    if draft.outcome == "granted" and (proposal or limit is not None) and decide(history):
+        worth = worth_if(store, history, dispute, draft)
+        # A `data` dispute is worth nothing until its correction comes, so its claim stands in.
+        amount = worth.amount if dispute.waives_deviation else worth.amount or dispute.claimed_amount or Decimal()
+        if proposal:
+            require_as_proposed(history, proposal, worth.changes)
+            draft = draft.model_copy(update={"proposal": proposal.number})
+        elif amount is None or abs(amount) > (limit or 0):
+            request = draft.model_dump(mode="json", include={"dispute_id", "outcome", "note", "start_time", "end_time"})
+            about = f"{dispute.dispute_id} granted, worth {'an unknown amount' if amount is None else f'{amount:,}'}"
+            return propose(store, "grant", request, worth.changes, about)
     store.append(decide)
+    return None
 
 
 def why_not_grantable(store: Store, history: History, dispute: Dispute) -> str | None:

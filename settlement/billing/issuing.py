@@ -39,7 +39,7 @@ class GatedBatch(ExitStack):
         self.drafts = [] if self._failed else new_invoices(builder, history, dated, store.settings.invoices)
 
     def record(
-        self, approved_by: str | None, outdated_days: Iterable[date], remarks: Iterable[str]
+        self, approved_by: str | None, proposal: int | None, outdated_days: Iterable[date], remarks: Iterable[str]
     ) -> Invoicing | None:
         """Returns None if another process issued invoices meanwhile."""
         store, builder, run_id = self._store, self._builder, new_id()
@@ -64,6 +64,7 @@ class GatedBatch(ExitStack):
                     for each in self.drafts
                 ),
                 approved_by=approved_by,
+                proposal=proposal,
                 outdated_days=tuple(outdated_days),
                 remarks=tuple(remarks),
                 files=tuple(keep_table(BUILT_IN.tables[name], pending, connection, run_id, None) for name in kept),

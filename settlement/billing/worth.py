@@ -66,10 +66,13 @@ def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     return replace(worth, by_version=dict(by_version))
 
 
+def worth_if(store: Store, history: History, dispute: Dispute, grant: Decision) -> Worth:
+    return replace(_worth_of(store, history.with_event(grant), dispute), is_actual=False, version=None)
+
+
 def _worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     if dispute.dispute_id not in history.decisions:
-        grant = Decision(dispute_id=dispute.dispute_id, outcome="granted", note="")
-        return replace(_worth_of(store, history.with_event(grant), dispute), is_actual=False, version=None)
+        return worth_if(store, history, dispute, Decision(dispute_id=dispute.dispute_id, outcome="granted", note=""))
     day = dispute.operating_day
     made = ignoring_undone_events(history, day, 0).turns_of(dispute.dispute_id)
     turns = [each.number for each in made]

@@ -21,6 +21,7 @@ from settlement.cli import (
     queries,
     recovery,
     reports,
+    reviews,
     rules,
     runs,
     services,
@@ -41,6 +42,7 @@ app = typer.Typer(
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Getting started": (demo.demo, services.serve, inputs.init, services.dags),
     "Settling days": (inputs.feeds, inputs.ingest, runs.run, queries.status, inputs.retract, inputs.dismiss),
+    "Deciding": (reviews.confirm, reviews.estimate, reviews.sign_off, reviews.approve),
     "Billing": (invoices.invoice, reports.statements, reports.journal),
     "Looking into amounts": (
         explain.explain,

@@ -10,6 +10,7 @@ import settlement
 from settlement.cli.messages import near, say, tell
 from settlement.cli.options import DayArgument, Format, FormatOption, ParticipantOption, StoreOption, VersionOption
 from settlement.cli.output import print_record, print_rows
+from settlement.cli.reviews import wait_for_approval
 
 if TYPE_CHECKING:
     from settlement.billing.dispute_view import DisputeView
@@ -83,6 +84,9 @@ def grant(
     Example: `settle dispute grant D-0001 --note "The control room logged the derate"`
     """
     dispute = settlement.grant_dispute(dispute_id, note=note, start=start, end=end, store=store)
+    if dispute.proposal:
+        say(f"The grant needs a second name, so {dispute.dispute_id} is not decided yet.")
+        wait_for_approval(dispute.proposal)
     worth, rerun = dispute.worth, f"settle run {dispute.operating_day}"
     if worth.is_actual:
         effect = f"Version {worth.version} has settled it"

@@ -7,12 +7,22 @@ import typer
 
 import settlement
 from settlement.cli.messages import near, say, tell
-from settlement.cli.options import DateOrderOption, DecimalMarkOption, EncodingOption, Format, FormatOption, StoreOption
+from settlement.cli.options import (
+    DateOrderOption,
+    DecimalMarkOption,
+    EncodingOption,
+    Format,
+    FormatOption,
+    ReasonOption,
+    StoreOption,
+)
 from settlement.cli.output import print_rows
 from settlement.plurals import counted
 
 if TYPE_CHECKING:
-    from settlement.intake.effects import DryIngestResult
+    from settlement.intake.ingest import DryIngestResult
+
+_EFFECTS = ("new", "changed", "unchanged", "withdrawn")
 
 
 def init(
@@ -79,11 +89,15 @@ def ingest(
     else:
         new = [file for file in result.files if file.is_new]
         rows = sum(file.rows for file in new)
-        say(f"Event {result.event}: ingested {counted(rows, 'row')} from {counted(len(new), 'file')}.")
+        sums = {kind: sum(getattr(file.effect, kind) for file in new) for kind in _EFFECTS}
+        effects = ", ".join(f"{count:,} {kind}" for kind, count in sums.items() if count or kind in _EFFECTS[:2])
+        say(f"Event {result.event}: ingested {counted(rows, 'row')} from {counted(len(new), 'file')}: {effects}.")
+        for sentence in result.stale.sentences():
+            say(sentence)
 
 
 def _print_dry_ingest(result: "DryIngestResult", style: Format) -> None:
-    counts = ("first_day", "last_day", "new", "changed", "unchanged", "withdrawn")
+    counts = ("first_day", "last_day", *_EFFECTS)
     rows = (
         (file.name, file.feed, file.format, file.encoding, *(getattr(effect, n, None) for n in counts), file.columns)
         for file, effect in result.files
@@ -130,7 +144,7 @@ def feeds(
 
 def retract(
     event: Annotated[int, typer.Argument(metavar="EVENT", help="The number of the ingest.")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")],
+    reason: ReasonOption,
     store: StoreOption = None,
 ) -> None:
     """Withdraw an ingest that was a mistake, so that the rows it replaced hold again.
@@ -138,16 +152,19 @@ def retract(
     Example: `settle retract 7 --reason "The meter agent sent last week's file"`
     """
     number = settlement.retract(event, reason=reason, store=store)
-    say(f"Event {number}: retracted event {event}. `settle status` shows the days that are now stale.")
+    from settlement.api.withdrawing import stale_after
+
+    stale = list(stale_after(number, store).sentences()) or ["It makes no published day stale."]
+    say("\n".join([f"Event {number}: retracted event {event}.", *stale]))
 
 
 def dismiss(
-    refusal: Annotated[str, typer.Argument(metavar="EVENT", help="The refusal's event, or the file's name.")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")],
+    refusal: Annotated[str, typer.Argument(metavar="EVENT", help="The refusal's event, the file's name, or a day.")],
+    reason: ReasonOption,
     store: StoreOption = None,
 ) -> None:
-    """Declare a file that the inbox refused to be junk, which releases the days that it holds.
+    """Dismiss a refused file as junk, which releases its days, or a mistyped day that never had inputs.
 
     Example: `settle dismiss 12 --reason "A cover letter, not data"`
     """
-    say(f"Event {settlement.dismiss(refusal, reason=reason, store=store)}: dismissed. The file holds no day now.")
+    say(f"Event {settlement.dismiss(refusal, reason=reason, store=store)}: dismissed. It holds up nothing now.")

@@ -8,6 +8,7 @@ import settlement
 from settlement.cli.messages import near, say, say_findings
 from settlement.cli.options import BLOCKED, Format, FormatOption, StoreOption
 from settlement.cli.output import print_fields
+from settlement.cli.reviews import INVOICE_COLUMNS, wait_for_approval
 from settlement.plurals import counted, numbered
 
 if TYPE_CHECKING:
@@ -40,10 +41,13 @@ def invoice(
         say("No invoice was issued.")
         raise typer.Exit(BLOCKED)
     if result.invoices or style is not Format.table:
-        print_fields(("invoice_number", "participant", "invoice_date", "due_date", "total"), result.invoices, style)
+        print_fields(INVOICE_COLUMNS, result.invoices, style)
     days = sorted({day for day, _ in result.versions})
+    if result.proposal:
+        say("The batch needs a second name, so no invoice was issued yet.")
+        wait_for_approval(result.proposal)
     if not result.invoices:
-        say("There is nothing to bill.")
+        say("There is nothing to bill now." if result.held else "There is nothing to bill.")
     elif dry_run:
         versions = f"{counted(len(result.versions), 'version')} of {counted(len(days), 'day')}"
         say(f"These would bill {versions}, from {days[0]} to {days[-1]}. Nothing was recorded.")

@@ -42,3 +42,4 @@ DecimalMarkOption = Annotated[
 ]
 VersionOption = Annotated[int | None, typer.Option("--version", metavar="N", help="Default: the latest version.")]
 ParticipantOption = Annotated[str | None, typer.Option(metavar="P", help="Only this participant.")]
+ReasonOption = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]

@@ -1,25 +1,31 @@
 """Commands that only read."""
 
+import textwrap
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import settlement
 from settlement.cli.messages import say, tell
 from settlement.cli.options import DayArgument, Format, FormatOption, ParticipantOption, StoreOption
-from settlement.cli.output import print_arrow, print_fields
+from settlement.cli.output import print_arrow, print_fields, print_rows
 from settlement.plurals import counted
 
+if TYPE_CHECKING:
+    from settlement.runs.status import DayStatus
+
 _CAUSES_SAID = 20
+_NOTES_WIDTH = 54
 _STATUS_COLUMNS = (
     *("operating_day", "state", "version", "stage", "blocked_by", "changed", "versions_not_invoiced"),
-    *("has_other_rules", "held_by", "missing_feeds", "feeds"),
+    *("has_other_rules", "held_by", "missing_feeds", "feeds", "warnings"),
 )
 
 
 def status(style: FormatOption = Format.table, store: StoreOption = None) -> None:
-    """List each day's state, its feeds, the refused files that hold it, and what is not yet invoiced.
+    """List each day's state, its warnings, what it lacks, and what is not yet invoiced.
 
     A day is published, stale (its inputs have changed since), blocked, unsettled or empty.
 
@@ -28,19 +34,40 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
     from settlement.api.status import overview
 
     found = overview(store)
-    print_fields(_STATUS_COLUMNS, found.days, style)
+    if style is Format.table:
+        print_rows(
+            ("day", "state", "version", "stage", "notes"), (row for day in found.days for row in _rows(day)), style
+        )
+    else:
+        print_fields(_STATUS_COLUMNS, found.days, style)
     if not found.days:
         say("The store has no days yet. Add some with `settle ingest FILES`.")
     if others := [day.operating_day for day in found.days if day.has_other_rules]:
         say(
-            f"{counted(len(others), 'day')} had other rules than today's. To see what today's would change: "
+            f"{counted(len(others), 'day')} had other rules than today's.\nTo see what today's would change:\n"
             f"settle run {others[0]} --to {others[-1]} --dry-run --changed"
         )
     for earlier, later in pairwise(day.operating_day for day in found.days if day.version):
         if sum(earlier < day.operating_day < later for day in found.days) < (later - earlier).days - 1:
-            say(f"No day between {earlier} and {later} is settled. The empty days of so long a gap are not listed.")
+            say(f"No day between {earlier} and {later} is settled. So long a gap is not listed.")
     for file in found.refused:
         say(f"{file}\n  Ingest the mended file. If it is junk: settle dismiss {file.event} --reason TEXT")
+
+
+def _rows(day: "DayStatus") -> Iterator[tuple[object, ...]]:
+    """A line for each note, so that the table fits 100 columns."""
+    named = {
+        "held by": day.held_by,
+        "blocked by": day.blocked_by,
+        "changed": day.changed,
+        "lacks": day.missing_feeds,
+        "warnings": day.warnings,
+        "not invoiced": [f"v{each}" for each in day.versions_not_invoiced],
+    }
+    notes = [f"{label}: {', '.join(names)}" for label, names in named.items() if names]
+    lines = [line for note in notes for line in textwrap.wrap(note, _NOTES_WIDTH, subsequent_indent="  ")] or [""]
+    yield day.operating_day, day.standing, day.version, day.stage, lines[0]
+    yield from ((None, None, None, None, line) for line in lines[1:])
 
 
 def diff(

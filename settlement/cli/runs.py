@@ -1,5 +1,6 @@
 """The command that settles days."""
 
+import re
 import shlex
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +15,7 @@ from settlement.plurals import counted
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from settlement.gates.results import CheckResult
     from settlement.runs.settle import DryRunResult, RunResult
 
 RUN_COLUMNS = ("operating_day", "outcome", "version", "stage", "rulebook", "lines", "charged", "credited")
@@ -57,16 +59,18 @@ def run(
         raise settlement.UsageError("--as-of, --set and --changed are what-ifs, so they need --dry-run.")
 
     from settlement.api.arguments import as_days
+    from settlement.runs.rerun_effects import in_words
 
     with progress(len(as_days(day, to)), "Settling") as advance:
 
         def report(result: "RunResult") -> None:
-            say_findings(str(result.operating_day), result.checks)
             if result.outcome == "blocked":
+                say_findings(str(result.operating_day), result.checks)
                 _say_next_step(result, stage)
             advance()
 
         results = settlement.run(day, to, stage=stage, accept=accept or (), reason=reason, store=store, on_day=report)
+    _say_warnings([result for result in results if result.outcome != "blocked"])
     print_fields(RUN_COLUMNS, results, style)
     folders = [result.statements for result in results if result.outcome == "published" and result.statements]
     if folders:
@@ -74,6 +78,10 @@ def run(
     for result in results:
         if result.outcome == "unchanged":
             say(f"{result.operating_day}: no line changed, so version {result.version} stays in force.")
+        elif result.moves:
+            say(
+                f"{result.operating_day}: version {result.version} moves {in_words(result.moves)}. Why: {result.reason}"
+            )
     if others := [result.operating_day for result in results if result.has_other_rules]:
         which = f"{others[0]} was" if len(others) == 1 else f"{len(others)} days from {others[0]} were"
         say(f"{which} resettled under other rules. To see what they moved: settle diff {others[0]} --by-cause")
@@ -82,6 +90,20 @@ def run(
         say(f"Warning: {late[0].operating_day} was resettled after its deadline of {late[0].missed_deadline}{more}.")
     if any(result.outcome == "blocked" for result in results):
         raise typer.Exit(BLOCKED)
+
+
+def _say_warnings(results: list["RunResult"]) -> None:
+    """One that every day has, in the same words but for its dates, is said once."""
+
+    def wording(check: "CheckResult") -> str:
+        return re.sub(r"\d{4}-\d\d-\d\d|line \d+", "", repr((check.name, check.outcome, check.offending_rows)))
+
+    shared = set.intersection(*({*map(wording, each.checks)} for each in results)) if results[1:] else set()
+    if shared:
+        days = f"Each of the {len(results)} days from {results[0].operating_day}"
+        say_findings(days, [check for check in results[0].checks if wording(check) in shared])
+    for result in results:
+        say_findings(str(result.operating_day), [check for check in result.checks if wording(check) not in shared])
 
 
 def _say_next_step(result: "RunResult", stage: str | None) -> None:

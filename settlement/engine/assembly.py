@@ -25,7 +25,7 @@ from settlement.engine.charges import (
 from settlement.engine.rulebook import Charge, FeedRead, Rulebook
 from settlement.engine.suites import gate_of, judged_elsewhere
 from settlement.errors import FaultyRuleError
-from settlement.market.feeds import Feed
+from settlement.market.feeds import ESTIMATED, Feed
 from settlement.market.fields import types_of
 from settlement.market.files import BUILT_IN, RuleFile, RuleFiles
 from settlement.market.parameters import Tariff
@@ -36,6 +36,8 @@ from settlement.market.terms import Terms
 _GIVEN = {
     *("settled_day", "tariff", "calendar", "waivers", "sources", "location_mentions", "gate_results"),
     *("refused_files", "feed_arrivals", "recent_positions", "recent_totals", "year_of_instructions", "bounds"),
+    *("validation_terms", "feed_roles", "hourly_values", "row_revisions", "misdated_files", "earlier_findings"),
+    *("earlier_profiles", "confirmed_values", "published_owners", "unexplained_parameters", "unapproved_adjustments"),
 }
 _TABLE = TypeAdapter(Table)
 _NOT_MODELS = ("charges", "checks", "pools", "warehouse", "reports")
@@ -106,13 +108,22 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
     if scope != "market":
         no_lines = select_nothing(types_of("location", "hour_end", "amount"))
         generated |= {name: no_lines for name, each in charges.items() if each.needs_whole_market}
+    feeds, positions = _feeds_read(files, folders)
+    generated["marked_estimates"] = _select_marked([files.feeds[name] for name in feeds])
     generated["charge_types"] = select_charge_types({market: charges})
     origins = {name: each.sql for name, each in in_force.items()}
     for name, each in in_force.items():
         origins[f"{name}.toml"] = each.toml
         if each.charge.pays_for:
             origins |= {f"{name}_weights": each.sql, f"{each.charge.pays_for}_shares": each.toml}
-    taken = {*files.feeds, *_GIVEN}
+    evidence = files.within(*(f"{folder}/checks/evidence" for folder in folders))
+    findings = files.within(*(f"{folder}/checks/findings" for folder in folders))
+    validation = {name: file.sql for name, file in evidence.items()}
+    validation["all_findings"] = "\nunion all by name\n".join(
+        f"select {literal(name)} as finding, * from (\n{file.sql})" for name, file in findings.items()
+    )
+    origins |= evidence | {"all_findings": max(findings.values(), key=lambda file: file.is_own)}
+    taken = {*files.feeds, *_GIVEN, *validation}
     for feed in files.feeds.keys() & {*_GIVEN, *files.tables}:
         file = files.declarations("feeds.toml", folders)[-1]
         raise FaultyRuleError(file.label, f"the name {feed} is taken by a table")
@@ -133,13 +144,13 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
         gates[gate] = gate_of(files, gate, checks, scope, folders)
         origins |= {f"{gate}/{name}": file for name, file in own.items()}
 
+    gates["inputs"] = gates["inputs"].model_copy(update={"models": validation})
     # A rule that reads a charge type which is not in force finds no lines.
     queries = [*models.values(), *(sql for gate in gates.values() for sql in gate.checks.values())]
     words = set(re.findall(r"\w+", " ".join(queries)))
     models |= {name: select_nothing(LINE_TYPES) for name in declared if name not in in_force and name in words}
     explanations = " ".join(block.rows for charge in charges.values() for block in charge.blocks)
     statements = files.within("billing")
-    feeds, positions = _feeds_read(files, folders)
     if files.own:
         with files.by_path["sql/tables.toml"].blamed():
             tables = {name: _TABLE.validate_python(asdict(table)) for name, table in tables.items()}
@@ -208,6 +219,17 @@ def _select_bearing_rows(feed: Feed) -> str:
         f"from {feed.name} as feed join calendar "
         f"on covers({start}, {end}, calendar.interval_start, calendar.interval_end)"
     )
+
+
+def _select_marked(feeds: list[Feed]) -> str:
+    """SQL for each feed, location or node, and line's period with a row that is marked as an estimate."""
+    selects = [
+        f"select distinct {literal(feed.name)} as feed, {feed.subject_column or 'null'}::text as subject, hour_end "
+        f"from {feed.name} join intervals using ({feed.period_column}) where {ESTIMATED}"
+        for feed in feeds
+        if ESTIMATED in feed.column_names and feed.period_column
+    ]
+    return "\nunion all ".join([select_nothing(types_of("feed", "subject", "hour_end")), *selects])
 
 
 def _select_duplicate_keys(tables: list[Table]) -> str:

@@ -72,9 +72,10 @@ class Charge(Declared):
 
 
 class Gate(Declared):
-    """The SQL of each check, and the Great Expectations configurations that judge them."""
+    """The SQL of each check, the `models` that only checks read, and the Great Expectations suite that judges them."""
 
     checks: dict[Name, str]
+    models: dict[Name, str] = Field(default={})
     suite: tuple[dict[str, Any], ...]
 
 

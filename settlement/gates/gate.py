@@ -17,10 +17,13 @@ from settlement.gates.validation import Verdict, load_great_expectations, valida
 from settlement.log.events import Acceptance
 
 # A check's SQL gives `measure` and `detail`, and the others where it has them. A row that sums up several input
-# rows gives a `fingerprint` of them, so that accepting it accepts no others.
+# rows gives a `fingerprint` of them, so that accepting it accepts no others. One that gives `value_keys` is accepted
+# value by value, and leaves out those that are confirmed. Rows are shown by `at_stake`, if they have it.
 _CHECK_TYPES = dict.fromkeys(("location", "detail", "fingerprint"), "VARCHAR") | {
     "source_id": "BIGINT",
     "line": "BIGINT",
+    "value_keys": "VARCHAR[]",
+    "at_stake": "DOUBLE",
 }
 
 COULD_NOT_RUN = "The check runs without an error."
@@ -87,10 +90,11 @@ def _measure(builder: Builder, check: str) -> pa.Table:
         select
             measure::double as measure,
             concat(location || ': ', detail, ' (' || file || ', line ' || line || ')') as offending_row,
-            left(md5(concat(location, ' ', coalesce(fingerprint::text, detail))), 16) as row_key
+            left(md5(concat(location, ' ', coalesce(fingerprint::text, detail))), 16) as row_key,
+            value_keys
         from ({select_nothing(_CHECK_TYPES)} union all by name ({check}))
         left join sources using (source_id)
-        order by offending_row
+        order by at_stake desc, offending_row
     """).to_arrow_table()
     # Great Expectations passes over nulls, so one would be a row that cannot fail.
     if np.isnan(np.asarray(rows["measure"])).any():
@@ -106,6 +110,7 @@ def _result(gate: str, verdicts: Sequence[tuple[Expectation, Verdict]], rows: pa
             gate, expectation.check, "passed", expectation.description, bounds=bounds_of(expectation.config)
         )
     offending = rows.take(pa.array([row for row in verdict.unexpected if row < rows.num_rows], pa.int64()))
+    value_keys = [key for keys in rows["value_keys"].drop_null().to_pylist() for key in keys]
     return CheckResult(
         gate=gate,
         name=expectation.check,
@@ -115,13 +120,13 @@ def _result(gate: str, verdicts: Sequence[tuple[Expectation, Verdict]], rows: pa
         advice=expectation.advice,
         is_acceptable=expectation.is_acceptable,
         bounds=bounds_of(expectation.config),
-        row_keys=tuple(offending["row_key"].unique().to_pylist()),
+        row_keys=tuple(dict.fromkeys(value_keys or offending["row_key"].to_pylist())),
     )
 
 
 def _accepted(result: CheckResult, accept: Collection[str], before: Sequence[tuple[int, Acceptance]]) -> CheckResult:
     """An earlier acceptance carries over only if it covered every row that offends now."""
-    if result.outcome != "failed" or not result.is_acceptable:
+    if result.outcome == "passed" or not result.is_acceptable:
         return result
     if result.name in accept:
         return replace(result, outcome="accepted")

@@ -54,9 +54,17 @@ def describe(subject: str, results: Sequence[CheckResult]) -> list[str]:
 
 
 def how_to_accept(command: Sequence[str], results: Sequence[CheckResult]) -> list[str]:
-    """The line that says how to publish a blocked day as it is, if every check that failed may be accepted."""
-    unmet = [result for result in results if result.outcome in ("failed", "accepted")]
-    if not names_with("failed", unmet) or not all(result.is_acceptable for result in unmet):
-        return []
-    words = [*command, *(word for result in unmet for word in ("--accept", result.name))]
-    return [f'Or, to publish as it is: {shlex.join(words)} --reason "..."']
+    """The commands that get a blocked day published without new files. `command` is that of its run."""
+    unmet, failed = (
+        [result for result in results if result.outcome in ("failed", "accepted")],
+        names_with("failed", results),
+    )
+    lines, day = [], command[2]
+    if {"suspect_value", "missing_quantity"} & {*failed}:
+        lines.append(f'To estimate the meters, or the one that you name: settle estimate {day} --reason "..."')
+    if "suspect_value" in failed:
+        lines.append(f'To confirm the values of one location: settle confirm {day} NAME --reason "..."')
+    if failed and all(result.is_acceptable for result in unmet):
+        words = [*command, *(word for result in unmet for word in ("--accept", result.name))]
+        lines.append(f'Or, to publish as it is: {shlex.join(words)} --reason "..."')
+    return lines

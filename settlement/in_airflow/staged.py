@@ -9,8 +9,10 @@ from settlement.api.arguments import Day, as_date
 from settlement.derived import refresh
 from settlement.errors import BlockedError, UsageError
 from settlement.gates.results import CheckResult, describe, how_to_accept
+from settlement.intake.estimates import estimate_meters
 from settlement.log.events import Run
 from settlement.runs.drafts import DraftFolder
+from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.settle import settle_day
 from settlement.runs.status import update_status
 from settlement.runs.steps import Draft, Phase, begin, checked_request
@@ -26,7 +28,10 @@ def settle(day: Day, stage: str | None, job: str, *, store: StorePath = None) ->
     Returns the version that the job published, if any. An earlier try may have published it.
     """
     opened = Store.open(store)
-    result = settle_day(opened, checked_request(opened, as_date(day), stage))
+    result = settle_day(opened, request := checked_request(opened, as_date(day), stage))
+    may_estimate = result.outcome == "blocked" and opened.settings.validation.estimate_at_night
+    if may_estimate and estimate_meters(opened, request.day, None, "the settings let the night estimate"):
+        result = settle_day(opened, request)
     update_status(opened, history := refresh(opened))
     findings = describe(str(result.operating_day), result.checks)
     if result.outcome == "blocked":
@@ -47,6 +52,7 @@ def gate_inputs(
 ) -> str:
     """Fixes the events that the run reads, and returns its draft's id. Like every step, it raises BlockedError."""
     opened = Store.open(store)
+    record_parameters(opened)
     draft = begin(opened, checked_request(opened, as_date(day), stage, accept, reason))
     return _advance(DraftFolder.of(opened, draft), Phase.INPUT_GATE, draft)
 
@@ -105,7 +111,7 @@ def _advance(folder: DraftFolder, step: Phase, new: Draft | None = None) -> str:
 def _blocked(day: date, findings: list[str], checks: Sequence[CheckResult]) -> BlockedError:
     advice = how_to_accept(["settle", "run", str(day)], checks)
     in_airflow = ["In Airflow, trigger settlement_rerun with that day, those checks under `accept`, and a reason."]
-    return BlockedError("\n".join([*findings, *advice, *(in_airflow if advice else ())]))
+    return BlockedError("\n".join([*findings, *advice, *in_airflow * any("--accept" in each for each in advice)]))
 
 
 def _recorded(folder: DraftFolder) -> Run | None:

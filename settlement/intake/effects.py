@@ -1,43 +1,36 @@
-"""A dry run of ingest: how files would be read and what they would change. Nothing is stored."""
+"""What an ingest or a retraction does to the days that are published."""
 
-import tempfile
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from datetime import date
+from zoneinfo import ZoneInfo
 
-from settlement.database import connect
-from settlement.errors import RefusedInputError
-from settlement.intake.ingest import Attempt, FileResult
-from settlement.log.effects import Effect, effects_on
-from settlement.log.pending import PendingFiles
-from settlement.market.feeds import Feed
-from settlement.readers.naming import InputFile
-from settlement.store import Store
+from settlement.log.history import History
+from settlement.plurals import counted, listed, numbered
+from settlement.runs.staleness import days_made_stale
 
 
 @dataclass(frozen=True)
-class DryIngestResult:
-    """Each file with its effect, which is None if the log has the file already."""
+class StaleDays:
+    """`invoiced` has those of the `days` that were billed, each with the numbers of its last batch."""
 
-    files: tuple[tuple[FileResult, Effect | None], ...]
-    remarks: tuple[str, ...]
+    days: Sequence[date] = ()
+    invoiced: Sequence[tuple[date, range]] = ()
 
+    @classmethod
+    def after(cls, history: History, zone: ZoneInfo) -> "StaleDays":
+        """Those that the last event made stale."""
+        days = days_made_stale(history, zone)
+        batches = {day: batch for day in days for batch in map(history.batch_of, history.versions(day)) if batch}
+        return cls(days, [(day, batch.numbers) for day, batch in batches.items() if batch.invoices])
 
-def try_files(
-    store: Store, files: list[InputFile], feed: Feed | None, stated: dict[str, str | None], passed_over: list[str]
-) -> DryIngestResult:
-    with tempfile.TemporaryDirectory() as scratch, connect(store.settings.timezone) as connection:
-        attempt = Attempt(store, PendingFiles(Path(scratch)), stated, feed, files)
-        if attempt.refusals:
-            raise RefusedInputError.joining(attempt.refusals.values())
-        effects: dict[int, Effect] = {}
-        for name in {file.table for file in attempt.draft.files}:
-            effects.update(
-                effects_on(connection, attempt.history, store.rules.feeds[name], attempt.draft, attempt.pending)
+    def sentences(self) -> Iterator[str]:
+        if self.days:
+            to = f" --to {self.days[-1]}" * (len(self.days) > 1)
+            yield (
+                f"That makes {counted(len(self.days), 'published day')} stale ({listed(self.days)}). "
+                f"To see what a rerun would move: settle run {self.days[0]}{to} --dry-run --changed"
             )
-
-    def effect_of(file: FileResult) -> Effect | None:
-        return effects.get(attempt.sources[file.feed, file.sha256].source_id, Effect()) if file.is_new else None
-
-    result = attempt.result()
-    shown = tuple((file, effect_of(file)) for file in result.files)
-    return DryIngestResult(shown, (*result.remarks, *(f"{each}." for each in passed_over)))
+        if self.invoiced:
+            billed = [f"{day} by {numbered('invoice', numbers)}" for day, numbers in self.invoiced]
+            yield f"Already invoiced: {listed(billed)}. After a rerun, the next invoices bill the difference."

@@ -65,6 +65,7 @@ def empty_inbox(store: Store, inbox: Path, moment: datetime) -> InboxReport:
     ]
     report.said += [
         *result.remarks,
+        *result.stale.sentences(),
         *released,
         *(f"Refused: {each}" for error in refusals.values() for each in error.problems),
     ]

@@ -1,20 +1,24 @@
 """Appending input files to the log, as one event: all or nothing."""
 
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import pyarrow as pa
 
 from settlement.errors import RefusedInputError, refusal
-from settlement.intake.suspect_input import far_days, mistyped_ids, overwrites, repeats
+from settlement.intake.effects import StaleDays
+from settlement.intake.suspect_input import far_days, misdated_as, mistyped_ids, new_owners, overwrites
 from settlement.log.declarations import new_declarations
-from settlement.log.effects import differs_from_stored
+from settlement.log.effects import Effect, differs_from_stored, effects_of
 from settlement.log.events import DataFile, Ingest, Source, new_id
 from settlement.log.feed_writer import FeedWriter
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.market.feeds import Feed
+from settlement.plurals import counted
 from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile, suffix_of
 from settlement.store import Store
@@ -40,6 +44,7 @@ class FileResult:
     columns: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
     description: str | None = None
+    effect: Effect | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,7 @@ class IngestResult:
     surprises: tuple[str, ...] = ()
     passed_over: tuple[str, ...] = ()
     released: tuple[str, ...] = ()
+    stale: StaleDays = field(default_factory=StaleDays)
 
     @property
     def remarks(self) -> list[str]:
@@ -68,6 +74,27 @@ class IngestResult:
             subjects = names if len(names) <= _MAX_ALIKE_REMARKS else [f"{names[0]} and {len(names) - 1:,} more"]
             said += [f"{subject}: {remark}." for subject in subjects]
         return [*said, *self.surprises, *(f"{each}." for each in self.passed_over), *self.released]
+
+
+@dataclass(frozen=True)
+class DryIngestResult:
+    """Each file with its effect, which is None if the log has the file already."""
+
+    files: tuple[tuple[FileResult, Effect | None], ...]
+    remarks: tuple[str, ...]
+
+
+def try_files(
+    store: Store, files: list[InputFile], feed: Feed | None, stated: dict[str, str | None], passed_over: list[str]
+) -> DryIngestResult:
+    """How files would be read and what they would change. Nothing is stored."""
+    with tempfile.TemporaryDirectory() as scratch:
+        attempt = Attempt(store, PendingFiles(Path(scratch)), stated, feed, files, with_days=True)
+    if attempt.refusals:
+        raise RefusedInputError.joining(attempt.refusals.values())
+    result = attempt.result()
+    remarks = (*result.remarks, *(f"{each}." for each in passed_over), *result.stale.sentences())
+    return DryIngestResult(tuple((file, file.effect) for file in result.files), remarks)
 
 
 def append_files(store: Store, files: list[InputFile], feed: Feed | None = None, **stated: str | None) -> IngestResult:
@@ -114,6 +141,7 @@ class Attempt:
         files: list[InputFile],
         *,
         is_attended: bool = True,
+        with_days: bool = False,
     ) -> None:
         """A feed is guessed from a header only if `is_attended`, since otherwise nobody would see the warning."""
         self.pending, self._first_day = pending, min(store.rules.parameters["rulebook"].values)
@@ -124,7 +152,6 @@ class Attempt:
         self.sources: dict[tuple[str, str], Source] = {}
         self.results: list[FileResult] = []
         self._withdrawing: set[str] = set()
-        self._repeats: list[str] = []
         self._writers: dict[str, FeedWriter] = {}
         self._names: dict[str, Mapping[str, pa.Array]] = {}
         self._files: dict[str, InputFile] = {}
@@ -149,7 +176,9 @@ class Attempt:
             sources=tuple(self.sources.values()),
             files=tuple(kept),
         )
-        self._warnings = () if self.refusals else self._warn_of_suspect_input()
+        self._warnings, self._stale, self._effects = tuple[str, ...](), StaleDays(), dict[int, Effect]()
+        if self.sources and not self.refusals:
+            self._look_ahead(self.history.with_event(pending.as_waiting(self.draft)), with_days=with_days)
 
     def decide(self, history: History) -> Ingest | None:
         """Returns the event to append, or None if another process has since changed which files are new."""
@@ -157,8 +186,13 @@ class Attempt:
         return self.draft if all(history.ingested_in.get(key) == self.ingested_in.get(key) for key in keys) else None
 
     def result(self, event: int | None = None) -> IngestResult:
-        files = tuple(replace(each, event=each.event or event or 0) for each in self.results)
-        return IngestResult(event, files, self._warnings, tuple(self._reader.passed_over))
+        files = tuple(
+            replace(each, event=event or 0, effect=self._effects.get(self.sources[each.feed, each.sha256].source_id))
+            if each.is_new
+            else replace(each, event=each.event or event or 0)
+            for each in self.results
+        )
+        return IngestResult(event, files, self._warnings, tuple(self._reader.passed_over), stale=self._stale)
 
     def _fault_in(self, part: ReadPart) -> str | None:
         if not part.rows:
@@ -174,18 +208,31 @@ class Attempt:
             )
         return None
 
-    def _warn_of_suspect_input(self) -> tuple[str, ...]:
+    def _look_ahead(self, history: History, *, with_days: bool) -> None:
+        """Works out what the ingest does, from the log as it would then stand."""
+        draft, zone = history.of_kind(Ingest)[-1], self.settings.zone
         try:
-            replaced = tuple(overwrites(self.history, self.draft, self.pending, self._withdrawing))
+            replaced = tuple(overwrites(history, draft, self._withdrawing))
         except RefusedInputError as refused:
             self.refusals[self._files[refused.problems[0].file]] = refused
-            return ()
-        return (
+            return
+        self._effects, self._stale = effects_of(history, draft, with_days=with_days), StaleDays.after(history, zone)
+        self._warnings = (
             *replaced,
-            *self._repeats,
-            *far_days(self.history, self.draft, self.pending, self.settings.zone, self._first_day),
+            *(each for source in draft.sources for each in self._doubts(source)),
+            *new_owners(history, draft, self._stale.days),
+            *far_days(self.history, draft, zone, self._first_day),
             *mistyped_ids(self.history, self._names),
         )
+
+    def _doubts(self, source: Source) -> Iterator[str]:
+        effect, remedy = self._effects[source.source_id], "If that is not meant, retract this ingest."
+        if effect.returned:
+            returned = f"returns {counted(effect.returned, 'corrected row')} to an earlier value"
+            yield f"{source.name}, from line {effect.returned_line}: it {returned}, as an older file would. {remedy}"
+        if source.misdated_as:
+            replacing = f", and replace {effect.changed:,} that were there. {remedy}" if effect.changed else "."
+            yield f"{source.name} is named for {source.misdated_as}, but its rows are for other days{replacing}"
 
     def _take(self, part: ReadPart) -> None:
         key, rows, received = (part.feed.name, part.sha256), part.rows, part.received
@@ -205,9 +252,9 @@ class Attempt:
             remarks=rows.remarks,
             channel=rows.channel,
             description=rows.description.model_dump(mode="json", exclude_defaults=True),
+            misdated_as=misdated_as(part.label, part.feed, rows.table, self.settings.zone),
         )
         self._names[part.label], self._files[part.label] = rows.names, received.file
-        self._repeats += repeats(self.history, part.feed, source, rows.table, self.settings.zone)
         writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.pending))
         writer.add(rows.table, source.source_id)
         if rows.withdraws:

@@ -9,34 +9,37 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
+from settlement.database import connect
 from settlement.errors import refusal
-from settlement.log.effects import Overwrite, differs_from_stored, find_overwrites
+from settlement.log.effects import Overwrite, find_overwrites
 from settlement.log.events import DataFile, Ingest, Source
+from settlement.log.feed_rows import select_sources, select_stored
 from settlement.log.history import History
-from settlement.log.pending import PendingFiles
-from settlement.market.calendar import day_of_period, days_between
+from settlement.log.stored import select_kept
+from settlement.market.calendar import day_of_period, days_in_name
 from settlement.market.feeds import Feed
+from settlement.plurals import counted
 from settlement.readers.inference.channels import ONE_NET_FIGURE, channel_in
+from settlement.readers.naming import own_name
 
 # Distinct ids, by file name and then by column.
 Names = Mapping[str, Mapping[str, pa.Array]]
 
 _FAR_AHEAD = timedelta(31)
 _FAR_APART = timedelta(180)
-_MAX_COMPARED = 3
 _PLACES = ("location", "node", "price_node", "host_location", "provided_to", "source", "sink")
 
 
-def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawing: Collection[str]) -> Iterator[str]:
+def overwrites(history: History, draft: Ingest, withdrawing: Collection[str]) -> Iterator[str]:
     """Yields warnings about suspicious replacements. Raises if one channel of a meter would replace the other."""
-    feeds = history.with_event(draft).feeds
+    feeds = history.feeds
     channels = {source.feed for source in draft.sources if feeds[source.feed].is_measured and _channel(source)}
     with_ids = {source.feed for source in draft.sources if feeds[source.feed].key[0].endswith("_id")}
     sources = [*draft.sources, *(source for _, source in history.ingested_in.values())] if channels else []
     channel_of: dict[int | None, str | None] = {
         each.source_id: _channel(each) for each in sources if each.feed in channels
     }
-    for found in find_overwrites(history, draft, pending, channels | with_ids, withdrawing):
+    for found in find_overwrites(history, draft, channels | with_ids, withdrawing):
         if set(map(channel_of.get, found.source_ids)) == {"delivered", "received"}:
             cause = f"it would replace {found.earlier_file}, though they say that they are the delivered and received"
             raise refusal(found.file, f"{cause} channels of one meter; {ONE_NET_FIGURE}", found.line)
@@ -44,40 +47,36 @@ def overwrites(history: History, draft: Ingest, pending: PendingFiles, withdrawi
             yield f"{found.file}, line {found.line}{f' and {found.rows - 1:,} more' * (found.rows > 1)}: {effect}."
 
 
-def repeats(history: History, feed: Feed, source: Source, rows: pa.Table, zone: ZoneInfo) -> Iterator[str]:
-    """Warns if a file has new bytes but the rows of an earlier one, so it undoes the corrections since."""
-    if not (by_day := history.feed_files.get(source.feed)):
+def misdated_as(name: str, feed: Feed, rows: pa.Table, zone: ZoneInfo) -> date | None:
+    """The date in a file's name, if its rows lie wholly before or after all the dates there."""
+    named = days_in_name(own_name(name))
+    if not named or not len(rows) or not feed.is_stored_by_day:
+        return None
+    ends = list(pc.min_max(rows[feed.period_column]).as_py().values())
+    # A file of one period may be named for its end, even at midnight.
+    first, last = day_of_period(ends[0], zone), max(day_of_period(ends[1], zone), ends[0].astimezone(zone).date())
+    return min(named) if last < min(named) or max(named) < first else None
+
+
+def new_owners(history: History, draft: Ingest, days: Collection[date]) -> Iterator[str]:
+    """Warns of each location whose participant the ingest changes on any of these published days."""
+    if not days or not (files := [file for file in draft.files if file.table == "locations"]):
         return
-    events = {
-        event.number: event
-        for day in _days_spanned(feed, rows, zone)
-        for event, _ in by_day.get(day, [])
-        if event.number not in history.retracted_by
-    }
-    alike = [
-        (events[number], earlier)
-        for number in sorted(events)[:-1]
-        for earlier in events[number].sources
-        if (earlier.feed, earlier.rows) == (source.feed, source.rows)
-    ]
-    for event, earlier in reversed(alike[-_MAX_COMPARED:]):
-        if not differs_from_stored(history, event, earlier, rows):
-            yield (
-                f"{source.name} has the same rows as {earlier.name} of event {event.number}, so it undoes any "
-                f"correction of them up to event {max(events)}. If that is not meant, retract this ingest."
-            )
-            return
-
-
-def _days_spanned(feed: Feed, rows: pa.Table, zone: ZoneInfo) -> list[date | None]:
-    """The days that the rows are filed under. A feed that is keyed by an id is filed under None."""
-    if not len(rows):
-        return []
-    if not feed.period_column:
-        return [None]
-    ends = pc.min_max(rows[feed.period_column]).as_py().values()
-    first, last = (day_of_period(end, zone) for end in ends)
-    return [*days_between(first, last)]
+    with connect() as connection:
+        rows = connection.sql(f"""
+            select file, line, location, was.participant, now.participant, count(*), min(operating_day)
+            from ({select_kept(history, "registered_locations", map(history.latest_version, days))}) as was
+            join ({select_stored(history, history.feeds["locations"], files)}) as now using (location)
+            join ({select_sources(history, [draft])}) using (source_id)
+            where was.participant <> now.participant and coalesce(now.effective_from, '-infinity')
+                between coalesce(was.effective_from, '-infinity') and operating_day
+            group by all order by all
+        """).fetchall()
+    for file, line, location, was, now, count, first in rows:
+        yield (
+            f"{file}, line {line}: {location} passes from {was} to {now} on {counted(count, 'published day')}, from "
+            f"{first}. If it was sold later, retract this and give the row the first day as its effective_from."
+        )
 
 
 def _channel(source: Source) -> str | None:
@@ -99,7 +98,7 @@ def _effect_of(found: Overwrite, key: str) -> str | None:
     return f"replaces what {found.earlier_file} says, which comes first by name" if found.is_within_ingest else None
 
 
-def far_days(history: History, draft: Ingest, pending: PendingFiles, zone: ZoneInfo, first_day: date) -> Iterator[str]:
+def far_days(history: History, draft: Ingest, zone: ZoneInfo, first_day: date) -> Iterator[str]:
     """Warns of implausible dates. A mistyped year stores a row under a day that no run will read."""
     files = {day: file for file in draft.files for day in _days_of(file)}
     if not files:
@@ -125,15 +124,15 @@ def far_days(history: History, draft: Ingest, pending: PendingFiles, zone: ZoneI
             continue
         if (why, files[day].table) not in said:
             said.add((why, files[day].table))
-            yield f"{_place_of(files[day], day, draft, pending, zone)}: {day} {why}; check the date."
+            yield f"{_place_of(files[day], day, draft, zone)}: {day} {why}; check the date."
 
 
 def _days_of(file: DataFile) -> tuple[date, ...]:
     return (file.operating_day,) if file.operating_day else file.starts_on or ()
 
 
-def _place_of(file: DataFile, day: date, draft: Ingest, pending: PendingFiles, zone: ZoneInfo) -> str:
-    rows = pyarrow.parquet.ParquetFile(pending.waiting(file)).read()
+def _place_of(file: DataFile, day: date, draft: Ingest, zone: ZoneInfo) -> str:
+    rows = pyarrow.parquet.ParquetFile(file.path).read()
     if not file.operating_day:
         column = next(name for name in rows.column_names if name in ("start_time", "hour_end", "interval_end"))
         gaps = [abs(at.astimezone(zone).date() - day) if at else timedelta.max for at in rows[column].to_pylist()]

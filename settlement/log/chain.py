@@ -102,7 +102,7 @@ class Log:
                 "number": history.head + 1,
                 "previous_sha256": history.head_sha256,
                 "recorded_at": datetime.now(UTC),
-                "recorded_by": _user(),
+                "recorded_by": current_user(),
                 "job": os.environ.get("SETTLEMENT_JOB") or None,
             }
             event = draft.model_copy(update=stamp)
@@ -140,7 +140,7 @@ def _numbers_in(folder: Path) -> list[int]:
     return [int(stem) for stem in stems if stem.isascii() and stem.isdigit()]
 
 
-def _user() -> str:
+def current_user() -> str:
     try:
         return os.environ.get("SETTLEMENT_USER") or getpass.getuser()
     except (KeyError, OSError):  # A container can run as an id that has no name.

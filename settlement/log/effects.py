@@ -1,4 +1,4 @@
-"""Works out how an ingest would change the rows in force."""
+"""How each file changed the rows that came before it: for an ingest's report, and as a witness in validation."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
@@ -7,18 +7,20 @@ from datetime import date
 
 import pyarrow as pa
 
-from settlement.database import Connection, connect, read_parquet
+from settlement.database import connect
 from settlement.log.events import DataFile, Ingest, Source
-from settlement.log.feed_rows import in_force, ranges_meet, select_sources, select_stored
+from settlement.log.feed_rows import ranges_meet, select_sources, select_stored
 from settlement.log.history import History
-from settlement.log.pending import PendingFiles
 from settlement.log.stored import columns_of
-from settlement.market.feeds import Feed
+from settlement.market.feeds import ESTIMATED, Feed
 
 
 @dataclass(frozen=True)
 class Effect:
-    """How many of a file's rows are new, changed, unchanged or withdrawn. A curve's points are classed together."""
+    """How many of a file's rows are new, changed, unchanged or withdrawn. A curve's points are classed together.
+
+    `returned` of the changed ones get back a value that a correction had replaced, the first on `returned_line`.
+    """
 
     first_day: date | None = None
     last_day: date | None = None
@@ -26,22 +28,27 @@ class Effect:
     changed: int = 0
     unchanged: int = 0
     withdrawn: int = 0
+    returned: int = 0
+    returned_line: int | None = None
 
 
-def effects_on(
-    connection: Connection, history: History, feed: Feed, draft: Ingest, pending: PendingFiles
-) -> Iterable[tuple[int, Effect]]:
-    """Each source's id and its effect on the rows in force just before it. `connection` must be in market time."""
-    rows = connection.sql(f"""
-        select source_id, min(first_day), max(last_day),
-            sum(if(content is not null and before is null, size, 0)),
-            sum(if(content is not null and before is not null and content is distinct from before, size, 0)),
-            sum(if(content is not distinct from before, size, 0)),
-            sum(if(content is null and before is not null, size, 0))
-        from ({_select_keys(history, feed, draft, pending)})
-        group by source_id
-    """).fetchall()
-    return [(source_id, Effect(*counts)) for source_id, *counts in rows]
+def effects_of(history: History, ingest: Ingest, *, with_days: bool) -> dict[int, Effect]:
+    """By source id. `ingest` is the last event. Unless `with_days`, rows that can replace none are only counted."""
+    effects = {source.source_id: Effect(new=source.rows) for source in ingest.sources}
+    for name in {file.table for file in ingest.files}:
+        if with_days or _earlier_files(history, name, ingest):
+            with connect(ingest.timezone) as connection:
+                rows = connection.sql(f"""
+                    select source_id, min(first_day), max(last_day),
+                        sum(if(content is not null and before is null, size, 0)),
+                        sum(if(content <> before, size, 0)),
+                        sum(if(content is not distinct from before, size, 0)),
+                        sum(if(content is null and before is not null, size, 0)),
+                        sum(if(is_returned, size, 0)), min(line) filter (is_returned)
+                    from ({_select_own_revisions(history, name, ingest, with_log=True)}) group by source_id
+                """).fetchall()
+            effects |= {source_id: Effect(*counts) for source_id, *counts in rows}
+    return effects
 
 
 @dataclass(frozen=True)
@@ -64,24 +71,24 @@ class Overwrite:
 
 
 def find_overwrites(
-    history: History, draft: Ingest, pending: PendingFiles, in_log: Collection[str], withdrawing: Collection[str]
+    history: History, ingest: Ingest, in_log: Collection[str], withdrawing: Collection[str]
 ) -> list[Overwrite]:
-    """Finds overwrites among the new ingest's own files and, for feeds `in_log` or `withdrawing`, in the log too."""
-    in_log = {*withdrawing, *(name for name in in_log if _earlier_files(history, name, draft))}
+    """Finds overwrites among the last ingest's own files and, for feeds `in_log` or `withdrawing`, in the log too."""
+    in_log = {*withdrawing, *(name for name in in_log if _earlier_files(history, name, ingest))}
     sources: Counter[tuple[str, date | None]] = Counter()
-    for file in draft.files:
+    for file in ingest.files:
         sources[file.table, file.operating_day] += file.sources
     found = []
     for name in sorted({feed for (feed, _), count in sources.items() if count > 1 or feed in in_log}):
-        feed, earlier = history.with_event(draft).feeds[name], history if name in in_log else history.until(0)
+        feed = history.feeds[name]
         is_moved = (
             "content is not null and before is not null and place <> earlier_place" if len(feed.key) == 1 else "false"
         )
-        with connect(draft.timezone) as connection:
+        with connect(ingest.timezone) as connection:
             rows = connection.sql(f"""
                 select file, earlier_file, [source_id, earlier_source_id], earlier_event = event, count(*), min(line),
                     arg_min({feed.key[0]}::text, line), arg_min(earlier_place, line) filter (where {is_moved})
-                from ({_select_keys(earlier, feed, draft, pending)})
+                from ({_select_own_revisions(history, name, ingest, with_log=name in in_log)})
                 where if(earlier_event is null, content is null, content is distinct from before)
                 group by file, earlier_file, source_id, earlier_source_id, earlier_event, event, {is_moved} order by all
             """).fetchall()
@@ -104,51 +111,56 @@ def differs_from_stored(history: History, event: Ingest, source: Source, rows: p
         )
 
 
-def _earlier_files(history: History, feed: str, draft: Ingest) -> list[tuple[Ingest, DataFile]]:
-    """The files in the log that may share a key with the new ingest's."""
-    waiting = [file for file in draft.files if file.table == feed]
+def _earlier_files(history: History, feed: str, ingest: Ingest) -> list[tuple[Ingest, DataFile]]:
+    """The files in the log that may share a key with the ingest's."""
+    own = [file for file in ingest.files if file.table == feed]
     return [
         (event, file)
-        for day in {file.operating_day for file in waiting}
+        for day in {file.operating_day for file in own}
         for event, file in history.feed_files.get(feed, {}).get(day, [])
-        if event.number not in history.retracted_by and any(ranges_meet(file.keys, each.keys) for each in waiting)
+        if event.number not in (ingest.number, *history.retracted_by)
+        and any(ranges_meet(file.keys, each.keys) for each in own)
     ]
 
 
-def _select_keys(history: History, feed: Feed, draft: Ingest, pending: PendingFiles) -> str:
-    """SQL for one row per key and new file, with the content that it replaces. A withdrawal's `content` is null."""
-    waiting = [file for file in draft.files if file.table == feed.name]
-    earlier = _earlier_files(history, feed.name, draft)
-    numbered = draft.model_copy(update={"number": history.head + 1})
-    key, cells = ", ".join(feed.key), ", ".join(feed.column_names)
+def _select_own_revisions(history: History, feed: str, ingest: Ingest, *, with_log: bool) -> str:
+    files = [(ingest, file) for file in ingest.files if file.table == feed]
+    files += _earlier_files(history, feed, ingest) if with_log else []
+    return f"from ({select_revisions(history, history.feeds[feed], files)}) where event = {ingest.number}"
+
+
+def select_revisions(
+    history: History, feed: Feed, files: Iterable[tuple[Ingest, DataFile]], *, only_repeated: bool = False
+) -> str:
+    """SQL for one row per key and input file, with its `content` and that `before` it. A withdrawal's is null.
+
+    It `is_returned` if it changes the content back to an earlier one. An estimate is no correction to undo.
+    """
+    files, key = list(files), ", ".join(feed.key)
     first, last = _days_of(feed)
-    same_key = " and ".join(f"received.{name} is not distinct from sent.{name}" for name in feed.key)
     place = f"concat_ws(', ', {'min(location)' if 'location' in feed.column_names else 'null'}, min({first}))"
-    content = f"if(bool_or(deleted), null, list_sort(list(row({cells}))))"
+    value = f"sum({feed.value_column}) filter (not deleted)" if feed.value_column else "null::decimal(14, 3)"
     return f"""
         with received as (
-            select * from (
-                ({select_stored(history, feed, (file for _, file in earlier))})
-                union all by name select * from {read_parquet(map(pending.waiting, waiting))}
-            ) join ({select_sources(history, [numbered, *(event for event, _ in earlier)])}) using (source_id)
+            select * from ({select_stored(history, feed, (file for _, file in files))})
+            join ({select_sources(history, (event for event, _ in files))}) using (source_id)
+            {f"qualify count(*) over (partition by {key}) > 1" * only_repeated}
         ),
         sent as (
             select {key}, event, source_id, file, precedence, min(line) as line, count(*) as size,
-                min({first}) as first_day, max({last}) as last_day, {place} as place, {content} as content
-            from received where event = {numbered.number} group by {key}, event, source_id, file, precedence
-        ),
-        earlier as (
-            select sent.source_id as replaced_by, received.source_id as earlier_source_id, received.*
-            from sent join received on {same_key} and received.precedence < sent.precedence
-        ),
-        replaced as (
-            select {key}, replaced_by as source_id, event as earlier_event, file as earlier_file,
-                any_value(earlier_source_id) as earlier_source_id, {place} as earlier_place, {content} as before
-            from ({in_force(feed, "earlier", "replaced_by", with_withdrawals=True)})
-            group by {key}, replaced_by, event, file
+                min({first}) as first_day, max({last}) as last_day, {place} as place, {value} as value,
+                bool_or({ESTIMATED if ESTIMATED in feed.column_names else "false"}) as is_estimate,
+                if(bool_or(deleted), null, sum(hash({", ".join(feed.column_names)}))) as content
+            from received group by {key}, event, source_id, file, precedence
         )
-        select sent.*, earlier_event, earlier_file, earlier_source_id, earlier_place, before
-        from sent left join replaced as received on {same_key} and received.source_id = sent.source_id
+        select *,
+            lag(content) over versions as before, lag(value) over versions as earlier_value,
+            lag(event) over versions as earlier_event, lag(file) over versions as earlier_file,
+            lag(source_id) over versions as earlier_source_id, lag(place) over versions as earlier_place,
+            lag(is_estimate) over versions as replaces_estimate,
+            content is distinct from before and content is not null and not is_estimate and not replaces_estimate
+                and precedence > min(precedence) over (partition by {key}, content) as is_returned
+        from sent window versions as (partition by {key} order by precedence)
     """
 
 

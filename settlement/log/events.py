@@ -4,7 +4,7 @@ import secrets
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
@@ -72,7 +72,8 @@ class Source(KeptFile):
 
     `read_with` has the reading options from the command and the settings, including any source description.
     `description` is the whole one that it was read by, with all that was inferred. `channel`
-    is set if the file says that it holds only delivered or only received energy.
+    is set if the file says that it holds only delivered or only received energy. `misdated_as` is a date in its name
+    that its rows contradict.
     """
 
     source_id: int
@@ -84,6 +85,7 @@ class Source(KeptFile):
     remarks: tuple[str, ...] = ()
     channel: str | None = None
     description: dict[str, JsonValue] | None = None
+    misdated_as: date | None = None
 
     @property
     def received_name(self) -> str:
@@ -133,9 +135,11 @@ class Ingest(BaseEvent):
     """Input files, in the order in which they apply. `timezone` decided which day each row is filed under.
 
     `declared` is given whenever the store's own have changed, so that the log can be read without its rules folder.
+    An ingest of estimates that were made here has a `reason`.
     """
 
     kind: Literal["ingest"] = "ingest"
+    reason: str | None = None
     timezone: str
     scope: Scope = "market"
     declared: Declarations | None = None
@@ -153,7 +157,8 @@ class Ingest(BaseEvent):
     @property
     def summary(self) -> str:
         feeds = ", ".join(sorted({source.feed for source in self.sources}))
-        return f"{counted(sum(source.rows for source in self.sources), 'row')} of {feeds}"
+        rows = f"{counted(sum(source.rows for source in self.sources), 'row')} of {feeds}"
+        return f"{rows}, estimated: {self.reason}" if self.reason else rows
 
 
 class Retraction(BaseEvent):
@@ -312,7 +317,10 @@ class Dispute(BaseEvent):
 
 
 class Decision(BaseEvent):
-    """A ruling on a dispute; the latest one is in force. A grant with no window covers the dispute's whole window."""
+    """A ruling on a dispute; the latest one is in force. A grant with no window covers the dispute's whole window.
+
+    One that needed a second name is recorded by that, and cites its `proposal`.
+    """
 
     kind: Literal["decision"] = "decision"
     dispute_id: str
@@ -320,6 +328,7 @@ class Decision(BaseEvent):
     note: str
     start_time: datetime | None = None
     end_time: datetime | None = None
+    proposal: int | None = None
 
     @property
     def summary(self) -> str:
@@ -348,6 +357,7 @@ class Invoicing(GatedEvent):
     billed_runs: tuple[int, ...] = ()
     invoices: tuple[Invoice, ...] = ()
     approved_by: str | None = None
+    proposal: int | None = None
     outdated_days: tuple[date, ...] = ()
     remarks: tuple[str, ...] = ()
 
@@ -397,6 +407,73 @@ class Loss(BaseEvent):
         return f"events declared lost, and numbering goes on with {going_on}: {self.reason}"
 
 
+class Review(BaseEvent):
+    """What a person says of a day. `keys` name the suspect values and the warnings that it covers."""
+
+    kind: Literal["review"] = "review"
+    operating_day: date
+    outcome: Literal["confirmed", "signed off", "dismissed"]
+    subject: str | None = None
+    keys: tuple[str, ...] = ()
+    reason: str
+
+    @property
+    def summary(self) -> str:
+        return f"{f'{self.subject} on ' if self.subject else ''}{self.operating_day} {self.outcome}: {self.reason}"
+
+
+class ParameterChange(BaseEvent):
+    """The store's own parameters, whenever they are found to have changed. `values` has all of them, by first day.
+
+    `changed` has each that differs, with the reason given for that, if any. The files' owner and time say who edited
+    them last, and when.
+    """
+
+    kind: Literal["parameters"] = "parameters"
+    values: dict[str, dict[str, str]]
+    changed: dict[str, str | None]
+    edited_by: str
+    edited_at: datetime
+
+    @property
+    def summary(self) -> str:
+        def shown(name: str) -> str:
+            dated = {day: value for day, value in self.values.get(name, {}).items() if day != "reason"}
+            values = ", ".join(value + f" from {day}" * (day != str(date.min)) for day, value in dated.items())
+            return f"{name} = {values or 'as built in'} ({self.changed[name] or 'no reason given'})"
+
+        return (
+            f"{'; '.join(map(shown, self.changed))}, edited by {self.edited_by} at {self.edited_at:%Y-%m-%d %H:%M %Z}"
+        )
+
+
+class Proposal(BaseEvent):
+    """A step that waits for a second name. `request` repeats it, and `amounts_sha256` fixes what it may move."""
+
+    kind: Literal["proposal"] = "proposal"
+    step: Literal["invoice", "grant"]
+    request: dict[str, Any]
+    amounts_sha256: str
+    about: str
+
+    @property
+    def summary(self) -> str:
+        return f"for approval: {self.about}"
+
+
+class Approval(BaseEvent):
+    """A second name for the adjustments of an ingest."""
+
+    kind: Literal["approval"] = "approval"
+    ingest: int
+
+    @property
+    def summary(self) -> str:
+        return f"the adjustments of event {self.ingest} approved"
+
+
 Event = Annotated[
-    Ingest | Retraction | Refusal | Release | Run | Dispute | Decision | Invoicing | Loss, Field(discriminator="kind")
+    (Ingest | Retraction | Refusal | Release | Run | Dispute | Decision | Invoicing | Loss)
+    | (Review | ParameterChange | Proposal | Approval),
+    Field(discriminator="kind"),
 ]

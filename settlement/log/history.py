@@ -26,6 +26,7 @@ from settlement.log.events import (
     Refusal,
     Release,
     Retraction,
+    Review,
     Run,
     Source,
 )
@@ -99,7 +100,7 @@ class History:
     def names_of(self, files: Iterable[KeptFile]) -> list[str]:
         """The files' paths as strings, which are much faster to build than Path objects for years of files."""
         folder = str(self.folder)
-        return [f"{folder}/{file.path}" for file in files]
+        return [file.path if file.path.startswith("/") else f"{folder}/{file.path}" for file in files]
 
     def fault_in(self, file: KeptFile) -> str | None:
         try:
@@ -203,9 +204,12 @@ class History:
 
     @cached_property
     def runs(self) -> dict[date, list[Run]]:
+        """The runs of a day that was then dismissed as a mistake are left out."""
+        dismissed = {each.operating_day: each.number for each in self.of_kind(Review) if each.outcome == "dismissed"}
         by_day = defaultdict(list)
         for run in self.of_kind(Run):
-            by_day[run.operating_day].append(run)
+            if run.number > dismissed.get(run.operating_day, 0):
+                by_day[run.operating_day].append(run)
         return dict(sorted(by_day.items()))
 
     def versions(self, day: date) -> list[Run]:
@@ -223,6 +227,15 @@ class History:
         """The checks accepted in the day's unblocked runs, each with the run's event number."""
         runs = [run for run in self.runs.get(day, []) if run.outcome != "blocked"]
         return [(run.number, each) for run in runs for each in run.acceptances]
+
+    def confirmed(self, day: date) -> set[str]:
+        """The keys of the day's rows, values and warnings that a person has accepted, confirmed or signed off."""
+        accepted = {key for _, each in self.acceptances(day) for key in each.rows}
+        return accepted.union(*(each.keys for each in self._reviews if each.operating_day == day))
+
+    @cached_property
+    def _reviews(self) -> list[Review]:
+        return self.of_kind(Review)
 
     def stage_reached(self, day: date, stages: Sequence[str]) -> int:
         """The position of the last stage that the day was published for, or -1."""

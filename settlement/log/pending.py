@@ -8,7 +8,7 @@ from pathlib import Path
 
 from settlement.database import Connection, literal
 from settlement.log import disk
-from settlement.log.events import BaseEvent, DataFile, KeptFile
+from settlement.log.events import BaseEvent, DataFile, Ingest, KeptFile
 
 _MIN_PACKED = 2**16
 
@@ -68,6 +68,11 @@ class PendingFiles:
 
     def waiting(self, file: KeptFile) -> Path:
         return self.scratch / Path(file.path).name
+
+    def as_waiting(self, draft: Ingest) -> Ingest:
+        """The ingest with its rows where they are now, so that it can be read before it is appended."""
+        files = tuple(file.model_copy(update={"path": str(self.waiting(file))}) for file in draft.files)
+        return draft.model_copy(update={"files": files})
 
     def move_into(self, log_folder: Path, event: BaseEvent) -> None:
         """Moves the event's files into the log, except those that an earlier attempt to append already moved."""

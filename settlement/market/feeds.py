@@ -12,6 +12,8 @@ from settlement.market.fields import Field, Name, fields, types_of
 
 Shape = Literal["periodic", "window", "standing", "child", "none"]
 
+Role = Literal["meter", "telemetry", "dispatch", "position", "reserve", "price", "reserve_price", "other"]
+ESTIMATED = "estimated"
 _STRICT = with_config(ConfigDict(extra="forbid"))
 _NEEDED_BY = {"window": ("start_time", "end_time"), "standing": ("effective_from",)}
 _READABLE_TYPES = ("VARCHAR", "BOOLEAN", "INTEGER", "DATE", "TIMESTAMPTZ", "DECIMAL")
@@ -28,6 +30,8 @@ class SameAs:
 @_STRICT
 @dataclass(frozen=True)
 class Column:
+    """One that `is_added` to a released feed stands last in its views, since programs rely on their order."""
+
     field: Field
     required: bool = True
     default: str | SameAs | None = None
@@ -35,6 +39,7 @@ class Column:
     may_be_negative: bool = True
     choices: Mapping[str, str | int] = default_of(default_factory=dict)
     meaning: str | None = None
+    is_added: bool = False
 
     @property
     def name(self) -> str:
@@ -126,6 +131,8 @@ class Feed:
     also_named: tuple[Name, ...] = ()
     timing: Literal["day_ahead", "real_time"] | None = None
     fills_gaps: bool = False
+    is_position: bool = False
+    role: Role | None = None
 
     @cached_property
     def column_names(self) -> list[str]:
@@ -160,6 +167,17 @@ class Feed:
         """The only required column outside the key, if any. A file may spread it over hours, products or locations."""
         values = [each for each in self.columns if each.required and each.name not in self.key]
         return values[0].name if self.is_stored_by_day and len(values) == 1 else None
+
+    @cached_property
+    def validated_as(self) -> Role:
+        """Its `role` among the witnesses, or else the one that follows from the rest of its declaration."""
+        unit = next((each.field.unit for each in self.columns if each.name == self.value_column), "")
+        is_located = unit in ("MW", "MWh") and self.subject_column == "location"
+        if self.role or not unit:
+            return self.role or "other"
+        if self.is_measured:
+            return "price" if unit.endswith("/MWh") else "meter" if is_located else "other"
+        return "position" if is_located and self.is_position else "other"
 
     @cached_property
     def wide_column(self) -> str | None:

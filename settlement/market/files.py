@@ -24,7 +24,7 @@ from settlement.market.terms import Terms
 from settlement.resources import BUILT_IN_RULES
 
 # How a market reads a feed. The other keys of its entry say what the feed is.
-READING_KEYS = ("looks_back", "anchor", "on", "is_position")
+READING_KEYS = ("looks_back", "anchor", "on")
 # All but the first say how feeds are read, as a store's market.toml did before there was a feeds.toml.
 _NOT_TERMS = ("settings", "reads", "positions", "looks_back", "related")
 GATES = ("inputs", "results", "invoices")
@@ -38,7 +38,7 @@ _ALLOWED_IN_A_STORE = re.compile(
     | sql/(fields|tables|parameters|explanations/{_NAME})\.toml
     | sql/(macros|checks/({"|".join(GATES)})|operations/(curtailment|screening|offer_cap))/{_NAME}\.sql
     | sql/{_RULES_FOLDER}/((market|feeds|tables)\.toml | charges/{_NAME}\.(sql|toml)
-        | checks/(inputs|results)/{_NAME}\.sql
+        | checks/(inputs|results|evidence|findings)/{_NAME}\.sql
         | ((?!checks/|charges/|warehouse/|reports/){_NAME}/)?{_NAME}\.sql)""",
     re.VERBOSE,
 )

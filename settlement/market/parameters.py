@@ -1,6 +1,6 @@
 """The parameters in force on a day: the built-in ones, with a store's or a what-if's overrides."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal, InvalidOperation
@@ -84,19 +84,31 @@ def parse_parameters(declared: Mapping[str, Any]) -> dict[str, Parameter]:
     return found
 
 
-def parse_overrides(given: Mapping[str, object], known: Parameters, prefix: str = "") -> dict[str, Dated]:
-    """Reads `name = value`, which holds on every day, and `name = { 2013-06-01 = value }`."""
+def parse_overrides(given: Mapping[str, object], known: Parameters) -> dict[str, Dated]:
+    """Reads `name = value`, which holds on every day, and `name = { 2013-06-01 = value }`.
+
+    Such a table may also have a `reason`, and under `always` the value for every day.
+    """
     overrides: dict[str, Dated] = {}
+    for name, value in entries_of(given, known):
+        dated = value if isinstance(value, Mapping) else {"always": value}
+        overrides[name] = {
+            date.min if day == "always" else _day(name, day): known[name].parse(each)
+            for day, each in dated.items()
+            if day != "reason"
+        }
+    return overrides
+
+
+def entries_of(given: Mapping[str, object], known: Parameters, prefix: str = "") -> Iterator[tuple[str, object]]:
+    """TOML reads the name `oome.capped` as a table within a table."""
     for key, value in given.items():
-        name = prefix + key
-        if name in known:
-            dated = value if isinstance(value, Mapping) else {date.min: value}
-            overrides[name] = {_day(name, day): known[name].parse(each) for day, each in dated.items()}
+        if (name := prefix + key) in known:
+            yield name, value
         elif isinstance(value, Mapping) and value:
-            overrides |= parse_overrides(value, known, f"{name}.")
+            yield from entries_of(value, known, f"{name}.")
         else:
             raise UsageError(f"{name} is not a tariff parameter; they are {', '.join(known)}")
-    return overrides
 
 
 def _day(name: str, key: object) -> date:

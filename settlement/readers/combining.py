@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.market.calendar import HOUR
-from settlement.market.feeds import Column, Feed
+from settlement.market.feeds import ESTIMATED, Column, Feed
 from settlement.readers.consistency import Columns, differs_from, first_of_group, group_numbers
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Integers, Mask, Problems, lines_named, to_mask
@@ -52,6 +52,9 @@ def _combined(
     )
     first = first_of_group(group_numbers([table[name].combine_chunks() for name in feed.key]))
     quantities = [column.name for column in feed.columns if unit_of(column)]
+    if ESTIMATED in table.column_names:  # A sum is an estimate if any of its parts is.
+        marks = np.isin(first, first[to_mask(table[ESTIMATED].combine_chunks())])
+        table = table.set_column(table.column_names.index(ESTIMATED), ESTIMATED, pa.array(marks))
     for name in {*feed.column_names, "deleted"} - {*feed.key, *quantities, "quality"}:
         unlike = _flagged(table, differs_from(table[name].combine_chunks(), first), problems)
         problems.add_first(unlike, name, f"changes within the {spelt(step)} that its rows are combined into")

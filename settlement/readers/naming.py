@@ -50,10 +50,11 @@ class InputFile:
 
     path: Path
     folders: tuple[str, ...]
+    label: str | None = None
 
     @property
     def place(self) -> Place:
-        return Place(printable(self.path), self.path.name, self.folders)
+        return Place(self.label or printable(self.path), self.path.name, self.folders)
 
 
 def printable(path: Path | str) -> str:

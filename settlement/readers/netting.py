@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.market.feeds import Feed
+from settlement.market.feeds import ESTIMATED, Feed
 from settlement.readers.consistency import Columns, first_of_group, group_numbers
 from settlement.readers.layout.layout import SIGN, Layout
 from settlement.readers.problems import Integers, Mask, Problems, lines_named, to_mask
@@ -73,4 +73,6 @@ def net_directions(feed: Feed, rows: Columns, kept: Mask, lost: Mask) -> tuple[M
     signed = pc.if_else(rows.pop(SIGN), pc.negate(rows[name]), rows[name])
     sums = pa.table({"first": first, "value": signed}).group_by("first").aggregate([("value", "sum")]).sort_by("first")
     rows[name] = sums["value_sum"].combine_chunks().take(np.searchsorted(sums["first"], first)).cast(signed.type)
+    if ESTIMATED in rows:
+        rows[ESTIMATED] = pa.array(np.isin(groups, groups[to_mask(rows[ESTIMATED])]))
     return kept & (first == np.arange(len(first))), np.isin(groups, groups[lost])

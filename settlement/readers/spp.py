@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 
 # These headings are normalised, as by `headings.squashed`.
-HEADINGS = {"gmtinterval": "interval_end_utc", "lmp": "price", "mcc": "congestion"}
+HEADINGS = {"gmtinterval": "interval_end_utc", "lmp": "price", "mcc": "congestion", "mlc": "loss"}
 ZONE_HEADING = "reservezone"
 LOCATION_HEADINGS = ("settlementlocation", "settlementlocationname")
 BUS_HEADINGS = ("pnode", "pnodename")

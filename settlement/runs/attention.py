@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from settlement.billing.deadlines import resettle_by
+from settlement.billing.worth import worth_of
 from settlement.log.events import Dispute
 from settlement.log.history import History
 from settlement.runs.schedule import silent_days, stage_due
@@ -47,7 +48,7 @@ def needs(store: Store, history: History, overview: Overview) -> Iterator[Need]:
                 f"The last day to resettle {dispute.operating_day} {'was' if left < 0 else 'is'} {last}."
             )
             yield Need(kind, what, f"settle dispute grant {dispute_id} --note TEXT  # or deny", dispute_id=dispute_id)
-        elif history.decisions[dispute_id].outcome == "granted" and _is_not_resettled(history, dispute):
+        elif history.decisions[dispute_id].outcome == "granted" and _is_not_corrected(store, history, dispute):
             what = f"{dispute_id} of {dispute.participant} is granted, but {dispute.operating_day} is not corrected."
             command = f"settle ingest CORRECTED_FILE\nsettle run {dispute.operating_day}"
             yield Need("uncorrected", what, command, dispute_id=dispute_id)
@@ -59,9 +60,9 @@ def needs(store: Store, history: History, overview: Overview) -> Iterator[Need]:
         )
 
 
-def _is_not_resettled(history: History, dispute: Dispute) -> bool:
-    """A granted waiver makes its day stale, but a `data` dispute changes nothing by itself."""
-    return not dispute.waives_deviation and len(history.versions(dispute.operating_day)) == dispute.version
+def _is_not_corrected(store: Store, history: History, dispute: Dispute) -> bool:
+    """A granted waiver makes its day stale. A `data` dispute waits for a run that has read its own correction."""
+    return not dispute.waives_deviation and not worth_of(store, history, dispute).is_actual
 
 
 def need_of(store: Store, history: History, status: DayStatus) -> Need | None:

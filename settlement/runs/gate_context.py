@@ -4,17 +4,23 @@ No amount rests on these tables, so a change in them makes no day stale.
 """
 
 from dataclasses import astuple
+from decimal import Decimal
 
 from settlement.database import literal, select_nothing, select_rows
 from settlement.engine.rulebook import Rulebook
 from settlement.gates.suites import Expectation
+from settlement.log.events import Approval
 from settlement.log.feed_rows import Span, in_span, select_in_force, select_sources
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.calendar import DAY, OperatingDay, days_between
 from settlement.market.fields import types_of
+from settlement.market.parameters import Tariff
 from settlement.runs.arrivals import MAX_GAP, RECENT_DAYS, Arrivals
+from settlement.runs.evidence import Evidence
+from settlement.runs.parameter_changes import unexplained_parameters
 from settlement.settings import Feeds
+from settlement.store import Store
 
 _DAYS_OF_INSTRUCTIONS = 365
 _ARRIVAL_TYPES = {"feed": "VARCHAR", "has_arrived": "BOOLEAN", "last_day": "DATE"}
@@ -24,12 +30,28 @@ _POSITION_TYPES = types_of("feed", "operating_day", "location") | {"hours": "BIG
 _BOUND_TYPES = {"check_name": "VARCHAR", "min_value": "DECIMAL(24,6)", "max_value": "DECIMAL(24,6)"}
 
 
-def gate_context(history: History, day: OperatingDay, rulebook: Rulebook, settings: Feeds) -> dict[str, str]:
-    arrivals = Arrivals(history)
+def gate_context(
+    store: Store, history: History, day: OperatingDay, rulebook: Rulebook, tariff: Tariff, stage: str | None = None
+) -> dict[str, str]:
+    arrivals, settings, stages = Arrivals(history), store.settings.feeds, list(store.settings.stages)
+    reached = max(history.stage_reached(day.date, stages), stages.index(stage) if stage in stages else 0)
+    terms = {
+        "block_amount": f"{store.settings.validation.block_amount:f}::decimal(18, 2)",
+        "currency_symbol": literal(rulebook.terms.currency_symbol),
+        "line_name": literal(rulebook.terms.line_name),
+        "line_minutes": literal(rulebook.terms.line_minutes),
+        "stages_left": literal(len(stages) - 1 - reached),
+        "is_first_stage": literal(not reached),
+    }
     holding = history.holding(day.date)
     refusals = ((each.number, each.name, each in holding, each.tells_its_days) for each, _ in history.open_refusals)
     limits = [each for each in map(Expectation, rulebook.gates["inputs"].suite) if each.blocks]
+    evidence = Evidence(history, day, rulebook).tables(tariff.as_text(), unexplained_parameters(store, history))
     return {
+        **evidence,
+        **rulebook.gates["inputs"].models,
+        "validation_terms": f"select {', '.join(f'{value} as {name}' for name, value in terms.items())}",
+        "unapproved_adjustments": _select_unapproved(history, day, rulebook, store.settings.approvals.adjustment_over),
         "refused_files": select_rows(_REFUSAL_TYPES, refusals),
         "feed_arrivals": _select_arrivals(arrivals, day, rulebook, settings),
         "recent_positions": _select_positions(history, arrivals, day, rulebook, settings),
@@ -78,6 +100,19 @@ def _select_instructions(history: History, day: OperatingDay, rulebook: Rulebook
     span = Span(rulebook.feed("instructions"), day, day.shifted(-_DAYS_OF_INSTRUCTIONS).start)
     sources = select_sources(history, (event for event, _ in span.files(history)))
     return f"with sources as ({sources}) {select_in_force(history, span)}"
+
+
+def _select_unapproved(history: History, day: OperatingDay, rulebook: Rulebook, limit: Decimal | None) -> str:
+    """Each ingest whose adjustments of the day come to over the limit, unless it is approved or already published."""
+    if limit is None or "adjustments" not in rulebook.feeds:
+        return select_nothing(types_of("event", "amount", "source_id", "line"))
+    approved = select_rows(types_of("event"), ([each.ingest] for each in history.of_kind(Approval)))
+    published = history.latest_version(day.date)
+    return f"""
+        select event, sum(abs(amount)) as amount, arg_min(source_id, line) as source_id, min(line) as line
+        from adjustments join sources using (source_id) anti join ({approved}) using (event)
+        where event > {published.as_of if published else 0} group by event having sum(abs(amount)) > {limit:f}
+    """
 
 
 def _select_totals(history: History, day: OperatingDay, rulebook: Rulebook) -> str:

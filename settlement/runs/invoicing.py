@@ -6,24 +6,25 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
+from settlement.billing.approvals import propose, require_as_proposed
 from settlement.billing.issuing import GatedBatch
-from settlement.database import connect
 from settlement.engine.recorded import has_other_rules
 from settlement.errors import UsageError
 from settlement.gates.results import CheckResult, names_with
-from settlement.log.events import Invoice, Invoicing, Run
+from settlement.log.events import Invoice, Invoicing, Proposal, Run
 from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.plurals import numbered
+from settlement.plurals import listed, numbered
+from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.rerun_effects import OutdatedDay, outdated_days
+from settlement.runs.reviews import open_warnings
 from settlement.runs.status import update_status
 from settlement.store import Store
 
 MAX_DAYS_AHEAD = 31
-_DAYS_NAMED = 5
 _SIGNS_OF_BAD_INPUT = (
     *("missing_usual_feed", "missing_usual_position", "unusual_total", "lapsed_rights", "start_without_history"),
     *("load_range", "output_range", "meter_sign", "meter_far_from_telemetry", "refused_file"),
+    *("suspect_value", "still_estimated"),
 )
 
 
@@ -47,7 +48,9 @@ class InvoiceResult:
     `outdated` are the stale, blocked or held days that await billing, and `held` those left for a later batch.
     `stale_billed` are stale days that are already billed in full, so their changes are not in this batch.
 
-    `last_issued` is the batch before, if there is nothing to bill or this command has `completed` its files.
+    `proposal` is the event of a batch that was only prepared, and waits for a second name. `unsigned` are days that
+    are held for their warnings. `last_issued` is the batch before, if there is nothing to bill or this command has
+    `completed` its files.
     """
 
     event: int | None = None
@@ -61,6 +64,8 @@ class InvoiceResult:
     stale_billed: tuple[date, ...] = ()
     last_issued: tuple[IssuedInvoice, ...] = ()
     completed: tuple[Path, ...] = ()
+    proposal: int | None = None
+    unsigned: tuple[date, ...] = ()
 
     @property
     def outdated_billed(self) -> list[OutdatedDay]:
@@ -72,16 +77,21 @@ class InvoiceResult:
 
     @property
     def remarks(self) -> list[str]:
-        said = [
-            str(day) + ("" if day.operating_day in self.held else f" To leave it out: --hold {day.operating_day}")
-            for day in self.outdated
-        ]
+        said = []
+        for each in self.outdated:
+            day = each.operating_day
+            said.append(
+                f"{each} To bill it, first run it: settle run {day}"
+                if day in self.held
+                else f"{each} To leave it out: --hold {day}"
+            )
+        for day in self.unsigned:
+            said.append(f"{day} has warnings. When they are seen to: settle sign-off {day} --reason TEXT")
         if self.held:
             said.append(f"Left for a later batch: {', '.join(map(str, self.held))}.")
         if days := self.stale_billed:
-            more = f" and {len(days) - _DAYS_NAMED:,} earlier" if len(days) > _DAYS_NAMED else ""
             said.append(
-                f"Changed since they were billed, and not yet rerun: {', '.join(map(str, days[-_DAYS_NAMED:]))}{more}. "
+                f"Changed since they were billed, and not yet rerun: {listed(days[::-1])}. "
                 f"To bill a change now, first run its day: settle run {days[-1]}"
             )
         return [*said, *self.warnings]
@@ -99,17 +109,25 @@ def bill(
     *,
     is_dry: bool = False,
     approved_by: str | None = None,
+    proposal: Proposal | None = None,
     on_preview: Callable[[InvoiceResult], object] | None = None,
 ) -> InvoiceResult:
-    """`on_preview` sees the batch before anything is recorded, and may raise to stop it."""
+    """`on_preview` sees the batch before anything is recorded, and may raise to stop it.
+
+    Where the settings require approval, a batch that nobody has approved is only prepared.
+    """
     dated = invoice_date or store.settings.today
     if (dated - store.settings.today).days > MAX_DAYS_AHEAD:
         raise UsageError(f"{dated} is over {MAX_DAYS_AHEAD} days ahead, and an invoice never changes. None was issued.")
     store.require_whole_log()
+    if not is_dry:
+        record_parameters(store)
     while True:
         history = store.history()
         runs, preview = _choose(store, history, hold)
         if not runs:
+            if proposal:
+                require_as_proposed(history, proposal, None)
             if on_preview:
                 on_preview(preview)
             return preview
@@ -130,9 +148,18 @@ def bill(
                 on_preview(preview)
             if is_dry:
                 return preview
-            if event := batch.record(
-                approved_by, (each.operating_day for each in preview.outdated_billed), preview.remarks
-            ):
+            amounts = (preview.versions, [(each.participant, each.lines) for each in batch.drafts])
+            if proposal:
+                require_as_proposed(history, proposal, amounts)
+            elif batch.drafts and store.settings.invoices.require_approval and not approved_by:
+                request = {
+                    "date": invoice_date and str(invoice_date),
+                    "days": sorted({str(day) for day, _ in preview.versions}),
+                }
+                about = f"invoices to {listed([f'{each.participant} for {each.total:,}' for each in batch.drafts])}"
+                return replace(preview, proposal=propose(store, "invoice", request, amounts, about))
+            outdated = (each.operating_day for each in preview.outdated_billed)
+            if event := batch.record(approved_by, proposal.number if proposal else None, outdated, preview.remarks):
                 return replace(preview, event=event.number, invoices=invoices_of(store, event))
 
 
@@ -151,27 +178,28 @@ def _choose(store: Store, history: History, hold: Collection[date]) -> tuple[lis
     statuses = update_status(store, history, save=False).days
     outdated = tuple(outdated_days(store, history, (each for each in statuses if each.operating_day in days)))
     stale = tuple(each.operating_day for each in statuses if each.changed and each.operating_day not in days)
-    held = {*hold, *(day.operating_day for day in outdated if store.settings.invoices.hold_stale)}
+    terms = store.settings.invoices
+    unsigned = tuple(open_warnings(history, days)) if terms.hold_warnings else ()
+    # By default a day is held only if a rerun would change an amount, or might.
+    waiting = (each for each in outdated if terms.hold_stale or (terms.hold_stale is None and each.moves != ()))
+    held = {*hold, *unsigned, *(each.operating_day for each in waiting)}
     runs = [run for run in history.unbilled if run.operating_day not in held]
     versions = tuple(sorted((run.operating_day, run.version or 0) for run in runs))
-    return runs, InvoiceResult(versions=versions, outdated=outdated, held=tuple(sorted(held)), stale_billed=stale)
+    return runs, InvoiceResult(
+        versions=versions, outdated=outdated, held=tuple(sorted(held)), stale_billed=stale, unsigned=unsigned
+    )
 
 
 def _doubts(store: Store, history: History, runs: list[Run]) -> Iterator[str]:
     """Days that are up to date with their inputs, but may lack some, or were settled by rules that have changed."""
     days = sorted({run.operating_day for run in runs})
     latest = list(filter(None, map(history.last_settled, days)))
-    with connect() as connection:
-        warned = connection.sql(f"""
-            select operating_day, string_agg(check_name, ' and ' order by check_name)
-            from ({select_kept(history, "gate_results", latest)})
-            where outcome = 'warned' and check_name in {_SIGNS_OF_BAD_INPUT} group by all order by all
-        """).fetchall()
-    for day, checks in warned:
-        yield (
-            f"{day} was published with a warning from {checks}, so it may lack input or have a wrong value. "
-            f"To leave it out: --hold {day}"
-        )
+    for day, warned in open_warnings(history, days).items():
+        if checks := " and ".join(each for each in warned if each in _SIGNS_OF_BAD_INPUT):
+            yield (
+                f"{day} was published with a warning from {checks}, so it may lack input or have a wrong value. "
+                f"To leave it out: --hold {day}"
+            )
     if others := [
         run.operating_day for run in latest if has_other_rules(history, run, store.rulebook_on(run.operating_day))
     ]:

@@ -10,11 +10,10 @@ from settlement.engine.models import Builder
 from settlement.gates.suites import acceptable_checks
 from settlement.log.history import History
 from settlement.log.stored import select_kept
+from settlement.plurals import listed
 from settlement.runs.status import DayStatus
 from settlement.runs.steps import Phase, Request, Settling, begin
 from settlement.store import Store
-
-_MOVES_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -45,10 +44,12 @@ class OutdatedDay:
                 "lacks inputs, so what it would move is unknown" if self.moves is None else "now would move nothing"
             )
             return f"{self.operating_day} is {self.why}. A rerun {effect}."
-        largest = sorted(self.moves, key=lambda move: -abs(move.difference))
-        named = [f"{move.participant} by {move.difference:+,}" for move in largest[:_MOVES_NAMED]]
-        more = f" and {len(largest) - _MOVES_NAMED:,} more" if len(largest) > _MOVES_NAMED else ""
-        return f"{self.operating_day} is {self.why}. A rerun would move {', '.join(named)}{more}."
+        return f"{self.operating_day} is {self.why}. A rerun would move {in_words(self.moves)}."
+
+
+def in_words(moved: Iterable[Move]) -> str:
+    largest = sorted(moved, key=lambda move: -abs(move.difference))
+    return listed([f"{move.participant} by {move.difference:+,}" for move in largest])
 
 
 def outdated_days(store: Store, history: History, statuses: Iterable[DayStatus]) -> list[OutdatedDay]:

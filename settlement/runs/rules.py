@@ -113,7 +113,7 @@ def _try_out(store: Store, day: date, tariff: Tariff, rulebook: Rulebook, origin
             suspects = suspects or [file for file in own if folder in str(file.path)] or list(own)
             raise FaultyRuleError(" or ".join(file.label for file in suspects), fault) from None
 
-    context = gate_context(nothing, operating_day, rulebook, store.settings.feeds)
+    context = gate_context(store, nothing, operating_day, rulebook, tariff)
     with blaming(folder="macros/"):
         builder = open_day(nothing, operating_day, rulebook, tariff, more=context)
     with builder:

@@ -13,6 +13,8 @@ from settlement.gates.results import CheckResult
 from settlement.log.events import Outcome
 from settlement.log.stored import select_kept
 from settlement.reports.diff import select_compared_lines
+from settlement.runs.parameter_changes import record_parameters
+from settlement.runs.rerun_effects import Move, moves
 from settlement.runs.steps import Draft, Request, Settling, begin
 from settlement.store import Store
 
@@ -24,7 +26,7 @@ class RunResult:
     """`version`, `stage` and `statements` are those in force after the run, whether or not it made them.
 
     `missed_deadline` is the last day for a resettlement, if this run published one after it. `has_other_rules`
-    says that it published one under other rules than the version before.
+    says that it published one under other rules than the version before, and `moves` whose totals that changed.
     """
 
     operating_day: date
@@ -40,6 +42,8 @@ class RunResult:
     checks: tuple[CheckResult, ...]
     missed_deadline: date | None = None
     has_other_rules: bool = False
+    moves: tuple[Move, ...] = ()
+    reason: str | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,8 @@ def settle_day(store: Store, request: Request) -> RunResult:
     """Starts again whenever a run with newer inputs is recorded first."""
     event = None
     while event is None:
+        store.reload_settings()
+        record_parameters(store)
         draft = begin(store, request)
         with Settling(store, draft, may_record=True) as settling:
             settling.advance()
@@ -67,6 +73,8 @@ def settle_day(store: Store, request: Request) -> RunResult:
             [(lines, charged, credited)] = (
                 [(None, None, None)] if draft.is_blocked else settling.builder.query(_TOTALS).fetchall()
             )
+            is_rerun = event and (event.version or 0) > 1
+            moved = moves(settling.builder, settling.history, request.day) if is_rerun else ()
     history = store.history().until(event.number)
     in_force = history.latest_version(request.day)
     deadline = resettle_by(store.settings, request.day)
@@ -85,6 +93,8 @@ def settle_day(store: Store, request: Request) -> RunResult:
         checks=tuple(draft.checks),
         missed_deadline=deadline if is_late else None,
         has_other_rules=changes_rules(history, event),
+        moves=moved,
+        reason=event.reason,
     )
 
 

@@ -1,14 +1,15 @@
 """What a run would read differently now. This alone decides whether a day is stale, or a run has been overtaken."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
+from zoneinfo import ZoneInfo
 
 from settlement.database import connect
 from settlement.engine.basis import Basis, Difference
 from settlement.engine.recorded import rulebook_of
 from settlement.log.changes import changed_feeds
-from settlement.log.events import DataFile, Decision, Ingest, Retraction, Run
+from settlement.log.events import DataFile, Decision, Ingest, ParameterChange, Retraction, Review, Run
 from settlement.log.feed_rows import ranges_meet
 from settlement.log.history import History
 from settlement.market.calendar import DAY
@@ -19,12 +20,15 @@ from settlement.store import Store
 def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dict[date, list[str]]:
     """For each day, the feeds, disputes and settings that have changed.
 
-    Each is judged by its own rulebook, so that new rules or new built-in values make no day stale.
+    Each is judged by its own rulebook, so that new rules or new built-in values make no day stale. The store's own do.
     """
     last_input = max([0, *(event.number for event in history.of_kind(Ingest)), *history.retracted_by.values()])
-    differences = []
+    names = set(store.own_parameters).union(*(each.values for each in history.of_kind(ParameterChange)))
+    own, differences = {name: each for name, each in store.rules.parameters.items() if name in names}, []
     for basis in bases:
-        now = tariff_on(basis.day, store.overrides, basis.rulebook.parameters).as_text()
+        declared = basis.rulebook.parameters
+        declared = declared | {name: each for name, each in own.items() if name in declared}
+        now = tariff_on(basis.day, store.overrides, declared).as_text()
         differences.append(
             Difference(history, basis, replace(basis, as_of=history.head, parameters=now), store.settings.zone)
         )
@@ -35,14 +39,29 @@ def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dic
     return {each.later.day: [*feeds.get(each.later.day, []), *each.disputes, *each.parameters] for each in differences}
 
 
+def days_made_stale(history: History, zone: ZoneInfo) -> list[date]:
+    """The published days whose rows the last event changed, and which now differ from their last run's."""
+
+    def changed(bases: Iterable[Basis]) -> list[date]:
+        if not (watches := [watch for each in bases for watch in Difference(history, each, each, zone).watches]):
+            return []
+        with connect() as connection:
+            return sorted(changed_feeds(connection, history, watches))
+
+    settled = filter(None, map(history.last_settled, possibly_stale_days(history, history.head - 1)))
+    bases = {run.operating_day: Basis.of(history, run) for run in settled}
+    touched = changed(replace(each, as_of=history.head - 1) for each in bases.values())
+    return changed(bases[day] for day in touched)
+
+
 def possibly_stale_days(history: History, since: int) -> list[date]:
     """The days with runs that an event after `since` can have touched. It errs on the side of too many."""
     if not since:
         return list(history.runs)
     touched: set[tuple[date, date]] = set()
     for event in history.events[since:]:
-        if isinstance(event, Run | Decision):
-            day = event.operating_day if isinstance(event, Run) else history.disputes[event.dispute_id].operating_day
+        if isinstance(event, Run | Review | Decision):
+            day = (history.disputes[event.dispute_id] if isinstance(event, Decision) else event).operating_day
             touched.add((day, day))
         ingest = history.events[event.ingest - 1] if isinstance(event, Retraction) else event
         if isinstance(ingest, Ingest):

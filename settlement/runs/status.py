@@ -19,6 +19,7 @@ from settlement.log.history import History
 from settlement.market.calendar import DAY, days_between
 from settlement.resources import VERSION
 from settlement.runs.arrivals import MAX_GAP, Arrivals
+from settlement.runs.reviews import open_warnings
 from settlement.runs.schedule import days_with_inputs, rulebook_if_any
 from settlement.runs.staleness import changes_since, possibly_stale_days
 from settlement.store import Store
@@ -34,7 +35,8 @@ class DayStatus:
     """`changed` names what is different since the day's last run, and `blocked_by` the checks that it failed.
 
     `held_by` names the refused files that hold it. `missing_feeds` are daily ones, or ones that most recent days have.
-    `has_other_rules` says that it was last settled under other rules than a run now would use.
+    `has_other_rules` says that it was last settled under other rules than a run now would use. `warnings` are those
+    of its last unblocked run that nobody has signed off.
     """
 
     operating_day: date
@@ -48,6 +50,7 @@ class DayStatus:
     missing_feeds: tuple[str, ...] = ()
     feeds: tuple[str, ...] = ()
     has_other_rules: bool = False
+    warnings: tuple[str, ...] = ()
 
     @property
     def standing(self) -> State:
@@ -114,10 +117,12 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
     if history.until(kept.head).head_sha256 != kept.head_sha256:
         kept = Overview(kept.basis)
     last_runs = {day: runs[-1] for day, runs in history.runs.items()}
-    in_doubt = possibly_stale_days(history, kept.head)
+    in_doubt = set(possibly_stale_days(history, kept.head))
     changed = {each.operating_day: each.changed for each in kept.days}
     for day, changes in changes_since(store, history, [Basis.of(history, last_runs[day]) for day in in_doubt]).items():
         changed[day] = tuple(changes)
+    warnings = {each.operating_day: each.warnings for each in kept.days if each.operating_day not in in_doubt}
+    warnings |= {day: tuple(checks) for day, checks in open_warnings(history, in_doubt).items()}
     unbilled = defaultdict(list)
     for run in history.unbilled:
         unbilled[run.operating_day].append(run.version or 0)
@@ -136,6 +141,7 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
             stage=version.stage if version else None,
             blocked_by=last.failed_checks,
             changed=changed[day],
+            warnings=warnings.get(day, ()),
             versions_not_invoiced=tuple(unbilled[day]),
         )
     listed = [_with_context(store, history, arrivals, days[day]) for day in sorted(days)]

@@ -10,12 +10,13 @@ from pathlib import Path
 
 import duckdb
 
+from settlement.billing.causes import find_causes, ignoring_undone_events
 from settlement.database import fetch_value
-from settlement.engine.basis import Basis
+from settlement.engine.basis import Basis, Difference
 from settlement.engine.day import open_day
 from settlement.engine.models import Builder
 from settlement.errors import UsageError
-from settlement.gates.gate import could_not_run, run_gate
+from settlement.gates.gate import COULD_NOT_RUN, could_not_run, run_gate
 from settlement.gates.results import CheckResult, names_with, select_results
 from settlement.gates.suites import acceptable_checks
 from settlement.log.events import Acceptance, Outcome, Run, new_id
@@ -27,6 +28,8 @@ from settlement.runs.staleness import changes_since
 from settlement.runs.table_writer import TableWriter
 from settlement.settings import RESETTLEMENT
 from settlement.store import Store
+
+SUSPECT_VALUE = "suspect_value"
 
 
 class Phase(IntEnum):
@@ -99,7 +102,7 @@ class Settling(ExitStack):
             self.pending = self.enter_context(store.pending_files())
             scratch = self.pending.scratch
         day = store.operating_day(draft.day)
-        context = gate_context(self.history, day, self.rulebook, store.settings.feeds)
+        context = gate_context(store, self.history, day, self.rulebook, self.tariff, draft.request.stage)
         self.builder = self.enter_context(
             open_day(self.history, day, self.rulebook, self.tariff, more=context, folders=folders, scratch=scratch)
         )
@@ -160,6 +163,14 @@ class Settling(ExitStack):
         else:
             self.draft.lines_sha256 = digest
 
+    def _causes(self) -> str | None:
+        """What a rerun read differently, for a run that was given no reason."""
+        if not (earlier := self.history.latest_version(self.draft.day)):
+            return None
+        history = ignoring_undone_events(self.history, self.draft.day, earlier.as_of)
+        causes = find_causes(Difference(history, Basis.of(history, earlier), self.basis, self.store.settings.zone))
+        return "; ".join(cause.label for cause in causes) or None
+
     def _is_overtaken(self, history: History) -> bool:
         """Whether a run of the day that was recorded meanwhile is this one, or may have read something newer."""
         draft, store = self.draft, self.store
@@ -181,6 +192,8 @@ class Settling(ExitStack):
             return None
         outcome, stage = outcome_of(draft, history, list(self.store.settings.stages))
         is_published = outcome == "published"
+        has_run = any(each.name == SUSPECT_VALUE and each.expected != COULD_NOT_RUN for each in draft.checks)
+        validated = ["suspect_values", *["day_profiles"] * is_published] * has_run
         return Run(
             run_id=draft.run_id,
             operating_day=draft.day,
@@ -199,8 +212,8 @@ class Settling(ExitStack):
                 for each in draft.checks
                 if each.outcome == "accepted" and each.accepted_in is None
             ),
-            reason=_reason_of(draft, history),
-            files=self._kept.files(["gate_results", *(self._kept.names if is_published else ())]),
+            reason=_reason_of(draft, history) or (self._causes() if is_published else None),
+            files=self._kept.files(["gate_results", *validated, *(self._kept.names if is_published else ())]),
         )
 
 

@@ -52,7 +52,7 @@ def stored_queries(history: History, tables: Mapping[str, Table]) -> dict[str, s
     for name, table in tables.items():
         if table.section == "determinants" or name == "charges":
             queries[f"latest_{name}"] = select_table(history, table, in_force[name])
-        if table.section != "determinants":
+        if table.section != "determinants" and name != "day_profiles":
             queries[name] = select_table(history, table, ever[name])
     events = (_record(each, sha256=history.hashes[each.number - 1], summary=each.summary) for each in history.events)
     shown = {run.number for run in latest}

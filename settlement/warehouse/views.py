@@ -52,21 +52,22 @@ def _header(sql: str) -> str:
 def _feed_views(feed: Feed, *, is_hidden: bool) -> Iterator[View]:
     """Where a written view has the feed's name, the rows in force are in `ingested_<feed>`."""
     day = ("operating_day",) if feed.is_stored_by_day else ()
-    columns = ", ".join((*day, *feed.column_names))
+    columns = ", ".join((*day, *(each.name for each in feed.columns if not each.is_added)))
+    added = "".join(f", {each.name}" for each in feed.columns if each.is_added)
     received = f"stored.{feed.name}() join stored.sources() using (source_id)"
     meanings = {column.name: column.about for column in feed.columns}
     own = {column.name: column.field for column in feed.columns}
     yield View(
         f"ingested_{feed.name}" if is_hidden else feed.name,
         f"{feed.about} The rows in force, after corrections.",
-        f"select {columns}, event, file, line, last_line from ({in_force(feed, received, *day)})",
+        f"select {columns}, event, file, line, last_line{added} from ({in_force(feed, received, *day)})",
         meanings,
         own,
     )
     yield View(
         f"{feed.name}_history",
         f"Every row of {feed.name} ever received.",
-        f"select {columns}, deleted, event, file, line, precedence, retracted_by, last_line from {received}",
+        f"select {columns}, deleted, event, file, line, precedence, retracted_by, last_line{added} from {received}",
         meanings,
         own,
     )

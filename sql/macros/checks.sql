@@ -52,3 +52,8 @@ create macro coverage_by_location(hourly, complaint) as table
     cross join market
     where missing > 0
     group by location, percent_missing;
+
+-- Whether two values are within a fifth of the larger, and whether they are over two fifths apart.
+create macro is_near(a, b) as coalesce(abs(a - b) <= 0.2 * greatest(abs(a), abs(b)), false);
+
+create macro is_far_from(a, b) as coalesce(abs(a - b) > 0.4 * greatest(abs(a), abs(b)), false);

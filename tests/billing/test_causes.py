@@ -6,6 +6,7 @@ from pypdf import PdfReader
 
 import settlement
 from tests.support.market import Market, meter_of_l
+from tests.support.shell import CONFIRMED
 
 DAY = "2013-06-12"
 
@@ -169,7 +170,7 @@ def test_a_data_dispute_ends_with_its_correction_and_keeps_it_even_if_it_is_reve
 def test_a_letter_has_no_line_of_a_locations_new_owner(settle, ingest):
     grant(settle, "L", "data")
     ingest(meter=meter_of_l(100), locations="location,participant,kind,price_node\nL,NEWCO,load,N\n")
-    settle("run", DAY)
+    settle("run", DAY, *CONFIRMED)
     assert "8,000.00" not in text_of(settlement.dispute_letter("1", store=settle.store))
 
 

@@ -18,7 +18,7 @@ from settlement.runs.steps import Phase, Request, Settling, begin
 from settlement.settings import Invoices
 from settlement.store import Store
 from tests.support.market import CHICAGO, meter_of_l, overrun
-from tests.support.shell import contents
+from tests.support.shell import CONFIRMED, contents
 
 DAY = "2013-06-12"
 
@@ -41,7 +41,7 @@ def test_each_cent_is_billed_once_however_many_reruns_there_were(settle, ingest)
 
     for mwh in (100, 700):  # G's share of the uplift goes from -10 to 3,980, then to -16,040 / 8.
         ingest(meter=meter_of_l(mwh))
-        settle("run", DAY)
+        settle("run", DAY, *CONFIRMED)
     ingest(overrun("2013-06-13"))
     settle("run", "2013-06-13")
     assert billed(settle, "2013-06-27") == [("3", "G_OWNER", "-1965.00"), ("4", "L_OWNER", "1965.00")]
@@ -80,7 +80,7 @@ def test_an_invoice_is_due_on_the_next_wednesday_by_default(settings, dated, due
 def test_the_pdf_says_who_pays_whom_and_where_and_later_settings_do_not_change_it(settle, ingest):
     name = '=1+1 ../"Łódź" <b>Énergie</b> & Co'
     ingest(locations=f'location,participant,kind,price_node\nG,"{name.replace(chr(34), chr(34) * 2)}",resource,N\n')
-    settle("run", DAY)
+    settle("run", DAY, *CONFIRMED)
     settings = settle.store / "settlement.toml"
     original = settings.read_text()
     settings.write_text(f"{original}\n[invoices]\nissuer.name = 'Pool'\nremittance.Account = '12-345'\n")
@@ -145,6 +145,7 @@ def test_a_blocked_batch_is_recorded_and_issues_nothing(settle, monkeypatch):
 
 
 def test_a_dry_run_names_a_stale_day_and_what_a_rerun_would_move_and_records_nothing(settle, ingest):
+    settle.configure("[invoices]\nhold_stale = false\n")
     ingest(meter=meter_of_l(100))
     before = contents(settle.store)
     tried = settle("invoice", "--dry-run", "--format", "csv")
@@ -157,6 +158,7 @@ def test_a_dry_run_names_a_stale_day_and_what_a_rerun_would_move_and_records_not
 
 
 def test_remittance_and_a_blocked_day_are_reported_before_anything_is_issued(settle, ingest):
+    settle.configure("[invoices]\nhold_stale = false\n")
     ingest(meter=f"location,hour_end,deleted\nL,{DAY} 01:00,true\n")
     settle("run", DAY, status=3)
     seen = []

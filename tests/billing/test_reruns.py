@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from tests.support.market import meter_of_l
-from tests.support.shell import contents
+from tests.support.shell import CONFIRMED, contents
 
 DAY = "2013-06-12"
 
@@ -37,7 +37,7 @@ def test_stages_can_be_configured(settle):
 
 def test_a_statement_shows_total_earlier_total_and_difference_even_for_a_participant_who_left(settle, ingest):
     ingest(locations="location,participant,kind,price_node\nG,BUYER,resource,N\n")
-    settle("run", DAY)
+    settle("run", DAY, *CONFIRMED)
     totals = {}
     for path in (settle.store / "statements" / DAY / "v2").iterdir():
         last = list(csv.DictReader(path.read_text().splitlines()))[-1]

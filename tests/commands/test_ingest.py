@@ -110,7 +110,7 @@ def test_feeds_are_described_and_their_templates_load(settle, tmp_path):
     assert [row["feed"] for row in settle.table("feeds")] == list(BUILT_IN.feeds)
     assert [row["if_absent"] for row in settle.table("feeds", "telemetry")] == ["refused"] * 3 + ["`good`"]
     settle("feeds", "meter", "--template", tmp_path / "meter.csv")
-    assert (tmp_path / "meter.csv").read_text() == "location,hour_end,mwh\n"
+    assert (tmp_path / "meter.csv").read_text() == "location,hour_end,mwh,estimated\n"
     assert "exists" in settle("feeds", "meter", "--template", tmp_path / "meter.csv", status=2).err
     settle("feeds", "--template", tmp_path / "all.xlsx")
     assert [row["feed"] for row in settle.table("ingest", tmp_path / "all.xlsx", "--dry-run")] == list(BUILT_IN.feeds)
@@ -119,9 +119,9 @@ def test_feeds_are_described_and_their_templates_load(settle, tmp_path):
 def test_an_old_file_in_other_bytes_says_which_correction_it_undoes(ingest):
     original = meter_of_l(1) + "L,2013-06-12 02:00,5\n"
     ingest(meter=original)
-    assert "same rows" not in ingest(meter=original + "\n").err
-    assert "same rows" not in ingest(meter=meter_of_l(2) + "L,2013-06-12 02:00,5\n").err
-    assert "of event 2, so it undoes any correction of them up to event 3" in ingest(meter=original + "\n\n").err
+    assert "earlier value" not in ingest(meter=original + "\n").err
+    assert "earlier value" not in ingest(meter=meter_of_l(2) + "L,2013-06-12 02:00,5\n").err
+    assert "from line 2: it returns 1 corrected row to an earlier value" in ingest(meter=original + "\n\n").err
 
 
 @pytest.mark.parametrize(("last", "is_doubted"), [("44", True), ("44\n", False), ("442.03", False)])

@@ -93,12 +93,12 @@ def test_values_on_their_bounds_pass(settled):
     market.resource("TINY", mw=50, max_mw=1).set("prices", "UNUSED", price=99999)
     market.set("resource_plans", "G", "00:00 to 09:00", status="start_up")
     market.set("resource_plans", "G", "04:00 to 05:00", status="test")
-    assert set(settled(market).gate("inputs")) == {"meter_far_from_telemetry"}
+    assert set(settled(market).gate("inputs")) == {"meter_far_from_telemetry", "suspect_value"}
 
 
 @pytest.mark.parametrize(("meter", "scheduled"), [(-5, 300), (30_000, 300), (99_999, 0)])
-def test_a_load_on_its_bounds_or_with_no_schedule_passes(settled, meter, scheduled):
-    assert settled(load(meter, scheduled)).gate("inputs") == {}
+def test_a_load_on_its_bounds_or_with_no_schedule_is_left_to_the_validation(settled, meter, scheduled):
+    assert set(settled(load(meter, scheduled)).gate("inputs")) == {"suspect_value"}
 
 
 def test_rows_are_not_expected_of_resources_that_have_none_to_give(settled):

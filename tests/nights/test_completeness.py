@@ -56,7 +56,7 @@ def test_rows_that_were_all_withdrawn_are_no_feed(ingest, settle):
 def test_the_settings_say_which_feeds_come_daily_and_an_empty_log_counts_for_the_day_in_its_name(ingest, settle):
     settle.configure('[feeds]\ndaily = ["instructions"]\noccasional = ["schedules"]\n')
     ingest(without("schedules", overrun().instruct("manual", "-01:00 to 01:00")))
-    assert "instructions has no rows for the day, and the settings say" in settle("run", FIRST, status=3).err
+    assert "instructions has no rows for the day, and it is declared" in settle("run", FIRST, status=3).err
     ingest(**{f"instructions_{FIRST}": "instruction_id,location,kind,start_time,end_time\n"})
     assert "missing_feed" not in settle("run", FIRST).err
 
@@ -85,7 +85,7 @@ def test_an_invoice_names_a_day_that_may_lack_input_or_has_other_rules(settle, i
         "2013-06-12 was published with a warning from meter_far_from_telemetry and missing_usual_position" in said
         and "other rules" not in said
     )
-    settle.add_rules({"sql/eis/charges/uplift.toml": 'label = "Neutrality"'})
+    settle.add_rules({"sql/eis/charges/fee.sql": "select location, hour_end, 1.00 as amount from hourly_quantities"})
     assert "Settled under other rules than today's: 2013-06-12" in settle("invoice", "--dry-run").err
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.market import Market, write_csv
 from tests.support.shadow import rows_of
+from tests.support.shell import CONFIRMED
 
 DAY = "2012-06-12"
 
@@ -49,7 +50,7 @@ def test_the_cap_clips_the_curve_while_the_flowgate_binds_and_an_oome_is_paid_on
         ("200", "318.91"),
     ]
     settle("ingest", tmp_path / "out")
-    settle("run", DAY)
+    settle("run", DAY, *CONFIRMED)
     assert settle.sql("select distinct offer_price from oome_intervals") == [("318.9100",)]
 
 

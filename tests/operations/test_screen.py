@@ -225,7 +225,7 @@ def test_a_mitigated_offer_gets_the_smaller_make_whole_payment(ingest, settle, t
     folder = inputs.add("mitigated_resources", location="G", start_up_offer=700, no_load_offer=290).write(
         tmp_path / "in"
     )
-    assert "only the command curtail or screen reads" in settle("ingest", folder, status=2).err
+    assert "only `settle curtail" in settle("ingest", folder, status=2).err
     assert "3 offers to replace" in settle("screen", "2014-06-12", folder, "--out", tmp_path / "out").err
     settle("ingest", tmp_path / "out")
     settle("run", "2014-06-12")

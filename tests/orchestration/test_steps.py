@@ -56,7 +56,7 @@ def test_every_step_can_be_repeated_before_and_after_publication(ingest, settle)
 
 def test_a_blocked_draft_stays_blocked(ingest):
     ingest(overrun().set("meter", "L", mwh=0).set("meter", "G", mwh=0))
-    draft = staged.compute(staged.gate_inputs(DAY))
+    draft = staged.compute(staged.gate_inputs(DAY, reason="Made up", accept=["suspect_value"]))
     for step in (staged.gate_results, staged.publish):
         with pytest.raises(SettlementError, match="books_balance"):
             step(draft)

@@ -38,7 +38,7 @@ def parquet(hour_end, mwh):
 )
 def test_every_format_gives_the_same_row(content):
     assert read("meter", content).table.drop_columns("line").to_pylist() == [
-        {"location": "007", "hour_end": SIX_UTC, "mwh": Decimal("1.001"), "deleted": False}
+        {"location": "007", "hour_end": SIX_UTC, "mwh": Decimal("1.001"), "estimated": False, "deleted": False}
     ]
 
 

@@ -16,6 +16,7 @@ from settlement.intake.inbox import empty_inbox
 from settlement.store import Store
 from tests.support.market import overrun
 from tests.support.reading import described, read, rows_of, workbook, zipped
+from tests.support.shell import CONFIRMED
 
 METER = "location,hour_end,mwh\n"
 REVENUE = """
@@ -57,7 +58,7 @@ def test_a_described_export_loads_as_it_is_and_leads_back_to_its_lines(settle, i
     assert settle.sql(found) == [("02:00", "9.601", "2", "5")]
     record = json.loads(max((settle.store / "log").rglob("*[0-9].json")).read_text())
     assert '"Rec": "-mwh"' in json.dumps(record)
-    settle("run", "2013-06-12")
+    settle("run", "2013-06-12", *CONFIRMED)
     assert "REV_0612.csv, lines 2-5" in settle("explain", "2013-06-12", "L", "--hour", "2").out
 
 

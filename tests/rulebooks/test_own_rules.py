@@ -11,7 +11,7 @@ from settlement.engine.models import Builder, ModelError, as_models
 from settlement.market.files import BUILT_IN
 from tests.support.market import meter_of_l, overrun
 from tests.support.shadow import check_explanations, check_shadow, shadow_store
-from tests.support.shell import contents
+from tests.support.shell import CONFIRMED, contents
 
 DAY = "2013-06-12"
 DOCS = Path(__file__).parents[2] / "docs"
@@ -50,7 +50,9 @@ def test_the_documented_fee_works_in_a_markets_store_and_a_participants(settle, 
     assert "Administration fee" in Path(settle("report", DAY).out.strip()).read_text()
     assert settle.sql("select count(*) from admin_shares") == [("24",)]
     settle("invoice")
-    assert {"4100", "admin_refund"} <= {row["account"] for row in settle.table("journal")}
+    assert "admin_refund has no account" in settle("journal", status=2).err
+    settle.configure("admin_refund = '4200'\n")
+    assert {"4100", "4200"} <= {row["account"] for row in settle.table("journal")}
 
     files = list(overrun().write(tmp_path / "again").iterdir())
     shadow = shadow_store(settle, files, "G_OWNER", [DAY], tmp_path / "own")
@@ -89,7 +91,7 @@ def test_a_moved_bound_is_the_one_that_is_held_and_recorded(settle, ingest):
         {"expectations/inputs.json": re.search(r"```json\n(.*?)```", (DOCS / "gates.md").read_text(), re.DOTALL)[1]}
     )
     ingest(prices=f"node,interval_end,price\nN,{DAY} 09:00,900000\n")
-    settle("run", DAY)
+    settle("run", DAY, *CONFIRMED)
     assert settle.sql(
         "select outcome, expected, bounds from gate_results where check_name = 'price_range' order by event"
     ) == [

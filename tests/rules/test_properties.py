@@ -5,6 +5,7 @@ import pytest
 
 from settlement.market.files import BUILT_IN
 from tests.support.market import Market, write_csv
+from tests.support.shell import CONFIRMED
 
 
 def unruly_market(seed, date):
@@ -59,7 +60,7 @@ def test_row_order_and_splitting_files_change_nothing(settled, settle, tmp_path,
             write_csv(tmp_path / f"batch-{part % 2}" / f"{feed}_{part}.csv", of_part)
     for batch in chance.sample(["batch-0", "batch-1"], 2):
         settle("ingest", tmp_path / batch)
-    settle("run", "2013-06-12")
+    settle("run", "2013-06-12", *CONFIRMED)
 
     columns = "location, epoch_ms(hour_end), charge_type, amount"
     whole = [tuple(map(str, row)) for row in settled(market).rows("charges", columns)]

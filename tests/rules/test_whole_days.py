@@ -1,6 +1,7 @@
 """A whole day of each market, through the commands. Every line is worked out here from the rules."""
 
 from tests.support.market import ALL_DAY, Market, marketplace
+from tests.support.shell import CONFIRMED
 
 HOURS = {number: f"{number - 1}:00 to {number}:00" for number in range(1, 25)}
 
@@ -101,7 +102,7 @@ def test_a_marketplace_day(settle, ingest):
     )
 
     ingest(day)
-    settle("run", "2014-06-12")
+    settle("run", "2014-06-12", *CONFIRMED)
     assert lines(settle) == expected
 
 

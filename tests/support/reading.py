@@ -59,7 +59,7 @@ def rows_of(feed, content, **options):
             return f"{value.astimezone(CHICAGO):%m-%d %H:%M %Z}"
         return f"{value.normalize():f}" if isinstance(value, Decimal) else str(value)
 
-    names = [name for name in BUILT_IN.feeds[feed].column_names if name != "congestion"]
+    names = [each.name for each in BUILT_IN.feeds[feed].columns if each.name != "congestion" and not each.is_added]
     return [
         " ".join(map(shown, row.values())) for row in read(feed, content, **options).table.select(names).to_pylist()
     ]

@@ -9,6 +9,9 @@ from pathlib import Path
 
 from settlement.cli import main
 
+# For a run of values that are extreme on purpose.
+CONFIRMED = ("--accept", "suspect_value", "--reason", "Made up")
+
 
 @dataclass
 class Finished:

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import pyarrow as pa
 
 from settlement.errors import refusal
-from settlement.market.feeds import Feed
+from settlement.market.feeds import ESTIMATED, Feed
 from settlement.readers import spp
 from settlement.readers.description import DAY_COLUMNS, IGNORED, PERIOD_SOURCES, Description, Notation, squashed
 from settlement.readers.formats.table import TextTable, require_even_rows
@@ -41,7 +41,7 @@ def describe(file: str, text: TextTable, feed: Feed, options: ReadingOptions) ->
         meaning: str | Words | None = None
         if not pa.types.is_string(text.columns[position].type):
             pass
-        elif name == "quality":
+        elif name == "quality" or (name == ESTIMATED and position in read):
             column.name = name
             meaning = status_words(column, given.words.get(heading, {}), given.no_value)
         elif not is_settled and text.header[position] in unused:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.errors import refusal
-from settlement.market.feeds import Feed
+from settlement.market.feeds import ESTIMATED, Feed
 from settlement.readers.description import Effect, squashed
 from settlement.readers.layout.decoration import trimmed
 from settlement.readers.layout.layout import BAD, REPEATED, SIGN, SPREAD, ZONE, Layout, Statement
@@ -49,18 +49,23 @@ def apply_qualifier(file: str, layout: Layout, feed: Feed, position: int, name: 
 
 def apply_words(file: str, layout: Layout, feed: Feed, columns: Mapping[int, Mapping[str, Effect]]) -> None:
     """`columns` has, by position, the effect of each word that the column holds. A blank has none."""
-    skipped = np.zeros(len(layout.lines), np.bool_)
+    skipped, estimated = np.zeros((2, len(layout.lines)), np.bool_)
+    keeps_marks = ESTIMATED in feed.column_names
     for position, words in columns.items():
         heading, cells = layout.undecorated.heading_of(position), trimmed(layout.undecorated.columns[position])
         rows = {
             effect: _rows_of(cells, [word for word in words if words[word] == effect]) for effect in get_args(Effect)
         }
-        for effect, said in (("estimated", "took as they are"), ("skip", "passed over")):
+        for effect, said in (("estimated", "marked as estimates" if keeps_marks else "took"), ("skip", "passed over")):
             if rows[effect].any():
                 spelt = " or ".join(cells.filter(rows[effect]).unique().to_pylist())
                 lines = lines_named(layout.lines[rows[effect]].tolist())
                 layout.remarks.append(f"{said} the rows whose {heading} is {spelt} ({lines})")
         skipped |= rows["skip"]
+        estimated |= rows["estimated"]
+        if keeps_marks and (estimated.any() or position == layout.positions.get(ESTIMATED)):
+            layout.cells[ESTIMATED] = pa.array(np.where(estimated, "true", "false"), pa.string())
+            layout.headings.setdefault(ESTIMATED, heading)
         if {"add", "subtract"} & {*words.values()}:
             if cells.null_count or not feed.value_column or SIGN in layout.cells:
                 cause = "a direction must be given in every row, by one column, and for a feed with one value"

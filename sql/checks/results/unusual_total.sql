@@ -1,7 +1,16 @@
 -- One row per participant with recent days: how far its total lies outside their range, as a multiple of a margin.
 -- The margin is the greatest of $1,000, twice the range's width, and half the largest total (or, with under three
 -- days to go by, five times it).
-with recent as (
+-- A day with a finding at one of its locations, which nobody has confirmed, does not count.
+with doubted as (
+    select
+        operating_day,
+        participant
+    from doubted_days
+    inner join registered_locations on subject = location
+),
+
+recent as (
     select
         participant,
         count(*) as days,
@@ -9,6 +18,7 @@ with recent as (
         max(total) as highest,
         max(abs(total)) as largest
     from recent_totals
+    anti join doubted using (operating_day, participant)
     group by participant
 )
 

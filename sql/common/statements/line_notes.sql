@@ -1,21 +1,23 @@
 -- One row per location and hour that rests on an estimate, which its statement must say. Attachment AE 4.4(d).
 with estimates as (
-    select distinct
+    select
         location,
         hour_end,
-        'estimated price' as estimate
+        'price' as estimate
     from estimated_prices
     where price is not null
-    union all by name
+    union by name
     select
         *,
-        'estimated quantity' as estimate
+        'quantity' as estimate
     from estimated_quantities
+    union by name
+    select * from marked_lines
 )
 
 select
     location,
     hour_end,
-    string_agg(estimate, '; ' order by estimate) as note
+    string_agg('estimated ' || estimate, '; ' order by estimate) as note
 from estimates
 group by all

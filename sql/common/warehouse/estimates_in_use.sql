@@ -31,6 +31,15 @@ with estimates as (
     from billable_intervals
     where billable_source = 'telemetry'
     group by all
+    union all
+    select
+        operating_day,
+        location,
+        hour_end,
+        estimate,
+        'marked' as estimate_source,
+        12 as estimated_intervals
+    from marked_lines
 )
 
 select

@@ -1,6 +1,7 @@
 -- One row per location and line's period with something that its statement must say. A market may override this.
 select
-    null::text as location,
-    null::timestamptz as hour_end,
-    null::text as note
-where false
+    location,
+    hour_end,
+    string_agg('estimated ' || estimate, '; ' order by estimate) as note
+from marked_lines
+group by all

@@ -9,7 +9,7 @@ select
 from meter
 union all by name
 select
-    interval_meter.* exclude (interval_end),
+    interval_meter.* exclude (interval_end, estimated),
     hour_end,
     'interval_meter' as feed
 from interval_meter

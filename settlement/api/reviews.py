@@ -1,0 +1,84 @@
+"""What a person decides about a day's findings and warnings, and about another's proposal."""
+
+from dataclasses import dataclass
+
+from settlement.api.arguments import Day, as_date, as_days, for_the_record
+from settlement.api.invoice import as_dates
+from settlement.billing.approvals import require_second_name
+from settlement.billing.disputes import record_decision
+from settlement.derived import refresh
+from settlement.errors import BlockedError, UsageError
+from settlement.gates.results import describe
+from settlement.intake.estimates import Estimate, estimate_meters
+from settlement.log.chain import current_user
+from settlement.log.events import Approval, Decision, Ingest, Proposal
+from settlement.log.noting import noting_events
+from settlement.runs.invoicing import IssuedInvoice, bill
+from settlement.runs.reviews import Reviewed, confirm_values, sign_off_days
+from settlement.settings import StorePath
+from settlement.store import Store
+
+
+@dataclass(frozen=True)
+class Approved:
+    """The event that an approval recorded, with any invoices that it issued."""
+
+    event: int
+    summary: str
+    invoices: tuple[IssuedInvoice, ...] = ()
+
+
+@noting_events()
+def confirm(day: Day, subject: str | None = None, *, reason: str, store: StorePath = None) -> Reviewed:
+    """Lets the suspect values of the day's last run stand: those of one location, node or feed, or all."""
+    opened = Store.open(store)
+    reviewed = confirm_values(opened, as_date(day), subject, for_the_record(reason, "--reason"))
+    refresh(opened)
+    return reviewed
+
+
+@noting_events()
+def estimate(day: Day, location: str | None = None, *, reason: str, store: StorePath = None) -> list[Estimate]:
+    """Replaces a location's suspect or missing meter values by estimates, or else all that block the day."""
+    opened = Store.open(store)
+    if not (made := estimate_meters(opened, as_date(day), location, for_the_record(reason, "--reason"))):
+        raise UsageError(
+            f"Nothing{f' of {location!r}' if location else ''} can be estimated on {as_date(day)}. That takes a meter "
+            "that is suspect or a load's that is missing, and good telemetry or an earlier day to estimate it from."
+        )
+    refresh(opened)
+    return made
+
+
+@noting_events()
+def sign_off(day: Day, to: Day | None = None, *, reason: str, store: StorePath = None) -> list[Reviewed]:
+    """Records that a person has seen the warnings of each published day from `day` to `to` that has any."""
+    opened = Store.open(store)
+    signed = sign_off_days(opened, as_days(day, to), for_the_record(reason, "--reason"))
+    refresh(opened)
+    return signed
+
+
+@noting_events()
+def approve(event: int, *, store: StorePath = None) -> Approved:
+    """Gives the second name to a prepared batch of invoices or grant, or to an ingest of adjustments."""
+    opened = Store.open(store)
+    history, invoices = opened.history(), tuple[IssuedInvoice, ...]()
+    found = history.events[event - 1] if 1 <= event <= history.head else None
+    is_adjusting = isinstance(found, Ingest) and any(each.feed == "adjustments" for each in found.sources)
+    if not found or not (is_adjusting or isinstance(found, Proposal)):
+        raise UsageError(f"Event {event} is not a prepared batch, a prepared grant or an ingest of adjustments.")
+    require_second_name(history, found)
+    if not isinstance(found, Proposal):
+        opened.append(lambda _: Approval(ingest=event))
+    elif found.step == "grant":
+        record_decision(opened, history.disputes[found.request["dispute_id"]], Decision(**found.request), found)
+    else:
+        dated = found.request["date"] and as_date(found.request["date"])
+        others = {run.operating_day for run in history.unbilled} - as_dates(found.request["days"])
+        if (batch := bill(opened, dated, others, approved_by=current_user(), proposal=found)).is_blocked:
+            raise BlockedError("\n".join(describe("The batch", batch.checks)))
+        invoices = batch.invoices
+    later = refresh(opened).events[history.head :]
+    recorded = next(each for each in later if event in (getattr(each, "proposal", 0), getattr(each, "ingest", 0)))
+    return Approved(recorded.number, recorded.summary, invoices)

@@ -1,0 +1,58 @@
+"""Steps that need two names: one person proposes exact amounts, and another approves them."""
+
+import hashlib
+from typing import Any, Literal
+
+from settlement.errors import UsageError
+from settlement.log.chain import current_user
+from settlement.log.events import Approval, BaseEvent, Decision, Invoicing, Proposal
+from settlement.log.history import History
+from settlement.store import Store
+
+
+def propose(
+    store: Store, step: Literal["invoice", "grant"], request: dict[str, Any], amounts: object, about: str
+) -> int:
+    """Returns the proposal's event. One that is already waiting is not recorded twice."""
+    draft = Proposal(step=step, request=request, amounts_sha256=_sha256(amounts), about=about)
+
+    def waiting(history: History) -> list[int]:
+        same = (draft.request, draft.amounts_sha256)
+        return [each.number for each in open_proposals(history) if (each.request, each.amounts_sha256) == same]
+
+    store.append(lambda history: None if waiting(history) else draft)
+    return waiting(store.history())[-1]
+
+
+def open_proposals(history: History) -> list[Proposal]:
+    """Those that nothing has overtaken: a later batch, or a later decision on the same dispute."""
+    last_batch = history.last_batch.number if history.last_batch else 0
+    decided = {name: decision.number for name, decision in history.decisions.items()}
+    return [
+        each
+        for each in history.of_kind(Proposal)
+        if each.number > (last_batch if each.step == "invoice" else decided.get(each.request["dispute_id"], 0))
+    ]
+
+
+def require_second_name(history: History, event: BaseEvent) -> None:
+    for later in history.events[event.number :]:
+        is_answer = isinstance(later, Invoicing | Decision) and later.proposal == event.number
+        if is_answer or (isinstance(later, Approval) and later.ingest == event.number):
+            raise UsageError(f"Event {event.number} was already approved, by {later.recorded_by} in {later.number}.")
+    if current_user().strip().casefold() == event.recorded_by.strip().casefold():
+        raise UsageError(
+            f"Event {event.number} was recorded by {event.recorded_by}, so another person must approve it."
+        )
+
+
+def require_as_proposed(history: History, proposal: Proposal, amounts: object) -> None:
+    if proposal not in open_proposals(history) or _sha256(amounts) != proposal.amounts_sha256:
+        raise UsageError(
+            f"The amounts are no longer those of event {proposal.number}, so nothing was approved. "
+            f"Prepare the {'batch' if proposal.step == 'invoice' else 'grant'} again."
+        )
+
+
+def _sha256(amounts: object) -> str:
+    return hashlib.sha256(repr(amounts).encode()).hexdigest()

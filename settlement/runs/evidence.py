@@ -1,0 +1,176 @@
+"""The tables that the validation of a day starts from: its values by the hour, and what the log knows against them.
+
+The findings themselves are in sql/core/checks/. No amount rests on these tables.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from settlement.database import literal, select_nothing, select_rows
+from settlement.engine.rulebook import Rulebook
+from settlement.log.effects import select_revisions
+from settlement.log.events import Run
+from settlement.log.feed_rows import Span, select_in_force, select_sources
+from settlement.log.history import History
+from settlement.log.stored import select_kept
+from settlement.market.calendar import DAY, OperatingDay, days_between
+from settlement.market.feeds import ESTIMATED, Feed
+from settlement.market.fields import select_records, types_of
+from settlement.runs.arrivals import MAX_GAP
+
+_USUAL_DAYS = 14
+_ENOUGH_DAYS = 3
+_PROFILED = ("meter", "position", "reserve", "price")
+_ROLE_TYPES = {"feed": "VARCHAR", "role": "VARCHAR", "minutes": "INTEGER"}
+_ROLE_TYPES |= dict.fromkeys(("is_power", "takes_estimates"), "BOOLEAN")
+_PLACE = types_of("feed", "subject", "hour", "source_id", "line") | {"value": "DECIMAL(14,3)"}
+_HOURLY_TYPES = _PLACE | types_of("operating_day") | {"row_count": "BIGINT", "is_estimate": "BOOLEAN"}
+_REVISION_TYPES = _PLACE | {"earlier_value": "DECIMAL(14,3)", "content": "HUGEINT", "earlier_file": "VARCHAR"}
+_REVISION_TYPES |= {"event": "BIGINT", "earlier_event": "BIGINT", "is_returned": "BOOLEAN"}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    history: History
+    day: OperatingDay
+    rulebook: Rulebook
+
+    def tables(self, parameters: Mapping[str, str], unexplained: Collection[str]) -> dict[str, str]:
+        """`unexplained` are the parameters that were last changed without a reason."""
+        history, feeds, published = self.history, self._feeds, self.history.latest_version(self.day.date)
+        versions, unprofiled = self._recent_days()
+        hourly: list[str | None] = [
+            self._hourly(each, each.name, self.day) for each in feeds if each.validated_as != "other"
+        ]
+        hourly += [self._hourly_on(feed, day) for day in unprofiled for feed in feeds if feed.validated_as in _PROFILED]
+        days = [self.day.date, *(run.operating_day for run in versions)]
+        runs = [*history.runs.get(self.day.date, ()), *filter(None, map(history.last_settled, days[1:]))]
+        as_of = select_records("run_id as_of", map(vars, runs))
+        misdated = (
+            vars(source)
+            for feed in feeds
+            for event, _ in self._span(feed).files(history)
+            for source in event.sources
+            if source.misdated_as and event.number > self._since
+        )
+        lines = f"select location, sum(abs(amount)) as at_stake from ({select_kept(history, 'charges', [published])})"
+        return {
+            "feed_roles": select_rows(_ROLE_TYPES, map(_role_of, feeds)),
+            "hourly_values": _union(_HOURLY_TYPES, hourly),
+            "row_revisions": _union(_REVISION_TYPES, map(self._revisions, feeds)),
+            "misdated_files": "select distinct * from "
+            f"({select_records('source_id misdated_as', misdated, misdated_as='DATE')})",
+            "earlier_profiles": select_kept(history, "day_profiles", versions),
+            "earlier_findings": f"from ({select_kept(history, 'suspect_values', runs)}) join ({as_of}) using (run_id)",
+            "confirmed_values": select_rows(
+                {"value_key": "VARCHAR"}, ([key] for day in days for key in history.confirmed(day))
+            ),
+            "published_owners": f"from ({select_kept(history, 'registered_locations', [published])}) "
+            f"left join ({lines} group by all) using (location)",
+            "unexplained_parameters": self._parameters(published, parameters, unexplained),
+        }
+
+    @property
+    def _feeds(self) -> list[Feed]:
+        return [feed for feed in map(self.rulebook.feed, self.rulebook.feeds) if feed.is_stored_by_day]
+
+    @property
+    def _since(self) -> int:
+        """A correction is a finding only until a version has read it."""
+        published = self.history.latest_version(self.day.date)
+        return published.as_of if published else 0
+
+    def _span(self, feed: Feed, day: OperatingDay | None = None) -> Span:
+        return Span(feed, day or self.day, (day or self.day).start)
+
+    def _recent_days(self) -> tuple[list[Run], list[date]]:
+        """The recent versions that kept a profile. While those are few, the days whose rows stand in for one.
+
+        A day that was only ever blocked is never among them.
+        """
+        history, recent = self.history, days_between(self.day.date - MAX_GAP, self.day.date - DAY)
+        versions = [run for day in recent if (run := history.latest_version(day)) and run.file_of("day_profiles")]
+        others = [
+            day
+            for day in recent[-_USUAL_DAYS:]
+            if (history.versions(day) or day not in history.runs) and all(day != run.operating_day for run in versions)
+        ]
+        return versions, others if len(versions) < _ENOUGH_DAYS else []
+
+    def _hourly_on(self, feed: Feed, date_: date) -> str | None:
+        span = self._span(feed, self.day.shifted((date_ - self.day.date).days))
+        if not (files := span.files(self.history)):
+            return None
+        sources = select_sources(self.history, (event for event, _ in files))
+        return self._hourly(feed, f"(with sources as ({sources}) {select_in_force(self.history, span)})", span.day)
+
+    def _hourly(self, feed: Feed, rows: str, day: OperatingDay) -> str:
+        """Each hour's energy, or its mean price. A measurement's gaps take its mean, and a position's count as 0."""
+        minutes, is_price = self.rulebook.terms.line_minutes, "price" in feed.validated_as
+        per_line = "count(*)" if feed.is_measured or feed.validated_as == "dispatch" else minutes // (feed.minutes or 1)
+        value = f"sum({feed.value_column})"
+        if is_price or _is_power(feed):
+            value = f"r3({value} * {60 if is_price else minutes}, 60 * {per_line})"
+        is_good = "quality = 'good'" if "quality" in feed.column_names else "true"
+        return f"""
+            select {literal(day.date)} as operating_day, {_place(feed, day)}, {value} as value, count(*) as row_count,
+                bool_or({ESTIMATED if ESTIMATED in feed.column_names else "false"}) as is_estimate,
+                arg_min(source_id, line) as source_id, min(line) as line
+            from {rows}
+            where {feed.period_column} > {literal(day.start)} and {feed.value_column} is not null and {is_good}
+            group by all
+        """
+
+    def _revisions(self, feed: Feed) -> str | None:
+        """The last change of each row that has had one. Replacing an estimate, or by one, is no correction."""
+        files = [
+            each for each in self._span(feed).files(self.history) if each[0].number not in self.history.retracted_by
+        ]
+        if sum(file.sources for _, file in files) < 2 or files[-1][0].number <= self._since:
+            return None
+        return f"""
+            select {_place(feed, self.day)}, {", ".join(list(_REVISION_TYPES)[3:])}
+            from ({select_revisions(self.history, feed, files, only_repeated=True)})
+            where content is distinct from before
+            qualify precedence = max(precedence) over (partition by {", ".join(feed.key)}) and event > {self._since}
+                and content is not null and not (is_estimate or replaces_estimate)
+        """
+
+    def _parameters(self, published: Run | None, now: Mapping[str, str], unexplained: Collection[str]) -> str:
+        """Those that differ from the published version's, with all that the run would move. That needs its lines."""
+        was, types = published.parameters if published else {}, dict.fromkeys(("name", "was", "now"), "VARCHAR")
+        rows = [
+            (name, was[name], now[name])
+            for name in unexplained
+            if name in now and was.get(name, now[name]) != now[name]
+        ]
+        if not rows:
+            return select_nothing(types | types_of("at_stake"))
+        return f"""
+            select *, (
+                select coalesce(sum(abs(coalesce(charges.amount, 0) - coalesce(published.amount, 0))), 0) from charges
+                full join ({select_kept(self.history, "charges", [published])}) as published
+                    using (location, hour_end, charge_type)
+            ) as at_stake from ({select_rows(types, rows)})
+        """
+
+
+def _is_power(feed: Feed) -> bool:
+    return any(each.name == feed.value_column and each.field.unit == "MW" for each in feed.columns)
+
+
+def _role_of(feed: Feed) -> tuple[object, ...]:
+    return feed.name, feed.validated_as, feed.minutes, _is_power(feed), ESTIMATED in feed.column_names
+
+
+def _place(feed: Feed, day: OperatingDay) -> str:
+    seconds = f"epoch_ms({feed.period_column}) // 1000 - {int(day.start.timestamp())}"
+    return (
+        f"{literal(feed.name)} as feed, {feed.subject_column or literal(feed.name)} as subject, "
+        f"(({seconds} - 1) // {day.line.seconds} + 1)::integer as hour"
+    )
+
+
+def _union(types: Mapping[str, str], selects: Iterable[str | None]) -> str:
+    return " union all by name ".join(f"({each})" for each in (select_nothing(types), *selects) if each)

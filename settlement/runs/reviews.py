@@ -1,0 +1,91 @@
+"""What a person says of a day: that suspect values are right, that its warnings were seen, or that it was mistyped."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from settlement.billing.locations import did_you_mean
+from settlement.database import connect
+from settlement.errors import UsageError
+from settlement.log.events import Review, Run
+from settlement.log.history import History
+from settlement.log.stored import select_kept
+from settlement.runs.arrivals import Arrivals
+from settlement.runs.schedule import days_with_inputs
+from settlement.store import Store
+
+
+@dataclass(frozen=True)
+class Reviewed:
+    """`covered` are the findings or warnings that the event is about."""
+
+    event: int
+    operating_day: date
+    covered: tuple[str, ...]
+
+
+def open_warnings(history: History, days: Iterable[date]) -> dict[date, dict[str, str]]:
+    """The checks that warned in each day's last unblocked run and are not signed off, each with a key for its rows."""
+    runs, found = list(filter(None, map(history.last_settled, days))), defaultdict[date, dict[str, str]](dict)
+    if not runs:
+        return {}
+    with connect() as connection:
+        rows = connection.sql(f"""
+            select operating_day, check_name, left(md5(concat(operating_day, check_name, offending_rows::text)), 16)
+            from ({select_kept(history, "gate_results", runs)}) where outcome = 'warned' order by all
+        """).fetchall()
+    confirmed = {run.operating_day: history.confirmed(run.operating_day) for run in runs}
+    for day, check, key in rows:
+        if key not in confirmed[day]:
+            found[day][check] = key
+    return dict(found)
+
+
+def confirm_values(store: Store, day: date, subject: str | None, reason: str) -> Reviewed:
+    """It covers the values that the day's last run showed, and so none that has changed since."""
+    history = store.history()
+    if day not in history.runs:
+        raise UsageError(f"{day} has not been run, so it has no findings yet: settle run {day}")
+    findings = _findings_of(history, history.runs[day][-1])
+    if not (chosen := [each for each in findings if subject in (None, each[0])]):
+        named = f" for {subject!r}.{did_you_mean(subject, {each[0] for each in findings})}" if subject else "."
+        raise UsageError(f"The last run of {day} found no suspect value{named}")
+    keys = tuple(key for *_, of_finding in chosen for key in of_finding)
+    review = Review(operating_day=day, outcome="confirmed", subject=subject, keys=keys, reason=reason)
+    return Reviewed(_record(store, review), day, tuple(each[1] for each in chosen))
+
+
+def sign_off_days(store: Store, days: list[date], reason: str) -> list[Reviewed]:
+    """It also confirms the values that were warned of, which then count as usual."""
+    history, signed = store.history(), []
+    for day, warnings in open_warnings(history, days).items():
+        values = [key for *_, keys in _findings_of(history, history.last_settled(day)) for key in keys]
+        review = Review(operating_day=day, outcome="signed off", keys=(*warnings.values(), *values), reason=reason)
+        signed.append(Reviewed(_record(store, review), day, tuple(warnings)))
+    return signed
+
+
+def dismiss_day(store: Store, day: date, reason: str) -> int:
+    history = store.history()
+    if history.versions(day) or days_with_inputs(store, Arrivals(history), [day]):
+        raise UsageError(f"{day} has inputs or a version, so it cannot be dismissed. Rows leave by `settle retract`.")
+    if not any(run.operating_day == day for run in history.of_kind(Run)):
+        raise UsageError(f"{day} has never been run, so there is nothing to dismiss.")
+    return _record(store, Review(operating_day=day, outcome="dismissed", reason=reason))
+
+
+def _findings_of(history: History, run: Run | None) -> list[tuple[str, str, list[str]]]:
+    with connect() as connection:
+        kept = select_kept(history, "suspect_values", [run])
+        return connection.sql(f"select subject, detail, value_keys from ({kept}) order by at_stake desc").fetchall()
+
+
+def _record(store: Store, review: Review) -> int:
+    """The same command, repeated, records nothing more."""
+
+    def is_it(event: object) -> bool:
+        return isinstance(event, Review) and (event.summary, event.keys) == (review.summary, review.keys)
+
+    store.append(lambda history: None if history.events and is_it(history.events[-1]) else review)
+    return next(each.number for each in reversed(store.history().events) if is_it(each))

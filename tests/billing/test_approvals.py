@@ -1,0 +1,56 @@
+"""What needs a second name, on the command line as in Airflow."""
+
+import re
+
+import pytest
+
+from tests.support.market import meter_of_l, overrun
+
+DAY = "2013-06-12"
+
+
+@pytest.fixture
+def approve(settle, monkeypatch):
+    def approve(said, name="second", status=0):
+        with monkeypatch.context() as patch:
+            patch.setenv("SETTLEMENT_USER", name)
+            return settle(
+                "approve", re.search(r"(?:settle approve|adjustments of event) (\d+)", said)[1], status=status
+            )
+
+    monkeypatch.setenv("SETTLEMENT_USER", "First")
+    return approve
+
+
+def test_a_batch_is_prepared_and_a_second_name_issues_exactly_that(settle, ingest, approve):
+    settle.configure("[invoices]\nrequire_approval = true\n")
+    ingest(overrun())
+    settle("run", DAY)
+    first = settle("invoice", status=3).err
+    assert settle.sql("from invoices") == [] and "another person" in approve(first, "first", status=2).err
+    ingest(meter=meter_of_l(301))
+    assert "no longer those of event" in approve(first, status=2).err
+    settle("run", DAY)
+    assert "no longer those of event" in approve(first, status=2).err
+    prepared = settle("invoice", "--format", "csv", status=3)
+    assert settle("invoice", status=3).err == prepared.err
+    assert "approved by second" in approve(prepared.err).err
+    issued = settle.sql("select participant, total from invoices order by all")
+    assert issued == [(row["participant"], row["total"]) for row in prepared.rows] != []
+    assert "already approved" in approve(prepared.err, "third", status=2).err
+
+
+def test_a_grant_or_an_adjustment_above_its_limit_waits(settle, ingest, approve):
+    settle.configure("[approvals]\ngrant_over = 20\nadjustment_over = 100\n")
+    ingest(overrun().adjust("L", 60, hour=2).adjust("L", -60, hour=3))
+    said = settle("run", DAY, status=3).err
+    settle("run", DAY, "--accept", "unapproved_adjustment", "--reason", "Mine", status=2)
+    approve(said)
+    settle("run", DAY)
+    settle("dispute", "open", DAY, "G", "--ground", "beyond_control", "--note", "Storm")
+    said = settle(
+        "dispute", "grant", "D-0001", "--note", "Agreed", status=3
+    ).err  # It is worth 40 less its 10 of uplift.
+    assert settle.sql("select state from disputes") == [("open",)]
+    approve(said)
+    assert settle.sql("select state, decided_by from disputes") == [("granted", "second")]

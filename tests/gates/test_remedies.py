@@ -1,0 +1,219 @@
+"""A wrong input is stopped, and each remedy that is printed leads to the right invoice."""
+
+import re
+import shlex
+
+import pytest
+
+from settlement.in_airflow import staged
+from tests.support.market import ALL_DAY, marketplace
+from tests.support.shell import Shell
+from tests.support.weeks import city_mwh, ordinary_day
+
+pytestmark = pytest.mark.xdist_group("remedies")
+BILLED, DAY, NEXT = "2013-06-12", "2013-06-13", "2013-06-14"
+ENERGY = "select sum(amount) from invoice_lines where participant = 'CITY_OWNER' and charge_type = 'imbalance_energy'"
+RIGHT = 1920  # 24 hours of 2 MWh at $40
+
+
+@pytest.fixture(scope="module")
+def two_days_billed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("remedies")
+    shell = Shell(folder / "store")
+    shell("ingest", *(ordinary_day(day).write(folder / day) for day in ("2013-06-11", BILLED)))
+    shell("run", "2013-06-11", "--to", BILLED)
+    shell("invoice")
+    return shell
+
+
+@pytest.fixture
+def settle(two_days_billed, tmp_path):
+    return two_days_billed.copy_to(tmp_path / "store")
+
+
+def billed(settle, day=DAY):
+    settle("invoice")
+    return float(settle.sql(f"{ENERGY} and operating_day = '{day}'")[0][0])
+
+
+def follow(settle, said, command, name=""):
+    """Runs the command as it was printed."""
+    [line] = re.findall(rf"settle ({command} .*) --store \S+$", said, re.MULTILINE)
+    return settle(*shlex.split(line.replace("NAME", name).replace("...", "Checked")))
+
+
+def times(factor, day=DAY):
+    market = ordinary_day(day)
+    for hour, end in enumerate(market.day.hour_ends, 1):
+        market.add("meter", location="CITY", hour_end=end, mwh=factor * city_mwh(market.day.date, hour))
+    return market
+
+
+def meter(mwh, day=BILLED):
+    return f"location,hour_end,mwh\nCITY,{day} 01:00,{mwh}\n"
+
+
+def test_a_meter_ten_times_too_high_blocks_every_night_until_it_is_corrected(settle, ingest):
+    ingest(times(10))
+    ingest(times(3, NEXT))
+    said = settle("run", DAY, "--to", NEXT, status=3).err
+    # Ten times the day's 1,572 MWh, less 24 hours of the usual 64, at $40.
+    assert re.search(
+        r"CITY: meter 770.000 in hour 24, against 64.000 .* about \$567,360 at stake .*meter.csv, line", said
+    )
+    assert f"{NEXT} is blocked by suspect_value" in said
+    ingest(ordinary_day(DAY))
+    settle("run", DAY)
+    assert billed(settle) == RIGHT
+
+
+def test_a_confirmed_value_stands_and_becomes_usual_but_covers_no_other(settle, ingest):
+    ingest(times(3).set("meter", "UNIT", mwh=1000))
+    follow(settle, settle("run", DAY, status=3).err, "confirm", "CITY")
+    said = settle("run", DAY, status=3).err
+    assert "UNIT: meter" in said and "CITY:" not in said
+    follow(settle, said, f"run {DAY} --accept")
+    settle("run", DAY, "--stage", "S53")
+    ingest(times(3, NEXT))
+    settle("run", NEXT)
+    ingest(meter=meter(2000, DAY))
+    assert "CITY: meter 2000.000 in hour 1" in settle("run", DAY, status=3).err
+
+
+def test_a_day_that_was_only_warned_of_is_not_usual_and_is_held_until_it_is_signed_off(settle, ingest):
+    settle.configure("[validation]\nblock_amount = 1000000\n[invoices]\nhold_warnings = true\n")
+    ingest(times(3))
+    ingest(times(3, NEXT))
+    said = settle("run", DAY, "--to", NEXT).err
+    assert said.count("has a warning from suspect_value") == 2 and said.count("over its last 2 usual days") == 2
+    status = settle("status").out
+    assert "warnings: suspect_value" in status and max(map(len, status.splitlines())) <= 100
+    said = settle("invoice").err
+    assert "nothing to bill now" in said
+    settle("sign-off", DAY, "--reason", "A new smelter")
+    assert "suspect_value" not in settle("run", NEXT, "--dry-run").err
+    settle("invoice")
+    assert settle.sql("select max(operating_day) from invoice_lines") == [(DAY,)]
+
+
+def test_an_estimate_is_marked_until_the_meter_comes_and_blocks_the_last_stage(settle, ingest):
+    settle.configure('[ingest]\ndecimal_mark = ","\n[ingest.sources.kwh]\nfiles = "meter_*"\nunit = "kWh"\n')
+    ingest(ordinary_day(DAY).drop("meter", "CITY", ALL_DAY).set("meter", "UNIT", mwh=1000))
+    made = follow(settle, settle("run", DAY, status=3).err, "estimate").out
+    assert re.search("CITY +meter +24 +like recent days", made) and re.search("UNIT +meter +1 +its telemetry", made)
+    assert "still_estimated" in settle("run", DAY).err
+    # The lower of the two earlier days is 2 MWh under this one, which is what was scheduled.
+    assert settle.sql("select location, mwh from meter where estimated and hour = 1 order by all") == [
+        ("CITY", "52.000"),
+        ("UNIT", "100.000"),
+    ]
+    assert "is blocked by still_estimated" in settle("run", DAY, "--stage", "S120", status=3).err
+    ingest(ordinary_day(DAY))
+    settle("run", DAY, "--stage", "S120")
+    assert billed(settle) == RIGHT and settle.sql("from estimates_in_use") == []
+
+
+def test_a_night_may_estimate_and_a_senders_estimate_stays_marked(settle, ingest):
+    settle.configure("[validation]\nestimate_at_night = true\n")
+    ingest(ordinary_day(DAY).set("meter", "UNIT", mwh=1000))
+    ingest(meter=f"location,hour_end,mwh,Status\nCITY,{DAY} 02:00,56,Estimated\nCITY,{DAY} 03:00,57,Actual\n")
+    staged.settle(DAY, None, "a night", store=settle.store)
+    assert settle.sql("select location, hour from estimates_in_use order by all") == [("CITY", "2"), ("UNIT", "1")]
+    statement = (settle.store / f"statements/{DAY}/v1/CITY_OWNER.csv").read_text()
+    assert re.findall(r'"CITY",(\d+),.*"imbalance_energy".*estimated quantity', statement) == ["2"]
+    assert statement.count("includes estimates") == 1
+
+
+def test_an_older_file_that_undoes_a_correction_is_said_and_found(settle, ingest):
+    assert "0 new, 1 changed" in (said := ingest(meter=meter(130)).err)
+    assert f"1 published day stale ({BILLED})" in said and f"Already invoiced: {BILLED} by invoices 1 to 3" in said
+    said = settle("run", BILLED, "--accept", "suspect_value", "--reason", "Read again").err
+    assert "version 2 moves CITY_OWNER by +" in said
+    assert "returns 1 corrected row to an earlier value" in (said := ingest(meter=meter(53) + "\n").err)
+    assert "with the value from before that correction" in settle("run", BILLED, status=3).err
+    assert "no published day stale" in settle("retract", re.search(r"Event (\d+)", said)[1], "--reason", "Old").err
+    settle("run", BILLED)
+    assert billed(settle, BILLED) == RIGHT + 77 * 40
+
+
+def test_a_file_named_for_another_day_and_a_new_owner_with_no_date_are_said_and_found(settle, ingest):
+    said = ingest(
+        **{"meter_2013-06-27": meter(110)}, locations="location,participant,kind,price_node\nL,NEW,load,N"
+    ).err
+    assert "named for 2013-06-27, but its rows are for other days, and replace 1" in said
+    assert "L passes from L_OWNER to NEW on 2 published days" in said
+    blocked = settle("run", BILLED, status=3).err
+    assert "its own file is named for 2013-06-27" in blocked and "by a row with no effective_from" in blocked
+    settle("retract", re.search(r"Event (\d+)", said)[1], "--reason", "Wrong")
+    assert settle.table("run", BILLED)[0]["outcome"] == "unchanged"
+
+
+def test_a_price_corrected_a_hundredfold_blocks_and_putting_it_back_does_not(settle, ingest):
+    ingest(prices=f"node,interval_end,price\nN,{BILLED} 09:05,3512\n")
+    assert "N: prices 3512.000 in hour 10, against 40.000 in" in settle("run", BILLED, status=3).err
+    ingest(prices=f"node,interval_end,price\nN,{BILLED} 09:05,40\n")
+    assert settle.table("run", BILLED)[0]["outcome"] == "unchanged"
+
+
+def test_a_day_whose_rerun_would_change_an_amount_is_held_and_the_rest_are_billed(settle, ingest):
+    ingest(ordinary_day(DAY).set("schedules", "CITY", mwh=40))
+    ingest(ordinary_day(NEXT))
+    settle("run", DAY, "--to", NEXT)
+    ingest(schedules=f"location,hour_end,mwh\nCITY,{DAY} 01:00,52\n")
+    said = settle("invoice").err
+    assert settle.sql("select distinct operating_day from invoice_lines where invoice_number > 3") == [(NEXT,)]
+    assert "Why: ingest, event" in follow(settle, said, "run").err
+    assert billed(settle) == RIGHT
+
+
+@pytest.mark.parametrize("where", ["settings", "rules"])
+def test_a_parameter_is_an_event_and_needs_a_reason_to_reach_a_published_day(settle, ingest, where):
+    def set_band(mw, more=""):
+        if where == "rules":
+            entry = f'["deviation.band_max_mw"]\nunit = "MW"\nmarket = "eis"\nvalues = {{ 2007-02-01 = {mw} }}\n{more}'
+            settle.add_rules({"sql/parameters.toml": entry})
+        else:
+            (settle.store / "settlement.toml").write_text(
+                f"{settings}[tariff.deviation.band_max_mw]\nalways = {mw}\n{more}"
+            )
+
+    settle.configure("[validation]\nblock_amount = 10\n")
+    settings = (settle.store / "settlement.toml").read_text()
+    ingest(ordinary_day(DAY).set("telemetry", "UNIT", mw=115))
+    settle("run", DAY)
+    set_band(5)
+    assert settle.table("status")[-1]["changed"] == "deviation.band_max_mw"
+    assert "to 5 with no reason" in settle("run", DAY, status=3).err
+    set_band(5, 'reason = "Order 12"')
+    assert settle.table("run", DAY)[0]["version"] == "2"
+    [*_, (summary,)] = settle.sql("select summary from events where kind = 'parameters' order by event")
+    assert re.search(r"band_max_mw = 5.* \(Order 12\), edited by \S+ at 20", summary)
+    set_band(10, 'reason = "Order 12"')
+    settle("run", DAY, status=3)
+    set_band('"wide"')
+    assert "cannot be 'wide'" in settle("run", DAY, status=2).err
+    assert settle.table("diff", DAY, "--by-cause") and settle.sql("select count(*) from charges")
+
+
+def test_a_later_hourly_correction_does_not_lose_to_five_minute_rows_unseen(tmp_path):
+    settle, day = Shell(tmp_path / "own"), "2014-06-12"
+    settle("init", "--scope", "participant")
+    settle("ingest", marketplace().set("interval_meter", "L", mw=100).write(tmp_path / "first"))
+    (late := tmp_path / "meter.csv").write_text(f"location,hour_end,mwh\nL,{day} 01:00,160\n")
+    settle("ingest", late)
+    assert "interval_meter, which settles instead" in settle("run", day, status=3).err
+    settle(
+        "ingest", marketplace().set("interval_meter", "L", mw=160).set("meter", "L", mwh=160).write(tmp_path / "next")
+    )
+    settle("run", day)
+    assert settle.sql("select amount from charges where charge_type = 'real_time_energy'") == [("2400.00",)]
+
+
+def test_a_mistyped_day_can_be_dismissed_and_a_shared_warning_is_printed_once(settle, ingest):
+    settle("run", "2013-07-13", status=3)
+    assert "has inputs or a version" in settle("dismiss", BILLED, "--reason", "No", status=2).err
+    settle("dismiss", "2013-07-13", "--reason", "Mistyped")
+    for day in (DAY, NEXT):
+        ingest(ordinary_day(day).drop("meter", "UNIT"))
+    assert settle("run", DAY, "--to", NEXT).err.count("estimated_quantity") == 1
+    assert max(settle.states()) == NEXT
