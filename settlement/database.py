@@ -130,7 +130,7 @@ def read_parquet(paths: Iterable[Path | str], *, by_day: bool = False) -> str:
 
 
 def fetch_value(connection: Connection, query: str) -> Any:
-    [(value,)] = connection.sql(query).fetchall()
+    [(value,)] = connection.execute(query).fetchall()  # A relation would be bound twice.
     return value
 
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,7 +41,8 @@ def parse(sql: str, connection: Connection) -> Parsed:
             raise NotAQueryError(f"line {line}: {tree['error_message']}")
         if tree["error"] or len(tree.get("statements", ())) != 1:
             raise NotAQueryError("it must hold one SELECT query, and nothing else")
-        found = dict.fromkeys(_names_in(tree["statements"], frozenset()))
+        found: dict[tuple[str, str], None] = {}
+        _find_names(tree["statements"], frozenset(), found)
         parsed = Parsed(*(tuple(name for kind, name in found if kind == each) for each in ("table", "function")))
         if len(_PARSED) > _MAX_REMEMBERED:
             _PARSED.clear()
@@ -76,31 +76,31 @@ def require_plain_condition(condition: str) -> None:
         raise NotAQueryError(f"{condition!r} may only compare the columns of two rows")
 
 
-def _names_in(node: Any, steps: frozenset[str]) -> Iterator[tuple[str, str]]:
-    """Yields the tables and functions in a syntax tree. `steps` are the CTE names in scope, which shadow tables."""
-    if isinstance(node, list):
-        for child in node:
-            yield from _names_in(child, steps)
-        return
-    if not isinstance(node, dict):
-        return
-    # DuckDB allows COPY, DELETE, INSERT, UPDATE and MERGE as the steps of a SELECT.
-    if str(node.get("type")).endswith("_QUERY_NODE") or str(node.get("function_name")).lower() == RUNS_HIDDEN_SQL:
-        raise NotAQueryError("it must only read, and one of its steps can write")
-    for step in node.get("cte_map", {}).get("map", ()):
-        yield from _names_in(step["value"], steps)
-        steps |= {step["key"].lower()}
-    if "cte_name" in node:  # A recursive CTE.
-        steps |= {node["cte_name"].lower()}
-    names = []
-    if node.get("type") == "BASE_TABLE":
-        names = [node["table_name"]]
-    elif node.get("type") == "TABLE_FUNCTION":
-        given = [argument["expression"] for argument in node["function"].get("arguments", ())]
-        names = [each.get("column_names", [each.get("literal", {}).get("text", "")])[-1] for each in given]
-    yield from (("table", name.lower()) for name in names if name.isidentifier() and name.lower() not in steps)
-    if "function_name" in node:
-        yield "function", node["function_name"].lower()
-    for key, child in node.items():
-        if key != "cte_map" and isinstance(child, dict | list):
-            yield from _names_in(child, steps)
+def _find_names(node: Any, steps: frozenset[str], found: dict[tuple[str, str], None]) -> None:
+    """Adds the tables and functions of a syntax tree. `steps` are the CTE names in scope, which shadow tables."""
+    if type(node) is dict:
+        kind, function, names = str(node.get("type")), node.get("function_name", "").lower(), []
+        # DuckDB allows COPY, DELETE, INSERT, UPDATE and MERGE as the steps of a SELECT.
+        if kind.endswith("_QUERY_NODE") or function == RUNS_HIDDEN_SQL:
+            raise NotAQueryError("it must only read, and one of its steps can write")
+        if kind in ("COLUMN_REF", "VALUE_CONSTANT"):
+            return
+        for step in node.pop("cte_map", {}).get("map", ()):
+            _find_names(step["value"], steps, found)
+            steps |= {step["key"].lower()}
+        if "cte_name" in node:  # A recursive CTE.
+            steps |= {node["cte_name"].lower()}
+        if kind == "BASE_TABLE":
+            names = [node["table_name"]]
+        elif kind == "TABLE_FUNCTION":
+            given = [argument["expression"] for argument in node["function"].get("arguments", ())]
+            names = [each.get("column_names", [each.get("literal", {}).get("text", "")])[-1] for each in given]
+        for name in names:
+            if name.isidentifier() and name.lower() not in steps:
+                found["table", name.lower()] = None
+        if function:
+            found["function", function] = None
+        node = node.values()
+    for child in node:
+        if type(child) is dict or type(child) is list:
+            _find_names(child, steps, found)

@@ -1,5 +1,6 @@
 """Has Great Expectations judge the measures of a gate."""
 
+import gc
 import logging
 import re
 import threading
@@ -39,9 +40,15 @@ def great_expectations() -> Any:
 
 
 def load_great_expectations() -> None:
-    """The first call takes seconds."""
+    """The first call takes seconds, and a quarter longer if the garbage collector runs."""
     with LOCK:
-        _batch_definition()
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            _batch_definition()
+        finally:
+            if was_collecting:
+                gc.enable()
 
 
 def validate(gate: str, expectations: Sequence[Expectation], measures: Measures) -> list[Verdict]:

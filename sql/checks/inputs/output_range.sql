@@ -1,4 +1,4 @@
--- Each resource's most extreme meter row and reading, as a multiple of its maximum (or of 5 MW, if greater).
+-- Each resource's most extreme meter row and reading, beyond its maximum, as a multiple of that (or of 5 MW).
 with readings as (
     select * from meter_readings
     union all by name
@@ -20,7 +20,7 @@ rated as (
         ratio(abs(mw), greatest(max_mw, 5)) as measure
     from readings
     inner join resource_hours using (location, hour_end)
-    where max_mw is not null
+    where abs(mw) > max_mw
 ),
 
 worst as (

@@ -1,5 +1,14 @@
 -- The lowest and the highest price in use at each location, and at each node that weights one.
-with at_locations as (
+with ranges as (
+    select
+        location,
+        min(price) as lowest,
+        max(price) as highest
+    from location_prices
+    group by location
+),
+
+at_locations as (
     select
         location,
         unnest([min(price), max(price)]) as price,
@@ -7,8 +16,9 @@ with at_locations as (
         beyond_bounds(hash(interval_end, price), price, min_value, max_value) as fingerprint,
         how_many_beyond(price, min_value, max_value) as how_many
     from location_prices
+    inner join ranges using (location)
     left join bounds on check_name = 'price_range'
-    where price is not null
+    where price in (lowest, highest) or price < min_value or price > max_value
     group by location
 ),
 

@@ -1,5 +1,5 @@
 -- One row per finding and hour that no person has confirmed, with the money at stake: a quantity's error at its
--- price, or a price's error on all the energy at its node. Where several rules doubt a value, the gravest is kept.
+-- price, or a price's error on all the energy at its node. Where several rules doubt a value, the gravest and widest is kept.
 with found as (
     select
         null::double as gap,
@@ -50,7 +50,8 @@ staked as (
             when feed_roles.role = 'price' then coalesce(at_node.priced_energy, everywhere.priced_energy, 0)
             when feed_roles.role = 'reserve' then market_price
             else coalesce(node_price, market_price)
-        end) as at_stake
+        end) as at_stake,
+        count(*) over (partition by finding, found.feed, found.subject) as finding_hours
     from found
     cross join settled_day
     left join feed_roles using (feed)
@@ -71,4 +72,4 @@ select staked.* from staked
 anti join confirmed_values using (value_key)
 left join feed_roles using (feed)
 where role is distinct from 'price' or at_stake is distinct from 0
-qualify row_number() over (partition by value_key order by is_gross desc, at_stake desc, finding asc) = 1
+qualify row_number() over (partition by value_key order by is_gross desc, finding_hours desc, finding desc) = 1
