@@ -1,6 +1,7 @@
 import gc
 from contextlib import ExitStack
 from itertools import count
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -21,6 +22,13 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def no_store_from_the_environment(monkeypatch):
     monkeypatch.delenv("SETTLEMENT_STORE", raising=False)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_waiting_for_the_disk():
+    """The tests of crashes run real processes, which do sync."""
+    with mock.patch("os.fsync", lambda descriptor: None):
+        yield
 
 
 @pytest.fixture

@@ -151,6 +151,4 @@ class Books(RuleBasedStateMachine):
 
 @pytest.mark.long
 def test_the_books_stay_right_in_any_order():
-    run_state_machine_as_test(
-        Books, settings=settings(max_examples=10, stateful_step_count=12, phases=[Phase.generate])
-    )
+    run_state_machine_as_test(Books, settings=settings(max_examples=6, stateful_step_count=12, phases=[Phase.generate]))

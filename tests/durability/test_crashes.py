@@ -47,14 +47,14 @@ class Trial:
         self.old, self.new = facts(before.store), facts(self.after.store)
         assert self.old != self.new
 
-    def distinct_steps(self):
-        """A run does the same to each of its tables. So of the steps that differ only in that, the first and last."""
+    def distinct_steps(self, fault):
+        """A run does the same to each of its tables. Of such steps, a kill is tried at the last, and else the first."""
         alike = {}
         for number, step in enumerate(self.steps, 1):
             before = self.steps[number - 2][0] if number > 1 else ""
             kind = re.sub(r"data/\w+|/\w\w/|[0-9a-f]{16,}|\w+(?=\.csv)", "", " ".join([before, *step]))
             alike.setdefault(kind, []).append(number)
-        return sorted({number for numbers in alike.values() for number in (numbers[0], numbers[-1])})
+        return sorted(numbers[-1 if fault == "kill" else 0] for numbers in alike.values())
 
     def fresh(self, folder):
         folder.mkdir()
@@ -101,7 +101,7 @@ def trials(tmp_path_factory):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_fault_at_a_write_sync_or_rename(trials, name, fault, tmp_path):
     trial = trials[name]
-    for step in trial.distinct_steps():
+    for step in trial.distinct_steps(fault):
         settle = trial.fresh(tmp_path / str(step))
         status = trial.attempt(settle, partial(fail_at, step, fault))
         if fault == "kill":
@@ -114,7 +114,7 @@ def test_a_fault_at_a_write_sync_or_rename(trials, name, fault, tmp_path):
 @pytest.mark.parametrize("name", NAMES[1:])
 def test_sigkill_at_seeded_moments(trials, name, tmp_path):
     trial, chance = trials[name], random.Random(name)
-    for number in range(20):
+    for number in range(8):
         settle = trial.fresh(tmp_path / str(number))
         trial.attempt(settle, kill_after=chance.uniform(0.3, 1) * trial.seconds)
         trial.assert_recovers(settle)

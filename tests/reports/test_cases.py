@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.shadow import check_explanations, check_shadow, rows_of, shadow_store
+from tests.support.shell import CONFIRMED
 
 CASES = Path(__file__).parents[3] / "shared" / "cases"
 SHADOWED = ("eis-curtailment-begins", "eis-25-hours", "marketplace-summer", "marketplace-edges")
@@ -17,7 +18,7 @@ def test_every_line_is_explained_and_each_participant_can_reproduce_its_own(sett
     days = sorted({row["operating_day"] for row in expected})
     settle("ingest", CASES / case / "inputs")
     for day in days:
-        settle("run", day)
+        settle("run", day, *([] if "real" in case else CONFIRMED))
         check_explanations(settle, day)
     for participant in (
         sorted({row["participant"] for row in expected}) if case in SHADOWED or case.startswith("2024/") else ()

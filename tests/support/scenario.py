@@ -4,7 +4,6 @@ import tempfile
 from contextlib import ExitStack
 from decimal import Decimal
 from pathlib import Path
-from unittest import mock
 
 from settlement.intake.ingest import append_files
 from settlement.market.parameters import parse_overrides
@@ -19,8 +18,7 @@ class Scenario(ExitStack):
         folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         store = Store.open(folder / "store", or_new=True)
         files, _ = find_files([market.write(folder / "inputs")], outside=store.root)
-        with mock.patch("os.fsync"):  # This store need not survive anything.
-            append_files(store, files)
+        append_files(store, files)
         with store.settings_path.open("a") as settings:
             settings.write('[feeds]\noccasional = ["reserves", "day_ahead_reserves"]\n')
         self.market = market

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import settlement
 from tests.support.market import write_csv
-from tests.support.shell import Shell
+from tests.support.shell import CONFIRMED, Shell
 
 
 def calculate(worked):
@@ -67,7 +67,7 @@ def shadow_store(market, files, participant, days, folder, totals="pool_totals")
     if (market.store / "rules").exists():
         shutil.copytree(market.store / "rules", shadow.store / "rules")
     shadow("ingest", inputs)
-    shadow("run", days[0], "--to", days[-1])
+    shadow("run", days[0], "--to", days[-1], *CONFIRMED)
     return shadow
 
 
