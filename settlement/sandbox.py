@@ -7,6 +7,7 @@ import ctypes
 import os
 import struct
 import sys
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -19,6 +20,7 @@ _CREATE_RULESET, _ADD_RULE, _RESTRICT_SELF = 444, 445, 446
 _ASK_VERSION, _PATH_BENEATH, _NO_NEW_PRIVILEGES = 1, 1, 38
 _WRITE_FILE, _REMOVE_OR_MAKE, _TRUNCATE = 1 << 1, 0b1_1111_1111 << 4, 1 << 14
 
+_THIS_THREAD = threading.local()
 _LIBC = ctypes.CDLL(None, use_errno=True)
 LANDLOCK_VERSION = max(_LIBC.syscall(_CREATE_RULESET, None, 0, _ASK_VERSION), 0) if sys.platform == "linux" else 0
 _WRITING = _WRITE_FILE | _REMOVE_OR_MAKE | (_TRUNCATE if LANDLOCK_VERSION >= 3 else 0)
@@ -30,10 +32,11 @@ def confined(
     """The work can write only within the `writable` folders. `interrupt` stops it if the caller is interrupted."""
 
     def restricted() -> Result:
-        if LANDLOCK_VERSION:
-            _restrict_this_thread(writable)
+        confine_this_thread(writable)
         return work()
 
+    if getattr(_THIS_THREAD, "is_confined", False):
+        return work()
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(restricted)
         try:
@@ -41,6 +44,13 @@ def confined(
         finally:
             if not running.done():
                 interrupt()
+
+
+def confine_this_thread(writable: Iterable[Path]) -> None:
+    """It lasts for the life of the thread, which then needs no other for confined work."""
+    if LANDLOCK_VERSION:
+        _restrict_this_thread(writable)
+    _THIS_THREAD.is_confined = True
 
 
 def _restrict_this_thread(writable: Iterable[Path]) -> None:

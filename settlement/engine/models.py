@@ -14,7 +14,7 @@ import duckdb
 
 from settlement.database import Connection, SandboxedQuery, allowing, connect, cursor_of
 from settlement.engine.parsing import NotAQueryError, macro_bodies, parse
-from settlement.sandbox import confined
+from settlement.sandbox import confine_this_thread, confined
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -69,7 +69,7 @@ class Builder(ExitStack):
         self._built: set[str] = set()
         self._locks = {name: threading.Lock() for name in models}
         self._local = threading.local()
-        writable = [scratch] if scratch else []
+        self._writable = writable = [scratch] if scratch else []
         self._database = self._local.connection = self.enter_context(confined(lambda: connect(timezone), writable))
         self._database.execute(f"""
             set preserve_insertion_order = false;
@@ -94,9 +94,12 @@ class Builder(ExitStack):
     ) -> Future[Result]:
         if self._pool is None:
             cursors = [self.enter_context(cursor_of(self._database)) for _ in range(_THREADS)]
-            self._pool = ThreadPoolExecutor(
-                _THREADS, initializer=lambda: setattr(self._local, "connection", cursors.pop())
-            )
+
+            def enter() -> None:
+                self._local.connection = cursors.pop()
+                confine_this_thread(self._writable)
+
+            self._pool = ThreadPoolExecutor(_THREADS, initializer=enter)
             self.callback(self._pool.shutdown, cancel_futures=True)
         return self._pool.submit(work, *args, **kwargs)
 

@@ -55,14 +55,16 @@ def validate(gate: str, expectations: Sequence[Expectation], measures: Measures)
     """A verdict per expectation.
 
     Great Expectations takes 15 ms for each one, however few the rows. Most checks have the same bounds, so their
-    measures are judged as one column, and each check is given back its own unexpected rows.
+    measures are judged as one column, and each check is given back its own unexpected rows. A check with no rows has
+    none out of bounds.
     """
     groups: dict[str, list[int]] = {}
     for position, each in enumerate(expectations):
-        groups.setdefault(each.bounds_on_each_row or str(position), []).append(position)
+        if len(measures[each.check]) or not each.bounds_on_each_row:
+            groups.setdefault(each.bounds_on_each_row or str(position), []).append(position)
     columns = [np.concatenate([measures[expectations[at].check] for at in group]) for group in groups.values()]
     asked = _ask(gate, [expectations[group[0]] for group in groups.values()], columns) if groups else []
-    verdicts = {}
+    verdicts = dict.fromkeys(range(len(expectations)), Verdict(True))
     for group, verdict in zip(groups.values(), asked, strict=True):
         start = 0
         for position in group:
@@ -70,7 +72,7 @@ def validate(gate: str, expectations: Sequence[Expectation], measures: Measures)
             own = [row - start for row in verdict.unexpected if start <= row < end]
             is_split = len(group) > 1 and verdict.unexpected
             verdicts[position], start = Verdict(not own, own) if is_split else verdict, end
-    return [verdicts[position] for position in range(len(expectations))]
+    return list(verdicts.values())
 
 
 def _ask(gate: str, expectations: Sequence[Expectation], columns: Sequence[npt.NDArray[np.float64]]) -> list[Verdict]:

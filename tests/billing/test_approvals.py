@@ -40,6 +40,7 @@ def test_a_batch_is_prepared_and_a_second_name_issues_exactly_that(settle, inges
     assert "already approved" in approve(prepared.err, "third", status=2).err
 
 
+@pytest.mark.long
 def test_a_grant_or_an_adjustment_above_its_limit_waits(settle, ingest, approve):
     settle.configure("[approvals]\ngrant_over = 20\nadjustment_over = 100\n")
     ingest(overrun().adjust("L", 60, hour=2).adjust("L", -60, hour=3))

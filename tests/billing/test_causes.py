@@ -24,6 +24,7 @@ def text_of(path):
     return " ".join(" ".join(page.extract_text() for page in PdfReader(path).pages).split())
 
 
+@pytest.mark.long
 def test_a_winner_that_still_has_to_pay_is_told_why_and_nothing_of_the_other_party(settle, ingest, tmp_path):
     settle("invoice", "--date", "2013-06-20")
     grant(settle)
@@ -146,6 +147,7 @@ def gains(settle):
     return [(str(each.worth.amount), each.worth.status) for each in settlement.list_disputes(store=settle.store)]
 
 
+@pytest.mark.long
 def test_a_data_dispute_has_no_share_that_another_partys_rows_in_the_same_file_moved(settle, ingest):
     grant(settle, "G", "data", end="01:00")
     ingest(meter=f"{meter_of_l(100)}G,{DAY} 01:00,101\n")
@@ -167,6 +169,7 @@ def test_a_data_dispute_ends_with_its_correction_and_keeps_it_even_if_it_is_reve
     assert {row[1] for row in by_cause(settle, "--location", "L")} == {"ingest, event 9: meter.csv (dispute D-0002)"}
 
 
+@pytest.mark.long
 def test_a_letter_has_no_line_of_a_locations_new_owner(settle, ingest):
     grant(settle, "L", "data")
     ingest(meter=meter_of_l(100), locations="location,participant,kind,price_node\nL,NEWCO,load,N\n")

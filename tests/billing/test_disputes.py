@@ -49,6 +49,7 @@ def test_worth_leaves_out_what_a_correction_or_an_earlier_waiver_changed(settle,
     assert [worth(settle, each)[:2] for each in ("D-0001", "D-0002")] == [("15.00", "actual")] * 2
 
 
+@pytest.mark.long
 def test_a_denied_dispute_changes_nothing_and_a_decision_is_final(settle):
     dispute_id = dispute(settle)
     settle("dispute", "deny", dispute_id, "--note", "No")
@@ -79,6 +80,7 @@ def test_a_data_dispute_waives_nothing_and_is_met_by_a_correction(settle, ingest
     assert worth(settle, dispute_id) == ("3990.00", "actual", changes)
 
 
+@pytest.mark.long
 def test_repeating_a_command_records_nothing_more(settle):
     assert dispute(settle) == dispute(settle)
     for _ in range(2):
@@ -128,6 +130,7 @@ def test_a_mistaken_grant_is_reversed_billed_back_and_granted_again_in_part(sett
     assert "4 versions replayed" in settle("verify", "--replay").err
 
 
+@pytest.mark.long
 def test_a_claim_keeps_its_evidence_and_can_be_withdrawn(settle, tmp_path):
     (evidence := tmp_path / "trace <1>.csv").write_text("proof")
     dispute(settle, "data", "--charge-type", "uplift", "--amount", "12.5", "--attach", evidence)
@@ -154,6 +157,7 @@ def test_opening_says_at_once_what_stands_in_the_way(settle):
         assert part in said
 
 
+@pytest.mark.long
 def test_a_dispute_of_the_final_statement_has_30_days_and_must_be_over_2000_dollars(settle):
     settle("run", DAY, "--stage", "S120")
     for amount in ("2000", "2000.01"):
@@ -171,6 +175,7 @@ def test_a_second_dispute_of_the_same_time_names_the_first(settle):
     assert "overlaps that of D-0001, which is open" in settle(*again, "00:25").err
 
 
+@pytest.mark.long
 def test_a_granted_data_dispute_needs_attention_until_its_day_is_corrected(settle, ingest):
     def kinds():
         store = Store.open(settle.store)

@@ -62,6 +62,7 @@ def test_an_invoice_cannot_be_dated_before_a_day_that_it_bills(settle):
     assert [number for number, *_ in billed(settle, DAY)] == ["1", "2"]
 
 
+@pytest.mark.long
 def test_a_stage_that_changes_nothing_uses_no_number(settle):
     billed(settle)
     settle("run", DAY, "--stage", "S53")
@@ -77,6 +78,7 @@ def test_an_invoice_is_due_on_the_next_wednesday_by_default(settings, dated, due
     assert Invoices(**settings).due_date(date(2013, 6, dated)) == date(2013, 6, due)
 
 
+@pytest.mark.long
 def test_the_pdf_says_who_pays_whom_and_where_and_later_settings_do_not_change_it(settle, ingest):
     name = '=1+1 ../"Łódź" <b>Énergie</b> & Co'
     ingest(locations=f'location,participant,kind,price_node\nG,"{name.replace(chr(34), chr(34) * 2)}",resource,N\n')
@@ -144,6 +146,7 @@ def test_a_blocked_batch_is_recorded_and_issues_nothing(settle, monkeypatch):
     assert billed(settle)[0][0] == "1"
 
 
+@pytest.mark.long
 def test_a_dry_run_names_a_stale_day_and_what_a_rerun_would_move_and_records_nothing(settle, ingest):
     settle.configure("[invoices]\nhold_stale = false\n")
     ingest(meter=meter_of_l(100))
@@ -157,6 +160,7 @@ def test_a_dry_run_names_a_stale_day_and_what_a_rerun_would_move_and_records_not
         assert "will not say where to pay" in said
 
 
+@pytest.mark.long
 def test_remittance_and_a_blocked_day_are_reported_before_anything_is_issued(settle, ingest):
     settle.configure("[invoices]\nhold_stale = false\n")
     ingest(meter=f"location,hour_end,deleted\nL,{DAY} 01:00,true\n")

@@ -28,6 +28,7 @@ def test_only_a_change_or_a_new_stage_makes_a_version(settle, ingest):
     assert outcome(settle, "--stage", "S7") == ("published", "4", "resettlement")
 
 
+@pytest.mark.long
 def test_stages_can_be_configured(settle):
     with (settle.store / "settlement.toml").open("a") as settings:
         settings.write("[stages]\nfinal = 45\ninitial = 5\n")
@@ -35,6 +36,7 @@ def test_stages_can_be_configured(settle):
     assert "initial, final" in settle("run", DAY, "--stage", "S53", status=2).err
 
 
+@pytest.mark.long
 def test_a_statement_shows_total_earlier_total_and_difference_even_for_a_participant_who_left(settle, ingest):
     ingest(locations="location,participant,kind,price_node\nG,BUYER,resource,N\n")
     settle("run", DAY, *CONFIRMED)
@@ -74,6 +76,7 @@ def test_only_an_ingest_in_force_can_be_retracted(settle):
     assert "already retracted" in settle("retract", 1, "--reason", "y", status=2).err
 
 
+@pytest.mark.long
 def test_diff_gives_the_lines_and_every_row_and_parameter_that_changed(settle, ingest):
     ingest(
         prices="node,interval_end,price\nN,2013-06-11 23:55,7\n",
@@ -93,6 +96,7 @@ def test_diff_gives_the_lines_and_every_row_and_parameter_that_changed(settle, i
     assert "its latest is 2" in settle("diff", DAY, 1, 3, status=2).err
 
 
+@pytest.mark.long
 def test_a_dry_run_shows_the_difference_and_records_nothing(settle, ingest):
     ingest(meter=meter_of_l(100))
     before = contents(settle.store)

@@ -36,6 +36,7 @@ def test_an_export_has_every_view_for_its_days_and_opens_with_no_store(demo, tmp
     assert {row["days_settled"] for row in tables["month_to_date"]} == {1}
 
 
+@pytest.mark.long
 def test_a_participants_export_has_nothing_of_any_other(demo, tmp_path):
     demo("export", tmp_path / "own.duckdb", "--participant", "REDBUD_GAS")
     tables = tables_in(tmp_path / "own.duckdb")
@@ -73,6 +74,7 @@ def test_hours_are_numbered_as_on_the_statement_when_a_day_has_25(settle, ingest
     assert hours == [(hour,) for hour in range(1, 26)]
 
 
+@pytest.mark.long
 def test_a_buyer_gets_none_of_the_offers_that_the_seller_made(settle, ingest, tmp_path):
     day = marketplace().resource(participant="SELLER").offer()
     day.register("G", "resource", participant="BUYER", effective_from="2014-06-12")

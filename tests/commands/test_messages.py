@@ -3,6 +3,7 @@ import re
 import shlex
 
 import duckdb
+import pytest
 from fastapi.testclient import TestClient
 from pypdf import PdfReader
 
@@ -20,6 +21,7 @@ def test_a_suggested_command_names_its_store_once():
     )
 
 
+@pytest.mark.long
 def test_the_terminal_and_the_console_suggest_commands_for_the_store_in_use(settle, ingest):
     ingest(overrun().set("meter", "GHOST", mwh=1))
     said = settle("run", "2013-06-12", "--dry-run", status=3).err + settle("run", "2013-06-12", status=3).err
@@ -48,6 +50,7 @@ def test_duckdbs_json_gives_way_to_the_message_in_it():
     assert cause_of(duckdb.TransactionException(wrapped)) == 'Could not write "a": No space'
 
 
+@pytest.mark.long
 def test_an_invoice_prints_a_no_break_space_as_a_space_and_wraps_a_long_label(settle, ingest):
     settle.configure('[invoices.issuer]\nname = "Prairie\\u00a0Pool\\u202fInc"\n')
     label = "Revenue neutrality uplift under section five point six of the tariff, as filed"

@@ -39,6 +39,7 @@ def test_a_run_publishes_lines_and_a_statement_for_each_participant(ingest, sett
     assert [row["amount"] for row in statement(settle, "IDLE_OWNER.csv")] == ["0.00"]
 
 
+@pytest.mark.long
 def test_a_statement_marks_estimates(ingest, settle):
     ingest(short_by_one().drop("prices", "N", "00:10 to 00:15"))
     assert "price_coverage" in settle("run", DAY).err
@@ -46,6 +47,7 @@ def test_a_statement_marks_estimates(ingest, settle):
     assert notes == ["estimated price", "estimated price", "includes estimates"]
 
 
+@pytest.mark.long
 def test_names_stay_text_in_statements_and_file_names(ingest, settle):
     names = ["../../up", '=HYPERLINK("x")', "Énergie d'Été", "acme", "ACME", "CON", "x" * 300]
     market = Market()
@@ -61,6 +63,7 @@ def test_names_stay_text_in_statements_and_file_names(ingest, settle):
     assert {name for (name,) in settle.sql("select participant from statements")} == {*names, "L_OWNER"}
 
 
+@pytest.mark.long
 def test_a_blocked_day_says_why_is_on_the_record_and_stops_no_other(ingest, settle):
     ingest(short_by_one().drop("meter", "L"))
     ingest(Market("2013-06-13").resource())
@@ -76,6 +79,7 @@ def test_a_blocked_day_says_why_is_on_the_record_and_stops_no_other(ingest, sett
     assert not (settle.store / "statements" / DAY).exists()
 
 
+@pytest.mark.long
 def test_the_result_gate_stops_publication(ingest, settle):
     ingest(Market().set("meter", "L", mwh=0))
     assert "blocked by books_balance" in settle("run", DAY, status=3).err
@@ -118,6 +122,7 @@ def test_bad_usage_exits_2_and_records_nothing(settle, words, message):
     assert contents(settle.store) == before
 
 
+@pytest.mark.long
 def test_the_python_api_does_the_same(tmp_path):
     store = settlement.init(tmp_path / "store")
     assert settlement.ingest(short_by_one().write(tmp_path / "inputs"), store=store).event == 1
@@ -127,6 +132,7 @@ def test_the_python_api_does_the_same(tmp_path):
     assert list(totals["total"]) == [Decimal("-19.90"), Decimal("19.90")]
 
 
+@pytest.mark.long
 def test_json_keeps_amounts_exact(ingest, settle):
     ingest(short_by_one())
     [result] = json.loads(settle("run", DAY, "--format", "json").out)

@@ -63,6 +63,7 @@ def commands(group, path=()):
         yield from commands(command, (*path, name)) if hasattr(command, "commands") else [(*path, name)]
 
 
+@pytest.mark.long
 def test_every_command_has_help_with_an_example(settle):
     import typer.main
 

@@ -30,6 +30,7 @@ def published(ingest, settle):
     settle("run", DAY)
 
 
+@pytest.mark.long
 def test_an_analyst_blocks_no_run_and_keeps_a_whole_view(published, ingest, settle):
     command = [sys.executable, "-c", ANALYST, settle.store / "warehouse.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, cwd="/") as analyst:
@@ -58,6 +59,7 @@ def test_every_view_of_an_empty_store_opens_and_has_comments_with_units(settle):
         assert all(comment.endswith(")") for (comment,) in comments)
 
 
+@pytest.mark.long
 def test_the_charges_view_has_its_promised_columns(published, settle):
     assert settle.sql("select column_name, column_type from (describe charges)") == [
         ("operating_day", "DATE"),
@@ -72,6 +74,7 @@ def test_the_charges_view_has_its_promised_columns(published, settle):
     ]
 
 
+@pytest.mark.long
 def test_a_moved_store_and_a_damaged_warehouse_are_mended_by_the_next_command(published, settle, tmp_path):
     moved = Shell(shutil.move(settle.store, tmp_path / "moved"))
     assert moved.sql("select count(*) from charges") == [("3",)]
@@ -79,6 +82,7 @@ def test_a_moved_store_and_a_damaged_warehouse_are_mended_by_the_next_command(pu
     assert moved.sql("select count(*) from charges") == [("3",)]
 
 
+@pytest.mark.long
 def test_sql_only_reads(settle, tmp_path):
     settle("init")
     target = tmp_path / "out.csv"
@@ -107,6 +111,7 @@ def test_results_are_utf_8_whatever_the_locale(ingest, settle, monkeypatch):
     assert subprocess.check_output([*program, *words]) == "location\nCafé\n".encode()
 
 
+@pytest.mark.long
 def test_a_clients_leftover_write_ahead_log_breaks_nothing(published, settle, tmp_path):
     settle = settle.copy_to(tmp_path / "plain")  # DuckDB cannot write under a name with a question mark.
     settle("status")
@@ -118,6 +123,7 @@ def test_a_clients_leftover_write_ahead_log_breaks_nothing(published, settle, tm
         assert warehouse.sql("select count(*) from charges").fetchall() == [(3,)]
 
 
+@pytest.mark.long
 def test_no_query_writes_to_the_store_and_a_large_one_can_spill(published, settle):
     record, before = literal(settle.store / "log/events/000000001.json"), contents(settle.store)
     for function in (

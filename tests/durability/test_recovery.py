@@ -72,6 +72,7 @@ def test_a_backup_adds_what_is_new_and_restores_to_the_same_store(settle, backup
 
 
 @pytest.mark.parametrize("pattern", ["log/events/000000002.json", "log/data/meter/*/*"])
+@pytest.mark.long
 def test_damage_is_never_copied_and_either_side_mends_the_other(settle, backup, pattern):
     [ours], [theirs] = settle.store.glob(pattern), backup.glob(pattern)
     good = ours.read_bytes()
@@ -96,6 +97,7 @@ def test_a_deleted_rule_comes_back_with_no_backup_and_no_restore(settle, backup,
     assert len(list(backup.glob("earlier/*/rules/sql/eis/charges/uplift.toml"))) == 1
 
 
+@pytest.mark.long
 def test_a_backup_is_left_alone_by_a_store_that_is_absent_shorter_or_another(settle, backup, stores, tmp_path):
     settle("backup", backup)
     before, other = contents(backup), Shell(stores / "early").copy_to(tmp_path / "other")
@@ -133,6 +135,7 @@ def test_any_one_witness_shows_that_the_log_was_set_back(settle, witness):
     assert contents(settle.store) == before
 
 
+@pytest.mark.long
 def test_numbering_goes_on_after_a_declared_loss(settle, backup):
     shutil.rmtree(settle.store / "log")
     assert "declare-loss" in settle("restore", backup, status=4).err
@@ -155,6 +158,7 @@ def test_a_loss_can_be_declared_when_only_the_last_record_is_gone(settle):
     settle("verify")
 
 
+@pytest.mark.long
 def test_the_head_on_an_invoice_proves_that_the_log_was_cut_or_rewritten(settle, stores, tmp_path):
     pdf = next(settle.store.glob("invoices/*/000002*.pdf"))
     head = re.search(r"\d+:[0-9a-f]{64}:2", PdfReader(pdf).pages[0].extract_text())[0]
@@ -194,6 +198,7 @@ def test_invoices_that_never_reached_the_log_are_no_sign_of_a_loss(stores, tmp_p
     assert [row["invoice_number"] for row in settle.table("invoice", "--date", "2013-06-20")] == ["1", "2"]
 
 
+@pytest.mark.long
 def test_status_sql_and_verify_need_no_room_on_any_disk(settle, monkeypatch):
     remove(settle, "warehouse.duckdb", ".status.json", "statements")
     for owner, name in ((disk, "write_synced"), (tempfile, "mkdtemp"), (Path, "mkdir")):

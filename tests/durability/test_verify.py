@@ -27,6 +27,7 @@ def flip_a_bit(path, chance):
     overwrite(path, changed)
 
 
+@pytest.mark.long
 def test_a_store_of_format_1_rebuilds_elsewhere_to_the_same_documents_and_goes_on_working(settle, ingest):
     settle("rebuild")
     for folder in ("statements", "invoices"):

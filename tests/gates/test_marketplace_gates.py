@@ -54,6 +54,7 @@ def test_a_fault_blocks_the_day_and_is_named(settled, check, market, named):
     assert named in "\n".join(found[check].offending_rows)
 
 
+@pytest.mark.long
 def test_a_value_that_would_only_be_multiplied_by_zero_may_be_missing(settled):
     market = marketplace().resource().award("L", 0, "00:00 to 01:00").drop("day_ahead_prices", "N")
     market.reserve("spinning", 5, 5, (2, None)).reserve("supplemental", 0, 0, (None, None))
@@ -64,6 +65,7 @@ def test_a_value_that_would_only_be_multiplied_by_zero_may_be_missing(settled):
     assert (day.gate("inputs"), day.gate("results")) == ({}, {})
 
 
+@pytest.mark.long
 def test_a_start_up_that_rests_on_a_day_with_no_rows_warns(settled):
     market = marketplace().resource().offer().commit("ruc", start_up_offer=6000, min_run_hours=1)
     assert settled(market).gate("inputs")["start_without_history"].outcome == "warned"
@@ -77,6 +79,7 @@ def test_a_commitment_of_a_load_warns(settled):
     )
 
 
+@pytest.mark.long
 def test_a_load_is_held_against_its_award(settled):
     def metered(mwh):
         return settled(marketplace().award("L", 200).set("meter", "L", mwh=mwh)).gate("inputs")

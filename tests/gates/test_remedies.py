@@ -67,6 +67,7 @@ def test_a_meter_ten_times_too_high_blocks_every_night_until_it_is_corrected(set
     assert billed(settle) == RIGHT
 
 
+@pytest.mark.long
 def test_a_confirmed_value_stands_and_becomes_usual_but_covers_no_other(settle, ingest):
     ingest(times(3).set("meter", "UNIT", mwh=1000))
     follow(settle, settle("run", DAY, status=3).err, "confirm", "CITY")
@@ -80,6 +81,7 @@ def test_a_confirmed_value_stands_and_becomes_usual_but_covers_no_other(settle, 
     assert "CITY: meter 2000.000 in hour 1" in settle("run", DAY, status=3).err
 
 
+@pytest.mark.long
 def test_a_day_that_was_only_warned_of_is_not_usual_and_is_held_until_it_is_signed_off(settle, ingest):
     settle.configure("[validation]\nblock_amount = 1000000\n[invoices]\nhold_warnings = true\n")
     ingest(times(3))
@@ -113,6 +115,7 @@ def test_an_estimate_is_marked_until_the_meter_comes_and_blocks_the_last_stage(s
     assert billed(settle) == RIGHT and settle.sql("from estimates_in_use") == []
 
 
+@pytest.mark.long
 def test_a_night_may_estimate_and_a_senders_estimate_stays_marked(settle, ingest):
     settle.configure("[validation]\nestimate_at_night = true\n")
     ingest(ordinary_day(DAY).set("meter", "UNIT", mwh=1000))
@@ -124,6 +127,7 @@ def test_a_night_may_estimate_and_a_senders_estimate_stays_marked(settle, ingest
     assert statement.count("includes estimates") == 1
 
 
+@pytest.mark.long
 def test_an_older_file_that_undoes_a_correction_is_said_and_found(settle, ingest):
     assert "0 new, 1 changed" in (said := ingest(meter=meter(130)).err)
     assert f"1 published day stale ({BILLED})" in said and f"Already invoiced: {BILLED} by invoices 1 to 3" in said
@@ -136,6 +140,7 @@ def test_an_older_file_that_undoes_a_correction_is_said_and_found(settle, ingest
     assert billed(settle, BILLED) == RIGHT + 77 * 40
 
 
+@pytest.mark.long
 def test_a_file_named_for_another_day_and_a_new_owner_with_no_date_are_said_and_found(settle, ingest):
     said = ingest(
         **{"meter_2013-06-27": meter(110)}, locations="location,participant,kind,price_node\nL,NEW,load,N"
@@ -148,6 +153,7 @@ def test_a_file_named_for_another_day_and_a_new_owner_with_no_date_are_said_and_
     assert settle.table("run", BILLED)[0]["outcome"] == "unchanged"
 
 
+@pytest.mark.long
 def test_a_price_corrected_a_hundredfold_blocks_and_putting_it_back_does_not(settle, ingest):
     ingest(prices=f"node,interval_end,price\nN,{BILLED} 09:05,3512\n")
     assert "N: prices 3512.000 in hour 10, against 40.000 in" in settle("run", BILLED, status=3).err
@@ -167,6 +173,7 @@ def test_a_day_whose_rerun_would_change_an_amount_is_held_and_the_rest_are_bille
 
 
 @pytest.mark.parametrize("where", ["settings", "rules"])
+@pytest.mark.long
 def test_a_parameter_is_an_event_and_needs_a_reason_to_reach_a_published_day(settle, ingest, where):
     def set_band(mw, more=""):
         if where == "rules":
@@ -195,6 +202,7 @@ def test_a_parameter_is_an_event_and_needs_a_reason_to_reach_a_published_day(set
     assert settle.table("diff", DAY, "--by-cause") and settle.sql("select count(*) from charges")
 
 
+@pytest.mark.long
 def test_a_later_hourly_correction_does_not_lose_to_five_minute_rows_unseen(tmp_path):
     settle, day = Shell(tmp_path / "own"), "2014-06-12"
     settle("init", "--scope", "participant")
@@ -209,6 +217,7 @@ def test_a_later_hourly_correction_does_not_lose_to_five_minute_rows_unseen(tmp_
     assert settle.sql("select amount from charges where charge_type = 'real_time_energy'") == [("2400.00",)]
 
 
+@pytest.mark.long
 def test_a_mistyped_day_can_be_dismissed_and_a_shared_warning_is_printed_once(settle, ingest):
     settle("run", "2013-07-13", status=3)
     assert "has inputs or a version" in settle("dismiss", BILLED, "--reason", "No", status=2).err

@@ -49,6 +49,7 @@ def test_a_day_is_stale_exactly_when_a_row_that_it_reads_has_changed(ingest, set
     assert (day["state"], day["changed"]) == (("stale", feed) if is_stale else ("published", ""))
 
 
+@pytest.mark.long
 def test_a_changed_parameter_makes_a_day_stale_until_it_is_run(settle):
     with (settle.store / "settlement.toml").open("a") as settings:
         settings.write("[tariff]\ndeviation.band_min_mw = 6\n")
@@ -57,6 +58,7 @@ def test_a_changed_parameter_makes_a_day_stale_until_it_is_run(settle):
     assert settle.states() == {DAY: "published"}
 
 
+@pytest.mark.long
 def test_the_log_can_be_read_as_of_any_event(ingest, settle):
     ingest(meter=f"{METER}L,{DAY} 01:00,150")
     ingest(meter=f"location,hour_end,deleted\nL,{DAY} 01:00,true")

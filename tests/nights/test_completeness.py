@@ -43,6 +43,7 @@ def test_a_participant_may_clear_no_reserve_but_what_it_cleared_day_ahead_needs_
     assert "blocked by missing_feed" in settle("run", "2014-06-14", status=3).err
 
 
+@pytest.mark.long
 def test_rows_that_were_all_withdrawn_are_no_feed(ingest, settle):
     ingest(overrun(FIRST))
     market = overrun(SECOND)

@@ -110,6 +110,7 @@ def test_an_inbox_with_earlier_nights_does_not_start_a_second_log(nights, settle
     assert list(settle.store.iterdir()) == []
 
 
+@pytest.mark.long
 def test_neither_the_older_file_nor_one_that_is_cut_short_releases_the_day(nights, settle, ingest):
     second_hour = f"L,{DAY} 02:00,5\n"
     ingest(meter=meter_of_l(1) + second_hour)
@@ -134,6 +135,7 @@ def test_a_new_file_with_a_longer_name_does_not_make_the_older_file_a_replacemen
 
 
 @pytest.mark.parametrize("text", ["", "location,participant,kind,price_node\nL2,NEWCO,lode,N\n"])
+@pytest.mark.long
 def test_standing_data_holds_every_day_that_is_not_published_yet(nights, settle, ingest, text):
     nights.send("locations_2013-06-19.csv", text)
     nights.take(DUE)

@@ -42,6 +42,7 @@ def caps(rows):
     return {(row["flowgate"], row["location"]): row["cap"] and Decimal(row["cap"]) for row in rows}
 
 
+@pytest.mark.long
 def test_the_cap_clips_the_curve_while_the_flowgate_binds_and_an_oome_is_paid_on_that(cap, settle, tmp_path):
     assert caps(cap({"F": range(500)})) == {("F", "G"): Decimal("318.91"), ("F", "H"): Decimal("318.91")}
     assert [(row["mw"], row["price"]) for row in rows_of(tmp_path / "out" / "offers.csv")] == [
@@ -85,6 +86,7 @@ def test_with_no_hours_there_is_no_cap(cap, tmp_path):
     assert not list(tmp_path.glob("out/*"))
 
 
+@pytest.mark.long
 def test_what_the_cap_lacks_is_refused(cap, settle):
     assert "'H' is capped, but has no row in gas_prices" in cap(
         {"F": [0]}, status=2, gas_prices=[{"location": "G", "gas_index": 3}]

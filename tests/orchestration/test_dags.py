@@ -104,6 +104,7 @@ def test_a_night_a_dispute_and_invoices_give_the_lines_that_the_commands_give(tr
     settle("verify", "--replay")
 
 
+@pytest.mark.long
 def test_a_refused_file_and_a_blocked_day_fail_without_retries_and_stop_nothing_else(trigger, inbox, settle):
     days = ("2014-02-28", "2014-03-01", "2014-03-02")  # The market changes after the first.
     overrun(days[0]).write(inbox / "a")

@@ -24,6 +24,7 @@ def gated_draft():
     return staged.gate_results(staged.compute(staged.gate_inputs(DAY)))
 
 
+@pytest.mark.long
 def test_a_day_is_due_for_its_latest_stage_until_it_reaches_it(ingest, settle):
     ingest(overrun().set("prices", "N", "-01:00 to 00:00", price=1))
 
@@ -41,6 +42,7 @@ def test_a_day_is_due_for_its_latest_stage_until_it_reaches_it(ingest, settle):
     assert silent_days(Store.open(None), date(2013, 6, 21)) == [date(2013, 6, 13), date(2013, 6, 14)]
 
 
+@pytest.mark.long
 def test_every_step_can_be_repeated_before_and_after_publication(ingest, settle):
     ingest(overrun())
     draft = staged.gate_inputs(DAY)
@@ -54,6 +56,7 @@ def test_every_step_can_be_repeated_before_and_after_publication(ingest, settle)
     ]
 
 
+@pytest.mark.long
 def test_a_blocked_draft_stays_blocked(ingest):
     ingest(overrun().set("meter", "L", mwh=0).set("meter", "G", mwh=0))
     draft = staged.compute(staged.gate_inputs(DAY, reason="Made up", accept=["suspect_value"]))
@@ -116,6 +119,7 @@ def test_the_inbox_takes_good_files_sets_bad_ones_aside_and_leaves_unfinished_on
     assert "refused" not in settle("status").err
 
 
+@pytest.mark.long
 def test_a_draft_whose_tables_were_changed_is_not_published(ingest, settle):
     ingest(overrun())
     draft = gated_draft()

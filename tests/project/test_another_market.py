@@ -97,6 +97,7 @@ def test_a_day_of_100_periods_goes_from_its_files_to_an_invoice_and_outlives_its
     assert "its log was begun with" in settle("run", DAY, status=2).err
 
 
+@pytest.mark.long
 def test_a_stores_scenarios_pass_until_a_rule_is_changed(settle):
     assert "3 of 3 scenarios passed" in settle("rules", "test").err
     edit(settle, "rules/sql/parameters.toml", "0.25", "-0.25")
@@ -131,6 +132,7 @@ def test_a_store_in_another_zone_than_its_market_is_refused(settle):
     assert "the store's market is in Europe/Berlin" in settle("ingest", EXAMPLE / "inputs", status=2).err
 
 
+@pytest.mark.long
 def test_one_file_adds_a_feed_to_spps_market(settle, ingest):
     shutil.rmtree(settle.store)
     declared = 'time = "standing"\nkey = ["location", "effective_from"]\ncolumns.location = {}\n'
@@ -146,6 +148,7 @@ def test_one_file_adds_a_feed_to_spps_market(settle, ingest):
     assert settle.table("status")[0]["changed"] == "rebates"
 
 
+@pytest.mark.long
 def test_a_label_is_not_other_rules_and_a_charge_with_no_account_is_named(settle):
     settle("ingest", EXAMPLE / "inputs")
     settle("run", DAY)

@@ -50,6 +50,7 @@ def test_every_format_gives_the_same_row(content):
         )
     )
 )
+@pytest.mark.long
 def test_numbers_are_rounded_half_away_from_zero_when_read(numbers):
     text = "location,hour_end,mwh\n" + "".join(f"G{n},2013-06-12 01:00,{mwh}\n" for n, mwh in enumerate(numbers))
     expected = [Decimal(mwh).quantize(Decimal("0.001"), ROUND_HALF_UP) for mwh in numbers]

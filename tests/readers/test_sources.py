@@ -47,6 +47,7 @@ def send(settle, tmp_path):
     return send
 
 
+@pytest.mark.long
 def test_a_described_export_loads_as_it_is_and_leads_back_to_its_lines(settle, ingest, send):
     ingest(overrun())
     settle.configure(REVENUE)
@@ -216,6 +217,7 @@ def test_one_channel_does_not_replace_the_other_even_on_a_later_night(send):
     send({"meter_received.csv": f"{METER}B,2013-06-12 01:00,0\n"})
 
 
+@pytest.mark.long
 def test_far_dates_ids_in_another_case_and_ids_used_again_are_called_out(send):
     log = "instruction_id,location,kind,start_time,end_time\n1,{},trip,2013-06-{} 01:00,2013-06-14 00:00\n"
     first = send({"meter.csv": f"{METER}Elm,2013-06-12 01:00,1\n", "instructions.csv": log.format("Elm", 12)})

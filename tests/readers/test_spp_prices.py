@@ -15,6 +15,7 @@ OLD = "Interval,GMTIntervalEnd,Settlement Location,Pnode,LMP,MLC,MCC,MEC\n"
 NEW = "INTERVAL,GMTINTERVALEND,BAA,SETTLEMENT_LOCATION,PNODE,LMP,MLC,MCC,MEC\n"
 
 
+@pytest.mark.long
 def test_a_long_days_small_files_and_a_correction_in_another_header_load_in_one_ingest(settle, tmp_path):
     files = {}
     for number in range(1, 301):

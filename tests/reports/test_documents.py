@@ -30,6 +30,7 @@ def test_a_participants_report_has_its_total_and_its_charts_and_nothing_of_any_o
     assert "no participant" in demo("report", "2013-06-12", "--participant", "NOBODY", status=2).err
 
 
+@pytest.mark.long
 def test_the_markets_report_has_everyone_the_gates_and_the_changes(demo):
     text = page(demo, "2013-06-12")
     assert all(part in text for part in ("REDBUD_GAS", "Net<b>$0.00</b>", "meter_2013-06-12_corrected.csv"))
@@ -38,6 +39,7 @@ def test_the_markets_report_has_everyone_the_gates_and_the_changes(demo):
     assert "Day-ahead mean" in page(demo, "2014-07-16")
 
 
+@pytest.mark.long
 def test_data_docs_show_a_blocked_runs_rows_as_text(settle, ingest):
     ingest(overrun().set("meter", "<img src=x>$1", mwh=1))
     settle("run", "2013-06-12", status=3)
@@ -47,6 +49,7 @@ def test_data_docs_show_a_blocked_runs_rows_as_text(settle, ingest):
     assert index.exists()
 
 
+@pytest.mark.long
 def test_a_workbook_has_the_statements_rows_and_keeps_text_as_text(settle, ingest, tmp_path):
     ingest(overrun().resource("=1+1", participant="=A/é").set("telemetry", "=1+1", mw=130))
     settle("run", "2013-06-12")
@@ -86,12 +89,14 @@ def test_an_export_that_cannot_be_what_was_asked_for_is_refused(demo, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.long
 def test_every_example_query_gives_rows(demo):
     queries = re.findall(r"```sql\n(.*?)```", (DOCS / "queries.md").read_text(), re.DOTALL)
     assert len(queries) > 5
     assert [query for query in queries if not demo.sql(query)] == []
 
 
+@pytest.mark.long
 def test_the_summary_views_agree_with_a_worked_day(settle, ingest):
     market = (
         overrun().offer().instruct("oome", "01:00 to 02:00", mw=150).set("telemetry", "G", "01:00 to 02:00", mw=150)
@@ -118,6 +123,7 @@ def test_the_summary_views_agree_with_a_worked_day(settle, ingest):
     ]
 
 
+@pytest.mark.long
 def test_a_day_ahead_price_that_stands_in_is_listed_as_an_estimate(settle, ingest):
     market = marketplace("2025-06-12").set("day_ahead_prices", "N", ALL_DAY, congestion=0)
     ingest(market.drop("prices", "N", "00:00 to 01:00"))

@@ -12,6 +12,7 @@ TOTALS = "hour_end,uplift_amount,uplift_mwh\n2013-06-12 01:00,{},400\n"
 @pytest.mark.parametrize(
     ("folder", "day"), [("eis", "2013-06-13"), pytest.param("marketplace", "2014-07-15", marks=pytest.mark.long)]
 )
+@pytest.mark.long
 def test_a_participant_reproduces_its_lines_and_finds_planted_errors(demo, tmp_path, folder, day):
     inputs = demo.store / "demo-inputs"
     files = {*(inputs / folder).iterdir(), inputs / "eis" / "locations.csv"}
@@ -65,6 +66,7 @@ def test_a_market_store_takes_no_totals_and_cannot_become_a_participants(settle,
         assert "scope" in settle("run", "2013-06-12", status=2).err
 
 
+@pytest.mark.long
 def test_reconcile_reads_the_operators_names_counts_a_line_billed_twice_and_says_what_to_run(shadow, tmp_path):
     shadow.configure(
         '[reconcile.columns]\nAsset = "location"\nCode = "charge_type"\n'
@@ -93,6 +95,7 @@ def test_reconcile_reads_the_operators_names_counts_a_line_billed_twice_and_says
         assert message in shadow("reconcile", path, status=2).err
 
 
+@pytest.mark.long
 def test_a_published_pool_that_no_rule_shares_out_is_warned_of(shadow, ingest):
     ingest(pool_totals="pool,hour_end,pool_amount,pool_mwh\nadmin,2013-06-12 01:00,5,400\n")
     assert "the pool admin has totals, but no rule here shares it out" in shadow("run", "2013-06-12").err

@@ -86,6 +86,7 @@ def test_a_changed_rule_changes_nothing_until_the_day_is_rerun_and_never_an_earl
     assert len(list(settle.store.glob("log/rules/*/*"))) == 2
 
 
+@pytest.mark.long
 def test_a_moved_bound_is_the_one_that_is_held_and_recorded(settle, ingest):
     settle.add_rules(
         {"expectations/inputs.json": re.search(r"```json\n(.*?)```", (DOCS / "gates.md").read_text(), re.DOTALL)[1]}
@@ -188,6 +189,7 @@ def test_rules_can_read_the_log_and_nothing_else_and_can_write_nowhere(tmp_path)
     assert (log / "in.csv").read_text() == "x\n1\n"
 
 
+@pytest.mark.long
 def test_a_new_label_keeps_the_rest_of_a_declaration_and_a_rule_that_would_be_hidden_is_refused(settle, ingest):
     ingest(overrun())
     settle.add_rules({"sql/eis/charges/uplift.toml": 'label = "Neutrality"'})
@@ -197,6 +199,7 @@ def test_a_new_label_keeps_the_rest_of_a_declaration_and_a_rule_that_would_be_hi
     assert "sql/eis/charges/imbalance_energy.sql would hide it" in settle("run", DAY, status=2).err
 
 
+@pytest.mark.long
 def test_a_resettlement_says_that_its_rules_were_other_ones(settle):
     settle("run", DAY)
     settle.add_rules(DOUBLED)

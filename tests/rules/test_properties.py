@@ -47,6 +47,7 @@ def test_every_hour_adds_up_to_nothing(settled, seed):
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in (1, 2))])
+@pytest.mark.long
 def test_row_order_and_splitting_files_change_nothing(settled, settle, tmp_path, seed):
     market, chance = unruly_market(seed, "2013-06-12"), random.Random(seed)
     for feed, keyed in market.rows.items():

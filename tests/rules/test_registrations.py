@@ -33,6 +33,7 @@ def test_a_pseudo_tie_stands_for_the_meter_and_is_profiled_like_one(settled):
     assert result.rows("estimated_quantities", "location") == []
 
 
+@pytest.mark.long
 def test_a_tie_is_frozen_at_its_last_value_but_not_from_yesterday_or_through_an_outage(settled):
     market = tied().drop("dispatch", "G", "00:30 to 02:00").instruct("oome", "00:25 to 00:30", mw=160)
     result = settled(market)
@@ -150,5 +151,6 @@ def test_the_first_market_warns_and_the_others_do_not(settled, check, markets):
     assert outcomes == ["warned", *[None] * len(markets[1:])]
 
 
+@pytest.mark.long
 def test_calculated_demand_response_needs_no_telemetry(settled):
     assert "telemetry_coverage" not in settled(responding()).gate("inputs")

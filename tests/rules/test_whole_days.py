@@ -1,5 +1,7 @@
 """A whole day of each market, through the commands. Every line is worked out here from the rules."""
 
+import pytest
+
 from tests.support.market import ALL_DAY, Market, marketplace
 from tests.support.shell import CONFIRMED
 
@@ -106,6 +108,7 @@ def test_a_marketplace_day(settle, ingest):
     assert lines(settle) == expected
 
 
+@pytest.mark.long
 def test_the_hour_that_the_page_of_concepts_works_by_hand(settle, ingest):
     market = Market().resource().set("telemetry", "G", mw=130).set("meter", "G", mwh=130).set("meter", "L", mwh=120)
     ingest(market)
