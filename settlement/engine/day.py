@@ -109,8 +109,11 @@ def _select_calendar(day: OperatingDay, spans: list[Span], terms: Terms) -> str:
 
 
 def _select_location_mentions(day: OperatingDay, rulebook: Rulebook) -> str:
+    """A row's hash leaves out the columns that a later release added, so that an earlier acceptance still fits it."""
+    hashed = {name: [each.name for each in rulebook.feed(name).columns if not each.is_added] for name in rulebook.feeds}
     return " union all ".join(
-        f"select {literal(name)} as feed, location, source_id, line, hash({', '.join(read.columns)}) as row_hash "
+        f"select {literal(name)} as feed, location, source_id, line, "
+        f"hash({', '.join(each for each in read.columns if each in hashed[name])}) as row_hash "
         f"from {name} where {in_span(rulebook.feed(name), literal(day.date), literal(day.start), literal(day.end))}"
         for name, read in rulebook.feeds.items()
         if "location" in read.columns and rulebook.feed(name).time != "standing"

@@ -117,7 +117,8 @@ def issue_invoices(
         held |= {run.operating_day for run in opened.history().unbilled} - as_dates(shown["days"])
 
     def require_as_approved(batch: InvoiceResult) -> None:
-        if shown["is_binding"] and batch.versions and batch.basis != shown["basis"]:
+        is_pending = batch.versions or as_dates(shown["days"]) & {*batch.held}
+        if shown["is_binding"] and is_pending and batch.basis != shown["basis"]:
             raise UsageError(
                 "A day of the batch has changed since it was shown, so nothing was issued. Trigger a new run."
             )

@@ -28,6 +28,8 @@ class Books(RuleBasedStateMachine):
         super().__init__()
         self.folder = Path(tempfile.mkdtemp())
         self.store = self.folder / "store"
+        with (settlement.init(self.store) / "settlement.toml").open("a") as file:
+            file.write("[invoices]\nhold_stale = false\n")
         self.ingests, self.decided, self.published, self.seen = [], [], set(), set()
 
     def rows(self, query):
@@ -67,7 +69,10 @@ class Books(RuleBasedStateMachine):
 
     @rule(day=st.sampled_from(DAYS), stage=st.sampled_from([None, "S53", "S120"]))
     def run(self, day, stage):
-        if settlement.run(day, stage=stage, store=self.store)[0].outcome == "published":
+        if (
+            settlement.run(day, stage=stage, accept=["suspect_value"], reason="Made up", store=self.store)[0].outcome
+            == "published"
+        ):
             self.published.add(day)
         lines = self.rows("select * replace (epoch(hour_end) as hour_end) from charge_history")
         assert self.seen <= lines, "an old version changed"

@@ -133,7 +133,7 @@ def test_two_data_disputes_of_one_hour_claim_no_cent_twice_nor_another_partys_co
         grant(settle, "L", "data", end=end)
     # G sells 200 MWh more, and L bears half of that, but this is not the correction that L waits for.
     ingest(meter=meter_of_l(300).replace("L,", "G,"))
-    settle("run", DAY)
+    settle("run", DAY, *CONFIRMED)
     assert worths() == [("0.00", "estimated")] * 2
     # L sells 200 MWh too. Its uplift goes from half of 7,960.00 to a quarter of 15,960.00.
     ingest(meter=meter_of_l(100))

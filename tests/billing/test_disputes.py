@@ -7,6 +7,7 @@ from settlement.runs.attention import needs
 from settlement.runs.status import update_status
 from settlement.store import Store
 from tests.support.market import meter_of_l
+from tests.support.shell import CONFIRMED
 
 DAY = "2013-06-12"
 
@@ -45,7 +46,7 @@ def test_worth_leaves_out_what_a_correction_or_an_earlier_waiver_changed(settle,
     for window in (("--end", "00:30"), ()):
         settle("dispute", "grant", dispute(settle, "beyond_control", *window), "--note", "Storm")
     ingest(meter="location,hour_end,mwh\nG,2013-06-12 09:00,50\n")
-    settle("run", DAY)
+    settle("run", DAY, *CONFIRMED)
     assert [worth(settle, each)[:2] for each in ("D-0001", "D-0002")] == [("15.00", "actual")] * 2
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.market import ALL_DAY, marketplace, overrun
+from tests.support.shell import CONFIRMED
 
 FIRST, SECOND = "2013-06-12", "2013-06-13"
 
@@ -80,7 +81,7 @@ def test_an_invoice_names_a_day_that_may_lack_input_or_has_other_rules(settle, i
     for day in ("2013-06-09", "2013-06-10", "2013-06-11"):
         ingest(overrun(day))
     ingest(overrun().drop("schedules", "L", "00:00 to 24:00"))
-    settle("run", "2013-06-12")
+    settle("run", "2013-06-12", *CONFIRMED)
     said = settle("invoice", "--dry-run").err
     assert (
         "2013-06-12 was published with a warning from meter_far_from_telemetry and missing_usual_position" in said

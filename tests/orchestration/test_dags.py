@@ -178,6 +178,7 @@ def test_a_night_on_which_nothing_arrived_says_so(trigger, inbox):
 
 @pytest.mark.long
 def test_billing_a_stale_day_is_reported_and_a_held_one_is_left(trigger, ingest, settle):
+    settle.configure("[invoices]\nhold_stale = false\n")
     for day in DAYS[::2]:
         ingest(overrun(day))
         settle("run", day)

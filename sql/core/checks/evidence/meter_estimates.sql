@@ -35,6 +35,11 @@ wanted as (
     where location_limits.kind in ('load', 'any') and meter_minutes is null and telemetered is null
 ),
 
+whole_readings as (
+    select * from todays_values
+    where role = 'telemetry' and is_whole
+),
+
 telemetry_hours as (
     select
         subject,
@@ -42,7 +47,7 @@ telemetry_hours as (
         value as telemetry_mwh
     from hourly_values
     semi join settled_day using (operating_day)
-    semi join (from todays_values where role = 'telemetry' and is_whole) using (feed, subject, hour)
+    semi join whole_readings using (feed, subject, hour)
     anti join suspect_hours using (feed, subject, hour)
 ),
 

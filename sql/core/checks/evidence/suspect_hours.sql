@@ -1,5 +1,6 @@
 -- One row per finding and hour that no person has confirmed, with the money at stake: a quantity's error at its
--- price, or a price's error on all the energy at its node. Where several rules doubt a value, the gravest and widest is kept.
+-- price, or a price's error on all the energy at its node.
+-- Where several rules doubt a value, the gravest and widest is kept.
 with found as (
     select
         null::double as gap,
@@ -60,12 +61,14 @@ staked as (
     left join location_limits using (subject)
     left join node_prices on location_limits.node = node_prices.node and found.hour = node_prices.hour
     left join market_prices
-        on found.hour = market_prices.hour
-        and market_prices.role = if(feed_roles.role = 'reserve', 'reserve_price', 'price')
+        on
+            found.hour = market_prices.hour
+            and market_prices.role = if(feed_roles.role = 'reserve', 'reserve_price', 'price')
     left join node_energy as at_node on found.subject = at_node.node and found.hour = at_node.hour
     left join node_energy as everywhere
-        on found.hour = everywhere.hour and everywhere.is_all
-        and (found.subject = found.feed or (select count(node) = 0 from location_limits))
+        on
+            found.hour = everywhere.hour and everywhere.is_all
+            and (found.subject = found.feed or (select count(limits.node) = 0 from location_limits as limits))
 )
 
 select staked.* from staked

@@ -32,7 +32,9 @@ select
     market_price as value,
     usual_price as expected,
     concat(
-        'on average over the last ', counted(days, 'usual day'), if(is_repeated, ', and the day is a copy of the last', '')
+        'on average over the last ',
+        counted(days, 'usual day'),
+        if(is_repeated, ', and the day is a copy of the last', '')
     ) as witness,
     true as is_gross,
     sum(value::decimal(14, 3))::text as identity,

@@ -1,53 +1,69 @@
 -- A correction that no version has read brings back an earlier value, comes in a file that is named for another day,
 -- or changes a meter or a price grossly with nothing to bear it out: five times in an hour, or twice in a quarter of
 -- the day. Replacing a value that a run found suspect is what was asked for, and is no finding.
-with middles as (
+with hours as (
     select
         feed,
         subject,
-        median(value) as middle
+        hour,
+        day_hours,
+        value as hour_value,
+        median(value) over (partition by feed, subject) as middle
     from todays_values
     semi join row_revisions using (feed, subject)
-    group by all
+),
+
+markets as (
+    select distinct
+        feed,
+        hour,
+        market_price
+    from price_hours
+    where nodes >= 3
+),
+
+revised as (
+    select
+        row_revisions.*,
+        role,
+        misdated_as,
+        abs(value - earlier_value)::double as change,
+        greatest(abs(value), abs(earlier_value)) as larger,
+        change * case when role like '%price' then minutes / line_minutes when is_power then minutes / 60 else 1 end
+            as gap
+    from row_revisions
+    inner join feed_roles using (feed)
+    cross join validation_terms
+    left join misdated_files using (source_id)
+    where not exists (
+        select 1 from earlier_findings as found
+        semi join settled_day using (operating_day)
+        where
+            found.feed = row_revisions.feed and found.subject in (row_revisions.subject, row_revisions.feed)
+            and list_contains(found.hours_affected, row_revisions.hour)
+            and found.as_of >= row_revisions.earlier_event and found.as_of < row_revisions.event
+    )
 ),
 
 judged as (
     select
         revised.*,
-        role,
-        misdated_as,
         day_hours,
-        abs(revised.value - earlier_value)::double as change,
-        change * case when role like '%price' then minutes / line_minutes when is_power then minutes / 60 else 1 end
-            as gap,
-        coalesce(role in ('meter', 'price') and earlier_value <> 0 and not (
-            is_near(own.value, positioned) or is_near(own.value, telemetered) or (role = 'price' and (
-                is_near(own.value, price_hours.market_price) and nodes >= 3
-                or abs(revised.value - middle) < abs(earlier_value - middle) / 2
-            ))
-            or coalesce(own.value between bottom and top and role = 'meter', false)
-        ), false) as is_unsupported,
-        is_unsupported and change >= if(role = 'price', 100, 0)
-        and change >= 0.8 * greatest(abs(revised.value), abs(earlier_value)) as is_fivefold,
-        is_unsupported and change >= 0.45 * greatest(abs(revised.value), abs(earlier_value)) as is_twofold
-    from row_revisions as revised
-    inner join feed_roles using (feed)
-    cross join validation_terms
-    left join misdated_files using (source_id)
-    left join (select feed, subject, hour, value, day_hours from todays_values) as own using (feed, subject, hour)
-    left join (select feed, subject, hour, market_price, nodes from price_hours) as price_hours
-        using (feed, subject, hour)
+        earlier_value <> 0 and case role
+            when 'meter'
+                then
+                    not is_near(hour_value, positioned) and not is_near(hour_value, telemetered)
+                    and not coalesce(hour_value between bottom and top, false)
+            when 'price'
+                then not is_near(hour_value, market_price) and 2 * abs(value - middle) >= abs(earlier_value - middle)
+        end as is_unsupported,
+        is_unsupported and change >= greatest(0.8 * larger, if(role = 'price', 100, 0)) as is_fivefold,
+        is_unsupported and change >= 0.45 * larger as is_twofold
+    from revised
+    left join hours using (feed, subject, hour)
+    left join markets using (feed, hour)
     left join witnessed_hours using (subject, hour)
-    left join middles using (feed, subject)
     left join usual_values on revised.subject = usual_values.subject and series = 'meter'
-    where not exists (
-        select 1 from earlier_findings as found
-        semi join settled_day using (operating_day)
-        where
-            found.feed = revised.feed and found.subject in (revised.subject, revised.feed)
-            and list_contains(found.hours_affected, revised.hour)
-            and found.as_of >= revised.earlier_event and found.as_of < revised.event
-    )
 ),
 
 doubtful as (

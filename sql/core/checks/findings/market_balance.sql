@@ -31,7 +31,10 @@ select
     feed,
     feed as subject,
     format(
-        '{} has {:,.0f} MWh injected and {:,.0f} withdrawn, though they balance on usual days', feed, injected, withdrawn
+        '{} has {:,.0f} MWh injected and {:,.0f} withdrawn, though they balance on usual days',
+        feed,
+        injected,
+        withdrawn
     ) as witness,
     false as is_gross,
     abs(injected - withdrawn) * (select median(abs(value)) from price_hours) as at_stake,
