@@ -70,10 +70,17 @@ def open_batch(history: History, runs: Sequence[Run], macros: str) -> Builder:
     issued = [(invoice.invoice_number, invoice.participant) for batch in batches for invoice in batch.invoices]
     issued += [(number, "a lost event") for numbers in history.lost_invoices.values() for number in numbers]
     numbering = f"select {history.last_invoice_number} as last_invoice_number"
+
+    def accounts_of(run: Run) -> str:
+        """A version may share an earlier one's file of locations, whose rows have that one's id."""
+        registered = select_kept(history, "registered_locations", [run])
+        return f"select {run.run_id} as run_id, location, operator_account from ({registered}) where operator_account"
+
     given = {
         "sources": select_nothing(SOURCE_TYPES),
         "unbilled_versions": select_records(_UNBILLED_COLUMNS, unbilled, earlier_run_id="BIGINT"),
         "version_charges": select_kept(history, "charges", versions.values()),
+        "operator_accounts": " union all ".join(map(accounts_of, versions.values())),
         "invoice_lines": with_tables("invoice_lines", numbering=numbering),
         "invoice_subtotals": with_tables("invoice_subtotals"),
         "earlier_invoices": select_rows(types_of("invoice_number", "participant"), issued),
@@ -89,7 +96,7 @@ def new_invoices(builder: Builder, history: History, invoice_date: date, terms: 
     # Stages stand in the order in which days reach them.
     rows = builder.query("""
         select invoice_number, participant, stage, operating_day, version, charge_type, amount
-        from invoice_lines
+        from invoice_lines where invoice_number is not null
         order by invoice_number, min(version) over (partition by stage), stage, operating_day, version, charge_type
     """).fetchall()
     subtotals: dict[str, dict[str, Decimal]] = defaultdict(dict)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date
+from decimal import Decimal
 
 from settlement.billing.changes import BillChange, bill_changes
 from settlement.billing.documents import file_stems
@@ -37,6 +38,10 @@ class GatedBatch(ExitStack):
         self.checks = tuple(run_gate("invoices", builder, invoice_gate(store)))
         self._failed = names_with("failed", self.checks)
         self.drafts = [] if self._failed else new_invoices(builder, history, dated, store.settings.invoices)
+        kept = (
+            "select charge_type, sum(amount) from invoice_lines where invoice_number is null group by all order by all"
+        )
+        self.operators_lines: dict[str, Decimal] = {} if self._failed else dict(builder.query(kept).fetchall())
 
     def record(
         self, approved_by: str | None, proposal: int | None, outdated_days: Iterable[date], remarks: Iterable[str]

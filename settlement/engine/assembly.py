@@ -104,7 +104,9 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
         if each == folder or not ((last := each.rpartition("/")[2]) in (*_NOT_MODELS, *files.markets) or last.isdigit())
     ]
     written = files.within(*subjects)
-    generated = charge_models(in_force, files.within(*(f"{folder}/pools" for folder in folders)), files.terms)
+    generated = charge_models(
+        in_force, files.within(*(f"{folder}/pools" for folder in folders)), files.terms, files.fields
+    )
     if scope != "market":
         no_lines = select_nothing(types_of("location", "hour_end", "amount"))
         generated |= {name: no_lines for name, each in charges.items() if each.needs_whole_market}

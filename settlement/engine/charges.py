@@ -14,6 +14,7 @@ from settlement.market.tables import Table
 from settlement.market.terms import Terms
 
 LINE_TYPES = types_of("location", "hour_end", "charge_type", "amount", "quantity_mwh", "price")
+_PUBLISHED_TYPES = types_of("hour_end", "pool_reference", "is_fallback")
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def require_fed_pools(declared: Mapping[str, ChargeFiles]) -> None:
 
 
 def charge_models(
-    in_force: Mapping[str, ChargeFiles], templates: Mapping[str, RuleFile], terms: Terms
+    in_force: Mapping[str, ChargeFiles], templates: Mapping[str, RuleFile], terms: Terms, known: Mapping[str, Field]
 ) -> dict[str, str]:
     """Generates the SQL models of each charge type's lines and each pool's shares. `templates` come from pools/."""
     direct = [name for name, each in in_force.items() if not each.charge.pays_for]
@@ -94,7 +95,10 @@ def charge_models(
         )
         times = "" if charge.weights == weight else f"{per_hour} * "
         is_daily = literal(charge.balances == "day")
-        heading = f"pool as (select {literal(pool)} as pool, {is_daily} as is_daily, {per_hour} as intervals_per_hour)"
+        facts = (
+            f"{is_daily} as is_daily, {per_hour} as intervals_per_hour, {literal(_is_fine(charge, known))} as is_fine"
+        )
+        heading = f"pool as (select {literal(pool)} as pool, {facts})"
         models[f"{name}_weights"] = in_force[name].sql.sql
         models[f"{pool}_shares"] = (
             f"with {heading},\npool_lines as ({lines}),\n"
@@ -107,7 +111,10 @@ def charge_models(
             f"from {pool}_shares join {name}_weights as weights using (location, hour_end)"
         )
         shares = f"shares as (select hour_end, amount, {weight} as weight_sum_mw from {pool}_shares)"
-        totals.append(f"(with {heading}, {shares} select * from (\n{templates['totals'].sql}))")
+        published = f"from {charge.publishes}" if charge.publishes else select_nothing(_PUBLISHED_TYPES)
+        totals.append(
+            f"(with {heading}, {shares}, published as ({published}) select * from (\n{templates['totals'].sql}))"
+        )
     return models | {
         "direct_lines": _lines_of(direct),
         "allocated_lines": _lines_of([name for name in in_force if name not in direct]),
@@ -124,6 +131,8 @@ def shares_table(charge: Charge, known: Mapping[str, Field]) -> Table:
     names = ("location", "hour_end", amount, weight, "pool_sum_mw", "cents_left", "place", "amount")
     about = f"One row per location and hour with weight: what the pool {charge.pays_for} shares out, and its share."
     columns = {name: known.get(name) or own[name] for name in names}
+    if _is_fine(charge, known):
+        columns["pool_sum_mw"] = replace(columns["pool_sum_mw"], sql_type=columns[weight].sql_type)
     return Table(f"{charge.pays_for}_shares", about, "determinants", ("location", "hour_end"), columns)
 
 
@@ -153,6 +162,12 @@ def select_charge_types(markets: Mapping[str, Mapping[str, Charge]]) -> str:
         for name, each in charges.items():
             rows.append(vars(each) | {"market": market, "charge_type": name, "balances": periods.get(each.pool)})
     return select_records("market charge_type label section sign pool pays_for balances is_for_deviation", rows)
+
+
+def _is_fine(charge: Charge, known: Mapping[str, Field]) -> bool:
+    """Whether its weights are declared with more than the 3 decimals of MW. They may have 7."""
+    declared = known.get(_stored_weight(charge))
+    return bool(declared and declared.precision_and_scale and declared.precision_and_scale[1] > 3)
 
 
 def _stored_weight(charge: Charge) -> str:

@@ -36,7 +36,8 @@ class Charge(Declared):
 
     One that `pays_for` a pool is an allocation, and `takes` lists charge types to move into that pool. With
     `shares_out` it distributes a model's amounts instead, and its own lines join a pool like any others. A
-    participant's store omits charge types marked `needs_whole_market`.
+    participant's store omits charge types marked `needs_whole_market`. It reads with the totals what an allocation
+    `publishes`.
     """
 
     label: str
@@ -53,6 +54,7 @@ class Charge(Declared):
     pays_for: Name | None = None
     takes: tuple[Name, ...] = ()
     shares_out: Name | None = None
+    publishes: Name | None = None
     weights: Name = "weight_sum_mw"
     balances: Literal["hour", "day"] = "hour"
     readings: tuple[str, ...] = ()

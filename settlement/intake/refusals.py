@@ -28,7 +28,7 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
     subjects = readable_subjects(file.place, content, options) if content else ()
     told = days_in_name(name) | {each.day for each in subjects if each.day}
     feeds = [store.rules.feeds.get(each.feed) for each in subjects] or [feed_by_name(file.place, store.rules)]
-    is_standing = any(feed and feed.time == "standing" for feed in feeds)
+    is_standing = any(feed and feed.time in ("standing", "term") for feed in feeds)
     store.create()
     with store.pending_files() as pending:
         draft = Refusal(

@@ -170,4 +170,4 @@ def _days_of(feed: Feed) -> tuple[str, str]:
         return ending.format(feed.period_column), ending.format(feed.period_column)
     if feed.time == "window":
         return "start_time::date", ending.format("end_time")
-    return "null::date", "null::date"
+    return ("first_day", "last_day") if feed.time == "term" else ("null::date", "null::date")

@@ -73,6 +73,8 @@ def in_span(feed: Feed, day: str, start: str, end: str) -> str:
         return f"({feed.period_column} > {start} and {feed.period_column} <= {end})"
     if feed.time == "window":
         return f"(end_time > {start} and start_time < {end})"
+    if feed.time == "term":
+        return f"({day} between first_day and last_day)"
     if feed.time == "standing":
         return f"(effective_from is null or effective_from <= {day})"
     return "false"  # Its rows have no time, so they are read only through a relation.

@@ -49,6 +49,10 @@ class FeedWriter:
     def _ranges(self, rows: pa.Table) -> dict[str, object]:
         if len(self._feed.key) > 1 or self._feed.is_stored_by_day:
             return {}
+        keys = tuple(pc.min_max(rows[self._feed.key[0]]).as_py().values())
+        if self._feed.time == "term":
+            firsts, last = sorted(rows["first_day"].drop_null().unique().to_pylist()), pc.max(rows["last_day"]).as_py()
+            return {"days": (firsts[0], last) if firsts and last else None, "starts_on": tuple(firsts), "keys": keys}
         is_window = self._feed.time == "window"
         times = [
             rows[name] for name in (("start_time", "end_time") if is_window else [self._feed.period_column]) if name
@@ -61,11 +65,7 @@ class FeedWriter:
         starts_on = {
             each.astimezone(self._zone).date() if is_window else day_of_period(each, self._zone) for each in starts
         }
-        return {
-            "days": days,
-            "starts_on": tuple(sorted(starts_on)),
-            "keys": tuple(pc.min_max(rows[self._feed.key[0]]).as_py().values()),
-        }
+        return {"days": days, "starts_on": tuple(sorted(starts_on)), "keys": keys}
 
     def _by_day(self, rows: pa.Table) -> Iterator[tuple[date | None, pa.Table]]:
         if not self._feed.is_stored_by_day:

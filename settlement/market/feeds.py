@@ -10,12 +10,12 @@ from pydantic import ConfigDict, TypeAdapter, with_config
 
 from settlement.market.fields import Field, Name, fields, types_of
 
-Shape = Literal["periodic", "window", "standing", "child", "none"]
+Shape = Literal["periodic", "window", "term", "standing", "child", "none"]
 
 Role = Literal["meter", "telemetry", "dispatch", "position", "reserve", "price", "reserve_price", "other"]
 ESTIMATED = "estimated"
 _STRICT = with_config(ConfigDict(extra="forbid"))
-_NEEDED_BY = {"window": ("start_time", "end_time"), "standing": ("effective_from",)}
+_NEEDED_BY = {"window": ("start_time", "end_time"), "term": ("first_day", "last_day"), "standing": ("effective_from",)}
 _READABLE_TYPES = ("VARCHAR", "BOOLEAN", "INTEGER", "DATE", "TIMESTAMPTZ", "DECIMAL")
 _ADDED_ON_STORING = ("deleted", "source_id", "line", "last_line")
 
@@ -202,6 +202,7 @@ def parse_feed(name: str, entry: Mapping[str, Any], known: Mapping[str, Field], 
     if (time == "periodic") != bool(period) or (time == "child") != ("parent" in given):
         raise ValueError(f"{name}: a periodic feed needs a `period`, a child needs a `parent`, and no other has either")
     implied = [Ordered("start_time", "end_time")] if time == "window" else []
+    implied += [Ordered("first_day", "last_day", may_be_equal=True)] if time == "term" else []
     implied += [Ordered("effective_from", "effective_to", may_be_equal=True)] if "effective_to" in names else []
     given |= {"name": name, "columns": columns, "rules": [*implied, *given.get("rules", ())], "period_column": period}
     feed = _FEED.validate_python({"about": "", "minutes": minutes.get(period)} | given)

@@ -20,6 +20,8 @@ PRODUCT_HEADINGS = {
     "rampdn": "ramp_down",
     "uncup": "uncertainty_up",
 }
+# Each holds another column of its product's row.
+SIDE_HEADINGS = {"regupmile": ("regulation_up", "mileage_price"), "regdnmile": ("regulation_down", "mileage_price")}
 MONTHLY = (
     "it has SPP's monthly layout, with a row per Price Type and a column per hour. Those hours are reported to be "
     "GMT, and the real-time ones are hourly means; use the daily DA-LMP-SL files or the 5-minute RTBM-LMP-SL files"

@@ -41,6 +41,7 @@ def gate_context(
         "line_name": literal(rulebook.terms.line_name),
         "line_minutes": literal(rulebook.terms.line_minutes),
         "stages_left": literal(len(stages) - 1 - reached),
+        "occasional_feeds": f"[{', '.join(map(literal, settings.occasional))}]::text[]",
         "is_first_stage": literal(not reached),
     }
     holding = history.holding(day.date)

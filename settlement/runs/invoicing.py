@@ -66,6 +66,7 @@ class InvoiceResult:
     completed: tuple[Path, ...] = ()
     proposal: int | None = None
     unsigned: tuple[date, ...] = ()
+    operators_lines: tuple[tuple[str, Decimal], ...] = ()
 
     @property
     def outdated_billed(self) -> list[OutdatedDay]:
@@ -94,6 +95,9 @@ class InvoiceResult:
                 f"Changed since they were billed, and not yet rerun: {listed(days[::-1])}. "
                 f"To bill a change now, first run its day: settle run {days[-1]}"
             )
+        if self.operators_lines:
+            lines = ", ".join(f"{name} {amount:,}" for name, amount in self.operators_lines)
+            said.append(f"The operator's own account takes the rest, and gets no invoice: {lines}.")
         return [*said, *self.warnings]
 
     @property
@@ -143,6 +147,7 @@ def bill(
                 checks=batch.checks,
                 lacks_remittance=not store.settings.invoices.remittance,
                 warnings=(*_doubts(store, history, runs), *_warnings(store, history, dated)) if batch.drafts else (),
+                operators_lines=tuple(batch.operators_lines.items()),
             )
             if on_preview:
                 on_preview(preview)

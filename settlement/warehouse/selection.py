@@ -85,6 +85,8 @@ def _days_of(columns: Collection[str]) -> tuple[str, str] | None:
         return "(hour_end - interval 1 second)::date", "(hour_end - interval 1 second)::date"
     if "interval_end" in columns:
         return "(interval_end - interval 1 second)::date", "(interval_end - interval 1 second)::date"
+    if "first_day" in columns and "last_day" in columns:
+        return "first_day", "last_day"
     if "start_time" in columns:
         return "start_time::date", "(end_time - interval 1 second)::date"
     return None

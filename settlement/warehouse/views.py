@@ -17,11 +17,14 @@ from settlement.market.tables import Table
 
 @dataclass(frozen=True)
 class View:
+    """The columns that were `added` since it was released stand last, since programs rely on their order."""
+
     name: str
     about: str
     sql: str
     meanings: Mapping[str, str] = field(default_factory=dict)
     columns: Mapping[str, Field] = field(default_factory=dict)
+    added: tuple[str, ...] = ("pool_reference", "is_fallback")
 
     def comment_on(self, column: str, currency_symbol: str = "$") -> str:
         known = self.columns.get(column) or fields()[column]
@@ -52,22 +55,23 @@ def _header(sql: str) -> str:
 def _feed_views(feed: Feed, *, is_hidden: bool) -> Iterator[View]:
     """Where a written view has the feed's name, the rows in force are in `ingested_<feed>`."""
     day = ("operating_day",) if feed.is_stored_by_day else ()
-    columns = ", ".join((*day, *(each.name for each in feed.columns if not each.is_added)))
-    added = "".join(f", {each.name}" for each in feed.columns if each.is_added)
+    columns, added = ", ".join((*day, *feed.column_names)), tuple(each.name for each in feed.columns if each.is_added)
     received = f"stored.{feed.name}() join stored.sources() using (source_id)"
     meanings = {column.name: column.about for column in feed.columns}
     own = {column.name: column.field for column in feed.columns}
     yield View(
         f"ingested_{feed.name}" if is_hidden else feed.name,
         f"{feed.about} The rows in force, after corrections.",
-        f"select {columns}, event, file, line, last_line{added} from ({in_force(feed, received, *day)})",
+        f"select {columns}, event, file, line, last_line from ({in_force(feed, received, *day)})",
         meanings,
         own,
+        added,
     )
     yield View(
         f"{feed.name}_history",
         f"Every row of {feed.name} ever received.",
-        f"select {columns}, deleted, event, file, line, precedence, retracted_by, last_line{added} from {received}",
+        f"select {columns}, deleted, event, file, line, precedence, retracted_by, last_line from {received}",
         meanings,
         own,
+        added,
     )

@@ -5,5 +5,6 @@ select
     sum(if(lines.run_id = unbilled.run_id, amount, -amount))::decimal(18, 2) as subtotal
 from unbilled_versions as unbilled
 inner join version_charges as lines on lines.run_id in (unbilled.run_id, unbilled.earlier_run_id)
+anti join operator_accounts as accounts on lines.run_id = accounts.run_id and lines.location = accounts.location
 group by participant, asset_owner
 qualify count(*) over (partition by participant) > 1

@@ -12,6 +12,6 @@ with either as (
     from market_totals
 )
 
-select either.* from either
+select either.* replace (coalesce(is_fallback, false) as is_fallback) from either
 inner join sources using (source_id)
 qualify row_number() over (partition by pool, hour_end order by precedence desc) = 1

@@ -43,13 +43,18 @@ def lay_out(file: str, text: TextTable, feed: Feed, description: Description) ->
             cause = f"this column is missing, but the source's description takes {ours.lstrip('-')} from it"
             raise refusal(file, cause, text.header_line, heading)
 
+    sides = {
+        at: spp.SIDE_HEADINGS[heading]
+        for at, heading in enumerate(headings)
+        if over == "product" and not meant[at] and spp.SIDE_HEADINGS.get(heading, ("", ""))[1] in feed.column_names
+    }
     layout = Layout(text, text.lines, list(text.remarks))
     for position, (heading, name, cells) in enumerate(zip(headings, meant, text.columns, strict=True)):
         if (position in read or position in labels or name in QUALIFIERS) and not pa.types.is_string(cells.type):
             raise refusal(
                 file, f"its type, {cells.type}, is not text, a number or a time", column=text.header[position]
             )
-        if position in labels:
+        if position in labels or position in sides:
             _take(layout, f"{SPREAD} {position}", position)
         elif position in read:
             _take_as(file, layout, read[position], position, feed, is_subtracted=names[heading].startswith("-"))
@@ -71,6 +76,13 @@ def lay_out(file: str, text: TextTable, feed: Feed, description: Description) ->
     _suggest_names(feed, layout)
     if over and feed.value_column:
         _unfold(layout, over, labels, feed.value_column)
+    for position, (label, name) in sides.items():
+        own, key = pc.equal(layout.cells["product"], label), f"{SPREAD} {position}"
+        layout.cells[name] = pc.if_else(
+            own, layout.cells.pop(key), layout.cells.get(name, pa.nulls(len(own), pa.string()))
+        )
+        layout.headings[name] = layout.headings.pop(key)
+        layout.said.setdefault(name, []).extend(layout.said.pop(key))
     if description.locations and over != feed.subject_column:
         _rename(layout, feed, description.locations)
     return layout

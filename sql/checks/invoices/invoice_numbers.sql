@@ -4,6 +4,7 @@ with invoices as (
         invoice_number,
         participant
     from invoice_lines
+    where invoice_number is not null
     union all by name
     select * from earlier_invoices
 ),

@@ -12,6 +12,8 @@ select
     max_mw,
     min_mw,
     emergency_max_mw,
+    resource_type = 'storage' as is_storage,
+    if(is_storage and -emergency_min_mw > emergency_max_mw, -emergency_min_mw, emergency_max_mw) as limit_mw,
     reg_up_mw,
     reg_down_mw
 from location_hours

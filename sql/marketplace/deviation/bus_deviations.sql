@@ -6,7 +6,7 @@ with sums as (
         common_bus,
         interval_end,
         coalesce(sum(telemetry_mw - setpoint_mw), 0)::decimal(14, 3) as urd_mw,
-        coalesce(sum(emergency_max_mw) filter (where is_online), 0)::decimal(14, 3) as online_mw
+        coalesce(sum(limit_mw) filter (where is_online), 0)::decimal(14, 3) as online_mw
     from billable_intervals
     inner join registered_locations using (location, kind)
     inner join resource_hours using (location, hour_end)

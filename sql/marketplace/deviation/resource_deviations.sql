@@ -13,6 +13,7 @@ observed as (
     select
         billable_intervals.* exclude (kind, billable_source),
         status,
+        is_storage,
         tolerance_mw,
         dispatch.mw as dispatch_mw,
         setpoint_mw,

@@ -15,7 +15,8 @@ with sourced as (
         interval_meter.mw as metered_mw,
         -- A calculated resource's output stands for its telemetry.
         if(is_committed is null, good_telemetry.telemetry_mw, response_mw) as telemetry_mw,
-        coalesce(is_committed, is_online(good_telemetry.telemetry_mw, status)) as is_online,
+        -- Storage is online while it charges or stands idle, so only its plan can tell.
+        coalesce(is_committed, is_online(if(is_storage, null, good_telemetry.telemetry_mw), status)) as is_online,
         case
             when kind = 'virtual' then 'virtual'
             when kind = 'interface' and interval_meter.mw is null then 'schedule'

@@ -18,7 +18,8 @@ select
     day_ahead_prices.price as day_ahead_price,
     coalesce(meter.mwh, tie_mwh) as metered_mwh,
     if(readings = 12, telemetry_sum_mw, null) as telemetry_sum_mw,
-    status
+    status,
+    coalesce(is_storage, false) as is_storage
 from location_hours
 inner join nodes using (location)
 left join day_ahead using (location, hour_end)

@@ -15,6 +15,7 @@ members as (
         location,
         min(location) over (partition by participant, asset_owner, settlement_location) as first_member
     from registered_locations
+    anti join virtual_volumes using (location)
     where kind <> 'resource'
 ),
 

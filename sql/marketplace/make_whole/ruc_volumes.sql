@@ -1,5 +1,5 @@
 -- One row per location and hour: the eight kinds of volume that bear make-whole payments. Attachment AE 8.6.7.
--- Each is a sum over the hour's intervals.
+-- Each is a sum over the hour's intervals. Storage has only the last kind, its deviation.
 with withdrawals as (
     select
         location,
@@ -7,6 +7,8 @@ with withdrawals as (
         sum(imbalance_mw) as imbalance_sum_mw
     from group_departures
     group by all
+    union all by name
+    select * from virtual_volumes
 ),
 
 by_interval as (
@@ -54,6 +56,15 @@ resources as (
     inner join resource_limits using (location, hour_end)
     inner join hourly_positions using (location, hour_end)
     left join off_economic using (location, hour_end)
+    where not hourly_positions.is_storage
+    union all by name
+    select
+        location,
+        hour_end,
+        urd_sum_mw
+    from by_interval
+    inner join resource_limits using (location, hour_end)
+    where is_storage
 ),
 
 every_location as (

@@ -7,7 +7,7 @@ with unlimited as (
         min_mw,
         max_mw,
         is_non_dispatchable,
-        economic_point(curve, price) as curve_mw
+        if(curve_intervals.is_storage and price < curve[1].high_price, min_mw, economic_point(curve, price)) as curve_mw
     from curve_intervals
     inner join resource_limits using (location, hour_end)
     left join offer_curves using (location, hour_end)

@@ -4,8 +4,9 @@ with totals as (
     select
         hour_end,
         (sum(pool_amount) over shared)::decimal(18, 2) as pool_amount,
-        -- Weights have 3 decimals, so this undoes the rounding of the published MWh.
-        (sum(r3(12 * pool_mwh)) over shared)::decimal(18, 6) as pool_sum_mw
+        -- Where weights have 3 decimals, this undoes the rounding of the published MWh.
+        (sum(if(is_fine, r6(intervals_per_hour * pool_mwh), r3(intervals_per_hour * pool_mwh))) over shared)
+        ::decimal(18, 6) as pool_sum_mw
     from published_totals
     inner join pool using (pool)
     window shared as (partition by if(is_daily, null, hour_end))
