@@ -108,10 +108,37 @@ _MARKETPLACE_FEEDS = {
             max_mw // 5 as min_mw, 9000 as start_up_offer, 1500 as no_load_offer, 4 as min_run_hours
         from resources where not is_wind""",
 }
+# Both components follow from the price less an energy price that all nodes share.
+_COMPONENTS = "((price - 36) * 0.25)::decimal(11, 4) as loss, price - 36 - loss as congestion"
 _RECENT_FEEDS = {
-    "day_ahead_prices": f"""
-        select *, (6 * chance(node, hour_end, 9) - 3)::decimal(11, 4) as congestion
-        from ({_MARKETPLACE_FEEDS["day_ahead_prices"]})""",
+    "locations": f"""
+        select * replace (if(location ~ 'GEN_.*99', 'storage', resource_type) as resource_type)
+        from ({_FEEDS["locations"]})
+        union all by name
+        select 'VIRTUAL_' || n as location, 'MP_' || n as participant, 'virtual' as kind, 'NODE_' || n as price_node
+        from range(50) as t (n)
+        union all by name
+        select 'SPP' as location, 'SPP' as participant, 'virtual' as kind, 'NODE_0' as price_node,
+            true as operator_account""",
+    "day_ahead": f"""
+        {_MARKETPLACE_FEEDS["day_ahead"]} union all
+        select 'VIRTUAL_' || n, hour_end, (80 * chance(n, h, 11) - 40)::integer from range(50) as t (n), hours""",
+    "prices": f"select *, {_COMPONENTS} from ({_FEEDS['prices']})",
+    "day_ahead_prices": f"select *, {_COMPONENTS} from ({_MARKETPLACE_FEEDS['day_ahead_prices']})",
+    "reserve_prices": f"select *, 7 as mileage_price from ({_MARKETPLACE_FEEDS['reserve_prices']})",
+    "mileage": f"""
+        select location, interval_end, product, (mw * 0.3)::decimal(11, 3) as mw
+        from ({_MARKETPLACE_FEEDS["reserves"]}) where product like 'regulation%'""",
+    "mileage_factors": """
+        select unnest(['regulation_up', 'regulation_down']) as product, 0.2 as factor,
+            date '{day}' as effective_from""",
+    "auction_awards": """
+        select n || '-' || k as award_id, location, ['bought', 'sold', 'revenue_right'][k % 3 + 1] as kind,
+            1 + hash(k, n) % 50 as mw, 900 as price, date '{day}' - 11 as first_day, date '{day}' + 18 as last_day
+        from resources cross join range(5) as t (k)""",
+    "fee_rates": """
+        select basis as fee, date '{day}' as effective_from, basis, 0.06 as rate
+        from (values ('energy'), ('virtual'), ('rights')) as t (basis)""",
     "congestion_rights": """
         select '{day}-' || n || '-' || k as right_id, location, 'NODE_' || n as source,
             'NODE_' || hash(n, k) % (select count(*) from resources) as sink, 1 + hash(k, n) % 50 as mw,

@@ -189,6 +189,7 @@ class Journal(Section):
 
     receivable: str = "receivable"
     payable: str = "payable"
+    clearing: str = "market_clearing"
     accounts: dict[ChargeType, str] = Field(default={})
 
 

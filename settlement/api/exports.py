@@ -19,10 +19,10 @@ from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.events import Invoicing
 from settlement.log.stored import select_kept
+from settlement.market.fields import select_records
 from settlement.market.files import BUILT_IN
 from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.warehouse.contents import select_invoices
 
 
 def statements(
@@ -69,13 +69,16 @@ def journal(
     side = 1 if opened.settings.scope == "market" else -1
     entries = with_tables(
         "journal_entries",
-        invoices=select_invoices(batches),
+        batches=select_records("run_id invoice_date", map(vars, batches)),
         invoice_lines=select_kept(history, "invoice_lines", batches),
-        books=f"select {side} as side, {literal(books.receivable)} as receivable, {literal(books.payable)} as payable",
+        books=f"select {side} as side, {literal(books.receivable)} as receivable, {literal(books.payable)} as payable, "
+        f"{literal(books.clearing)} as clearing",
         accounts=select_rows({"charge_type": "VARCHAR", "account": "VARCHAR"}, (accounts | books.accounts).items()),
     )
     with connect() as connection:
-        rows = connection.sql(f"{entries} order by invoice_number, charge_type nulls first").to_arrow_table()
+        rows = connection.sql(
+            f"{entries} order by invoice_number, invoice_date, charge_type nulls first"
+        ).to_arrow_table()
     if target:
         disk.replace_file(target, as_csv(without_formulas(rows)))
     return rows

@@ -7,15 +7,19 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, date
 from typing import Any
 
+from settlement.market.calendar import OperatingDay
 from settlement.sample_market import fleet, marketplace_days
-from settlement.sample_market.files import ZONE, FeedFiles, Row, Window
+from settlement.sample_market.files import ZONE, FeedFiles, Row, Window, intervals_of
 
 DAY = date(2025, 7, 15)
-STORY = {DAY: "COAL_1 pays for straying, GAS_CC is made whole day-ahead, and congestion rights outrun their rent."}
+STORY = {DAY: "GAS_CC is made whole day-ahead, a battery and a virtual trader join, and the operator takes its fees."}
 CHECKING = "REDBUD_GAS"
 
 _WHOLE_DAY, _SALE = Window(DAY, "00:00", 24 * 60), Window(DAY, "12:00", 240)
 _STRAYING = Window(DAY, "06:30", 60)
+_BATTERY_MW = {2: -30, 3: -30, 16: 25, 17: 25}  # By the hours since midnight.
+_MILEAGE_PRICE = 9.0
+_FEES = {"1-A2": ("rights", "0.009"), "1-A3": ("energy", "0.031"), "1-A4": ("virtual", "0.12")}
 _SPP_PRODUCTS = {"regulation_up": "RegUP", "spinning": "Spin", "ramp_up": "RampUP"}
 
 
@@ -31,7 +35,6 @@ def recent_files(seed: int) -> tuple[dict[str, bytes], dict[str, bytes]]:
         "locations", location="CITY_HUB", effective_from=DAY, participant=CHECKING, kind="virtual", price_node="CITY"
     )
     for row in files.rows["day_ahead_prices"]:
-        row["congestion"] = fleet.NODE_PREMIUMS[row["node"]]
         if row["node"] == "CITY" and row["hour_end"] in _SALE:
             for location, mw in (("CITY_HUB", 50), ("CITY_LOAD", -50)):
                 sale = {"bilateral_id": "BSS-1", "market": "day_ahead", "hour_end": row["hour_end"]}
@@ -42,7 +45,47 @@ def recent_files(seed: int) -> tuple[dict[str, bytes], dict[str, bytes]]:
     for row in list(files.rows["reserves"]):
         if row["product"] == "spinning" and row["interval_end"] in _SALE:
             files.add("reserves", **row | {"product": "ramp_up", "mw": 20})
+    _add_newcomers(files)
+    _add_other_charges(files)
     return files.render(f"_{DAY}"), _own_files(files) | _public_files(files)
+
+
+def _add_newcomers(files: FeedFiles) -> None:
+    """A battery that charges at night, a trader that offers in the afternoon, and the operator's own account."""
+    newcomers: dict[str, Row] = {
+        "BATTERY_1": {"participant": CHECKING, "kind": "resource", "resource_type": "storage"},
+        "FLINT_WEST": {"participant": "FLINT_TRADING", "kind": "virtual"},
+        "OPERATOR": {"participant": "OPERATOR", "kind": "virtual", "operator_account": "true"},
+    }
+    for location, row in newcomers.items():
+        files.add("locations", location=location, effective_from=DAY, price_node="WEST", **row)
+    for hour, hour_end in enumerate(OperatingDay(DAY, ZONE).hour_ends):
+        place, mw = {"location": "BATTERY_1", "hour_end": hour_end}, _BATTERY_MW.get(hour, 0)
+        files.add("resource_plans", status="available", max_mw=30, min_mw=-30, **place)
+        files.add("day_ahead", mw=mw, **place)
+        files.add("meter", mwh=mw, estimated=str(hour == 17).lower(), **place)
+        for end, _ in intervals_of(hour_end, hour):
+            for feed in ("dispatch", "telemetry"):
+                files.add(feed, location="BATTERY_1", interval_end=end, mw=mw)
+        if hour_end in _SALE:
+            files.add("day_ahead", location="FLINT_WEST", hour_end=hour_end, mw=-15)
+
+
+def _add_other_charges(files: FeedFiles) -> None:
+    """A third of each node's premium is put down to losses."""
+    for row in (*files.rows["prices"], *files.rows["day_ahead_prices"]):
+        premium = fleet.NODE_PREMIUMS[row["node"]]
+        row |= {"loss": (loss := round(premium / 3, 2)), "congestion": premium - loss}
+    for row in (each for each in files.rows["reserves"] if each["product"] == "regulation_up"):
+        files.add("mileage", **{name: row[name] for name in ("location", "interval_end", "product")}, mw=2.5)
+    for row in (each for each in files.rows["reserve_prices"] if each["product"] == "regulation_up"):
+        row["mileage_price"] = _MILEAGE_PRICE
+    files.add("mileage_factors", product="regulation_up", effective_from=DAY.replace(day=1), factor="0.21")
+    for fee, (basis, rate) in _FEES.items():
+        files.add("fee_rates", fee=fee, effective_from=DAY.replace(day=1), basis=basis, rate=rate)
+    july = {"first_day": DAY.replace(day=1), "last_day": DAY.replace(day=31), "price": 1500}
+    files.add("auction_awards", award_id="AUC-1", location=fleet.TIE, kind="bought", mw=250, **july)
+    files.add("auction_awards", award_id="ARR-1", location="CITY_LOAD", kind="revenue_right", mw=300, **july)
 
 
 def _own_files(files: FeedFiles) -> dict[str, bytes]:
@@ -53,25 +96,29 @@ def _own_files(files: FeedFiles) -> dict[str, bytes]:
     locations = {row["location"] for row in rows if row["participant"] == CHECKING}
     for feed, of_feed in (files.rows | {"locations": rows}).items():
         for row in of_feed:
-            if row.get("location") in locations:
+            if row.get("location") in locations or feed in ("fee_rates", "mileage_factors"):
                 own.add(feed, **row)
     return own.render()
 
 
 def _public_files(files: FeedFiles) -> dict[str, bytes]:
     """The day's prices, with the layouts and file names that SPP publishes."""
-    energy = ("Interval", "GMTIntervalEnd", "Settlement Location", "LMP", "MCC")
+    energy = ("Interval", "GMTIntervalEnd", "Settlement Location", "LMP", "MCC", "MLC")
     reserve = (*energy[:2], "Reserve Zone", *_SPP_PRODUCTS.values())
     rows = files.rows
     return {
         f"DA-LMP-SL-{DAY:%Y%m%d}0100.csv": _csv(
-            energy, ((r["hour_end"], r["node"], r["price"], r["congestion"]) for r in rows["day_ahead_prices"])
+            energy,
+            ((r["hour_end"], r["node"], r["price"], r["congestion"], r["loss"]) for r in rows["day_ahead_prices"]),
         ),
         f"RTBM-LMP-DAILY-SL-{DAY:%Y%m%d}.csv": _csv(
-            energy[:-1], ((r["interval_end"], r["node"], r["price"]) for r in rows["prices"])
+            energy, ((r["interval_end"], r["node"], r["price"], r["congestion"], r["loss"]) for r in rows["prices"])
         ),
         f"DA-MCP-{DAY:%Y%m%d}0100.csv": _csv(reserve, _by_product(rows["day_ahead_reserve_prices"], "hour_end")),
-        f"RTBM-MCP-DAILY-{DAY:%Y%m%d}.csv": _csv(reserve, _by_product(rows["reserve_prices"], "interval_end")),
+        f"RTBM-MCP-DAILY-{DAY:%Y%m%d}.csv": _csv(
+            (*reserve, "RegUpMile"),
+            ((*row, _MILEAGE_PRICE) for row in _by_product(rows["reserve_prices"], "interval_end")),
+        ),
     }
 
 

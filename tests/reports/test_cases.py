@@ -7,7 +7,7 @@ from tests.support.shell import CONFIRMED
 
 CASES = Path(__file__).parents[3] / "shared" / "cases"
 SHADOWED = ("eis-curtailment-begins", "eis-25-hours", "marketplace-summer", "marketplace-edges")
-EXPECTED = [*CASES.glob("*/expected.csv"), *CASES.glob("*/*/expected.csv")]
+EXPECTED = [*CASES.glob("*/expected.csv"), *CASES.glob("*/*/expected.csv"), *CASES.glob("*/*/*/expected.csv")]
 
 pytestmark = [pytest.mark.cases, pytest.mark.skipif(not CASES.is_dir(), reason="no cases are beside this checkout")]
 
@@ -20,9 +20,10 @@ def test_every_line_is_explained_and_each_participant_can_reproduce_its_own(sett
     for day in days:
         settle("run", day, *([] if "real" in case else CONFIRMED))
         check_explanations(settle, day)
-    for participant in (
-        sorted({row["participant"] for row in expected}) if case in SHADOWED or case.startswith("2024/") else ()
-    ):
+    operator = "select participant from registered_locations where operator_account"
+    everyone = [name for (name,) in settle.sql(f"select participant from charges except {operator} order by all")]
+    shadowed = everyone if "whole-bill" in case else everyone[:2] * (case in SHADOWED or case.startswith("2024/"))
+    for participant in shadowed:
         folder = tmp_path / participant
         shadow = shadow_store(settle, (CASES / case / "inputs").iterdir(), participant, days, folder)
         check_shadow(settle, shadow, participant, days, folder)

@@ -75,7 +75,7 @@ def check_shadow(market, shadow, participant, days, folder):
     query = (
         "select location, hour_end, charge_type, amount from charges "
         f"where participant = '{participant}' and operating_day between '{days[0]}' and '{days[-1]}' "
-        "and not charge_type ^@ 'loss_' order by all"  # Only the operator can work out losses.
+        "and charge_type not in ('loss_charge', 'loss_credit') order by all"  # Only the operator can work out losses.
     )
     theirs, ours = ({row[:3]: Decimal(row[3]) for row in each.sql(query)} for each in (market, shadow))
     assert theirs
