@@ -18,21 +18,10 @@ def propose(
 
     def waiting(history: History) -> list[int]:
         same = (draft.request, draft.amounts_sha256)
-        return [each.number for each in open_proposals(history) if (each.request, each.amounts_sha256) == same]
+        return [each.number for each in history.open_proposals if (each.request, each.amounts_sha256) == same]
 
     store.append(lambda history: None if waiting(history) else draft)
     return waiting(store.history())[-1]
-
-
-def open_proposals(history: History) -> list[Proposal]:
-    """Those that nothing has overtaken: a later batch, or a later decision on the same dispute."""
-    last_batch = history.last_batch.number if history.last_batch else 0
-    decided = {name: decision.number for name, decision in history.decisions.items()}
-    return [
-        each
-        for each in history.of_kind(Proposal)
-        if each.number > (last_batch if each.step == "invoice" else decided.get(each.request["dispute_id"], 0))
-    ]
 
 
 def require_second_name(history: History, event: BaseEvent) -> None:
@@ -47,7 +36,7 @@ def require_second_name(history: History, event: BaseEvent) -> None:
 
 
 def require_as_proposed(history: History, proposal: Proposal, amounts: object) -> None:
-    if proposal not in open_proposals(history) or _sha256(amounts) != proposal.amounts_sha256:
+    if proposal not in history.open_proposals or _sha256(amounts) != proposal.amounts_sha256:
         raise UsageError(
             f"The amounts are no longer those of event {proposal.number}, so nothing was approved. "
             f"Prepare the {'batch' if proposal.step == 'invoice' else 'grant'} again."

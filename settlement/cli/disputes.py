@@ -91,7 +91,7 @@ def grant(
     if worth.is_actual:
         effect = f"Version {worth.version} has settled it"
     elif dispute.waives:
-        effect = f"{dispute.location}'s deviation {_window(dispute)} is waived from the next run: {rerun}"
+        effect = f"The waiver for {dispute.location} {_window(dispute)} holds from the next run: {rerun}"
     else:
         effect = f"It waives nothing: {'' if worth.changes else 'ingest the corrected rows, then '}{rerun}"
     say(f"{dispute.dispute_id} is granted. {effect}")

@@ -52,6 +52,8 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
             say(f"No day between {earlier} and {later} is settled. So long a gap is not listed.")
     for file in found.refused:
         say(f"{file}\n  Ingest the mended file. If it is junk: settle dismiss {file.event} --reason TEXT")
+    for event, about in found.awaiting_approval:
+        say(f"Waiting for a second person: {about}\n  settle approve {event}")
 
 
 def _rows(day: "DayStatus") -> Iterator[tuple[object, ...]]:

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -93,17 +94,14 @@ def run(
 
 
 def _say_warnings(results: list["RunResult"]) -> None:
-    """One that every day has, in the same words but for its dates, is said once."""
-
-    def wording(check: "CheckResult") -> str:
-        return re.sub(r"\d{4}-\d\d-\d\d|line \d+", "", repr((check.name, check.outcome, check.offending_rows)))
-
-    shared = set.intersection(*({*map(wording, each.checks)} for each in results)) if results[1:] else set()
-    if shared:
-        days = f"Each of the {len(results)} days from {results[0].operating_day}"
-        say_findings(days, [check for check in results[0].checks if wording(check) in shared])
+    """One that several days have, in the same words but for its dates, is said once."""
+    alike: dict[str, list[tuple[date, CheckResult]]] = {}
     for result in results:
-        say_findings(str(result.operating_day), [check for check in result.checks if wording(check) not in shared])
+        for check in result.checks:
+            wording = re.sub(r"\d{4}-\d\d-\d\d|line \d+", "", repr((check.name, check.outcome, check.offending_rows)))
+            alike.setdefault(wording, []).append((result.operating_day, check))
+    for [(first, check), *more] in alike.values():
+        say_findings(f"Each of {len(more) + 1} days from {first} to {more[-1][0]}" if more else str(first), [check])
 
 
 def _say_next_step(result: "RunResult", stage: str | None) -> None:

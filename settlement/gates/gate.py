@@ -18,8 +18,9 @@ from settlement.log.events import Acceptance
 
 # A check's SQL gives `measure` and `detail`, and the others where it has them. A row that sums up several input
 # rows gives a `fingerprint` of them, so that accepting it accepts no others. One that gives `value_keys` is accepted
-# value by value, and leaves out those that are confirmed. Rows are shown by `at_stake`, if they have it.
-_CHECK_TYPES = dict.fromkeys(("location", "detail", "fingerprint"), "VARCHAR") | {
+# value by value, and leaves out those that are confirmed. Rows are shown by `at_stake`, if they have it, and
+# may give a `remedy`.
+_CHECK_TYPES = dict.fromkeys(("location", "detail", "fingerprint", "remedy"), "VARCHAR") | {
     "source_id": "BIGINT",
     "line": "BIGINT",
     "value_keys": "VARCHAR[]",
@@ -91,7 +92,8 @@ def _measure(builder: Builder, check: str) -> pa.Table:
             measure::double as measure,
             concat(location || ': ', detail, ' (' || file || ', line ' || line || ')') as offending_row,
             left(md5(concat(location, ' ', coalesce(fingerprint::text, detail))), 16) as row_key,
-            value_keys
+            value_keys,
+            remedy
         from ({select_nothing(_CHECK_TYPES)} union all by name ({check}))
         left join sources using (source_id)
         order by at_stake desc, offending_row
@@ -119,6 +121,7 @@ def _result(gate: str, verdicts: Sequence[tuple[Expectation, Verdict]], rows: pa
         offending_rows=tuple(dict.fromkeys(offending["offending_row"].to_pylist())),
         advice=expectation.advice,
         is_acceptable=expectation.is_acceptable,
+        remedies=tuple(offending["remedy"].drop_null().unique().to_pylist()),
         bounds=bounds_of(expectation.config),
         row_keys=tuple(dict.fromkeys(value_keys or offending["row_key"].to_pylist())),
     )

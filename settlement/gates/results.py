@@ -26,6 +26,7 @@ class CheckResult:
     row_keys: tuple[str, ...] = ()
     accepted_in: int | None = None
     bounds: str | None = None
+    remedies: tuple[str, ...] = ()
 
 
 def names_with(outcome: CheckOutcome, results: Iterable[CheckResult]) -> tuple[str, ...]:
@@ -59,11 +60,9 @@ def how_to_accept(command: Sequence[str], results: Sequence[CheckResult]) -> lis
         [result for result in results if result.outcome in ("failed", "accepted")],
         names_with("failed", results),
     )
-    lines, day = [], command[2]
-    if {"suspect_value", "missing_quantity"} & {*failed}:
-        lines.append(f'To estimate the meters, or the one that you name: settle estimate {day} --reason "..."')
+    lines = list(dict.fromkeys(each for result in unmet if result.name in failed for each in result.remedies))
     if "suspect_value" in failed:
-        lines.append(f'To confirm the values of one location: settle confirm {day} NAME --reason "..."')
+        lines.append(f'To confirm the values of one location: settle confirm {command[2]} NAME --reason "..."')
     if failed and all(result.is_acceptable for result in unmet):
         words = [*command, *(word for result in unmet for word in ("--accept", result.name))]
         lines.append(f'Or, to publish as it is: {shlex.join(words)} --reason "..."')

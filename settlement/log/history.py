@@ -23,6 +23,7 @@ from settlement.log.events import (
     Invoicing,
     KeptFile,
     Loss,
+    Proposal,
     Refusal,
     Release,
     Retraction,
@@ -271,6 +272,17 @@ class History:
             "granted_start": grant and (grant.start_time or dispute.start_time),
             "granted_end": grant and (grant.end_time or dispute.end_time),
         }
+
+    @cached_property
+    def open_proposals(self) -> list[Proposal]:
+        """Those that nothing has overtaken: a later batch, or a later decision on the same dispute."""
+        last_batch = self.last_batch.number if self.last_batch else 0
+        decided = {name: decision.number for name, decision in self.decisions.items()}
+        return [
+            each
+            for each in self.of_kind(Proposal)
+            if each.number > (last_batch if each.step == "invoice" else decided.get(each.request["dispute_id"], 0))
+        ]
 
     def turns_of(self, dispute_id: str) -> list[Decision]:
         """The decisions by which a dispute began or ceased to stand granted."""

@@ -21,13 +21,14 @@ from settlement.runs.arrivals import MAX_GAP
 
 _USUAL_DAYS = 14
 _ENOUGH_DAYS = 3
-_PROFILED = ("meter", "position", "reserve", "price")
+_PROFILED = ("meter", "position", "reserve", "price", "reserve_price")
 _ROLE_TYPES = {"feed": "VARCHAR", "role": "VARCHAR", "minutes": "INTEGER"}
 _ROLE_TYPES |= dict.fromkeys(("is_power", "takes_estimates"), "BOOLEAN")
 _PLACE = types_of("feed", "subject", "hour", "source_id", "line") | {"value": "DECIMAL(14,3)"}
 _HOURLY_TYPES = _PLACE | types_of("operating_day") | {"row_count": "BIGINT", "is_estimate": "BOOLEAN"}
 _REVISION_TYPES = _PLACE | {"earlier_value": "DECIMAL(14,3)", "content": "HUGEINT", "earlier_file": "VARCHAR"}
 _REVISION_TYPES |= {"event": "BIGINT", "earlier_event": "BIGINT", "is_returned": "BOOLEAN"}
+_REVISION_TYPES |= {"base_value": "DECIMAL(14,3)", "base_file": "VARCHAR", "base_event": "BIGINT"}
 
 
 @dataclass(frozen=True)
@@ -123,18 +124,27 @@ class Evidence:
         """
 
     def _revisions(self, feed: Feed) -> str | None:
-        """The last change of each row that has had one. Replacing an estimate, or by one, is no correction."""
-        files = [
-            each for each in self._span(feed).files(self.history) if each[0].number not in self.history.retracted_by
-        ]
+        """The last change of each row that has had one, beside its base: the row that is published, or else its first.
+
+        An estimate is no base, since replacing it is no correction.
+        """
+        retracted, key = self.history.retracted_by, ", ".join(feed.key)
+        files = [each for each in self._span(feed).files(self.history) if each[0].number not in retracted]
         if sum(file.sources for _, file in files) < 2 or files[-1][0].number <= self._since:
             return None
         return f"""
-            select {_place(feed, self.day)}, {", ".join(list(_REVISION_TYPES)[3:])}
-            from ({select_revisions(self.history, feed, files, only_repeated=True)})
-            where content is distinct from before
-            qualify precedence = max(precedence) over (partition by {", ".join(feed.key)}) and event > {self._since}
-                and content is not null and not (is_estimate or replaces_estimate)
+            with changes as (
+                select *, first(struct_pack(value, file, event, is_estimate)) over (
+                    partition by {key} order by if(event <= {self._since}, -precedence, precedence)
+                ) as base
+                from ({select_revisions(self.history, feed, files, only_repeated=True)})
+                where content is distinct from before
+            )
+            select {_place(feed, self.day)}, {", ".join(list(_REVISION_TYPES)[3:-3])},
+                if(base.is_estimate, null, base.value) as base_value, base.file as base_file, base.event as base_event
+            from changes
+            qualify precedence = max(precedence) over (partition by {key}) and event > {self._since}
+                and content is not null and earlier_event is not null
         """
 
     def _parameters(self, published: Run | None, now: Mapping[str, str], unexplained: Collection[str]) -> str:

@@ -104,15 +104,24 @@ def _select_instructions(history: History, day: OperatingDay, rulebook: Rulebook
 
 
 def _select_unapproved(history: History, day: OperatingDay, rulebook: Rulebook, limit: Decimal | None) -> str:
-    """Each ingest whose adjustments of the day come to over the limit, unless it is approved or already published."""
+    """The unapproved ingests of the day's adjustments since it was published, if those have moved by over the limit."""
     if limit is None or "adjustments" not in rulebook.feeds:
-        return select_nothing(types_of("event", "amount", "source_id", "line"))
-    approved = select_rows(types_of("event"), ([each.ingest] for each in history.of_kind(Approval)))
-    published = history.latest_version(day.date)
+        return select_nothing(types_of("event", "amount"))
+    published, approved = history.latest_version(day.date), {each.ingest for each in history.of_kind(Approval)}
+    ingests = {event.number for event, _ in Span(rulebook.feed("adjustments"), day, day.start).files(history)}
+    waiting = [
+        [each] for each in ingests - approved - {*history.retracted_by} if each > (published.as_of if published else 0)
+    ]
     return f"""
-        select event, sum(abs(amount)) as amount, arg_min(source_id, line) as source_id, min(line) as line
-        from adjustments join sources using (source_id) anti join ({approved}) using (event)
-        where event > {published.as_of if published else 0} group by event having sum(abs(amount)) > {limit:f}
+        with moved as (
+            select sum(amount) as amount from (
+                select location, hour_end, amount from adjustments union all
+                select location, hour_end, -amount from ({select_kept(history, "charges", [published])})
+                where charge_type = 'adjustment'
+            ) group by location, hour_end
+        )
+        select event, sum(abs(amount)) as amount from ({select_rows(types_of("event"), waiting)}), moved
+        group by event having sum(abs(amount)) > {limit:f}
     """
 
 

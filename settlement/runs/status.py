@@ -106,6 +106,7 @@ class Overview:
     days: tuple[DayStatus, ...] = ()
     refused: tuple[RefusedFile, ...] = ()
     witnesses: str = ""
+    awaiting_approval: tuple[tuple[int, str], ...] = ()
 
 
 _OVERVIEW = TypeAdapter(Overview)
@@ -146,6 +147,9 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
         )
     listed = [_with_context(store, history, arrivals, days[day]) for day in sorted(days)]
     answer = Overview(kept.basis, history.head, history.head_sha256, tuple(listed), tuple(open_refusals(history)))
+    # A step that was prepared again replaces its earlier form.
+    latest = {each.request.get("dispute_id"): (each.number, each.about) for each in history.open_proposals}
+    answer = replace(answer, awaiting_approval=tuple(latest.values()))
     if save and not store.may_only_read:
         answer = replace(answer, witnesses=Witnesses(store.root, store.log).sha256)
         with suppress(PermissionError):  # The answer only saves time.

@@ -1,6 +1,7 @@
 -- One row per `data` dispute and step that corrects it, in the first version that has such a step. A step does so if,
 -- within the window, it changed the location's rows or its price, or moved one of its direct lines or the charge type
 -- that the dispute names. A share of a pool that moves only because of another party's data is no correction.
+-- A corrected price may be unrelated, so the first later correction of the location's own rows counts too.
 -- The retraction of a correction belongs to the dispute too, which then awaits another correction.
 with candidates as (
     select
@@ -25,6 +26,7 @@ rows_changed as (
                 where owners.location = candidates.location
             ), false
         ) as is_its_own,
+        corrected.location = candidates.location as is_of_location,
         coalesce(hour_end > start_time and hour_end < end_time + line_length(), true) as is_in_window,
         corrected.location is not null and corrected.location not in (
             select owners.location from owners
@@ -39,6 +41,7 @@ reach as (
         step,
         dispute_id,
         bool_or(is_its_own and is_in_window) as has_own_rows,
+        coalesce(bool_or(is_of_location and is_in_window), false) as has_location_rows,
         has_own_rows and bool_and(is_in_window or not is_its_own) as has_whole_location,
         bool_and(is_its_own and is_in_window) as has_whole_step,
         bool_or(is_anothers) as has_others_rows
@@ -80,6 +83,7 @@ credited as (
     anti join standing as earlier
         on
             standing.dispute_id = earlier.dispute_id and standing.read_in > earlier.read_in
+            and (earlier.has_location_rows or not standing.has_location_rows)
             and (earlier.undone_in is null or standing.read_in < earlier.undone_in)
 )
 

@@ -57,3 +57,6 @@ create macro coverage_by_location(hourly, complaint) as table
 create macro is_near(a, b) as coalesce(abs(a - b) <= 0.2 * greatest(abs(a), abs(b)), false);
 
 create macro is_far_from(a, b) as coalesce(abs(a - b) > 0.4 * greatest(abs(a), abs(b)), false);
+
+create macro how_to_estimate(day) as
+concat('To estimate the meters, or the one that you name: settle estimate ', day, ' --reason "..."');

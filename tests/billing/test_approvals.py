@@ -34,7 +34,7 @@ def test_a_batch_is_prepared_and_a_second_name_issues_exactly_that(settle, inges
     assert "no longer those of event" in approve(first, status=2).err
     prepared = settle("invoice", "--format", "csv", status=3)
     assert settle("invoice", status=3).err == prepared.err
-    assert "approved by second" in approve(prepared.err).err
+    assert "approved by second" in approve(settle("status").err).err and "approve" not in settle("status").err
     issued = settle.sql("select participant, total from invoices order by all")
     assert issued == [(row["participant"], row["total"]) for row in prepared.rows] != []
     assert "already approved" in approve(prepared.err, "third", status=2).err

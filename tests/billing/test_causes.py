@@ -170,6 +170,16 @@ def test_a_data_dispute_ends_with_its_correction_and_keeps_it_even_if_it_is_reve
 
 
 @pytest.mark.long
+def test_a_price_corrected_first_does_not_close_a_dispute_to_its_meters_correction(settle, ingest):
+    grant(settle, "L", "data")
+    ingest(prices=f"node,interval_end,price\nN,{DAY} 00:05,40.12\n")
+    settle("run", DAY)
+    ingest(meter=meter_of_l(100))
+    settle("run", DAY)
+    assert sum("(dispute D-0001)" in row[1] for row in by_cause(settle, "--location", "L") if "meter.csv" in row[1]) > 0
+
+
+@pytest.mark.long
 def test_a_letter_has_no_line_of_a_locations_new_owner(settle, ingest):
     grant(settle, "L", "data")
     ingest(meter=meter_of_l(100), locations="location,participant,kind,price_node\nL,NEWCO,load,N\n")

@@ -126,6 +126,28 @@ def test_a_whole_day_of_prices_in_the_wrong_unit_blocks_and_a_scarce_afternoon_d
     assert blocked(settled(market.set("prices", "N", span, price=4000))) == expected
 
 
+def test_a_node_that_is_stuck_mirrored_or_long_alone_blocks_and_a_short_spike_warns(settled):
+    market = Market()
+    for hour in range(24):
+        prices = dict.fromkeys("NABCD", 20 + hour) | {"STUCK": 200, "MIRROR": -20 - hour - hour % 3 * 4}
+        prices |= {"ALONE": 3000 if hour < 6 else 20 + hour, "SPIKE": 3000 if hour == 18 else 20 + hour}
+        for node, price in prices.items():
+            market.set("prices", node, f"{hour}:00 to {hour + 1}:00", price=price).load(node, 100, price_node=node)
+    found = {key[2]: is_blocking for key, is_blocking in findings(settled(market)).items()}
+    assert found == {"STUCK": True, "MIRROR": True, "ALONE": True, "SPIKE": False}
+
+
+@pytest.mark.parametrize(
+    ("feed", "cells"), [("schedules", {"mwh": 50}), ("dispatch", {"mw": 1000}), ("dispatch", {"mw": 0})]
+)
+def test_a_units_schedule_and_dispatch_are_held_against_its_meter_and_plan(settled, market, feed, cells):
+    assert blocked(settled(market.set(feed, "UNIT", ALL_DAY, **cells))) == {(feed, "UNIT")}
+
+
+def test_reserves_beyond_a_plan_block(settled):
+    assert blocked(settled(marketplace().resource().reserve("spinning", 60, 60_000, (5, 5)))) == {("reserves", "G")}
+
+
 def test_a_market_that_no_longer_balances_warns(settled):
     market = with_recent_days(LAST_DAY, unit_mw=160)
     for feed, column in (("meter", "mwh"), ("telemetry", "mw"), ("dispatch", "mw"), ("schedules", "mwh")):

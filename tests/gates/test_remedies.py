@@ -157,6 +157,9 @@ def test_a_file_named_for_another_day_and_a_new_owner_with_no_date_are_said_and_
 def test_a_price_corrected_a_hundredfold_blocks_and_putting_it_back_does_not(settle, ingest):
     ingest(prices=f"node,interval_end,price\nN,{BILLED} 09:05,3512\n")
     assert "N: prices 3512.000 in hour 10, against 40.000 in" in settle("run", BILLED, status=3).err
+    ingest(prices=f"node,interval_end,price\nN,{BILLED} 09:05,3598\n")
+    said = settle("run", BILLED, status=3).err
+    assert "3598.000 in hour 10, against 40.000" in said and "settle estimate" not in said
     ingest(prices=f"node,interval_end,price\nN,{BILLED} 09:05,40\n")
     assert settle.table("run", BILLED)[0]["outcome"] == "unchanged"
 

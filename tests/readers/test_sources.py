@@ -242,11 +242,12 @@ def test_spps_files_load_unchanged(settle, send):
             ),
         }
     ).err
-    assert "monthly roll-up" in said and "western WEIS market" in said and "ignored 'RegUpMile'" in said
+    assert "monthly roll-up" in said and "western WEIS market" in said
     assert settle.sql("select node, price, congestion from day_ahead_prices") == [("N", "21.0000", "2.0000")]
     assert settle.sql("select node, price from prices") == [("B", "22.0000")]
     products = "regulation_up regulation_down ramp_up ramp_down spinning supplemental uncertainty_up"
     assert settle.sql("select string_agg(product, ' ' order by price) from reserve_prices") == [(products,)]
+    assert settle.sql("select product from reserve_prices where mileage_price = 9") == [("regulation_up",)]
     assert "monthly layout" in send({"DA-LMP-MONTHLY-SL-202407.csv": monthly}, status=2).err
 
 

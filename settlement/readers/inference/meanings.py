@@ -21,7 +21,7 @@ Read = Mapping[str, tuple[str, pa.Array]]
 
 _SCALE_HEADING = (
     r"multiplier|^mult$|divis[oe]r|divider|ratio$|constant$|poweroften|exponent|^(ct|pt|vt)r?$"
-    r"|^(scal(e|ing|ar|er)|conversion)(factor)?$|^(meter|k|billing|correction)?factor$"
+    r"|^(scal(e|ing|ar|er)|conversion)(factor)?$|^(meter|k|billing|correction|ct|pt|vt|transformer)?factor$"
 )
 _RATIO = r"(?!(?:[01]?\d|2[0-4]):\d\d$)\d+ ?: ?\d+|\d+00/[15]"
 # Words that follow from a row's time, and so say nothing new of it.

@@ -1,7 +1,6 @@
 -- One row per ingest whose adjustments of the day need a second name.
 select
     1 as measure,
-    concat('the adjustments of event ', event, ' come to ', amount) as detail,
-    source_id,
-    line
+    concat('the adjustments of event ', event, ' are among new ones that move ', amount) as detail,
+    'Another person than its sender approves it: settle approve ' || event as remedy
 from unapproved_adjustments

@@ -1,4 +1,4 @@
--- One row per hour of a location's meter, telemetry, schedules or awards, beside all its witnesses.
+-- One row per hour of a location's meter, telemetry, dispatch, schedules or awards, beside all its witnesses.
 -- A value `is_measure` if it is the one that settles the hour. `size` is the location's largest such value that day.
 with valued as (
     select
@@ -8,7 +8,9 @@ with valued as (
         role = 'meter' or (role = 'telemetry' and metered is null) as is_measure
     from todays_values
     inner join witnessed_hours using (subject, hour)
-    where role in ('telemetry', 'position') or (role = 'meter' and minutes <= coalesce(meter_minutes, minutes))
+    where
+        role in ('telemetry', 'dispatch', 'position')
+        or (role = 'meter' and minutes <= coalesce(meter_minutes, minutes))
 ),
 
 sizes as (

@@ -40,6 +40,15 @@ node_energy as (
     group by grouping sets ((node, hour), (hour))
 ),
 
+reserves_held as (
+    select
+        hour,
+        avg(value) * count(distinct subject) as reserve_held
+    from todays_values
+    where role = 'reserve'
+    group by hour
+),
+
 staked as (
     select
         found.* exclude (at_stake),
@@ -49,6 +58,7 @@ staked as (
         )), 16) as value_key,
         coalesce(found.at_stake, coalesce(gap, abs(found.value - expected), witnessed.energy) * case
             when feed_roles.role = 'price' then coalesce(at_node.priced_energy, everywhere.priced_energy, 0)
+            when feed_roles.role = 'reserve_price' then coalesce(reserve_held, 0)
             when feed_roles.role = 'reserve' then market_price
             else coalesce(node_price, market_price)
         end) as at_stake,
@@ -64,6 +74,7 @@ staked as (
         on
             found.hour = market_prices.hour
             and market_prices.role = if(feed_roles.role = 'reserve', 'reserve_price', 'price')
+    left join reserves_held on found.hour = reserves_held.hour
     left join node_energy as at_node on found.subject = at_node.node and found.hour = at_node.hour
     left join node_energy as everywhere
         on
@@ -74,5 +85,5 @@ staked as (
 select staked.* from staked
 anti join confirmed_values using (value_key)
 left join feed_roles using (feed)
-where role is distinct from 'price' or at_stake is distinct from 0
+where coalesce(role not like '%price', true) or at_stake is distinct from 0
 qualify row_number() over (partition by value_key order by is_gross desc, finding_hours desc, finding desc) = 1

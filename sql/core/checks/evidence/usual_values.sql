@@ -3,6 +3,7 @@ select
     series,
     subject,
     count(distinct operating_day) as days,
+    bool_or(isodow(operating_day) > 5) as has_weekend,
     max(highest)::double as top,
     min(highest)::double as least_top,
     max(mean)::double as top_mean,

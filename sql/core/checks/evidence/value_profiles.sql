@@ -16,7 +16,7 @@ with grouped as (
         bool_or(is_estimate) as has_estimates
     from hourly_values
     inner join feed_roles using (feed)
-    where role in ('meter', 'position', 'reserve', 'price')
+    where role in ('meter', 'position', 'reserve', 'price', 'reserve_price')
     group by operating_day, feed, role, subject
 )
 

@@ -1,6 +1,6 @@
 -- A load's meter, or a schedule or award that is not a resource's, lies outside what the location has shown, and no
 -- other witness bears it out. The bounds widen with the spread of its usual days, and while those are few.
--- A dip of an hour or two is in true data too, so it only warns unless it reaches zero.
+-- A dip of one hour, or a low first weekend, is in true data too, so it only warns unless it reaches zero.
 with bounded as (
     select
         *,
@@ -25,8 +25,16 @@ with bounded as (
     window whole_day as (partition by feed, subject)
 ),
 
+-- Where an eighth of the day is too high, a multiplier is likely, and the other hours are no better.
+widened as (
+    select
+        * exclude (is_day_off),
+        is_day_off or 8 * sum(is_high::integer) over (partition by feed, subject) >= day_hours as is_day_off
+    from bounded
+),
+
 unsupported as (
-    select * from bounded
+    select * from widened
     where
         (is_high or is_low or is_day_off) and not case role
             when 'position' then is_near(value, coalesce(metered, telemetered))
@@ -46,7 +54,9 @@ select
         -- A trader's positions have no meter behind them, and a load is free to schedule more or less.
         when role = 'position' and (metered is null or days < 3) then abs(value) > 20 * scale and scale > 0
         when role = 'position' and is_low then is_never_off and 2 * count(*) over whole_day >= day_hours
-        else is_high or is_day_off or value <= 0 or 8 * count(*) over whole_day >= day_hours
+        when is_high or value <= 0.01 * bottom then true
+        when value < bottom and not has_weekend and (select isodow(operating_day) > 5 from settled_day) then false
+        else is_day_off or 12 * count(*) over whole_day >= day_hours
     end as is_gross,
     source_id,
     line

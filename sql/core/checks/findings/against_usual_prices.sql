@@ -1,11 +1,16 @@
 -- At most nodes, the day's prices are a copy of the last day's, or their median is over 100 and five times the highest
 -- usual mean, or they are all next to nothing, or all negative where none was. Scarcity lifts hours, not the median.
-with nodes as (
+with priced as (
+    select * from todays_values
+    where role like '%price'
+),
+
+nodes as (
     select
         feed,
         subject,
         median(value) as middle
-    from price_hours
+    from priced
     group by all
 ),
 
@@ -19,17 +24,18 @@ feeds as (
     inner join day_profiles using (feed, subject)
     inner join usual_values on feed = series and nodes.subject = usual_values.subject
     group by feed
-    having is_repeated or avg((least_mean > 5 and (
-        middle > greatest(5 * top_mean, 100) or greatest(highest, -lowest) < 0.02 * least_mean
-        or (highest < 0 and bottom > 0)
-    ))::integer) > 0.5
+    having
+        is_repeated or 0.5 < avg((
+            middle > greatest(5 * top_mean, 100)
+            or (least_mean > 5 and (greatest(highest, -lowest) < 0.02 * least_mean or (highest < 0 and bottom > 0)))
+        )::integer)
 )
 
 select
     feed,
     feed as subject,
     hour,
-    market_price as value,
+    median(priced.value) as value,
     usual_price as expected,
     concat(
         'on average over the last ',
@@ -37,9 +43,9 @@ select
         if(is_repeated, ', and the day is a copy of the last', '')
     ) as witness,
     true as is_gross,
-    sum(value::decimal(14, 3))::text as identity,
+    sum(priced.value::decimal(14, 3))::text as identity,
     arg_min(source_id, line) as source_id,
     min(line) as line
-from price_hours
+from priced
 inner join feeds using (feed)
-group by feed, hour, market_price, usual_price, days, is_repeated
+group by feed, hour, usual_price, days, is_repeated

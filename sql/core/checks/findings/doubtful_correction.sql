@@ -1,6 +1,6 @@
 -- A correction that no version has read brings back an earlier value, comes in a file that is named for another day,
--- or changes a meter or a price grossly with nothing to bear it out: five times in an hour, or twice in a quarter of
--- the day. Replacing a value that a run found suspect is what was asked for, and is no finding.
+-- or is a gross change from its base with nothing to bear it out: fivefold in an hour, or twofold in a quarter of the
+-- day. Replacing a value that a run found suspect is what was asked for.
 with hours as (
     select
         feed,
@@ -13,63 +13,72 @@ with hours as (
     semi join row_revisions using (feed, subject)
 ),
 
-markets as (
-    select distinct
-        feed,
-        hour,
-        market_price
-    from price_hours
-    where nodes >= 3
+suspected as (
+    select
+        row_revisions.source_id,
+        row_revisions.line,
+        row_revisions.hour,
+        bool_or(as_of >= earlier_event) as was_earlier_suspect,
+        bool_or(as_of >= base_event and (as_of < earlier_event or base_event = earlier_event)) as was_base_suspect
+    from row_revisions
+    inner join earlier_findings as found
+        on
+            row_revisions.feed = found.feed and found.subject in (row_revisions.subject, found.feed)
+            and list_contains(hours_affected, row_revisions.hour) and as_of < event
+    where operating_day = (select settled_day.operating_day from settled_day)
+    group by all
 ),
 
 revised as (
     select
         row_revisions.*,
         role,
-        misdated_as,
-        abs(value - earlier_value)::double as change,
-        greatest(abs(value), abs(earlier_value)) as larger,
+        is_returned and was_earlier_suspect is not true as is_undoing,
+        if(was_earlier_suspect, null, misdated_as) as named_for,
+        if(is_undoing or named_for is not null, earlier_value, base_value)::double as expected,
+        was_base_suspect is not true as has_sound_base,
+        abs(value - expected) as change,
+        greatest(abs(value), abs(expected)) as larger,
         change * case when role like '%price' then minutes / line_minutes when is_power then minutes / 60 else 1 end
-            as gap
+            as gap,
+        count(distinct hour) over (partition by feed, subject) as hours_revised
     from row_revisions
     inner join feed_roles using (feed)
     cross join validation_terms
     left join misdated_files using (source_id)
-    where not exists (
-        select 1 from earlier_findings as found
-        semi join settled_day using (operating_day)
-        where
-            found.feed = row_revisions.feed and found.subject in (row_revisions.subject, row_revisions.feed)
-            and list_contains(found.hours_affected, row_revisions.hour)
-            and found.as_of >= row_revisions.earlier_event and found.as_of < row_revisions.event
-    )
+    left join suspected using (source_id, line, hour)
 ),
 
 judged as (
     select
         revised.*,
         day_hours,
-        earlier_value <> 0 and case role
-            when 'meter'
-                then
-                    not is_near(hour_value, positioned) and not is_near(hour_value, telemetered)
-                    and not coalesce(hour_value between bottom and top, false)
-            when 'price'
-                then not is_near(hour_value, market_price) and 2 * abs(value - middle) >= abs(earlier_value - middle)
-        end as is_unsupported,
-        is_unsupported and change >= greatest(0.8 * larger, if(role = 'price', 100, 0)) as is_fivefold,
+        case role
+            when 'meter' then is_near(hour_value, positioned) or is_near(hour_value, telemetered)
+            when 'price' then 2 * hours_revised < day_hours and 2 * abs(value - middle) < abs(expected - middle)
+            else role in ('telemetry', 'dispatch', 'position') and is_near(hour_value, metered)
+        end or coalesce(hour_value between bottom and top, false) as is_borne_out,
+        has_sound_base and expected <> 0 and not is_borne_out and role <> 'other' as is_unsupported,
+        -- A schedule or a reserve may truly be cut in an hour or two.
+        is_unsupported and change >= greatest(0.8 * larger, if(role like '%price', 100, 0))
+        and (role in ('meter', 'price') or abs(value) > abs(expected)) as is_fivefold,
         is_unsupported and change >= 0.45 * larger as is_twofold
     from revised
     left join hours using (feed, subject, hour)
-    left join markets using (feed, hour)
     left join witnessed_hours using (subject, hour)
-    left join usual_values on revised.subject = usual_values.subject and series = 'meter'
+    left join usual_values on revised.subject = usual_values.subject and series = if(role = 'meter', role, feed)
 ),
 
 doubtful as (
-    select * from judged
+    select
+        *,
+        concat('in ', if(is_undoing or named_for is not null, earlier_file, base_file), ', which it replaces', case
+            when is_undoing then ' with the value from before that correction'
+            when named_for is not null then ', though its own file is named for ' || named_for
+        end) as witness
+    from judged
     qualify
-        is_returned or misdated_as is not null or is_fivefold or (
+        is_undoing or named_for is not null or is_fivefold or (
             is_twofold
             and 4 * count(distinct hour) filter (where is_twofold) over (partition by feed, subject) >= day_hours
         )
@@ -80,11 +89,8 @@ select
     subject,
     hour,
     first(value::double order by change desc, line asc) as value,
-    first(earlier_value::double order by change desc, line asc) as expected,
-    first(concat('in ', earlier_file, ', which it replaces', case
-        when is_returned then ' with the value from before that correction'
-        when misdated_as is not null then ', though its own file is named for ' || misdated_as
-    end) order by change desc, line asc) as witness,
+    first(expected order by change desc, line asc) as expected,
+    first(witness order by change desc, line asc) as witness,
     true as is_gross,
     sum(gap) as gap,
     sum(content)::text as identity,

@@ -30,6 +30,7 @@ regular as (
 absent as (
     select
         regular.*,
+        is_intermittent,
         own.value is null as is_absent,
         coalesce(metered, telemetered) as measured,
         avg(is_absent::integer) over (partition by feed) >= 0.25
@@ -46,7 +47,7 @@ select
     0 as value,
     usual_mean as expected,
     concat('on average over its last ', counted(days, 'usual day'), ', as it has no row') as witness,
-    if(role = 'position' and measured is not null, days >= 3, false)
+    if(role = 'position' and measured is not null and not is_intermittent, days >= 3, false)
     or ((hour > last_hour or is_widespread) and days >= 2) as is_gross
 from absent
 where is_absent and (role = 'reserve' or not coalesce(abs(measured) <= 0.5 * least_usual, false))

@@ -6,7 +6,7 @@ select
     hour,
     coarse.value,
     fine.value as expected,
-    concat('from ', fine.feed, ', which settles instead until its rows are corrected or withdrawn') as witness,
+    concat('from ', fine.feed, ', which settles instead, even if this is confirmed') as witness,
     true as is_gross,
     coarse.source_id,
     coarse.line

@@ -1,12 +1,15 @@
--- A resource's or a load's schedules or awards are negative, beyond its plan, while it is measured above zero,
--- in three quarters of the hours that have any.
-with positions as (
+-- In three quarters of the hours that have any, a resource's or a load's schedules or awards are negative, beyond its
+-- plan, while it is measured above zero. For a location of no kind, either has the other's sign and not its usual one.
+with paired as (
     select
         *,
-        coalesce(metered, telemetered) as measured,
-        coalesce(value < least(min_mwh, 0) and measured > 0.1 * size, false) as is_opposed
+        if(role = 'position', coalesce(metered, telemetered), positioned) as other,
+        coalesce(case
+            when kind = 'any' then value * other < 0 and coalesce(value * usual_mean < 0, role = 'meter')
+            else role = 'position' and value < least(min_mwh, 0) and other > 0.1 * size
+        end, false) as is_opposed
     from compared_hours
-    where role = 'position' and kind in ('resource', 'load') and value <> 0
+    where role in ('position', 'meter') and kind in ('resource', 'load', 'any') and value <> 0
 )
 
 select
@@ -14,10 +17,10 @@ select
     subject,
     hour,
     value,
-    measured as expected,
-    'from its meter, which has the other sign' as witness,
+    other as expected,
+    concat('from its ', if(role = 'meter', 'schedule', 'meter'), ', which has the other sign') as witness,
     true as is_gross,
     source_id,
     line
-from positions
+from paired
 qualify is_opposed and avg(is_opposed::integer) over (partition by feed, subject) >= 0.75

@@ -7,4 +7,9 @@ with unmeasured as (
     where actual_mwh is null
 )
 
-select * from count_by_location(unmeasured, 'hour', 'no meter row and fewer than 12 good readings')
+select
+    found.*,
+    if(kind = 'load', how_to_estimate(operating_day), null) as remedy
+from count_by_location(unmeasured, 'hour', 'no meter row and fewer than 12 good readings') as found
+inner join registered_locations using (location)
+cross join settled_day

@@ -65,7 +65,7 @@ balanced as (
 )
 
 select
-    (select min(location) from registered_locations where operator_account) as location,
+    (select min(location) filter (where operator_account) from registered_locations) as location,
     hour_end,
     charge_type,
     item,

@@ -7,4 +7,9 @@ with unmeasured as (
     where billable_source is null
 )
 
-select * from count_by_location(unmeasured, 'interval', 'no meter row and no good reading')
+select
+    found.*,
+    if(kind = 'load', how_to_estimate(operating_day), null) as remedy
+from count_by_location(unmeasured, 'interval', 'no meter row and no good reading') as found
+inner join registered_locations using (location)
+cross join settled_day

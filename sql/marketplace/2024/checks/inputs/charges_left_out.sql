@@ -1,13 +1,16 @@
 -- One row that names the charges which are not computed for want of a feed, unless the settings call it occasional.
-with needs (charges, feed, has_rows) as (
+with regulation as (
+    select * from reserves
+    where product in ('regulation_up', 'regulation_down') and mw > 0
+),
+
+needs (charges, feed, has_rows) as (
     values
-    ('administration_fee', 'fee_rates', exists(from fee_rates)),
-    ('the auction charges', 'auction_awards', exists(from auction_awards)),
-    ('congestion_right', 'congestion_rights', exists(from congestion_rights)),
-    ('regulation_mileage', 'mileage', exists(from mileage) or not exists(
-        from reserves where product in ('regulation_up', 'regulation_down') and mw > 0
-    )),
-    ('loss_surplus', 'the loss column of prices', exists(from price_losses))
+    ('administration_fee', 'fee_rates', exists (from fee_rates)),
+    ('the auction charges', 'auction_awards', exists (from auction_awards)),
+    ('congestion_right', 'congestion_rights', exists (from congestion_rights)),
+    ('regulation_mileage', 'mileage', exists (from mileage) or not exists (from regulation)),
+    ('loss_surplus', 'the loss column of prices', exists (from price_losses))
 )
 
 select

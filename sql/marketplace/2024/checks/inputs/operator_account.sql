@@ -1,13 +1,12 @@
 -- One row per fault of the operator's account: there are two, it is not virtual, or a line needs one and there is none.
 select
     1 as measure,
-    concat(location, if(kind = 'virtual', ' is one of several accounts', ' is marked as the account, but is not virtual'))
-        as detail
+    location || if(kind = 'virtual', ' is one of several accounts', ' is the account, but is not virtual') as detail
 from registered_locations
 where operator_account
 qualify kind <> 'virtual' or count(*) over () > 1
-union all
-select distinct
+union
+select
     1 as measure,
     concat('no location is the operator''s account, which ', charge_type, ' needs') as detail
 from operator_items
