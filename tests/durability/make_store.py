@@ -5,10 +5,12 @@ Once a format is released its stores are never made again, since later releases 
 
 import contextlib
 import os
+import re
 import shutil
 import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
+from unittest.mock import patch
 
 from settlement.in_airflow.scheduled import ingest_inbox
 from settlement.log.events import STORE_FORMAT
@@ -18,7 +20,15 @@ from tests.support.market import meter_of_l, overrun
 from tests.support.reading import zipped
 from tests.support.shell import Shell
 
-DAY = "2013-06-12"
+DAY, REVIEWED_DAY = "2013-06-12", "2013-06-27"
+REVIEWED = """
+[invoices]
+require_approval = true
+[approvals]
+adjustment_over = 100
+[tariff]
+oome.capped = { 2013-06-27 = false, reason = "An order" }
+"""
 
 if __name__ == "__main__":
     kept = Path(__file__).resolve().parent / "stores" / f"format-{STORE_FORMAT}"
@@ -57,6 +67,23 @@ if __name__ == "__main__":
         nodes = "".join(f"N{number},2013-06-28 12:00,30\n" for number in range(3000))
         Path("prices.csv").write_text(f"node,interval_end,price\n{nodes}")
         settle("ingest", "prices.csv")
+        # An estimate, a confirmation, a changed parameter and two approvals.
+        settle.configure(REVIEWED)
+        doubtful = overrun(REVIEWED_DAY).set("meter", "G", mwh=1000)
+        settle("ingest", doubtful.set("meter", "L", mwh=3000).adjust("L", 500, hour=2).write("reviewed"))
+        [(adjusted,)] = settle.sql("select max(event) from sources")
+        settle("run", REVIEWED_DAY, status=3)
+        settle("confirm", REVIEWED_DAY, "L", "--reason", "A test run")
+        settle("estimate", REVIEWED_DAY, "G", "--reason", "A faulty meter")
+        with patch.dict(os.environ, SETTLEMENT_USER="second"):
+            settle("approve", adjusted)
+        settle("run", REVIEWED_DAY)
+        settle("sign-off", REVIEWED_DAY, "--reason", "Seen")
+        prepared = re.findall(r"settle approve (\d+)", settle("invoice", "--date", "2013-07-11", status=3).err)
+        with patch.dict(os.environ, SETTLEMENT_USER="second"):
+            settle("approve", *prepared)
+        settings = Path("store/settlement.toml")
+        settings.write_text(settings.read_text().replace("\nrequire_approval = true", ""))
         shutil.copytree("store/log", kept / "store/log")
         shutil.copy("store/settlement.toml", kept / "store")
         for folder in ("statements", "invoices"):

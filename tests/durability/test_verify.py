@@ -126,7 +126,7 @@ def test_any_login_can_open_the_lock_for_writing(settle):
     assert (settle.store / ".lock").stat().st_mode & 0o666 == 0o666
 
 
-@pytest.mark.parametrize("kept", ["format-1", "format-2"])
+@pytest.mark.parametrize("kept", ["format-1", "format-2", "format-3"])
 def test_a_participants_marketplace_store_opens_whole(tmp_path, kept):
     shadow = Shell(FORMAT_1.with_name(kept) / "shadow").copy_to(tmp_path / "shadow")
     shadow("verify", "--replay")
@@ -143,10 +143,11 @@ def test_a_participants_marketplace_store_opens_whole(tmp_path, kept):
 
 
 @pytest.mark.long
-def test_a_store_of_format_2_replays_by_rules_that_only_its_log_still_has(tmp_path):
-    kept = FORMAT_1.with_name("format-2")
+@pytest.mark.parametrize(("name", "versions"), [("format-2", 3), ("format-3", 4)])
+def test_a_stored_day_replays_by_rules_that_only_its_log_still_has(tmp_path, name, versions):
+    kept = FORMAT_1.with_name(name)
     settle = Shell(kept / "store").copy_to(tmp_path / "store")
-    assert "3 versions replayed" in settle("verify", "--replay").err
+    assert f"{versions} versions replayed" in settle("verify", "--replay").err
     assert contents(settle.store / "statements") == contents(kept / "statements")
     assert "admin_fee" in settle("explain", "2013-06-25", "L", "--hour", 1).out
     assert [row["operating_day"] for row in settle.table("status") if row["held_by"]] == ["2013-06-20"]
@@ -156,3 +157,17 @@ def test_a_store_of_format_2_replays_by_rules_that_only_its_log_still_has(tmp_pa
     settle("files", event, "--out", tmp_path / "received")
     assert (tmp_path / "received/prices.csv").read_text().endswith("N2999,2013-06-28 12:00,30\n")
     assert contents(kept / "invoices").items() <= contents(settle.store / "invoices").items()
+
+
+def test_a_store_of_format_3_keeps_what_people_confirmed_estimated_and_approved(tmp_path):
+    settle = Shell(FORMAT_1.with_name("format-3") / "store").copy_to(tmp_path / "store")
+    said = " | ".join(summary for (summary,) in settle.sql("select summary from events"))
+    for words in (
+        "confirmed: A test run",
+        "estimated: A faulty meter",
+        "(An order)",
+        "signed off",
+        "approved by second",
+    ):
+        assert words in said
+    assert settle.sql("select location, mwh from meter where estimated") == [("G", "130.000")]  # Its telemetry.
