@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import pyarrow as pa
+
 from settlement.api.arguments import FilePath, files_at
 from settlement.derived import refresh
 from settlement.intake.ingest import DryIngestResult, IngestResult, append_files, try_files
@@ -33,6 +35,7 @@ def ingest(
     result = append_files(opened, files, forced, **stated)
     names = {file: printable(file.path.name) for file in files}
     released = release_mended(opened, names, result, opened.reading_options(**stated))
+    pa.default_memory_pool().release_unused()  # Arrow keeps hundreds of megabytes, which a run would add to.
     refresh(opened)
     return replace(result, passed_over=(*passed_over, *result.passed_over), released=released)
 
