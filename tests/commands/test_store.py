@@ -79,17 +79,14 @@ def test_the_demo_shows_every_feed_and_charge(demo):
         "market_totals",
         "pool_totals",
     }
-    assert {kind for (kind,) in settle.sql("select charge_type from charges group by all")} == {
-        *("imbalance_energy", "uninstructed_deviation", "oome_credit", "adjustment", "uplift"),
-        *("day_ahead_energy", "real_time_energy", "day_ahead_reserve", "real_time_reserve"),
-        *("out_of_merit", "ruc_make_whole", "ruc_distribution", "loss_charge", "loss_credit"),
-        *("deviation_distribution", "reserve_distribution", "day_ahead_make_whole", "day_ahead_distribution"),
-        *("bilateral_energy", "congestion_right", "congestion_shortfall"),
-    }
+    # A day's auctions have a shortfall or a surplus for the fund. The demo's have a shortfall.
+    charged = {kind for (kind,) in settle.sql("select charge_type from charges group by all")}
+    assert charged == BUILT_IN.charge_types - {"auction_fund"}
     assert all(settle.sql(query) for query in QUERIES)
     for command in COMMANDS:
         settle(*command.split())
-    assert settle.sql("select count(distinct invoice_date), sum(total) from invoices") == [("4", "0.00")]
+    kept = "(select sum(amount) from charges where participant = 'OPERATOR')"
+    assert settle.sql(f"select count(distinct invoice_date), sum(total) + {kept} from invoices") == [("4", "0.00")]
     assert set(settle.states().values()) == {"published"}
 
 

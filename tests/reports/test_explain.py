@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -12,9 +13,17 @@ pytestmark = pytest.mark.xdist_group("demo")
 
 
 @pytest.mark.long
-def test_a_calculator_reaches_every_published_cent_of_every_charge_type(demo):
+def test_a_calculator_reaches_every_published_cent_of_every_charge_type(demo, settle, ingest):
     days = ("2013-06-12", "2013-06-13", "2014-07-16", "2025-07-15")
-    assert {name for day in days for name in check_explanations(demo, day)} == BUILT_IN.charge_types
+    seen = {name for day in days for name in check_explanations(demo, day)}
+    # The demo's auctions fall short. Another award gives them a surplus, for the fund.
+    shutil.copytree(demo.store, settle.store)
+    ingest(
+        auction_awards="award_id,location,kind,mw,price,first_day,last_day\n"
+        "AUC-2,TIE_EAST,bought,100,1500,2025-07-01,2025-07-31\n"
+    )
+    settle("run", "2025-07-15")
+    assert seen | check_explanations(settle, "2025-07-15") == BUILT_IN.charge_types
 
 
 def test_it_shows_the_formula_the_intervals_the_cap_the_section_and_the_readings(demo):
