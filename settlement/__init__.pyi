@@ -1,4 +1,7 @@
 # The public API, listed once. Type checkers read this file, and so does __init__.py.
+from .api.accounts import account_statement as account_statement, exposure as exposure, list_accounts as list_accounts
+from .api.books import close as close, journal as journal
+from .api.cash import charge as charge, pay as pay, payout as payout, set_off as set_off
 from .api.demo import demo as demo
 from .api.diff import diff as diff
 from .api.disputes import (
@@ -12,10 +15,10 @@ from .api.disputes import (
     withdraw_dispute as withdraw_dispute,
 )
 from .api.explain import explain as explain, reconcile as reconcile
-from .api.exports import journal as journal, statements as statements, write_files as write_files
+from .api.exports import statements as statements, write_files as write_files
 from .api.feeds import list_feeds as list_feeds, write_template as write_template
 from .api.ingest import dry_ingest as dry_ingest, ingest as ingest
-from .api.invoice import dry_invoice as dry_invoice, invoice as invoice
+from .api.invoice import cancel as cancel, dry_invoice as dry_invoice, invoice as invoice
 from .api.operations import curtail as curtail, screen as screen
 from .api.query import export as export, sql as sql
 from .api.recovery import backup as backup, declare_loss as declare_loss, restore as restore

@@ -36,6 +36,8 @@ from settlement.readers.options import EVERY_FEED, ReadingOptions
 
 SETTINGS_FILE = "settlement.toml"
 RESETTLEMENT = "resettlement"
+# The lines of an invoice that belong to no operating day.
+ACCOUNT_CHARGES = ("late_interest", "interest_credit", "manual_charge", "manual_offset")
 
 StorePath = str | os.PathLike[str] | None
 Weekday = Literal["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
@@ -65,7 +67,12 @@ def _checked_charge_type(name: str, info: ValidationInfo) -> str:
     return name
 
 
+def _checked_booked_type(name: str, info: ValidationInfo) -> str:
+    return name if name in ACCOUNT_CHARGES else _checked_charge_type(name, info)
+
+
 ChargeType = Annotated[str, AfterValidator(_checked_charge_type)]
+BookedType = Annotated[str, AfterValidator(_checked_booked_type)]
 
 
 class Section(BaseModel):
@@ -190,7 +197,10 @@ class Journal(Section):
     receivable: str = "receivable"
     payable: str = "payable"
     clearing: str = "market_clearing"
-    accounts: dict[ChargeType, str] = Field(default={})
+    cash: str = "cash"
+    unmatched: str = "unmatched_cash"
+    accrued: str = "accrued"
+    accounts: dict[BookedType, str] = Field(default={})
 
 
 class Settings(Section):

@@ -1,6 +1,7 @@
 """Checks what callers give: days, times, amounts, paths, versions, and reasons for the record."""
 
 import os
+import re
 from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal, InvalidOperation
@@ -64,6 +65,13 @@ def as_amount(given: Decimal | str, what: str, *, decimals: int) -> Decimal:
     except InvalidOperation:
         pass
     raise UsageError(f"{what} is a number of 0 or more with at most {decimals} decimals, not {given!r}.")
+
+
+def as_money(given: Decimal | str) -> Decimal:
+    """An amount of either sign. A comma could be a decimal mark, so none is taken."""
+    if not re.fullmatch(r"[-+]?[0-9]{1,12}(\.[0-9]{1,2})?", str(given)) or not Decimal(given):
+        raise UsageError(f"An amount is written as 1234.50 or -1234.50, and is not 0. This is {str(given)!r}.")
+    return Decimal(given).quantize(Decimal("0.01"))
 
 
 def files_at(paths: FilePath | Iterable[FilePath], store: Store) -> tuple[list[InputFile], list[str]]:

@@ -8,21 +8,23 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from settlement.api.cash import payout
 from settlement.api.disputes import grant_dispute, list_disputes, open_dispute
 from settlement.api.ingest import ingest
 from settlement.api.invoice import invoice
+from settlement.api.query import sql
 from settlement.api.run import run
 from settlement.api.setting_up import init
 from settlement.errors import UsageError
 from settlement.log.events import Ingest
-from settlement.sample_market import eis_days, fleet, marketplace_days, operations, recent_day
+from settlement.sample_market import accounts, eis_days, fleet, marketplace_days, operations, recent_day
 from settlement.sample_market.files import ZONE
 from settlement.settings import SETTINGS_FILE, StorePath
 from settlement.store import Store
 
 _SEED = 2013
 _FIRST_INVOICES, _SECOND_INVOICES, _MARKETPLACE_INVOICES = "2013-06-20", "2013-06-27", "2014-07-24"
-_RECENT_INVOICES = "2025-07-24"
+_RECENT_INVOICES, _PAYOUT = "2025-07-24", "2025-08-01"
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,12 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
         )
     settle("marketplace", "A year on, in the Integrated Marketplace", marketplace_days.STORY, _MARKETPLACE_INVOICES)
     settle("recent", "And under the rules of today's Marketplace", recent_day.STORY, _RECENT_INVOICES)
+    invoices = sql(f"from invoices where invoice_date <= '{_RECENT_INVOICES}' order by all", store=root).to_pylist()
+    ingest(_write(inputs / "bank", accounts.bank_files(invoices, _RECENT_INVOICES)), store=root)
+    payout(_PAYOUT, record=True, store=root)
+    narrate(
+        f"{accounts.SHORT_PAYER} pays its last invoice {accounts.SHORT_BY:,} short, and the creditors share the rest."
+    )
     _write(inputs / "own-bill", files["own-bill"])
     _write(inputs / "curtailment", operations.curtailment_files())
     _write(inputs / "screening", operations.screening_files())
@@ -87,6 +95,7 @@ def _prepare(store: StorePath) -> tuple[Path, dict[str, dict[str, bytes]]]:
     first, corrected = eis_days.eis_files(_SEED)
     files = {"eis": first, "corrections": corrected, "marketplace": marketplace_days.marketplace_files(_SEED)}
     files["recent"], files["own-bill"] = recent_day.recent_files(_SEED)
+    files["recent"] |= accounts.standing_files()
     contents = [content for folder in files.values() for content in folder.values()]
     _require_no_real_inputs(Store.open(store, or_new=True), contents)
     root = init(store, timezone=ZONE.key)
@@ -103,7 +112,8 @@ def _name_the_parties(path: Path) -> None:
 def _require_no_real_inputs(store: Store, contents: list[bytes]) -> None:
     """The log is append-only, so made-up rows could never be taken out of a real one."""
     made_up = {hashlib.sha256(content).hexdigest() for content in contents}
-    if any(source.sha256 not in made_up for event in store.history().of_kind(Ingest) for source in event.sources):
+    sources = (source for event in store.history().of_kind(Ingest) for source in event.sources)
+    if any(each.sha256 not in made_up and each.feed != "payments" for each in sources):  # Those follow the invoices.
         raise UsageError(f"{store.root} holds inputs that are not the demo's. Give the demo a new folder with --store.")
 
 

@@ -1,26 +1,16 @@
-"""Statements as workbooks, invoices as a journal, and the log's files as they were received."""
+"""Statements as workbooks, and the log's files as they were received."""
 
 from collections import Counter
-from datetime import date
 from pathlib import Path
 
-import pyarrow as pa
-
-from settlement.api.arguments import Day, FilePath, as_date, as_output_file, published_version, require_in_order
+from settlement.api.arguments import Day, FilePath, as_date, published_version
 from settlement.billing.changes import bill_changes
-from settlement.billing.documents import as_csv, file_stems, without_formulas
-from settlement.billing.queries import with_tables
+from settlement.billing.documents import file_stems
 from settlement.billing.statements import statement_rows
 from settlement.billing.workbook import render_workbook
-from settlement.database import connect, literal, select_rows
 from settlement.derived import refresh_if_able
-from settlement.engine.recorded import charges_in
 from settlement.errors import UsageError
 from settlement.log import disk
-from settlement.log.events import Invoicing
-from settlement.log.stored import select_kept
-from settlement.market.fields import select_records
-from settlement.market.files import BUILT_IN
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -47,41 +37,6 @@ def statements(
         for name, own in rows.items()
         if participant in (None, name)
     ]
-
-
-def journal(
-    from_day: Day | None = None, to_day: Day | None = None, *, out: FilePath | None = None, store: StorePath = None
-) -> pa.Table:
-    """Balanced debits and credits for each invoice dated within the days. `out` also gets them as CSV."""
-    opened = Store.open(store)
-    history, books = refresh_if_able(opened), opened.settings.journal
-    start, end = as_date(from_day) if from_day else date.min, as_date(to_day) if to_day else date.max
-    require_in_order(start, end)
-    target = as_output_file(out, ".csv") if out else None
-    batches = [batch for batch in history.of_kind(Invoicing) if start <= batch.invoice_date <= end]
-    billed = (history.events[number - 1] for batch in batches for number in batch.billed_runs)
-    charges = charges_in(history, billed)
-    accounts = {name: each.account for name, each in charges.items() if each.account}
-    # A ledger that has accounts of its own must not be sent a new charge under a name that it does not know.
-    for name in sorted(charges.keys() - {*accounts, *books.accounts, *BUILT_IN.charge_types}):
-        if books.accounts:
-            raise UsageError(f"{name} has no account. List it under [journal.accounts] in settlement.toml.")
-    side = 1 if opened.settings.scope == "market" else -1
-    entries = with_tables(
-        "journal_entries",
-        batches=select_records("run_id invoice_date", map(vars, batches)),
-        invoice_lines=select_kept(history, "invoice_lines", batches),
-        books=f"select {side} as side, {literal(books.receivable)} as receivable, {literal(books.payable)} as payable, "
-        f"{literal(books.clearing)} as clearing",
-        accounts=select_rows({"charge_type": "VARCHAR", "account": "VARCHAR"}, (accounts | books.accounts).items()),
-    )
-    with connect() as connection:
-        rows = connection.sql(
-            f"{entries} order by invoice_number, invoice_date, charge_type nulls first"
-        ).to_arrow_table()
-    if target:
-        disk.replace_file(target, as_csv(without_formulas(rows)))
-    return rows
 
 
 def write_files(event: int, out: FilePath, *, store: StorePath = None) -> list[Path]:

@@ -13,7 +13,7 @@ from settlement.intake.estimates import Estimate, estimate_meters
 from settlement.log.chain import current_user
 from settlement.log.events import Approval, Decision, Ingest, Proposal
 from settlement.log.noting import noting_events
-from settlement.runs.invoicing import IssuedInvoice, bill
+from settlement.runs.invoicing import IssuedInvoice, bill, cancel_batch
 from settlement.runs.reviews import Reviewed, confirm_values, sign_off_days
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -75,8 +75,14 @@ def approve(event: int, *, store: StorePath = None) -> Approved:
         record_decision(opened, history.disputes[found.request["dispute_id"]], Decision(**found.request), found)
     else:
         dated = found.request["date"] and as_date(found.request["date"])
-        others = {run.operating_day for run in history.unbilled} - as_dates(found.request["days"])
-        if (batch := bill(opened, dated, others, approved_by=current_user(), proposal=found)).is_blocked:
+        if found.step == "cancel":
+            batch = cancel_batch(
+                opened, range(*found.request["numbers"]), dated, found.request["reason"], proposal=found
+            )
+        else:
+            others = {run.operating_day for run in history.unbilled} - as_dates(found.request["days"])
+            batch = bill(opened, dated, others, approved_by=current_user(), proposal=found)
+        if batch.is_blocked:
             raise BlockedError("\n".join(describe("The batch", batch.checks)))
         invoices = batch.invoices
     later = refresh(opened).events[history.head :]

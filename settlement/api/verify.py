@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from settlement.accounts.replay import replay_accounts
 from settlement.derived import documents_of, refresh, refresh_if_able, write_missing
 from settlement.log import disk
 from settlement.log.audit import audit_log
@@ -28,7 +29,8 @@ class Fault:
 class Verification:
     """`unlisted` are files of no event: an interrupted or overtaken command left them, and nothing reads them.
 
-    `restored` are the statements and invoices that were missing, and have been written again.
+    `restored` are the statements and invoices that were missing, and have been written again. `account_replays` counts
+    the batches, payouts, set-offs and closes that were worked out again.
     """
 
     events: int
@@ -38,6 +40,7 @@ class Verification:
     replays: tuple[Replay, ...] = ()
     unlisted: tuple[Path, ...] = ()
     restored: tuple[Path, ...] = ()
+    account_replays: int = 0
 
     @property
     def passed(self) -> bool:
@@ -45,7 +48,7 @@ class Verification:
 
 
 def verify(*, replay: bool = False, head: str | Iterable[str] = (), store: StorePath = None) -> Verification:
-    """Checks the hash chain, every kept file and every document. `replay` also recomputes each published version.
+    """Checks the hash chain, every kept file and every document. `replay` also recomputes versions and accounts.
 
     A `head`, as an invoice or a backup printed it, must be part of the log.
     """
@@ -72,7 +75,9 @@ def verify(*, replay: bool = False, head: str | Iterable[str] = (), store: Store
             sql = "its own rules" if replayed.same_sql else "its release's SQL, which is not what made it"
             problem = f"{run.operating_day} version {run.version} replays differently with {sql}: {replayed.difference}"
             faults.append(Fault(opened.log.record_path(run.number), problem))
-    found = tuple(faults), tuple(replays), tuple(audit.unlisted), tuple(missing)
+    of_accounts = list(replay_accounts(history)) if replay else []
+    faults += [Fault(opened.log.record_path(each.number), f"{each.summary}: {why}") for each, why in of_accounts if why]
+    found = tuple(faults), tuple(replays), tuple(audit.unlisted), tuple(missing), len(of_accounts)
     return Verification(audit.events, audit.files, history.head_sha256, *found)
 
 

@@ -11,7 +11,7 @@ from settlement.store import Store
 
 
 def propose(
-    store: Store, step: Literal["invoice", "grant"], request: dict[str, Any], amounts: object, about: str
+    store: Store, step: Literal["invoice", "cancel", "grant"], request: dict[str, Any], amounts: object, about: str
 ) -> int:
     """Returns the proposal's event. One that is already waiting is not recorded twice."""
     draft = Proposal(step=step, request=request, amounts_sha256=_sha256(amounts), about=about)
@@ -39,7 +39,7 @@ def require_as_proposed(history: History, proposal: Proposal, amounts: object) -
     if proposal not in history.open_proposals or _sha256(amounts) != proposal.amounts_sha256:
         raise UsageError(
             f"The amounts are no longer those of event {proposal.number}, so nothing was approved. "
-            f"Prepare the {'batch' if proposal.step == 'invoice' else 'grant'} again."
+            f"Prepare the {'grant' if proposal.step == 'grant' else 'batch'} again."
         )
 
 

@@ -21,27 +21,35 @@ def render_pdf(
     terms: Terms,
     labels: Mapping[str, str],
     changes: Sequence[BillChange] = (),
+    interest_runs: Sequence[Mapping[str, Any]] = (),
+    reason: str | None = None,
 ) -> bytes:
-    """`labels` are by charge type. `changes` explain the days that were settled again."""
-    number = f"{invoice.invoice_number:06d}"
-    dates = {"Invoice date": invoice.invoice_date, "Due date": invoice.due_date}
+    """`labels` are by charge type. `changes` explain the days that were settled again. A credit note has a `reason`."""
+    number, name = f"{invoice.invoice_number:06d}", letterhead.participant_name or invoice.participant
+    if invoice.cancels:
+        title, noun, dates = "Credit note", "Credit note", {"Date": invoice.invoice_date}
+        sentence = f"This cancels invoice {invoice.cancels:06d}. Nothing is to be paid on either."
+        top = [pdf.banner(sentence, terms.money(invoice.total)), Spacer(0, 8), pdf.facts([("Reason", reason or "")])]
+    else:
+        title, noun = "Settlement invoice", "Invoice"
+        dates = {"Invoice date": invoice.invoice_date, "Due date": invoice.due_date}
+        top = [_who_pays_whom(invoice, terms, letterhead.issuer, name), text("Remittance", pdf.HEADING)]
+        top.append(_remittance(invoice, letterhead))
     story = [
-        *pdf.opening(f"Settlement invoice {number}", letterhead, invoice.participant, dates),
-        _who_pays_whom(invoice, terms, letterhead.issuer, letterhead.participant_name or invoice.participant),
-        text("Remittance", pdf.HEADING),
-        _remittance(invoice, letterhead),
+        *pdf.opening(f"{title} {number}", letterhead, invoice.participant, dates),
+        *top,
         *_why_changed(changes),
         text("Charges", pdf.HEADING),
         _lines(invoice, labels),
         *_by_asset_owner(invoice),
+        *_interest(interest_runs),
         text("Version 1 bills a day in full. A later version bills its difference from the one before.", pdf.FOOTNOTE),
         text(
             f"The head of the issuer's log, by which an auditor can check its records:\n{invoice.log_head}",
             pdf.FOOTNOTE,
         ),
     ]
-    legend = f"{terms.currency}. A positive amount is owed by the participant, a negative one to it."
-    return pdf.render(story, f"Invoice {number}", letterhead.issuer, legend)
+    return pdf.render(story, f"{noun} {number}", letterhead.issuer, pdf.legend(terms))
 
 
 def _who_pays_whom(invoice: NewInvoice, terms: Terms, issuer: str, participant: str) -> Table:
@@ -57,6 +65,11 @@ def _remittance(invoice: NewInvoice, letterhead: Letterhead) -> Table:
         details = letterhead.remittance or {"Account": f"Ask {letterhead.issuer} for its payment details."}
     else:
         details = {"Payment": "This is a credit. Do not pay it." if invoice.total else "None."}
+        details |= {"Paid to": letterhead.paid_to} if invoice.total and letterhead.paid_to else {}
+    corrected = sorted({f"{line.cites_invoice:06d}" for line in invoice.lines if line.cites_invoice and line.version})
+    if corrected:
+        advice = f"If that is still open, ask {letterhead.issuer} to set a credit off against a debit before you pay."
+        details = {**details, "Corrects": f"Invoice {', '.join(corrected)}. {advice}"}
     return pdf.facts([*details.items(), ("Reference", f"Invoice {invoice.invoice_number:06d}")])
 
 
@@ -71,21 +84,47 @@ def _why_changed(changes: Sequence[BillChange]) -> list[Flowable]:
 
 
 def _lines(invoice: NewInvoice, labels: Mapping[str, str]) -> Table:
-    rows: list[list[Any]] = [["Stage", "Operating day", "Version", "Charge", "Amount"]]
+    rows: list[list[Any]] = [["Stage", "Operating day", "Version", "Charge", "Cites", "Amount"]]
     sums = []
 
     def add_sum(label: str, amount: Decimal) -> None:
         sums.append(len(rows))
-        rows.append([label, "", "", "", f"{amount:,}"])
+        rows.append([label, "", "", "", "", f"{amount:,}"])
 
     for stage, grouped in groupby(invoice.lines, key=lambda line: line.stage):
         lines = list(grouped)
         for line in lines:
             label = labels.get(line.charge_type) or default_label(line.charge_type)
-            rows.append([stage, str(line.operating_day), line.version, text(label), f"{line.amount:,}"])
-        add_sum(f"Subtotal, {stage}", sum((line.amount for line in lines), Decimal()))
+            about = text(f"{label}: {line.reason[: pdf.MAX_CELL]}" if line.reason else label)
+            cited = line.cites_invoice and f"{line.cites_invoice:06d}"
+            rows.append([stage, line.operating_day, line.version, about, cited, f"{line.amount:,}"])
+        add_sum(f"Subtotal, {stage or 'other charges'}", sum((line.amount for line in lines), Decimal()))
     add_sum("Net total", invoice.total)
-    return pdf.figures(rows, (0.18, 0.18, 0.11, 0.31, 0.22), sums)
+    return pdf.figures(rows, (0.15, 0.16, 0.1, 0.31, 0.1, 0.18), sums)
+
+
+def _interest(runs: Sequence[Mapping[str, Any]]) -> list[Flowable]:
+    story: list[Flowable] = []
+    for number, grouped in groupby(runs, key=lambda run: run["invoice_number"]):
+        own = list(grouped)
+        rows = [
+            [f"{each['first_day']} to {each['last_day']}", f"{each['days']} of {each['month_days']}"]
+            + [f"{each['annual_percent'].normalize():f}%"]
+            + [f"{each[name]:,}" for name in ("monthly_rate", "base", "interest")]
+            for each in own
+        ]
+        total = [
+            "In all, before any that was billed earlier",
+            "",
+            "",
+            "",
+            "",
+            f"{sum(each['interest'] for each in own):,}",
+        ]
+        table = [["Late days", "Days", "A year", "A month", "Base", "Interest"], *rows, total]
+        story.append(text(f"Interest on invoice {number:06d}", pdf.HEADING))
+        story.append(pdf.figures(table, (0.3, 0.12, 0.11, 0.12, 0.19, 0.16), [len(rows) + 1], 5))
+    return story
 
 
 def _by_asset_owner(invoice: NewInvoice) -> list[Flowable]:

@@ -1,11 +1,12 @@
 """Works out the next batch of invoices from the stored lines of the versions that are not yet billed."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
+from typing import Any
 
 import pyarrow as pa
 
@@ -21,16 +22,32 @@ from settlement.log.stored import select_kept
 from settlement.market.fields import select_records, types_of
 from settlement.settings import Invoices
 
+OTHER_COLUMNS = ("participant", "charge_type", "amount", "cites_invoice", "charge_id", "reason")
+
 _UNBILLED_COLUMNS = "operating_day version stage run_id earlier_run_id"
+_FIRST_CSV_COLUMNS = "invoice_number participant invoice_date due_date stage operating_day version charge_type amount"
 
 
 @dataclass(frozen=True)
 class InvoiceLine:
-    stage: str
-    operating_day: date
-    version: int
+    """Interest and manual charges have no stage, day or version, but a `reason`."""
+
+    stage: str | None
+    operating_day: date | None
+    version: int | None
     charge_type: str
     amount: Decimal
+    cites_invoice: int | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class OtherLines:
+    """A batch's interest and manual charges, as rows of OTHER_COLUMNS, with the runs of days behind the interest."""
+
+    lines: tuple[dict[str, Any], ...] = ()
+    interest_runs: tuple[dict[str, Any], ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -42,6 +59,7 @@ class NewInvoice:
     lines: tuple[InvoiceLine, ...]
     log_head: str
     by_asset_owner: Mapping[str, Decimal] = field(default_factory=dict)
+    cancels: int | None = None
 
     @property
     def total(self) -> Decimal:
@@ -50,62 +68,88 @@ class NewInvoice:
     def as_csv(self) -> bytes:
         heading = {name: getattr(self, name) for name in ("invoice_number", "participant", "invoice_date", "due_date")}
         rows = [heading | vars(line) for line in self.lines]
-        if self.by_asset_owner:
-            rows[0]["asset_owner"] = None  # The first row decides the columns.
         for owner, amount in self.by_asset_owner.items():
             rows.append(heading | {"charge_type": "subtotal", "amount": amount, "asset_owner": owner})
-        rows[0]["log_head"] = None
         rows.append(heading | {"charge_type": "total", "amount": self.total, "log_head": self.log_head})
-        return as_csv(without_formulas(pa.Table.from_pylist(rows)))
+        owners = ["asset_owner"] if self.by_asset_owner else []
+        names = (*_FIRST_CSV_COLUMNS.split(), *owners, "log_head", "cites_invoice", "reason")
+        return as_csv(without_formulas(pa.table({name: [row.get(name) for row in rows] for name in names})))
 
 
-def open_batch(history: History, runs: Sequence[Run], macros: str) -> Builder:
-    """A database with the `invoice_lines` of these versions, and what the invoice gate checks them against."""
+def unbilled_tables(history: History, runs: Sequence[Run]) -> dict[str, Callable[[], str]]:
+    """What writes the SQL of `version_lines` for these versions, and of the tables that it reads."""
     pairs = [(run, history.version_before(run)) for run in runs]
-    days = {run.operating_day for run in runs}
-    runs_of_days = {run.number for day in days for run in history.versions(day)}
-    batches = history.of_kind(Invoicing)
-    versions = {run.number: run for pair in pairs for run in pair if run}
-    unbilled = (vars(run) | {"earlier_run_id": earlier and earlier.run_id} for run, earlier in pairs)
-    issued = [(invoice.invoice_number, invoice.participant) for batch in batches for invoice in batch.invoices]
-    issued += [(number, "a lost event") for numbers in history.lost_invoices.values() for number in numbers]
-    numbering = f"select {history.last_invoice_number} as last_invoice_number"
+    versions = {run.number: run for pair in pairs for run in pair if run}.values()
+    unbilled = [vars(run) | {"earlier_run_id": earlier and earlier.run_id} for run, earlier in pairs]
 
     def accounts_of(run: Run) -> str:
         """A version may share an earlier one's file of locations, whose rows have that one's id."""
         registered = select_kept(history, "registered_locations", [run])
         return f"select {run.run_id} as run_id, location, operator_account from ({registered}) where operator_account"
 
-    given = {
+    no_accounts = select_nothing(types_of("run_id", "location", "operator_account"))
+    return {
+        "unbilled_versions": lambda: select_records(_UNBILLED_COLUMNS, unbilled, earlier_run_id="BIGINT"),
+        "version_charges": lambda: select_kept(history, "charges", versions),
+        "operator_accounts": lambda: " union all ".join([no_accounts, *map(accounts_of, versions)]),
+        "version_lines": lambda: with_tables("version_lines"),
+    }
+
+
+def open_batch(
+    history: History,
+    runs: Sequence[Run],
+    macros: str,
+    other: OtherLines | None = None,
+    cancelled: Invoicing | None = None,
+) -> Builder:
+    """A database with the `invoice_lines` of these versions, and what the invoice gate checks them against.
+
+    If they are those of a `cancelled` batch, the lines reverse it, and so must bring what it billed to 0.00.
+    """
+    days = {run.operating_day for run in runs}
+    runs_of_days = {run.number for day in days for run in history.versions(day)}
+    earlier = [batch for batch in history.standing_batches if runs_of_days.intersection(batch.billed_runs)]
+    issued = [
+        (each.invoice_number, each.participant) for batch in history.of_kind(Invoicing) for each in batch.invoices
+    ]
+    issued += [(number, "a lost event") for numbers in history.lost_invoices.values() for number in numbers]
+    numbering = f"select {history.last_invoice_number} as last_invoice_number"
+    given = {name: write() for name, write in unbilled_tables(history, runs).items()} | {
         "sources": select_nothing(SOURCE_TYPES),
-        "unbilled_versions": select_records(_UNBILLED_COLUMNS, unbilled, earlier_run_id="BIGINT"),
-        "version_charges": select_kept(history, "charges", versions.values()),
-        "operator_accounts": " union all ".join(map(accounts_of, versions.values())),
-        "invoice_lines": with_tables("invoice_lines", numbering=numbering),
+        "other_lines": select_records(" ".join(OTHER_COLUMNS), other.lines if other else ()),
+        "invoice_lines": with_tables("credit_note_lines" if cancelled else "invoice_lines", numbering=numbering),
         "invoice_subtotals": with_tables("invoice_subtotals"),
         "earlier_invoices": select_rows(types_of("invoice_number", "participant"), issued),
-        "earlier_invoice_lines": select_kept(
-            history, "invoice_lines", (batch for batch in batches if runs_of_days.intersection(batch.billed_runs))
+        "earlier_invoice_lines": select_kept(history, "invoice_lines", [cancelled] if cancelled else earlier),
+        "latest_statement_totals": select_kept(
+            history, "statement_totals", () if cancelled else map(history.latest_version, days)
         ),
-        "latest_statement_totals": select_kept(history, "statement_totals", map(history.latest_version, days)),
     }
     return Builder(as_models(given), macros, history.readable_folders)
 
 
-def new_invoices(builder: Builder, history: History, invoice_date: date, terms: Invoices) -> list[NewInvoice]:
+def new_invoices(
+    builder: Builder, history: History, invoice_date: date, terms: Invoices, *, are_credit_notes: bool = False
+) -> list[NewInvoice]:
     # Stages stand in the order in which days reach them.
     rows = builder.query("""
-        select invoice_number, participant, stage, operating_day, version, charge_type, amount
+        select invoice_number, participant, stage, operating_day, version, charge_type, amount, cites_invoice, reason
         from invoice_lines where invoice_number is not null
-        order by invoice_number, min(version) over (partition by stage), stage, operating_day, version, charge_type
+        order by invoice_number, min(version) over (partition by stage), stage, operating_day, version, charge_type,
+            cites_invoice, charge_id, amount
     """).fetchall()
     subtotals: dict[str, dict[str, Decimal]] = defaultdict(dict)
-    for participant, owner, amount in builder.query("from invoice_subtotals order by all").fetchall():
-        subtotals[participant][owner] = amount
+    if not are_credit_notes:
+        for participant, owner, amount in builder.query("from invoice_subtotals order by all").fetchall():
+            subtotals[participant][owner] = amount
     invoices = []
     for (number, participant), own in groupby(rows, key=lambda row: row[:2]):
         lines = tuple(InvoiceLine(*row[2:]) for row in own)
         due_date = terms.due_date(invoice_date, is_credit=sum(line.amount for line in lines) < 0)
         head = head_text(history.head, history.head_sha256, number)
-        invoices.append(NewInvoice(number, participant, invoice_date, due_date, lines, head, subtotals[participant]))
+        invoice = NewInvoice(number, participant, invoice_date, due_date, lines, head, subtotals[participant])
+        invoices.append(
+            replace(invoice, due_date=invoice_date, cancels=lines[0].cites_invoice) if are_credit_notes else invoice
+        )
     return invoices

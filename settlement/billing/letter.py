@@ -8,7 +8,8 @@ from reportlab.platypus import Flowable
 
 from settlement.billing import pdf
 from settlement.billing.dispute_view import DisputeView
-from settlement.billing.pdf import Letterhead, text
+from settlement.billing.parties import letterheads
+from settlement.billing.pdf import text
 from settlement.database import fetch_rows, literal
 from settlement.engine.assembly import summary_views
 from settlement.engine.recorded import charges_in
@@ -20,7 +21,7 @@ from settlement.store import Store
 
 
 def render_letter(store: Store, history: History, dispute: DisputeView) -> bytes:
-    letterhead = Letterhead.of(store.settings, dispute.participant)
+    letterhead = letterheads(store.settings, history, store.settings.today)(dispute.participant)
     dates = {"Decided": dispute.decided_at and dispute.decided_at.date(), "Operating day": dispute.operating_day}
     worth = dispute.worth.amount if _has_worth(dispute) else None
     story = [

@@ -18,8 +18,10 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
 
-from settlement.settings import Party, Settings
+from settlement.market.terms import Terms
 
+# A row of a table cannot run over a page.
+MAX_CELL = 600
 _MARGIN = 54
 _WIDTH = LETTER[0] - 2 * _MARGIN - 12
 _INK, _GREY, _TINT = (colors.HexColor(code) for code in ("#16283c", "#5c6875", "#eef2f6"))
@@ -37,18 +39,14 @@ _AMOUNT = ParagraphStyle("amount", STRONG, fontSize=15, leading=19, alignment=TA
 
 @dataclass(frozen=True)
 class Letterhead:
-    """Any of these may be empty."""
+    """Any of these may be empty. `remittance` says where to pay the issuer, and `paid_to` the participant."""
 
     issuer_name: str
     issuer_address: str
     participant_name: str
     participant_address: str
     remittance: Mapping[str, str]
-
-    @classmethod
-    def of(cls, settings: Settings, participant: str) -> "Letterhead":
-        issuer, party = settings.invoices.issuer, settings.participants.get(participant, Party())
-        return cls(issuer.name, issuer.address, party.name, party.address, settings.invoices.remittance)
+    paid_to: str = ""
 
     @property
     def issuer(self) -> str:
@@ -93,6 +91,10 @@ def figures(
         row = ((0, at), (-1, at))
         styles += [("FONT", *row, "RobotoBold", 9.5), ("BACKGROUND", *row, _TINT), ("LINEABOVE", *row, 0.4, _GREY)]
     return _table(rows, shares, *styles, ("LINEBELOW", (0, 0), (-1, 0), 0.8, _INK), repeated_rows=1)
+
+
+def legend(terms: Terms) -> str:
+    return f"{terms.currency}. A positive amount is owed by the participant, a negative one to it."
 
 
 def render(story: list[Flowable], name: str, author: str, legend: str) -> bytes:

@@ -11,6 +11,7 @@ import typer
 
 from settlement import __version__
 from settlement.cli import (
+    accounts,
     audit,
     demo,
     disputes,
@@ -43,7 +44,11 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Getting started": (demo.demo, services.serve, inputs.init, services.dags),
     "Settling days": (inputs.feeds, inputs.ingest, runs.run, queries.status, inputs.retract, inputs.dismiss),
     "Deciding": (reviews.confirm, reviews.estimate, reviews.sign_off, reviews.approve),
-    "Billing": (invoices.invoice, reports.statements, reports.journal),
+    "Billing": (invoices.invoice, invoices.cancel, accounts.charge, reports.statements),
+    "Accounts": (
+        *(accounts.accounts, accounts.pay, accounts.payout, accounts.set_off),
+        *(accounts.exposure, accounts.close, reports.journal),
+    ),
     "Looking into amounts": (
         explain.explain,
         queries.diff,

@@ -13,7 +13,7 @@ from settlement.plurals import counted
 
 
 def verify(
-    replay: Annotated[bool, typer.Option("--replay", help="Also recompute every published version.")] = False,
+    replay: Annotated[bool, typer.Option("--replay", help="Also recompute every version, and the accounts.")] = False,
     head: Annotated[
         list[str] | None,
         typer.Option(metavar="TEXT", help="A head from an invoice or a backup, which the log must hold. Repeatable."),
@@ -41,6 +41,8 @@ def verify(
         say(f"Found {counted(len(result.faults), 'problem')}.")
         raise typer.Exit(DIFFERENT)
     replayed = f" {counted(len(result.replays), 'version')} replayed to the same lines." if replay else ""
+    if result.account_replays:
+        replayed += f" So did {counted(result.account_replays, 'event')} of the accounts."
     say(f"{counted(result.events, 'event')} and {counted(result.files, 'file')} are intact.{replayed}")
     if head:
         say(

@@ -23,6 +23,7 @@ COMMANDS = (
     "dispute letter D-0001",
     "diff 2013-06-12 --by-cause",
     "run 2013-06-12 --dry-run --set oome.capped=false --changed",
+    "accounts --on 2025-08-15 --open",
     "verify --replay",
 )
 QUERIES = (

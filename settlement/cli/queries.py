@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from settlement.runs.status import DayStatus
 
 _CAUSES_SAID = 20
+_ALERTS_SAID = 10
 _NOTES_WIDTH = 54
 _STATUS_COLUMNS = (
     *("operating_day", "state", "version", "stage", "blocked_by", "changed", "versions_not_invoiced"),
@@ -31,7 +32,7 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
 
     Example: `settle status --format csv`
     """
-    from settlement.api.status import overview
+    from settlement.api.status import account_alerts_of, overview
 
     found = overview(store)
     if style is Format.table:
@@ -54,6 +55,10 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
         say(f"{file}\n  Ingest the mended file. If it is junk: settle dismiss {file.event} --reason TEXT")
     for event, about in found.awaiting_approval:
         say(f"Waiting for a second person: {about}\n  settle approve {event}")
+    for command, alerts in groupby(account_alerts_of(store) if found.has_accounts else (), lambda each: each.command):
+        said = [alert.what for alert in alerts]
+        more = f"And {len(said) - _ALERTS_SAID:,} more. " * (len(said) > _ALERTS_SAID)
+        say("\n".join([*said[:_ALERTS_SAID], f"  {more}To look into it: {command}"]))
 
 
 def _rows(day: "DayStatus") -> Iterator[tuple[object, ...]]:

@@ -75,17 +75,18 @@ def statements(
 
 
 def journal(
-    first: Annotated[str | None, typer.Option("--from", metavar="DAY", help="The first invoice date.")] = None,
-    last: Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last invoice date.")] = None,
+    first: Annotated[str | None, typer.Option("--from", metavar="DAY", help="The first day booked.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last day booked.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as CSV, for a ledger to import.")] = None,
+    trial_balance: Annotated[bool, typer.Option("--trial-balance", help="Add it up by account.")] = False,
     style: FormatOption = Format.table,
     store: StoreOption = None,
 ) -> None:
-    """Show or export balanced debits and credits for each invoice. Accounts are mapped in the settings.
+    """Show or export balanced debits and credits for invoices, cash and accruals. The settings name the accounts.
 
     Example: `settle journal --from 2013-06-01 --to 2013-06-30 --out journal.csv`
     """
-    entries = settlement.journal(first, last, out=out, store=store)
+    entries = settlement.journal(first, last, out=out, trial_balance=trial_balance, store=store)
     if out:
         say(f"Wrote {counted(entries.num_rows, 'row')} to {out}.")
     else:

@@ -125,7 +125,7 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
         f"select {literal(name)} as finding, * from (\n{file.sql})" for name, file in findings.items()
     )
     origins |= evidence | {"all_findings": max(findings.values(), key=lambda file: file.is_own)}
-    taken = {*files.feeds, *_GIVEN, *validation}
+    taken = {*(files.feeds.keys() - files.account_feeds.keys()), *_GIVEN, *validation}
     for feed in files.feeds.keys() & {*_GIVEN, *files.tables}:
         file = files.declarations("feeds.toml", folders)[-1]
         raise FaultyRuleError(file.label, f"the name {feed} is taken by a table")

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
+from settlement.accounts.alerts import account_alerts
 from settlement.api.arguments import as_date, as_days, for_the_record
 from settlement.api.invoice import as_dates
 from settlement.billing.disputes import find_dispute
@@ -117,7 +118,7 @@ def issue_invoices(
         held |= {run.operating_day for run in opened.history().unbilled} - as_dates(shown["days"])
 
     def require_as_approved(batch: InvoiceResult) -> None:
-        is_pending = batch.versions or as_dates(shown["days"]) & {*batch.held}
+        is_pending = batch.versions or batch.other_lines or as_dates(shown["days"]) & {*batch.held}
         if shown["is_binding"] and is_pending and batch.basis != shown["basis"]:
             raise UsageError(
                 "A day of the batch has changed since it was shown, so nothing was issued. Trigger a new run."
@@ -131,7 +132,9 @@ def issue_invoices(
 def summarise(
     summary: Summary, planned: Sequence[Plain], job: str, today: date | None = None, *, store: StorePath = None
 ) -> None:
-    """Adds the state of the store. With `today`, it also looks for days that are due and have no inputs."""
+    """Adds the state of the store. With `today`, it also looks for due days with no inputs, and at the accounts."""
     opened = Store.open(store, or_new=True)
     summarise_days(summary, opened, as_dates(each["day"] for each in planned), job)
     summary.add("Due, but with no inputs", map(str, silent_days(opened, today) if today else ()), is_failure=True)
+    for alert in account_alerts(opened, today) if today else ():
+        summary.add(alert.kind.capitalize(), [alert.what], is_failure=alert.kind != "near limit")

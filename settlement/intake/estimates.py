@@ -3,22 +3,16 @@
 They are rows like any others, marked as estimated. So a later row replaces them, and their ingest can be retracted.
 """
 
-import csv
-import tempfile
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
-from pathlib import Path
 
 from settlement.database import literal
-from settlement.errors import RefusedInputError, UsageError
-from settlement.intake.ingest import Attempt
+from settlement.errors import UsageError
+from settlement.intake.made_rows import ingest_rows
 from settlement.log.events import Ingest
-from settlement.log.history import History
 from settlement.market.feeds import ESTIMATED
-from settlement.readers.naming import InputFile
 from settlement.runs.steps import Request, Settling, begin
-from settlement.settings import Reading
 from settlement.store import Store
 
 
@@ -43,29 +37,17 @@ def estimate_meters(store: Store, day: date, location: str | None, reason: str) 
     if not rows:
         return []
 
-    def decide(history: History) -> Ingest:
-        if any(isinstance(event, Ingest) for event in history.events[draft.as_of :]):
-            raise UsageError("Files were ingested meanwhile, which an estimate might replace. Repeat the command.")
-        return attempt.draft.model_copy(update={"reason": reason})
-
-    # The store's own notation and descriptions are for its senders' files.
-    plain = Store(store.root, store.settings.model_copy(update={"ingest": Reading()}))
-    with tempfile.TemporaryDirectory() as folder, plain.pending_files() as pending:
-        files = []
-        for name, own in groupby(rows, lambda row: row[0]):
-            feed, label = store.rules.feeds[name], f"{name}_estimated_{day}.csv"
-            files.append(InputFile(Path(folder, label), (), label))
-            with files[-1].path.open("w", newline="", encoding="utf-8") as file:
-                writer = csv.writer(file)
-                writer.writerow(("location", feed.period_column, feed.value_column, ESTIMATED, "note"))
-                for _, subject, basis, end, value in own:
-                    writer.writerow((subject, end.isoformat(), value, "true", f"from {basis} at event {draft.as_of}"))
-        attempt = Attempt(plain, pending, {}, None, files)
-        if attempt.refusals:
-            raise RefusedInputError.joining(attempt.refusals.values())
-        event = store.log.append(decide, pending)
-    assert event
+    files: dict[str, list[dict[str, object]]] = {}
+    for name, subject, basis, end, value in rows:
+        feed, note = store.rules.feeds[name], f"from {basis} at event {draft.as_of}"
+        row = {"location": subject, str(feed.period_column): end.isoformat(), str(feed.value_column): value}
+        files.setdefault(f"{name}_estimated_{day}.csv", []).append(row | {ESTIMATED: "true", "note": note})
+    result = ingest_rows(
+        store, files, lambda now: not any(isinstance(each, Ingest) for each in now.events[draft.as_of :]), reason=reason
+    )
+    if not result or not (event := result.event):
+        raise UsageError("Files were ingested meanwhile, which an estimate might replace. Repeat the command.")
     return [
-        Estimate(event.number, subject, name, len([*own]), basis)
+        Estimate(event, subject, name, len([*own]), basis)
         for (name, subject, basis), own in groupby(rows, lambda row: row[:3])
     ]

@@ -10,7 +10,14 @@ import pyarrow as pa
 
 from settlement.errors import RefusedInputError, refusal
 from settlement.intake.effects import StaleDays
-from settlement.intake.suspect_input import far_days, misdated_as, mistyped_ids, new_owners, overwrites
+from settlement.intake.suspect_input import (
+    far_days,
+    misdated_as,
+    mistyped_ids,
+    new_owners,
+    new_participants,
+    overwrites,
+)
 from settlement.log.declarations import new_declarations
 from settlement.log.effects import Effect, differs_from_stored, effects_of
 from settlement.log.events import DataFile, Ingest, Source, new_id
@@ -221,6 +228,7 @@ class Attempt:
             *replaced,
             *(each for source in draft.sources for each in self._doubts(source)),
             *new_owners(history, draft, self._stale.days),
+            *new_participants(history, draft, self.settings.participants),
             *far_days(self.history, draft, zone, self._first_day),
             *mistyped_ids(self.history, self._names),
         )

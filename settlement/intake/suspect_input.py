@@ -13,7 +13,7 @@ from settlement.database import connect
 from settlement.errors import refusal
 from settlement.log.effects import Overwrite, find_overwrites
 from settlement.log.events import DataFile, Ingest, Source
-from settlement.log.feed_rows import select_sources, select_stored
+from settlement.log.feed_rows import select_sources, select_stored, select_whole_feed
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.calendar import day_of_period, days_in_name
@@ -43,7 +43,7 @@ def overwrites(history: History, draft: Ingest, withdrawing: Collection[str]) ->
         if set(map(channel_of.get, found.source_ids)) == {"delivered", "received"}:
             cause = f"it would replace {found.earlier_file}, though they say that they are the delivered and received"
             raise refusal(found.file, f"{cause} channels of one meter; {ONE_NET_FIGURE}", found.line)
-        if effect := _effect_of(found, feeds[found.feed].key[0]):
+        if effect := _effect_of(found, feeds[found.feed]):
             yield f"{found.file}, line {found.line}{f' and {found.rows - 1:,} more' * (found.rows > 1)}: {effect}."
 
 
@@ -79,6 +79,31 @@ def new_owners(history: History, draft: Ingest, days: Collection[date]) -> Itera
         )
 
 
+def new_participants(history: History, draft: Ingest, listed: Collection[str]) -> Iterator[str]:
+    """Remarks on each participant that neither the log nor the settings knew. A new store has no such remark."""
+    registers = ("locations", "participant_details")
+    feeds = {file.table for file in draft.files if "participant" in history.feeds[file.table].column_names}
+    if not feeds or not (before := history.until(draft.number - 1)).has_rows_of(*registers):
+        return
+    arriving = " union all ".join(
+        f"select participant, source_id, line from "
+        f"({select_stored(history, history.feeds[name], (file for file in draft.files if file.table == name))})"
+        for name in sorted(feeds)
+    )
+    known = " union all by name ".join(f"({select_whole_feed(before, name)})" for name in registers)
+    with connect() as connection:
+        rows = connection.sql(f"""
+            with known as ({known})
+            select participant, min((file, line)), (from known select min(known.participant)
+                where lower(legal_name) = lower(arriving.participant))
+            from ({arriving}) as arriving join ({select_sources(history, [draft])}) using (source_id)
+            anti join known using (participant) where participant is not null group by participant order by all
+        """).fetchall()
+    for participant, (file, line), named in (row for row in rows if row[0] not in listed):
+        advice = f"That is the name of {named}; use the id" if named else "If it is an old one renamed, keep the old id"
+        yield f"{file}, line {line}: {participant!r} is a participant that the store does not know. {advice}."
+
+
 def _channel(source: Source) -> str | None:
     """What the file says, else its name, else its folder. A folder called export or import names no channel."""
     folder, name = ["", *source.name.split("/")][-2:]
@@ -87,12 +112,13 @@ def _channel(source: Source) -> str | None:
     )
 
 
-def _effect_of(found: Overwrite, key: str) -> str | None:
+def _effect_of(found: Overwrite, feed: Feed) -> str | None:
+    key, whose = feed.key[0], "participant" if "participant" in feed.column_names else "location"
     if found.earlier_file is None:
         return "withdraws a key that was never ingested"
     if found.moved_from:
         return (
-            f"{key} {found.key} replaces one for another location or day ({found.moved_from}), from "
+            f"{key} {found.key} replaces one for another {whose} or day ({found.moved_from}), from "
             f"{found.earlier_file}. Ids must be unique across days; if these are two entries, retract this and renumber"
         )
     return f"replaces what {found.earlier_file} says, which comes first by name" if found.is_within_ingest else None

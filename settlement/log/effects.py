@@ -138,7 +138,8 @@ def select_revisions(
     """
     files, key = list(files), ", ".join(feed.key)
     first, last = _days_of(feed)
-    place = f"concat_ws(', ', {'min(location)' if 'location' in feed.column_names else 'null'}, min({first}))"
+    whose = next((name for name in ("location", "participant") if name in feed.column_names), "null")
+    place = f"concat_ws(', ', min({whose}), min({first}))"
     value = f"sum({feed.value_column}) filter (not deleted)" if feed.value_column else "null::decimal(14, 3)"
     return f"""
         with received as (
@@ -170,4 +171,7 @@ def _days_of(feed: Feed) -> tuple[str, str]:
         return ending.format(feed.period_column), ending.format(feed.period_column)
     if feed.time == "window":
         return "start_time::date", ending.format("end_time")
-    return ("first_day", "last_day") if feed.time == "term" else ("null::date", "null::date")
+    if feed.time == "term":
+        return "first_day", "last_day"
+    dates = [each.name for each in feed.columns if each.field.sql_type == "DATE" and feed.time == "none"]
+    return (dates[0], dates[0]) if dates else ("null::date", "null::date")

@@ -135,11 +135,12 @@ class Ingest(BaseEvent):
     """Input files, in the order in which they apply. `timezone` decided which day each row is filed under.
 
     `declared` is given whenever the store's own have changed, so that the log can be read without its rules folder.
-    An ingest of estimates that were made here has a `reason`.
+    Rows that were made here name the command that they were `made_by`, except estimates, which have a `reason`.
     """
 
     kind: Literal["ingest"] = "ingest"
     reason: str | None = None
+    made_by: Literal["pay", "payout", "charge"] | None = None
     timezone: str
     scope: Scope = "market"
     declared: Declarations | None = None
@@ -158,6 +159,7 @@ class Ingest(BaseEvent):
     def summary(self) -> str:
         feeds = ", ".join(sorted({source.feed for source in self.sources}))
         rows = f"{counted(sum(source.rows for source in self.sources), 'row')} of {feeds}"
+        rows += f", made by `{self.made_by}`" if self.made_by else ""
         return f"{rows}, estimated: {self.reason}" if self.reason else rows
 
 
@@ -176,7 +178,7 @@ class Refusal(BaseEvent):
 
     `name` is its path within the inbox. If `tells_its_days` is false, no date could be read from the file, and `days`
     are those that were due that night. A file of standing data, such as locations, also holds every day that had not
-    been published when it was refused.
+    been published when it was refused. One that `is_for_accounts` holds no day.
     """
 
     kind: Literal["refusal"] = "refusal"
@@ -184,6 +186,7 @@ class Refusal(BaseEvent):
     days: tuple[date, ...]
     tells_its_days: bool
     is_standing_data: bool = False
+    is_for_accounts: bool | None = None
     problems: tuple[str, ...]
     file: KeptFile | None = None
 
@@ -225,7 +228,7 @@ class Acceptance(Fact):
 
 
 class GatedEvent(BaseEvent):
-    """An event that has to pass a gate: a run or a batch of invoices. It is recorded even if the gate blocks it."""
+    """An event that keeps tables: a run, a batch of invoices or a close. It is recorded even if a gate blocks it."""
 
     run_id: int
     failed_checks: tuple[str, ...] = ()
@@ -336,12 +339,13 @@ class Decision(BaseEvent):
 
 
 class Invoice(Fact):
-    """One participant's invoice. `due_date` is set only if it differs from the batch's."""
+    """One participant's invoice. `due_date` is set only if it differs from the batch's. A credit note `cancels` one."""
 
     invoice_number: int
     participant: str
     total: Decimal
     due_date: date | None = None
+    cancels: int | None = None
     documents: tuple[Document, ...]
 
 
@@ -349,6 +353,7 @@ class Invoicing(GatedEvent):
     """One batch of invoices. `billed_runs` are the events of the versions that it bills; a blocked batch has none.
 
     `outdated_days` are those that it billed although they were stale, blocked or held. `remarks` were shown with it.
+    Its interest and manual charges follow from the log up to `as_of`. A batch of credit notes `cancels` an event.
     """
 
     kind: Literal["invoicing"] = "invoicing"
@@ -360,6 +365,9 @@ class Invoicing(GatedEvent):
     proposal: int | None = None
     outdated_days: tuple[date, ...] = ()
     remarks: tuple[str, ...] = ()
+    as_of: int | None = None
+    cancels: int | None = None
+    reason: str | None = None
 
     @property
     def folder(self) -> Path:
@@ -382,6 +390,9 @@ class Invoicing(GatedEvent):
         if self.failed_checks:
             return f"invoices blocked by {', '.join(self.failed_checks)}"
         approval = f", approved by {self.approved_by}" if self.approved_by else ""
+        if self.cancels:
+            notes = f"{counted(len(self.invoices), 'credit note')} dated {self.invoice_date}"
+            return f"{notes}, cancelling event {self.cancels}{approval}: {self.reason}"
         return (
             f"{counted(len(self.invoices), 'invoice')} dated {self.invoice_date}, "
             f"for {counted(len(self.billed_runs), 'version')}{approval}"
@@ -391,6 +402,38 @@ class Invoicing(GatedEvent):
     def numbers(self) -> range:
         numbers = [each.invoice_number for each in self.invoices]
         return range(min(numbers, default=1), max(numbers, default=0) + 1)
+
+
+class SetOffPair(Fact):
+    debit_invoice: int
+    credit_invoice: int
+    amount: Decimal
+
+
+class SetOff(BaseEvent):
+    """Settles a participant's invoices of opposite signs against each other, with no cash."""
+
+    kind: Literal["set_off"] = "set_off"
+    participant: str
+    set_off_on: date
+    pairs: tuple[SetOffPair, ...]
+    reason: str
+
+    @property
+    def summary(self) -> str:
+        amount = sum(each.amount for each in self.pairs)
+        return f"{amount:,} of {self.participant}'s invoices set off on {self.set_off_on}: {self.reason}"
+
+
+class Close(GatedEvent):
+    """Fixes a month's figures and journal, from the log up to the event before. `month` is its first day."""
+
+    kind: Literal["close"] = "close"
+    month: date
+
+    @property
+    def summary(self) -> str:
+        return f"{self.month:%Y-%m} closed"
 
 
 class Loss(BaseEvent):
@@ -451,7 +494,7 @@ class Proposal(BaseEvent):
     """A step that waits for a second name. `request` repeats it, and `amounts_sha256` fixes what it may move."""
 
     kind: Literal["proposal"] = "proposal"
-    step: Literal["invoice", "grant"]
+    step: Literal["invoice", "cancel", "grant"]
     request: dict[str, Any]
     amounts_sha256: str
     about: str
@@ -474,6 +517,6 @@ class Approval(BaseEvent):
 
 Event = Annotated[
     (Ingest | Retraction | Refusal | Release | Run | Dispute | Decision | Invoicing | Loss)
-    | (Review | ParameterChange | Proposal | Approval),
+    | (Review | ParameterChange | Proposal | Approval | SetOff | Close),
     Field(discriminator="kind"),
 ]

@@ -12,6 +12,7 @@ from settlement.log.stored import columns_of, select_files
 from settlement.market.calendar import OperatingDay, day_of_period, days_between
 from settlement.market.feeds import Feed
 from settlement.market.fields import select_records, types_of
+from settlement.market.files import BUILT_IN
 
 SOURCE_TYPES = types_of("source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as")
 _MAX_SOURCES_PER_EVENT = 10**9
@@ -123,6 +124,17 @@ def select_in_force(history: History, span: Span, columns: Iterable[str] | None 
         wanted += f" or exists (from ({select_in_force(history, span.anchors)}) as anchor where {span.relation.on})"
     listed = ", ".join(columns or feed.column_names)
     return f"select {listed}, source_id, line from ({rows}) as related where not deleted and ({wanted})"
+
+
+def select_whole_feed(history: History, name: str) -> str:
+    """The rows in force, whatever their dates, of a feed that is not stored by day."""
+    feed = history.feeds.get(name) or BUILT_IN.feeds[name]
+    files = [
+        each for each in history.feed_files.get(name, {}).get(None, []) if each[0].number not in history.retracted_by
+    ]
+    stored = select_stored(history, feed, (file for _, file in files))
+    received = f"({stored}) join ({select_sources(history, (event for event, _ in files))}) using (source_id)"
+    return f"select {', '.join(feed.column_names)} from ({in_force(feed, received)})"
 
 
 def last_lines(history: History, feed: Feed, event: int, day: date) -> dict[tuple[str, int], int]:

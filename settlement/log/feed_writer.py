@@ -49,7 +49,8 @@ class FeedWriter:
     def _ranges(self, rows: pa.Table) -> dict[str, object]:
         if len(self._feed.key) > 1 or self._feed.is_stored_by_day:
             return {}
-        keys = tuple(pc.min_max(rows[self._feed.key[0]]).as_py().values())
+        ids = rows[self._feed.key[0]]
+        keys = tuple(pc.min_max(ids).as_py().values()) if pa.types.is_string(ids.type) else None
         if self._feed.time == "term":
             firsts, last = sorted(rows["first_day"].drop_null().unique().to_pylist()), pc.max(rows["last_day"]).as_py()
             return {"days": (firsts[0], last) if firsts and last else None, "starts_on": tuple(firsts), "keys": keys}

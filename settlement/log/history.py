@@ -29,6 +29,7 @@ from settlement.log.events import (
     Retraction,
     Review,
     Run,
+    Scope,
     Source,
 )
 from settlement.market.feeds import Feed
@@ -66,6 +67,10 @@ class History:
     @cached_property
     def declared(self) -> Declarations | None:
         return next((event.declared for event in reversed(self.of_kind(Ingest)) if event.declared), None)
+
+    @cached_property
+    def scope(self) -> Scope:
+        return next((event.scope for event in self.of_kind(Ingest)), "market")
 
     @cached_property
     def terms(self) -> Terms:
@@ -154,6 +159,10 @@ class History:
             for file in event.files:
                 files.setdefault(file.table, {}).setdefault(file.operating_day, []).append((event, file))
         return files
+
+    def has_rows_of(self, *feeds: str) -> bool:
+        """Whether a file of one of the feeds was ingested, even an empty one, and is not retracted."""
+        return any(feed in feeds for feed, _ in self.ingested_in)
 
     def files_of_family(self, feed: str) -> list[tuple[Ingest, DataFile]]:
         """The files of a feed that is keyed by an id, with those of its parent or its children."""
@@ -281,7 +290,7 @@ class History:
         return [
             each
             for each in self.of_kind(Proposal)
-            if each.number > (last_batch if each.step == "invoice" else decided.get(each.request["dispute_id"], 0))
+            if each.number > (decided.get(each.request["dispute_id"], 0) if each.step == "grant" else last_batch)
         ]
 
     def turns_of(self, dispute_id: str) -> list[Decision]:
@@ -315,8 +324,18 @@ class History:
         return event.sources if isinstance(event, Ingest) else ()
 
     def batch_of(self, run: Run) -> Invoicing | None:
-        """The batch that billed a version, if one has."""
-        return next((batch for batch in self.of_kind(Invoicing) if run.number in batch.billed_runs), None)
+        """The batch that billed a version, if one has and it stands."""
+        return next((batch for batch in self.standing_batches if run.number in batch.billed_runs), None)
+
+    @cached_property
+    def cancellations(self) -> dict[int, Invoicing]:
+        """Each batch of credit notes, by the event that it cancelled."""
+        return {each.cancels: each for each in self.of_kind(Invoicing) if each.cancels and each.invoices}
+
+    @cached_property
+    def standing_batches(self) -> list[Invoicing]:
+        """Those that neither cancel another nor were cancelled."""
+        return [each for each in self.of_kind(Invoicing) if not each.cancels and each.number not in self.cancellations]
 
     def last_settled(self, day: date) -> Run | None:
         """The day's last run that was not blocked."""
@@ -359,6 +378,6 @@ class History:
 
     @cached_property
     def unbilled(self) -> list[Run]:
-        """The published versions that no invoice has billed."""
-        billed = {number for batch in self.of_kind(Invoicing) for number in batch.billed_runs}
+        """The published versions that no standing batch has billed."""
+        billed = {number for batch in self.standing_batches for number in batch.billed_runs}
         return [run for run in self.of_kind(Run) if run.outcome == "published" and run.number not in billed]

@@ -1,7 +1,7 @@
 """A feed, as a feeds.toml declares it. Its parsing, checks, Parquet schema, views and docs all follow from this."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field as default_of
+from dataclasses import dataclass, field as default_of, replace
 from datetime import timedelta
 from functools import cached_property
 from typing import Any, Literal
@@ -230,7 +230,8 @@ def _parse_column(feed: str, name: str, entry: Mapping[str, Any], known: Mapping
         default = str(default).lower() if isinstance(default, bool) else str(default)
     default = SameAs(given.pop("same_as")) if "same_as" in given else default
     is_optional, choices = given.pop("optional", default is not None), given.pop("choices", ())
-    implied = {"field": known[name], "required": not is_optional, "may_be_blank": is_optional}
+    field = replace(known[given.pop("like")], name=name) if "like" in given else known[name]
+    implied = {"field": field, "required": not is_optional, "may_be_blank": is_optional}
     implied |= {
         "default": default,
         "choices": choices if isinstance(choices, dict) else {each: each for each in choices},

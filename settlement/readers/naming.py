@@ -160,4 +160,6 @@ def _mentions(name: str, rules: RuleFiles) -> dict[int, Feed]:
     feeds = {spelling.replace("_", ""): feed for spelling, feed in spellings.items()}
     longest_first = "|".join(spelling.replace("_", "_?") for spelling in sorted(spellings, key=len, reverse=True))
     found = re.finditer(rf"(?<![a-z])({longest_first})(?![a-z])", _words(name))
-    return {each.start(): feeds[each[0].replace("_", "")] for each in found}
+    named = {each.start(): feeds[each[0].replace("_", "")] for each in found}
+    # A word such as "payments" also turns up in the names of other feeds' files.
+    return {at: feed for at, feed in named.items() if feed.name not in rules.account_feeds} or named

@@ -172,7 +172,7 @@ def _sum_of_terms(
 ) -> pa.Array:
     total = None
     for key, sign in terms.items():
-        values = parser.numbers(key, layout.cells[key], target, is_fraction=column.field.unit == "fraction")
+        values = parser.numbers(key, layout.cells[key], target, unit=column.field.unit)
         if "MW" in column.field.unit:
             call_out_stand_ins(column.name, values, parser.problems)
         if sign < 0:

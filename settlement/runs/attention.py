@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
+from settlement.accounts.alerts import account_alerts
 from settlement.billing.deadlines import resettle_by
 from settlement.billing.worth import worth_of
 from settlement.log.events import Dispute
@@ -52,6 +53,7 @@ def needs(store: Store, history: History, overview: Overview) -> Iterator[Need]:
             what = f"{dispute_id} of {dispute.participant} is granted, but {dispute.operating_day} is not corrected."
             command = f"settle ingest CORRECTED_FILE\nsettle run {dispute.operating_day}"
             yield Need("uncorrected", what, command, dispute_id=dispute_id)
+    yield from (Need(each.kind, each.what, each.command) for each in account_alerts(store, now))
     if days := sorted({run.operating_day for run in history.unbilled}):
         which = f"{days[0]} has" if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]} have"
         what = f"{which} amounts that no invoice has billed."

@@ -6,12 +6,15 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
+from settlement.accounts.corrections import batch_to_cancel
+from settlement.accounts.other_lines import other_lines
 from settlement.billing.approvals import propose, require_as_proposed
 from settlement.billing.issuing import GatedBatch
 from settlement.engine.recorded import has_other_rules
 from settlement.errors import UsageError
 from settlement.gates.results import CheckResult, names_with
-from settlement.log.events import Invoice, Invoicing, Proposal, Run
+from settlement.log.chain import current_user
+from settlement.log.events import Close, Invoice, Invoicing, Proposal, Run
 from settlement.log.history import History
 from settlement.plurals import listed, numbered
 from settlement.runs.parameter_changes import record_parameters
@@ -50,7 +53,7 @@ class InvoiceResult:
 
     `proposal` is the event of a batch that was only prepared, and waits for a second name. `unsigned` are days that
     are held for their warnings. `last_issued` is the batch before, if there is nothing to bill or this command has
-    `completed` its files.
+    `completed` its files. `other_lines` describe its interest and manual charges.
     """
 
     event: int | None = None
@@ -67,6 +70,7 @@ class InvoiceResult:
     proposal: int | None = None
     unsigned: tuple[date, ...] = ()
     operators_lines: tuple[tuple[str, Decimal], ...] = ()
+    other_lines: tuple[str, ...] = ()
 
     @property
     def outdated_billed(self) -> list[OutdatedDay]:
@@ -95,6 +99,8 @@ class InvoiceResult:
                 f"Changed since they were billed, and not yet rerun: {listed(days[::-1])}. "
                 f"To bill a change now, first run its day: settle run {days[-1]}"
             )
+        if self.other_lines:
+            said.append(f"Besides its days, the batch has {listed(self.other_lines)}.")
         if self.operators_lines:
             lines = ", ".join(f"{name} {amount:,}" for name, amount in self.operators_lines)
             said.append(f"The operator's own account takes the rest, and gets no invoice: {lines}.")
@@ -103,7 +109,8 @@ class InvoiceResult:
     @property
     def basis(self) -> list[str]:
         """All that an approval of this batch rests on."""
-        return [*(f"{day} version {version}" for day, version in self.versions), *map(str, self.outdated_billed)]
+        versions = (f"{day} version {version}" for day, version in self.versions)
+        return [*versions, *map(str, self.outdated_billed), *self.other_lines]
 
 
 def bill(
@@ -111,6 +118,7 @@ def bill(
     invoice_date: date | None,
     hold: Collection[date],
     *,
+    through: date | None = None,
     is_dry: bool = False,
     approved_by: str | None = None,
     proposal: Proposal | None = None,
@@ -120,33 +128,36 @@ def bill(
 
     Where the settings require approval, a batch that nobody has approved is only prepared.
     """
-    dated = invoice_date or store.settings.today
-    if (dated - store.settings.today).days > MAX_DAYS_AHEAD:
-        raise UsageError(f"{dated} is over {MAX_DAYS_AHEAD} days ahead, and an invoice never changes. None was issued.")
+    dated = date_to_record(store, invoice_date)
     store.require_whole_log()
     if not is_dry:
         record_parameters(store)
     while True:
         history = store.history()
-        runs, preview = _choose(store, history, hold)
-        if not runs:
+        runs, preview = _choose(store, history, hold, through or date.max)
+        other = other_lines(history, dated)
+        described = (
+            f"{each['charge_type']} of {each['amount']:,} for {each['participant'] or 'the operator'}"
+            for each in other.lines
+        )
+        preview = replace(preview, warnings=other.remarks, other_lines=tuple(described))
+        if not runs and not other.lines:
             if proposal:
                 require_as_proposed(history, proposal, None)
             if on_preview:
                 on_preview(preview)
             return preview
-        if invoice_date and invoice_date < (last := max(run.operating_day for run in runs)):
+        if invoice_date and runs and invoice_date < (last := max(run.operating_day for run in runs)):
             raise UsageError(f"Invoices dated {dated} cannot bill {last}, which comes later. None was issued.")
-        with GatedBatch(store, history, runs, dated) as batch:
+        with GatedBatch(store, history, runs, dated, other) as batch:
             preview = replace(
                 preview,
-                invoices=tuple(
-                    IssuedInvoice(each.invoice_number, each.participant, dated, each.due_date, each.total, ())
-                    for each in batch.drafts
-                ),
+                invoices=_as_drafted(batch),
                 checks=batch.checks,
                 lacks_remittance=not store.settings.invoices.remittance,
-                warnings=(*_doubts(store, history, runs), *_warnings(store, history, dated)) if batch.drafts else (),
+                warnings=(*other.remarks, *_doubts(store, history, runs), *_warnings(store, history, dated))
+                if batch.drafts
+                else other.remarks,
                 operators_lines=tuple(batch.operators_lines.items()),
             )
             if on_preview:
@@ -168,6 +179,53 @@ def bill(
                 return replace(preview, event=event.number, invoices=invoices_of(store, event))
 
 
+def cancel_batch(
+    store: Store,
+    numbers: range,
+    invoice_date: date | None,
+    reason: str,
+    *,
+    is_dry: bool = False,
+    proposal: Proposal | None = None,
+) -> InvoiceResult:
+    """Issues a credit note for each invoice of a batch, so that all it billed is unbilled again."""
+    dated = date_to_record(store, invoice_date)
+    store.require_whole_log()
+    while True:
+        history = store.history()
+        cancelled = batch_to_cancel(history, numbers, dated)
+        runs = [run for run in history.of_kind(Run) if run.number in cancelled.billed_runs]
+        with GatedBatch(store, history, runs, dated, cancelled=cancelled) as batch:
+            versions = tuple(sorted((run.operating_day, run.version or 0) for run in runs))
+            preview = InvoiceResult(invoices=_as_drafted(batch), checks=batch.checks, versions=versions)
+            if is_dry:
+                return preview
+            if proposal:
+                require_as_proposed(history, proposal, cancelled.number)
+            elif batch.drafts and store.settings.invoices.require_approval:
+                request = {"date": invoice_date and str(invoice_date), "numbers": [numbers.start, numbers.stop]}
+                about = f"cancelling {numbered('invoice', numbers)}: {reason}"
+                prepared = propose(store, "cancel", request | {"reason": reason}, cancelled.number, about)
+                return replace(preview, proposal=prepared)
+            approver, approved = (current_user(), proposal.number) if proposal else (None, None)
+            if event := batch.record(approver, approved, reason=reason):
+                return replace(preview, event=event.number, invoices=invoices_of(store, event))
+
+
+def date_to_record(store: Store, given: date | None) -> date:
+    """By default today."""
+    if given and (given - store.settings.today).days > MAX_DAYS_AHEAD:
+        raise UsageError(f"{given} is over {MAX_DAYS_AHEAD} days ahead, so it may be mistyped. Nothing was recorded.")
+    return given or store.settings.today
+
+
+def _as_drafted(batch: GatedBatch) -> tuple[IssuedInvoice, ...]:
+    return tuple(
+        IssuedInvoice(each.invoice_number, each.participant, each.invoice_date, each.due_date, each.total, ())
+        for each in batch.drafts
+    )
+
+
 def invoices_of(store: Store, batch: Invoicing) -> tuple[IssuedInvoice, ...]:
     def issued(each: Invoice) -> IssuedInvoice:
         due_date, paths = each.due_date or batch.due_date, tuple(store.root / path for path in batch.paths_of(each))
@@ -176,18 +234,19 @@ def invoices_of(store: Store, batch: Invoicing) -> tuple[IssuedInvoice, ...]:
     return tuple(map(issued, batch.invoices))
 
 
-def _choose(store: Store, history: History, hold: Collection[date]) -> tuple[list[Run], InvoiceResult]:
+def _choose(store: Store, history: History, hold: Collection[date], through: date) -> tuple[list[Run], InvoiceResult]:
     days = {run.operating_day for run in history.unbilled}
     for day in sorted(set(hold) - days):  # A mistyped day would let the one that was meant be billed.
         raise UsageError(f"{day} cannot be held, since it has nothing to bill. No invoice was issued.")
+    later = {day for day in days if day > through}
     statuses = update_status(store, history, save=False).days
-    outdated = tuple(outdated_days(store, history, (each for each in statuses if each.operating_day in days)))
+    outdated = tuple(outdated_days(store, history, (each for each in statuses if each.operating_day in days - later)))
     stale = tuple(each.operating_day for each in statuses if each.changed and each.operating_day not in days)
     terms = store.settings.invoices
-    unsigned = tuple(open_warnings(history, days)) if terms.hold_warnings else ()
+    unsigned = tuple(open_warnings(history, days - later)) if terms.hold_warnings else ()
     # By default a day is held only if a rerun would change an amount, or might.
     waiting = (each for each in outdated if terms.hold_stale or (terms.hold_stale is None and each.moves != ()))
-    held = {*hold, *unsigned, *(each.operating_day for each in waiting)}
+    held = {*hold, *later, *unsigned, *(each.operating_day for each in waiting)}
     runs = [run for run in history.unbilled if run.operating_day not in held]
     versions = tuple(sorted((run.operating_day, run.version or 0) for run in runs))
     return runs, InvoiceResult(
@@ -224,6 +283,8 @@ def _warnings(store: Store, history: History, dated: date) -> Iterator[str]:
             )
     if last and dated < last.invoice_date:
         yield f"{dated} is before the date of the last batch, {last.invoice_date}, so dates will not rise in order."
+    if closed := [each.month for each in history.of_kind(Close) if each.month >= dated.replace(day=1)]:
+        yield f"{closed[-1]:%Y-%m} is closed, so the journal will book these invoices on the day after it."
     if (holidays := store.settings.invoices.holidays) and max(holidays) < dated:
         yield f"The holidays in settlement.toml end on {max(holidays)}, so a due date may fall on a later one."
     if not store.settings.invoices.remittance:

@@ -50,7 +50,8 @@ def preview_invoices(batch: InvoiceResult) -> str:
     text = [*_listed([*batch.remarks, *describe("The batch", batch.checks)]), ""]
     if not batch.invoices:
         return "\n".join([*text, "No invoice would be issued."])
-    text += [f"It bills {', '.join(f'{day} version {version}' for day, version in batch.versions)}.", ""]
+    versions = ", ".join(f"{day} version {version}" for day, version in batch.versions)
+    text += [f"It bills {versions or 'no day'}.", ""]
     text += ["| Invoice | Participant | Due | Total |", "|--:|---|---|--:|"]
     text += [
         f"| {each.invoice_number} | {_as_cell(each.participant)} | {each.due_date} | {each.total:,} |"

@@ -11,6 +11,7 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
+from settlement.accounts.alerts import WATCHED_FEEDS
 from settlement.engine.basis import Basis
 from settlement.engine.recorded import has_other_rules
 from settlement.log import disk
@@ -107,6 +108,7 @@ class Overview:
     refused: tuple[RefusedFile, ...] = ()
     witnesses: str = ""
     awaiting_approval: tuple[tuple[int, str], ...] = ()
+    has_accounts: bool = False
 
 
 _OVERVIEW = TypeAdapter(Overview)
@@ -149,7 +151,7 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
     answer = Overview(kept.basis, history.head, history.head_sha256, tuple(listed), tuple(open_refusals(history)))
     # A step that was prepared again replaces its earlier form.
     latest = {each.request.get("dispute_id"): (each.number, each.about) for each in history.open_proposals}
-    answer = replace(answer, awaiting_approval=tuple(latest.values()))
+    answer = replace(answer, awaiting_approval=tuple(latest.values()), has_accounts=history.has_rows_of(*WATCHED_FEEDS))
     if save and not store.may_only_read:
         answer = replace(answer, witnesses=Witnesses(store.root, store.log).sha256)
         with suppress(PermissionError):  # The answer only saves time.

@@ -99,10 +99,12 @@ def _disputes(history: History) -> Iterator[dict[str, object]]:
 
 
 def select_invoices(batches: list[Invoicing]) -> str:
+    notes = {each.cancels: each.invoice_number for batch in batches if batch.cancels for each in batch.invoices}
     invoices = (
-        _record(batch, **vars(invoice))
+        _record(batch, **vars(invoice), cancelled_by=notes.get(invoice.invoice_number))
         | {"due_date": invoice.due_date or batch.due_date, "documents": batch.paths_of(invoice)}
         for batch in batches
         for invoice in batch.invoices
     )
-    return select_records("invoice_number participant invoice_date due_date total event documents", invoices)
+    columns = "invoice_number participant invoice_date due_date total event documents cancels cancelled_by"
+    return select_records(columns, invoices)

@@ -29,9 +29,10 @@ class Selection:
         """Returns None for a view that the participant may not have. Queries run in market time."""
         days = _days_of(columns)
         conditions = [self._within(*days) if days else "true"]
-        if view == "invoices" and (self.first_day or self.last_day):
-            lines = f"select invoice_number from invoice_lines where {self._within('operating_day', 'operating_day')}"
-            conditions.append(f"invoice_number in ({lines})")
+        if view in ("invoices", "invoice_lines") and (self.first_day or self.last_day):
+            of_days = f"operating_day is not null and {self._within('operating_day', 'operating_day')}"
+            billing = f"invoice_number in (select invoice_number from invoice_lines where {of_days})"
+            conditions.append(billing if view == "invoices" else f"({billing} or operating_day is not null)")
         if self.participant is None or view in _PUBLIC:
             return f"select * from {view} where {' and '.join(conditions)}"
         if view in _SHARED_BY_TWO or "precedence" in columns:

@@ -39,8 +39,9 @@ def invoice(visit: Visiting, number: int) -> Response:
             with connect() as connection:
                 rows = connection.sql(query).order("operating_day, version, charge_type")
                 lines = fetch_rows(rows, visit.store.settings.zone)
-            labels = labels_of(charges_in(history, (history.events[run - 1] for run in batch.billed_runs)))
-            return visit.render("invoice.html", batch=batch, invoice=each, lines=lines, labels=labels)
+            versions = (run for day in {line["operating_day"] for line in lines} for run in history.versions(day))
+            labels, notes = labels_of(charges_in(history, versions)), history.cancellations.get(batch.number)
+            return visit.render("invoice.html", batch=batch, invoice=each, lines=lines, labels=labels, notes=notes)
     raise HTTPException(404, f"There is no invoice {number}.")
 
 

@@ -1,2 +1,2 @@
--- One row per invoice.
+-- One row per invoice or credit note.
 select * from stored.invoices()

@@ -110,7 +110,8 @@ def _units_in_captions(
 def _contradiction(unit: Unit, column: Column, feed: Feed, options: ReadingOptions) -> str | None:
     ours, described = unit_of(column), options.source.given_unit
     if not ours or not unit.megas:
-        return None if unit.megas == 1 else f"{column.name} is read in {column.field.unit}"
+        fits = unit.megas == 1 or (unit.is_percent and column.field.unit == "percent")
+        return None if fits else f"{column.name} is read in {column.field.unit}"
     if factor_between(unit, described or ours, options.source.period or feed.step) == 1:
         return None
     if described:

@@ -48,8 +48,8 @@ class CellParser:
     decimal_mark: DecimalMark = "."
     names: dict[str, pa.Array] = field(default_factory=dict)
 
-    def numbers(self, name: str, cells: pa.Array, target: pa.DataType, *, is_fraction: bool) -> pa.Array:
-        return parse_numbers(name, cells, target, self.decimal_mark, self.problems, is_fraction=is_fraction)
+    def numbers(self, name: str, cells: pa.Array, target: pa.DataType, *, unit: str) -> pa.Array:
+        return parse_numbers(name, cells, target, self.decimal_mark, self.problems, unit=unit)
 
     def parse(self, column: Column, cells: pa.Array) -> pa.Array:
         """Parses a column of choices, dates, booleans or text. Numbers and times have their own parsers."""

@@ -110,13 +110,13 @@ def _find_decimal_mark(
 
 
 def parse_numbers(
-    name: str, cells: pa.Array, target: pa.DataType, mark: DecimalMark, problems: Problems, *, is_fraction: bool
+    name: str, cells: pa.Array, target: pa.DataType, mark: DecimalMark, problems: Problems, *, unit: str
 ) -> pa.Array:
     if mark == "." and (plain := _cast_if_plain(cells, target)) is not None:
         return plain
     bare = _undressed(cells)
-    if is_fraction:
-        bare = pc.replace_substring_regex(bare, r"^([^eE]*?) *%$", r"\1e-2")
+    if unit in ("fraction", "percent"):
+        bare = pc.replace_substring_regex(bare, r"^([^eE]*?) *%$", r"\1e-2" if unit == "fraction" else r"\1")
     is_number = matching(bare, _written_with(mark))
 
     def cause(row: int) -> str:

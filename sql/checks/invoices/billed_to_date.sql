@@ -1,6 +1,7 @@
 -- One row per participant and day being billed: the cents between all its invoices and its latest statement.
 with every_line as (
     select * from invoice_lines
+    where operating_day is not null
     union all by name
     select * from earlier_invoice_lines
     semi join unbilled_versions using (operating_day)

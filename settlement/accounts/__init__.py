@@ -1,0 +1,1 @@
+"""What follows an invoice: payments, payouts, interest, exposure, cancelling, and closing a month."""

@@ -1,0 +1,59 @@
+"""What in the accounts needs a person: overdue invoices, and exposure near or above a limit."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from pydantic import TypeAdapter
+
+from settlement.billing.cache import cached
+from settlement.plurals import counted
+from settlement.store import Store
+
+WATCHED_FEEDS = ("payments", "credit_limits")
+
+
+@dataclass(frozen=True)
+class Alert:
+    """`kind` is `overdue`, `over limit` or `near limit`."""
+
+    kind: str
+    what: str
+    command: str
+
+
+_ALERTS = TypeAdapter(list[Alert])
+
+
+def account_alerts(store: Store, on: date) -> list[Alert]:
+    """A store that has never had a payment does not track them, so nothing in it is overdue."""
+    facts = ("alerts", store.log.head_sha256(), on, store.rules.sha256)
+    return _ALERTS.validate_json(cached(store, facts, lambda: _ALERTS.dump_json(_find(store, on))))
+
+
+def _find(store: Store, on: date) -> list[Alert]:
+    from settlement.accounts.ledger import Ledger  # `status` seldom gets this far, and should start quickly.
+
+    history, alerts = store.history(), list[Alert]()
+    if not history.has_rows_of(*WATCHED_FEEDS):
+        return alerts
+    with Ledger(history, on) as ledger:
+        if history.has_rows_of("payments"):
+            for participant, count, first, amount, days in ledger.query("""
+                select participant, count(*), min(invoice_number), sum(open), max(days_overdue)
+                from invoice_balances where state = 'overdue' group by all order by 4 desc, 1
+            """).fetchall():
+                which = f"invoice {first}" if count == 1 else f"{count:,} invoices"
+                late = f"{'up to ' * (count > 1)}{counted(days, 'day')}"
+                what = f"{participant} owes {amount:,} on {which}, overdue by {late}."
+                alerts.append(Alert("overdue", what, "settle accounts --open"))
+        if history.has_rows_of("credit_limits"):
+            for each in ledger.rows(
+                "from exposures where state in ('warning', 'over limit') order by state, participant"
+            ):
+                is_over = each["state"] == "over limit"
+                what = (
+                    f"{each['participant']}'s exposure of {each['exposure']:,} is {'above' if is_over else 'near'} "
+                    f"its limit of {each['credit_limit']:,}."
+                )
+                alerts.append(Alert("over limit" if is_over else "near limit", what, "settle exposure"))
+    return alerts

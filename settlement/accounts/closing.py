@@ -1,0 +1,56 @@
+"""Closes a month: fixes its figures and its journal."""
+
+from calendar import monthrange
+from datetime import date
+
+import pyarrow as pa
+
+from settlement.accounts.ledger import Ledger
+from settlement.database import connect
+from settlement.errors import UsageError
+from settlement.log.events import Close, new_id
+from settlement.log.history import History
+from settlement.log.stored import keep_table
+from settlement.market.calendar import DAY
+from settlement.market.files import BUILT_IN
+from settlement.store import Store
+
+# What a close keeps, and the query for each.
+KEPT = {
+    "closed_months": "from month_figures",
+    "closed_entries": "select * exclude (is_accrual) from open_entries "
+    "where not is_accrual and entry_date <= (select as_at from asked)",
+}
+
+
+def last_day_of(month: date) -> date:
+    return month.replace(day=monthrange(month.year, month.month)[1])
+
+
+def require_next_month(history: History, month: date, today: date) -> None:
+    """A close cannot be undone, so a mistyped month must not close those before it."""
+    if last_day_of(month) >= today:
+        raise UsageError(f"{month:%Y-%m} has not ended, so it cannot be closed.")
+    closed = max((each.month for each in history.of_kind(Close)), default=None)
+    if closed and month < closed:
+        raise UsageError(f"{closed:%Y-%m} is closed, and that booked all the months before it.")
+    active = {day.replace(day=1) for day in history.runs if history.versions(day)}
+    if closed and (passed := [each for each in active if closed < each < month]):
+        raise UsageError(f"Months close in order, and {min(passed):%Y-%m} is still open.")
+    if month not in active and not (closed and month == last_day_of(closed) + DAY):
+        raise UsageError(f"No day of {month:%Y-%m} is published, and the month before it is not closed.")
+
+
+def record_close(store: Store, ledger: Ledger) -> Close | None:
+    """Returns None if the log has grown since the ledger was opened."""
+    run_id, tables = new_id(), kept_by_close(ledger)
+    with store.pending_files() as pending, connect() as connection:
+        for name, rows in tables.items():
+            connection.register(name, rows)
+        files = tuple(keep_table(BUILT_IN.tables[name], pending, connection, run_id, None) for name in tables)
+        draft = Close(run_id=run_id, month=ledger.on.replace(day=1), files=files)
+        return store.log.append(lambda now: draft if now.head == ledger.history.head else None, pending)
+
+
+def kept_by_close(ledger: Ledger) -> dict[str, pa.Table]:
+    return {name: ledger.query(query).to_arrow_table() for name, query in KEPT.items()}

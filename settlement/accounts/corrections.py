@@ -1,0 +1,67 @@
+"""Puts invoices right without changing one: cancels an unpaid batch, or sets invoices off against each other."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from settlement.accounts.ledger import Ledger
+from settlement.database import literal
+from settlement.errors import UsageError
+from settlement.log.events import Invoicing, SetOff, SetOffPair
+from settlement.log.history import History
+from settlement.plurals import numbered
+
+
+def batch_to_cancel(history: History, numbers: range, dated: date) -> Invoicing:
+    """A payment from before the batch's date does not count: it moves on to the participant's next invoice."""
+    batch = next((each for each in history.of_kind(Invoicing) if numbers[0] in each.numbers), None)
+    if not batch:
+        raise UsageError(f"There is no invoice {numbers[0]}.")
+    named = numbered("invoice", batch.numbers)
+    if batch.cancels:
+        raise UsageError(f"That is a credit note, of event {batch.number}, and cannot be cancelled.")
+    if notes := history.cancellations.get(batch.number):
+        raise UsageError(f"That batch was already cancelled, by {numbered('credit note', notes.numbers)}.")
+    if numbers != batch.numbers:
+        whole = f"{batch.numbers[0]}-{batch.numbers[-1]}"
+        raise UsageError(f"A batch adds up, so it is cancelled whole. That of {batch.invoice_date} is {whole}.")
+    if dated < batch.invoice_date:
+        raise UsageError(f"Credit notes dated {dated} cannot cancel {named} of {batch.invoice_date}.")
+    with Ledger(history, date.max) as ledger:
+        for each in ledger.rows(f"""
+            select invoice_number, applied,
+                coalesce('payment ' || payment_id, 'the set-off of event ' || set_off) as how
+            from applications join transfers using (transfer) join issued using (invoice_number)
+            where batch = {batch.number} and paid_on >= invoice_date order by transfer limit 1
+        """):
+            raise UsageError(
+                f"Only an unpaid batch can be cancelled, and {each['how']} settled {abs(each['applied']):,} of invoice "
+                f"{each['invoice_number']}. Rerun and invoice its days, and then use `settle set-off`."
+            )
+    return batch
+
+
+def next_set_off(history: History, participant: str, on: date, chosen: Sequence[int], reason: str) -> SetOff | None:
+    """As much as can be set off, among the `chosen` invoices or else all. None if that is nothing."""
+    with Ledger(history, date.max) as ledger:
+        require_nothing_later(ledger, on, f"participant = {literal(participant)}")
+        own = ledger.values(f"select invoice_number from issued where participant = {literal(participant)}")
+    for number in sorted(set(chosen) - set(own)):
+        raise UsageError(f"Invoice {number} is not one of {participant}'s.")
+    with Ledger(history, on, chosen=chosen) as ledger:
+        pairs = ledger.rows(
+            f"select * exclude (participant) from set_off_pairs where participant = {literal(participant)} order by all"
+        )
+    made = tuple(SetOffPair(**each) for each in pairs)
+    return SetOff(participant=participant, set_off_on=on, pairs=made, reason=reason) if made else None
+
+
+def require_nothing_later(ledger: Ledger, on: date, transfers: str) -> None:
+    """What was open on an earlier date may since have been settled, and would be settled twice."""
+    [last] = ledger.values(f"""
+        select max(dated) from (
+            select paid_on as dated from transfers where unmatched_because is null and {transfers}
+            union all select cancelled_on from issued where invoice_date <= {literal(on)}
+        )
+    """)
+    if last and last > on:
+        raise UsageError(f"The accounts have moved on since {on}, so nothing was recorded. Give {last} or a later day.")

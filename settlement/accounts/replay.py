@@ -1,0 +1,62 @@
+"""Works out again what each batch, payout, set-off and close recorded, from the log as it then stood."""
+
+from collections.abc import Iterator
+
+from settlement.accounts.closing import KEPT, last_day_of
+from settlement.accounts.corrections import next_set_off
+from settlement.accounts.ledger import Ledger
+from settlement.accounts.other_lines import other_lines
+from settlement.accounts.payouts import payments_of
+from settlement.billing.invoices import OTHER_COLUMNS
+from settlement.database import connect
+from settlement.errors import UsageError
+from settlement.log.events import Close, Event, Ingest, Invoicing, SetOff
+from settlement.log.feed_rows import select_stored
+from settlement.log.history import History
+from settlement.log.stored import select_kept
+from settlement.market.files import BUILT_IN
+
+
+def replay_accounts(history: History) -> Iterator[tuple[Event, str | None]]:
+    """Each event that was replayed, with what differs, if anything."""
+    for event in history.events:
+        try:
+            if replayed := _replayed(history, event):
+                what, recorded, again = replayed
+                yield event, None if recorded == again else f"{what} are not those that the log before it gives"
+        except UsageError as error:
+            yield event, str(error)
+
+
+def _replayed(history: History, event: Event) -> tuple[str, object, object] | None:
+    """What is compared, as it was recorded and as it comes out now."""
+    if isinstance(event, Invoicing) and event.as_of and not event.failed_checks:
+        lines = other_lines(history.until(event.as_of), event.invoice_date).lines
+        kept = f"({select_kept(history, 'invoice_lines', [event])}) where operating_day is null"
+        recorded = _rows(f"select {', '.join(OTHER_COLUMNS)} from {kept}")
+        return "its interest and manual charges", recorded, [tuple(each.values()) for each in lines]
+    if isinstance(event, Ingest) and event.made_by == "payout":
+        stored = select_stored(history, history.feeds["payments"], event.files)
+        recorded = _rows(f"select invoice, payment_id, participant, amount, paid_on from ({stored})")
+        made = payments_of(history.until(event.number - 1), recorded[0][-1])
+        names = ("invoice", "payment_id", "participant", "amount", "paid_on")
+        return "its payments", recorded, [tuple(each[name] for name in names) for each in made]
+    if isinstance(event, SetOff):
+        chosen = [number for each in event.pairs for number in (each.debit_invoice, each.credit_invoice)]
+        again = next_set_off(history.until(event.number - 1), event.participant, event.set_off_on, chosen, "")
+        return "its amounts", event.pairs, again and again.pairs
+    if isinstance(event, Close):
+        listed = {name: ", ".join(BUILT_IN.tables[name].columns) for name in KEPT}
+        with Ledger(history.until(event.number - 1), last_day_of(event.month)) as ledger:
+            now = [ledger.query(f"select {listed[n]} from ({KEPT[n]}) order by all").fetchall() for n in KEPT]
+        return (
+            "its figures",
+            [_rows(f"select {listed[n]} from ({select_kept(history, n, [event])})") for n in KEPT],
+            now,
+        )
+    return None
+
+
+def _rows(query: str) -> list[tuple]:  # type: ignore[type-arg]
+    with connect() as connection:
+        return connection.sql(f"{query} order by all").fetchall()

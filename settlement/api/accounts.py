@@ -1,0 +1,139 @@
+"""Reading the accounts: what is open, overdue, unapplied or at risk on a date."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+import pyarrow as pa
+
+from settlement.accounts.ledger import Ledger
+from settlement.accounts.other_lines import NO_RATES, require_rates
+from settlement.api.arguments import Day, FilePath, as_date
+from settlement.billing.locations import did_you_mean
+from settlement.database import literal, matching
+from settlement.errors import UsageError
+from settlement.log import disk
+from settlement.log.history import History
+from settlement.plurals import counted, listed
+from settlement.settings import StorePath
+from settlement.store import Store
+
+AccountsView = Literal["invoices", "ageing", "cash", "payments", "interest"]
+
+_VIEWS = {
+    "invoices": """
+        select invoice_number, participant, invoice_date, due_date, total, paid, open,
+            coalesce(interest, 0)::decimal(18, 2) as interest, state, days_overdue, paid_in_full_on, cancelled_with
+        from invoice_balances
+        left join (select invoice_number, sum(interest) as interest from interest_runs group by all)
+        using (invoice_number)
+    """,
+    "ageing": "from ageing",
+    "cash": "from loose_cash",
+    "payments": """
+        select invoice_number, participant, applied_on, applied,
+            coalesce(payment_id, 'set-off ' || set_off) as payment_id, paid_on, amount, reference
+        from applications join transfers using (transfer)
+    """,
+    "interest": "from interest_runs",
+}
+_OF_INVOICES = ("invoices", "payments", "interest")
+
+
+@dataclass(frozen=True)
+class AccountRows:
+    """`remarks` are what a person should know about the rows."""
+
+    on: date
+    rows: pa.Table
+    remarks: tuple[str, ...] = ()
+
+
+def list_accounts(
+    on: Day | None = None,
+    *,
+    show: AccountsView = "invoices",
+    participant: str | None = None,
+    invoice: int | None = None,
+    only_open: bool = False,
+    store: StorePath = None,
+) -> AccountRows:
+    """The accounts on a date, by default today: a row for each invoice, or what else is to `show`."""
+    if show not in _VIEWS:
+        raise UsageError(f"{show!r} cannot be shown. Choose from {', '.join(_VIEWS)}.")
+    if show not in _OF_INVOICES and (invoice is not None or only_open):
+        raise UsageError(f"The rows of {show} are not by invoice, so --invoice and --open do not apply.")
+    with open_ledger(Store.open(store), on, participant) as ledger:
+        wanted = matching({"participant": participant, "invoice_number": invoice})
+        if invoice is not None and not ledger.values(f"select 1 from invoice_balances where {wanted}"):
+            raise UsageError(f"There is no invoice {invoice}{f' of {participant}' * bool(participant)} by {ledger.on}.")
+        wanted += " and invoice_number in (select invoice_number from invoice_balances where open <> 0)" * only_open
+        remarks = [*_cash_remarks(ledger)]
+        if show in ("invoices", "interest"):
+            shown = f"invoice_number in (select invoice_number from invoice_balances where {wanted})"
+            require_rates(ledger, shown)
+            remarks += ledger.values(f"select distinct doubt from rate_doubts where {shown} order by all")
+            remarks += [] if ledger.values("select 1 from interest_rates") else [NO_RATES]
+        rows = ledger.query(f"from ({_VIEWS[show]}) where {wanted} order by all").to_arrow_table()
+        return AccountRows(ledger.on, rows, tuple(remarks))
+
+
+def account_statement(participant: str, out: FilePath, on: Day | None = None, *, store: StorePath = None) -> list[Path]:
+    """Writes a participant's statement of account into a folder, as CSV and PDF."""
+    from settlement.accounts.statement import statement_of_account  # ReportLab is slow to import.
+
+    if Path(out).is_file():
+        raise UsageError(f"{out} is a file. Name the folder to write to.")
+    opened = Store.open(store)
+    with open_ledger(opened, on, participant) as ledger:
+        documents = statement_of_account(ledger, opened.settings, participant)
+    return [disk.replace_file(Path(out, name), content) for name, content in documents.items()]
+
+
+def exposure(on: Day | None = None, *, participant: str | None = None, store: StorePath = None) -> AccountRows:
+    """What each participant owes or is likely to owe on a date, against its credit limit."""
+    with open_ledger(Store.open(store), on, participant) as ledger:
+        rows = ledger.query(f"from exposures where {matching({'participant': participant})} order by participant")
+        remarks = [*_cash_remarks(ledger)]
+        remarks += [] if ledger.history.has_rows_of("credit_limits") else ["The store has no credit_limits."]
+        return AccountRows(ledger.on, rows.to_arrow_table(), tuple(remarks))
+
+
+def open_ledger(store: Store, on: Day | None, participant: str | None = None) -> Ledger:
+    store.require_whole_log()
+    ledger = Ledger(store.history(), as_date(on) if on else store.settings.today)
+    if participant is not None:
+        try:
+            require_known(ledger, participant)
+        except UsageError:
+            ledger.close()
+            raise
+    return ledger
+
+
+def require_known(ledger: Ledger, participant: str) -> None:
+    if participant not in (known := set(ledger.values("from known_participants"))):
+        named = f"select participant from participant_details where legal_name = {literal(participant)}"
+        advice = "".join(f" That is the name of {each}." for each in ledger.values(f"{named} limit 1"))
+        raise UsageError(f"There is no participant {participant!r}.{advice or did_you_mean(participant, known)}")
+
+
+def refused_files(history: History) -> Iterator[str]:
+    for each, _ in history.open_refusals:
+        if each.is_for_accounts:
+            yield f"{each.name} was refused in event {each.number}, so the accounts lack its rows."
+
+
+def _cash_remarks(ledger: Ledger) -> Iterator[str]:
+    yield from refused_files(ledger.history)
+    if not ledger.history.has_rows_of("payments"):
+        yield "The store has no payments, so every invoice counts as unpaid."
+    loose = "select state, count(*), sum(left_over) from loose_cash group by all order by all"
+    for state, count, amount in ledger.query(loose).fetchall():
+        listing = f"settle accounts --on {ledger.on} --show cash"
+        yield f"{amount:,} of {counted(count, 'payment')} is {state}. To list it: {listing}"
+    yield from ledger.values("select doubt from cash_doubts order by all")
+    if both := ledger.values("select participant from ageing where credits < 0 and balance > credits + unapplied"):
+        yield f"Open invoices of both signs, which could be set off: {listed(sorted(both))}."

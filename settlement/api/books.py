@@ -1,0 +1,113 @@
+"""The general ledger's side: the journal, its trial balance, and closing a month."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+import pyarrow as pa
+
+from settlement.accounts.closing import last_day_of, record_close, require_next_month
+from settlement.accounts.ledger import Ledger
+from settlement.api.accounts import refused_files
+from settlement.api.arguments import Day, FilePath, as_date, as_output_file, require_in_order
+from settlement.billing.documents import as_csv, without_formulas
+from settlement.database import literal
+from settlement.derived import refresh, refresh_if_able
+from settlement.engine.recorded import charges_in
+from settlement.errors import UsageError
+from settlement.log import disk
+from settlement.log.events import Close
+from settlement.log.noting import noting_events
+from settlement.market.files import BUILT_IN
+from settlement.plurals import counted, listed
+from settlement.runs.status import update_status
+from settlement.settings import StorePath
+from settlement.store import Store
+
+_ENTRY_ORDER = """
+    if(invoice_date is null, (booked_on, entry), null) nulls first, payment_id, invoice_number, invoice_date,
+    participant, booked_on, charge_type nulls first, debit desc, account
+"""
+_TRIAL_BALANCE = """
+    select if(grouping(account) = 1, 'total', account) as account, coalesce(sum(debit), 0)::decimal(18, 2) as debit,
+        coalesce(sum(credit), 0)::decimal(18, 2) as credit, coalesce(sum(debit - credit), 0)::decimal(18, 2) as balance
+    from ({}) as entries group by rollup (entries.account) order by entries.account nulls last
+"""
+
+
+@dataclass(frozen=True)
+class ClosedMonth:
+    """`event` is None for a dry run. If it is not `is_new`, these are the figures that were recorded before."""
+
+    month: date
+    figures: pa.Table
+    event: int | None
+    is_new: bool = False
+    remarks: tuple[str, ...] = ()
+
+
+def journal(
+    from_day: Day | None = None,
+    to_day: Day | None = None,
+    *,
+    out: FilePath | None = None,
+    trial_balance: bool = False,
+    store: StorePath = None,
+) -> pa.Table:
+    """Balanced debits and credits for each invoice, payment and accrual that is booked within the days.
+
+    `trial_balance` adds them up by account. `out` also gets the rows as CSV.
+    """
+    opened = Store.open(store)
+    history, books = refresh_if_able(opened), opened.settings.journal
+    start, end = as_date(from_day) if from_day else date.min, as_date(to_day) if to_day else date.max
+    require_in_order(start, end)
+    target = as_output_file(out, ".csv") if out else None
+    charges = charges_in(history, (run for day in history.runs for run in history.versions(day)))
+    accounts = {name: each.account for name, each in charges.items() if each.account} | books.accounts
+    entries = f"from journal where booked_on between {literal(start)} and {literal(end)}"
+    with Ledger(history, date.max) as ledger:
+        ledger.name_accounts(books, accounts)
+        # A ledger that has accounts of its own must not be sent a new charge under a name that it does not know.
+        for name in sorted(charges.keys() - {*accounts, *BUILT_IN.charge_types}):
+            if books.accounts and ledger.values(f"select 1 {entries} and charge_type = {literal(name)} limit 1"):
+                raise UsageError(f"{name} has no account. List it under [journal.accounts] in settlement.toml.")
+        query = _TRIAL_BALANCE.format(entries) if trial_balance else f"{entries} order by {_ENTRY_ORDER}"
+        rows = ledger.query(query).to_arrow_table()
+    if target:
+        disk.replace_file(target, as_csv(without_formulas(rows)))
+    return rows
+
+
+@noting_events()
+def close(month: date | str, *, dry_run: bool = False, store: StorePath = None) -> ClosedMonth:
+    """Fixes a month's figures by participant and charge type, and its journal. A month is closed once."""
+    opened = Store.open(store)
+    opened.require_whole_log()
+    if isinstance(month, str) and not re.fullmatch(r"\d{4}-\d\d", month):
+        raise UsageError(f"{month!r} is not a month. Write it as 2013-06.")
+    first = as_date(f"{month}-01" if isinstance(month, str) else month).replace(day=1)
+    while True:
+        history = opened.history()
+        with Ledger(history, last_day_of(first)) as ledger:
+            if done := next((each for each in history.of_kind(Close) if each.month == first), None):
+                kept = f"select * exclude (run_id) from closed_months where run_id = {done.run_id} order by all"
+                refresh_if_able(opened)
+                return ClosedMonth(first, ledger.query(kept).to_arrow_table(), done.number)
+            require_next_month(history, first, opened.settings.today)
+            figures, remarks = ledger.query("from month_figures order by all").to_arrow_table(), _doubts(opened, ledger)
+            if dry_run:
+                return ClosedMonth(first, figures, None, remarks=remarks)
+            if event := record_close(opened, ledger):
+                refresh(opened)
+                return ClosedMonth(first, figures, event.number, True, remarks)
+
+
+def _doubts(store: Store, ledger: Ledger) -> tuple[str, ...]:
+    said = [*refused_files(ledger.history)]
+    if days := ledger.values("select distinct counts_on from estimated_days order by all desc"):
+        said.append(f"Estimated, being unpublished: {counted(len(days), 'day')} ({listed(days)}).")
+    for each in update_status(store, ledger.history, save=False).days:
+        if each.version and each.why_outdated and each.operating_day <= ledger.on:
+            said.append(f"{each.operating_day} is {each.why_outdated}. What a rerun moves is booked by the next close.")
+    return tuple(said)

@@ -1,0 +1,180 @@
+"""Recording money: a payment, a payout, a manual charge or a set-off."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+import pyarrow as pa
+
+from settlement.accounts.corrections import next_set_off
+from settlement.accounts.ledger import Ledger
+from settlement.accounts.payouts import PAYOUTS, SHORT, payments_of
+from settlement.api.accounts import open_ledger, refused_files, require_known
+from settlement.api.arguments import Day, as_date, as_money, for_the_record
+from settlement.billing.parties import details_on
+from settlement.database import literal
+from settlement.derived import refresh
+from settlement.errors import UsageError
+from settlement.intake.made_rows import ingest_rows
+from settlement.log.events import SetOff
+from settlement.log.noting import noting_events
+from settlement.runs.invoicing import date_to_record
+from settlement.settings import StorePath
+from settlement.store import Store
+
+
+@dataclass(frozen=True)
+class Entered:
+    """A row that was entered by hand. If it is not `is_new`, the same row was already recorded in `event`."""
+
+    event: int
+    id: str
+    is_new: bool
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Payout:
+    """`short` are the open debit invoices that keep a creditor waiting. `event` is None if nothing was recorded."""
+
+    on: date
+    rows: pa.Table
+    short: pa.Table
+    event: int | None = None
+    remarks: tuple[str, ...] = ()
+
+
+@noting_events()
+def pay(
+    participant: str,
+    amount: Decimal | str,
+    *,
+    on: Day | None = None,
+    invoice: int | None = None,
+    reference: str | None = None,
+    payment_id: str | None = None,
+    store: StorePath = None,
+) -> Entered:
+    """Records money received from a participant or, if negative, paid to it. The same payment is recorded once."""
+    opened, paid = Store.open(store), as_money(amount)
+    day = date_to_record(opened, as_date(on) if on else None)
+    with open_ledger(opened, day, participant) as ledger:
+        if invoice is not None:
+            fits = f"invoice_number = {literal(invoice)} and participant = {literal(participant)}"
+            if not (totals := ledger.values(f"select total from issued where {fits}")):
+                raise UsageError(f"Invoice {invoice} is not one of {participant}'s, so nothing was recorded.")
+            if totals[0] * paid <= 0:
+                raise UsageError(
+                    f"Invoice {invoice} is for {totals[0]:,}, and a payment has the sign of its invoice: "
+                    "positive if it was received, and negative if it was paid out."
+                )
+    row = {"participant": participant, "paid_on": day, "amount": paid, "invoice": invoice, "reference": reference}
+    event, name, is_new = _enter(opened, "pay", "payments", payment_id, row)
+    with Ledger(opened.history(), day) as ledger:
+        own = f"payment_id = {literal(name)}"
+        remarks = ledger.query(f"""
+            select applied, invoice_number, open from applications join transfers using (transfer)
+            join invoice_balances using (invoice_number) where {own} order by invoice_number
+        """).fetchall()
+        said = [f"{applied:,} goes to invoice {number}, which has {left:,} open." for applied, number, left in remarks]
+        said += [f"{each['left_over']:,} is {each['state']}." for each in ledger.rows(f"from loose_cash where {own}")]
+        said += ledger.values(f"select doubt from cash_doubts where contains(doubt, {literal(name)})")
+    return Entered(event, name, is_new, tuple(said))
+
+
+@noting_events()
+def charge(
+    participant: str,
+    amount: Decimal | str,
+    *,
+    reason: str,
+    against: str,
+    other: str | None = None,
+    day: Day | None = None,
+    pool: str = "uplift",
+    on: Day | None = None,
+    charge_id: str | None = None,
+    store: StorePath = None,
+) -> Entered:
+    """Records a charge or, if negative, a credit for the next invoices.
+
+    It is `against` the `operator`, an `other` `participant`, or an `allocation` by the weights of a pool on a `day`.
+    """
+    opened = Store.open(store)
+    if against not in ("operator", "participant", "allocation"):
+        raise UsageError(f"--against is operator, participant or allocation, not {against!r}.")
+    if (against == "participant") != bool(other) or (against == "allocation") != bool(day) or other == participant:
+        raise UsageError("`--against participant` takes --other, a second participant, and `allocation` takes --day.")
+    dated = date_to_record(opened, as_date(on) if on else None)
+    with open_ledger(opened, dated, participant) as ledger:
+        require_known(ledger, other or participant)
+    row = {"participant": participant, "charged_on": dated, "amount": as_money(amount)}
+    row |= {"reason": for_the_record(reason, "--reason"), "kind": against, "other_participant": other}
+    row |= {"weights_day": day and as_date(day), "pool": pool}
+    event, name, is_new = _enter(opened, "charge", "manual_charges", charge_id, row)
+    with Ledger(opened.history(), dated) as ledger:
+        causes = ledger.values(f"select cause from waiting_charges where charge_id = {literal(name)}")
+    said = [f"It cannot be billed yet: {each}." for each in causes]
+    return Entered(event, name, is_new, (*said,) or (f"The first batch dated {dated} or later bills it.",))
+
+
+def _enter(
+    store: Store, command: str, feed: str, given_id: str | None, row: Mapping[str, object]
+) -> tuple[int, str, bool]:
+    """Without an id, the row gets one from its values, so that a repeated command adds nothing."""
+    [key] = store.rules.feeds[feed].key
+    name = given_id or f"{command.upper()}-{hashlib.sha256(repr([*row.values()]).encode()).hexdigest()[:8]}"
+    while not (result := ingest_rows(store, {f"{feed}.csv": [{key: name, **row}]}, lambda _: True, made_by=command)):
+        continue
+    [file] = result.files
+    with Ledger(refresh(store), date.max) as ledger:
+        [now] = ledger.rows(f"from {feed} where {key} = {literal(name)}") or [{}]
+    if not file.is_new and {column: now.get(column) for column in row} != row:
+        raise UsageError(
+            f"{name} was recorded so in event {file.event}, but has since been corrected or withdrawn. "
+            "To record it again, give it another --id."
+        )
+    return file.event, name, file.is_new
+
+
+@noting_events()
+def payout(on: Day | None = None, *, record: bool = False, store: StorePath = None) -> Payout:
+    """Shares out what each batch has collected among its creditors. With `record`, those become payments."""
+    opened = Store.open(store)
+    if opened.settings.scope != "market":
+        raise UsageError("Only the operator pays out, and this is a participant's store.")
+    day = as_date(on) if on else opened.settings.today
+    while True:
+        with open_ledger(opened, day) as ledger:
+            history, rows, short = ledger.history, *(ledger.query(each).to_arrow_table() for each in (PAYOUTS, SHORT))
+            [held] = ledger.values("select sum(held_back) from batch_cash")
+            remarks = [*refused_files(history), *ledger.values("select doubt from cash_doubts order by all")]
+        remarks += [f"{held:,} is held back, since a set-off rests on cash that has not come in."] if held else []
+        details = details_on(history, day)
+        paid_to = [details[each][2] if each in details else None for each in rows["participant"].to_pylist()]
+        rows, event = rows.append_column("remittance", pa.array(paid_to, pa.string())), None
+        if record and (payments := payments_of(history, date_to_record(opened, day))):
+            files, head = {f"payments_payout_{day}.csv": payments}, history.head
+            if not (result := ingest_rows(opened, files, lambda now: now.head == head, made_by="payout")):  # noqa: B023
+                continue
+            event = result.event
+        if record:
+            refresh(opened)
+        return Payout(day, rows, short, event, tuple(remarks))
+
+
+@noting_events()
+def set_off(
+    participant: str, invoices: Iterable[int] = (), *, reason: str, on: Day | None = None, store: StorePath = None
+) -> SetOff:
+    """Settles a participant's open debit and credit invoices against each other: those that are named, or all."""
+    opened, why, chosen = Store.open(store), for_the_record(reason, "--reason"), [*invoices]
+    day = date_to_record(opened, as_date(on) if on else None)
+    open_ledger(opened, day, participant).close()
+    if not (event := opened.append(lambda history: next_set_off(history, participant, day, chosen, why))):
+        among = " among those" * bool(chosen)
+        raise UsageError(f"On {day}, {participant} has no open invoices of both signs{among}. Nothing was recorded.")
+    refresh(opened)
+    return event

@@ -1,0 +1,40 @@
+"""Who a document is from and to, on its date."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import TYPE_CHECKING
+
+from settlement.database import connect, literal
+from settlement.log.feed_rows import select_whole_feed
+from settlement.log.history import History
+from settlement.settings import Party, Settings
+
+if TYPE_CHECKING:
+    from settlement.billing.pdf import Letterhead
+
+
+def details_on(history: History, day: date) -> dict[str, tuple[str, str, str]]:
+    """The name, address and remittance details of each participant that has a row in participant_details by then."""
+    if not history.has_rows_of("participant_details"):
+        return {}
+    with connect() as connection:
+        rows = connection.sql(f"""
+            select participant, legal_name, coalesce(address, ''), coalesce(remittance, '')
+            from ({select_whole_feed(history, "participant_details")})
+            where coalesce(effective_from <= {literal(day)}, true) order by effective_from nulls first
+        """).fetchall()
+    return {participant: (name, address, remittance) for participant, name, address, remittance in rows}
+
+
+def letterheads(settings: Settings, history: History, day: date) -> Callable[[str], "Letterhead"]:
+    """A participant with no details takes those of the settings."""
+    from settlement.billing.pdf import Letterhead  # ReportLab is slow to import, and a payout needs none of it.
+
+    details, issuer = details_on(history, day), settings.invoices.issuer
+
+    def of(participant: str) -> Letterhead:
+        party = settings.participants.get(participant, Party())
+        name, address, paid_to = details.get(participant, (party.name, party.address, ""))
+        return Letterhead(issuer.name, issuer.address, name, address, settings.invoices.remittance, paid_to)
+
+    return of
