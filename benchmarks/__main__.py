@@ -9,6 +9,7 @@ from pathlib import Path
 import duckdb
 
 import settlement
+from benchmarks.accounts import accounts
 from benchmarks.days import causes, commands, days, floats, larger
 from benchmarks.faults import faults
 from benchmarks.historian import historian
@@ -17,7 +18,7 @@ from benchmarks.month import console, look_back
 from benchmarks.processes import cold, nightly
 from benchmarks.years import backfill, years
 
-_WHOLE_PROCESSES = (cold, look_back, nightly, commands, years)
+_WHOLE_PROCESSES = (cold, look_back, nightly, commands, years, accounts)
 PARTS = {
     part.__name__: part
     for part in (*_WHOLE_PROCESSES, console, days, causes, floats, larger, historian, backfill, faults)

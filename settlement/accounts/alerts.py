@@ -1,4 +1,4 @@
-"""What in the accounts needs a person: overdue invoices, and exposure near or above a limit."""
+"""What in the accounts needs a person: overdue invoices, overpaid batches, and exposure near or above a limit."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -14,7 +14,7 @@ WATCHED_FEEDS = ("payments", "credit_limits")
 
 @dataclass(frozen=True)
 class Alert:
-    """`kind` is `overdue`, `over limit` or `near limit`."""
+    """`kind` is `overdue`, `overpaid`, `over limit` or `near limit`."""
 
     kind: str
     what: str
@@ -46,6 +46,11 @@ def _find(store: Store, on: date) -> list[Alert]:
                 late = f"{'up to ' * (count > 1)}{counted(days, 'day')}"
                 what = f"{participant} owes {amount:,} on {which}, overdue by {late}."
                 alerts.append(Alert("overdue", what, "settle accounts --open"))
+            for first, amount in ledger.query(
+                "select first_invoice, overpaid from batch_cash where overpaid > 0 order by all"
+            ).fetchall():
+                what = f"The batch of invoice {first} has paid out {amount:,} more than it collected."
+                alerts.append(Alert("overpaid", what, "settle payout"))
         if history.has_rows_of("credit_limits"):
             for each in ledger.rows(
                 "from exposures where state in ('warning', 'over limit') order by state, participant"

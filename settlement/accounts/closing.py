@@ -8,7 +8,7 @@ import pyarrow as pa
 from settlement.accounts.ledger import Ledger
 from settlement.database import connect
 from settlement.errors import UsageError
-from settlement.log.events import Close, new_id
+from settlement.log.events import Close, Invoicing, new_id
 from settlement.log.history import History
 from settlement.log.stored import keep_table
 from settlement.market.calendar import DAY
@@ -35,10 +35,13 @@ def require_next_month(history: History, month: date, today: date) -> None:
     if closed and month < closed:
         raise UsageError(f"{closed:%Y-%m} is closed, and that booked all the months before it.")
     active = {day.replace(day=1) for day in history.runs if history.versions(day)}
+    active |= {each.invoice_date.replace(day=1) for each in history.of_kind(Invoicing) if each.invoices}
     if closed and (passed := [each for each in active if closed < each < month]):
         raise UsageError(f"Months close in order, and {min(passed):%Y-%m} is still open.")
     if month not in active and not (closed and month == last_day_of(closed) + DAY):
-        raise UsageError(f"No day of {month:%Y-%m} is published, and the month before it is not closed.")
+        raise UsageError(
+            f"No day of {month:%Y-%m} is published or has invoices, and the month before it is not closed."
+        )
 
 
 def record_close(store: Store, ledger: Ledger) -> Close | None:

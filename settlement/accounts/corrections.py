@@ -57,11 +57,14 @@ def next_set_off(history: History, participant: str, on: date, chosen: Sequence[
 
 def require_nothing_later(ledger: Ledger, on: date, transfers: str) -> None:
     """What was open on an earlier date may since have been settled, and would be settled twice."""
-    [last] = ledger.values(f"""
-        select max(dated) from (
-            select paid_on as dated from transfers where unmatched_because is null and {transfers}
-            union all select cancelled_on from issued where invoice_date <= {literal(on)}
+    for last, what in ledger.query(f"""
+        select paid_on, coalesce('Payment ' || payment_id, 'A set-off') from transfers
+        where unmatched_because is null and paid_on > {literal(on)} and {transfers}
+        union all
+        select cancelled_on, 'Credit note ' || cancelled_by from issued
+        where invoice_date <= {literal(on)} and cancelled_on > {literal(on)}
+        order by all desc limit 1
+    """).fetchall():
+        raise UsageError(
+            f"{what} is dated after {on}, so nothing was recorded. Give {last} or a later day, if that is right."
         )
-    """)
-    if last and last > on:
-        raise UsageError(f"The accounts have moved on since {on}, so nothing was recorded. Give {last} or a later day.")

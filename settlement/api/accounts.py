@@ -70,7 +70,7 @@ def list_accounts(
         if invoice is not None and not ledger.values(f"select 1 from invoice_balances where {wanted}"):
             raise UsageError(f"There is no invoice {invoice}{f' of {participant}' * bool(participant)} by {ledger.on}.")
         wanted += " and invoice_number in (select invoice_number from invoice_balances where open <> 0)" * only_open
-        remarks = [*_cash_remarks(ledger)]
+        remarks = [*cash_remarks(ledger)]
         if show in ("invoices", "interest"):
             shown = f"invoice_number in (select invoice_number from invoice_balances where {wanted})"
             require_rates(ledger, shown)
@@ -96,7 +96,7 @@ def exposure(on: Day | None = None, *, participant: str | None = None, store: St
     """What each participant owes or is likely to owe on a date, against its credit limit."""
     with open_ledger(Store.open(store), on, participant) as ledger:
         rows = ledger.query(f"from exposures where {matching({'participant': participant})} order by participant")
-        remarks = [*_cash_remarks(ledger)]
+        remarks = [*cash_remarks(ledger)]
         remarks += [] if ledger.history.has_rows_of("credit_limits") else ["The store has no credit_limits."]
         return AccountRows(ledger.on, rows.to_arrow_table(), tuple(remarks))
 
@@ -126,11 +126,11 @@ def refused_files(history: History) -> Iterator[str]:
             yield f"{each.name} was refused in event {each.number}, so the accounts lack its rows."
 
 
-def _cash_remarks(ledger: Ledger) -> Iterator[str]:
+def cash_remarks(ledger: Ledger) -> Iterator[str]:
     yield from refused_files(ledger.history)
     if not ledger.history.has_rows_of("payments"):
         yield "The store has no payments, so every invoice counts as unpaid."
-    loose = "select state, count(*), sum(left_over) from loose_cash group by all order by all"
+    loose = "select state, count(*), sum(left_over) from loose_cash group by state, left_over > 0 order by all"
     for state, count, amount in ledger.query(loose).fetchall():
         listing = f"settle accounts --on {ledger.on} --show cash"
         yield f"{amount:,} of {counted(count, 'payment')} is {state}. To list it: {listing}"

@@ -5,20 +5,22 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 import pyarrow as pa
 
 from settlement.accounts.corrections import next_set_off
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.payouts import PAYOUTS, SHORT, payments_of
-from settlement.api.accounts import open_ledger, refused_files, require_known
+from settlement.api.accounts import cash_remarks, open_ledger, require_known
 from settlement.api.arguments import Day, as_date, as_money, for_the_record
 from settlement.billing.parties import details_on
 from settlement.database import literal
 from settlement.derived import refresh
-from settlement.errors import UsageError
+from settlement.errors import BlockedError, UsageError
 from settlement.intake.made_rows import ingest_rows
 from settlement.log.events import SetOff
+from settlement.log.history import History
 from settlement.log.noting import noting_events
 from settlement.runs.invoicing import date_to_record
 from settlement.settings import StorePath
@@ -27,11 +29,10 @@ from settlement.store import Store
 
 @dataclass(frozen=True)
 class Entered:
-    """A row that was entered by hand. If it is not `is_new`, the same row was already recorded in `event`."""
+    """A row that was entered by hand. `event` is None if the log had just that row already."""
 
-    event: int
+    event: int | None
     id: str
-    is_new: bool
     remarks: tuple[str, ...] = ()
 
 
@@ -55,6 +56,7 @@ def pay(
     invoice: int | None = None,
     reference: str | None = None,
     payment_id: str | None = None,
+    replace: bool = False,
     store: StorePath = None,
 ) -> Entered:
     """Records money received from a participant or, if negative, paid to it. The same payment is recorded once."""
@@ -71,17 +73,19 @@ def pay(
                     "positive if it was received, and negative if it was paid out."
                 )
     row = {"participant": participant, "paid_on": day, "amount": paid, "invoice": invoice, "reference": reference}
-    event, name, is_new = _enter(opened, "pay", "payments", payment_id, row)
+    event, name = _enter(opened, "pay", "payments", payment_id, row, replace=replace and bool(on))
     with Ledger(opened.history(), day) as ledger:
         own = f"payment_id = {literal(name)}"
         remarks = ledger.query(f"""
             select applied, invoice_number, open from applications join transfers using (transfer)
             join invoice_balances using (invoice_number) where {own} order by invoice_number
         """).fetchall()
-        said = [f"{applied:,} goes to invoice {number}, which has {left:,} open." for applied, number, left in remarks]
+        cancelled = f"select 1 from invoice_balances where invoice_number = {literal(invoice)} and state = 'cancelled'"
+        said = [f"Invoice {invoice} is cancelled, so it takes nothing."] * len(ledger.values(cancelled))
+        said += [f"{applied:,} goes to invoice {number}, which has {left:,} open." for applied, number, left in remarks]
         said += [f"{each['left_over']:,} is {each['state']}." for each in ledger.rows(f"from loose_cash where {own}")]
         said += ledger.values(f"select doubt from cash_doubts where contains(doubt, {literal(name)})")
-    return Entered(event, name, is_new, tuple(said))
+    return Entered(event, name, tuple(said))
 
 
 @noting_events()
@@ -96,6 +100,7 @@ def charge(
     pool: str = "uplift",
     on: Day | None = None,
     charge_id: str | None = None,
+    replace: bool = False,
     store: StorePath = None,
 ) -> Entered:
     """Records a charge or, if negative, a credit for the next invoices.
@@ -113,35 +118,49 @@ def charge(
     row = {"participant": participant, "charged_on": dated, "amount": as_money(amount)}
     row |= {"reason": for_the_record(reason, "--reason"), "kind": against, "other_participant": other}
     row |= {"weights_day": day and as_date(day), "pool": pool}
-    event, name, is_new = _enter(opened, "charge", "manual_charges", charge_id, row)
+    event, name = _enter(opened, "charge", "manual_charges", charge_id, row, replace=replace and bool(on))
     with Ledger(opened.history(), dated) as ledger:
         causes = ledger.values(f"select cause from waiting_charges where charge_id = {literal(name)}")
     said = [f"It cannot be billed yet: {each}." for each in causes]
-    return Entered(event, name, is_new, (*said,) or (f"The first batch dated {dated} or later bills it.",))
+    return Entered(event, name, (*said,) or (f"The first batch dated {dated} or later bills it.",))
 
 
 def _enter(
-    store: Store, command: str, feed: str, given_id: str | None, row: Mapping[str, object]
-) -> tuple[int, str, bool]:
+    store: Store, command: str, feed: str, given_id: str | None, row: Mapping[str, object], *, replace: bool
+) -> tuple[int | None, str]:
     """Without an id, the row gets one from its values, so that a repeated command adds nothing."""
     [key] = store.rules.feeds[feed].key
-    name = given_id or f"{command.upper()}-{hashlib.sha256(repr([*row.values()]).encode()).hexdigest()[:8]}"
-    while not (result := ingest_rows(store, {f"{feed}.csv": [{key: name, **row}]}, lambda _: True, made_by=command)):
-        continue
-    [file] = result.files
-    with Ledger(refresh(store), date.max) as ledger:
-        [now] = ledger.rows(f"from {feed} where {key} = {literal(name)}") or [{}]
-    if not file.is_new and {column: now.get(column) for column in row} != row:
-        raise UsageError(
-            f"{name} was recorded so in event {file.event}, but has since been corrected or withdrawn. "
-            "To record it again, give it another --id."
-        )
-    return file.event, name, file.is_new
+    row = {column: value.strip() or None if isinstance(value, str) else value for column, value in row.items()}
+    name = (given_id or "").strip() or f"{command.upper()}-{hashlib.sha256(repr(row).encode()).hexdigest()[:8]}"
+    while True:
+        with Ledger(history := store.history(), date.max) as ledger:
+            found = ledger.rows(f"select {', '.join(row)} from {feed} where {key} = {literal(name)}")
+        if found == [row]:
+            refresh(store)
+            return None, name
+        if found and not replace:
+            was = ", ".join(f"{column} {value}" for column, value in found[0].items() if value is not None)
+            raise UsageError(
+                f"{name} exists, with {was}. Nothing was recorded. "
+                "To correct it, give all its values, --on among them, and --replace."
+            )
+        # The note makes the file new, even if it returns the row to earlier values.
+        files = {f"{feed}.csv": [{key: name, **row, "note": f"entered after event {history.head}"}]}
+        if result := ingest_rows(store, files, partial(_is_at, history.head), made_by=command):
+            refresh(store)
+            return result.event, name
+
+
+def _is_at(head: int, history: History) -> bool:
+    return history.head == head
 
 
 @noting_events()
-def payout(on: Day | None = None, *, record: bool = False, store: StorePath = None) -> Payout:
-    """Shares out what each batch has collected among its creditors. With `record`, those become payments."""
+def payout(on: Day | None = None, *, record: bool = False, overdraw: bool = False, store: StorePath = None) -> Payout:
+    """Shares out what each batch has collected among its creditors. With `record`, those become payments.
+
+    Recording more than ever came in raises BlockedError, unless the operator chooses to `overdraw`.
+    """
     opened = Store.open(store)
     if opened.settings.scope != "market":
         raise UsageError("Only the operator pays out, and this is a participant's store.")
@@ -150,14 +169,20 @@ def payout(on: Day | None = None, *, record: bool = False, store: StorePath = No
         with open_ledger(opened, day) as ledger:
             history, rows, short = ledger.history, *(ledger.query(each).to_arrow_table() for each in (PAYOUTS, SHORT))
             [held] = ledger.values("select sum(held_back) from batch_cash")
-            remarks = [*refused_files(history), *ledger.values("select doubt from cash_doubts order by all")]
+            [overdraft], remarks = ledger.values("from overdraft"), [*cash_remarks(ledger)]
+        if overdraft:
+            remarks.append(f"With this payout, {overdraft:,} more is paid out than ever came in. Check the payments.")
         remarks += [f"{held:,} is held back, since a set-off rests on cash that has not come in."] if held else []
         details = details_on(history, day)
         paid_to = [details[each][2] if each in details else None for each in rows["participant"].to_pylist()]
         rows, event = rows.append_column("remittance", pa.array(paid_to, pa.string())), None
         if record and (payments := payments_of(history, date_to_record(opened, day))):
-            files, head = {f"payments_payout_{day}.csv": payments}, history.head
-            if not (result := ingest_rows(opened, files, lambda now: now.head == head, made_by="payout")):  # noqa: B023
+            if overdraft and not overdraw:
+                raise BlockedError(
+                    "\n".join([*remarks, "Nothing was recorded. If the operator bears that, add --overdraw."])
+                )
+            files = {f"payments_payout_{day}.csv": payments}
+            if not (result := ingest_rows(opened, files, partial(_is_at, history.head), made_by="payout")):
                 continue
             event = result.event
         if record:

@@ -14,6 +14,8 @@ from settlement.billing.pdf import Letterhead, text
 from settlement.engine.rulebook import default_label
 from settlement.market.terms import Terms
 
+_ABOUT_VERSIONS = "Version 1 bills a day in full. A later version bills its difference from the one before."
+
 
 def render_pdf(
     invoice: NewInvoice,
@@ -43,7 +45,7 @@ def render_pdf(
         _lines(invoice, labels),
         *_by_asset_owner(invoice),
         *_interest(interest_runs),
-        text("Version 1 bills a day in full. A later version bills its difference from the one before.", pdf.FOOTNOTE),
+        *[text(_ABOUT_VERSIONS, pdf.FOOTNOTE)] * any(line.version for line in invoice.lines),
         text(
             f"The head of the issuer's log, by which an auditor can check its records:\n{invoice.log_head}",
             pdf.FOOTNOTE,

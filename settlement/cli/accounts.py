@@ -19,9 +19,8 @@ if TYPE_CHECKING:
 
 OnOption = Annotated[str | None, typer.Option("--on", metavar="DAY", help="The date. Default: today.")]
 PartyArgument = Annotated[str, typer.Argument(metavar="PARTICIPANT", help="Its id, as on its invoices.")]
-IdOption = Annotated[
-    str | None, typer.Option("--id", metavar="ID", help="Its id. One that exists corrects that entry.")
-]
+IdOption = Annotated[str | None, typer.Option("--id", metavar="ID", help="Default: one made from its values.")]
+ReplaceOption = Annotated[bool, typer.Option("--replace", help="Correct the entry that has this --id. Needs --on.")]
 
 
 class Show(StrEnum):
@@ -51,13 +50,15 @@ def accounts(
     Example: `settle accounts --on 2025-08-15 --open`
     """
     if not out:
-        only = {"participant": participant, "invoice": invoice, "only_open": only_open}
-        return _print(settlement.list_accounts(on, show=show.value, store=store, **only), style)  # type: ignore[arg-type]
-    if not participant:
+        rows = settlement.list_accounts(
+            on, show=show.value, participant=participant, invoice=invoice, only_open=only_open, store=store
+        )
+        _print(rows, style)
+    elif participant:
+        for path in settlement.account_statement(participant, out, on, store=store):
+            tell(str(near(path)))
+    else:
         raise UsageError("A statement of account is for one participant. Name it with --participant.")
-    for path in settlement.account_statement(participant, out, on, store=store):
-        tell(str(near(path)))
-    return None
 
 
 def exposure(
@@ -85,6 +86,7 @@ def pay(
     invoice: Annotated[int | None, typer.Option(metavar="N", help="The invoice that it pays first.")] = None,
     reference: Annotated[str | None, typer.Option(metavar="TEXT", help="The bank's reference.")] = None,
     payment_id: IdOption = None,
+    replace: ReplaceOption = False,
     store: StoreOption = None,
 ) -> None:
     """Record one payment by hand. Files of the feed `payments` do the same for many.
@@ -92,7 +94,7 @@ def pay(
     Example: `settle pay RIVER_CITY --amount 10000.00 --invoice 16 --on 2025-08-15`
     """
     how = {"on": on, "reference": reference, "payment_id": payment_id}
-    _say_entered("payment", settlement.pay(participant, amount, invoice=invoice, store=store, **how))
+    _say_entered("payment", settlement.pay(participant, amount, invoice=invoice, replace=replace, store=store, **how))
 
 
 def charge(
@@ -105,6 +107,7 @@ def charge(
     pool: Annotated[str, typer.Option(metavar="NAME", help="The pool that has those weights.")] = "uplift",
     on: OnOption = None,
     charge_id: IdOption = None,
+    replace: ReplaceOption = False,
     store: StoreOption = None,
 ) -> None:
     """Charge or credit a participant on its next invoice, for no location or hour.
@@ -112,20 +115,22 @@ def charge(
     Example: `settle charge RIVER_CITY --amount 500 --against operator --reason "A meter test"`
     """
     how = {"other": other, "day": day, "on": on, "charge_id": charge_id, "store": store}
-    _say_entered("charge", settlement.charge(participant, amount, reason=reason, against=against, pool=pool, **how))
+    entered = settlement.charge(participant, amount, reason=reason, against=against, pool=pool, replace=replace, **how)
+    _say_entered("charge", entered)
 
 
 def _say_entered(noun: str, entered: "Entered") -> None:
-    if entered.is_new:
+    if entered.event:
         say("\n".join([f"Event {entered.event}: {noun} {entered.id}.", *entered.remarks]))
     else:
         again = f"For a second {noun} just like it, give another --id."
-        say(f"That is {noun} {entered.id}, which event {entered.event} has already. Nothing was added. {again}")
+        say(f"That is {noun} {entered.id}, which is already recorded. Nothing was added. {again}")
 
 
 def payout(
     on: OnOption = None,
     record: Annotated[bool, typer.Option("--record", help="Record these as payments.")] = False,
+    overdraw: Annotated[bool, typer.Option("--overdraw", help="Record even more than ever came in.")] = False,
     style: FormatOption = Format.table,
     store: StoreOption = None,
 ) -> None:
@@ -133,7 +138,7 @@ def payout(
 
     Example: `settle payout --on 2025-08-15`
     """
-    result = settlement.payout(on, record=record, store=store)
+    result = settlement.payout(on, record=record, overdraw=overdraw, store=store)
     print_arrow(result.rows, style)
     for each in result.short.to_pylist():
         say("Short: {participant} has {open:,} open on invoice {invoice_number}, due {due_date}.".format(**each))

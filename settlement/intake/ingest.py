@@ -238,6 +238,8 @@ class Attempt:
         if effect.returned:
             returned = f"returns {counted(effect.returned, 'corrected row')} to an earlier value"
             yield f"{source.name}, from line {effect.returned_line}: it {returned}, as an older file would. {remedy}"
+        if effect.changed and source.feed in ("payments", "manual_charges"):
+            yield f"{source.name} replaces {counted(effect.changed, 'earlier row')} with the same id. {remedy}"
         if source.misdated_as:
             replacing = f", and replace {effect.changed:,} that were there. {remedy}" if effect.changed else "."
             yield f"{source.name} is named for {source.misdated_as}, but its rows are for other days{replacing}"

@@ -149,6 +149,11 @@ def bill(
             return preview
         if invoice_date and runs and invoice_date < (last := max(run.operating_day for run in runs)):
             raise UsageError(f"Invoices dated {dated} cannot bill {last}, which comes later. None was issued.")
+        for notes in (each for each in history.cancellations.values() if each.invoice_date > dated):
+            raise UsageError(
+                f"A batch dated {dated} would be owed beside one that was cancelled only on {notes.invoice_date}. "
+                "None was issued."
+            )
         with GatedBatch(store, history, runs, dated, other) as batch:
             preview = replace(
                 preview,

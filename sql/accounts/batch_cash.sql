@@ -15,7 +15,9 @@ with set_off as (
 collected as (
     select
         batch,
-        sum(paid) + positive_part(-sum(total)) as net,
+        min(invoice_number) as first_invoice,
+        positive_part(-sum(total)) as from_operator,
+        sum(paid) + from_operator as net,
         sum(positive_part(-open)) as owed,
         coalesce(any_value(off_debits), 0) as debits_set_off,
         coalesce(any_value(off_credits), 0) as credits_set_off
@@ -36,6 +38,9 @@ uncollected as (
 
 select
     batch,
+    first_invoice,
+    from_operator,
+    positive_part(-net - credits_set_off)::decimal(18, 2) as overpaid,
     if(debits_set_off > 0, positive_part(net), 0) as holdable,
     least(holdable, positive_part(to_hold_back + holdable - sum(holdable) over (order by batch desc))) as held_back,
     least(owed, positive_part(net) - held_back)::decimal(18, 2) as in_hand

@@ -1,5 +1,5 @@
 -- One row per payment up to the date, and two per set-off, in the order in which they are applied. Accounts 1.
--- A set-off is a payment in and a payment out of the same amount, with no cash.
+-- A set-off is a payment in and a payment out of the same amount, with no cash. It comes first on its day.
 with every_transfer as (
     select
         *,
@@ -22,7 +22,7 @@ invoiced as (
 
 select
     given.*,
-    row_number() over (order by paid_on, set_off nulls first, payment_id, invoice) as transfer,
+    row_number() over (order by paid_on, set_off nulls last, payment_id, invoice) as transfer,
     case
         when invoiced.participant is null then 'its participant has no invoice'
         when invoice is null then null

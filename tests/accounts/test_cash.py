@@ -95,7 +95,31 @@ def test_a_payment_by_hand_is_checked_and_recorded_once(batch, ingest):
     batch(*pay, "250", "--id", "X")
     assert batch.sql("select sum(amount) from payments") == [("500.00",)]
     assert "replaces one for another participant" in ingest(payments=payments("X,B,2006-08-17,1,")).err
-    assert "has since been corrected" in batch(*pay, "250", "--id", "X", status=2).err
+    assert "X exists, with participant B" in batch(*pay, "250", "--id", "X", status=2).err
+    assert "If one is a repeat" in batch(*pay, "250", "--id", "X", "--replace").err
+    assert batch.sql("select sum(amount) from payments where participant = 'A'") == [("500.00",)]
+
+
+def test_an_invoice_number_is_a_whole_number_and_an_id_is_not_rounded(batch, ingest):
+    for row in (
+        "P,A,2006-08-16,6,INV-1",
+        "P,A,2006-08-16,6,1.5",
+        "P,A,2006-08-16,6,20060810001",
+        "1.2E+15,A,2006-08-16,6,",
+    ):
+        assert "payments.csv, line 2" in ingest(payments=payments(row), status=2).err
+    ingest(payments=payments("P,A,2006-08-16,6,Invoice 000001").replace(",invoice", ",Invoice Number"))
+    assert batch.sql("select invoice from payments") == [("1",)]
+
+
+@pytest.mark.long
+def test_cash_that_has_gone_back_is_not_paid_out(batch, ingest):
+    ingest(payments=payments("P1,A,2006-08-16,600,1", "P2,B,2006-08-16,400,2", "R,A,2006-08-17,-600,1"))
+    said = batch("payout", "--on", "2006-08-18", "--record", status=3).err
+    assert "600.00 more is paid out than ever came in" in said and "R paid 600.00 to A" in said
+    batch("payout", "--on", "2006-08-18", "--record", "--overdraw")
+    ingest(payments="payment_id,deleted\nP1,true\nR,true\n")
+    assert "The batch of invoice 1 has paid out 600.00 more than it collected" in batch("status").err
 
 
 @pytest.mark.long

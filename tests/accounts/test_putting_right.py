@@ -38,6 +38,7 @@ def test_a_cancelled_batch_is_reversed_by_credit_notes_and_billed_again(billed_d
     assert "already cancelled" in settle("cancel", "1-2", *cancel, status=2).err
     assert "is a credit note" in settle("cancel", "3-4", *cancel, status=2).err
     correct(settle, ingest)
+    assert "cancelled only on 2013-06-21" in settle("invoice", "--date", "2013-06-20", status=2).err
     assert billed(settle, "2013-06-22") == [("5", "G_OWNER", "-1965.00"), ("6", "L_OWNER", "1965.00")]
     settle("pay", "G_OWNER", "--amount", "-1965", "--on", "2013-06-26")
     assert [row["open"] for row in settle.table("accounts")] == [*["0.00"] * 5, "1965.00"]

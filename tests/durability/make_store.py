@@ -84,6 +84,16 @@ if __name__ == "__main__":
             settle("approve", *prepared)
         settings = Path("store/settlement.toml")
         settings.write_text(settings.read_text().replace("\nrequire_approval = true", ""))
+        # A cancellation, a manual charge, a set-off, a payment with interest, a payout and a close.
+        settle("cancel", "7-8", "--reason", "Too early", "--date", "2013-07-12")
+        settle("charge", "G_OWNER", "--amount", "5", "--against", "operator", "--reason", "A fee", "--on", "2013-07-12")
+        Path("interest_rates.csv").write_text("effective_from,annual_percent\n2013-04-01,3.25\n")
+        settle("ingest", "interest_rates.csv")
+        settle("set-off", "G_OWNER", "--reason", "Asked for", "--on", "2013-07-12")
+        settle("pay", "G_OWNER", "--amount", "100", "--on", "2013-07-12")
+        settle("payout", "--on", "2013-07-12", "--record")
+        settle("invoice", "--date", "2013-07-18")
+        settle("close", "2013-06")
         shutil.copytree("store/log", kept / "store/log")
         shutil.copy("store/settlement.toml", kept / "store")
         for folder in ("statements", "invoices"):

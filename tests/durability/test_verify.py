@@ -168,6 +168,7 @@ def test_a_store_of_format_3_keeps_what_people_confirmed_estimated_and_approved(
         "(An order)",
         "signed off",
         "approved by second",
+        *("cancelling event", "set off on 2013-07-12", "made by `payout`", "2013-06 closed"),
     ):
         assert words in said
     assert settle.sql("select location, mwh from meter where estimated") == [("G", "130.000")]  # Its telemetry.

@@ -18,6 +18,8 @@ _SYNONYMS = {
     "intervalending": "interval_end",
     "intervalbeginning": "interval_start",
     "operatingdate": "operating_day",
+    "invoicenumber": "invoice",
+    "invoiceno": "invoice",
 }
 _ZONE_WORDS = ("local", *(region + kind for region in "ecmp" for kind in ("t", "pt", "st", "dt")))
 A_LOCATION = "the values of one location"

@@ -25,6 +25,7 @@ _NAMES = (
     *("asset_owner", "settlement_location", "host_location", "path", "provided_to", "source", "sink"),
 )
 _MAX_NAMES_COMPARED = 20_000
+_ROUNDED_BY_EXCEL = r"^\d[.,]\d{1,5}E\+\d\d$"
 _SPREADSHEET_ERRORS = pa.array(
     ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", UNCALCULATED, MERGED]
 )
@@ -52,7 +53,7 @@ class CellParser:
         return parse_numbers(name, cells, target, self.decimal_mark, self.problems, unit=unit)
 
     def parse(self, column: Column, cells: pa.Array) -> pa.Array:
-        """Parses a column of choices, dates, booleans or text. Numbers and times have their own parsers."""
+        """Parses choices, dates, booleans, whole numbers or text. Decimals and times have their own parsers."""
         name, target = column.name, arrow_type(column)
         if column.choices:
             return self.each_distinct(name, cells, partial(_parse_choice, column), target)
@@ -60,6 +61,8 @@ class CellParser:
             return self.each_distinct(name, cells, self.times.day, target)
         if pa.types.is_boolean(target):
             return self.each_distinct(name, cells, _parse_boolean, target)
+        if pa.types.is_integer(target):
+            return self.each_distinct(name, cells, partial(_parse_whole_number, name), target)
         if name in _NAMES and not column.required:  # Otherwise two resources with the bus "NULL" would share a bus.
             nothing = to_mask(pc.is_in(cells, _WORDS_FOR_NOTHING))
             self.problems.add(nothing, name, "would be read as a name; leave the cell blank if there is none", cells)
@@ -104,6 +107,9 @@ class CellParser:
         if not pc.all(pc.string_is_ascii(distinct)).as_py():  # Unicode has two ways to encode an accented letter.
             cells = self.each_distinct(name, cells, _composed, pa.string())
             distinct = cells.unique()
+        if name.endswith("_id") and pc.any(pc.match_substring_regex(distinct, _ROUNDED_BY_EXCEL)).as_py():
+            cause = "is a long number that a spreadsheet has rounded; format the column as text, and export it again"
+            self.problems.add(to_mask(pc.match_substring_regex(cells, _ROUNDED_BY_EXCEL)), name, cause, cells)
         if name in _NAMES or name.endswith("_id"):
             self.names[name] = distinct.drop_null()
         if name in _NAMES:
@@ -141,6 +147,13 @@ def _parse_choice(column: Column, text: str) -> str | int:
         if _loosely(spelling) == _loosely(text):
             return value
     raise ValueError(f"is not a known {column.name}; expected one of {', '.join(column.choices)}")
+
+
+def _parse_whole_number(name: str, text: str) -> int:
+    """It may follow its column's name, as in "Invoice 000021"."""
+    if found := re.fullmatch(rf"(?i:{name} *)?([-+]?0*[0-9]{{1,9}})(\.0+)?", text):
+        return int(found[1])
+    raise ValueError("is not a whole number of up to 9 digits")
 
 
 def _parse_boolean(text: str) -> bool:
