@@ -61,7 +61,18 @@ def accounts(scratch: Path) -> Iterator[Figure]:
             settlement.rebuild(store=KEPT_ACCOUNTS)
     store = ("--store", KEPT_ACCOUNTS)
     settle("status", *store)
-    for words in (("accounts", "--format", "csv"), ("accounts", "--open"), ("payout",)):
-        rounds = [(seconds(settle, *words, *store), seconds(settle, "status", *store)) for _ in range(ROUNDS)]
-        target = 3 if words[0] == "accounts" else None
-        yield ratio(f"`{' '.join(words)}` on {PARTICIPANTS * WEEKS:,} invoices, against `status`", target, rounds)
+
+    def anew(*words: str) -> float:
+        """As after an event, or on another day."""
+        shutil.rmtree(KEPT_ACCOUNTS / ".cache", ignore_errors=True)
+        return seconds(settle, *words, *store)
+
+    firsts, repeats, listing = [], [], ("accounts", "--format", "csv")
+    for _ in range(ROUNDS):
+        firsts.append((anew(*listing), anew("status")))
+        seconds(settle, *listing, *store)
+        repeats.append((seconds(settle, *listing, *store), seconds(settle, "status", *store)))
+    yield ratio(f"`accounts` lists {PARTICIPANTS * WEEKS:,} invoices, against `status`, each asked anew", 3, firsts)
+    yield ratio("each asked again", 3, repeats)
+    mixed = ((first[0], repeat[1]) for first, repeat in zip(firsts, repeats, strict=True))
+    yield ratio("`accounts` asked anew, against `status` asked again", None, mixed)

@@ -75,9 +75,9 @@ class Witnesses:
         for folder in sorted(set(self._batches) - owned):
             if last := re.search(r"_[0-9]+-([0-9]+)$", folder.name):
                 yield Witness(folder, f"invoice {int(last[1])}", last_invoice=int(last[1]))
-        listed = {Path(each.path).stem for event in history.events for each in _documents_of(event)}
+        listed = {each.path.rpartition("/")[2] for event in history.events for each in _documents_of(event)}
         for path in self._spreadsheets:
-            if path.stem not in listed and path.stem not in self._unissued:
+            if path.name not in listed and path.stem not in self._unissued:
                 with path.open("rb") as file:
                     row = _FIRST_INVOICE_ROW.match(file.read(1000))
                 if row and (number := int(row[1])) > history.last_invoice_number:

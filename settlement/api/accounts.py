@@ -1,5 +1,7 @@
 """Reading the accounts: what is open, overdue, unapplied or at risk on a date."""
 
+import io
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -11,12 +13,16 @@ import pyarrow as pa
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.other_lines import NO_RATES, require_rates
 from settlement.api.arguments import Day, FilePath, as_date
+from settlement.api.status import overview
+from settlement.billing.cache import cached
 from settlement.billing.locations import did_you_mean
 from settlement.database import literal, matching
 from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.history import History
+from settlement.market.files import BUILT_IN
 from settlement.plurals import counted, listed
+from settlement.resources import VERSION
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -65,10 +71,21 @@ def list_accounts(
         raise UsageError(f"{show!r} cannot be shown. Choose from {', '.join(_VIEWS)}.")
     if show not in _OF_INVOICES and (invoice is not None or only_open):
         raise UsageError(f"The rows of {show} are not by invoice, so --invoice and --open do not apply.")
-    with open_ledger(Store.open(store), on, participant) as ledger:
+    opened = Store.open(store)
+    asked = (as_date(on) if on else opened.settings.today, show, participant, invoice, only_open)
+    # Like `status`, a repeat need not read years of log.
+    facts = (*asked, overview(store).head_sha256, BUILT_IN.sha256, VERSION)
+    rows = pa.ipc.open_stream(cached(opened, facts, lambda: _packed(*_work_out(opened, *asked)))).read_all()
+    return AccountRows(asked[0], rows.replace_schema_metadata(), tuple(json.loads(rows.schema.metadata[b"remarks"])))
+
+
+def _work_out(
+    store: Store, on: date, show: str, participant: str | None, invoice: int | None, only_open: bool
+) -> tuple[pa.Table, list[str]]:
+    with open_ledger(store, on, participant) as ledger:
         wanted = matching({"participant": participant, "invoice_number": invoice})
         if invoice is not None and not ledger.values(f"select 1 from invoice_balances where {wanted}"):
-            raise UsageError(f"There is no invoice {invoice}{f' of {participant}' * bool(participant)} by {ledger.on}.")
+            raise UsageError(f"There is no invoice {invoice}{f' of {participant}' * bool(participant)} by {on}.")
         wanted += " and invoice_number in (select invoice_number from invoice_balances where open <> 0)" * only_open
         remarks = [*cash_remarks(ledger)]
         if show in ("invoices", "interest"):
@@ -76,8 +93,14 @@ def list_accounts(
             require_rates(ledger, shown)
             remarks += ledger.values(f"select distinct doubt from rate_doubts where {shown} order by all")
             remarks += [] if ledger.values("select 1 from interest_rates") else [NO_RATES]
-        rows = ledger.query(f"from ({_VIEWS[show]}) where {wanted} order by all").to_arrow_table()
-        return AccountRows(ledger.on, rows, tuple(remarks))
+        return ledger.query(f"from ({_VIEWS[show]}) where {wanted} order by all").to_arrow_table(), remarks
+
+
+def _packed(rows: pa.Table, remarks: list[str]) -> bytes:
+    sink, schema = io.BytesIO(), rows.schema.with_metadata({"remarks": json.dumps(remarks)})
+    with pa.ipc.new_stream(sink, schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as stream:
+        stream.write_table(rows)
+    return sink.getvalue()
 
 
 def account_statement(participant: str, out: FilePath, on: Day | None = None, *, store: StorePath = None) -> list[Path]:

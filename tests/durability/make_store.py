@@ -90,7 +90,7 @@ if __name__ == "__main__":
         Path("interest_rates.csv").write_text("effective_from,annual_percent\n2013-04-01,3.25\n")
         settle("ingest", "interest_rates.csv")
         settle("set-off", "G_OWNER", "--reason", "Asked for", "--on", "2013-07-12")
-        settle("pay", "G_OWNER", "--amount", "100", "--on", "2013-07-12")
+        settle("pay", "L_OWNER", "--amount", "345", "--on", "2013-07-12")
         settle("payout", "--on", "2013-07-12", "--record")
         settle("invoice", "--date", "2013-07-18")
         settle("close", "2013-06")
