@@ -1,7 +1,9 @@
 """DuckDB connections, and the only ways in which Python values become SQL text."""
 
+import ctypes
 import json
 import os
+import platform
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, tzinfo
@@ -25,6 +27,11 @@ MACHINE_FAILURES = (*WRITE_FAILURES, MemoryError, duckdb.OutOfMemoryException, d
 
 _SESSION = "set python_enable_replacements = false; set enable_progress_bar = false"
 _FEW_FILES = 3
+_M_ARENA_MAX = -8
+
+# By default glibc keeps eight heaps a core for our many short threads, and over a range of days they grow by 0.2 GB.
+if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
+    ctypes.CDLL(None).mallopt(_M_ARENA_MAX, max(os.cpu_count() or 1, 2))
 
 
 def cause_of(error: BaseException) -> str:
