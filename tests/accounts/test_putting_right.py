@@ -68,6 +68,7 @@ def test_a_resettlement_cites_the_invoice_that_it_corrects(billed_day, ingest):
     assert "Corrects Invoice 000001" in pdf_of(billed_day, 3)
 
 
+@pytest.mark.long
 def test_a_set_off_brings_no_cash_to_pay_out(batch, ingest):
     ingest(manual_charges=charges(A=-590, C=590))
     batch("invoice", "--date", "2006-08-11")

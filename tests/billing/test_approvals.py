@@ -22,6 +22,7 @@ def approve(settle, monkeypatch):
     return approve
 
 
+@pytest.mark.long
 def test_a_batch_is_prepared_and_a_second_name_issues_exactly_that(settle, ingest, approve):
     settle.configure("[invoices]\nrequire_approval = true\n")
     ingest(overrun())

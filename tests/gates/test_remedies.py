@@ -98,6 +98,7 @@ def test_a_day_that_was_only_warned_of_is_not_usual_and_is_held_until_it_is_sign
     assert settle.sql("select max(operating_day) from invoice_lines") == [(DAY,)]
 
 
+@pytest.mark.long
 def test_an_estimate_is_marked_until_the_meter_comes_and_blocks_the_last_stage(settle, ingest):
     settle.configure('[ingest]\ndecimal_mark = ","\n[ingest.sources.kwh]\nfiles = "meter_*"\nunit = "kWh"\n')
     ingest(ordinary_day(DAY).drop("meter", "CITY", ALL_DAY).set("meter", "UNIT", mwh=1000))
@@ -164,6 +165,7 @@ def test_a_price_corrected_a_hundredfold_blocks_and_putting_it_back_does_not(set
     assert settle.table("run", BILLED)[0]["outcome"] == "unchanged"
 
 
+@pytest.mark.long
 def test_a_day_whose_rerun_would_change_an_amount_is_held_and_the_rest_are_billed(settle, ingest):
     ingest(ordinary_day(DAY).set("schedules", "CITY", mwh=40))
     ingest(ordinary_day(NEXT))

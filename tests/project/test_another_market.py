@@ -28,6 +28,7 @@ def edit(settle, name, old, new):
     (settle.store / name).write_text(text.replace(old, new, 1), "utf-8")
 
 
+@pytest.mark.long
 def test_a_day_of_100_periods_goes_from_its_files_to_an_invoice_and_outlives_its_rules(settle, ingest, tmp_path):
     assert {row["feed"] for row in settle.table("feeds")} & {"imbalance_prices", "telemetry"} == {"imbalance_prices"}
     settle("ingest", *(path for path in (EXAMPLE / "inputs").iterdir() if path.stem != "schedules"))
