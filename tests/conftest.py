@@ -19,6 +19,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The demo takes half a minute to make, so the tests that read it are among the long ones."""
+    for item in items:
+        if "demo" in item.fixturenames and not item.get_closest_marker("browser"):
+            item.add_marker(pytest.mark.long)
+
+
 @pytest.fixture(autouse=True)
 def no_store_from_the_environment(monkeypatch):
     monkeypatch.delenv("SETTLEMENT_STORE", raising=False)
@@ -44,7 +52,7 @@ def settle(tmp_path):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """The demo's store, to be read and not changed. Tests that use it are in the group `demo`, so it is made once."""
+    """The demo's store, to be read and not changed."""
     shell = Shell(tmp_path_factory.mktemp("demo") / "store")
     shell("demo")
     return shell

@@ -5,8 +5,6 @@ import pytest
 
 from tests.support.market import marketplace, overrun
 
-pytestmark = pytest.mark.xdist_group("demo")
-
 
 def tables_in(path):
     with duckdb.connect(path, read_only=True) as connection:

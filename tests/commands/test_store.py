@@ -71,7 +71,6 @@ def test_every_command_has_help_with_an_example(settle):
         assert f"Example: settle {' '.join(words)}" in settle(*words, "--help").out
 
 
-@pytest.mark.xdist_group("demo")
 @pytest.mark.long
 def test_the_demo_shows_every_feed_and_charge(demo):
     settle = demo

@@ -10,8 +10,6 @@ from tests.support.shadow import rows_of
 
 DOCS = Path(__file__).parents[2] / "docs"
 
-pytestmark = pytest.mark.xdist_group("demo")
-
 
 def page(shell, *words):
     return Path(shell("report", *words).out.strip()).read_text(encoding="utf-8")

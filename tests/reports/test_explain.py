@@ -9,8 +9,6 @@ from settlement.market.files import BUILT_IN
 from settlement.reports.calculator import work_out
 from tests.support.shadow import check_explanations
 
-pytestmark = pytest.mark.xdist_group("demo")
-
 
 @pytest.mark.long
 def test_a_calculator_reaches_every_published_cent_of_every_charge_type(demo, settle, ingest):

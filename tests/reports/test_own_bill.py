@@ -11,7 +11,6 @@ PAGE = Path(__file__).parents[2] / "docs" / "own-bill.md"
 
 
 @pytest.mark.long
-@pytest.mark.xdist_group("demo")
 def test_the_walk_through_reproduces_the_bill(demo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("demo").symlink_to(demo.store)

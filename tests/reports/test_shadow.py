@@ -8,7 +8,6 @@ from tests.support.shadow import check_explanations, check_shadow, shadow_store
 TOTALS = "hour_end,uplift_amount,uplift_mwh\n2013-06-12 01:00,{},400\n"
 
 
-@pytest.mark.xdist_group("demo")
 @pytest.mark.parametrize(
     ("folder", "day"), [("eis", "2013-06-13"), pytest.param("marketplace", "2014-07-15", marks=pytest.mark.long)]
 )

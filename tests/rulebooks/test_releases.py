@@ -48,7 +48,6 @@ def test_the_archive_has_exactly_the_sql_that_the_first_releases_runs_name():
             assert hashlib.sha256("\0".join(texts).encode()).hexdigest() == Path(member).stem
 
 
-@pytest.mark.xdist_group("demo")
 def test_all_that_each_release_offered_programs_is_still_there(demo, tmp_path):
     today = surface(demo.copy_to(tmp_path / "copy"))
     for release in ("6842c5e", "cfb27d7"):

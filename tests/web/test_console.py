@@ -10,8 +10,6 @@ from tests.support.market import meter_of_l, overrun
 from tests.support.reading import zipped
 from tests.support.shell import contents
 
-pytestmark = pytest.mark.xdist_group("demo")
-
 DAY = "2013-06-12"
 
 
