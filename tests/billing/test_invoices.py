@@ -83,6 +83,12 @@ def test_the_pdf_says_who_pays_whom_and_where_and_later_settings_do_not_change_i
     name = '=1+1 ../"Łódź" <b>Énergie</b> & Co'
     ingest(locations=f'location,participant,kind,price_node\nG,"{name.replace(chr(34), chr(34) * 2)}",resource,N\n')
     settle("run", DAY, *CONFIRMED)
+    # The former owner is not billed for the day. Two charges that cancel out give it an invoice for nothing.
+    ingest(
+        participant_details="participant,legal_name\nG_OWNER,G\n",
+        manual_charges="charge_id,participant,charged_on,amount,reason,kind\n"
+        f"1,G_OWNER,{DAY},5,A fee,operator\n2,G_OWNER,{DAY},-5,A refund,operator\n",
+    )
     settings = settle.store / "settlement.toml"
     original = settings.read_text()
     settings.write_text(f"{original}\n[invoices]\nissuer.name = 'Pool'\nremittance.Account = '12-345'\n")
@@ -94,7 +100,7 @@ def test_the_pdf_says_who_pays_whom_and_where_and_later_settings_do_not_change_i
     for expected in ("invoice 000001", "2013-06-20", f"{name} pays Pool by 2013-06-26. $30.00", "Account 12-345"):
         assert expected in owing
     assert f"resettlement {DAY} 2 Uninstructed deviation 40.00" in owing
-    assert "Nothing is due" in even
+    assert "Nothing is due" in even and "30.00" not in even and "40.00" not in even
     assert "Pool pays L_OWNER" in owed
     assert f"\"'{name[:8]}" in next(settle.store.glob("invoices/*/000001*.csv")).read_text("utf-8-sig")
 
