@@ -25,7 +25,7 @@ _ALERTS = TypeAdapter(list[Alert])
 
 
 def account_alerts(store: Store, on: date) -> list[Alert]:
-    """A store that has never had a payment does not track them, so nothing in it is overdue."""
+    """For a store with rows of WATCHED_FEEDS. One that has no payments does not track them, so nothing is overdue."""
     facts = ("alerts", store.log.head_sha256(), on, store.rules.sha256)
     return _ALERTS.validate_json(cached(store, facts, lambda: _ALERTS.dump_json(_find(store, on))))
 
@@ -34,8 +34,6 @@ def _find(store: Store, on: date) -> list[Alert]:
     from settlement.accounts.ledger import Ledger  # `status` seldom gets this far, and should start quickly.
 
     history, alerts = store.history(), list[Alert]()
-    if not history.has_rows_of(*WATCHED_FEEDS):
-        return alerts
     with Ledger(history, on) as ledger:
         if history.has_rows_of("payments"):
             for participant, count, first, amount, days in ledger.query("""

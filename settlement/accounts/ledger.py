@@ -1,12 +1,12 @@
 """Opens a database in which any model of sql/accounts/ can be built, from the log and a date."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import date
+from datetime import UTC, date
 from functools import cache, partial
 from typing import Any
 
 from settlement.billing.invoices import unbilled_tables
-from settlement.database import literal, select_nothing, select_rows
+from settlement.database import fetch_rows, literal, select_nothing, select_rows
 from settlement.engine.models import Builder, Model
 from settlement.engine.recorded import rulebook_of
 from settlement.log.events import Close, Invoicing, SetOff
@@ -68,8 +68,7 @@ class Ledger(Builder):
         super().__init__(_Models(writers), BUILT_IN.macros, history.readable_folders)
 
     def rows(self, query: str) -> list[dict[str, Any]]:
-        found = self.query(query)
-        return [dict(zip(found.columns, row, strict=True)) for row in found.fetchall()]
+        return fetch_rows(self.query(query), UTC)
 
     def values(self, query: str) -> list[Any]:
         return [value for (value,) in self.query(query).fetchall()]
@@ -90,9 +89,15 @@ class Ledger(Builder):
 
     def _select_invoices(self) -> str:
         rows = (
-            (each.invoice_number, each.participant, str(each.total), each.cancels, str(each.due_date or due), number)
+            (
+                each.invoice_number,
+                each.participant,
+                each.total,
+                each.cancels,
+                each.due_date or batch.due_date,
+                batch.number,
+            )
             for batch in self.history.of_kind(Invoicing)
-            for number, due in [(batch.number, str(batch.due_date))]
             for each in batch.invoices
         )
         return select_rows(_ISSUED, rows)

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from settlement.accounts.alerts import account_alerts
+from settlement.accounts.alerts import WATCHED_FEEDS, account_alerts
 from settlement.api.arguments import as_date, as_days, for_the_record
 from settlement.api.invoice import as_dates
 from settlement.billing.disputes import find_dispute
@@ -136,5 +136,5 @@ def summarise(
     opened = Store.open(store, or_new=True)
     summarise_days(summary, opened, as_dates(each["day"] for each in planned), job)
     summary.add("Due, but with no inputs", map(str, silent_days(opened, today) if today else ()), is_failure=True)
-    for alert in account_alerts(opened, today) if today else ():
+    for alert in account_alerts(opened, today) if today and opened.history().has_rows_of(*WATCHED_FEEDS) else ():
         summary.add(alert.kind.capitalize(), [alert.what], is_failure=alert.kind != "near limit")

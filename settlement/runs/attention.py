@@ -53,7 +53,8 @@ def needs(store: Store, history: History, overview: Overview) -> Iterator[Need]:
             what = f"{dispute_id} of {dispute.participant} is granted, but {dispute.operating_day} is not corrected."
             command = f"settle ingest CORRECTED_FILE\nsettle run {dispute.operating_day}"
             yield Need("uncorrected", what, command, dispute_id=dispute_id)
-    yield from (Need(each.kind, each.what, each.command) for each in account_alerts(store, now))
+    if overview.has_accounts:
+        yield from (Need(each.kind, each.what, each.command) for each in account_alerts(store, now))
     if days := sorted({run.operating_day for run in history.unbilled}):
         which = f"{days[0]} has" if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]} have"
         what = f"{which} amounts that no invoice has billed."
