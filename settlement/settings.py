@@ -41,17 +41,6 @@ ACCOUNT_CHARGES = ("late_interest", "interest_credit", "manual_charge", "manual_
 
 StorePath = str | os.PathLike[str] | None
 Weekday = Literal["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
-StatementColumn = Literal[
-    "location",
-    "hour_end",
-    "hour_end_utc",
-    "hour_start",
-    "operating_day",
-    "hour_ending",
-    "charge_type",
-    "amount",
-    "ignored",
-]
 Amount = Annotated[Decimal, Field(ge=0, lt=10**15, strict=False)]
 StageName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,11}$")]
 
@@ -185,10 +174,22 @@ def _by_feed(columns: dict[str, str | dict[str, str]]) -> dict[str, dict[str, st
 
 
 class Reconcile(Section):
-    """The operator's headings and charge names, each with ours."""
+    """How the operator writes its bills. The tables have its names, each with ours."""
 
-    columns: dict[str, StatementColumn] = Field(default={})
+    columns: dict[str, str] = Field(default={})
     charge_types: dict[str, ChargeType] = Field(default={})
+    locations: dict[str, str] = Field(default={})
+    stages: dict[str, StageName] = Field(default={})
+    positive: Literal["charge", "credit"] = "charge"
+    carried: list[str] = Field(default=[])
+    large_amount: Amount = Decimal(100)
+
+    @field_validator("columns")
+    @classmethod
+    def _name_columns(cls, given: dict[str, str]) -> dict[str, str]:
+        if given and (fault := Description(files="*", columns=given).fault_in(BUILT_IN)):
+            raise ValueError(fault)
+        return given
 
 
 class Journal(Section):
@@ -255,8 +256,17 @@ class Settings(Section):
         given = checked_settings({"ingest": commanded}, "An option").ingest
         notation = {key: getattr(given, key) or getattr(self.ingest, key) for key in Notation.model_fields}
         columns, sources = _by_feed(self.ingest.columns), self.ingest.sources
+        for feed in ("received_statements", "received_invoices"):
+            columns[feed] = _by_feed(dict(self.reconcile.columns))[EVERY_FEED] | columns.get(feed, {})
+        stages = (*self.stages, RESETTLEMENT, *self.reconcile.stages)
         return ReadingOptions(
-            self.zone, rules, **notation, columns=columns, sources=sources, commanded=frozenset(commanded)
+            self.zone,
+            rules,
+            **notation,
+            columns=columns,
+            sources=sources,
+            commanded=frozenset(commanded),
+            stages=stages,
         )
 
 
@@ -301,6 +311,8 @@ def checked_settings(given: dict[str, Any], origin: str, root: Path | None = Non
         raise UsageError(
             f"{origin}: disputes.final_stage is not one of the stages, which are {', '.join(settings.stages)}"
         )
+    for stage in set(settings.reconcile.stages.values()) - {*settings.stages, RESETTLEMENT}:
+        raise UsageError(f"{origin}: reconcile.stages names {stage}, but the stages are {', '.join(settings.stages)}")
     # Only SPP's rules may be run in another zone, as they always could.
     if defaults["timezone"] not in (settings.timezone, BUILT_IN.settings["timezone"]):
         raise UsageError(

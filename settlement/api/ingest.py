@@ -1,11 +1,10 @@
 """Ingesting files."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import pyarrow as pa
 
-from settlement.api.arguments import FilePath, files_at
+from settlement.api.tables import Inputs, files_of
 from settlement.derived import refresh
 from settlement.intake.ingest import DryIngestResult, IngestResult, append_files, try_files
 from settlement.intake.refusals import release_mended
@@ -17,7 +16,7 @@ from settlement.store import Store
 
 @noting_events()
 def ingest(
-    paths: FilePath | Iterable[FilePath],
+    paths: Inputs,
     *,
     feed: str | None = None,
     encoding: str | None = None,
@@ -25,23 +24,24 @@ def ingest(
     decimal_mark: str | None = None,
     store: StorePath = None,
 ) -> IngestResult:
-    """Appends files, or folders of them, to the store's log, creating the store if there is none.
+    """Appends files, folders, or pandas or Arrow tables to the store's log, creating the store if there is none.
 
     Raises RefusedInputError, and stores nothing, if any file is faulty.
     """
     opened = Store.open(store, or_new=True)
-    forced, (files, passed_over) = opened.rules.feed_named(feed) if feed else None, files_at(paths, opened)
+    forced = opened.rules.feed_named(feed) if feed else None
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
-    result = append_files(opened, files, forced, **stated)
-    names = {file: printable(file.path.name) for file in files}
-    released = release_mended(opened, names, result, opened.reading_options(**stated))
+    with files_of(paths, opened) as (files, passed_over):
+        result = append_files(opened, files, forced, **stated)
+        names = {file: printable(file.path.name) for file in files}
+        released = release_mended(opened, names, result, opened.reading_options(**stated))
     pa.default_memory_pool().release_unused()  # Arrow keeps hundreds of megabytes, which a run would add to.
     refresh(opened)
     return replace(result, passed_over=(*passed_over, *result.passed_over), released=released)
 
 
 def dry_ingest(
-    paths: FilePath | Iterable[FilePath],
+    paths: Inputs,
     *,
     feed: str | None = None,
     encoding: str | None = None,
@@ -51,6 +51,6 @@ def dry_ingest(
 ) -> DryIngestResult:
     """Reads files exactly as `ingest` would, and refuses the same ones."""
     opened = Store.open(store, or_new=True)
-    files, passed_over = files_at(paths, opened)
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
-    return try_files(opened, files, opened.rules.feed_named(feed) if feed else None, stated, passed_over)
+    with files_of(paths, opened) as (files, passed_over):
+        return try_files(opened, files, opened.rules.feed_named(feed) if feed else None, stated, passed_over)

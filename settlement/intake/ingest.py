@@ -205,7 +205,7 @@ class Attempt:
         if not part.rows:
             return None
         if part.feed.scope not in (None, self.settings.scope) and part.rows.table:
-            return "a market's store works its totals out; these are for one made with `init --scope participant`"
+            return f"a market's store takes no {part.feed.name}; they are for one made with `init --scope participant`"
         # Ingesting it again would undo later corrections, and leave its old rows in force wherever their keys differ.
         known = self.ingested_in.get((part.feed.name, part.sha256))
         if known and differs_from_stored(self.history, *known, part.rows.table):

@@ -29,14 +29,15 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
     told = days_in_name(name) | {each.day for each in subjects if each.day}
     feeds = [store.rules.feeds.get(each.feed) for each in subjects] or [feed_by_name(file.place, store.rules)]
     is_standing = any(feed and feed.time in ("standing", "term") for feed in feeds)
-    if is_for_accounts := all(feed and feed.name in store.rules.account_feeds for feed in feeds):
+    is_for_accounts = all(feed and feed.name in store.rules.account_feeds for feed in feeds)
+    if holds_no_day := all(feed and feed.name in store.rules.side_feeds for feed in feeds):
         told, due, is_standing = set(), (), False
     store.create()
     with store.pending_files() as pending:
         draft = Refusal(
             name=name,
             days=tuple(sorted(told if told and not is_standing else {*told, *due})),
-            tells_its_days=is_for_accounts or (bool(told) and not is_standing),
+            tells_its_days=holds_no_day or (bool(told) and not is_standing),
             is_for_accounts=is_for_accounts or None,
             is_standing_data=is_standing,
             problems=tuple(map(str, error.problems)),

@@ -159,8 +159,8 @@ def _days_of(file: DataFile) -> tuple[date, ...]:
 
 def _place_of(file: DataFile, day: date, draft: Ingest, zone: ZoneInfo) -> str:
     rows = pyarrow.parquet.ParquetFile(file.path).read()
-    if "first_day" in rows.column_names:
-        rows = rows.filter(pc.equal(rows["first_day"], day))
+    if dated := [name for name in ("first_day", "operating_day") if name in rows.column_names]:
+        rows = rows.filter(pc.equal(rows[dated[0]], day))
     elif not file.operating_day:
         column = next(name for name in rows.column_names if name in ("start_time", "hour_end", "interval_end"))
         gaps = [abs(at.astimezone(zone).date() - day) if at else timedelta.max for at in rows[column].to_pylist()]

@@ -173,5 +173,5 @@ def _days_of(feed: Feed) -> tuple[str, str]:
         return "start_time::date", ending.format("end_time")
     if feed.time == "term":
         return "first_day", "last_day"
-    dates = [each.name for each in feed.columns if each.field.sql_type == "DATE" and feed.time == "none"]
+    dates = [each.name for each in feed.columns if each.field.sql_type == "DATE" and feed.time in ("none", "mixed")]
     return (dates[0], dates[0]) if dates else ("null::date", "null::date")

@@ -76,6 +76,8 @@ def in_span(feed: Feed, day: str, start: str, end: str) -> str:
         return f"(end_time > {start} and start_time < {end})"
     if feed.time == "term":
         return f"({day} between first_day and last_day)"
+    if feed.time == "mixed":
+        return f"(operating_day = {day})"
     if feed.time == "standing":
         return f"(effective_from is null or effective_from <= {day})"
     return "false"  # Its rows have no time, so they are read only through a relation.

@@ -47,6 +47,10 @@ class FeedWriter:
         self._held = []
 
     def _ranges(self, rows: pa.Table) -> dict[str, object]:
+        if self._feed.time == "mixed" or (self._feed.keeps_repeats and "operating_day" in rows.column_names):
+            given = tuple(sorted(rows["operating_day"].drop_null().unique().to_pylist()))
+            ends = tuple(map(str, pc.min_max(rows[self._feed.key[0]]).as_py().values()))
+            return {"days": (given[0], given[-1]) if given else None, "starts_on": given, "keys": ends}
         if len(self._feed.key) > 1 or self._feed.is_stored_by_day:
             return {}
         ids = rows[self._feed.key[0]]

@@ -10,12 +10,13 @@ from pydantic import ConfigDict, TypeAdapter, with_config
 
 from settlement.market.fields import Field, Name, fields, types_of
 
-Shape = Literal["periodic", "window", "term", "standing", "child", "none"]
+Shape = Literal["periodic", "mixed", "window", "term", "standing", "child", "none"]
 
 Role = Literal["meter", "telemetry", "dispatch", "position", "reserve", "price", "reserve_price", "other"]
 ESTIMATED = "estimated"
 _STRICT = with_config(ConfigDict(extra="forbid"))
 _NEEDED_BY = {"window": ("start_time", "end_time"), "term": ("first_day", "last_day"), "standing": ("effective_from",)}
+_NEEDED_BY["mixed"] = ("operating_day", "hour_end")
 _READABLE_TYPES = ("VARCHAR", "BOOLEAN", "INTEGER", "DATE", "TIMESTAMPTZ", "DECIMAL")
 _ADDED_ON_STORING = ("deleted", "source_id", "line", "last_line")
 
@@ -57,6 +58,8 @@ class Column:
     def if_absent(self) -> str:
         if self.required:
             return "refused"
+        if not self.may_be_blank:
+            return "from the file's title or name"
         if isinstance(self.default, SameAs):
             return f"its `{self.default.column}`"
         return f"`{self.default}`" if self.default else "blank"
@@ -112,7 +115,8 @@ class Feed:
     """One kind of input table. If it `is_curve`, the points of a curve share a key and are replaced together.
 
     A feed with a `scope` is accepted only by that kind of store. If it `is_measured`, a missing row is a gap that the
-    gates detect; in other feeds it counts as zero. docs/extending.md describes the other fields.
+    gates detect; in other feeds it counts as zero. One that `keeps_repeats` takes every row, and replaces
+    those with one key together. docs/extending.md describes the other fields.
     """
 
     name: Name
@@ -133,6 +137,8 @@ class Feed:
     fills_gaps: bool = False
     is_position: bool = False
     role: Role | None = None
+    keeps_repeats: bool = False
+    headings: Mapping[Name, tuple[str, ...]] = default_of(default_factory=dict)
 
     @cached_property
     def column_names(self) -> list[str]:
@@ -154,6 +160,11 @@ class Feed:
         return self.period_column in self.key
 
     @cached_property
+    def timed_by(self) -> str | None:
+        """Which columns a file may give a row's period in."""
+        return "mixed" if self.time == "mixed" else self.period_column
+
+    @cached_property
     def step(self) -> timedelta | None:
         return timedelta(minutes=self.minutes) if self.minutes else None
 
@@ -166,7 +177,7 @@ class Feed:
     def value_column(self) -> str | None:
         """The only required column outside the key, if any. A file may spread it over hours, products or locations."""
         values = [each for each in self.columns if each.required and each.name not in self.key]
-        return values[0].name if self.is_stored_by_day and len(values) == 1 else None
+        return values[0].name if (self.is_stored_by_day or self.time == "mixed") and len(values) == 1 else None
 
     @cached_property
     def validated_as(self) -> Role:
@@ -213,6 +224,8 @@ def parse_feed(name: str, entry: Mapping[str, Any], known: Mapping[str, Field], 
         needed += [each for each in vars(rule).values() if isinstance(each, str)] + list(getattr(rule, "columns", ()))
     if lacking := [each for each in needed if each not in names]:
         raise ValueError(f"{name} needs {lacking[0]} among its columns")
+    if time == "mixed" and feed.key[:1] != ("operating_day",):
+        raise ValueError(f"{name} has rows of mixed periods, so its key must begin with operating_day")
     if not feed.key or 60 % (feed.minutes or 60):
         raise ValueError(f"{name} needs a key, and its minutes must divide 60")
     return feed

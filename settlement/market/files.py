@@ -30,7 +30,7 @@ _NOT_TERMS = ("settings", "reads", "positions", "looks_back", "related")
 GATES = ("inputs", "results", "invoices")
 
 _NAME = "[a-z][a-z0-9_]*"
-_NOT_MARKETS = "accounts|billing|checks|explanations|macros|operations|ranges|reports|warehouse"
+_NOT_MARKETS = "accounts|billing|checks|explanations|macros|operations|ranges|reports|shadow|warehouse"
 _RULES_FOLDER = f"(participant|(participant/)?(?!(?:{_NOT_MARKETS})/){_NAME}(/[0-9]{{4}})?)"
 _ALLOWED_IN_A_STORE = re.compile(
     rf"""expectations/({"|".join(GATES)})\.json
@@ -226,11 +226,15 @@ class RuleFiles:
     @cached_property
     def feeds(self) -> dict[str, Feed]:
         """Every feed that can be ingested."""
-        return self.feeds_in(self.folders) | self.account_feeds
+        return self.feeds_in(self.folders) | self.side_feeds
+
+    @cached_property
+    def side_feeds(self) -> dict[str, Feed]:
+        """Those that no operating day reads."""
+        return self.feeds_in(["accounts", "shadow"])
 
     @cached_property
     def account_feeds(self) -> dict[str, Feed]:
-        """Those that no operating day reads."""
         return self.feeds_in(["accounts"])
 
     @cached_property

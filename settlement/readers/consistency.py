@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 from settlement.market.feeds import AtLeastOne, Feed, NeededFor, Ordered, RowRule, WindowAtMost
 from settlement.readers.layout.decoration import TOTAL_LABEL, is_sum_of
 from settlement.readers.layout.layout import SIGN, SPREAD, Layout
-from settlement.readers.problems import Integers, Mask, Problems, lines_named, to_mask
+from settlement.readers.problems import Integers, Mask, Problems, lines_named, matching, to_mask
 
 MAX_CURVE_POINTS = 20
+_TOTAL = r"(?i)^(grand ?|sub[ -]?)?totals?:?$"
 _ONE_ROW = "give each figure in one row, and a repeated hour its own number or offset"
 
 Columns = dict[str, pa.Array]
@@ -74,12 +75,27 @@ def find_totals(feed: Feed, rows: Columns, names: Columns, problems: Problems) -
     return totals
 
 
+def find_stated_totals(rows: Columns, layout: Layout, problems: Problems) -> Mask:
+    """Flags a bill's rows of totals, and remarks if they are not the sum of its lines."""
+    names = [layout.cells[name] for name in ("charge_type", "location") if name in layout.cells]
+    if not names or not any(matching(each.unique(), _TOTAL).any() for each in names):
+        return np.zeros(len(layout.lines), np.bool_)
+    labels = pc.coalesce(*names)
+    totals = matching(labels, _TOTAL)
+    is_whole = totals & ~matching(labels, "(?i)^sub")
+    stated, added = (pc.sum(rows["amount"].filter(each), min_count=0).as_py() for each in (is_whole, ~totals))
+    if is_whole.any() and stated not in (added, 2 * added):  # A grand total may stand beside those of its parts.
+        lines = lines_named(layout.lines[is_whole].tolist())
+        problems.remark(f"it gives its total as {stated:,} ({lines}), but its lines add up to {added:,}")
+    return totals
+
+
 def find_duplicates(
     feed: Feed, rows: Columns, cells: Columns, layout: Layout, totals: Mask, problems: Problems
 ) -> Mask:
     """Flags the rows that repeat an earlier one exactly, and reports those that contradict one."""
     key = (*feed.key, "mw") if feed.is_curve else (*feed.key, SIGN) if SIGN in rows else feed.key
-    if not key or _are_distinct(groups := group_numbers([rows[name] for name in key])):
+    if feed.keeps_repeats or not key or _are_distinct(groups := group_numbers([rows[name] for name in key])):
         return np.zeros(len(totals), dtype=np.bool_)
     first = first_of_group(groups)
     unreported = ~totals

@@ -30,7 +30,10 @@ DAY_COLUMNS = ("operating_day", "date")
 PERIOD_SOURCES = {
     "interval_end": ("interval_end", "interval_start"),
     "hour_end": ("hour_end", "hour_ending", "hour_start", "interval_end", "interval_start"),
+    "mixed": ("interval_end", "interval_start", "hour_end", "hour_ending", "hour_start"),
 }
+# Among rows of mixed periods, the column that says how long each is.
+LENGTH = "period"
 # Columns that no feed stores, but that say how to read the rest of their row.
 QUALIFIERS = ("timezone", "repeated_hour", "dst_flag", "value_unit")
 
@@ -60,7 +63,10 @@ class Notation(BaseModel):
 
 
 class Description(Notation):
-    """One table under `[ingest.sources]`. In `columns`, a minus before the feed's column name subtracts the values."""
+    """One table under `[ingest.sources]`. In `columns`, a minus before the feed's column name subtracts the values.
+
+    `rows` are the paths of the XML elements that are rows. `values` fill the columns that a file lacks.
+    """
 
     files: str = Field(min_length=1)
     feed: str | None = None
@@ -70,7 +76,9 @@ class Description(Notation):
     seconds: int | None = Field(default=None, ge=1, le=86400)
     readings: Literal["period", "register"] | None = None
     no_value: list[str | int | Decimal] = Field(default=[])
+    rows: list[Annotated[str, Field(min_length=1)]] = Field(default=[])
     columns: dict[str, str] = Field(default={})
+    values: dict[str, Annotated[str, Field(min_length=1)]] = Field(default={})
     words: dict[str, dict[str, Effect]] = Field(default={})
     locations: dict[str, Annotated[str, Field(pattern=r"^\S(.*\S)?$")]] = Field(default={})
 
@@ -105,10 +113,10 @@ class Description(Notation):
         columns = {each.name: each.field for feed in rules.inputs.values() for each in feed.columns}
         times = {*PERIOD_SOURCES["hour_end"], *(name for name, field in columns.items() if field.unit == "time")}
         known = {*columns, *times, *(name + UTC_SUFFIX for name in times), *DAY_COLUMNS, *QUALIFIERS, IGNORED}
-        for ours in self.columns.values():
+        for ours in (*self.columns.values(), *self.values):
             name = ours.removeprefix("-")
             is_number = name in columns and columns[name].precision_and_scale
-            if name not in (*known, DELETED.name):
+            if name not in (*known, DELETED.name, LENGTH):
                 return f'no feed has a column {name!r}; write "Their heading" = "our_column"'
             if ours != name and not is_number:
                 return f"{name} is not a number, so it cannot be subtracted"

@@ -141,7 +141,7 @@ def feed_by_name(place: Place, rules: RuleFiles) -> Feed | None:
     if 0 in mentioned:
         return mentioned[0]
     only = next(iter(mentioned.values())) if len(mentioned) == 1 else None
-    if only and any(name in _words(place.name) for name in only.also_named):
+    if only and only.name not in rules.side_feeds and any(name in _words(place.name) for name in only.also_named):
         return only
     for name in place.around:
         if name in place.containers and (feed := feed_by_name(Place("", name), rules)):
@@ -162,4 +162,4 @@ def _mentions(name: str, rules: RuleFiles) -> dict[int, Feed]:
     found = re.finditer(rf"(?<![a-z])({longest_first})(?![a-z])", _words(name))
     named = {each.start(): feeds[each[0].replace("_", "")] for each in found}
     # A word such as "payments" also turns up in the names of other feeds' files.
-    return {at: feed for at, feed in named.items() if feed.name not in rules.account_feeds} or named
+    return {at: feed for at, feed in named.items() if feed.name not in rules.side_feeds} or named

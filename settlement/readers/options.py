@@ -17,9 +17,9 @@ EVERY_FEED = ""
 class ReadingOptions:
     """How to read a file. An option that is None is detected from the file.
 
-    `columns` maps a feed, and then a normalised heading, to a column; `section` is the settings table that holds this
-    mapping. `commanded` names the options given with the command, which override source descriptions. `source` is the
-    description that matches the current file.
+    `columns` maps a feed, and then a normalised heading, to a column. `commanded` names the options given with the
+    command, which override source descriptions. `source` is the description that matches the current file.
+    `stages` are the names by which a file's name may give its stage.
     """
 
     zone: ZoneInfo
@@ -32,7 +32,7 @@ class ReadingOptions:
     commanded: frozenset[str] = frozenset()
     source: Description = UNDESCRIBED
     source_name: str | None = None
-    section: str = "ingest"
+    stages: Sequence[str] = ()
     allows_uneven_rows: bool = False
     may_guess_feed: bool = True
 

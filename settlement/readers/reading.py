@@ -10,8 +10,15 @@ import pyarrow.compute as pc
 from settlement.errors import refusal
 from settlement.market.feeds import DELETED, Column, Feed, SameAs
 from settlement.readers.combining import UNROUNDED, how_converted, in_feed_terms
-from settlement.readers.consistency import Columns, check_curves, check_rule, find_duplicates, find_totals
-from settlement.readers.description import UTC_SUFFIX, Description
+from settlement.readers.consistency import (
+    Columns,
+    check_curves,
+    check_rule,
+    find_duplicates,
+    find_stated_totals,
+    find_totals,
+)
+from settlement.readers.description import DAY_COLUMNS, UTC_SUFFIX, Description
 from settlement.readers.formats.table import TextTable
 from settlement.readers.inference.channels import channel_in
 from settlement.readers.inference.describing import describe
@@ -24,7 +31,8 @@ from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Mask, Problems, lines_named, to_mask
 from settlement.readers.values.cells import CellParser, arrow_type
 from settlement.readers.values.gaps import blank_out, call_out_stand_ins, drop_spare_hours
-from settlement.readers.values.numbers import as_percentages, decimal_mark_of
+from settlement.readers.values.mixed import parse_mixed
+from settlement.readers.values.numbers import as_percentages, decimal_mark_of, require_exact_floats
 from settlement.readers.values.periods import parse_moments, parse_period
 from settlement.readers.values.spacing import check_date_order, check_spacing
 from settlement.readers.values.times import TimeReader
@@ -76,17 +84,20 @@ def read_feed(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -
     require_zone(file, layout, options, parser.times.assumed)
 
     deleted = to_mask(rows[DELETED.name])
-    _require_columns(file, feed, sources, layout, options, only_withdraws=len(deleted) > 0 and bool(deleted.all()))
+    _require_columns(file, feed, sources, layout, only_withdraws=len(deleted) > 0 and bool(deleted.all()))
     nothing = pa.nulls(len(layout.lines), pa.string())
     cells = {name: layout.cells.get(sources.get(name, ""), nothing) for name in rows}
-    _require_values(feed, layout, sources, deleted | lost, problems)
+    stated = find_stated_totals(rows, layout, problems) if feed.keeps_repeats else np.zeros_like(deleted)
+    _require_values(feed, layout, sources, deleted | lost, stated, problems)
     for rule in feed.rules:
         check_rule(rule, rows, cells, problems)
     problems.raise_any()
 
     check_date_order(feed, layout, parser.times, problems)
-    totals = find_totals(feed, rows, parser.names, problems)
-    if SIGN in layout.cells:
+    totals = stated | find_totals(feed, rows, parser.names, problems)
+    if SIGN in layout.cells and feed.keeps_repeats:
+        rows["amount"] = pc.if_else(layout.cells[SIGN], pc.negate(rows["amount"]), rows["amount"])
+    elif SIGN in layout.cells:
         rows[SIGN] = cells[SIGN] = layout.cells[SIGN]
     repeated = find_duplicates(feed, rows, cells, layout, totals, problems)
     if feed.is_curve:
@@ -140,6 +151,9 @@ def _channel_of(feed: Feed, layout: Layout) -> str | None:
 def _sources(feed: Feed, layout: Layout) -> dict[str, str]:
     """Maps each feed column that the file supplies to its key in `layout.cells`."""
     sources = {name.removesuffix(UTC_SUFFIX): name for name in layout.cells}
+    if feed.time == "mixed":  # The reader of those periods says what is blank.
+        times = [name for name in (*DAY_COLUMNS, *period_sources("mixed", layout.cells)) if name in layout.cells]
+        sources |= {"operating_day": times[0]} if times else {}
     if feed.period_column and (periods := period_sources(feed.period_column, layout.cells)):
         sources[feed.period_column] = periods[0]
     return {name: source for name, source in sources.items() if name in (*feed.column_names, DELETED.name)}
@@ -147,13 +161,16 @@ def _sources(feed: Feed, layout: Layout) -> dict[str, str]:
 
 def _parsed(feed: Feed, layout: Layout, sources: dict[str, str], parser: CellParser) -> Columns:
     source, rows = parser.times.options.source, Columns()
+    periods = parse_mixed(feed, layout, parser) if feed.time == "mixed" else {}
     for column in (DELETED, *feed.columns):
         terms, target = layout.terms_of(column.name), arrow_type(column)
         if (
             unit_of(column) and (source.unit or source.period or layout.terms or SIGN in layout.cells)
         ) or column.name in layout.terms:
             target = UNROUNDED
-        if column.name not in sources:
+        if column.name in periods:
+            values = periods[column.name]
+        elif column.name not in sources:
             values = pa.nulls(len(layout.lines), target)
         elif column.name == feed.period_column:
             values = parse_period(feed, layout, parser)
@@ -173,6 +190,8 @@ def _sum_of_terms(
     total = None
     for key, sign in terms.items():
         values = parser.numbers(key, layout.cells[key], target, unit=column.field.unit)
+        if layout.undecorated.floats:
+            require_exact_floats(key, layout, target.scale, parser.problems)
         if "MW" in column.field.unit:
             call_out_stand_ins(column.name, values, parser.problems)
         if sign < 0:
@@ -200,28 +219,30 @@ def _with_default(column: Column, values: pa.Array, rows: Columns, parser: CellP
     return defaults if values.null_count == len(values) else pc.coalesce(values, defaults)
 
 
-def _require_columns(
-    file: str, feed: Feed, sources: dict[str, str], layout: Layout, options: ReadingOptions, *, only_withdraws: bool
-) -> None:
-    needed = [c.name for c in feed.columns if c.required and (c.name in feed.key or not only_withdraws)]
+def _require_columns(file: str, feed: Feed, sources: dict[str, str], layout: Layout, *, only_withdraws: bool) -> None:
+    wanted = [each.name for each in feed.columns if each.required or not each.may_be_blank]
+    needed = [name for name in wanted if name in feed.key or not only_withdraws]
     if not (missing := [name for name in needed if name not in sources]):
         return
     cause = f"{'these columns are' if missing[1:] else 'this column is'} missing; {feed.name} needs {', '.join(needed)}"
     if {feed.subject_column, feed.value_column} == set(missing) and len(layout.ignored) > 1:
         cause += ". If it has a column per location, it needs a row per location and period, or a description"
+    elif missing == ["stage"]:
+        cause += ". Put the stage in the file's name, or give it in the source's `values`"
     elif layout.ignored:
         unknown = ", ".join(repr(heading[:40]) for heading in layout.ignored[:_HEADINGS_SHOWN])
-        where = "describe its source" if options.section == "ingest" else f"map it under [{options.section}.columns]"
-        cause += f". The file has {unknown} instead; {where} in settlement.toml"
+        cause += f". The file has {unknown} instead; describe its source in settlement.toml"
     raise refusal(file, cause, layout.undecorated.header_line, ", ".join(missing))
 
 
-def _require_values(feed: Feed, layout: Layout, sources: dict[str, str], excused: Mask, problems: Problems) -> None:
-    for column in feed.columns:
+def _require_values(
+    feed: Feed, layout: Layout, sources: dict[str, str], excused: Mask, totals: Mask, problems: Problems
+) -> None:
+    for column in (each for each in feed.columns if feed.time != "mixed" or each.name != "operating_day"):
         keys = layout.terms.get(column.name) or ([sources[column.name]] if column.name in sources else [])
         for key in keys:
             if (not column.may_be_blank or (len(keys) > 1 and not feed.is_measured)) and layout.cells[key].null_count:
-                blank = to_mask(layout.cells[key].is_null())
+                blank = to_mask(layout.cells[key].is_null()) & ~totals
                 problems.add(blank if column.name in feed.key else blank & ~excused, key, "is blank; expected a value")
 
 

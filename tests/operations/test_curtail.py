@@ -236,7 +236,7 @@ NOTICE = """<?xml version="1.0"?>
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("?>", '?><!DOCTYPE x [<!ENTITY a "b">]>', "line 1: a notice may not have a DTD"),
+        ("?>", '?><!DOCTYPE x [<!ENTITY a "b">]>', "line 1: XML may not have a DTD"),
         ("?>", "?><!DOCTYPE x>", "may not have a DTD"),
         (">W<", ">&a;<", "line 4: it is not well-formed XML"),
         ("?>", ' encoding="nonsense"?>', "its encoding cannot be read"),

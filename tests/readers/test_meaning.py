@@ -232,7 +232,7 @@ REFUSED = {
     ),
     "a formula under prefixed tags": (prefixed(formatted("0", "=1+1")), "#UNCALCULATED"),
     "a web page": ("\n<!DOCTYPE html>\n<html></html>", "it is a web page"),
-    "other XML": ('<?xml version="1.0"?><feed/>', "XML is read only for curtailment notices"),
+    "other XML": ('<?xml version="1.0"?><feed/>', "so it is no curtailment notice"),
 }
 
 

@@ -1,18 +1,14 @@
 """Reads an XML curtailment notice (see curtailment-notice.xsd) as instructions and a congestion event."""
 
-import io
 from dataclasses import dataclass, field
-from xml.sax import ContentHandler, SAXParseException
-from xml.sax.handler import feature_namespaces
 
 import numpy as np
 import pyarrow as pa
-from defusedxml import DefusedXmlException
-from defusedxml.expatreader import DefusedExpatParser
 
 from settlement.errors import refusal
 from settlement.readers import limits
 from settlement.readers.formats.table import TextTable
+from settlement.readers.formats.xml_rows import XmlHandler
 
 NAMESPACE = "urn:spp-settlement:curtailment-notice:1"
 ROOT = "curtailmentNotice"
@@ -35,20 +31,8 @@ def read_notice(file: str, content: bytes) -> dict[str, TextTable]:
     """Its tables, by what their feeds are `also_named`. A resource with no instruction id had only a schedule cut."""
     if len(content) > limits.MAX_NOTICE_BYTES:
         raise refusal(file, f"it is over the limit of {limits.MAX_NOTICE_BYTES // 2**20} MiB for a notice")
-    parser = DefusedExpatParser(forbid_dtd=True)
-    parser.setFeature(feature_namespaces, True)
-    handler = _Handler(file, parser)
-    parser.setContentHandler(handler)
-    try:
-        parser.parse(io.BytesIO(content))
-    except DefusedXmlException:
-        raise refusal(
-            file, "a notice may not have a DTD or entities; remove the DOCTYPE", parser.getLineNumber()
-        ) from None
-    except SAXParseException as error:
-        raise refusal(file, f"it is not well-formed XML ({error.getMessage()})", error.getLineNumber()) from None
-    except (LookupError, ValueError) as error:
-        raise refusal(file, f"its encoding cannot be read ({error}); save it as UTF-8", 1) from None
+    handler = _Handler(file)
+    handler.parse(content)
     root, *resources = handler.records
     window = {"start_time": root.values["start"], "end_time": root.values["end"]}
     event = {"event_id": root.values["eventId"], "kind": "congestion", "flowgate": root.values["flowgate"]}
@@ -71,18 +55,18 @@ def _as_table(rows: list[tuple[int, dict[str, str]]]) -> TextTable:
     return TextTable(header, columns, np.array([line for line, _ in rows], np.int64), "XML", rows[0][0])
 
 
-class _Handler(ContentHandler):
-    def __init__(self, file: str, parser: DefusedExpatParser) -> None:
-        super().__init__()
-        self.file, self.parser = file, parser
+class _Handler(XmlHandler):
+    def __init__(self, file: str) -> None:
+        super().__init__(file)
         self.open = [_Element("", 1)]
         self.records: list[_Element] = []
 
     def startElementNS(self, name: tuple[str | None, str], qname: object, attrs: object) -> None:  # noqa: N802
         parent, element = self.open[-1], _Element(name[1], self.parser.getLineNumber())
         if not parent.name and element.name != ROOT:
-            cause = f"XML is read only for curtailment notices, and this begins with <{element.name}>"
-            raise refusal(self.file, f"{cause}; give other data as CSV or xlsx", element.line)
+            cause = f"it begins with <{element.name}>, so it is no curtailment notice"
+            advice = 'for other XML, describe the source and name its rows, as in rows = ["Asset/Interval"]'
+            raise refusal(self.file, f"{cause}; {advice}", element.line)
         if name[0] != NAMESPACE or element.name not in _CHILDREN.get(parent.name, ()) or element.name in parent.values:
             cause = f"<{element.name}> does not belong here in a curtailment notice, whose namespace is {NAMESPACE}"
             raise refusal(self.file, cause, element.line)

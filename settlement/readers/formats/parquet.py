@@ -12,6 +12,18 @@ from settlement.readers import limits
 from settlement.readers.formats.table import Note, TextTable, arrow_reader
 from settlement.readers.options import ReadingOptions
 
+_FROM_A_PROGRAM = {b"settlement": b"table"}
+
+
+def as_parquet(table: object) -> bytes:
+    """A pandas or Arrow table as a file, marked so that its floats are not rounded when it is read."""
+    rows = pa.table(table)
+    # A 32-bit float prints as a short number that it may never have held.
+    wide = [each.with_type(pa.float64()) if pa.types.is_floating(each.type) else each for each in rows.schema]
+    sink = pa.BufferOutputStream()
+    pyarrow.parquet.write_table(rows.cast(pa.schema(wide)).replace_schema_metadata(_FROM_A_PROGRAM), sink)
+    return bytes(sink.getvalue())
+
 
 def read_parquet(file: str, content: bytes, options: ReadingOptions) -> TextTable:
     try:
@@ -34,6 +46,7 @@ def read_parquet(file: str, content: bytes, options: ReadingOptions) -> TextTabl
     # Spark writes UTC times as INT96, a type with no time zone.
     untold = [name for at, name in enumerate(leaves) if metadata.schema.column(at).physical_type == "INT96"]
     untold = [] if options.source.zone else [name for name in untold if name in header]
+    is_marked = table.schema.metadata == _FROM_A_PROGRAM
     return TextTable(
         header,
         columns,
@@ -43,6 +56,7 @@ def read_parquet(file: str, content: bytes, options: ReadingOptions) -> TextTabl
             f"read the INT96 times of {name} as UTC; if they are not, give the source's timezone" for name in untold
         ),
         notes=(*(Note(header.index(name), 1, "UTC") for name in untold), *_described_in(table.schema)),
+        floats=tuple(at for at, kind in enumerate(table.schema.types) if is_marked and pa.types.is_floating(kind)),
     )
 
 

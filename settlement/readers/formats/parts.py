@@ -82,7 +82,12 @@ class Unpacker:
         for pattern, what in ((_WEB_PAGE, "a web page"), (_ERROR_REPLY, "a server's error message")):
             if pattern.match(content[:1000]):
                 raise refusal(place.label, f"it is {what}, not data, so its download probably failed; fetch it again")
-        if place.name.lower().endswith(".xml") or content.removeprefix(codecs.BOM_UTF8).startswith(b"<?xml"):
+        if options.source.rows and not content.startswith(b"PK"):
+            from settlement.readers.formats.xml_rows import read_xml
+
+            read = cache(partial(read_xml, place.label, content, options.source))
+            yield Part(place, sha256, len(content), read, options, packed)
+        elif place.name.lower().endswith(".xml") or content.removeprefix(codecs.BOM_UTF8).startswith(b"<?xml"):
             from settlement.readers.formats.notice import read_notice
 
             for feed, table in read_notice(place.label, content).items():

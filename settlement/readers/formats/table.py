@@ -44,7 +44,8 @@ class TextTable:
     `delimiter` is None for formats with typed numbers, which always use a decimal point. `dotted_texts` has the column
     and line of each text cell such as 1.234 in those formats, where the dot may separate thousands. `uneven` maps each
     line with too many or too few cells to its cell count. `content` is the text of a CSV file. `covers` has
-    each line of a workbook's sheets of notes, after its sheet's name.
+    each line of a workbook's sheets of notes, after its sheet's name. `floats` are the columns that a
+    program handed over as floats.
     """
 
     header: list[str]
@@ -61,6 +62,7 @@ class TextTable:
     dotted_texts: tuple[tuple[int, int], ...] = ()
     uneven: Mapping[int, int] = field(default_factory=dict)
     content: bytes = b""
+    floats: tuple[int, ...] = ()
 
     @property
     def captions(self) -> list[tuple[int | None, str, str]]:

@@ -2,6 +2,7 @@
 
 import glob
 import re
+from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 import pyarrow as pa
@@ -12,13 +13,16 @@ from settlement.readers import spp
 from settlement.readers.description import DAY_COLUMNS, IGNORED, PERIOD_SOURCES, Description, Notation, squashed
 from settlement.readers.formats.table import TextTable, require_even_rows
 from settlement.readers.inference.extra_column import NOTES, ExtraColumn
-from settlement.readers.inference.headings import A_LOCATION, columns_meant, unused_by_design
+from settlement.readers.inference.headings import A_LOCATION, column_meant, columns_meant, unused_by_design
 from settlement.readers.inference.meanings import meaning_of
 from settlement.readers.inference.words import Words, status_words
 from settlement.readers.layout.columns import columns_read, spread_over
 from settlement.readers.layout.decoration import without_decoration
 from settlement.readers.layout.layout import period_sources
+from settlement.readers.naming import own_name
 from settlement.readers.options import ReadingOptions
+
+_AS_A_WORD = "(?i)(?<![a-z0-9]){}(?![a-z0-9])"
 
 
 def describe(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> tuple[Description, TextTable]:
@@ -36,7 +40,7 @@ def describe(file: str, text: TextTable, feed: Feed, options: ReadingOptions) ->
         key, heading = column.name, headings.setdefault(column.name, column.heading)
         if position in read and key not in theirs and meant.count(name) > 1:
             raise refusal(file, "the header names this column twice", text.header_line, name)
-        is_time = name in PERIOD_SOURCES.get(feed.period_column or "", ())
+        is_time = name in PERIOD_SOURCES.get(feed.timed_by or "", ())
         is_settled = position in labels or position in read or name == IGNORED or is_time
         meaning: str | Words | None = None
         if not pa.types.is_string(text.columns[position].type):
@@ -53,9 +57,32 @@ def describe(file: str, text: TextTable, feed: Feed, options: ReadingOptions) ->
         name = meaning if isinstance(meaning, str) else name
         if name and key not in theirs and not (name in feed.column_names and squashed(name) == key):
             columns[heading] = name
-    found = {"feed": feed.name, "columns": columns, "words": words}
+    values = {**dict(_values_named(file, text, feed, meant, options)), **given.values}
+    found = {"feed": feed.name, "columns": columns, "words": words, "values": values}
     found |= {key: getattr(options, key) for key in Notation.model_fields}
     return given.model_copy(update=found | {"files": given.files if options.source_name else pattern_for(file)}), text
+
+
+def _values_named(
+    file: str, text: TextTable, feed: Feed, meant: list[str | None], options: ReadingOptions
+) -> Iterator[tuple[str, str]]:
+    """A statement or an invoice may give part of its key once: after a label in its title, or in its name."""
+    given = {*meant, *["operating_day"] * ("date" in meant)}
+    for name in (each for each in (*feed.key, "stage") if feed.keeps_repeats and each not in given):
+        said = {
+            words[at]
+            for _, _, caption in text.captions
+            for words in [re.split(r"[\s:#=]+", caption.strip())]
+            for at in range(1, len(words))
+            if any(column_meant("".join(words[first:at]), options, feed) == name for first in range(max(at - 2, 0), at))
+            and (name == "stage" or (name != feed.subject_column and re.search(r"\d", words[at])))
+        }
+        if name == "stage" and not said:
+            said = {each for each in options.stages if re.search(_AS_A_WORD.format(re.escape(each)), own_name(file))}
+        if name.endswith("_id") and not said:
+            said = {own_name(file)}
+        if len(said) == 1:
+            yield name, said.pop()
 
 
 def pattern_for(file: str) -> str:
@@ -71,7 +98,8 @@ def _rows_of_data(
     if not any(meant) and 2 * sum(each.strip()[:1].isdigit() for each in text.header) > len(text.header):
         needed = ", ".join(each.name for each in feed.columns if each.required)
         raise refusal(file, f"no header was found; {feed.name} needs a row that names the columns {needed}", 1)
-    times = [*period_sources(feed.period_column, meant), *DAY_COLUMNS, "start_time"]
+    times = [*period_sources(feed.period_column, meant), *DAY_COLUMNS, *period_sources(feed.timed_by, meant)]
+    times.append("start_time")
     time = next((at for name in times for at in used if meant[at] == name), None)
     text = without_decoration(file, text, sorted(used), time, options)
     if not options.allows_uneven_rows:

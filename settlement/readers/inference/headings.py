@@ -7,7 +7,7 @@ from settlement.errors import refusal
 from settlement.market.feeds import DELETED, Feed
 from settlement.market.files import RuleFiles
 from settlement.readers import spp
-from settlement.readers.description import DAY_COLUMNS, IGNORED, PERIOD_SOURCES, UTC_SUFFIX, squashed
+from settlement.readers.description import DAY_COLUMNS, IGNORED, LENGTH, PERIOD_SOURCES, UTC_SUFFIX, squashed
 from settlement.readers.layout.layout import is_hour_heading
 from settlement.readers.options import EVERY_FEED, ReadingOptions
 from settlement.readers.values.units import sole_unit
@@ -54,7 +54,8 @@ def column_meant(heading: str, options: ReadingOptions, feed: Feed | None = None
     for scope in (feed.name, EVERY_FEED) if feed else options.columns:
         if name in options.columns.get(scope, {}):
             return options.columns[scope][name]
-    return _vocabulary(options.rules).get(name)
+    own = (ours for ours, spellings in feed.headings.items() if name in map(squashed, spellings)) if feed else ()
+    return next(iter(own), None) or _vocabulary(options.rules).get(name)
 
 
 def columns_meant(header: Sequence[str], options: ReadingOptions, feed: Feed) -> list[str | None]:
@@ -97,6 +98,8 @@ def unused_by_design(header: Sequence[str]) -> set[str]:
 def columns_given(header: Sequence[str], feed: Feed, options: ReadingOptions) -> set[str]:
     """The feed columns that the header supplies, directly or through another layout such as a column per hour."""
     names = {name.removesuffix(UTC_SUFFIX) for name in columns_meant(header, options, feed) if name}
+    if feed.time == "mixed" and names & {*PERIOD_SOURCES["mixed"], *DAY_COLUMNS}:
+        return names - {*PERIOD_SOURCES["mixed"], *DAY_COLUMNS, LENGTH} | {"operating_day"}
     if feed.period_column:
         own = {name for name in PERIOD_SOURCES[feed.period_column] if name[0] == feed.period_column[0]}
         if names & own:

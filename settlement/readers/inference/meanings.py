@@ -47,9 +47,9 @@ def meaning_of(column: ExtraColumn, words: Words, read: Read, feed: Feed, given:
 
 
 def _qualifier(column: ExtraColumn, feed: Feed) -> str | None:
-    if feed.time in ("periodic", "window") and _gives_the_zone(column):
+    if feed.time in ("periodic", "mixed", "window") and _gives_the_zone(column):
         return "timezone"
-    if feed.period_column and column.is_named(r"^(is)?dst|dst(flag|ind\w*)?$|daylight|repeat|dup\w*hour|^fold$"):
+    if feed.timed_by and column.is_named(r"^(is)?dst|dst(flag|ind\w*)?$|daylight|repeat|dup\w*hour|^fold$"):
         # Under a vaguer heading the flag could mark either of the two hours, so it only tells their rows apart.
         is_flag = column.all_are(lambda each: each.lower() in BOOLEANS)
         return "repeated_hour" if is_flag and column.is_named(r"^dstflag|repeat|dup|fold") else "dst_flag"

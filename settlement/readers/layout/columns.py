@@ -1,6 +1,7 @@
 """Lays a table out as its description says, and unpivots one with a column per hour, product or location."""
 
 import difflib
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -14,6 +15,7 @@ from settlement.readers import spp
 from settlement.readers.description import (
     DAY_COLUMNS,
     IGNORED,
+    LENGTH,
     PERIOD_SOURCES,
     QUALIFIERS,
     UTC_SUFFIX,
@@ -26,6 +28,11 @@ from settlement.readers.layout.layout import BAD, SPREAD, Layout, Statement, is_
 from settlement.readers.layout.qualifiers import apply_qualifier, apply_words
 from settlement.readers.problems import matching, to_mask
 
+# What each column of a wide layout stands for, by position.
+Labels = dict[int, str]
+
+_OF_THE_DAY = r"(day|daily)?(total|sum)|day|daily"
+_INTERVAL = re.compile(r"(?:i|int|interval)(\d{1,3})")
 _IF_SPLIT = "if a comma split a value in two, put quotes around that value"
 
 
@@ -60,7 +67,7 @@ def lay_out(file: str, text: TextTable, feed: Feed, description: Description) ->
             _take_as(file, layout, read[position], position, feed, is_subtracted=names[heading].startswith("-"))
         elif name and name in QUALIFIERS:
             apply_qualifier(file, layout, feed, position, name)
-        elif name in PERIOD_SOURCES.get(feed.period_column or "", ()):
+        elif name in PERIOD_SOURCES.get(feed.timed_by or "", ()):
             layout.remarks.append(f"passed over {text.header[position]!r}, since another column gives the time in UTC")
         elif name != IGNORED and heading not in words:
             layout.unread.append(position)
@@ -74,6 +81,9 @@ def lay_out(file: str, text: TextTable, feed: Feed, description: Description) ->
     if text.delimiter == "," and ("amount", "reason") in pairwise(layout.cells):
         _require_whole_amounts(file, layout)
     _suggest_names(feed, layout)
+    for name, value in description.values.items():
+        if name not in layout.cells:
+            layout.cells[name], layout.headings[name] = pa.repeat(value, len(layout.lines)), repr(value)
     if over and feed.value_column:
         _unfold(layout, over, labels, feed.value_column)
     for position, (label, name) in sides.items():
@@ -92,14 +102,16 @@ def columns_read(feed: Feed, meant: Sequence[str | None]) -> dict[int, str]:
     """Those of the names that this feed reads, by position."""
     names = [name for name in (*feed.column_names, DELETED.name) if name != feed.period_column]
     wanted = {name + UTC_SUFFIX if name + UTC_SUFFIX in meant else name for name in names}
-    if feed.time in ("periodic", "window"):
+    if feed.time == "mixed":
+        wanted = wanted - {"hour_end", "interval_end"} | {*period_sources("mixed", meant), *DAY_COLUMNS, LENGTH}
+    elif feed.time in ("periodic", "window"):
         wanted |= {*period_sources(feed.period_column, meant), *DAY_COLUMNS}
     return {position: name for position, name in enumerate(meant) if name and name in wanted}
 
 
 def spread_over(
     header: Sequence[str], meant: Sequence[str | None], feed: Feed, description: Description
-) -> tuple[str | None, dict[int, str]]:
+) -> tuple[str | None, Labels]:
     """For a wide layout: the column that the headings supply, and its value by position. Otherwise (None, {})."""
     if not feed.value_column or feed.value_column in meant:
         return None, {}
@@ -110,8 +122,22 @@ def spread_over(
         if labels and over in feed.key and over not in meant:
             return over, labels
     hours = {position: heading for position, heading in free.items() if is_hour_heading(heading)}
+    if feed.time == "mixed":
+        return _spread_mixed(free, hours, meant, feed)
     is_hourly = "hour_end" in feed.key and not period_sources("hour_end", meant)
     return ("hour_ending", hours) if hours and is_hourly else (None, {})
+
+
+def _spread_mixed(free: Labels, hours: Labels, meant: Sequence[str | None], feed: Feed) -> tuple[str | None, Labels]:
+    """Beside a column per hour or interval, a column of totals has the rows that are for the whole day."""
+    totals = {at: "" for at, heading in free.items() if re.fullmatch(_OF_THE_DAY, squashed(heading))}
+    intervals = {at: found[1] for at, heading in free.items() if (found := _INTERVAL.fullmatch(squashed(heading)))}
+    if intervals and "interval_end" not in meant:
+        return "interval_end", intervals | totals
+    if len(hours) > 1 and not period_sources("mixed", meant):
+        return "hour_ending", hours | totals
+    kinds = {at: heading for at, heading in free.items() if heading and at not in totals}
+    return ("charge_type", kinds) if len(kinds) > 1 and "charge_type" in {*feed.key} - {*meant} else (None, {})
 
 
 def _take_as(file: str, layout: Layout, name: str, position: int, feed: Feed, *, is_subtracted: bool) -> None:
@@ -181,11 +207,17 @@ def _suggest_names(feed: Feed, layout: Layout) -> None:
             layout.remarks.append(f"if {heading!r} is meant as {absent[close]}, rename it or map it in the settings")
 
 
-def _unfold(layout: Layout, over: str, labels: dict[int, str], value_column: str) -> None:
+def _unfold(layout: Layout, over: str, labels: Labels, value_column: str) -> None:
     """Unpivots to one row per filled cell, in file order. `labels` maps each column's position to its `over` value."""
     keys = [f"{SPREAD} {position}" for position in labels]
     spread, headings = [layout.cells.pop(key) for key in keys], [str(layout.headings.pop(key)) for key in keys]
-    count = len(layout.lines)
+    count, parts = len(layout.lines), [cells for cells, label in zip(spread, labels.values(), strict=True) if label]
+    if len(parts) < len(spread):  # A row's total counts only where it has no parts.
+        has_parts = np.logical_or.reduce([to_mask(cells.is_valid()) for cells in parts])
+        spread = [
+            cells if label else pc.if_else(has_parts, None, cells)
+            for cells, label in zip(spread, labels.values(), strict=True)
+        ]
     row, column = np.divmod(np.arange(count * len(keys)), len(keys))
     values = pa.concat_arrays(spread).take(column * count + row)
     filled = to_mask(values.is_valid())
@@ -197,7 +229,7 @@ def _unfold(layout: Layout, over: str, labels: dict[int, str], value_column: str
         layout.cells[BAD] = pa.array(own | to_mask(layout.cells[BAD]) if BAD in layout.cells else own)
         layout.headings[BAD] = "its column of quality"
     layout.cells[value_column] = values.filter(filled)
-    layout.cells[over] = pa.array(list(labels.values())).take(column)
+    layout.cells[over] = pa.array([label or None for label in labels.values()]).take(column)
     layout.cells[SPREAD] = pa.array(headings).take(column)
     layout.headings[value_column] = layout.headings[over] = lambda at: str(layout.cells[SPREAD][at])
     said = [each for key in keys for each in layout.said.pop(key)]
@@ -208,8 +240,12 @@ def _unfold(layout: Layout, over: str, labels: dict[int, str], value_column: str
         layout.last_hour_column = next((last for last in (25, 24) if any(str(last) in each for each in headings)), None)
     else:
         layout.distinct.append(SPREAD)
-    if blanks := sum(
-        cells.null_count for at, cells in enumerate(spread) if over != "hour_ending" or not headings[at].endswith("25")
+    if value_column != "amount" and (  # In a table of money, a blank is the usual way to write none.
+        blanks := sum(
+            cells.null_count
+            for at, cells in enumerate(spread)
+            if over != "hour_ending" or not headings[at].endswith("25")
+        )
     ):
         what = "hour" if over == "hour_ending" else "cell"
         layout.remarks.append(f"{blanks:,} blank {what}{'s give' if blanks > 1 else ' gives'} no row")

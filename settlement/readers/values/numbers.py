@@ -1,6 +1,7 @@
 """Detects a file's decimal mark, and parses its numbers a column at a time."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -132,6 +133,17 @@ def parse_numbers(
     too_large = f"is too large to settle; the limit is {10 ** (target.precision - target.scale):,}"
     problems.add(is_number & to_mask(numbers.is_null()), name, too_large, cells)
     return numbers
+
+
+def require_exact_floats(key: str, layout: Layout, scale: int, problems: Problems) -> None:
+    """A float with more decimals than its column keeps is the result of arithmetic, which its owner should round."""
+    if layout.positions.get(key) in layout.undecorated.floats or (layout.spread_over and key not in layout.positions):
+        cells = layout.cells[key]
+        distinct = cells.unique().drop_null()
+        doubtful = distinct.filter(matching(distinct, rf"\.\d{{{scale + 1}}}|e-")).to_pylist()
+        inexact = [each for each in doubtful if Decimal(each).scaleb(scale) % 1]
+        cause = f"is a float that is not exact at {scale} decimals; round the column, or give it as decimals or text"
+        problems.add(to_mask(pc.is_in(cells, pa.array(inexact, pa.string()))), key, cause, cells)
 
 
 def _written_with(mark: str) -> str:

@@ -63,6 +63,10 @@ def parse_period(feed: Feed, layout: Layout, parser: CellParser) -> pa.Array:
     return ends
 
 
+def parse_ends(name: str, layout: Layout, parser: CellParser, step: timedelta) -> pa.Array:
+    return _Periods(name, layout, parser, step).parse()
+
+
 def finer_gap(feed: Feed, layout: Layout, options: ReadingOptions) -> timedelta | None:
     """The spacing of the rows, if it is regular and shorter than the feed's period."""
     parser = CellParser(Problems("", layout.lines, {}), TimeReader(options))
