@@ -1,13 +1,13 @@
 """Opens a database in which any model of sql/accounts/ can be built, from the log and a date."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, date
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from settlement.billing.invoices import unbilled_tables
 from settlement.database import fetch_rows, literal, select_nothing, select_rows
-from settlement.engine.models import Builder, Model
+from settlement.engine.models import Builder, LazyModels
 from settlement.engine.recorded import rulebook_of
 from settlement.log.events import Close, Invoicing, SetOff
 from settlement.log.feed_rows import select_whole_feed
@@ -25,22 +25,6 @@ _ISSUED = types_of("invoice_number", "participant", "total", "cancels", "due_dat
 _SET_OFFS = types_of("event", "participant", "amount") | {"set_off_on": "DATE"}
 _SET_OFFS |= {"debit_invoice": "BIGINT", "credit_invoice": "BIGINT"}
 _BATCHES = types_of("run_id", "invoice_date") | {"batch": "BIGINT", "cancels_batch": "BIGINT", "is_standing": "BOOLEAN"}
-
-
-class _Models(Mapping[str, Model]):
-    """Each is written when it is first read, since that checks every file behind it against its hash."""
-
-    def __init__(self, writers: Mapping[str, Callable[[], str]]) -> None:
-        self._writers = {name: cache(write) for name, write in writers.items()}
-
-    def __getitem__(self, name: str) -> Model:
-        return Model(self._writers[name](), "view" if name in _VIEWS else "table")
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._writers)
-
-    def __len__(self) -> int:
-        return len(self._writers)
 
 
 class Ledger(Builder):
@@ -65,7 +49,7 @@ class Ledger(Builder):
             "published_days": partial(select_rows, types_of("operating_day"), days),
             "pool_weights": self._select_pool_weights,
         }
-        super().__init__(_Models(writers), BUILT_IN.macros, history.readable_folders)
+        super().__init__(LazyModels(writers, _VIEWS), BUILT_IN.macros, history.readable_folders)
 
     def rows(self, query: str) -> list[dict[str, Any]]:
         return fetch_rows(self.query(query), UTC)

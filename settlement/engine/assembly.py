@@ -38,6 +38,7 @@ _GIVEN = {
     *("refused_files", "feed_arrivals", "recent_positions", "recent_totals", "year_of_instructions", "bounds"),
     *("validation_terms", "feed_roles", "hourly_values", "row_revisions", "misdated_files", "earlier_findings"),
     *("earlier_profiles", "confirmed_values", "published_owners", "unexplained_parameters", "unapproved_adjustments"),
+    "lacking_feeds",
 }
 _TABLE = TypeAdapter(Table)
 _NOT_MODELS = ("charges", "checks", "pools", "warehouse", "reports")
@@ -110,6 +111,10 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
     if scope != "market":
         no_lines = select_nothing(types_of("location", "hour_end", "amount"))
         generated |= {name: no_lines for name, each in charges.items() if each.needs_whole_market}
+        for name, needs in ((name, each.needs) for name, each in charges.items() if each.needs):
+            generated[name] = (
+                f"from ({generated[name]}) where {' and '.join(f'exists (from {each})' for each in needs)}"
+            )
     feeds, positions = _feeds_read(files, folders)
     generated["marked_estimates"] = _select_marked([files.feeds[name] for name in feeds])
     generated["charge_types"] = select_charge_types({market: charges})
@@ -125,7 +130,7 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
         f"select {literal(name)} as finding, * from (\n{file.sql})" for name, file in findings.items()
     )
     origins |= evidence | {"all_findings": max(findings.values(), key=lambda file: file.is_own)}
-    taken = {*(files.feeds.keys() - files.account_feeds.keys()), *_GIVEN, *validation}
+    taken = {*(files.feeds.keys() - files.side_feeds.keys()), *_GIVEN, *validation}
     for feed in files.feeds.keys() & {*_GIVEN, *files.tables}:
         file = files.declarations("feeds.toml", folders)[-1]
         raise FaultyRuleError(file.label, f"the name {feed} is taken by a table")
@@ -212,6 +217,8 @@ def _explained_inputs(files: RuleFiles, feeds: Iterable[str]) -> dict[str, str]:
 
 def _select_bearing_rows(feed: Feed) -> str:
     """SQL for a feed's rows, each with the `hour_end` of the lines that it bears on, or null for all."""
+    if feed.time == "mixed":
+        return f"from {feed.name}"
     if feed.time not in ("periodic", "window"):
         return f"select null::timestamptz as hour_end, * from {feed.name}"
     end = f"feed.{feed.period_column or 'end_time'}"

@@ -3,10 +3,11 @@
 import hashlib
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Literal, ParamSpec, TypeVar
 
@@ -33,6 +34,22 @@ class Model:
 
 def as_models(queries: Mapping[str, str]) -> dict[str, Model]:
     return {name: Model(sql) for name, sql in queries.items()}
+
+
+class LazyModels(Mapping[str, Model]):
+    """Each is written when it is first read, since that checks every file behind it against its hash."""
+
+    def __init__(self, writers: Mapping[str, Callable[[], str]], views: Collection[str] = ()) -> None:
+        self._writers, self._views = {name: cache(write) for name, write in writers.items()}, views
+
+    def __getitem__(self, name: str) -> Model:
+        return Model(self._writers[name](), "view" if name in self._views else "table")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._writers)
+
+    def __len__(self) -> int:
+        return len(self._writers)
 
 
 class ModelError(Exception):

@@ -36,8 +36,8 @@ class Charge(Declared):
 
     One that `pays_for` a pool is an allocation, and `takes` lists charge types to move into that pool. With
     `shares_out` it distributes a model's amounts instead, and its own lines join a pool like any others. A
-    participant's store omits charge types marked `needs_whole_market`. It reads with the totals what an allocation
-    `publishes`.
+    participant's store omits charge types marked `needs_whole_market`, and any on a day with no rows of a feed that it
+    `needs`. It reads with the totals what an allocation `publishes`.
     """
 
     label: str
@@ -51,6 +51,7 @@ class Charge(Declared):
     account: str | None = None
     is_for_deviation: bool = False
     needs_whole_market: bool = False
+    needs: tuple[Name, ...] = ()
     pays_for: Name | None = None
     takes: tuple[Name, ...] = ()
     shares_out: Name | None = None

@@ -14,6 +14,7 @@ from settlement.log import disk
 from settlement.log.events import (
     Acceptance,
     BaseEvent,
+    Claim,
     DataFile,
     Decision,
     Declarations,
@@ -162,7 +163,12 @@ class History:
 
     def has_rows_of(self, *feeds: str) -> bool:
         """Whether a file of one of the feeds was ingested, even an empty one, and is not retracted."""
-        return any(feed in feeds for feed, _ in self.ingested_in)
+        return not self.first_ingests.keys().isdisjoint(feeds)
+
+    @cached_property
+    def first_ingests(self) -> dict[str, int]:
+        """For each feed, the first event that is not retracted and has a file of it."""
+        return {feed: event.number for (feed, _), (event, _) in reversed(self.ingested_in.items())}
 
     def files_of_family(self, feed: str) -> list[tuple[Ingest, DataFile]]:
         """The files of a feed that is keyed by an id, with those of its parent or its children."""
@@ -369,11 +375,12 @@ class History:
         return [event for event in self.of_kind(kind) if job and event.job == job]
 
     @property
-    def with_documents(self) -> list[Run | Invoicing]:
-        """The events that have a folder of statements or invoices."""
+    def with_documents(self) -> list[Run | Invoicing | Claim]:
+        """The events that have a folder of statements, invoices or a claim's documents."""
         return [
             *(run for run in self.of_kind(Run) if run.outcome == "published"),
             *(batch for batch in self.of_kind(Invoicing) if batch.invoices),
+            *self.of_kind(Claim),
         ]
 
     @cached_property

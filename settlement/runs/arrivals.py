@@ -91,3 +91,10 @@ class Arrivals:
         owners = [(ingest, other) for ingest, other in family if other.days and ranges_meet(file.keys, other.keys)]
         together = [other for ingest, other in owners if ingest is event]
         return [day for other in together or [other for _, other in owners] for day in self._days_in(other, event)]
+
+
+def lacking_feeds(history: History, rulebook: Rulebook, settings: Feeds, as_of: int) -> dict[str, list[str]]:
+    """For each charge type, the feeds that it `needs` and that the store had never been sent by that event."""
+    sent = {feed for feed, event in history.first_ingests.items() if event <= as_of} | {*settings.occasional}
+    found = {name: [feed for feed in charge.needs if feed not in sent] for name, charge in rulebook.charges.items()}
+    return {name: feeds for name, feeds in found.items() if feeds}

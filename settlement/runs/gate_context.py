@@ -16,7 +16,7 @@ from settlement.log.stored import select_kept
 from settlement.market.calendar import DAY, OperatingDay, days_between
 from settlement.market.fields import types_of
 from settlement.market.parameters import Tariff
-from settlement.runs.arrivals import MAX_GAP, RECENT_DAYS, Arrivals
+from settlement.runs.arrivals import MAX_GAP, RECENT_DAYS, Arrivals, lacking_feeds
 from settlement.runs.evidence import Evidence
 from settlement.runs.parameter_changes import unexplained_parameters
 from settlement.settings import Feeds
@@ -44,6 +44,7 @@ def gate_context(
         "occasional_feeds": f"[{', '.join(map(literal, settings.occasional))}]::text[]",
         "is_first_stage": literal(not reached),
     }
+    lacking = lacking_feeds(history, rulebook, settings, history.head) if history.scope != "market" else {}
     holding = history.holding(day.date)
     refusals = ((each.number, each.name, each in holding, each.tells_its_days) for each, _ in history.open_refusals)
     limits = [each for each in map(Expectation, rulebook.gates["inputs"].suite) if each.blocks]
@@ -55,6 +56,9 @@ def gate_context(
         "unapproved_adjustments": _select_unapproved(history, day, rulebook, store.settings.approvals.adjustment_over),
         "refused_files": select_rows(_REFUSAL_TYPES, refusals),
         "feed_arrivals": _select_arrivals(arrivals, day, rulebook, settings),
+        "lacking_feeds": select_rows(
+            types_of("charge_type", "feed"), ((n, each) for n in lacking for each in lacking[n])
+        ),
         "recent_positions": _select_positions(history, arrivals, day, rulebook, settings),
         "recent_totals": _select_totals(history, day, rulebook),
         "year_of_instructions": _select_instructions(history, day, rulebook),

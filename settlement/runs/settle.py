@@ -78,7 +78,7 @@ def settle_day(store: Store, request: Request) -> RunResult:
     history = store.history().until(event.number)
     in_force = history.latest_version(request.day)
     deadline = resettle_by(store.settings, request.day)
-    is_late = (event.version or 0) > 1 and store.settings.today > deadline
+    is_late = history.scope == "market" and (event.version or 0) > 1 and store.settings.today > deadline
     return RunResult(
         operating_day=request.day,
         outcome=event.outcome,

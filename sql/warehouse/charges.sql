@@ -7,6 +7,8 @@ select
     hour_end,
     charge_type,
     amount,
-    asset_owner
+    asset_owner,
+    quantity_mwh,
+    price
 from stored.latest_charges() as lines
 inner join stored.versions() using (run_id)

@@ -9,7 +9,7 @@ with totals as (
         ::decimal(18, 6) as pool_sum_mw
     from published_totals
     inner join pool using (pool)
-    window shared as (partition by if(is_daily, null, hour_end))
+    window shared as (partition by if(is_daily and not is_rate, null, hour_end))
 )
 
 select

@@ -18,5 +18,8 @@ select
     'left out: ' || string_agg(concat(charges, ' (needs ', feed, ')'), ', ' order by charges) as detail
 from needs
 cross join validation_terms
-where not has_rows and not list_contains(occasional_feeds, feed)
+where
+    not has_rows and not list_contains(occasional_feeds, feed)
+    -- `charges_need_inputs` then lists them.
+    and not (exists (from resource_hours) and 'resource_plans' in (select lacking.feed from lacking_feeds as lacking))
 having count(*) > 0
