@@ -14,7 +14,7 @@ from settlement.engine.models import ModelError
 from settlement.errors import DamagedStoreError, SettlementError
 from settlement.log import disk
 from settlement.log.audit import audit_log
-from settlement.log.events import Invoicing, Run
+from settlement.log.events import Claim, Invoicing, Run
 from settlement.log.history import History
 from settlement.market.calendar import DAY
 from settlement.store import Store
@@ -68,9 +68,9 @@ def _behind(history: History, cause: DamagedStoreError) -> SettlementError:
     return SettlementError(f"The log stands at {last}, but its derived files could not be updated. {cause}")
 
 
-def documents_of(store: Store, history: History, event: Run | Invoicing) -> dict[str, bytes]:
+def documents_of(store: Store, history: History, event: Run | Invoicing | Claim) -> dict[str, bytes]:
     """What belongs in the event's folder, by file name."""
-    if isinstance(event, Invoicing):
+    if not isinstance(event, Run):
         return {document.name: history.content_of(document) for document in event.documents}
     from settlement.billing.statements import render_statements  # Arrow is slow to import, and seldom needed here.
 

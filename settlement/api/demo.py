@@ -17,7 +17,7 @@ from settlement.api.run import run
 from settlement.api.setting_up import init
 from settlement.errors import UsageError
 from settlement.log.events import Ingest
-from settlement.sample_market import accounts, eis_days, fleet, marketplace_days, operations, recent_day
+from settlement.sample_market import accounts, eis_days, fleet, marketplace_days, operations, own_month, recent_day
 from settlement.sample_market.files import ZONE
 from settlement.settings import SETTINGS_FILE, StorePath
 from settlement.store import Store
@@ -78,6 +78,7 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
         f"{accounts.SHORT_PAYER} pays its last invoice {accounts.SHORT_BY:,} short, and the creditors share the rest."
     )
     _write(inputs / "own-bill", files["own-bill"])
+    _write(inputs / "own-month", own_month.month_files(_SEED))
     _write(inputs / "curtailment", operations.curtailment_files())
     _write(inputs / "screening", operations.screening_files())
     _write(inputs / "offer-cap", operations.offer_cap_files())
@@ -118,7 +119,7 @@ def _require_no_real_inputs(store: Store, contents: list[bytes]) -> None:
 
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
-    folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
     return [folder / name for name in files]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from settlement.log.events import Dispute
@@ -22,12 +22,18 @@ class Deadlines:
 
 
 def deadlines_of(settings: Settings, history: History, dispute: Dispute) -> Deadlines:
-    limits, day, stages = settings.disputes, dispute.operating_day, list(settings.stages)
+    day = dispute.operating_day
     disputed = history.versions(day)[dispute.version - 1]
-    final = stages.index(limits.final_stage) if limits.final_stage in stages else len(stages)
-    if history.until(disputed.number).stage_reached(day, stages) < final:
+    reached = history.until(disputed.number).stage_reached(day, list(settings.stages))
+    return deadlines_for(settings, day, reached, disputed.recorded_at)
+
+
+def deadlines_for(settings: Settings, day: date, stage_reached: int, issued: datetime) -> Deadlines:
+    """Those for a statement of the day. `stage_reached` is a position among the stages."""
+    limits, stages = settings.disputes, list(settings.stages)
+    if stage_reached < (stages.index(limits.final_stage) if limits.final_stage in stages else len(stages)):
         return Deadlines(day + limits.days_to_file * DAY, resettle_by(settings, day), None)
-    file_by = disputed.recorded_at.astimezone(settings.zone).date() + limits.days_to_file_after_final * DAY
+    file_by = issued.astimezone(settings.zone).date() + limits.days_to_file_after_final * DAY
     return Deadlines(file_by, resettle_by(settings, day), limits.least_amount_after_final)
 
 

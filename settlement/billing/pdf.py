@@ -33,6 +33,7 @@ LABEL = ParagraphStyle("label", BODY, fontSize=8, textColor=_GREY)
 PROSE = ParagraphStyle("prose", BODY, leftIndent=6, spaceAfter=4)
 FOOTNOTE = ParagraphStyle("footnote", LABEL, leftIndent=6, spaceBefore=8, spaceAfter=8)
 HEADING = ParagraphStyle("heading", STRONG, fontSize=11.5, leftIndent=6, spaceBefore=16, spaceAfter=5, keepWithNext=1)
+SUBHEADING = ParagraphStyle("subheading", HEADING, fontSize=9.5, spaceBefore=8, spaceAfter=2)
 _TITLE = ParagraphStyle("title", STRONG, fontSize=20, leading=26, leftIndent=6)
 _AMOUNT = ParagraphStyle("amount", STRONG, fontSize=15, leading=19, alignment=TA_RIGHT)
 
@@ -53,13 +54,16 @@ class Letterhead:
         return self.issuer_name or "Market operator"
 
 
-def opening(title: str, letterhead: Letterhead, participant: str, dates: Mapping[str, object]) -> list[Flowable]:
+def opening(
+    title: str, letterhead: Letterhead, participant: str, dates: Mapping[str, object], *, is_to_issuer: bool = False
+) -> list[Flowable]:
+    issuer = [text(letterhead.issuer, STRONG), text(letterhead.issuer_address)]
+    other = [text(letterhead.participant_name or participant, STRONG), text(letterhead.participant_address)]
+    other.append(text(f"Market participant {participant}", LABEL))
+    sender, receiver = (other, issuer) if is_to_issuer else (issuer, other)
     parties = [
-        [text("FROM", LABEL), text(letterhead.issuer, STRONG), text(letterhead.issuer_address)],
-        [
-            *(text("TO", LABEL), text(letterhead.participant_name or participant, STRONG)),
-            *(text(letterhead.participant_address), text(f"Market participant {participant}", LABEL)),
-        ],
+        [text("FROM", LABEL), *sender],
+        [text("TO", LABEL), *receiver],
         [each for label, day in dates.items() for each in (text(label.upper(), LABEL), text(str(day), STRONG))],
     ]
     heads = _table([parties], (0.39, 0.43, 0.18), ("VALIGN", *_WHOLE, "TOP"))

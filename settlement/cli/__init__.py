@@ -19,6 +19,7 @@ from settlement.cli import (
     inputs,
     invoices,
     operations,
+    own_bill,
     queries,
     recovery,
     reports,
@@ -53,10 +54,10 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         explain.explain,
         queries.diff,
         reports.report,
-        reports.reconcile,
         queries.sql,
         queries.export,
     ),
+    "Checking your own bill": (own_bill.reconcile, own_bill.their_changes, own_bill.profit),
     "An operator's decisions": (operations.curtail, operations.screen),
     "Auditing": (audit.verify, audit.files, audit.rebuild),
     "Backing up": (recovery.backup, recovery.restore, recovery.declare_loss),
@@ -65,6 +66,7 @@ for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(disputes.app, name="dispute", rich_help_panel="Billing")
+app.add_typer(own_bill.claims, name="claim", rich_help_panel="Checking your own bill")
 app.add_typer(rules.app, name="rules", rich_help_panel="Auditing")
 
 
@@ -91,7 +93,7 @@ def _program(
     if store:
         defaults = {"store": store}
         context.default_map = {
-            str(context.invoked_subcommand): defaults | dict.fromkeys((*disputes.COMMANDS, "test"), defaults)
+            str(context.invoked_subcommand): defaults | dict.fromkeys((*disputes.COMMANDS, "test", "close"), defaults)
         }
 
 

@@ -50,6 +50,7 @@ def demo(store: StoreOption = None) -> None:
     root = near(result.store)
     tell("\nWhere to look:\n")
     tell(f"  {near(result.inputs)}/  an example of every feed that a market reads")
+    tell(f"  {near(result.inputs / 'own-month')}/  a participant's month to check, as docs/own-bill.md shows")
     tell(f"  {root / 'statements'}/  a CSV per day, version and participant")
     tell(f"  {root / 'invoices'}/  each invoice as CSV and PDF")
     tell(f"  {root / 'warehouse.duckdb'}  opens in any DuckDB client")

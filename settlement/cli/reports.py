@@ -1,38 +1,22 @@
-"""Commands that write documents from what is published, and that check an operator's."""
+"""Commands that write documents from what is published."""
 
-import shlex
-from datetime import UTC
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import settlement
-from settlement.cli.messages import STORE, near, say, tell
+from settlement.cli.messages import near, say, tell
 from settlement.cli.options import (
-    DIFFERENT,
-    DateOrderOption,
     DayArgument,
-    DecimalMarkOption,
-    EncodingOption,
     Format,
     FormatOption,
     ParticipantOption,
     StoreOption,
     VersionOption,
 )
-from settlement.cli.output import print_arrow, print_fields
-from settlement.market.calendar import HOUR
+from settlement.cli.output import print_arrow
 from settlement.plurals import counted
-
-if TYPE_CHECKING:
-    from settlement.reports.reconcile import Finding
-
-_FINDING_COLUMNS = (
-    *("operating_day", "location", "hour", "hour_end", "charge_type", "finding"),
-    *("their_amount", "our_amount", "difference", "file_lines"),
-)
-_MAX_NEXT_STEPS = 10
 
 
 def report(
@@ -91,57 +75,3 @@ def journal(
         say(f"Wrote {counted(entries.num_rows, 'row')} to {out}.")
     else:
         print_arrow(entries, style)
-
-
-def reconcile(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="The operator's lines, in any format that ingest reads.")
-    ],
-    tolerance: Annotated[str, typer.Option(metavar="AMOUNT", help="Pass over differences up to this.")] = "0.01",
-    participant: ParticipantOption = None,
-    encoding: EncodingOption = None,
-    date_order: DateOrderOption = None,
-    decimal_mark: DecimalMarkOption = None,
-    style: FormatOption = Format.table,
-    store: StoreOption = None,
-) -> None:
-    """List the lines of an operator's statement that differ from ours, are missing or are extra, largest first.
-
-    Example: `settle reconcile statement.csv --tolerance 0.05`
-    """
-    how = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
-    result = settlement.reconcile(file, tolerance=tolerance, participant=participant, store=store, **how)
-    if result.findings or style is not Format.table:
-        print_fields(_FINDING_COLUMNS, result.findings, style)
-    for remark in result.remarks:
-        say(remark)
-    say(
-        f"Compared {counted(result.lines_compared, 'line')} of {counted(len(result.days), 'day')}: "
-        f"{counted(len(result.findings), 'difference')} beyond {tolerance}. "
-        f"Over all lines, theirs less ours is {result.net_difference:,}."
-    )
-    if not result.findings:
-        return
-    if ours := [finding for finding in result.findings if finding.is_our_location][:_MAX_NEXT_STEPS]:
-        say("\nTo see our working, and to put a dispute on record:")
-    for finding in ours:
-        for words in _next_steps(finding, ["--store", str(STORE.get())]):
-            say(f"  {shlex.join(['settle', *words])}")
-    raise typer.Exit(DIFFERENT)
-
-
-def _next_steps(finding: "Finding", options: list[str]) -> list[list[str]]:
-    day, end = str(finding.operating_day), finding.hour_end
-    start = (end.astimezone(UTC) - HOUR).astimezone(end.tzinfo)
-    note = f"{finding.charge_type}: billed {finding.their_amount or 0:.2f}, expected {finding.our_amount or 0:.2f}"
-    window = ["--start", start.isoformat(timespec="minutes"), "--end", end.isoformat(timespec="minutes")]
-
-    def command(name: list[str], *own: str) -> list[str]:
-        if finding.location.startswith("-"):  # Or it would be taken for an option.
-            return [*name, *own, *options, "--", day, finding.location]
-        return [*name, day, finding.location, *own, *options]
-
-    return [
-        command(["explain"], "--hour", str(finding.hour)),
-        command(["dispute", "open"], "--ground", "data", *window, "--note", note),
-    ]

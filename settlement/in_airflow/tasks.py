@@ -9,6 +9,7 @@ import pkgutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
@@ -147,7 +148,7 @@ def require_first_try() -> None:
 
 
 def begin_summary() -> "Summary":
-    """Starts with the tasks that failed. One that was killed has left no message."""
+    """Starts with the tasks that failed, of which a killed one has left no message, and with any inbox."""
     from settlement.runs.summary import Summary
 
     ti, summary = get_current_context()["ti"], Summary()
@@ -160,6 +161,10 @@ def begin_summary() -> "Summary":
                 why = f"nobody answered within {_APPROVAL_HOURS} hours, so nothing was done. Trigger a new run"
             why = why or "it ended without a message, so it may have been killed"
             summary.add("Failed", [f"{label}: {why}"], is_failure=True)
+    inbox = ti.xcom_pull(task_ids="ingest") or {}
+    summary.add("Inbox", (f"{name} was refused." for name in inbox.get("refused", ())), is_failure=True)
+    summary.add("Inbox", inbox.get("faults", ()), is_failure=True)
+    summary.add("Inbox", (f"{name} is still being written, and was left." for name in inbox.get("unfinished", ())))
     return summary
 
 
@@ -184,6 +189,18 @@ def end_summary(summary: "Summary", planned: Sequence[Any] = (), *, is_night: bo
 def _label(day_or_draft: str) -> None:
     context: Any = get_current_context()
     context["day"] = day_or_draft[:10]
+
+
+@task(multiple_outputs=False)
+def ingest() -> dict[str, Any]:
+    from settlement.in_airflow.scheduled import ingest_inbox
+
+    with settling():
+        if not os.environ.get("SETTLEMENT_INBOX"):
+            raise UsageError("Set SETTLEMENT_INBOX to the folder where files arrive.")
+        report = ingest_inbox(Path(os.environ["SETTLEMENT_INBOX"]), run_moment())
+    print("\n".join(report.pop("said")) or "The inbox has no finished file.")
+    return report
 
 
 @task(map_index_template="{{ day }}")

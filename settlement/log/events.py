@@ -515,8 +515,60 @@ class Approval(BaseEvent):
         return f"the adjustments of event {self.ingest} approved"
 
 
+class ClaimedLine(Fact):
+    """One for the whole participant has no `location`, and one for the whole day no `hour_end`."""
+
+    location: str | None = None
+    hour_end: datetime | None = None
+    charge_type: str
+    their_amount: Decimal
+    our_amount: Decimal
+
+
+class Claim(BaseEvent):
+    """A participant's claim against one statement, as it was written to be sent. `version` is our own of the day."""
+
+    kind: Literal["claim"] = "claim"
+    claim_id: str
+    operating_day: date
+    stage: str
+    version: int
+    file_by: date
+    note: str | None = None
+    lines: tuple[ClaimedLine, ...]
+    documents: tuple[Document, ...] = ()
+
+    @property
+    def kept_files(self) -> tuple[KeptFile, ...]:
+        return self.documents
+
+    @property
+    def amount(self) -> Decimal:
+        return sum((each.their_amount - each.our_amount for each in self.lines), Decimal("0.00"))
+
+    @property
+    def folder(self) -> Path:
+        return Path("claims", self.claim_id)
+
+    @property
+    def summary(self) -> str:
+        return f"{self.claim_id} claims {self.amount:,} on the {self.stage} statement of {self.operating_day}"
+
+
+class ClaimClosing(BaseEvent):
+    """Ends a claim that will not be refunded."""
+
+    kind: Literal["claim_closing"] = "claim_closing"
+    claim_id: str
+    reason: str
+
+    @property
+    def summary(self) -> str:
+        return f"{self.claim_id} closed: {self.reason}"
+
+
 Event = Annotated[
     (Ingest | Retraction | Refusal | Release | Run | Dispute | Decision | Invoicing | Loss)
-    | (Review | ParameterChange | Proposal | Approval | SetOff | Close),
+    | (Review | ParameterChange | Proposal | Approval | SetOff | Close | Claim | ClaimClosing),
     Field(discriminator="kind"),
 ]

@@ -3,8 +3,8 @@
 import csv
 import io
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -59,3 +59,18 @@ def _as_text(value: object) -> object:
     if isinstance(value, datetime):
         return value.astimezone(ZONE).isoformat()
     return f"{value:.2f}" if isinstance(value, float) else value
+
+
+def spp_csv(header: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> bytes:
+    """Each row begins with its period's end, which SPP gives both in market time and in UTC."""
+    lines = []
+    for end, *cells in rows:
+        times = (f"{end.astimezone(zone):%m/%d/%Y %H:%M:%S}" for zone in (ZONE, UTC))
+        lines.append((*times, *map(_as_text, cells)))
+    return plain_csv(header, lines)
+
+
+def plain_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    return text.getvalue().encode()

@@ -1,15 +1,12 @@
 """A day of 2025, under the rulebook of 2024, and the files with which one participant can check its bill for it."""
 
-import csv
-import io
 import random
-from collections.abc import Iterable, Sequence
-from datetime import UTC, date
+from datetime import date
 from typing import Any
 
 from settlement.market.calendar import OperatingDay
 from settlement.sample_market import fleet, marketplace_days
-from settlement.sample_market.files import ZONE, FeedFiles, Row, Window, intervals_of
+from settlement.sample_market.files import ZONE, FeedFiles, Row, Window, intervals_of, spp_csv
 
 DAY = date(2025, 7, 15)
 STORY = {DAY: "GAS_CC is made whole day-ahead, a battery and a virtual trader join, and the operator takes its fees."}
@@ -107,15 +104,15 @@ def _public_files(files: FeedFiles) -> dict[str, bytes]:
     reserve = (*energy[:2], "Reserve Zone", *_SPP_PRODUCTS.values())
     rows = files.rows
     return {
-        f"DA-LMP-SL-{DAY:%Y%m%d}0100.csv": _csv(
+        f"DA-LMP-SL-{DAY:%Y%m%d}0100.csv": spp_csv(
             energy,
             ((r["hour_end"], r["node"], r["price"], r["congestion"], r["loss"]) for r in rows["day_ahead_prices"]),
         ),
-        f"RTBM-LMP-DAILY-SL-{DAY:%Y%m%d}.csv": _csv(
+        f"RTBM-LMP-DAILY-SL-{DAY:%Y%m%d}.csv": spp_csv(
             energy, ((r["interval_end"], r["node"], r["price"], r["congestion"], r["loss"]) for r in rows["prices"])
         ),
-        f"DA-MCP-{DAY:%Y%m%d}0100.csv": _csv(reserve, _by_product(rows["day_ahead_reserve_prices"], "hour_end")),
-        f"RTBM-MCP-DAILY-{DAY:%Y%m%d}.csv": _csv(
+        f"DA-MCP-{DAY:%Y%m%d}0100.csv": spp_csv(reserve, _by_product(rows["day_ahead_reserve_prices"], "hour_end")),
+        f"RTBM-MCP-DAILY-{DAY:%Y%m%d}.csv": spp_csv(
             (*reserve, "RegUpMile"),
             ((*row, _MILEAGE_PRICE) for row in _by_product(rows["reserve_prices"], "interval_end")),
         ),
@@ -126,13 +123,3 @@ def _by_product(rows: list[Row], period: str) -> list[tuple[Any, ...]]:
     prices = {(row[period], row["product"]): row["price"] for row in rows}
     ends = dict.fromkeys(row[period] for row in rows)
     return [(end, fleet.ZONE_NAME, *(prices.get((end, product), 0) for product in _SPP_PRODUCTS)) for end in ends]
-
-
-def _csv(header: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    for end, *cells in rows:
-        times = (f"{end.astimezone(zone):%m/%d/%Y %H:%M:%S}" for zone in (ZONE, UTC))
-        writer.writerow((*times, *(f"{cell:.2f}" if isinstance(cell, float) else cell for cell in cells)))
-    return text.getvalue().encode()

@@ -108,5 +108,10 @@ if __name__ == "__main__":
         shadow("ingest", "day.zip")
         for stage in ("S7", "S53"):
             shadow("run", "2014-06-12", "--stage", stage)
+        # The operator's statement, and a claim on it that is closed.
+        Path("statement_S7.csv").write_text("Date,Location,Charge Type,Amount\n2014-06-12,G,day_ahead_energy,1\n")
+        shadow("ingest", "statement_S7.csv")
+        shadow("claim", "open", "--charge-type", "day_ahead_energy")
+        shadow("claim", "close", "C-0001", "--reason", "Denied")
         shutil.copytree("shadow/log", kept / "shadow/log")
         shutil.copy("shadow/settlement.toml", kept / "shadow")

@@ -1,0 +1,58 @@
+"""What a participant's DAG calls before and after it settles."""
+
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+from settlement.errors import UsageError
+from settlement.in_airflow.scheduled import Plain
+from settlement.log.events import Ingest, Run
+from settlement.market.calendar import DAY
+from settlement.plurals import counted
+from settlement.runs.arrivals import Arrivals
+from settlement.runs.schedule import days_with_inputs, due_days
+from settlement.runs.status import update_status
+from settlement.settings import StorePath
+from settlement.shadow.claims import unclaimed
+from settlement.shadow.comparison import INVOICES, STATEMENTS, Comparison, Question
+from settlement.shadow.reconciling import reconcile
+from settlement.store import Store
+
+# A difference is repeated for this long unless it is claimed, so that a failed night loses none.
+_RECENT = 7 * DAY
+
+
+def plan_own_night(today: date, *, store: StorePath = None) -> list[Plain]:
+    """The days that are due, those with late files, and those that the operator has stated before they were due."""
+    opened = Store.open(store)
+    if opened.settings.scope == "market":
+        raise UsageError("This DAG is for a store made with `init --scope participant`. Use settlement_nightly.")
+    arrivals = Arrivals(history := opened.history())
+    stated = (day for day in arrivals.days if STATEMENTS in arrivals.on(day) and not history.versions(day))
+    stale = (each.operating_day for each in update_status(opened, history, save=False).days if each.changed)
+    days = dict.fromkeys((*days_with_inputs(opened, arrivals, stated), *stale)) | due_days(opened, today)
+    return [{"day": str(day), "stage": stage} for day, stage in sorted(days.items())]
+
+
+def compare_what_came(alert_over: object, *, store: StorePath = None) -> Plain:
+    """The arguments of a section of the summary, on the days whose bills or versions are recent."""
+    opened = Store.open(store)
+    history, since = opened.history(), datetime.now(UTC) - _RECENT
+    recent = [event for event in history.events if event.recorded_at > since]
+    bills = [file for x in recent if isinstance(x, Ingest) for file in x.files if file.table in (STATEMENTS, INVOICES)]
+    days = {day for file in bills for day in file.starts_on or ()}
+    days |= {event.operating_day for event in recent if isinstance(event, Run)}
+    if not days:
+        return {"lines": []}
+    with Comparison(opened, history, Question(min(days), max(days), only_days=frozenset(days))) as comparison:
+        if not comparison.values("select count(*) from accounted_totals")[0]:
+            return {"lines": []}
+        result = reconcile(comparison, is_strict=True)
+    findings = unclaimed(history, result.findings)
+    differing = sum((abs(each.difference) for each in findings), Decimal("0.00"))
+    limit = opened.settings.reconcile.large_amount if alert_over is None else Decimal(str(alert_over))
+    headline = (
+        f"{counted(len(findings), 'unclaimed difference')} for {differing:,}, and {result.not_compared:,} not "
+        f"compared. To see them: settle reconcile --from {min(days)} --to {max(days)}"
+    )
+    details = (f"{each.subject}: {each.difference:,}; {each.detail}." for each in findings)
+    return {"lines": [headline, *result.remarks, *details], "is_failure": differing + result.not_compared > limit}

@@ -1,0 +1,1 @@
+"""A participant's side: the operator's statements and invoices, held against our own amounts."""

@@ -1,0 +1,131 @@
+"""A claim as it is sent: a letter with the lines, the rule and the evidence, and both sides' determinants."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from reportlab.platypus import Flowable
+
+from settlement.billing import pdf
+from settlement.billing.documents import as_csv, without_formulas
+from settlement.billing.parties import letterheads
+from settlement.billing.pdf import text
+from settlement.database import literal, select_rows
+from settlement.engine.recorded import rulebook_of
+from settlement.engine.version import open_version
+from settlement.log.events import Claim
+from settlement.market.fields import types_of
+from settlement.readers.naming import own_name
+from settlement.reports.explain import Explainer
+from settlement.reports.explanation import Explanation, cited_lines
+from settlement.shadow.comparison import Comparison
+from settlement.shadow.reconciling import Finding
+
+_MAX_LINES_SHOWN = 40
+_DETERMINANTS = """
+    select operating_day, lines.stage, place as location, lines.charge_type,
+        market_time(coalesce(period_end, hour_end)) as period_end,
+        their_mw, our_mw, their_price, our_price, periods.their_amount + repeated_amount as their_amount,
+        coalesce(periods.our_amount, lines.our_amount) as our_amount, cause,
+        cited_lines(list_sort(periods.lines)) as file_lines
+    from line_findings as lines left join compared_periods as periods using (line_key)
+    where line_key in (select line_key(operating_day, stage, location, charge_type, hour_end) from ({claimed}))
+    order by location, lines.charge_type, coalesce(periods.period_end, hour_end)
+"""
+
+
+def claim_documents(comparison: Comparison, claim: Claim, findings: Sequence[Finding]) -> dict[str, bytes]:
+    types = types_of("operating_day", "stage", "location", "charge_type", "hour_end")
+    keys = ((claim.operating_day, claim.stage, x.location or "", x.charge_type, x.hour_end) for x in claim.lines)
+    rows = comparison.query(_DETERMINANTS.format(claimed=select_rows(types, keys))).to_arrow_table()
+    return {
+        f"{claim.claim_id}.pdf": _letter(comparison, claim, findings),
+        f"{claim.claim_id}.csv": as_csv(without_formulas(rows)),
+    }
+
+
+def _letter(comparison: Comparison, claim: Claim, findings: Sequence[Finding]) -> bytes:
+    settings, history = comparison.store.settings, comparison.history
+    participant, *_ = comparison.values("from billed_participants order by all")
+    letterhead = letterheads(settings, history, settings.today)(participant)
+    dates = {"Written": settings.today, "Operating day": claim.operating_day, "To be filed by": claim.file_by}
+    asks = "We ask you to credit us:" if claim.amount >= 0 else "By our working, you billed too little by:"
+    shown = findings[:_MAX_LINES_SHOWN]
+    rows = [
+        [text(f"{_line_of(each)}\n{_addressed(each.detail)}."), *(f"{amount or 0:,.2f}" for amount in _amounts(each))]
+        for each in shown
+    ]
+    if rest := findings[len(shown) :]:
+        rows.append([text(f"{len(rest):,} smaller lines"), "", "", f"{sum(each.difference for each in rest):,}"])
+    rows = [["Line", "Yours", "Ours", "Difference"], *rows, ["Total", "", "", f"{claim.amount:,}"]]
+    story = [
+        *pdf.opening(f"Claim {claim.claim_id}", letterhead, participant, dates, is_to_issuer=True),
+        pdf.banner(f"The {claim.stage} statement differs from our own. {asks}", history.terms.money(abs(claim.amount))),
+        *([text("Our statement", pdf.HEADING), text(claim.note, pdf.PROSE)] if claim.note else []),
+        text("The lines", pdf.HEADING),
+        pdf.figures(rows, (0.55, 0.15, 0.15, 0.15), [len(rows) - 1], numbers=3),
+        text(f"{claim.claim_id}.csv has both sides' quantity, price and amount for each period.", pdf.FOOTNOTE),
+        *_rules(comparison, claim, findings),
+        text("The evidence", pdf.HEADING),
+        text("r2 rounds to the cent. The files named are our own, unless they are your statement.", pdf.FOOTNOTE),
+        *_evidence(comparison, claim, shown),
+    ]
+    return pdf.render(story, f"Claim {claim.claim_id}", participant, pdf.legend(history.terms))
+
+
+def _amounts(finding: Finding) -> tuple[object, ...]:
+    return finding.their_amount, finding.our_amount, finding.difference
+
+
+def _addressed(detail: str) -> str:
+    return detail.replace("their ", "your ").replace("they ", "you ")
+
+
+def _line_of(finding: Finding) -> str:
+    when = f"hour ending {finding.hour}" if finding.hour else "the whole day"
+    return f"{finding.location or 'All locations'}, {finding.charge_type}, {when}"
+
+
+def _rules(comparison: Comparison, claim: Claim, findings: Sequence[Finding]) -> Iterator[Flowable]:
+    history = comparison.history
+    charges = rulebook_of(history, history.versions(claim.operating_day)[claim.version - 1]).charges
+    yield text("The rules", pdf.HEADING)
+    for charge in (charges[name] for name in sorted({each.charge_type for each in findings} & charges.keys())):
+        yield text(f"{charge.label} ({charge.source}, {charge.section}). {charge.about}", pdf.PROSE)
+    if history.terms.caveat:
+        yield text(history.terms.caveat, pdf.FOOTNOTE)
+
+
+def _evidence(comparison: Comparison, claim: Claim, findings: Sequence[Finding]) -> Iterator[Flowable]:
+    """For each line: where their statement has it, how we work it out, and the lines of our files behind that."""
+    explained = dict(_explanations(comparison, claim, findings))
+    for each in findings:
+        facts = [("Your statement", f"{_name(each.file)}, line {each.file_lines}" if each.file else "has no such line")]
+        for explanation in explained.get(each, ()):
+            for block in explanation.blocks:
+                formulas = [f"{step.name} = {step.formula}" for step in (*block.each, *block.steps)]
+                facts += [("Our rule", "\n".join(formulas))] * bool(formulas)
+            if step := explanation.last_step:
+                facts.append(("Our working", f"{step.worked} = {explanation.amount:,}"[: pdf.MAX_CELL]))
+            facts += [
+                (f"Our {cited.feed}", f"{_name(cited.file)}, line {cited.listed}"[: pdf.MAX_CELL])
+                for cited in cited_lines(explanation.inputs)
+            ]
+        yield text(_line_of(each), pdf.SUBHEADING)
+        yield pdf.facts(facts)
+
+
+def _explanations(
+    comparison: Comparison, claim: Claim, findings: Sequence[Finding]
+) -> Iterator[tuple[Finding, list[Explanation]]]:
+    history, day = comparison.history, comparison.store.operating_day(claim.operating_day)
+    run = history.versions(day.date)[claim.version - 1]
+    ours = sorted((each for each in findings if each.is_our_location and each.hour), key=lambda x: str(x.location))
+    for location, own in groupby(ours, lambda each: each.location):
+        with open_version(history, run, day, only=f"location = {literal(location)}") as builder:
+            explainer = Explainer(builder, history, run, day)
+            yield from [(each, explainer.explain([each.hour or 0], each.charge_type)) for each in own]
+
+
+def _name(file: str) -> str:
+    """Our folders are no business of theirs."""
+    return ", ".join(map(own_name, file.split(", ")))

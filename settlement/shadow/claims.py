@@ -1,0 +1,129 @@
+"""Claims against the operator's statements: recording them, and following them until they are refunded."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Literal
+
+from settlement.billing.deadlines import deadlines_for, missed
+from settlement.errors import UsageError
+from settlement.log.events import Claim, ClaimClosing, ClaimedLine, Document
+from settlement.log.history import History
+from settlement.shadow.comparison import Comparison, Question
+from settlement.shadow.reconciling import CAUSES_OF_OURS, Finding
+from settlement.store import Store
+
+
+@dataclass(frozen=True)
+class ClaimView:
+    """A positive amount is claimed from the operator. `latest_stage` is that of its latest statement of the day."""
+
+    claim_id: str
+    operating_day: date
+    stage: str
+    lines: int
+    claimed_amount: Decimal
+    refunded_amount: Decimal
+    state: Literal["open", "partly refunded", "refunded", "closed"]
+    latest_stage: str | None
+    file_by: date
+    documents: tuple[Path, ...]
+    remarks: tuple[str, ...] = ()
+
+
+def claims_in(store: Store, history: History) -> list[ClaimView]:
+    if not (claims := history.of_kind(Claim)):
+        return []
+    days, closed = [each.operating_day for each in claims], {each.claim_id for each in history.of_kind(ClaimClosing)}
+    with Comparison(store, history, Question(min(days), max(days))) as comparison:
+        states = {row["claim_id"]: row for row in comparison.rows("from claim_states")}
+    for claim_id in closed:
+        states[claim_id]["state"] = "closed"
+    return [
+        ClaimView(
+            **states[each.claim_id],
+            operating_day=each.operating_day,
+            stage=each.stage,
+            file_by=each.file_by,
+            documents=tuple(store.root / each.folder / document.name for document in each.documents),
+        )
+        for each in claims
+    ]
+
+
+def unclaimed(history: History, findings: Iterable[Finding]) -> list[Finding]:
+    """Leaves out the lines that a claim has with the same amount of theirs, whatever has become of that claim."""
+    claimed = {
+        (claim.operating_day, line.location, line.hour_end and line.hour_end.timestamp(), line.charge_type, amount)
+        for claim in history.of_kind(Claim)
+        for line in claim.lines
+        for amount in [line.their_amount]
+    }
+    return [
+        each
+        for each in findings
+        for end in [each.hour_end and each.hour_end.timestamp()]
+        if (each.operating_day, each.location, end, each.charge_type, each.their_amount or 0) not in claimed
+    ]
+
+
+def is_claimable(finding: Finding) -> bool:
+    return finding.document == "statement" and finding.finding != "unusual" and finding.cause not in CAUSES_OF_OURS
+
+
+def record_claim(comparison: Comparison, findings: Sequence[Finding], note: str | None) -> tuple[Claim, list[str]]:
+    """Records one claim for these findings of one statement. Returns it, with any warnings about its deadline."""
+    from settlement.shadow.claim_documents import claim_documents  # Its library is slow to import.
+
+    store, history, first = comparison.store, comparison.history, findings[0]
+    [statement] = [
+        each for each in comparison.rows("from compared_statements") if each["operating_day"] == first.operating_day
+    ]
+    received = history.events[statement["last_event"] - 1].recorded_at
+    deadlines = deadlines_for(store.settings, first.operating_day, statement["reached"], received)
+    zero = Decimal("0.00")
+    draft = Claim(
+        claim_id=f"C-{len(store.history().of_kind(Claim)) + 1:04d}",
+        operating_day=first.operating_day,
+        stage=statement["stage"],
+        version=first.version or 0,
+        file_by=deadlines.file_by,
+        note=note,
+        lines=tuple(
+            ClaimedLine(
+                location=each.location,
+                hour_end=each.hour_end,
+                charge_type=each.charge_type,
+                their_amount=each.their_amount or zero,
+                our_amount=each.our_amount or zero,
+            )
+            for each in findings
+        ),
+    )
+    with store.pending_files() as pending:
+        documents = tuple(
+            Document(**dict(pending.keep_as_is("documents", content, Path(name).suffix)), name=name)
+            for name, content in claim_documents(comparison, draft, findings).items()
+        )
+
+        def decide(now: History) -> Claim:
+            is_next = draft.claim_id == f"C-{len(now.of_kind(Claim)) + 1:04d}"
+            if not is_next or len(unclaimed(now, findings)) < len(findings):
+                raise UsageError("Another claim was recorded meanwhile. Repeat the command.")
+            return draft.model_copy(update={"documents": documents})
+
+        claim = store.log.append(decide, pending) or draft
+    late = missed(deadlines, store.settings.today, claim.amount, None, history.terms)
+    return claim, [f"Warning: {claim.claim_id} would be {each}." for each in late]
+
+
+def record_closing(store: Store, claim_id: str, reason: str) -> None:
+    def decide(history: History) -> ClaimClosing | None:
+        if claim_id not in (each.claim_id for each in history.of_kind(Claim)):
+            raise UsageError(f"There is no claim {claim_id}. `settle claim list` shows them.")
+        is_closed = claim_id in (each.claim_id for each in history.of_kind(ClaimClosing))
+        return None if is_closed else ClaimClosing(claim_id=claim_id, reason=reason)
+
+    store.append(decide)

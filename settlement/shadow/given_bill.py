@@ -1,0 +1,75 @@
+"""Reads a statement or an invoice that is to be compared without being kept."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Literal
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from settlement.errors import refusal
+from settlement.readers.description import PERIOD_SOURCES, UTC_SUFFIX
+from settlement.readers.files import receive
+from settlement.readers.formats.parts import Part, Unpacker
+from settlement.readers.inference.headings import columns_meant
+from settlement.readers.layout.layout import is_hour_heading
+from settlement.readers.naming import InputFile
+from settlement.readers.options import ReadingOptions
+from settlement.readers.reading import read_feed
+
+Document = Literal["statement", "invoice"]
+
+_THREADS = 4
+
+
+@dataclass(frozen=True)
+class GivenBill:
+    """`rows` are as the log would store them. Each one's `source_id` is the position of its name in `files`."""
+
+    document: Document
+    rows: pa.Table
+    files: tuple[str, ...]
+    remarks: tuple[str, ...]
+
+    @property
+    def days(self) -> list[date]:
+        return sorted(self.rows["operating_day"].unique().drop_null().to_pylist())
+
+
+def read_bill(files: list[InputFile], options: ReadingOptions) -> GivenBill:
+    remarks: list[str] = []
+    parts = [
+        part
+        for received in map(receive, files)
+        for part in Unpacker(options, remarks).parts(received.file.place, received.content, received.sha256)
+    ]
+    with_lines = [part for part in parts if not _is_invoice(part)]
+    document: Document = "statement" if with_lines else "invoice"
+    remarks = [f"{each}." for each in remarks if "no feed's header" not in each or "[Summary]" not in each]
+    if with_lines:
+        remarks += [f"{part.place.label}: not read, since it has no location." for part in parts if _is_invoice(part)]
+    feed, parts, tables = options.rules.feeds[f"received_{document}s"], with_lines or parts, []
+    # What is not kept needs no stage.
+    columns = (replace(each, may_be_blank=True) if each.name == "stage" else each for each in feed.columns)
+    feed = replace(feed, columns=tuple(columns))
+    with ThreadPoolExecutor(_THREADS) as pool:
+        reads = list(pool.map(lambda part: read_feed(part.place.label, part.read(), feed, part.options), parts))
+    for position, (part, read) in enumerate(zip(parts, reads, strict=True)):
+        rows = read.table.filter(pc.invert(read.table["deleted"])) if read.withdraws else read.table
+        tables.append(rows.append_column("source_id", pa.repeat(position, rows.num_rows)))
+        remarks += [f"{part.place.label}: {remark}." for remark in read.remarks]
+    if not sum(map(len, tables)):
+        raise refusal(files[0].place.label, "it has no lines, so there is no day to compare")
+    labels = tuple(part.place.label for part in parts)
+    return GivenBill(document, pa.concat_tables(tables, promote_options="permissive"), labels, tuple(remarks))
+
+
+def _is_invoice(part: Part) -> bool:
+    """Unless its description says which it is, a table with no location and no time of day is an invoice."""
+    if part.options.source.feed:
+        return part.options.source.feed == "received_invoices"
+    header = part.read().header
+    meant = columns_meant(header, part.options, part.options.rules.feeds["received_statements"])
+    names = {name.removesuffix(UTC_SUFFIX) for name in meant if name}
+    return names.isdisjoint({"location", *PERIOD_SOURCES["mixed"]}) and not any(map(is_hour_heading, header))

@@ -1,0 +1,78 @@
+"""What each asset earned over some days, from their statements, our versions, and estimates of the unsettled days."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import pyarrow as pa
+
+from settlement.billing.locations import did_you_mean
+from settlement.database import literal
+from settlement.errors import UsageError
+from settlement.gates.results import names_with
+from settlement.log.history import History
+from settlement.market.files import BUILT_IN
+from settlement.plurals import listed
+from settlement.runs.arrivals import Arrivals
+from settlement.runs.schedule import days_with_inputs
+from settlement.runs.steps import Request, Settling, begin
+from settlement.shadow.comparison import OUR_TABLES, Comparison, Question
+from settlement.shadow.reconciling import outdated_days
+from settlement.store import Store
+
+
+@dataclass(frozen=True)
+class Profit:
+    """`lines` has a row per location and charge type, and totals. A cost is negative."""
+
+    lines: pa.Table
+    estimated_days: tuple[date, ...]
+    remarks: tuple[str, ...]
+
+
+def profit_of(store: Store, history: History, days: Sequence[date], participant: str | None) -> Profit:
+    unsettled = [day for day in days if not history.versions(day)]
+    estimated = sorted(days_with_inputs(store, Arrivals(history), unsettled))
+    tables: dict[str, list[pa.Table]] = defaultdict(list)
+    remarks = [each for day in estimated for each in _estimate(store, day, tables)]
+    estimates = {name: pa.concat_tables(each, promote_options="permissive") for name, each in tables.items()}
+    with Comparison(store, history, Question(days[0], days[-1], participant=participant), estimates) as comparison:
+        if participant not in (None, *(known := comparison.values("select distinct participant from aliases"))):
+            raise UsageError(
+                f"These days have no participant {participant!r}.{did_you_mean(str(participant), {*known})}"
+            )
+        lines = comparison.query("select * exclude (place) from profit order by place").to_arrow_table()
+        covered = comparison.values("select distinct operating_day from profit_lines")
+        stale = outdated_days(comparison, days)
+    if not covered:
+        raise UsageError("Those days have no statement, no version, and no inputs to estimate them from.")
+    if absent := [day for day in days if day not in covered and day < store.settings.today]:
+        remarks.append(f"Nothing is included for {listed(absent)}, since nothing has arrived.")
+    if stale:
+        remarks.append(f"Our lines of {listed(stale)} are older than their inputs. `settle status` says why.")
+    return Profit(lines, tuple(estimated), tuple(remarks))
+
+
+def _estimate(store: Store, day: date, tables: dict[str, list[pa.Table]]) -> Iterator[str]:
+    """Adds the day's tables, as the rules give them whatever the input gate says. Yields what they cannot show."""
+    with Settling(store, draft := begin(store, Request(day))) as settling:
+        settling.check("inputs")
+        builder, facts = settling.builder, f"{literal(day)} as operating_day, {-day.toordinal()}::bigint as run_id"
+        for name in (each for each in OUR_TABLES.values() if each in settling.rulebook.kept_tables):
+            wanted = settling.rulebook.tables[name].types.keys() & BUILT_IN.tables[name].types.keys()
+            columns = ", ".join(f"{each}::{BUILT_IN.tables[name].types[each]} as {each}" for each in sorted(wanted))
+            where = "where amount is not null" * (name == "charges")
+            tables[name].append(builder.query(f"select {facts}, {columns} from {name} {where}").to_arrow_table())
+        unknown = builder.query(
+            "select concat(counted(count(*), 'line'), ' of ', charge_type) from charges where amount is null "
+            "group by charge_type order by charge_type"
+        ).fetchall()
+    said = [f"{day} is an estimate, from what has arrived."]
+    said += [f"It leaves out {listed([each for (each,) in unknown])}."] * bool(unknown)
+    for words, names in {
+        "be blocked by": names_with("failed", draft.checks),
+        "warn of": names_with("warned", draft.checks),
+    }.items():
+        said += [f"A run would {words} {', '.join(names)}."] * bool(names)
+    yield " ".join(said)
