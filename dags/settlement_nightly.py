@@ -1,35 +1,20 @@
 """Ingests the inbox, then settles every day that is due for a stage, including any that a missed night left."""
 
-import os
-from pathlib import Path
 from typing import Any
 
 from airflow.sdk import DAG, Param, get_current_context, task
 
-from settlement import UsageError
 from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     MAX_DAYS,
     begin_summary,
     end_summary,
     in_market_time,
+    ingest,
     market_today,
-    run_moment,
     settle_day,
     settling,
 )
-
-
-@task(multiple_outputs=False)
-def ingest() -> dict[str, Any]:
-    from settlement.in_airflow.scheduled import ingest_inbox
-
-    with settling():
-        if not os.environ.get("SETTLEMENT_INBOX"):
-            raise UsageError("Set SETTLEMENT_INBOX to the folder where files arrive.")
-        report = ingest_inbox(Path(os.environ["SETTLEMENT_INBOX"]), run_moment())
-    print("\n".join(report.pop("said")) or "The inbox has no finished file.")
-    return report
 
 
 @task
@@ -44,10 +29,6 @@ def find_due_days() -> list[dict[str, Any]]:
 def summary() -> str:
     context, found = get_current_context(), begin_summary()
     pull = context["ti"].xcom_pull
-    inbox = pull(task_ids="ingest") or {}
-    found.add("Inbox", (f"{name} was refused." for name in inbox.get("refused", ())), is_failure=True)
-    found.add("Inbox", inbox.get("faults", ()), is_failure=True)
-    found.add("Inbox", (f"{name} is still being written, and was left." for name in inbox.get("unfinished", ())))
     return end_summary(found, pull(task_ids="find_due_days") or (), is_night=not context["params"]["operating_day"])
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from settlement.resources import DAGS
 from tests.orchestration import dag_runner
+from tests.shadow import conftest as own_bill
 from tests.support.mail import mail_server
 from tests.support.market import marketplace, meter_of_l, overrun
 from tests.support.shell import Shell
@@ -198,3 +199,16 @@ def test_the_console_is_in_airflows_menu_and_refuses_a_request_with_no_login(air
     assert (statuses, menu) == ([{401}, {403}, {200}], ["/settlement/"])
     assert 'href="/settlement/days/2013-06-12"' in home
     assert 'href="/dags/settlement_nightly"' in home and "with operating_day 2013-06-12" in home
+
+
+@pytest.mark.long
+def test_a_participants_night_settles_what_was_stated_and_alerts_above_an_amount(trigger, inbox, settle):
+    path = settle.store / "settlement.toml"
+    path.write_text(path.read_text().replace('scope = "market"', 'scope = "participant"'))
+    rows = own_bill.true_rows()
+    rows["L", "day_ahead_energy", 5, None]["Amount"] = 3150
+    own_bill.save(own_bill.first_inputs().write(inbox) / "statement.csv", rows)
+    night = trigger("own_bill", "2014-06-14T12:00Z")
+    assert (night.state, len(night.notified), settle.states()) == ("failed", 1, {own_bill.DAY: "published"})
+    assert "1 unclaimed difference for 150.00" in night.notified[0] and "L hour 5 day_ahead_energy" in night.notified[0]
+    assert trigger("own_bill", "2014-06-15T12:00Z", alert_over=150).state == "success"
