@@ -36,7 +36,7 @@ def test_every_command_of_a_page_runs(demo, tmp_path, monkeypatch, page):
         if "--store" in words:
             words.pop(at := words.index("--store"))
             store = words.pop(at)
-        # The docs reconcile a statement that has been corrected since, to show a difference.
+        # The docs reconcile a statement with a later version, to show a difference.
         finished = Shell(store)(*words, status=4 if words[0] == "reconcile" else 0)
         if target:
             Path(target).write_text(finished.out)
