@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test test-browser test-cases test-long test-cluster airflow compose-env lint bench docs pins
+.PHONY: demo test test-browser test-cases test-long test-bucket test-cluster airflow compose-env lint bench docs pins
 
 demo: $(READY)  ## Settle a made-up market into ./demo
 	@$(BIN)/settle demo --store demo
@@ -19,7 +19,10 @@ test-cases: $(READY)  ## Explain and shadow every conformance case, if they are 
 test-long: $(READY)  ## Run the slow tests: long histories, a crash at every write, eight racing processes, more seeds
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m long
 
-test-cluster: $(READY)  ## Rerun ten days on two Celery workers, and kill one; needs PostgreSQL and Redis
+test-bucket: $(READY)  ## Run a store in a bucket, with kills, races and a failing server; needs MinIO
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m bucket tests/storage
+
+test-cluster: $(READY)  ## Rerun ten days on two Celery workers, and kill one; needs PostgreSQL, Redis and MinIO
 	$(BIN)/pytest -q -m cluster tests/orchestration
 
 airflow: $(READY)  ## Start Airflow on 127.0.0.1 with the DAGs and the demo's data

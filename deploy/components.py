@@ -94,7 +94,8 @@ class Airflow:
         self.start("scheduler", "airflow", "scheduler", "--skip-serve-logs")
         self.wait_for("the API", lambda: self.call("GET", "/api/v2/monitor/health"))
         self._token = self.call("POST", "/auth/token", {"username": "admin", "password": self.password})["access_token"]
-        self.wait_for("the DAGs", lambda: self.call("GET", "/api/v2/dags?tags=settlement")["total_entries"] == 3)
+        count = len(list(DAGS.glob("*.py")))
+        self.wait_for("the DAGs", lambda: self.call("GET", "/api/v2/dags?tags=settlement")["total_entries"] == count)
 
     def call(self, method: str, path: str, body: object = None) -> Any:
         headers = {"Content-Type": "application/json"} | (

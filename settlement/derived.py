@@ -14,8 +14,10 @@ from settlement.engine.models import ModelError
 from settlement.errors import DamagedStoreError, SettlementError
 from settlement.log import disk
 from settlement.log.audit import audit_log
+from settlement.log.bucket_log import BucketLog
 from settlement.log.events import Claim, Invoicing, Run
 from settlement.log.history import History
+from settlement.log.storage.cache import trim
 from settlement.market.calendar import DAY
 from settlement.store import Store
 from settlement.warehouse.build import leftover_log, revised_warehouse
@@ -37,9 +39,7 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
         try:
             with ThreadPoolExecutor(1) as pool:
                 warehouse = pool.submit(revised_warehouse, store.warehouse_path, history, afresh=afresh)
-                for event in history.with_documents:
-                    if afresh or not (store.root / event.folder).is_dir():
-                        write_folder(store, store.root / event.folder, documents_of(store, history, event))
+                _deliver(store, history, afresh=afresh)
             # It goes last, so that a warehouse which is up to date shows that everything is.
             if content := warehouse.result():
                 leftover_log(store.warehouse_path).unlink(missing_ok=True)
@@ -51,8 +51,22 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
         except DamagedStoreError as error:
             raise _behind(history, error) from None
         unmark_issued(store.root, history)
+        store.log.save_checkpoint()
         _remove_abandoned_work(store)
+        if store.bucket:
+            trim(store.root)
     return history
+
+
+def _deliver(store: Store, history: History, *, afresh: bool) -> None:
+    """Writes the documents that are not there yet. A bucket is not searched for those: its log has a mark."""
+    log = store.log
+    delivered = log.delivered() if isinstance(log, BucketLog) else None
+    for event in history.with_documents:
+        if afresh or (not (store.root / event.folder).is_dir() if delivered is None else event.number > delivered):
+            write_folder(store, store.root / event.folder, documents_of(store, history, event))
+    if isinstance(log, BucketLog):
+        log.mark_delivered(history.head)
 
 
 def refresh_if_able(store: Store) -> History:
@@ -79,7 +93,8 @@ def documents_of(store: Store, history: History, event: Run | Invoicing | Claim)
 
 def write_missing(store: Store, folder: Path, documents: Mapping[str, bytes]) -> list[Path]:
     """Writes those of the documents that the folder lacks, and returns their paths."""
-    if absent := {name: content for name, content in documents.items() if not disk.exists(folder / name)}:
+    found = set(store.log.storage.names_in(folder.relative_to(store.root).as_posix()))
+    if absent := {name: content for name, content in documents.items() if name not in found}:
         with disk.locked(store.lock_path):
             write_folder(store, folder, absent)
     return [folder / name for name in absent]
@@ -95,6 +110,8 @@ def write_folder(store: Store, folder: Path, documents: Mapping[str, bytes]) -> 
         else:
             disk.sync(scratch)
             disk.move_into_place(scratch, folder)
+    if store.bucket:
+        store.bucket.put({(folder / name).relative_to(store.root).as_posix(): each for name, each in documents.items()})
 
 
 def _remove_abandoned_work(store: Store) -> None:

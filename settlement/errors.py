@@ -37,6 +37,10 @@ class DamagedStoreError(SettlementError):
         return f"{path} {fault}. Restore it from a backup: `settle restore BACKUP`. `settle verify` lists all damage."
 
 
+class UnreachableStoreError(SettlementError):
+    """A bucket's server gave no usable answer. Trying again may succeed."""
+
+
 class SetBackError(SettlementError):
     """Something in the store comes from events that its log no longer has."""
 

@@ -8,16 +8,15 @@ from pathlib import Path
 
 from settlement.errors import DamagedStoreError, UsageError
 from settlement.log import disk
-from settlement.log.chain import Log
+from settlement.log.bucket_log import open_log
 from settlement.log.copying import Copied, LogCopy
 from settlement.log.events import Loss, dispute_id
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
+from settlement.log.storage.cache import bucket_of
 from settlement.settings import SETTINGS_FILE, first_settings_file, read_settings
-from settlement.store import Store
+from settlement.store import RULES, Store, share_settings
 from settlement.witnesses import Witnesses
-
-_RULES = "rules"
 
 
 @dataclass(frozen=True)
@@ -34,40 +33,51 @@ def back_up(store: Store, target: Path) -> Copied:
     if target.is_relative_to(store.root) or store.root.is_relative_to(target):
         raise UsageError(f"{target} and the store lie one within the other. Name a folder elsewhere.")
     others = [name for name in disk.names_in(target) if not name.startswith(".") and name != "lost+found"]
+    if bucket := bucket_of(target):
+        others = (
+            [SETTINGS_FILE] if disk.exists(target / SETTINGS_FILE) else [x.name for x in bucket.files_in("", most=1)]
+        )
     if target.is_file() or (others and SETTINGS_FILE not in others):
         raise UsageError(f"{target} is neither a backup nor an empty folder, so it was left as it is.")
     with suppress(DamagedStoreError):  # The copy names the damage, and takes all that is sound.
         store.require_whole_log()
-    backup = Log(target)
+    backup = open_log(target)
     if (kept := backup.last_record()) > store.log.last_number():
         raise UsageError(
             f"The backup has {kept:,} events, and the store only {store.log.last_number():,}. Nothing was copied. "
             f"Check that the store is mounted. If it has lost events: settle restore {target}"
         )
     copy = LogCopy(store.log, backup)
+    if bucket:
+        bucket.require_conditional_puts()
     disk.make_folder(target)
     with disk.locked(target / store.lock_path.name):
-        for name in (SETTINGS_FILE, _RULES):
+        for name in (SETTINGS_FILE, RULES):
             _mirror(store.root / name, target / name)
+        share_settings(target)
         return copy.run()
 
 
 def restore_into(root: Path, source: Path) -> tuple[Copied, list[Path]]:
     """Returns what was copied, and the store's settings and rules if they were kept and differ from the backup's."""
-    backup, log = Log(source), Log(root)
+    backup, log = open_log(source), open_log(root)
     if source == root or not disk.exists(source / SETTINGS_FILE):
         raise UsageError(f"{source} is not a backup of another folder, so nothing was restored. Is it mounted?")
     copy, settings = LogCopy(backup, log), root / SETTINGS_FILE
     is_new = not log.last_record()
+    if bucket := bucket_of(root):
+        bucket.require_conditional_puts()
     disk.make_folder(root)
     # Until the last record is there, the log then reads as damaged, and not as one that ends early.
     log.mark_head(copy.source_events)
-    if is_new and not disk.exists(root / _RULES):
-        _mirror(source / _RULES, root / _RULES)
+    if is_new and not disk.exists(root / RULES):
+        _mirror(source / RULES, root / RULES)
     if not disk.exists(settings) or (is_new and _is_as_created(settings)):
         disk.replace_file(settings, (source / SETTINGS_FILE).read_bytes())
-    differing = [root / name for name in (SETTINGS_FILE, _RULES) if _contents(root / name) != _contents(source / name)]
-    return copy.run(), differing
+    differing = [root / name for name in (SETTINGS_FILE, RULES) if _contents(root / name) != _contents(source / name)]
+    copied = copy.run()
+    share_settings(root)  # Until a new bucket has these, no other machine takes its log for a whole one.
+    return copied, differing
 
 
 def _is_as_created(settings: Path) -> bool:

@@ -28,6 +28,7 @@ from pydantic import (
 from settlement.errors import FaultyRuleError, UsageError
 from settlement.log.events import STORE_FORMAT, Scope
 from settlement.log.records import require_known_format
+from settlement.log.storage.addresses import bucket_address, cache_folder
 from settlement.market.calendar import DAY
 from settlement.market.fields import fields
 from settlement.market.files import BUILT_IN, RuleFiles
@@ -271,7 +272,9 @@ class Settings(Section):
 
 
 def locate_store(given: StorePath) -> Path:
-    root = Path(given or os.environ.get("SETTLEMENT_STORE") or "store").expanduser().resolve()
+    """The store's folder. For a bucket, that is this machine's cache of it."""
+    given = given or os.environ.get("SETTLEMENT_STORE") or "store"
+    root = cache_folder(address) if (address := bucket_address(given)) else Path(given).expanduser().resolve()
     for folder in root.parts:
         if "=" in folder and folder.partition("=")[0].lower() in fields():
             raise UsageError(f"A store cannot lie under a folder named {folder!r}: DuckDB would read that as a column.")

@@ -11,10 +11,12 @@ from settlement.engine.assembly import assemble
 from settlement.engine.rulebook import Rulebook
 from settlement.errors import FaultyRuleError, UsageError
 from settlement.log import disk
-from settlement.log.chain import Kind, Log
+from settlement.log.bucket_log import open_log
+from settlement.log.chain import Kind
 from settlement.log.events import Ingest, Run
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
+from settlement.log.storage.cache import bucket_of, pull_file, pull_folder, push_folder
 from settlement.market.calendar import OperatingDay
 from settlement.market.files import RuleFiles
 from settlement.market.parameters import Overrides, Tariff, entries_of, parse_overrides, tariff_on
@@ -30,13 +32,33 @@ from settlement.settings import (
 )
 from settlement.witnesses import STATUS_FILE, WAREHOUSE_FILE, require_whole_log
 
+RULES = "rules"
+
+
+def current_root(given: StorePath) -> Path:
+    """The store's folder, with its settings and rules as they are now. A bucket's are fetched."""
+    root = locate_store(given)
+    if bucket := bucket_of(root):
+        disk.make_folder(root)
+        pull_file(bucket, root, SETTINGS_FILE)
+        pull_folder(bucket, root, RULES)
+    return root
+
+
+def share_settings(root: Path) -> None:
+    """Sends a bucket the settings and rules that have just been written to its cache."""
+    if bucket := bucket_of(root):
+        push_folder(bucket, root, RULES)
+        if disk.exists(root / SETTINGS_FILE):
+            bucket.put({SETTINGS_FILE: (root / SETTINGS_FILE).read_bytes()})
+
 
 class Store:
-    """`settings` are given only for a store that is about to be created."""
+    """`settings` are given only for a store that is about to be created. With a `bucket`, `root` is its cache."""
 
     def __init__(self, root: Path, settings: Settings | None = None) -> None:
         self.root = root
-        self.log = Log(root)
+        self.log, self.bucket = open_log(root), bucket_of(root)
         self.settings_path = root / SETTINGS_FILE
         self.warehouse_path = root / WAREHOUSE_FILE
         self.lock_path = root / ".lock"
@@ -48,9 +70,10 @@ class Store:
     @classmethod
     def open(cls, given: StorePath, *, or_new: bool = False) -> "Store":
         """With `or_new`, a missing store is a default one that exists once `create` is called."""
-        root = locate_store(given)
-        has_log = Log(root).last_record() > 0
-        if disk.exists(root / SETTINGS_FILE):
+        root = current_root(given)
+        # A store gets its settings before its first event, so they are looked for again once the log has been.
+        has_log = not disk.exists(root / SETTINGS_FILE) and open_log(root).last_record() > 0
+        if disk.exists((current_root(root) if has_log else root) / SETTINGS_FILE):
             return cls(root)
         if has_log:
             raise UsageError(f"{root} has a log but no {SETTINGS_FILE}. Restore that file, or run `settle init`.")
@@ -65,16 +88,15 @@ class Store:
         """Writes the settings file, unless there is one; then those settings are taken."""
         created = False
         if not disk.exists(self.settings_path):
-            disk.make_folder(self.root)
-            with disk.scratch_folder(self.root) as scratch:
-                text = first_settings_file(self.settings)
-                created = disk.create_if_absent(self.settings_path, text.encode(), scratch)
+            if self.bucket:
+                self.bucket.require_conditional_puts()
+            created = self.log.storage.put_if_absent(SETTINGS_FILE, first_settings_file(self.settings).encode())
         self.reload_settings()
         return created
 
     def reload_settings(self) -> None:
         """The rules are read again too, when they are next needed."""
-        self.settings = read_settings(self.settings_path)
+        self.settings = read_settings(current_root(self.root) / SETTINGS_FILE)
         for name in ("rules", "overrides"):
             self.__dict__.pop(name, None)
 

@@ -17,9 +17,9 @@ from settlement.log.stored import select_kept
 from settlement.market.files import BUILT_IN
 
 
-def replay_accounts(history: History) -> Iterator[tuple[Event, str | None]]:
+def replay_accounts(history: History, after: int = 0) -> Iterator[tuple[Event, str | None]]:
     """Each event that was replayed, with what differs, if anything."""
-    for event in history.events:
+    for event in history.events[after:]:
         try:
             if replayed := _replayed(history, event):
                 what, recorded, again = replayed

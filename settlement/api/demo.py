@@ -20,7 +20,7 @@ from settlement.log.events import Ingest
 from settlement.sample_market import accounts, eis_days, fleet, marketplace_days, operations, own_month, recent_day
 from settlement.sample_market.files import ZONE
 from settlement.settings import SETTINGS_FILE, StorePath
-from settlement.store import Store
+from settlement.store import Store, share_settings
 
 _SEED = 2013
 _FIRST_INVOICES, _SECOND_INVOICES, _MARKETPLACE_INVOICES = "2013-06-20", "2013-06-27", "2014-07-24"
@@ -108,6 +108,7 @@ def _name_the_parties(path: Path) -> None:
     if not {"invoices", "participants"} & tomllib.loads(path.read_text(encoding="utf-8-sig")).keys():
         with path.open("a", encoding="utf-8") as file:
             file.write(fleet.SETTINGS)
+        share_settings(path.parent)
 
 
 def _require_no_real_inputs(store: Store, contents: list[bytes]) -> None:

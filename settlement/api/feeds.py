@@ -6,12 +6,13 @@ from pathlib import Path
 from settlement.market.feeds import Feed
 from settlement.market.files import RuleFiles
 from settlement.readers.templates import write_blank
-from settlement.settings import StorePath, locate_store
+from settlement.settings import StorePath
+from settlement.store import current_root
 
 
 def list_feeds(name: str | None = None, *, store: StorePath = None) -> list[Feed]:
     """The declaration of every feed, or of one. With no store, they are the built-in ones."""
-    rules = RuleFiles.of_store(locate_store(store))
+    rules = RuleFiles.of_store(current_root(store))
     return [rules.feed_named(name)] if name else list(rules.feeds.values())
 
 

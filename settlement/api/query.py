@@ -14,6 +14,7 @@ from settlement.settings import StorePath
 from settlement.store import Store
 from settlement.warehouse.build import is_up_to_date, revised_warehouse
 from settlement.warehouse.export import write_export
+from settlement.warehouse.fetching import fetch_for
 from settlement.warehouse.query import run_query
 from settlement.warehouse.selection import Selection
 
@@ -21,6 +22,8 @@ from settlement.warehouse.selection import Selection
 def sql(query: str, *, store: StorePath = None) -> pa.Table:
     """Runs one read-only query. Amounts come back as decimals, and times in the market's zone."""
     opened = Store.open(store)
+    if opened.bucket:
+        fetch_for(opened.history(), query)
     return run_query(lambda: _warehouse(opened), opened.history, query, opened.settings.timezone)
 
 
@@ -52,6 +55,8 @@ def export(
         require_participant(history, versions, participant)
     facts = {"first_day": first, "last_day": last, "participant": participant, "timezone": opened.settings.timezone}
     facts |= {"last_event": str(history.head), "release": VERSION}
+    if opened.bucket:
+        fetch_for(history, None)
     return write_export(
         _warehouse(opened), opened.settings.timezone, Selection(first, last, participant), facts, target
     )

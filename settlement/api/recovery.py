@@ -14,8 +14,8 @@ from settlement.log.events import dispute_id
 from settlement.log.heads import head_text
 from settlement.log.noting import noting_events
 from settlement.recovery import DeclaredLoss, back_up, record_loss, restore_into
-from settlement.settings import StorePath, locate_store
-from settlement.store import Store
+from settlement.settings import StorePath
+from settlement.store import Store, current_root
 from settlement.witnesses import REMEDY, Witnesses
 
 _MAX_NUMBERS_LOST = 100_000
@@ -39,7 +39,7 @@ class Copy:
 
 def backup(destination: FilePath, *, store: StorePath = None) -> Copy:
     """Brings a backup up to date with the store, or makes one. Other commands may run meanwhile."""
-    target = locate_store(Path(destination))
+    target = current_root(Path(destination))
     copied = back_up(Store.open(store), target)
     remedies = {True: f"the backup's copy is good: settle restore {target}", False: "this backup has no good copy"}
     return _as_copy(
@@ -49,8 +49,8 @@ def backup(destination: FilePath, *, store: StorePath = None) -> Copy:
 
 def restore(source: FilePath, *, store: StorePath = None) -> Copy:
     """Gives the store, which may be new, every event and file that it lacks or has damaged. It removes nothing."""
-    root = locate_store(store)
-    copied, differing = restore_into(root, locate_store(Path(source)))
+    root = current_root(store)
+    copied, differing = restore_into(root, current_root(Path(source)))
     opened = Store.open(root)
     remarks = [f"{path} was kept as it is, and differs from the backup's." for path in differing]
     remarks += [f"In the backup, {each.path} {each.fault}." for each in copied.damage]

@@ -7,30 +7,36 @@ from settlement.api.arguments import FilePath
 from settlement.derived import refresh
 from settlement.errors import UsageError
 from settlement.log import disk
-from settlement.log.chain import Log
+from settlement.log.bucket_log import open_log
 from settlement.log.events import Ingest
+from settlement.log.storage.cache import bucket_of
 from settlement.market.files import RuleFiles
 from settlement.resources import DAGS
-from settlement.settings import StorePath, checked_settings, locate_store
-from settlement.store import Store
+from settlement.settings import StorePath, checked_settings
+from settlement.store import Store, current_root, share_settings
 
 
 def init(
     store: StorePath = None, *, timezone: str | None = None, scope: str | None = None, rules: FilePath | None = None
 ) -> Path:
-    """Creates a store and returns its folder. One that exists is left as it is. `rules` is copied in as its own."""
-    root = locate_store(store)
+    """Creates a store and returns its folder, or a bucket's cache. One that exists is left as it is.
+
+    `rules` is copied in as its own.
+    """
+    root = current_root(store)
+    bucket = bucket_of(root)
     if root.is_file():
         raise UsageError(f"{root} is a file, so it cannot hold a store.")
     if rules:
-        if not Path(rules, "sql").is_dir() or disk.names_in(root):
+        if not Path(rules, "sql").is_dir() or (bucket.files_in("", most=1) if bucket else disk.names_in(root)):
             raise UsageError(
                 f"Rules are copied only into a new store, from a folder that has sql/. Check {rules} and {root}."
             )
         RuleFiles.of_folder(Path(rules)).feeds  # noqa: B018  A fault is found before anything is written.
-        shutil.copytree(rules, root / "rules")
+        shutil.copytree(rules, root / "rules", dirs_exist_ok=True)
+        share_settings(root)
     # A log that has lost its settings file still knows its zone and scope.
-    first = next(iter(Log(root).read().of_kind(Ingest)), None)
+    first = next(iter(open_log(root).read().of_kind(Ingest)), None)
     given = {"timezone": first.timezone, "scope": first.scope} if first else {"timezone": timezone, "scope": scope}
     settings = checked_settings({name: value for name, value in given.items() if value}, "The new store", root)
     opened = Store(root, settings)

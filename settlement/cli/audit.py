@@ -9,6 +9,7 @@ import settlement
 from settlement.cli.messages import naming_store, near, say, tell
 from settlement.cli.options import DIFFERENT, Format, FormatOption, StoreOption
 from settlement.cli.output import print_rows
+from settlement.log.storage.addresses import as_addressed
 from settlement.plurals import counted
 
 
@@ -18,6 +19,7 @@ def verify(
         list[str] | None,
         typer.Option(metavar="TEXT", help="A head from an invoice or a backup, which the log must hold. Repeatable."),
     ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the last event that passed here.")] = False,
     style: FormatOption = Format.table,
     store: StoreOption = None,
 ) -> None:
@@ -25,10 +27,12 @@ def verify(
 
     Example: `settle verify --replay`
     """
-    result = settlement.verify(replay=replay, head=head or (), store=store)
+    result = settlement.verify(replay=replay, head=head or (), resume=resume, store=store)
     if result.faults or style is not Format.table:
         print_rows(
-            ("file", "problem"), ((near(fault.path), naming_store(fault.problem)) for fault in result.faults), style
+            ("file", "problem"),
+            ((as_addressed(str(near(fault.path))), naming_store(fault.problem)) for fault in result.faults),
+            style,
         )
     for each in result.replays:
         if not each.same_sql and not each.difference:
@@ -43,7 +47,11 @@ def verify(
     replayed = f" {counted(len(result.replays), 'version')} replayed to the same lines." if replay else ""
     if result.account_replays:
         replayed += f" So did {counted(result.account_replays, 'event')} of the accounts."
-    say(f"{counted(result.events, 'event')} and {counted(result.files, 'file')} are intact.{replayed}")
+    if result.resumed_after:
+        say(f"The events up to {result.resumed_after} passed before, and were not checked again.")
+    say(
+        f"{counted(result.events - result.resumed_after, 'event')} and {counted(result.files, 'file')} are intact.{replayed}"
+    )
     if head:
         say(
             f"The log holds {'that head' if len(head) == 1 else 'those heads'}, so nothing before was cut or rewritten."

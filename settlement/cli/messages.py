@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from settlement.commands import with_store
+from settlement.log.storage.addresses import as_addressed
 
 if TYPE_CHECKING:
     from settlement.gates.results import CheckResult
@@ -22,7 +23,7 @@ def naming_store(text: str) -> str:
 
 
 def say(message: str = "") -> None:
-    print(harmless(naming_store(message)), file=sys.stderr)
+    print(harmless(as_addressed(naming_store(message))), file=sys.stderr)
 
 
 def say_findings(subject: str, checks: Sequence["CheckResult"]) -> None:
@@ -34,7 +35,7 @@ def say_findings(subject: str, checks: Sequence["CheckResult"]) -> None:
 
 def tell(message: str = "") -> None:
     """Prose that is itself the command's result."""
-    print(harmless(message))
+    print(harmless(as_addressed(message)))
 
 
 @contextmanager

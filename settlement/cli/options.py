@@ -26,7 +26,10 @@ def _note_store(given: str | None) -> str | None:
 StoreOption = Annotated[
     str | None,
     typer.Option(
-        "--store", metavar="DIR", callback=_note_store, help="The store. Default: $SETTLEMENT_STORE, else ./store."
+        "--store",
+        metavar="DIR",
+        callback=_note_store,
+        help="A folder or s3://bucket/prefix. Default: $SETTLEMENT_STORE, else ./store.",
     ),
 ]
 FormatOption = Annotated[Format, typer.Option("--format", help="How results are printed.")]

@@ -12,8 +12,11 @@ from settlement.api.invoice import as_dates
 from settlement.billing.disputes import find_dispute
 from settlement.derived import refresh
 from settlement.errors import UsageError
+from settlement.intake.bucket_inbox import empty_bucket
 from settlement.intake.inbox import empty_inbox
 from settlement.log.events import Invoicing
+from settlement.log.storage.addresses import bucket_address
+from settlement.log.storage.bucket import Bucket
 from settlement.runs.drafts import DraftFolder
 from settlement.runs.invoicing import InvoiceResult, bill, invoices_of
 from settlement.runs.previews import preview_invoices, preview_rerun
@@ -30,10 +33,11 @@ def market_day(moment: datetime, *, store: StorePath = None) -> date:
     return moment.astimezone(Store.open(store, or_new=True).settings.zone).date()
 
 
-def ingest_inbox(inbox: Path, moment: datetime, *, store: StorePath = None) -> Plain:
+def ingest_inbox(inbox: Path | str, moment: datetime, *, store: StorePath = None) -> Plain:
     """Returns the fields of an InboxReport. The time of the run names the folders that files move to."""
     opened = Store.open(store, or_new=True)
-    report = empty_inbox(opened, inbox, moment)
+    address = bucket_address(inbox)
+    report = empty_bucket(opened, Bucket(address), moment) if address else empty_inbox(opened, Path(inbox), moment)
     if opened.settings_path.exists():
         refresh(opened)
     return asdict(report)

@@ -9,7 +9,6 @@ import pkgutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime, timedelta
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
@@ -19,6 +18,7 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException, A
 from settlement import SettlementError, UsageError
 from settlement.commands import with_store
 from settlement.database import cause_of
+from settlement.log.storage.addresses import as_addressed, cached_address
 from settlement.market.files import BUILT_IN
 from settlement.settings import SETTINGS_FILE, locate_store, read_settings
 
@@ -54,7 +54,11 @@ DAG_DEFAULTS: dict[str, Any] = {
 def in_market_time(cron: str) -> CronTriggerTimetable:
     timezone = BUILT_IN.settings["timezone"]
     with suppress(Exception):  # The first task meets the same fault, and reports it.
-        timezone = read_settings(locate_store(None) / SETTINGS_FILE).timezone
+        if cached_address(root := locate_store(None)) and not (root / SETTINGS_FILE).exists():
+            from settlement.store import current_root  # The zone cannot change, so a bucket is asked once.
+
+            current_root(root)
+        timezone = read_settings(root / SETTINGS_FILE).timezone
     return CronTriggerTimetable(cron, timezone=timezone)
 
 
@@ -79,7 +83,7 @@ def settling() -> Iterator[None]:
     os.environ["SETTLEMENT_JOB"] = job()
     try:
         if not os.environ.get("SETTLEMENT_STORE"):
-            raise UsageError("Set SETTLEMENT_STORE to the store's folder, on every machine.")
+            raise UsageError("Set SETTLEMENT_STORE to the store's folder or bucket, on every machine.")
         yield
     except (Exception, AirflowTaskTimeout) as error:
         cause = _naming_store(cause_of(error))
@@ -130,7 +134,7 @@ def _notify(context: Context, notice: Exception) -> None:
 
 
 def _naming_store(text: str) -> str:
-    return with_store(text, store) if (store := os.environ.get("SETTLEMENT_STORE")) else text
+    return as_addressed(with_store(text, store) if (store := os.environ.get("SETTLEMENT_STORE")) else text)
 
 
 def approver() -> str:
@@ -198,7 +202,7 @@ def ingest() -> dict[str, Any]:
     with settling():
         if not os.environ.get("SETTLEMENT_INBOX"):
             raise UsageError("Set SETTLEMENT_INBOX to the folder where files arrive.")
-        report = ingest_inbox(Path(os.environ["SETTLEMENT_INBOX"]), run_moment())
+        report = ingest_inbox(os.environ["SETTLEMENT_INBOX"], run_moment())
     print("\n".join(report.pop("said")) or "The inbox has no finished file.")
     return report
 

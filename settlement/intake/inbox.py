@@ -34,19 +34,33 @@ class InboxReport:
     faults: list[str] = field(default_factory=list)
 
 
-def empty_inbox(store: Store, inbox: Path, moment: datetime) -> InboxReport:
-    """Appends the good files as one event and each faulty one as a refusal, then moves them all out."""
+def empty_inbox(
+    store: Store, inbox: Path, moment: datetime, *, address: str | None = None, was_used: bool = False
+) -> InboxReport:
+    """Appends the good files as one event and each faulty one as a refusal, then moves them all out.
+
+    A copy of the bucket at `address` has only whole files, and none of earlier nights, even if the bucket `was_used`.
+    """
     if not inbox.is_dir():
         raise UsageError(f"The inbox {inbox} is not a folder.")
-    _require_same_store(store, inbox)
+    earlier = (
+        path for name in (PROCESSED, REFUSED) if (inbox / name).is_dir() for path in walk(inbox / name, set(), {})
+    )
+    if not store.history().head and (was_used or any(earlier)):  # An unmounted store would otherwise get a new log.
+        raise UsageError(
+            f"{address or inbox} has the files of earlier nights, but {store.root} has no log. Nothing was ingested. "
+            f"Check that the store is mounted. To start a new store on purpose, move {PROCESSED}/ and {REFUSED}/ "
+            "out of the inbox."
+        )
     unreadable: dict[Path, OSError] = {}
     excluded = {store.root, *((inbox / name).resolve() for name in (PROCESSED, REFUSED))}
     found = sorted(walk(inbox, excluded, unreadable), key=lambda path: natural_order(path.parts))
     options = store.reading_options()
-    finished = _finished(found, store.settings.inbox.quiet_seconds)
+    finished = _finished(found, 0 if address else store.settings.inbox.quiet_seconds)
     names = {
-        InputFile(path, path.relative_to(inbox).parts[-2::-1]): printable(path.relative_to(inbox).as_posix())
+        InputFile(path, path.relative_to(inbox).parts[-2::-1], address and f"{address}/{name}"): name
         for path in finished
+        for name in [printable(path.relative_to(inbox).as_posix())]
     }
     refusals = {
         file: refusal(file.place.label, f"only {KNOWN_TYPES} files are read")
@@ -81,19 +95,6 @@ def empty_inbox(store: Store, inbox: Path, moment: datetime) -> InboxReport:
         except OSError as error:
             report.faults.append(f"{printable(path)} was read, but cannot be moved to {folder} ({error.strerror}).")
     return report
-
-
-def _require_same_store(store: Store, inbox: Path) -> None:
-    """Refuses an empty store if the inbox has been used before. An unmounted store would otherwise get a new log."""
-    if store.history().head:
-        return
-    for name in (PROCESSED, REFUSED):
-        if (inbox / name).is_dir() and any(walk(inbox / name, set(), {})):
-            raise UsageError(
-                f"{inbox / name} has the files of earlier nights, but {store.root} has no log. Nothing was ingested. "
-                f"Check that the store is mounted. To start a new store on purpose, move {PROCESSED}/ and {REFUSED}/ "
-                "out of the inbox."
-            )
 
 
 def _move(path: Path, target: Path, reason: RefusedInputError | None) -> None:

@@ -1,10 +1,16 @@
 """Checks every record of the log, and every file that a record lists, without stopping at the first fault."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from settlement.log.chain import Log
+from settlement.log import checkpoints
+from settlement.log.bucket_log import BucketLog
+from settlement.log.chain import CHECKPOINT, Log
+from settlement.log.events import KeptFile
 from settlement.log.history import History
+from settlement.log.storage.bucket import in_parallel
+from settlement.log.storage.folder import Folder
 
 
 @dataclass
@@ -15,12 +21,12 @@ class Audit:
     unlisted: list[Path] = field(default_factory=list)
 
 
-def audit_log(log: Log) -> Audit:
+def audit_log(log: Log, *, after: int = 0) -> Audit:
+    """It reads the log's own copies, never a cache. With `after`, it takes the events up to that one as sound."""
     audit = Audit(log.last_number())
-    listed: set[Path] = set()
-    locator = History(log.folder)
-    previous = None
-    for number in range(1, audit.events + 1):
+    listed: dict[str, tuple[KeptFile, int]] = {}
+    previous = log.read_record(after, None)[1] if after else None
+    for number in range(after + 1, audit.events + 1):
         try:
             event, previous = log.read_record(number, previous)
         except ValueError as error:
@@ -28,16 +34,33 @@ def audit_log(log: Log) -> Audit:
             previous = None
             continue
         for file in event.kept_files:
-            if locator.path_of(file) not in listed and (fault := locator.fault_in(file)):
-                audit.faults.append((locator.path_of(file), f"{fault} (event {number} lists it)"))
-            listed.add(locator.path_of(file))
+            listed.setdefault(file.path, (file, number))
+    faults = in_parallel(log.fault_in_stored, (file for file, _ in listed.values()))
+    for (file, number), fault in zip(listed.values(), faults, strict=True):
+        audit.faults += [(log.folder / file.path, f"{fault} (event {number} lists it)")] * bool(fault)
     audit.files = len(listed)
-    if not audit.faults:
+    if not audit.faults and not after:
         kept = (
             path for folder in ("data", "sources", "documents", "rules") for path in (log.folder / folder).rglob("*")
         )
-        audit.unlisted = sorted(path for path in kept if path.is_file() and path not in listed)
+        unlisted = (path for path in kept if path.relative_to(log.folder).as_posix() not in listed)
+        audit.unlisted = sorted(path for path in unlisted if path.is_file())
     return audit
+
+
+def faulty_checkpoints(log: Log, history: History) -> list[Path]:
+    """Those that do not hold the log's first records. No command would use one, but it shows that something is amiss."""
+    found = {CHECKPOINT: Folder(log.root).get(CHECKPOINT)}
+    if isinstance(log, BucketLog) and (latest := log.latest_checkpoint()):
+        found[latest[0]] = log.bucket.get(latest[0])
+
+    def is_sound(checkpoint: bytes) -> bool:
+        with suppress(ValueError):
+            hashes = [sha256 for _, sha256 in checkpoints.chain_in(checkpoints.records_in(checkpoint))]
+            return all(ours == theirs for ours, theirs in zip(history.hashes, hashes, strict=False))
+        return False
+
+    return [log.root / key for key, checkpoint in found.items() if checkpoint is not None and not is_sound(checkpoint)]
 
 
 def kept_spreadsheets(log: Log) -> list[Path]:

@@ -1,15 +1,14 @@
 """Copies one log into another, for a backup or a restore. It adds what the other lacks and mends what is damaged."""
 
-import hashlib
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from settlement.errors import SettlementError, UsageError
 from settlement.log import disk
-from settlement.log.chain import Log
+from settlement.log.bucket_log import BucketLog
+from settlement.log.chain import Log, is_as_recorded, record_key
 from settlement.log.events import Event, KeptFile
-from settlement.log.history import History
 
 
 @dataclass(frozen=True)
@@ -79,33 +78,40 @@ class LogCopy:
         return self._copied
 
     def _copy_file(self, file: KeptFile) -> None:
-        source, target = History(self._source.folder), History(self._target.folder)
-        is_needed = bool(target.fault_in(file))
-        if fault := source.fault_in(file):
-            self._copied.damage.append(Damage(source.path_of(file), fault, not is_needed))
-        elif is_needed:
-            content = source.path_of(file).read_bytes()
-            if hashlib.sha256(content).hexdigest() != (file.packed_sha256 or file.sha256):
-                raise SettlementError(f"{source.path_of(file)} changed while it was being copied. Check its disk.")
-            if disk.exists(target.path_of(file)):
-                self._copied.mended.append(target.path_of(file))
+        source, target_fault = self._source.folder / file.path, self._target.fault_in_stored(file)
+        if fault := self._source.fault_in_stored(file):
+            self._copied.damage.append(Damage(source, fault, not target_fault))
+        elif target_fault:
+            content = self._source.storage.get(file.path_in_store) or b""
+            if not is_as_recorded(file, content):
+                raise SettlementError(f"{source} changed while it was being copied. Check its disk.")
+            if target_fault != "is missing":
+                self._mend(file.path_in_store, content)
+                return
+            if isinstance(self._target, BucketLog):
+                self._target.storage.put_if_absent(file.path_in_store, content)
             else:
-                self._copied.new_files += 1
-            disk.replace_file(target.path_of(file), content, read_only=True)
+                disk.replace_file(self._target.folder / file.path, content, read_only=True)
+            self._copied.new_files += 1
 
     def _copy_record(self, number: int) -> None:
-        record, path = self._source.record_path(number).read_bytes(), self._target.record_path(number)
-        disk.make_folder(self._target.folder)
-        with disk.scratch_folder(self._target.folder.parent) as scratch:
-            if disk.create_if_absent(path, record, scratch):
-                self._copied.new_events += 1
-                return
-        if path.read_bytes() == record:  # Another copy made it meanwhile.
-            return
-        try:
-            self._target.read_record(number, None)
-        except ValueError:
-            disk.replace_file(path, record)
-            self._copied.mended.append(path)
-        else:
-            raise SettlementError(f"Another command recorded {path} meanwhile, so the copy stopped there.")
+        key, target = record_key(number), self._target
+        record = self._source.storage.get(key) or b""
+        if target.storage.put_if_absent(key, record):
+            self._copied.new_events += 1
+        elif target.storage.get(key) != record:  # Otherwise another copy made it meanwhile.
+            try:
+                target.read_record(number, None)
+            except ValueError:
+                self._mend(key, record)
+            else:
+                raise SettlementError(f"Another command recorded {target.root / key} meanwhile, so the copy stopped.")
+
+    def _mend(self, key: str, content: bytes) -> None:
+        if isinstance(self._target, BucketLog):
+            raise SettlementError(
+                f"{self._target.root / key} is damaged, and nothing in a bucket's log is ever replaced. "
+                "Bring back its earlier version or remove it, with the server's own tools, and repeat the command."
+            )
+        disk.replace_file(self._target.root / key, content, read_only=not key.endswith(".json"))
+        self._copied.mended.append(self._target.root / key)

@@ -2,8 +2,8 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -42,12 +42,16 @@ Kind = TypeVar("Kind", bound=BaseEvent)
 
 @dataclass(frozen=True)
 class History:
-    """The log's events up to some point. Ingests and decisions in `set_aside` are treated as never having applied."""
+    """The log's events up to some point. Ingests and decisions in `set_aside` are treated as never having applied.
+
+    If `folder` is a cache, `fetch` is told of each file that is wanted, and whether a good copy is there.
+    """
 
     folder: Path
     events: tuple[Event, ...] = ()
     hashes: tuple[str, ...] = ()
     set_aside: frozenset[int] = frozenset()
+    fetch: Callable[[KeptFile, bool], None] | None = field(default=None, compare=False)
 
     @property
     def head(self) -> int:
@@ -110,6 +114,13 @@ class History:
         return [file.path if file.path.startswith("/") else f"{folder}/{file.path}" for file in files]
 
     def fault_in(self, file: KeptFile) -> str | None:
+        fault = self._fault_in_folder(file)
+        if self.fetch:
+            self.fetch(file, fault is None)
+            fault = fault and self._fault_in_folder(file)
+        return fault
+
+    def _fault_in_folder(self, file: KeptFile) -> str | None:
         try:
             is_intact = disk.sha256_of(self.path_of(file)) == (file.packed_sha256 or file.sha256)
             return None if is_intact else "has been changed"

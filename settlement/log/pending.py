@@ -74,13 +74,16 @@ class PendingFiles:
         files = tuple(file.model_copy(update={"path": str(self.waiting(file))}) for file in draft.files)
         return draft.model_copy(update={"files": files})
 
-    def move_into(self, log_folder: Path, event: BaseEvent) -> None:
-        """Moves the event's files into the log, except those that an earlier attempt to append already moved."""
+    def move_into(self, log_folder: Path, event: BaseEvent) -> list[KeptFile]:
+        """Moves the event's files into the log, and returns them, except those that an earlier attempt moved."""
+        moved = []
         for file in event.kept_files:
             waiting = self.waiting(file)
             if waiting.exists():
                 disk.make_read_only(waiting)
                 disk.move_into_place(waiting, log_folder / file.path)
+                moved.append(file)
+        return moved
 
 
 def path_by_hash(folder: str, sha256: str, suffix: str) -> str:

@@ -20,6 +20,7 @@ from settlement.engine.rulebook import Charge, default_label
 from settlement.engine.version import open_version
 from settlement.log.events import Run
 from settlement.log.history import History
+from settlement.log.storage.addresses import as_addressed
 from settlement.market.calendar import OperatingDay
 from settlement.market.files import BUILT_IN
 from settlement.market.terms import Terms
@@ -84,7 +85,7 @@ class Report:
             "views": builder.models,
             "day": day,
             "issuer": store.settings.invoices.issuer.name,
-            "list_causes": with_store(f"settle diff {day.date} --causes", store.root),
+            "list_causes": as_addressed(with_store(f"settle diff {day.date} --causes", store.root)),
             "layout": "page.html",
             "link": None,
             "max_rows": MAX_ROWS,

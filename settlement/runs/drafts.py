@@ -12,6 +12,7 @@ from settlement.database import literal, read_parquet
 from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.events import Run
+from settlement.log.storage.cache import pull_folder, push_folder
 from settlement.runs.steps import Draft, Settling
 from settlement.store import Store
 
@@ -31,7 +32,8 @@ class DraftFolder:
             raise UsageError(f"{draft_id!r} is not the id of a draft.")
         self.store = store
         self.id = draft_id
-        self.path = store.root / "drafts" / draft_id
+        self._folder = f"drafts/{draft_id}"
+        self.path = store.root / self._folder
 
     @classmethod
     def of(cls, store: Store, draft: Draft) -> "DraftFolder":
@@ -46,6 +48,8 @@ class DraftFolder:
         return self._saved().draft
 
     def _saved(self) -> _Saved:
+        if self.store.bucket:
+            pull_folder(self.store.bucket, self.store.root, self._folder)
         try:
             saved = _SAVED.validate_json((self.path / "draft.json").read_bytes())
         except (FileNotFoundError, ValidationError):  # The second is a draft of an earlier release.
@@ -64,6 +68,9 @@ class DraftFolder:
         disk.write_synced(scratch / "draft.json", _SAVED.dump_json(_Saved(draft, hashes or self._tables(draft))))
         for name in (*names, "draft.json"):
             disk.move_into_place(scratch / name, self.path / name)
+        if bucket := self.store.bucket:
+            for group in (names, ["draft.json"]):
+                bucket.put({f"{self._folder}/{name}": (self.path / name).read_bytes() for name in group})
 
     @contextmanager
     def open(self, draft: Draft) -> Iterator[Settling]:
@@ -81,3 +88,5 @@ class DraftFolder:
 
     def remove(self) -> None:
         shutil.rmtree(self.path, ignore_errors=True)
+        if self.store.bucket:
+            push_folder(self.store.bucket, self.store.root, self._folder)

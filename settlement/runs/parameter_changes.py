@@ -35,5 +35,7 @@ def _unrecorded(store: Store, history: History) -> ParameterChange | None:
     owner = f"uid {edited.st_uid}"
     with suppress(KeyError):
         owner = pwd.getpwuid(edited.st_uid).pw_name
+    if store.bucket:  # These files are this machine's copies.
+        owner = "someone who may write to the bucket"
     moment = datetime.fromtimestamp(edited.st_mtime, UTC)
     return ParameterChange(values=now, changed=changed, edited_by=owner, edited_at=moment)

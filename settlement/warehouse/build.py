@@ -136,7 +136,10 @@ def _fill(
     connection.execute("use warehouse; begin; create schema if not exists stored")
     for name, query in queries.items():
         if found.get(name) != wanted[name]:
-            connection.execute(f"create or replace macro stored.{name}() as table {query}")
+            # As text it is bound only when it is read, so the files need not be here, nor be looked at now.
+            connection.execute(
+                f"create or replace macro stored.{name}(sql := {literal(query)}) as table from query(sql)"
+            )
     if found.get(_ZONE) != marks[_ZONE]:
         connection.execute(_hour_macro(marks[_ZONE], terms))
     if not found:

@@ -25,7 +25,7 @@ _DISPUTE_COLUMNS = """dispute_id operating_day version participant location grou
 
 def warehouse_tables(history: History) -> dict[str, Table]:
     """The release's own, and whatever else the versions in force have kept."""
-    rulebooks = rulebooks_of(history, _latest_versions(history))
+    rulebooks = rulebooks_of(history, latest_versions(history))
     return merged_tables(
         _built_in_tables(history.terms.includes), *(rulebook.tables for rulebook in reversed(rulebooks))
     )
@@ -38,12 +38,12 @@ def _built_in_tables(includes: tuple[str, ...]) -> dict[str, Table]:
     return merged_tables(*(declared_tables(BUILT_IN, charges) for charges in declared_charges(BUILT_IN).values()))
 
 
-def _latest_versions(history: History) -> list[Run]:
+def latest_versions(history: History) -> list[Run]:
     return [run for day in history.runs if (run := history.latest_version(day))]
 
 
 def stored_queries(history: History, tables: Mapping[str, Table]) -> dict[str, str]:
-    runs, latest = history.of_kind(Run), _latest_versions(history)
+    runs, latest = history.of_kind(Run), latest_versions(history)
     charges = declared_charges(BUILT_IN) if history.terms.includes else {}
     for rulebook in rulebooks_of(history, latest):
         charges[rulebook.market] = rulebook.charges | charges.get(rulebook.market, {})

@@ -13,6 +13,7 @@ from starlette.middleware.trustedhost import TrustedHostMiddleware
 
 from settlement.commands import with_store
 from settlement.errors import SettlementError
+from settlement.log.storage.addresses import as_addressed
 from settlement.settings import StorePath
 from settlement.web import billing, days, events, home, search, totals
 from settlement.web.rendering import render
@@ -69,5 +70,5 @@ def _error_page(request: Request, error: Exception) -> Response:
             message = "Sign in to Airflow as a user who may see the DAG settlement_nightly."
     else:  # The store is missing or damaged, or its settings or rules are faulty.
         status, message = 503, str(error)
-    message = with_store(message, request.app.state.site.root)
+    message = as_addressed(with_store(message, request.app.state.site.root))
     return render(request, "error.html", status, title=HTTPStatus(status).phrase, message=message)

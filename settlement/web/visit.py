@@ -18,6 +18,7 @@ from settlement.errors import SetBackError, UsageError
 from settlement.log.chain import Log
 from settlement.log.events import Run
 from settlement.log.history import History
+from settlement.log.storage.addresses import as_addressed
 from settlement.runs.status import Overview, saved_overview, update_status
 from settlement.settings import StorePath, locate_store
 from settlement.store import Store
@@ -88,7 +89,7 @@ class Visit:
             "head": self.history.head,
             "airflow": self.site.airflow,
             "set_back": self.set_back,
-            "in_store": partial(with_store, store=self.store.root),
+            "in_store": partial(with_store, store=as_addressed(str(self.store.root))),
         }
 
     def render(self, template: str, **context: object) -> Response:

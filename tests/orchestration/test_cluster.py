@@ -1,4 +1,7 @@
-"""A real scheduler and two Celery workers, on PostgreSQL and Redis, all on 127.0.0.1."""
+"""A real scheduler and two Celery workers, on PostgreSQL, Redis and MinIO, all on 127.0.0.1.
+
+The store is in a bucket, and each worker has a cache of its own.
+"""
 
 import os
 import shutil
@@ -7,6 +10,7 @@ import subprocess
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 from urllib.parse import unquote
 
 import psutil
@@ -14,6 +18,7 @@ import pytest
 
 from deploy.components import Airflow, free_port
 from tests.support.market import meter_of_l, overrun
+from tests.support.minio import minio, new_bucket
 from tests.support.shell import Shell
 
 pytestmark = pytest.mark.cluster
@@ -36,7 +41,14 @@ def program(name):
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
+def store(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("minio")
+    with minio(folder) as variables, mock.patch.dict(os.environ, variables, SETTLEMENT_CACHE=str(folder / "cache")):
+        yield f"s3://{new_bucket()[1]}/market"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory, store):
     postgres, redis = free_port(), free_port()
     database = f"postgresql+psycopg://airflow@127.0.0.1:{postgres}/postgres"
     settings = {
@@ -48,6 +60,7 @@ def cluster(tmp_path_factory):
         "AIRFLOW__CELERY__WORKER_CONCURRENCY": "1",
         "AIRFLOW__CORE__HOSTNAME_CALLABLE": "getpass.getuser",  # Reads $LOGNAME, which tells the workers apart.
         "AIRFLOW__SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT": "25",
+        "SETTLEMENT_STORE": store,
         "SETTLEMENT_RETRY_SECONDS": "1",
         "SETTLEMENT_NOTIFIER": "notices.write",
     }
@@ -71,7 +84,9 @@ def cluster(tmp_path_factory):
         airflow.start_core()
         for name in WORKERS:
             command = ("celery", "worker", "--skip-serve-logs", "-H", name, "--pid", airflow.home / f"{name}.pid")
-            airflow.start(name, "airflow", *command, env=airflow.environment | {"LOGNAME": name})
+            own = {"LOGNAME": name, "SETTLEMENT_CACHE": str(airflow.home / name)}
+            airflow.start(name, "airflow", *command, env=airflow.environment | own)
+        airflow.store = store
         yield airflow
 
 
@@ -119,7 +134,8 @@ def test_ten_days_are_rerun_on_two_workers_though_one_is_killed(cluster, tmp_pat
     for number, day in enumerate(DAYS):
         (tmp_path / f"meter_{day}.csv").write_text(meter_of_l(200 + number, day))
     settle("ingest", *tmp_path.glob("meter_*.csv"))
-    one_machine = settle.copy_to(tmp_path / "one-machine")
+    one_machine = Shell(tmp_path / "one-machine")
+    one_machine("restore", cluster.store)
     one_machine("run", DAYS[0], "--to", DAYS[-1])
 
     run = cluster.trigger(

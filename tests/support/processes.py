@@ -110,3 +110,19 @@ def ingest_inbox_as(user, group, folder):
 
     become(user, group)
     print(ingest_inbox(folder / "inbox", datetime.now(UTC), store=folder / "store")["faults"])
+
+
+def on_machine(variables, dies_after):
+    """`dies_after` may be the start of a key and a count. The process is then killed once that many are written."""
+    from settlement.log.storage.bucket import Bucket
+
+    os.environ.update(variables)
+    ask, written = Bucket._ask, itertools.count(1)
+
+    def ask_and_die(bucket, verb, key, *more, **options):
+        answer = ask(bucket, verb, key, *more, **options)
+        if dies_after and verb == "write" and key.startswith(dies_after[0]) and next(written) == dies_after[1]:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return answer
+
+    Bucket._ask = ask_and_die

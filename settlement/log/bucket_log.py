@@ -1,0 +1,141 @@
+"""A log in a bucket. The folder `root` is this machine's cache of it, and anything there is checked before use."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from settlement.errors import DamagedStoreError, SetBackError
+from settlement.log import checkpoints, disk, records
+from settlement.log.chain import CHECKPOINT, EVENTS, Log, is_as_recorded, numbers_in, record_key
+from settlement.log.events import Event, KeptFile
+from settlement.log.history import History
+from settlement.log.storage.bucket import Bucket, in_parallel
+from settlement.log.storage.cache import bucket_of
+
+_MARKS, _CHECKPOINTS = "log/head", "checkpoints"
+# Marks and checkpoints are named by counting down from this, so that one short listing finds the latest.
+_TOP = 10**9 - 1
+
+
+def open_log(root: Path) -> Log:
+    return BucketLog(root, bucket) if (bucket := bucket_of(root)) else Log(root)
+
+
+class BucketLog(Log):
+    """A mark says that the log had so many events, and that their statements and invoices are in the bucket.
+
+    No mark can be removed, so declaring a loss begins a new era of them.
+    """
+
+    def __init__(self, root: Path, bucket: Bucket) -> None:
+        super().__init__(root)
+        self.storage = self.bucket = bucket
+        self._history = History(self.folder, fetch=self._fetch)
+        self._mark: tuple[int, int] | None = None
+        self._seen = 0
+
+    def last_number(self) -> int:
+        marked = self._latest_mark()[1]  # It is read first, since it is written after its record.
+        return max(marked, super().last_number())
+
+    def last_record(self) -> int:
+        """The listing starts at the last record that is known of, so it is as short after ten years as after a day."""
+        known = max([self._seen, self._latest_mark()[1], *numbers_in(disk.names_in(self.folder / "head"))])
+        after = Path(record_key(known - 1)).name if known else ""
+        names = self.bucket.names_in(EVENTS, after=after) or (self.bucket.names_in(EVENTS) if known else [])
+        self._seen = max(numbers_in(names), default=0)
+        return self._seen
+
+    def read(self, until: int | None = None) -> History:
+        is_first, history = not self._history.head, super().read(until)
+        if is_first and not self.still_holds_what_was_read():
+            self._history = History(self.folder, fetch=self._fetch)
+            raise SetBackError(
+                f"{self.bucket.address} no longer has the event {history.head} that this machine has seen. If it has "
+                "lost events, bring them back with `settle restore BACKUP`. If it was replaced on purpose, delete the "
+                f"cache {self.root.parent}."
+            )
+        return history
+
+    def delivered(self) -> int:
+        """The event up to which every statement and invoice is in the bucket."""
+        self._mark = None
+        return self._latest_mark()[1]
+
+    def mark_delivered(self, number: int, *, is_new_era: bool = False) -> None:
+        era, marked = self._latest_mark()
+        if is_new_era or number > marked:
+            self.bucket.put_if_absent(f"{_MARKS}/{_TOP - era - is_new_era:09d}-{_TOP - number:09d}", b"")
+            self._mark = era + is_new_era, number
+
+    def forget_lost_records(self) -> None:
+        super().forget_lost_records()
+        last = self.last_record()
+        for number in numbers_in(disk.names_in(self.root / EVENTS)):
+            if number > last:
+                self.record_path(number).unlink(missing_ok=True)
+        self.mark_delivered(min(last, self._latest_mark()[1]), is_new_era=True)
+
+    def fault_in_stored(self, file: KeptFile) -> str | None:
+        content = self.bucket.get(file.path_in_store)
+        return "is missing" if content is None else None if is_as_recorded(file, content) else "has been changed"
+
+    def save_checkpoint(self) -> bytes | None:
+        if checkpoint := super().save_checkpoint():
+            name = f"{_TOP - self._checkpointed:09d}"
+            # The one before stays, for a machine that is just fetching it.
+            older = self.bucket.names_in(_CHECKPOINTS, after=name)[1:]
+            self.bucket.put({f"{_CHECKPOINTS}/{name}": checkpoint})
+            with suppress(PermissionError):
+                self.bucket.remove(f"{_CHECKPOINTS}/{each}" for each in older)
+        return checkpoint
+
+    def latest_checkpoint(self) -> tuple[str, int] | None:
+        """Its key, and its last event."""
+        names = [each.name for each in self.bucket.files_in(_CHECKPOINTS, most=1)]
+        return next(((f"{_CHECKPOINTS}/{number:09d}", _TOP - number) for number in numbers_in(names)), None)
+
+    def _from_checkpoint(self, last: int) -> list[tuple[Event, str]]:
+        chain = super()._from_checkpoint(last)
+        latest = self.latest_checkpoint() if last - len(chain) >= checkpoints.EVENTS_APART else None
+        if latest and latest[1] > len(chain) and (checkpoint := self.bucket.get(latest[0])):
+            disk.replace_file(self.root / CHECKPOINT, checkpoint)
+            chain = super()._from_checkpoint(last)
+        in_parallel(self._record, range(len(chain) + 1, last + 1))
+        return chain
+
+    def _latest_mark(self) -> tuple[int, int]:
+        if self._mark is None:
+            names = [part for each in self.bucket.files_in(_MARKS, most=1) for part in each.name.split("-")]
+            era, number = [_TOP - each for each in numbers_in(names)] or (0, 0)
+            self._mark = era, number
+        return self._mark
+
+    def _record(self, number: int) -> bytes | None:
+        with suppress(OSError, ValueError):
+            records.decode(cached := self.record_path(number).read_bytes())
+            return cached
+        if record := self.bucket.get(record_key(number)):
+            disk.replace_file(self.record_path(number), record)
+        return record
+
+    def _create_record(self, number: int, record: bytes) -> bool:
+        if is_created := super()._create_record(number, record):
+            disk.replace_file(self.record_path(number), record)
+        return is_created
+
+    def _keep(self, files: Sequence[KeptFile]) -> None:
+        def upload(file: KeptFile) -> None:
+            if not self.bucket.put_if_absent(file.path_in_store, (self.folder / file.path).read_bytes()):
+                raise DamagedStoreError(self.folder / file.path, "has been changed")
+
+        in_parallel(upload, files)
+
+    def _fetch(self, file: KeptFile, is_cached: bool) -> None:
+        path = self.folder / file.path
+        if is_cached:
+            with suppress(OSError):
+                os.utime(path)  # The cache keeps what was used last.
+        elif (content := self.bucket.get(file.path_in_store)) is not None:
+            disk.replace_file(path, content, read_only=True)
