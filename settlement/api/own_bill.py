@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from itertools import groupby
 
 import pyarrow as pa
 
@@ -25,7 +23,7 @@ from settlement.log.noting import noting_events
 from settlement.market.calendar import DAY
 from settlement.settings import StorePath
 from settlement.shadow import reconciling
-from settlement.shadow.claims import ClaimView, claims_in, is_claimable, record_claim, record_closing, unclaimed
+from settlement.shadow.claims import ClaimView, NewClaims, claim_differences, claims_in, record_closing
 from settlement.shadow.comparison import Comparison, Question
 from settlement.shadow.given_bill import read_bill
 from settlement.shadow.profit import Profit, profit_of
@@ -99,26 +97,17 @@ def open_claims(
     tolerance: Decimal | str = "0.01",
     note: str | None = None,
     store: StorePath = None,
-) -> list[ClaimView]:
+) -> NewClaims:
     """Writes a claim for each day whose kept statement has real differences that no claim has yet."""
     opened, allowed = Store.open(store), as_amount(tolerance, "The tolerance", decimals=4)
     note = None if note is None else for_the_record(note, "--note")
-    places, charges = ({each} if isinstance(each, str) else set(each) for each in (locations, charge_types))
     question = Question(*_period(from_day, to_day), stage=stage, version=version, tolerance=allowed)
-    with Comparison(opened, history := opened.history(), question) as comparison:
-        found = [
-            each
-            for each in reconciling.reconcile(comparison, is_strict=False).findings
-            if is_claimable(each)
-            and (not places or each.location in places)
-            and each.charge_type in (charges or {each.charge_type})
-        ]
-        if outdated := reconciling.outdated_days(comparison, {each.operating_day for each in found}):
-            raise UsageError(f"Our lines of {outdated[0]} are older than their inputs. First: settle run {outdated[0]}")
-        by_day = groupby(sorted(unclaimed(history, found), key=lambda x: x.operating_day), lambda x: x.operating_day)
-        made = [record_claim(comparison, list(findings), note) for _, findings in by_day]
-    views = {each.claim_id: each for each in claims_in(opened, refresh(opened))} if made else {}
-    return [replace(views[claim.claim_id], remarks=tuple(warnings)) for claim, warnings in made]
+    places, charges = ([each] if isinstance(each, str) else list(each) for each in (locations, charge_types))
+    with Comparison(opened, opened.history(), question) as comparison:
+        made, remarks = claim_differences(comparison, places, charges, note)
+    numbers = {each.claim_id for each in made}
+    views = claims_in(opened, refresh(opened)) if made else []
+    return NewClaims(tuple(each for each in views if each.claim_id in numbers), tuple(remarks))
 
 
 def list_claims(*, store: StorePath = None) -> list[ClaimView]:

@@ -99,7 +99,8 @@ def reconcile(
         f"Over the lines compared, theirs less ours is {result.net_difference:,}."
     )
     if result.is_incomplete:
-        say(f"That is no all-clear: lines for {result.not_compared:,} were not compared. --no-strict passes over them.")
+        why = f"lines for {result.not_compared:,} were not compared" if result.not_compared else "a total is wrong"
+        say(f"That is no all-clear: {why}. --no-strict passes over this.")
     asked = {"--from": first, "--to": last, "--stage": stage, "--version": version}
     _say_next_steps(result, None if file else [str(word) for pair in asked.items() if pair[1] for word in pair])
     if result.findings or result.is_incomplete:
@@ -207,7 +208,7 @@ def open_claims(
 
     Example: `settle claim open --from 2025-06-01 --to 2025-06-30`
     """
-    made = settlement.open_claims(
+    result = settlement.open_claims(
         first,
         last,
         locations=location or (),
@@ -218,9 +219,9 @@ def open_claims(
         note=note,
         store=store,
     )
-    if made or style is not Format.table:
+    if (made := result.claims) or style is not Format.table:
         print_fields(_CLAIM_COLUMNS, made, style)
-    for remark in (each for claim in made for each in claim.remarks):
+    for remark in result.remarks:
         say(remark)
     say(f"The claims are in {near(made[0].documents[0].parents[1])}." if made else "There is nothing new to claim.")
 

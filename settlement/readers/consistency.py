@@ -14,6 +14,7 @@ from settlement.readers.layout.layout import SIGN, SPREAD, Layout
 from settlement.readers.problems import Integers, Mask, Problems, lines_named, matching, to_mask
 
 MAX_CURVE_POINTS = 20
+WRONG_TOTAL = "it gives its total as"
 _TOTAL = r"(?i)^(grand ?|sub[ -]?)?totals?:?$"
 _ONE_ROW = "give each figure in one row, and a repeated hour its own number or offset"
 
@@ -83,10 +84,15 @@ def find_stated_totals(rows: Columns, layout: Layout, problems: Problems) -> Mas
     labels = pc.coalesce(*names)
     totals = matching(labels, _TOTAL)
     is_whole = totals & ~matching(labels, "(?i)^sub")
-    stated, added = (pc.sum(rows["amount"].filter(each), min_count=0).as_py() for each in (is_whole, ~totals))
-    if is_whole.any() and stated not in (added, 2 * added):  # A grand total may stand beside those of its parts.
+    is_located = ~totals & to_mask(names[-1].is_valid())
+    stated, added, located = (
+        pc.sum(rows["amount"].filter(each), min_count=0).as_py() for each in (is_whole, ~totals, is_located)
+    )
+    # A grand total may stand beside those of its days, its locations or its rows. Each may be rounded.
+    sums = (whole * added + parts * located for whole in range(4) for parts in range(2) if whole or parts)
+    if is_whole.any() and all(abs(stated - each) >= 1 for each in sums):
         lines = lines_named(layout.lines[is_whole].tolist())
-        problems.remark(f"it gives its total as {stated:,} ({lines}), but its lines add up to {added:,}")
+        problems.remark(f"{WRONG_TOTAL} {stated:,} ({lines}), but its lines add up to {added:,}")
     return totals
 
 

@@ -78,7 +78,7 @@ class Description(Notation):
     no_value: list[str | int | Decimal] = Field(default=[])
     rows: list[Annotated[str, Field(min_length=1)]] = Field(default=[])
     columns: dict[str, str] = Field(default={})
-    values: dict[str, Annotated[str, Field(min_length=1)]] = Field(default={})
+    values: dict[str, str] = Field(default={})
     words: dict[str, dict[str, Effect]] = Field(default={})
     locations: dict[str, Annotated[str, Field(pattern=r"^\S(.*\S)?$")]] = Field(default={})
 

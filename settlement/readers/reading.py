@@ -228,7 +228,7 @@ def _require_columns(file: str, feed: Feed, sources: dict[str, str], layout: Lay
     if {feed.subject_column, feed.value_column} == set(missing) and len(layout.ignored) > 1:
         cause += ". If it has a column per location, it needs a row per location and period, or a description"
     elif missing == ["stage"]:
-        cause += ". Put the stage in the file's name, or give it in the source's `values`"
+        cause += ". Put the stage in the file's name, mapping theirs under [reconcile.stages], or in its `values`"
     elif layout.ignored:
         unknown = ", ".join(repr(heading[:40]) for heading in layout.ignored[:_HEADINGS_SHOWN])
         cause += f". The file has {unknown} instead; describe its source in settlement.toml"

@@ -1,7 +1,7 @@
 """A claim as it is sent: a letter with the lines, the rule and the evidence, and both sides' determinants."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
 from reportlab.platypus import Flowable
 
@@ -97,7 +97,7 @@ def _rules(comparison: Comparison, claim: Claim, findings: Sequence[Finding]) ->
 
 def _evidence(comparison: Comparison, claim: Claim, findings: Sequence[Finding]) -> Iterator[Flowable]:
     """For each line: where their statement has it, how we work it out, and the lines of our files behind that."""
-    explained = dict(_explanations(comparison, claim, findings))
+    explained = _explanations(comparison, claim, findings)
     for each in findings:
         facts = [("Your statement", f"{_name(each.file)}, line {each.file_lines}" if each.file else "has no such line")]
         for explanation in explained.get(each, ()):
@@ -105,7 +105,9 @@ def _evidence(comparison: Comparison, claim: Claim, findings: Sequence[Finding])
                 formulas = [f"{step.name} = {step.formula}" for step in (*block.each, *block.steps)]
                 facts += [("Our rule", "\n".join(formulas))] * bool(formulas)
             if step := explanation.last_step:
-                facts.append(("Our working", f"{step.worked} = {explanation.amount:,}"[: pdf.MAX_CELL]))
+                facts.append(
+                    ("Our working", f"{explanation.location}: {step.worked} = {explanation.amount:,}"[: pdf.MAX_CELL])
+                )
             facts += [
                 (f"Our {cited.feed}", f"{_name(cited.file)}, line {cited.listed}"[: pdf.MAX_CELL])
                 for cited in cited_lines(explanation.inputs)
@@ -116,14 +118,19 @@ def _evidence(comparison: Comparison, claim: Claim, findings: Sequence[Finding])
 
 def _explanations(
     comparison: Comparison, claim: Claim, findings: Sequence[Finding]
-) -> Iterator[tuple[Finding, list[Explanation]]]:
+) -> dict[Finding, list[Explanation]]:
+    """A line may be for several locations, such as those at one price node."""
     history, day = comparison.history, comparison.store.operating_day(claim.operating_day)
-    run = history.versions(day.date)[claim.version - 1]
-    ours = sorted((each for each in findings if each.is_our_location and each.hour), key=lambda x: str(x.location))
-    for location, own in groupby(ours, lambda each: each.location):
-        with open_version(history, run, day, only=f"location = {literal(location)}") as builder:
-            explainer = Explainer(builder, history, run, day)
-            yield from [(each, explainer.explain([each.hour or 0], each.charge_type)) for each in own]
+    run, explained = history.versions(day.date)[claim.version - 1], defaultdict(list)
+    for location, places in comparison.query(f"""
+        select location, list(distinct place) from placed_charges where run_id = {run.run_id} group by all order by all
+    """).fetchall():
+        if own := [each for each in findings if each.hour and (each.location or "") in places and each.our_amount]:
+            with open_version(history, run, day, only=f"location = {literal(location)}") as builder:
+                explainer = Explainer(builder, history, run, day)
+                for each in own:
+                    explained[each] += explainer.explain([each.hour or 0], each.charge_type)
+    return explained
 
 
 def _name(file: str) -> str:

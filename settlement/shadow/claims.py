@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 from pathlib import Path
 from typing import Literal
 
@@ -11,8 +12,9 @@ from settlement.billing.deadlines import deadlines_for, missed
 from settlement.errors import UsageError
 from settlement.log.events import Claim, ClaimClosing, ClaimedLine, Document
 from settlement.log.history import History
+from settlement.plurals import counted
 from settlement.shadow.comparison import Comparison, Question
-from settlement.shadow.reconciling import CAUSES_OF_OURS, Finding
+from settlement.shadow.reconciling import CAUSES_OF_OURS, Finding, outdated_days, reconcile
 from settlement.store import Store
 
 
@@ -30,7 +32,14 @@ class ClaimView:
     latest_stage: str | None
     file_by: date
     documents: tuple[Path, ...]
-    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class NewClaims:
+    """`remarks` say what was not claimed and why, and warn of deadlines."""
+
+    claims: tuple[ClaimView, ...]
+    remarks: tuple[str, ...]
 
 
 def claims_in(store: Store, history: History) -> list[ClaimView]:
@@ -73,7 +82,40 @@ def is_claimable(finding: Finding) -> bool:
     return finding.document == "statement" and finding.finding != "unusual" and finding.cause not in CAUSES_OF_OURS
 
 
-def record_claim(comparison: Comparison, findings: Sequence[Finding], note: str | None) -> tuple[Claim, list[str]]:
+def claim_differences(
+    comparison: Comparison, locations: Sequence[str], charge_types: Sequence[str], note: str | None
+) -> tuple[list[Claim], list[str]]:
+    """Records a claim for each day. A line that may only be misread is claimed if its location or charge is named."""
+    history, result = comparison.history, reconcile(comparison, is_strict=False)
+    found = [each for each in result.findings if each.document == "statement" and each.finding != "unusual"]
+    for kind, names in (("location", locations), ("charge_type", charge_types)):
+        ours = {comparison.our_name(kind, name): name for name in names}
+        for name in ours.keys() - {getattr(each, kind) for each in found}:
+            raise UsageError(f"No line of {ours[name]!r} differs. `settle reconcile` lists those that do.")
+        found = [each for each in found if not names or getattr(each, kind) in ours]
+    found, remarks = unclaimed(history, found), list(result.remarks)
+    if not (locations or charge_types) and (misread := [each for each in found if not is_claimable(each)]):
+        found = list(filter(is_claimable, found))
+        remarks.append(
+            f"Not claimed: {counted(len(misread), 'line')} with an opposite sign or an unknown name, such as "
+            f"{misread[0].subject}. If the operator is wrong there, name it with --location or --charge-type."
+        )
+    if outdated := outdated_days(comparison, {each.operating_day for each in found}):
+        raise UsageError(f"Our lines of {outdated[0]} are older than their inputs. First: settle run {outdated[0]}")
+    made = []
+    for day, findings in groupby(sorted(found, key=lambda x: x.operating_day), lambda x: x.operating_day):
+        claim, late = _record_claim(comparison, list(findings), note)
+        made.append(claim)
+        keys = {(line.location, line.hour_end, line.charge_type) for line in claim.lines}
+        remarks += late + [
+            f"Warning: {claim.claim_id} claims a line of {other.claim_id} anew and in full, since its amount changed."
+            for other in history.of_kind(Claim)
+            if other.operating_day == day and any((x.location, x.hour_end, x.charge_type) in keys for x in other.lines)
+        ]
+    return made, remarks
+
+
+def _record_claim(comparison: Comparison, findings: Sequence[Finding], note: str | None) -> tuple[Claim, list[str]]:
     """Records one claim for these findings of one statement. Returns it, with any warnings about its deadline."""
     from settlement.shadow.claim_documents import claim_documents  # Its library is slow to import.
 

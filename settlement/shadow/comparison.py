@@ -19,6 +19,7 @@ from settlement.log.stored import select_kept
 from settlement.market.calendar import DAY
 from settlement.market.fields import select_records, types_of
 from settlement.market.files import BUILT_IN
+from settlement.readers.consistency import WRONG_TOTAL
 from settlement.readers.description import squashed
 from settlement.runs.arrivals import lacking_feeds
 from settlement.settings import RESETTLEMENT
@@ -50,7 +51,8 @@ _THEIRS = "coalesce(stage, '') as their_stage, charge_type as their_charge"
 class Question:
     """What to compare: a `bill` that is given, or else the kept ones from `first` to `last`.
 
-    `stage` picks a kept statement, or names the stage of a given one. `since` is the stage to show changes from.
+    `stage` picks a statement, or is the stage of a given one that has none.
+    `since` is the stage to show changes from.
     With `only_days`, the other days are passed over, and no period is stated for the invoices.
     """
 
@@ -133,6 +135,29 @@ class Comparison(Builder):
             and (feed == INVOICES or not file.days or (file.days[0] <= last and first <= file.days[1]))
         ]
 
+    def wrong_totals(self) -> list[str]:
+        """What the readers said of the files in question whose totals are not the sums of their lines."""
+        used = self.values(
+            "select source_id from placed_parts union select source_id from invoice_rows, asked "
+            "where operating_day between first_day and last_day"
+        )
+        sources = {
+            x.source_id: x for feed in (STATEMENTS, INVOICES) for e, _ in self._kept_files(feed) for x in e.sources
+        }
+        said = [
+            f"{sources[at].name}: {each}." for at in sorted({*used} & sources.keys()) for each in sources[at].remarks
+        ]
+        said += self.question.bill.remarks if self.question.bill else ()
+        return [each for each in said if f": {WRONG_TOTAL} " in each]
+
+    def our_name(self, kind: str, theirs: str) -> str:
+        """Ours for a `location` or a `charge_type` as they write it, or the same if it is ours already."""
+        query = {
+            "location": "select their_location, place from placed_parts",
+            "charge_type": "select their_charge, charge_type from charge_names",
+        }[kind]
+        return str(dict(self.query(f"select distinct * from ({query})").fetchall()).get(theirs, theirs))
+
     def _select_asked(self) -> str:
         question, bill = self.question, self.question.bill
         given = {
@@ -142,7 +167,7 @@ class Comparison(Builder):
             "stated_last": (None if question.only_days else question.last, "date"),
             "has_period": (bool(question.first or question.last), _FLAG),
             "given": (bill.document if bill else None, _TEXT),
-            "asked_stage": (None if bill else self._our_stage(question.stage), _TEXT),
+            "asked_stage": (self._our_stage(question.stage), _TEXT),
             "since": (self._our_stage(question.since), _TEXT),
             "asked_version": (question.version, _COUNT),
             "asked_participant": (question.participant, _TEXT),
@@ -161,7 +186,7 @@ class Comparison(Builder):
 
     def _select_given(self) -> str:
         stage = literal(self.question.stage)
-        return f"select * replace (coalesce({stage}, stage) as stage) from given_in_memory"
+        return f"select * replace (coalesce(stage, {stage}) as stage) from given_in_memory"
 
     def _select_statements(self) -> str:
         bill, (first, last) = self.question.bill, self._watched

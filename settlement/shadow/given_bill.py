@@ -44,12 +44,13 @@ def read_bill(files: list[InputFile], options: ReadingOptions) -> GivenBill:
         for received in map(receive, files)
         for part in Unpacker(options, remarks).parts(received.file.place, received.content, received.sha256)
     ]
-    with_lines = [part for part in parts if not _is_invoice(part)]
-    document: Document = "statement" if with_lines else "invoice"
-    remarks = [f"{each}." for each in remarks if "no feed's header" not in each or "[Summary]" not in each]
-    if with_lines:
-        remarks += [f"{part.place.label}: not read, since it has no location." for part in parts if _is_invoice(part)]
-    feed, parts, tables = options.rules.feeds[f"received_{document}s"], with_lines or parts, []
+    # A sheet with no location, beside those that have one, is for the whole participant.
+    stated = {part.place.containers for part in parts if not _is_invoice(part)}
+    invoices = [part for part in parts if _is_invoice(part) and not (part.feed and part.place.containers in stated)]
+    if invoices and stated:
+        raise refusal(invoices[0].place.label, "it has no location, so it is an invoice; compare it by itself")
+    document: Document = "invoice" if invoices else "statement"
+    feed, tables, remarks = options.rules.feeds[f"received_{document}s"], [], [f"{each}." for each in remarks]
     # What is not kept needs no stage.
     columns = (replace(each, may_be_blank=True) if each.name == "stage" else each for each in feed.columns)
     feed = replace(feed, columns=tuple(columns))

@@ -69,7 +69,8 @@ class Reconciliation:
     """`findings` come largest first. The `parts` add up to all that the operator billed.
 
     `net_difference` is over the lines compared, with those within the tolerance. It is the invoices' only if there is
-    no statement. `is_incomplete` says that the comparison was strict, and that a large amount was not compared.
+    no statement. `is_incomplete` says that the comparison was strict, and that a large amount was not compared
+    or a file's total is not the sum of its lines.
     """
 
     findings: tuple[Finding, ...]
@@ -106,14 +107,19 @@ def reconcile(comparison: Comparison, *, is_strict: bool) -> Reconciliation:
     )
     compared = [each for each in parts if each.difference is not None and each.document == parts[0].document]
     left_out = sum(each.gross_amount for each in parts if each.state == "not compared")
+    wrong_totals = comparison.wrong_totals()
     return Reconciliation(
         findings=tuple(findings),
         days=tuple(days),
         lines_compared=sum(each.lines for each in parts if each.difference is not None),
         net_difference=sum((each.difference for each in compared if each.difference), Decimal("0.00")),
-        remarks=(*_on_reading(comparison), *_on_versions(comparison, days), *_on_coverage(comparison)),
+        remarks=tuple(
+            dict.fromkeys(
+                [*_on_reading(comparison), *wrong_totals, *_on_versions(comparison, days), *_on_coverage(comparison)]
+            )
+        ),
         parts=tuple(parts),
-        is_incomplete=is_strict and left_out > comparison.settings.large_amount,
+        is_incomplete=is_strict and (left_out > comparison.settings.large_amount or bool(wrong_totals)),
     )
 
 
@@ -220,6 +226,25 @@ def _on_coverage(comparison: Comparison) -> Iterator[str]:
         period = days_between(question.first or stated[0], question.last or stated[-1])
         if absent := [day for day in period if day not in stated]:
             yield f"No statement of theirs is kept for {listed(absent)}."
+    invoiced = comparison.values("select operating_day from invoiced_days")
+    asked = days_between(question.first, question.last) if question.bill and question.first and question.last else ()
+    if absent := [day for day in asked if day not in invoiced]:
+        yield f"No invoice bills {listed(absent)}, for which we have no statement and no version either."
+    for each in comparison.rows("from uninvoiced_changes order by all") if invoiced else ():
+        yield (
+            f"Their {each['stage']} statement changes {each['operating_day']} by {each['change']:,}, "
+            "which no invoice has billed yet."
+        )
+    for each in comparison.rows("""
+        select operating_day, stage, count(*) - count(their_amount) as absent, count(*) as lines
+        from compared_lines group by all having 3 * absent > lines and absent > 10 order by all
+    """):
+        yield (
+            f"Their statement of {each['operating_day']} lacks {each['absent']:,} of {each['lines']:,} lines. "
+            "Check that it is whole."
+        )
+    if passed := comparison.values("select operating_day from their_statements where is_given and not is_compared"):
+        yield f"Only one stage of {listed(sorted({*passed}))} was compared. --stage picks another."
     if comparison.settings.carried and (
         unwatched := comparison.values("select distinct charge_type from carried_rates where usual_amount is null")
     ):

@@ -65,7 +65,8 @@ spans as (
     cross join asked
     where earlier.step < later.step and case
         when is_missing then later.step = 1
-        when stage = '' then true
+        -- One invoice may bill any change, but all that are kept must add up to a whole statement.
+        when stage = '' then earlier.step = 0 or given = 'invoice'
         when side = 'ours' and not is_own_store then later.own_stage = stage and earlier.step = later.step - 1
         when stage_rank is null then later.own_stage = stage and earlier.step > 0
         else later.reached = stage_rank and earlier.reached = stage_rank - 1

@@ -1,16 +1,7 @@
 -- One row per claim, with how much of it the latest statement of its day has refunded.
--- A line counts as restated only if that statement has its place and charge type, or drops a line that we never had.
-with stated as (
-    select
-        operating_day,
-        place,
-        list(distinct charge_type) filter (is_daily) as daily_types,
-        list(distinct charge_type) filter (not is_daily) as hourly_types
-    from placed_parts
-    group by all
-),
-
-lines as (
+-- A line that is absent there is refunded only if we never had it, and the statement has all else of its place.
+-- One that is now stated by the day is refunded if that day matches.
+with lines as (
     select
         line_key(operating_day, '', place, charge_type, hour_end) as line_key,
         their_amount as later_amount,
@@ -18,18 +9,31 @@ lines as (
     from compared_lines
 ),
 
+whole_places as (
+    select
+        operating_day,
+        place,
+        true as is_whole
+    from compared_lines
+    group by all
+    having count(their_amount) > 0 and bool_and(their_amount is not null or state = 'matched')
+),
+
 now as (
     select
         claim_id,
         operating_day,
         their_amount - our_amount as claimed_amount,
-        list_contains(if(hour_end is null, daily_types, hourly_types), charge_type)
-        or (our_amount = 0 and stated.place is not null) as is_restated,
-        if(is_restated, their_amount - coalesce(later_amount, 0), 0) as moved,
-        coalesce(state, 'matched') as line_state
+        case
+            when lines.later_amount is not null then their_amount - lines.later_amount
+            when days.state = 'matched' or (our_amount = 0 and is_whole and days.state is null) then claimed_amount
+            else 0
+        end as moved,
+        coalesce(lines.state, 'matched') as line_state
     from claimed_lines
-    left join stated using (operating_day, place)
+    left join whole_places using (operating_day, place)
     left join lines on line_key(operating_day, '', place, charge_type, hour_end) = lines.line_key
+    left join lines as days on line_key(operating_day, '', place, charge_type, null::timestamptz) = days.line_key
 ),
 
 refunds as (

@@ -1,9 +1,9 @@
 -- One row per line, with its `state`: matched, different, carried or not compared.
--- An amount that is the sum of our intervals, each rounded to the cent, differs only by rounding.
+-- An amount that is the sum of our intervals, each rounded by location or by place, differs only by rounding.
 with rounded as (
     select
         line_key,
-        sum(our_amount) as rounded_amount
+        [sum(our_amount), sum(r2(times(billed_mw, our_price), per_hour))] as rounded_amounts
     from our_periods
     where is_interval
     group by all
@@ -12,7 +12,7 @@ with rounded as (
 different as (
     select line_key from doubted_lines
     left join rounded using (line_key)
-    where coalesce(their_amount, 0) is distinct from rounded_amount
+    where list_contains(rounded_amounts, coalesce(their_amount, 0)) is not true
 )
 
 select

@@ -16,10 +16,24 @@ period as (
     left join billed on stage in ('', (select arg_min(stages.stage, stage_rank) from stages))
 ),
 
-known_days as (
-    select operating_day from their_statements
+first_stages as (
+    select
+        operating_day,
+        stage
+    from their_statements
+    where step = 1
     union
-    select operating_day from versions
+    select
+        operating_day,
+        our_stage as stage
+    from versions
+    where version = 1
+),
+
+begun as (
+    select operating_day from invoiced_lines
+    left join first_stages using (operating_day, stage)
+    where stage = '' or first_stages.stage is not null
 )
 
 select
@@ -27,11 +41,11 @@ select
     false as is_missing
 from billed
 union all
-select
+select distinct
     operating_day,
     '' as stage,
     true as is_missing
-from known_days
-anti join invoiced_lines using (operating_day)
+from first_stages
+anti join begun using (operating_day)
 inner join period on operating_day between first_billed and last_billed
 where exists (from invoice_rows)

@@ -14,40 +14,29 @@ shapes as (
         operating_day,
         stage,
         charge_type,
-        bool_or(is_daily) as is_daily,
-        bool_or(place = '') as has_blank
+        list(place) as stated_places,
+        list(place) filter (is_daily) as daily_places
     from stated
     group by all
 ),
 
 placed as (
     select
-        our_charges.*,
+        our_charges.* exclude (hour_end),
         stage,
-        coalesce(place, location) as own_place,
-        is_daily,
-        has_blank
+        hour_end as own_hour,
+        coalesce(places.place, location) as own_place,
+        if('' in stated_places and own_place not in stated_places, '', own_place) as line_place,
+        list_contains(daily_places, line_place) or len(daily_places) = len(stated_places) as is_daily
     from our_charges
     semi join billed_participants using (participant)
     inner join compared_statements using (operating_day)
     left join places using (operating_day, stage, location)
     left join shapes using (operating_day, stage, charge_type)
-),
-
-lined as (
-    select
-        placed.* exclude (hour_end),
-        placed.hour_end as own_hour,
-        if(has_blank and stated.place is null, '', own_place) as place,
-        if(placed.is_daily, null, placed.hour_end) as hour_end
-    from placed
-    left join stated
-        on
-            placed.operating_day = stated.operating_day and placed.stage = stated.stage
-            and placed.charge_type = stated.charge_type and own_place = stated.place
 )
 
 select
-    *,
-    line_key(operating_day, stage, place, charge_type, hour_end) as line_key
-from lined
+    * rename (line_place as place),
+    if(is_daily, null, own_hour) as hour_end,
+    line_key(operating_day, stage, line_place, charge_type, if(is_daily, null, own_hour)) as line_key
+from placed

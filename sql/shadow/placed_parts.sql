@@ -1,4 +1,4 @@
--- The parts of the compared statements, each with its line. A charge type with any daily row is compared by the day.
+-- The parts of the compared statements, each with its line. A place's charge with any daily row is one line.
 with named_places as (
     select distinct
         operating_day,
@@ -12,7 +12,7 @@ placed as (
     select
         their_parts.*,
         coalesce(place, name) as place,
-        bool_or(hour_end is null) over (partition by operating_day, stage, charge_type) as is_daily
+        bool_or(hour_end is null) over (partition by operating_day, stage, name, charge_type) as is_daily
     from their_parts
     semi join compared_statements using (operating_day, stage)
     left join named_places using (operating_day, stage, name)

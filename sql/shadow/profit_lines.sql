@@ -7,17 +7,28 @@ with latest as (
     where operating_day between first_day and last_day
 ),
 
+-- Where they state several locations together, each has our own amount, and their place has the rest.
 lines as (
     select
         operating_day,
         run_id,
         place as location,
         charge_type,
-        quantity_mwh,
-        their_amount,
-        our_amount
+        their_amount - if(is_carried, 0, coalesce(our_amount, 0)) as their_amount
     from weighed_lines
-    where their_amount is not null or not is_carried
+    where their_amount is not null
+    union all by name
+    select
+        placed_charges.operating_day,
+        run_id,
+        location,
+        placed_charges.charge_type,
+        placed_charges.quantity_mwh,
+        if(weighed_lines.their_amount is null, null, amount) as their_amount,
+        amount as our_amount
+    from placed_charges
+    inner join weighed_lines using (line_key, run_id)
+    where not is_carried
     union all by name
     select
         operating_day,

@@ -1,6 +1,9 @@
 -- One row per line that differs between two of their statements of a day: the compared one, and an earlier one.
 with distinct_parts as (
-    select distinct * exclude (hour_end, amount, row_count) from their_parts
+    select distinct
+        * exclude (hour_end, amount, row_count),
+        bool_or(hour_end is null) over (partition by operating_day, name, charge_type) as is_daily
+    from their_parts
 ),
 
 periods as (
@@ -10,6 +13,7 @@ periods as (
         charge_type,
         hour_end,
         interval_end,
+        is_daily,
         sum(their_sign * amount) filter (stage = earlier_stage) as earlier_amount,
         sum(their_sign * amount) filter (stage = later_stage) as later_amount,
         min(coalesce(metered, quantity)) filter (stage = earlier_stage) as earlier_quantity,
@@ -41,7 +45,7 @@ select
     earlier_stage,
     later_stage,
     nullif(name, '') as location,
-    hour_end,
+    if(is_daily, null, hour_end) as hour_end,
     charge_type,
     sum(earlier_amount)::decimal(18, 2) as earlier_amount,
     sum(later_amount)::decimal(18, 2) as later_amount,

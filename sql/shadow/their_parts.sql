@@ -14,6 +14,18 @@ with grouped as (
     group by all
 ),
 
+-- Two files may have two names for one location.
+sole_names as (
+    select
+        operating_day,
+        name,
+        min(location) as location
+    from aliases
+    where name <> ''
+    group by all
+    having min(location) = max(location)
+),
+
 in_force as (
     select distinct
         source_id,
@@ -26,7 +38,10 @@ in_force as (
     from grouped
     inner join stage_names using (their_stage)
     inner join bill_sources using (source_id)
-    qualify precedence = max(precedence) over (partition by operating_day, stage, their_location, their_charge)
+    inner join location_names using (their_location)
+    left join sole_names using (operating_day, name)
+    qualify
+        precedence = max(precedence) over (partition by operating_day, stage, coalesce(location, name), their_charge)
 )
 
 select

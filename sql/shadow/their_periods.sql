@@ -35,8 +35,8 @@ select
     interval_end is not null as is_interval,
     sum(amount) as their_amount,
     sum((copies - 1) * amount) as repeated_amount,
-    if(count(*) = 1, min(quantity), null) as their_quantity,
-    if(count(*) = 1, min(price), null) as their_price,
+    sum(quantity)::decimal(14, 4) as their_quantity,
+    if(min(price) = max(price), min(price), null) as their_price,
     min(file) as file,
     flatten(list(lines)) as lines
 from distinct_rows

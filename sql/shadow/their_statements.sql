@@ -33,8 +33,8 @@ stepped as (
 select
     stepped.*,
     case
-        when given = 'statement' then is_given
-        when given = 'invoice' or not is_within(operating_day, first_day, last_day, only_days) then false
+        when given = 'invoice' or (given = 'statement' and not is_given) then false
+        when not is_within(operating_day, first_day, last_day, only_days) then false
         else coalesce(stage = asked_stage, step = steps)
     end as is_compared
 from stepped

@@ -19,7 +19,8 @@ def test_a_claim_has_its_evidence_is_made_once_and_is_followed_until_it_is_refun
     meter = ("G.NODE", "real_time_energy", 10, 4), {"MW": 76, "Amount": 80}
     price = ("G.NODE", "day_ahead_energy", 18, None), {"Price": 25, "Amount": -2500}
     own.keep("statement_1.csv", statement("S7", meter, price))
-    opened = own("claim", "open", "--note", "<b>Please</b> look", "--format", "csv")
+    assert "No line of 'L' differs" in own("claim", "open", "--location", "L", status=2).err
+    opened = own("claim", "open", "--location", "G.NODE", "--note", "<b>Please</b> look", "--format", "csv")
     assert [(row["claimed_amount"], row["file_by"]) for row in opened.rows] == [("600.00", "2014-09-10")]
     assert "after its deadline" in opened.err and "nothing new" in own("claim", "open").err
     letter = " ".join(
@@ -35,8 +36,8 @@ def test_a_claim_has_its_evidence_is_made_once_and_is_followed_until_it_is_refun
         ("76.000", "106.000")
     ]
 
-    # A later statement that says nothing of G refunds nothing.
-    own.keep("statement_2.csv", {key: row for key, row in true_rows("S53").items() if key[0] == "L"})
+    # A later statement that is cut short refunds nothing.
+    own.keep("statement_2.csv", {key: row for key, row in true_rows("S53").items() if key[2] == 1})
     assert states() == [("open", "0.00")]
     own.keep("statement_3.csv", statement("S53", price))
     assert states() == [("partly refunded", "100.00")]

@@ -34,6 +34,10 @@ LAYOUTS = {
     "6/12/2014,G,rt,10,4,1\n6/12/2014,G,rt,10,12,2\n6/12/2014,G,da,10,0,3\n6/12/2014,G,fee,0,0,4\n6/12/2014,,Total,,,10",
     "numbered in the day": "Operating Day,Location,Charge Type,HE,Interval,Amount\n"
     "2014-06-12,G,rt,,112,1\n2014-06-12,G,rt,,120,2\n2014-06-12,G,da,10,,3\n2014-06-12,G,fee,,,4",
+    "hours from 0, and minutes": "Date,Location,Charge Type,Hour Beginning,Interval,Amount\n"
+    "2014-06-12,G,rt,9,20,1\n2014-06-12,G,rt,9,60,2\n2014-06-12,G,da,9,,3\n2014-06-12,G,fee,,,4",
+    "one column of starts": "Interval Start,Location,Charge Type,Amount\n"
+    "2014-06-12 09:15,G,rt,1\n2014-06-12 09:55,G,rt,2\n2014-06-12 09:00,G,da,3\n2014-06-12 00:00,G,fee,4",
     "one column of ends": "Interval End,Location,Charge Type,Amount\n"
     "2014-06-12 09:20,G,rt,1\n2014-06-12 10:00,G,rt,2\n2014-06-12 10:00,G,da,3\n2014-06-12,G,fee,4",
     "starts and a period": "Interval Start UTC,Granularity,Location,Charge Type,Amount\n2014-06-12 14:15,5MIN,G,rt,1\n"
@@ -74,7 +78,7 @@ def test_xml_is_read_by_the_paths_that_its_description_names(keep, settle):
     assert settle.sql(ROWS) == EXPECTED
     assert "DTD" in keep("<!DOCTYPE a []>" + XML, "statement_2.xml", status=2)
     unnamed = XML.replace("</Asset>", '<Monthly amount="5"/></Asset>')
-    assert "Monthly" in keep(unnamed, "statement_3.xml", status=None)
+    assert "Monthly" in keep(unnamed, "statement_3.xml", status=2)
 
 
 def test_a_workbook_may_have_a_sheet_for_each_length_beside_a_summary(keep, settle):
@@ -87,6 +91,7 @@ def test_a_workbook_may_have_a_sheet_for_each_length_beside_a_summary(keep, sett
             ["2014-06-12 10:00", "G", "rt", 2],
         ],
         "Hourly": [["Date", "Location", "Charge Type", "HE9", "HE10"], ["2014-06-12", "G", "da", None, 3]],
+        "Adjustments": [["Date", "Charge Type", "Amount"], ["2014-06-12", "penalty", 5]],
         "Daily": [["Date", "Location", "Charge Type", "Amount"], ["2014-06-12", "G", "fee", 4]],
     }.items():
         sheet = book.create_sheet(name)
@@ -94,6 +99,7 @@ def test_a_workbook_may_have_a_sheet_for_each_length_beside_a_summary(keep, sett
             sheet.append(row)
     book.save(content)
     keep(content.getvalue(), "statement_S7.xlsx")
+    assert settle.sql("select amount from received_statements where location is null") == [("5.00",)]
     assert settle.sql(ROWS) == EXPECTED
 
 
@@ -109,6 +115,7 @@ def test_the_repeated_hour_keeps_its_own_intervals(keep, settle):
     [
         ("statement.csv", "2014-06-12,G,rt,10,4,1", "Put the stage in the file's name"),
         ("statement_S7.csv", "2014-06-12,G,rt,10,4,1\n2014-06-12,G,rt,,4,1", "line 3, column Interval"),
+        ("statement_S7.csv", "2014-06-12,G,rt,10,0,1\n2014-06-12,G,rt,10,1,1", "counted from 1"),
         ("statement_S7.csv", "2014-06-12,G,rt,,289,1", "not the number of an interval"),
         ("statement_S7.csv", "2014-06-12,G,rt,10,11:20,1", "does not agree"),
         ("statement_S7.csv", "2014-06-12,G,rt,10,09:21,1", "off the 5-minute grid"),
@@ -121,6 +128,7 @@ def test_a_row_whose_period_is_not_clear_is_refused(keep, name, rows, message):
 
 def test_a_total_that_is_not_the_sum_of_the_lines_is_called_out(keep):
     assert "total as 11.00 (line 6), but its lines add up to 10.00" in keep(LAYOUTS["numbered in the hour"][:-1] + "1")
+    assert "total as 16.00" in keep(LAYOUTS["a column per interval"].replace("2,3", "2,9"))
 
 
 def test_a_float_is_taken_only_where_it_is_exact_at_the_feeds_precision(settle):

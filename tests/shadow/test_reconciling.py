@@ -103,7 +103,7 @@ def test_an_opposite_sign_and_unknown_names_are_noticed_and_mapping_them_needs_n
     assert all(each in said for each in ("no charge type 'RtAmt'", "no location 'TOWN'", "no stage 'Initial'"))
     own.configure(f'[reconcile]\nlocations.TOWN = "L"\ncharge_types.RtAmt = "{RT}"\nstages.Initial = "S7"\n')
     assert 'set positive = "credit"' in own("reconcile", status=4).err
-    assert "nothing new to claim" in own("claim", "open").err
+    assert "Not claimed: 50 lines" in own("claim", "open").err
     own.configure('positive = "credit"\n')
     own("reconcile")
 
@@ -184,3 +184,40 @@ def test_a_table_is_compared_like_a_file_and_results_can_be_floats(own):
         Decimal("0.10"),
         0.1,
     ]
+
+
+@pytest.mark.long
+def test_invoices_without_a_stage_or_a_number_are_all_kept_and_must_add_up_to_a_statement(own):
+    def causes():
+        return [(each.cause, str(each.difference)) for each in settlement.reconcile(store=own.store).findings]
+
+    def unnumbered(amount):
+        return [{"Day": DAY, "Charge Type": RT, "Amount": amount}]
+
+    own.keep("statement.csv", [*true_rows().values(), *true_rows("S53").values()])
+    own.keep("invoice.csv", unnumbered(120))
+    assert causes() == [("invoice", "239.88")]
+    own("retract", own.sql("select max(event) from events")[0][0], "--reason", "Not ours")
+    own.keep("invoice.csv", unnumbered("-239.88"))
+    assert f"changes {DAY} by 120.00, which no invoice has billed yet" in own("reconcile").err
+    own.keep("invoice.csv", unnumbered(120))
+    assert causes() == []
+    own.keep("invoice_2.csv", invoiced("A", "S7", real_time_energy="-239.88"))
+    assert causes() == [("invoiced twice", "-119.88")]  # They come to -359.76, and the first statement is the nearer.
+
+
+@pytest.mark.long
+def test_a_statement_sent_again_under_our_names_replaces_the_first_and_a_wrong_total_is_no_all_clear(own):
+    own.keep("statement_1.csv", true_rows())
+    again = [row | {"Location": row["Location"].removesuffix(".NODE")} for row in true_rows().values()]
+    own.keep("statement_2.csv", [*again, line("Total", "-139.88")])
+    finished = own("reconcile", status=4)
+    assert "0 differences" in finished.err and "total as -139.88" in finished.err
+
+
+@pytest.mark.long
+def test_one_locations_daily_row_leaves_the_others_compared_by_the_hour(own, tmp_path):
+    rows = {key: row for key, row in true_rows().items() if key[:2] != ("L", DA)} | {"daily": line(DA, 72000)}
+    rows["G.NODE", DA, 1, None]["Amount"], rows["G.NODE", DA, 2, None]["Amount"] = -2500, -3500
+    result = settlement.reconcile(save(tmp_path / "theirs.csv", rows), store=own.store)
+    assert [each[:2] for each in found(result)] == [("G", 1), ("G", 2)]

@@ -47,7 +47,6 @@ def requests_of_a_night(address, inputs):
         with mock.patch.object(Bucket, "_ask", autospec=True, side_effect=Bucket._ask) as ask:
             command()
         counts[name] = ask.call_count
-        print(name, Counter((c.args[1], "/".join(c.args[2].split("/")[:3])[:30]) for c in ask.call_args_list))
     return counts
 
 
@@ -58,6 +57,7 @@ def test_commands_make_no_more_requests_after_1000_days_than_after_30(model, rem
         upload(repeat_day(model.store, tmp_path / str(days), days), address := f"{remote.address}/{days}")
         machine(f"new-after-{days}")
         counts[days] = requests_of_a_night(address, inputs)
+    print(counts)
     assert all(0 < counts[1000][name] <= count for name, count in counts[30].items()), counts
 
 

@@ -20,7 +20,7 @@ from settlement.readers.formats.json_lines import read_json_lines
 from settlement.readers.formats.parquet import read_parquet
 from settlement.readers.formats.table import EMPTY, TextTable
 from settlement.readers.formats.workbook import is_workbook, read_sheet, sheets_of
-from settlement.readers.inference.headings import is_header_of_a_feed
+from settlement.readers.inference.headings import columns_meant, is_header_of_a_feed
 from settlement.readers.naming import KNOWN_TYPES, ROLL_UP, Place, feed_by_name, is_hidden, natural_order
 from settlement.readers.options import ReadingOptions
 
@@ -30,6 +30,7 @@ _ERROR_REPLY = re.compile(
     re.IGNORECASE,
 )
 _NOTES = re.compile(r"\b(?:notes?|read ?me|info(?:rmation)?|about|cover|meta(?:data)?|legend)\b", re.IGNORECASE)
+_SUMMARY = re.compile(r"summar|\btotals?\b|overview", re.IGNORECASE)
 # A line of notes that speaks of the rows, or is one word such as UTC. Others may give a rating or an export's time.
 _OF_THE_ROWS = re.compile(
     r"^\S+$|\b(?:time|timestamp|hour|interval|value|figure|energy|usage|reading|price|amount|data|unit|uom|(?:time)?zone"
@@ -50,7 +51,7 @@ class Part:
 
     `sha256` identifies the table if it is sent again, even in another archive. `options` include its source's
     description. `packed` is the hash of the gzipped bytes, which store format 1 used instead. `feed` is set only for
-    the tables of a curtailment notice.
+    the tables of a curtailment notice, and the sheets of a bill.
     """
 
     place: Place
@@ -144,6 +145,8 @@ class Unpacker:
         self._count(place, sum(member.file_size for member in archive.infolist()), 0)
         tables: list[Part] = []
         notes: list[Part] = []
+        named = self.options.for_file(place.label, place.paths).source.feed
+        bill = self.options.rules.feeds[named] if named else feed_by_name(place, self.options.rules)
         for sheet in sheets_of(place.label, content, archive):
             inside = place.sheet(sheet.name)
             if sheet.is_hidden:
@@ -161,11 +164,15 @@ class Unpacker:
             is_table = is_header_of_a_feed(table.header, options) or squashed(sheet.name) in map(
                 squashed, options.rules.inputs
             )
+            if bill and bill.keeps_repeats and "charge_type" in columns_meant(table.header, options, bill):
+                # Whatever its name and its other columns, it is part of the bill, unless it only sums the rest up.
+                is_table, part = not _SUMMARY.search(sheet.name), replace(part, feed=bill)
             (tables if is_table else notes).append(part)
         if not tables and not notes:
             raise refusal(place.label, EMPTY, line=1)
         if tables:
-            self.passed_over += [f"{part.place.label}: not read, since it has no feed's header" for part in notes]
+            whys = {True: "its name says that it sums up the others", False: "it has no feed's header"}
+            self.passed_over += [f"{part.place.label}: not read, since {whys[bool(part.feed)]}" for part in notes]
         covers = [part for part in notes if _NOTES.search(part.place.name)]
         said = tuple(
             (part.place.name, text) for part in covers for text in filter(_OF_THE_ROWS.search, _lines_of(part.read()))

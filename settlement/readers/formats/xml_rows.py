@@ -103,7 +103,7 @@ def read_xml(file: str, content: bytes, described: Description) -> TextTable:
                     columns[path] = [""] * len(handler.rows)
                 columns[path][at] = value
             element = element.parent
-    columns = _headed(columns, described)
+    columns = _headed(file, columns, described)
     remarks = tuple(
         f"passed over {count:,} repeated {path}; if they are rows, add it to the description's `rows`"
         for path, count in handler.unread.items()
@@ -113,7 +113,7 @@ def read_xml(file: str, content: bytes, described: Description) -> TextTable:
     return TextTable(list(columns), cells, lines, "XML", int(lines[0]), remarks=remarks)
 
 
-def _headed(columns: dict[str, list[str]], described: Description) -> dict[str, list[str]]:
+def _headed(file: str, columns: dict[str, list[str]], described: Description) -> dict[str, list[str]]:
     """Heads each column as the description spells its path, or else by its last name if that is not ambiguous.
 
     Rows of different elements may have one thing at different paths. Those become one column, if no row has two.
@@ -127,6 +127,9 @@ def _headed(columns: dict[str, list[str]], described: Description) -> dict[str, 
         filled = [[cell for cell in cells if cell] for cells in zip(*(columns[path] for path in paths), strict=True)]
         if all(len(cells) < 2 for cells in filled):
             headed[heading] = ["".join(cells) for cells in filled]
+        elif any("/" not in path for path in paths) and (aside := [path for path in paths if path.count("/") > 1]):
+            cause = f"{aside[0]} is named like a value of the rows, but its element is not among the `rows`"
+            raise refusal(file, f'{cause}; add it there, or map "{aside[0]}" to "ignored"')
         else:
             headed |= {path: columns[path] for path in paths}
     return headed

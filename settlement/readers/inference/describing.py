@@ -1,6 +1,7 @@
 """Completes a table's description from its headings and its cells. What the settings give comes first."""
 
 import glob
+import hashlib
 import re
 from collections.abc import Iterator
 from pathlib import PurePosixPath
@@ -80,7 +81,11 @@ def _values_named(
         if name == "stage" and not said:
             said = {each for each in options.stages if re.search(_AS_A_WORD.format(re.escape(each)), own_name(file))}
         if name.endswith("_id") and not said:
-            said = {own_name(file)}
+            # Senders reuse names, and one invoice must not replace another for that.
+            digest = hashlib.sha256(repr([each.to_pylist() for each in text.columns]).encode()).hexdigest()
+            said = {f"{own_name(file)} {digest[:6]}"}
+        if name == feed.subject_column and file.endswith("]"):  # A sheet of a workbook may have none.
+            said = {""}
         if len(said) == 1:
             yield name, said.pop()
 

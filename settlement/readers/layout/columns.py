@@ -83,7 +83,7 @@ def lay_out(file: str, text: TextTable, feed: Feed, description: Description) ->
     _suggest_names(feed, layout)
     for name, value in description.values.items():
         if name not in layout.cells:
-            layout.cells[name], layout.headings[name] = pa.repeat(value, len(layout.lines)), repr(value)
+            layout.cells[name], layout.headings[name] = trimmed(pa.repeat(value, len(layout.lines))), repr(value)
     if over and feed.value_column:
         _unfold(layout, over, labels, feed.value_column)
     for position, (label, name) in sides.items():
@@ -211,14 +211,13 @@ def _unfold(layout: Layout, over: str, labels: Labels, value_column: str) -> Non
     """Unpivots to one row per filled cell, in file order. `labels` maps each column's position to its `over` value."""
     keys = [f"{SPREAD} {position}" for position in labels]
     spread, headings = [layout.cells.pop(key) for key in keys], [str(layout.headings.pop(key)) for key in keys]
-    count, parts = len(layout.lines), [cells for cells, label in zip(spread, labels.values(), strict=True) if label]
-    if len(parts) < len(spread):  # A row's total counts only where it has no parts.
+    count, named = len(layout.lines), list(labels.values())
+    if "" in named:  # A row's total is a line only where the row has no parts. In any row, it is a total to check.
+        at, parts = named.index(""), [cells for cells, label in zip(spread, named, strict=True) if label]
         has_parts = np.logical_or.reduce([to_mask(cells.is_valid()) for cells in parts])
-        spread = [
-            cells if label else pc.if_else(has_parts, None, cells)
-            for cells, label in zip(spread, labels.values(), strict=True)
-        ]
-    row, column = np.divmod(np.arange(count * len(keys)), len(keys))
+        spread, headings, named = [*spread, spread[at]], [*headings, headings[at]], [*named, ""]
+        spread[at] = pc.if_else(has_parts, None, spread[at])
+    row, column = np.divmod(np.arange(count * len(spread)), len(spread))
     values = pa.concat_arrays(spread).take(column * count + row)
     filled = to_mask(values.is_valid())
     row, column = row[filled], column[filled]
@@ -229,7 +228,9 @@ def _unfold(layout: Layout, over: str, labels: Labels, value_column: str) -> Non
         layout.cells[BAD] = pa.array(own | to_mask(layout.cells[BAD]) if BAD in layout.cells else own)
         layout.headings[BAD] = "its column of quality"
     layout.cells[value_column] = values.filter(filled)
-    layout.cells[over] = pa.array([label or None for label in labels.values()]).take(column)
+    layout.cells[over] = pa.array([label or None for label in named]).take(column)
+    if len(spread) > len(keys) and "charge_type" in layout.cells:
+        layout.cells["charge_type"] = pc.if_else(column == len(keys), "total", layout.cells["charge_type"])
     layout.cells[SPREAD] = pa.array(headings).take(column)
     layout.headings[value_column] = layout.headings[over] = lambda at: str(layout.cells[SPREAD][at])
     said = [each for key in keys for each in layout.said.pop(key)]

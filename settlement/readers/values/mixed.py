@@ -37,6 +37,10 @@ class _Rows:
         self.layout, self.parser, self.problems = layout, parser, parser.problems
         self.terms, self.zone = parser.times.options.rules.terms, parser.times.options.zone
         self.interval, self.line = self.terms.interval // _TICK, self.terms.line // _TICK
+        starts = layout.cells.get("hour_start")
+        if starts is not None and matching(starts.unique().drop_null(), r"^\d\d?$").all():  # Counted from 0.
+            numbers = pc.add(layout.cells.pop("hour_start").cast(pa.int64()), 1)
+            layout.cells.setdefault("hour_ending", numbers.cast(pa.string()))
         self.sources = period_sources(feed.timed_by, layout.cells)
         self.nothing = np.zeros(len(layout.lines), np.int64)
         kinds = [layout.cells[name] for name in feed.key if name in layout.cells and name not in _NOT_KINDS]
@@ -101,7 +105,10 @@ class _Rows:
             dates = self.parser.each_distinct(name, cells[name], as_day, pa.date32())
             is_zero = to_mask(pc.equal(cells[name], "0"))
             is_bare = self._throughout(to_mask(dates.is_valid()) | is_zero)
-            if (is_bare := is_bare | is_daily | (is_zero & name.startswith("interval"))).any():
+            if name.startswith("interval"):
+                cause = "stands among intervals, which are counted from 1"
+                self.problems.add_first(is_zero & ~is_bare & ~is_daily, name, cause, cells[name])
+            if (is_bare := is_bare | is_daily).any():
                 days = pc.coalesce(days, pc.if_else(is_bare, dates, None))
                 cells[name] = pc.if_else(is_bare, None, cells[name])
         return days
@@ -133,6 +140,9 @@ class _Rows:
             ends = np.where(finishes > 0, finishes, ends)
         is_on_the_hour = np.where(ends == starts, ends - self.interval, ends) % self.line == 0
         guessed = np.where(self._throughout(is_on_the_hour | (ends == 0)), self.line, self.interval)
+        marks = pa.array(np.where(ends == starts, ends - self.interval, ends), TIMESTAMP).dictionary_encode()
+        is_midnight = [not each.astimezone(self.zone).hour for each in marks.dictionary.to_pylist()]
+        guessed[self._throughout(is_on_the_hour & np.array(is_midnight, np.bool_)[marks.indices])] = DAY // _TICK
         if fine:  # Beside a column of intervals, a row that leaves it blank is for the hour.
             guessed = np.where(_first(fine.values(), self.nothing) > 0, guessed, self.line)
         return ends, np.where(lengths > 0, lengths, guessed)
@@ -142,6 +152,8 @@ class _Rows:
         cells = self.layout.cells[name]
         numbers = _ticks(self.parser.each_distinct(name, cells, lambda text: int(text.partition(".")[0]), pa.int64()))
         midnights = self._midnights(days)
+        if hours.any() and 12 < numbers.max() <= 60 and not (numbers % self.terms.interval_minutes).any():
+            numbers = numbers // self.terms.interval_minutes  # They are the minutes at which the intervals end.
         is_in_hour = hours.any() and numbers.max() * self.interval <= self.line
         starts = np.where(hours > 0, hours - self.line, 0) if is_in_hour else midnights
         ends = starts + numbers * self.interval
