@@ -15,14 +15,14 @@ from benchmarks.days import MARKETS, inputs_of, publish
 from settlement import derived
 from settlement.engine.models import Builder
 from settlement.gates import gate
-from settlement.runs import keeping, steps
+from settlement.runs import steps, table_writer
 
 STAGES = {
     "feeds and rules": (Builder, "_create"),
     "checks' SQL": (gate, "_measure"),
     "Great Expectations": (gate, "validate"),
     "digest of the lines": (steps, "digest_of_lines"),
-    "writing Parquet": (keeping, "keep_table"),
+    "writing Parquet": (table_writer, "keep_table"),
     "statements": (derived, "documents_of"),
     "warehouse": (derived, "revised_warehouse"),
 }
@@ -48,7 +48,10 @@ def profile(work: Callable[[], object]) -> Counter[str]:
         return wrapper
 
     with ExitStack() as patches:
-        patches.enter_context(mock.patch.object(ThreadPoolExecutor, "submit", _at_once))
+        patches.enter_context(mock.patch.object(Builder, "start", _at_once))
+        patches.enter_context(
+            mock.patch.object(derived, "ThreadPoolExecutor", type("Pool", (ThreadPoolExecutor,), {"submit": _at_once}))
+        )
         for stage, (owner, name) in STAGES.items():
             patches.enter_context(mock.patch.object(owner, name, timed(stage, getattr(owner, name))))
         timed("the rest, with the ingest", work)()

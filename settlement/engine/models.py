@@ -84,6 +84,7 @@ class Builder(ExitStack):
         super().__init__()
         self.models, self._macros, self._log_folder = models, macros, str(folders[0]) if folders else ""
         self._built: set[str] = set()
+        self._reused: dict[str, Model] = {}
         self._locks = {name: threading.Lock() for name in models}
         self._local = threading.local()
         self._writable = writable = [scratch] if scratch else []
@@ -140,10 +141,11 @@ class Builder(ExitStack):
             if name in needed_by:
                 raise ModelError(name, f"it reads itself, through {', '.join(needed_by[needed_by.index(name) :])}")
             try:
-                self.build(self.reads(self.models[name].sql), (*needed_by, name))
+                model = self._reused.get(name) or self.models[name]
+                self.build(self.reads(model.sql), (*needed_by, name))
                 with self._locks[name]:
                     if name not in self._built:
-                        self._create(name, self.models[name])
+                        self._create(name, model)
                         self._built.add(name)
             except (NotAQueryError, *FAULTS_OF_SQL) as error:
                 raise ModelError(name, error) from None
@@ -155,17 +157,24 @@ class Builder(ExitStack):
         connection = self.connection
         confined(lambda: connection.execute(sql), interrupt=connection.interrupt)
 
+    def reuse(self, name: str, query: str) -> None:
+        """If the model is needed, it is read by this query, which must give what its own would."""
+        self._reused[name] = Model(query)
+
     def fingerprint(self, name: str, more: str) -> str:
         """Hashes the SQL of a model and all its dependencies, ignoring the log's location.
 
         A feed's SQL names its files, so the hash covers the input data too.
         """
-        found, unread = {name}, [name]
+        return self.fingerprint_of(self.models[name].sql, f"{name} {more}")
+
+    def fingerprint_of(self, query: str, more: str) -> str:
+        found, unread = set[str](), [query]
         while unread:
-            reads = set(self.reads(self.models[unread.pop()].sql)) - found
+            reads = set(self.reads(unread.pop())) - found
             found |= reads
-            unread += reads
-        texts = (self._macros, more, name, *(f"{each}\n{self.models[each].sql}" for each in sorted(found)))
+            unread += [self.models[each].sql for each in reads]
+        texts = (self._macros, more, query, *(f"{each}\n{self.models[each].sql}" for each in sorted(found)))
         return hashlib.sha256("\0".join(texts).replace(self._log_folder, "").encode()).hexdigest()
 
     def query(self, sql: str) -> SandboxedQuery:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from settlement.market.feeds import Feed
+from settlement.market.fields import Name, SqlType
 from settlement.market.terms import Terms
 from settlement.plurals import counted
 from settlement.resources import VERSION
@@ -54,7 +55,8 @@ class DataFile(KeptFile):
 
     A feed keyed by an id is not partitioned by day. Its files record the range of their `days` and `keys`, and in
     `starts_on` each day on which a row begins. For a determinant, `made_from` hashes the SQL and files that produced
-    it, so that later versions can reuse the file.
+    it, so that later versions can reuse the file. If it holds all of its model, `model_types` has that one's columns.
+    One that `patches` an earlier version's file has only the rows that differ from it, and marks those `is_removed`.
     """
 
     table: str
@@ -65,6 +67,15 @@ class DataFile(KeptFile):
     keys: tuple[str, str] | None = None
     starts_on: tuple[date, ...] | None = None
     made_from: str | None = None
+    model_types: dict[Name, SqlType] | None = None
+    patches: "DataFile | None" = None
+
+    def __hash__(self) -> int:
+        return hash(self.path)
+
+    @property
+    def with_base(self) -> tuple["DataFile", ...]:
+        return (self, self.patches) if self.patches else (self,)
 
 
 class Source(KeptFile):
@@ -236,7 +247,7 @@ class GatedEvent(BaseEvent):
 
     @property
     def kept_files(self) -> tuple[KeptFile, ...]:
-        return self.files
+        return tuple(each for file in self.files for each in file.with_base)
 
     def file_of(self, table: str) -> DataFile | None:
         return next((file for file in self.files if file.table == table), None)
@@ -253,6 +264,7 @@ class Run(GatedEvent):
     """One attempt to settle a day from the log up to event `as_of`. Only a published run has a version.
 
     `sql_sha256` identifies its rulebook. Store format 1 did not save rulebooks, so its runs have no `rules`.
+    `passed_checks` has, for each input check that passed, a hash of its SQL, its bounds and all that it read.
     """
 
     kind: Literal["run"] = "run"
@@ -267,11 +279,12 @@ class Run(GatedEvent):
     lines_sha256: str | None = None
     accepted_checks: tuple[str, ...] = ()
     acceptances: tuple[Acceptance, ...] = ()
+    passed_checks: str | None = None
     reason: str | None = None
 
     @property
     def kept_files(self) -> tuple[KeptFile, ...]:
-        return (*self.files, self.rules) if self.rules else self.files
+        return (*super().kept_files, self.rules) if self.rules else super().kept_files
 
     @property
     def folder(self) -> Path:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -18,24 +18,64 @@ from settlement.market.tables import Table
 
 
 def keep_table(table: Table, pending: PendingFiles, connection: Connection, run_id: int, day: date | None) -> DataFile:
-    typed = ", ".join(f"{name}::{kind} as {name}" for name, kind in table.types.items())
-    query = f"select {typed}, {run_id}::bigint as run_id from {table.name}"
+    query = f"select {_typed(table)}, {run_id}::bigint as run_id from {table.name}"
     return pending.keep_query(table.name, day, connection, query, [*table.columns, "run_id"])
+
+
+def keep_patch(
+    table: Table, pending: PendingFiles, connection: Connection, run_id: int, base: DataFile, base_path: Path
+) -> DataFile:
+    """Keeps the rows that differ from `base`, which is a whole file with the same columns."""
+    columns = (
+        f"if(is_kept, now.{name}, was.{name}) as {name}" if name in table.key else f"now.{name}"
+        for name in table.columns
+    )
+    query = f"""
+        select {", ".join(columns)}, {run_id}::bigint as run_id, is_kept is null as is_removed
+        from (select {_typed(table)}, true as is_kept from {table.name}) as now
+        full join {read_parquet([base_path])} as was on {_same(table.key, "now", "was")}
+        where is_kept is null or was.run_id is null or not ({_same(table.columns, "now", "was")})
+    """
+    kept = pending.keep_query(
+        table.name, base.operating_day, connection, query, [*table.columns, "run_id", "is_removed"]
+    )
+    return kept.model_copy(update={"patches": base})
+
+
+def _typed(table: Table) -> str:
+    return ", ".join(f"{name}::{kind} as {name}" for name, kind in table.types.items())
+
+
+def _same(key: Iterable[str], one: str, other: str) -> str:
+    return " and ".join(f"{one}.{name} is not distinct from {other}.{name}" for name in key)
 
 
 def select_kept(history: History, table: Table | str, events: Iterable[GatedEvent | None]) -> str:
     """SQL for the rows of `table` that these events stored. Checks each file against its hash first."""
     table = BUILT_IN.tables[table] if isinstance(table, str) else table
     files = [file for event in events if event and (file := event.file_of(table.name))]
-    for file in files:
-        history.intact_path_of(file)
+    for each in (each for file in files for each in file.with_base):
+        history.intact_path_of(each)
     return select_table(history, table, files)
 
 
-def select_table(history: History, table: Table, files: Iterable[DataFile]) -> str:
-    """SQL that reads a table's files. A run's tables get `operating_day` from the folder that they are stored in."""
-    by_day = table.section != "invoicing"
-    return select_files(history, files, table.types | types_of("run_id"), table.defaults, by_day=by_day)
+def select_table(history: History, table: Table, files: Sequence[DataFile]) -> str:
+    """SQL that reads a table's files. A run's tables get `operating_day` from the folder that they are stored in.
+
+    Determinants may be shared or patched, so they are read for one version of a day at a time.
+    """
+    types, by_day = table.types | types_of("run_id"), table.section != "invoicing"
+    whole = select_files(history, (file.patches or file for file in files), types, table.defaults, by_day=by_day)
+    if not (patches := [file for file in files if file.patches]):
+        return whole
+    changes = select_files(history, patches, types | {"is_removed": "BOOLEAN"}, table.defaults, by_day=True)
+    return f"""
+        select * from (
+            select * from ({whole}) as was
+            anti join ({changes}) as now on {_same(("operating_day", *table.key), "now", "was")}
+            union all select * exclude (is_removed) from ({changes}) where not is_removed
+        )
+    """
 
 
 def select_files(

@@ -15,7 +15,7 @@ from settlement.accounts.alerts import WATCHED_FEEDS
 from settlement.engine.basis import Basis
 from settlement.engine.recorded import has_other_rules
 from settlement.log import disk
-from settlement.log.events import STORE_FORMAT
+from settlement.log.events import STORE_FORMAT, Ingest, Refusal, Release, Retraction, Review, Run
 from settlement.log.history import History
 from settlement.market.calendar import DAY, days_between
 from settlement.resources import VERSION
@@ -111,6 +111,7 @@ class Overview:
     has_accounts: bool = False
 
 
+_CONTEXT = ("has_other_rules", "held_by", "missing_feeds", "feeds")
 _OVERVIEW = TypeAdapter(Overview)
 
 
@@ -147,7 +148,13 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
             warnings=warnings.get(day, ()),
             versions_not_invoiced=tuple(unbilled[day]),
         )
-    listed = [_with_context(store, history, arrivals, days[day]) for day in sorted(days)]
+    earlier, first_touched = {each.operating_day: each for each in kept.days}, _first_day_touched(history, kept.head)
+    listed = [
+        replace(days[day], **{name: getattr(earlier[day], name) for name in _CONTEXT})
+        if day < first_touched and day in earlier
+        else _with_context(store, history, arrivals, days[day])
+        for day in sorted(days)
+    ]
     answer = Overview(kept.basis, history.head, history.head_sha256, tuple(listed), tuple(open_refusals(history)))
     # A step that was prepared again replaces its earlier form.
     latest = {each.request.get("dispute_id"): (each.number, each.about) for each in history.open_proposals}
@@ -157,6 +164,19 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
         with suppress(PermissionError):  # The answer only saves time.
             disk.replace_file(store.status_path, _OVERVIEW.dump_json(answer))
     return answer
+
+
+def _first_day_touched(history: History, since: int) -> date:
+    """The context of any earlier day is as it was at event `since`."""
+    days = [date.max]
+    for event in history.events[since:]:
+        if isinstance(event, Ingest) and all(source.rows for source in event.sources):
+            days += [file.operating_day or (file.days or [date.min])[0] for file in event.files]
+        elif isinstance(event, Run | Review):
+            days.append(event.operating_day)
+        elif isinstance(event, Ingest | Retraction | Refusal | Release):
+            days.append(date.min)
+    return min(days)
 
 
 def _days_in_gaps(settled: Collection[date]) -> Iterator[date]:

@@ -106,6 +106,11 @@ class Settling(ExitStack):
         self.builder = self.enter_context(
             open_day(self.history, day, self.rulebook, self.tariff, more=context, folders=folders, scratch=scratch)
         )
+        self._passed: set[str] | None = None
+        if self._shares_tables:
+            earlier = self.history.runs.get(draft.day, [])[-1:]
+            self._passed = {each for run in earlier for each in (run.passed_checks or "").split()}
+            self._kept.reuse_shared()
 
     def advance(self, until: Phase = Phase.RESULT_GATE) -> None:
         """Takes the steps that remain up to `until`, and stops at one that blocks the day."""
@@ -127,6 +132,7 @@ class Settling(ExitStack):
             accept=self.draft.request.accept,
             accepted_before=self.history.acceptances(self.draft.day),
             meanwhile=meanwhile,
+            passed=self._passed if gate == "inputs" else None,
         )
 
     def record(self) -> Run | None:
@@ -212,6 +218,7 @@ class Settling(ExitStack):
                 for each in draft.checks
                 if each.outcome == "accepted" and each.accepted_in is None
             ),
+            passed_checks=" ".join(sorted(self._passed)) if self._passed else None,
             reason=_reason_of(draft, history) or (self._causes() if is_published else None),
             files=self._kept.files(["gate_results", *validated, *(self._kept.names if is_published else ())]),
         )

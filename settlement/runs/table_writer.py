@@ -1,22 +1,30 @@
 """Writes a run's tables for the log, alongside the rest of its work."""
 
+import re
 from collections.abc import Iterable
 from concurrent.futures import Future, wait
 from contextlib import ExitStack
 from datetime import date
 
 from settlement.engine.models import Builder
+from settlement.engine.recorded import rulebook_of
 from settlement.engine.rulebook import Rulebook
 from settlement.log.events import DataFile
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
-from settlement.log.stored import keep_table
+from settlement.log.stored import keep_patch, keep_table, select_table
+
+# A smaller file is not worth patching, and a patch must be this many times smaller than its base.
+MIN_PATCHED_BYTES = 2**15
+MIN_SAVING = 3
+
+_PRECISION = re.compile(r"(?<=DECIMAL\()\d+")
 
 
 class TableWriter(ExitStack):
     """A determinant that the version in force made by the same SQL from the same files is shared with it.
 
-    Such a table is neither computed for its own sake nor stored again.
+    Such a table is neither computed for its own sake nor stored again. Of any other, only what differs is stored.
     """
 
     def __init__(
@@ -24,16 +32,27 @@ class TableWriter(ExitStack):
     ) -> None:
         super().__init__()
         self.builder, self._pending, self._day, self._run_id = builder, pending, day, run_id
-        self.names, self._tables = rulebook.kept_tables, rulebook.tables
-        in_force = [file for run in history.versions(day)[-1:] for file in run.files]
-        self.shared = {
+        self.names, self._tables, self._history = rulebook.kept_tables, rulebook.tables, history
+        self._in_force = {
             file.table: file
-            for file in in_force
-            if file.table in self.names and file.made_from and file.made_from == self._made_from(file.table)
-            if not history.fault_in(file)
+            for run in history.versions(day)[-1:]
+            for file in run.files
+            if file.table in self.names and file.made_from
+            if rulebook_of(history, run).tables[file.table] == self._tables[file.table]
+            if not any(map(history.fault_in, file.with_base))
         }
+        self.shared = {name: file for name, file in self._in_force.items() if file.made_from == self._made_from(name)}
         self._writing: dict[str, Future[DataFile]] = {}
         self.callback(self._stop)
+
+    def reuse_shared(self) -> None:
+        """Has the rules that read a shared table take it from its file, if that holds all of it."""
+        for name, file in self.shared.items():
+            if file.model_types:
+                columns = ", ".join(f"{column}::{kind} as {column}" for column, kind in file.model_types.items())
+                self.builder.reuse(
+                    name, f"select {columns} from ({select_table(self._history, self._tables[name], [file])})"
+                )
 
     def start(self, names: Iterable[str]) -> None:
         for name in names:
@@ -46,12 +65,33 @@ class TableWriter(ExitStack):
 
     def _write(self, name: str) -> DataFile:
         self.builder.build([name])
-        file = keep_table(self._tables[name], self._pending, self.builder.connection, self._run_id, self._day)
-        return file.model_copy(update={"made_from": self._made_from(name)})
+        table, connection = self._tables[name], self.builder.connection
+        file = self._patch(name) or keep_table(table, self._pending, connection, self._run_id, self._day)
+        if table.section != "determinants":
+            return file
+        return file.model_copy(update={"made_from": self._made_from(name), "model_types": self._types_if_whole(name)})
 
-    def _made_from(self, name: str) -> str | None:
-        table = self._tables[name]
-        return self.builder.fingerprint(name, repr(table.types)) if table.section == "determinants" else None
+    def _patch(self, name: str) -> DataFile | None:
+        if not (earlier := self._in_force.get(name)):
+            return None
+        base = (earlier.patches or earlier).model_copy(update={"made_from": None, "model_types": None})
+        if (size := (path := self._history.path_of(base)).stat().st_size) < MIN_PATCHED_BYTES:
+            return None
+        patch = keep_patch(self._tables[name], self._pending, self.builder.connection, self._run_id, base, path)
+        return patch if self._pending.waiting(patch).stat().st_size * MIN_SAVING <= size else None
+
+    def _types_if_whole(self, name: str) -> dict[str, str] | None:
+        """The model's own types, if storing it drops no column and no decimal."""
+        described = self.builder.connection.execute(f"select column_name, column_type from (describe {name})")
+        own = {each: kind.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ") for each, kind in described.fetchall()}
+        stored = self._tables[name].types
+        is_whole = all(
+            _PRECISION.sub("", kind) == _PRECISION.sub("", stored.get(each, "")) for each, kind in own.items()
+        )
+        return own if is_whole else None
+
+    def _made_from(self, name: str) -> str:
+        return self.builder.fingerprint(name, repr(self._tables[name].types))
 
     def _stop(self) -> None:
         """The scratch folder must outlast every write to it."""

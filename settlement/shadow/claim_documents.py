@@ -121,7 +121,7 @@ def _explanations(
 ) -> dict[Finding, list[Explanation]]:
     """A line may be for several locations, such as those at one price node."""
     history, day = comparison.history, comparison.store.operating_day(claim.operating_day)
-    run, explained = history.versions(day.date)[claim.version - 1], defaultdict(list)
+    run, explained = history.versions(day.date)[claim.version - 1], defaultdict[Finding, list[Explanation]](list)
     for location, places in comparison.query(f"""
         select location, list(distinct place) from placed_charges where run_id = {run.run_id} group by all order by all
     """).fetchall():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property, partial
+from itertools import groupby
 from typing import Any
 
 import pyarrow as pa
@@ -249,15 +250,13 @@ class Comparison(Builder):
 
     def _select_ours(self, table: str) -> str:
         runs = self.runs if table in ("charges", "pool_hours") else self._watched_runs
-        # A version may share an earlier one's file, whose rows then have that one's id.
-        writers = {
-            run.run_id: next(each for each in self.history.versions(run.operating_day) if each.file_of(table) == file)
-            for run in runs
-            if (file := run.file_of(table))
-        }
-        ids = select_rows({"own_id": _COUNT, "run_id": _COUNT}, ((own, run.run_id) for own, run in writers.items()))
-        kept = select_kept(self.history, table, {run.number: run for run in writers.values()}.values())
-        rows = f"select * exclude (own_id) replace (own_id as run_id) from ({kept}) join ({ids}) using (run_id)"
+        # A version may share or patch an earlier one's file, so the nth versions of the days are read together.
+        alike = groupby(sorted(runs, key=lambda run: run.version or 0), lambda run: run.version)
+        rows = " union all ".join(
+            f"select kept.* replace (ids.run_id as run_id) from ({select_kept(self.history, table, each)}) as kept "
+            f"join ({select_records('operating_day run_id', map(vars, each))}) as ids using (operating_day)"
+            for each in [list(each) for _, each in alike] or [[]]
+        )
         return rows + f" union all by name from {table}_in_memory" * (table in self._estimates)
 
     def _versions(self) -> Iterator[tuple[object, ...]]:

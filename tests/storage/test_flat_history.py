@@ -57,7 +57,6 @@ def test_commands_make_no_more_requests_after_1000_days_than_after_30(model, rem
         upload(repeat_day(model.store, tmp_path / str(days), days), address := f"{remote.address}/{days}")
         machine(f"new-after-{days}")
         counts[days] = requests_of_a_night(address, inputs)
-    print(counts)
     assert all(0 < counts[1000][name] <= count for name, count in counts[30].items()), counts
 
 

@@ -5,7 +5,7 @@ with sums as (
         hour_end,
         sum(price) as price_sum,
         count(price) as prices_found,
-        count(*) filter (where is_estimated) as estimated_intervals
+        count(*) filter (where is_estimated)::integer as estimated_intervals
     from location_prices
     group by all
 )
