@@ -17,7 +17,7 @@ COPY dags /src/dags
 COPY sql /src/sql
 COPY expectations /src/expectations
 RUN pip install --no-cache-dir uv==0.13.15 \
-    && uv pip install --system --no-cache --compile-bytecode --constraints /src/requirements.txt "/src[cluster]"
+    && uv pip install --system --no-cache --compile-bytecode --constraints /src/requirements.txt "/src[cluster,s3]"
 
 RUN settle dags --out /opt/airflow/dags
 USER settlement

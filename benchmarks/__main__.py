@@ -10,6 +10,7 @@ import duckdb
 
 import settlement
 from benchmarks.accounts import accounts
+from benchmarks.bucket import bucket
 from benchmarks.days import causes, commands, days, floats, larger
 from benchmarks.faults import faults
 from benchmarks.historian import historian
@@ -19,7 +20,7 @@ from benchmarks.own_bill import own_bill
 from benchmarks.processes import cold, nightly
 from benchmarks.years import backfill, years
 
-_WHOLE_PROCESSES = (cold, look_back, nightly, commands, years, accounts)
+_WHOLE_PROCESSES = (cold, look_back, nightly, commands, years, accounts, bucket)
 PARTS = {
     part.__name__: part
     for part in (*_WHOLE_PROCESSES, console, days, causes, floats, larger, historian, own_bill, backfill, faults)

@@ -56,11 +56,12 @@ def _day(scratch: Path, name: str, inputs: Path) -> list[Figure]:
         size, log = megabytes_in(store), megabytes_in(store / "log")
         reruns.append((seconds(publish, correction, day, store), copy))
     return [  # The first round warmed the process.
-        ratio(f"{name}: ingest plus run, against a plain copy", 4, firsts[1:]),
-        ratio(f"{name}: one meter row corrected and rerun, against that copy", 2, reruns[1:]),
+        ratio(f"{name}: ingest plus run, against a plain copy", 3, firsts[1:]),
+        ratio(f"{name}: one meter row corrected and rerun, against that copy", 1.5, reruns[1:]),
         Figure(f"{name}: peak GB", peak_gigabytes(), 1.5, "over all those rounds"),
         Figure(f"{name}: MB stored for the day", size, None, f"{log:.0f} of them are the log"),
-        Figure(f"{name}: MB more for the rerun", megabytes_in(store) - size, None, ""),
+        Figure(f"{name}: MB more in the log for the rerun", megabytes_in(store / "log") - log, 2, ""),
+        Figure(f"{name}: MB more in all, with the statements", megabytes_in(store) - size, None, ""),
     ]
 
 

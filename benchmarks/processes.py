@@ -32,7 +32,7 @@ def cold(scratch: Path) -> Iterator[Figure]:
         yield ratio(f"{name}: cold `ingest`, likewise", None, ingests)
         log, files = megabytes_in(store / "log"), megabytes_in(inputs)
         yield Figure(
-            f"{name}: the log, against its CSV files", log / files, 0.6, f"{log:.0f} MB against {files:.0f} MB"
+            f"{name}: the log, against its CSV files", log / files, 0.4, f"{log:.0f} MB against {files:.0f} MB"
         )
 
 

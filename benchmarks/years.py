@@ -1,7 +1,6 @@
 """A small market, settled night after night: what 1,000 earlier days cost, and what a backfill does."""
 
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -11,17 +10,16 @@ import duckdb
 
 import settlement
 from benchmarks.market_day import write_day
-from benchmarks.measure import KEPT, ROUNDS, Figure, ratio, seconds, settle
-from benchmarks.processes import copy_of
+from benchmarks.measure import ROUNDS, Figure, ratio, seconds, settle
 from settlement.intake.ingest import append_files
 from settlement.readers.naming import find_files
 from settlement.store import Store
+from tests.support.long_history import repeat_day
 
-FIRST_DAY, DAYS = date(2011, 1, 1), 1000
-KEPT_HISTORY = KEPT / f"{DAYS}-days"
+DAYS = 1000
 
 _SMALL = {"resources": 10, "loads": 3}
-_MONTH = date(2013, 6, 1)
+_MONTH, _LAST_DAY = date(2013, 6, 1), date(2013, 6, 30)
 _MONTH_QUERY = """
     select * from charges where participant = 'MP_1' and operating_day between '2013-06-01' and '2013-06-30'
 """
@@ -40,14 +38,13 @@ def _ingest_each(store: Path, days: list[date]) -> None:
             append_files(opened, find_files([Path(inputs)], outside=store)[0])
 
 
-def _settle_each(store: Path, days: list[date]) -> Path:
-    for start in range(0, len(days), 50):
-        some = days[start : start + 50]
-        _ingest_each(store, some)
-        if {each.outcome for each in settlement.run(some[0], some[-1], store=store)} != {"published"}:
-            raise SystemExit("A day of the benchmark's history was not published.")
-        print(f"Settled {start + len(some)} of {len(days)} earlier days.", file=sys.stderr)
-    return store
+def _with_history(model: Path, root: Path, days: int) -> Path:
+    """Each earlier day repeats the model's records and files, since settling 1,000 days takes half an hour."""
+    store = repeat_day(model, root, days, with_own_files=True)
+    for event in store.history().with_documents:
+        (root / event.folder).mkdir(parents=True)
+    settlement.status(store=root)
+    return root
 
 
 def _query_month(store: Path) -> None:
@@ -57,26 +54,26 @@ def _query_month(store: Path) -> None:
 
 
 def years(scratch: Path) -> Iterator[Figure]:
-    if not KEPT_HISTORY.exists():
-        shutil.move(_settle_each(scratch / "history", _days(FIRST_DAY, DAYS)), KEPT_HISTORY)
-    old, new = copy_of(KEPT_HISTORY, scratch / "old"), settlement.init(scratch / "new")
+    _ingest_each(model := scratch / "model", [_LAST_DAY])
+    settlement.run(_LAST_DAY, store=model)
+    settlement.invoice(store=model)
+    old, new = (_with_history(model, scratch / f"{days}-days", days) for days in (DAYS, 30))
 
     def night(store: Path, day: date) -> None:
         settle("ingest", scratch / str(day), "--store", store)
         settle("run", day, "--store", store)
 
     nights, firsts, repeats = [], [], []
-    for day in _days(FIRST_DAY + timedelta(DAYS), ROUNDS):
+    for day in _days(_LAST_DAY + timedelta(1), ROUNDS):
         write_day(scratch / str(day), day, **_SMALL)
         nights.append((seconds(night, old, day), seconds(night, new, day)))
         for rounds in (firsts, repeats):
             rounds.append((seconds(settle, "status", "--store", old), seconds(settle, "status", "--store", new)))
-    yield ratio(f"a night's `ingest` and `run`, after {DAYS:,} days against none", 1.5, nights)
+    yield ratio(f"a night's `ingest` and `run`, after {DAYS:,} days against 30", 1.1, nights)
     yield ratio("`status` after that night, likewise", 1.5, firsts)
     yield ratio("`status` again, likewise", 1.5, repeats)
 
-    month = _settle_each(scratch / "small-month", _days(_MONTH, 30))
-    rounds = [(seconds(_query_month, old), seconds(_query_month, month)) for _ in range(3 * ROUNDS)]
+    rounds = [(seconds(_query_month, old), seconds(_query_month, new)) for _ in range(3 * ROUNDS)]
     yield ratio("a participant's month from that warehouse, against one with only that month", 2, rounds)
 
 

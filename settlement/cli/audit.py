@@ -49,9 +49,8 @@ def verify(
         replayed += f" So did {counted(result.account_replays, 'event')} of the accounts."
     if result.resumed_after:
         say(f"The events up to {result.resumed_after} passed before, and were not checked again.")
-    say(
-        f"{counted(result.events - result.resumed_after, 'event')} and {counted(result.files, 'file')} are intact.{replayed}"
-    )
+    checked = counted(result.events - result.resumed_after, "event")
+    say(f"{checked} and {counted(result.files, 'file')} are intact.{replayed}")
     if head:
         say(
             f"The log holds {'that head' if len(head) == 1 else 'those heads'}, so nothing before was cut or rewritten."

@@ -49,7 +49,7 @@ def audit_log(log: Log, *, after: int = 0) -> Audit:
 
 
 def faulty_checkpoints(log: Log, history: History) -> list[Path]:
-    """Those that do not hold the log's first records. No command would use one, but it shows that something is amiss."""
+    """Those that do not hold the log's first records. No command uses such a one, but something is amiss."""
     found = {CHECKPOINT: Folder(log.root).get(CHECKPOINT)}
     if isinstance(log, BucketLog) and (latest := log.latest_checkpoint()):
         found[latest[0]] = log.bucket.get(latest[0])

@@ -8,8 +8,11 @@ from settlement.log.pending import PendingFiles
 from settlement.store import Store
 
 
-def repeat_day(model, root, days):
-    """`model` has one day that was ingested, run and invoiced. The new store has those up to it, sharing its files."""
+def repeat_day(model, root, days, *, with_own_files=False):
+    """`model` has one day that was ingested, run and invoiced. The new store has those up to it.
+
+    They share its files, or with `with_own_files` have links to them in folders of their own.
+    """
     source = Store.open(model)
     shutil.copytree(model / "log", root / "log", ignore=shutil.ignore_patterns("events", "head"))
     shutil.copy(source.settings_path, root)
@@ -17,10 +20,14 @@ def repeat_day(model, root, days):
     [ingest], [run], [batch] = (history.of_kind(kind) for kind in (Ingest, Run, Invoicing))
 
     def moved(event, before):
-        shift = timedelta(before)
-        files = [
-            x.model_copy(update={"operating_day": x.operating_day - shift}) for x in event.files if x.operating_day
-        ]
+        files = []
+        for file in (each for each in event.files if each.operating_day):
+            day = file.operating_day - timedelta(before)
+            path = file.path.replace(str(file.operating_day), str(day)) if with_own_files else file.path
+            if not (link := root / "log" / path).exists():
+                link.parent.mkdir(exist_ok=True)
+                link.hardlink_to(root / "log" / file.path)
+            files.append(file.model_copy(update={"operating_day": day, "path": path}))
         return {"files": tuple(files)}
 
     def append(event, **changes):
