@@ -10,10 +10,11 @@ from settlement.errors import DamagedStoreError, UsageError
 from settlement.log import disk
 from settlement.log.bucket_log import open_log
 from settlement.log.copying import Copied, LogCopy
-from settlement.log.events import Loss, dispute_id
+from settlement.log.events import LOG_FOLDER, Loss, dispute_id
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
-from settlement.log.storage.cache import bucket_of
+from settlement.log.storage.addresses import cached_address
+from settlement.log.storage.cache import bucket_of, files_in
 from settlement.settings import SETTINGS_FILE, first_settings_file, read_settings
 from settlement.store import RULES, Store, share_settings
 from settlement.witnesses import Witnesses
@@ -30,13 +31,13 @@ class DeclaredLoss:
 
 
 def back_up(store: Store, target: Path) -> Copied:
-    if target.is_relative_to(store.root) or store.root.is_relative_to(target):
+    ours, theirs = (Path(cached_address(each) or each) for each in (store.root, target))
+    if theirs.is_relative_to(ours) or ours.is_relative_to(theirs):
         raise UsageError(f"{target} and the store lie one within the other. Name a folder elsewhere.")
     others = [name for name in disk.names_in(target) if not name.startswith(".") and name != "lost+found"]
-    if bucket := bucket_of(target):
-        others = (
-            [SETTINGS_FILE] if disk.exists(target / SETTINGS_FILE) else [x.name for x in bucket.files_in("", most=1)]
-        )
+    if bucket := bucket_of(target):  # It gets its settings last, so one that was interrupted has only a log.
+        is_begun = disk.exists(target / SETTINGS_FILE) or bucket.files_in(LOG_FOLDER, most=1)
+        others = [SETTINGS_FILE] if is_begun else [each.name for each in bucket.files_in("", most=1)]
     if target.is_file() or (others and SETTINGS_FILE not in others):
         raise UsageError(f"{target} is neither a backup nor an empty folder, so it was left as it is.")
     with suppress(DamagedStoreError):  # The copy names the damage, and takes all that is sound.
@@ -54,8 +55,12 @@ def back_up(store: Store, target: Path) -> Copied:
     with disk.locked(target / store.lock_path.name):
         for name in (SETTINGS_FILE, RULES):
             _mirror(store.root / name, target / name)
+        copied = copy.run()
+        if bucket:
+            bucket.put({f"earlier/{name}": path.read_bytes() for name, path in files_in(target / "earlier").items()})
+            shutil.rmtree(target / "earlier", ignore_errors=True)
         share_settings(target)
-        return copy.run()
+        return copied
 
 
 def restore_into(root: Path, source: Path) -> tuple[Copied, list[Path]]:
@@ -68,16 +73,14 @@ def restore_into(root: Path, source: Path) -> tuple[Copied, list[Path]]:
     if bucket := bucket_of(root):
         bucket.require_conditional_puts()
     disk.make_folder(root)
-    # Until the last record is there, the log then reads as damaged, and not as one that ends early.
-    log.mark_head(copy.source_events)
+    log.mark_copied(copy.source_events)
     if is_new and not disk.exists(root / RULES):
         _mirror(source / RULES, root / RULES)
     if not disk.exists(settings) or (is_new and _is_as_created(settings)):
         disk.replace_file(settings, (source / SETTINGS_FILE).read_bytes())
     differing = [root / name for name in (SETTINGS_FILE, RULES) if _contents(root / name) != _contents(source / name)]
-    copied = copy.run()
-    share_settings(root)  # Until a new bucket has these, no other machine takes its log for a whole one.
-    return copied, differing
+    share_settings(root)
+    return copy.run(), differing
 
 
 def _is_as_created(settings: Path) -> bool:
@@ -116,8 +119,9 @@ def _mirror(source: Path, target: Path) -> None:
 def record_loss(store: Store, last_invoice: int | None, last_dispute: int | None, reason: str) -> DeclaredLoss:
     """A number that is not given is the highest that anything in the store shows."""
     is_cut = store.log.last_number() > store.log.last_record()
-    witnesses = Witnesses(store.root, store.log).against_log(store.log.last_record())
     history = store.log.read(store.log.last_record())
+    unowned = _fetch_unowned(store, history)
+    witnesses = Witnesses(store.root, store.log).against_log(history.head)
     invoice = max([history.last_invoice_number, *(each.last_invoice for each in witnesses)])
     dispute = max([history.last_dispute_number, *(each.last_dispute for each in witnesses)])
     if last_invoice is not None and last_invoice < invoice:
@@ -140,9 +144,24 @@ def record_loss(store: Store, last_invoice: int | None, last_dispute: int | None
     folder = store.root / "lost" / f"event-{last.number}"
     for path in (each.path for each in witnesses if not each.path.is_relative_to(store.log.folder)):
         disk.move_into_place(path, folder / path.relative_to(store.root))
+    if store.bucket:
+        store.bucket.put({f"lost/{folder.name}/{key}": content for key, content in unowned.items()})
+        store.bucket.remove(unowned)
     before = history.until(last.number - 1)
     invoices = range(before.last_invoice_number + 1, last.last_invoice + 1)
     return DeclaredLoss(last.number, invoices, range(before.last_dispute_number + 1, last.last_dispute + 1), folder)
+
+
+def _fetch_unowned(store: Store, history: History) -> dict[str, bytes]:
+    """A bucket's documents that no event lists, by key. They are witnesses that this machine may never have seen."""
+    if not (bucket := store.bucket):
+        return {}
+    owned = {Path(event.folder) for event in history.with_documents}
+    keys = [f"{top}/{each.name}" for top in ("statements", "invoices", "claims") for each in bucket.files_in(top)]
+    unowned = {key: bucket.get(key) or b"" for key in keys if Path(key).parent not in owned and ".." not in key}
+    for key, content in unowned.items():
+        disk.replace_file(store.root / key, content)
+    return unowned
 
 
 def _unless_overtaken(draft: Loss, before: History, now: History) -> Loss:

@@ -27,19 +27,22 @@ def init(
     bucket = bucket_of(root)
     if root.is_file():
         raise UsageError(f"{root} is a file, so it cannot hold a store.")
+    asked = {name: value for name, value in (("timezone", timezone), ("scope", scope)) if value}
     if rules:
         if not Path(rules, "sql").is_dir() or (bucket.files_in("", most=1) if bucket else disk.names_in(root)):
             raise UsageError(
                 f"Rules are copied only into a new store, from a folder that has sql/. Check {rules} and {root}."
             )
         RuleFiles.of_folder(Path(rules)).feeds  # noqa: B018  A fault is found before anything is written.
+        if bucket:
+            bucket.require_conditional_puts()
+        checked_settings(asked, "The new store")
         shutil.copytree(rules, root / "rules", dirs_exist_ok=True)
         share_settings(root)
     # A log that has lost its settings file still knows its zone and scope.
     first = next(iter(open_log(root).read().of_kind(Ingest)), None)
-    given = {"timezone": first.timezone, "scope": first.scope} if first else {"timezone": timezone, "scope": scope}
-    settings = checked_settings({name: value for name, value in given.items() if value}, "The new store", root)
-    opened = Store(root, settings)
+    given = {"timezone": first.timezone, "scope": first.scope} if first else asked
+    opened = Store(root, checked_settings(given, "The new store", root))
     opened.create()
     if timezone not in (None, opened.settings.timezone):
         raise UsageError(f"{root} is already a store, in the time zone {opened.settings.timezone}.")

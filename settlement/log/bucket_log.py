@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from settlement.errors import DamagedStoreError, SetBackError
 from settlement.log import checkpoints, disk, records
@@ -13,7 +14,7 @@ from settlement.log.history import History
 from settlement.log.storage.bucket import Bucket, in_parallel
 from settlement.log.storage.cache import bucket_of
 
-_MARKS, _CHECKPOINTS = "log/head", "checkpoints"
+_MARKS, _CHECKPOINTS = "marks", "checkpoints"
 # Marks and checkpoints are named by counting down from this, so that one short listing finds the latest.
 _TOP = 10**9 - 1
 
@@ -22,52 +23,76 @@ def open_log(root: Path) -> Log:
     return BucketLog(root, bucket) if (bucket := bucket_of(root)) else Log(root)
 
 
-class BucketLog(Log):
-    """A mark says that the log had so many events, and that their statements and invoices are in the bucket.
+class _Mark(NamedTuple):
+    """The log had `head` events, and the documents of the first `delivered` were in the bucket.
 
-    No mark can be removed, so declaring a loss begins a new era of them.
+    No mark is removed, so declaring a loss begins a new era of them.
     """
 
+    era: int = 0
+    head: int = 0
+    delivered: int = 0
+
+
+class BucketLog(Log):
     def __init__(self, root: Path, bucket: Bucket) -> None:
         super().__init__(root)
         self.storage = self.bucket = bucket
         self._history = History(self.folder, fetch=self._fetch)
-        self._mark: tuple[int, int] | None = None
+        self._mark: _Mark | None = None
         self._seen = 0
 
     def last_number(self) -> int:
-        marked = self._latest_mark()[1]  # It is read first, since it is written after its record.
+        marked = self._latest_mark().head  # It is read first, since it is written after its record.
         return max(marked, super().last_number())
 
     def last_record(self) -> int:
         """The listing starts at the last record that is known of, so it is as short after ten years as after a day."""
-        known = max([self._seen, self._latest_mark()[1], *numbers_in(disk.names_in(self.folder / "head"))])
+        known = max([self._seen, self._latest_mark().head, *numbers_in(disk.names_in(self.folder / "head"))])
         after = Path(record_key(known - 1)).name if known else ""
         names = self.bucket.names_in(EVENTS, after=after) or (self.bucket.names_in(EVENTS) if known else [])
         self._seen = max(numbers_in(names), default=0)
         return self._seen
 
     def read(self, until: int | None = None) -> History:
-        is_first, history = not self._history.head, super().read(until)
-        if is_first and not self.still_holds_what_was_read():
-            self._history = History(self.folder, fetch=self._fetch)
-            raise SetBackError(
-                f"{self.bucket.address} no longer has the event {history.head} that this machine has seen. If it has "
-                "lost events, bring them back with `settle restore BACKUP`. If it was replaced on purpose, delete the "
-                f"cache {self.root.parent}."
-            )
+        is_first = not self._history.head
+        try:
+            history = super().read(until)
+        except DamagedStoreError as error:
+            for number in numbers_in([error.args[0].name]):
+                self._require_as_cached(number - 1, number)
+            raise
+        if is_first:
+            self._require_as_cached(history.head)
         return history
+
+    def _require_as_cached(self, *numbers: int) -> None:
+        for number in numbers:
+            if (cached := self._cached(number)) and cached != self.bucket.get(record_key(number)):
+                self._history = History(self.folder, fetch=self._fetch)
+                raise SetBackError(
+                    f"{self.bucket.address} no longer has the event {number} that this machine has seen. If it has "
+                    "lost events, bring them back with `settle restore BACKUP`. If it was replaced on purpose, delete "
+                    f"its cache, the folder {self.root.name} in {self.root.parent}."
+                )
 
     def delivered(self) -> int:
         """The event up to which every statement and invoice is in the bucket."""
         self._mark = None
-        return self._latest_mark()[1]
+        return self._latest_mark().delivered
 
-    def mark_delivered(self, number: int, *, is_new_era: bool = False) -> None:
-        era, marked = self._latest_mark()
-        if is_new_era or number > marked:
-            self.bucket.put_if_absent(f"{_MARKS}/{_TOP - era - is_new_era:09d}-{_TOP - number:09d}", b"")
-            self._mark = era + is_new_era, number
+    def mark_delivered(self, number: int) -> None:
+        mark = self._latest_mark()
+        self._put_mark(mark._replace(head=max(number, mark.head), delivered=max(number, mark.delivered)))
+
+    def mark_copied(self, number: int) -> None:
+        super().mark_copied(number)
+        self._put_mark(self._latest_mark()._replace(head=number))
+
+    def _put_mark(self, mark: _Mark) -> None:
+        if mark > self._latest_mark():
+            self.bucket.put_if_absent(f"{_MARKS}/{'-'.join(f'{_TOP - each:09d}' for each in mark)}", b"")
+            self._mark = mark
 
     def forget_lost_records(self) -> None:
         super().forget_lost_records()
@@ -75,7 +100,8 @@ class BucketLog(Log):
         for number in numbers_in(disk.names_in(self.root / EVENTS)):
             if number > last:
                 self.record_path(number).unlink(missing_ok=True)
-        self.mark_delivered(min(last, self._latest_mark()[1]), is_new_era=True)
+        mark = self._latest_mark()
+        self._put_mark(_Mark(mark.era + 1, last, min(last, mark.delivered)))
 
     def fault_in_stored(self, file: KeptFile) -> str | None:
         content = self.bucket.get(file.path_in_store)
@@ -105,16 +131,20 @@ class BucketLog(Log):
         in_parallel(self._record, range(len(chain) + 1, last + 1))
         return chain
 
-    def _latest_mark(self) -> tuple[int, int]:
+    def _latest_mark(self) -> _Mark:
         if self._mark is None:
             names = [part for each in self.bucket.files_in(_MARKS, most=1) for part in each.name.split("-")]
-            era, number = [_TOP - each for each in numbers_in(names)] or (0, 0)
-            self._mark = era, number
+            self._mark = _Mark(*(_TOP - each for each in numbers_in(names)))
         return self._mark
 
-    def _record(self, number: int) -> bytes | None:
+    def _cached(self, number: int) -> bytes | None:
         with suppress(OSError, ValueError):
             records.decode(cached := self.record_path(number).read_bytes())
+            return cached
+        return None
+
+    def _record(self, number: int) -> bytes | None:
+        if cached := self._cached(number):
             return cached
         if record := self.bucket.get(record_key(number)):
             disk.replace_file(self.record_path(number), record)

@@ -153,6 +153,10 @@ class Log:
             if self._record(event.number) == records.encode(event):
                 note_event(event.number, _named(event))
 
+    def mark_copied(self, number: int) -> None:
+        """Says that a copy has, or is about to have, so many events. With fewer, it then reads as damaged."""
+        self.mark_head(number)
+
     def mark_head(self, number: int) -> None:
         marks = self.folder / "head"
         earlier = numbers_in(disk.names_in(marks))

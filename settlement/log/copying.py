@@ -74,7 +74,7 @@ class LogCopy:
                     self._copy_file(file)
             if not is_in_target:
                 self._copy_record(event.number)
-        self._target.mark_head(self._copied.events)
+        self._target.mark_copied(self._copied.events)
         return self._copied
 
     def _copy_file(self, file: KeptFile) -> None:

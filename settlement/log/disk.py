@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from settlement.errors import UsageError
+
 SCRATCH_PREFIX = ".scratch-"
 
 
@@ -75,6 +77,8 @@ def names_in(folder: Path) -> list[str]:
 
 def make_folder(folder: Path) -> None:
     if not folder.is_dir():
+        if folder.name.lower() == "s3:":
+            raise UsageError("Only a store, a backup or an inbox can be in a bucket. Name a local path to write to.")
         make_folder(folder.parent)
         folder.mkdir(exist_ok=True)
         share_with_group(folder)

@@ -106,6 +106,9 @@ def find_files(
                 files[path.absolute()] = (path.relative_to(given).parts, InputFile(path, folders[::-1]))
         elif given.exists():
             files[given.absolute()] = ((given.name,), InputFile(given, (given.absolute().parent.name,)))
+        elif given.parts[:1] == ("s3:",):
+            address = printable(given).replace("/", "//", 1)
+            problems.append(Problem(address, "only the nightly inbox is read from a bucket; download this first"))
         else:
             problems.append(Problem(printable(given), "there is no such file or folder"))
     if problems:

@@ -233,3 +233,69 @@ def test_four_machines_at_once_leave_a_gapless_log_and_bill_each_cent_once(remot
     assert remote.sql(sums.format("invoice_lines")) == remote.sql(sums.format("charges"))
     assert remote.sql("select max(invoice_number) = count(*) from invoices") == [("true",)]
     remote("verify", "--replay")
+
+
+def test_a_loss_declared_from_a_new_machine_never_uses_an_invoice_number_again(remote, machine, tmp_path):
+    remote("ingest", overrun().write(tmp_path / "inputs"))
+    remote("run", DAY)
+    remote("invoice", "--date", "2013-06-27")
+    remote.client.delete_object(Bucket=remote.bucket, Key="a market/log/events/000000003.json")
+    machine("second")
+    remote("declare-loss", "--reason", "Deleted")
+    remote("invoice", "--date", "2013-06-28")
+    assert remote.sql("select invoice_number from invoices order by all") == [("3",), ("4",)]
+    bucket = Bucket(remote.address)
+    assert {each.name[:10] for each in bucket.files_in("invoices")} == {"2013-06-28"}
+    assert {each.name[:10] for each in bucket.files_in("lost/event-3/invoices")} == {"2013-06-27"}
+
+
+@pytest.mark.parametrize("command", ["backup", "restore"])
+def test_a_half_copied_store_is_refused_and_another_machine_finishes_it(
+    settle, ingest, remote, machine, tmp_path, command
+):
+    settle.add_rules(EXAMPLE)
+    ingest(overrun())
+    settle("run", DAY)
+    here, there = (settle.store, remote.address) if command == "backup" else (remote.address, settle.store)
+    dying = partial(on_machine, machine("dying"), ("log/events/", 1))
+    assert finish(start(here, (command, str(there)), output=tmp_path / "output", prepare=dying)) == -signal.SIGKILL
+    machine("second")
+    remote("run", DAY, status=2 if command == "backup" else 1)
+    Shell(here)(command, there)
+    machine("third")
+    assert remote.table("run", DAY)[0]["outcome"] == "unchanged"
+
+
+def test_a_backup_keeps_the_settings_that_it_replaces_and_is_not_made_within_its_store(settle, ingest, remote):
+    ingest(overrun())
+    settle("backup", remote.address)
+    before = (settle.store / "settlement.toml").read_bytes()
+    settle.configure("[tariff]\ndeviation.band_min_mw = 24\n")
+    settle("backup", remote.address)
+    bucket = Bucket(remote.address)
+    assert [bucket.get(f"earlier/{each.name}") for each in bucket.files_in("earlier")] == [before]
+    assert "one within the other" in remote("backup", f"{remote.address}/copy", status=2).err
+
+
+def test_the_cache_of_a_log_that_was_replaced_is_named_as_the_cause(remote, machine, tmp_path):
+    for name, values in (("first", [1]), ("second", [2, 3])):
+        for each in remote.client.list_objects_v2(Bucket=remote.bucket).get("Contents", ()):
+            remote.client.delete_object(Bucket=remote.bucket, Key=each["Key"])
+        machine(name)
+        for value in values:
+            (tmp_path / "meter.csv").write_text(meter_of_l(value))
+            remote("ingest", tmp_path / "meter.csv")
+    machine("first")
+    [cached] = (tmp_path / "first").iterdir()
+    assert f"delete its cache, the folder {cached.name} in {cached.parent}" in remote("run", DAY, status=1).err
+
+
+def test_an_address_where_only_a_local_path_will_do_and_a_bad_setting_are_refused(remote, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    remote("ingest", overrun().write(tmp_path / "inputs"))
+    remote("run", DAY)
+    assert "download this first" in remote("ingest", f"{remote.address}/meter.csv", status=2).err
+    assert "Name a local path" in remote("report", DAY, "--out", f"{remote.address}/x.html", status=2).err
+    assert not (tmp_path / "s3:").exists()
+    monkeypatch.setenv("SETTLEMENT_S3_SECONDS", "soon")
+    assert "SETTLEMENT_S3_SECONDS must be" in remote("status", status=2).err

@@ -12,7 +12,7 @@ from settlement.errors import UsageError
 _ADDRESS = re.compile(r"s3:/{1,2}(?P<bucket>[^/]*)/*(?P<prefix>.*?)/*", re.IGNORECASE | re.DOTALL)
 _CACHE_NAME = re.compile(r"(s3%3A%2F%2F.+)-[0-9a-f]{8}")
 _SERVER_SETTINGS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_PROFILE")
-_IN_THE_BUCKET = ("log", "statements", "invoices", "claims", "rules", "checkpoints", "settlement.toml")
+_IN_THE_BUCKET = ("log", "statements", "invoices", "claims", "rules", "checkpoints", "lost", "settlement.toml")
 
 
 def bucket_address(given: object) -> str | None:
@@ -43,5 +43,5 @@ def cached_address(root: Path) -> str | None:
 def as_addressed(text: str) -> str:
     """Replaces the cached path of a bucket, or of anything that is kept in it, by its address."""
     kept = "|".join(map(re.escape, _IN_THE_BUCKET))
-    cached = rf"[^\s'`]*/(s3%3A%2F%2F[\w%.~-]+)-[0-9a-f]{{8}}(?=/(?:{kept})\b|(?![\w/]))"
+    cached = rf"[^\s'`]*/(s3%3A%2F%2F[\w%.~-]+)-[0-9a-f]{{8}}(?=/(?:{kept})\b|(?![\w/%~-]))"
     return re.sub(cached, lambda found: unquote(found[1]), text) if "s3%3A" in text else text

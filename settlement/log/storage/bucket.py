@@ -19,6 +19,7 @@ Result = TypeVar("Result")
 _THREADS = 8
 _TRIES = 5
 _PROBES = "probes/"
+_SETTINGS = ("AWS_", "SETTLEMENT_S3_")
 # S3 answers so while another put of the key is under way, and boto3 does not try again.
 _CONFLICTS = ("ConditionalRequestConflict", "OperationAborted", "409")
 
@@ -115,7 +116,7 @@ class Bucket:
 
     def _ask(self, verb: str, key: str, request: Callable[[Any], Result], expected: Iterable[str] = ()) -> Result:
         """Only an error's code or class is passed on. Its text may hold a signed request, or a proxy's password."""
-        client = _client(os.getpid(), tuple(each for each in os.environ.items() if each[0].startswith("AWS_")))
+        client = _client(os.getpid(), tuple(each for each in os.environ.items() if each[0].startswith(_SETTINGS)))
         from botocore import exceptions
 
         for tried in range(1, _TRIES + 1):
@@ -164,6 +165,12 @@ def _outside_the_log(key: str) -> str:
     return key
 
 
+def _whole_number(variable: str, default: int) -> int:
+    if not (text := os.environ.get(variable) or str(default)).isdecimal() or not int(text):
+        raise UsageError(f"{variable} must be a whole number above 0.")
+    return int(text)
+
+
 @cache
 def _client(_process: int, _settings: object) -> Any:
     """A client's connections do not survive a fork, and it reads its settings once."""
@@ -173,11 +180,11 @@ def _client(_process: int, _settings: object) -> Any:
         from botocore.exceptions import BotoCoreError
     except ImportError:
         raise UsageError('A store in a bucket needs boto3. Install it with: pip install ".[s3]"') from None
-    seconds = int(os.environ.get("SETTLEMENT_S3_SECONDS") or 30)
+    seconds = _whole_number("SETTLEMENT_S3_SECONDS", 30)
     config = Config(
         connect_timeout=seconds,
         read_timeout=seconds,
-        retries={"mode": "standard", "total_max_attempts": int(os.environ.get("AWS_MAX_ATTEMPTS") or _TRIES)},
+        retries={"mode": "standard", "total_max_attempts": _whole_number("AWS_MAX_ATTEMPTS", _TRIES)},
         max_pool_connections=2 * _THREADS,
     )
     try:
