@@ -2,9 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from datetime import datetime
 from decimal import Decimal
-from functools import cache
 from typing import Any
 
 import jinja2
@@ -25,6 +23,7 @@ from settlement.market.calendar import OperatingDay
 from settlement.market.files import BUILT_IN
 from settlement.market.terms import Terms
 from settlement.reports.charts import Charts
+from settlement.reports.templating import environment
 from settlement.store import Store
 
 Row = dict[str, Any]
@@ -162,28 +161,3 @@ def _pivot(rows: Iterable[Row], by: str) -> dict[object, dict[str, Decimal]]:
         amounts = table.setdefault(row[by], {})
         amounts[row["charge_type"]] = amounts.get(row["charge_type"], 0) + row["amount"]
     return table
-
-
-def _number(value: Decimal | int | None, decimals: int = 2) -> str:
-    return "" if value is None else f"{value + 0:,.{decimals}f}".replace("-", "\u2212")
-
-
-def _label(kind: str) -> str:
-    return kind.upper() if kind in ("oome", "ruc", "vrl") else default_label(kind)
-
-
-def _clock(moment: datetime) -> str:
-    return f"{moment:%H:%M}"
-
-
-@cache
-def environment() -> jinja2.Environment:
-    found = jinja2.Environment(
-        loader=jinja2.PackageLoader("settlement.reports"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    found.filters |= {"number": _number, "clock": _clock, "label": _label}
-    return found

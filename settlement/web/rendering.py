@@ -12,7 +12,7 @@ from fastapi.responses import HTMLResponse
 
 from settlement.billing.documents import as_csv, without_formulas
 from settlement.reports.explanation import shown
-from settlement.reports.html import environment
+from settlement.reports.templating import environment
 
 
 @cache

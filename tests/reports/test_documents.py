@@ -23,7 +23,7 @@ def test_a_participants_report_has_its_total_and_its_charts_and_nothing_of_any_o
     )
     text = page(demo, "2013-06-12", "--participant", "TALLGRASS_WIND")
     assert f"You owe<b>${total}</b>" in text
-    assert all(part in text for part in ("Curtailment</text>", "Charged deviation</text>", "LOG-2"))
+    assert all(part in text for part in ("Curtailment</span>", "Charged deviation</span>", "LOG-2"))
     assert {name for row in registered for name in row if name in text} == {"TALLGRASS_WIND", "WIND_1"}
     assert "no participant" in demo("report", "2013-06-12", "--participant", "NOBODY", status=2).err
 

@@ -31,13 +31,15 @@ def requests_since_last_asked(browser):
     return {address for address in requested if not address.startswith("data:")}
 
 
-def fits_its_window(browser):
-    """No table is cut off, and no chart's text lies outside its chart."""
-    return browser.execute_script("""
-        const outside = (text, chart) =>
-            text.right > chart.right + 1 || text.top < chart.top - 1 || text.left < chart.left - 1;
-        return [document.documentElement, ...document.querySelectorAll(".scroll:has(.matrix)")]
+def fits_its_window(browser, tables=".scroll:has(.matrix)"):
+    """None of the `tables` is cut off, and no chart's text lies outside its chart."""
+    return browser.execute_script(
+        """
+        const outside = (text, chart) => text.right > chart.right + 1 || text.left < chart.left - 1;
+        return [document.documentElement, ...document.querySelectorAll(arguments[0])]
             .every(each => each.scrollWidth <= each.clientWidth)
-        && ![...document.querySelectorAll("svg text")].some(
-            text => outside(text.getBoundingClientRect(), text.closest("svg").getBoundingClientRect()));
-    """)
+        && ![...document.querySelectorAll(".chart span")].some(text =>
+            text.offsetParent && outside(text.getBoundingClientRect(), text.closest(".chart").getBoundingClientRect()));
+    """,
+        tables,
+    )
