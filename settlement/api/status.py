@@ -1,6 +1,5 @@
 """Showing the state of each day."""
 
-from settlement.accounts.alerts import Alert, account_alerts
 from settlement.derived import refresh_if_able
 from settlement.runs.status import DayStatus, Overview, saved_overview, update_status
 from settlement.settings import StorePath
@@ -12,11 +11,6 @@ from settlement.witnesses import Witnesses
 def status(*, store: StorePath = None) -> list[DayStatus]:
     """Every day that has inputs or runs, and the empty days between settled ones that are up to a month apart."""
     return list(overview(store).days)
-
-
-def account_alerts_of(store: StorePath) -> list[Alert]:
-    opened = Store.open(store)
-    return account_alerts(opened, opened.settings.today)
 
 
 def overview(store: StorePath) -> Overview:

@@ -96,7 +96,7 @@ def grant(
         effect = f"It waives nothing: {'' if worth.changes else 'ingest the corrected rows, then '}{rerun}"
     say(f"{dispute.dispute_id} is granted. {effect}")
     if worth.amount is None:
-        say("Its worth is unknown, since the day cannot be computed now.")
+        say(f"Its worth is unknown {'until the day can be computed' if dispute.waives else 'until then'}.")
     else:
         say(f"It is worth {worth.amount:,} to {dispute.participant} ({worth.status}).")
     _say_remarks(dispute)

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from settlement.runs.status import DayStatus
 
 _CAUSES_SAID = 20
-_ALERTS_SAID = 10
+_NEEDS_SAID = 5
 _NOTES_WIDTH = 54
 _STATUS_COLUMNS = (
     *("operating_day", "state", "version", "stage", "blocked_by", "changed", "versions_not_invoiced"),
@@ -26,13 +26,15 @@ _STATUS_COLUMNS = (
 
 
 def status(style: FormatOption = Format.table, store: StoreOption = None) -> None:
-    """List each day's state, its warnings, what it lacks, and what is not yet invoiced.
+    """List each day's state, and then all that needs a person, with the commands that clear it.
 
     A day is published, stale (its inputs have changed since), blocked, unsettled or empty.
 
     Example: `settle status --format csv`
     """
-    from settlement.api.status import account_alerts_of, overview
+    from settlement.api.status import overview
+    from settlement.needs import by_kind, needs_of
+    from settlement.store import Store
 
     found = overview(store)
     if style is Format.table:
@@ -51,21 +53,20 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
     for earlier, later in pairwise(day.operating_day for day in found.days if day.version):
         if sum(earlier < day.operating_day < later for day in found.days) < (later - earlier).days - 1:
             say(f"No day between {earlier} and {later} is settled. So long a gap is not listed.")
-    for file in found.refused:
-        say(f"{file}\n  Ingest the mended file. If it is junk: settle dismiss {file.event} --reason TEXT")
-    for event, about in found.awaiting_approval:
-        say(f"Waiting for a second person: {about}\n  settle approve {event}")
-    for command, alerts in groupby(account_alerts_of(store) if found.has_accounts else (), lambda each: each.command):
-        said = [alert.what for alert in alerts]
-        more = f"And {len(said) - _ALERTS_SAID:,} more. " * (len(said) > _ALERTS_SAID)
-        say("\n".join([*said[:_ALERTS_SAID], f"  {more}To look into it: {command}"]))
+    for kind, needs in by_kind(needs_of(Store.open(store), found)).items():
+        say(f"\n{kind.capitalize()}:")
+        for need in needs[:_NEEDS_SAID]:
+            say("  " + str(need).replace("\n", "\n    "))
+        if more := needs[_NEEDS_SAID:]:
+            say(f"  ... and {len(more):,} more, which the console lists: settle serve")
 
 
 def _rows(day: "DayStatus") -> Iterator[tuple[object, ...]]:
     """A line for each note, so that the table fits 100 columns."""
     named = {
         "held by": day.held_by,
-        "blocked by": day.blocked_by,
+        "blocked by": [name for name in day.blocked_by if name != "refused_file"],
+        "released": ["no refused file holds it now"] * ("refused_file" in day.blocked_by and not day.held_by),
         "changed": day.changed,
         "lacks": day.missing_feeds,
         "warnings": day.warnings,

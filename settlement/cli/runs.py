@@ -1,6 +1,5 @@
 """The command that settles days."""
 
-import re
 import shlex
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
@@ -95,10 +94,12 @@ def run(
 
 def _say_warnings(results: list["RunResult"]) -> None:
     """One that several days have, in the same words but for its dates, is said once."""
+    from settlement.gates.results import without_dates
+
     alike: dict[str, list[tuple[date, CheckResult]]] = {}
     for result in results:
         for check in result.checks:
-            wording = re.sub(r"\d{4}-\d\d-\d\d|line \d+", "", repr((check.name, check.outcome, check.offending_rows)))
+            wording = without_dates(repr((check.name, check.outcome, check.offending_rows)))
             alike.setdefault(wording, []).append((result.operating_day, check))
     for [(first, check), *more] in alike.values():
         say_findings(f"Each of {len(more) + 1} days from {first} to {more[-1][0]}" if more else str(first), [check])

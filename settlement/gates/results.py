@@ -1,5 +1,6 @@
 """What a gate found."""
 
+import re
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,8 @@ from settlement.market.fields import select_records
 
 CheckOutcome = Literal["passed", "warned", "accepted", "failed"]
 
-_VERDICTS = {"failed": ("is blocked by", 20), "accepted": ("was accepted past", 3), "warned": ("has a warning from", 3)}
+SUSPECT_VALUE = "suspect_value"
+_VERDICTS = {"failed": "is blocked by", "accepted": "was accepted past", "warned": "has a warning from"}
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,15 @@ def names_with(outcome: CheckOutcome, results: Iterable[CheckResult]) -> tuple[s
 
 def select_results(results: Iterable[CheckResult]) -> str:
     rows = (vars(each) | {"check_name": each.name} for each in results)
-    return select_records("gate check_name outcome expected offending_rows bounds", rows)
+    return select_records("gate check_name outcome expected offending_rows bounds remedies", rows)
 
 
-def describe(subject: str, results: Sequence[CheckResult]) -> list[str]:
+def describe(subject: str, results: Sequence[CheckResult], most_rows: int = 20) -> list[str]:
     """Which check, on which rows, and what to do next. Warnings wait until nothing blocks, so as not to bury it."""
     failed = [result for result in results if result.outcome == "failed"]
     lines = []
     for result in failed or [result for result in results if result.outcome != "passed"]:
-        verdict, max_rows = _VERDICTS[result.outcome]
+        verdict, max_rows = _VERDICTS[result.outcome], most_rows if failed else 3
         carried = f", as in event {result.accepted_in}" if result.accepted_in else ""
         lines.append(f"{subject} {verdict} {result.name}{carried}. Expected: {result.expected}")
         lines += [f"    {row}" for row in result.offending_rows[:max_rows]]
@@ -54,6 +56,11 @@ def describe(subject: str, results: Sequence[CheckResult]) -> list[str]:
     return lines
 
 
+def without_dates(findings: str) -> str:
+    """Equal for findings that several days have in the same words."""
+    return re.sub(r"\d{4}-\d\d-\d\d|line \d+", "", findings)
+
+
 def how_to_accept(command: Sequence[str], results: Sequence[CheckResult]) -> list[str]:
     """The commands that get a blocked day published without new files. `command` is that of its run."""
     unmet, failed = (
@@ -61,7 +68,7 @@ def how_to_accept(command: Sequence[str], results: Sequence[CheckResult]) -> lis
         names_with("failed", results),
     )
     lines = list(dict.fromkeys(each for result in unmet if result.name in failed for each in result.remedies))
-    if "suspect_value" in failed:
+    if SUSPECT_VALUE in failed:
         lines.append(f'To confirm the values of one location: settle confirm {command[2]} NAME --reason "..."')
     if failed and all(result.is_acceptable for result in unmet):
         words = [*command, *(word for result in unmet for word in ("--accept", result.name))]

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from settlement.errors import UsageError
 from settlement.in_airflow.scheduled import Plain
-from settlement.log.events import Ingest, Run
+from settlement.log.events import Run
 from settlement.market.calendar import DAY
 from settlement.plurals import counted
 from settlement.runs.arrivals import Arrivals
@@ -13,7 +13,7 @@ from settlement.runs.schedule import days_with_inputs, due_days
 from settlement.runs.status import update_status
 from settlement.settings import StorePath
 from settlement.shadow.claims import unclaimed
-from settlement.shadow.comparison import INVOICES, STATEMENTS, Comparison, Question
+from settlement.shadow.comparison import STATEMENTS, Comparison, Question, billed_days
 from settlement.shadow.reconciling import reconcile
 from settlement.store import Store
 
@@ -36,11 +36,9 @@ def plan_own_night(today: date, *, store: StorePath = None) -> list[Plain]:
 def compare_what_came(alert_over: object, *, store: StorePath = None) -> Plain:
     """The arguments of a section of the summary, on the days whose bills or versions are recent."""
     opened = Store.open(store)
-    history, since = opened.history(), datetime.now(UTC) - _RECENT
-    recent = [event for event in history.events if event.recorded_at > since]
-    bills = [file for x in recent if isinstance(x, Ingest) for file in x.files if file.table in (STATEMENTS, INVOICES)]
-    days = {day for file in bills for day in file.starts_on or ()}
-    days |= {event.operating_day for event in recent if isinstance(event, Run)}
+    history, now = opened.history(), datetime.now(UTC)
+    days = billed_days(history, _RECENT, now)
+    days |= {run.operating_day for run in history.of_kind(Run) if now - run.recorded_at <= _RECENT}
     if not days:
         return {"lines": []}
     with Comparison(opened, history, Question(min(days), max(days), only_days=frozenset(days))) as comparison:

@@ -6,7 +6,6 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from settlement.accounts.alerts import WATCHED_FEEDS, account_alerts
 from settlement.api.arguments import as_date, as_days, for_the_record
 from settlement.api.invoice import as_dates
 from settlement.billing.disputes import find_dispute
@@ -17,10 +16,12 @@ from settlement.intake.inbox import empty_inbox
 from settlement.log.events import Invoicing
 from settlement.log.storage.addresses import bucket_address
 from settlement.log.storage.bucket import Bucket
+from settlement.needs import needs_of
 from settlement.runs.drafts import DraftFolder
 from settlement.runs.invoicing import InvoiceResult, bill, invoices_of
 from settlement.runs.previews import preview_invoices, preview_rerun
-from settlement.runs.schedule import due_days, silent_days, stage_due
+from settlement.runs.schedule import due_days, stage_due
+from settlement.runs.status import update_status
 from settlement.runs.steps import checked_request
 from settlement.runs.summary import Summary, summarise_days
 from settlement.settings import StorePath
@@ -136,9 +137,10 @@ def issue_invoices(
 def summarise(
     summary: Summary, planned: Sequence[Plain], job: str, today: date | None = None, *, store: StorePath = None
 ) -> None:
-    """Adds the state of the store. With `today`, it also looks for due days with no inputs, and at the accounts."""
+    """Adds what the job did, and what needs a person. Only a nightly run, which gives `today`, fails on an alarm."""
     opened = Store.open(store, or_new=True)
-    summarise_days(summary, opened, as_dates(each["day"] for each in planned), job)
-    summary.add("Due, but with no inputs", map(str, silent_days(opened, today) if today else ()), is_failure=True)
-    for alert in account_alerts(opened, today) if today and opened.history().has_rows_of(*WATCHED_FEEDS) else ():
-        summary.add(alert.kind.capitalize(), [alert.what], is_failure=alert.kind != "near limit")
+    blocked = summarise_days(summary, opened, as_dates(each["day"] for each in planned), job)
+    for need in needs_of(opened, update_status(opened, opened.history(), save=False), today):
+        summary.add(
+            need.kind.capitalize(), [str(need)], is_failure=need.day in blocked or (need.is_alarm and bool(today))
+        )

@@ -11,7 +11,6 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from settlement.accounts.alerts import WATCHED_FEEDS
 from settlement.engine.basis import Basis
 from settlement.engine.recorded import has_other_rules
 from settlement.log import disk
@@ -61,10 +60,11 @@ class DayStatus:
     @property
     def why_outdated(self) -> str:
         """Empty unless the day is held, blocked or stale."""
-        failed = [name for name in self.blocked_by if name != "refused_file" or not self.held_by]
+        is_released = "refused_file" in self.blocked_by and not self.held_by
         reasons = {
             "held by the refused file {}": self.held_by,
-            "blocked by {}": failed,
+            "waiting for a run, now that no file holds it": [""] * is_released,
+            "blocked by {}": [name for name in self.blocked_by if name != "refused_file"],
             "stale ({} changed)": self.changed,
         }
         return " and ".join(reason.format(", ".join(names)) for reason, names in reasons.items() if names)
@@ -107,8 +107,6 @@ class Overview:
     days: tuple[DayStatus, ...] = ()
     refused: tuple[RefusedFile, ...] = ()
     witnesses: str = ""
-    awaiting_approval: tuple[tuple[int, str], ...] = ()
-    has_accounts: bool = False
 
 
 _CONTEXT = ("has_other_rules", "held_by", "missing_feeds", "feeds")
@@ -133,7 +131,7 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
 
     arrivals = Arrivals(history)
     held = {day for _, of_file in history.open_refusals for day in of_file}
-    days = {day: DayStatus(day, "empty") for day in (*_days_in_gaps(last_runs), *held)}
+    days = {day: DayStatus(day, "empty") for day in (*days_in_gaps(last_runs), *held)}
     unsettled = days_with_inputs(store, arrivals, (day for day in arrivals.days if day not in last_runs))
     days |= {day: DayStatus(day, "unsettled") for day in unsettled}
     for day, last in last_runs.items():
@@ -145,7 +143,7 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
             stage=version.stage if version else None,
             blocked_by=last.failed_checks,
             changed=changed[day],
-            warnings=warnings.get(day, ()),
+            warnings=tuple(name for name in warnings.get(day, ()) if name != "refused_file" or history.open_refusals),
             versions_not_invoiced=tuple(unbilled[day]),
         )
     earlier, first_touched = {each.operating_day: each for each in kept.days}, _first_day_touched(history, kept.head)
@@ -156,9 +154,6 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
         for day in sorted(days)
     ]
     answer = Overview(kept.basis, history.head, history.head_sha256, tuple(listed), tuple(open_refusals(history)))
-    # A step that was prepared again replaces its earlier form.
-    latest = {each.request.get("dispute_id"): (each.number, each.about) for each in history.open_proposals}
-    answer = replace(answer, awaiting_approval=tuple(latest.values()), has_accounts=history.has_rows_of(*WATCHED_FEEDS))
     if save and not store.may_only_read:
         answer = replace(answer, witnesses=Witnesses(store.root, store.log).sha256)
         with suppress(PermissionError):  # The answer only saves time.
@@ -179,7 +174,7 @@ def _first_day_touched(history: History, since: int) -> date:
     return min(days)
 
 
-def _days_in_gaps(settled: Collection[date]) -> Iterator[date]:
+def days_in_gaps(settled: Collection[date]) -> Iterator[date]:
     for earlier, later in pairwise(settled):
         if later - earlier <= MAX_GAP:
             yield from days_between(earlier + DAY, later - DAY)

@@ -17,7 +17,7 @@ from settlement.engine.day import open_day
 from settlement.engine.models import Builder
 from settlement.errors import UsageError
 from settlement.gates.gate import COULD_NOT_RUN, could_not_run, run_gate
-from settlement.gates.results import CheckResult, names_with, select_results
+from settlement.gates.results import SUSPECT_VALUE, CheckResult, names_with, select_results
 from settlement.gates.suites import acceptable_checks
 from settlement.log.events import Acceptance, Outcome, Run, new_id
 from settlement.log.history import History
@@ -28,8 +28,6 @@ from settlement.runs.staleness import changes_since
 from settlement.runs.table_writer import TableWriter
 from settlement.settings import RESETTLEMENT
 from settlement.store import Store
-
-SUSPECT_VALUE = "suspect_value"
 
 
 class Phase(IntEnum):

@@ -1,4 +1,4 @@
-"""What a scheduled run did, and what in the store needs a person."""
+"""What a scheduled run did."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -10,7 +10,6 @@ from settlement.log.events import Invoicing, Refusal, Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.runs.invoicing import invoices_of
-from settlement.runs.status import update_status
 from settlement.store import Store
 
 _LINES_SHOWN = 30
@@ -37,8 +36,8 @@ class Summary:
         return "\n".join(text) or "Nothing was due, and nothing is waiting."
 
 
-def summarise_days(summary: Summary, store: Store, days: Collection[date], job: str) -> None:
-    """Adds what the job recorded and how each of its days ended, and then what else in the store is waiting.
+def summarise_days(summary: Summary, store: Store, days: Collection[date], job: str) -> set[date]:
+    """Adds what the job recorded and how each of its days ended. Returns those that were blocked.
 
     It is all read from the log, since a task that is tried again no longer knows what its first try did.
     """
@@ -50,7 +49,6 @@ def summarise_days(summary: Summary, store: Store, days: Collection[date], job: 
         # Billing a day that is known to be outdated needs a person's attention, unless one approved it.
         is_unseen = bool(batch.invoices and batch.outdated_days and not batch.approved_by)
         summary.add("About the batch", batch.remarks, is_failure=is_unseen)
-    overview = update_status(store, history, save=False)
     made = sorted(history.of_job(Run, job), key=lambda run: run.operating_day)
     published = [run for run in made if run.outcome == "published"]
     # A second try finds the day unchanged.
@@ -58,13 +56,11 @@ def summarise_days(summary: Summary, store: Store, days: Collection[date], job: 
     runs = {run.operating_day: run for run in made if run.outcome != "unchanged" or run.operating_day not in repeats}
     summary.add("Published", (_with_totals(history, run) for run in published))
     summary.add("Unchanged", (str(day) for day, run in runs.items() if run.outcome == "unchanged"))
-    summary.add("Warnings", _warnings(history, [run for run in runs.values() if run.outcome != "blocked"]))
+    summary.add(
+        "Accepted", (f"{day}: {', '.join(run.accepted_checks)}" for day, run in runs.items() if run.accepted_checks)
+    )
     summary.add("Not published", (str(day) for day in sorted(days) if day not in runs))
-    for status in overview.days:
-        if why := status.why_outdated:
-            is_failure = status.operating_day in runs and bool(status.blocked_by)
-            summary.add(status.standing.title(), [f"{status.operating_day}: {why}"], is_failure=is_failure)
-    summary.add("Refused", map(str, overview.refused))
+    return {day for day in runs if day in history.runs and history.runs[day][-1].outcome == "blocked"}
 
 
 def _with_totals(history: History, run: Run) -> str:
@@ -76,17 +72,3 @@ def _with_totals(history: History, run: Run) -> str:
     totals = f"{lines:,} lines, charged {charged:,}, credited {credited:,}"
     totals += ", under other rules than the version before" * changes_rules(history, run)
     return f"{run.operating_day} version {run.version} ({run.stage}): {totals}"
-
-
-def _warnings(history: History, runs: list[Run]) -> list[str]:
-    with connect() as connection:
-        rows = connection.sql(f"""
-            select operating_day, check_name, outcome,
-                array_to_string(offending_rows[:3], '; '), len(offending_rows) - 3
-            from ({select_kept(history, "gate_results", runs)}) where outcome <> 'passed' order by all
-        """).fetchall()
-    return [
-        f"{day} {check}{' (accepted)' * (outcome == 'accepted')}: {first}"
-        + (f", and {more:,} more" if more > 0 else "")
-        for day, check, outcome, first, more in rows
-    ]

@@ -1,0 +1,73 @@
+"""What in a store needs a person: the one list that `status`, the nightly summary and the console show."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from importlib import import_module
+
+from pydantic import TypeAdapter
+
+from settlement.billing.cache import cached
+from settlement.errors import DamagedStoreError, UsageError
+from settlement.runs.status import Overview
+from settlement.store import Store
+
+
+@dataclass(frozen=True)
+class Need:
+    """`what` gives the cause, and the `amount` where one is known.
+
+    A remedy is a sentence that may end in a command. `page` is the console's, and `dag_id` does the same as the first
+    command. One that `is_alarm` fails every nightly run until it is dealt with.
+    """
+
+    kind: str
+    what: str
+    remedies: tuple[str, ...]
+    page: str | None = None
+    amount: Decimal | None = None
+    details: tuple[str, ...] = ()
+    day: date | None = None
+    dag_id: str | None = None
+    params: dict[str, str] = field(default_factory=dict)
+    is_alarm: bool = False
+
+    def __str__(self) -> str:
+        return "\n".join([self.what, *self.details, *self.remedies])
+
+
+_NEEDS = TypeAdapter(list[Need])
+
+
+# Each is a module of this package, with a function `find`.
+SUBJECTS = ("days", "own_bill", "money")
+_ROUTINE = ("warnings", "stage due", "not invoiced", "claimed")
+
+
+def needs_of(
+    store: Store, overview: Overview, today: date | None = None, about: Iterable[str] = SUBJECTS
+) -> list[Need]:
+    """Routine kinds come last. The answer is kept, so that a repeated `status` need not read the log."""
+    today, found = today or store.settings.today, []
+    facts = (overview.head_sha256, overview.basis, today, store.settings.model_dump_json())
+
+    def find(subject: str) -> bytes:
+        history = store.history().until(overview.head)
+        return _NEEDS.dump_json([*import_module(f"{__name__}.{subject}").find(store, history, overview, today)])
+
+    for subject in about:
+        try:
+            found += _NEEDS.validate_json(cached(store, (subject, *facts), partial(find, subject)))
+        except (UsageError, DamagedStoreError) as error:  # The rest of the list still holds.
+            found.append(Need("fault", f"This list is incomplete. {error}", (), is_alarm=True))
+    return sorted(found, key=lambda need: need.kind in _ROUTINE)
+
+
+def by_kind(needs: Iterable[Need]) -> dict[str, list[Need]]:
+    """So that many of one kind need not hide the other kinds."""
+    kinds: dict[str, list[Need]] = {}
+    for need in needs:
+        kinds.setdefault(need.kind, []).append(need)
+    return kinds

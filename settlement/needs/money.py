@@ -1,0 +1,129 @@
+"""What approvals, disputes, invoices and accounts need."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from urllib.parse import urlencode
+
+from settlement.accounts.ledger import Ledger
+from settlement.billing.cache import cached
+from settlement.billing.deadlines import resettle_by
+from settlement.billing.invoices import unbilled_tables
+from settlement.billing.queries import with_tables
+from settlement.billing.worth import worth_of
+from settlement.database import connect, fetch_value
+from settlement.log.events import Dispute
+from settlement.log.history import History
+from settlement.needs import Need
+from settlement.plurals import counted
+from settlement.runs.status import Overview
+from settlement.store import Store
+
+_NEAR_DEADLINE_DAYS = 30
+# A store that never invoices would otherwise read all its lines for each list.
+_MOST_DAYS_ADDED = 14
+
+
+def find(store: Store, history: History, _: Overview, today: date) -> Iterator[Need]:
+    # A step that was prepared again replaces its earlier form.
+    for each in {each.request.get("dispute_id"): each for each in history.open_proposals}.values():
+        remedies = (f"Another person approves it: settle approve {each.number}",)
+        yield Need("approval", f"Waiting for a second person: {each.about}.", remedies, f"/events/{each.number}")
+    for dispute in history.disputes.values():
+        yield from _of_dispute(store, history, dispute, today)
+    # A store that has no payments does not track them, so nothing is unpaid.
+    if history.has_rows_of("payments", "credit_limits"):
+        with Ledger(history, today) as ledger:
+            yield from _of_cash(ledger) if history.has_rows_of("payments") else ()
+            yield from _of_limits(ledger) if history.has_rows_of("credit_limits") else ()
+    if history.scope == "market" and history.unbilled:
+        yield _not_invoiced(history)
+
+
+def _of_dispute(store: Store, history: History, dispute: Dispute, today: date) -> Iterator[Need]:
+    name, day, state = dispute.dispute_id, dispute.operating_day, history.ruling_on(dispute)["state"]
+    need, whose = Need("", "", (), f"/disputes/{name}", dispute.claimed_amount), f"{name} of {dispute.participant}"
+    whose += f", for {dispute.claimed_amount:,}," if dispute.claimed_amount else ""
+    if state in ("open", "reversed"):
+        left = ((last := resettle_by(store.settings, day)) - today).days
+        yield replace(
+            need,
+            kind="past deadline" if left < 0 else "near deadline" if left <= _NEAR_DEADLINE_DAYS else "undecided",
+            what=f"{whose} awaits a decision. The last day to resettle {day} {'was' if left < 0 else 'is'} {last}.",
+            remedies=tuple(f"To {verb} it: settle dispute {verb} {name} --note TEXT" for verb in ("grant", "deny")),
+        )
+    # A granted waiver makes its day stale. A `data` dispute waits for a run that has read its own correction.
+    elif state == "granted" and not dispute.waives_deviation and not _is_corrected(store, history, dispute):
+        remedies = (f"Ingest the corrected rows of {dispute.location}: settle ingest FILE", f"Then: settle run {day}")
+        yield replace(
+            need, kind="uncorrected", what=f"{whose} is granted, but {day} is not corrected.", remedies=remedies
+        )
+
+
+def _is_corrected(store: Store, history: History, dispute: Dispute) -> bool:
+    """Only a run or a decision can change it, so it is judged as of the last, and no later file costs a computation."""
+    last = max(history.runs[dispute.operating_day][-1].number, history.decisions[dispute.dispute_id].number)
+    facts = ("corrected", dispute.dispute_id, history.hashes[last - 1])
+    return cached(store, facts, lambda: b"%d" % worth_of(store, history.until(last), dispute).is_actual) == b"1"
+
+
+def _of_cash(ledger: Ledger) -> Iterator[Need]:
+    for participant, count, first, amount, days in ledger.query("""
+        select participant, count(*), min(invoice_number), sum(open), max(days_overdue)
+        from invoice_balances where state = 'overdue' group by all order by 4 desc, 1
+    """).fetchall():
+        which = f"invoice {first}" if count == 1 else f"{count:,} invoices"
+        what = f"{participant} owes {amount:,} on {which}, overdue by {'up to ' * (count > 1)}{counted(days, 'day')}."
+        remedies = (
+            "When it is paid, ingest the bank's file: settle ingest FILE",
+            "To list them: settle accounts --open",
+        )
+        yield Need("unpaid", what, remedies, _account_of(participant), amount, is_alarm=True)
+    for first, amount in ledger.query(
+        "select first_invoice, overpaid from batch_cash where overpaid > 0 order by all"
+    ).fetchall():
+        what = f"The batch of invoice {first} has paid out {amount:,} more than it collected."
+        remedies = ("Ingest the payments that it lacks: settle ingest FILE", "To look into it: settle payout")
+        yield Need("overpaid", what, remedies, "/accounts", amount, is_alarm=True)
+    for each in ledger.rows("from loose_cash where state = 'unmatched' order by paid_on, payment_id"):
+        what = (
+            f"{each['participant']}'s {each['payment_id']} for {each['amount']:,} is unmatched, since {each['cause']}."
+        )
+        remedies = ("Ingest its row again, corrected: settle ingest FILE", "To list them: settle accounts --show cash")
+        yield Need("unmatched", what, remedies, "/accounts", each["left_over"])
+
+
+def _of_limits(ledger: Ledger) -> Iterator[Need]:
+    for each in ledger.rows("from exposures where state in ('warning', 'over limit') order by state, participant"):
+        is_over = each["state"] == "over limit"
+        what = (
+            f"{each['participant']}'s exposure of {each['exposure']:,} is {'above' if is_over else 'near'} "
+            f"its limit of {each['credit_limit']:,}."
+        )
+        remedies = ("Ingest its payment or its new limit: settle ingest FILE", "To look into it: settle exposure")
+        page = _account_of(each["participant"])
+        yield Need("over limit" if is_over else "near limit", what, remedies, page, each["exposure"], is_alarm=is_over)
+
+
+def _account_of(participant: str) -> str:
+    return f"/accounts?{urlencode({'participant': participant})}"
+
+
+def _not_invoiced(history: History) -> Need:
+    days = sorted({run.operating_day for run in history.unbilled})
+    amount = None
+    if len(days) <= _MOST_DAYS_ADDED:
+        tables = {name: sql() for name, sql in unbilled_tables(history, history.unbilled).items()}
+        lines = f"({with_tables('version_lines', **tables)}) where not operator_account"
+        owed = f"select sum(amount) as owed from {lines} group by participant"
+        with connect() as connection:
+            amount = fetch_value(connection, f"select sum(owed) filter (owed > 0) from ({owed})")
+    which = f"{days[0]} has" if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]} have"
+    return Need(
+        "not invoiced",
+        f"{which} a version that no invoice has billed." + (f" Participants owe {amount:,}." if amount else ""),
+        ("To bill it: settle invoice", "To see the batch first: settle invoice --dry-run"),
+        amount=amount,
+        dag_id="settlement_invoices",
+        params={"require_approval": "true"},
+    )

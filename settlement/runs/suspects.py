@@ -1,0 +1,41 @@
+"""A run's suspect values, with the series of their witnesses as that run saw them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pyarrow as pa
+
+from settlement.database import connect, fetch_rows, literal
+from settlement.log.events import Ingest, Run
+from settlement.log.history import History
+from settlement.log.stored import select_kept
+from settlement.market.feeds import ESTIMATED
+from settlement.runs.steps import Request, Settling, begin
+from settlement.store import Store
+
+
+def suspects_of(store: Store, history: History, runs: Iterable[Run]) -> list[dict[str, Any]]:
+    """Those that block come first. Each has the `event` and the `position` of its file, if it is in one."""
+    with connect() as connection:
+        query = f"from ({select_kept(history, 'suspect_values', runs)})"
+        order = "is_blocking desc, operating_day desc, at_stake desc, subject, feed, finding"
+        found = fetch_rows(connection.sql(query).order(order), store.settings.zone)
+    files = {
+        source.source_id: {"event": event.number, "position": position}
+        for event in history.of_kind(Ingest)
+        for position, source in enumerate(event.sources, 1)
+    }
+    confirmed = {day: history.confirmed(day) for day in {each["operating_day"] for each in found}}
+    for each in found:
+        feed, is_confirmed = history.feeds.get(each["feed"]), confirmed[each["operating_day"]] >= {*each["value_keys"]}
+        is_meter = feed and feed.validated_as == "meter" and ESTIMATED in feed.column_names
+        each |= files.get(each["source_id"], {"event": None})
+        each["state"] = "confirmed" if is_confirmed else "blocked" if each["is_blocking"] else "warned"
+        each["can_be_estimated"] = bool(is_meter) and each["finding"] != "unused_meter"
+    return found
+
+
+def witnesses_of(store: Store, run: Run, subjects: Iterable[str]) -> pa.Table:
+    with Settling(store, begin(store, Request(run.operating_day), as_of=run.as_of)) as settling:
+        wanted = ", ".join(map(literal, (None, *subjects)))
+        return settling.builder.query(f"from witness_series where subject in ({wanted}) order by all").to_arrow_table()
