@@ -1,7 +1,5 @@
 """Reading the accounts: what is open, overdue, unapplied or at risk on a date."""
 
-import io
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -14,7 +12,7 @@ from settlement.accounts.ledger import Ledger
 from settlement.accounts.other_lines import NO_RATES, require_rates
 from settlement.api.arguments import Day, FilePath, as_date
 from settlement.api.status import overview
-from settlement.billing.cache import cached
+from settlement.billing.cache import cached_rows
 from settlement.billing.locations import did_you_mean
 from settlement.database import literal, matching
 from settlement.errors import UsageError
@@ -28,7 +26,7 @@ from settlement.store import Store
 
 AccountsView = Literal["invoices", "ageing", "cash", "payments", "interest"]
 
-_VIEWS = {
+VIEWS = {
     "invoices": """
         select invoice_number, participant, invoice_date, due_date, total, paid, open,
             coalesce(interest, 0)::decimal(18, 2) as interest, state, days_overdue, paid_in_full_on, cancelled_with
@@ -67,16 +65,15 @@ def list_accounts(
     store: StorePath = None,
 ) -> AccountRows:
     """The accounts on a date, by default today: a row for each invoice, or what else is to `show`."""
-    if show not in _VIEWS:
-        raise UsageError(f"{show!r} cannot be shown. Choose from {', '.join(_VIEWS)}.")
+    if show not in VIEWS:
+        raise UsageError(f"{show!r} cannot be shown. Choose from {', '.join(VIEWS)}.")
     if show not in _OF_INVOICES and (invoice is not None or only_open):
         raise UsageError(f"The rows of {show} are not by invoice, so --invoice and --open do not apply.")
     opened = Store.open(store)
     asked = (as_date(on) if on else opened.settings.today, show, participant, invoice, only_open)
     # Like `status`, a repeat need not read years of log.
     facts = (*asked, overview(store).head_sha256, BUILT_IN.sha256, VERSION)
-    rows = pa.ipc.open_stream(cached(opened, facts, lambda: _packed(*_work_out(opened, *asked)))).read_all()
-    return AccountRows(asked[0], rows.replace_schema_metadata(), tuple(json.loads(rows.schema.metadata[b"remarks"])))
+    return AccountRows(asked[0], *cached_rows(opened, facts, lambda: _work_out(opened, *asked)))
 
 
 def _work_out(
@@ -93,14 +90,7 @@ def _work_out(
             require_rates(ledger, shown)
             remarks += ledger.values(f"select distinct doubt from rate_doubts where {shown} order by all")
             remarks += [] if ledger.values("select 1 from interest_rates") else [NO_RATES]
-        return ledger.query(f"from ({_VIEWS[show]}) where {wanted} order by all").to_arrow_table(), remarks
-
-
-def _packed(rows: pa.Table, remarks: list[str]) -> bytes:
-    sink, schema = io.BytesIO(), rows.schema.with_metadata({"remarks": json.dumps(remarks)})
-    with pa.ipc.new_stream(sink, schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as stream:
-        stream.write_table(rows)
-    return sink.getvalue()
+        return ledger.query(f"from ({VIEWS[show]}) where {wanted} order by all").to_arrow_table(), remarks
 
 
 def account_statement(participant: str, out: FilePath, on: Day | None = None, *, store: StorePath = None) -> list[Path]:

@@ -189,7 +189,7 @@ def _prospects(store: Store, history: History, dispute: Dispute, view: DisputeVi
         if not is_elsewhere and other.start_time < dispute.end_time and dispute.start_time < other.end_time:
             yield f"Its window overlaps that of {other.dispute_id}, which is {state_of(history, other)}."
     changes = view.worth.changes
-    if changes is not None and (why := why_not_grantable(store, history, dispute)):
+    if (changes is not None or not dispute.waives_deviation) and (why := why_not_grantable(store, history, dispute)):
         yield f"It could not be granted now: {why}"
     if not dispute.waives_deviation:
         if not changes:

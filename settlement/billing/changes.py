@@ -1,18 +1,24 @@
 """Why each participant's bill for a day changed, in the terms that it may see."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
+
+import pyarrow as pa
 
 from settlement.billing.attribution import Attribution
+from settlement.billing.cache import cached_rows
 from settlement.billing.queries import with_tables
-from settlement.database import connect
+from settlement.database import connect, literal
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.fields import select_records
+from settlement.market.files import BUILT_IN
+from settlement.resources import VERSION
 from settlement.store import Store
 
 _ZERO = Decimal("0.00")
@@ -23,6 +29,15 @@ _REASONS = {
     "rules": "Changes to the rules or their parameters",
     "others": "Other participants' corrections and disputes, in one sum",
 }
+
+
+class Reason(NamedTuple):
+    """`kind` is a key of the reasons above. The amount of a day's first version has none."""
+
+    label: str
+    amount: Decimal
+    kind: str | None = None
+    dispute_id: str | None = None
 
 
 @dataclass(frozen=True)
@@ -36,7 +51,7 @@ class BillChange:
     version: int
     billed_version: int | None
     billed_before: Decimal
-    reasons: tuple[tuple[str, Decimal], ...]
+    reasons: tuple[Reason, ...]
     total: Decimal
     invoice_number: int | None = None
     billed_with: int | None = None
@@ -49,7 +64,7 @@ class BillChange:
         """Each label and amount as every document shows it, and whether it is a sum."""
         version = f" (version {self.billed_version})" if self.billed_version else ""
         yield f"Billed before{version}", self.billed_before, True
-        yield from ((label, amount, False) for label, amount in self.reasons)
+        yield from ((each.label, each.amount, False) for each in self.reasons)
         yield f"Total for the day (version {self.version})", self.total, True
         invoice = f", on invoice {self.invoice_number:06d}" if self.invoice_number else ""
         if self.billed_with:
@@ -67,7 +82,7 @@ def bill_changes(store: Store, history: History, run: Run) -> dict[str, BillChan
     first = billed or versions[0]
     before, after = (_totals(history, each) for each in (first, run))
     reasons = _reasons(store, history, versions[versions.index(first) :])
-    invoices = {each.participant: each.invoice_number for each in batch.invoices} if batch else {}
+    invoices = invoices_carrying(history, versions)
     later = [
         each.version
         for each in history.versions(run.operating_day)[run.version :]
@@ -76,7 +91,7 @@ def bill_changes(store: Store, history: History, run: Run) -> dict[str, BillChan
     changes = {}
     for participant in sorted({*before, *after, *reasons}):
         was = before.get(participant, _ZERO)
-        unbilled = [] if billed else [("Version 1, not billed before", was)]
+        unbilled = [] if billed else [Reason("Version 1, not billed before", was)]
         changes[participant] = BillChange(
             operating_day=run.operating_day,
             version=len(versions),
@@ -96,10 +111,41 @@ def _totals(history: History, run: Run) -> dict[str, Decimal]:
         return dict(connection.sql(f"select participant, total from ({totals})").fetchall())
 
 
-def _reasons(store: Store, history: History, versions: list[Run]) -> dict[str, list[tuple[str, Decimal]]]:
-    disputes = select_records("dispute_id participant", map(vars, history.disputes.values()))
-    with Attribution.of_versions(store, history, versions) as attribution:
-        rows = attribution.query(with_tables("change_reasons", disputes=disputes)).fetchall()
+def changed_lines(store: Store, history: History, versions: Sequence[Run]) -> pa.Table:
+    """What each cause moved in each line, from the first of these versions to the last, with its `reason`."""
+
+    def compute() -> tuple[pa.Table, list[str]]:
+        disputes = select_records("dispute_id participant", map(vars, history.disputes.values()))
+        with Attribution.of_versions(store, history, versions) as attribution:
+            return attribution.query(with_tables("change_reasons", disputes=disputes)).to_arrow_table(), []
+
+    # A correction belongs to a dispute that is granted after it, too.
+    day = versions[0].operating_day
+    decided = [each.number for name, each in history.decisions.items() if history.disputes[name].operating_day == day]
+    facts = ("changes", versions[0].number, history.hashes[versions[-1].number - 1], decided)
+    return cached_rows(store, (*facts, BUILT_IN.sha256, VERSION), compute)[0]
+
+
+def invoices_carrying(history: History, versions: Sequence[Run]) -> dict[str, int]:
+    """By participant, the invoice of the last one's batch that has a line for any of these versions of a day."""
+    if not (batch := history.batch_of(versions[-1])):
+        return {}
+    with connect() as connection:
+        rows = connection.sql(f"""
+            select distinct participant, invoice_number from ({select_kept(history, "invoice_lines", [batch])})
+            where invoice_number is not null and operating_day = {literal(versions[-1].operating_day)}
+                and version in ({", ".join(str(each.version) for each in versions)})
+        """)
+        return dict(rows.fetchall())
+
+
+def _reasons(store: Store, history: History, versions: list[Run]) -> dict[str, list[Reason]]:
+    with connect() as connection:
+        connection.register("lines", changed_lines(store, history, versions))
+        rows = connection.sql("""
+            select participant, reason, own_dispute_id, sum(difference)::decimal(18, 2) as moved from lines
+            group by all having moved <> 0
+        """).fetchall()
     reasons = defaultdict(list)
     for participant, reason, dispute_id, amount in sorted(
         rows, key=lambda row: ([*_REASONS].index(row[1]), row[2] or "")
@@ -109,5 +155,5 @@ def _reasons(store: Store, history: History, versions: list[Run]) -> dict[str, l
             made = history.until(versions[-1].as_of).decisions_on.get(dispute_id, [])
             is_undone = bool(made) and made[-1].outcome != "granted" and history.disputes[dispute_id].waives_deviation
             label += f" {dispute_id} ({history.disputes[dispute_id].location}){', reversed' * is_undone}"
-        reasons[participant].append((label, amount))
+        reasons[participant].append(Reason(label, amount, reason, dispute_id))
     return reasons

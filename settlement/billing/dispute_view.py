@@ -48,6 +48,10 @@ class DisputeView:
     remarks: tuple[str, ...] = ()
     proposal: int | None = None
 
+    @property
+    def is_granted_in_part(self) -> bool:
+        return self.state == "granted" and (self.granted_start, self.granted_end) != (self.start_time, self.end_time)
+
 
 def state_of(history: History, dispute: Dispute) -> str:
     return str(history.ruling_on(dispute)["state"])
@@ -56,7 +60,6 @@ def state_of(history: History, dispute: Dispute) -> str:
 def view_of(store: Store, history: History, dispute: Dispute) -> DisputeView:
     worth, zone = worth_of(store, history, dispute), store.settings.zone
     deadlines = deadlines_of(store.settings, history, dispute)
-    # What a `data` dispute is worth is not known before its correction has come.
     amount = dispute.claimed_amount or (worth.amount if worth.changes or dispute.waives_deviation else None)
     filed_on, pending_on = (
         dispute.recorded_at.astimezone(zone).date(),

@@ -7,6 +7,7 @@ from typing import Any
 from reportlab.platypus import Flowable
 
 from settlement.billing import pdf
+from settlement.billing.changes import invoices_carrying
 from settlement.billing.dispute_view import DisputeView
 from settlement.billing.parties import letterheads
 from settlement.billing.pdf import text
@@ -40,10 +41,7 @@ def render_letter(store: Store, history: History, dispute: DisputeView) -> bytes
 
 
 def _has_worth(dispute: DisputeView) -> bool:
-    """A `data` dispute has none to state until its correction has come."""
-    worth = dispute.worth
-    is_awaited = not dispute.waives and not worth.is_actual and not worth.changes
-    return dispute.state == "granted" and worth.amount is not None and not is_awaited
+    return dispute.state == "granted" and dispute.worth.amount is not None
 
 
 def _outcome(dispute: DisputeView) -> str:
@@ -51,9 +49,8 @@ def _outcome(dispute: DisputeView) -> str:
         return "The earlier decision is reversed, and the dispute awaits a new one."
     if dispute.state != "granted":
         return f"The dispute is {dispute.state}."
-    is_whole = (dispute.granted_start, dispute.granted_end) == (dispute.start_time, dispute.end_time)
     worth = " It is worth:" if dispute.worth.is_actual else " Its estimated worth is:"
-    return f"The dispute is granted{'' if is_whole else ' in part'}.{worth * _has_worth(dispute)}"
+    return f"The dispute is granted{' in part' * dispute.is_granted_in_part}.{worth * _has_worth(dispute)}"
 
 
 def _claim(history: History, dispute: DisputeView) -> Iterator[tuple[str, str]]:
@@ -99,12 +96,10 @@ def _amounts_moved(history: History, dispute: DisputeView) -> Iterator[Flowable]
             yield text(cancelled if worth.is_actual else expected, pdf.PROSE)
             continue
         batch = history.batch_of(versions[version - 1])
-        invoice = (
-            next((each for each in batch.invoices if each.participant == dispute.participant), None) if batch else None
-        )
+        invoice = invoices_carrying(history, [versions[version - 1]]).get(dispute.participant)
         if batch and invoice:
             carried = (
-                f"It is on invoice {invoice.invoice_number:06d} of {batch.invoice_date}, which also carries any other "
+                f"It is on invoice {invoice:06d} of {batch.invoice_date}, which also carries any other "
                 "charges and changes of that batch."
             )
         else:

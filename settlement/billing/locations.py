@@ -42,6 +42,14 @@ def require_participant(history: History, runs: Iterable[Run], participant: str)
         )
 
 
+def require_asset_owner(history: History, runs: Iterable[Run], name: str) -> None:
+    with connect() as connection:
+        owners = f"select distinct asset_owner from ({select_kept(history, 'charges', runs)})"
+        known = {each for (each,) in connection.sql(owners).fetchall() if each}
+    if name not in known:
+        raise UsageError(f"There is no asset owner {name!r} in these statements.{did_you_mean(name, known)}")
+
+
 def did_you_mean(given: str, names: set[str]) -> str:
     """A sentence to follow another, or nothing."""
     folded = {name.casefold(): name for name in sorted(names)}

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
 
@@ -23,15 +24,18 @@ _ZERO = Decimal("0.00")
 
 @dataclass(frozen=True)
 class Worth:
-    """`changes` are to what the participant owes, by charge type. They are None while inputs are missing.
+    """`changes` are to what the participant owes, by charge type. They are None while inputs, or the correction
+    that a `data` dispute waits for, are missing.
 
-    `by_version` has what the participant gained in each version, and under None what no version carries yet.
+    `by_version` has what the participant gained in each version, and under None what no version carries yet. `lines`
+    are the parts of that: a version, a location, the end of the period, a charge type and the gain.
     """
 
     changes: dict[str, Decimal] | None
     is_actual: bool
     version: int | None = None
     by_version: dict[int | None, Decimal] = field(default_factory=dict)
+    lines: tuple[tuple[int | None, str, datetime, str, Decimal], ...] = field(default=(), repr=False, compare=False)
 
     @property
     def amount(self) -> Decimal | None:
@@ -51,10 +55,13 @@ def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     """An open dispute is valued as if it were granted now. What a version has settled never changes."""
     day = dispute.operating_day
     decisions = (each for each in history.of_kind(Decision) if history.disputes[each.dispute_id].operating_day == day)
-    bearing = (dispute, *history.runs[day], *decisions, *history.of_kind(Ingest), *history.of_kind(Retraction))
+    decision, settled = history.decisions.get(dispute.dispute_id), history.last_settled(day)
+    is_final = dispute.waives_deviation and decision and settled and decision.number <= settled.as_of
+    inputs = () if is_final else (*history.of_kind(Ingest), *history.of_kind(Retraction))
+    bearing = (dispute, *history.runs[day], *decisions, *inputs)
     last = history.hashes[max(event.number for event in bearing) - 1]
     try:
-        facts = ("worth", dispute.dispute_id, last, store.settings.tariff, store.rules.sha256, VERSION)
+        facts = ("worth", dispute.dispute_id, last, store.settings.tariff, store.rules.sha256, VERSION, "lines")
     except UsageError:  # Today's rules are faulty.
         return _worth_of(store, history, dispute)
 
@@ -101,29 +108,30 @@ def _worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
 
 def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turns: list[int], settled: Run) -> Worth:
     own = f"dispute_id = {literal(dispute.dispute_id)} and participant = {literal(dispute.participant)}"
-    is_corrected = True
     if dispute.waives_deviation:
         events, is_unknown = turns, any(cause.dispute_id == dispute.dispute_id for cause in attribution.unknown)
     else:
         found = attribution.query(f"select event, undoing_step is null from corrections where {own}").fetchall()
         events, is_corrected = [event for event, _ in found], any(stands for _, stands in found)
-        waiting = {location for cause in attribution.unknown for location, *_ in cause.corrected}
-        is_unknown = not is_corrected and dispute.location in waiting
+        is_unknown = not is_corrected and history.decisions[dispute.dispute_id].outcome == "granted"
     if is_unknown:
         return Worth(None, is_actual=False)
     changes: dict[str, Decimal] = defaultdict(lambda: _ZERO)
     by_version: dict[int | None, Decimal] = defaultdict(lambda: _ZERO)
-    sums = f"select charge_type, version, sum(difference) from attributed_lines where {own} group by all order by all"
-    for charge_type, version, difference in attribution.query(sums).fetchall():
-        changes[charge_type] += difference
-        by_version[version] -= difference
-    # A `data` dispute is settled only once a correction has come and has been run.
-    awaits_correction = not is_corrected and history.decisions[dispute.dispute_id].outcome == "granted"
-    is_actual = not awaits_correction and max(events, default=0) <= settled.as_of
+    lines = attribution.query(f"""
+        select version, location, hour_end, charge_type, -sum(difference) as gain from attributed_lines where {own}
+        group by all order by charge_type, version, location, hour_end
+    """).fetchall()
+    for version, _, _, charge_type, gain in lines:
+        changes[charge_type] -= gain
+        by_version[version] += gain
+    is_actual = max(events, default=0) <= settled.as_of
     in_force = None
     if is_actual and events:
         first_to_read = next(
             run for run in history.runs[dispute.operating_day] if run.outcome != "blocked" and run.as_of >= max(events)
         )
         in_force = len(history.until(first_to_read.number).versions(dispute.operating_day))
-    return Worth({name: each for name, each in changes.items() if each}, is_actual, in_force, dict(by_version))
+    return Worth(
+        {name: each for name, each in changes.items() if each}, is_actual, in_force, dict(by_version), (*lines,)
+    )

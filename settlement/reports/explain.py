@@ -128,6 +128,7 @@ class Explainer:
             each=(),
             example=0,
             steps=(),
+            pool=charge.pays_for,
         )
 
     def _charge(self, name: str) -> Charge:

@@ -11,7 +11,10 @@ from settlement.reports.calculator import WorkedFormula, plain
 
 @dataclass(frozen=True)
 class Block:
-    """One stage of the working. `each` are the formulas of the table's columns, worked for the row `example`."""
+    """One stage of the working. `each` are the formulas of the table's columns, worked for the row `example`.
+
+    If it has a `pool`, its rows are the charge types that filled that pool.
+    """
 
     title: str
     notes: tuple[str, ...]
@@ -20,6 +23,7 @@ class Block:
     each: tuple[WorkedFormula, ...]
     example: int
     steps: tuple[WorkedFormula, ...]
+    pool: str | None = None
 
 
 @dataclass(frozen=True)

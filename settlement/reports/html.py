@@ -113,7 +113,9 @@ class Report:
                 "from deviation_by_resource where counted_intervals > 0 "
                 f"order by counted_mwh desc, location limit {MAX_ROWS}"
             ),
-            credits=self._rows(f"from credits_by_location order by amount, location limit {MAX_ROWS}"),
+            credits=self._rows(
+                f"from (from credits_by_location order by place, amount, location limit {MAX_ROWS}) order by amount"
+            ),
             checks=self._rows("from gate_results order by gate, check_name"),
             causes=causes,
         )

@@ -13,7 +13,7 @@ from settlement.log.stored import select_kept
 from settlement.market.files import BUILT_IN
 from settlement.warehouse.build import arithmetic
 
-MAX_LARGEST = 10
+_MOST_SHOWN = 12
 
 
 def _grouped_by(*names: str) -> str:
@@ -22,9 +22,11 @@ def _grouped_by(*names: str) -> str:
     return f"select {listed}, charged, credited, total from range_totals where {' and '.join(others)} order by {listed}"
 
 
-def _largest(name: str) -> str:
+def _largest(name: str, most: int | None = None) -> str:
+    """Each charge type's largest is taken first, or else energy would fill any short list."""
     order = "abs(total) desc, operating_day, location, charge_type"
-    return f"select * exclude (list) from range_largest where list = '{name}' order by {order}"
+    rows = f"from range_largest where list = '{name}' order by place, {order} limit {most or 'all'}"
+    return f"select * exclude (list, place) from ({rows}) order by {order}"
 
 
 TABLES = {
@@ -49,22 +51,21 @@ class Range(ExitStack):
         }
         runs = self.versions.values()
         self.charges = charges_in(history, runs)
-        listed = [
-            (name, "credits" if charge.sign == "credit" else "deviations")
-            for name, charge in self.charges.items()
-            if charge.is_for_deviation or charge.sign == "credit"
-        ]
+        deviations = [[name] for name, charge in self.charges.items() if charge.is_for_deviation]
         sql = {name: file.sql for name, file in BUILT_IN.within("ranges").items()}
         self._connection = self.enter_context(connect())
         self._connection.execute(f"""
             {arithmetic()}
             create view charges as select * from ({select_kept(history, "charges", runs)}) where {matching(only)};
             create view allocation_totals as {select_kept(history, "allocation_totals", runs)};
-            create table listed_types as {select_rows({"charge_type": "VARCHAR", "list": "VARCHAR"}, listed)};
+            create table deviation_types as {select_rows({"charge_type": "VARCHAR"}, deviations)};
             create table range_totals as {sql["range_totals"]};
             create table range_largest as {sql["range_largest"]};
             create view range_uplift as {sql["range_uplift"]}
         """)
 
-    def table(self, name: str, limit: int | None = None) -> pa.Table:
-        return self._connection.sql(TABLES[name] + (f" limit {limit}" if limit else "")).to_arrow_table()
+    def table(self, name: str) -> pa.Table:
+        return self._connection.sql(TABLES[name]).to_arrow_table()
+
+    def largest(self, name: str) -> pa.Table:
+        return self._connection.sql(_largest(name, _MOST_SHOWN)).to_arrow_table()

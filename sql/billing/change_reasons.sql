@@ -1,5 +1,5 @@
--- One row per participant and reason that its bill changed, as the participant may see it: each of its own disputes,
--- its own data, data of the whole market such as prices, the rules, and one sum for all other participants' changes.
+-- One row per step and line that it moved, with the reason as its participant may see it: one of its own disputes, its
+-- own data, data of the whole market such as prices, the rules, or any other participant's change.
 -- A share of a pool goes to `others` whenever the same step corrected another participant's rows.
 with step_owners as (
     select
@@ -38,40 +38,27 @@ own_disputes as (
         participant,
         dispute_id as own_dispute_id
     from disputes
-),
-
-reasons as (
-    select
-        participant,
-        own_dispute_id,
-        difference,
-        step,
-        case
-            when own_dispute_id is not null then 'dispute'
-            when kind in ('rules', 'parameters') then 'rules'
-            when kind = 'dispute' then 'others'
-            when has_changed_hands then 'own_data'
-            when
-                charge_type in (select allocations.charge_type from allocations)
-                and corrected_owners not in ([], [participant])
-                then 'others'
-            when is_corrected then 'own_data'
-            when has_market_rows then 'market_data'
-            when list_contains(corrected_owners, participant) then 'own_data'
-            else 'others'
-        end as reason
-    from attributed_lines
-    left join own_disputes using (dispute_id, participant)
-    left join step_owners using (step)
-    left join changed_hands using (step, location)
-    left join corrected_hours using (step, location, hour_end)
 )
 
 select
-    participant,
-    reason,
-    own_dispute_id as dispute_id,
-    sum(difference)::decimal(18, 2) as difference
-from reasons
-group by all
-having sum(difference) <> 0
+    attributed_lines.*,
+    own_dispute_id,
+    case
+        when own_dispute_id is not null then 'dispute'
+        when kind in ('rules', 'parameters') then 'rules'
+        when kind = 'dispute' then 'others'
+        when has_changed_hands then 'own_data'
+        when
+            charge_type in (select allocations.charge_type from allocations)
+            and corrected_owners not in ([], [participant])
+            then 'others'
+        when is_corrected then 'own_data'
+        when has_market_rows then 'market_data'
+        when list_contains(corrected_owners, participant) then 'own_data'
+        else 'others'
+    end as reason
+from attributed_lines
+left join own_disputes using (dispute_id, participant)
+left join step_owners using (step)
+left join changed_hands using (step, location)
+left join corrected_hours using (step, location, hour_end)
