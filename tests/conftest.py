@@ -1,4 +1,5 @@
 import gc
+import os
 from contextlib import ExitStack
 from itertools import count
 from unittest import mock
@@ -12,6 +13,8 @@ from tests.support.shell import Shell
 
 # Great Expectations makes so many objects that collecting at the usual pace takes a tenth of the run.
 gc.set_threshold(100_000)
+# Only the tests need lxml, and openpyxl would then read otherwise than it does for users.
+os.environ["OPENPYXL_LXML"] = "False"
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -15,7 +15,7 @@ from settlement.commands import with_store
 from settlement.errors import SettlementError
 from settlement.log.storage.addresses import as_addressed
 from settlement.settings import StorePath
-from settlement.web import billing, days, events, home, search, totals
+from settlement.web import accounts, billing, changes, days, events, home, own_bill, search, suspects, totals
 from settlement.web.rendering import render
 from settlement.web.visit import Site
 
@@ -42,7 +42,7 @@ def create_app(
     """
     app = FastAPI(openapi_url=None, dependencies=[Depends(guard)] if guard else [])
     app.state.site = Site(store, os.environ.get("AIRFLOW__API__BASE_URL") if airflow is None else airflow)
-    for pages in (home, totals, days, billing, events, search):
+    for pages in (home, totals, days, changes, suspects, billing, accounts, own_bill, events, search):
         for route in pages.router.routes:
             cast(APIRoute, route).methods = {"GET", "HEAD"}
         app.include_router(pages.router)
@@ -70,5 +70,6 @@ def _error_page(request: Request, error: Exception) -> Response:
             message = "Sign in to Airflow as a user who may see the DAG settlement_nightly."
     else:  # The store is missing or damaged, or its settings or rules are faulty.
         status, message = 503, str(error)
+    context = getattr(request.state, "context", {})
     message = as_addressed(with_store(message, request.app.state.site.root))
-    return render(request, "error.html", status, title=HTTPStatus(status).phrase, message=message)
+    return render(request, "error.html", status, title=HTTPStatus(status).phrase, message=message, **context)

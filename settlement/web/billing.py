@@ -1,11 +1,15 @@
 """Invoices and disputes."""
 
+from datetime import date
 from typing import Literal
 
+import pyarrow as pa
+import pyarrow.compute as pc
 from fastapi import APIRouter, HTTPException, Response
 
-from settlement.billing.deadlines import resettle_by
-from settlement.billing.dispute_view import state_of, view_of
+from settlement.api.accounts import VIEWS
+from settlement.billing.changes import invoices_carrying
+from settlement.billing.dispute_view import DisputeView, state_of, view_of
 from settlement.billing.disputes import find_dispute
 from settlement.billing.letter import render_letter
 from settlement.database import connect, fetch_rows
@@ -13,21 +17,32 @@ from settlement.engine.recorded import charges_in
 from settlement.log.events import Invoicing, Ruling
 from settlement.log.stored import select_kept
 from settlement.reports.html import labels_of
+from settlement.reports.lines import hour_number
+from settlement.web.accounts import from_ledger
+from settlement.web.breakdown import break_down
 from settlement.web.rendering import download
-from settlement.web.visit import PageNumber, Visiting, page_of, refusing
+from settlement.web.visit import Visit, Visiting, page_of, refusing
 
 router = APIRouter()
 
+_WORTH = pa.schema(
+    {"version": pa.int32(), "location": pa.string(), "hour_end": pa.timestamp("us", "UTC")}
+    | {"charge_type": pa.string(), "worth": pa.decimal128(18, 2)}
+)
+
 
 @router.get("/invoices")
-def invoices(visit: Visiting, participant: str | None = None, page: PageNumber = 1) -> Response:
+def invoices(visit: Visiting) -> Response:
+    history, participant = visit.history, visit.participant()
     issued = [
-        (batch, each)
-        for batch in reversed(visit.history.of_kind(Invoicing))
+        vars(each)
+        | {"invoice_date": batch.invoice_date, "due_date": each.due_date or batch.due_date}
+        | {"state": "credit note" if each.cancels else "cancelled" if batch.number in history.cancellations else None}
+        for batch in reversed(history.of_kind(Invoicing))
         for each in batch.invoices
         if participant in (None, each.participant)
     ]
-    return visit.render("invoices.html", page=page_of(issued, page), participant=participant)
+    return visit.render("invoices.html", page=page_of(issued, visit.page), participant=participant)
 
 
 @router.get("/invoices/{number}")
@@ -41,21 +56,33 @@ def invoice(visit: Visiting, number: int) -> Response:
                 lines = fetch_rows(rows, visit.store.settings.zone)
             versions = (run for day in {line["operating_day"] for line in lines} for run in history.versions(day))
             labels, notes = labels_of(charges_in(history, versions)), history.cancellations.get(batch.number)
-            return visit.render("invoice.html", batch=batch, invoice=each, lines=lines, labels=labels, notes=notes)
+            cash = _cash_of(visit, number, max(batch.invoice_date, visit.store.settings.today))
+            shown = {"lines": lines, "labels": labels, "notes": notes, "cash": cash}
+            return visit.render("invoice.html", batch=batch, invoice=each, **shown)
     raise HTTPException(404, f"There is no invoice {number}.")
 
 
+def _cash_of(visit: Visit, number: int, on: date) -> dict[str, object] | None:
+    """The ledger costs as much for one invoice as for all, so all are kept."""
+    if not visit.history.has_rows_of("payments"):
+        return None
+    queries = {name: f"from ({VIEWS[name]}) order by all" for name in ("invoices", "payments", "interest")}
+    tables, _ = from_ledger(visit, on, queries)
+    return {name: rows.filter(pc.field("invoice_number") == number).to_pylist() for name, rows in tables.items()}
+
+
 @router.get("/disputes")
-def disputes(
-    visit: Visiting, participant: str | None = None, state: Literal["open"] | Ruling | None = None, page: PageNumber = 1
-) -> Response:
-    history = visit.history
+def disputes(visit: Visiting, state: Literal["open"] | Ruling | None = None) -> Response:
+    history, participant = visit.history, visit.participant()
     found = [
-        (each, state_of(history, each), resettle_by(visit.store.settings, each.operating_day))
+        each
         for each in reversed(history.disputes.values())
         if participant in (None, each.participant) and state in (None, state_of(history, each))
     ]
-    return visit.render("disputes.html", page=page_of(found, page), participant=participant, state=state)
+    page = page_of(found, visit.page)
+    views = [view_of(visit.store, history, each) for each in page.items]
+    rows = [vars(each) | {"state": _standing(each), "worth": each.worth.amount, "of": each.worth} for each in views]
+    return visit.render("disputes.html", page=page, rows=rows, participant=participant, state=state)
 
 
 @router.get("/disputes/{dispute_id}")
@@ -63,15 +90,27 @@ def dispute(visit: Visiting, dispute_id: str) -> Response:
     history = visit.history
     with refusing(404):
         found = find_dispute(history, dispute_id)
-    versions = history.versions(found.operating_day)
+    versions, view = history.versions(found.operating_day), view_of(visit.store, history, found)
+    rows = pa.Table.from_pylist([dict(zip(_WORTH.names, each, strict=True)) for each in view.worth.lines], _WORTH)
+    hour = hour_number(visit.store.operating_day(found.operating_day))
+    query = f"select *, {hour} as hour from rows order by abs(worth) desc, location, hour, charge_type"
     return visit.render(
         "dispute.html",
-        dispute=view_of(visit.store, history, found),
+        dispute=view,
+        standing=_standing(view),
         event=found,
         decisions=history.decisions_on.get(found.dispute_id, []),
-        batches={run.version: history.batch_of(run) for run in versions},
+        found=break_down(visit, rows, query, by=["charge_type"], also=["version"], sums=["worth"]),
+        invoices={
+            version: invoices_carrying(history, [versions[version - 1]]).get(found.participant)
+            for version in filter(None, view.worth.by_version)
+        },
         labels=labels_of(charges_in(history, versions)),
     )
+
+
+def _standing(view: DisputeView) -> str:
+    return "granted in part" if view.is_granted_in_part else view.state
 
 
 @router.get("/disputes/{dispute_id}/letter")

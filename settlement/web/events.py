@@ -25,7 +25,7 @@ def events(visit: Visiting, kind: str | None = None, page: PageNumber = 1) -> Re
     if kind not in (None, *kinds):
         raise HTTPException(400, f"The log's kinds of event are {', '.join(kinds)}.")
     found = [each for each in reversed(visit.history.events) if kind in (None, each.kind)]
-    return visit.render("events.html", page=page_of(found, page), kind=kind, kinds=kinds)
+    return visit.render("events.html", page=page_of(found, page), kind=kind, kinds=kinds, dealt_with=_dealt_with(visit))
 
 
 @router.get("/{number}")
@@ -45,6 +45,10 @@ def event(visit: Visiting, number: int, page: PageNumber = 1) -> Response:
         page=page_of(list(enumerate(history.sources_of(number), 1)), page),
         retracted_by=history.retracted_by.get(number),
         releases=history.releases.get(number, []),
+        dealt_with=_dealt_with(visit),
+        later=[each for each in history.runs.get(found.operating_day, ()) if each.number > number]
+        if isinstance(found, Run)
+        else [],
     )
 
 
@@ -90,6 +94,15 @@ def file(visit: Visiting, number: int, sha256: str) -> Response:
         if kept.sha256 == sha256:
             return download(visit.history.content_of(kept), name)
     raise HTTPException(404, f"Event {number} lists no such file.")
+
+
+def _dealt_with(visit: Visit) -> dict[int, str]:
+    """What has become of each refused file that is no longer open, by its event."""
+    still_open = {refusal.number for refusal, _ in visit.history.open_refusals}
+    released = visit.history.releases.items()
+    return {
+        number: "mended" if each[-1].ingest else "dismissed" for number, each in released if number not in still_open
+    }
 
 
 def _event(visit: Visit, number: int) -> Event:

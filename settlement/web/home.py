@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from settlement.runs.attention import needs
+from settlement.needs import by_kind
 from settlement.web.visit import Visiting
 
 router = APIRouter()
@@ -25,7 +25,7 @@ def home(visit: Visiting, until: Annotated[str | None, Query(pattern=r"^\d{4}-(0
     firsts = [date.fromisoformat(f"{month}-01") for month in shown]
     return visit.render(
         "home.html",
-        needs=[] if visit.set_back else list(needs(visit.store, visit.history, overview)),
+        needs=by_kind(visit.needs()),
         days=days,
         months={first: Calendar().monthdatescalendar(first.year, first.month) for first in firsts},
         earlier=earlier[-1] if earlier else None,

@@ -1,7 +1,10 @@
 """Templates, addresses and downloads."""
 
 import re
+import shlex
 from collections.abc import Callable
+from datetime import datetime
+from decimal import Decimal
 from functools import cache, partial
 from urllib.parse import quote, urlencode
 
@@ -11,7 +14,9 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
 from settlement.billing.documents import as_csv, without_formulas
+from settlement.log.storage.addresses import as_addressed
 from settlement.reports.explanation import shown
+from settlement.reports.html import labels_of
 from settlement.reports.templating import environment
 
 
@@ -20,7 +25,8 @@ def templates() -> jinja2.Environment:
     """The console's own, with the reports' behind them."""
     loaders = [jinja2.PackageLoader(f"settlement.{package}") for package in ("web", "reports")]
     found = environment().overlay(loader=jinja2.ChoiceLoader(loaders))
-    found.filters = found.filters | {"shown": shown, "cause_address": _cause_address}
+    found.filters = found.filters.copy()
+    found.filters |= {"shown": shown, "cause_address": _cause_address, "cell": _cell, "quoted": shlex.quote}
     return found
 
 
@@ -29,6 +35,17 @@ def _cause_address(cause: str) -> str | None:
     if found := re.match(r"dispute (D-\d+)|(?:ingest|retraction of event \d+), event (\d+)", cause):
         return f"/disputes/{found[1]}" if found[1] else f"/events/{found[2]}"
     return None
+
+
+def _cell(value: object) -> str:
+    """A number keeps the decimals that it came with."""
+    if isinstance(value, Decimal):
+        return str(environment().filters["number"](value, max(-int(value.as_tuple().exponent), 2)))
+    return shown(value) if value is None or isinstance(value, datetime | bool) else str(value)
+
+
+def query_of(request: Request) -> dict[str, str]:
+    return {name: value for name, value in request.query_params.items() if value and name != "page"}
 
 
 def address(root: str, path: str, **query: object) -> str:
@@ -41,8 +58,20 @@ def url_maker(request: Request) -> Callable[..., str]:
     return partial(address, request.scope.get("root_path", ""))
 
 
+def frame_of(request: Request) -> dict[str, object]:
+    """What even an error's page has."""
+    return {
+        "url": url_maker(request),
+        "here": request.scope["path"].removeprefix(request.scope.get("root_path", "")) or "/",
+        "query": query_of(request),
+        "store": as_addressed(str(request.app.state.site.root)),
+        "link": None,
+        "labels": labels_of({}),
+    }
+
+
 def render(request: Request, template: str, status: int, /, **context: object) -> HTMLResponse:
-    page = templates().get_template(template).render({"url": url_maker(request), "link": None, **context})
+    page = templates().get_template(template).render(frame_of(request) | context)
     return HTMLResponse(page.encode(errors="replace"), status)
 
 
@@ -52,5 +81,7 @@ def download(content: bytes, name: str, media_type: str = "application/octet-str
     return Response(content, media_type=media_type, headers={"Content-Disposition": disposition})
 
 
-def download_csv(rows: pa.Table, name: str) -> Response:
-    return download(as_csv(without_formulas(rows)), name, "text/csv")
+def download_csv(rows: pa.Table, *about: object) -> Response:
+    """Its name says what it is `about`."""
+    name = re.sub(r"[^\w.-]+", "-", "_".join(map(str, about)))[:200]
+    return download(as_csv(without_formulas(rows)), f"{name}.csv", "text/csv")

@@ -1,4 +1,4 @@
-"""One search for a participant, a location, a day, an invoice, a dispute or an event."""
+"""One search for a participant, an asset owner, a location, a day, an invoice, a dispute, a claim or an event."""
 
 import re
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
 from settlement.database import connect, literal
+from settlement.log.events import Claim
 from settlement.log.stored import select_kept
 from settlement.web.rendering import url_maker
 from settlement.web.visit import PAGE_SIZE, Visit, Visiting
@@ -37,18 +38,22 @@ def search(visit: Visiting, q: str = "") -> Response:
 
 def _numbered(visit: Visit, words: str) -> Iterator[Hit]:
     history, url = visit.history, url_maker(visit.request)
-    if found := re.fullmatch(r"(invoice|event|dispute|d|)[ #-]*([0-9]{1,9})", words.lower()):
+    if found := re.fullmatch(r"(?:(?:dispute|claim)\W*(?=[dc]))?([a-z]*)[ #-]*([0-9]{1,9})", words.lower()):
         kind, number = found[1], int(found[2])
+        for claim in history.of_kind(Claim) if kind in ("", "c", "claim") else ():
+            if claim.claim_id == f"C-{number:04d}":
+                yield Hit("Claim", claim.claim_id, claim.summary, url(f"/claims/{claim.claim_id}"), True)
         if kind in ("", "invoice") and 1 <= number <= history.last_invoice_number:
             yield Hit("Invoice", f"{number:06d}", "", url(f"/invoices/{number}"), True)
         if kind in ("", "d", "dispute") and (dispute := history.disputes.get(f"D-{number:04d}")):
             yield Hit("Dispute", dispute.dispute_id, dispute.summary, url(f"/disputes/{dispute.dispute_id}"), True)
         if kind in ("", "event") and 1 <= number <= history.head:
             yield Hit("Event", str(number), history.events[number - 1].summary, url(f"/events/{number}"), True)
-    if re.fullmatch(r"[0-9]{4}[0-9-]*", words):
+    if re.fullmatch(r"[0-9]{4}([-/.][0-9]{1,2}){0,2}[-/.]?", words):
+        start = "-".join(part.zfill(2) for part in re.findall("[0-9]+", words))
         for status in visit.overview.days:
-            if (day := str(status.operating_day)).startswith(words):
-                yield Hit("Day", day, status.state, url(f"/days/{day}"), day == words)
+            if (day := str(status.operating_day)).startswith(start):
+                yield Hit("Day", day, status.standing, url(f"/days/{day}"), day == start)
 
 
 def _named(visit: Visit, words: str) -> Iterator[Hit]:
@@ -60,6 +65,8 @@ def _named(visit: Visit, words: str) -> Iterator[Hit]:
             with registered as ({registered}), names as (
                 select 'Participant' as kind, participant as name, null as owner, operating_day from registered
                 union all select 'Location', location, participant, operating_day from registered
+                union all select 'Asset owner', asset_owner, participant, operating_day from registered
+                where asset_owner <> participant
             )
             select kind, name, arg_max(owner, operating_day), max(operating_day) from names
             where contains(lower(name), lower({literal(words)}))
@@ -67,6 +74,6 @@ def _named(visit: Visit, words: str) -> Iterator[Hit]:
             group by kind, name order by kind desc, name
         """).fetchall()
     for kind, name, owner, last_day in found:
-        address = url("/totals", to=last_day, **{kind.lower(): name})
+        address = url("/totals", to=last_day, **{kind.lower().replace(" ", "_"): name})
         about = f"of {owner}" if owner else settings.name_of(name).removeprefix(name).removeprefix(": ")
         yield Hit(kind, name, about, address, name.lower() == words.lower())

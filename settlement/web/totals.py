@@ -1,59 +1,50 @@
 """Totals and trends over a range of days."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from datetime import date
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Depends, HTTPException, Query, Response
+import pyarrow as pa
+from fastapi import APIRouter, HTTPException, Response
 
-from settlement.api.arguments import as_date, require_in_order
-from settlement.billing.locations import owners_in, require_participant
+from settlement.api.arguments import require_in_order
+from settlement.billing.locations import did_you_mean, owners_in, require_asset_owner
 from settlement.reports.charts import MAX_SERIES, trend
 from settlement.reports.html import labels_of
-from settlement.reports.ranges import MAX_LARGEST, TABLES, Range
+from settlement.reports.ranges import TABLES, Range
 from settlement.web.rendering import download_csv
-from settlement.web.visit import Visit, Visiting, refusing
+from settlement.web.visit import Visit, Visiting, refusing, remembered
 
 router = APIRouter()
 
 _DAYS_AT_FIRST = 31
+_NARROWING = ("participant", "asset_owner", "location", "charge_type")
+_LISTS = ("deviations", "credits")
 
 
-@dataclass
-class Asked:
-    """A form sends a field that was left blank as an empty text."""
+def _days(visit: Visit) -> tuple[date, date]:
+    """By default, the last 31 days that are published."""
+    published = [day for day in visit.history.runs if visit.history.latest_version(day)]
+    first = visit.day("from")
+    last = visit.day("to") or max([*published, first or date.min])
+    first = first or next(iter([day for day in published if day <= last][-_DAYS_AT_FIRST:]), last)
+    with refusing(400):
+        require_in_order(first, last)
+    return first, last
 
-    first: Annotated[str, Query(alias="from")] = ""
-    last: Annotated[str, Query(alias="to")] = ""
-    participant: str = ""
-    charge_type: str = ""
-    location: str = ""
 
-    @property
-    def only(self) -> dict[str, str]:
-        return {name: value for name in ("participant", "charge_type", "location") if (value := getattr(self, name))}
-
-    def days(self, visit: Visit) -> tuple[date, date]:
-        """By default, the last 31 days that are published."""
-        published = [day for day in visit.history.runs if visit.history.latest_version(day)]
-        with refusing(400):
-            first = as_date(self.first) if self.first else None
-            last = as_date(self.last) if self.last else max([*published, first or date.min])
-            first = first or next(iter([day for day in published if day <= last][-_DAYS_AT_FIRST:]), last)
-            require_in_order(first, last)
-        return first, last
+def _only(visit: Visit) -> dict[str, str]:
+    return {name: visit.query[name] for name in _NARROWING if name in visit.query}
 
 
 @router.get("/totals")
-def totals(visit: Visiting, asked: Annotated[Asked, Depends()]) -> Response:
-    first, last = asked.days(visit)
-    with Range(visit.history, first, last, asked.only) as found:
-        tables = {
-            name: found.table(name, MAX_LARGEST if name in ("deviations", "credits") else None).to_pylist()
-            for name in TABLES
-        }
-    _require_known(visit, asked, found, is_empty=not tables["by_day"])
+@remembered
+def totals(visit: Visiting) -> Response:
+    (first, last), only = _days(visit), _only(visit)
+    with Range(visit.history, first, last, only) as found:
+        tables = {name: (found.largest if name in _LISTS else found.table)(name).to_pylist() for name in TABLES}
+    if not tables["by_day"]:
+        _require_known(visit, only, found)
     days, labels, charts = list(found.versions), labels_of(found.charges), {}
     if tables["by_day"]:
         for by in ("participant", "charge_type"):
@@ -69,7 +60,7 @@ def totals(visit: Visiting, asked: Annotated[Asked, Depends()]) -> Response:
         "totals.html",
         first=first if first > date.min else "",
         last=last if last > date.min else "",
-        only=asked.only,
+        only=only,
         versions=found.versions,
         doubtful=[status for status in statuses if status.standing != "published"],
         labels=labels,
@@ -80,28 +71,33 @@ def totals(visit: Visiting, asked: Annotated[Asked, Depends()]) -> Response:
 
 
 @router.get("/totals/{table}.csv")
-def totals_as_csv(visit: Visiting, table: str, asked: Annotated[Asked, Depends()]) -> Response:
+def totals_as_csv(visit: Visiting, table: str) -> Response:
+    """What narrows the table is in its name, and in its last columns. The uplift is always the whole market's."""
     if table not in TABLES:
         raise HTTPException(404, f"The tables are {', '.join(TABLES)}.")
-    first, last = asked.days(visit)
-    with Range(visit.history, first, last, asked.only) as found:
+    (first, last), only = _days(visit), _only(visit)
+    with Range(visit.history, first, last, only) as found:
         rows = found.table(table)
-    _require_known(visit, asked, found, is_empty=not rows.num_rows)
-    return download_csv(rows, f"{table}_{first}_{last}.csv")
+    if not rows.num_rows:
+        _require_known(visit, only, found)
+    only = {} if table == "uplift" else only
+    for name in (each for each in only if each not in rows.column_names):
+        rows = rows.append_column(name, pa.repeat(only[name], rows.num_rows))
+    return download_csv(rows, table, first, last, *only.values())
 
 
-def _require_known(visit: Visit, asked: Asked, found: Range, *, is_empty: bool) -> None:
+def _require_known(visit: Visit, only: dict[str, str], found: Range) -> None:
     """A mistyped name must not look like a total of nothing."""
-    if not (is_empty and found.versions):
+    visit.participant()
+    if not (runs := found.versions.values()):
         return
-    runs = found.versions.values()
-    if asked.participant:
-        with refusing(404):
-            require_participant(visit.history, runs, asked.participant)
-    if asked.charge_type and asked.charge_type not in found.charges:
+    if "charge_type" in only and only["charge_type"] not in found.charges:
         raise HTTPException(404, f"The charge types of these days are {', '.join(found.charges)}.")
-    if asked.location and asked.location not in owners_in(visit.history, *runs):
-        raise HTTPException(404, f"These days have no location {asked.location!r}.")
+    if (location := only.get("location")) and location not in (known := owners_in(visit.history, *runs)):
+        raise HTTPException(404, f"These days have no location {location!r}.{did_you_mean(location, {*known})}")
+    if "asset_owner" in only:
+        with refusing(404):
+            require_asset_owner(visit.history, runs, only["asset_owner"])
 
 
 def _largest_series(rows: list[dict[str, Any]], by: str) -> dict[str, dict[date, Any]]:

@@ -1,32 +1,41 @@
 """What one request sees: the store and its log as they stand at that moment."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cached_property, partial, wraps
 from pathlib import Path
 from typing import Annotated, Generic, TypeVar
 
+import pyarrow as pa
 from fastapi import Depends, HTTPException, Query, Request, Response
+from fastapi.responses import HTMLResponse
 from pydantic import BeforeValidator
 
+from settlement.accounts.ledger import Ledger
+from settlement.api.accounts import require_known
 from settlement.api.arguments import as_date, published_version
+from settlement.billing.cache import cached_rows
 from settlement.commands import with_store
 from settlement.errors import SetBackError, UsageError
 from settlement.log.chain import Log
-from settlement.log.events import Run
+from settlement.log.events import Invoicing, Run
 from settlement.log.history import History
 from settlement.log.storage.addresses import as_addressed
+from settlement.needs import SUBJECTS, Need, needs_of
 from settlement.runs.status import Overview, saved_overview, update_status
 from settlement.settings import StorePath, locate_store
 from settlement.store import Store
-from settlement.web.rendering import render
+from settlement.web.rendering import query_of, render
 
 Item = TypeVar("Item")
 
+PageNumber = Annotated[int, Query(ge=1, le=10**6)]
+
 PAGE_SIZE = 100
+_PAGES_KEPT = 100
 
 
 class Site:
@@ -34,6 +43,7 @@ class Site:
 
     def __init__(self, store: StorePath, airflow: str | None) -> None:
         self.airflow = airflow and airflow.rstrip("/")
+        self.pages: dict[object, bytes] = {}
         self._store = store
         self._log: Log | None = None
         self._overview: Overview | None = None
@@ -61,10 +71,12 @@ class Site:
 
 
 class Visit:
-    def __init__(self, request: Request) -> None:
+    """`query` has the address's parameters, without those that a form has sent blank."""
+
+    def __init__(self, request: Request, page: PageNumber = 1) -> None:
         if "%00" in str(request.url) or "\0" in str(request.url):
             raise HTTPException(400, "The address has a character that no name can have.")
-        self.request = request
+        self.request, self.page, self.query = request, page, query_of(request)
         self.site: Site = request.app.state.site
         self.store = self.site.open()
         self.set_back = None
@@ -73,8 +85,9 @@ class Visit:
         except SetBackError as error:
             self.set_back = str(error)
         self.history: History = self.store.history()
+        request.state.context = self.context
 
-    @property
+    @cached_property
     def overview(self) -> Overview:
         return self.site.overview(self.store, self.history)
 
@@ -90,14 +103,59 @@ class Visit:
             "airflow": self.site.airflow,
             "set_back": self.set_back,
             "in_store": partial(with_store, store=as_addressed(str(self.store.root))),
+            "has_bills": self.history.scope != "market" or self.history.has_rows_of("received_statements"),
+            "has_accounts": self.history.scope == "market" or self.history.last_batch or self.history.disputes,
         }
 
     def render(self, template: str, **context: object) -> Response:
         return render(self.request, template, 200, **self.context | context)
 
+    def needs(self, about: Sequence[str] = SUBJECTS) -> list[Need]:
+        return [] if self.set_back else needs_of(self.store, self.overview, about=about)
+
+    def day(self, name: str) -> date | None:
+        with refusing(400):
+            return as_date(self.query[name]) if name in self.query else None
+
+    def participant(self) -> str | None:
+        """A mistyped name must not look like a participant that has nothing."""
+        history, name = self.history, self.query.get("participant")
+        invoiced = (each.participant for batch in reversed(history.of_kind(Invoicing)) for each in batch.invoices)
+        if name and name not in invoiced:
+            with refusing(404), Ledger(history, date.max) as ledger:
+                require_known(ledger, name)
+        return name
+
+    def kept(
+        self, facts: object, compute: Callable[[], tuple[pa.Table, Sequence[str]]]
+    ) -> tuple[pa.Table, Sequence[str]]:
+        """Rows and remarks that are slow to work out, and hold until the log, the settings or the date changes."""
+        return cached_rows(self.store, (facts, self.state), compute)
+
+    @property
+    def state(self) -> tuple[object, ...]:
+        """All that a page rests on, besides its address."""
+        settings, rules = self.store.settings, self.store.rules.sha256
+        return self.history.head_sha256, self.set_back, rules, settings.today, settings.model_dump_json()
+
     def version(self, day: date, version: int | None) -> Run:
         with refusing(404):
             return published_version(self.history, day, version)
+
+
+def remembered(page: Callable[..., Response]) -> Callable[..., Response]:
+    """For a page with charts, which opens a whole day or range. The latest few are kept until anything changes."""
+
+    @wraps(page)
+    def answer(visit: Visit, **asked: object) -> Response:
+        pages, key = visit.site.pages, (str(visit.request.url), visit.state)
+        if (body := pages.get(key)) is None:
+            body = pages[key] = bytes(page(visit, **asked).body)
+            for oldest in list(pages)[:-_PAGES_KEPT]:
+                pages.pop(oldest, None)
+        return HTMLResponse(body)
+
+    return answer
 
 
 @contextmanager
@@ -135,4 +193,3 @@ def _as_day(text: str) -> date:
 
 Visiting = Annotated[Visit, Depends()]
 Day = Annotated[date, BeforeValidator(_as_day)]
-PageNumber = Annotated[int, Query(ge=1, le=10**6)]

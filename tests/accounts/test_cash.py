@@ -155,7 +155,7 @@ def test_exposure_adds_what_is_open_unbilled_and_likely_and_reaches_status_and_t
     said = settle("status").err
     assert "G_OWNER owes 20.00 on invoice 1" in said and "above its limit of 349.99" in said
     summarise(summary := Summary(), [], "night", date(2013, 6, 27), store=settle.store)
-    assert summary.sections["Overdue"] == ["G_OWNER owes 20.00 on invoice 1, overdue by 1 day."]
+    assert summary.sections["Unpaid"][0].startswith("G_OWNER owes 20.00 on invoice 1, overdue by 1 day.\n")
     assert summary.needs_attention and "Over limit" in summary.sections
 
 

@@ -21,7 +21,9 @@ def test_one_bad_cell_holds_the_day_and_the_mended_file_releases_it(nights, sett
     schedules.write_text(good.replace(",300", ",n/a", 1))
     summary = nights(DUE)
     assert summary.needs_attention
-    assert summary.sections["Held"] == [f"{DAY}: held by the refused file schedules.csv"]
+    assert [each.split("\n")[0] for each in summary.sections["Held"]] == [
+        f"{DAY} is held by the refused file schedules.csv."
+    ]
     assert "blocked by refused_file" in settle("run", DAY, status=3).err
     assert settle.sql("select file, is_open, held_days from refusals") == [("schedules.csv", "true", DAY)]
 

@@ -1,6 +1,7 @@
 """Runs DAGs on SQLite. It lives in a process of its own, because importing Airflow changes logging and more."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -100,7 +101,10 @@ def run(dag_id, store, inbox, conf, at, flaky=False, environment=None):
 
 
 def console_answers(store, paths):
-    """Through Airflow's own API server: the statuses with no login, a false one and a real one, and the menu."""
+    """Through Airflow's own API server: the statuses with no login, a false one and a real one, and the menu.
+
+    Then the first page, and the status of each of its links.
+    """
     from airflow.api_fastapi.app import create_app, get_auth_manager
     from airflow.api_fastapi.auth.managers.simple.user import SimpleAuthManagerUser
     from fastapi.testclient import TestClient
@@ -112,4 +116,10 @@ def console_answers(store, paths):
     statuses = [{client.get(path, headers=login).status_code for path in paths} for login in logins]
     plugins = client.get("/api/v2/plugins", headers=logins[-1]).json()["plugins"]
     menu = [view["href"] for plugin in plugins for view in plugin["external_views"]]
-    return statuses, menu, client.get(paths[0], headers=logins[-1]).text
+    home = client.get(paths[0], headers=logins[-1]).text
+    # Airflow answers any address with its own page, which then asks the API for the DAG.
+    linked = {
+        path: client.get("/api/v2" * path.startswith("/dags/") + path, headers=logins[-1]).status_code
+        for path in re.findall(r'<a [^>]*href="(/[^"]*)"', home)
+    }
+    return statuses, menu, home, linked

@@ -120,7 +120,7 @@ def test_a_refused_file_and_a_blocked_day_fail_without_retries_and_stop_nothing_
 
     rerun = trigger("rerun", operating_day=days[0], to_day=days[2], reason="Checking")
     assert (rerun.state, len(rerun.notified)) == ("failed", 1)
-    assert f"Blocked:\n  {days[2]}: blocked by missing_quantity" in rerun.notified[0]
+    assert f"Blocked:\n  {days[2]} is blocked by missing_quantity" in rerun.notified[0]
     assert [each["operating_day"] for each in rerun.assets] == [days[1]]
     assert rerun.tasks["input_gate"] == [("success", 1), ("success", 1), ("failed", 1)]
     assert "L: no meter row" in rerun.log
@@ -174,7 +174,7 @@ def test_a_night_on_which_nothing_arrived_says_so(trigger, inbox):
     overrun().write(inbox)
     night = trigger("nightly", "2013-06-20T09:00Z")
     assert (night.state, len(night.assets)) == ("failed", 1)
-    assert "Due, but with no inputs:\n  2013-06-13" in night.notified[0]
+    assert "2013-06-13 is due for S7, and nothing has arrived for it" in night.notified[0]
 
 
 @pytest.mark.long
@@ -192,13 +192,23 @@ def test_billing_a_stale_day_is_reported_and_a_held_one_is_left(trigger, ingest,
 
 
 @pytest.mark.long
-def test_the_console_is_in_airflows_menu_and_refuses_a_request_with_no_login(airflow, settle, ingest):
+def test_the_console_in_airflow_needs_a_login_links_to_its_dags_and_shows_what_the_night_refused(
+    airflow, trigger, inbox, settle, ingest
+):
     ingest(overrun())
-    paths = ("/settlement/", "/settlement/totals/by_day.csv", "/settlement/events/1/sources/1")
-    statuses, menu, home = airflow(dag_runner.console_answers, settle.store, paths)
+    (inbox / "meter_2013-06-13.csv").write_text(meter_of_l("much", "2013-06-13"))
+    assert trigger("settlement_nightly", at="2013-06-14T08:30").state == "failed"
+    paths = ("/settlement/", "/settlement/totals/by_day.csv", "/settlement/events/1/sources/1", "/settlement/accounts")
+    statuses, menu, home, linked = airflow(dag_runner.console_answers, settle.store, paths)
     assert (statuses, menu) == ([{401}, {403}, {200}], ["/settlement/"])
-    assert 'href="/settlement/days/2013-06-12"' in home
-    assert 'href="/dags/settlement_nightly"' in home and "with operating_day 2013-06-12" in home
+    assert "meter_2013-06-13.csv was refused in event 2" in home and "with operating_day 2013-06-12" in home
+    wanted = {
+        "/dags/settlement_nightly",
+        "/dags/settlement_rerun",
+        "/settlement/days/2013-06-12",
+        "/settlement/events/2",
+    }
+    assert wanted <= linked.keys() and {*linked.values()} == {200}
 
 
 @pytest.mark.long

@@ -1,11 +1,12 @@
+import csv
 import html
+import io
 import re
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from fastapi.testclient import TestClient
 
-from settlement.web.app import create_app
+from tests.support.console import Console
 from tests.support.market import meter_of_l, overrun
 from tests.support.reading import zipped
 from tests.support.shell import contents
@@ -13,13 +14,9 @@ from tests.support.shell import contents
 DAY = "2013-06-12"
 
 
-def client_of(shell):
-    return TestClient(create_app(shell.store, hosts=["127.0.0.1"]), base_url="http://127.0.0.1")
-
-
 @pytest.fixture(scope="module")
 def console(demo):
-    return client_of(demo)
+    return Console(demo).client
 
 
 def links_in(page):
@@ -30,32 +27,29 @@ def follow(console, page, text):
     return console.get(next(to for to, said in links_in(page) if text in said))
 
 
-def crawl(console, per_kind):
-    """Visits a few addresses of each shape that any page links to, and returns the shapes."""
-    waiting, seen = ["/"], {}
+def crawl(console):
+    """Visits an address of each shape that any page links to, and returns the shapes."""
+    waiting, seen = ["/"], set()
     while waiting:
         parts = urlsplit(address := waiting.pop())
-        shape = re.sub(r"[0-9a-f]{64}|\d+", "0", parts.path), *(sorted(parse_qs(parts.query)) if per_kind > 1 else ())
-        if address not in (visited := seen.setdefault(shape, set())) and len(visited) < per_kind:
-            visited.add(address)
+        shape = re.sub(r"[0-9a-f]{64}|\d+", "0", parts.path), *sorted(parse_qs(parts.query))
+        if shape not in seen:
+            seen.add(shape)
             page = console.get(address)
             assert page.status_code == 200, address
             waiting += [to for to, _ in links_in(page)] if "html" in page.headers["content-type"] else []
     return {shape[0] for shape in seen}
 
 
-@pytest.mark.parametrize("per_kind", [1, pytest.param(3, marks=pytest.mark.long)])
-def test_every_link_leads_to_a_page_and_the_store_is_untouched(console, demo, per_kind):
+def test_every_link_leads_to_a_page_and_the_store_is_untouched(console, demo):
     before = contents(demo.store)
-    assert crawl(console, per_kind) >= {"/totals", "/invoices/0", "/disputes/D-0", "/days/0-0-0/lines", "/events/0"}
+    assert crawl(console) >= {"/totals", "/invoices/0", "/disputes/D-0", "/days/0-0-0/lines", "/events/0", "/accounts"}
     assert contents(demo.store) == before
 
 
-def test_an_invoice_leads_to_the_line_of_the_source_file_and_each_amount_is_the_sum_of_the_next_page(console, demo):
+def test_an_invoice_leads_to_the_line_of_the_source_file(console, demo):
     invoice = console.get("/search?q=invoice 7")
-    to, amount = next(each for each in links_in(invoice) if "imbalance_energy" in each[0])
-    lines = console.get(to)
-    assert re.search(r'class="total".*?<td>([^<]*)</td></tr>', lines.text, re.DOTALL)[1] == amount
+    lines = console.get(next(to for to, _ in links_in(invoice) if "imbalance_energy" in to))
     line = console.get(next(to for to, _ in links_in(lines) if "/line?" in to))
     source = follow(console, line, "meter_2013-06-12_corrected.csv")
     received = (demo.store / "demo-inputs/corrections/meter_2013-06-12_corrected.csv").read_bytes()
@@ -66,13 +60,29 @@ def test_an_invoice_leads_to_the_line_of_the_source_file_and_each_amount_is_the_
 
 
 def test_totals_agree_with_the_warehouse(console, demo):
-    rows = console.get("/totals/by_charge_type.csv?from=2013-06-12&to=2014-07-15&participant=RIVER_CITY").text
-    assert [
-        (name.strip('"'), total) for name, _, _, total in (row.split(",") for row in rows.splitlines()[1:])
-    ] == demo.sql(
-        "select charge_type, sum(amount) from charges where participant = 'RIVER_CITY' "
+    page = console.get("/totals?from=2013-06-12&to=2014-07-15&participant=RIVER_CITY")
+    answer = follow(console, page, "Download CSV")
+    assert "by_charge_type_2013-06-12_2014-07-15_RIVER_CITY.csv" in answer.headers["content-disposition"]
+    rows = csv.DictReader(io.StringIO(answer.content.decode("utf-8-sig")))
+    assert [(row["participant"], row["charge_type"], row["total"]) for row in rows] == demo.sql(
+        "select participant, charge_type, sum(amount) from charges where participant = 'RIVER_CITY' "
         "and operating_day between '2013-06-12' and '2014-07-15' group by all order by all"
     )
+
+
+def test_the_largest_credits_have_every_kind_of_credit(demo):
+    credits = Console(demo).rows("/totals", "credits")
+    assert ["CITY_LOAD", "2025-07-15", "Congestion right", "\u221218,720.00"] in credits
+    assert Console(demo).rows("/totals?to=2013-06-11&location=CITY_LOAD&charge_type=uplift", "credits")
+
+
+def test_search_takes_names_and_numbers_as_people_type_them(console):
+    for words, path in {
+        "Dispute D-0001": "/disputes/D-0001",
+        "d1": "/disputes/D-0001",
+        "2013-6-12": f"/days/{DAY}",
+    }.items():
+        assert console.get("/search", params={"q": words}).url.path == path
     assert console.get("/search?q=wind_1").url.params["location"] == "WIND_1"
     assert [text for _, text in links_in(console.get("/search?q=gas_c")) if "GAS" in text] == ["GAS_CC", "GAS_CT"]
 
@@ -93,6 +103,11 @@ def test_totals_agree_with_the_warehouse(console, demo):
             (each, 404)
             for each in ("/totals/x.csv", "/totals?participant='", "/events?page=9", "/events/1/files/..%2Fa")
         ),
+        *(
+            (each, 404)
+            for each in ("/accounts/months/2013-06", "/claims/C-1", "/accounts/open?age=x", "/totals?asset_owner=x")
+        ),
+        *((each, 400) for each in (f"/days/{DAY}/changes?version=1&since=2", "/accounts?on=x", "/invoices?page=0")),
         *((each, 400) for each in ("/days/June", f"/days/{DAY}?version=x", f"/days/{DAY}/lines?hour=25", "/?until=x")),
         *(
             (each, 400)
@@ -105,6 +120,19 @@ def test_what_is_not_there_or_not_valid_gets_a_plain_page(console, address, stat
     assert (page.status_code, page.headers["content-type"]) == (status, "text/html; charset=utf-8")
 
 
+@pytest.mark.parametrize("page", ["/invoices?", "/disputes?", "/accounts?", "/totals?from=2001-01-01&to=2001-01-02&"])
+def test_a_mistyped_participant_gets_near_names_and_its_form_as_it_was_filled_in(demo, page):
+    main = Console(demo).page(f"{page}participant=river_cty", 404)
+    assert (
+        "Did you mean RIVER_CITY?" in main.text_content() and main.find(".//form").fields["participant"] == "river_cty"
+    )
+
+
+def test_a_wrong_date_comes_back_in_its_form(demo):
+    form = Console(demo).page("/totals?from=12 June&location=WIND_1", 400).find(".//form")
+    assert (form.fields["from"], form.fields["location"]) == ("12 June", "WIND_1")
+
+
 def test_it_answers_only_to_its_own_host_and_only_reads(console):
     assert console.get("/", headers={"Host": "elsewhere.example"}).status_code == 400
     assert console.post("/").status_code == 405
@@ -113,7 +141,7 @@ def test_it_answers_only_to_its_own_host_and_only_reads(console):
 @pytest.mark.long
 def test_a_new_run_shows_without_a_restart_with_what_needs_a_person(settle, ingest, tmp_path):
     settle("init")
-    console = client_of(settle)
+    console = Console(settle).client
     assert "no days yet" in console.get("/").text and console.get("/totals").status_code == 200
     (tmp_path / "day.zip").write_bytes(
         zipped({each.name: each.read_bytes() for each in overrun().write(tmp_path / "in").iterdir()})

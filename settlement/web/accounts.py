@@ -1,0 +1,77 @@
+"""The accounts on a date: ageing, exposure, payouts and closed months."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from datetime import date
+from functools import cache, partial
+from typing import Annotated
+
+import pyarrow as pa
+from fastapi import APIRouter, HTTPException, Path, Response
+
+from settlement.accounts.ledger import Ledger
+from settlement.accounts.payouts import PAYOUTS
+from settlement.api.accounts import cash_remarks
+from settlement.database import connect, matching
+from settlement.log.events import Close
+from settlement.log.stored import select_kept
+from settlement.web.breakdown import break_down
+from settlement.web.visit import PAGE_SIZE, Visit, Visiting
+
+router = APIRouter(prefix="/accounts")
+
+_TABLES = {
+    "ageing": "from ageing order by participant",
+    "exposures": "from exposures order by list_position(['over limit', 'warning'], state), participant",
+    "payouts_due": PAYOUTS,
+    "payouts_made": "from transfers where amount < 0 and set_off is null order by transfer desc",
+    "loose_cash": "from loose_cash order by paid_on, payment_id",
+}
+
+
+@router.get("")
+def accounts(visit: Visiting) -> Response:
+    on, participant = visit.day("on") or visit.store.settings.today, visit.participant()
+    whose = matching({"participant": participant})
+    queries = {name: f"from ({query}) where {whose}" for name, query in _TABLES.items()}
+    queries["payouts_made"] += f" limit {PAGE_SIZE}"
+    tables, remarks = from_ledger(visit, on, queries)
+    rows = {name: table.to_pylist() for name, table in tables.items()}
+    closes = visit.history.of_kind(Close)[::-1]
+    return visit.render("accounts.html", on=on, participant=participant, remarks=remarks, closes=closes, **rows)
+
+
+@router.get("/open")
+def open_items(visit: Visiting) -> Response:
+    on, _ = visit.day("on") or visit.store.settings.today, visit.participant()
+    tables, remarks = from_ledger(visit, on, {"items": "from open_items"})
+    query = "from rows order by participant, invoice_number, payment_id"
+    found = break_down(
+        visit, tables["items"], query, by=("age", "participant"), sums=["open"], may_lack=["participant"]
+    )
+    return visit.render("open_items.html", on=on, found=found, remarks=remarks)
+
+
+@router.get("/months/{month}")
+def closed_month(visit: Visiting, month: Annotated[str, Path(pattern=r"^\d{4}-\d\d$")]) -> Response:
+    if not (close := next((each for each in visit.history.of_kind(Close) if f"{each.month:%Y-%m}" == month), None)):
+        raise HTTPException(404, f"{month} is not closed. To close it: settle close {month}")
+    with connect() as connection:
+        rows = connection.sql(select_kept(visit.history, "closed_months", [close])).to_arrow_table()
+    sums = ("invoiced", "not_invoiced", "estimate_amount", "prior_period", "booked")
+    query = "from rows order by participant, charge_type, operator_account"
+    found = break_down(visit, rows, query, by=("charge_type", "participant"), sums=sums)
+    return visit.render("month.html", close=close, found=found)
+
+
+def from_ledger(visit: Visit, on: date, queries: Mapping[str, str]) -> tuple[dict[str, pa.Table], Sequence[str]]:
+    """The ledger is opened only if an answer is not kept already."""
+    with ExitStack() as stack:
+        ledger = cache(lambda: stack.enter_context(Ledger(visit.history, on)))
+        said = cache(lambda: [*cash_remarks(ledger())])
+
+        def answer(query: str) -> tuple[pa.Table, list[str]]:
+            return ledger().query(query).to_arrow_table(), said()
+
+        found = {name: visit.kept((on, query), partial(answer, query)) for name, query in queries.items()}
+    return {name: rows for name, (rows, _) in found.items()}, next(iter(found.values()))[1]

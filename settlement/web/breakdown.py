@@ -1,0 +1,65 @@
+"""Rows with their subtotals. A subtotal opens the same page narrowed to its own rows, so the two always agree."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+from fastapi import HTTPException
+
+from settlement.billing.locations import did_you_mean
+from settlement.database import connect, fetch_rows, literal
+from settlement.web.visit import PAGE_SIZE, Page, Visit
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """`only` are the values that the address asks for. `subtotals` are by each column that it leaves open."""
+
+    only: dict[str, str]
+    total: Row
+    subtotals: dict[str, list[Row]]
+    page: Page[Row]
+
+
+def break_down(
+    visit: Visit,
+    rows: pa.Table,
+    query: str,
+    *,
+    by: Sequence[str],
+    sums: Sequence[str],
+    also: Sequence[str] = (),
+    may_lack: Collection[str] = (),
+) -> Breakdown:
+    """`query` reads `rows`, in the order to show. The address may narrow it by the columns of `by` and `also`.
+
+    Each of `by` is a column, and after it any that describe it. A value that no row has is taken for a typing
+    mistake, except in the columns that `may_lack` it.
+    """
+    names = [each.partition(",")[0] for each in by]
+    only = {name: visit.query[name] for name in (*names, *also) if name in visit.query}
+    zone, added = visit.store.settings.zone, ", ".join(f"coalesce(sum({name}), 0) as {name}" for name in sums)
+    with connect() as connection:
+        connection.register("rows", rows).execute(f"create table every as {query}")
+        for name in only.keys() - {*may_lack}:
+            known = {each for (each,) in connection.sql(f"select distinct {_text(name)} from every").fetchall()}
+            if only[name] not in known:
+                words = f"No line here has the {name.replace('_', ' ')} {only[name]!r}."
+                raise HTTPException(404, words + did_you_mean(only[name], known))
+        wanted = " and ".join(["true", *(f"{_text(name)} = {literal(value)}" for name, value in only.items())])
+        chosen = connection.sql(f"from every where {wanted}")
+        [total] = fetch_rows(chosen.aggregate(f"count(*) as count, {added}"), zone)
+        subtotals = {
+            name: fetch_rows(chosen.aggregate(f"{columns}, {added}", columns).order(columns), zone)
+            for name, columns in zip(names, by, strict=True)
+            if name not in only
+        }
+        shown = fetch_rows(chosen.limit(PAGE_SIZE, (visit.page - 1) * PAGE_SIZE), zone)
+    return Breakdown(only, total, subtotals, Page(shown, visit.page, total["count"]))
+
+
+def _text(column: str) -> str:
+    return f"coalesce({column}::text, 'none')"

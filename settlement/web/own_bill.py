@@ -1,0 +1,111 @@
+"""A participant's pages: the operator's bill against ours, claims, and profit and loss."""
+
+from datetime import date
+
+import pyarrow as pa
+from fastapi import APIRouter, HTTPException, Response
+
+from settlement.api.arguments import as_days, require_in_order
+from settlement.database import literal, matching
+from settlement.log.events import Claim, ClaimClosing
+from settlement.market.calendar import DAY
+from settlement.shadow.claims import claims_in
+from settlement.shadow.comparison import Comparison, Question, billed_days
+from settlement.shadow.profit import profit_of
+from settlement.shadow.reconciling import reconcile
+from settlement.web.breakdown import break_down
+from settlement.web.visit import Day, Visit, Visiting, page_of, refusing
+
+router = APIRouter()
+
+
+@router.get("/bill")
+def bill(visit: Visiting) -> Response:
+    if not (days := billed_days(visit.history, date.max - date.min)):
+        return visit.render("bill.html", found=None)
+    question = Question(*_period(visit, max(days)), stage=visit.query.get("stage"))
+
+    def compare() -> tuple[pa.Table, list[str]]:
+        with refusing(404), Comparison(visit.store, visit.history, question) as comparison:
+            result = reconcile(comparison, is_strict=False)
+            rows = comparison.query(f"select * exclude (line_key), {_hour(visit)} as hour from bill_lines")
+            others = (each for each in result.findings if each.document == "invoice" or each.finding == "unusual")
+            said = [f"{each.subject} differs by {each.difference:,}: {each.detail}." for each in others]
+            return rows.to_arrow_table(), [*said, *result.remarks]
+
+    rows, remarks = visit.kept(question, compare)
+    found = break_down(
+        visit,
+        rows,
+        "from rows order by state <> 'different', abs(difference) desc, operating_day, location, hour, charge_type",
+        by=("state", "charge_type", "location", "operating_day, stage, version"),
+        sums=("theirs", "ours", "difference", "unchecked"),
+    )
+    return visit.render("bill.html", found=found, question=question, remarks=remarks)
+
+
+@router.get("/bill/{day}/line")
+def bill_line(visit: Visiting, day: Day, charge_type: str, location: str | None = None, hour: int = 0) -> Response:
+    question = Question(day, day, stage=visit.query.get("stage"))
+    wanted = f"{matching({'charge_type': charge_type})} and location is not distinct from {literal(location)}"
+    key = f"(select line_key from bill_lines where {wanted} and coalesce({_hour(visit)}, 0) = {hour})"
+    with Comparison(visit.store, visit.history, question) as comparison:
+        if not (lines := comparison.rows(f"from bill_lines where line_key in {key}")):
+            raise HTTPException(404, f"Neither their statement of {day} nor our version has that line.")
+        periods = comparison.rows(f"from compared_periods where line_key in {key} order by period_end")
+        causes = comparison.rows(f"from period_causes where line_key in {key} order by abs(worth) desc, period_end")
+        files = comparison.rows(f"select file, file_lines from line_findings where line_key in {key}")
+        is_ours = location in comparison.values("select location from aliases")
+    return visit.render(
+        "bill_line.html", line=lines[0], hour=hour, periods=periods, causes=causes, files=files, is_ours=is_ours
+    )
+
+
+@router.get("/claims")
+def claims(visit: Visiting) -> Response:
+    found = [vars(each) for each in reversed(claims_in(visit.store, visit.history))]
+    return visit.render("claims.html", page=page_of(found, visit.page))
+
+
+@router.get("/claims/{claim_id}")
+def claim(visit: Visiting, claim_id: str) -> Response:
+    history = visit.history
+    for event, view in zip(history.of_kind(Claim), claims_in(visit.store, history), strict=True):
+        if event.claim_id == claim_id:
+            day = visit.store.operating_day(event.operating_day)
+            lines = [
+                vars(each) | {"hour": each.hour_end and day.hour_of(each.hour_end), "claimed": claimed}
+                for each in event.lines
+                for claimed in [each.their_amount - each.our_amount]
+            ]
+            closings = [each for each in history.of_kind(ClaimClosing) if each.claim_id == claim_id]
+            return visit.render("claim.html", event=event, claim=view, lines=lines, closings=closings)
+    raise HTTPException(404, f"There is no claim {claim_id}.")
+
+
+@router.get("/profit")
+def profit(visit: Visiting) -> Response:
+    if not (days := [each.operating_day for each in visit.overview.days if each.state != "empty"]):
+        raise HTTPException(404, "The store has no days yet. Add some with `settle ingest FILES`.")
+    first, last = _period(visit, days[-1])
+
+    def work_out() -> tuple[pa.Table, tuple[str, ...]]:
+        with refusing(404):
+            found = profit_of(visit.store, visit.history, as_days(first, last), visit.query.get("participant"))
+        return found.lines, found.remarks
+
+    rows, remarks = visit.kept(("profit", first, last, visit.query.get("participant")), work_out)
+    return visit.render("profit.html", rows=rows.to_pylist(), remarks=remarks, first=first, last=last)
+
+
+def _period(visit: Visit, latest: date) -> tuple[date, date]:
+    """By default, the month of the latest day. With only a first day, up to that month's end."""
+    first, last = visit.day("from"), visit.day("to")
+    last = last or ((first or latest).replace(day=1) + 31 * DAY).replace(day=1) - DAY
+    with refusing(400):
+        require_in_order(first := first or last.replace(day=1), last)
+    return first, last
+
+
+def _hour(visit: Visit) -> str:
+    return f"(epoch(hour_end) - epoch(operating_day::timestamptz))::integer // {60 * visit.history.terms.line_minutes}"
