@@ -15,7 +15,7 @@ from settlement.billing.queries import with_tables
 from settlement.database import connect, literal
 from settlement.log.events import Run
 from settlement.log.history import History
-from settlement.log.stored import select_kept
+from settlement.log.stored import few_rows_of, select_kept
 from settlement.market.fields import select_records
 from settlement.market.files import BUILT_IN
 from settlement.resources import VERSION
@@ -106,9 +106,7 @@ def bill_changes(store: Store, history: History, run: Run) -> dict[str, BillChan
 
 
 def _totals(history: History, run: Run) -> dict[str, Decimal]:
-    with connect() as connection:
-        totals = select_kept(history, "statement_totals", [run])
-        return dict(connection.sql(f"select participant, total from ({totals})").fetchall())
+    return dict(few_rows_of(f"select participant, total from ({select_kept(history, 'statement_totals', [run])})"))
 
 
 def changed_lines(store: Store, history: History, versions: Sequence[Run]) -> pa.Table:
@@ -130,13 +128,12 @@ def invoices_carrying(history: History, versions: Sequence[Run]) -> dict[str, in
     """By participant, the invoice of the last one's batch that has a line for any of these versions of a day."""
     if not (batch := history.batch_of(versions[-1])):
         return {}
-    with connect() as connection:
-        rows = connection.sql(f"""
-            select distinct participant, invoice_number from ({select_kept(history, "invoice_lines", [batch])})
-            where invoice_number is not null and operating_day = {literal(versions[-1].operating_day)}
-                and version in ({", ".join(str(each.version) for each in versions)})
-        """)
-        return dict(rows.fetchall())
+    query = f"""
+        select distinct participant, invoice_number from ({select_kept(history, "invoice_lines", [batch])})
+        where invoice_number is not null and operating_day = {literal(versions[-1].operating_day)}
+            and version in ({", ".join(str(each.version) for each in versions)})
+    """
+    return dict(few_rows_of(query))
 
 
 def _reasons(store: Store, history: History, versions: list[Run]) -> dict[str, list[Reason]]:

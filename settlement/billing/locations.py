@@ -3,20 +3,18 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from settlement.database import connect
 from settlement.errors import UsageError
 from settlement.log.events import Run
 from settlement.log.history import History
-from settlement.log.stored import select_kept
+from settlement.log.stored import few_rows_of, select_kept
 
 _MAX_NAMED = 20
 
 
 def owners_in(history: History, *runs: Run) -> dict[str, str]:
     """Each location's participant."""
-    with connect() as connection:
-        registered = select_kept(history, "registered_locations", runs)
-        return dict(connection.sql(f"select location, participant from ({registered}) order by all").fetchall())
+    registered = select_kept(history, "registered_locations", runs)
+    return dict(few_rows_of(f"select distinct location, participant from ({registered}) order by all"))
 
 
 def owner_of(history: History, run: Run, location: str) -> str:
@@ -33,9 +31,8 @@ def owner_of(history: History, run: Run, location: str) -> str:
 
 def require_participant(history: History, runs: Iterable[Run], participant: str) -> None:
     """A mistyped filter must not look like an empty answer."""
-    with connect() as connection:
-        totals = select_kept(history, "statement_totals", runs)
-        known = {name for (name,) in connection.sql(f"select distinct participant from ({totals})").fetchall()}
+    totals = select_kept(history, "statement_totals", runs)
+    known = {name for (name,) in few_rows_of(f"select distinct participant from ({totals})")}
     if participant not in known:
         raise UsageError(
             f"There is no participant {participant!r} in these statements.{did_you_mean(participant, known)}"
@@ -43,9 +40,8 @@ def require_participant(history: History, runs: Iterable[Run], participant: str)
 
 
 def require_asset_owner(history: History, runs: Iterable[Run], name: str) -> None:
-    with connect() as connection:
-        owners = f"select distinct asset_owner from ({select_kept(history, 'charges', runs)})"
-        known = {each for (each,) in connection.sql(owners).fetchall() if each}
+    lines = select_kept(history, "charges", runs)
+    known = {each for (each,) in few_rows_of(f"select distinct asset_owner from ({lines})") if each}
     if name not in known:
         raise UsageError(f"There is no asset owner {name!r} in these statements.{did_you_mean(name, known)}")
 

@@ -4,10 +4,11 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
-from settlement.database import Connection, literal, read_parquet, select_nothing
+from settlement.database import Connection, connect, literal, read_parquet, select_nothing
 from settlement.log.events import DataFile, GatedEvent
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
@@ -57,6 +58,13 @@ def select_kept(history: History, table: Table | str, events: Iterable[GatedEven
     for each in (each for file in files for each in file.with_base):
         history.intact_path_of(each)
     return select_table(history, table, files)
+
+
+@lru_cache(maxsize=256)
+def few_rows_of(query: str) -> tuple[tuple[Any, ...], ...]:
+    """For a query of `select_kept` alone. A file's name is its hash, so the answer never changes."""
+    with connect() as connection:
+        return tuple(connection.sql(query).fetchall())
 
 
 def select_table(history: History, table: Table, files: Sequence[DataFile]) -> str:

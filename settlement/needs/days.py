@@ -23,6 +23,7 @@ from settlement.store import Store
 
 # Older days are listed without their rows, so that the list costs the same after years of warnings.
 _DAYS_IN_DETAIL = 31
+_NIGHTS = {"market": "settlement_nightly", "participant": "settlement_own_bill"}
 _ROWS_SHOWN, _WARNING_WIDTH = 3, 300
 
 
@@ -119,8 +120,8 @@ def _overdue(store: Store, history: History, overview: Overview, today: date) ->
             tuple(remedies),
             f"/days/{day}" if day in known else None,
             day=day,
-            dag_id="settlement_nightly",
-            params={"operating_day": str(day)},
+            dag_id=_NIGHTS[history.scope],
+            params={"operating_day": str(day)} if history.scope == "market" else {},
             is_alarm=day in silent,
         )
 
@@ -176,7 +177,7 @@ def _stages_due(store: Store, history: History, overview: Overview, today: date)
     """Published days that a nightly run would settle again. Neighbours are one item."""
     published = (each.operating_day for each in overview.days if each.standing == "published")
     due = [(day, stage) for day in published if (stage := stage_due(store, history, day, today))]
-    for first, last, stage in _spans(due):
+    for first, last, name in _spans(due):
         which = f"{first} is" if first == last else f"The days from {first} to {last} are"
-        remedies = (f"To publish that stage: settle run {_range(first, last)} --stage {stage}",)
-        yield Need("stage due", f"{which} due for {stage}.", remedies, f"/days/{first}", dag_id="settlement_nightly")
+        remedies = (f"To publish that stage: settle run {_range(first, last)} --stage {name}",)
+        yield Need("stage due", f"{which} due for {name}.", remedies, f"/days/{first}", dag_id=_NIGHTS[history.scope])

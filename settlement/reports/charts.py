@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime
-from itertools import cycle
+from itertools import chain, cycle
 from typing import Any
 
 from markupsafe import Markup
@@ -74,7 +74,7 @@ class Charts:
         """The first series is the suspect one. Each has its values by the number of the line's period."""
         width, periods = self.day.line / HOUR, range(1, len(self.day.hour_ends) + 1)
         layers = [Layer("In doubt", "#f2c14e", "span", [box((each - 1) * width, each * width) for each in doubted])]
-        for (label, values), colour in zip(series.items(), cycle((_RED, *_SERIES[:-1]))):
+        for (label, values), colour in zip(series.items(), chain([_RED], cycle((*_SERIES[:-1], _GREY))), strict=False):
             look: Any = "dashed" if layers[1:] else "line"
             layers.append(Layer(label, colour, look, stairs(map(values.get, periods), width)))
         return self._draw("The value against its witnesses", unit, layers)

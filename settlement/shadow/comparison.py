@@ -70,8 +70,8 @@ class Question:
 
 def billed_days(history: History, within: timedelta, of: datetime | None = None) -> set[date]:
     """The days of the statements and invoices that came so long before a moment, by default that of the latest."""
-    kept = [each for feed in (STATEMENTS, INVOICES) for each in history.feed_files.get(feed, {}).get(None, ())]
-    kept = [(event.recorded_at, file) for event, file in kept if event.number not in history.retracted_by]
+    every = [each for feed in (STATEMENTS, INVOICES) for each in history.feed_files.get(feed, {}).get(None, ())]
+    kept = [(event.recorded_at, file) for event, file in every if event.number not in history.retracted_by]
     last = of or max((moment for moment, _ in kept), default=None)
     return {day for moment, file in kept if last and last - moment <= within for day in file.starts_on or ()}
 

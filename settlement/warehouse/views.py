@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from graphlib import TopologicalSorter
 
 from settlement.database import connect
@@ -44,6 +44,8 @@ def views(tables: Mapping[str, Table], history: History) -> tuple[View, ...]:
     with connect() as connection:
         reads = {name: sorted(written.keys() & parse(sql, connection).tables) for name, sql in written.items()}
     own = [View(name, _header(written[name]), written[name]) for name in TopologicalSorter(reads).static_order()]
+    of_lines = ("charges", "charge_history")
+    own = [replace(each, added=("quantity_mwh", "price")) if each.name in of_lines else each for each in own]
     return (*determinants, *of_feeds, *own)
 
 

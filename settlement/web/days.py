@@ -52,9 +52,11 @@ def lines(visit: Visiting, day: Day, only: Filtered, version: int | None = None,
     with connect() as connection:
         connection.execute(f"create table lines as {select_lines(visit.history, run, operating_day, only)}")
         sums = ", ".join(f"coalesce(sum({name}), 0) as {name}" for name in ("amount", "earlier_amount", "difference"))
-        [total] = fetch_rows(connection.sql(f"select count(*) as count, {sums} from lines"), operating_day.zone)
+        [total] = fetch_rows(
+            connection.sql(f"select count(*) as count, count(note) as notes, {sums} from lines"), operating_day.zone
+        )
         rows = fetch_rows(connection.table("lines").limit(PAGE_SIZE, (page - 1) * PAGE_SIZE), operating_day.zone)
-    if only.location:
+    if only.location and not only.charge_type:
         with open_report(visit.store, visit.history, run, matching({"location": only.location})) as builder:
             chart = _chart(builder, operating_day)
     frame = day_frame(visit, day, run, only.participant)

@@ -23,7 +23,9 @@ router = APIRouter()
 def bill(visit: Visiting) -> Response:
     if not (days := billed_days(visit.history, date.max - date.min)):
         return visit.render("bill.html", found=None)
-    question = Question(*_period(visit, max(days)), stage=visit.query.get("stage"))
+    first, last = _period(visit, max(days))
+    # A stated period would have each day count as missing until its invoice has come.
+    question = Question(first, last, stage=visit.query.get("stage"), only_days=frozenset(days))
 
     def compare() -> tuple[pa.Table, list[str]]:
         with refusing(404), Comparison(visit.store, visit.history, question) as comparison:
@@ -33,7 +35,7 @@ def bill(visit: Visiting) -> Response:
             said = [f"{each.subject} differs by {each.difference:,}: {each.detail}." for each in others]
             return rows.to_arrow_table(), [*said, *result.remarks]
 
-    rows, remarks = visit.kept(question, compare)
+    rows, remarks = visit.kept(("bill", first, last, question.stage), compare)
     found = break_down(
         visit,
         rows,
@@ -52,7 +54,10 @@ def bill_line(visit: Visiting, day: Day, charge_type: str, location: str | None 
     with Comparison(visit.store, visit.history, question) as comparison:
         if not (lines := comparison.rows(f"from bill_lines where line_key in {key}")):
             raise HTTPException(404, f"Neither their statement of {day} nor our version has that line.")
-        periods = comparison.rows(f"from compared_periods where line_key in {key} order by period_end")
+        periods = comparison.rows(f"""
+            select *, their_amount - our_amount as more from compared_periods
+            where line_key in {key} order by period_end
+        """)
         causes = comparison.rows(f"from period_causes where line_key in {key} order by abs(worth) desc, period_end")
         files = comparison.rows(f"select file, file_lines from line_findings where line_key in {key}")
         is_ours = location in comparison.values("select location from aliases")
@@ -99,9 +104,9 @@ def profit(visit: Visiting) -> Response:
 
 
 def _period(visit: Visit, latest: date) -> tuple[date, date]:
-    """By default, the month of the latest day. With only a first day, up to that month's end."""
+    """By default, the month of the latest day, up to that day. With only a first day, up to its month's end."""
     first, last = visit.day("from"), visit.day("to")
-    last = last or ((first or latest).replace(day=1) + 31 * DAY).replace(day=1) - DAY
+    last = last or ((first.replace(day=1) + 31 * DAY).replace(day=1) - DAY if first else latest)
     with refusing(400):
         require_in_order(first := first or last.replace(day=1), last)
     return first, last

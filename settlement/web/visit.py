@@ -19,12 +19,14 @@ from settlement.api.accounts import require_known
 from settlement.api.arguments import as_date, published_version
 from settlement.billing.cache import cached_rows
 from settlement.commands import with_store
+from settlement.engine.recorded import charges_in
 from settlement.errors import SetBackError, UsageError
 from settlement.log.chain import Log
 from settlement.log.events import Invoicing, Run
 from settlement.log.history import History
 from settlement.log.storage.addresses import as_addressed
 from settlement.needs import SUBJECTS, Need, needs_of
+from settlement.reports.html import labels_of
 from settlement.runs.status import Overview, saved_overview, update_status
 from settlement.settings import StorePath, locate_store
 from settlement.store import Store
@@ -108,7 +110,11 @@ class Visit:
         }
 
     def render(self, template: str, **context: object) -> Response:
-        return render(self.request, template, 200, **self.context | context)
+        return render(self.request, template, 200, **self.context | {"labels": self._labels()} | context)
+
+    def _labels(self) -> dict[str, str]:
+        """For a page that is not about one day, as the last run had them."""
+        return labels_of(charges_in(self.history, self.history.of_kind(Run)[-1:]))
 
     def needs(self, about: Sequence[str] = SUBJECTS) -> list[Need]:
         return [] if self.set_back else needs_of(self.store, self.overview, about=about)

@@ -22,6 +22,7 @@ select
     charge_type,
     count(*) as lines,
     sum(amount)::decimal(18, 2) as total,
-    row_number() over (partition by list, charge_type order by abs(total) desc, operating_day, location) as place
+    row_number() over (partition by list, charge_type order by abs(total) desc, operating_day asc, location asc)
+        as place
 from listed
 group by list, operating_day, participant, location, charge_type

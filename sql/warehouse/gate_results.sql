@@ -13,6 +13,7 @@ select
     outcome,
     expected,
     offending_rows,
-    bounds
+    bounds,
+    remedies
 from results
 inner join stored.events() using (run_id)

@@ -74,10 +74,16 @@ def test_every_command_has_help_with_an_example(settle):
 @pytest.mark.long
 def test_the_demo_shows_every_feed_and_charge(demo):
     settle = demo
-    assert {feed for (feed,) in settle.sql("select feed from sources")} == set(BUILT_IN.feeds) - {
+    # test_own_bill.py has those that only a participant's store takes.
+    of_participants = {
         "market_totals",
         "pool_totals",
+        "pool_rates",
+        "received_statements",
+        "received_invoices",
+        "fuel_costs",
     }
+    assert {feed for (feed,) in settle.sql("select feed from sources")} == set(BUILT_IN.feeds) - of_participants
     # A day's auctions have a shortfall or a surplus for the fund. The demo's have a shortfall.
     charged = {kind for (kind,) in settle.sql("select charge_type from charges group by all")}
     assert charged == BUILT_IN.charge_types - {"auction_fund"}

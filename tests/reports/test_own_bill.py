@@ -30,6 +30,8 @@ def test_the_month_shows_the_mistakes_that_the_page_prints_and_two_are_refunded(
     assert len(steps) + 1 < 10 and printed in compared.err and "6 differences" in compared.err
     assert re.findall(r"  (refunded|open) ", claims.out) == ["refunded", "refunded", "open", "open"]
     assert "2025-06-30 is an estimate" in profit.err
+    feeds = {feed for (feed,) in Shell("own").sql("select feed from sources")}
+    assert feeds >= {"pool_rates", "received_statements", "received_invoices", "fuel_costs"}
 
 
 def test_a_participant_with_all_its_files_reproduces_the_whole_bill(demo, tmp_path, monkeypatch):

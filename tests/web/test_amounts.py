@@ -21,7 +21,6 @@ def test_every_linked_amount_of_the_demo_is_the_sum_of_the_page_that_it_opens(de
 
     menu = ("/", "/totals", "/invoices", "/disputes", "/accounts")
     followed = Console(demo).follow_every_amount(*menu, one_line=one_line)
-    print(followed)
     days = {f"/days/0/{each}" for each in ("lines", "line", "changes")}
     assert followed.keys() == {"/totals", "/invoices/0", "/disputes/D0", "/accounts/open", *days}
 
@@ -76,7 +75,7 @@ def test_any_two_versions_compare_down_to_one_lines_causes(four_versions):
     [(cause, _, lowered, net)] = four_versions.rows(four_versions.follow(line, "Its causes"), "by-cause")
     assert "meter.csv" in cause and lowered == net == "\u221240.00"
     both = four_versions.rows(f"/days/{DAY}/changes?since=1&version=3&charge_type=uplift", "by-cause")
-    assert [row[-1] for row in both] == ["15.00", "40.00"]
+    assert [row[-1] for row in both] == ["20.00", "40.00"]
     pool = four_versions.rows(f"/days/{DAY}/line?location=L&hour=1&charge_type=uplift&version=1", "pool")
     assert pool[-1][0] == "The pool" and ["Uninstructed deviation", "1", "40.00"] in pool
 

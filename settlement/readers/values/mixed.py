@@ -140,10 +140,10 @@ class _Rows:
             ends = np.where(finishes > 0, finishes, ends)
         is_on_the_hour = np.where(ends == starts, ends - self.interval, ends) % self.line == 0
         guessed = np.where(self._throughout(is_on_the_hour | (ends == 0)), self.line, self.interval)
-        marks = pa.array(np.where(ends == starts, ends - self.interval, ends), TIMESTAMP).dictionary_encode()
-        is_midnight = [not each.astimezone(self.zone).hour for each in marks.dictionary.to_pylist()]
-        guessed[self._throughout(is_on_the_hour & np.array(is_midnight, np.bool_)[marks.indices])] = DAY // _TICK
         if fine:  # Beside a column of intervals, a row that leaves it blank is for the hour.
+            marks = pa.array(np.where(ends == starts, ends - self.interval, ends), TIMESTAMP).dictionary_encode()
+            is_midnight = [not each.astimezone(self.zone).hour for each in marks.dictionary.to_pylist()]
+            guessed[self._throughout(is_on_the_hour & np.array(is_midnight, np.bool_)[marks.indices])] = DAY // _TICK
             guessed = np.where(_first(fine.values(), self.nothing) > 0, guessed, self.line)
         return ends, np.where(lengths > 0, lengths, guessed)
 
