@@ -15,7 +15,7 @@ from benchmarks.days import causes, commands, days, floats, larger
 from benchmarks.faults import faults
 from benchmarks.historian import historian
 from benchmarks.measure import KEPT
-from benchmarks.month import console, look_back
+from benchmarks.month import charts, console, look_back
 from benchmarks.own_bill import own_bill
 from benchmarks.processes import cold, nightly
 from benchmarks.years import backfill, years
@@ -23,7 +23,19 @@ from benchmarks.years import backfill, years
 _WHOLE_PROCESSES = (cold, look_back, nightly, commands, years, accounts, bucket)
 PARTS = {
     part.__name__: part
-    for part in (*_WHOLE_PROCESSES, console, days, causes, floats, larger, historian, own_bill, backfill, faults)
+    for part in (
+        *_WHOLE_PROCESSES,
+        console,
+        charts,
+        days,
+        causes,
+        floats,
+        larger,
+        historian,
+        own_bill,
+        backfill,
+        faults,
+    )
 }
 # Timings on a shared machine wander, so only a figure this far past its target fails the command.
 FAILING_MULTIPLE = 2

@@ -2,9 +2,11 @@
 
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
+from uuid import uuid4
 
 from fastapi.testclient import TestClient
 
@@ -62,7 +64,7 @@ def look_back(scratch: Path) -> Iterator[Figure]:
 
 
 def console(scratch: Path) -> Iterator[Figure]:
-    """The server keeps no page, so every request is worked out afresh."""
+    """Each request has an address of its own, so that no page is one that the server has kept."""
     clients = []
     for store in (copy_of(each, scratch / each.name) for each in _stores(scratch)):
         settlement.run(LAST_DAY, store=store)
@@ -73,7 +75,7 @@ def console(scratch: Path) -> Iterator[Figure]:
         clients.append(TestClient(create_app(store)))
 
     def visit(client: TestClient, address: str) -> float:
-        return seconds(lambda: client.get(address).raise_for_status())
+        return seconds(lambda: client.get(_anew(address)).raise_for_status())
 
     slowest = 0.0
     for name, address in _PAGES.items():
@@ -81,3 +83,23 @@ def console(scratch: Path) -> Iterator[Figure]:
         slowest = max(slowest, median(long for long, _ in rounds))
         yield ratio(f"console, {name}: 31 days against one", 2, rounds)
     yield Figure("console: seconds for the slowest of those pages", slowest, 1, "on 31 days")
+
+
+def _anew(address: str) -> str:
+    return f"{address}{'&' if '?' in address else '?'}anew={uuid4().hex}"
+
+
+def charts(scratch: Path) -> Iterator[Figure]:
+    """Eight people at once, on the demo: its pages with charts against its other pages of amounts."""
+    client, day = TestClient(create_app(settlement.demo(store=scratch / "demo").store)), "/days/2013-06-12"
+    with_charts = ["/totals", day, f"{day}/lines?location=WIND_1"]
+    with_charts += [f"{day}/line?location=WIND_1&hour=14&charge_type=uninstructed_deviation"]
+    others = [f"{day}/lines", f"{day}/changes", "/invoices/4", "/disputes/1"]
+
+    def load(addresses: Iterable[str]) -> float:
+        with ThreadPoolExecutor(8) as people:
+            return seconds(lambda: [each.raise_for_status() for each in people.map(client.get, addresses)])
+
+    for name, address_of in {"seen for the first time": _anew, "seen again": str}.items():
+        rounds = [(load(map(address_of, with_charts * 8)), load(map(_anew, others * 8))) for _ in range(6)][1:]
+        yield ratio(f"console under load: pages with charts, {name}, against the others", 3, rounds)

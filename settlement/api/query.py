@@ -24,7 +24,14 @@ def sql(query: str, *, store: StorePath = None) -> pa.Table:
     opened = Store.open(store)
     if opened.bucket:
         fetch_for(opened.history(), query)
-    return run_query(lambda: _warehouse(opened), opened.history, query, opened.settings.timezone)
+    try:
+        return run_query(lambda: _warehouse(opened), opened.history, query, opened.settings.timezone)
+    except UsageError as error:
+        if str(opened.log.folder) in str(error):  # The query is not at fault if a file that it read is damaged.
+            history = opened.history()
+            for file in (each for event in history.events for each in event.kept_files if each.path in str(error)):
+                history.intact_path_of(file)
+        raise
 
 
 def export(

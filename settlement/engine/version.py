@@ -34,7 +34,9 @@ def open_version(
     models = version_models(history.until(run.as_of), day, rulebook, tariff_of(history, run), kept, run, only)
     earlier = select_kept(history, kept["charges"], [history.version_before(run)])
     models["earlier_charges"] = Model(f"select * from ({earlier}) where {only}")
-    return Builder(models | as_models(views or {}), rulebook.macros, history.readable_folders, day.zone.key)
+    # The warehouse hides some feeds behind views of their names, but an explanation cites the feeds' own rows.
+    models |= as_models({name: sql for name, sql in (views or {}).items() if name not in rulebook.feeds})
+    return Builder(models, rulebook.macros, history.readable_folders, day.zone.key)
 
 
 def version_models(

@@ -265,6 +265,7 @@ class Run(GatedEvent):
 
     `sql_sha256` identifies its rulebook. Store format 1 did not save rulebooks, so its runs have no `rules`.
     `passed_checks` has, for each input check that passed, a hash of its SQL, its bounds and all that it read.
+    A blocked run has no stage, and `asked_stage` is the one that it was for.
     """
 
     kind: Literal["run"] = "run"
@@ -272,6 +273,7 @@ class Run(GatedEvent):
     outcome: Outcome
     version: int | None = None
     stage: str | None = None
+    asked_stage: str | None = None
     as_of: int
     parameters: dict[str, str]
     sql_sha256: str

@@ -1,5 +1,7 @@
 """What files and operating days need."""
 
+import shlex
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
@@ -17,8 +19,10 @@ from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.calendar import DAY
 from settlement.needs import Need
+from settlement.runs.arrivals import MAX_GAP
 from settlement.runs.schedule import silent_days, stage_due
 from settlement.runs.status import DayStatus, Overview, days_in_gaps
+from settlement.runs.suspects import suspects_of
 from settlement.store import Store
 
 # Older days are listed without their rows, so that the list costs the same after years of warnings.
@@ -38,11 +42,17 @@ def find(store: Store, history: History, overview: Overview, today: date) -> Ite
     blocked = [history.runs[each.operating_day][-1] for each in days if each.blocked_by]
     warned = [run for each in days if each.warnings and (run := history.last_settled(each.operating_day))]
     detailed = [*blocked[:_DAYS_IN_DETAIL], *warned[:_DAYS_IN_DETAIL]]
-    checks, stakes = _checks_of(history, detailed), _at_stake(history, detailed)
+    checks, suspects = _checks_of(history, detailed), suspects_of(store, history, detailed)
+    confirmed = {each["run_id"] for each in suspects} - {x["run_id"] for x in suspects if x["state"] == "blocked"}
+    stakes = defaultdict[int, Decimal](Decimal)
+    for each in (each for each in suspects if each["state"] != "confirmed"):
+        stakes[each["run_id"]] += each["at_stake"] or 0
     for status in (each for each in days if each.why_outdated):
         # Once its inputs have changed, what blocked it may be mended.
-        last = history.runs[status.operating_day][-1].run_id if status.blocked_by and not status.changed else 0
-        yield _outdated(status, checks.get(last, []), stakes.get(last))
+        run = history.runs[status.operating_day][-1] if status.blocked_by else None
+        last = run.run_id if run and not status.changed else 0
+        unmet = [each for each in checks.get(last, []) if each.name != SUSPECT_VALUE or last not in confirmed]
+        yield _outdated(status, run.asked_stage if run else None, unmet, stakes.get(last))
     yield from _overdue(store, history, overview, today)
     of_days = {each.operating_day: each for each in days}
     warnings = (
@@ -72,18 +82,13 @@ def _checks_of(history: History, runs: Collection[Run]) -> dict[int, list[CheckR
     return found
 
 
-def _at_stake(history: History, runs: Collection[Run]) -> dict[int, Decimal]:
-    query = f"select run_id, sum(at_stake) from ({select_kept(history, 'suspect_values', runs)}) group by all"
-    with connect() as connection:
-        return dict(connection.sql(query).fetchall())
-
-
-def _outdated(status: DayStatus, checks: Collection[CheckResult], at_stake: Decimal | None) -> Need:
+def _outdated(status: DayStatus, stage: str | None, checks: Collection[CheckResult], at_stake: Decimal | None) -> Need:
     day = status.operating_day
     checks = [each for each in checks if each.name != "refused_file" or status.held_by]
-    failed, command = [each for each in checks if each.outcome == "failed"], f"settle run {day}"
+    failed, words = [each for each in checks if each.outcome == "failed"], ["settle", "run", str(day)]
+    command = shlex.join(words := [*words, "--stage", stage] if stage else words)
     remedies = [f"{'When this is mended' if failed or status.held_by else 'To settle it'}: {command}"]
-    remedies += how_to_accept(command.split(), checks)
+    remedies += how_to_accept(words, checks)
     if status.state == "stale":
         remedies.append(f"To see first what would move: {command} --dry-run --changed")
     if not status.version and not status.feeds and status.blocked_by:
@@ -99,7 +104,7 @@ def _outdated(status: DayStatus, checks: Collection[CheckResult], at_stake: Deci
         tuple(line.removeprefix(f"{day} is blocked by ") for line in describe(str(day), failed, _ROWS_SHOWN)),
         day,
         "settlement_rerun",
-        {"operating_day": str(day)},
+        {"operating_day": str(day)} | ({"stage": stage} if stage else {}),
     )
 
 
@@ -114,6 +119,8 @@ def _overdue(store: Store, history: History, overview: Overview, today: date) ->
         what, remedies = "has not been run", [f"To settle it: settle run {day} --stage {stage}"]
         if day not in unsettled:
             what, remedies = "nothing has arrived for it", ["Get its files: settle ingest FILES", *remedies]
+        elif known[day].missing_feeds:
+            remedies.append("If its rows are misdated, find their ingest in Events: settle retract EVENT --reason TEXT")
         yield Need(
             "overdue",
             f"{day} is due for {stage}, and {what}.",
@@ -124,6 +131,12 @@ def _overdue(store: Store, history: History, overview: Overview, today: date) ->
             params={"operating_day": str(day)} if history.scope == "market" else {},
             is_alarm=day in silent,
         )
+    # After that long, the days are one item. A store of days that were long past when it settled them has none.
+    if known and not silent and (last := max(known)) < (due := today - min(store.settings.stages.values()) * DAY):
+        settled = history.runs[last][0].recorded_at.date() if last in history.runs else today
+        if settled - last <= max(store.settings.stages.values()) * DAY + MAX_GAP:
+            what = f"The days from {last + DAY} to {due} are due, and nothing has arrived for them."
+            yield Need("overdue", what, ("Get their files: settle ingest FILES",))
 
 
 class _Warnings(NamedTuple):

@@ -22,18 +22,27 @@ from settlement.store import Store
 _NEAR_DEADLINE_DAYS = 30
 # A store that never invoices would otherwise read all its lines for each list.
 _MOST_DAYS_ADDED = 14
+_TO_INVOICE = Need(
+    "not invoiced",
+    "",
+    ("To bill it: settle invoice", "To see the batch first: settle invoice --dry-run"),
+    dag_id="settlement_invoices",
+    params={"require_approval": "true"},
+)
 
 
 def find(store: Store, history: History, _: Overview, today: date) -> Iterator[Need]:
     # A step that was prepared again replaces its earlier form.
     for each in {each.request.get("dispute_id"): each for each in history.open_proposals}.values():
-        remedies = (f"Another person approves it: settle approve {each.number}",)
+        remedies: tuple[str, ...] = (f"Another person approves it: settle approve {each.number}",)
+        remedies += ("If its amounts have changed, prepare it again: settle invoice",) * (each.step == "invoice")
         yield Need("approval", f"Waiting for a second person: {each.about}.", remedies, f"/events/{each.number}")
     for dispute in history.disputes.values():
         yield from _of_dispute(store, history, dispute, today)
     # A store that has no payments does not track them, so nothing is unpaid.
-    if history.has_rows_of("payments", "credit_limits"):
+    if history.feed_files.keys() & {"payments", "credit_limits", "manual_charges"}:
         with Ledger(history, today) as ledger:
+            yield from _of_other_lines(ledger)
             yield from _of_cash(ledger) if history.has_rows_of("payments") else ()
             yield from _of_limits(ledger) if history.has_rows_of("credit_limits") else ()
     if history.scope == "market" and history.unbilled:
@@ -65,6 +74,17 @@ def _is_corrected(store: Store, history: History, dispute: Dispute) -> bool:
     last = max(history.runs[dispute.operating_day][-1].number, history.decisions[dispute.dispute_id].number)
     facts = ("corrected", dispute.dispute_id, history.hashes[last - 1])
     return cached(store, facts, lambda: b"%d" % worth_of(store, history.until(last), dispute).is_actual) == b"1"
+
+
+def _of_other_lines(ledger: Ledger) -> Iterator[Need]:
+    for each in ledger.rows("from waiting_charges order by all"):
+        what = f"The manual charge {each['charge_id']} cannot be billed: {each['cause']}."
+        yield Need("cannot be billed", what, ("Ingest its row again, corrected: settle ingest FILE",))
+    [amount] = ledger.values(
+        "select sum(amount) from (from interest_lines union all by name from manual_lines) where amount > 0"
+    )
+    if amount:
+        yield replace(_TO_INVOICE, what=f"Interest and manual charges of {amount:,} are on no invoice.", amount=amount)
 
 
 def _of_cash(ledger: Ledger) -> Iterator[Need]:
@@ -119,11 +139,5 @@ def _not_invoiced(history: History) -> Need:
         with connect() as connection:
             amount = fetch_value(connection, f"select sum(owed) filter (owed > 0) from ({owed})")
     which = f"{days[0]} has" if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]} have"
-    return Need(
-        "not invoiced",
-        f"{which} a version that no invoice has billed." + (f" Participants owe {amount:,}." if amount else ""),
-        ("To bill it: settle invoice", "To see the batch first: settle invoice --dry-run"),
-        amount=amount,
-        dag_id="settlement_invoices",
-        params={"require_approval": "true"},
-    )
+    what = f"{which} a version that no invoice has billed." + (f" Participants owe {amount:,}." if amount else "")
+    return replace(_TO_INVOICE, what=what, amount=amount)

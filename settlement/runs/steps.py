@@ -204,6 +204,7 @@ class Settling(ExitStack):
             outcome=outcome,
             version=len(history.versions(draft.day)) + 1 if is_published else None,
             stage=stage,
+            asked_stage=draft.request.stage if outcome == "blocked" else None,
             as_of=draft.as_of,
             parameters=draft.parameters,
             sql_sha256=draft.sql_sha256,

@@ -1,6 +1,7 @@
 """The console as a web application: its pages, its guards and its errors."""
 
 import os
+import re
 from collections.abc import Awaitable, Callable, Sequence
 from http import HTTPStatus
 from typing import cast
@@ -52,7 +53,9 @@ def create_app(
         app.add_middleware(TrustedHostMiddleware, allowed_hosts=hosts, www_redirect=False)
 
     @app.middleware("http")
-    async def add_headers(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
+    async def tidy(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
+        # A form sends a field that was left blank as an empty text.
+        request.scope["query_string"] = re.sub(rb"(?:^|&)[^&=]*=(?=&|$)", b"", request.scope["query_string"])
         response = await answer(request)
         response.headers.update(_HEADERS)
         return response

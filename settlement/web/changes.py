@@ -33,7 +33,7 @@ def changes(
             by=("cause", "charge_type", "participant"),
             sums=("raised", "lowered", "difference"),
             also=_NARROWING,
-            may_lack=_NARROWING,
+            may_lack=only.given,
         )
     frame = day_frame(visit, day, versions[-1], only.participant)
     return visit.render("changes.html", found=found, since=versions[0].version, only=only, **frame)

@@ -45,7 +45,7 @@ def _cell(value: object) -> str:
 
 
 def query_of(request: Request) -> dict[str, str]:
-    return {name: value for name, value in request.query_params.items() if value and name != "page"}
+    return {name: value for name, value in request.query_params.items() if name != "page"}
 
 
 def address(root: str, path: str, **query: object) -> str:

@@ -70,6 +70,7 @@ def _named(visit: Visit, words: str) -> Iterator[Hit]:
             )
             select kind, name, arg_max(owner, operating_day), max(operating_day) from names
             where contains(lower(name), lower({literal(words)}))
+                or jaro_winkler_similarity(lower(name), lower({literal(words)})) > 0.95
                 or (kind = 'Participant' and name in ({", ".join(map(literal, [None, *by_legal_name]))}))
             group by kind, name order by kind desc, name
         """).fetchall()

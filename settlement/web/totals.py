@@ -54,7 +54,9 @@ def totals(visit: Visiting) -> Response:
                 days, named, visit.history.terms.currency_symbol, f"Net amount each day, by {by.replace('_', ' ')}"
             )
         rates = {row["operating_day"]: row["uplift_rate"] for row in tables["uplift"]}
-        charts["uplift"] = trend(days, {"Uplift per MWh": rates}, "$/MWh", "Uplift per MWh each day")
+        charts["uplift"] = trend(
+            days, {"Uplift per MWh": rates}, f"{visit.history.terms.currency_symbol}/MWh", "Uplift per MWh each day"
+        )
     statuses = [status for status in visit.overview.days if first <= status.operating_day <= last]
     return visit.render(
         "totals.html",

@@ -73,7 +73,7 @@ class Site:
 
 
 class Visit:
-    """`query` has the address's parameters, without those that a form has sent blank."""
+    """`query` has the address's parameters, but for the page's number."""
 
     def __init__(self, request: Request, page: PageNumber = 1) -> None:
         if "%00" in str(request.url) or "\0" in str(request.url):

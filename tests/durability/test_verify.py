@@ -94,7 +94,9 @@ def test_an_altered_document_is_named_and_rebuild_restores_it(settle, pattern):
 
 def test_a_damaged_file_that_the_warehouse_needs_is_named(settle):
     overwrite(path := next(settle.store.glob("log/data/dispatch/*/*")), b"junk")
-    assert f"{path} has been changed" in settle("status", status=1).err
+    assert f"{path} has been changed" in settle("sql", "from dispatch", status=1).err
+    path.unlink()
+    assert f"{path} is missing" in settle("sql", "from dispatch", status=1).err
 
 
 def test_a_missing_document_is_written_again(settle):

@@ -10,11 +10,18 @@ def test_generated_docs_are_up_to_date():
     assert [path.name for path, text in pages().items() if path.read_text("utf-8") != text] == [], "run `make docs`"
 
 
+def headings_of(page):
+    return {
+        re.sub(r"[^\w -]", "", each).lower().replace(" ", "-")
+        for each in re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    }
+
+
 def test_links_in_the_docs_lead_somewhere():
     links = [
-        (page, target)
+        (page.parent / path if path else page, heading)
         for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+        for path, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8"))
     ]
     assert links
-    assert [(page.name, target) for page, target in links if not (page.parent / target).exists()] == []
+    assert [(page.name, to) for page, to in links if not page.exists() or (to and to not in headings_of(page))] == []

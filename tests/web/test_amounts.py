@@ -1,10 +1,11 @@
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 
 from tests.support.console import Console, text_of
 from tests.support.market import meter_of_l, overrun
-from tests.support.shell import Shell
+from tests.support.shell import CONFIRMED, Shell
 
 DAY, L_MWH = "2013-06-12", 300
 
@@ -100,3 +101,21 @@ def test_an_invoice_shows_its_payments_and_interest_and_search_finds_an_asset_ow
     assert [row[-1] for row in four_versions.rows("/invoices/1", "payments")] == ["10.00", "10.00"]
     assert four_versions.rows("/invoices/1", "interest-runs")[1][3:5] == ["3.6500", "20.00"]
     assert "Totals of TOWN_HALL" in four_versions.text("/search?q=town_hall")
+
+
+@pytest.mark.long
+def test_amounts_add_up_when_a_location_changes_hands(settle, ingest):
+    ingest(overrun())
+    settle("run", DAY)
+    ingest(locations="location,participant,kind,price_node,zone\nL,NEW_OWNER,load,N,Z\n")
+    settle("run", DAY, *CONFIRMED)
+    assert "/days/0/changes" in Console(settle).follow_every_amount(f"/days/{DAY}?version=2", within="/days")
+
+
+@pytest.mark.long
+def test_a_share_of_the_operators_totals_is_explained_in_a_participants_store(tmp_path):
+    shadow = Shell(Path(__file__).parents[1] / "durability/stores/format-2/shadow").copy_to(tmp_path / "shadow")
+    query = "select operating_day, location, hour from charges where charge_type = 'uplift' order by all limit 1"
+    [(day, location, hour)] = shadow.sql(query)
+    line = Console(shadow).text(f"/days/{day}/line?location={location}&hour={hour}&charge_type=uplift&participant=")
+    assert "Its share of the operator's totals" in line

@@ -49,11 +49,35 @@ def test_clicking_leads_from_the_home_page_to_a_line_of_a_source_file(browser, d
         browser.find_element("partial link text", "telemetry_2013-06-12.csv").click()
         assert "WIND_1" in browser.find_element("css selector", ".cited").text
 
-        # By keyboard: past the skip link and the six of the menu, to the search box.
+        # By keyboard: past the skip link and the eight of the menu, to the search box.
         from selenium.webdriver import ActionChains, Keys
 
-        ActionChains(browser).send_keys(Keys.TAB * 8, "D-0001", Keys.ENTER).perform()
+        ActionChains(browser).send_keys(Keys.TAB * 10, "D-0001", Keys.ENTER).perform()
         assert "granted" in browser.find_element("css selector", "header .tag").text
+
+
+def test_no_page_scrolls_sideways_on_a_phone(browser, demo):
+    of_day = ("", "?participant=RIVER_CITY", "/lines", "/changes", "/line?location=WIND_1&hour=14&charge_type=uplift")
+    others = (
+        "",
+        "totals",
+        "invoices",
+        "invoices/16",
+        "disputes",
+        "disputes/1",
+        "accounts",
+        "accounts/open",
+        "events/3",
+    )
+    phone = {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    with serving(demo, browser) as address:
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+        try:
+            for path in (*(f"days/2013-06-12{each}" for each in of_day), *others):
+                browser.get(address + path)
+                assert fits_its_window(browser, ".scroll:has(.cards)"), path
+        finally:
+            browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 
 def test_names_with_markup_stay_text_on_every_page(browser, settle, ingest):
@@ -74,6 +98,8 @@ def test_names_with_markup_stay_text_on_every_page(browser, settle, ingest):
         "events/3",
         "events/1/sources/2",
         "search?q=img",
+        "accounts",
+        "accounts/open",
     )
     with serving(settle, browser) as address:
         for path in (*(f"days/2013-06-12{each}" for each in of_day), *others):

@@ -2,13 +2,14 @@
 
 import re
 import shlex
+from datetime import datetime, timedelta
 
 import pytest
 
 from settlement.in_airflow.scheduled import summarise
 from settlement.runs.summary import Summary
 from tests.support.console import Console, text_of
-from tests.support.market import meter_of_l, overrun
+from tests.support.market import CHICAGO, marketplace, meter_of_l, overrun
 from tests.support.nights import Nights
 
 DAY = "2013-06-12"
@@ -50,7 +51,7 @@ def morning(settle, ingest):
 def test_a_blocked_rerun_gives_the_terminals_remedies_and_its_own_gate_results(morning, settle, ingest):
     ingest(prices=f"node,interval_end,price\nN,{DAY} 03:05,99999\n")
     assert "is stale (prices changed)" in text_of(*morning.needs("stale"))
-    said = settle("run", DAY, status=3).err
+    said = settle("run", DAY, "--stage", "S53", status=3).err
     [need] = morning.needs("blocked")
     assert "99999" in text_of(need) and "Check the unit and ingest corrected prices." in text_of(need)
     assert [each.text for each in need.iter("pre")] == re.findall(r": (settle .*)", said)
@@ -72,6 +73,7 @@ def test_a_suspect_value_is_drawn_against_its_witnesses_with_the_ways_to_settle_
     assert {"In doubt", "meter", "telemetry", "dispatch"} <= {*map(text_of, page.find(".//figcaption"))}
     assert "1000" in text_of(morning.console.page(morning.console.follow(f"/days/{DAY}/suspect", "See line")))
     morning.run(page.find(".//section"), way)
+    assert "at stake" not in text_of(*morning.needs("blocked"))
     settle("run", DAY, *["--accept", "output_range", "--reason", "Right"] * (way == "confirm"))
     assert not morning.needs("blocked") and not morning.console.rows("/suspect", "suspects")
 
@@ -93,7 +95,18 @@ def test_skipped_days_are_overdue_and_later_stages_and_invoices_are_due(morning,
     morning.run(unbilled, "invoice --store")
     for need in morning.needs("warnings"):
         morning.run(need, "sign-off")
+    settle("charge", "G_OWNER", "--amount", "50", "--against", "operator", "--reason", "A meter test")
+    morning.run(*morning.needs("not invoiced"), "invoice --store")
     assert "What needs a person Nothing." in morning.console.text("/") and settle("status").err == ""
+
+
+@pytest.mark.long
+def test_a_long_silence_stays_on_the_list(settle, ingest):
+    last = datetime.now(CHICAGO).date() - timedelta(48)
+    ingest(marketplace(str(last)))
+    settle("run", last)
+    [need] = Morning(settle).needs("overdue")
+    assert f"from {last + timedelta(1)} to {last + timedelta(41)} are due" in text_of(need)
 
 
 @pytest.mark.long
