@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test test-browser test-cases test-long test-bucket test-cluster airflow compose-env lint bench docs pins
+.PHONY: demo test test-browser test-cases test-long test-bucket test-cluster test-rest airflow compose-env lint bench docs pins
 
 demo: $(READY)  ## Settle a made-up market into ./demo
 	@$(BIN)/settle demo --store demo
@@ -24,6 +24,9 @@ test-bucket: $(READY)  ## Run a store in a bucket, with kills, races and a faili
 
 test-cluster: $(READY)  ## Rerun ten days on two Celery workers, and kill one; needs PostgreSQL, Redis and MinIO
 	$(BIN)/pytest -q -m cluster tests/orchestration
+
+test-rest: $(READY)  ## Run test-long, test-cases, test-bucket and test-browser as one, so that they share their set-up
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal --durations 25 -m "long or cases or bucket or browser"
 
 airflow: $(READY)  ## Start Airflow on 127.0.0.1 with the DAGs and the demo's data
 	@$(BIN)/python -m deploy.local
