@@ -9,7 +9,7 @@ from settlement.engine.assembly import declared_charges
 from settlement.engine.suites import suite_of
 from settlement.gates.suites import Expectation
 from settlement.log.history import History
-from settlement.market.feeds import Feed
+from settlement.market.feeds import Column, Feed
 from settlement.market.fields import fields
 from settlement.market.files import BUILT_IN, GATES
 from settlement.warehouse.contents import warehouse_tables
@@ -41,8 +41,15 @@ def mitigation() -> str:
 def feed_section(feed: Feed) -> str:
     rules = "".join(f" In each row, {rule}." for rule in feed.rules)
     rows = [(f"`{column.name}`", column.field.unit, column.if_absent, column.description) for column in feed.columns]
+    rows = [row for row, column in zip(rows, feed.columns, strict=True) if not _is_plain_key(feed, column)]
     header = ("Column", "Unit", "If absent", "Meaning")
     return f"\n### {feed.name}\n\n{feed.about} Key: {code(feed.key)}.{rules}\n\n{table(header, rows)}"
+
+
+def _is_plain_key(feed: Feed, column: Column) -> bool:
+    """The page describes these once."""
+    is_usual = column.name in ("location", "hour_end", "interval_end") and column.name in feed.key
+    return is_usual and column.if_absent == "refused" and column.description == fields()[column.name].about
 
 
 def warehouse() -> str:
@@ -54,13 +61,8 @@ def warehouse() -> str:
         name for feed in BUILT_IN.feeds for name in (feed, f"{feed}_history", f"ingested_{feed}")
     } - BUILT_IN.within("warehouse").keys()
     own = [view for view in views(warehouse_tables(History(Path())), History(Path())) if view.name not in of_feeds]
-    used = {name for view in own for name in columns[view.name]} | set(columns["meter_history"]) - {"mwh"}
-    return (
-        "\n## Views\n\n"
-        + table(("View", "Rows", "Columns"), ((f"`{v.name}`", v.about, code(columns[v.name])) for v in own))
-        + "\n## Columns\n\n"
-        + table(("Column", "Unit", "Meaning"), ((f"`{n}`", fields()[n].unit, fields()[n].about) for n in sorted(used)))
-    )
+    rows = ((f"`{each.name}`", each.about, code(columns[each.name])) for each in own)
+    return f"\n## Views\n\n{table(('View', 'Rows', 'Columns'), rows)}"
 
 
 def gates() -> str:
@@ -93,20 +95,15 @@ def charges() -> str:
                 + "".join(
                     f" {word} {day}." for word, day in (("From", each.first_day), ("Until", each.last_day)) if day
                 ),
-                f"{each.source}: {each.section}",
+                f"{each.source.removeprefix('Sourced from the prose of ')}: {each.section}",
                 each.sign or "either",
                 f"pays for `{each.pays_for}`, by the {each.balances}" if each.pays_for else f"`{each.pool}`",
             )
             for name, each in declared.items()
         ]
-        readings = dict.fromkeys(
-            f"- `{name}`: {reading}\n"
-            for name, each in declared.items()
-            for reading in (*each.readings, *(text for block in each.blocks for text in block.readings))
-        )
         title = {"eis": "The EIS market"}.get(market, f"The {market.title()}")
         header = ("Charge type", "Is", "Source", "Sign", "Pool")
-        sections += [f"\n## {title}\n\n{table(header, rows)}\nOur readings, as `explain` gives them:\n\n", *readings]
+        sections.append(f"\n## {title}\n\n{table(header, rows)}")
     return "".join(sections)
 
 
