@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Annotated, Any
 
 import typer
@@ -137,10 +138,15 @@ def main(arguments: list[str] | None = None) -> None:
             gc.freeze()
 
 
+@cache
+def _command() -> Any:
+    return _without_python_types(typer.main.get_command(app))
+
+
 def _run(arguments: list[str] | None) -> None:
     with noting_events():
         try:
-            _without_python_types(typer.main.get_command(app))(arguments, prog_name="settle")
+            _command()(arguments, prog_name="settle")
         finally:
             sys.stdout.flush()
 

@@ -68,15 +68,28 @@ def _zone_of(history: History) -> str:
 
 def is_up_to_date(path: Path, log: Log) -> bool:
     """Whether it is of the log as that stands, by the last record alone."""
+    state = _state(log.folder, log.head_sha256())
+    with suppress(OSError):
+        return _state_in(path, *_signature_of(path)) == state
+    return False
+
+
+def _signature_of(path: Path) -> tuple[int, ...]:
+    """Opening a warehouse is slow, so what it says is remembered while this stays the same."""
+    status = path.stat()
+    return status.st_ino, status.st_ctime_ns, status.st_size
+
+
+@lru_cache(4)
+def _state_in(path: Path, *_signature: int) -> str | None:
     with connect() as connection:
-        return _digests_in(connection, path).get(_STATE) == _state(log.folder, log.head_sha256())
+        return _digests_in(connection, path).get(_STATE)
 
 
 def last_seen_by(path: Path) -> tuple[int, str, int, int] | None:
     """The last event that the warehouse knows, its hash, and the last numbers of an invoice and of a dispute."""
     with suppress(OSError):
-        status = path.stat()
-        return _last_seen_by(path, status.st_ino, status.st_mtime_ns, status.st_size)
+        return _last_seen_by(path, *_signature_of(path))
     return None
 
 
