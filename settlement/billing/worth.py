@@ -114,7 +114,7 @@ def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turn
         found = attribution.query(f"select event, undoing_step is null from corrections where {own}").fetchall()
         events, is_corrected = [event for event, _ in found], any(stands for _, stands in found)
         is_unknown = not is_corrected and history.decisions[dispute.dispute_id].outcome == "granted"
-    if is_unknown:
+    if is_unknown and dispute.waives_deviation:
         return Worth(None, is_actual=False)
     changes: dict[str, Decimal] = defaultdict(lambda: _ZERO)
     by_version: dict[int | None, Decimal] = defaultdict(lambda: _ZERO)
@@ -125,6 +125,8 @@ def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turn
     for version, _, _, charge_type, gain in lines:
         changes[charge_type] -= gain
         by_version[version] += gain
+    if is_unknown:  # A correction that was retracted has still moved its versions.
+        return Worth(None, False, None, dict(by_version), (*lines,))
     is_actual = max(events, default=0) <= settled.as_of
     in_force = None
     if is_actual and events:

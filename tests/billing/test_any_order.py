@@ -124,7 +124,7 @@ class Books(RuleBasedStateMachine):
             assert dispute.worth.is_actual or dispute.state == "open" or dispute.ground == "data"
             if dispute.state != "open":
                 cancelled = dispute.worth.by_version.get(None, 0)  # Every day has been run, so nothing is pending.
-                assert dispute.worth.amount - cancelled == gains[dispute.dispute_id, dispute.participant]
+                assert (dispute.worth.amount or 0) - cancelled == gains[dispute.dispute_id, dispute.participant]
 
     @rule()
     def invoice(self):

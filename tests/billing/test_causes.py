@@ -134,7 +134,7 @@ def test_two_data_disputes_of_one_hour_claim_no_cent_twice_nor_another_partys_co
     # G sells 200 MWh more, and L bears half of that, but this is not the correction that L waits for.
     ingest(meter=meter_of_l(300).replace("L,", "G,"))
     settle("run", DAY, *CONFIRMED)
-    assert worths() == [("0.00", "estimated")] * 2
+    assert worths() == [("", "unknown")] * 2
     # L sells 200 MWh too. Its uplift goes from half of 7,960.00 to a quarter of 15,960.00.
     ingest(meter=meter_of_l(100))
     settle("run", DAY)
@@ -195,7 +195,9 @@ def test_a_retracted_correction_counts_against_its_dispute_which_then_awaits_ano
     settle("run", DAY)
     settle("retract", 5, "--reason", "The wrong meter")
     settle("run", DAY)
-    assert gains(settle) == [("0.00", "estimated")]
+    assert gains(settle) == [("None", "unknown")]
+    given, taken_back = settlement.show_dispute("1", store=settle.store).worth.by_version.values()
+    assert given == -taken_back != 0
     ingest(meter=meter_of_l(100))
     settle("run", DAY)
     assert gains(settle) == [("3990.00", "actual")]

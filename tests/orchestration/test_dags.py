@@ -197,7 +197,7 @@ def test_the_console_in_airflow_needs_a_login_links_to_its_dags_and_shows_what_t
 ):
     ingest(overrun())
     (inbox / "meter_2013-06-13.csv").write_text(meter_of_l("much", "2013-06-13"))
-    assert trigger("settlement_nightly", at="2013-06-14T08:30").state == "failed"
+    assert trigger("nightly", at="2013-06-14T08:30+00:00").state == "failed"
     paths = ("/settlement/", "/settlement/totals/by_day.csv", "/settlement/events/1/sources/1", "/settlement/accounts")
     statuses, menu, home, linked = airflow(dag_runner.console_answers, settle.store, paths)
     assert (statuses, menu) == ([{401}, {403}, {200}], ["/settlement/"])

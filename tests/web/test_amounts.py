@@ -65,7 +65,12 @@ def four_versions(tmp_path_factory):
 
 @pytest.mark.long
 def test_amounts_add_up_over_several_versions_a_dispute_and_a_closed_month(four_versions):
-    followed = four_versions.follow_every_amount("/accounts", "/disputes", f"/days/{DAY}?participant=L_OWNER")
+    followed = four_versions.follow_every_amount(
+        "/accounts",
+        "/disputes",
+        f"/days/{DAY}?participant=L_OWNER",
+        within=rf"/(accounts|disputes|days/{DAY}(/changes|$))",
+    )
     assert {"/accounts/months/0", "/days/0/changes", "/disputes/D0"} <= followed.keys()
 
 
