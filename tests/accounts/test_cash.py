@@ -29,6 +29,7 @@ def test_a_short_payment_is_shared_by_the_creditors_and_the_rest_follows(batch, 
     assert batch.sql("select count(*), sum(amount) from payments where amount < 0") == [("2", "-750.01")]
 
 
+@pytest.mark.long
 def test_interest_runs_by_month_compounds_by_quarter_and_is_billed_once(settle, ingest):
     ingest(participant_details=PARTIES, manual_charges=charges(A=100000, C=-70000, D=-30000), interest_rates=RATES)
     settle("invoice", "--date", "2006-08-10")

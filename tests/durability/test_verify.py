@@ -129,6 +129,7 @@ def test_any_login_can_open_the_lock_for_writing(settle):
 
 
 @pytest.mark.parametrize("kept", ["format-1", "format-2", "format-3"])
+@pytest.mark.long
 def test_a_participants_marketplace_store_opens_whole(tmp_path, kept):
     shadow = Shell(FORMAT_1.with_name(kept) / "shadow").copy_to(tmp_path / "shadow")
     shadow("verify", "--replay")

@@ -53,6 +53,7 @@ def meter(mwh, day=BILLED):
     return f"location,hour_end,mwh\nCITY,{day} 01:00,{mwh}\n"
 
 
+@pytest.mark.long
 def test_a_meter_ten_times_too_high_blocks_every_night_until_it_is_corrected(settle, ingest):
     ingest(times(10))
     ingest(times(3, NEXT))

@@ -15,6 +15,7 @@ def held(settle):
     return [row["operating_day"] for row in settle.table("status") if row["held_by"]]
 
 
+@pytest.mark.long
 def test_one_bad_cell_holds_the_day_and_the_mended_file_releases_it(nights, settle):
     schedules = overrun().write(nights.inbox) / "schedules.csv"
     good = schedules.read_text()

@@ -136,6 +136,7 @@ def test_each_fee_is_rounded_by_itself_and_the_operator_keeps_them_and_the_spare
     assert day.lines("congestion_fund") == {("SPP", 1): "-160.00"}  # 80 MW pay 3, and the right is paid 80.
 
 
+@pytest.mark.long
 def test_fees_need_one_account_and_a_run_names_what_it_left_out(settled):
     none, two = with_fees(marketplace(DAY), energy="0.1"), recent().register("TWIN", "virtual", operator_account="true")
     assert "which fee_revenue needs" in settled(none).gate("inputs")["operator_account"].offending_rows[0]
@@ -145,6 +146,7 @@ def test_fees_need_one_account_and_a_run_names_what_it_left_out(settled):
     assert "administration_fee (needs fee_rates)" in said and "loss_surplus" in said and "mileage" not in said
 
 
+@pytest.mark.long
 def test_the_operators_account_is_in_the_books_and_on_no_invoice(settle, ingest):
     ingest(with_fees(recent(), energy="0.1"))
     settle("run", DAY)
