@@ -22,16 +22,17 @@ pytestmark = pytest.mark.long
 
 def facts(store):
     """All that a user could tell apart, without the times and ids that differ from run to run."""
-    if not (store / "settlement.toml").exists() or not settlement.sql("from events", store=store).num_rows:
+    if not (store / "settlement.toml").exists():
         return None
-    queries = (
-        "select summary from events where summary not like '%unchanged' order by event",
-        "select * exclude (file) from meter_history order by all",
-        "from charge_history order by all",
-        "from invoice_lines order by all",
+    tables = (
+        "select summary, row_number() over (order by event) from events where summary not like '%unchanged'",
+        "select * exclude (file) from meter_history",
+        "from charge_history",
+        "from invoice_lines",
     )
-    answers = [settlement.sql(query, store=store).to_pylist() for query in queries]
-    return answers, contents(store / "statements"), contents(store / "invoices")
+    lists = ", ".join(f"(select list(found::text order by found::text) from ({each}) as found)" for each in tables)
+    answers = [column[0].as_py() for column in settlement.sql(f"select {lists}", store=store).columns]
+    return answers[0] and (answers, contents(store / "statements"), contents(store / "invoices"))
 
 
 class Trial:
