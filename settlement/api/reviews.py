@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from settlement.api.arguments import Day, as_date, as_days, for_the_record
 from settlement.api.invoice import as_dates
+from settlement.api.status import overview
 from settlement.billing.approvals import require_second_name
 from settlement.billing.disputes import record_decision
 from settlement.derived import refresh
@@ -13,8 +14,9 @@ from settlement.intake.estimates import Estimate, estimate_meters
 from settlement.log.chain import current_user
 from settlement.log.events import Approval, Decision, Ingest, Proposal
 from settlement.log.noting import noting_events
+from settlement.needs import needs_of
 from settlement.runs.invoicing import IssuedInvoice, bill, cancel_batch
-from settlement.runs.reviews import Reviewed, confirm_values, sign_off_days
+from settlement.runs.reviews import Reviewed, confirm_values, sign_off_days, sign_off_item
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -51,10 +53,23 @@ def estimate(day: Day, location: str | None = None, *, reason: str, store: Store
 
 
 @noting_events()
-def sign_off(day: Day, to: Day | None = None, *, reason: str, store: StorePath = None) -> list[Reviewed]:
-    """Records that a person has seen the warnings of each published day from `day` to `to` that has any."""
-    opened = Store.open(store)
-    signed = sign_off_days(opened, as_days(day, to), for_the_record(reason, "--reason"))
+def sign_off(
+    day: Day, to: Day | None = None, *, reason: str, item: str | None = None, store: StorePath = None
+) -> list[Reviewed]:
+    """Records that a person has seen the warnings of each published day from `day` to `to` that has any.
+
+    With `item`, a key that `settle status` gives, it takes only that item off the list of what needs a person.
+    """
+    opened, days, reason = Store.open(store), as_days(day, to), for_the_record(reason, "--reason")
+    if item is None:
+        signed = sign_off_days(opened, days, reason)
+    else:
+        kinds = {each.signature: each.kind for each in needs_of(opened, overview(store))}
+        signed = [
+            sign_off_item(opened, each, item, kinds[each, item], reason) for each in days if (each, item) in kinds
+        ]
+        if not signed:
+            raise UsageError(f"{days[0]} has no item {item!r}. It was signed off, or has changed: settle status")
     refresh(opened)
     return signed
 

@@ -143,7 +143,7 @@ class Attribution(ExitStack):
         tables = {
             "steps": select_records(_STEP_COLUMNS, steps, **_STEP_TYPES),
             "corrected": select_rows(
-                _STEP | types_of("location", "node", "hour_end"),
+                _STEP | types_of("location", "node", "hour_end") | {"is_standing": "BOOLEAN"},
                 ((at, *each) for at, step in numbered for each in step.cause.corrected),
             ),
             "data_disputes": select_rows(_DISPUTE_TYPES, _data_disputes(history, versions)),

@@ -16,8 +16,9 @@ from settlement.log.history import History
 MAX_CAUSES = 20
 _FILES_NAMED = 5
 
-# The location, price node and hour of input rows that changed. Each is None where the rows have none.
-Corrected = tuple[str | None, str | None, datetime | None]
+# The location, price node and hour of input rows that changed, each None where the rows have none, and whether they
+# are standing data.
+Corrected = tuple[str | None, str | None, datetime | None, bool]
 
 
 @dataclass(frozen=True)
@@ -98,12 +99,12 @@ def _ingests(history: History, watches: list[Watch]) -> Iterator[Cause]:
             if rows and isinstance(event, Ingest | Retraction):
                 files = {file for *_, names in rows for file in names}
                 label = _label_of_ingest(history, event, files)
-                yield Cause("data", label, number, corrected=frozenset(row[:3] for row in rows))
+                yield Cause("data", label, number, corrected=frozenset(row[:4] for row in rows))
 
 
 def _changed_rows(
     connection: Connection, history: History, watch: Watch
-) -> list[tuple[str | None, str | None, datetime | None, list[str]]]:
+) -> list[tuple[str | None, str | None, datetime | None, bool, list[str]]]:
     """Each location, node and hour, with the files of this event or of the ingest that it retracts."""
     feed, changes = watch.span.feed, f"({select_changes(history, [watch])})"
     location, hour_end = "location" if "location" in feed.column_names else "null", "null"
@@ -118,7 +119,8 @@ def _changed_rows(
             f"time_bucket({line}, {feed.period_column} - interval 1 second, {literal(watch.span.day.start)}) + {line}"
         )
     files = f"coalesce(list(distinct file) filter ({history.head} in (event, retracted_by)), [])"
-    return connection.sql(f"select {location}, {node}, {hour_end}, {files} from {changes} group by all").fetchall()
+    corrected = f"{location}, {node}, {hour_end}, {feed.time == 'standing'}"
+    return connection.sql(f"select {corrected}, {files} from {changes} group by all").fetchall()
 
 
 def _label_of_ingest(history: History, event: Ingest | Retraction, files: set[str]) -> str:

@@ -1,7 +1,7 @@
 """What a dispute is worth to its participant: the part of each change in its bill that belongs to the dispute."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
@@ -28,7 +28,8 @@ class Worth:
     that a `data` dispute waits for, are missing.
 
     `by_version` has what the participant gained in each version, and under None what no version carries yet. `lines`
-    are the parts of that: a version, a location, the end of the period, a charge type and the gain.
+    are the parts of that: a version, a location, the end of the period, a charge type and the gain. A `data` dispute
+    `is_presumed` corrected if only something other than its location's own rows has changed, such as a price.
     """
 
     changes: dict[str, Decimal] | None
@@ -36,6 +37,7 @@ class Worth:
     version: int | None = None
     by_version: dict[int | None, Decimal] = field(default_factory=dict)
     lines: tuple[tuple[int | None, str, datetime, str, Decimal], ...] = field(default=(), repr=False, compare=False)
+    is_presumed: bool = False
 
     @property
     def amount(self) -> Decimal | None:
@@ -49,6 +51,7 @@ class Worth:
 
 # JSON has no null for a key, so `by_version` is kept apart.
 _STORED = TypeAdapter(tuple[Worth, list[tuple[int | None, Decimal]]])
+_FIELDS = [each.name for each in fields(Worth)]
 
 
 def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
@@ -61,7 +64,7 @@ def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     bearing = (dispute, *history.runs[day], *decisions, *inputs)
     last = history.hashes[max(event.number for event in bearing) - 1]
     try:
-        facts = ("worth", dispute.dispute_id, last, store.settings.tariff, store.rules.sha256, VERSION, "lines")
+        facts = ("worth", dispute.dispute_id, last, store.settings.tariff, store.rules.sha256, VERSION, *_FIELDS)
     except UsageError:  # Today's rules are faulty.
         return _worth_of(store, history, dispute)
 
@@ -108,12 +111,15 @@ def _worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
 
 def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turns: list[int], settled: Run) -> Worth:
     own = f"dispute_id = {literal(dispute.dispute_id)} and participant = {literal(dispute.participant)}"
+    is_presumed = False
     if dispute.waives_deviation:
         events, is_unknown = turns, any(cause.dispute_id == dispute.dispute_id for cause in attribution.unknown)
     else:
-        found = attribution.query(f"select event, undoing_step is null from corrections where {own}").fetchall()
-        events, is_corrected = [event for event, _ in found], any(stands for _, stands in found)
-        is_unknown = not is_corrected and history.decisions[dispute.dispute_id].outcome == "granted"
+        query = f"select event, undoing_step is null, has_location_rows from corrections where {own}"
+        found = attribution.query(query).fetchall()
+        events, standing = [event for event, *_ in found], [is_own for _, stands, is_own in found if stands]
+        is_unknown = not standing and history.decisions[dispute.dispute_id].outcome == "granted"
+        is_presumed = bool(standing) and not any(standing)
     if is_unknown and dispute.waives_deviation:
         return Worth(None, is_actual=False)
     changes: dict[str, Decimal] = defaultdict(lambda: _ZERO)
@@ -134,6 +140,5 @@ def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turn
             run for run in history.runs[dispute.operating_day] if run.outcome != "blocked" and run.as_of >= max(events)
         )
         in_force = len(history.until(first_to_read.number).versions(dispute.operating_day))
-    return Worth(
-        {name: each for name, each in changes.items() if each}, is_actual, in_force, dict(by_version), (*lines,)
-    )
+    moved = {name: each for name, each in changes.items() if each}
+    return Worth(moved, is_actual, in_force, dict(by_version), (*lines,), is_presumed)

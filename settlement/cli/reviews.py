@@ -50,13 +50,14 @@ def sign_off(
     day: DayArgument,
     reason: ReasonOption,
     to: Annotated[str | None, typer.Option(metavar="DAY", help="Every day up to this one.")] = None,
+    item: Annotated[str | None, typer.Option(metavar="KEY", help="Only this item of `settle status`.")] = None,
     store: StoreOption = None,
 ) -> None:
     """Record that a published day's warnings have been seen to, which also confirms the values that they doubt.
 
     Example: `settle sign-off 2013-06-11 --to 2013-06-13 --reason "Checked with the meter agents"`
     """
-    signed = settlement.sign_off(day, to, reason=reason, store=store)
+    signed = settlement.sign_off(day, to, reason=reason, item=item, store=store)
     lines = [f"Event {each.event}: signed off {', '.join(each.covered)} on {each.operating_day}." for each in signed]
     say("\n".join(lines) or "No published day there has a warning to sign off.")
 

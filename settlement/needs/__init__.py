@@ -1,7 +1,8 @@
 """What in a store needs a person: the one list that `status`, the nightly summary and the console show."""
 
+import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -11,6 +12,7 @@ from pydantic import TypeAdapter
 
 from settlement.billing.cache import cached
 from settlement.errors import DamagedStoreError, UsageError
+from settlement.log.events import Review
 from settlement.runs.status import Overview
 from settlement.store import Store
 
@@ -20,7 +22,8 @@ class Need:
     """`what` gives the cause, and the `amount` where one is known.
 
     A remedy is a sentence that may end in a command. `page` is the console's, and `dag_id` does the same as the first
-    command. One that `is_alarm` fails every nightly run until it is dealt with.
+    command. One that `is_alarm` fails every nightly run until it is dealt with. One with a `signature`, a day
+    and a key, also leaves the list when a person signs that off.
     """
 
     kind: str
@@ -33,6 +36,13 @@ class Need:
     dag_id: str | None = None
     params: dict[str, str] = field(default_factory=dict)
     is_alarm: bool = False
+    signature: tuple[date, str] | None = None
+
+    def unless_signed_off(self, condition: str, day: date, facts: Iterable[object]) -> "Need":
+        """For what only a person can judge. It is listed again if the `facts` change."""
+        key = hashlib.sha256(repr([self.kind, *map(str, (day, *facts))]).encode()).hexdigest()[:8]
+        remedy = f"{condition}: settle sign-off {day} --item {key} --reason TEXT"
+        return replace(self, remedies=(*self.remedies, remedy), signature=(day, key))
 
     def __str__(self) -> str:
         return "\n".join([self.what, *self.details, *self.remedies])
@@ -55,7 +65,9 @@ def needs_of(
 
     def find(subject: str) -> bytes:
         history = store.history().until(overview.head)
-        return _NEEDS.dump_json([*import_module(f"{__name__}.{subject}").find(store, history, overview, today)])
+        needs = import_module(f"{__name__}.{subject}").find(store, history, overview, today)
+        signed = {(each.operating_day, key) for each in history.of_kind(Review) for key in each.keys}
+        return _NEEDS.dump_json([each for each in needs if each.signature not in signed])
 
     for subject in about:
         try:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import date
 from urllib.parse import urlencode
 
+from pydantic import TypeAdapter
+
 from settlement.accounts.ledger import Ledger
 from settlement.billing.cache import cached
 from settlement.billing.deadlines import resettle_by
@@ -22,6 +24,7 @@ from settlement.store import Store
 _NEAR_DEADLINE_DAYS = 30
 # A store that never invoices would otherwise read all its lines for each list.
 _MOST_DAYS_ADDED = 14
+_CORRECTION = TypeAdapter(tuple[bool, bool, int | None])
 _TO_INVOICE = Need(
     "not invoiced",
     "",
@@ -62,18 +65,31 @@ def _of_dispute(store: Store, history: History, dispute: Dispute, today: date) -
             remedies=tuple(f"To {verb} it: settle dispute {verb} {name} --note TEXT" for verb in ("grant", "deny")),
         )
     # A granted waiver makes its day stale. A `data` dispute waits for a run that has read its own correction.
-    elif state == "granted" and not dispute.waives_deviation and not _is_corrected(store, history, dispute):
+    elif state == "granted" and not dispute.waives_deviation:
         remedies = (f"Ingest the corrected rows of {dispute.location}: settle ingest FILE", f"Then: settle run {day}")
-        yield replace(
-            need, kind="uncorrected", what=f"{whose} is granted, but {day} is not corrected.", remedies=remedies
-        )
+        is_corrected, is_presumed, version = _correction_of(store, history, dispute)
+        if not is_corrected:
+            what = f"{whose} is granted, but {day} is not corrected."
+            yield replace(need, kind="uncorrected", what=what, remedies=remedies)
+        elif is_presumed:
+            what = (
+                f"{whose} is granted, but no row of {dispute.location} in its window is corrected. "
+                f"Version {version} has another change that reaches it, such as a price or an owner."
+            )
+            need = replace(need, kind="correction in doubt", what=what, remedies=remedies)
+            yield need.unless_signed_off("If that change is the correction", day, (name, version))
 
 
-def _is_corrected(store: Store, history: History, dispute: Dispute) -> bool:
+def _correction_of(store: Store, history: History, dispute: Dispute) -> tuple[bool, bool, int | None]:
     """Only a run or a decision can change it, so it is judged as of the last, and no later file costs a computation."""
     last = max(history.runs[dispute.operating_day][-1].number, history.decisions[dispute.dispute_id].number)
-    facts = ("corrected", dispute.dispute_id, history.hashes[last - 1])
-    return cached(store, facts, lambda: b"%d" % worth_of(store, history.until(last), dispute).is_actual) == b"1"
+
+    def compute() -> bytes:
+        worth = worth_of(store, history.until(last), dispute)
+        return _CORRECTION.dump_json((worth.is_actual, worth.is_presumed, worth.version))
+
+    facts = ("correction", dispute.dispute_id, history.hashes[last - 1])
+    return _CORRECTION.validate_json(cached(store, facts, compute))
 
 
 def _of_other_lines(ledger: Ledger) -> Iterator[Need]:

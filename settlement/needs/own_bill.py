@@ -49,7 +49,7 @@ def _of_bills(comparison: Comparison, first: date, last: date) -> Iterator[Need]
             "bill misread": "Mend the names or the sign under [reconcile] in the settings.",
             "bill to query": "Ask the operator, and ingest its corrected file: settle ingest FILE",
         }[kind]
-        yield Need(
+        need = Need(
             kind,
             f"The operator's bill for {day} has {counted(len(found), 'unclaimed difference')}, for {amount:,}.",
             (remedy, f"To list them: settle reconcile {period}"),
@@ -57,6 +57,8 @@ def _of_bills(comparison: Comparison, first: date, last: date) -> Iterator[Need]
             amount,
             tuple(f"{each.subject}: {each.detail}." for each in found[:_FINDINGS_SHOWN]),
         )
+        facts = sorted((each.subject, each.cause, f"{each.difference:.2f}") for each in found)
+        yield need.unless_signed_off("If the bill is right", day, facts) if kind == "bill to query" else need
     if result.is_incomplete:
         yield Need(
             "not compared",

@@ -66,6 +66,11 @@ def sign_off_days(store: Store, days: list[date], reason: str) -> list[Reviewed]
     return signed
 
 
+def sign_off_item(store: Store, day: date, key: str, subject: str, reason: str) -> Reviewed:
+    review = Review(operating_day=day, outcome="signed off", subject=subject, keys=(key,), reason=reason)
+    return Reviewed(_record(store, review), day, (subject,))
+
+
 def dismiss_day(store: Store, day: date, reason: str) -> int:
     history = store.history()
     if history.versions(day) or days_with_inputs(store, Arrivals(history), [day]):

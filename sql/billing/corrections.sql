@@ -1,7 +1,7 @@
 -- One row per `data` dispute and step that corrects it, in the first version that has such a step. A step does so if,
 -- within the window, it changed the location's rows or its price, or moved one of its direct lines or the charge type
 -- that the dispute names. A share of a pool that moves only because of another party's data is no correction.
--- A corrected price may be unrelated, so the first later correction of the location's own rows counts too.
+-- A changed price or owner may be unrelated, so the first later correction of the location's own rows counts too.
 -- The retraction of a correction belongs to the dispute too, which then awaits another correction.
 with candidates as (
     select
@@ -26,7 +26,7 @@ rows_changed as (
                 where owners.location = candidates.location
             ), false
         ) as is_its_own,
-        corrected.location = candidates.location as is_of_location,
+        corrected.location = candidates.location and not is_standing as is_of_location,
         coalesce(hour_end > start_time and hour_end < end_time + line_length(), true) as is_in_window,
         corrected.location is not null and corrected.location not in (
             select owners.location from owners

@@ -1,7 +1,8 @@
 import pytest
 
 from tests.shadow.conftest import DAY, true_rows
-from tests.support.console import Console
+from tests.support.console import Console, text_of
+from tests.support.morning import Morning
 
 
 @pytest.mark.long
@@ -27,3 +28,32 @@ def test_a_wrong_bill_is_followed_from_the_home_page_to_its_determinant_and_its_
     own.keep("statement_s53.csv", true_rows("S53"))
     assert console.rows("/claims", "claims")[0][1] == "refunded" and "C-0001" not in console.text("/")
     assert [console.rows(f"/bill?stage={each}", "by-state")[0][0] for each in ("S7", "S53")] == ["different", "matched"]
+
+
+@pytest.mark.long
+def test_a_bill_to_query_is_signed_off_and_comes_back_if_it_changes(own):
+    def invoice(amount):
+        return [
+            {"Invoice": "A", "Operating Day": DAY, "Stage": "S7", "Charge Type": "real_time_energy", "Amount": amount}
+        ]
+
+    own.keep("statement_s7.csv", true_rows())
+    own.keep("invoices_1.csv", invoice("-139.88"))
+    [need] = (morning := Morning(own)).needs("bill to query")
+    assert "has no item 'abc'" in own("sign-off", DAY, "--item", "abc", "--reason", "Asked", status=2).err
+    morning.run(need, "reconcile", status=4)
+    morning.run(need, "sign-off")
+    assert not morning.needs("bill to query")
+    morning.run(need, "sign-off", status=2)
+    own.keep("invoices_2.csv", invoice("-39.88"))
+    assert "for 200.00" in text_of(*morning.needs("bill to query"))
+
+
+@pytest.mark.long
+def test_a_claim_that_was_denied_is_closed(own):
+    rows = true_rows()
+    rows["G.NODE", "real_time_energy", 10, 4] |= {"Amount": 80}
+    own.keep("statement_s7.csv", rows)
+    (morning := Morning(own)).run(*morning.needs("bill differs"), "claim open")
+    morning.run(*morning.needs("claimed"), "claim close")
+    assert not morning.needs("claimed") and not morning.needs("bill differs")

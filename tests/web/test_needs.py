@@ -1,43 +1,17 @@
 """Each need is listed alike in three places, and the commands that it gives clear it."""
 
 import re
-import shlex
 from datetime import datetime, timedelta
 
 import pytest
 
-from settlement.in_airflow.scheduled import summarise
-from settlement.runs.summary import Summary
-from tests.support.console import Console, text_of
+from tests.support.console import text_of
 from tests.support.market import CHICAGO, marketplace, meter_of_l, overrun
+from tests.support.morning import Morning
 from tests.support.nights import Nights
+from tests.support.shell import CONFIRMED
 
 DAY = "2013-06-12"
-
-
-class Morning:
-    def __init__(self, settle):
-        self.settle, self.console = settle, Console(settle)
-
-    def needs(self, kind):
-        """What the home page says of each need of a kind, which `status` and the nightly summary must say too."""
-        found = [each for each in self.console.page("/").find_class("need") if text_of(each[0][0]) == kind]
-        summarise(summary := Summary(), [], "job", store=self.settle.store)
-        status = self.settle("status").err
-        assert len(summary.sections.get(kind.capitalize(), ())) == len(found)
-        assert (f"{kind.capitalize()}:" in status) == bool(found)
-        for need in found:
-            assert text_of(need[1][0]) in status and text_of(need[1][0]) in str(summary)
-            assert all(each.text in status for each in need.iter("pre"))
-        return found
-
-    def run(self, need, *starts, **filled):
-        """Runs the commands of a need that start so, with their blanks filled in."""
-        for start in starts:
-            command = next(each.text for each in need.iter("pre") if re.match(f"settle {start}", each.text))
-            *words, option, store = shlex.split(command)[1:]
-            assert (option, store) == ("--store", str(self.settle.store))
-            self.settle(*(filled.get(word, word) for word in words))
 
 
 @pytest.fixture
@@ -130,6 +104,40 @@ def test_a_granted_data_dispute_stays_until_its_own_correction_is_run(morning, s
     (tmp_path / "meter.csv").write_text(meter_of_l(299))
     morning.run(need, "ingest", "run", FILE=tmp_path / "meter.csv")
     assert not morning.needs("uncorrected")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("other_change", "way"),
+    [
+        ({"prices": f"node,interval_end,price\nN,{DAY} 00:05,40.12\n"}, "sign-off"),
+        ({"locations": "location,participant,kind,price_node\nL,NEWCO,load,N\n"}, "ingest"),
+    ],
+)
+def test_a_new_price_or_owner_ends_a_data_dispute_only_if_a_person_says_so(
+    morning, settle, ingest, tmp_path, other_change, way
+):
+    settle("dispute", "open", DAY, "L", "--ground", "data", "--note", "Too high")
+    settle("dispute", "grant", "1", "--note", "Agreed")
+    ingest(**other_change)
+    settle("run", DAY, *CONFIRMED)
+    settle("sign-off", DAY, "--reason", "Only the warnings")
+    [need] = morning.needs("correction in doubt")
+    assert "Version 2 has another change" in text_of(need)
+    (tmp_path / "meter.csv").write_text(meter_of_l(299))
+    morning.run(need, way, *["run"] * (way == "ingest"), FILE=tmp_path / "meter.csv")
+    assert not morning.needs("correction in doubt") and not morning.needs("uncorrected")
+
+
+@pytest.mark.long
+def test_a_prepared_batch_waits_for_its_second_name_or_is_prepared_again(morning, settle, monkeypatch):
+    settle.configure("[invoices]\nrequire_approval = true\n")
+    settle("invoice", status=3)
+    settle("charge", "G_OWNER", "--amount", "50", "--against", "operator", "--reason", "A meter test")
+    morning.run(*morning.needs("approval"), "invoice", status=3)
+    monkeypatch.setenv("SETTLEMENT_USER", "second")
+    morning.run(*morning.needs("approval"), "approve")
+    assert not morning.needs("approval") and not morning.needs("not invoiced")
 
 
 @pytest.mark.long

@@ -1,0 +1,33 @@
+"""Reads what needs a person in all three places, and runs the commands that it gives."""
+
+import re
+import shlex
+
+from settlement.in_airflow.scheduled import summarise
+from settlement.runs.summary import Summary
+from tests.support.console import Console, text_of
+
+
+class Morning:
+    def __init__(self, settle):
+        self.settle, self.console = settle, Console(settle)
+
+    def needs(self, kind):
+        """What the home page says of each need of a kind, which `status` and the nightly summary must say too."""
+        found = [each for each in self.console.page("/").find_class("need") if text_of(each[0][0]) == kind]
+        summarise(summary := Summary(), [], "job", store=self.settle.store)
+        status = self.settle("status").err
+        assert len(summary.sections.get(kind.capitalize(), ())) == len(found)
+        assert (f"{kind.capitalize()}:" in status) == bool(found)
+        for need in found:
+            assert text_of(need[1][0]) in status and text_of(need[1][0]) in str(summary)
+            assert all(each.text in status for each in need.iter("pre"))
+        return found
+
+    def run(self, need, *starts, status=0, **filled):
+        """Runs the commands of a need that start so, with their blanks filled in."""
+        for start in starts:
+            command = next(each.text for each in need.iter("pre") if re.match(f"settle {start}", each.text))
+            *words, option, store = shlex.split(command)[1:]
+            assert (option, store) == ("--store", str(self.settle.store))
+            self.settle(*(filled.get(word, word) for word in words), status=status)
