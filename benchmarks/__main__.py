@@ -1,7 +1,6 @@
 """Prints the figures of docs/performance.md. Name some parts to run only those."""
 
 import compileall
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -19,6 +18,7 @@ from benchmarks.month import charts, console, look_back
 from benchmarks.own_bill import own_bill
 from benchmarks.processes import cold, nightly
 from benchmarks.years import backfill, years
+from settlement.database import usable_cores
 
 _WHOLE_PROCESSES = (cold, look_back, nightly, commands, years, accounts, bucket)
 PARTS = {
@@ -45,7 +45,7 @@ def main(names: list[str]) -> int:
     compileall.compile_dir(Path(settlement.__file__).parent, quiet=1)  # As an installed package is.
     if unknown := set(names) - set(PARTS):
         sys.exit(f"There is no part {', '.join(unknown)}. The parts are {', '.join(PARTS)}.")
-    print(f"{os.cpu_count()} cores, Python {sys.version.split()[0]}, DuckDB {duckdb.__version__}\n")
+    print(f"{usable_cores()} cores, Python {sys.version.split()[0]}, DuckDB {duckdb.__version__}\n")
     print("| What | Figure | Target | From |\n|---|--:|---|---|")
     failed = False
     KEPT.mkdir(exist_ok=True)

@@ -5,9 +5,11 @@ import json
 import os
 import platform
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, tzinfo
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,7 +33,15 @@ _M_ARENA_MAX = -8
 
 # By default glibc keeps eight heaps a core for our many short threads, and over a range of days they grow by 0.2 GB.
 if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
-    ctypes.CDLL(None).mallopt(_M_ARENA_MAX, max(os.cpu_count() or 1, 2))
+    ctypes.CDLL(None).mallopt(_M_ARENA_MAX, max(len(os.sched_getaffinity(0)), 2))
+
+
+@cache
+def usable_cores() -> int:
+    """The cores that this process may use. DuckDB reads a container's quota, which Python does not."""
+    with duckdb.connect() as connection:
+        quota = int(fetch_value(connection, "select current_setting('threads')"))
+    return min(quota, len(os.sched_getaffinity(0))) if sys.platform == "linux" else quota
 
 
 def cause_of(error: BaseException) -> str:

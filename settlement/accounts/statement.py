@@ -63,7 +63,7 @@ def _entries(entries: list[dict[str, Any]]) -> Flowable:
                 each["entry"].capitalize(),
                 each["invoice_number"] and f"{each['invoice_number']:06d}",
             ),
-            *(text((each["note"] or "")[: pdf.MAX_CELL]), f"{each['amount']:,}", f"{each['balance']:,}"),
+            *(text(each["note"] or ""), f"{each['amount']:,}", f"{each['balance']:,}"),
         ]
         for each in entries
     ]

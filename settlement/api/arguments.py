@@ -19,6 +19,7 @@ Day = date | str
 Time = datetime | str
 FilePath = str | os.PathLike[str]
 
+_PLACEHOLDERS = ("TEXT", "REASON", "NOTE")
 _MAX_DAYS = 3660
 _MAX_AMOUNT = 10**8
 _FORMAT_SUFFIXES = {".csv", ".html", ".json", ".parquet", ".pdf", ".xls", ".xlsx"}
@@ -93,6 +94,8 @@ def as_output_file(given: FilePath, suffix: str) -> Path:
 def for_the_record(text: str | None, option: str) -> str:
     if not text or not text.strip():
         raise UsageError(f"Say why with {option}: it goes on the record.")
+    if text.strip(" \"'<>").upper() in _PLACEHOLDERS or not any(map(str.isalnum, text)):
+        raise UsageError(f"{text!r} only stands for a reason. Say why in your own words with {option}.")
     return printable(text.strip())
 
 

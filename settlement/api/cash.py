@@ -73,7 +73,7 @@ def pay(
                     "positive if it was received, and negative if it was paid out."
                 )
     row = {"participant": participant, "paid_on": day, "amount": paid, "invoice": invoice, "reference": reference}
-    event, name = _enter(opened, "pay", "payments", payment_id, row, replace=replace and bool(on))
+    event, name = _enter(opened, "pay", "payments", payment_id, row, None if on else "paid_on", replace=replace)
     with Ledger(opened.history(), day) as ledger:
         own = f"payment_id = {literal(name)}"
         remarks = ledger.query(f"""
@@ -118,7 +118,9 @@ def charge(
     row = {"participant": participant, "charged_on": dated, "amount": as_money(amount)}
     row |= {"reason": for_the_record(reason, "--reason"), "kind": against, "other_participant": other}
     row |= {"weights_day": day and as_date(day), "pool": pool}
-    event, name = _enter(opened, "charge", "manual_charges", charge_id, row, replace=replace and bool(on))
+    event, name = _enter(
+        opened, "charge", "manual_charges", charge_id, row, None if on else "charged_on", replace=replace
+    )
     with Ledger(opened.history(), dated) as ledger:
         causes = ledger.values(f"select cause from waiting_charges where charge_id = {literal(name)}")
     said = [f"It cannot be billed yet: {each}." for each in causes]
@@ -126,19 +128,31 @@ def charge(
 
 
 def _enter(
-    store: Store, command: str, feed: str, given_id: str | None, row: Mapping[str, object], *, replace: bool
+    store: Store,
+    command: str,
+    feed: str,
+    given_id: str | None,
+    row: Mapping[str, object],
+    defaulted_date: str | None,
+    *,
+    replace: bool,
 ) -> tuple[int | None, str]:
-    """Without an id, the row gets one from its values, so that a repeated command adds nothing."""
+    """Without an id, the row gets one from its values, so that a repeated command adds nothing.
+
+    `defaulted_date` names the column that holds today's date only because no date was given.
+    """
     [key] = store.rules.feeds[feed].key
     row = {column: value.strip() or None if isinstance(value, str) else value for column, value in row.items()}
     name = (given_id or "").strip() or f"{command.upper()}-{hashlib.sha256(repr(row).encode()).hexdigest()[:8]}"
     while True:
         with Ledger(history := store.history(), date.max) as ledger:
             found = ledger.rows(f"select {', '.join(row)} from {feed} where {key} = {literal(name)}")
+            if defaulted_date and not given_id and not found:
+                _require_no_twin(ledger, feed, key, row, defaulted_date)
         if found == [row]:
             refresh(store)
             return None, name
-        if found and not replace:
+        if found and (defaulted_date or not replace):
             was = ", ".join(f"{column} {value}" for column, value in found[0].items() if value is not None)
             raise UsageError(
                 f"{name} exists, with {was}. Nothing was recorded. "
@@ -149,6 +163,16 @@ def _enter(
         if result := ingest_rows(store, files, partial(_is_at, history.head), made_by=command):
             refresh(store)
             return result.event, name
+
+
+def _require_no_twin(ledger: Ledger, feed: str, key: str, row: Mapping[str, object], dated: str) -> None:
+    """The same command typed on a later day differs only in its date, and may or may not be meant as a second entry."""
+    for other in ledger.rows(f"select {key}, {', '.join(row)} from {feed} order by {dated} desc"):
+        if all(other[column] == value for column, value in row.items() if column != dated):
+            raise UsageError(
+                f"{other[key]} of {other[dated]} has the same values, so nothing was recorded. "
+                f"If this is a second one, add --on {row[dated]}."
+            )
 
 
 def _is_at(head: int, history: History) -> bool:

@@ -45,8 +45,8 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
         narrate(f"{title}:")
         for day, happening in story.items():
             narrate(f"  {day}  {happening}")
-        ingested = ingest(_write(inputs / folder, files[folder]), store=root)
-        narrate(f"Ingested {len(ingested.files)} files. Gating and settling each day.")
+        _ingest_once(inputs / folder, files[folder], root)
+        narrate(f"Ingested {len(files[folder])} files. Gating and settling each day.")
         run(min(story), max(story), store=root)
         narrate(f"Issued {len(invoice(invoice_date, store=root).invoices)} invoices, dated {invoice_date}.")
 
@@ -59,7 +59,7 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
     worth = grant_dispute(dispute.dispute_id, note="The control room logged the derate as LOG-1", store=root).worth
     winner = dispute.participant
     narrate(f"{winner} disputes its charge for the lost mill, and wins {dispute.dispute_id}, worth {worth.amount:,}.")
-    ingest(_write(inputs / "corrections", files["corrections"]), store=root)
+    _ingest_once(inputs / "corrections", files["corrections"], root)
     narrate(f"Another participant's meter, CITY_LOAD, is corrected for {eis_days.DAYS[1]}. Rerunning both days.")
     run(eis_days.DAYS[0], eis_days.DAYS[1], store=root)
     issued = invoice(_SECOND_INVOICES, store=root).invoices
@@ -117,6 +117,13 @@ def _require_no_real_inputs(store: Store, contents: list[bytes]) -> None:
     sources = (source for event in store.history().of_kind(Ingest) for source in event.sources)
     if any(each.sha256 not in made_up and each.feed != "payments" for each in sources):  # Those follow the invoices.
         raise UsageError(f"{store.root} holds inputs that are not the demo's. Give the demo a new folder with --store.")
+
+
+def _ingest_once(folder: Path, files: Mapping[str, bytes], root: Path) -> None:
+    """On a second demo the files are known, and sending those that were corrected would be refused."""
+    paths, known = _write(folder, files), {each.sha256 for _, each in Store(root).history().ingested_in.values()}
+    if new := [path for path in paths if hashlib.sha256(path.read_bytes()).hexdigest() not in known]:
+        ingest(new, store=root)
 
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> list[Path]:

@@ -13,6 +13,7 @@ from settlement.gates.results import describe
 from settlement.intake.estimates import Estimate, estimate_meters
 from settlement.log.chain import current_user
 from settlement.log.events import Approval, Decision, Ingest, Proposal
+from settlement.log.history import History
 from settlement.log.noting import noting_events
 from settlement.needs import needs_of
 from settlement.runs.invoicing import IssuedInvoice, bill, cancel_batch
@@ -85,7 +86,12 @@ def approve(event: int, *, store: StorePath = None) -> Approved:
         raise UsageError(f"Event {event} is not a prepared batch, a prepared grant or an ingest of adjustments.")
     require_second_name(history, found)
     if not isinstance(found, Proposal):
-        opened.append(lambda _: Approval(ingest=event))
+
+        def decide(now: History) -> Approval:
+            require_second_name(now, found)
+            return Approval(ingest=event)
+
+        opened.append(decide)
     elif found.step == "grant":
         record_decision(opened, history.disputes[found.request["dispute_id"]], Decision(**found.request), found)
     else:

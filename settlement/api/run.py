@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import Literal
 
 from settlement.api.arguments import Day, as_days, for_the_record
 from settlement.derived import refresh
@@ -11,7 +12,7 @@ from settlement.market.parameters import parse_overrides
 from settlement.runs.rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.settle import DryRunResult, RunResult, settle_day, try_day
 from settlement.runs.status import update_status
-from settlement.runs.steps import begin, checked_request
+from settlement.runs.steps import begin, begin_what_if, checked_request
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -49,19 +50,28 @@ def dry_run(
     day: Day,
     to: Day | None = None,
     *,
-    as_of: int | None = None,
+    as_of: int | Literal["now"] | None = None,
     parameters: Mapping[str, object] | None = None,
     accept: Iterable[str] = (),
     store: StorePath = None,
 ) -> list[DryRunResult]:
-    """Gates and computes each day from the log up to event `as_of`, with `parameters` over the store's."""
+    """Gates and computes each day from the log up to event `as_of`, with `parameters` over the store's.
+
+    With `parameters` and no `as_of`, a published day keeps the inputs and the other parameters of its latest version.
+    """
     opened = Store.open(store)
-    head = opened.history().head
-    if as_of is not None and not 1 <= as_of <= head:
-        raise UsageError(f"There is no event {as_of}; the last is {head}.")
+    history = opened.history()
+    event = history.head if as_of is None or as_of == "now" else as_of
+    if as_of is not None and not 1 <= event <= history.head:
+        raise UsageError(f"There is no event {as_of}; the last is {history.head}.")
     days, what_if = as_days(day, to), parse_overrides(parameters or {}, opened.rules.parameters)
     request = checked_request(opened, days[0], accept=accept)
-    drafts = [begin(opened, replace(request, day=each), as_of=as_of or head, what_if=what_if) for each in days]
+    drafts = [
+        begin_what_if(opened, replace(request, day=each), version, what_if)
+        if what_if and as_of is None and (version := history.latest_version(each))
+        else begin(opened, replace(request, day=each), as_of=event, what_if=what_if)
+        for each in days
+    ]
     for name in what_if:
         if not any(name in draft.parameters for draft in drafts):
             raise UsageError(f"{name} plays no part in the rulebook of these days.")

@@ -1,6 +1,5 @@
 """Proving that a store is as it was written, and that its results follow from its inputs."""
 
-import os
 import shutil
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from settlement.accounts.replay import replay_accounts
+from settlement.database import usable_cores
 from settlement.derived import documents_of, refresh, refresh_if_able, write_missing
 from settlement.log import disk
 from settlement.log.audit import audit_log, faulty_checkpoints
@@ -89,7 +89,7 @@ def verify(
     if not witnesses:
         refresh_if_able(opened)
     published = [run for run in history.of_kind(Run) if replay and run.outcome == "published" and run.number > after]
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_REPLAYS)) as pool:
+    with ThreadPoolExecutor(min(usable_cores(), _MAX_REPLAYS)) as pool:
         replays = list(pool.map(partial(replay_version, opened, history), published))
     for run, replayed in zip(published, replays, strict=True):
         if replayed.difference:

@@ -24,11 +24,15 @@ def propose(
     return waiting(store.history())[-1]
 
 
-def require_second_name(history: History, event: BaseEvent) -> None:
+def require_unanswered(history: History, event: BaseEvent) -> None:
     for later in history.events[event.number :]:
         is_answer = isinstance(later, Invoicing | Decision) and later.proposal == event.number
         if is_answer or (isinstance(later, Approval) and later.ingest == event.number):
             raise UsageError(f"Event {event.number} was already approved, by {later.recorded_by} in {later.number}.")
+
+
+def require_second_name(history: History, event: BaseEvent) -> None:
+    require_unanswered(history, event)
     if current_user().strip().casefold() == event.recorded_by.strip().casefold():
         raise UsageError(
             f"Event {event.number} was recorded by {event.recorded_by}, so another person must approve it."
@@ -36,6 +40,7 @@ def require_second_name(history: History, event: BaseEvent) -> None:
 
 
 def require_as_proposed(history: History, proposal: Proposal, amounts: object) -> None:
+    require_unanswered(history, proposal)
     if proposal not in history.open_proposals or _sha256(amounts) != proposal.amounts_sha256:
         raise UsageError(
             f"The amounts are no longer those of event {proposal.number}, so nothing was approved. "

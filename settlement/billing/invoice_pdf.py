@@ -97,7 +97,7 @@ def _lines(invoice: NewInvoice, labels: Mapping[str, str]) -> Table:
         lines = list(grouped)
         for line in lines:
             label = labels.get(line.charge_type) or default_label(line.charge_type)
-            about = text(f"{label}: {line.reason[: pdf.MAX_CELL]}" if line.reason else label)
+            about = text(f"{label}: {line.reason}" if line.reason else label)
             cited = line.cites_invoice and f"{line.cites_invoice:06d}"
             rows.append([stage, line.operating_day, line.version, about, cited, f"{line.amount:,}"])
         add_sum(f"Subtotal, {stage or 'other charges'}", sum((line.amount for line in lines), Decimal()))

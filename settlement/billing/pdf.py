@@ -20,8 +20,6 @@ from reportlab.platypus import Flowable, Paragraph, SimpleDocTemplate, Spacer, T
 
 from settlement.market.terms import Terms
 
-# A row of a table cannot run over a page.
-MAX_CELL = 600
 _MARGIN = 54
 _WIDTH = LETTER[0] - 2 * _MARGIN - 12
 _INK, _GREY, _TINT = (colors.HexColor(code) for code in ("#16283c", "#5c6875", "#eef2f6"))
@@ -120,7 +118,7 @@ def render(story: list[Flowable], name: str, author: str, legend: str) -> bytes:
 def _table(rows: Sequence[Sequence[Any]], shares: Sequence[float], *styles: Any, repeated_rows: int = 0) -> Table:
     base = [("FONT", *_WHOLE, "Roboto", 9.5), ("TEXTCOLOR", *_WHOLE, _INK)]
     widths = [share * _WIDTH for share in shares]
-    return Table(rows, widths, style=[*base, *styles], repeatRows=repeated_rows, splitInRow=not repeated_rows)
+    return Table(rows, widths, style=[*base, *styles], repeatRows=repeated_rows, splitInRow=1)
 
 
 def text(words: str, style: ParagraphStyle = BODY) -> Paragraph:

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from settlement.billing.cache import cached
 from settlement.engine.basis import Basis
 from settlement.engine.day import open_day
-from settlement.engine.models import ModelError
+from settlement.engine.models import FAULTS_OF_DATA, ModelError
 from settlement.errors import UsageError
 from settlement.log.events import Dispute
 from settlement.log.history import History
@@ -47,7 +46,7 @@ def _computed(store: Store, history: History, state: State) -> pa.Table:
             for building in [builder.start(builder.build, [name]) for name in basis.rulebook.charges]:
                 building.result()
             return builder.query(f"select {LINE_COLUMNS} from charges").to_arrow_table()
-    except (duckdb.DataError, ModelError, UsageError):  # New rules may not fit old inputs or old parameters.
+    except (*FAULTS_OF_DATA, ModelError, UsageError):  # New rules may not fit old inputs or old parameters.
         return pa.table({})
 
 

@@ -1,7 +1,7 @@
 """Commands that create a store and put inputs in it."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -53,6 +53,7 @@ def ingest(
     feed: Annotated[str | None, typer.Option(metavar="NAME", help="Read every file as this feed.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how each file is read; store nothing.")] = False,
     describe: Annotated[bool, typer.Option("--describe", help="Print each file's description; store nothing.")] = False,
+    again: Annotated[bool, typer.Option("--again", help="Put the rows of known files back in force.")] = False,
     encoding: EncodingOption = None,
     date_order: DateOrderOption = None,
     decimal_mark: DecimalMarkOption = None,
@@ -63,7 +64,13 @@ def ingest(
 
     Example: `settle ingest inputs/ meter_2013-06-12.xlsx`
     """
-    how = {"feed": feed, "encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    how: dict[str, Any] = {
+        "again": again,
+        "feed": feed,
+        "encoding": encoding,
+        "date_order": date_order,
+        "decimal_mark": decimal_mark,
+    }
     if describe:
         files = [file for file, _ in settlement.dry_ingest(paths, store=store, **how).files]
         tell("\n\n".join(dict.fromkeys(file.description for file in files if file.description)))

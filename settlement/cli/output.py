@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, time, timedelta
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 Row = Sequence[object]
 
 _MAX_TABLE_ROWS = 2000
+_FORMULA = re.compile(r"(?!-[0-9]+(\.[0-9]+)?\Z)[=+\-@\t\r]")
 
 
 def print_fields(columns: Sequence[str], results: Iterable[object], style: Format) -> None:
@@ -64,8 +66,8 @@ def print_arrow(table: "pa.Table", style: Format) -> None:
 def print_rows(columns: Sequence[str], rows: Iterable[Row], style: Format) -> None:
     if style is Format.csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows([_as_text(value) for value in row] for row in rows)
+        writer.writerow(map(_as_cell, columns))
+        writer.writerows(map(_as_cell, row) for row in rows)
     elif style is Format.json:
         keys = [name if name not in columns[:at] else f"{name}_{at + 1}" for at, name in enumerate(columns)]
         objects = (json.dumps(_as_json(dict(zip(keys, row, strict=True))), ensure_ascii=False) for row in rows)
@@ -108,6 +110,12 @@ def _width(text: str) -> int:
 
 def _for_reading(value: object) -> str:
     return format(value, ",f") if isinstance(value, Decimal) else _as_text(value)
+
+
+def _as_cell(value: object) -> str:
+    """Puts an apostrophe before text that a spreadsheet would run as a formula. A negative number is none."""
+    text = _as_text(value)
+    return f"'{text}" if isinstance(value, str | list | tuple) and _FORMULA.match(text) else text
 
 
 def _as_text(value: object) -> str:

@@ -1,7 +1,7 @@
 """A participant's commands: checking the operator's bill, claiming against it, and profit and loss."""
 
 import shlex
-from datetime import UTC
+from datetime import UTC, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,7 +21,6 @@ from settlement.cli.options import (
     StoreOption,
 )
 from settlement.cli.output import aligned, print_arrow, print_fields
-from settlement.market.calendar import HOUR
 from settlement.plurals import counted
 
 if TYPE_CHECKING:
@@ -129,7 +128,7 @@ def _say_next_steps(result: "Reconciliation", asked: list[str] | None) -> None:
     real = [each for each in result.findings if is_claimable(each)]
     hourly = [each for each in real if each.is_our_location and each.hour][:_MAX_DETAILED]
     if asked is None:
-        commands = [words for each in hourly for words in (_explaining(each), _disputing(each))]
+        commands = [words for each in hourly for words in (_explaining(each), _disputing(each, result.line_length))]
     else:
         commands = [*map(_explaining, hourly[:1]), ["claim", "open", *asked, "--store", str(STORE.get())]] * bool(real)
     if commands:
@@ -142,9 +141,9 @@ def _explaining(finding: "Finding") -> list[str]:
     return _command(["explain"], finding, "--hour", str(finding.hour), "--version", str(finding.version))
 
 
-def _disputing(finding: "Finding") -> list[str]:
+def _disputing(finding: "Finding", line_length: timedelta) -> list[str]:
     ends = [finding.hour_end] if finding.hour_end else []
-    times = [each for end in ends for each in ((end.astimezone(UTC) - HOUR).astimezone(end.tzinfo), end)]
+    times = [each for end in ends for each in ((end.astimezone(UTC) - line_length).astimezone(end.tzinfo), end)]
     start, end = (each.isoformat(timespec="minutes") for each in times)
     note = f"{finding.charge_type}: billed {finding.their_amount or 0:.2f}, expected {finding.our_amount or 0:.2f}"
     return _command(["dispute", "open"], finding, "--ground", "data", "--start", start, "--end", end, "--note", note)

@@ -2,7 +2,7 @@
 
 import shlex
 from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -36,7 +36,14 @@ def run(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the lines beside the published ones; record nothing.")
     ] = False,
-    as_of: Annotated[int | None, typer.Option(metavar="EVENT", help="In a dry run, read the log up to here.")] = None,
+    as_of: Annotated[
+        str | None,
+        typer.Option(
+            metavar="EVENT",
+            help="In a dry run, read the log up to this event, or `now`. "
+            "With --set, the default is what the published version read.",
+        ),
+    ] = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="In a dry run, change a tariff parameter.")
     ] = None,
@@ -52,7 +59,9 @@ def run(
     """
     if dry_run:
         parameters = dict(map(_key_and_value, settings or ()))
-        tried = settlement.dry_run(day, to, as_of=as_of, parameters=parameters, accept=accept or (), store=store)
+        tried = settlement.dry_run(
+            day, to, as_of=_as_event(as_of), parameters=parameters, accept=accept or (), store=store
+        )
         _print_dry_runs(tried, style, changed_only=changed)
         return
     if as_of is not None or settings or changed:
@@ -115,6 +124,16 @@ def _say_next_step(result: "RunResult", stage: str | None) -> None:
         say(line)
 
 
+def _as_event(given: str | None) -> int | Literal["now"] | None:
+    if given is None:
+        return None
+    if given == "now":
+        return "now"
+    if not given.isdecimal():
+        raise settlement.UsageError(f"--as-of takes the number of an event, or now, not {given!r}.")
+    return int(given)
+
+
 def _key_and_value(setting: str) -> tuple[str, str]:
     key, equals, value = setting.partition("=")
     if not equals:
@@ -139,7 +158,8 @@ def _print_dry_runs(results: list["DryRunResult"], style: Format, *, changed_onl
             against = f"differing from version {result.version}" if result.version else "new"
             against += ", which was settled under other rules" if result.has_other_rules else ""
             summaries.append(
-                f"{result.operating_day}: {counted(result.lines.num_rows, 'line')}, {differing.num_rows:,} {against}."
+                f"{result.operating_day}: {counted(result.lines.num_rows, 'line')}, {differing.num_rows:,} {against}. "
+                f"The inputs are those of event {result.as_of}."
             )
     if shown:
         print_arrow(pa.concat_tables(shown), style)

@@ -1,28 +1,27 @@
 """SQL models: one file makes one table, and is built when something first needs it."""
 
 import hashlib
-import os
 import threading
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Literal, ParamSpec, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 import duckdb
 
-from settlement.database import Connection, SandboxedQuery, allowing, connect, cursor_of
+from settlement.database import Connection, SandboxedQuery, allowing, connect, cursor_of, usable_cores
 from settlement.engine.parsing import NotAQueryError, macro_bodies, parse
 from settlement.sandbox import confine_this_thread, confined
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# More threads than cores, since some are always waiting for a table that another is building.
-_THREADS = min((os.cpu_count() or 1) + 4, 12)
 FAULTS_OF_SQL = (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException, duckdb.PermissionException)
+# An overflow, a division by zero, or a value that a macro refuses.
+FAULTS_OF_DATA = (duckdb.DataError, duckdb.InvalidInputException)
 _FREE_SETTINGS = "['threads', 'python_enable_replacements', 'enable_progress_bar']"
 
 
@@ -100,6 +99,7 @@ class Builder(ExitStack):
         if macros:
             self._execute(macros)
         self._pool: ThreadPoolExecutor | None = None
+        self._started: list[Future[Any]] = []
 
     @property
     def connection(self) -> Connection:
@@ -111,15 +111,27 @@ class Builder(ExitStack):
         self, work: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Result]:
         if self._pool is None:
-            cursors = [self.enter_context(cursor_of(self._database)) for _ in range(_THREADS)]
+            # More threads than cores, since some are always waiting for a table that another is building.
+            cursors = [self.enter_context(cursor_of(self._database)) for _ in range(min(usable_cores() + 4, 12))]
+            unused = list(cursors)
 
             def enter() -> None:
-                self._local.connection = cursors.pop()
+                self._local.connection = unused.pop()
                 confine_this_thread(self._writable)
 
-            self._pool = ThreadPoolExecutor(_THREADS, initializer=enter)
-            self.callback(self._pool.shutdown, cancel_futures=True)
-        return self._pool.submit(work, *args, **kwargs)
+            self._pool = ThreadPoolExecutor(len(cursors), initializer=enter)
+            self.callback(self._stop, self._pool, cursors)
+        self._started.append(started := self._pool.submit(work, *args, **kwargs))
+        return started
+
+    def _stop(self, pool: ThreadPoolExecutor, cursors: Sequence[Connection]) -> None:
+        """Interrupts the work that is left. A timeout raises only in the main thread, which would wait for ever."""
+        pool.shutdown(wait=False, cancel_futures=True)
+        while running := [each for each in self._started if not each.done()]:
+            for cursor in cursors:  # Again and again, since an interrupt between two statements is lost.
+                cursor.interrupt()
+            wait(running, timeout=0.05)
+        pool.shutdown()
 
     def reads(self, sql: str) -> list[str]:
         """The models that a query reads, itself or through macros."""

@@ -1,5 +1,6 @@
 """Appending input files to the log, as one event: all or nothing."""
 
+import shlex
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -19,7 +20,7 @@ from settlement.intake.suspect_input import (
     overwrites,
 )
 from settlement.log.declarations import new_declarations
-from settlement.log.effects import Effect, differs_from_stored, effects_of
+from settlement.log.effects import Effect, differs_from_stored, effects_of, find_replaced
 from settlement.log.events import DataFile, Ingest, Source, new_id
 from settlement.log.feed_writer import FeedWriter
 from settlement.log.history import History
@@ -27,12 +28,13 @@ from settlement.log.pending import PendingFiles
 from settlement.market.feeds import Feed
 from settlement.plurals import counted
 from settlement.readers.files import FilesReader, ReadPart
-from settlement.readers.naming import InputFile, suffix_of
+from settlement.readers.naming import InputFile, printable, suffix_of
 from settlement.store import Store
 
 OnRefusal = Callable[[InputFile, RefusedInputError], None]
 
 _THREADS = 4
+_NOTATION = ("encoding", "date_order", "decimal_mark")
 _MAX_ALIKE_REMARKS = 3
 
 
@@ -92,11 +94,17 @@ class DryIngestResult:
 
 
 def try_files(
-    store: Store, files: list[InputFile], feed: Feed | None, stated: dict[str, str | None], passed_over: list[str]
+    store: Store,
+    files: list[InputFile],
+    feed: Feed | None,
+    stated: dict[str, str | None],
+    passed_over: list[str],
+    *,
+    again: bool = False,
 ) -> DryIngestResult:
     """How files would be read and what they would change. Nothing is stored."""
     with tempfile.TemporaryDirectory() as scratch:
-        attempt = Attempt(store, PendingFiles(Path(scratch)), stated, feed, files, with_days=True)
+        attempt = Attempt(store, PendingFiles(Path(scratch)), stated, feed, files, with_days=True, again=again)
     if attempt.refusals:
         raise RefusedInputError.joining(attempt.refusals.values())
     result = attempt.result()
@@ -104,9 +112,16 @@ def try_files(
     return DryIngestResult(tuple((file, file.effect) for file in result.files), remarks)
 
 
-def append_files(store: Store, files: list[InputFile], feed: Feed | None = None, **stated: str | None) -> IngestResult:
-    """Appends the files that are new, and leaves derived files for the caller to refresh."""
-    return _append(store, files, feed, stated, None)
+def append_files(
+    store: Store,
+    files: list[InputFile],
+    feed: Feed | None = None,
+    stated: dict[str, str | None] | None = None,
+    *,
+    again: bool = False,
+) -> IngestResult:
+    """Appends the files that are new, or with `again` all of them. The caller refreshes the derived files."""
+    return _append(store, files, feed, stated or {}, None, again=again)
 
 
 def append_good_files(store: Store, files: list[InputFile], on_refusal: OnRefusal) -> IngestResult:
@@ -115,11 +130,17 @@ def append_good_files(store: Store, files: list[InputFile], on_refusal: OnRefusa
 
 
 def _append(
-    store: Store, files: list[InputFile], feed: Feed | None, stated: dict[str, str | None], on_refusal: OnRefusal | None
+    store: Store,
+    files: list[InputFile],
+    feed: Feed | None,
+    stated: dict[str, str | None],
+    on_refusal: OnRefusal | None,
+    *,
+    again: bool = False,
 ) -> IngestResult:
     while True:
         with store.pending_files() as pending:
-            attempt = Attempt(store, pending, stated, feed, files, is_attended=on_refusal is None)
+            attempt = Attempt(store, pending, stated, feed, files, is_attended=on_refusal is None, again=again)
             if attempt.refusals:
                 if on_refusal is None:
                     raise RefusedInputError.joining(attempt.refusals.values())
@@ -149,6 +170,7 @@ class Attempt:
         *,
         is_attended: bool = True,
         with_days: bool = False,
+        again: bool = False,
     ) -> None:
         """A feed is guessed from a header only if `is_attended`, since otherwise nobody would see the warning."""
         self.pending, self._first_day = pending, min(store.rules.parameters["rulebook"].values)
@@ -156,6 +178,9 @@ class Attempt:
         self.history = store.history()
         declared = new_declarations(self.history, store.rules)
         self.ingested_in = self.history.ingested_in
+        self._known = {} if again else self.ingested_in
+        self._resent: dict[int, tuple[Ingest, Source, str]] = {}
+        self._feed = feed and feed.name
         self.sources: dict[tuple[str, str], Source] = {}
         self.results: list[FileResult] = []
         self._withdrawing: set[str] = set()
@@ -163,9 +188,7 @@ class Attempt:
         self._names: dict[str, Mapping[str, pa.Array]] = {}
         self._files: dict[str, InputFile] = {}
         options = replace(store.reading_options(**stated), may_guess_feed=is_attended)
-        self._reader = FilesReader(
-            options, feed, {key: source.read_with for key, (_, source) in self.ingested_in.items()}
-        )
+        self._reader = FilesReader(options, feed, {key: source.read_with for key, (_, source) in self._known.items()})
         kept: list[DataFile] = []
         with ThreadPoolExecutor(_THREADS) as pool:
             for part in self._reader.read(files, pool):
@@ -184,8 +207,11 @@ class Attempt:
             files=tuple(kept),
         )
         self._warnings, self._stale, self._effects = tuple[str, ...](), StaleDays(), dict[int, Effect]()
-        if self.sources and not self.refusals:
-            self._look_ahead(self.history.with_event(pending.as_waiting(self.draft)), with_days=with_days)
+        if not self.refusals:
+            after = self.history.with_event(pending.as_waiting(self.draft))
+            self._refuse_replaced(after, is_attended=is_attended)
+            if self.sources and not self.refusals:
+                self._look_ahead(after, with_days=with_days)
 
     def decide(self, history: History) -> Ingest | None:
         """Returns the event to append, or None if another process has since changed which files are new."""
@@ -214,6 +240,24 @@ class Attempt:
                 f"To read it anew, run `settle retract {known[0].number}`, then send that event's files again"
             )
         return None
+
+    def _refuse_replaced(self, history: History, *, is_attended: bool) -> None:
+        """A known file whose rows were since replaced may be a slip or a wish to go back. Only a person can say."""
+        draft, sent = history.of_kind(Ingest)[-1], [(event, source) for event, source, _ in self._resent.values()]
+        feeds = {source.feed for _, source in sent}
+        sent += [(draft, source) for source in draft.sources if source.feed in feeds]
+        for found in find_replaced(history, sent):
+            event, source, label = self._resent[found.source_id]
+            file = self._files[label]
+            path = printable(file.path) if is_attended and not file.label else "FILE"
+            stated = {f"--{name.replace('_', '-')}": source.read_with.get(name) for name in _NOTATION}
+            options = [str(word) for pair in (stated | {"--feed": self._feed}).items() if pair[1] for word in pair]
+            cause = (
+                f"it was ingested in event {event.number}, and {found.file} of event {found.event} has replaced "
+                f"rows of it since. So it changes nothing. If it was sent by mistake, leave it out. "
+                f"To put its rows back in force: {shlex.join(['settle', 'ingest', path, *options, '--again'])}"
+            )
+            self.refusals[file] = refusal(label, cause, found.line)
 
     def _look_ahead(self, history: History, *, with_days: bool) -> None:
         """Works out what the ingest does, from the log as it would then stand."""
@@ -246,8 +290,10 @@ class Attempt:
 
     def _take(self, part: ReadPart) -> None:
         key, rows, received = (part.feed.name, part.sha256), part.rows, part.received
-        if rows is None or key in self.sources or key in self.ingested_in:
-            known = self.ingested_in.get(key)
+        self._files[part.label] = received.file
+        if rows is None or key in self.sources or key in self._known:
+            if known := self._known.get(key):
+                self._resent[known[1].source_id] = (*known, part.label)
             self.results.append(FileResult(part.label, *key, event=known[0].number if known else 0))
             return
         kept = self.pending.keep_source(received.content, suffix_of(received.file.path.name), received.sha256)
@@ -264,7 +310,7 @@ class Attempt:
             description=rows.description.model_dump(mode="json", exclude_defaults=True),
             misdated_as=misdated_as(part.label, part.feed, rows.table, self.settings.zone),
         )
-        self._names[part.label], self._files[part.label] = rows.names, received.file
+        self._names[part.label] = rows.names
         writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.pending))
         writer.add(rows.table, source.source_id)
         if rows.withdraws:

@@ -54,6 +54,11 @@ class BucketLog(Log):
         self._seen = max(numbers_in(names), default=0)
         return self._seen
 
+    def head_sha256(self) -> str | None:
+        """A cached answer is used if it is of this head, so the bucket must still have it."""
+        self._require_as_cached(self.last_number())
+        return super().head_sha256()
+
     def read(self, until: int | None = None) -> History:
         is_first = not self._history.head
         try:
@@ -119,7 +124,7 @@ class BucketLog(Log):
 
     def latest_checkpoint(self) -> tuple[str, int] | None:
         """Its key, and its last event."""
-        names = [each.name for each in self.bucket.files_in(_CHECKPOINTS, most=1)]
+        names = [each.name for each in self.bucket.files_in(_CHECKPOINTS, most=1, named=r"\d{9}")]
         return next(((f"{_CHECKPOINTS}/{number:09d}", _TOP - number) for number in numbers_in(names)), None)
 
     def _from_checkpoint(self, last: int) -> list[tuple[Event, str]]:
@@ -133,7 +138,8 @@ class BucketLog(Log):
 
     def _latest_mark(self) -> _Mark:
         if self._mark is None:
-            names = [part for each in self.bucket.files_in(_MARKS, most=1) for part in each.name.split("-")]
+            latest = self.bucket.files_in(_MARKS, most=1, named=r"\d{9}-\d{9}-\d{9}")
+            names = [part for each in latest for part in each.name.split("-")]
             self._mark = _Mark(*(_TOP - each for each in numbers_in(names)))
         return self._mark
 

@@ -7,7 +7,7 @@ from datetime import date
 
 import pyarrow as pa
 
-from settlement.database import connect
+from settlement.database import connect, literal
 from settlement.log.events import DataFile, Ingest, Source
 from settlement.log.feed_rows import ranges_meet, select_sources, select_stored
 from settlement.log.history import History
@@ -96,6 +96,46 @@ def find_overwrites(
     return found
 
 
+@dataclass(frozen=True)
+class Replaced:
+    """A file with rows that are no longer in force. The first is on `line`, and `file` of `event` replaced it."""
+
+    source_id: int
+    line: int
+    file: str
+    event: int
+
+
+def find_replaced(history: History, sent: Collection[tuple[Ingest, Source]]) -> list[Replaced]:
+    """Finds where the rows in force are not those that these files give, when they are applied together."""
+    found = []
+    for name in sorted({source.feed for _, source in sent}):
+        feed, own = history.feeds[name], [(event, source) for event, source in sent if source.feed == name]
+        files = {
+            file.path: (event, file)
+            for ingest in {event.number: event for event, _ in own}.values()
+            for event, file in (*((ingest, each) for each in ingest.files), *_earlier_files(history, name, ingest))
+            if file.table == name
+        }
+        if sum(file.sources for _, file in files.values()) == len({file.operating_day for _, file in files.values()}):
+            continue  # Each day has one source, so no row replaces another.
+        with connect() as connection:
+            rows = connection.sql(f"""
+                with keys as (
+                    select arg_max(revision, precedence) as latest, arg_max(revision, precedence) filter (
+                        source_id in ({", ".join(str(source.source_id) for _, source in own)})
+                    ) as sent
+                    from ({select_revisions(history, feed, files.values(), only_repeated=True)}) as revision
+                    group by {", ".join(feed.key)}
+                )
+                select sent.source_id, min(sent.line), arg_min(latest.file, sent.line), arg_min(latest.event, sent.line)
+                from keys where sent.source_id is not null and sent.content is distinct from latest.content
+                group by all order by all
+            """).fetchall()
+        found += [Replaced(*row) for row in rows]
+    return found
+
+
 def differs_from_stored(history: History, event: Ingest, source: Source, rows: pa.Table) -> bool:
     """Whether a file now parses to different rows than when it was ingested, in the columns stored then."""
     feed = history.feeds[source.feed]
@@ -140,7 +180,8 @@ def select_revisions(
     first, last = _days_of(feed)
     whose = next((name for name in ("location", "participant") if name in feed.column_names), "null")
     place = f"concat_ws(', ', min({whose}), min({first}))"
-    value = f"sum({feed.value_column}) filter (not deleted)" if feed.value_column else "null::decimal(14, 3)"
+    is_number = any(each.name == feed.value_column for each in feed.numbers)
+    value = f"sum({feed.value_column}) filter (not deleted)" if is_number else "null::decimal(14, 3)"
     return f"""
         with received as (
             select * from ({select_stored(history, feed, (file for _, file in files))})
@@ -150,6 +191,7 @@ def select_revisions(
         sent as (
             select {key}, event, source_id, file, precedence, min(line) as line, count(*) as size,
                 min({first}) as first_day, max({last}) as last_day, {place} as place, {value} as value,
+                min({feed.subject_column or literal(feed.name)}) as row_subject,
                 bool_or({ESTIMATED if ESTIMATED in feed.column_names else "false"}) as is_estimate,
                 if(bool_or(deleted), null, sum(hash({", ".join(feed.column_names)}))) as content
             from received group by {key}, event, source_id, file, precedence

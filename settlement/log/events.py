@@ -515,6 +515,11 @@ class Proposal(BaseEvent):
     about: str
 
     @property
+    def subject(self) -> str | None:
+        """The dispute to grant or the invoices to cancel. There is only ever one next batch."""
+        return self.request.get("dispute_id") or ("numbers" in self.request and str(self.request["numbers"])) or None
+
+    @property
     def summary(self) -> str:
         return f"for approval: {self.about}"
 

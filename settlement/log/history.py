@@ -179,7 +179,8 @@ class History:
     @cached_property
     def first_ingests(self) -> dict[str, int]:
         """For each feed, the first event that is not retracted and has a file of it."""
-        return {feed: event.number for (feed, _), (event, _) in reversed(self.ingested_in.items())}
+        standing = (event for event in reversed(self.of_kind(Ingest)) if event.number not in self.retracted_by)
+        return {source.feed: event.number for event in standing for source in event.sources}
 
     def files_of_family(self, feed: str) -> list[tuple[Ingest, DataFile]]:
         """The files of a feed that is keyed by an id, with those of its parent or its children."""

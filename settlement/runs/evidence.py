@@ -140,7 +140,7 @@ class Evidence:
                 from ({select_revisions(self.history, feed, files, only_repeated=True)})
                 where content is distinct from before
             )
-            select {_place(feed, self.day)}, {", ".join(list(_REVISION_TYPES)[3:-3])},
+            select {_place(feed, self.day, "row_subject")}, {", ".join(list(_REVISION_TYPES)[3:-3])},
                 if(base.is_estimate, null, base.value) as base_value, base.file as base_file, base.event as base_event
             from changes
             qualify precedence = max(precedence) over (partition by {key}) and event > {self._since}
@@ -174,10 +174,10 @@ def _role_of(feed: Feed) -> tuple[object, ...]:
     return feed.name, feed.validated_as, feed.minutes, _is_power(feed), ESTIMATED in feed.column_names
 
 
-def _place(feed: Feed, day: OperatingDay) -> str:
+def _place(feed: Feed, day: OperatingDay, subject: str | None = None) -> str:
     seconds = f"epoch_ms({feed.period_column}) // 1000 - {int(day.start.timestamp())}"
     return (
-        f"{literal(feed.name)} as feed, {feed.subject_column or literal(feed.name)} as subject, "
+        f"{literal(feed.name)} as feed, {subject or feed.subject_column or literal(feed.name)} as subject, "
         f"(({seconds} - 1) // {day.line.seconds} + 1)::integer as hour"
     )
 

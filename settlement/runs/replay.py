@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
-import duckdb
-
 from settlement.engine.day import open_day
-from settlement.engine.models import ModelError
+from settlement.engine.models import FAULTS_OF_DATA, ModelError
 from settlement.engine.recorded import has_its_rules, rulebook_of, tariff_of
 from settlement.log.events import Run
 from settlement.log.history import History
@@ -35,6 +33,6 @@ def replay_version(store: Store, history: History, run: Run) -> Replay:
             if (lines := changed.to_arrow_table()).num_rows:
                 first = "{location} {charge_type} at {hour_end} was {earlier_amount} and is {amount}"
                 difference = f"{lines.num_rows} lines differ; {first.format(**lines.slice(0, 1).to_pylist()[0])}"
-        except (duckdb.DataError, ModelError) as error:
+        except (*FAULTS_OF_DATA, ModelError) as error:
             difference = str(error).splitlines()[0]
     return Replay(day, run.version, has_its_rules(run), difference)

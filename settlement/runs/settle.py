@@ -50,14 +50,16 @@ class RunResult:
 class DryRunResult:
     """`lines` has each line beside that of `version`, the one in force. It is None if a gate blocked the day.
 
-    `has_other_rules` says that the version was settled under other rules than today's.
+    `has_other_rules` says that the version was settled under other rules than today's. The inputs are those of
+    the log up to event `as_of`.
     """
 
     operating_day: date
     version: int | None
     lines: pa.Table | None
     checks: tuple[CheckResult, ...]
-    has_other_rules: bool = False
+    has_other_rules: bool
+    as_of: int
 
 
 def settle_day(store: Store, request: Request) -> RunResult:
@@ -107,4 +109,6 @@ def try_day(store: Store, draft: Draft) -> DryRunResult:
             published = select_kept(history, "charges", [in_force])
             lines = settling.builder.query(select_compared_lines(draft.day, published, "from charges")).to_arrow_table()
     is_other = bool(in_force and has_other_rules(history, in_force, settling.rulebook))
-    return DryRunResult(draft.day, in_force.version if in_force else None, lines, tuple(draft.checks), is_other)
+    return DryRunResult(
+        draft.day, in_force.version if in_force else None, lines, tuple(draft.checks), is_other, draft.as_of
+    )

@@ -2,26 +2,24 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import IntEnum
 from functools import cached_property
 from pathlib import Path
 
-import duckdb
-
 from settlement.billing.causes import find_causes, ignoring_undone_events
 from settlement.database import fetch_value
 from settlement.engine.basis import Basis, Difference
 from settlement.engine.day import open_day
-from settlement.engine.models import Builder
+from settlement.engine.models import FAULTS_OF_DATA, Builder
 from settlement.errors import UsageError
 from settlement.gates.gate import COULD_NOT_RUN, could_not_run, run_gate
 from settlement.gates.results import SUSPECT_VALUE, CheckResult, names_with, select_results
 from settlement.gates.suites import acceptable_checks
 from settlement.log.events import Acceptance, Outcome, Run, new_id
 from settlement.log.history import History
-from settlement.market.parameters import Overrides, recorded_tariff
+from settlement.market.parameters import Overrides, parse_overrides, recorded_tariff
 from settlement.runs.gate_context import gate_context
 from settlement.runs.rules import keep_rulebook, require_no_newer_rules, sound_rulebook
 from settlement.runs.staleness import changes_since
@@ -75,6 +73,14 @@ def begin(store: Store, request: Request, *, as_of: int | None = None, what_if: 
     store.reload_settings()
     tariff = store.tariff_on(request.day, what_if)
     return Draft(request, as_of or head, tariff.as_text(), sound_rulebook(store, request.day, tariff).sha256)
+
+
+def begin_what_if(store: Store, request: Request, version: Run, what_if: Overrides) -> Draft:
+    """Holds a version's inputs, parameters and accepted checks fixed, so that only the `what_if` moves an amount."""
+    known = store.rules.parameters
+    kept = {} if "rulebook" in what_if else {name: text for name, text in version.parameters.items() if name in known}
+    request = replace(request, accept=(*request.accept, *version.accepted_checks))
+    return begin(store, request, as_of=version.as_of, what_if={**parse_overrides(kept, known), **what_if})
 
 
 class Settling(ExitStack):
@@ -140,11 +146,8 @@ class Settling(ExitStack):
 
     @cached_property
     def _kept(self) -> TableWriter:
-        return self.enter_context(
-            TableWriter(
-                self.store.history(), self.builder, self.rulebook, self.pending, self.draft.day, self.draft.run_id
-            )
-        )
+        draft = self.draft
+        return TableWriter(self.store.history(), self.builder, self.rulebook, self.pending, draft.day, draft.run_id)
 
     def _run_ahead(self) -> None:
         """The rules run while the inputs are judged. If those fail, nothing looks at what the rules gave."""
@@ -162,7 +165,7 @@ class Settling(ExitStack):
             digest = digest_of_lines(builder)
             for table in building:
                 table.result()
-        except duckdb.DataError as error:  # Inputs so large that a sum or product has no room.
+        except FAULTS_OF_DATA as error:
             self.draft.checks.append(could_not_run("results", "computation", str(error).splitlines()[0]))
         else:
             self.draft.lines_sha256 = digest

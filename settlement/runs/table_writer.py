@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from concurrent.futures import Future, wait
-from contextlib import ExitStack
+from concurrent.futures import Future
 from datetime import date
 
 from settlement.engine.models import Builder
@@ -21,7 +20,7 @@ MIN_SAVING = 3
 _PRECISION = re.compile(r"(?<=DECIMAL\()\d+")
 
 
-class TableWriter(ExitStack):
+class TableWriter:
     """A determinant that the version in force made by the same SQL from the same files is shared with it.
 
     Such a table is neither computed for its own sake nor stored again. Of any other, only what differs is stored.
@@ -30,7 +29,6 @@ class TableWriter(ExitStack):
     def __init__(
         self, history: History, builder: Builder, rulebook: Rulebook, pending: PendingFiles, day: date, run_id: int
     ) -> None:
-        super().__init__()
         self.builder, self._pending, self._day, self._run_id = builder, pending, day, run_id
         self.names, self._tables, self._history = rulebook.kept_tables, rulebook.tables, history
         self._in_force = {
@@ -43,7 +41,6 @@ class TableWriter(ExitStack):
         }
         self.shared = {name: file for name, file in self._in_force.items() if file.made_from == self._made_from(name)}
         self._writing: dict[str, Future[DataFile]] = {}
-        self.callback(self._stop)
 
     def reuse_shared(self) -> None:
         """Has the rules that read a shared table take it from its file, if that holds all of it."""
@@ -92,7 +89,3 @@ class TableWriter(ExitStack):
 
     def _made_from(self, name: str) -> str:
         return self.builder.fingerprint(name, repr(self._tables[name].types))
-
-    def _stop(self) -> None:
-        """The scratch folder must outlast every write to it."""
-        wait([each for each in self._writing.values() if not each.cancel()])

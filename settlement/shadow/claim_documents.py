@@ -105,11 +105,9 @@ def _evidence(comparison: Comparison, claim: Claim, findings: Sequence[Finding])
                 formulas = [f"{step.name} = {step.formula}" for step in (*block.each, *block.steps)]
                 facts += [("Our rule", "\n".join(formulas))] * bool(formulas)
             if step := explanation.last_step:
-                facts.append(
-                    ("Our working", f"{explanation.location}: {step.worked} = {explanation.amount:,}"[: pdf.MAX_CELL])
-                )
+                facts.append(("Our working", f"{explanation.location}: {step.worked} = {explanation.amount:,}"))
             facts += [
-                (f"Our {cited.feed}", f"{_name(cited.file)}, line {cited.listed}"[: pdf.MAX_CELL])
+                (f"Our {cited.feed}", f"{_name(cited.file)}, line {cited.listed}")
                 for cited in cited_lines(explanation.inputs)
             ]
         yield text(_line_of(each), pdf.SUBHEADING)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, fields
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Literal
 
@@ -80,6 +80,7 @@ class Reconciliation:
     remarks: tuple[str, ...]
     parts: tuple[Part, ...]
     is_incomplete: bool
+    line_length: timedelta
 
     @property
     def not_compared(self) -> Decimal:
@@ -120,6 +121,7 @@ def reconcile(comparison: Comparison, *, is_strict: bool) -> Reconciliation:
         ),
         parts=tuple(parts),
         is_incomplete=is_strict and (left_out > comparison.settings.large_amount or bool(wrong_totals)),
+        line_length=comparison.history.terms.line,
     )
 
 

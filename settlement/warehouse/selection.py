@@ -8,7 +8,7 @@ from settlement.database import literal
 from settlement.market.files import BUILT_IN
 
 # A participant gets a view with no location or participant only if it is listed here, so a new view cannot leak.
-_PUBLIC = {"charge_types", "market_totals", "pool_totals", "uplift_per_mwh", "ruc_rates"}
+_PUBLIC = {"charge_types", "market_charge_types", "market_totals", "pool_totals", "uplift_per_mwh", "ruc_rates"}
 # The rows of this one name another party's transactions.
 _SHARED_BY_TWO = {"through_losses"}
 _NAMES_A_LOCATION = ("host_location", "settlement_location", "provided_to")

@@ -1,13 +1,18 @@
 -- Shares out each pool of `shares` (pool, pool_amount, location, hour_end, weight) to the last cent.
--- A weight has up to 7 decimals.
 -- Each row takes its exact share rounded down, and the cents left over go to the largest remainders.
 -- A pool with no weight gets no rows, which leaves the books unbalanced and so blocks the day.
 create macro allocate(shares) as table
     with whole_numbers as (
         select
             *,
-            times(abs(pool_amount), 100)::hugeint as pool_cents,
-            times(weight, 10000000)::hugeint as units,
+            case
+                when pool_amount = round(pool_amount, 2) then times(abs(pool_amount), 100)::hugeint
+                when pool_amount is not null then refused('Only whole cents can be shared out: ' || pool_amount)
+            end as pool_cents,
+            case
+                when typeof(weight) not in ('DOUBLE', 'FLOAT') then times(weight, whole_scale(weight))::hugeint
+                else refused('A weight cannot be a binary float. Cast it to a decimal.')
+            end as units,
             sum(units) over (partition by pool) as pool_units
         from query_table(shares)
         where weight > 0
@@ -34,7 +39,7 @@ create macro allocate(shares) as table
         hour_end,
         pool_amount,
         weight,
-        (pool_units * 0.0000001)::decimal(24, 7) as pool_weight,
+        (sum(weight) over (partition by pool))::decimal(24, 7) as pool_weight,
         cents_left,
         place,
         (if(pool_amount < 0, -1, 1) * (cents + if(place <= cents_left, 1, 0)) * 0.01)::decimal(18, 2) as amount

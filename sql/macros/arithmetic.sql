@@ -7,11 +7,21 @@ create macro positive_part(x) as case when x < 0 then 0 else x end;
 -- A product in 128 bits. A plain one overflows at 1e11.
 create macro times(a, b) as (a + 0::decimal(19, 0)) * b;
 
--- n / d as a whole number of 1 / per_unit, rounded half away from zero. d is positive, with up to 4 decimals.
--- Dropping the numerator's fraction cannot change the quotient of a division by a whole number. The cast rounds, so
--- with 0.5 taken off it drops the fraction, at half the cost of `floor`.
-create macro rounded_units(n, d, per_unit) as case when n < 0 then -1 else 1 end * (
-    (times(abs(n), 20000 * per_unit) + (times(d, 10000) - 0.5))::hugeint // times(d, 20000)::hugeint
+-- Fails with the message. Unlike `error`, it lets a later column of the same select use this one's name.
+create macro refused(message) as message::integer;
+
+-- A power of ten that makes every value of x's type a whole number. It is worked out once, when a query is planned.
+create macro whole_scale(x) as
+('10' || repeat('0', ('0' || rtrim(split_part(typeof(x), ',', 2), ')'))::integer))::hugeint;
+
+-- n / d as a whole number of 1 / per_unit, rounded half away from zero. It counts whole halves of a unit, and dropping
+-- the numerator's fraction cannot change that count. The cast rounds, so with 0.5 taken off it drops the fraction, at
+-- half the cost of `floor`.
+create macro rounded_units(n, d, per_unit) as case
+    when typeof(d) in ('DOUBLE', 'FLOAT') then refused('A divisor cannot be a binary float. Cast it to a decimal.')
+    when (n < 0) <> (d < 0) then -1 else 1
+end * (
+    ((times(abs(n), 2 * per_unit * whole_scale(d)) - 0.5)::hugeint // times(abs(d), whole_scale(d))::hugeint + 1) // 2
 );
 
 -- n / d, rounded to 2, 3 or 4 decimals. Apart from sharing out, these are the only places where a rule rounds.

@@ -1,10 +1,17 @@
 """Cancelling, setting off, manual charges and closing a month."""
 
+import re
+from datetime import date
 from decimal import Decimal
 from unittest.mock import patch
 
 import pytest
+from pypdf import PdfReader
 
+import settlement
+from settlement.runs.invoicing import bill
+from settlement.settings import Settings
+from settlement.store import Store
 from tests.accounts.conftest import charges, columns, payments
 from tests.billing.test_invoices import text_of
 from tests.support.market import meter_of_l, overrun
@@ -156,3 +163,42 @@ def test_a_replay_finds_a_close_or_a_batch_that_the_log_does_not_give(billed_day
         lines.return_value.lines = ()
         found = billed_day("verify", "--replay", status=4).out
     assert "its figures are not those" in found and "its interest and manual charges are not those" in found
+
+
+@pytest.mark.parametrize(
+    ("feed", "words"),
+    [("manual_charges", ("charge", "A", "--against", "operator", "--reason", "A test")), ("payments", ("pay", "A"))],
+)
+def test_an_entry_typed_again_on_a_later_day_is_recorded_only_with_its_date(batch, monkeypatch, feed, words):
+    count = f"select count(*) from {feed} where amount = 7"
+    for day, status in ((20, 0), (21, 2)):
+        monkeypatch.setattr(Settings, "today", date(2006, 8, day))
+        batch(*words, "--amount", "7", status=status)
+    assert batch.sql(count) == [("1",)]
+    batch(*words, "--amount", "7", "--on", "2006-08-21")
+    assert batch.sql(count) == [("2",)]
+
+
+def test_text_that_is_longer_than_a_page_is_printed_whole(batch, tmp_path):
+    text = "\n".join(f"Line {number}" for number in range(1, 151))
+    batch("charge", "A", "--amount", "7", "--against", "operator", "--reason", text, "--on", "2006-08-11")
+    batch("pay", "A", "--amount", "1", "--reference", text, "--on", "2006-08-11")
+    [invoice] = settlement.invoice("2006-08-12", store=batch.store).invoices
+    for path in (invoice.documents[1], settlement.account_statement("A", tmp_path / "out", store=batch.store)[1]):
+        printed = "\n".join(page.extract_text() for page in PdfReader(path).pages)
+        assert re.findall(r"Line \d+", printed) == text.splitlines()
+
+
+def test_a_batch_and_a_cancellation_both_wait_and_the_loser_of_two_approvals_is_told_so(batch, monkeypatch):
+    batch.configure("[invoices]\nrequire_approval = true\n")
+    batch("charge", "A", "--amount", "7", "--against", "operator", "--reason", "A test")
+    waiting = [
+        settlement.cancel(1, 4, reason="Wrong", store=batch.store).proposal,
+        settlement.invoice(store=batch.store).proposal,
+    ]
+    assert re.findall(r"settle approve (\d+)", batch("status").err) == list(map(str, waiting))
+    monkeypatch.setenv("SETTLEMENT_USER", "second")
+    earlier = Store(batch.store).history()
+    batch("approve", waiting[1])
+    with pytest.raises(settlement.UsageError, match="already approved"):
+        bill(Store(batch.store), None, (), approved_by="third", proposal=earlier.events[waiting[1] - 1])

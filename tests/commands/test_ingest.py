@@ -39,8 +39,8 @@ def test_a_file_sent_again_inside_an_archive_does_not_undo_its_correction(ingest
     ingest(meter=first)
     ingest(meter=first.replace(",1,", ",2,"))
     (tmp_path / "meter.zip").write_bytes(zipped({"a.csv": first, "b.tsv": first.replace("G", "H").replace(",", "\t")}))
-    settle("ingest", tmp_path / "meter.zip")
-    assert settle.sql("select location, mwh from meter order by all") == [("G", "2.000"), ("H", "1.000")]
+    assert "--again" in settle("ingest", tmp_path / "meter.zip", status=2).err
+    assert settle.sql("select location, mwh from meter") == [("G", "2.000")]
 
 
 def test_the_inbox_sets_a_faulty_archive_aside_whole(settle, tmp_path):

@@ -1,5 +1,6 @@
 import csv
 import json
+from concurrent.futures import wait
 from decimal import Decimal
 from unittest import mock
 
@@ -8,8 +9,10 @@ import pandas
 import pytest
 
 import settlement
+from settlement.engine.models import Builder, Model
 from settlement.gates import gate
-from tests.support.market import Market
+from settlement.gates.results import names_with
+from tests.support.market import ALL_DAY, Market, marketplace, meter_of_l, overrun
 from tests.support.shell import contents
 
 DAY = "2013-06-12"
@@ -60,7 +63,8 @@ def test_names_stay_text_in_statements_and_file_names(ingest, settle):
     first_lines = [statement(settle, name)[0] for name in files if name != "L_OWNER.csv"]
     assert {line["participant"] for line in first_lines} == {*names[:1], f"'{names[1]}", *names[2:]}
     assert {line["location"][:2] for line in first_lines} == {"'+"}
-    assert {name for (name,) in settle.sql("select participant from statements")} == {*names, "L_OWNER"}
+    stored = settlement.sql("select participant from statements", store=settle.store)["participant"]
+    assert set(stored.to_pylist()) == {*names, "L_OWNER"}
 
 
 @pytest.mark.long
@@ -166,3 +170,52 @@ def test_a_failure_of_the_machine_is_not_recorded_as_a_failed_gate(ingest, settl
         patch.setattr(owner, name, mock.Mock(side_effect=error))
         assert "repeat the command" in settle("run", DAY, status=1).err
     assert settle.sql("from runs") == []
+
+
+def test_a_what_if_holds_the_published_inputs_and_parameters_fixed_unless_asked_otherwise(ingest, settle):
+    def deviation(*more):
+        rows = settle.table("run", DAY, "--dry-run", "--set", "deviation.band_min_mw=25", *more)
+        return sum(Decimal(row["amount"]) for row in rows if row["charge_type"] == "uninstructed_deviation")
+
+    ingest(overrun())
+    settle("run", DAY)
+    ingest(overrun().set("prices", "N", price=80))
+    # 5 MW beyond the band for an hour, at a tenth of the price.
+    assert (deviation(), deviation("--as-of", "now")) == (20, 40)
+    settle.configure("[tariff]\ndeviation.lower_rate = 0.5\n")
+    assert deviation() == 20
+
+
+@pytest.mark.parametrize("day", [DAY, "2014-06-12"])
+def test_the_last_stage_blocks_on_a_resource_with_no_meter(ingest, settle, day):
+    ingest((Market() if day == DAY else marketplace()).resource().drop("meter", "G", ALL_DAY))
+    [earlier] = settlement.run(day, stage="S53", store=settle.store)
+    [last] = settlement.run(day, stage="S120", store=settle.store)
+    assert earlier.outcome == "published" and names_with("failed", last.checks) == ("still_estimated",)
+    settle("run", day, "--stage", "S120", "--accept", "still_estimated", "--reason", "Its meter is lost")
+
+
+def test_a_timeout_stops_a_rule_that_runs_away():
+    def time_out():
+        with Builder({"endless": Model("select sum(hash(range)) from range(1e15::bigint)")}, "", []) as builder:
+            started = [builder.start(builder.build, ["endless"]) for _ in range(2)]
+            wait(started, timeout=0.2)
+            raise TimeoutError(started)
+
+    with pytest.raises(TimeoutError) as raised:
+        time_out()
+    assert [type(each.exception()) for each in raised.value.args[0]] == [duckdb.InterruptException] * 2
+
+
+@pytest.mark.parametrize("reason", ["TEXT", "...", "<text>", "\u2026"])
+def test_a_placeholder_from_a_hint_is_no_reason(ingest, settle, reason):
+    ingest(meter=meter_of_l(1))
+    settle("retract", 1, "--reason", reason, status=2)
+    assert settle.sql("select count(*) from events") == [("1",)]
+
+
+def test_csv_on_stdout_guards_formulas_and_json_does_not(settle):
+    settle("init")
+    query = "select '=1+1' as \"@a\", '-1+1' as b, ['+x', 'y'] as c, -1.5 as d, '-1.5' as e"
+    assert settle.table("sql", query) == [{"'@a": "'=1+1", "b": "'-1+1", "c": "'+x; y", "d": "-1.5", "e": "-1.5"}]
+    assert json.loads(settle("sql", query, "--format", "json").out)[0]["@a"] == "=1+1"

@@ -7,6 +7,7 @@ import duckdb
 import pytest
 
 from settlement.database import literal
+from settlement.market.files import BUILT_IN
 from tests.support.market import Market
 from tests.support.shell import Shell, contents
 
@@ -53,7 +54,7 @@ def test_every_view_of_an_empty_store_opens_and_has_comments_with_units(settle):
         assert {"charges", "meter", "meter_history", "interval_deviations", "gate_results"} <= set(views)
         assert all(views.values())
         assert {
-            warehouse.sql(f"select count(*) from {view}").fetchall()[0] for view in views if view != "charge_types"
+            warehouse.sql(f"select count(*) from {view}").fetchall()[0] for view in views if "charge_types" not in view
         } == {(0,)}
         comments = warehouse.sql("select comment from duckdb_columns() where not internal").fetchall()
         assert all(comment.endswith(")") for (comment,) in comments)
@@ -137,3 +138,39 @@ def test_no_query_writes_to_the_store_and_a_large_one_can_spill(published, settl
     assert contents(settle.store) == before
     [(spills_to,)] = settle.sql("select current_setting('temp_directory')")
     assert spills_to.startswith(tempfile.gettempdir()) and str(settle.store) not in spills_to
+
+
+GRAINS = {
+    "charge_types": "charge_type",
+    "market_charge_types": "market, charge_type",
+    "registered_locations": "operating_day, location",
+    "charges": "operating_day, location, hour_end, charge_type",
+    "statements": "operating_day, version, participant",
+    "events": "event",
+    "runs": "event",
+    "disputes": "dispute_id",
+    "invoices": "invoice_number",
+    "sources": "event, file",
+    "month_to_date": "participant, month",
+    "market_totals": "hour_end",
+    "pool_totals": "pool, hour_end",
+    "uplift_per_mwh": "hour_end",
+    "ruc_rates": "operating_day",
+    "deviation_by_resource": "operating_day, location",
+}
+
+
+def test_each_view_to_look_things_up_in_has_one_row_per_key(demo):
+    of_feeds = {name: ", ".join(feed.key) for name, feed in BUILT_IN.feeds.items() if feed.time == "standing"}
+    counts = (
+        f"select '{view}' as name, count(*) - count(distinct ({key})) as repeats, count(*) > 0 as has_rows from {view}"
+        for view, key in (of_feeds | GRAINS).items()
+    )
+    found = demo.sql(" union all ".join(counts))
+    assert [name for name, repeats, _ in found if repeats != "0"] == []
+    assert {name for name, _, has_rows in found if has_rows == "true"} >= GRAINS.keys()
+    joined = "charges join charge_types using (charge_type) join registered_locations using (operating_day, location)"
+    assert demo.sql(f"select count(*) from {joined}") == demo.sql("select count(*) from charges")
+    assert demo.sql("select pool, sign from charge_types where charge_type = 'uninstructed_deviation'") == [
+        ("", "charge")
+    ]

@@ -1,6 +1,12 @@
 import hashlib
 import json
+import re
+import shlex
 
+import pytest
+
+import settlement
+from tests.support.nights import Nights
 from tests.support.shell import contents
 
 METER = "location,hour_end,mwh\n"
@@ -55,11 +61,33 @@ def test_a_files_name_includes_its_folders_below_the_one_given(settle, tmp_path)
     assert settle.sql("select mwh from meter") == [("2.000",)]
 
 
-def test_ingesting_a_file_again_changes_nothing_even_after_a_correction(ingest, settle):
+@pytest.mark.parametrize("correction", [f"{METER}G,{ONE},2\n", f"location,hour_end,deleted\nG,{ONE},true\n"])
+def test_a_known_file_whose_rows_were_replaced_is_refused_with_the_command_that_brings_them_back(
+    ingest, settle, correction
+):
+    first, in_force = f"{METER}G,{ONE},1\n", "select mwh, (select count(*) from events) from meter where mwh = 1"
+    ingest(meter=first)
+    ingest(meter=first)
+    assert settle.sql(in_force) == [("1.000", "1")]
+    ingest(meter=correction)
+    ingest(meter=first, meter_fix=correction)  # Together they give what is in force.
+    said = ingest(meter=first, status=2).err
+    assert settle.sql(in_force) == []
+    settle(*shlex.split(re.search("settle (ingest .*) --store", said)[1]))
+    assert settle.sql(in_force) == [("1.000", "3")]
+
+
+def test_the_inbox_holds_the_day_of_a_repeated_file_that_would_undo_a_correction(ingest, settle, tmp_path):
+    settle.configure("[inbox]\nquiet_seconds = 0\n")
     ingest(meter=f"{METER}G,{ONE},1\n")
     ingest(meter=f"{METER}G,{ONE},2\n")
-    assert "Nothing changed" in ingest(meter_again=f"{METER}G,{ONE},1\n").err
-    assert settle.sql("select mwh, (select count(*) from events) from meter") == [("2.000", "2")]
+    nights = Nights(settle, tmp_path / "inbox")
+    nights.send("meter.csv", f"{METER}G,{ONE},1\n")
+    assert nights.take("2013-06-19")["refused"] == ["meter.csv"]
+    assert [each.held_by for each in settlement.status(store=settle.store)] == [("meter.csv",)]
+    assert settle.sql("select mwh from meter") == [("2.000",)]
+    settle("ingest", *nights.inbox.glob("refused/*/meter.csv"), "--again")
+    assert settle.sql("select mwh from meter") == [("1.000",)] and not settlement.list_refusals(store=settle.store)
 
 
 def test_the_same_bytes_as_another_feed_are_new(ingest, settle):

@@ -63,7 +63,6 @@ def test_a_day_of_100_periods_goes_from_its_files_to_an_invoice_and_outlives_its
     invoices = settle.table("invoice", "--date", "2025-11-03")
     assert [(row["participant"], row["total"], row["due_date"]) for row in invoices] == [
         ("NORDWIND", "40.50", "2025-11-21"),
-        ("OPERATOR", "-241.00", "2025-11-21"),
         ("STADTWERKE", "200.50", "2025-11-21"),
     ]
     pdfs = [next(settle.store.glob("invoices/*/*STADTWERKE.pdf")), settle("dispute", "letter", "D-0001").out.strip()]
@@ -87,7 +86,7 @@ def test_a_day_of_100_periods_goes_from_its_files_to_an_invoice_and_outlives_its
         f"{day}/lines?{line}",
         f"{day}/line?{line}&charge_type=imbalance",
     )
-    pages = [console.get(path) for path in (*paths, f"{day}/changes", "/invoices/3", "/disputes/D-0001", "/events/1")]
+    pages = [console.get(path) for path in (*paths, f"{day}/changes", "/invoices/2", "/disputes/D-0001", "/events/1")]
     assert {page.status_code for page in pages} == {200} and "€40.00" in pages[5].text
     assert [re.findall(r"\$\d|dollar|SPP", text) for text in (*texts, *(page.text for page in pages))] == [[]] * 12
 
@@ -158,3 +157,10 @@ def test_a_label_is_not_other_rules_and_a_charge_with_no_account_is_named(settle
     assert "other rules" not in settle("invoice").err
     settle.configure('[journal.accounts]\nimbalance = "4000"\noperator_balance = "4900"\n')
     assert "imbalance_fee has no account" in settle("journal", status=2).err
+
+
+def test_reconcile_suggests_a_dispute_of_one_period(settle, tmp_path):
+    settle("ingest", EXAMPLE / "inputs")
+    settle("run", DAY)
+    (bill := tmp_path / "bill.csv").write_text(f"location,hour_end,charge_type,amount\nCITY,{DAY} 12:00,imbalance,5\n")
+    assert f"--start {DAY}T11:45+01:00 --end {DAY}T12:00+01:00" in settle("reconcile", bill, status=4).err

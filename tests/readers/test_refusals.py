@@ -5,6 +5,9 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
+from settlement.errors import RefusedInputError
+from settlement.readers.description import Description
+from settlement.readers.formats.xml_rows import read_xml
 from tests.support.market import Market
 from tests.support.shell import Shell, contents
 
@@ -130,3 +133,9 @@ def test_a_missing_path_an_empty_folder_and_an_unknown_feed_are_refused(settle, 
     assert "no such file" in settle("ingest", tmp_path / "nothing.csv", status=2).err
     assert "the folder has no" in settle("ingest", tmp_path, status=2).err
     assert "no feed named 'meters'" in settle("ingest", tmp_path, "--feed", "meters", status=2).err
+
+
+def test_an_xml_row_is_refused_as_soon_as_it_has_too_many_children():
+    children = "".join(f"<c{number}>1</c{number}>\n" for number in range(60_000))
+    with pytest.raises(RefusedInputError, match="line 502: it has 501 columns"):
+        read_xml("meter.xml", f"<all><row>\n{children}</row></all>".encode(), Description(files="*", rows=["row"]))

@@ -10,7 +10,9 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from pypdf import PdfReader
 
+import settlement
 from settlement.engine.recorded import FORMAT_1_RULES
 from settlement.engine.rulebook import Rulebook
 from tests.rulebooks.test_own_rules import EXAMPLE
@@ -124,3 +126,22 @@ def test_a_stored_version_outlives_a_release_that_changes_everything_around_it(n
     assert "15.00" in next_release(store, "dispute", "show", "D-0001")
 
     assert "on newer rules" in today("run", DAY, status=2).err
+
+
+def test_a_store_with_a_patched_table_a_payout_and_waiting_proposals_goes_on(tmp_path, monkeypatch):
+    settle = Shell((kept := STORES / "format-3-patched") / "store").copy_to(tmp_path / "store")
+    result = settlement.verify(replay=True, store=settle.store)
+    assert result.passed and (len(result.replays), result.account_replays) == (2, 2)
+    for folder in ("statements", "invoices"):
+        assert contents(kept / folder).items() <= contents(settle.store / folder).items()
+    patched = "select count(*), max(telemetry_mw) filter (location = 'G') from interval_deviations"
+    assert settle.sql(patched) == [(str(25 * 288), "142.000")]
+    monkeypatch.setenv("SETTLEMENT_USER", "second")
+    issued = settlement.approve(10, store=settle.store).invoices
+    assert [str(each.total) for each in issued] == ["-37.69", "2.43", "35.26"]
+    assert "Example Generation" in PdfReader(issued[1].documents[1]).pages[0].extract_text()
+    settle("approve", 9)
+    (meter := tmp_path / "meter.csv").write_text(f"Unit ID,hour_end,Net Energy\nL,{DAY} 01:00,300\n")
+    settle("ingest", meter)
+    settle("run", DAY)
+    assert settle.sql("from charges where charge_type = 'uninstructed_deviation'") == []

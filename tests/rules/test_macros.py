@@ -5,8 +5,9 @@ from fractions import Fraction
 from itertools import pairwise
 from math import floor
 
+import duckdb
 import pytest
-from hypothesis import given, settings, strategies as st
+from hypothesis import example, given, settings, strategies as st
 
 from settlement.database import connect, fetch_value, select_rows
 from settlement.market.files import BUILT_IN
@@ -29,10 +30,28 @@ def rounded(value, places):
     return Fraction(units if value > 0 else -units, 10**places)
 
 
-@given(decimals(-(10**9), 10**9, 11), decimals(1, 500, 4) | st.sampled_from([Decimal(2), Decimal(12)]))
-def test_division_rounds_half_away_from_zero(database, n, d):
-    [found] = database.sql(f"select r2({n:f}, {d}), r3({n:f}, {d}), r4({n:f}, {d})").fetchall()
+def of_any_scale(size, most_places):
+    return st.integers(0, most_places).flatmap(lambda places: decimals(-size, size, places))
+
+
+@settings(max_examples=300)
+@given(
+    of_any_scale(10**4, 11) | of_any_scale(2, 3),
+    (of_any_scale(500, 12) | of_any_scale(2, 1)).filter(lambda d: abs(d) > 0.001),
+)
+@example(Decimal(100), Decimal(-4))
+@example(Decimal(1000), Decimal("0.123456"))
+@example(Decimal("-0.01"), Decimal(-2))
+@example(Decimal("999999999.99999999999"), Decimal(12))
+def test_division_rounds_half_away_from_zero_for_any_sign_and_precision(database, n, d):
+    [found] = database.sql(f"select r2({n:f}, {d:f}), r3({n:f}, {d:f}), r4({n:f}, {d:f})").fetchall()
     assert list(map(Fraction, found)) == [rounded(Fraction(n) / Fraction(d), places) for places in (2, 3, 4)]
+
+
+@pytest.mark.parametrize("asked", ["r2(1, 0)", "r2(1, 1 / 3)", "r2(1e30::hugeint, 0.000000000001)"])
+def test_a_division_that_cannot_be_exact_fails(database, asked):
+    with pytest.raises(duckdb.Error):
+        database.sql(f"select {asked}").fetchall()
 
 
 def on_curve(database, points, shape, *expressions):
@@ -94,7 +113,7 @@ def test_a_missing_value_is_never_read_as_zero(database):
 
 
 def allocate(database, amount, weights):
-    types = {"pool_amount": "DECIMAL(18,2)", "location": "VARCHAR", "weight": "DECIMAL(14,3)"}
+    types = {"pool_amount": "DECIMAL(18,3)", "location": "VARCHAR", "weight": "DECIMAL(24,10)"}
     rows = select_rows(types, [(amount, *each) for each in weights.items()])
     query = f"with s as (select 1 as pool, 1 as hour_end, * from ({rows})) select location, amount from allocate(s)"
     return dict(database.sql(query).fetchall())
@@ -112,3 +131,9 @@ def test_an_allocation_adds_up_stays_within_a_cent_and_negates_with_its_amount(d
         exact = Fraction(amount) * Fraction(weight) / Fraction(sum(weights.values()))
         assert abs(Fraction(shares[location]) - exact) < Fraction(1, 100)
     assert allocate(database, -amount, weights) == {location: -share for location, share in shares.items()}
+
+
+def test_an_allocation_keeps_every_decimal_of_its_weights_and_refuses_a_fraction_of_a_cent(database):
+    assert allocate(database, 4, {"A": "0.00000001", "B": "0.00000003"}) == {"A": 1, "B": 3}
+    with pytest.raises(duckdb.Error, match="whole cents"):
+        allocate(database, "0.005", {"A": 1})

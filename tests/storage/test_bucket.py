@@ -1,10 +1,12 @@
 import os
 import shutil
 import signal
+import ssl
 from datetime import UTC, datetime
 from functools import partial
 from itertools import count
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from fastapi.testclient import TestClient
@@ -12,8 +14,10 @@ from fastapi.testclient import TestClient
 import settlement
 from deploy.components import free_port
 from settlement.in_airflow.scheduled import ingest_inbox
+from settlement.intake.bucket_inbox import empty_bucket
 from settlement.log.storage import cache
-from settlement.log.storage.bucket import Bucket
+from settlement.log.storage.bucket import Bucket, Listed
+from settlement.store import Store
 from settlement.web.app import create_app
 from tests.rulebooks.test_own_rules import EXAMPLE
 from tests.support.market import meter_of_l, overrun
@@ -97,7 +101,11 @@ def test_a_bucket_that_has_lost_its_last_event_is_refused_on_every_machine_until
 ):
     remote("ingest", overrun().write(tmp_path / "inputs"))
     remote("run", DAY)
+    for stray in ("marks/", "marks/.keep"):
+        remote.client.put_object(Bucket=remote.bucket, Key=f"a market/{stray}", Body=b"")
+    remote("accounts")
     remote.client.delete_object(Bucket=remote.bucket, Key="a market/log/events/000000002.json")
+    assert "no longer has the event 2" in remote("accounts", status=1).err
     assert "no longer has the event 2" in remote("run", DAY, status=1).err
     machine("second")
     assert "000000002.json is missing" in remote("run", DAY, status=1).err
@@ -117,6 +125,7 @@ def once(how, method, within):
         *((how, "PUT", "/events/") for how in ("lost", "slow", 409, 500)),
         ("lost", "PUT", "/data/"),
         ("cut", "GET", "settlement.toml"),
+        ("stalled", "GET", "settlement.toml"),
         (503, "GET", "events"),
     ],
     ids=str,
@@ -174,6 +183,31 @@ def test_an_inbox_in_a_bucket_is_emptied_into_processed_and_refused(remote, tmp_
     assert night(store=remote.address)["unfinished"] == ["z/meter.csv.part"]
     with pytest.raises(settlement.UsageError, match="earlier nights"):
         night(store=f"s3://{remote.bucket}/mistyped")
+
+
+def test_keys_that_cannot_be_files_and_large_objects_stay_in_the_inbox_and_stop_no_other(remote, monkeypatch):
+    """MinIO itself refuses such keys, so the listing and the objects are made up."""
+    stuck = {"x" * 260 + ".csv": 1, "meter.csv/b.csv": 1, "meter_large.csv": 2**30}
+    sizes, removed, inbox = dict(sorted((stuck | {"meter.csv": 50}).items())), [], Bucket(f"s3://{remote.bucket}/inbox")
+    listing = [Listed(name, "", size) for name, size in sizes.items()]
+    monkeypatch.setattr(inbox, "files_in", lambda _, after, most: [each for each in listing if each.name > after])
+    monkeypatch.setattr(inbox, "get", {"meter.csv": meter_of_l(1).encode()}.__getitem__)
+    monkeypatch.setattr(inbox, "remove", removed.extend)
+    report = empty_bucket(Store.open(remote.address, or_new=True), inbox, datetime(2013, 6, 13, tzinfo=UTC))
+    assert (removed, report.refused, len(report.faults)) == (["meter.csv"], ["meter_large.csv"], len(stuck))
+    assert remote.sql("select mwh from meter") == [("1.000",)]
+
+
+@pytest.mark.parametrize("error", [ssl.SSLError(SECRET), RuntimeError(f"The credentials {SECRET} are expired")])
+def test_a_failure_that_is_not_boto3s_own_is_named_without_its_text(remote, monkeypatch, error):
+    remote("init")
+    monkeypatch.setattr("botocore.client.BaseClient._make_api_call", Mock(side_effect=error))
+    said = remote("status", status=1).err
+    assert type(error).__name__ in said and SECRET not in said
+
+
+def test_a_directory_bucket_is_refused(machine):
+    assert "directory bucket" in Shell("s3://market--usw2-az1--x-s3")("init", status=2).err
 
 
 @pytest.mark.parametrize("key", ["log/data/", "log/events/", "statements/"])

@@ -70,7 +70,7 @@ def new_bucket(*, is_locked=False):
 
 @contextmanager
 def proxy(endpoint, fault):
-    """`fault(method, path)` may return a status to answer with, or `lost`, `cut`, `slow` or `unconditional`."""
+    """`fault(method, path)` may return a status, or `lost`, `cut`, `stalled`, `slow` or `unconditional`."""
 
     class Handler(BaseHTTPRequestHandler):
         protocol_version = "HTTP/1.1"
@@ -89,9 +89,10 @@ def proxy(endpoint, fault):
                 self.answer(200, [], b"")
                 return
             time.sleep(1.5 * (how == "slow"))
-            self.close_connection = how in ("lost", "slow", "cut")
+            self.close_connection = how in ("lost", "slow", "cut", "stalled")
             if how not in ("lost", "slow"):
-                self.answer(found.status, found.getheaders(), content, is_cut=how == "cut")
+                self.answer(found.status, found.getheaders(), content, is_cut=how in ("cut", "stalled"))
+            time.sleep(1.5 * (how == "stalled"))
 
         do_GET = do_PUT = do_DELETE = handle_request  # noqa: N815
 

@@ -24,6 +24,8 @@ def bucket_address(given: object) -> str | None:
     if not re.fullmatch(r"[\w.-]+", found["bucket"]) or {".", ".."} & {*found["prefix"].split("/")}:
         # It is not repeated, since it may hold a key.
         raise UsageError("A bucket's address is s3://bucket/prefix. Its keys and server go in boto3's usual settings.")
+    if found["bucket"].endswith(("--x-s3", "--xa-s3")):
+        raise UsageError("That is a directory bucket, whose listings are not sorted. Use a general purpose bucket.")
     return f"s3://{found['bucket']}/{found['prefix']}".removesuffix("/")
 
 

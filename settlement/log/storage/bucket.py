@@ -1,14 +1,15 @@
 """A store in a bucket of S3, or of a server like it."""
 
 import os
+import re
 import secrets
 import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cache
+from itertools import islice
 from typing import Any, TypeVar
 
 from settlement.errors import UnreachableStoreError, UsageError
@@ -30,7 +31,7 @@ class Listed:
 
     name: str
     tag: str
-    modified: datetime
+    size: int
 
 
 class Bucket:
@@ -43,7 +44,14 @@ class Bucket:
 
     def get(self, key: str) -> bytes | None:
         def read(client: Any) -> bytes:
-            return bytes(client.get_object(**self._at(key))["Body"].read())
+            for tried in range(1, _TRIES + 1):
+                body = client.get_object(**self._at(key))["Body"]
+                try:
+                    return bytes(body.read())
+                except Exception:  # boto3 tries a request again, but not an answer that stalls or breaks off.
+                    if tried == _TRIES:
+                        raise
+            raise AssertionError
 
         try:
             return self._ask("read", key, read, expected=("NoSuchKey",))
@@ -69,19 +77,21 @@ class Bucket:
     def names_in(self, folder: str, *, after: str = "") -> list[str]:
         return [each.name for each in self.files_in(folder, after=after) if "/" not in each.name]
 
-    def files_in(self, folder: str, *, after: str = "", most: int | None = None) -> list[Listed]:
-        """The files in a folder and its subfolders, in order."""
+    def files_in(self, folder: str, *, after: str = "", most: int | None = None, named: str = ".+") -> list[Listed]:
+        """The files in a folder and its subfolders whose names match a pattern, in order."""
         prefix = f"{self._prefix}{folder}/" if folder else self._prefix
 
         def pages(client: Any) -> list[Listed]:
             asked = {"Bucket": self._bucket, "Prefix": prefix} | ({"StartAfter": prefix + after} if after else {})
-            limits = {"MaxItems": most, "PageSize": most} if most else {}
-            return [
-                Listed(each["Key"].removeprefix(prefix), each["ETag"], each["LastModified"])
-                for page in client.get_paginator("list_objects_v2").paginate(**asked, PaginationConfig=limits)
+            sized = {"PageSize": most} if most else {}
+            files = (
+                Listed(name, each["ETag"], each["Size"])
+                for page in client.get_paginator("list_objects_v2").paginate(**asked, PaginationConfig=sized)
                 for each in page.get("Contents", ())
-                if not each["Key"].endswith("/")
-            ]
+                # Some tools make an empty key for each folder.
+                if re.fullmatch(named, name := each["Key"].removeprefix(prefix), re.DOTALL) and not name.endswith("/")
+            )
+            return list(islice(files, most))
 
         return self._ask("list", folder, pages)
 
@@ -119,26 +129,21 @@ class Bucket:
         client = _client(os.getpid(), tuple(each for each in os.environ.items() if each[0].startswith(_SETTINGS)))
         from botocore import exceptions
 
-        for tried in range(1, _TRIES + 1):
-            try:
-                return request(client)
-            except exceptions.ClientError as error:
-                code = str(error.response.get("Error", {}).get("Code"))
-                if code in expected or (code == "NotImplemented" and key.startswith(_PROBES)):
-                    raise _Answer(code) from None
-                if code == "NoSuchBucket":
-                    raise UsageError(f"There is no bucket {self._bucket}. Create it, or check the server.") from None
-                if code == "AccessDenied" and verb in ("write", "remove"):
-                    raise PermissionError(f"These credentials may not {verb} {self.address}/{key}.") from None
-                raise self._failure(verb, key, f"the server answered {code}") from None
-            except exceptions.NoCredentialsError:
-                raise UsageError(f"No credentials were found for {self.address}. Set boto3's usual ones.") from None
-            except exceptions.BotoCoreError as error:
-                # boto3 tries a request again, but not an answer that breaks off.
-                is_cut = type(error).__name__ in ("IncompleteReadError", "ResponseStreamingError")
-                if not is_cut or tried == _TRIES:
-                    raise self._failure(verb, key, type(error).__name__) from None
-        raise AssertionError
+        try:
+            return request(client)
+        except exceptions.ClientError as error:
+            code = str(error.response.get("Error", {}).get("Code"))
+            if code in expected or (code == "NotImplemented" and key.startswith(_PROBES)):
+                raise _Answer(code) from None
+            if code == "NoSuchBucket":
+                raise UsageError(f"There is no bucket {self._bucket}. Create it, or check the server.") from None
+            if code == "AccessDenied" and verb in ("write", "remove"):
+                raise PermissionError(f"These credentials may not {verb} {self.address}/{key}.") from None
+            raise self._failure(verb, key, f"the server answered {code}") from None
+        except exceptions.NoCredentialsError:
+            raise UsageError(f"No credentials were found for {self.address}. Set boto3's usual ones.") from None
+        except Exception as error:  # Broken TLS and expired credentials are not among boto3's own errors.
+            raise self._failure(verb, key, type(error).__name__) from None
 
     def _failure(self, verb: str, key: str, cause: str) -> UnreachableStoreError:
         return UnreachableStoreError(

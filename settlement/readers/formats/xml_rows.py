@@ -2,7 +2,7 @@
 
 import io
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from xml.sax import ContentHandler, SAXParseException
 from xml.sax.handler import feature_namespaces
 from xml.sax.xmlreader import AttributesNSImpl
@@ -50,7 +50,7 @@ class _Element:
     line: int
     parent: "_Element | None"
     values: dict[str, str]
-    text: str = ""
+    text: list[str] = field(default_factory=list)
     has_rows: bool = False
 
 
@@ -69,13 +69,14 @@ class _Rows(XmlHandler):
             raise refusal(self.file, f"its elements lie more than {_MAX_DEPTH} deep", self.open.line)
 
     def characters(self, content: str) -> None:
-        self.open.text += content.strip("\n")
+        self.open.text.append(content.strip("\n"))
 
     def endElementNS(self, name: tuple[str | None, str], qname: object) -> None:  # noqa: N802
         element, parent = self.open, self.open.parent or self.open
         self.open, is_row = parent, element.path.endswith(self.paths)
-        if text := element.text.strip():
+        if text := "".join(element.text).strip():
             element.values["value" if is_row else ""] = text
+        element.text.clear()
         if is_row or element.has_rows:
             parent.has_rows = True
             self.rows += [element] * is_row
@@ -83,7 +84,9 @@ class _Rows(XmlHandler):
             lifted = {f"{name[1]}/{key}".rstrip("/"): value for key, value in element.values.items()}
             if lifted.keys() & parent.values.keys():
                 self.unread[element.path[1:]] += 1
-            parent.values = lifted | parent.values
+            for key, value in lifted.items():
+                parent.values.setdefault(key, value)
+            limits.require_shape(self.file, 1, len(parent.values), element.line)
 
 
 def read_xml(file: str, content: bytes, described: Description) -> TextTable:

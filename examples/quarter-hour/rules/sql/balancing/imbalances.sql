@@ -14,4 +14,4 @@ cross join intervals
 left join meter using (location, interval_end)
 left join schedules using (location, interval_end)
 left join imbalance_prices using (interval_end)
-where not is_operator
+where not operator_account

@@ -5,4 +5,4 @@ select
     1 as weight_mwh
 from registered_locations
 cross join intervals
-where is_operator
+where operator_account
