@@ -29,7 +29,7 @@ def code(names: Iterable[object]) -> str:
 
 
 def feeds() -> str:
-    return "".join(feed_section(feed) for feed in BUILT_IN.feeds.values())
+    return "".join(feed_section(feed) for feed in BUILT_IN.feeds.values() if not feed.replaced_by)
 
 
 def mitigation() -> str:

@@ -19,6 +19,7 @@ from settlement.log.events import Claim, Invoicing, Run
 from settlement.log.history import History
 from settlement.log.storage.cache import trim
 from settlement.market.calendar import DAY
+from settlement.migration import migrate
 from settlement.store import Store
 from settlement.warehouse.build import leftover_log, revised_warehouse
 from settlement.witnesses import unmark_issued
@@ -32,6 +33,7 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
     store.require_whole_log()  # Otherwise this would replace the warehouse, which may be the only sign of the loss.
     if not afresh and store.may_only_read:
         return store.history()
+    migrate(store)
     # The log is read under the lock, which is why an older warehouse never replaces a newer one.
     with disk.locked(store.lock_path):
         history = store.history()

@@ -4,6 +4,7 @@ import json
 import os
 import tomllib
 from calendar import SATURDAY
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
@@ -144,10 +145,7 @@ class Inbox(Section):
 
 
 class Reading(Notation):
-    """`columns` maps headings to columns: for every feed, or in a table under one feed's name."""
-
     sources: dict[str, Description] = Field(default={})
-    columns: dict[str, str | dict[str, str]] = Field(default={})
 
     @field_validator("sources")
     @classmethod
@@ -156,22 +154,6 @@ class Reading(Notation):
             if fault := source.fault_in(_rules_of(info)):
                 raise ValueError(f"{name}: {fault}")
         return sources
-
-    @field_validator("columns")
-    @classmethod
-    def _name_columns(cls, given: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        for feed, mapped in _by_feed(given).items():
-            if feed != EVERY_FEED and feed not in _rules_of(info).feeds:
-                raise ValueError(f"there is no feed named {feed!r}")
-            if mapped and (fault := Description(files="*", columns=mapped).fault_in(_rules_of(info))):
-                raise ValueError(fault)
-        return given
-
-
-def _by_feed(columns: dict[str, str | dict[str, str]]) -> dict[str, dict[str, str]]:
-    scopes = {feed: mapped for feed, mapped in columns.items() if isinstance(mapped, dict)}
-    scopes[EVERY_FEED] = {heading: name for heading, name in columns.items() if isinstance(name, str)}
-    return {feed: {squashed(heading): name for heading, name in mapped.items()} for feed, mapped in scopes.items()}
 
 
 class Reconcile(Section):
@@ -219,7 +201,6 @@ class Settings(Section):
     disputes: Disputes = Disputes()
     journal: Journal = Journal()
     reconcile: Reconcile = Reconcile()
-    participants: dict[str, Party] = Field(default={})
     tariff: dict[str, object] = Field(default={})
 
     @field_validator("timezone")
@@ -246,26 +227,22 @@ class Settings(Section):
     def today(self) -> date:
         return datetime.now(self.zone).date()
 
-    def name_of(self, participant: str) -> str:
-        """With its legal name, if the settings have one."""
-        name = self.participants.get(participant, Party()).name
-        return f"{participant}: {name}" if name else participant
-
     def reading_options(self, rules: RuleFiles, **stated: str | None) -> ReadingOptions:
         """What a command states comes before the settings."""
         commanded = {name: value for name, value in stated.items() if value}
         given = checked_settings({"ingest": commanded}, "An option").ingest
         notation = {key: getattr(given, key) or getattr(self.ingest, key) for key in Notation.model_fields}
-        columns, sources = _by_feed(self.ingest.columns), self.ingest.sources
-        for feed in ("received_statements", "received_invoices"):
-            columns[feed] = _by_feed(dict(self.reconcile.columns))[EVERY_FEED] | columns.get(feed, {})
+        general = [(each.feed or EVERY_FEED, each.columns) for each in self.ingest.sources.values() if not each.files]
+        columns: dict[str, dict[str, str]] = {}
+        for feed, mapped in (*((f"received_{x}s", self.reconcile.columns) for x in ("statement", "invoice")), *general):
+            columns.setdefault(feed, {}).update({squashed(heading): name for heading, name in mapped.items()})
         stages = (*self.stages, RESETTLEMENT, *self.reconcile.stages)
         return ReadingOptions(
             self.zone,
             rules,
             **notation,
             columns=columns,
-            sources=sources,
+            sources={name: each for name, each in self.ingest.sources.items() if each.files},
             commanded=frozenset(commanded),
             stages=stages,
         )
@@ -283,12 +260,39 @@ def locate_store(given: StorePath) -> Path:
 
 def read_settings(path: Path) -> Settings:
     try:
-        given = tomllib.loads(path.read_text(encoding="utf-8-sig"), parse_float=Decimal)
+        given = tomllib.loads(text := path.read_text(encoding="utf-8-sig"), parse_float=Decimal)
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise UsageError(f"{path} is not valid TOML: {error}") from None
     if isinstance(given.get("format"), int):
         require_known_format(given["format"])
+    if needs_migration(given):  # A login that may only read cannot migrate the file itself.
+        given = tomllib.loads(migrated_settings(text), parse_float=Decimal)
     return checked_settings(given, str(path), path.parent)
+
+
+def needs_migration(settings: Mapping[str, Any]) -> bool:
+    reading, found = settings.get("ingest"), settings.get("format", 0)
+    has_old_tables = "participants" in settings or (isinstance(reading, dict) and "columns" in reading)
+    return has_old_tables and isinstance(found, int) and found < 4
+
+
+def migrated_settings(text: str) -> str:
+    """Drops `[participants]`, and turns `[ingest.columns]` into descriptions with no `files`."""
+    import tomlkit  # Only a migration needs it. It keeps the comments outside the tables that change.
+
+    document = tomlkit.parse(text)
+    reading = document.unwrap().get("ingest", {})
+    document.pop("participants", None)
+    document["format"] = STORE_FORMAT
+    if "columns" not in reading:
+        return tomlkit.dumps(document)
+    columns, sources = reading.pop("columns"), reading.setdefault("sources", {})
+    if general := {heading: name for heading, name in columns.items() if not isinstance(name, dict)}:
+        sources["headings_of_every_feed"] = {"columns": general}
+    for feed in columns.keys() - general.keys():
+        sources[f"headings_of_{feed}"] = {"feed": feed, "columns": columns[feed]}
+    del document["ingest"]
+    return f"{tomlkit.dumps(document)}\n{tomlkit.dumps({'ingest': reading})}"
 
 
 def checked_settings(given: dict[str, Any], origin: str, root: Path | None = None) -> Settings:

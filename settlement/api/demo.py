@@ -94,18 +94,22 @@ def demo_inbox(inbox: Path, store: StorePath) -> None:
 def _prepare(store: StorePath) -> tuple[Path, dict[str, dict[str, bytes]]]:
     """The store, and the files for it by folder and name."""
     first, corrected = eis_days.eis_files(_SEED)
-    files = {"eis": first, "corrections": corrected, "marketplace": marketplace_days.marketplace_files(_SEED)}
+    files = {
+        "eis": first | accounts.detail_files(),
+        "corrections": corrected,
+        "marketplace": marketplace_days.marketplace_files(_SEED),
+    }
     files["recent"], files["own-bill"] = recent_day.recent_files(_SEED)
     files["recent"] |= accounts.standing_files()
     contents = [content for folder in files.values() for content in folder.values()]
     _require_no_real_inputs(Store.open(store, or_new=True), contents)
     root = init(store, timezone=ZONE.key)
-    _name_the_parties(root / SETTINGS_FILE)
+    _name_the_issuer(root / SETTINGS_FILE)
     return root, files
 
 
-def _name_the_parties(path: Path) -> None:
-    if not {"invoices", "participants"} & tomllib.loads(path.read_text(encoding="utf-8-sig")).keys():
+def _name_the_issuer(path: Path) -> None:
+    if "invoices" not in tomllib.loads(path.read_text(encoding="utf-8-sig")):
         with path.open("a", encoding="utf-8") as file:
             file.write(fleet.SETTINGS)
         share_settings(path.parent)

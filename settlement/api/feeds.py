@@ -13,7 +13,7 @@ from settlement.store import current_root
 def list_feeds(name: str | None = None, *, store: StorePath = None) -> list[Feed]:
     """The declaration of every feed, or of one. With no store, they are the built-in ones."""
     rules = RuleFiles.of_store(current_root(store))
-    return [rules.feed_named(name)] if name else list(rules.feeds.values())
+    return [rules.feed_named(name)] if name else [each for each in rules.feeds.values() if not each.replaced_by]
 
 
 def write_template(path: str | os.PathLike[str], name: str | None = None, *, store: StorePath = None) -> Path:

@@ -7,6 +7,7 @@ from pathlib import Path
 from settlement.api.arguments import Day, FilePath, as_date, as_output_file, published_version
 from settlement.billing.changes import bill_changes
 from settlement.billing.documents import file_stems
+from settlement.billing.parties import details_on, name_of
 from settlement.database import connect, fetch_rows, literal
 from settlement.derived import refresh_if_able
 from settlement.engine.recorded import rulebook_of
@@ -49,7 +50,7 @@ def report(
             everyone = {participant, *(name for (name,) in names)}
             name = f"participants/{file_stems(everyone)[participant]}.html"
             change = bill_changes(opened, history, run).get(participant)
-            content = page.of_participant(opened.settings.name_of(participant), change)
+            content = page.of_participant(name_of(details_on(history, run.operating_day), participant), change)
     return disk.replace_file(target or opened.reports_folder(run) / name, content)
 
 

@@ -1,13 +1,13 @@
 """Who a document is from and to, on its date."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from typing import TYPE_CHECKING
 
 from settlement.database import connect, literal
 from settlement.log.feed_rows import select_whole_feed
 from settlement.log.history import History
-from settlement.settings import Party, Settings
+from settlement.settings import Settings
 
 if TYPE_CHECKING:
     from settlement.billing.pdf import Letterhead
@@ -26,15 +26,18 @@ def details_on(history: History, day: date) -> dict[str, tuple[str, str, str]]:
     return {participant: (name, address, remittance) for participant, name, address, remittance in rows}
 
 
+def name_of(details: Mapping[str, tuple[str, str, str]], participant: str) -> str:
+    """The id, with the legal name if there is one."""
+    return f"{participant}: {details[participant][0]}" if participant in details else participant
+
+
 def letterheads(settings: Settings, history: History, day: date) -> Callable[[str], "Letterhead"]:
-    """A participant with no details takes those of the settings."""
     from settlement.billing.pdf import Letterhead  # ReportLab is slow to import, and a payout needs none of it.
 
     details, issuer = details_on(history, day), settings.invoices.issuer
 
     def of(participant: str) -> Letterhead:
-        party = settings.participants.get(participant, Party())
-        name, address, paid_to = details.get(participant, (party.name, party.address, ""))
+        name, address, paid_to = details.get(participant, ("", "", ""))
         return Letterhead(issuer.name, issuer.address, name, address, settings.invoices.remittance, paid_to)
 
     return of

@@ -25,14 +25,11 @@ NoteOption = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the reco
 StartOption = Annotated[str | None, typer.Option(metavar="TIME", help="The window's start, as 14:20 or in ISO form.")]
 EndOption = Annotated[str | None, typer.Option(metavar="TIME", help="The window's end, as 15:50 or in ISO form.")]
 
-_FIRST_COLUMNS = (
-    *("dispute_id", "state", "operating_day", "version", "participant", "location"),
-    *("ground", "start_time", "end_time", "note", "decision_note"),
-)
-_WORTH_COLUMNS = ("worth", "worth_is", "changes", "settled_in_version")
-_LATER_COLUMNS = (
-    *("charge_type", "claimed_amount", "attachments", "opened_by", "opened_at", "decided_by", "decided_at"),
-    *("granted_start", "granted_end", "file_by", "resettle_by", "missed_deadlines"),
+_COLUMNS = (
+    *("dispute_id", "state", "operating_day", "version", "participant", "location", "ground", "start_time", "end_time"),
+    *("note", "decision_note", "worth", "worth_is", "changes", "settled_in_version", "charge_type", "claimed_amount"),
+    *("attachments", "opened_by", "opened_at", "decided_by", "decided_at", "granted_start", "granted_end"),
+    *("file_by", "resettle_by", "missed_deadlines"),
 )
 _SCREEN_COLUMNS = (
     *("dispute_id", "state", "operating_day", "participant", "location", "opened_by", "opened_on", "decided_by"),
@@ -152,7 +149,7 @@ def list_(
     """
     records = map(_record, settlement.list_disputes(state=state, participant=participant, store=store))
     fits_screen = style is Format.table and sys.stdout.isatty()
-    columns = _SCREEN_COLUMNS if fits_screen else (*_FIRST_COLUMNS, *_WORTH_COLUMNS[:2], *_LATER_COLUMNS)
+    columns = _SCREEN_COLUMNS if fits_screen else _COLUMNS
     rows = ((each | {"opened_on": str(each["opened_at"])[:10]}) for each in records)
     print_rows(columns, ([row[name] for name in columns] for row in rows), style)
 
@@ -181,11 +178,13 @@ def letter(
 
 def _record(dispute: "DisputeView") -> dict[str, object]:
     worth = dispute.worth
-    return {
-        **{name: getattr(dispute, name) for name in _FIRST_COLUMNS},
-        **dict(zip(_WORTH_COLUMNS, (worth.amount, worth.status, worth.changes, worth.version), strict=True)),
-        **{name: getattr(dispute, name) for name in _LATER_COLUMNS},
+    own = {
+        "worth": worth.amount,
+        "worth_is": worth.status,
+        "changes": worth.changes,
+        "settled_in_version": worth.version,
     }
+    return {name: (vars(dispute) | own)[name] for name in _COLUMNS}
 
 
 def _say_remarks(dispute: "DisputeView") -> None:

@@ -28,7 +28,7 @@ _STATUS_COLUMNS = (
 def status(style: FormatOption = Format.table, store: StoreOption = None) -> None:
     """List each day's state, and then all that needs a person, with the commands that clear it.
 
-    A day is published, stale (its inputs have changed since), blocked, unsettled or empty.
+    A day is published, stale (its inputs have changed since), blocked, held, unsettled or empty.
 
     Example: `settle status --format csv`
     """
@@ -74,7 +74,7 @@ def _rows(day: "DayStatus") -> Iterator[tuple[object, ...]]:
     }
     notes = [f"{label}: {', '.join(names)}" for label, names in named.items() if names]
     lines = [line for note in notes for line in textwrap.wrap(note, _NOTES_WIDTH, subsequent_indent="  ")] or [""]
-    yield day.operating_day, day.standing, day.version, day.stage, lines[0]
+    yield day.operating_day, day.state, day.version, day.stage, lines[0]
     yield from ((None, None, None, None, line) for line in lines[1:])
 
 

@@ -1,7 +1,7 @@
 """Assembles a market's rulebook from the rule files."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cache
@@ -185,9 +185,9 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
 def _feeds_read(files: RuleFiles, folders: tuple[str, ...]) -> tuple[dict[str, FeedRead], tuple[str, ...]]:
     """The feeds that these folders declare, and those of them in which a location with no row has a position of 0."""
     entries: dict[str, dict[str, Any]] = {}
-    for file in (*files.declarations("feeds.toml", folders), *files.declarations("market.toml", folders)):
+    for file in files.declarations("feeds.toml", folders):
         with file.blamed():
-            for name, entry in file.declared.items() if file.path.name == "feeds.toml" else _as_entries(file.declared):
+            for name, entry in file.declared.items():
                 entries.setdefault(files.feeds[name].name, {}).update(entry)
                 for key, known in (("looks_back", files.parameters), ("anchor", files.feeds)):
                     if entry.get(key) not in (None, *known):
@@ -199,14 +199,6 @@ def _feeds_read(files: RuleFiles, folders: tuple[str, ...]) -> tuple[dict[str, F
             read |= {"anchor": feed.parent, "on": " and ".join(f"related.{each} = anchor.{each}" for each in feed.key)}
         feeds[name] = FeedRead(columns=tuple(feed.column_names), declared=feed, **read)
     return feeds, tuple(name for name, entry in entries.items() if entry.get("is_position"))
-
-
-def _as_entries(market: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """A store's market.toml may say how feeds are read, as it had to before there was a feeds.toml."""
-    yield from ((name, {}) for name in market.get("reads", ()))
-    yield from ((name, {"is_position": True}) for name in market.get("positions", ()))
-    yield from ((name, {"looks_back": parameter}) for name, parameter in market.get("looks_back", {}).items())
-    yield from market.get("related", {}).items()
 
 
 def _explained_inputs(files: RuleFiles, feeds: Iterable[str]) -> dict[str, str]:

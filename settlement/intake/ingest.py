@@ -230,6 +230,8 @@ class Attempt:
     def _fault_in(self, part: ReadPart) -> str | None:
         if not part.rows:
             return None
+        if part.feed.replaced_by:
+            return f"{part.feed.name} takes no new files; send its rows as {part.feed.replaced_by}"
         if part.feed.scope not in (None, self.settings.scope) and part.rows.table:
             return f"a market's store takes no {part.feed.name}; they are for one made with `init --scope participant`"
         # Ingesting it again would undo later corrections, and leave its old rows in force wherever their keys differ.
@@ -272,7 +274,7 @@ class Attempt:
             *replaced,
             *(each for source in draft.sources for each in self._doubts(source)),
             *new_owners(history, draft, self._stale.days),
-            *new_participants(history, draft, self.settings.participants),
+            *new_participants(history, draft),
             *far_days(self.history, draft, zone, self._first_day),
             *mistyped_ids(self.history, self._names),
         )

@@ -79,8 +79,8 @@ def new_owners(history: History, draft: Ingest, days: Collection[date]) -> Itera
         )
 
 
-def new_participants(history: History, draft: Ingest, listed: Collection[str]) -> Iterator[str]:
-    """Remarks on each participant that neither the log nor the settings knew. A new store has no such remark."""
+def new_participants(history: History, draft: Ingest) -> Iterator[str]:
+    """Remarks on each participant that the log did not know. A new store has no such remark."""
     registers = ("locations", "participant_details")
     feeds = {file.table for file in draft.files if "participant" in history.feeds[file.table].column_names}
     if not feeds or not (before := history.until(draft.number - 1)).has_rows_of(*registers):
@@ -99,7 +99,7 @@ def new_participants(history: History, draft: Ingest, listed: Collection[str]) -
             from ({arriving}) as arriving join ({select_sources(history, [draft])}) using (source_id)
             anti join known using (participant) where participant is not null group by participant order by all
         """).fetchall()
-    for participant, (file, line), named in (row for row in rows if row[0] not in listed):
+    for participant, (file, line), named in rows:
         advice = f"That is the name of {named}; use the id" if named else "If it is an old one renamed, keep the old id"
         yield f"{file}, line {line}: {participant!r} is a participant that the store does not know. {advice}."
 

@@ -1,6 +1,5 @@
 """Writes that survive a crash: each leaves the old state or the new one."""
 
-import errno
 import fcntl
 import hashlib
 import os
@@ -132,19 +131,11 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Holds an exclusive lock. NFS grants one only on a file that is open for writing, so any login may write this."""
-    try:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-    except PermissionError:  # Another login made it, with an earlier release.
-        descriptor = os.open(path, os.O_RDONLY)
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
         with suppress(PermissionError):
             os.fchmod(descriptor, 0o666)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        except OSError as error:
-            if error.errno == errno.EBADF:
-                raise PermissionError(f"{path} cannot be locked unless this login may write it: chmod a+w") from None
-            raise
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
     finally:
         os.close(descriptor)

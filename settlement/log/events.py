@@ -14,7 +14,7 @@ from settlement.market.terms import Terms
 from settlement.plurals import counted
 from settlement.resources import VERSION
 
-STORE_FORMAT = 3
+STORE_FORMAT = 4
 LOG_FOLDER = "log"
 
 Outcome = Literal["published", "unchanged", "blocked"]
@@ -151,7 +151,7 @@ class Ingest(BaseEvent):
 
     kind: Literal["ingest"] = "ingest"
     reason: str | None = None
-    made_by: Literal["pay", "payout", "charge"] | None = None
+    made_by: Literal["pay", "payout", "charge", "upgrade"] | None = None
     timezone: str
     scope: Scope = "market"
     declared: Declarations | None = None

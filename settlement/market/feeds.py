@@ -31,7 +31,7 @@ class SameAs:
 @_STRICT
 @dataclass(frozen=True)
 class Column:
-    """One that `is_added` to a released feed stands last in its views, since programs rely on their order."""
+    """One that `is_added` to a released feed is left out of a row's hash, so that earlier acceptances still fit."""
 
     field: Field
     required: bool = True
@@ -116,7 +116,8 @@ class Feed:
 
     A feed with a `scope` is accepted only by that kind of store. If it `is_measured`, a missing row is a gap that the
     gates detect; in other feeds it counts as zero. One that `keeps_repeats` takes every row, and replaces
-    those with one key together. docs/extending.md describes the other fields.
+    those with one key together. One that is `replaced_by` another takes no new files, and its stored rows still settle.
+    docs/extending.md describes the other fields.
     """
 
     name: Name
@@ -138,6 +139,7 @@ class Feed:
     is_position: bool = False
     role: Role | None = None
     keeps_repeats: bool = False
+    replaced_by: Name | None = None
     headings: Mapping[Name, tuple[str, ...]] = default_of(default_factory=dict)
 
     @cached_property

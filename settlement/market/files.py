@@ -25,8 +25,6 @@ from settlement.resources import BUILT_IN_RULES
 
 # How a market reads a feed. The other keys of its entry say what the feed is.
 READING_KEYS = ("looks_back", "anchor", "on")
-# All but the first say how feeds are read, as a store's market.toml did before there was a feeds.toml.
-_NOT_TERMS = ("settings", "reads", "positions", "looks_back", "related")
 GATES = ("inputs", "results", "invoices")
 
 _NAME = "[a-z][a-z0-9_]*"
@@ -170,7 +168,7 @@ class RuleFiles:
         declared: dict[str, Any] = {}
         for file in self._market_files(market):
             with file.blamed():
-                declared |= {key: value for key, value in file.declared.items() if key not in _NOT_TERMS}
+                declared |= {key: value for key, value in file.declared.items() if key != "settings"}
                 terms = Terms.model_validate(declared)
         return terms
 

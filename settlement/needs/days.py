@@ -96,7 +96,7 @@ def _outdated(status: DayStatus, stage: str | None, checks: Collection[CheckResu
     is_suspect = any(each.name == SUSPECT_VALUE for each in failed)
     at_stake = at_stake if is_suspect else None
     return Need(
-        status.standing,
+        status.state,
         f"{day} is {status.why_outdated}.{_risking(at_stake)}",
         tuple(remedies),
         f"/days/{day}{'/suspect' * is_suspect}",
@@ -188,7 +188,7 @@ def _risking(at_stake: Decimal | None) -> str:
 
 def _stages_due(store: Store, history: History, overview: Overview, today: date) -> Iterator[Need]:
     """Published days that a nightly run would settle again. Neighbours are one item."""
-    published = (each.operating_day for each in overview.days if each.standing == "published")
+    published = (each.operating_day for each in overview.days if each.state == "published")
     due = [(day, stage) for day in published if (stage := stage_due(store, history, day, today))]
     for first, last, name in _spans(due):
         which = f"{first} is" if first == last else f"The days from {first} to {last} are"

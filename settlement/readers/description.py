@@ -66,9 +66,10 @@ class Description(Notation):
     """One table under `[ingest.sources]`. In `columns`, a minus before the feed's column name subtracts the values.
 
     `rows` are the paths of the XML elements that are rows. `values` fill the columns that a file lacks.
+    One with no `files` gives headings for every file, or for every file of its `feed`.
     """
 
-    files: str = Field(min_length=1)
+    files: str = ""
     feed: str | None = None
     timezone: str | None = None
     unit: str | None = None
@@ -102,6 +103,8 @@ class Description(Notation):
     def _is_whole(self) -> Self:
         if self.minutes and self.seconds:
             raise ValueError("give a row's period in minutes or in seconds, not both")
+        if not self.files and not self.model_fields_set <= {"feed", "columns"}:
+            raise ValueError("give its `files`; without them, a description may have only `feed` and `columns`")
         return self
 
     def fault_in(self, rules: RuleFiles) -> str | None:

@@ -16,6 +16,7 @@ from settlement.gates.results import CheckResult, names_with
 from settlement.log.chain import current_user
 from settlement.log.events import Close, Invoice, Invoicing, Proposal, Run
 from settlement.log.history import History
+from settlement.migration import migrate
 from settlement.plurals import listed, numbered
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.rerun_effects import OutdatedDay, outdated_days
@@ -131,6 +132,8 @@ def bill(
     dated = date_to_record(store, invoice_date)
     store.require_whole_log()
     if not is_dry:
+        migrate(store)
+    if not is_dry:
         record_parameters(store)
     while True:
         history = store.history()
@@ -196,6 +199,8 @@ def cancel_batch(
     """Issues a credit note for each invoice of a batch, so that all it billed is unbilled again."""
     dated = date_to_record(store, invoice_date)
     store.require_whole_log()
+    if not is_dry:
+        migrate(store)
     while True:
         history = store.history()
         cancelled = batch_to_cancel(history, numbers, dated)

@@ -25,9 +25,7 @@ from settlement.runs.staleness import changes_since, possibly_stale_days
 from settlement.store import Store
 from settlement.witnesses import Witnesses
 
-# How a day's last run left it. Programs read this as `state`, so a hold does not change it.
-RunState = Literal["published", "stale", "blocked", "unsettled", "empty"]
-State = RunState | Literal["held"]
+State = Literal["published", "stale", "blocked", "unsettled", "empty", "held"]
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ class DayStatus:
     """
 
     operating_day: date
-    state: RunState
+    state: State
     version: int | None = None
     stage: str | None = None
     blocked_by: tuple[str, ...] = ()
@@ -51,11 +49,6 @@ class DayStatus:
     feeds: tuple[str, ...] = ()
     has_other_rules: bool = False
     warnings: tuple[str, ...] = ()
-
-    @property
-    def standing(self) -> State:
-        """The one word that people are shown."""
-        return "held" if self.held_by else self.state
 
     @property
     def why_outdated(self) -> str:
@@ -153,6 +146,7 @@ def update_status(store: Store, history: History, *, save: bool = True) -> Overv
         else _with_context(store, history, arrivals, days[day])
         for day in sorted(days)
     ]
+    listed = [replace(each, state="held") if each.held_by else each for each in listed]
     answer = Overview(kept.basis, history.head, history.head_sha256, tuple(listed), tuple(open_refusals(history)))
     if save and not store.may_only_read:
         answer = replace(answer, witnesses=Witnesses(store.root, store.log).sha256)

@@ -8,6 +8,21 @@ from typing import Any
 from settlement.sample_market.files import FeedFiles
 
 SHORT_PAYER, SHORT_BY = "RIVER_CITY", Decimal("20000.00")
+_NAMES = {
+    "PRAIRIE_POWER": "Prairie Power",
+    "REDBUD_GAS": "Redbud Gas",
+    "RIVER_CITY": "River City Utilities",
+    "TALLGRASS_WIND": "Tallgrass Wind",
+    "FLINT_TRADING": "Flint Trading",
+}
+
+
+def detail_files() -> dict[str, bytes]:
+    files = FeedFiles()
+    for number, (participant, name) in enumerate(_NAMES.items(), 2):
+        details = {"legal_name": f"{name} (example)", "address": f"{number} Example Street\nExample City"}
+        files.add("participant_details", participant=participant, **details)
+    return files.render()
 
 
 def standing_files() -> dict[str, bytes]:

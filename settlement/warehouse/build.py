@@ -196,14 +196,11 @@ def _digests_in(connection: Connection, path: Path) -> dict[str, str]:
 
 def _create_view(connection: Connection, view: View, currency_symbol: str) -> None:
     connection.execute(f"create view {view.name} as {view.sql}")
-    given = connection.view(view.name).columns
-    # The hour's number follows the released columns. A view may have inherited one already.
-    hour = ["hour"] * ("hour_end" in given and "hour" not in view.columns)
-    last = [*hour, *(name for name in view.added if name in given)]
-    columns = [*(name for name in given if name not in last), *last]
-    if last:
-        listed = ("stored.hour_of(hour_end) as hour" if name in hour else identifier(name) for name in columns)
-        connection.execute(f"create or replace view {view.name} as select {', '.join(listed)} from (\n{view.sql}\n)")
+    columns = connection.view(view.name).columns
+    if "hour_end" in columns and "hour" not in columns:
+        numbered = f"select *, stored.hour_of(hour_end) as hour from (\n{view.sql}\n)"
+        connection.execute(f"create or replace view {view.name} as {numbered}")
+        columns = [*columns, "hour"]
     comments = [f"comment on view {view.name} is {literal(view.about)}"]
     comments += [
         f"comment on column {view.name}.{identifier(column)} is {literal(view.comment_on(column, currency_symbol))}"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 
 from settlement.database import connect
@@ -17,14 +17,11 @@ from settlement.market.tables import Table
 
 @dataclass(frozen=True)
 class View:
-    """The columns that were `added` since it was released stand last, since programs rely on their order."""
-
     name: str
     about: str
     sql: str
     meanings: Mapping[str, str] = field(default_factory=dict)
     columns: Mapping[str, Field] = field(default_factory=dict)
-    added: tuple[str, ...] = ("pool_reference", "is_fallback")
 
     def comment_on(self, column: str, currency_symbol: str = "$") -> str:
         known = self.columns.get(column) or fields()[column]
@@ -44,8 +41,6 @@ def views(tables: Mapping[str, Table], history: History) -> tuple[View, ...]:
     with connect() as connection:
         reads = {name: sorted(written.keys() & parse(sql, connection).tables) for name, sql in written.items()}
     own = [View(name, _header(written[name]), written[name]) for name in TopologicalSorter(reads).static_order()]
-    of_lines = ("charges", "charge_history")
-    own = [replace(each, added=("quantity_mwh", "price")) if each.name in of_lines else each for each in own]
     return (*determinants, *of_feeds, *own)
 
 
@@ -57,7 +52,7 @@ def _header(sql: str) -> str:
 def _feed_views(feed: Feed, *, is_hidden: bool) -> Iterator[View]:
     """Where a written view has the feed's name, the rows in force are in `ingested_<feed>`."""
     day = ("operating_day",) if feed.is_stored_by_day else ()
-    columns, added = ", ".join((*day, *feed.column_names)), tuple(each.name for each in feed.columns if each.is_added)
+    columns = ", ".join((*day, *feed.column_names))
     received = f"stored.{feed.name}() join stored.sources() using (source_id)"
     meanings = {column.name: column.about for column in feed.columns}
     own = {column.name: column.field for column in feed.columns}
@@ -67,7 +62,6 @@ def _feed_views(feed: Feed, *, is_hidden: bool) -> Iterator[View]:
         f"select {columns}, event, file, line, last_line from ({in_force(feed, received, *day)})",
         meanings,
         own,
-        added,
     )
     yield View(
         f"{feed.name}_history",
@@ -75,5 +69,4 @@ def _feed_views(feed: Feed, *, is_hidden: bool) -> Iterator[View]:
         f"select {columns}, deleted, event, file, line, precedence, retracted_by, last_line from {received}",
         meanings,
         own,
-        added,
     )

@@ -7,6 +7,7 @@ from fastapi.responses import HTMLResponse
 from markupsafe import Markup
 
 from settlement.billing.changes import bill_changes
+from settlement.billing.parties import details_on, name_of
 from settlement.database import connect, fetch_rows, matching
 from settlement.engine.models import Builder
 from settlement.engine.recorded import rulebook_of
@@ -42,7 +43,7 @@ def report(visit: Visiting, day: Day, version: int | None = None, participant: s
         if not page.amounts and not builder.query("from totals_by_participant").fetchall():
             raise HTTPException(404, f"Version {run.version} of {day} has nothing of {participant}'s.")
         change = bill_changes(visit.store, visit.history, run).get(participant)
-        return HTMLResponse(page.of_participant(visit.store.settings.name_of(participant), change))
+        return HTMLResponse(page.of_participant(name_of(details_on(visit.history, day), participant), change))
 
 
 @router.get("/lines")

@@ -90,7 +90,7 @@ def claim(visit: Visiting, claim_id: str) -> Response:
 
 @router.get("/profit")
 def profit(visit: Visiting) -> Response:
-    if not (days := [each.operating_day for each in visit.overview.days if each.state != "empty"]):
+    if not (days := [each.operating_day for each in visit.overview.days if each.feeds]):
         raise HTTPException(404, "The store has no days yet. Add some with `settle ingest FILES`.")
     first, last = _period(visit, days[-1])
 

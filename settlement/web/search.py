@@ -53,13 +53,13 @@ def _numbered(visit: Visit, words: str) -> Iterator[Hit]:
         start = "-".join(part.zfill(2) for part in re.findall("[0-9]+", words))
         for status in visit.overview.days:
             if (day := str(status.operating_day)).startswith(start):
-                yield Hit("Day", day, status.standing, url(f"/days/{day}"), day == start)
+                yield Hit("Day", day, status.state, url(f"/days/{day}"), day == start)
 
 
 def _named(visit: Visit, words: str) -> Iterator[Hit]:
-    history, url, settings = visit.history, url_maker(visit.request), visit.store.settings
+    history, url = visit.history, url_maker(visit.request)
     registered = select_kept(history, "registered_locations", map(history.latest_version, history.runs))
-    by_legal_name = [code for code, party in settings.participants.items() if words.lower() in party.name.lower()]
+    by_legal_name = [code for code, (name, *_) in visit.details.items() if words.lower() in name.lower()]
     with connect() as connection:
         found = connection.sql(f"""
             with registered as ({registered}), names as (
@@ -76,5 +76,5 @@ def _named(visit: Visit, words: str) -> Iterator[Hit]:
         """).fetchall()
     for kind, name, owner, last_day in found:
         address = url("/totals", to=last_day, **{kind.lower().replace(" ", "_"): name})
-        about = f"of {owner}" if owner else settings.name_of(name).removeprefix(name).removeprefix(": ")
+        about = f"of {owner}" if owner else visit.details.get(name, [""])[0]
         yield Hit(kind, name, about, address, name.lower() == words.lower())

@@ -64,7 +64,7 @@ def totals(visit: Visiting) -> Response:
         last=last if last > date.min else "",
         only=only,
         versions=found.versions,
-        doubtful=[status for status in statuses if status.standing != "published"],
+        doubtful=[status for status in statuses if status.state != "published"],
         labels=labels,
         charts=charts,
         max_series=MAX_SERIES,

@@ -18,6 +18,7 @@ from settlement.accounts.ledger import Ledger
 from settlement.api.accounts import require_known
 from settlement.api.arguments import as_date, published_version
 from settlement.billing.cache import cached_rows
+from settlement.billing.parties import details_on, name_of
 from settlement.commands import with_store
 from settlement.engine.recorded import charges_in
 from settlement.errors import SetBackError, UsageError
@@ -93,12 +94,17 @@ class Visit:
     def overview(self) -> Overview:
         return self.site.overview(self.store, self.history)
 
+    @cached_property
+    def details(self) -> dict[str, tuple[str, str, str]]:
+        return details_on(self.history, self.store.settings.today)
+
     @property
     def context(self) -> dict[str, object]:
         """What every page's frame shows."""
         settings = self.store.settings
         return {
             "settings": settings,
+            "name_of": lambda participant: name_of(self.details, participant),
             "terms": self.history.terms,
             "zone": settings.zone,
             "head": self.history.head,

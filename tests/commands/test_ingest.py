@@ -56,8 +56,9 @@ def test_the_inbox_sets_a_faulty_archive_aside_whole(settle, tmp_path):
 
 def test_a_sites_own_export_loads_through_the_settings(ingest, settle):
     settle.configure(
-        '[ingest]\ndate_order = "day_first"\n[ingest.columns]\n"Unit ID" = "location"\nStamp = "hour_end_utc"\n'
-        '[ingest.columns.meter]\nNet = "mwh"\nMWh = "ignored"\n',
+        '[ingest]\ndate_order = "day_first"\n'
+        '[ingest.sources.all.columns]\n"Unit ID" = "location"\nStamp = "hour_end_utc"\n'
+        '[ingest.sources.meters]\nfeed = "meter"\ncolumns = { Net = "mwh", MWh = "ignored" }\n',
     )
     ingest(export="UNIT ID;Stamp;MWh;Net\n007;12/06/2013 06:00;9;1,5\n")
     assert settle.sql("select location, hour_end, mwh from meter") == [("007", "2013-06-12T01:00:00-05:00", "1.500")]
@@ -67,8 +68,10 @@ def test_a_sites_own_export_loads_through_the_settings(ingest, settle):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('[ingest.columns]\nlocation = "Unit ID"', "no feed has a column 'Unit ID'"),
-        ('[ingest.columns.meters]\nNet = "mwh"', "no feed named 'meters'"),
+        ('[ingest.sources.all.columns]\nlocation = "Unit ID"', "no feed has a column 'Unit ID'"),
+        ('[ingest.sources.all]\nfeed = "meters"', "no feed named 'meters'"),
+        ('[ingest.sources.all]\nunit = "kWh"', "give its `files`"),
+        ('[ingest.columns]\nNet = "mwh"', "no such setting"),
         ('[ingest]\nencoding = "zlib"', "not a text encoding"),
     ],
 )

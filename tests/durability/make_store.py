@@ -102,7 +102,7 @@ if __name__ == "__main__":
         # A participant's Marketplace day, from an archive, in two versions that share their determinants.
         shadow = Shell("shadow")
         shadow("init", "--scope", "participant")
-        totals = {"market_totals.csv": "hour_end,uplift_amount,uplift_mwh\n2014-06-12 03:00,30,300\n"}
+        totals = {"pool_totals.csv": "pool,hour_end,pool_amount,pool_mwh\nuplift,2014-06-12 03:00,30,300\n"}
         files = {path.name: path.read_bytes() for path in with_reserve().write("marketplace").iterdir()}
         Path("day.zip").write_bytes(zipped(files | totals))
         shadow("ingest", "day.zip")

@@ -116,7 +116,7 @@ def test_a_refused_file_and_a_blocked_day_fail_without_retries_and_stop_nothing_
     night = trigger("nightly", operating_day=days[0], flaky="scheduled")
     assert (night.state, len(night.notified), night.tasks["ingest"]) == ("failed", 1, [("success", 2)])
     assert "meter_bad.csv, line 3, column hour_end" in night.notified[0]
-    assert settle.states() == {days[0]: "published", days[1]: "unsettled", days[2]: "unsettled", "2014-03-05": "empty"}
+    assert settle.states() == {days[0]: "published", days[1]: "unsettled", days[2]: "unsettled", "2014-03-05": "held"}
 
     rerun = trigger("rerun", operating_day=days[0], to_day=days[2], reason="Checking")
     assert (rerun.state, len(rerun.notified)) == ("failed", 1)

@@ -1,11 +1,13 @@
 import shlex
+from pathlib import Path
 
 import pytest
 
 from tests.support.market import marketplace, overrun
 from tests.support.shadow import check_explanations, check_shadow, shadow_store
+from tests.support.shell import Shell
 
-TOTALS = "hour_end,uplift_amount,uplift_mwh\n2013-06-12 01:00,{},400\n"
+TOTALS = "pool,hour_end,pool_amount,pool_mwh\nuplift,2013-06-12 01:00,{},400\n"
 
 
 @pytest.mark.parametrize(
@@ -15,7 +17,7 @@ TOTALS = "hour_end,uplift_amount,uplift_mwh\n2013-06-12 01:00,{},400\n"
 def test_a_participant_reproduces_its_lines_and_finds_planted_errors(demo, tmp_path, folder, day):
     inputs = demo.store / "demo-inputs"
     files = {*(inputs / folder).iterdir(), inputs / "eis" / "locations.csv"}
-    shadow = shadow_store(demo, files, "RIVER_CITY", [day], tmp_path, "market_totals")
+    shadow = shadow_store(demo, files, "RIVER_CITY", [day], tmp_path)
     check_shadow(demo, shadow, "RIVER_CITY", [day], tmp_path)
     assert "uplift" in check_explanations(shadow, day)
     shadow("reconcile", demo.store / "statements" / day / "v1" / "RIVER_CITY.csv")
@@ -28,7 +30,7 @@ def shadow(settle, ingest):
     market = overrun()
     for feed in ("locations", "schedules", "meter"):
         market.rows[feed] = {key: row for key, row in market.rows[feed].items() if row["location"] == "G"}
-    ingest(market, market_totals=TOTALS.format(-40))
+    ingest(market, pool_totals=TOTALS.format(-40))
     settle.said = settle("run", "2013-06-12").err
     return settle
 
@@ -46,8 +48,8 @@ def test_a_participants_store_shares_by_the_totals_and_need_not_balance(shadow, 
         ("uninstructed_deviation", "40.00", "0.00"),
         ("uplift", "0.00", "10.00"),
     ]
-    ingest(market_totals=TOTALS.format(-41))
-    assert (shadow.states(), shadow.sql("select uplift_amount from market_totals")) == (
+    ingest(pool_totals=TOTALS.format(-41))
+    assert (shadow.states(), shadow.sql("select pool_amount from pool_totals")) == (
         {"2013-06-12": "stale"},
         [("-41.00",)],
     )
@@ -55,7 +57,7 @@ def test_a_participants_store_shares_by_the_totals_and_need_not_balance(shadow, 
 
 
 def test_a_market_store_takes_no_totals_and_cannot_become_a_participants(settle, ingest):
-    assert "init --scope participant" in ingest(market_totals=TOTALS.format(1), status=2).err
+    assert "init --scope participant" in ingest(pool_totals=TOTALS.format(1), status=2).err
     ingest(overrun())
     assert "with the scope market" in settle("init", "--scope", "participant", status=2).err
     path = settle.store / "settlement.toml"
@@ -110,3 +112,11 @@ def test_a_large_pool_over_little_volume_is_shared_to_the_cent(settle, ingest):
     ingest(marketplace().set("interval_meter", "L", "00:00 to 00:05", mw=104), pool_totals=totals)
     settle("run", "2014-06-12")
     assert settle.sql("select amount from charges where charge_type = 'ruc_distribution'") == [("48250.00",)]
+
+
+def test_stored_market_totals_still_settle_and_new_ones_are_refused(tmp_path):
+    shadow = Shell(Path(__file__).parents[1] / "durability/stores/format-3/shadow").copy_to(tmp_path / "shadow")
+    (totals := tmp_path / "market_totals.csv").write_text("hour_end,uplift_amount,uplift_mwh\n2014-06-12 03:00,1,1\n")
+    assert "pool_totals" in shadow("ingest", totals, status=2).err
+    shadow("run", "2014-06-12")
+    assert shadow.sql("select amount from charges where charge_type = 'uplift'") == [("5.00",)]

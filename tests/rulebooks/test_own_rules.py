@@ -58,7 +58,7 @@ def test_the_documented_fee_works_in_a_markets_store_and_a_participants(settle, 
     shadow = shadow_store(settle, files, "G_OWNER", [DAY], tmp_path / "own")
     check_shadow(settle, shadow, "G_OWNER", [DAY], tmp_path)
     assert "admin_refund" in check_explanations(shadow, DAY)
-    without_totals = shadow_store(settle, files, "G_OWNER", [DAY], tmp_path / "other", "market_totals")
+    without_totals = shadow_store(settle, files, "G_OWNER", [DAY], tmp_path / "other", "pool = 'uplift'")
     assert "admin_refund is left out of 24 hours" in without_totals("run", DAY).err
 
 

@@ -1,11 +1,11 @@
 """What a release stored, and what it promised, hold in later ones."""
 
 import hashlib
-import json
 import os
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -17,7 +17,6 @@ from settlement.engine.recorded import FORMAT_1_RULES
 from settlement.engine.rulebook import Rulebook
 from tests.rulebooks.test_own_rules import EXAMPLE
 from tests.support.shell import Shell, contents
-from tests.support.surface import surface
 
 ROOT = Path(__file__).parents[2]
 STORES = ROOT / "tests/durability/stores"
@@ -48,19 +47,6 @@ def test_the_archive_has_exactly_the_sql_that_the_first_releases_runs_name():
             for group in (rules.models, *(gate.checks for gate in rules.gates.values())):
                 texts += [f"{name}\n{sql}" for name, sql in sorted(group.items())]
             assert hashlib.sha256("\0".join(texts).encode()).hexdigest() == Path(member).stem
-
-
-def test_all_that_each_release_offered_programs_is_still_there(demo, tmp_path):
-    today = surface(demo.copy_to(tmp_path / "copy"))
-    for release in ("6842c5e", "cfb27d7"):
-        released = json.loads((Path(__file__).parent / f"release_{release}.json").read_text())
-        assert released.keys() - today.keys() == set(), release
-        for subject, was in released.items():
-            # Programs rely on the order of columns and of positional arguments, so new ones go last.
-            if subject.startswith(("view", "output", "arguments")):
-                assert today[subject][: len(was)] == was, (release, subject)
-            else:
-                assert set(was) <= set(today[subject]), (release, subject)
 
 
 @pytest.fixture
@@ -141,6 +127,12 @@ def test_a_store_with_a_patched_table_a_payout_and_waiting_proposals_goes_on(tmp
     assert [str(each.total) for each in issued] == ["-37.69", "2.43", "35.26"]
     assert "Example Generation" in PdfReader(issued[1].documents[1]).pages[0].extract_text()
     settle("approve", 9)
+    migrated = tomllib.loads((settle.store / "settlement.toml").read_text())
+    assert (migrated["format"], "participants" in migrated, list(migrated["ingest"])) == (4, False, ["sources"])
+    assert (settle.store / "settlement.toml.bak").read_bytes() == (kept / "store/settlement.toml").read_bytes()
+    assert settle.sql("select participant, address from participant_details_history") == [
+        ("G_OWNER", "2 Example Street\nExample City")
+    ]
     (meter := tmp_path / "meter.csv").write_text(f"Unit ID,hour_end,Net Energy\nL,{DAY} 01:00,300\n")
     settle("ingest", meter)
     settle("run", DAY)

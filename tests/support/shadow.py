@@ -46,7 +46,7 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-def shadow_store(market, files, participant, days, folder, totals="pool_totals"):
+def shadow_store(market, files, participant, days, folder, pools="true"):
     """Settles from the participant's rows, those of demand response that it hosts, public ones, and the pool totals."""
     tables = {path.name: rows_of(path) for path in files}
     own = {row["location"] for rows in tables.values() for row in rows if row.get("participant") == participant}
@@ -61,7 +61,7 @@ def shadow_store(market, files, participant, days, folder, totals="pool_totals")
         ]
         if kept:
             write_csv(inputs / name, kept)
-    (inputs / f"{totals}.csv").write_text(market("sql", f"from {totals}", "--format", "csv").out)
+    (inputs / "pool_totals.csv").write_text(market("sql", f"from pool_totals where {pools}", "--format", "csv").out)
     shadow = Shell(folder / "store")
     shadow("init", "--scope", "participant")
     if (market.store / "rules").exists():
