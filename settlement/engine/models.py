@@ -1,6 +1,5 @@
 """SQL models: one file makes one table, and is built when something first needs it."""
 
-import hashlib
 import threading
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -65,8 +64,7 @@ class ModelError(Exception):
 class Builder(ExitStack):
     """An in-memory database that builds each model once, after the models that it reads.
 
-    Rules may come from a store or its log, so they are sandboxed: a model can only read, and only within `folders`,
-    of which the first is the log's.
+    Rules may come from a store or its log, so they are sandboxed: a model can only read, and only within `folders`.
     The engine's own statements can also write to `scratch`.
 
     DuckDB uses one core for a table as small as a day's, so `start` runs work in threads.
@@ -81,9 +79,8 @@ class Builder(ExitStack):
         scratch: Path | None = None,
     ) -> None:
         super().__init__()
-        self.models, self._macros, self._log_folder = models, macros, str(folders[0]) if folders else ""
+        self.models = models
         self._built: set[str] = set()
-        self._reused: dict[str, Model] = {}
         self._locks = {name: threading.Lock() for name in models}
         self._local = threading.local()
         self._writable = writable = [scratch] if scratch else []
@@ -153,7 +150,7 @@ class Builder(ExitStack):
             if name in needed_by:
                 raise ModelError(name, f"it reads itself, through {', '.join(needed_by[needed_by.index(name) :])}")
             try:
-                model = self._reused.get(name) or self.models[name]
+                model = self.models[name]
                 self.build(self.reads(model.sql), (*needed_by, name))
                 with self._locks[name]:
                     if name not in self._built:
@@ -168,26 +165,6 @@ class Builder(ExitStack):
     def _execute(self, sql: str) -> None:
         connection = self.connection
         confined(lambda: connection.execute(sql), interrupt=connection.interrupt)
-
-    def reuse(self, name: str, query: str) -> None:
-        """If the model is needed, it is read by this query, which must give what its own would."""
-        self._reused[name] = Model(query)
-
-    def fingerprint(self, name: str, more: str) -> str:
-        """Hashes the SQL of a model and all its dependencies, ignoring the log's location.
-
-        A feed's SQL names its files, so the hash covers the input data too.
-        """
-        return self.fingerprint_of(self.models[name].sql, f"{name} {more}")
-
-    def fingerprint_of(self, query: str, more: str) -> str:
-        found, unread = set[str](), [query]
-        while unread:
-            reads = set(self.reads(unread.pop())) - found
-            found |= reads
-            unread += [self.models[each].sql for each in reads]
-        texts = (self._macros, more, query, *(f"{each}\n{self.models[each].sql}" for each in sorted(found)))
-        return hashlib.sha256("\0".join(texts).replace(self._log_folder, "").encode()).hexdigest()
 
     def query(self, sql: str) -> SandboxedQuery:
         """Runs a query, first building the models that it reads."""

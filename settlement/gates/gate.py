@@ -1,7 +1,6 @@
 """A gate: SQL reduces the data to a table per check, and a suite judges each table's measures."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import duckdb
@@ -39,27 +38,20 @@ def run_gate(
     accept: Collection[str] = (),
     accepted_before: Sequence[tuple[int, Acceptance]] = (),
     meanwhile: Callable[[], object] | None = None,
-    passed: set[str] | None = None,
 ) -> list[CheckResult]:
     """One result per check. A check that raises, or lacks its SQL or its expectation, has failed.
 
     `meanwhile` is called once the checks are under way, to start work that can go on while they are judged.
-    `passed` has the fingerprints of checks that passed before. One whose SQL, bounds and inputs are all as they were is
-    not measured again. The set is left with those that pass now.
     """
     checks, expectations = declared.checks, [Expectation(config) for config in declared.suite]
     names = list(dict.fromkeys([*(each.check for each in expectations), *sorted(checks)]))
     tables: dict[str, pa.Table] = {}
     errors: dict[str, str] = {}
-    prints = {} if passed is None else _fingerprints(builder, checks, expectations)
-    known = {name for name in prints if prints[name] in (passed or ())}
-    measuring = {
-        name: builder.start(_measure, builder, checks[name]) for name in names if name in checks and name not in known
-    }
+    measuring = {name: builder.start(_measure, builder, checks[name]) for name in names if name in checks}
     if meanwhile:
         meanwhile()
     load_great_expectations()
-    for name in (each for each in names if each not in known):
+    for name in names:
         if name not in measuring:
             errors[name] = f"there is no {name}.sql for this gate"
             continue
@@ -82,26 +74,11 @@ def run_gate(
     for name in names:
         own = [(each, verdict) for each, verdict in zip(judged, verdicts, strict=True) if each.check == name]
         fault = errors.get(name) or next((verdict.error for _, verdict in own if verdict.error), None)
-        if name in known:
-            results.append(_result(gate, [(each, Verdict(True)) for each in expectations if each.check == name], None))
-        elif fault or not own:
+        if fault or not own:
             results.append(could_not_run(gate, name, fault or f"expectations/{gate}.json does not judge it"))
         else:
             results.append(_accepted(_result(gate, own, tables[name]), accept, accepted_before))
-    if passed is not None:
-        passed.clear()
-        passed.update(prints[each.name] for each in results if each.outcome == "passed" and each.name in prints)
     return results
-
-
-def _fingerprints(builder: Builder, checks: Mapping[str, str], expectations: Sequence[Expectation]) -> dict[str, str]:
-    """A check whose SQL is faulty has none. Measuring it then says what is wrong."""
-    found = {}
-    for name, sql in checks.items():
-        with suppress(duckdb.Error, ValueError):
-            bounds = [each.config for each in expectations if each.check == name]
-            found[name] = builder.fingerprint_of(sql, repr((name, bounds)))[:16]
-    return found
 
 
 def could_not_run(gate: str, name: str, cause: str) -> CheckResult:

@@ -54,9 +54,9 @@ class DataFile(KeptFile):
     """A Parquet file of one table. `columns` is space-separated; `sources` counts the input files behind it.
 
     A feed keyed by an id is not partitioned by day. Its files record the range of their `days` and `keys`, and in
-    `starts_on` each day on which a row begins. For a determinant, `made_from` hashes the SQL and files that produced
-    it, so that later versions can reuse the file. If it holds all of its model, `model_types` has that one's columns.
-    One that `patches` an earlier version's file has only the rows that differ from it, and marks those `is_removed`.
+    `starts_on` each day on which a row begins. A version may share an earlier one's file of a determinant. One that
+    `patches` such a file has only the rows that differ from it, and marks those `is_removed`. Only store format 3 has
+    `made_from` and `model_types`, and nothing reads them.
     """
 
     table: str
@@ -264,7 +264,7 @@ class Run(GatedEvent):
     """One attempt to settle a day from the log up to event `as_of`. Only a published run has a version.
 
     `sql_sha256` identifies its rulebook. Store format 1 did not save rulebooks, so its runs have no `rules`.
-    `passed_checks` has, for each input check that passed, a hash of its SQL, its bounds and all that it read.
+    Only store format 3 has `passed_checks`, and nothing reads them.
     A blocked run has no stage, and `asked_stage` is the one that it was for.
     """
 

@@ -23,24 +23,18 @@ def keep_table(table: Table, pending: PendingFiles, connection: Connection, run_
     return pending.keep_query(table.name, day, connection, query, [*table.columns, "run_id"])
 
 
-def keep_patch(
-    table: Table, pending: PendingFiles, connection: Connection, run_id: int, base: DataFile, base_path: Path
-) -> DataFile:
-    """Keeps the rows that differ from `base`, which is a whole file with the same columns."""
+def select_changes_from(table: Table, base: Path, run_id: int) -> str:
+    """SQL for a patch: the table's rows that differ from those of a whole file with the same columns."""
     columns = (
         f"if(is_kept, now.{name}, was.{name}) as {name}" if name in table.key else f"now.{name}"
         for name in table.columns
     )
-    query = f"""
+    return f"""
         select {", ".join(columns)}, {run_id}::bigint as run_id, is_kept is null as is_removed
         from (select {_typed(table)}, true as is_kept from {table.name}) as now
-        full join {read_parquet([base_path])} as was on {_same(table.key, "now", "was")}
+        full join {read_parquet([base])} as was on {_same(table.key, "now", "was")}
         where is_kept is null or was.run_id is null or not ({_same(table.columns, "now", "was")})
     """
-    kept = pending.keep_query(
-        table.name, base.operating_day, connection, query, [*table.columns, "run_id", "is_removed"]
-    )
-    return kept.model_copy(update={"patches": base})
 
 
 def _typed(table: Table) -> str:

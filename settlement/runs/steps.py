@@ -110,11 +110,6 @@ class Settling(ExitStack):
         self.builder = self.enter_context(
             open_day(self.history, day, self.rulebook, self.tariff, more=context, folders=folders, scratch=scratch)
         )
-        self._passed: set[str] | None = None
-        if self._shares_tables:
-            earlier = self.history.runs.get(draft.day, [])[-1:]
-            self._passed = {each for run in earlier for each in (run.passed_checks or "").split()}
-            self._kept.reuse_shared()
 
     def advance(self, until: Phase = Phase.RESULT_GATE) -> None:
         """Takes the steps that remain up to `until`, and stops at one that blocks the day."""
@@ -136,7 +131,6 @@ class Settling(ExitStack):
             accept=self.draft.request.accept,
             accepted_before=self.history.acceptances(self.draft.day),
             meanwhile=meanwhile,
-            passed=self._passed if gate == "inputs" else None,
         )
 
     def record(self) -> Run | None:
@@ -153,14 +147,12 @@ class Settling(ExitStack):
         """The rules run while the inputs are judged. If those fail, nothing looks at what the rules gave."""
         self.builder.start(self.builder.build, ["charges"])
         if self._shares_tables:
-            self._kept.start(reversed(self._kept.names))
+            self._kept.start(reversed(self.rulebook.kept_tables))
 
     def _compute(self) -> None:
-        builder, shared = self.builder, self._kept.shared if self._shares_tables else {}
+        builder = self.builder
         try:
-            building = [
-                builder.start(builder.build, [name]) for name in self.rulebook.kept_tables if name not in shared
-            ]
+            building = [builder.start(builder.build, [name]) for name in self.rulebook.kept_tables]
             builder.build(["charges"])
             digest = digest_of_lines(builder)
             for table in building:
@@ -220,9 +212,8 @@ class Settling(ExitStack):
                 for each in draft.checks
                 if each.outcome == "accepted" and each.accepted_in is None
             ),
-            passed_checks=" ".join(sorted(self._passed)) if self._passed else None,
             reason=_reason_of(draft, history) or (self._causes() if is_published else None),
-            files=self._kept.files(["gate_results", *validated, *(self._kept.names if is_published else ())]),
+            files=self._kept.files(["gate_results", *validated, *(self.rulebook.kept_tables if is_published else ())]),
         )
 
 

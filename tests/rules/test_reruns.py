@@ -1,12 +1,12 @@
-"""A rerun takes what it can from the version before. That must never show in what it gives."""
+"""A rerun stores only what differs from the version before. That must never show in what it gives."""
 
 import random
 
 import pytest
 
 import settlement
-from settlement.engine.models import Builder
 from settlement.log.events import Run
+from settlement.market.files import BUILT_IN
 from settlement.runs import table_writer
 from settlement.store import Store
 from tests.support.market import marketplace, meter_of_l, overrun
@@ -38,6 +38,7 @@ def test_a_rerun_equals_a_run_from_nothing(settle, tmp_path, monkeypatch, make, 
     monkeypatch.setattr(table_writer, "MIN_SAVING", 0)
     market, chance = make(), random.Random(seed)
     day = market.day.date
+    determinants = {name for name, table in BUILT_IN.tables.items() if table.section == "determinants"}
     settle("ingest", market.write(tmp_path / "first"))
     settle("run", day, *CONFIRMED)
     for step, stage in enumerate(("S53", "S120", "resettlement")):
@@ -48,7 +49,9 @@ def test_a_rerun_equals_a_run_from_nothing(settle, tmp_path, monkeypatch, make, 
         fresh = Shell(tmp_path / f"fresh-{step}")
         fresh("ingest", tmp_path / str(step))
         fresh("run", day, *CONFIRMED)
-        queries = [f"from {file.table}" for file in run.files if file.made_from]
+        queries = [
+            f"from {file.table}" for file in run.files if file.table in determinants or file.table.endswith("_shares")
+        ]
         queries += [
             "select * exclude (version) from charges",
             f"select gate, check_name, outcome from gate_results where check_name not in ({OF_CORRECTIONS}) "
@@ -60,16 +63,11 @@ def test_a_rerun_equals_a_run_from_nothing(settle, tmp_path, monkeypatch, make, 
     settle("verify", "--replay")
 
 
-@pytest.mark.long
-def test_a_corrected_meter_computes_no_hourly_price_and_no_deviation_again(settle, ingest, monkeypatch):
+def test_a_corrected_meter_stores_no_hourly_price_and_no_deviation_again(settle, ingest):
     ingest(overrun())
     settle("run", "2013-06-12")
     ingest(meter=meter_of_l(290))
-    built, create = [], Builder._create
-    monkeypatch.setattr(
-        Builder, "_create", lambda self, name, model: built.append((name, model.sql)) or create(self, name, model)
-    )
     settle("run", "2013-06-12")
-    computed = {name for name, sql in built if "read_parquet" not in sql}
-    assert "imbalance_energy" in computed
-    assert computed.isdisjoint({"hourly_prices", "price_extremes", "interval_deviations", "hourly_deviations"})
+    first, second = Store.open(settle.store).history().of_kind(Run)
+    shared = {file.table for file in second.files if file in first.files}
+    assert shared >= {"hourly_prices", "interval_deviations", "hourly_deviations"} and "hourly_quantities" not in shared
