@@ -19,7 +19,7 @@ import pyarrow.parquet
 import settlement
 from benchmarks.measure import Figure
 from settlement.market.calendar import HOUR, OperatingDay, day_of_period
-from settlement.runs.steps import Request, Settling, begin
+from settlement.runs.steps import Request, Settling
 from settlement.store import Store
 
 SHARED = Path(__file__).parents[2] / "shared"
@@ -131,7 +131,7 @@ def _judge(folder: Path, meter: dict[str, list[float]], feeds: dict[str, list[di
         settings.write('[ingest.sources.meter]\nfiles = "meter.parquet"\nreadings = "period"\n')
     settlement.ingest(inputs, store=folder / "store")
     store = Store.open(folder / "store")
-    with Settling(store, begin(store, Request(_DAY.date))) as settling:
+    with Settling(store, Request(_DAY.date)) as settling:
         found = dict(
             settling.builder.query("select subject, bool_or(is_blocking) from suspect_values group by all").fetchall()
         )

@@ -29,27 +29,27 @@ PARAMS = {
 }
 
 
-def _date_and_holds() -> tuple[date | None, list[str]]:
-    """A scheduled run that starts late, or an old one that is cleared, must not backdate an invoice."""
+def _asked() -> tuple[date | None, list[str], bool]:
+    """The date, the holds, and whether to ask a person. A late or cleared run must not backdate an invoice."""
     context = get_current_context()
     is_dated = context["ti"].try_number <= 1 and context["dag_run"].run_type == "manual"
-    return market_today() if is_dated else None, context["params"]["hold"] or []
+    return market_today() if is_dated else None, context["params"]["hold"] or [], context["params"]["require_approval"]
 
 
 @task(multiple_outputs=True)
 def preview() -> dict[str, Any]:
-    from settlement.in_airflow.scheduled import describe_invoices
+    from settlement.in_airflow.scheduled import prepare_invoices
 
     with settling():
-        shown = describe_invoices(*_date_and_holds(), get_current_context()["params"]["require_approval"])
-        if shown["is_binding"]:
+        shown = prepare_invoices(*_asked())
+        if shown["proposal"]:
             require_first_try()
     print(shown["text"])
     return shown
 
 
 def _needs_approval(context: Context) -> object:
-    return context["ti"].xcom_pull(task_ids="preview", key="needs_approval")
+    return context["ti"].xcom_pull(task_ids="preview", key="proposal")
 
 
 @task(outlets=[INVOICES], trigger_rule="none_failed_min_one_success")
@@ -58,9 +58,9 @@ def gate_and_issue(shown: dict[str, Any]) -> None:
     from settlement.in_airflow.scheduled import issue_invoices
 
     context = get_current_context()
-    name = approver() if shown["needs_approval"] else None
+    name = approver() if shown["proposal"] else ""
     with settling():
-        result = issue_invoices(*_date_and_holds(), shown, name, job())
+        result = issue_invoices(*_asked(), job(), shown["proposal"], name)
         if result.is_blocked:
             raise BlockedError("\n".join(describe("The batch", result.checks)))
     context["ti"].xcom_push("unbilled", [] if result.invoices else ["No invoice.", *result.remarks])

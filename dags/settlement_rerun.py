@@ -13,13 +13,12 @@ from settlement.in_airflow.tasks import (
     approval,
     approver,
     begin_summary,
-    compute,
     end_summary,
     input_gate,
     market_today,
-    publish,
     require_first_try,
     result_gate,
+    settle_day,
     settling,
 )
 
@@ -51,35 +50,32 @@ def plan() -> list[dict[str, Any]]:
 
 @task_group
 def prepare_day(request: Any) -> Any:
-    """While the DAG is being built, each task returns a reference to its draft."""
-    draft = request
-    for step in (input_gate, compute, result_gate):
-        draft = step(draft)
-    return draft
+    checked: Any = input_gate(request)
+    return result_gate(checked)
 
 
 @task(trigger_rule="all_done", multiple_outputs=True)
-def show_difference(drafts: Any) -> dict[str, Any]:
-    """A blocked day has no draft, and does not stop the others."""
-    from settlement.in_airflow.scheduled import describe_rerun
+def show_difference(gated: Any) -> dict[str, Any]:
+    """A blocked day is left out, and does not stop the others."""
+    from settlement.in_airflow.previews import preview_rerun
 
     context = get_current_context()
     # Airflow hands over a bare value when only one of a mapped group's tasks returned any.
-    passed = [drafts] if isinstance(drafts, str) else [draft for draft in drafts or [] if draft]
+    passed = [gated] if isinstance(gated, dict) else [each for each in gated or [] if each]
     if not passed:
         raise AirflowSkipException("No day passed its gates.")
     with settling():
         if context["params"]["require_approval"]:
             require_first_try()
-        table = describe_rerun(passed, context["ti"].xcom_pull(task_ids="plan"))
+        table = preview_rerun(passed, context["ti"].xcom_pull(task_ids="plan"))
     print(table)
-    return {"drafts": passed, "table": table}
+    return {"days": [{name: each[name] for name in ("request", "proposal")} for each in passed], "table": table}
 
 
 @task(trigger_rule="none_failed_min_one_success")
-def release(drafts: list[str]) -> list[dict[str, Any]]:
-    name = approver() if get_current_context()["params"]["require_approval"] else None
-    return [{"draft": draft, "approved_by": name} for draft in drafts]
+def release(days: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    name = approver() if get_current_context()["params"]["require_approval"] else ""
+    return [each | {"approved_by": name} for each in days]
 
 
 @task(trigger_rule="all_done")
@@ -92,6 +88,6 @@ with DAG("settlement_rerun", doc_md=__doc__, schedule=None, params=PARAMS, **DAG
     gated = prepare_day.expand(request=plan())
     difference: Any = show_difference(gated)
     asking = approval("Publish this rerun?", difference["table"], lambda context: context["params"]["require_approval"])
-    released = release(difference["drafts"])
+    released = release(difference["days"])
     asking >> released
-    publish.expand_kwargs(released) >> summary()
+    settle_day.override(task_id="publish").expand_kwargs(released) >> summary()

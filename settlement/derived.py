@@ -24,8 +24,7 @@ from settlement.store import Store
 from settlement.warehouse.build import leftover_log, revised_warehouse
 from settlement.witnesses import unmark_issued
 
-# A draft may wait weeks for its approval.
-_ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, "drafts/*": 60, ".cache/*": 60}
+_ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, ".cache/*": 60}
 
 
 def refresh(store: Store, *, afresh: bool = False) -> History:

@@ -1,23 +1,24 @@
 """What a person decides about a day's findings and warnings, and about another's proposal."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from settlement.api.arguments import Day, as_date, as_days, for_the_record
-from settlement.api.invoice import as_dates
 from settlement.api.status import overview
-from settlement.billing.approvals import require_second_name
+from settlement.billing.approvals import answer_to, require_second_name
 from settlement.billing.disputes import record_decision
 from settlement.derived import refresh
 from settlement.errors import BlockedError, UsageError
-from settlement.gates.results import describe
+from settlement.gates.results import CheckResult, describe, names_with
 from settlement.intake.estimates import Estimate, estimate_meters
 from settlement.log.chain import current_user
 from settlement.log.events import Approval, Decision, Ingest, Proposal
 from settlement.log.history import History
 from settlement.log.noting import noting_events
 from settlement.needs import needs_of
-from settlement.runs.invoicing import IssuedInvoice, bill, cancel_batch
+from settlement.runs.invoicing import IssuedInvoice, bill_as_proposed
 from settlement.runs.reviews import Reviewed, confirm_values, sign_off_days, sign_off_item
+from settlement.runs.settle import settle_as_proposed
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -94,18 +95,17 @@ def approve(event: int, *, store: StorePath = None) -> Approved:
         opened.append(decide)
     elif found.step == "grant":
         record_decision(opened, history.disputes[found.request["dispute_id"]], Decision(**found.request), found)
+    elif found.step == "run":
+        _unless_blocked(found.request["day"], settle_as_proposed(opened, found, current_user()).checks)
     else:
-        dated = found.request["date"] and as_date(found.request["date"])
-        if found.step == "cancel":
-            batch = cancel_batch(
-                opened, range(*found.request["numbers"]), dated, found.request["reason"], proposal=found
-            )
-        else:
-            others = {run.operating_day for run in history.unbilled} - as_dates(found.request["days"])
-            batch = bill(opened, dated, others, approved_by=current_user(), proposal=found)
-        if batch.is_blocked:
-            raise BlockedError("\n".join(describe("The batch", batch.checks)))
+        batch = bill_as_proposed(opened, found, current_user())
+        _unless_blocked("The batch", batch.checks)
         invoices = batch.invoices
-    later = refresh(opened).events[history.head :]
-    recorded = next(each for each in later if event in (getattr(each, "proposal", 0), getattr(each, "ingest", 0)))
+    recorded = answer_to(refresh(opened), found)
+    assert recorded
     return Approved(recorded.number, recorded.summary, invoices)
+
+
+def _unless_blocked(subject: str, checks: Sequence[CheckResult]) -> None:
+    if names_with("failed", checks):
+        raise BlockedError("\n".join(describe(subject, checks)))

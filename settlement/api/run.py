@@ -12,7 +12,7 @@ from settlement.market.parameters import parse_overrides
 from settlement.runs.rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.settle import DryRunResult, RunResult, settle_day, try_day
 from settlement.runs.status import update_status
-from settlement.runs.steps import begin, begin_what_if, checked_request
+from settlement.runs.steps import checked_request
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -60,19 +60,13 @@ def dry_run(
     With `parameters` and no `as_of`, a published day keeps the inputs and the other parameters of its latest version.
     """
     opened = Store.open(store)
-    history = opened.history()
-    event = history.head if as_of is None or as_of == "now" else as_of
-    if as_of is not None and not 1 <= event <= history.head:
-        raise UsageError(f"There is no event {as_of}; the last is {history.head}.")
+    head = opened.history().head
+    event = head if as_of == "now" else as_of
+    if event is not None and not 1 <= event <= head:
+        raise UsageError(f"There is no event {event}; the last is {head}.")
     days, what_if = as_days(day, to), parse_overrides(parameters or {}, opened.rules.parameters)
     request = checked_request(opened, days[0], accept=accept)
-    drafts = [
-        begin_what_if(opened, replace(request, day=each), version, what_if)
-        if what_if and as_of is None and (version := history.latest_version(each))
-        else begin(opened, replace(request, day=each), as_of=event, what_if=what_if)
-        for each in days
-    ]
-    for name in what_if:
-        if not any(name in draft.parameters for draft in drafts):
-            raise UsageError(f"{name} plays no part in the rulebook of these days.")
-    return [try_day(opened, draft) for draft in drafts]
+    used = {name for each in days for name in opened.tariff_on(each, what_if).as_text()}
+    for name in what_if.keys() - used:
+        raise UsageError(f"{name} plays no part in the rulebook of these days.")
+    return [try_day(opened, replace(request, day=each), event, what_if) for each in days]

@@ -1,18 +1,16 @@
 """Steps that need two names: one person proposes exact amounts, and another approves them."""
 
 import hashlib
-from typing import Any, Literal
+from typing import Any
 
 from settlement.errors import UsageError
 from settlement.log.chain import current_user
-from settlement.log.events import Approval, BaseEvent, Decision, Invoicing, Proposal
+from settlement.log.events import Approval, BaseEvent, Decision, Invoicing, Proposal, Run, Step
 from settlement.log.history import History
 from settlement.store import Store
 
 
-def propose(
-    store: Store, step: Literal["invoice", "cancel", "grant"], request: dict[str, Any], amounts: object, about: str
-) -> int:
+def propose(store: Store, step: Step, request: dict[str, Any], amounts: object, about: str) -> int:
     """Returns the proposal's event. One that is already waiting is not recorded twice."""
     draft = Proposal(step=step, request=request, amounts_sha256=_sha256(amounts), about=about)
 
@@ -24,11 +22,23 @@ def propose(
     return waiting(store.history())[-1]
 
 
-def require_unanswered(history: History, event: BaseEvent) -> None:
+def proposal_at(history: History, number: int) -> Proposal:
+    return next(each for each in history.of_kind(Proposal) if each.number == number)
+
+
+def answer_to(history: History, event: BaseEvent) -> BaseEvent | None:
+    """The event that approved a proposal, or an ingest of adjustments."""
     for later in history.events[event.number :]:
-        is_answer = isinstance(later, Invoicing | Decision) and later.proposal == event.number
-        if is_answer or (isinstance(later, Approval) and later.ingest == event.number):
-            raise UsageError(f"Event {event.number} was already approved, by {later.recorded_by} in {later.number}.")
+        if isinstance(later, Approval) and later.ingest == event.number:
+            return later
+        if isinstance(later, Invoicing | Decision | Run) and later.proposal == event.number:
+            return later
+    return None
+
+
+def require_unanswered(history: History, event: BaseEvent) -> None:
+    if answer := answer_to(history, event):
+        raise UsageError(f"Event {event.number} was already approved, by {answer.recorded_by} in {answer.number}.")
 
 
 def require_second_name(history: History, event: BaseEvent) -> None:
@@ -43,8 +53,7 @@ def require_as_proposed(history: History, proposal: Proposal, amounts: object) -
     require_unanswered(history, proposal)
     if proposal not in history.open_proposals or _sha256(amounts) != proposal.amounts_sha256:
         raise UsageError(
-            f"The amounts are no longer those of event {proposal.number}, so nothing was approved. "
-            f"Prepare the {'grant' if proposal.step == 'grant' else 'batch'} again."
+            f"The amounts are no longer those of event {proposal.number}, so nothing was approved. Prepare it again."
         )
 
 

@@ -25,16 +25,15 @@ def open_day(
     waivers: Iterable[Dispute] | None = None,
     *,
     more: Mapping[str, str] | None = None,
-    folders: Iterable[Path] = (),
     scratch: Path | None = None,
 ) -> Builder:
     """Opens a database in which any model of the day can be built. It depends on nothing but the arguments.
 
-    `waivers` replace the granted ones, to work out what a dispute is worth. `more` adds or overrides models. `folders`
-    are those that it may read besides the log's, and `scratch` is where its tables can be written.
+    `waivers` replace the granted ones, to work out what a dispute is worth. `more` adds or overrides models.
+    `scratch` is where its tables can be written.
     """
     models = as_models(rulebook.models) | given_models(history, day, rulebook, tariff, waivers) | as_models(more or {})
-    return Builder(models, rulebook.macros, [*history.readable_folders, *folders], day.zone.key, scratch)
+    return Builder(models, rulebook.macros, history.readable_folders, day.zone.key, scratch)
 
 
 def given_models(

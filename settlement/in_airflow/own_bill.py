@@ -11,6 +11,7 @@ from settlement.plurals import counted
 from settlement.runs.arrivals import Arrivals
 from settlement.runs.schedule import days_with_inputs, due_days
 from settlement.runs.status import update_status
+from settlement.runs.steps import Request
 from settlement.settings import StorePath
 from settlement.shadow.claims import unclaimed
 from settlement.shadow.comparison import STATEMENTS, Comparison, Question, billed_days
@@ -30,7 +31,7 @@ def plan_own_night(today: date, *, store: StorePath = None) -> list[Plain]:
     stated = (day for day in arrivals.days if STATEMENTS in arrivals.on(day) and not history.versions(day))
     stale = (each.operating_day for each in update_status(opened, history, save=False).days if each.changed)
     days = dict.fromkeys((*days_with_inputs(opened, arrivals, stated), *stale)) | due_days(opened, today)
-    return [{"day": str(day), "stage": stage} for day, stage in sorted(days.items())]
+    return [Request(day, stage).as_json() for day, stage in sorted(days.items())]
 
 
 def compare_what_came(alert_over: object, *, store: StorePath = None) -> Plain:

@@ -1,5 +1,6 @@
-"""What the DAGs call before and after the steps of a day. Their results can pass between tasks."""
+"""What the DAGs call. Each can be repeated, and its result can pass between tasks."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from datetime import date, datetime
@@ -8,26 +9,32 @@ from typing import Any
 
 from settlement.api.arguments import as_date, as_days, for_the_record
 from settlement.api.invoice import as_dates
+from settlement.billing.approvals import answer_to, proposal_at, propose
 from settlement.billing.disputes import find_dispute
 from settlement.derived import refresh
-from settlement.errors import UsageError
+from settlement.errors import BlockedError, UsageError
+from settlement.gates.results import CheckResult, describe, how_to_accept, names_with
+from settlement.in_airflow.previews import preview_day, preview_invoices
 from settlement.intake.bucket_inbox import empty_bucket
+from settlement.intake.estimates import estimate_meters
 from settlement.intake.inbox import empty_inbox
-from settlement.log.events import Invoicing
+from settlement.log.events import Invoicing, Run
 from settlement.log.storage.addresses import bucket_address
 from settlement.log.storage.bucket import Bucket
 from settlement.needs import needs_of
-from settlement.runs.drafts import DraftFolder
-from settlement.runs.invoicing import InvoiceResult, bill, invoices_of
-from settlement.runs.previews import preview_invoices, preview_rerun
+from settlement.runs.invoicing import InvoiceResult, bill, bill_as_proposed, invoices_of
+from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.schedule import due_days, stage_due
+from settlement.runs.settle import settle_as_proposed, settle_day
 from settlement.runs.status import update_status
-from settlement.runs.steps import checked_request
+from settlement.runs.steps import Request, Settling, checked_request
 from settlement.runs.summary import Summary, summarise_days
 from settlement.settings import StorePath
 from settlement.store import Store
 
 Plain = dict[str, Any]
+
+_LOG = logging.getLogger(__name__)
 
 
 def market_day(moment: datetime, *, store: StorePath = None) -> date:
@@ -45,11 +52,11 @@ def ingest_inbox(inbox: Path | str, moment: datetime, *, store: StorePath = None
 
 
 def plan_night(today: date, only_day: str | None = None, *, store: StorePath = None) -> list[Plain]:
-    """The arguments of the input gate for each day that is due, or for the one that is named."""
+    """The request for each day that is due, or for the one that is named."""
     opened = Store.open(store, or_new=True)
     if only_day:
-        return [{"day": only_day, "stage": stage_due(opened, opened.history(), as_date(only_day), today)}]
-    return [{"day": str(day), "stage": stage} for day, stage in due_days(opened, today).items()]
+        return [Request(day := as_date(only_day), stage_due(opened, opened.history(), day, today)).as_json()]
+    return [Request(day, stage).as_json() for day, stage in due_days(opened, today).items()]
 
 
 def plan_rerun(params: Mapping[str, Any], today: date, *, store: StorePath = None) -> list[Plain]:
@@ -69,68 +76,109 @@ def plan_rerun(params: Mapping[str, Any], today: date, *, store: StorePath = Non
         raise UsageError("Give either dispute_id, or operating_day with an optional to_day.")
     asked = checked_request(opened, days[0], params.get("stage") or None, params.get("accept") or ())
     return [
-        {
-            "day": str(day),
-            "stage": asked.stage or stage_due(opened, history, day, today),
-            "reason": reason,
-            "accept": list(asked.accept),
-        }
+        Request(day, asked.stage or stage_due(opened, history, day, today), asked.accept, reason).as_json()
         for day in days
     ]
 
 
-def describe_rerun(draft_ids: Iterable[str], planned: Iterable[Plain] = (), *, store: StorePath = None) -> str:
-    opened, drafts = Store.open(store), sorted(draft_ids)
-    left_out = as_dates(each["day"] for each in planned) - as_dates(draft[:10] for draft in drafts)
-    return preview_rerun([DraftFolder(opened, draft) for draft in drafts], left_out)
+def gate_inputs(request: Plain, *, store: StorePath = None) -> Plain:
+    """Raises BlockedError, and records the run, if the day's inputs fail. Otherwise it hands the request on."""
+    with _settling(store, request) as settling:
+        settling.check("inputs")
+        _record_if_blocked(settling)
+    return request
 
 
-def describe_invoices(
-    dated: date | None, hold: Iterable[str], require_approval: bool, *, store: StorePath = None
+def gate_results(request: Plain, needs_approval: bool, *, store: StorePath = None) -> Plain:
+    """The same for its lines. Returns their preview and, if they need approval, the event that proposes them."""
+    with _settling(store, request) as settling:
+        settling.take_steps()
+        _record_if_blocked(settling)
+        about = f"a rerun of {settling.day}: {settling.request.reason}"
+        proposal = propose(settling.store, "run", request, settling.lines_sha256, about) if needs_approval else None
+        return preview_day(settling) | {"request": request, "proposal": proposal}
+
+
+def settle(
+    request: Plain, job: str, proposal: int | None = None, approved_by: str = "", *, store: StorePath = None
+) -> Run | None:
+    """Takes every step, and raises BlockedError. Returns the version that any try of the job published."""
+    opened, asked = Store.open(store), Request.from_json(request)
+    result = None
+    if not proposal:
+        result = settle_day(opened, asked)
+        is_night = not asked.reason
+        if result.outcome == "blocked" and is_night and opened.settings.validation.estimate_at_night:
+            is_estimated = estimate_meters(opened, asked.day, None, "the settings let the night estimate")
+            result = settle_day(opened, asked) if is_estimated else result
+    elif not answer_to(history := opened.history(), proposed := proposal_at(history, proposal)):
+        result = settle_as_proposed(opened, proposed, approved_by)
+    update_status(opened, history := refresh(opened))
+    if result:
+        _report_findings(asked, result.checks)
+    latest = history.latest_version(asked.day)
+    return latest if latest and latest.job == job else None
+
+
+def _settling(store: StorePath, request: Plain) -> Settling:
+    record_parameters(opened := Store.open(store))
+    return Settling(opened, Request.from_json(request), may_record=True)
+
+
+def _record_if_blocked(settling: Settling) -> None:
+    if settling.is_blocked:
+        settling.record()
+        refresh(settling.store)
+    _report_findings(settling.request, settling.checks)
+
+
+def _report_findings(request: Request, checks: Sequence[CheckResult]) -> None:
+    """Logs the warnings, or raises BlockedError."""
+    findings = describe(str(request.day), checks)
+    if names_with("failed", checks):
+        advice = how_to_accept(["settle", "run", str(request.day)], checks)
+        if any("--accept" in each for each in advice):
+            advice.append(
+                "In Airflow, trigger settlement_rerun with that day, those checks under `accept`, and a reason."
+            )
+        raise BlockedError("\n".join([*findings, *advice]))
+    for line in findings:
+        _LOG.warning("%s", line)
+
+
+def prepare_invoices(
+    dated: date | None, hold: Iterable[str], needs_approval: bool, *, store: StorePath = None
 ) -> Plain:
-    """The next batch as Markdown, with what `issue_invoices` needs to bill exactly that."""
+    """The next batch as Markdown and, if it needs approval, the event that proposes it."""
     opened = Store.open(store)
     batch = bill(opened, dated, as_dates(hold), is_dry=True)
-    is_binding = require_approval or opened.settings.invoices.require_approval
-    return {
-        "text": preview_invoices(batch),
-        "days": sorted({str(day) for day, _ in batch.versions}),
-        "basis": batch.basis,
-        "is_binding": is_binding,
-        "needs_approval": is_binding and bool(batch.invoices),
-    }
+    if batch.invoices and (needs_approval or opened.settings.invoices.require_approval):
+        batch = bill(opened, dated, as_dates(hold), needs_approval=True)
+    return {"text": preview_invoices(batch), "proposal": batch.proposal}
 
 
 def issue_invoices(
     dated: date | None,
     hold: Iterable[str],
-    shown: Plain,
-    approved_by: str | None = None,
-    job: str | None = None,
+    needs_approval: bool,
+    job: str,
+    proposal: int | None = None,
+    approved_by: str = "",
     *,
     store: StorePath = None,
 ) -> InvoiceResult:
-    """Where approval is required, it bills the batch that was `shown` or nothing. Days published since then wait.
-
-    If the `job` has issued a batch already, that is the result.
-    """
-    opened, held = Store.open(store), as_dates(hold)
-    for batch in opened.history().of_job(Invoicing, job):
-        if batch.invoices:
-            refresh(opened)
-            return InvoiceResult(batch.number, invoices_of(opened, batch))
-    if shown["is_binding"]:
-        held |= {run.operating_day for run in opened.history().unbilled} - as_dates(shown["days"])
-
-    def require_as_approved(batch: InvoiceResult) -> None:
-        is_pending = batch.versions or batch.other_lines or as_dates(shown["days"]) & {*batch.held}
-        if shown["is_binding"] and is_pending and batch.basis != shown["basis"]:
-            raise UsageError(
-                "A day of the batch has changed since it was shown, so nothing was issued. Trigger a new run."
-            )
-
-    result = bill(opened, dated, held, approved_by=approved_by, on_preview=require_as_approved)
+    """Issues the batch that was proposed, or else the next. If the `job` has issued one already, that is the result."""
+    opened = Store.open(store)
+    history = opened.history()
+    if done := next((batch for batch in history.of_job(Invoicing, job) if batch.invoices), None):
+        result = InvoiceResult(done.number, invoices_of(opened, done))
+    elif proposal:
+        result = bill_as_proposed(opened, proposal_at(history, proposal), approved_by)
+    else:
+        result = bill(opened, dated, as_dates(hold), needs_approval=needs_approval)
     refresh(opened)
+    if result.proposal:
+        raise UsageError("There was nothing to bill when the batch was shown, and now there is. Trigger a new run.")
     return result
 
 

@@ -23,7 +23,6 @@ from settlement.market.files import BUILT_IN
 from settlement.settings import SETTINGS_FILE, locate_store, read_settings
 
 if TYPE_CHECKING:
-    from settlement.log.events import Run
     from settlement.runs.summary import Summary
 
 STATEMENTS = Asset("settlement_statements")
@@ -190,9 +189,9 @@ def end_summary(summary: "Summary", planned: Sequence[Any] = (), *, is_night: bo
     raise failure
 
 
-def _label(day_or_draft: str) -> None:
+def _label(request: dict[str, Any]) -> None:
     context: Any = get_current_context()
-    context["day"] = day_or_draft[:10]
+    context["day"] = request["day"]
 
 
 @task(multiple_outputs=False)
@@ -207,56 +206,33 @@ def ingest() -> dict[str, Any]:
     return report
 
 
-@task(map_index_template="{{ day }}")
-def input_gate(request: dict[str, Any]) -> str:
-    from settlement.in_airflow import staged
+@task(map_index_template="{{ day }}", multiple_outputs=False)
+def input_gate(request: dict[str, Any]) -> dict[str, Any]:
+    from settlement.in_airflow.scheduled import gate_inputs
 
-    _label(request["day"])
+    _label(request)
     with settling():
-        return staged.gate_inputs(**request)
+        return gate_inputs(request)
 
 
-@task(map_index_template="{{ day }}")
-def compute(draft: str) -> str:
-    from settlement.in_airflow import staged
+@task(map_index_template="{{ day }}", multiple_outputs=False)
+def result_gate(request: dict[str, Any]) -> dict[str, Any]:
+    from settlement.in_airflow.scheduled import gate_results
 
-    _label(draft)
+    _label(request)
     with settling():
-        return staged.compute(draft)
-
-
-@task(map_index_template="{{ day }}")
-def result_gate(draft: str) -> str:
-    from settlement.in_airflow import staged
-
-    _label(draft)
-    with settling():
-        return staged.gate_results(draft)
+        return gate_results(request, get_current_context()["params"]["require_approval"])
 
 
 @task(map_index_template="{{ day }}", outlets=[STATEMENTS])
-def publish(draft: str, approved_by: str | None = None) -> None:
-    from settlement.in_airflow import staged
+def settle_day(request: dict[str, Any], proposal: int | None = None, approved_by: str = "") -> None:
+    """Runs both gates and publishes. With a `proposal`, it publishes only the lines that were approved."""
+    from settlement.in_airflow.scheduled import settle
 
-    _label(draft)
+    _label(request)
     with settling():
-        run = staged.publish(draft, approved_by=approved_by)
-    _announce(run)
-
-
-@task(map_index_template="{{ day }}", outlets=[STATEMENTS])
-def settle_day(request: dict[str, Any]) -> None:
-    """Both gates, the computation and the publication. As four tasks they would take twice as long."""
-    from settlement.in_airflow import staged
-
-    _label(request["day"])
-    with settling():
-        run = staged.settle(request["day"], request["stage"], job())
-    _announce(run)
-
-
-def _announce(run: "Run | None") -> None:
-    if not run or run.outcome != "published":
+        run = settle(request, job(), proposal, approved_by)
+    if not run:
         raise AirflowSkipException("No line changed, so there are no new statements.")
     print(run.summary)
     get_current_context()["outlet_events"][STATEMENTS].extra = {

@@ -12,7 +12,7 @@ from settlement.errors import UsageError
 from settlement.intake.made_rows import ingest_rows
 from settlement.log.events import Ingest
 from settlement.market.feeds import ESTIMATED
-from settlement.runs.steps import Request, Settling, begin
+from settlement.runs.steps import Request, Settling
 from settlement.store import Store
 
 
@@ -29,9 +29,8 @@ class Estimate:
 
 def estimate_meters(store: Store, day: date, location: str | None, reason: str) -> list[Estimate]:
     """Those of one location, or else all that block the day."""
-    draft = begin(store, Request(day))
     wanted = f"subject = {literal(location)}" if location else "is_blocking"
-    with Settling(store, draft) as settling:
+    with Settling(store, Request(day)) as settling:
         query = f"select feed, subject, basis, period_end, estimate from meter_estimates where {wanted} order by all"
         rows = settling.builder.query(query).fetchall()
     if not rows:
@@ -39,11 +38,14 @@ def estimate_meters(store: Store, day: date, location: str | None, reason: str) 
 
     files: dict[str, list[dict[str, object]]] = {}
     for name, subject, basis, end, value in rows:
-        feed, note = store.rules.feeds[name], f"from {basis} at event {draft.as_of}"
+        feed, note = store.rules.feeds[name], f"from {basis} at event {settling.basis.as_of}"
         row = {"location": subject, str(feed.period_column): end.isoformat(), str(feed.value_column): value}
         files.setdefault(f"{name}_estimated_{day}.csv", []).append(row | {ESTIMATED: "true", "note": note})
     result = ingest_rows(
-        store, files, lambda now: not any(isinstance(each, Ingest) for each in now.events[draft.as_of :]), reason=reason
+        store,
+        files,
+        lambda now: not any(isinstance(each, Ingest) for each in now.events[settling.basis.as_of :]),
+        reason=reason,
     )
     if not result or not (event := result.event):
         raise UsageError("Files were ingested meanwhile, which an estimate might replace. Repeat the command.")

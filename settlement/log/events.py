@@ -19,6 +19,7 @@ LOG_FOLDER = "log"
 
 Outcome = Literal["published", "unchanged", "blocked"]
 Scope = Literal["market", "participant"]
+Step = Literal["invoice", "cancel", "grant", "run"]
 Ruling = Literal["granted", "denied", "withdrawn", "reversed"]
 
 
@@ -265,7 +266,7 @@ class Run(GatedEvent):
 
     `sql_sha256` identifies its rulebook. Store format 1 did not save rulebooks, so its runs have no `rules`.
     Only store format 3 has `passed_checks`, and nothing reads them.
-    A blocked run has no stage, and `asked_stage` is the one that it was for.
+    A blocked run has no stage, and `asked_stage` is the one that it was for. An approved one cites its `proposal`.
     """
 
     kind: Literal["run"] = "run"
@@ -282,6 +283,7 @@ class Run(GatedEvent):
     accepted_checks: tuple[str, ...] = ()
     acceptances: tuple[Acceptance, ...] = ()
     passed_checks: str | None = None
+    proposal: int | None = None
     reason: str | None = None
 
     @property
@@ -509,15 +511,15 @@ class Proposal(BaseEvent):
     """A step that waits for a second name. `request` repeats it, and `amounts_sha256` fixes what it may move."""
 
     kind: Literal["proposal"] = "proposal"
-    step: Literal["invoice", "cancel", "grant"]
+    step: Step
     request: dict[str, Any]
     amounts_sha256: str
     about: str
 
     @property
     def subject(self) -> str | None:
-        """The dispute to grant or the invoices to cancel. There is only ever one next batch."""
-        return self.request.get("dispute_id") or ("numbers" in self.request and str(self.request["numbers"])) or None
+        """The dispute to grant, the invoices to cancel or the day to run. There is only ever one next batch."""
+        return next((str(self.request[key]) for key in ("dispute_id", "numbers", "day") if key in self.request), None)
 
     @property
     def summary(self) -> str:

@@ -302,14 +302,16 @@ class History:
 
     @cached_property
     def open_proposals(self) -> list[Proposal]:
-        """Those that nothing has overtaken: a later batch, or a later decision on the same dispute."""
-        last_batch = self.last_batch.number if self.last_batch else 0
-        decided = {name: decision.number for name, decision in self.decisions.items()}
-        return [
-            each
-            for each in self.of_kind(Proposal)
-            if each.number > (decided.get(each.request["dispute_id"], 0) if each.step == "grant" else last_batch)
-        ]
+        """Those that nothing has overtaken: a later batch, decision on the same dispute, or run of the same day."""
+
+        def last_answer(proposal: Proposal) -> BaseEvent | None:
+            if proposal.step == "grant":
+                return self.decisions.get(proposal.request["dispute_id"])
+            if proposal.step == "run":
+                return self.last_settled(date.fromisoformat(proposal.request["day"]))
+            return self.last_batch
+
+        return [each for each in self.of_kind(Proposal) if not (last := last_answer(each)) or last.number < each.number]
 
     def turns_of(self, dispute_id: str) -> list[Decision]:
         """The decisions by which a dispute began or ceased to stand granted."""

@@ -35,8 +35,8 @@ _TO_INVOICE = Need(
 
 
 def find(store: Store, history: History, _: Overview, today: date) -> Iterator[Need]:
-    # A step that was prepared again replaces its earlier form.
-    for each in {(each.step, each.subject): each for each in history.open_proposals}.values():
+    # A step that was prepared again replaces its earlier form. Airflow asks for its own approvals.
+    for each in {(each.step, each.subject): each for each in history.open_proposals if not each.job}.values():
         remedies: tuple[str, ...] = (f"Another person approves it: settle approve {each.number}",)
         remedies += ("If its amounts have changed, prepare it again: settle invoice",) * (each.step == "invoice")
         yield Need("approval", f"Waiting for a second person: {each.about}.", remedies, f"/events/{each.number}")

@@ -107,12 +107,6 @@ class InvoiceResult:
             said.append(f"The operator's own account takes the rest, and gets no invoice: {lines}.")
         return [*said, *self.warnings]
 
-    @property
-    def basis(self) -> list[str]:
-        """All that an approval of this batch rests on."""
-        versions = (f"{day} version {version}" for day, version in self.versions)
-        return [*versions, *map(str, self.outdated_billed), *self.other_lines]
-
 
 def bill(
     store: Store,
@@ -121,13 +115,14 @@ def bill(
     *,
     through: date | None = None,
     is_dry: bool = False,
+    needs_approval: bool = False,
     approved_by: str | None = None,
     proposal: Proposal | None = None,
     on_preview: Callable[[InvoiceResult], object] | None = None,
 ) -> InvoiceResult:
     """`on_preview` sees the batch before anything is recorded, and may raise to stop it.
 
-    Where the settings require approval, a batch that nobody has approved is only prepared.
+    If it `needs_approval`, or the settings say so, a batch that answers no `proposal` is only prepared.
     """
     dated = date_to_record(store, invoice_date)
     store.require_whole_log()
@@ -175,7 +170,7 @@ def bill(
             amounts = (preview.versions, [(each.participant, each.lines) for each in batch.drafts])
             if proposal:
                 require_as_proposed(history, proposal, amounts)
-            elif batch.drafts and store.settings.invoices.require_approval and not approved_by:
+            elif batch.drafts and (needs_approval or store.settings.invoices.require_approval):
                 request = {
                     "date": invoice_date and str(invoice_date),
                     "days": sorted({str(day) for day, _ in preview.versions}),
@@ -185,6 +180,16 @@ def bill(
             outdated = (each.operating_day for each in preview.outdated_billed)
             if event := batch.record(approved_by, proposal.number if proposal else None, outdated, preview.remarks):
                 return replace(preview, event=event.number, invoices=invoices_of(store, event))
+
+
+def bill_as_proposed(store: Store, proposal: Proposal, approved_by: str) -> InvoiceResult:
+    """Works the batch out again, and issues it only if it is as proposed. Days that were published since wait."""
+    request = proposal.request
+    dated = request["date"] and date.fromisoformat(request["date"])
+    if proposal.step == "cancel":
+        return cancel_batch(store, range(*request["numbers"]), dated, request["reason"], proposal=proposal)
+    others = {run.operating_day for run in store.history().unbilled if str(run.operating_day) not in request["days"]}
+    return bill(store, dated, others, approved_by=approved_by, proposal=proposal)
 
 
 def cancel_batch(

@@ -12,7 +12,7 @@ from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.plurals import listed
 from settlement.runs.status import DayStatus
-from settlement.runs.steps import Phase, Request, Settling, begin
+from settlement.runs.steps import Request, Settling
 from settlement.store import Store
 
 
@@ -73,8 +73,9 @@ def moves(builder: Builder, history: History, day: date) -> tuple[Move, ...]:
 
 
 def _moves_of_rerun(store: Store, history: History, day: date) -> tuple[Move, ...] | None:
-    """As if every check that can be accepted were."""
-    draft = begin(store, Request(day, accept=tuple(acceptable_checks(store.rules))), as_of=history.head)
-    with Settling(store, draft) as settling:
-        settling.advance(Phase.COMPUTE)
-        return None if draft.is_blocked else moves(settling.builder, history, day)
+    """Ignores failures of the checks that a person may accept."""
+    with Settling(store, Request(day, accept=tuple(acceptable_checks(store.rules))), as_of=history.head) as settling:
+        settling.check("inputs")
+        if not settling.is_blocked:
+            settling.compute()
+        return None if settling.is_blocked else moves(settling.builder, history, day)

@@ -1,6 +1,6 @@
 """Takes a day through every step in one process, for real or as a dry run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -10,12 +10,13 @@ import pyarrow as pa
 from settlement.billing.deadlines import resettle_by
 from settlement.engine.recorded import changes_rules, has_other_rules
 from settlement.gates.results import CheckResult
-from settlement.log.events import Outcome
+from settlement.log.events import Outcome, Proposal
 from settlement.log.stored import select_kept
+from settlement.market.parameters import Overrides, parse_overrides
 from settlement.reports.diff import select_compared_lines
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.rerun_effects import Move, moves
-from settlement.runs.steps import Draft, Request, Settling, begin
+from settlement.runs.steps import Request, Settling
 from settlement.store import Store
 
 _TOTALS = "select count(*), sum(positive_part(amount)), sum(-positive_part(-amount)) from charges"
@@ -62,18 +63,17 @@ class DryRunResult:
     as_of: int
 
 
-def settle_day(store: Store, request: Request) -> RunResult:
+def settle_day(store: Store, request: Request, proposal: Proposal | None = None) -> RunResult:
     """Starts again whenever a run with newer inputs is recorded first."""
     event = None
     while event is None:
         store.reload_settings()
         record_parameters(store)
-        draft = begin(store, request)
-        with Settling(store, draft, may_record=True) as settling:
-            settling.advance()
-            event = settling.record()
+        with Settling(store, request, may_record=True) as settling:
+            settling.take_steps()
+            event = settling.record(proposal)
             [(lines, charged, credited)] = (
-                [(None, None, None)] if draft.is_blocked else settling.builder.query(_TOTALS).fetchall()
+                [(None, None, None)] if settling.is_blocked else settling.builder.query(_TOTALS).fetchall()
             )
             is_rerun = event and (event.version or 0) > 1
             moved = moves(settling.builder, settling.history, request.day) if is_rerun else ()
@@ -92,7 +92,7 @@ def settle_day(store: Store, request: Request) -> RunResult:
         lines=lines,
         charged=charged,
         credited=credited,
-        checks=tuple(draft.checks),
+        checks=tuple(settling.checks),
         missed_deadline=deadline if is_late else None,
         has_other_rules=changes_rules(history, event),
         moves=moved,
@@ -100,15 +100,31 @@ def settle_day(store: Store, request: Request) -> RunResult:
     )
 
 
-def try_day(store: Store, draft: Draft) -> DryRunResult:
+def settle_as_proposed(store: Store, proposal: Proposal, approved_by: str) -> RunResult:
+    """Computes the day again, and publishes it only if its lines are those that were proposed."""
+    request = Request.from_json(proposal.request)
+    return settle_day(store, replace(request, reason=f"{request.reason} (approved by {approved_by})"), proposal)
+
+
+def try_day(store: Store, request: Request, as_of: int | None, what_if: Overrides) -> DryRunResult:
+    """With no `as_of`, a what-if keeps the inputs, other parameters and accepted checks of the version in force."""
     history, lines = store.history(), None
-    in_force = history.latest_version(draft.day)
-    with Settling(store, draft) as settling:
-        settling.advance()
-        if not draft.is_blocked:
-            published = select_kept(history, "charges", [in_force])
-            lines = settling.builder.query(select_compared_lines(draft.day, published, "from charges")).to_arrow_table()
-    is_other = bool(in_force and has_other_rules(history, in_force, settling.rulebook))
+    in_force = history.latest_version(request.day)
+    if in_force and what_if and as_of is None:
+        known = store.rules.parameters
+        kept = {name: text for name, text in in_force.parameters.items() if name in known and "rulebook" not in what_if}
+        as_of, what_if = in_force.as_of, {**parse_overrides(kept, known), **what_if}
+        request = replace(request, accept=(*request.accept, *in_force.accepted_checks))
+    with Settling(store, request, as_of=as_of, what_if=what_if) as settling:
+        settling.take_steps()
+        if not settling.is_blocked:
+            compared = select_compared_lines(request.day, select_kept(history, "charges", [in_force]), "from charges")
+            lines = settling.builder.query(compared).to_arrow_table()
     return DryRunResult(
-        draft.day, in_force.version if in_force else None, lines, tuple(draft.checks), is_other, draft.as_of
+        operating_day=request.day,
+        version=in_force.version if in_force else None,
+        lines=lines,
+        checks=tuple(settling.checks),
+        has_other_rules=bool(in_force and has_other_rules(history, in_force, settling.rulebook)),
+        as_of=settling.basis.as_of,
     )

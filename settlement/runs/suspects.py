@@ -10,7 +10,7 @@ from settlement.log.events import Ingest, Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.feeds import ESTIMATED
-from settlement.runs.steps import Request, Settling, begin
+from settlement.runs.steps import Request, Settling
 from settlement.store import Store
 
 
@@ -36,6 +36,6 @@ def suspects_of(store: Store, history: History, runs: Iterable[Run]) -> list[dic
 
 
 def witnesses_of(store: Store, run: Run, subjects: Iterable[str]) -> pa.Table:
-    with Settling(store, begin(store, Request(run.operating_day), as_of=run.as_of)) as settling:
+    with Settling(store, Request(run.operating_day), as_of=run.as_of) as settling:
         wanted = ", ".join(map(literal, (None, *subjects)))
         return settling.builder.query(f"from witness_series where subject in ({wanted}) order by all").to_arrow_table()

@@ -12,6 +12,7 @@ from settlement.log.events import DataFile
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.log.stored import keep_table, select_changes_from
+from settlement.market.tables import Table
 
 # A smaller file is not worth patching, and a patch must have this many times fewer rows than its table.
 MIN_PATCHED_BYTES = 2**15

@@ -16,7 +16,7 @@ from settlement.market.files import BUILT_IN
 from settlement.plurals import listed
 from settlement.runs.arrivals import Arrivals
 from settlement.runs.schedule import days_with_inputs
-from settlement.runs.steps import Request, Settling, begin
+from settlement.runs.steps import Request, Settling
 from settlement.shadow.comparison import OUR_TABLES, Comparison, Question
 from settlement.shadow.reconciling import outdated_days
 from settlement.store import Store
@@ -56,7 +56,7 @@ def profit_of(store: Store, history: History, days: Sequence[date], participant:
 
 def _estimate(store: Store, day: date, tables: dict[str, list[pa.Table]]) -> Iterator[str]:
     """Adds the day's tables, as the rules give them whatever the input gate says. Yields what they cannot show."""
-    with Settling(store, draft := begin(store, Request(day))) as settling:
+    with Settling(store, Request(day)) as settling:
         settling.check("inputs")
         builder, facts = settling.builder, f"{literal(day)} as operating_day, {-day.toordinal()}::bigint as run_id"
         for name in (each for each in OUR_TABLES.values() if each in settling.rulebook.kept_tables):
@@ -71,8 +71,8 @@ def _estimate(store: Store, day: date, tables: dict[str, list[pa.Table]]) -> Ite
     said = [f"{day} is an estimate, from what has arrived."]
     said += [f"It leaves out {listed([each for (each,) in unknown])}."] * bool(unknown)
     for words, names in {
-        "be blocked by": names_with("failed", draft.checks),
-        "warn of": names_with("warned", draft.checks),
+        "be blocked by": names_with("failed", settling.checks),
+        "warn of": names_with("warned", settling.checks),
     }.items():
         said += [f"A run would {words} {', '.join(names)}."] * bool(names)
     yield " ".join(said)

@@ -12,9 +12,9 @@ from settlement.billing.invoices import InvoiceLine, NewInvoice, open_batch
 from settlement.billing.pdf import Letterhead
 from settlement.gates.gate import run_gate
 from settlement.gates.results import names_with
-from settlement.in_airflow.scheduled import describe_invoices, issue_invoices
+from settlement.in_airflow.scheduled import issue_invoices, prepare_invoices
 from settlement.market.files import BUILT_IN
-from settlement.runs.steps import Phase, Request, Settling, begin
+from settlement.runs.steps import Request, Settling
 from settlement.settings import Invoices
 from settlement.store import Store
 from tests.support.market import CHICAGO, meter_of_l, overrun
@@ -206,16 +206,15 @@ def test_a_date_far_ahead_is_refused_and_one_before_the_last_batch_warns(settle,
 @pytest.mark.long
 def test_a_version_that_does_not_balance_is_billed_with_the_one_that_corrects_it(settle, ingest):
     ingest(meter=meter_of_l(100))
-    with Settling(
-        opened := Store.open(settle.store), begin(opened, Request(date(2013, 6, 12))), may_record=True
-    ) as faulty:
-        faulty.advance(Phase.INPUT_GATE)  # Apart, so that no table is kept before it is spoiled.
-        faulty.advance()
+    with Settling(Store.open(settle.store), Request(date(2013, 6, 12)), may_record=True) as faulty:
+        faulty.check("inputs")  # Apart, so that no table is kept before it is spoiled.
+        faulty.compute()
+        faulty.check("results")
         for table, column in (("charges", "amount"), ("statement_totals", "total")):
             faulty.builder.connection.execute(
                 f"update {table} set {column} = {column} + 1 where participant = 'G_OWNER'"
             )
-        faulty.draft.lines_sha256 = "other lines"
+        faulty.lines_sha256 = "other lines"
         faulty.record()
     assert f"{DAY} adds up to 2.00" in settle("invoice", status=3).err
     settle("run", DAY)
@@ -224,14 +223,16 @@ def test_a_version_that_does_not_balance_is_billed_with_the_one_that_corrects_it
 
 @pytest.mark.long
 def test_an_approval_covers_the_batch_that_was_shown_and_no_other(settle, ingest):
-    shown = describe_invoices(None, [], True, store=settle.store)
+    shown = prepare_invoices(None, [], True, store=settle.store)["proposal"]
     ingest(overrun("2013-06-13"))
     settle("run", "2013-06-13")
     changed = settle.copy_to(settle.store.with_name("changed"))
-    assert issue_invoices(None, [], shown, "admin", store=settle.store).versions == ((date(2013, 6, 12), 1),)
+    assert issue_invoices(None, [], True, "a job", shown, "admin", store=settle.store).versions == (
+        (date(2013, 6, 12), 1),
+    )
     changed("retract", 1, "--reason", "Wrong files")
-    with pytest.raises(settlement.UsageError, match="changed since it was shown"):
-        issue_invoices(None, [], shown, "admin", store=changed.store)
+    with pytest.raises(settlement.UsageError, match="no longer those"):
+        issue_invoices(None, [], True, "a job", shown, "admin", store=changed.store)
 
 
 def test_credits_have_a_due_date_of_their_own_and_dates_move_off_holidays(settle):

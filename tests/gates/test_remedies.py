@@ -2,10 +2,11 @@
 
 import re
 import shlex
+from datetime import date
 
 import pytest
 
-from settlement.in_airflow import staged
+from settlement.in_airflow import scheduled
 from tests.support.market import ALL_DAY, marketplace
 from tests.support.shell import Shell
 from tests.support.weeks import city_mwh, ordinary_day
@@ -122,7 +123,7 @@ def test_a_night_may_estimate_and_a_senders_estimate_stays_marked(settle, ingest
     settle.configure("[validation]\nestimate_at_night = true\n")
     ingest(ordinary_day(DAY).set("meter", "UNIT", mwh=1000))
     ingest(meter=f"location,hour_end,mwh,Status\nCITY,{DAY} 02:00,56,Estimated\nCITY,{DAY} 03:00,57,Actual\n")
-    staged.settle(DAY, None, "a night", store=settle.store)
+    scheduled.settle(*scheduled.plan_night(date(2013, 7, 9), DAY, store=settle.store), "a night", store=settle.store)
     assert settle.sql("select location, hour from estimates_in_use order by all") == [("CITY", "2"), ("UNIT", "1")]
     statement = (settle.store / f"statements/{DAY}/v1/CITY_OWNER.csv").read_text()
     assert re.findall(r'"CITY",(\d+),.*"imbalance_energy".*estimated quantity', statement) == ["2"]

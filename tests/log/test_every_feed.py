@@ -6,7 +6,7 @@ import pytest
 
 import settlement
 from settlement.market.files import BUILT_IN
-from settlement.runs.steps import Request, Settling, begin
+from settlement.runs.steps import Request, Settling
 from settlement.store import Store
 from tests.support.market import write_csv
 
@@ -38,7 +38,7 @@ def test_a_correction_of_any_feed_is_validated_and_makes_its_day_stale(tmp_path,
     send(is_correction=True)
     [status] = settlement.status(store=store.root)
     assert set(status.changed) == {feed.name for feed in feeds}
-    with Settling(store, begin(store, Request(date.fromisoformat(day)))) as settling:
+    with Settling(store, Request(date.fromisoformat(day))) as settling:
         revised = {name for (name,) in settling.builder.query("select feed from row_revisions").fetchall()}
         settling.builder.build(["suspect_values"])
     assert revised == {feed.name for feed in feeds if feed.is_stored_by_day}

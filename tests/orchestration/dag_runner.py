@@ -74,22 +74,21 @@ def run(dag_id, store, inbox, conf, at, flaky=False, environment=None):
     from airflow.models.asset import AssetEvent
     from airflow.utils.session import create_session
 
-    from settlement.in_airflow import scheduled, staged
+    from settlement.in_airflow import scheduled
 
     os.environ.update(SETTLEMENT_STORE=str(store), SETTLEMENT_INBOX=str(inbox))
     sys.path += filter(None, [(environment or {}).get("PYTHONPATH")])
     log = Path(os.environ["AIRFLOW_HOME"], "output.log")
     logged_before = log.stat().st_size
     notified.clear()
-    faults, refresh = [OSError("The file server is away")] * bool(flaky), staged.refresh
+    faults, refresh = [OSError("The file server is away")] * bool(flaky), scheduled.refresh
 
     def refresh_after_faults(opened):
-        if faults:
+        if faults and (flaky == "scheduled" or sys._getframe(1).f_code is scheduled.settle.__code__):
             raise faults.pop()
         return refresh(opened)
 
-    steps = scheduled if flaky == "scheduled" else staged
-    with mock.patch.object(steps, "refresh", refresh_after_faults), mock.patch.dict(os.environ, environment or {}):
+    with mock.patch.object(scheduled, "refresh", refresh_after_faults), mock.patch.dict(os.environ, environment or {}):
         done = dags()[dag_id].test(run_after=at, logical_date=None, run_conf=conf)
     tasks = {}
     for each in sorted(done.get_task_instances(), key=lambda each: each.map_index):

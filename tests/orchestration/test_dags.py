@@ -101,7 +101,6 @@ def test_a_night_a_dispute_and_invoices_give_the_lines_that_the_commands_give(tr
 
     assert trigger("invoices", "2013-11-14T13:00Z").assets == [{"invoice_numbers": [1, 2]}]
     assert settle.sql("select invoice_date, total from invoices") == [("2013-11-14", "45.00"), ("2013-11-14", "-45.00")]
-    assert not any((settle.store / "drafts").iterdir())
     settle("verify", "--replay")
 
 

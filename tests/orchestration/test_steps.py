@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from settlement import SettlementError, UsageError
-from settlement.in_airflow import staged
+from settlement.in_airflow import scheduled
 from settlement.in_airflow.scheduled import ingest_inbox, plan_rerun
 from settlement.intake import inbox as inbox_module
 from settlement.runs.schedule import due_days, silent_days
@@ -20,8 +20,9 @@ def store_in_the_environment(no_store_from_the_environment, settle, monkeypatch)
     monkeypatch.setenv("SETTLEMENT_STORE", str(settle.store))
 
 
-def gated_draft():
-    return staged.gate_results(staged.compute(staged.gate_inputs(DAY)))
+def request(*accept):
+    [planned] = plan_rerun({"operating_day": DAY, "reason": "Asked", "accept": accept}, date(2013, 6, 20))
+    return planned
 
 
 @pytest.mark.long
@@ -42,38 +43,37 @@ def test_a_day_is_due_for_its_latest_stage_until_it_reaches_it(ingest, settle):
     assert silent_days(Store.open(None), date(2013, 6, 21)) == [date(2013, 6, 13), date(2013, 6, 14)]
 
 
-@pytest.mark.long
-def test_every_step_can_be_repeated_before_and_after_publication(ingest, settle):
+def test_every_step_can_be_repeated_and_an_approved_day_is_published_once(ingest, settle):
     ingest(overrun())
-    draft = staged.gate_inputs(DAY)
-    with pytest.raises(UsageError, match="not passed the result gate"):
-        staged.publish(staged.compute(draft))
-    for step in (staged.compute, staged.gate_results, staged.gate_results, staged.publish) * 2:
-        step(draft)
-    assert settle.sql("select count(*) from runs") == [("1",)]
+    gated = [scheduled.gate_results(scheduled.gate_inputs(request()), True) for _ in range(2)]
+    assert gated[0] == gated[1] and settle.sql("from runs") == []
+    for _ in range(2):
+        scheduled.settle(request(), "a job", gated[0]["proposal"], "admin")
+    assert settle.sql("select outcome, reason from runs") == [("published", "Asked (approved by admin)")]
     assert settle.sql("select count(*) = count(distinct check_name), count(distinct gate) from gate_results") == [
         ("true", "2")
     ]
 
 
-@pytest.mark.long
-def test_a_blocked_draft_stays_blocked(ingest):
+def test_a_day_that_fails_its_result_gate_is_recorded_as_blocked_and_not_proposed(ingest, settle):
     ingest(overrun().set("meter", "L", mwh=0).set("meter", "G", mwh=0))
-    draft = staged.compute(staged.gate_inputs(DAY, reason="Made up", accept=["suspect_value"]))
-    for step in (staged.gate_results, staged.publish):
-        with pytest.raises(SettlementError, match="books_balance"):
-            step(draft)
+    with pytest.raises(SettlementError, match="books_balance"):
+        scheduled.gate_results(scheduled.gate_inputs(request("suspect_value")), True)
+    assert settle.sql("select kind from events order by event") == [("ingest",), ("run",)]
+    assert settle.states() == {DAY: "blocked"}
 
 
-@pytest.mark.long
-def test_an_overtaken_draft_starts_again_unless_its_lines_were_approved(ingest, settle):
+def test_an_approved_rerun_is_published_only_if_its_lines_are_still_those_proposed(ingest, settle, monkeypatch):
     ingest(overrun())
-    nightly, approved = gated_draft(), gated_draft()
-    ingest(meter=meter_of_l(100))
-    settle("run", DAY)
-    with pytest.raises(UsageError, match="approved lines were not published"):
-        staged.publish(approved, approved_by="admin")
-    assert staged.publish(nightly).outcome == "unchanged"
+    outdated = scheduled.gate_results(request(), True)["proposal"]
+    ingest(meter=meter_of_l(299))
+    with pytest.raises(UsageError, match="no longer those"):
+        scheduled.settle(request(), "a job", outdated, "admin")
+    assert settle.sql("from runs") == []
+    current = scheduled.gate_results(request(), True)["proposal"]
+    monkeypatch.setenv("SETTLEMENT_USER", "second")
+    settle("approve", current)
+    assert settle.states() == {DAY: "published"}
 
 
 @pytest.mark.parametrize(
@@ -117,13 +117,3 @@ def test_the_inbox_takes_good_files_sets_bad_ones_aside_and_leaves_unfinished_on
     for name in ("meter_bad.csv", "notes.docx"):
         settle("dismiss", name, "--reason", "Junk")
     assert "refused" not in settle("status").err
-
-
-@pytest.mark.long
-def test_a_draft_whose_tables_were_changed_is_not_published(ingest, settle):
-    ingest(overrun())
-    draft = gated_draft()
-    folder = settle.store / "drafts" / draft
-    (folder / "statement_totals.parquet").write_bytes((folder / "charges.parquet").read_bytes())
-    with pytest.raises(UsageError, match=r"statement_totals\.parquet does not hold"):
-        staged.publish(draft)

@@ -8,7 +8,7 @@ from pathlib import Path
 from settlement.intake.ingest import append_files
 from settlement.market.parameters import parse_overrides
 from settlement.readers.naming import find_files
-from settlement.runs import steps
+from settlement.runs.steps import Request, Settling
 from settlement.store import Store
 
 
@@ -22,10 +22,8 @@ class Scenario(ExitStack):
         with store.settings_path.open("a") as settings:
             settings.write('[feeds]\noccasional = ["reserves", "day_ahead_reserves"]\n')
         self.market = market
-        draft = steps.begin(
-            store, steps.Request(market.day.date), what_if=parse_overrides(overrides or {}, store.rules.parameters)
-        )
-        self.settling = self.enter_context(steps.Settling(store, draft))
+        what_if = parse_overrides(overrides or {}, store.rules.parameters)
+        self.settling = self.enter_context(Settling(store, Request(market.day.date), what_if=what_if))
         self.tariff, self.builder = self.settling.tariff, self.settling.builder
         self.builder.connection.execute("set threads = 1")  # Quicker, on so few rows.
         self.builder.build(["waivers"])
@@ -53,7 +51,6 @@ class Scenario(ExitStack):
 
     def gate(self, gate, accept=()):
         """The checks that did not pass, by name. These days have no reserves unless a test is about them."""
-        draft = self.settling.draft
-        draft.request, draft.checks = steps.Request(draft.day, accept=accept), []
+        self.settling.request, self.settling.checks = Request(self.settling.day, accept=accept), []
         self.settling.check(gate)
-        return {check.name: check for check in draft.checks if check.outcome != "passed"}
+        return {check.name: check for check in self.settling.checks if check.outcome != "passed"}

@@ -2,39 +2,41 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from datetime import date
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
 
 from settlement.database import fetch_rows
-from settlement.engine.basis import Basis, Difference
 from settlement.gates.results import describe
 from settlement.reports.diff import describe_causes, select_causes
-from settlement.runs.drafts import DraftFolder
 from settlement.runs.invoicing import InvoiceResult
 from settlement.runs.rerun_effects import Move, moves
-from settlement.runs.steps import Settling, outcome_of
+from settlement.runs.steps import Settling
 
 _CAUSES_SHOWN = 20
 
 
-def preview_rerun(folders: Sequence[DraftFolder], left_out: Iterable[date] = ()) -> str:
+def preview_day(settling: Settling) -> dict[str, Any]:
+    """One day's part of `preview_rerun`, in a form that can pass between tasks."""
+    outcome, stage = settling.outcome(settling.history)
+    facts = [*_causes(settling), *describe(str(settling.day), settling.checks)]
+    heading = f"**{settling.day}**: {f'to be published as {stage}' if outcome == 'published' else outcome}."
+    moved = moves(settling.builder, settling.history, settling.day)
+    return {
+        "text": ["", heading, "", *_listed(facts)],
+        "moves": [[move.participant, str(move.earlier_total), str(move.total), move.lines] for move in moved],
+    }
+
+
+def preview_rerun(gated: Sequence[Mapping[str, Any]], planned: Iterable[Mapping[str, Any]]) -> str:
     """The reason, the change by participant over all the days, and then each day's causes and findings."""
     changes: dict[str, list[Move]] = defaultdict(list)
-    reasons: dict[str, None] = {}
-    days = []
-    for folder in (each for each in folders if not each.recorded()):
-        draft, history = folder.load(), folder.store.history()
-        reasons[draft.request.reason or "none was given"] = None
-        outcome, stage = outcome_of(draft, history, list(folder.store.settings.stages))
-        with folder.open(draft) as settling:
-            for move in moves(settling.builder, history, draft.day):
-                changes[move.participant].append(move)
-            facts = [*_causes(settling), *describe(str(draft.day), draft.checks)]
-        days += ["", f"**{draft.day}**: {f'to be published as {stage}' if outcome == 'published' else outcome}.", ""]
-        days += _listed(facts)
-    text = [f"Reason: {', '.join(map(_as_text, reasons))}", ""]
-    if blocked := sorted(left_out):
-        text += [f"Blocked, and not part of this: {', '.join(map(str, blocked))}.", ""]
+    for participant, before, after, count in (move for each in gated for move in each["moves"]):
+        changes[participant].append(Move(participant, Decimal(before), Decimal(after), count))
+    days = [line for each in gated for line in each["text"]]
+    text = [f"Reason: {_as_text(gated[0]['request']['reason'])}", ""]
+    if blocked := sorted({each["day"] for each in planned} - {each["request"]["day"] for each in gated}):
+        text += [f"Blocked, and not part of this: {', '.join(blocked)}.", ""]
     if not changes:
         return "\n".join([*text, "No line changes.", *days])
     text += ["| Participant | Lines changed | In force | After the rerun | Difference |", "|---|--:|--:|--:|--:|"]
@@ -61,13 +63,11 @@ def preview_invoices(batch: InvoiceResult) -> str:
 
 
 def _causes(settling: Settling) -> list[str]:
-    draft, store = settling.draft, settling.store
-    if not (earlier := settling.history.latest_version(draft.day)):
+    if not (difference := settling.difference(settling.history)):
         return ["This is the day's first version."]
-    query = select_causes(
-        Difference(settling.history, Basis.of(settling.history, earlier), settling.basis, store.settings.zone)
+    causes = fetch_rows(
+        settling.builder.query(f"{select_causes(difference)} limit {_CAUSES_SHOWN + 1}"), difference.zone
     )
-    causes = fetch_rows(settling.builder.connection.sql(query).limit(_CAUSES_SHOWN + 1), store.settings.zone)
     lines = [f"Cause: {each}" for each in describe_causes(causes[:_CAUSES_SHOWN])]
     return [*lines, *(["There are more causes."] if len(causes) > _CAUSES_SHOWN else [])]
 
