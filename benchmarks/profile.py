@@ -13,7 +13,7 @@ from unittest import mock
 
 from benchmarks.days import MARKETS, inputs_of, publish
 from settlement import derived
-from settlement.engine.models import Builder
+from settlement.builder import Builder
 from settlement.gates import gate
 from settlement.runs import steps, table_writer
 

@@ -6,19 +6,16 @@ import os
 import platform
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import date, datetime, tzinfo
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import duckdb
 
-from settlement.sandbox import confined
-
 Connection = duckdb.DuckDBPyConnection
-Result = TypeVar("Result")
 
 # It runs any statement that it is given as JSON, where no check of a query's text can see it.
 RUNS_HIDDEN_SQL = "json_execute_serialized_sql"
@@ -56,24 +53,6 @@ def connect(timezone: str = "UTC") -> Connection:
     connection = duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": ""})
     connection.execute(f"set global TimeZone = {literal(timezone)}; {_SESSION}")
     return connection
-
-
-class SandboxedQuery:
-    """A query that is bound and fetched in threads that cannot write. Its database must be opened in one too."""
-
-    def __init__(self, connection: Connection, sql: str) -> None:
-        self._connection = connection
-        self._relation = self._confined(lambda: connection.sql(sql))
-        self.columns = self._relation.columns
-
-    def fetchall(self) -> list[tuple[Any, ...]]:
-        return self._confined(self._relation.fetchall)
-
-    def to_arrow_table(self) -> Any:
-        return self._confined(self._relation.to_arrow_table)
-
-    def _confined(self, work: Callable[[], Result]) -> Result:
-        return confined(work, interrupt=self._connection.interrupt)
 
 
 def cursor_of(connection: Connection) -> Connection:
@@ -149,15 +128,3 @@ def read_parquet(paths: Iterable[Path | str], *, by_day: bool = False) -> str:
 def fetch_value(connection: Connection, query: str) -> Any:
     [(value,)] = connection.execute(query).fetchall()  # A relation would be bound twice.
     return value
-
-
-def fetch_rows(relation: duckdb.DuckDBPyRelation | SandboxedQuery, zone: tzinfo) -> list[dict[str, Any]]:
-    """Rows by column name, with times in the zone."""
-    names = relation.columns
-    return [
-        {
-            name: value.astimezone(zone) if isinstance(value, datetime) else value
-            for name, value in zip(names, row, strict=True)
-        }
-        for row in relation.fetchall()
-    ]

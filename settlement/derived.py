@@ -9,8 +9,8 @@ from pathlib import Path
 
 import duckdb
 
+from settlement.builder import ModelError
 from settlement.database import WRITE_FAILURES
-from settlement.engine.models import ModelError
 from settlement.errors import DamagedStoreError, SettlementError
 from settlement.log import disk
 from settlement.log.audit import audit_log

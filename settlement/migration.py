@@ -8,7 +8,8 @@ from functools import partial
 
 from pydantic import TypeAdapter
 
-from settlement.database import connect, select_rows
+from settlement.builder import Builder
+from settlement.database import select_rows
 from settlement.log import disk
 from settlement.log.declarations import new_declarations
 from settlement.log.events import Ingest, Source, new_id
@@ -38,9 +39,9 @@ def migrate(store: Store) -> None:
 def _details_of(parties: Mapping[str, Party], store: Store, pending: PendingFiles, history: History) -> Ingest | None:
     """An ingest of rows with no date, which hold until a participant's first dated row, as the settings did."""
     types = BUILT_IN.feeds[_DETAILS].stored_types
-    with connect() as connection:
-        undated = f"select participant from ({select_whole_feed(history, _DETAILS)}) where effective_from is null"
-        known = {name for (name,) in connection.sql(undated).fetchall()}
+    undated = f"select participant from ({select_whole_feed(history, _DETAILS)}) where effective_from is null"
+    with Builder({}, scratch=pending.scratch) as builder:
+        known = builder.query(undated).values()
         rows = [
             {"participant": name, "legal_name": party.name or name, "address": party.address or None}
             for name, party in parties.items()
@@ -55,7 +56,7 @@ def _details_of(parties: Mapping[str, Party], store: Store, pending: PendingFile
         source = Source(**dict(kept), source_id=new_id(), name=f"{_DETAILS}.csv", feed=_DETAILS, rows=len(rows))
         added = {"deleted": False, "source_id": source.source_id}
         stored = ([(row | added | {"line": line}).get(name) for name in types] for line, row in enumerate(rows, 2))
-        file = pending.keep_query(_DETAILS, None, connection, select_rows(types, stored), types)
+        file = pending.keep_query(_DETAILS, None, builder.connection, select_rows(types, stored), types)
     return Ingest(
         made_by="upgrade",
         timezone=store.settings.timezone,

@@ -3,16 +3,12 @@
 from calendar import monthrange
 from datetime import date
 
-import pyarrow as pa
-
 from settlement.accounts.ledger import Ledger
-from settlement.database import connect
 from settlement.errors import UsageError
 from settlement.log.events import Close, Invoicing, new_id
 from settlement.log.history import History
-from settlement.log.stored import keep_table
+from settlement.log.stored import keep_tables
 from settlement.market.calendar import DAY
-from settlement.market.files import BUILT_IN
 from settlement.store import Store
 
 # What a close keeps, and the query for each.
@@ -46,14 +42,7 @@ def require_next_month(history: History, month: date, today: date) -> None:
 
 def record_close(store: Store, ledger: Ledger) -> Close | None:
     """Returns None if the log has grown since the ledger was opened."""
-    run_id, tables = new_id(), kept_by_close(ledger)
-    with store.pending_files() as pending, connect() as connection:
-        for name, rows in tables.items():
-            connection.register(name, rows)
-        files = tuple(keep_table(BUILT_IN.tables[name], pending, connection, run_id, None) for name in tables)
-        draft = Close(run_id=run_id, month=ledger.on.replace(day=1), files=files)
+    run_id, tables = new_id(), {name: ledger.query(query).to_arrow_table() for name, query in KEPT.items()}
+    with store.pending_files() as pending:
+        draft = Close(run_id=run_id, month=ledger.on.replace(day=1), files=keep_tables(tables, pending, run_id))
         return store.log.append(lambda now: draft if now.head == ledger.history.head else None, pending)
-
-
-def kept_by_close(ledger: Ledger) -> dict[str, pa.Table]:
-    return {name: ledger.query(query).to_arrow_table() for name, query in KEPT.items()}

@@ -27,12 +27,12 @@ def batch_to_cancel(history: History, numbers: range, dated: date) -> Invoicing:
     if dated < batch.invoice_date:
         raise UsageError(f"Credit notes dated {dated} cannot cancel {named} of {batch.invoice_date}.")
     with Ledger(history, date.max) as ledger:
-        for each in ledger.rows(f"""
+        for each in ledger.query(f"""
             select invoice_number, applied,
                 coalesce('payment ' || payment_id, 'the set-off of event ' || set_off) as how
             from applications join transfers using (transfer) join issued using (invoice_number)
             where batch = {batch.number} and paid_on >= invoice_date order by transfer limit 1
-        """):
+        """).rows():
             raise UsageError(
                 f"Only an unpaid batch can be cancelled, and {each['how']} settled {abs(each['applied']):,} of invoice "
                 f"{each['invoice_number']}. Rerun and invoice its days, and then use `settle set-off`."
@@ -44,13 +44,13 @@ def next_set_off(history: History, participant: str, on: date, chosen: Sequence[
     """As much as can be set off, among the `chosen` invoices or else all. None if that is nothing."""
     with Ledger(history, date.max) as ledger:
         require_nothing_later(ledger, on, f"participant = {literal(participant)}")
-        own = ledger.values(f"select invoice_number from issued where participant = {literal(participant)}")
+        own = ledger.query(f"select invoice_number from issued where participant = {literal(participant)}").values()
     for number in sorted(set(chosen) - set(own)):
         raise UsageError(f"Invoice {number} is not one of {participant}'s.")
     with Ledger(history, on, chosen=chosen) as ledger:
-        pairs = ledger.rows(
+        pairs = ledger.query(
             f"select * exclude (participant) from set_off_pairs where participant = {literal(participant)} order by all"
-        )
+        ).rows()
     made = tuple(SetOffPair(**each) for each in pairs)
     return SetOff(participant=participant, set_off_on=on, pairs=made, reason=reason) if made else None
 

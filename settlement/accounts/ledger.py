@@ -1,13 +1,12 @@
 """Opens a database in which any model of sql/accounts/ can be built, from the log and a date."""
 
-from collections.abc import Callable, Mapping, Sequence
-from datetime import UTC, date
+from collections.abc import Mapping, Sequence
+from datetime import date
 from functools import partial
-from typing import Any
 
 from settlement.billing.invoices import unbilled_tables
-from settlement.database import fetch_rows, literal, select_nothing, select_rows
-from settlement.engine.models import Builder, LazyModels
+from settlement.builder import Builder, Model
+from settlement.database import literal, select_nothing, select_rows
 from settlement.engine.recorded import rulebook_of
 from settlement.log.events import Close, Invoicing, SetOff
 from settlement.log.feed_rows import select_whole_feed
@@ -34,8 +33,8 @@ class Ledger(Builder):
         self.history, self.on = history, on
         batches, closes = history.of_kind(Invoicing), history.of_kind(Close)
         days = [(day,) for day in history.runs if history.versions(day)]
-        writers: dict[str, Callable[[], str]] = {
-            **{name: partial(str, file.sql) for name, file in BUILT_IN.within("accounts").items()},
+        models: dict[str, Model] = {
+            **BUILT_IN.models_in("accounts"),
             **{name: partial(select_whole_feed, history, name) for name in (*BUILT_IN.account_feeds, "locations")},
             **{name: partial(select_kept, history, name, closes) for name in ("closed_months", "closed_entries")},
             **unbilled_tables(history, history.unbilled),
@@ -49,13 +48,7 @@ class Ledger(Builder):
             "published_days": partial(select_rows, types_of("operating_day"), days),
             "pool_weights": self._select_pool_weights,
         }
-        super().__init__(LazyModels(writers, _VIEWS), BUILT_IN.macros, history.readable_folders)
-
-    def rows(self, query: str) -> list[dict[str, Any]]:
-        return fetch_rows(self.query(query), UTC)
-
-    def values(self, query: str) -> list[Any]:
-        return [value for (value,) in self.query(query).fetchall()]
+        super().__init__(models, BUILT_IN.macros, history.readable_folders, views=_VIEWS)
 
     def name_accounts(self, books: Journal, of_charges: Mapping[str, str]) -> None:
         """Gives the journal its table `accounts`."""

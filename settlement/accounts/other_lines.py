@@ -18,22 +18,22 @@ def other_lines(history: History, dated: date) -> OtherLines:
     with Ledger(history, dated) as ledger:
         paid = "invoice_number in (select invoice_number from invoice_balances where state = 'paid')"
         require_rates(ledger, paid)
-        lines = ledger.rows(
+        lines = ledger.query(
             f"select {', '.join(OTHER_COLUMNS)} from (from interest_lines union all by name from manual_lines) "
             "order by all"
-        )
+        ).rows()
         billed = "invoice_number in (select cites_invoice from interest_lines)"
         remarks = [
             f"The manual charge {each['charge_id']} is not billed: {each['cause']}."
-            for each in ledger.rows("from waiting_charges order by all")
+            for each in ledger.query("from waiting_charges order by all").rows()
         ]
-        remarks += ledger.values(f"select distinct doubt from rate_doubts where {billed} order by all")
-        late = ledger.values(
+        remarks += ledger.query(f"select distinct doubt from rate_doubts where {billed} order by all").values()
+        late = ledger.query(
             "select invoice_number from invoice_balances where total > 0 and paid_in_full_on > due_date"
-        )
-        if late and not ledger.values("select 1 from interest_rates"):
+        ).values()
+        if late and not ledger.query("select 1 from interest_rates").values():
             remarks.append(f"{NO_RATES} Paid late: invoice {listed(sorted(late, reverse=True))}.")
-        runs = ledger.rows(f"from interest_runs where {billed} order by invoice_number, first_day")
+        runs = ledger.query(f"from interest_runs where {billed} order by invoice_number, first_day").rows()
     return OtherLines(tuple(lines), tuple(runs), tuple(remarks))
 
 

@@ -18,7 +18,7 @@ SHORT = """
 def payments_of(history: History, on: date) -> list[dict[str, Any]]:
     """Their ids have the number of the event that records them, so none replaces an earlier one."""
     with Ledger(history, on) as ledger:
-        rows = [each for each in ledger.rows(PAYOUTS) if each["amount"]]
+        rows = [each for each in ledger.query(PAYOUTS).rows() if each["amount"]]
     if rows:
         with Ledger(history, date.max) as ledger:
             require_nothing_later(ledger, on, "amount < 0")

@@ -1,6 +1,7 @@
 """Works out again what each batch, payout, set-off and close recorded, from the log as it then stood."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from settlement.accounts.closing import KEPT, last_day_of
 from settlement.accounts.corrections import next_set_off
@@ -8,7 +9,7 @@ from settlement.accounts.ledger import Ledger
 from settlement.accounts.other_lines import other_lines
 from settlement.accounts.payouts import payments_of
 from settlement.billing.invoices import OTHER_COLUMNS
-from settlement.database import connect
+from settlement.builder import run_sql
 from settlement.errors import UsageError
 from settlement.log.events import Close, Event, Ingest, Invoicing, SetOff
 from settlement.log.feed_rows import select_stored
@@ -57,6 +58,5 @@ def _replayed(history: History, event: Event) -> tuple[str, object, object] | No
     return None
 
 
-def _rows(query: str) -> list[tuple]:  # type: ignore[type-arg]
-    with connect() as connection:
-        return connection.sql(f"{query} order by all").fetchall()
+def _rows(query: str) -> list[tuple[Any, ...]]:
+    return run_sql(f"{query} order by all").fetchall()

@@ -22,7 +22,9 @@ def statement_of_account(ledger: Ledger, settings: Settings, participant: str) -
     own = f"where participant = {literal(participant)}"
     entries = ledger.query(f"select * exclude (place) from account_entries {own} order by place").to_arrow_table()
     letterhead = letterheads(settings, ledger.history, ledger.on)(participant)
-    ages = next(iter(ledger.rows(f"from ageing {own}")), None) or dict.fromkeys((*_AGES, "balance"), Decimal("0.00"))
+    ages = next(iter(ledger.query(f"from ageing {own}").rows()), None) or dict.fromkeys(
+        (*_AGES, "balance"), Decimal("0.00")
+    )
     name, balance = letterhead.participant_name or participant, ages["balance"]
     debtor, creditor = (name, letterhead.issuer) if balance > 0 else (letterhead.issuer, name)
     story = [
@@ -33,7 +35,7 @@ def statement_of_account(ledger: Ledger, settings: Settings, participant: str) -
         ),
         text("By days overdue", pdf.HEADING),
         pdf.figures([[*_AGES.values()], [f"{ages[each]:,}" for each in _AGES]], [1 / len(_AGES)] * len(_AGES), (), 7),
-        *_open_invoices(ledger.rows(f"from invoice_balances {own} and open <> 0 order by invoice_number")),
+        *_open_invoices(ledger.query(f"from invoice_balances {own} and open <> 0 order by invoice_number").rows()),
         text("Invoices and payments", pdf.HEADING),
         _entries(entries.to_pylist()),
         text("Interest on a late payment is billed once its invoice is paid in full.", pdf.FOOTNOTE),

@@ -81,15 +81,15 @@ def _work_out(
 ) -> tuple[pa.Table, list[str]]:
     with open_ledger(store, on, participant) as ledger:
         wanted = matching({"participant": participant, "invoice_number": invoice})
-        if invoice is not None and not ledger.values(f"select 1 from invoice_balances where {wanted}"):
+        if invoice is not None and not ledger.query(f"select 1 from invoice_balances where {wanted}").values():
             raise UsageError(f"There is no invoice {invoice}{f' of {participant}' * bool(participant)} by {on}.")
         wanted += " and invoice_number in (select invoice_number from invoice_balances where open <> 0)" * only_open
         remarks = [*cash_remarks(ledger)]
         if show in ("invoices", "interest"):
             shown = f"invoice_number in (select invoice_number from invoice_balances where {wanted})"
             require_rates(ledger, shown)
-            remarks += ledger.values(f"select distinct doubt from rate_doubts where {shown} order by all")
-            remarks += [] if ledger.values("select 1 from interest_rates") else [NO_RATES]
+            remarks += ledger.query(f"select distinct doubt from rate_doubts where {shown} order by all").values()
+            remarks += [] if ledger.query("select 1 from interest_rates").values() else [NO_RATES]
         return ledger.query(f"from ({VIEWS[show]}) where {wanted} order by all").to_arrow_table(), remarks
 
 
@@ -127,9 +127,9 @@ def open_ledger(store: Store, on: Day | None, participant: str | None = None) ->
 
 
 def require_known(ledger: Ledger, participant: str) -> None:
-    if participant not in (known := set(ledger.values("from known_participants"))):
+    if participant not in (known := set(ledger.query("from known_participants").values())):
         named = f"select participant from participant_details where legal_name = {literal(participant)}"
-        advice = "".join(f" That is the name of {each}." for each in ledger.values(f"{named} limit 1"))
+        advice = "".join(f" That is the name of {each}." for each in ledger.query(f"{named} limit 1").values())
         raise UsageError(f"There is no participant {participant!r}.{advice or did_you_mean(participant, known)}")
 
 
@@ -147,6 +147,8 @@ def cash_remarks(ledger: Ledger) -> Iterator[str]:
     for state, count, amount in ledger.query(loose).fetchall():
         listing = f"settle accounts --on {ledger.on} --show cash"
         yield f"{amount:,} of {counted(count, 'payment')} is {state}. To list it: {listing}"
-    yield from ledger.values("select doubt from cash_doubts order by all")
-    if both := ledger.values("select participant from ageing where credits < 0 and balance > credits + unapplied"):
+    yield from ledger.query("select doubt from cash_doubts order by all").values()
+    if both := ledger.query(
+        "select participant from ageing where credits < 0 and balance > credits + unapplied"
+    ).values():
         yield f"Open invoices of both signs, which could be set off: {listed(sorted(both))}."

@@ -70,7 +70,10 @@ def journal(
         ledger.name_accounts(books, accounts)
         # A ledger that has accounts of its own must not be sent a new charge under a name that it does not know.
         for name in sorted(charges.keys() - {*accounts, *BUILT_IN.charge_types}):
-            if books.accounts and ledger.values(f"select 1 {entries} and charge_type = {literal(name)} limit 1"):
+            if (
+                books.accounts
+                and ledger.query(f"select 1 {entries} and charge_type = {literal(name)} limit 1").values()
+            ):
                 raise UsageError(f"{name} has no account. List it under [journal.accounts] in settlement.toml.")
         query = _TRIAL_BALANCE.format(entries) if trial_balance else f"{entries} order by {_ENTRY_ORDER}"
         rows = ledger.query(query).to_arrow_table()
@@ -105,7 +108,7 @@ def close(month: date | str, *, dry_run: bool = False, store: StorePath = None) 
 
 def _doubts(store: Store, ledger: Ledger) -> tuple[str, ...]:
     said = [*refused_files(ledger.history)]
-    if days := ledger.values("select distinct counts_on from estimated_days order by all desc"):
+    if days := ledger.query("select distinct counts_on from estimated_days order by all desc").values():
         said.append(f"Estimated, being unpublished: {counted(len(days), 'day')} ({listed(days)}).")
     for each in update_status(store, ledger.history, save=False).days:
         if each.version and each.why_outdated and each.operating_day <= ledger.on:

@@ -65,7 +65,7 @@ def pay(
     with open_ledger(opened, day, participant) as ledger:
         if invoice is not None:
             fits = f"invoice_number = {literal(invoice)} and participant = {literal(participant)}"
-            if not (totals := ledger.values(f"select total from issued where {fits}")):
+            if not (totals := ledger.query(f"select total from issued where {fits}").values()):
                 raise UsageError(f"Invoice {invoice} is not one of {participant}'s, so nothing was recorded.")
             if totals[0] * paid <= 0:
                 raise UsageError(
@@ -81,10 +81,12 @@ def pay(
             join invoice_balances using (invoice_number) where {own} order by invoice_number
         """).fetchall()
         cancelled = f"select 1 from invoice_balances where invoice_number = {literal(invoice)} and state = 'cancelled'"
-        said = [f"Invoice {invoice} is cancelled, so it takes nothing."] * len(ledger.values(cancelled))
+        said = [f"Invoice {invoice} is cancelled, so it takes nothing."] * len(ledger.query(cancelled).values())
         said += [f"{applied:,} goes to invoice {number}, which has {left:,} open." for applied, number, left in remarks]
-        said += [f"{each['left_over']:,} is {each['state']}." for each in ledger.rows(f"from loose_cash where {own}")]
-        said += ledger.values(f"select doubt from cash_doubts where contains(doubt, {literal(name)})")
+        said += [
+            f"{each['left_over']:,} is {each['state']}." for each in ledger.query(f"from loose_cash where {own}").rows()
+        ]
+        said += ledger.query(f"select doubt from cash_doubts where contains(doubt, {literal(name)})").values()
     return Entered(event, name, tuple(said))
 
 
@@ -122,7 +124,7 @@ def charge(
         opened, "charge", "manual_charges", charge_id, row, None if on else "charged_on", replace=replace
     )
     with Ledger(opened.history(), dated) as ledger:
-        causes = ledger.values(f"select cause from waiting_charges where charge_id = {literal(name)}")
+        causes = ledger.query(f"select cause from waiting_charges where charge_id = {literal(name)}").values()
     said = [f"It cannot be billed yet: {each}." for each in causes]
     return Entered(event, name, (*said,) or (f"The first batch dated {dated} or later bills it.",))
 
@@ -146,7 +148,7 @@ def _enter(
     name = (given_id or "").strip() or f"{command.upper()}-{hashlib.sha256(repr(row).encode()).hexdigest()[:8]}"
     while True:
         with Ledger(history := store.history(), date.max) as ledger:
-            found = ledger.rows(f"select {', '.join(row)} from {feed} where {key} = {literal(name)}")
+            found = ledger.query(f"select {', '.join(row)} from {feed} where {key} = {literal(name)}").rows()
             if defaulted_date and not given_id and not found:
                 _require_no_twin(ledger, feed, key, row, defaulted_date)
         if found == [row]:
@@ -167,7 +169,7 @@ def _enter(
 
 def _require_no_twin(ledger: Ledger, feed: str, key: str, row: Mapping[str, object], dated: str) -> None:
     """The same command typed on a later day differs only in its date, and may or may not be meant as a second entry."""
-    for other in ledger.rows(f"select {key}, {', '.join(row)} from {feed} order by {dated} desc"):
+    for other in ledger.query(f"select {key}, {', '.join(row)} from {feed} order by {dated} desc").rows():
         if all(other[column] == value for column, value in row.items() if column != dated):
             raise UsageError(
                 f"{other[key]} of {other[dated]} has the same values, so nothing was recorded. "
@@ -192,8 +194,8 @@ def payout(on: Day | None = None, *, record: bool = False, overdraw: bool = Fals
     while True:
         with open_ledger(opened, day) as ledger:
             history, rows, short = ledger.history, *(ledger.query(each).to_arrow_table() for each in (PAYOUTS, SHORT))
-            [held] = ledger.values("select sum(held_back) from batch_cash")
-            [overdraft], remarks = ledger.values("from overdraft"), [*cash_remarks(ledger)]
+            [held] = ledger.query("select sum(held_back) from batch_cash").values()
+            [overdraft], remarks = ledger.query("from overdraft").values(), [*cash_remarks(ledger)]
         if overdraft:
             remarks.append(f"With this payout, {overdraft:,} more is paid out than ever came in. Check the payments.")
         remarks += [f"{held:,} is held back, since a set-off rests on cash that has not come in."] if held else []

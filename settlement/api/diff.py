@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from settlement.api.arguments import Day, as_date, published_version
 from settlement.billing.locations import owner_of, owners_in, require_participant
-from settlement.database import connect, matching
+from settlement.builder import run_sql
+from settlement.database import matching
 from settlement.derived import refresh_if_able
 from settlement.errors import UsageError
 from settlement.log.events import Run
@@ -66,9 +67,8 @@ def diff(
         locations = {name for name, owner in owners if participant in (None, owner) and location in (None, name)}
     causes = select_causes(difference_of(opened, history, earlier, later), locations)
     split, grouped = split_by_cause(opened, history, earlier, later, only) if by_cause else (None, 0)
-    with connect(opened.settings.timezone) as connection:
-        tables = (connection.sql(query).to_arrow_table() for query in (lines, causes))
-        return Diff(date_, first, last, next(tables), next(tables), split, grouped)
+    changed, differing = (run_sql(query, opened.settings.timezone).to_arrow_table() for query in (lines, causes))
+    return Diff(date_, first, last, changed, differing, split, grouped)
 
 
 def _condition(history: History, runs: tuple[Run, Run], participant: str | None, location: str | None) -> str:

@@ -79,7 +79,7 @@ def their_changes(
     opened = Store.open(store)
     question = Question(*_period(from_day, to_day), stage=stage, since=since)
     with Comparison(opened, refresh_if_able(opened), question) as comparison:
-        if not comparison.values("select count(*) from statement_pairs")[0]:
+        if not comparison.query("select count(*) from statement_pairs").values()[0]:
             raise UsageError("No day of those has two kept statements of such stages. `settle ingest` keeps them.")
         order = "abs(difference) desc, operating_day, location, hour_end, charge_type"
         return comparison.query(f"from their_changes order by {order}").to_arrow_table()

@@ -8,7 +8,8 @@ from settlement.api.arguments import Day, FilePath, as_date, as_output_file, pub
 from settlement.billing.changes import bill_changes
 from settlement.billing.documents import file_stems
 from settlement.billing.parties import details_on, name_of
-from settlement.database import connect, fetch_rows, literal
+from settlement.builder import run_sql
+from settlement.database import literal
 from settlement.derived import refresh_if_able
 from settlement.engine.recorded import rulebook_of
 from settlement.errors import UsageError
@@ -41,7 +42,7 @@ def report(
             causes = []
             if earlier := history.version_before(run):
                 query = select_causes(difference_of(opened, history, earlier, run))
-                causes = fetch_rows(builder.connection.sql(query).limit(MAX_ROWS + 1), operating_day.zone)
+                causes = builder.query(f"{query} limit {MAX_ROWS + 1}").rows()
             name, content = "market.html", page.of_market(causes)
         elif not page.shared["participants"]:
             raise UsageError(f"Version {run.version} of {operating_day.date} has no participant {participant!r}.")
@@ -60,9 +61,7 @@ def data_docs(day: Day, *, version: int | None = None, store: StorePath = None) 
     history = refresh_if_able(opened)
     is_last = date in history.runs and version is None
     run = history.runs[date][-1] if is_last else published_version(history, date, version)
-    with connect() as connection:
-        kept = connection.sql(f"{select_kept(history, 'gate_results', [run])} order by gate, check_name")
-        results = fetch_rows(kept, opened.settings.zone)
+    results = run_sql(f"{select_kept(history, 'gate_results', [run])} order by gate, check_name").rows()
     folder = opened.root / "reports" / str(date) / f"gates-event-{run.number}"
     with tempfile.TemporaryDirectory() as scratch:
         build_data_docs(

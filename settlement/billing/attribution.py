@@ -3,25 +3,22 @@
 Each part is the difference between one state's lines and the next, so the parts always add up to the whole.
 """
 
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-import duckdb
-import pyarrow as pa
-
 from settlement.billing.causes import Cause, find_causes, ignoring_undone_events, parameters_kept
-from settlement.billing.queries import with_tables
 from settlement.billing.recomputing import LINE_COLUMNS, State, lines_of
-from settlement.database import connect, select_nothing, select_rows
+from settlement.builder import Builder, Model
+from settlement.database import select_nothing, select_rows
 from settlement.engine.basis import Basis, Difference
 from settlement.engine.recorded import charges_in
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.fields import select_records, types_of
+from settlement.market.files import BUILT_IN
 from settlement.store import Store
 
 _STEP = {"step": "INTEGER"}
@@ -41,45 +38,41 @@ class AppliedCause:
 
     cause: Cause
     version: int | None
+    lines_before: Model
+    lines_after: Model
 
 
-class Attribution(ExitStack):
+class Attribution(Builder):
     """The causes between pairs of one day's results. The later of a pair may be a run that has not been made.
 
+    Queries can read `attributed_lines`, `corrections` and what those are made from, as in sql/billing/.
     `unknown` has the causes whose effect cannot be worked out yet, because inputs are still missing.
     """
 
     def __init__(self, store: Store, history: History, results: Iterable[tuple[Run, Run | Basis]]) -> None:
-        super().__init__()
         self._store, self._history, asked = store, history, list(results)
         context = _earlier_pairs(history, asked[0][0]) if asked else []
-        self._pairs = [*context, *asked]
-        self._connection = self.enter_context(connect(store.settings.timezone))
-        self._connection.execute(f"create table parts as {select_nothing(_PART_TYPES)}")
-        self._connection.execute(f"create macro line_length() as to_minutes({history.terms.line_minutes})")
-        self.steps: list[AppliedCause] = []
         self.unknown: list[Cause] = []
-        self._first_asked = 1
-        for position, (earlier, later) in enumerate(self._pairs):
-            if position == len(context):
-                self._first_asked = len(self.steps) + 1
-            before = self._stored_lines(earlier)
+        earlier_steps, own_steps = self._steps_of(context), self._steps_of(asked)
+        self.steps = own_steps
+        # Steps are numbered from 1 on, and those that are there only as context from 0 down.
+        numbered = dict(enumerate([*earlier_steps, *own_steps], 1 - len(earlier_steps)))
+        runs = list({run.number: run for pair in (*context, *asked) for run in pair if isinstance(run, Run)}.values())
+        disputes = select_records("dispute_id participant", map(vars, history.disputes.values()))
+        models = {**BUILT_IN.models_in("billing"), **_parts(numbered), **self._describe(numbered, runs)}
+        macros = f"create macro line_length() as to_minutes({history.terms.line_minutes})"
+        super().__init__(models | {"disputes": disputes}, macros, timezone=store.settings.timezone)
+
+    def _steps_of(self, pairs: Iterable[tuple[Run, Run | Basis]]) -> list[AppliedCause]:
+        steps = []
+        for earlier, later in pairs:
+            before: Model = self._stored_lines(earlier)
             for cause, after in self._walk(earlier, later):
-                self.steps.append(AppliedCause(cause, later.version if isinstance(later, Run) else None))
-                self._add_part(before, after)
+                steps.append(AppliedCause(cause, later.version if isinstance(later, Run) else None, before, after))
                 before = after
-        self._describe_steps()
-        self.steps = self.steps[self._first_asked - 1 :]
+        return steps
 
-    @classmethod
-    def of_versions(cls, store: Store, history: History, versions: Iterable[Run]) -> "Attribution":
-        return cls(store, history, pairwise(versions))
-
-    def query(self, sql: str) -> duckdb.DuckDBPyRelation:
-        """It can read `attributed_lines`, `corrections` and what those are made from, as in sql/billing/."""
-        return self._connection.sql(sql)
-
-    def _walk(self, earlier: Run, later: Run | Basis) -> Iterator[tuple[Cause, pa.Table]]:
+    def _walk(self, earlier: Run, later: Run | Basis) -> Iterator[tuple[Cause, Model]]:
         """A cause that leaves an amount without an input waits, and is applied with the next that is not a dispute."""
         first = Basis.of(self._history, earlier)
         last = Basis.of(self._history, later) if isinstance(later, Run) else later
@@ -107,24 +100,11 @@ class Attribution(ExitStack):
                 yield cause, lines
         self.unknown += [waiting] if waiting else []
 
-    def _stored_lines(self, run: Run) -> pa.Table:
-        return self.query(
-            f"select {LINE_COLUMNS} from ({select_kept(self._history, 'charges', [run])})"
-        ).to_arrow_table()
+    def _stored_lines(self, run: Run) -> str:
+        return f"select {LINE_COLUMNS} from ({select_kept(self._history, 'charges', [run])})"
 
-    def _add_part(self, before: pa.Table, after: pa.Table) -> None:
-        self._connection.register("before", before).register("after", after).execute(f"""
-            insert into parts
-            select {len(self.steps)}, participant, location, hour_end, charge_type, sum(amount) as difference
-            from (select * from after union all select * replace (-amount as amount) from before)
-            group by all having difference <> 0
-        """)
-
-    def _describe_steps(self) -> None:
-        """Steps are numbered from 1 on, and those that are there only as context from 0 down."""
-        history, numbered = self._history, list(enumerate(self.steps, 2 - self._first_asked))
-        self._connection.execute(f"update parts set step = step + {1 - self._first_asked}")
-        runs = list({run.number: run for pair in self._pairs for run in pair if isinstance(run, Run)}.values())
+    def _describe(self, steps: Mapping[int, AppliedCause], runs: list[Run]) -> dict[str, str]:
+        history, numbered = self._history, steps.items()
         versions = history.versions(runs[0].operating_day) if runs else []
 
         def read_in(event: int | None) -> int:
@@ -134,14 +114,14 @@ class Attribution(ExitStack):
         retracts = {retraction: ingest for ingest, retraction in history.retracted_by.items()}
         undone_in = {ingest: read_in(retraction) for retraction, ingest in retracts.items()}
         registered = select_kept(history, "registered_locations", runs)
-        steps = (
+        described = (
             {**vars(step.cause), "step": at, "cause": step.cause.label, "version": step.version}
             | {"read_in": read_in(event), "retracts": retracts.get(event), "undone_in": undone_in.get(event)}
             for at, step in numbered
             for event in [step.cause.event or 0]
         )
-        tables = {
-            "steps": select_records(_STEP_COLUMNS, steps, **_STEP_TYPES),
+        return {
+            "steps": select_records(_STEP_COLUMNS, described, **_STEP_TYPES),
             "corrected": select_rows(
                 _STEP | types_of("location", "node", "hour_end") | {"is_standing": "BOOLEAN"},
                 ((at, *each) for at, step in numbered for each in step.cause.corrected),
@@ -150,15 +130,22 @@ class Attribution(ExitStack):
             "allocations": select_rows(
                 types_of("charge_type"), ([name] for name, each in charges_in(history, runs).items() if each.pays_for)
             ),
-        }
-        views = {
             "owners": f"select distinct location, participant, price_node from ({registered})",
-            "corrections": with_tables("corrections"),
-            "attributed_lines": with_tables("attributed_lines"),
         }
-        for kind, queries in (("table", tables), ("view", views)):
-            for name, query in queries.items():
-                self._connection.execute(f"create {kind} {name} as {query}")
+
+
+def _parts(steps: Mapping[int, AppliedCause]) -> dict[str, Model]:
+    """The model `parts`, which has what each step moved in each line, with the models that it reads."""
+    models: dict[str, Model] = {}
+    selects = [select_nothing(_PART_TYPES)]
+    for at, (number, step) in enumerate(steps.items()):
+        models |= {f"before_{at}": step.lines_before, f"after_{at}": step.lines_after}
+        selects.append(f"""
+            select {number}, participant, location, hour_end, charge_type, sum(amount)::decimal(18, 2) as difference
+            from (select * from after_{at} union all select * replace (-amount as amount) from before_{at})
+            group by participant, location, hour_end, charge_type having difference <> 0
+        """)
+    return models | {"parts": " union all ".join(selects)}
 
 
 def _earlier_pairs(history: History, first: Run) -> list[tuple[Run, Run]]:

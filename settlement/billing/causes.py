@@ -6,7 +6,8 @@ from datetime import date, datetime
 from pathlib import PurePath
 from typing import Literal
 
-from settlement.database import Connection, connect, literal
+from settlement.builder import run_sql
+from settlement.database import literal
 from settlement.engine.basis import Basis, Difference
 from settlement.log.changes import Watch, select_changes
 from settlement.log.events import Ingest, Retraction
@@ -90,20 +91,17 @@ def _ingests(history: History, watches: list[Watch]) -> Iterator[Cause]:
         for number in {*ingests, *(history.retracted_by.get(each, 0) for each in ingests)}:
             if number > watch.since:
                 suspects.setdefault(number, []).append(watch.span)
-    if not suspects:
-        return
-    with connect() as connection:
-        for number, spans in suspects.items():
-            then, event = history.until(number), history.events[number - 1]
-            rows = [row for span in spans for row in _changed_rows(connection, then, Watch(span, number - 1))]
-            if rows and isinstance(event, Ingest | Retraction):
-                files = {file for *_, names in rows for file in names}
-                label = _label_of_ingest(history, event, files)
-                yield Cause("data", label, number, corrected=frozenset(row[:4] for row in rows))
+    for number, spans in suspects.items():
+        then, event = history.until(number), history.events[number - 1]
+        rows = [row for span in spans for row in _changed_rows(then, Watch(span, number - 1))]
+        if rows and isinstance(event, Ingest | Retraction):
+            files = {file for *_, names in rows for file in names}
+            label = _label_of_ingest(history, event, files)
+            yield Cause("data", label, number, corrected=frozenset(row[:4] for row in rows))
 
 
 def _changed_rows(
-    connection: Connection, history: History, watch: Watch
+    history: History, watch: Watch
 ) -> list[tuple[str | None, str | None, datetime | None, bool, list[str]]]:
     """Each location, node and hour, with the files of this event or of the ingest that it retracts."""
     feed, changes = watch.span.feed, f"({select_changes(history, [watch])})"
@@ -120,7 +118,7 @@ def _changed_rows(
         )
     files = f"coalesce(list(distinct file) filter ({history.head} in (event, retracted_by)), [])"
     corrected = f"{location}, {node}, {hour_end}, {feed.time == 'standing'}"
-    return connection.sql(f"select {corrected}, {files} from {changes} group by all").fetchall()
+    return run_sql(f"select {corrected}, {files} from {changes} group by all").fetchall()
 
 
 def _label_of_ingest(history: History, event: Ingest | Retraction, files: set[str]) -> str:

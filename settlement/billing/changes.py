@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 import pyarrow as pa
 
 from settlement.billing.attribution import Attribution
 from settlement.billing.cache import cached_rows
-from settlement.billing.queries import with_tables
-from settlement.database import connect, literal
+from settlement.builder import run_sql
+from settlement.database import literal
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import few_rows_of, select_kept
-from settlement.market.fields import select_records
 from settlement.market.files import BUILT_IN
 from settlement.resources import VERSION
 from settlement.store import Store
@@ -113,9 +113,8 @@ def changed_lines(store: Store, history: History, versions: Sequence[Run]) -> pa
     """What each cause moved in each line, from the first of these versions to the last, with its `reason`."""
 
     def compute() -> tuple[pa.Table, list[str]]:
-        disputes = select_records("dispute_id participant", map(vars, history.disputes.values()))
-        with Attribution.of_versions(store, history, versions) as attribution:
-            return attribution.query(with_tables("change_reasons", disputes=disputes)).to_arrow_table(), []
+        with Attribution(store, history, pairwise(versions)) as attribution:
+            return attribution.query("from change_reasons").to_arrow_table(), []
 
     # A correction belongs to a dispute that is granted after it, too.
     day = versions[0].operating_day
@@ -137,12 +136,11 @@ def invoices_carrying(history: History, versions: Sequence[Run]) -> dict[str, in
 
 
 def _reasons(store: Store, history: History, versions: list[Run]) -> dict[str, list[Reason]]:
-    with connect() as connection:
-        connection.register("lines", changed_lines(store, history, versions))
-        rows = connection.sql("""
-            select participant, reason, own_dispute_id, sum(difference)::decimal(18, 2) as moved from lines
-            group by all having moved <> 0
-        """).fetchall()
+    sums = """
+        select participant, reason, own_dispute_id, sum(difference)::decimal(18, 2) as moved from lines
+        group by all having moved <> 0
+    """
+    rows = run_sql(sums, lines=changed_lines(store, history, versions)).fetchall()
     reasons = defaultdict(list)
     for participant, reason, dispute_id, amount in sorted(
         rows, key=lambda row: ([*_REASONS].index(row[1]), row[2] or "")

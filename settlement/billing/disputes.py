@@ -7,7 +7,6 @@ from decimal import Decimal
 from pathlib import Path
 
 from settlement.billing.approvals import propose, require_as_proposed
-from settlement.billing.queries import with_tables
 from settlement.billing.worth import worth_if
 from settlement.engine.day import open_day
 from settlement.errors import UsageError
@@ -16,6 +15,7 @@ from settlement.log.history import History
 from settlement.log.pending import PendingFiles
 from settlement.market.calendar import OperatingDay
 from settlement.market.fields import select_records
+from settlement.market.files import BUILT_IN
 from settlement.readers.naming import printable
 from settlement.store import Store
 
@@ -110,8 +110,9 @@ def why_not_grantable(store: Store, history: History, dispute: Dispute) -> str |
     if not ground or not ground.needs_report or not (tariff := store.tariff_on(day)).values[ground.needs_report]:
         return None
     row = select_records("location ground start_time end_time", [vars(dispute)])
-    with open_day(history, store.operating_day(day), store.rulebook_on(day), tariff) as builder:
-        if builder.query(with_tables("dispute_reports", dispute=row)).fetchall():
+    more = {"dispute": row, "dispute_reports": BUILT_IN.models_in("billing")["dispute_reports"]}
+    with open_day(history, store.operating_day(day), store.rulebook_on(day), tariff, more=more) as builder:
+        if builder.query("from dispute_reports").fetchall():
             return None
     source = f"{store.rules.terms.source} {tariff.parameters[ground.needs_report].section}"
     return f"the instruction log has no {dispute.ground} of {dispute.location} in its window ({source})."

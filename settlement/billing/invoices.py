@@ -1,7 +1,7 @@
 """Works out the next batch of invoices from the stored lines of the versions that are not yet billed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -11,15 +11,15 @@ from typing import Any
 import pyarrow as pa
 
 from settlement.billing.documents import as_csv, without_formulas
-from settlement.billing.queries import with_tables
+from settlement.builder import Builder, Model
 from settlement.database import select_nothing, select_rows
-from settlement.engine.models import Builder, as_models
 from settlement.log.events import Invoicing, Run
 from settlement.log.feed_rows import SOURCE_TYPES
 from settlement.log.heads import head_text
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.fields import select_records, types_of
+from settlement.market.files import BUILT_IN
 from settlement.settings import Invoices
 
 OTHER_COLUMNS = ("participant", "charge_type", "amount", "cites_invoice", "charge_id", "reason")
@@ -76,8 +76,8 @@ class NewInvoice:
         return as_csv(without_formulas(pa.table({name: [row.get(name) for row in rows] for name in names})))
 
 
-def unbilled_tables(history: History, runs: Sequence[Run]) -> dict[str, Callable[[], str]]:
-    """What writes the SQL of `version_lines` for these versions, and of the tables that it reads."""
+def unbilled_tables(history: History, runs: Sequence[Run]) -> dict[str, Model]:
+    """The model `version_lines` for these versions, and those that it reads."""
     pairs = [(run, history.version_before(run)) for run in runs]
     versions = {run.number: run for pair in pairs for run in pair if run}.values()
     unbilled = [vars(run) | {"earlier_run_id": earlier and earlier.run_id} for run, earlier in pairs]
@@ -92,7 +92,7 @@ def unbilled_tables(history: History, runs: Sequence[Run]) -> dict[str, Callable
         "unbilled_versions": lambda: select_records(_UNBILLED_COLUMNS, unbilled, earlier_run_id="BIGINT"),
         "version_charges": lambda: select_kept(history, "charges", versions),
         "operator_accounts": lambda: " union all ".join([no_accounts, *map(accounts_of, versions)]),
-        "version_lines": lambda: with_tables("version_lines"),
+        "version_lines": BUILT_IN.models_in("billing")["version_lines"],
     }
 
 
@@ -114,19 +114,21 @@ def open_batch(
         (each.invoice_number, each.participant) for batch in history.of_kind(Invoicing) for each in batch.invoices
     ]
     issued += [(number, "a lost event") for numbers in history.lost_invoices.values() for number in numbers]
-    numbering = f"select {history.last_invoice_number} as last_invoice_number"
-    given = {name: write() for name, write in unbilled_tables(history, runs).items()} | {
+    billing = BUILT_IN.models_in("billing")
+    given = {
+        **billing,
+        **unbilled_tables(history, runs),
+        "numbering": f"select {history.last_invoice_number} as last_invoice_number",
         "sources": select_nothing(SOURCE_TYPES),
         "other_lines": select_records(" ".join(OTHER_COLUMNS), other.lines if other else ()),
-        "invoice_lines": with_tables("credit_note_lines" if cancelled else "invoice_lines", numbering=numbering),
-        "invoice_subtotals": with_tables("invoice_subtotals"),
+        "invoice_lines": billing["credit_note_lines" if cancelled else "invoice_lines"],
         "earlier_invoices": select_rows(types_of("invoice_number", "participant"), issued),
         "earlier_invoice_lines": select_kept(history, "invoice_lines", [cancelled] if cancelled else earlier),
         "latest_statement_totals": select_kept(
             history, "statement_totals", () if cancelled else map(history.latest_version, days)
         ),
     }
-    return Builder(as_models(given), macros, history.readable_folders)
+    return Builder(given, macros, history.readable_folders)
 
 
 def new_invoices(

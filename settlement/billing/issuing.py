@@ -10,7 +10,6 @@ from settlement.billing.documents import file_stems
 from settlement.billing.invoice_pdf import render_pdf
 from settlement.billing.invoices import NewInvoice, OtherLines, new_invoices, open_batch
 from settlement.billing.parties import letterheads
-from settlement.database import connect
 from settlement.engine.recorded import charges_in
 from settlement.engine.rulebook import Gate
 from settlement.engine.suites import gate_of
@@ -19,8 +18,7 @@ from settlement.gates.results import names_with, select_results
 from settlement.log.events import Document, Invoice, Invoicing, Run, SetOff, new_id
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
-from settlement.log.stored import keep_table
-from settlement.market.files import BUILT_IN
+from settlement.log.stored import keep_tables
 from settlement.store import Store
 from settlement.witnesses import mark_unissued
 
@@ -81,10 +79,8 @@ class GatedBatch(ExitStack):
             runs = [each for each in self._other.interest_runs if each["participant"] == draft.participant]
             return render_pdf(draft, letterhead_of(draft.participant), history.terms, labels, own, runs, reason)
 
-        # The gate's own database cannot write.
-        with store.pending_files() as pending, connect() as connection:
-            for name in kept:
-                connection.register(name, builder.query(f"from {name}").to_arrow_table())
+        tables = {name: builder.query(f"from {name}").to_arrow_table() for name in kept}
+        with store.pending_files() as pending:
             draft = Invoicing(
                 run_id=run_id,
                 invoice_date=self._dated,
@@ -99,7 +95,7 @@ class GatedBatch(ExitStack):
                 as_of=None if self._cancelled else history.head,
                 cancels=self._cancelled.number if self._cancelled else None,
                 reason=reason,
-                files=tuple(keep_table(BUILT_IN.tables[name], pending, connection, run_id, None) for name in kept),
+                files=keep_tables(tables, pending, run_id),
             )
             mark_unissued(store.root, (each.documents[0] for each in draft.invoices))
             return store.log.append(lambda now: draft if _billing(now) == _billing(history) else None, pending)
@@ -111,7 +107,7 @@ def _billing(history: History) -> tuple[int, ...]:
 
 
 def invoice_gate(store: Store) -> Gate:
-    checks = {name: file.sql for name, file in store.rules.within("checks/invoices").items()}
+    checks = store.rules.models_in("checks/invoices")
     return gate_of(store.rules, "invoices", checks, store.settings.scope)
 
 

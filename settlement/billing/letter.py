@@ -11,7 +11,7 @@ from settlement.billing.changes import invoices_carrying
 from settlement.billing.dispute_view import DisputeView
 from settlement.billing.parties import letterheads
 from settlement.billing.pdf import text
-from settlement.database import fetch_rows, literal
+from settlement.database import literal
 from settlement.engine.assembly import summary_views
 from settlement.engine.recorded import charges_in
 from settlement.engine.rulebook import default_label
@@ -133,7 +133,7 @@ def _periods(store: Store, history: History, dispute: DisputeView) -> list[Flowa
         with open_version(
             history, versions[version - 1], day, only=only, views=views, tables=BUILT_IN.tables
         ) as builder:
-            return fetch_rows(builder.query(query), day.zone)
+            return builder.query(query).rows()
 
     shares: tuple[float, ...]
     views = summary_views(history.terms)

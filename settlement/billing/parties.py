@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import TYPE_CHECKING
 
-from settlement.database import connect, literal
+from settlement.builder import run_sql
+from settlement.database import literal
 from settlement.log.feed_rows import select_whole_feed
 from settlement.log.history import History
 from settlement.settings import Settings
@@ -17,12 +18,11 @@ def details_on(history: History, day: date) -> dict[str, tuple[str, str, str]]:
     """The name, address and remittance details of each participant that has a row in participant_details by then."""
     if not history.has_rows_of("participant_details"):
         return {}
-    with connect() as connection:
-        rows = connection.sql(f"""
-            select participant, legal_name, coalesce(address, ''), coalesce(remittance, '')
-            from ({select_whole_feed(history, "participant_details")})
-            where coalesce(effective_from <= {literal(day)}, true) order by effective_from nulls first
-        """).fetchall()
+    rows = run_sql(f"""
+        select participant, legal_name, coalesce(address, ''), coalesce(remittance, '')
+        from ({select_whole_feed(history, "participant_details")})
+        where coalesce(effective_from <= {literal(day)}, true) order by effective_from nulls first
+    """).fetchall()
     return {participant: (name, address, remittance) for participant, name, address, remittance in rows}
 
 

@@ -6,9 +6,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from settlement.billing.cache import cached
+from settlement.builder import FAULTS_OF_DATA, ModelError
 from settlement.engine.basis import Basis
 from settlement.engine.day import open_day
-from settlement.engine.models import FAULTS_OF_DATA, ModelError
 from settlement.errors import UsageError
 from settlement.log.events import Dispute
 from settlement.log.history import History

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.billing.documents import as_csv, file_stems, without_formulas
+from settlement.builder import Builder
 from settlement.database import select_rows
-from settlement.engine.models import Builder, Model
 from settlement.engine.recorded import rulebook_of
 from settlement.log.events import Run
 from settlement.log.history import History
@@ -43,8 +43,7 @@ def statement_rows(
         {"hour": "INTEGER", "hour_end": "TIMESTAMPTZ", "hour_label": "VARCHAR"},
         ((hour, end, end.astimezone(zone).isoformat()) for hour, end in enumerate(hour_ends, 1)),
     )
-    views = {name: Model(sql, "view") for name, sql in (queries | rulebook.statements).items()}
-    with Builder(views, "", history.readable_folders) as builder:
+    with Builder(models := queries | rulebook.statements, "", history.readable_folders, views=models) as builder:
         rows = builder.query(rulebook.statements["statement_rows"]).to_arrow_table()
 
     counts = {each["values"]: each["counts"] for each in pc.value_counts(rows["participant"]).to_pylist()}

@@ -83,7 +83,7 @@ def declared_tables(files: RuleFiles, charges: Mapping[str, Charge]) -> dict[str
 def built_in_views(kind: str, terms: Terms) -> dict[str, str]:
     """The SQL of the `warehouse` or of the `reports`: that for every market, and that of the folders it includes."""
     folders = (kind, *(f"{each}/{kind}" for each in terms.includes))
-    return {name: file.sql for name, file in BUILT_IN.within(*folders).items()}
+    return BUILT_IN.models_in(*folders)
 
 
 def summary_views(terms: Terms) -> dict[str, str]:

@@ -4,9 +4,8 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from pathlib import Path
 
+from settlement.builder import Builder, Model
 from settlement.database import identifier, literal
-from settlement.engine.models import Builder, Model, as_models
-from settlement.engine.parsing import require_plain_condition
 from settlement.engine.rulebook import Rulebook
 from settlement.log.events import Dispute
 from settlement.log.feed_rows import Relation, Span, in_span, select_in_force, select_sources
@@ -15,6 +14,7 @@ from settlement.market.calendar import OperatingDay
 from settlement.market.fields import select_records
 from settlement.market.parameters import DECIMALS, Tariff
 from settlement.market.terms import Terms
+from settlement.parsing import require_plain_condition
 
 
 def open_day(
@@ -24,7 +24,7 @@ def open_day(
     tariff: Tariff,
     waivers: Iterable[Dispute] | None = None,
     *,
-    more: Mapping[str, str] | None = None,
+    more: Mapping[str, Model] | None = None,
     scratch: Path | None = None,
 ) -> Builder:
     """Opens a database in which any model of the day can be built. It depends on nothing but the arguments.
@@ -32,13 +32,15 @@ def open_day(
     `waivers` replace the granted ones, to work out what a dispute is worth. `more` adds or overrides models.
     `scratch` is where its tables can be written.
     """
-    models = as_models(rulebook.models) | given_models(history, day, rulebook, tariff, waivers) | as_models(more or {})
-    return Builder(models, rulebook.macros, history.readable_folders, day.zone.key, scratch)
+    models = {**rulebook.models, **given_models(history, day, rulebook, tariff, waivers), **(more or {})}
+    return Builder(
+        models, rulebook.macros, history.readable_folders, day.zone.key, views=["location_mentions"], scratch=scratch
+    )
 
 
 def given_models(
     history: History, day: OperatingDay, rulebook: Rulebook, tariff: Tariff, waivers: Iterable[Dispute] | None = None
-) -> dict[str, Model]:
+) -> dict[str, str]:
     """The input tables of the rules. Stored rulebooks read them, so their columns and meanings must not change."""
     spans = spans_of(day, rulebook, tariff)
     waivers = history.waivers(day.date) if waivers is None else waivers
@@ -52,7 +54,7 @@ def given_models(
     queries |= {
         span.feed.name: select_in_force(history, span, rulebook.feeds[span.feed.name].columns) for span in spans
     }
-    return as_models(queries) | {"location_mentions": Model(_select_location_mentions(day, rulebook), "view")}
+    return queries | {"location_mentions": _select_location_mentions(day, rulebook)}
 
 
 def spans_of(day: OperatingDay, rulebook: Rulebook, tariff: Tariff) -> list[Span]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
+from settlement.builder import Builder
 from settlement.engine.charges import select_charge_types
 from settlement.engine.day import given_models
-from settlement.engine.models import Builder, Model, as_models
 from settlement.engine.recorded import rulebook_of, tariff_of
 from settlement.engine.rulebook import Rulebook
 from settlement.log.events import Run
@@ -33,10 +33,12 @@ def open_version(
     kept = merged_tables(rulebook.tables, tables or {})
     models = version_models(history.until(run.as_of), day, rulebook, tariff_of(history, run), kept, run, only)
     earlier = select_kept(history, kept["charges"], [history.version_before(run)])
-    models["earlier_charges"] = Model(f"select * from ({earlier}) where {only}")
+    models["earlier_charges"] = f"select * from ({earlier}) where {only}"
     # The warehouse hides some feeds behind views of their names, but an explanation cites the feeds' own rows.
-    models |= as_models({name: sql for name, sql in (views or {}).items() if name not in rulebook.feeds})
-    return Builder(models, rulebook.macros, history.readable_folders, day.zone.key)
+    models |= {name: sql for name, sql in (views or {}).items() if name not in rulebook.feeds}
+    # Feeds without a location, such as prices, stay views: queries need only the few rows that they join to.
+    unlocated = [name for name, read in rulebook.feeds.items() if "location" not in read.columns]
+    return Builder(models, rulebook.macros, history.readable_folders, day.zone.key, views=unlocated)
 
 
 def version_models(
@@ -47,9 +49,9 @@ def version_models(
     kept: Mapping[str, Table],
     run: Run | None = None,
     only: str = "true",
-) -> dict[str, Model]:
+) -> dict[str, str]:
     """The models that expose a version's inputs and stored tables. With no `run`, the stored tables are empty."""
-    queries = {name: model.sql for name, model in given_models(history, day, rulebook, tariff).items()}
+    queries = given_models(history, day, rulebook, tariff)
     queries |= {name: select_kept(history, table, [run]) for name, table in kept.items()}
     queries["charge_types"] = select_charge_types({rulebook.market: rulebook.charges})
     columns = {name: read.columns for name, read in rulebook.feeds.items()}
@@ -58,8 +60,4 @@ def version_models(
             queries[name] = f"select * from ({queries[name]}) where {only}"
         elif "location" in names:
             queries[name] = f"select * from ({queries[name]}) semi join registered_locations using (location)"
-    # Feeds without a location, such as prices, stay views: queries need only the few rows that they join to.
-    return as_models(rulebook.views) | {
-        name: Model(sql, "view" if "location" not in columns.get(name, ("location",)) else "table")
-        for name, sql in queries.items()
-    }
+    return rulebook.views | queries

@@ -7,8 +7,8 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 
+from settlement.builder import Builder, ModelError
 from settlement.database import MACHINE_FAILURES, select_nothing
-from settlement.engine.models import Builder, ModelError
 from settlement.engine.rulebook import Gate
 from settlement.engine.suites import bounds_of
 from settlement.gates.results import CheckResult

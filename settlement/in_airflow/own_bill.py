@@ -43,7 +43,7 @@ def compare_what_came(alert_over: object, *, store: StorePath = None) -> Plain:
     if not days:
         return {"lines": []}
     with Comparison(opened, history, Question(min(days), max(days), only_days=frozenset(days))) as comparison:
-        if not comparison.values("select count(*) from accounted_totals")[0]:
+        if not comparison.query("select count(*) from accounted_totals").values()[0]:
             return {"lines": []}
         result = reconcile(comparison, is_strict=True)
     findings = unclaimed(history, result.findings)

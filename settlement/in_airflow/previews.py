@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from settlement.database import fetch_rows
 from settlement.gates.results import describe
 from settlement.reports.diff import describe_causes, select_causes
 from settlement.runs.invoicing import InvoiceResult
@@ -65,9 +64,7 @@ def preview_invoices(batch: InvoiceResult) -> str:
 def _causes(settling: Settling) -> list[str]:
     if not (difference := settling.difference(settling.history)):
         return ["This is the day's first version."]
-    causes = fetch_rows(
-        settling.builder.query(f"{select_causes(difference)} limit {_CAUSES_SHOWN + 1}"), difference.zone
-    )
+    causes = settling.builder.query(f"{select_causes(difference)} limit {_CAUSES_SHOWN + 1}").rows()
     lines = [f"Cause: {each}" for each in describe_causes(causes[:_CAUSES_SHOWN])]
     return [*lines, *(["There are more causes."] if len(causes) > _CAUSES_SHOWN else [])]
 

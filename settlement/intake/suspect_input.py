@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from settlement.database import connect
+from settlement.builder import run_sql
 from settlement.errors import refusal
 from settlement.log.effects import Overwrite, find_overwrites
 from settlement.log.events import DataFile, Ingest, Source
@@ -62,16 +62,15 @@ def new_owners(history: History, draft: Ingest, days: Collection[date]) -> Itera
     """Warns of each location whose participant the ingest changes on any of these published days."""
     if not days or not (files := [file for file in draft.files if file.table == "locations"]):
         return
-    with connect() as connection:
-        rows = connection.sql(f"""
-            select file, line, location, was.participant, now.participant, count(*), min(operating_day)
-            from ({select_kept(history, "registered_locations", map(history.latest_version, days))}) as was
-            join ({select_stored(history, history.feeds["locations"], files)}) as now using (location)
-            join ({select_sources(history, [draft])}) using (source_id)
-            where was.participant <> now.participant and coalesce(now.effective_from, '-infinity')
-                between coalesce(was.effective_from, '-infinity') and operating_day
-            group by all order by all
-        """).fetchall()
+    rows = run_sql(f"""
+        select file, line, location, was.participant, now.participant, count(*), min(operating_day)
+        from ({select_kept(history, "registered_locations", map(history.latest_version, days))}) as was
+        join ({select_stored(history, history.feeds["locations"], files)}) as now using (location)
+        join ({select_sources(history, [draft])}) using (source_id)
+        where was.participant <> now.participant and coalesce(now.effective_from, '-infinity')
+            between coalesce(was.effective_from, '-infinity') and operating_day
+        group by all order by all
+    """).fetchall()
     for file, line, location, was, now, count, first in rows:
         yield (
             f"{file}, line {line}: {location} passes from {was} to {now} on {counted(count, 'published day')}, from "
@@ -91,14 +90,13 @@ def new_participants(history: History, draft: Ingest) -> Iterator[str]:
         for name in sorted(feeds)
     )
     known = " union all by name ".join(f"({select_whole_feed(before, name)})" for name in registers)
-    with connect() as connection:
-        rows = connection.sql(f"""
-            with known as ({known})
-            select participant, min((file, line)), (from known select min(known.participant)
-                where lower(legal_name) = lower(arriving.participant))
-            from ({arriving}) as arriving join ({select_sources(history, [draft])}) using (source_id)
-            anti join known using (participant) where participant is not null group by participant order by all
-        """).fetchall()
+    rows = run_sql(f"""
+        with known as ({known})
+        select participant, min((file, line)), (from known select min(known.participant)
+            where lower(legal_name) = lower(arriving.participant))
+        from ({arriving}) as arriving join ({select_sources(history, [draft])}) using (source_id)
+        anti join known using (participant) where participant is not null group by participant order by all
+    """).fetchall()
     for participant, (file, line), named in rows:
         advice = f"That is the name of {named}; use the id" if named else "If it is an old one renamed, keep the old id"
         yield f"{file}, line {line}: {participant!r} is a participant that the store does not know. {advice}."

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from settlement.database import Connection, select_rows
+from settlement.builder import run_sql
+from settlement.database import select_rows
 from settlement.log.feed_rows import Span, in_force, in_span, select_sources, select_stored
 from settlement.log.history import History
 
@@ -25,16 +26,18 @@ class Watch:
         )
 
 
-def changed_feeds(connection: Connection, history: History, watches: Iterable[Watch]) -> dict[date, list[str]]:
-    """The feeds that changed for each day. Runs one query per feed, however many days are watched."""
+def changed_feeds(history: History, watches: Iterable[Watch]) -> dict[date, list[str]]:
+    """The feeds that changed for each day. Runs one query, however many days are watched."""
     suspects: dict[str, list[Watch]] = {}
     for watch in watches:
         suspects.setdefault(watch.span.feed.name, []).append(watch)
     changed: dict[date, list[str]] = {}
-    for name, of_feed in suspects.items():
-        changes = select_changes(history, of_feed)
-        for (day,) in connection.sql(f"select distinct day from ({changes})").fetchall():
-            changed.setdefault(day, []).append(name)
+    selects = [
+        f"select distinct {at} as place, day from ({select_changes(history, of_feed)})"
+        for at, of_feed in enumerate(suspects.values())
+    ]
+    for at, day in run_sql(f"{' union all '.join(selects)} order by all").fetchall() if selects else ():
+        changed.setdefault(day, []).append(list(suspects)[at])
     return changed
 
 

@@ -7,7 +7,8 @@ from datetime import date
 
 import pyarrow as pa
 
-from settlement.database import connect, literal
+from settlement.builder import run_sql
+from settlement.database import literal
 from settlement.log.events import DataFile, Ingest, Source
 from settlement.log.feed_rows import ranges_meet, select_sources, select_stored
 from settlement.log.history import History
@@ -37,16 +38,18 @@ def effects_of(history: History, ingest: Ingest, *, with_days: bool) -> dict[int
     effects = {source.source_id: Effect(new=source.rows) for source in ingest.sources}
     for name in {file.table for file in ingest.files}:
         if with_days or _earlier_files(history, name, ingest):
-            with connect(ingest.timezone) as connection:
-                rows = connection.sql(f"""
-                    select source_id, min(first_day), max(last_day),
-                        sum(if(content is not null and before is null, size, 0)),
-                        sum(if(content <> before, size, 0)),
-                        sum(if(content is not distinct from before, size, 0)),
-                        sum(if(content is null and before is not null, size, 0)),
-                        sum(if(is_returned, size, 0)), min(line) filter (is_returned)
-                    from ({_select_own_revisions(history, name, ingest, with_log=True)}) group by source_id
-                """).fetchall()
+            rows = run_sql(
+                f"""
+                select source_id, min(first_day), max(last_day),
+                    sum(if(content is not null and before is null, size, 0)),
+                    sum(if(content <> before, size, 0)),
+                    sum(if(content is not distinct from before, size, 0)),
+                    sum(if(content is null and before is not null, size, 0)),
+                    sum(if(is_returned, size, 0)), min(line) filter (is_returned)
+                from ({_select_own_revisions(history, name, ingest, with_log=True)}) group by source_id
+            """,
+                ingest.timezone,
+            ).fetchall()
             effects |= {source_id: Effect(*counts) for source_id, *counts in rows}
     return effects
 
@@ -84,14 +87,16 @@ def find_overwrites(
         is_moved = (
             "content is not null and before is not null and place <> earlier_place" if len(feed.key) == 1 else "false"
         )
-        with connect(ingest.timezone) as connection:
-            rows = connection.sql(f"""
-                select file, earlier_file, [source_id, earlier_source_id], earlier_event = event, count(*), min(line),
-                    arg_min({feed.key[0]}::text, line), arg_min(earlier_place, line) filter (where {is_moved})
-                from ({_select_own_revisions(history, name, ingest, with_log=name in in_log)})
-                where if(earlier_event is null, content is null, content is distinct from before)
-                group by file, earlier_file, source_id, earlier_source_id, earlier_event, event, {is_moved} order by all
-            """).fetchall()
+        rows = run_sql(
+            f"""
+            select file, earlier_file, [source_id, earlier_source_id], earlier_event = event, count(*), min(line),
+                arg_min({feed.key[0]}::text, line), arg_min(earlier_place, line) filter (where {is_moved})
+            from ({_select_own_revisions(history, name, ingest, with_log=name in in_log)})
+            where if(earlier_event is null, content is null, content is distinct from before)
+            group by file, earlier_file, source_id, earlier_source_id, earlier_event, event, {is_moved} order by all
+        """,
+            ingest.timezone,
+        ).fetchall()
         found += [Overwrite(name, *row) for row in rows]
     return found
 
@@ -119,19 +124,18 @@ def find_replaced(history: History, sent: Collection[tuple[Ingest, Source]]) -> 
         }
         if sum(file.sources for _, file in files.values()) == len({file.operating_day for _, file in files.values()}):
             continue  # Each day has one source, so no row replaces another.
-        with connect() as connection:
-            rows = connection.sql(f"""
-                with keys as (
-                    select arg_max(revision, precedence) as latest, arg_max(revision, precedence) filter (
-                        source_id in ({", ".join(str(source.source_id) for _, source in own)})
-                    ) as sent
-                    from ({select_revisions(history, feed, files.values(), only_repeated=True)}) as revision
-                    group by {", ".join(feed.key)}
-                )
-                select sent.source_id, min(sent.line), arg_min(latest.file, sent.line), arg_min(latest.event, sent.line)
-                from keys where sent.source_id is not null and sent.content is distinct from latest.content
-                group by all order by all
-            """).fetchall()
+        rows = run_sql(f"""
+            with keys as (
+                select arg_max(revision, precedence) as latest, arg_max(revision, precedence) filter (
+                    source_id in ({", ".join(str(source.source_id) for _, source in own)})
+                ) as sent
+                from ({select_revisions(history, feed, files.values(), only_repeated=True)}) as revision
+                group by {", ".join(feed.key)}
+            )
+            select sent.source_id, min(sent.line), arg_min(latest.file, sent.line), arg_min(latest.event, sent.line)
+            from keys where sent.source_id is not null and sent.content is distinct from latest.content
+            group by all order by all
+        """).fetchall()
         found += [Replaced(*row) for row in rows]
     return found
 
@@ -144,11 +148,8 @@ def differs_from_stored(history: History, event: Ingest, source: Source, rows: p
         name for name in (*feed.column_names, "deleted") if all(name in columns_of(each) for each in files)
     )
     stored = f"select {columns} from ({select_stored(history, feed, files)}) where source_id = {source.source_id}"
-    with connect() as connection:
-        connection.register("now_read", rows)
-        return rows.num_rows != source.rows or bool(
-            connection.sql(f"select {columns} from now_read except {stored} limit 1").fetchall()
-        )
+    unstored = f"select {columns} from now_read except {stored} limit 1"
+    return rows.num_rows != source.rows or bool(run_sql(unstored, now_read=rows).fetchall())
 
 
 def _earlier_files(history: History, feed: str, ingest: Ingest) -> list[tuple[Ingest, DataFile]]:

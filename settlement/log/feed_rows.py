@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
-from settlement.database import connect, literal
+from settlement.builder import run_sql
+from settlement.database import literal
 from settlement.log.events import DataFile, Ingest
 from settlement.log.history import History
 from settlement.log.stored import columns_of, select_files
@@ -150,8 +151,6 @@ def last_lines(history: History, feed: Feed, event: int, day: date) -> dict[tupl
     rows = (
         f"({select_stored(history, feed, files)}) join ({select_sources(history, [ingests[0][0]])}) using (source_id)"
     )
-    with connect() as connection:
-        return {
-            (file, first): last
-            for file, first, last in connection.sql(f"select file, line, last_line from {rows}").fetchall()
-        }
+    return {
+        (file, first): last for file, first, last in run_sql(f"select file, line, last_line from {rows}").fetchall()
+    }

@@ -8,7 +8,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from settlement.database import Connection, connect, literal, read_parquet, select_nothing
+from settlement.builder import Builder, Model, run_sql
+from settlement.database import Connection, literal, read_parquet, select_nothing
 from settlement.log.events import DataFile, GatedEvent
 from settlement.log.history import History
 from settlement.log.pending import PendingFiles
@@ -21,6 +22,13 @@ from settlement.market.tables import Table
 def keep_table(table: Table, pending: PendingFiles, connection: Connection, run_id: int, day: date | None) -> DataFile:
     query = f"select {_typed(table)}, {run_id}::bigint as run_id from {table.name}"
     return pending.keep_query(table.name, day, connection, query, [*table.columns, "run_id"])
+
+
+def keep_tables(tables: Mapping[str, Model], pending: PendingFiles, run_id: int) -> tuple[DataFile, ...]:
+    """Keeps built-in tables that belong to no operating day."""
+    with Builder(tables, scratch=pending.scratch) as builder:
+        builder.build(tables)
+        return tuple(keep_table(BUILT_IN.tables[name], pending, builder.connection, run_id, None) for name in tables)
 
 
 def select_changes_from(table: Table, base: Path, run_id: int) -> str:
@@ -57,8 +65,7 @@ def select_kept(history: History, table: Table | str, events: Iterable[GatedEven
 @lru_cache(maxsize=256)
 def few_rows_of(query: str) -> tuple[tuple[Any, ...], ...]:
     """For a query of `select_kept` alone. A file's name is its hash, so the answer never changes."""
-    with connect() as connection:
-        return tuple(connection.sql(query).fetchall())
+    return tuple(run_sql(query).fetchall())
 
 
 def select_table(history: History, table: Table, files: Sequence[DataFile]) -> str:

@@ -133,6 +133,9 @@ class RuleFiles:
                 found[file.path.stem] = file
         return found
 
+    def models_in(self, *folders: str) -> dict[str, str]:
+        return {name: file.sql for name, file in self.within(*folders).items()}
+
     def subfolders(self, folder: str) -> list[str]:
         return sorted(
             path.removeprefix("sql/") for path in self._by_folder if path.rpartition("/")[0] == f"sql/{folder}"

@@ -10,7 +10,7 @@ from itertools import groupby
 from textwrap import shorten
 from typing import NamedTuple
 
-from settlement.database import connect
+from settlement.builder import run_sql
 from settlement.engine.recorded import rulebook_of
 from settlement.gates.results import SUSPECT_VALUE, CheckResult, describe, how_to_accept, without_dates
 from settlement.gates.suites import Expectation
@@ -69,8 +69,7 @@ def _checks_of(history: History, runs: Collection[Run]) -> dict[int, list[CheckR
         select run_id, gate, check_name, outcome, expected, offending_rows, remedies
         from ({select_kept(history, "gate_results", runs)}) where outcome <> 'passed' order by all
     """
-    with connect() as connection:
-        rows = connection.sql(query).fetchall()
+    rows = run_sql(query).fetchall()
     rulebooks = {run.run_id: rulebook_of(history, run) for run in runs}
     for run_id, gate, name, outcome, expected, offending, remedies in rows:
         check = CheckResult(gate, name, outcome, expected, tuple(offending or ()), remedies=tuple(remedies or ()))

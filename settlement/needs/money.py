@@ -11,9 +11,8 @@ from settlement.accounts.ledger import Ledger
 from settlement.billing.cache import cached
 from settlement.billing.deadlines import resettle_by
 from settlement.billing.invoices import unbilled_tables
-from settlement.billing.queries import with_tables
 from settlement.billing.worth import worth_of
-from settlement.database import connect, fetch_value
+from settlement.builder import run_sql
 from settlement.log.events import Dispute
 from settlement.log.history import History
 from settlement.needs import Need
@@ -93,12 +92,12 @@ def _correction_of(store: Store, history: History, dispute: Dispute) -> tuple[bo
 
 
 def _of_other_lines(ledger: Ledger) -> Iterator[Need]:
-    for each in ledger.rows("from waiting_charges order by all"):
+    for each in ledger.query("from waiting_charges order by all").rows():
         what = f"The manual charge {each['charge_id']} cannot be billed: {each['cause']}."
         yield Need("cannot be billed", what, ("Ingest its row again, corrected: settle ingest FILE",))
-    [amount] = ledger.values(
+    [amount] = ledger.query(
         "select sum(amount) from (from interest_lines union all by name from manual_lines) where amount > 0"
-    )
+    ).values()
     if amount:
         yield replace(_TO_INVOICE, what=f"Interest and manual charges of {amount:,} are on no invoice.", amount=amount)
 
@@ -121,7 +120,7 @@ def _of_cash(ledger: Ledger) -> Iterator[Need]:
         what = f"The batch of invoice {first} has paid out {amount:,} more than it collected."
         remedies = ("Ingest the payments that it lacks: settle ingest FILE", "To look into it: settle payout")
         yield Need("overpaid", what, remedies, "/accounts", amount, is_alarm=True)
-    for each in ledger.rows("from loose_cash where state = 'unmatched' order by paid_on, payment_id"):
+    for each in ledger.query("from loose_cash where state = 'unmatched' order by paid_on, payment_id").rows():
         what = (
             f"{each['participant']}'s {each['payment_id']} for {each['amount']:,} is unmatched, since {each['cause']}."
         )
@@ -130,7 +129,9 @@ def _of_cash(ledger: Ledger) -> Iterator[Need]:
 
 
 def _of_limits(ledger: Ledger) -> Iterator[Need]:
-    for each in ledger.rows("from exposures where state in ('warning', 'over limit') order by state, participant"):
+    for each in ledger.query(
+        "from exposures where state in ('warning', 'over limit') order by state, participant"
+    ).rows():
         is_over = each["state"] == "over limit"
         what = (
             f"{each['participant']}'s exposure of {each['exposure']:,} is {'above' if is_over else 'near'} "
@@ -149,11 +150,9 @@ def _not_invoiced(history: History) -> Need:
     days = sorted({run.operating_day for run in history.unbilled})
     amount = None
     if len(days) <= _MOST_DAYS_ADDED:
-        tables = {name: sql() for name, sql in unbilled_tables(history, history.unbilled).items()}
-        lines = f"({with_tables('version_lines', **tables)}) where not operator_account"
-        owed = f"select sum(amount) as owed from {lines} group by participant"
-        with connect() as connection:
-            amount = fetch_value(connection, f"select sum(owed) filter (owed > 0) from ({owed})")
+        owed = "select sum(amount) as owed from version_lines where not operator_account group by participant"
+        models = unbilled_tables(history, history.unbilled)
+        [amount] = run_sql(f"select sum(owed) filter (owed > 0) from ({owed})", **models).values()
     which = f"{days[0]} has" if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]} have"
     what = f"{which} a version that no invoice has billed." + (f" Participants owe {amount:,}." if amount else "")
     return replace(_TO_INVOICE, what=what, amount=amount)

@@ -37,7 +37,7 @@ def find(store: Store, history: History, _: Overview, __: date) -> Iterator[Need
 
 
 def _of_bills(comparison: Comparison, first: date, last: date) -> Iterator[Need]:
-    if not comparison.values("select count(*) from accounted_totals")[0]:
+    if not comparison.query("select count(*) from accounted_totals").values()[0]:
         return
     result = reconcile(comparison, is_strict=True)
     findings = sorted(unclaimed(comparison.history, result.findings), key=_heading, reverse=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from settlement.database import fetch_rows, select_rows
+from settlement.database import select_rows
 from settlement.errors import UsageError
 from settlement.log.events import Ingest
 from settlement.log.feed_rows import Span, select_in_force, select_sources
@@ -86,12 +86,10 @@ def work_out_curtailment(
     }
     with open_workbench("curtailment", store, day, inputs, options, given) as bench:
         _require_new_event(bench)
-        [heading] = fetch_rows(
-            bench.builder.query("select *, end_time > first_hour_end as continues from request"), zone
-        )
+        [heading] = bench.builder.query("select *, end_time > first_hour_end as continues from request").rows()
         # Dispatchable resources are moved by market dispatch, so they are notified only if a schedule is cut.
         told = "from levels where is_schedule_cut or instruction_id is not null order by location"
-        curtailed = fetch_rows(bench.builder.query(told), zone)
+        curtailed = bench.builder.query(told).rows()
         entries = bench.table("""
             select priority, location,
                 coalesce(nullif(schedule_id, ''), if(schedule_id = '', 'schedule', 'unscheduled')) as entry,

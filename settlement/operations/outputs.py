@@ -9,8 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from settlement.database import fetch_rows
-from settlement.engine.models import Builder
+from settlement.builder import Builder
 from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.market.files import BUILT_IN
@@ -26,7 +25,7 @@ def feed_files(builder: Builder, zone: ZoneInfo) -> dict[str, bytes]:
     ):
         found = builder.query(f"from {_NEW}{name}").columns
         columns = ", ".join(each for each in BUILT_IN.feeds[name].column_names if each in found)
-        if rows := fetch_rows(builder.query(f"select {columns} from {_NEW}{name} order by all"), zone):
+        if rows := builder.query(f"select {columns} from {_NEW}{name} order by all").rows():
             text = io.StringIO()
             lines = [list(rows[0]), *(map(_as_cell, row.values()) for row in rows)]
             csv.writer(text, lineterminator="\n").writerows(lines)

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 import pyarrow as pa
 
+from settlement.builder import Builder
 from settlement.database import literal, select_nothing
 from settlement.engine.day import open_day
-from settlement.engine.models import Builder
 from settlement.errors import Problem, RefusedInputError, refusal
 from settlement.market.calendar import OperatingDay
 from settlement.market.feeds import Feed
@@ -42,7 +42,7 @@ def open_workbench(
     """Raises RefusedInputError if a file is faulty, names an unregistered location, or has a row in `faults`."""
     declared = list(store.rules.feeds_in([f"operations/{operation}"]).values())
     parts, remarks = _read(declared, files, options)
-    models = {name: file.sql for name, file in store.rules.within(f"operations/{operation}").items()} | dict(given)
+    models = store.rules.models_in(f"operations/{operation}") | dict(given)
     with open_day(store.history(), day, store.rulebook_on(day.date), store.tariff_on(day.date), more=models) as builder:
         faults = ["select * from faults"]
         for feed in declared:

@@ -7,16 +7,21 @@ import pyarrow as pa
 
 from settlement.billing.attribution import Attribution
 from settlement.billing.causes import MAX_CAUSES
-from settlement.billing.queries import select_line_changes
 from settlement.database import literal, select_rows
 from settlement.engine.basis import Basis, Difference
 from settlement.log.changes import Watch, select_changes
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.market.feeds import Feed
+from settlement.market.files import BUILT_IN
 from settlement.store import Store
 
 _CAUSE_TYPES = dict.fromkeys(("cause", "subject", "before", "after", "origin"), "VARCHAR")
+
+
+def select_line_changes(earlier: str, later: str) -> str:
+    changes = BUILT_IN.models_in("billing")["line_changes"]
+    return f"with earlier_charges as ({earlier}), later_charges as ({later}) select * from ({changes})"
 
 
 def select_compared_lines(day: date, earlier: str, later: str, *, changed_only: bool = False) -> str:

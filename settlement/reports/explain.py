@@ -10,8 +10,7 @@ from itertools import groupby
 from string import Formatter
 from typing import Any
 
-from settlement.database import fetch_rows
-from settlement.engine.models import Builder
+from settlement.builder import Builder
 from settlement.engine.recorded import rulebook_of, tariff_of
 from settlement.engine.rulebook import Charge, ExplanationBlock, Rulebook
 from settlement.log.events import Run
@@ -159,7 +158,7 @@ class Explainer:
 
     def _by_hour(self, query: str) -> ByHour:
         by_hour: ByHour = {}
-        for row in fetch_rows(self.builder.query(query), self.day.zone):
+        for row in self.builder.query(query).rows():
             by_hour.setdefault(row["hour_end"] and self.day.hour_of(row["hour_end"]), []).append(row)
         return by_hour
 

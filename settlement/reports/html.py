@@ -8,11 +8,9 @@ from typing import Any
 import jinja2
 
 from settlement.billing.changes import BillChange
-from settlement.billing.queries import select_line_changes
+from settlement.builder import Builder
 from settlement.commands import with_store
-from settlement.database import fetch_rows
 from settlement.engine.assembly import built_in_views, summary_views
-from settlement.engine.models import Builder
 from settlement.engine.recorded import rulebook_of
 from settlement.engine.rulebook import Charge, default_label
 from settlement.engine.version import open_version
@@ -23,6 +21,7 @@ from settlement.market.calendar import OperatingDay
 from settlement.market.files import BUILT_IN
 from settlement.market.terms import Terms
 from settlement.reports.charts import Charts
+from settlement.reports.diff import select_line_changes
 from settlement.reports.templating import environment
 from settlement.store import Store
 
@@ -44,7 +43,7 @@ def open_report(store: Store, history: History, run: Run, only: str = "true") ->
 
 def view_rows(builder: Builder, query: str, day: OperatingDay) -> list[Row]:
     """A view that this market does not have, such as SPP's bands, has no rows."""
-    return fetch_rows(builder.query(query), day.zone) if builder.reads(query) else []
+    return builder.query(query).rows() if builder.reads(query) else []
 
 
 def labels_of(charges: Mapping[str, Charge]) -> dict[str, str]:

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Literal
 
-from settlement.billing.queries import select_line_changes
 from settlement.database import literal, matching
 from settlement.engine.recorded import rulebook_of
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.calendar import OperatingDay
+from settlement.reports.diff import select_line_changes
 
 
 @dataclass(frozen=True)

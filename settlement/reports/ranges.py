@@ -1,13 +1,11 @@
 """Totals and trends over a range of days, from each day's latest version."""
 
-from collections.abc import Mapping
-from contextlib import ExitStack
-from datetime import date
+from collections.abc import Collection, Mapping
 
-import pyarrow as pa
-
-from settlement.database import connect, matching, select_rows
+from settlement.builder import Builder
+from settlement.database import matching, select_rows
 from settlement.engine.recorded import charges_in
+from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.files import BUILT_IN
@@ -41,31 +39,15 @@ TABLES = {
 }
 
 
-class Range(ExitStack):
-    """`only` has the values that a line's columns must have. The uplift is always the whole market's."""
+LARGEST = {name: _largest(name, _MOST_SHOWN) for name in ("deviations", "credits")}
 
-    def __init__(self, history: History, first: date, last: date, only: Mapping[str, str]) -> None:
-        super().__init__()
-        self.versions = {
-            day: run for day in history.runs if first <= day <= last and (run := history.latest_version(day))
-        }
-        runs = self.versions.values()
-        self.charges = charges_in(history, runs)
-        deviations = [[name] for name, charge in self.charges.items() if charge.is_for_deviation]
-        sql = {name: file.sql for name, file in BUILT_IN.within("ranges").items()}
-        self._connection = self.enter_context(connect())
-        self._connection.execute(f"""
-            {arithmetic()}
-            create view charges as select * from ({select_kept(history, "charges", runs)}) where {matching(only)};
-            create view allocation_totals as {select_kept(history, "allocation_totals", runs)};
-            create table deviation_types as {select_rows({"charge_type": "VARCHAR"}, deviations)};
-            create table range_totals as {sql["range_totals"]};
-            create table range_largest as {sql["range_largest"]};
-            create view range_uplift as {sql["range_uplift"]}
-        """)
 
-    def table(self, name: str) -> pa.Table:
-        return self._connection.sql(TABLES[name]).to_arrow_table()
-
-    def largest(self, name: str) -> pa.Table:
-        return self._connection.sql(_largest(name, _MOST_SHOWN)).to_arrow_table()
+def open_range(history: History, runs: Collection[Run], only: Mapping[str, str]) -> Builder:
+    """A database for TABLES. `only` has the values that a line's columns must have; the uplift is always whole."""
+    deviations = [[name] for name, charge in charges_in(history, runs).items() if charge.is_for_deviation]
+    models = BUILT_IN.models_in("ranges") | {
+        "charges": f"select * from ({select_kept(history, 'charges', runs)}) where {matching(only)}",
+        "allocation_totals": select_kept(history, "allocation_totals", runs),
+        "deviation_types": select_rows({"charge_type": "VARCHAR"}, deviations),
+    }
+    return Builder(models, arithmetic(), views=("charges", "allocation_totals"))

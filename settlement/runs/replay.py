@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
+from settlement.builder import FAULTS_OF_DATA, ModelError
 from settlement.engine.day import open_day
-from settlement.engine.models import FAULTS_OF_DATA, ModelError
 from settlement.engine.recorded import has_its_rules, rulebook_of, tariff_of
 from settlement.log.events import Run
 from settlement.log.history import History

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from settlement.billing.queries import select_line_changes
-from settlement.engine.models import Builder
+from settlement.builder import Builder
 from settlement.gates.suites import acceptable_checks
 from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.plurals import listed
+from settlement.reports.diff import select_line_changes
 from settlement.runs.status import DayStatus
 from settlement.runs.steps import Request, Settling
 from settlement.store import Store

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from settlement.billing.locations import did_you_mean
-from settlement.database import connect
+from settlement.builder import run_sql
 from settlement.errors import UsageError
 from settlement.log.events import Review, Run
 from settlement.log.history import History
@@ -30,11 +30,10 @@ def open_warnings(history: History, days: Iterable[date]) -> dict[date, dict[str
     runs, found = list(filter(None, map(history.last_settled, days))), defaultdict[date, dict[str, str]](dict)
     if not runs:
         return {}
-    with connect() as connection:
-        rows = connection.sql(f"""
-            select operating_day, check_name, left(md5(concat(operating_day, check_name, offending_rows::text)), 16)
-            from ({select_kept(history, "gate_results", runs)}) where outcome = 'warned' order by all
-        """).fetchall()
+    rows = run_sql(f"""
+        select operating_day, check_name, left(md5(concat(operating_day, check_name, offending_rows::text)), 16)
+        from ({select_kept(history, "gate_results", runs)}) where outcome = 'warned' order by all
+    """).fetchall()
     confirmed = {run.operating_day: history.confirmed(run.operating_day) for run in runs}
     for day, check, key in rows:
         if key not in confirmed[day]:
@@ -81,9 +80,8 @@ def dismiss_day(store: Store, day: date, reason: str) -> int:
 
 
 def _findings_of(history: History, run: Run | None) -> list[tuple[str, str, list[str]]]:
-    with connect() as connection:
-        kept = select_kept(history, "suspect_values", [run])
-        return connection.sql(f"select subject, detail, value_keys from ({kept}) order by at_stake desc").fetchall()
+    kept = select_kept(history, "suspect_values", [run])
+    return run_sql(f"select subject, detail, value_keys from ({kept}) order by at_stake desc").fetchall()
 
 
 def _record(store: Store, review: Review) -> int:

@@ -8,12 +8,11 @@ from datetime import date
 import duckdb
 from packaging.version import Version
 
+from settlement.builder import Builder, ModelError
 from settlement.database import connect
 from settlement.engine.assembly import assemble
 from settlement.engine.day import open_day
 from settlement.engine.exactness import FLOAT, inexact_steps
-from settlement.engine.models import Builder, ModelError
-from settlement.engine.parsing import macro_bodies, parse
 from settlement.engine.recorded import has_other_rules
 from settlement.engine.rulebook import Rulebook
 from settlement.engine.version import version_models
@@ -25,6 +24,7 @@ from settlement.log.history import History
 from settlement.log.pending import PendingFiles, path_by_hash
 from settlement.market.files import BUILT_IN, RuleFile, RuleFiles
 from settlement.market.parameters import Tariff
+from settlement.parsing import macro_bodies, parse
 from settlement.reports.explain import check_explanation
 from settlement.resources import VERSION
 from settlement.runs.gate_context import gate_context

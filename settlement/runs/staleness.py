@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date
 from zoneinfo import ZoneInfo
 
-from settlement.database import connect
 from settlement.engine.basis import Basis, Difference
 from settlement.engine.recorded import rulebook_of
 from settlement.log.changes import changed_feeds
@@ -32,10 +31,9 @@ def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dic
         differences.append(
             Difference(history, basis, replace(basis, as_of=history.head, parameters=now), store.settings.zone)
         )
-    feeds: dict[date, list[str]] = {}
-    if watches := [watch for each in differences if each.earlier.as_of < last_input for watch in each.watches]:
-        with connect() as connection:
-            feeds = changed_feeds(connection, history, watches)
+    feeds = changed_feeds(
+        history, (watch for each in differences if each.earlier.as_of < last_input for watch in each.watches)
+    )
     return {each.later.day: [*feeds.get(each.later.day, []), *each.disputes, *each.parameters] for each in differences}
 
 
@@ -43,10 +41,9 @@ def days_made_stale(history: History, zone: ZoneInfo) -> list[date]:
     """The published days whose rows the last event changed, and which now differ from their last run's."""
 
     def changed(bases: Iterable[Basis]) -> list[date]:
-        if not (watches := [watch for each in bases for watch in Difference(history, each, each, zone).watches]):
-            return []
-        with connect() as connection:
-            return sorted(changed_feeds(connection, history, watches))
+        return sorted(
+            changed_feeds(history, (watch for each in bases for watch in Difference(history, each, each, zone).watches))
+        )
 
     settled = filter(None, map(history.last_settled, possibly_stale_days(history, history.head - 1)))
     bases = {run.operating_day: Basis.of(history, run) for run in settled}

@@ -9,10 +9,10 @@ from typing import Any
 
 from settlement.billing.approvals import require_as_proposed
 from settlement.billing.causes import find_causes, ignoring_undone_events
+from settlement.builder import FAULTS_OF_DATA, Builder
 from settlement.database import fetch_value
 from settlement.engine.basis import Basis, Difference
 from settlement.engine.day import open_day
-from settlement.engine.models import FAULTS_OF_DATA, Builder
 from settlement.errors import UsageError
 from settlement.gates.gate import COULD_NOT_RUN, could_not_run, run_gate
 from settlement.gates.results import SUSPECT_VALUE, CheckResult, names_with, select_results

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
-from settlement.database import connect
+from settlement.builder import run_sql
 from settlement.engine.recorded import changes_rules
 from settlement.log.events import Invoicing, Refusal, Run
 from settlement.log.history import History
@@ -64,11 +64,10 @@ def summarise_days(summary: Summary, store: Store, days: Collection[date], job: 
 
 
 def _with_totals(history: History, run: Run) -> str:
-    with connect() as connection:
-        [(lines, charged, credited)] = connection.sql(f"""
-            select count(*), coalesce(sum(amount) filter (amount > 0), 0), coalesce(sum(amount) filter (amount < 0), 0)
-            from ({select_kept(history, "charges", [run])})
-        """).fetchall()
+    [(lines, charged, credited)] = run_sql(f"""
+        select count(*), coalesce(sum(amount) filter (amount > 0), 0), coalesce(sum(amount) filter (amount < 0), 0)
+        from ({select_kept(history, "charges", [run])})
+    """).fetchall()
     totals = f"{lines:,} lines, charged {charged:,}, credited {credited:,}"
     totals += ", under other rules than the version before" * changes_rules(history, run)
     return f"{run.operating_day} version {run.version} ({run.stage}): {totals}"

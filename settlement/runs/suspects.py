@@ -5,7 +5,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from settlement.database import connect, fetch_rows, literal
+from settlement.builder import run_sql
+from settlement.database import literal
 from settlement.log.events import Ingest, Run
 from settlement.log.history import History
 from settlement.log.stored import select_kept
@@ -16,10 +17,9 @@ from settlement.store import Store
 
 def suspects_of(store: Store, history: History, runs: Iterable[Run]) -> list[dict[str, Any]]:
     """Those that block come first. Each has the `event` and the `position` of its file, if it is in one."""
-    with connect() as connection:
-        query = f"from ({select_kept(history, 'suspect_values', runs)})"
-        order = "is_blocking desc, operating_day desc, at_stake desc, subject, feed, finding"
-        found = fetch_rows(connection.sql(query).order(order), store.settings.zone)
+    order = "is_blocking desc, operating_day desc, at_stake desc, subject, feed, finding"
+    query = f"from ({select_kept(history, 'suspect_values', runs)}) order by {order}"
+    found = run_sql(query, store.settings.timezone).rows()
     files = {
         source.source_id: {"event": event.number, "position": position}
         for event in history.of_kind(Ingest)

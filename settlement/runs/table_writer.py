@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from concurrent.futures import Future
 from datetime import date
 
+from settlement.builder import Builder
 from settlement.database import fetch_value
-from settlement.engine.models import Builder
 from settlement.engine.recorded import rulebook_of
 from settlement.engine.rulebook import Rulebook
 from settlement.log.events import DataFile

@@ -45,7 +45,7 @@ def claim_documents(comparison: Comparison, claim: Claim, findings: Sequence[Fin
 
 def _letter(comparison: Comparison, claim: Claim, findings: Sequence[Finding]) -> bytes:
     settings, history = comparison.store.settings, comparison.history
-    participant, *_ = comparison.values("from billed_participants order by all")
+    participant, *_ = comparison.query("from billed_participants order by all").values()
     letterhead = letterheads(settings, history, settings.today)(participant)
     dates = {"Written": settings.today, "Operating day": claim.operating_day, "To be filed by": claim.file_by}
     asks = "We ask you to credit us:" if claim.amount >= 0 else "By our working, you billed too little by:"

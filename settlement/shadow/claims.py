@@ -47,7 +47,7 @@ def claims_in(store: Store, history: History) -> list[ClaimView]:
         return []
     days, closed = [each.operating_day for each in claims], {each.claim_id for each in history.of_kind(ClaimClosing)}
     with Comparison(store, history, Question(min(days), max(days))) as comparison:
-        states = {row["claim_id"]: row for row in comparison.rows("from claim_states")}
+        states = {row["claim_id"]: row for row in comparison.query("from claim_states").rows()}
     for claim_id in closed:
         states[claim_id]["state"] = "closed"
     return [
@@ -121,7 +121,9 @@ def _record_claim(comparison: Comparison, findings: Sequence[Finding], note: str
 
     store, history, first = comparison.store, comparison.history, findings[0]
     [statement] = [
-        each for each in comparison.rows("from compared_statements") if each["operating_day"] == first.operating_day
+        each
+        for each in comparison.query("from compared_statements").rows()
+        if each["operating_day"] == first.operating_day
     ]
     received = history.events[statement["last_event"] - 1].recorded_at
     deadlines = deadlines_for(store.settings, first.operating_day, statement["reached"], received)

@@ -1,17 +1,16 @@
 """Opens a database in which any model of sql/shadow/ can be built, from the log and a question."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property, partial
 from itertools import groupby
-from typing import Any
 
 import pyarrow as pa
 
-from settlement.database import fetch_rows, literal, select_rows
-from settlement.engine.models import Builder, LazyModels
+from settlement.builder import Builder, Model
+from settlement.database import literal, select_rows
 from settlement.engine.recorded import charges_in, rulebook_of
 from settlement.log.events import Claim, DataFile, Ingest, Run
 from settlement.log.feed_rows import in_force, select_sources, select_stored, select_whole_feed
@@ -88,8 +87,8 @@ class Comparison(Builder):
         if bill and bill.days:
             self.first = min(question.first or date.max, bill.days[0])
             self.last = max(question.last or date.min, bill.days[-1])
-        writers: dict[str, Callable[[], str]] = {
-            **{name: partial(str, file.sql) for name, file in BUILT_IN.within("shadow").items()},
+        models: dict[str, Model] = {
+            **BUILT_IN.models_in("shadow"),
             **{name: partial(self._select_ours, table) for name, table in OUR_TABLES.items()},
             "asked": self._select_asked,
             "stages": lambda: select_rows({"stage_rank": _COUNT, "stage": _TEXT}, enumerate(store.settings.stages)),
@@ -103,17 +102,11 @@ class Comparison(Builder):
             "charge_rules": lambda: select_rows(_RULES, self._charge_rules()),
             "claimed_lines": self._select_claimed,
             "fuel_costs": partial(select_whole_feed, history, "fuel_costs"),
+            **{f"{name}_estimated": rows for name, rows in self._estimates.items()},
+            **({"given_rows": bill.rows} if bill else {}),
         }
-        macros = "\n".join([BUILT_IN.macros, *(file.sql for file in BUILT_IN.within("shadow/macros").values())])
-        super().__init__(LazyModels(writers, _VIEWS), macros, history.readable_folders, store.settings.timezone)
-        for name, rows in {**self._estimates, **({"given": bill.rows} if bill else {})}.items():
-            self.connection.register(f"{name}_in_memory", rows)
-
-    def rows(self, query: str) -> list[dict[str, Any]]:
-        return fetch_rows(self.query(query), self.store.settings.zone)
-
-    def values(self, query: str) -> list[Any]:
-        return [value for (value,) in self.query(query).fetchall()]
+        macros = "\n".join([BUILT_IN.macros, *BUILT_IN.models_in("shadow/macros").values()])
+        super().__init__(models, macros, history.readable_folders, store.settings.timezone, views=_VIEWS)
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -146,10 +139,10 @@ class Comparison(Builder):
 
     def wrong_totals(self) -> list[str]:
         """What the readers said of the files in question whose totals are not the sums of their lines."""
-        used = self.values(
+        used = self.query(
             "select source_id from placed_parts union select source_id from invoice_rows, asked "
             "where operating_day between first_day and last_day"
-        )
+        ).values()
         sources = {
             x.source_id: x for feed in (STATEMENTS, INVOICES) for e, _ in self._kept_files(feed) for x in e.sources
         }
@@ -195,7 +188,7 @@ class Comparison(Builder):
 
     def _select_given(self) -> str:
         stage = literal(self.question.stage)
-        return f"select * replace (coalesce(stage, {stage}) as stage) from given_in_memory"
+        return f"select * replace (coalesce(stage, {stage}) as stage) from given_rows"
 
     def _select_statements(self) -> str:
         bill, (first, last) = self.question.bill, self._watched
@@ -214,7 +207,7 @@ class Comparison(Builder):
         kept = in_force(BUILT_IN.feeds[INVOICES], f"({self._select_kept(INVOICES)}) join ({sources}) using (source_id)")
         rows = f"select {', '.join(BUILT_IN.feeds[INVOICES].column_names)}, source_id, line from ({kept})"
         if bill and bill.document == "invoice":
-            rows += f" anti join given_in_memory using (invoice_id) union all by name ({self._select_given()})"
+            rows += f" anti join given_rows using (invoice_id) union all by name ({self._select_given()})"
         is_wanted = not bill or bill.document == "invoice"
         return f"select * exclude (stage, charge_type), {_THEIRS} from ({rows}) where {is_wanted}"
 
@@ -225,7 +218,7 @@ class Comparison(Builder):
         return f"{select_sources(self.history, events)} union all by name {given}"
 
     def _their_names(self, column: str, *tables: str) -> list[str]:
-        return self.values(" union ".join(f"select distinct {column} from {table}" for table in tables))
+        return self.query(" union ".join(f"select distinct {column} from {table}" for table in tables)).values()
 
     def _our_stage(self, theirs: str | None) -> str | None:
         ours = {each: each for each in (*self.store.settings.stages, RESETTLEMENT)} | self.settings.stages
@@ -265,7 +258,7 @@ class Comparison(Builder):
             f"join ({select_records('operating_day run_id', map(vars, each))}) as ids using (operating_day)"
             for each in [list(each) for _, each in alike] or [[]]
         )
-        return rows + f" union all by name from {table}_in_memory" * (table in self._estimates)
+        return rows + f" union all by name from {table}_estimated" * (table in self._estimates)
 
     def _versions(self) -> Iterator[tuple[object, ...]]:
         stages, reached = list(self.store.settings.stages), dict[date, int]()

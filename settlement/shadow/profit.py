@@ -38,12 +38,12 @@ def profit_of(store: Store, history: History, days: Sequence[date], participant:
     remarks = [each for day in estimated for each in _estimate(store, day, tables)]
     estimates = {name: pa.concat_tables(each, promote_options="permissive") for name, each in tables.items()}
     with Comparison(store, history, Question(days[0], days[-1], participant=participant), estimates) as comparison:
-        if participant not in (None, *(known := comparison.values("select distinct participant from aliases"))):
+        if participant not in (None, *(known := comparison.query("select distinct participant from aliases").values())):
             raise UsageError(
                 f"These days have no participant {participant!r}.{did_you_mean(str(participant), {*known})}"
             )
         lines = comparison.query("select * exclude (place) from profit order by place").to_arrow_table()
-        covered = comparison.values("select distinct operating_day from profit_lines")
+        covered = comparison.query("select distinct operating_day from profit_lines").values()
         stale = outdated_days(comparison, days)
     if not covered:
         raise UsageError("Those days have no statement, no version, and no inputs to estimate them from.")

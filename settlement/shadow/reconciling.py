@@ -92,20 +92,20 @@ def reconcile(comparison: Comparison, *, is_strict: bool) -> Reconciliation:
     findings = find_differences(comparison)
     parts = [
         Part(**row)
-        for row in comparison.rows(f"""
+        for row in comparison.query(f"""
             select document, state, sum(lines) as lines, sum(their_amount) as their_amount,
                 sum(gross_amount) as gross_amount, sum(difference) as difference
             from accounted_totals group by document, state order by document desc, list_position({list(STATES)}, state)
-        """)
+        """).rows()
     ]
     if not parts:
         raise UsageError(
             "The store has no statement or invoice of the operator's for those days and stages. "
             "Keep them with `settle ingest`, or name a file to compare."
         )
-    days = comparison.values(
+    days = comparison.query(
         "select operating_day from compared_statements union select operating_day from invoiced_days order by all"
-    )
+    ).values()
     compared = [each for each in parts if each.difference is not None and each.document == parts[0].document]
     left_out = sum(each.gross_amount for each in parts if each.state == "not compared")
     wrong_totals = comparison.wrong_totals()
@@ -130,20 +130,20 @@ def require_sound_question(comparison: Comparison) -> None:
     if question.participant is not None and runs:
         require_participant(history, runs, question.participant)
     if question.version is not None:
-        for day in comparison.values("select operating_day from chosen_versions"):
+        for day in comparison.query("select operating_day from chosen_versions").values():
             if not 1 <= question.version <= (latest := len(history.versions(day))):
                 raise UsageError(f"{day} has no version {question.version}; its latest is {latest}.")
     is_invoice = question.bill and question.bill.document == "invoice"
-    if is_invoice and runs and not comparison.values("from billed_participants"):
+    if is_invoice and runs and not comparison.query("from billed_participants").values():
         raise UsageError("The invoice names no participant that these days have. Say whose it is with --participant.")
 
 
 def find_differences(comparison: Comparison) -> list[Finding]:
     columns = ", ".join(each.name for each in fields(Finding) if each.name != "hour")
     found = []
-    for row in comparison.rows(
+    for row in comparison.query(
         f"select {columns} from findings order by abs(difference) desc, location, operating_day, hour_end, charge_type"
-    ):
+    ).rows():
         hour = row["hour_end"] and comparison.store.operating_day(row["operating_day"]).hour_of(row["hour_end"])
         row |= {"hour": hour, "stage": row["stage"] or None, "is_our_location": bool(row["is_our_location"])}
         found.append(Finding(**row))
@@ -173,10 +173,12 @@ def _on_reading(comparison: Comparison) -> Iterator[str]:
             "We have no stage {}. Map it under [reconcile.stages]."
         ),
     }.items():
-        if names := comparison.values(query):
+        if names := comparison.query(query).values():
             yield advice.format(listed([repr(each) for each in names], 20))
-    [opposite] = comparison.values("select count(*) from findings where cause = 'sign'")
-    [matched] = comparison.values("select coalesce(sum(lines), 0) from accounted_totals where state = 'matched'")
+    [opposite] = comparison.query("select count(*) from findings where cause = 'sign'").values()
+    [matched] = comparison.query(
+        "select coalesce(sum(lines), 0) from accounted_totals where state = 'matched'"
+    ).values()
     if opposite > matched:
         other = "credit" if comparison.settings.positive == "charge" else "charge"
         yield (
@@ -192,7 +194,7 @@ def _on_versions(comparison: Comparison, days: list[date]) -> Iterator[str]:
         where not is_of_stage and stage <> '' and asked_version is null group by all order by all
     """).fetchall():
         yield f"We have no version for {stage} of {listed(of_days)}, so our latest was compared."
-    for each in comparison.rows("from chosen_versions where version < last_of_stage order by all"):
+    for each in comparison.query("from chosen_versions where version < last_of_stage order by all").rows():
         yield (
             f"Their {each['stage']} statement of {each['operating_day']} was compared with our version "
             f"{each['version']}. For our later one, give --version {each['last_of_stage']}."
@@ -200,7 +202,7 @@ def _on_versions(comparison: Comparison, days: list[date]) -> Iterator[str]:
     if outdated := outdated_days(comparison, days):
         command = f"settle run {outdated[0]}" + f" --to {outdated[-1]}" * (len(outdated) > 1)
         yield f"Our lines of {listed(outdated)} are older than their inputs. To bring them up to date: {command}"
-    for each in comparison.rows("from compared_statements where first_event < last_event order by all"):
+    for each in comparison.query("from compared_statements where first_event < last_event order by all").rows():
         yield (
             f"Their {each['stage']} statement of {each['operating_day']} is made of files from events "
             f"{each['first_event']} and {each['last_event']}. If the later one is whole, retract the earlier."
@@ -209,17 +211,17 @@ def _on_versions(comparison: Comparison, days: list[date]) -> Iterator[str]:
 
 def _on_coverage(comparison: Comparison) -> Iterator[str]:
     """What was not looked at."""
-    for each in comparison.rows("""
+    for each in comparison.query("""
         select document, why_not, sum(lines) as lines, sum(their_amount) as amount,
             list(charge_type order by charge_type) as charge_types
         from accounted_totals where why_not is not null and state = 'not compared' group by all order by all
-    """):
+    """).rows():
         lines = "lines" if each["document"] == "statement" else "invoice lines"
         yield (
             f"Not compared: {each['lines']:,} of their {lines} of {listed(each['charge_types'])}, "
             f"for {each['amount']:,}, since {each['why_not']}."
         )
-    stated = comparison.values("select distinct operating_day from compared_statements order by all")
+    stated = comparison.query("select distinct operating_day from compared_statements order by all").values()
     if unsettled := [day for day in stated if not comparison.history.versions(day)]:
         command = f"settle run {unsettled[0]}" + f" --to {unsettled[-1]}" * (len(unsettled) > 1)
         yield f"We have no published version of {listed(unsettled)}. To make one: {command}"
@@ -228,26 +230,30 @@ def _on_coverage(comparison: Comparison) -> Iterator[str]:
         period = days_between(question.first or stated[0], question.last or stated[-1])
         if absent := [day for day in period if day not in stated]:
             yield f"No statement of theirs is kept for {listed(absent)}."
-    invoiced = comparison.values("select operating_day from invoiced_days")
+    invoiced = comparison.query("select operating_day from invoiced_days").values()
     asked = days_between(question.first, question.last) if question.bill and question.first and question.last else ()
     if absent := [day for day in asked if day not in invoiced]:
         yield f"No invoice bills {listed(absent)}, for which we have no statement and no version either."
-    for each in comparison.rows("from uninvoiced_changes order by all") if invoiced else ():
+    for each in comparison.query("from uninvoiced_changes order by all").rows() if invoiced else ():
         yield (
             f"Their {each['stage']} statement changes {each['operating_day']} by {each['change']:,}, "
             "which no invoice has billed yet."
         )
-    for each in comparison.rows("""
+    for each in comparison.query("""
         select operating_day, stage, count(*) - count(their_amount) as absent, count(*) as lines
         from compared_lines group by all having 3 * absent > lines and absent > 10 order by all
-    """):
+    """).rows():
         yield (
             f"Their statement of {each['operating_day']} lacks {each['absent']:,} of {each['lines']:,} lines. "
             "Check that it is whole."
         )
-    if passed := comparison.values("select operating_day from their_statements where is_given and not is_compared"):
+    if passed := comparison.query(
+        "select operating_day from their_statements where is_given and not is_compared"
+    ).values():
         yield f"Only one stage of {listed(sorted({*passed}))} was compared. --stage picks another."
     if comparison.settings.carried and (
-        unwatched := comparison.values("select distinct charge_type from carried_rates where usual_amount is null")
+        unwatched := comparison.query(
+            "select distinct charge_type from carried_rates where usual_amount is null"
+        ).values()
     ):
         yield f"Not watched: {listed(sorted(unwatched))}, since fewer than five other days show a rate."

@@ -7,12 +7,12 @@ from graphlib import TopologicalSorter
 
 from settlement.database import connect
 from settlement.engine.assembly import built_in_views
-from settlement.engine.parsing import parse
 from settlement.log.feed_rows import in_force
 from settlement.log.history import History
 from settlement.market.feeds import Feed
 from settlement.market.fields import Field, fields
 from settlement.market.tables import Table
+from settlement.parsing import parse
 
 
 @dataclass(frozen=True)

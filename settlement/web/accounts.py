@@ -12,7 +12,8 @@ from fastapi import APIRouter, HTTPException, Path, Response
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.payouts import PAYOUTS
 from settlement.api.accounts import cash_remarks
-from settlement.database import connect, matching
+from settlement.builder import run_sql
+from settlement.database import matching
 from settlement.log.events import Close
 from settlement.log.stored import select_kept
 from settlement.web.breakdown import break_down
@@ -56,8 +57,7 @@ def open_items(visit: Visiting) -> Response:
 def closed_month(visit: Visiting, month: Annotated[str, Path(pattern=r"^\d{4}-\d\d$")]) -> Response:
     if not (close := next((each for each in visit.history.of_kind(Close) if f"{each.month:%Y-%m}" == month), None)):
         raise HTTPException(404, f"{month} is not closed. To close it: settle close {month}")
-    with connect() as connection:
-        rows = connection.sql(select_kept(visit.history, "closed_months", [close])).to_arrow_table()
+    rows = run_sql(select_kept(visit.history, "closed_months", [close])).to_arrow_table()
     sums = ("invoiced", "not_invoiced", "estimate_amount", "prior_period", "booked")
     query = "from rows order by participant, charge_type, operator_account"
     found = break_down(visit, rows, query, by=("charge_type", "participant"), sums=sums)

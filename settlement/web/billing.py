@@ -12,7 +12,7 @@ from settlement.billing.changes import invoices_carrying
 from settlement.billing.dispute_view import DisputeView, state_of, view_of
 from settlement.billing.disputes import find_dispute
 from settlement.billing.letter import render_letter
-from settlement.database import connect, fetch_rows
+from settlement.builder import run_sql
 from settlement.engine.recorded import charges_in
 from settlement.log.events import Invoicing, Ruling
 from settlement.log.stored import select_kept
@@ -51,9 +51,7 @@ def invoice(visit: Visiting, number: int) -> Response:
     for batch in history.of_kind(Invoicing):
         for each in (each for each in batch.invoices if each.invoice_number == number):
             query = f"from ({select_kept(history, 'invoice_lines', [batch])}) where invoice_number = {number}"
-            with connect() as connection:
-                rows = connection.sql(query).order("operating_day, version, charge_type")
-                lines = fetch_rows(rows, visit.store.settings.zone)
+            lines = run_sql(f"{query} order by operating_day, version, charge_type").rows()
             versions = (run for day in {line["operating_day"] for line in lines} for run in history.versions(day))
             labels, notes = labels_of(charges_in(history, versions)), history.cancellations.get(batch.number)
             cash = _cash_of(visit, number, max(batch.invoice_date, visit.store.settings.today))

@@ -8,7 +8,8 @@ import pyarrow as pa
 from fastapi import HTTPException
 
 from settlement.billing.locations import did_you_mean
-from settlement.database import connect, fetch_rows, literal
+from settlement.builder import Builder
+from settlement.database import literal
 from settlement.web.visit import PAGE_SIZE, Page, Visit
 
 Row = dict[str, Any]
@@ -41,23 +42,22 @@ def break_down(
     """
     names = [each.partition(",")[0] for each in by]
     only = {name: visit.query[name] for name in (*names, *also) if name in visit.query}
-    zone, added = visit.store.settings.zone, ", ".join(f"coalesce(sum({name}), 0) as {name}" for name in sums)
-    with connect() as connection:
-        connection.register("rows", rows).execute(f"create table every as {query}")
+    added = ", ".join(f"coalesce(sum({name}), 0) as {name}" for name in sums)
+    with Builder({"rows": rows, "every": query}, timezone=visit.store.settings.timezone) as builder:
         for name in only.keys() - {*may_lack}:
-            known = {each for (each,) in connection.sql(f"select distinct {_text(name)} from every").fetchall()}
+            known = set(builder.query(f"select distinct {_text(name)} from every").values())
             if only[name] not in known:
                 words = f"No line here has the {name.replace('_', ' ')} {only[name]!r}."
                 raise HTTPException(404, words + did_you_mean(only[name], known))
         wanted = " and ".join(["true", *(f"{_text(name)} = {literal(value)}" for name, value in only.items())])
-        chosen = connection.sql(f"from every where {wanted}")
-        [total] = fetch_rows(chosen.aggregate(f"count(*) as count, {added}"), zone)
+        chosen = f"from every where {wanted}"
+        [total] = builder.query(f"select count(*) as count, {added} {chosen}").rows()
         subtotals = {
-            name: fetch_rows(chosen.aggregate(f"{columns}, {added}", columns).order(columns), zone)
+            name: builder.query(f"select {columns}, {added} {chosen} group by {columns} order by {columns}").rows()
             for name, columns in zip(names, by, strict=True)
             if name not in only
         }
-        shown = fetch_rows(chosen.limit(PAGE_SIZE, (visit.page - 1) * PAGE_SIZE), zone)
+        shown = builder.query(f"{chosen} limit {PAGE_SIZE} offset {(visit.page - 1) * PAGE_SIZE}").rows()
     return Breakdown(only, total, subtotals, Page(shown, visit.page, total["count"]))
 
 

@@ -5,7 +5,8 @@ from datetime import date
 from fastapi import APIRouter, HTTPException, Response
 
 from settlement.billing.changes import changed_lines
-from settlement.database import connect, matching
+from settlement.builder import run_sql
+from settlement.database import matching
 from settlement.log.events import Run
 from settlement.reports.lines import hour_number
 from settlement.web.breakdown import break_down
@@ -45,13 +46,12 @@ def changes_as_csv(
 ) -> Response:
     versions = _from_to(visit, day, since, version_asked(visit, day, version, only))
     wanted = {name: visit.query[name] for name in _NARROWING if name in visit.query}
-    with connect() as connection:
-        connection.register("rows", changed_lines(visit.store, visit.history, versions))
-        rows = connection.sql(f"""
-            select participant, cause, charge_type, sum(difference)::decimal(18, 2) as difference
-            from ({_lines(visit, day)}) where {matching(wanted)} group by all having sum(difference) <> 0
-            order by abs(sum(difference)) desc, 1, 2, 3
-        """).to_arrow_table()
+    query = f"""
+        select participant, cause, charge_type, sum(difference)::decimal(18, 2) as difference
+        from ({_lines(visit, day)}) where {matching(wanted)} group by all having sum(difference) <> 0
+        order by abs(sum(difference)) desc, 1, 2, 3
+    """
+    rows = run_sql(query, rows=changed_lines(visit.store, visit.history, versions)).to_arrow_table()
     return download_csv(rows, "changes", day, f"v{versions[0].version}-v{versions[-1].version}", *wanted.values())
 
 

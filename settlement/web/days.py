@@ -8,8 +8,8 @@ from markupsafe import Markup
 
 from settlement.billing.changes import bill_changes
 from settlement.billing.parties import details_on, name_of
-from settlement.database import connect, fetch_rows, matching
-from settlement.engine.models import Builder
+from settlement.builder import Builder, run_sql
+from settlement.database import matching
 from settlement.engine.recorded import rulebook_of
 from settlement.market.calendar import OperatingDay
 from settlement.reports.charts import Charts
@@ -50,13 +50,11 @@ def report(visit: Visiting, day: Day, version: int | None = None, participant: s
 @remembered
 def lines(visit: Visiting, day: Day, only: Filtered, version: int | None = None, page: PageNumber = 1) -> Response:
     run, operating_day, chart = version_asked(visit, day, version, only), visit.store.operating_day(day), None
-    with connect() as connection:
-        connection.execute(f"create table lines as {select_lines(visit.history, run, operating_day, only)}")
+    chosen = select_lines(visit.history, run, operating_day, only)
+    with Builder({"lines": chosen}, timezone=operating_day.zone.key) as builder:
         sums = ", ".join(f"coalesce(sum({name}), 0) as {name}" for name in ("amount", "earlier_amount", "difference"))
-        [total] = fetch_rows(
-            connection.sql(f"select count(*) as count, count(note) as notes, {sums} from lines"), operating_day.zone
-        )
-        rows = fetch_rows(connection.table("lines").limit(PAGE_SIZE, (page - 1) * PAGE_SIZE), operating_day.zone)
+        [total] = builder.query(f"select count(*) as count, count(note) as notes, {sums} from lines").rows()
+        rows = builder.query(f"from lines limit {PAGE_SIZE} offset {(page - 1) * PAGE_SIZE}").rows()
     if only.location and not only.charge_type:
         with open_report(visit.store, visit.history, run, matching({"location": only.location})) as builder:
             chart = _chart(builder, operating_day)
@@ -69,8 +67,7 @@ def lines(visit: Visiting, day: Day, only: Filtered, version: int | None = None,
 @router.get("/lines.csv")
 def lines_as_csv(visit: Visiting, day: Day, only: Filtered, version: int | None = None) -> Response:
     run = version_asked(visit, day, version, only)
-    with connect() as connection:
-        rows = connection.sql(select_lines(visit.history, run, visit.store.operating_day(day), only)).to_arrow_table()
+    rows = run_sql(select_lines(visit.history, run, visit.store.operating_day(day), only)).to_arrow_table()
     return download_csv(rows, "lines", day, f"v{run.version}", *only.given.values())
 
 
@@ -100,6 +97,4 @@ def _chart(builder: Builder, day: OperatingDay, hour: int | None = None) -> Mark
     trace = view_rows(builder, "from output_against_band order by interval_end", day)
     if not trace:
         return None
-    return Charts(day).output(
-        trace, fetch_rows(builder.query("from resource_windows order by start_time"), day.zone), hour
-    )
+    return Charts(day).output(trace, builder.query("from resource_windows order by start_time").rows(), hour)

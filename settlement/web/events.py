@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
-from settlement.database import connect, fetch_rows
+from settlement.builder import run_sql
 from settlement.log.events import Event, GatedEvent, Run
 from settlement.log.stored import select_kept
 from settlement.readers.description import Description
@@ -34,9 +34,7 @@ def event(visit: Visiting, number: int, page: PageNumber = 1) -> Response:
     if isinstance(found, GatedEvent):
         table = "gate_results" if isinstance(found, Run) else "invoice_gate_results"
         order = "list_position(['failed', 'accepted', 'warned', 'passed'], outcome), gate, check_name"
-        with connect() as connection:
-            rows = connection.sql(f"from ({select_kept(history, table, [found])}) order by {order}")
-            checks = fetch_rows(rows, visit.store.settings.zone)
+        checks = run_sql(f"from ({select_kept(history, table, [found])}) order by {order}").rows()
     return visit.render(
         "event.html",
         event=found,

@@ -52,15 +52,17 @@ def bill_line(visit: Visiting, day: Day, charge_type: str, location: str | None 
     wanted = f"{matching({'charge_type': charge_type})} and location is not distinct from {literal(location)}"
     key = f"(select line_key from bill_lines where {wanted} and coalesce({_hour(visit)}, 0) = {hour})"
     with Comparison(visit.store, visit.history, question) as comparison:
-        if not (lines := comparison.rows(f"from bill_lines where line_key in {key}")):
+        if not (lines := comparison.query(f"from bill_lines where line_key in {key}").rows()):
             raise HTTPException(404, f"Neither their statement of {day} nor our version has that line.")
-        periods = comparison.rows(f"""
+        periods = comparison.query(f"""
             select *, their_amount - our_amount as more from compared_periods
             where line_key in {key} order by period_end
-        """)
-        causes = comparison.rows(f"from period_causes where line_key in {key} order by abs(worth) desc, period_end")
-        files = comparison.rows(f"select file, file_lines from line_findings where line_key in {key}")
-        is_ours = location in comparison.values("select location from aliases")
+        """).rows()
+        causes = comparison.query(
+            f"from period_causes where line_key in {key} order by abs(worth) desc, period_end"
+        ).rows()
+        files = comparison.query(f"select file, file_lines from line_findings where line_key in {key}").rows()
+        is_ours = location in comparison.query("select location from aliases").values()
     return visit.render(
         "bill_line.html", line=lines[0], hour=hour, periods=periods, causes=causes, files=files, is_ours=is_ours
     )

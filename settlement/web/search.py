@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
-from settlement.database import connect, literal
+from settlement.builder import run_sql
+from settlement.database import literal
 from settlement.log.events import Claim
 from settlement.log.stored import select_kept
 from settlement.web.rendering import url_maker
@@ -60,20 +61,19 @@ def _named(visit: Visit, words: str) -> Iterator[Hit]:
     history, url = visit.history, url_maker(visit.request)
     registered = select_kept(history, "registered_locations", map(history.latest_version, history.runs))
     by_legal_name = [code for code, (name, *_) in visit.details.items() if words.lower() in name.lower()]
-    with connect() as connection:
-        found = connection.sql(f"""
-            with registered as ({registered}), names as (
-                select 'Participant' as kind, participant as name, null as owner, operating_day from registered
-                union all select 'Location', location, participant, operating_day from registered
-                union all select 'Asset owner', asset_owner, participant, operating_day from registered
-                where asset_owner <> participant
-            )
-            select kind, name, arg_max(owner, operating_day), max(operating_day) from names
-            where contains(lower(name), lower({literal(words)}))
-                or jaro_winkler_similarity(lower(name), lower({literal(words)})) > 0.95
-                or (kind = 'Participant' and name in ({", ".join(map(literal, [None, *by_legal_name]))}))
-            group by kind, name order by kind desc, name
-        """).fetchall()
+    found = run_sql(f"""
+        with registered as ({registered}), names as (
+            select 'Participant' as kind, participant as name, null as owner, operating_day from registered
+            union all select 'Location', location, participant, operating_day from registered
+            union all select 'Asset owner', asset_owner, participant, operating_day from registered
+            where asset_owner <> participant
+        )
+        select kind, name, arg_max(owner, operating_day), max(operating_day) from names
+        where contains(lower(name), lower({literal(words)}))
+            or jaro_winkler_similarity(lower(name), lower({literal(words)})) > 0.95
+            or (kind = 'Participant' and name in ({", ".join(map(literal, [None, *by_legal_name]))}))
+        group by kind, name order by kind desc, name
+    """).fetchall()
     for kind, name, owner, last_day in found:
         address = url("/totals", to=last_day, **{kind.lower().replace(" ", "_"): name})
         about = f"of {owner}" if owner else visit.details.get(name, [""])[0]

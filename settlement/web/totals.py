@@ -1,6 +1,7 @@
 """Totals and trends over a range of days."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import date
 from typing import Any
 
@@ -9,9 +10,11 @@ from fastapi import APIRouter, HTTPException, Response
 
 from settlement.api.arguments import require_in_order
 from settlement.billing.locations import did_you_mean, owners_in, require_asset_owner
+from settlement.engine.recorded import charges_in
+from settlement.log.events import Run
 from settlement.reports.charts import MAX_SERIES, trend
 from settlement.reports.html import labels_of
-from settlement.reports.ranges import TABLES, Range
+from settlement.reports.ranges import LARGEST, TABLES, open_range
 from settlement.web.rendering import download_csv
 from settlement.web.visit import Visit, Visiting, refusing, remembered
 
@@ -19,7 +22,6 @@ router = APIRouter()
 
 _DAYS_AT_FIRST = 31
 _NARROWING = ("participant", "asset_owner", "location", "charge_type")
-_LISTS = ("deviations", "credits")
 
 
 def _days(visit: Visit) -> tuple[date, date]:
@@ -33,6 +35,11 @@ def _days(visit: Visit) -> tuple[date, date]:
     return first, last
 
 
+def _versions(visit: Visit, first: date, last: date) -> dict[date, Run]:
+    history = visit.history
+    return {day: run for day in history.runs if first <= day <= last and (run := history.latest_version(day))}
+
+
 def _only(visit: Visit) -> dict[str, str]:
     return {name: visit.query[name] for name in _NARROWING if name in visit.query}
 
@@ -41,11 +48,12 @@ def _only(visit: Visit) -> dict[str, str]:
 @remembered
 def totals(visit: Visiting) -> Response:
     (first, last), only = _days(visit), _only(visit)
-    with Range(visit.history, first, last, only) as found:
-        tables = {name: (found.largest if name in _LISTS else found.table)(name).to_pylist() for name in TABLES}
+    versions = _versions(visit, first, last)
+    with open_range(visit.history, versions.values(), only) as builder:
+        tables = {name: builder.query(query).rows() for name, query in (TABLES | LARGEST).items()}
     if not tables["by_day"]:
-        _require_known(visit, only, found)
-    days, labels, charts = list(found.versions), labels_of(found.charges), {}
+        _require_known(visit, only, versions.values())
+    days, labels, charts = list(versions), labels_of(charges_in(visit.history, versions.values())), {}
     if tables["by_day"]:
         for by in ("participant", "charge_type"):
             series = _largest_series(tables[f"by_day_and_{by}"], by)
@@ -63,7 +71,7 @@ def totals(visit: Visiting) -> Response:
         first=first if first > date.min else "",
         last=last if last > date.min else "",
         only=only,
-        versions=found.versions,
+        versions=versions,
         doubtful=[status for status in statuses if status.state != "published"],
         labels=labels,
         charts=charts,
@@ -78,23 +86,24 @@ def totals_as_csv(visit: Visiting, table: str) -> Response:
     if table not in TABLES:
         raise HTTPException(404, f"The tables are {', '.join(TABLES)}.")
     (first, last), only = _days(visit), _only(visit)
-    with Range(visit.history, first, last, only) as found:
-        rows = found.table(table)
+    runs = _versions(visit, first, last).values()
+    with open_range(visit.history, runs, only) as builder:
+        rows = builder.query(TABLES[table]).to_arrow_table()
     if not rows.num_rows:
-        _require_known(visit, only, found)
+        _require_known(visit, only, runs)
     only = {} if table == "uplift" else only
     for name in (each for each in only if each not in rows.column_names):
         rows = rows.append_column(name, pa.repeat(only[name], rows.num_rows))
     return download_csv(rows, table, first, last, *only.values())
 
 
-def _require_known(visit: Visit, only: dict[str, str], found: Range) -> None:
+def _require_known(visit: Visit, only: dict[str, str], runs: Collection[Run]) -> None:
     """A mistyped name must not look like a total of nothing."""
     visit.participant()
-    if not (runs := found.versions.values()):
+    if not runs:
         return
-    if "charge_type" in only and only["charge_type"] not in found.charges:
-        raise HTTPException(404, f"The charge types of these days are {', '.join(found.charges)}.")
+    if "charge_type" in only and only["charge_type"] not in (charges := charges_in(visit.history, runs)):
+        raise HTTPException(404, f"The charge types of these days are {', '.join(charges)}.")
     if (location := only.get("location")) and location not in (known := owners_in(visit.history, *runs)):
         raise HTTPException(404, f"These days have no location {location!r}.{did_you_mean(location, {*known})}")
     if "asset_owner" in only:

@@ -156,11 +156,11 @@ def test_each_cent_is_booked_once_and_no_more_is_paid_out_than_came_in(settle, i
     def check_booked_once(end):
         # An estimate stands in for each day that was never published.
         with Ledger(settlement.store.Store.open(store).history(), end) as ledger:
-            estimated = ledger.rows("""
+            estimated = ledger.query("""
                 select participant, charge_type, r2(sum(amount), like_days) as amount from estimated_days
                 join booked_lines using (operating_day)
                 group by participant, charge_type, estimated_days.counts_on, like_days
-            """)
+            """).rows()
         others = (
             f"from invoice_lines join invoices using (invoice_number) where version is null and invoice_date <= '{end}'"
         )

@@ -9,7 +9,7 @@ import pandas
 import pytest
 
 import settlement
-from settlement.engine.models import Builder, Model
+from settlement.builder import Builder
 from settlement.gates import gate
 from settlement.gates.results import names_with
 from tests.support.market import ALL_DAY, Market, marketplace, meter_of_l, overrun
@@ -197,7 +197,7 @@ def test_the_last_stage_blocks_on_a_resource_with_no_meter(ingest, settle, day):
 
 def test_a_timeout_stops_a_rule_that_runs_away():
     def time_out():
-        with Builder({"endless": Model("select sum(hash(range)) from range(1e15::bigint)")}, "", []) as builder:
+        with Builder({"endless": "select sum(hash(range)) from range(1e15::bigint)"}, "", []) as builder:
             started = [builder.start(builder.build, ["endless"]) for _ in range(2)]
             wait(started, timeout=0.2)
             raise TimeoutError(started)

@@ -2,8 +2,8 @@
 
 import pytest
 
+from settlement.builder import Builder
 from settlement.database import literal
-from settlement.engine.models import Builder, as_models
 from settlement.sandbox import LANDLOCK_VERSION
 from tests.support.market import overrun
 from tests.support.shell import contents
@@ -47,7 +47,7 @@ def test_a_rule_with_a_step_that_writes_is_refused_by_name(settle, record, step)
 def test_the_kernel_stops_a_write_that_the_parser_cannot_see(settle, record):
     query = hidden(overwriting(record))
     assert "Permission denied" in settle("sql", query, status=2).err
-    with Builder(as_models({"rule": query}), "", [settle.store / "log"]) as builder:
+    with Builder({"rule": query}, "", [settle.store / "log"]) as builder:
         for attempt in (lambda: builder.build(["rule"]), lambda: builder.query(query).fetchall()):
             with pytest.raises(Exception, match="Permission denied"):
                 attempt()

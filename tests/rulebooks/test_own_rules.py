@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from settlement.builder import Builder, ModelError
 from settlement.database import literal
-from settlement.engine.models import Builder, ModelError, as_models
 from settlement.market.files import BUILT_IN
 from tests.support.market import meter_of_l, overrun
 from tests.support.shadow import check_explanations, check_shadow, shadow_store
@@ -166,7 +166,7 @@ def test_a_determinant_is_made_again_when_anything_that_it_reads_changes(settle,
 
 def test_what_a_model_reads_is_found_through_macros_and_not_confused_with_its_own_steps():
     macros = "create macro beside_a(t) as table from query_table(t), a"
-    with Builder(as_models(dict.fromkeys("abcd", "select 1 as x")), macros, []) as builder:
+    with Builder(dict.fromkeys("abcd", "select 1 as x"), macros, []) as builder:
         assert sorted(builder.reads("with c as (from b) from c, beside_a(d)")) == ["a", "b", "d"]
 
 
@@ -179,7 +179,7 @@ def test_rules_can_read_the_log_and_nothing_else_and_can_write_nowhere(tmp_path)
         "outside": f"from read_csv({literal(log / '../out.csv')})",
         "writing": f"select 1; copy (select 2) to {literal(log / 'in.csv')}",
     }
-    with Builder(as_models(queries), "", [log]) as builder:
+    with Builder(queries, "", [log]) as builder:
         assert builder.query("from inside").fetchall() == [(1,)]
         for name in ("outside", "writing"):
             with pytest.raises(ModelError):
