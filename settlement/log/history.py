@@ -164,6 +164,18 @@ class History:
         }
 
     @cached_property
+    def restoring_sources(self) -> set[int]:
+        """The ids of files that a person sent `--again`, which is the only way for a known file to be ingested."""
+        first: dict[tuple[str, str], int] = {}
+        return {
+            source.source_id
+            for event in self.of_kind(Ingest)
+            if event.number not in self.retracted_by
+            for source in event.sources
+            if first.setdefault((source.feed, source.part_sha256 or source.sha256), event.number) < event.number
+        }
+
+    @cached_property
     def feed_files(self) -> dict[str, dict[date | None, list[tuple[Ingest, DataFile]]]]:
         """Every file ever ingested, by feed and by the day it is filed under."""
         files: dict[str, dict[date | None, list[tuple[Ingest, DataFile]]]] = {}
@@ -302,13 +314,16 @@ class History:
 
     @cached_property
     def open_proposals(self) -> list[Proposal]:
-        """Those that nothing has overtaken: a later batch, decision on the same dispute, or run of the same day."""
+        """Those that no later batch, cancellation of the same invoices, decision or run of the day has replaced."""
 
         def last_answer(proposal: Proposal) -> BaseEvent | None:
             if proposal.step == "grant":
                 return self.decisions.get(proposal.request["dispute_id"])
             if proposal.step == "run":
                 return self.last_settled(date.fromisoformat(proposal.request["day"]))
+            if proposal.step == "cancel":
+                first = proposal.request["numbers"][0]
+                return next((each for each in self.cancellations.values() if each.invoices[0].cancels == first), None)
             return self.last_batch
 
         return [each for each in self.of_kind(Proposal) if not (last := last_answer(each)) or last.number < each.number]

@@ -126,7 +126,7 @@ class Evidence:
     def _revisions(self, feed: Feed) -> str | None:
         """The last change of each row that has had one, beside its base: the row that is published, or else its first.
 
-        An estimate is no base, since replacing it is no correction.
+        An estimate is no base, since replacing it is no correction. A row that a person has put back is not doubted.
         """
         retracted, key = self.history.retracted_by, ", ".join(feed.key)
         files = [each for each in self._span(feed).files(self.history) if each[0].number not in retracted]
@@ -145,6 +145,7 @@ class Evidence:
             from changes
             qualify precedence = max(precedence) over (partition by {key}) and event > {self._since}
                 and content is not null and earlier_event is not null
+                and not list_contains({sorted(self.history.restoring_sources)}::bigint[], source_id)
         """
 
     def _parameters(self, published: Run | None, now: Mapping[str, str], unexplained: Collection[str]) -> str:

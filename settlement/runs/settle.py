@@ -9,8 +9,10 @@ import pyarrow as pa
 
 from settlement.billing.deadlines import resettle_by
 from settlement.engine.recorded import changes_rules, has_other_rules
+from settlement.errors import UsageError
 from settlement.gates.results import CheckResult
-from settlement.log.events import Outcome, Proposal
+from settlement.log.events import Outcome, Proposal, Run
+from settlement.log.history import History
 from settlement.log.stored import select_kept
 from settlement.market.parameters import Overrides, parse_overrides
 from settlement.reports.diff import select_compared_lines
@@ -112,9 +114,12 @@ def try_day(store: Store, request: Request, as_of: int | None, what_if: Override
     in_force = history.latest_version(request.day)
     if in_force and what_if and as_of is None:
         known = store.rules.parameters
-        kept = {name: text for name, text in in_force.parameters.items() if name in known and "rulebook" not in what_if}
-        as_of, what_if = in_force.as_of, {**parse_overrides(kept, known), **what_if}
-        request = replace(request, accept=(*request.accept, *in_force.accepted_checks))
+        texts = {
+            name: text for name, text in in_force.parameters.items() if name in known and "rulebook" not in what_if
+        }
+        as_of, kept = in_force.as_of, parse_overrides(texts, known)
+        request, what_if = replace(request, accept=(*request.accept, *in_force.accepted_checks)), {**kept, **what_if}
+        _require_same_lines_by_todays_rules(store, history, in_force, kept)
     with Settling(store, request, as_of=as_of, what_if=what_if) as settling:
         settling.take_steps()
         if not settling.is_blocked:
@@ -128,3 +133,17 @@ def try_day(store: Store, request: Request, as_of: int | None, what_if: Override
         has_other_rules=bool(in_force and has_other_rules(history, in_force, settling.rulebook)),
         as_of=settling.basis.as_of,
     )
+
+
+def _require_same_lines_by_todays_rules(store: Store, history: History, version: Run, parameters: Overrides) -> None:
+    """Otherwise a what-if would show the effect of a change of rules as that of its parameter."""
+    day = version.operating_day
+    if not has_other_rules(history, version, store.rulebook_on(day, store.tariff_on(day, parameters))):
+        return
+    with Settling(store, Request(day), as_of=version.as_of, what_if=parameters) as settling:
+        settling.compute()
+    if settling.lines_sha256 != version.lines_sha256:
+        raise UsageError(
+            f"Today's rules change the lines of {day} by themselves, so the effect of --set cannot be shown alone. "
+            f"Rerun the day first, or add --as-of {version.as_of} to see both together."
+        )

@@ -18,7 +18,8 @@ create macro whole_scale(x) as
 -- the numerator's fraction cannot change that count. The cast rounds, so with 0.5 taken off it drops the fraction, at
 -- half the cost of `floor`.
 create macro rounded_units(n, d, per_unit) as case
-    when typeof(d) in ('DOUBLE', 'FLOAT') then refused('A divisor cannot be a binary float. Cast it to a decimal.')
+    when typeof(n) in ('DOUBLE', 'FLOAT') or typeof(d) in ('DOUBLE', 'FLOAT')
+        then refused('A binary float cannot be rounded exactly. Write r2(a, b) for a / b, or cast it to a decimal.')
     when (n < 0) <> (d < 0) then -1 else 1
 end * (
     ((times(abs(n), 2 * per_unit * whole_scale(d)) - 0.5)::hugeint // times(abs(d), whole_scale(d))::hugeint + 1) // 2

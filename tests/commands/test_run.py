@@ -12,8 +12,9 @@ import settlement
 from settlement.builder import Builder
 from settlement.gates import gate
 from settlement.gates.results import names_with
+from settlement.market.files import BUILT_IN
 from tests.support.market import ALL_DAY, Market, marketplace, meter_of_l, overrun
-from tests.support.shell import contents
+from tests.support.shell import CONFIRMED, contents
 
 DAY = "2013-06-12"
 
@@ -184,6 +185,22 @@ def test_a_what_if_holds_the_published_inputs_and_parameters_fixed_unless_asked_
     assert (deviation(), deviation("--as-of", "now")) == (20, 40)
     settle.configure("[tariff]\ndeviation.lower_rate = 0.5\n")
     assert deviation() == 20
+    rule = "sql/eis/charges/uninstructed_deviation.sql"
+    settle.add_rules({rule: BUILT_IN.by_path[rule].text.replace("abs(lip)", "1 * abs(lip)")})
+    assert deviation() == 20
+    settle.add_rules({rule: BUILT_IN.by_path[rule].text.replace("abs(lip)", "2 * abs(lip)")})
+    settle("run", DAY, "--dry-run", "--set", "deviation.band_min_mw=25", status=2)
+
+
+def test_a_file_that_is_put_back_in_force_is_settled_without_another_question(ingest, settle, tmp_path):
+    original = overrun().write(tmp_path / "original")
+    settle("ingest", original)
+    settle("run", DAY)
+    ingest(overrun().set("prices", "N", ALL_DAY, price=4000).set("telemetry", "G", mw=130))
+    settle("run", DAY, *CONFIRMED)
+    settle("ingest", original / "prices.csv", "--again")
+    settle("run", DAY)
+    assert settle.sql("select amount from charges where charge_type = 'uninstructed_deviation'") == [("40.00",)]
 
 
 @pytest.mark.parametrize("day", [DAY, "2014-06-12"])

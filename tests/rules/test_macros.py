@@ -9,6 +9,7 @@ import duckdb
 import pytest
 from hypothesis import example, given, settings, strategies as st
 
+from settlement.builder import Builder
 from settlement.database import connect, fetch_value, select_rows
 from settlement.market.files import BUILT_IN
 from tests.support.market import SPEC_CURVE
@@ -137,3 +138,9 @@ def test_an_allocation_keeps_every_decimal_of_its_weights_and_refuses_a_fraction
     assert allocate(database, 4, {"A": "0.00000001", "B": "0.00000003"}) == {"A": 1, "B": 3}
     with pytest.raises(duckdb.Error, match="whole cents"):
         allocate(database, "0.005", {"A": 1})
+
+
+@pytest.mark.parametrize("call", ["r2(2.01 / 2)", "r3(1, 0.5::double)"])
+def test_rounding_refuses_a_binary_float(call):
+    with Builder({}, BUILT_IN.macros) as builder, pytest.raises(duckdb.DataError, match="binary float"):
+        builder.query(f"select {call}").values()
