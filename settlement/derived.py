@@ -10,6 +10,7 @@ from pathlib import Path
 import duckdb
 
 from settlement.builder import ModelError
+from settlement.cache import Cached
 from settlement.database import WRITE_FAILURES
 from settlement.errors import DamagedStoreError, SettlementError
 from settlement.log import disk
@@ -20,9 +21,10 @@ from settlement.log.history import History
 from settlement.log.storage.cache import trim
 from settlement.market.calendar import DAY
 from settlement.migration import migrate
+from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.warehouse.build import leftover_log, revised_warehouse
-from settlement.witnesses import unmark_issued
+from settlement.warehouse.build import is_up_to_date, leftover_log, revised_warehouse
+from settlement.witnesses import Witnesses, unmark_issued
 
 _ABANDONED_AFTER_DAYS = {f"{disk.SCRATCH_PREFIX}*": 2, ".cache/*": 60}
 
@@ -76,6 +78,22 @@ def refresh_if_able(store: Store) -> History:
         return refresh(store)
     except WRITE_FAILURES:
         return store.history()
+
+
+def open_current(given: StorePath) -> Store:
+    """Opens a store for a command that only reads. If nothing has changed since the last, the log is not read."""
+    store = Store.open(given)
+    documents = Witnesses(store.root, store.log).sha256
+    if not is_up_to_date(store.warehouse_path, store.log) or not _agree_with_log.now(store, documents):
+        refresh_if_able(store)
+    return store
+
+
+@Cached
+def _agree_with_log(store: Store, history: History, _documents_sha256: str) -> bool:
+    """Whether every folder of documents is there. Raises if the store shows that its log has lost events."""
+    store.require_whole_log()
+    return bool(store.bucket) or all((store.root / event.folder).is_dir() for event in history.with_documents)
 
 
 def _behind(history: History, cause: DamagedStoreError) -> SettlementError:

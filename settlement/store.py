@@ -30,7 +30,7 @@ from settlement.settings import (
     locate_store,
     read_settings,
 )
-from settlement.witnesses import STATUS_FILE, WAREHOUSE_FILE, require_whole_log
+from settlement.witnesses import CACHE_FOLDER, WAREHOUSE_FILE, require_whole_log
 
 RULES = "rules"
 
@@ -62,9 +62,8 @@ class Store:
         self.settings_path = root / SETTINGS_FILE
         self.warehouse_path = root / WAREHOUSE_FILE
         self.lock_path = root / ".lock"
-        self.status_path = root / STATUS_FILE
-        # All are read, and the first is written.
-        self.cache_paths = [root / ".cache"]
+        # The console and dry runs leave the store's own cache as it is.
+        self.writable_cache: Path | None = root / CACHE_FOLDER
         self.settings = settings or read_settings(self.settings_path)
 
     @classmethod
@@ -154,6 +153,10 @@ class Store:
                 f"scope {first.scope}. Set it back, or ingest into a new store."
             )
         return history
+
+    @property
+    def caches(self) -> set[Path]:
+        return {self.root / CACHE_FOLDER, *filter(None, [self.writable_cache])}
 
     def require_whole_log(self) -> None:
         require_whole_log(self.root, self.log)

@@ -1,7 +1,6 @@
 """What in a store shows that its log was once longer. Such a log would use its numbers again, so it is refused."""
 
 import hashlib
-import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -16,7 +15,7 @@ from settlement.log.events import Document, Invoicing
 from settlement.log.history import History
 from settlement.warehouse.build import last_seen_by
 
-WAREHOUSE_FILE, STATUS_FILE = "warehouse.duckdb", ".status.json"
+WAREHOUSE_FILE, CACHE_FOLDER = "warehouse.duckdb", ".cache"
 REMEDY = (
     "Bring the events back with `settle restore BACKUP`. If no backup has them, declare the loss with "
     "`settle declare-loss --reason TEXT`"
@@ -47,28 +46,23 @@ class Witnesses:
         self._batches = list(root.glob("invoices/????-??-??_*[0-9]/"))
         self._versions = [each for top in ("statements", "reports") for each in root.glob(f"{top}/????-??-??/v[0-9]*/")]
         self._letters = list(root.glob("reports/disputes/D-*.pdf"))
+        self._last_cached = max(cached_heads(root / CACHE_FOLDER), default=None)
 
     @property
     def sha256(self) -> str:
         """While this and the log's head stay the same, so does what the witnesses show."""
         paths = sorted(map(str, (*self._spreadsheets, *self._batches, *self._versions, *self._letters)))
-        return hashlib.sha256(repr(paths).encode()).hexdigest()
+        return hashlib.sha256(repr([paths, self._last_cached]).encode()).hexdigest()
 
     def against_log(self, until: int | None = None) -> list[Witness]:
-        last_seen, last_status = last_seen_by(self._root / WAREHOUSE_FILE), self._last_status()
+        last_seen = last_seen_by(self._root / WAREHOUSE_FILE)
         history = self._log.read(until)
         found = [*self._of_invoices(history), *self._of_letters(history), *self._of_versions(history)]
-        for name, seen in ((WAREHOUSE_FILE, last_seen), (STATUS_FILE, last_status)):
+        for name, seen in ((WAREHOUSE_FILE, last_seen), (CACHE_FOLDER, self._last_cached)):
             if seen and seen[0] and history.hashes[seen[0] - 1 : seen[0]] != (seen[1],):
                 shows = f"{'another ' * (seen[0] <= history.head)}event {seen[0]}"
                 found.append(Witness(self._root / name, shows, *seen[2:]))
         return found
-
-    def _last_status(self) -> tuple[int, str, int, int] | None:
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            saved = json.loads((self._root / STATUS_FILE).read_bytes())
-            return int(saved["head"]), saved["head_sha256"], 0, 0
-        return None
 
     def _of_invoices(self, history: History) -> Iterator[Witness]:
         owned = {self._root / batch.folder for batch in history.of_kind(Invoicing) if batch.invoices}
@@ -93,6 +87,18 @@ class Witnesses:
         for folder in sorted(self._versions):
             if folder.parts[-2:] not in published and folder.name[1:].isdecimal():
                 yield Witness(folder, f"version {folder.name[1:]} of {folder.parent.name}")
+
+
+def cache_folder_name(head: int, sha256: str) -> str:
+    return f"{head}-{sha256}"
+
+
+def cached_heads(cache: Path) -> list[tuple[int, str]]:
+    """The number and hash of each event under which answers are cached."""
+    with suppress(OSError):
+        names = (re.fullmatch(r"([0-9]+)-([0-9a-f]{64})", name) for name in disk.names_in(cache))
+        return [(int(each[1]), each[2]) for each in names if each]
+    return []
 
 
 def _documents_of(event: object) -> Iterable[Document]:

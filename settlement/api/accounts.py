@@ -1,26 +1,23 @@
 """Reading the accounts: what is open, overdue, unapplied or at risk on a date."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Literal
 
-import pyarrow as pa
-
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.other_lines import NO_RATES, require_rates
 from settlement.api.arguments import Day, FilePath, as_date
-from settlement.api.status import overview
-from settlement.billing.cache import cached_rows
 from settlement.billing.locations import did_you_mean
+from settlement.cache import Cached, Rows
 from settlement.database import literal, matching
+from settlement.derived import open_current
 from settlement.errors import UsageError
 from settlement.log import disk
 from settlement.log.history import History
-from settlement.market.files import BUILT_IN
 from settlement.plurals import counted, listed
-from settlement.resources import VERSION
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -51,7 +48,7 @@ class AccountRows:
     """`remarks` are what a person should know about the rows."""
 
     on: date
-    rows: pa.Table
+    rows: Rows
     remarks: tuple[str, ...] = ()
 
 
@@ -69,17 +66,18 @@ def list_accounts(
         raise UsageError(f"{show!r} cannot be shown. Choose from {', '.join(VIEWS)}.")
     if show not in _OF_INVOICES and (invoice is not None or only_open):
         raise UsageError(f"The rows of {show} are not by invoice, so --invoice and --open do not apply.")
-    opened = Store.open(store)
-    asked = (as_date(on) if on else opened.settings.today, show, participant, invoice, only_open)
-    # Like `status`, a repeat need not read years of log.
-    facts = (*asked, overview(store).head_sha256, BUILT_IN.sha256, VERSION)
-    return AccountRows(asked[0], *cached_rows(opened, facts, lambda: _work_out(opened, *asked)))
+    opened = open_current(store)
+    return _account_rows.now(
+        opened, as_date(on) if on else opened.settings.today, show, participant, invoice, only_open
+    )
 
 
-def _work_out(
-    store: Store, on: date, show: str, participant: str | None, invoice: int | None, only_open: bool
-) -> tuple[pa.Table, list[str]]:
-    with open_ledger(store, on, participant) as ledger:
+@Cached
+def _account_rows(
+    store: Store, history: History, on: date, show: str, participant: str | None, invoice: int | None, only_open: bool
+) -> AccountRows:
+    with Ledger(history, on) as ledger:
+        require_known(ledger, participant)
         wanted = matching({"participant": participant, "invoice_number": invoice})
         if invoice is not None and not ledger.query(f"select 1 from invoice_balances where {wanted}").values():
             raise UsageError(f"There is no invoice {invoice}{f' of {participant}' * bool(participant)} by {on}.")
@@ -90,7 +88,8 @@ def _work_out(
             require_rates(ledger, shown)
             remarks += ledger.query(f"select distinct doubt from rate_doubts where {shown} order by all").values()
             remarks += [] if ledger.query("select 1 from interest_rates").values() else [NO_RATES]
-        return ledger.query(f"from ({VIEWS[show]}) where {wanted} order by all").to_arrow_table(), remarks
+        rows = ledger.query(f"from ({VIEWS[show]}) where {wanted} order by all").to_arrow_table()
+    return AccountRows(on, rows, tuple(remarks))
 
 
 def account_statement(participant: str, out: FilePath, on: Day | None = None, *, store: StorePath = None) -> list[Path]:
@@ -114,20 +113,16 @@ def exposure(on: Day | None = None, *, participant: str | None = None, store: St
         return AccountRows(ledger.on, rows.to_arrow_table(), tuple(remarks))
 
 
-def open_ledger(store: Store, on: Day | None, participant: str | None = None) -> Ledger:
+@contextmanager
+def open_ledger(store: Store, on: Day | None, participant: str | None = None) -> Iterator[Ledger]:
     store.require_whole_log()
-    ledger = Ledger(store.history(), as_date(on) if on else store.settings.today)
-    if participant is not None:
-        try:
-            require_known(ledger, participant)
-        except UsageError:
-            ledger.close()
-            raise
-    return ledger
+    with Ledger(store.history(), as_date(on) if on else store.settings.today) as ledger:
+        require_known(ledger, participant)
+        yield ledger
 
 
-def require_known(ledger: Ledger, participant: str) -> None:
-    if participant not in (known := set(ledger.query("from known_participants").values())):
+def require_known(ledger: Ledger, participant: str | None) -> None:
+    if participant is not None and participant not in (known := set(ledger.query("from known_participants").values())):
         named = f"select participant from participant_details where legal_name = {literal(participant)}"
         advice = "".join(f" That is the name of {each}." for each in ledger.query(f"{named} limit 1").values())
         raise UsageError(f"There is no participant {participant!r}.{advice or did_you_mean(participant, known)}")

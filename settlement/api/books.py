@@ -20,7 +20,7 @@ from settlement.log.events import Close
 from settlement.log.noting import noting_events
 from settlement.market.files import BUILT_IN
 from settlement.plurals import counted, listed
-from settlement.runs.status import update_status
+from settlement.runs.status import day_states
 from settlement.settings import StorePath
 from settlement.store import Store
 
@@ -87,6 +87,8 @@ def close(month: date | str, *, dry_run: bool = False, store: StorePath = None) 
     """Fixes a month's figures by participant and charge type, and its journal. A month is closed once."""
     opened = Store.open(store)
     opened.require_whole_log()
+    if dry_run:
+        opened.writable_cache = None
     if isinstance(month, str) and not re.fullmatch(r"\d{4}-\d\d", month):
         raise UsageError(f"{month!r} is not a month. Write it as 2013-06.")
     first = as_date(f"{month}-01" if isinstance(month, str) else month).replace(day=1)
@@ -110,7 +112,7 @@ def _doubts(store: Store, ledger: Ledger) -> tuple[str, ...]:
     said = [*refused_files(ledger.history)]
     if days := ledger.query("select distinct counts_on from estimated_days order by all desc").values():
         said.append(f"Estimated, being unpublished: {counted(len(days), 'day')} ({listed(days)}).")
-    for each in update_status(store, ledger.history, save=False).days:
+    for each in day_states(store, ledger.history):
         if each.version and each.why_outdated and each.operating_day <= ledger.on:
             said.append(f"{each.operating_day} is {each.why_outdated}. What a rerun moves is booked by the next close.")
     return tuple(said)

@@ -223,7 +223,8 @@ def set_off(
     """Settles a participant's open debit and credit invoices against each other: those that are named, or all."""
     opened, why, chosen = Store.open(store), for_the_record(reason, "--reason"), [*invoices]
     day = date_to_record(opened, as_date(on) if on else None)
-    open_ledger(opened, day, participant).close()
+    with open_ledger(opened, day) as ledger:
+        require_known(ledger, participant)
     if not (event := opened.append(lambda history: next_set_off(history, participant, day, chosen, why))):
         among = " among those" * bool(chosen)
         raise UsageError(f"On {day}, {participant} has no open invoices of both signs{among}. Nothing was recorded.")

@@ -130,7 +130,7 @@ def profit(period: Day, to: Day | None = None, *, participant: str | None = None
         period = as_date(f"{period}-01")
         to = (period + 31 * DAY).replace(day=1) - DAY
     opened = Store.open(store)
-    return profit_of(opened, refresh_if_able(opened), as_days(period, to), participant)
+    return profit_of(opened, refresh_if_able(opened), as_days(period, to), participant, opened.settings.today)
 
 
 def _period(from_day: Day | None, to_day: Day | None) -> tuple[date | None, date | None]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from settlement.api.arguments import Day, as_date, as_days, for_the_record
-from settlement.api.status import overview
 from settlement.billing.approvals import answer_to, require_second_name
 from settlement.billing.disputes import record_decision
 from settlement.derived import refresh
@@ -66,7 +65,7 @@ def sign_off(
     if item is None:
         signed = sign_off_days(opened, days, reason)
     else:
-        kinds = {each.signature: each.kind for each in needs_of(opened, overview(store))}
+        kinds = {each.signature: each.kind for each in needs_of(opened)}
         signed = [
             sign_off_item(opened, each, item, kinds[each, item], reason) for each in days if (each, item) in kinds
         ]

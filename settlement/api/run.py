@@ -11,7 +11,7 @@ from settlement.log.noting import noting_events
 from settlement.market.parameters import parse_overrides
 from settlement.runs.rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.settle import DryRunResult, RunResult, settle_day, try_day
-from settlement.runs.status import update_status
+from settlement.runs.status import day_states
 from settlement.runs.steps import checked_request
 from settlement.settings import StorePath
 from settlement.store import Store
@@ -42,7 +42,7 @@ def run(
         results.append(settle_day(opened, replace(request, day=each)))
         if on_day:
             on_day(results[-1])
-    update_status(opened, refresh(opened))
+    day_states(opened, refresh(opened))
     return results
 
 

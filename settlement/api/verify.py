@@ -22,7 +22,7 @@ from settlement.log.storage.bucket import in_parallel
 from settlement.runs.replay import Replay, replay_version
 from settlement.settings import StorePath
 from settlement.store import Store
-from settlement.witnesses import REMEDY, Witnesses
+from settlement.witnesses import CACHE_FOLDER, REMEDY, Witnesses
 
 # The files that hold the head which last passed, without and with a replay.
 _PASSED = {False: ".verified", True: ".replayed"}
@@ -123,10 +123,9 @@ def rebuild(*, store: StorePath = None) -> int:
     opened.require_whole_log()
     if opened.bucket:
         opened.bucket.remove(f"checkpoints/{name}" for name in opened.bucket.names_in("checkpoints"))
-    for path in (opened.status_path, opened.root / CHECKPOINT):
-        path.unlink(missing_ok=True)
+    (opened.root / CHECKPOINT).unlink(missing_ok=True)
     opened.log = open_log(opened.root)
-    shutil.rmtree(opened.cache_paths[0], ignore_errors=True)
+    shutil.rmtree(opened.root / CACHE_FOLDER, ignore_errors=True)
     return refresh(opened, afresh=True).head
 
 

@@ -11,14 +11,12 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from settlement.billing.attribution import Attribution
-from settlement.billing.cache import cached_rows
 from settlement.builder import run_sql
+from settlement.cache import Cached, Rows
 from settlement.database import literal
 from settlement.log.events import Run
 from settlement.log.history import History
 from settlement.log.stored import few_rows_of, select_kept
-from settlement.market.files import BUILT_IN
-from settlement.resources import VERSION
 from settlement.store import Store
 
 _ZERO = Decimal("0.00")
@@ -111,16 +109,16 @@ def _totals(history: History, run: Run) -> dict[str, Decimal]:
 
 def changed_lines(store: Store, history: History, versions: Sequence[Run]) -> pa.Table:
     """What each cause moved in each line, from the first of these versions to the last, with its `reason`."""
-
-    def compute() -> tuple[pa.Table, list[str]]:
-        with Attribution(store, history, pairwise(versions)) as attribution:
-            return attribution.query("from change_reasons").to_arrow_table(), []
-
     # A correction belongs to a dispute that is granted after it, too.
     day = versions[0].operating_day
     decided = [each.number for name, each in history.decisions.items() if history.disputes[name].operating_day == day]
-    facts = ("changes", versions[0].number, history.hashes[versions[-1].number - 1], decided)
-    return cached_rows(store, (*facts, BUILT_IN.sha256, VERSION), compute)[0]
+    return _changed_lines(store, history.until(max([versions[-1].number, *decided])), versions)
+
+
+@Cached
+def _changed_lines(store: Store, history: History, versions: Sequence[Run]) -> Rows:
+    with Attribution(store, history, pairwise(versions)) as attribution:
+        return attribution.query("from change_reasons").to_arrow_table()
 
 
 def invoices_carrying(history: History, versions: Sequence[Run]) -> dict[str, int]:

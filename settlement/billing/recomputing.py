@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from settlement.billing.cache import cached
 from settlement.builder import FAULTS_OF_DATA, ModelError
+from settlement.cache import Cached, Rows
 from settlement.engine.basis import Basis
 from settlement.engine.day import open_day
 from settlement.errors import UsageError
@@ -27,19 +26,12 @@ class State:
 
 def lines_of(store: Store, history: History, state: State) -> pa.Table | None:
     """Returns None if an input that some amount needs is missing in this state."""
-    history = history.until(state.basis.as_of)
-    facts = (
-        *(state.basis.day, state.basis.rulebook.sha256, sorted(state.basis.parameters.items()), history.head_sha256),
-        sorted(number for number in history.set_aside if number <= history.head),
-        sorted((each.location, each.start_time.timestamp(), each.end_time.timestamp()) for each in state.waivers),
-    )
-    lines = pq.ParquetFile(
-        pa.BufferReader(cached(store, facts, lambda: _as_parquet(_computed(store, history, state))))
-    ).read()
+    lines = _computed(store, history.until(state.basis.as_of), state)
     return lines if lines.num_columns and not lines["amount"].null_count else None
 
 
-def _computed(store: Store, history: History, state: State) -> pa.Table:
+@Cached
+def _computed(store: Store, history: History, state: State) -> Rows:
     basis = state.basis
     try:
         with open_day(history, store.operating_day(basis.day), basis.rulebook, basis.tariff, state.waivers) as builder:
@@ -48,9 +40,3 @@ def _computed(store: Store, history: History, state: State) -> pa.Table:
             return builder.query(f"select {LINE_COLUMNS} from charges").to_arrow_table()
     except (*FAULTS_OF_DATA, ModelError, UsageError):  # New rules may not fit old inputs or old parameters.
         return pa.table({})
-
-
-def _as_parquet(lines: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    pq.write_table(lines, sink, compression="zstd")
-    return bytes(sink.getvalue())

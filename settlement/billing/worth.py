@@ -1,22 +1,19 @@
 """What a dispute is worth to its participant: the part of each change in its bill that belongs to the dispute."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
 
-from pydantic import TypeAdapter
-
 from settlement.billing.attribution import Attribution
-from settlement.billing.cache import cached
 from settlement.billing.causes import ignoring_undone_events
+from settlement.cache import Cached
 from settlement.database import literal
 from settlement.engine.basis import Basis
 from settlement.errors import UsageError
 from settlement.log.events import Decision, Dispute, Ingest, Retraction, Run
 from settlement.log.history import History
-from settlement.resources import VERSION
 from settlement.store import Store
 
 _ZERO = Decimal("0.00")
@@ -27,15 +24,14 @@ class Worth:
     """`changes` are to what the participant owes, by charge type. They are None while inputs, or the correction
     that a `data` dispute waits for, are missing.
 
-    `by_version` has what the participant gained in each version, and under None what no version carries yet. `lines`
-    are the parts of that: a version, a location, the end of the period, a charge type and the gain. A `data` dispute
-    `is_presumed` corrected if only something other than its location's own rows has changed, such as a price.
+    `lines` are the parts of what the participant gained: a version, a location, the end of the period, a charge type
+    and the gain. A `data` dispute `is_presumed` corrected if only something other than its location's own rows has
+    changed, such as a price.
     """
 
     changes: dict[str, Decimal] | None
     is_actual: bool
     version: int | None = None
-    by_version: dict[int | None, Decimal] = field(default_factory=dict)
     lines: tuple[tuple[int | None, str, datetime, str, Decimal], ...] = field(default=(), repr=False, compare=False)
     is_presumed: bool = False
 
@@ -45,13 +41,16 @@ class Worth:
         return None if self.changes is None else _ZERO - sum(self.changes.values())
 
     @property
+    def by_version(self) -> dict[int | None, Decimal]:
+        """What the participant gained in each version, and under None what no version carries yet."""
+        gains: dict[int | None, Decimal] = {}
+        for version, *_, gain in self.lines:
+            gains[version] = gains.get(version, _ZERO) + gain
+        return gains
+
+    @property
     def status(self) -> str:
         return "unknown" if self.changes is None else "actual" if self.is_actual else "estimated"
-
-
-# JSON has no null for a key, so `by_version` is kept apart.
-_STORED = TypeAdapter(tuple[Worth, list[tuple[int | None, Decimal]]])
-_FIELDS = [each.name for each in fields(Worth)]
 
 
 def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
@@ -62,24 +61,14 @@ def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     is_final = dispute.waives_deviation and decision and settled and decision.number <= settled.as_of
     inputs = () if is_final else (*history.of_kind(Ingest), *history.of_kind(Retraction))
     bearing = (dispute, *history.runs[day], *decisions, *inputs)
-    last = history.hashes[max(event.number for event in bearing) - 1]
-    try:
-        facts = ("worth", dispute.dispute_id, last, store.settings.tariff, store.rules.sha256, VERSION, *_FIELDS)
-    except UsageError:  # Today's rules are faulty.
-        return _worth_of(store, history, dispute)
-
-    def compute() -> bytes:
-        worth = _worth_of(store, history, dispute)
-        return _STORED.dump_json((replace(worth, by_version={}), [*worth.by_version.items()]))
-
-    worth, by_version = _STORED.validate_json(cached(store, facts, compute))
-    return replace(worth, by_version=dict(by_version))
+    return _worth_of(store, history.until(max(event.number for event in bearing)), dispute)
 
 
 def worth_if(store: Store, history: History, dispute: Dispute, grant: Decision) -> Worth:
     return replace(_worth_of(store, history.with_event(grant), dispute), is_actual=False, version=None)
 
 
+@Cached
 def _worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     if dispute.dispute_id not in history.decisions:
         return worth_if(store, history, dispute, Decision(dispute_id=dispute.dispute_id, outcome="granted", note=""))
@@ -123,16 +112,14 @@ def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turn
     if is_unknown and dispute.waives_deviation:
         return Worth(None, is_actual=False)
     changes: dict[str, Decimal] = defaultdict(lambda: _ZERO)
-    by_version: dict[int | None, Decimal] = defaultdict(lambda: _ZERO)
     lines = attribution.query(f"""
         select version, location, hour_end, charge_type, -sum(difference) as gain from attributed_lines where {own}
         group by all order by charge_type, version, location, hour_end
     """).fetchall()
-    for version, _, _, charge_type, gain in lines:
+    for *_, charge_type, gain in lines:
         changes[charge_type] -= gain
-        by_version[version] += gain
     if is_unknown:  # A correction that was retracted has still moved its versions.
-        return Worth(None, False, None, dict(by_version), (*lines,))
+        return Worth(None, False, None, (*lines,))
     is_actual = max(events, default=0) <= settled.as_of
     in_force = None
     if is_actual and events:
@@ -141,4 +128,4 @@ def _worth_in(attribution: Attribution, history: History, dispute: Dispute, turn
         )
         in_force = len(history.until(first_to_read.number).versions(dispute.operating_day))
     moved = {name: each for name, each in changes.items() if each}
-    return Worth(moved, is_actual, in_force, dict(by_version), (*lines,), is_presumed)
+    return Worth(moved, is_actual, in_force, (*lines,), is_presumed)

@@ -32,28 +32,26 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
 
     Example: `settle status --format csv`
     """
-    from settlement.api.status import overview
+    from settlement.derived import open_current
     from settlement.needs import by_kind, needs_of
-    from settlement.store import Store
+    from settlement.runs.status import day_states
 
-    found = overview(store)
+    found = day_states.now(opened := open_current(store))
     if style is Format.table:
-        print_rows(
-            ("day", "state", "version", "stage", "notes"), (row for day in found.days for row in _rows(day)), style
-        )
+        print_rows(("day", "state", "version", "stage", "notes"), (row for day in found for row in _rows(day)), style)
     else:
-        print_fields(_STATUS_COLUMNS, found.days, style)
-    if not found.days:
+        print_fields(_STATUS_COLUMNS, found, style)
+    if not found:
         say("The store has no days yet. Add some with `settle ingest FILES`.")
-    if others := [day.operating_day for day in found.days if day.has_other_rules]:
+    if others := [day.operating_day for day in found if day.has_other_rules]:
         say(
             f"{counted(len(others), 'day')} had other rules than today's.\nTo see what today's would change:\n"
             f"settle run {others[0]} --to {others[-1]} --dry-run --changed"
         )
-    for earlier, later in pairwise(day.operating_day for day in found.days if day.version):
-        if sum(earlier < day.operating_day < later for day in found.days) < (later - earlier).days - 1:
+    for earlier, later in pairwise(day.operating_day for day in found if day.version):
+        if sum(earlier < day.operating_day < later for day in found) < (later - earlier).days - 1:
             say(f"No day between {earlier} and {later} is settled. So long a gap is not listed.")
-    for kind, needs in by_kind(needs_of(Store.open(store), found)).items():
+    for kind, needs in by_kind(needs_of(opened)).items():
         say(f"\n{kind.capitalize()}:")
         for need in needs[:_NEEDS_SAID]:
             say("  " + str(need).replace("\n", "\n    "))

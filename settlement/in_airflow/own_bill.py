@@ -10,7 +10,7 @@ from settlement.market.calendar import DAY
 from settlement.plurals import counted
 from settlement.runs.arrivals import Arrivals
 from settlement.runs.schedule import days_with_inputs, due_days
-from settlement.runs.status import update_status
+from settlement.runs.status import day_states
 from settlement.runs.steps import Request
 from settlement.settings import StorePath
 from settlement.shadow.claims import unclaimed
@@ -29,7 +29,7 @@ def plan_own_night(today: date, *, store: StorePath = None) -> list[Plain]:
         raise UsageError("This DAG is for a store made with `init --scope participant`. Use settlement_nightly.")
     arrivals = Arrivals(history := opened.history())
     stated = (day for day in arrivals.days if STATEMENTS in arrivals.on(day) and not history.versions(day))
-    stale = (each.operating_day for each in update_status(opened, history, save=False).days if each.changed)
+    stale = (each.operating_day for each in day_states(opened, history) if each.changed)
     days = dict.fromkeys((*days_with_inputs(opened, arrivals, stated), *stale)) | due_days(opened, today)
     return [Request(day, stage).as_json() for day, stage in sorted(days.items())]
 

@@ -26,7 +26,7 @@ from settlement.runs.invoicing import InvoiceResult, bill, bill_as_proposed, inv
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.schedule import due_days, stage_due
 from settlement.runs.settle import settle_as_proposed, settle_day
-from settlement.runs.status import update_status
+from settlement.runs.status import day_states
 from settlement.runs.steps import Request, Settling, checked_request
 from settlement.runs.summary import Summary, summarise_days
 from settlement.settings import StorePath
@@ -113,7 +113,7 @@ def settle(
             result = settle_day(opened, asked) if is_estimated else result
     elif not answer_to(history := opened.history(), proposed := proposal_at(history, proposal)):
         result = settle_as_proposed(opened, proposed, approved_by)
-    update_status(opened, history := refresh(opened))
+    day_states(opened, history := refresh(opened))
     if result:
         _report_findings(asked, result.checks)
     latest = history.latest_version(asked.day)
@@ -188,7 +188,7 @@ def summarise(
     """Adds what the job did, and what needs a person. Only a nightly run, which gives `today`, fails on an alarm."""
     opened = Store.open(store, or_new=True)
     blocked = summarise_days(summary, opened, as_dates(each["day"] for each in planned), job)
-    for need in needs_of(opened, update_status(opened, opened.history(), save=False), today):
+    for need in needs_of(opened, today):
         summary.add(
             need.kind.capitalize(), [str(need)], is_failure=need.day in blocked or (need.is_alarm and bool(today))
         )

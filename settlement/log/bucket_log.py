@@ -54,10 +54,10 @@ class BucketLog(Log):
         self._seen = max(numbers_in(names), default=0)
         return self._seen
 
-    def head_sha256(self) -> str | None:
+    def head(self) -> tuple[int, str | None]:
         """A cached answer is used if it is of this head, so the bucket must still have it."""
         self._require_as_cached(self.last_number())
-        return super().head_sha256()
+        return super().head()
 
     def read(self, until: int | None = None) -> History:
         is_first = not self._history.head

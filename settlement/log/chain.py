@@ -51,9 +51,9 @@ class Log:
             if number > last:
                 (self.folder / "head" / str(number)).unlink(missing_ok=True)
 
-    def head_sha256(self) -> str | None:
-        """The hash of the last record, found without reading the others."""
-        return self._intact(last, None)[1] if (last := self.last_number()) else None
+    def head(self) -> tuple[int, str | None]:
+        """The number and hash of the last record, found without reading the others."""
+        return (last := self.last_number()), self._intact(last, None)[1] if last else None
 
     def read(self, until: int | None = None) -> History:
         """The log as it is now. Only the records added since the checkpoint, or since the last call, are read."""

@@ -5,15 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from functools import partial
 from importlib import import_module
 
-from pydantic import TypeAdapter
-
-from settlement.billing.cache import cached
+from settlement.cache import Cached
 from settlement.errors import DamagedStoreError, UsageError
 from settlement.log.events import Review
-from settlement.runs.status import Overview
+from settlement.log.history import History
 from settlement.store import Store
 
 
@@ -48,30 +45,27 @@ class Need:
         return "\n".join([self.what, *self.details, *self.remedies])
 
 
-_NEEDS = TypeAdapter(list[Need])
-
-
 # Each is a module of this package, with a function `find`.
 SUBJECTS = ("days", "own_bill", "money")
 _ROUTINE = ("warnings", "stage due", "not invoiced", "claimed")
 
 
-def needs_of(
-    store: Store, overview: Overview, today: date | None = None, about: Iterable[str] = SUBJECTS
-) -> list[Need]:
-    """Routine kinds come last. The answer is kept, so that a repeated `status` need not read the log."""
-    today, found = today or store.settings.today, []
-    facts = (overview.head_sha256, overview.basis, today, store.settings.model_dump_json())
+@Cached
+def _unsigned(store: Store, history: History, subject: str, today: date) -> list[Need]:
+    signed = {(each.operating_day, key) for each in history.of_kind(Review) for key in each.keys}
+    return [
+        each
+        for each in import_module(f"{__name__}.{subject}").find(store, history, today)
+        if each.signature not in signed
+    ]
 
-    def find(subject: str) -> bytes:
-        history = store.history().until(overview.head)
-        needs = import_module(f"{__name__}.{subject}").find(store, history, overview, today)
-        signed = {(each.operating_day, key) for each in history.of_kind(Review) for key in each.keys}
-        return _NEEDS.dump_json([each for each in needs if each.signature not in signed])
 
+def needs_of(store: Store, today: date | None = None, about: Iterable[str] = SUBJECTS) -> list[Need]:
+    """Routine kinds come last."""
+    found = []
     for subject in about:
         try:
-            found += _NEEDS.validate_json(cached(store, (subject, *facts), partial(find, subject)))
+            found += _unsigned.now(store, subject, today or store.settings.today)
         except (UsageError, DamagedStoreError) as error:  # The rest of the list still holds.
             found.append(Need("fault", f"This list is incomplete. {error}", (), is_alarm=True))
     return sorted(found, key=lambda need: need.kind in _ROUTINE)

@@ -21,7 +21,7 @@ from settlement.market.calendar import DAY
 from settlement.needs import Need
 from settlement.runs.arrivals import MAX_GAP
 from settlement.runs.schedule import silent_days, stage_due
-from settlement.runs.status import DayStatus, Overview, days_in_gaps
+from settlement.runs.status import DayStatus, day_states, days_in_gaps, open_refusals
 from settlement.runs.suspects import suspects_of
 from settlement.store import Store
 
@@ -31,14 +31,14 @@ _NIGHTS = {"market": "settlement_nightly", "participant": "settlement_own_bill"}
 _ROWS_SHOWN, _WARNING_WIDTH = 3, 300
 
 
-def find(store: Store, history: History, overview: Overview, today: date) -> Iterator[Need]:
-    for file in overview.refused:
+def find(store: Store, history: History, today: date) -> Iterator[Need]:
+    for file in open_refusals(history):
         remedies = (
             "Ingest the mended file: settle ingest FILE",
             f"If it is junk: settle dismiss {file.event} --reason TEXT",
         )
         yield Need("refused", str(file), remedies, f"/events/{file.event}")
-    days = overview.days[::-1]
+    days = day_states(store, history)[::-1]
     blocked = [history.runs[each.operating_day][-1] for each in days if each.blocked_by]
     warned = [run for each in days if each.warnings and (run := history.last_settled(each.operating_day))]
     detailed = [*blocked[:_DAYS_IN_DETAIL], *warned[:_DAYS_IN_DETAIL]]
@@ -53,13 +53,13 @@ def find(store: Store, history: History, overview: Overview, today: date) -> Ite
         last = run.run_id if run and not status.changed else 0
         unmet = [each for each in checks.get(last, []) if each.name != SUSPECT_VALUE or last not in confirmed]
         yield _outdated(status, run.asked_stage if run else None, unmet, stakes.get(last))
-    yield from _overdue(store, history, overview, today)
+    yield from _overdue(store, history, today)
     of_days = {each.operating_day: each for each in days}
     warnings = (
         _warnings(of_days[run.operating_day], checks.get(run.run_id, []), stakes.get(run.run_id)) for run in warned
     )
     yield from _warnings_to_sign(list(warnings)[::-1])[::-1]
-    yield from _stages_due(store, history, overview, today)
+    yield from _stages_due(store, history, today)
 
 
 def _checks_of(history: History, runs: Collection[Run]) -> dict[int, list[CheckResult]]:
@@ -107,10 +107,13 @@ def _outdated(status: DayStatus, stage: str | None, checks: Collection[CheckResu
     )
 
 
-def _overdue(store: Store, history: History, overview: Overview, today: date) -> Iterator[Need]:
+def _overdue(store: Store, history: History, today: date) -> Iterator[Need]:
     """The days that are due and were never run, with inputs or without."""
-    known = {each.operating_day: each for each in overview.days if each.state != "empty"}
-    silent, held = silent_days(store, today), {each.operating_day for each in overview.days if each.held_by}
+    known = {each.operating_day: each for each in day_states(store, history) if each.state != "empty"}
+    silent, held = (
+        silent_days(store, today),
+        {each.operating_day for each in day_states(store, history) if each.held_by},
+    )
     unsettled = {day for day, each in known.items() if each.state == "unsettled"}
     for day in sorted({*days_in_gaps(sorted({*known, *silent})), *unsettled} - held | {*silent}, reverse=True):
         if not (stage := stage_due(store, history, day, today)):
@@ -185,9 +188,9 @@ def _risking(at_stake: Decimal | None) -> str:
     return f" About {at_stake:,} is at stake." if at_stake else ""
 
 
-def _stages_due(store: Store, history: History, overview: Overview, today: date) -> Iterator[Need]:
+def _stages_due(store: Store, history: History, today: date) -> Iterator[Need]:
     """Published days that a nightly run would settle again. Neighbours are one item."""
-    published = (each.operating_day for each in overview.days if each.state == "published")
+    published = (each.operating_day for each in day_states(store, history) if each.state == "published")
     due = [(day, stage) for day in published if (stage := stage_due(store, history, day, today))]
     for first, last, name in _spans(due):
         which = f"{first} is" if first == last else f"The days from {first} to {last} are"

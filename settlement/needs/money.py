@@ -5,10 +5,7 @@ from dataclasses import replace
 from datetime import date
 from urllib.parse import urlencode
 
-from pydantic import TypeAdapter
-
 from settlement.accounts.ledger import Ledger
-from settlement.billing.cache import cached
 from settlement.billing.deadlines import resettle_by
 from settlement.billing.invoices import unbilled_tables
 from settlement.billing.worth import worth_of
@@ -17,13 +14,11 @@ from settlement.log.events import Dispute
 from settlement.log.history import History
 from settlement.needs import Need
 from settlement.plurals import counted
-from settlement.runs.status import Overview
 from settlement.store import Store
 
 _NEAR_DEADLINE_DAYS = 30
 # A store that never invoices would otherwise read all its lines for each list.
 _MOST_DAYS_ADDED = 14
-_CORRECTION = TypeAdapter(tuple[bool, bool, int | None])
 _TO_INVOICE = Need(
     "not invoiced",
     "",
@@ -33,7 +28,7 @@ _TO_INVOICE = Need(
 )
 
 
-def find(store: Store, history: History, _: Overview, today: date) -> Iterator[Need]:
+def find(store: Store, history: History, today: date) -> Iterator[Need]:
     # A step that was prepared again replaces its earlier form. Airflow asks for its own approvals.
     for each in {(each.step, each.subject): each for each in history.open_proposals if not each.job}.values():
         remedies: tuple[str, ...] = (f"Another person approves it: settle approve {each.number}",)
@@ -66,29 +61,19 @@ def _of_dispute(store: Store, history: History, dispute: Dispute, today: date) -
     # A granted waiver makes its day stale. A `data` dispute waits for a run that has read its own correction.
     elif state == "granted" and not dispute.waives_deviation:
         remedies = (f"Ingest the corrected rows of {dispute.location}: settle ingest FILE", f"Then: settle run {day}")
-        is_corrected, is_presumed, version = _correction_of(store, history, dispute)
-        if not is_corrected:
+        # Only a run or a decision can change this, so no later file should cost a computation.
+        judged = max(history.runs[day][-1].number, history.decisions[name].number)
+        worth = worth_of(store, history.until(judged), dispute)
+        if not worth.is_actual:
             what = f"{whose} is granted, but {day} is not corrected."
             yield replace(need, kind="uncorrected", what=what, remedies=remedies)
-        elif is_presumed:
+        elif worth.is_presumed:
             what = (
                 f"{whose} is granted, but no row of {dispute.location} in its window is corrected. "
-                f"Version {version} has another change that reaches it, such as a price or an owner."
+                f"Version {worth.version} has another change that reaches it, such as a price or an owner."
             )
             need = replace(need, kind="correction in doubt", what=what, remedies=remedies)
-            yield need.unless_signed_off("If that change is the correction", day, (name, version))
-
-
-def _correction_of(store: Store, history: History, dispute: Dispute) -> tuple[bool, bool, int | None]:
-    """Only a run or a decision can change it, so it is judged as of the last, and no later file costs a computation."""
-    last = max(history.runs[dispute.operating_day][-1].number, history.decisions[dispute.dispute_id].number)
-
-    def compute() -> bytes:
-        worth = worth_of(store, history.until(last), dispute)
-        return _CORRECTION.dump_json((worth.is_actual, worth.is_presumed, worth.version))
-
-    facts = ("correction", dispute.dispute_id, history.hashes[last - 1])
-    return _CORRECTION.validate_json(cached(store, facts, compute))
+            yield need.unless_signed_off("If that change is the correction", day, (name, worth.version))
 
 
 def _of_other_lines(ledger: Ledger) -> Iterator[Need]:

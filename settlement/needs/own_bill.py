@@ -9,7 +9,6 @@ from settlement.log.history import History
 from settlement.market.calendar import DAY
 from settlement.needs import Need
 from settlement.plurals import counted
-from settlement.runs.status import Overview
 from settlement.shadow.claims import claims_in, is_claimable, unclaimed
 from settlement.shadow.comparison import Comparison, Question, billed_days
 from settlement.shadow.reconciling import CAUSES_OF_OURS, Finding, reconcile
@@ -20,7 +19,7 @@ _WATCHED = 62 * DAY
 _FINDINGS_SHOWN = 3
 
 
-def find(store: Store, history: History, _: Overview, __: date) -> Iterator[Need]:
+def find(store: Store, history: History, _: date) -> Iterator[Need]:
     if days := billed_days(history, _WATCHED):
         with Comparison(store, history, Question(min(days), max(days), only_days=frozenset(days))) as comparison:
             yield from _of_bills(comparison, min(days), max(days))

@@ -21,7 +21,7 @@ from settlement.plurals import listed, numbered
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.rerun_effects import OutdatedDay, outdated_days
 from settlement.runs.reviews import open_warnings
-from settlement.runs.status import update_status
+from settlement.runs.status import day_states
 from settlement.store import Store
 
 MAX_DAYS_AHEAD = 31
@@ -126,9 +126,10 @@ def bill(
     """
     dated = date_to_record(store, invoice_date)
     store.require_whole_log()
-    if not is_dry:
+    if is_dry:
+        store.writable_cache = None
+    else:
         migrate(store)
-    if not is_dry:
         record_parameters(store)
     while True:
         history = store.history()
@@ -254,7 +255,7 @@ def _choose(store: Store, history: History, hold: Collection[date], through: dat
     for day in sorted(set(hold) - days):  # A mistyped day would let the one that was meant be billed.
         raise UsageError(f"{day} cannot be held, since it has nothing to bill. No invoice was issued.")
     later = {day for day in days if day > through}
-    statuses = update_status(store, history, save=False).days
+    statuses = day_states(store, history)
     outdated = tuple(outdated_days(store, history, (each for each in statuses if each.operating_day in days - later)))
     stale = tuple(each.operating_day for each in statuses if each.changed and each.operating_day not in days)
     terms = store.settings.invoices

@@ -1,29 +1,23 @@
-"""The state of each operating day. The last answer is kept, and only the days that later events touch are redone."""
+"""The state of each operating day. Only the days that new events touch are worked out again."""
 
-import hashlib
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 from typing import Literal
 
-from pydantic import TypeAdapter, ValidationError
-
+from settlement.cache import Cached
 from settlement.engine.basis import Basis
 from settlement.engine.recorded import has_other_rules
-from settlement.log import disk
-from settlement.log.events import STORE_FORMAT, Ingest, Refusal, Release, Retraction, Review, Run
+from settlement.log.events import Ingest, Refusal, Release, Retraction, Review, Run
 from settlement.log.history import History
 from settlement.market.calendar import DAY, days_between
-from settlement.resources import VERSION
 from settlement.runs.arrivals import MAX_GAP, Arrivals
 from settlement.runs.reviews import open_warnings
 from settlement.runs.schedule import days_with_inputs, rulebook_if_any
 from settlement.runs.staleness import changes_since, possibly_stale_days
 from settlement.store import Store
-from settlement.witnesses import Witnesses
 
 State = Literal["published", "stale", "blocked", "unsettled", "empty", "held"]
 
@@ -87,72 +81,51 @@ def open_refusals(history: History) -> list[RefusedFile]:
     ]
 
 
-@dataclass(frozen=True)
-class Overview:
-    """Every day, and the refused files. `basis` is a hash of all that this rests on besides the log.
-
-    `witnesses` is a hash of the store's documents at a time when they agreed with the log.
-    """
-
-    basis: str
-    head: int = 0
-    head_sha256: str | None = None
-    days: tuple[DayStatus, ...] = ()
-    refused: tuple[RefusedFile, ...] = ()
-    witnesses: str = ""
-
-
 _CONTEXT = ("has_other_rules", "held_by", "missing_feeds", "feeds")
-_OVERVIEW = TypeAdapter(Overview)
 
 
-def update_status(store: Store, history: History, *, save: bool = True) -> Overview:
-    """A run ends with this, so that the morning's `status` need not read years of log."""
-    kept = saved_overview(store)
-    if history.until(kept.head).head_sha256 != kept.head_sha256:
-        kept = Overview(kept.basis)
-    last_runs = {day: runs[-1] for day, runs in history.runs.items()}
-    in_doubt = set(possibly_stale_days(history, kept.head))
-    changed = {each.operating_day: each.changed for each in kept.days}
-    for day, changes in changes_since(store, history, [Basis.of(history, last_runs[day]) for day in in_doubt]).items():
-        changed[day] = tuple(changes)
-    warnings = {each.operating_day: each.warnings for each in kept.days if each.operating_day not in in_doubt}
-    warnings |= {day: tuple(checks) for day, checks in open_warnings(history, in_doubt).items()}
-    unbilled = defaultdict(list)
-    for run in history.unbilled:
-        unbilled[run.operating_day].append(run.version or 0)
-
-    arrivals = Arrivals(history)
+@Cached
+def day_states(store: Store, history: History) -> tuple[DayStatus, ...]:
+    """It builds on the last cached answer. A run ends with this, so that the morning's `status` has little to do."""
+    since, earlier = day_states.latest(store, history) or (0, ())
+    known, arrivals = {each.operating_day: each for each in earlier}, Arrivals(history)
     held = {day for _, of_file in history.open_refusals for day in of_file}
-    days = {day: DayStatus(day, "empty") for day in (*days_in_gaps(last_runs), *held)}
-    unsettled = days_with_inputs(store, arrivals, (day for day in arrivals.days if day not in last_runs))
+    days = {day: DayStatus(day, "empty") for day in (*days_in_gaps(history.runs), *held)}
+    unsettled = days_with_inputs(store, arrivals, (day for day in arrivals.days if day not in history.runs))
     days |= {day: DayStatus(day, "unsettled") for day in unsettled}
-    for day, last in last_runs.items():
-        version = history.latest_version(day)
-        days[day] = DayStatus(
-            operating_day=day,
-            state="blocked" if last.outcome == "blocked" else "stale" if changed[day] else "published",
-            version=version.version if version else None,
-            stage=version.stage if version else None,
-            blocked_by=last.failed_checks,
-            changed=changed[day],
-            warnings=tuple(name for name in warnings.get(day, ()) if name != "refused_file" or history.open_refusals),
-            versions_not_invoiced=tuple(unbilled[day]),
-        )
-    earlier, first_touched = {each.operating_day: each for each in kept.days}, _first_day_touched(history, kept.head)
+    days |= {each.operating_day: each for each in _days_with_runs(store, history, known, since)}
+    first_touched = _first_day_touched(history, since)
     listed = [
-        replace(days[day], **{name: getattr(earlier[day], name) for name in _CONTEXT})
-        if day < first_touched and day in earlier
+        replace(days[day], **{name: getattr(known[day], name) for name in _CONTEXT})
+        if day < first_touched and day in known
         else _with_context(store, history, arrivals, days[day])
         for day in sorted(days)
     ]
-    listed = [replace(each, state="held") if each.held_by else each for each in listed]
-    answer = Overview(kept.basis, history.head, history.head_sha256, tuple(listed), tuple(open_refusals(history)))
-    if save and not store.may_only_read:
-        answer = replace(answer, witnesses=Witnesses(store.root, store.log).sha256)
-        with suppress(PermissionError):  # The answer only saves time.
-            disk.replace_file(store.status_path, _OVERVIEW.dump_json(answer))
-    return answer
+    return tuple(replace(each, state="held") if each.held_by else each for each in listed)
+
+
+def _days_with_runs(store: Store, history: History, known: Mapping[date, DayStatus], since: int) -> Iterator[DayStatus]:
+    """`known` are the states at event `since`. Changes and warnings are looked for only where they may differ now."""
+    touched = set(possibly_stale_days(history, since))
+    changes = changes_since(store, history, [Basis.of(history, history.runs[day][-1]) for day in touched])
+    warnings, unbilled = open_warnings(history, touched), defaultdict(list)
+    for run in history.unbilled:
+        unbilled[run.operating_day].append(run.version or 0)
+    for day, (*_, last) in history.runs.items():
+        changed, warned = (
+            (changes[day], warnings.get(day, ())) if day in touched else (known[day].changed, known[day].warnings)
+        )
+        version = history.latest_version(day)
+        yield DayStatus(
+            operating_day=day,
+            state="blocked" if last.outcome == "blocked" else "stale" if changed else "published",
+            version=version.version if version else None,
+            stage=version.stage if version else None,
+            blocked_by=last.failed_checks,
+            changed=tuple(changed),
+            warnings=tuple(name for name in warned if name != "refused_file" or history.open_refusals),
+            versions_not_invoiced=tuple(unbilled[day]),
+        )
 
 
 def _first_day_touched(history: History, since: int) -> date:
@@ -188,13 +161,3 @@ def _with_context(store: Store, history: History, arrivals: Arrivals, status: Da
         ),
         feeds=tuple(name for name in history.feeds if name in arrivals.on(day)),
     )
-
-
-def saved_overview(store: Store) -> Overview:
-    settings = store.settings
-    facts = (VERSION, STORE_FORMAT, settings.timezone, settings.tariff, settings.feeds, store.rules.sha256)
-    basis = hashlib.sha256(repr(facts).encode()).hexdigest()
-    with suppress(OSError, ValidationError):
-        if (kept := _OVERVIEW.validate_json(store.status_path.read_bytes())).basis == basis:
-            return kept
-    return Overview(basis)

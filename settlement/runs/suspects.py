@@ -1,11 +1,11 @@
 """A run's suspect values, with the series of their witnesses as that run saw them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import date
 from typing import Any
 
-import pyarrow as pa
-
 from settlement.builder import run_sql
+from settlement.cache import Cached, Rows
 from settlement.database import literal
 from settlement.log.events import Ingest, Run
 from settlement.log.history import History
@@ -35,7 +35,8 @@ def suspects_of(store: Store, history: History, runs: Iterable[Run]) -> list[dic
     return found
 
 
-def witnesses_of(store: Store, run: Run, subjects: Iterable[str]) -> pa.Table:
-    with Settling(store, Request(run.operating_day), as_of=run.as_of) as settling:
+@Cached
+def reference_values(store: Store, history: History, day: date, subjects: Sequence[str]) -> Rows:
+    with Settling(store, Request(day), as_of=history.head) as settling:
         wanted = ", ".join(map(literal, (None, *subjects)))
         return settling.builder.query(f"from witness_series where subject in ({wanted}) order by all").to_arrow_table()

@@ -8,6 +8,7 @@ from datetime import date
 import pyarrow as pa
 
 from settlement.billing.locations import did_you_mean
+from settlement.cache import Cached, Rows
 from settlement.database import literal
 from settlement.errors import UsageError
 from settlement.gates.results import names_with
@@ -26,16 +27,17 @@ from settlement.store import Store
 class Profit:
     """`lines` has a row per location and charge type, and totals. A cost is negative."""
 
-    lines: pa.Table
+    lines: Rows
     estimated_days: tuple[date, ...]
     remarks: tuple[str, ...]
 
 
-def profit_of(store: Store, history: History, days: Sequence[date], participant: str | None) -> Profit:
+@Cached
+def profit_of(store: Store, history: History, days: Sequence[date], participant: str | None, today: date) -> Profit:
     unsettled = [day for day in days if not history.versions(day)]
     estimated = sorted(days_with_inputs(store, Arrivals(history), unsettled))
     tables: dict[str, list[pa.Table]] = defaultdict(list)
-    remarks = [each for day in estimated for each in _estimate(store, day, tables)]
+    remarks = [each for day in estimated for each in _estimate(store, history, day, tables)]
     estimates = {name: pa.concat_tables(each, promote_options="permissive") for name, each in tables.items()}
     with Comparison(store, history, Question(days[0], days[-1], participant=participant), estimates) as comparison:
         if participant not in (None, *(known := comparison.query("select distinct participant from aliases").values())):
@@ -47,16 +49,16 @@ def profit_of(store: Store, history: History, days: Sequence[date], participant:
         stale = outdated_days(comparison, days)
     if not covered:
         raise UsageError("Those days have no statement, no version, and no inputs to estimate them from.")
-    if absent := [day for day in days if day not in covered and day < store.settings.today]:
+    if absent := [day for day in days if day not in covered and day < today]:
         remarks.append(f"Nothing is included for {listed(absent)}, since nothing has arrived.")
     if stale:
         remarks.append(f"Our lines of {listed(stale)} are older than their inputs. `settle status` says why.")
     return Profit(lines, tuple(estimated), tuple(remarks))
 
 
-def _estimate(store: Store, day: date, tables: dict[str, list[pa.Table]]) -> Iterator[str]:
+def _estimate(store: Store, history: History, day: date, tables: dict[str, list[pa.Table]]) -> Iterator[str]:
     """Adds the day's tables, as the rules give them whatever the input gate says. Yields what they cannot show."""
-    with Settling(store, Request(day)) as settling:
+    with Settling(store, Request(day), as_of=history.head) as settling:
         settling.check("inputs")
         builder, facts = settling.builder, f"{literal(day)} as operating_day, {-day.toordinal()}::bigint as run_id"
         for name in (each for each in OUR_TABLES.values() if each in settling.rulebook.kept_tables):

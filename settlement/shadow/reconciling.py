@@ -10,7 +10,7 @@ from settlement.billing.locations import require_participant
 from settlement.errors import UsageError
 from settlement.market.calendar import days_between
 from settlement.plurals import counted, listed
-from settlement.runs.status import update_status
+from settlement.runs.status import day_states
 from settlement.shadow.comparison import Comparison
 from settlement.shadow.given_bill import Document
 
@@ -152,7 +152,7 @@ def find_differences(comparison: Comparison) -> list[Finding]:
 
 def outdated_days(comparison: Comparison, among: Collection[date]) -> list[date]:
     """Those whose latest version is stale, or whose rerun is blocked or held."""
-    statuses = update_status(comparison.store, comparison.history, save=False).days
+    statuses = day_states(comparison.store, comparison.history)
     return [
         each.operating_day for each in statuses if each.operating_day in among and each.version and each.why_outdated
     ]

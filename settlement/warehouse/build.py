@@ -2,64 +2,54 @@
 
 import hashlib
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import duckdb
 
-from settlement.database import Connection, connect, identifier, literal, select_rows
+from settlement.database import Connection, connect, identifier, literal
 from settlement.log.chain import Log
 from settlement.log.events import Ingest
 from settlement.log.history import History
 from settlement.market.files import BUILT_IN
+from settlement.market.tables import Table
 from settlement.market.terms import Terms
 from settlement.resources import SQL, VERSION
 from settlement.warehouse.contents import stored_queries, warehouse_tables
 from settlement.warehouse.views import View, views
 
-_VIEWS = "(views)"
-_STATE = "(state)"
-_ZONE = "(zone)"
+# A warehouse with no rows, by its layout.
 _BLANK: dict[str, bytes] = {}
 
 
 def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> bytes | None:
     """The warehouse for this state of the log, or None if the one at `path` is that already.
 
-    Making the views takes most of the time, so an earlier file is copied and only what changed is replaced.
+    Making the views takes most of the time, so an earlier file with the same views is copied.
     """
     state = _state(history.folder, history.head_sha256)
     with connect() as connection:
-        found = {} if afresh else _digests_in(connection, path)
-        if found.get(_STATE) == state:
+        found_state, found_layout = (None, None) if afresh else _made_from(connection, path)
+        if found_state == state:
             return None
         tables = warehouse_tables(history)
         layout = _digest(f"{BUILT_IN.sha256} {tables!r} {history.declared and (history.terms, history.feeds)!r}")
-        queries = stored_queries(history, tables)
-        marks = {_VIEWS: layout, _STATE: state, _ZONE: _zone_of(history)}
-        if found.get(_VIEWS) == layout:
-            return _revised(connection, path.read_bytes(), queries, found, marks, history.terms)
-        nothing = stored_queries(history.with_only_declarations(), tables)
-        if layout not in _BLANK:
-            _BLANK[layout] = _revised(
-                connection, None, nothing, {}, {_ZONE: "UTC"}, history.terms, views(tables, history)
-            )
-        return _revised(connection, _BLANK[layout], queries, _digests(nothing), marks, history.terms)
+        if found_layout != layout and layout not in _BLANK:
+            nothing = history.with_only_declarations()
+            _BLANK[layout] = _edited(connection, None, partial(_create, connection, nothing, tables))
+
+        def update() -> None:
+            _point_at(connection, history, tables)
+            connection.execute(f"create or replace macro stored.made_from() as table select '{state}', '{layout}'")
+
+        return _edited(connection, path.read_bytes() if found_layout == layout else _BLANK[layout], update)
 
 
 def attach_in_memory(connection: Connection, history: History) -> None:
-    tables = warehouse_tables(history)
-    connection.execute("attach ':memory:' as warehouse")
-    _fill(
-        connection,
-        stored_queries(history, tables),
-        {},
-        {_ZONE: _zone_of(history)},
-        history.terms,
-        views(tables, history),
-    )
+    connection.execute("attach ':memory:' as warehouse; use warehouse")
+    _create(connection, history, warehouse_tables(history))
 
 
 def _zone_of(history: History) -> str:
@@ -68,7 +58,7 @@ def _zone_of(history: History) -> str:
 
 def is_up_to_date(path: Path, log: Log) -> bool:
     """Whether it is of the log as that stands, by the last record alone."""
-    state = _state(log.folder, log.head_sha256())
+    state = _state(log.folder, log.head()[1])
     with suppress(OSError):
         return _state_in(path, *_signature_of(path)) == state
     return False
@@ -83,7 +73,7 @@ def _signature_of(path: Path) -> tuple[int, ...]:
 @lru_cache(4)
 def _state_in(path: Path, *_signature: int) -> str | None:
     with connect() as connection:
-        return _digests_in(connection, path).get(_STATE)
+        return _made_from(connection, path)[0]
 
 
 def last_seen_by(path: Path) -> tuple[int, str, int, int] | None:
@@ -116,55 +106,32 @@ def _state(log_folder: Path, head_sha256: str | None) -> str:
     return _digest(f"{log_folder} {head_sha256} {BUILT_IN.sha256} {VERSION}")
 
 
-def _revised(
-    connection: Connection,
-    earlier: bytes | None,
-    queries: dict[str, str],
-    found: dict[str, str],
-    marks: dict[str, str],
-    terms: Terms,
-    new_views: Iterable[View] = (),
-) -> bytes:
+def _edited(connection: Connection, earlier: bytes | None, edit: Callable[[], None]) -> bytes:
     # Made away from the store, since DuckDB cannot write to every path or file system that a store can be on.
     with tempfile.TemporaryDirectory() as workshop:
         draft = Path(workshop, "warehouse.duckdb")
         if earlier:
             draft.write_bytes(earlier)
         connection.execute(f"attach {literal(draft)} as warehouse (storage_version 'v1.5.0', block_size 16384)")
-        _fill(connection, queries, found, marks, terms, new_views)
-        connection.execute("checkpoint warehouse; use memory; detach warehouse")
+        connection.execute("use warehouse; begin")
+        edit()
+        connection.execute("commit; checkpoint warehouse; use memory; detach warehouse")
         return draft.read_bytes()
 
 
-def _fill(
-    connection: Connection,
-    queries: dict[str, str],
-    found: dict[str, str],
-    marks: dict[str, str],
-    terms: Terms,
-    new_views: Iterable[View],
-) -> None:
-    """Replaces the macros whose digests are not those `found`."""
-    wanted = _digests(queries) | marks
-    connection.execute("use warehouse; begin; create schema if not exists stored")
-    for name, query in queries.items():
-        if found.get(name) != wanted[name]:
-            # As text it is bound only when it is read, so the files need not be here, nor be looked at now.
-            connection.execute(
-                f"create or replace macro stored.{name}(sql := {literal(query)}) as table from query(sql)"
-            )
-    if found.get(_ZONE) != marks[_ZONE]:
-        connection.execute(_hour_macro(marks[_ZONE], terms))
-    if not found:
-        connection.execute(arithmetic())
-    for view in new_views:
-        _create_view(connection, view, terms.currency_symbol)
-    digests = select_rows({"name": "VARCHAR", "digest": "VARCHAR"}, wanted.items())
-    connection.execute(f"create or replace macro stored.digests() as table {digests}; commit")
+def _create(connection: Connection, history: History, tables: Mapping[str, Table]) -> None:
+    connection.execute(f"create schema stored; {arithmetic()}")
+    _point_at(connection, history, tables)
+    for view in views(tables, history):
+        _create_view(connection, view, history.terms.currency_symbol)
 
 
-def _digests(queries: dict[str, str]) -> dict[str, str]:
-    return {name: _digest(query) for name, query in queries.items()}
+def _point_at(connection: Connection, history: History, tables: Mapping[str, Table]) -> None:
+    """Makes the macros behind the views name the files of this state of the log."""
+    for name, query in stored_queries(history, tables).items():
+        # As text it is bound only when it is read, so the files need not be here, nor be looked at now.
+        connection.execute(f"create or replace macro stored.{name}(sql := {literal(query)}) as table from query(sql)")
+    connection.execute(_hour_macro(_zone_of(history), history.terms))
 
 
 def _hour_macro(zone: str, terms: Terms) -> str:
@@ -184,14 +151,15 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _digests_in(connection: Connection, path: Path) -> dict[str, str]:
-    if leftover_log(path).exists():
-        return {}
-    try:
-        connection.execute(f"attach {literal(path)} as found (read_only)")
-        return dict(connection.sql("from found.stored.digests()").fetchall())
-    except duckdb.Error:  # Missing, damaged, or held by a client that opened it for writing: start over.
-        return {}
+def _made_from(connection: Connection, path: Path) -> tuple[str | None, str | None]:
+    """The hashes of the log's state and of the views' layout that a warehouse was made from."""
+    # It may be missing, damaged, or held by a client that opened it for writing.
+    with suppress(duckdb.Error):
+        if not leftover_log(path).exists():
+            connection.execute(f"attach {literal(path)} as found (read_only)")
+            [(state, layout)] = connection.sql("from found.stored.made_from()").fetchall()
+            return state, layout
+    return None, None
 
 
 def _create_view(connection: Connection, view: View, currency_symbol: str) -> None:

@@ -1,23 +1,23 @@
 """The accounts on a date: ageing, exposure, payouts and closed months."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Mapping
 from datetime import date
-from functools import cache, partial
 from typing import Annotated
 
-import pyarrow as pa
 from fastapi import APIRouter, HTTPException, Path, Response
 
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.payouts import PAYOUTS
 from settlement.api.accounts import cash_remarks
 from settlement.builder import run_sql
+from settlement.cache import Cached, Rows
 from settlement.database import matching
 from settlement.log.events import Close
+from settlement.log.history import History
 from settlement.log.stored import select_kept
+from settlement.store import Store
 from settlement.web.breakdown import break_down
-from settlement.web.visit import PAGE_SIZE, Visit, Visiting
+from settlement.web.visit import PAGE_SIZE, Visiting
 
 router = APIRouter(prefix="/accounts")
 
@@ -36,7 +36,7 @@ def accounts(visit: Visiting) -> Response:
     whose = matching({"participant": participant})
     queries = {name: f"from ({query}) where {whose}" for name, query in _TABLES.items()}
     queries["payouts_made"] += f" limit {PAGE_SIZE}"
-    tables, remarks = from_ledger(visit, on, queries)
+    tables, remarks = from_ledger(visit.store, visit.history, on, queries)
     rows = {name: table.to_pylist() for name, table in tables.items()}
     closes = visit.history.of_kind(Close)[::-1]
     return visit.render("accounts.html", on=on, participant=participant, remarks=remarks, closes=closes, **rows)
@@ -45,7 +45,7 @@ def accounts(visit: Visiting) -> Response:
 @router.get("/open")
 def open_items(visit: Visiting) -> Response:
     on, _ = visit.day("on") or visit.store.settings.today, visit.participant()
-    tables, remarks = from_ledger(visit, on, {"items": "from open_items"})
+    tables, remarks = from_ledger(visit.store, visit.history, on, {"items": "from open_items"})
     query = "from rows order by participant, invoice_number, payment_id"
     found = break_down(
         visit, tables["items"], query, by=("age", "participant"), sums=["open"], may_lack=["participant"]
@@ -64,14 +64,10 @@ def closed_month(visit: Visiting, month: Annotated[str, Path(pattern=r"^\d{4}-\d
     return visit.render("month.html", close=close, found=found)
 
 
-def from_ledger(visit: Visit, on: date, queries: Mapping[str, str]) -> tuple[dict[str, pa.Table], Sequence[str]]:
-    """The ledger is opened only if an answer is not kept already."""
-    with ExitStack() as stack:
-        ledger = cache(lambda: stack.enter_context(Ledger(visit.history, on)))
-        said = cache(lambda: [*cash_remarks(ledger())])
-
-        def answer(query: str) -> tuple[pa.Table, list[str]]:
-            return ledger().query(query).to_arrow_table(), said()
-
-        found = {name: visit.kept((on, query), partial(answer, query)) for name, query in queries.items()}
-    return {name: rows for name, (rows, _) in found.items()}, next(iter(found.values()))[1]
+@Cached
+def from_ledger(
+    store: Store, history: History, on: date, queries: Mapping[str, str]
+) -> tuple[dict[str, Rows], list[str]]:
+    """The answer to each query, and the remarks on the cash."""
+    with Ledger(history, on) as ledger:
+        return {name: ledger.query(query).to_arrow_table() for name, query in queries.items()}, [*cash_remarks(ledger)]

@@ -65,7 +65,7 @@ def _cash_of(visit: Visit, number: int, on: date) -> dict[str, object] | None:
     if not visit.history.has_rows_of("payments"):
         return None
     queries = {name: f"from ({VIEWS[name]}) order by all" for name in ("invoices", "payments", "interest")}
-    tables, _ = from_ledger(visit, on, queries)
+    tables, _ = from_ledger(visit.store, visit.history, on, queries)
     return {name: rows.filter(pc.field("invoice_number") == number).to_pylist() for name, rows in tables.items()}
 
 

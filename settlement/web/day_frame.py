@@ -43,7 +43,7 @@ def day_frame(visit: Visit, day: date, run: Run | None, participant: str | None 
         "day": visit.store.operating_day(day),
         "run": run,
         "participant": participant,
-        "status": next((each for each in visit.overview.days if each.operating_day == day), None),
+        "status": next((each for each in visit.days if each.operating_day == day), None),
         "needs": [each for each in visit.needs(["days"]) if each.day == day],
         "runs": history.runs.get(day, []),
         "versions": versions,

@@ -16,8 +16,7 @@ _MONTHS_SHOWN = 3
 
 @router.get("/")
 def home(visit: Visiting, until: Annotated[str | None, Query(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")] = None) -> Response:
-    overview = visit.overview
-    days = {status.operating_day: status for status in overview.days}
+    days = {status.operating_day: status for status in visit.days}
     months = sorted({f"{day:%Y-%m}" for day in days})
     shown = [month for month in months if month <= (until or month)][-_MONTHS_SHOWN:] or months[:_MONTHS_SHOWN]
     earlier = [month for month in months if month < shown[0]]

@@ -2,17 +2,19 @@
 
 from datetime import date
 
-import pyarrow as pa
 from fastapi import APIRouter, HTTPException, Response
 
 from settlement.api.arguments import as_days, require_in_order
+from settlement.cache import Cached, Rows
 from settlement.database import literal, matching
 from settlement.log.events import Claim, ClaimClosing
+from settlement.log.history import History
 from settlement.market.calendar import DAY
 from settlement.shadow.claims import claims_in
 from settlement.shadow.comparison import Comparison, Question, billed_days
 from settlement.shadow.profit import profit_of
 from settlement.shadow.reconciling import reconcile
+from settlement.store import Store
 from settlement.web.breakdown import break_down
 from settlement.web.visit import Day, Visit, Visiting, page_of, refusing
 
@@ -24,18 +26,9 @@ def bill(visit: Visiting) -> Response:
     if not (days := billed_days(visit.history, date.max - date.min)):
         return visit.render("bill.html", found=None)
     first, last = _period(visit, max(days))
-    # A stated period would have each day count as missing until its invoice has come.
-    question = Question(first, last, stage=visit.query.get("stage"), only_days=frozenset(days))
-
-    def compare() -> tuple[pa.Table, list[str]]:
-        with refusing(404), Comparison(visit.store, visit.history, question) as comparison:
-            result = reconcile(comparison, is_strict=False)
-            rows = comparison.query(f"select * exclude (line_key), {_hour(visit)} as hour from bill_lines")
-            others = (each for each in result.findings if each.document == "invoice" or each.finding == "unusual")
-            said = [f"{each.subject} differs by {each.difference:,}: {each.detail}." for each in others]
-            return rows.to_arrow_table(), [*said, *result.remarks]
-
-    rows, remarks = visit.kept(("bill", first, last, question.stage), compare)
+    question = Question(first, last, stage=visit.query.get("stage"))
+    with refusing(404):
+        rows, remarks = _compared(visit.store, visit.history, first, last, question.stage)
     found = break_down(
         visit,
         rows,
@@ -46,11 +39,23 @@ def bill(visit: Visiting) -> Response:
     return visit.render("bill.html", found=found, question=question, remarks=remarks)
 
 
+@Cached
+def _compared(store: Store, history: History, first: date, last: date, stage: str | None) -> tuple[Rows, list[str]]:
+    # A stated period would have each day count as missing until its invoice has come.
+    days = frozenset(billed_days(history, date.max - date.min))
+    with Comparison(store, history, Question(first, last, stage=stage, only_days=days)) as comparison:
+        result = reconcile(comparison, is_strict=False)
+        rows = comparison.query(f"select * exclude (line_key), {_hour(history)} as hour from bill_lines")
+        others = (each for each in result.findings if each.document == "invoice" or each.finding == "unusual")
+        said = [f"{each.subject} differs by {each.difference:,}: {each.detail}." for each in others]
+        return rows.to_arrow_table(), [*said, *result.remarks]
+
+
 @router.get("/bill/{day}/line")
 def bill_line(visit: Visiting, day: Day, charge_type: str, location: str | None = None, hour: int = 0) -> Response:
     question = Question(day, day, stage=visit.query.get("stage"))
     wanted = f"{matching({'charge_type': charge_type})} and location is not distinct from {literal(location)}"
-    key = f"(select line_key from bill_lines where {wanted} and coalesce({_hour(visit)}, 0) = {hour})"
+    key = f"(select line_key from bill_lines where {wanted} and coalesce({_hour(visit.history)}, 0) = {hour})"
     with Comparison(visit.store, visit.history, question) as comparison:
         if not (lines := comparison.query(f"from bill_lines where line_key in {key}").rows()):
             raise HTTPException(404, f"Neither their statement of {day} nor our version has that line.")
@@ -92,17 +97,13 @@ def claim(visit: Visiting, claim_id: str) -> Response:
 
 @router.get("/profit")
 def profit(visit: Visiting) -> Response:
-    if not (days := [each.operating_day for each in visit.overview.days if each.feeds]):
+    if not (days := [each.operating_day for each in visit.days if each.feeds]):
         raise HTTPException(404, "The store has no days yet. Add some with `settle ingest FILES`.")
     first, last = _period(visit, days[-1])
-
-    def work_out() -> tuple[pa.Table, tuple[str, ...]]:
-        with refusing(404):
-            found = profit_of(visit.store, visit.history, as_days(first, last), visit.query.get("participant"))
-        return found.lines, found.remarks
-
-    rows, remarks = visit.kept(("profit", first, last, visit.query.get("participant")), work_out)
-    return visit.render("profit.html", rows=rows.to_pylist(), remarks=remarks, first=first, last=last)
+    with refusing(404):
+        asked = as_days(first, last), visit.query.get("participant"), visit.store.settings.today
+        found = profit_of(visit.store, visit.history, *asked)
+    return visit.render("profit.html", rows=found.lines.to_pylist(), remarks=found.remarks, first=first, last=last)
 
 
 def _period(visit: Visit, latest: date) -> tuple[date, date]:
@@ -114,5 +115,5 @@ def _period(visit: Visit, latest: date) -> tuple[date, date]:
     return first, last
 
 
-def _hour(visit: Visit) -> str:
-    return f"(epoch(hour_end) - epoch(operating_day::timestamptz))::integer // {60 * visit.history.terms.line_minutes}"
+def _hour(history: History) -> str:
+    return f"(epoch(hour_end) - epoch(operating_day::timestamptz))::integer // {60 * history.terms.line_minutes}"

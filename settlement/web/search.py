@@ -52,7 +52,7 @@ def _numbered(visit: Visit, words: str) -> Iterator[Hit]:
             yield Hit("Event", str(number), history.events[number - 1].summary, url(f"/events/{number}"), True)
     if re.fullmatch(r"[0-9]{4}([-/.][0-9]{1,2}){0,2}[-/.]?", words):
         start = "-".join(part.zfill(2) for part in re.findall("[0-9]+", words))
-        for status in visit.overview.days:
+        for status in visit.days:
             if (day := str(status.operating_day)).startswith(start):
                 yield Hit("Day", day, status.state, url(f"/days/{day}"), day == start)
 

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from settlement.gates.results import SUSPECT_VALUE
 from settlement.reports.charts import Charts
-from settlement.runs.suspects import suspects_of, witnesses_of
+from settlement.runs.suspects import reference_values, suspects_of
 from settlement.web.day_frame import day_frame
 from settlement.web.visit import Day, Visit, Visiting, page_of
 
@@ -17,7 +17,7 @@ router = APIRouter()
 
 @router.get("/suspect")
 def every(visit: Visiting) -> Response:
-    days = [each.operating_day for each in visit.overview.days if SUSPECT_VALUE in (*each.blocked_by, *each.warnings)]
+    days = [each.operating_day for each in visit.days if SUSPECT_VALUE in (*each.blocked_by, *each.warnings)]
     found = suspects_of(visit.store, visit.history, (visit.history.runs[day][-1] for day in days))
     return visit.render("suspects.html", page=page_of([x for x in found if x["state"] != "confirmed"], visit.page))
 
@@ -30,8 +30,7 @@ def of_day(visit: Visiting, day: Day) -> Response:
     page = page_of(suspects_of(visit.store, visit.history, [run]), visit.page)
     series: dict[str, dict[str, dict[int, Any]]] = defaultdict(lambda: defaultdict(dict))
     if subjects := sorted({each["subject"] for each in page.items}):
-        rows, _ = visit.kept(("witnesses", day, subjects), lambda: (witnesses_of(visit.store, run, subjects), ()))
-        for row in rows.to_pylist():
+        for row in reference_values(visit.store, visit.history.until(run.as_of), day, subjects).to_pylist():
             series[row["subject"]][row["witness"]][row["hour"]] = row["value"]
     charts = [_chart(visit, each, series[each["subject"]]) for each in page.items]
     frame = day_frame(visit, day, visit.history.latest_version(day))

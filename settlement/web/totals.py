@@ -65,7 +65,7 @@ def totals(visit: Visiting) -> Response:
         charts["uplift"] = trend(
             days, {"Uplift per MWh": rates}, f"{visit.history.terms.currency_symbol}/MWh", "Uplift per MWh each day"
         )
-    statuses = [status for status in visit.overview.days if first <= status.operating_day <= last]
+    statuses = [status for status in visit.days if first <= status.operating_day <= last]
     return visit.render(
         "totals.html",
         first=first if first > date.min else "",

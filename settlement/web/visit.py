@@ -9,7 +9,6 @@ from functools import cached_property, partial, wraps
 from pathlib import Path
 from typing import Annotated, Generic, TypeVar
 
-import pyarrow as pa
 from fastapi import Depends, HTTPException, Query, Request, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BeforeValidator
@@ -17,7 +16,6 @@ from pydantic import BeforeValidator
 from settlement.accounts.ledger import Ledger
 from settlement.api.accounts import require_known
 from settlement.api.arguments import as_date, published_version
-from settlement.billing.cache import cached_rows
 from settlement.billing.parties import details_on, name_of
 from settlement.commands import with_store
 from settlement.engine.recorded import charges_in
@@ -28,7 +26,7 @@ from settlement.log.history import History
 from settlement.log.storage.addresses import as_addressed
 from settlement.needs import SUBJECTS, Need, needs_of
 from settlement.reports.html import labels_of
-from settlement.runs.status import Overview, saved_overview, update_status
+from settlement.runs.status import DayStatus, day_states
 from settlement.settings import StorePath, locate_store
 from settlement.store import Store
 from settlement.web.rendering import query_of, render
@@ -49,7 +47,6 @@ class Site:
         self.pages: dict[object, bytes] = {}
         self._store = store
         self._log: Log | None = None
-        self._overview: Overview | None = None
         self._cache = tempfile.TemporaryDirectory(prefix="settlement-console-")
 
     @property
@@ -58,19 +55,11 @@ class Site:
 
     def open(self) -> Store:
         store = Store.open(self._store)
-        store.cache_paths.insert(0, Path(self._cache.name))
+        store.writable_cache = Path(self._cache.name)
         if self._log and self._log.folder == store.log.folder and self._log.still_holds_what_was_read():
             store.log = self._log
         self._log = store.log
         return store
-
-    def overview(self, store: Store, history: History) -> Overview:
-        saved = saved_overview(store)
-        for known in (saved, self._overview):
-            if known and (known.basis, known.head_sha256) == (saved.basis, history.head_sha256):
-                return known
-        self._overview = update_status(store, history, save=False)
-        return self._overview
 
 
 class Visit:
@@ -91,8 +80,8 @@ class Visit:
         request.state.context = self.context
 
     @cached_property
-    def overview(self) -> Overview:
-        return self.site.overview(self.store, self.history)
+    def days(self) -> tuple[DayStatus, ...]:
+        return day_states(self.store, self.history)
 
     @cached_property
     def details(self) -> dict[str, tuple[str, str, str]]:
@@ -123,7 +112,7 @@ class Visit:
         return labels_of(charges_in(self.history, self.history.of_kind(Run)[-1:]))
 
     def needs(self, about: Sequence[str] = SUBJECTS) -> list[Need]:
-        return [] if self.set_back else needs_of(self.store, self.overview, about=about)
+        return [] if self.set_back else needs_of(self.store, about=about)
 
     def day(self, name: str) -> date | None:
         with refusing(400):
@@ -137,12 +126,6 @@ class Visit:
             with refusing(404), Ledger(history, date.max) as ledger:
                 require_known(ledger, name)
         return name
-
-    def kept(
-        self, facts: object, compute: Callable[[], tuple[pa.Table, Sequence[str]]]
-    ) -> tuple[pa.Table, Sequence[str]]:
-        """Rows and remarks that are slow to work out, and hold until the log, the settings or the date changes."""
-        return cached_rows(self.store, (facts, self.state), compute)
 
     @property
     def state(self) -> tuple[object, ...]:

@@ -138,7 +138,7 @@ class Books(RuleBasedStateMachine):
     def the_kept_status_is_what_the_whole_log_gives(self):
         if self.published:
             kept = settlement.status(store=self.store)
-            (self.store / ".status.json").unlink()
+            shutil.rmtree(self.store / ".cache")
             assert kept == settlement.status(store=self.store)
 
     def teardown(self):

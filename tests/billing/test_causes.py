@@ -65,8 +65,10 @@ def test_a_winner_that_still_has_to_pay_is_told_why_and_nothing_of_the_other_par
         assert part in letter
 
     # A damaged cache is passed over.
-    [cached] = (path for path in settle.store.glob(".cache/*/*") if path.read_bytes().startswith(b"PAR1"))
-    cached.write_bytes(cached.read_bytes()[:-9])
+    answers = list(settle.store.glob(".cache/*/*"))
+    assert answers
+    for path in answers:
+        path.write_bytes(path.read_bytes()[:-9])
     assert len(by_cause(settle)) == 6
 
 

@@ -4,7 +4,6 @@ import pytest
 
 import settlement
 from settlement.needs import needs_of
-from settlement.runs.status import update_status
 from settlement.store import Store
 from tests.support.market import meter_of_l
 from tests.support.shell import CONFIRMED
@@ -180,7 +179,7 @@ def test_a_second_dispute_of_the_same_time_names_the_first(settle):
 def test_a_granted_data_dispute_needs_attention_until_its_day_is_corrected(settle, ingest):
     def kinds():
         store = Store.open(settle.store)
-        return [need.kind for need in needs_of(store, update_status(store, store.history()))]
+        return [need.kind for need in needs_of(store)]
 
     dispute(settle, "data", location="L")
     settle("dispute", "grant", "1", "--note", "x")

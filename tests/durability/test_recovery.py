@@ -119,7 +119,7 @@ def test_a_restore_that_stops_halfway_leaves_no_log_that_looks_whole(settle, bac
     assert "000000003.json is missing" in new("invoice", status=1).err
 
 
-WITNESSES = ("warehouse.duckdb", ".status.json", "invoices", "reports", "log/documents")
+WITNESSES = ("warehouse.duckdb", ".cache", "invoices", "reports", "log/documents")
 
 
 @pytest.mark.parametrize("witness", WITNESSES)
@@ -200,7 +200,7 @@ def test_invoices_that_never_reached_the_log_are_no_sign_of_a_loss(stores, tmp_p
 
 @pytest.mark.long
 def test_status_sql_and_verify_need_no_room_on_any_disk(settle, monkeypatch):
-    remove(settle, "warehouse.duckdb", ".status.json", "statements")
+    remove(settle, "warehouse.duckdb", ".cache", "statements")
     for owner, name in ((disk, "write_synced"), (tempfile, "mkdtemp"), (Path, "mkdir")):
         monkeypatch.setattr(owner, name, full)
     assert settle.states() == {DAY: "published"}
