@@ -18,7 +18,7 @@ from benchmarks.month import charts, console, look_back
 from benchmarks.own_bill import own_bill
 from benchmarks.processes import cold, nightly
 from benchmarks.years import backfill, years
-from settlement.database import usable_cores
+from settlement.common.database import usable_cores
 
 _WHOLE_PROCESSES = (cold, look_back, nightly, commands, years, accounts, bucket)
 PARTS = {

@@ -11,8 +11,8 @@ from unittest.mock import patch
 import settlement
 from benchmarks.measure import KEPT, ROUNDS, Figure, ratio, seconds, settle
 from settlement.intake.made_rows import ingest_rows
-from settlement.log.events import Document, Invoice, Invoicing, new_id
-from settlement.store import Store
+from settlement.store.events import Document, Invoice, Invoicing, new_id
+from settlement.store.store import Store
 
 PARTICIPANTS, WEEKS, FIRST_BATCH = 300, 260, date(2020, 1, 2)
 KEPT_ACCOUNTS = KEPT / "five-years-of-invoices"

@@ -10,7 +10,7 @@ import settlement
 from benchmarks.days import inputs_of, publish
 from benchmarks.market_day import MARKETPLACE_DAY as DAY
 from benchmarks.measure import Figure, ratio, seconds, settle
-from settlement.log.storage.bucket import Bucket
+from settlement.store.storage.bucket import Bucket
 from tests.support.minio import minio, new_bucket
 
 

@@ -18,9 +18,9 @@ import pyarrow.parquet
 
 import settlement
 from benchmarks.measure import Figure
-from settlement.market.calendar import HOUR, OperatingDay, day_of_period
+from settlement.rules.calendar import HOUR, OperatingDay, day_of_period
 from settlement.runs.steps import Request, Settling
-from settlement.store import Store
+from settlement.store.store import Store
 
 SHARED = Path(__file__).parents[2] / "shared"
 _DAY = OperatingDay(date(2013, 6, 26), ZoneInfo("America/Chicago"))

@@ -7,7 +7,7 @@ import duckdb
 
 import settlement
 from benchmarks.measure import Figure, apart, peak_gigabytes, plain_copy, ratio, seconds
-from settlement.database import literal
+from settlement.common.database import literal
 
 _DESCRIPTION = """
 [ingest.sources.historian]

@@ -4,10 +4,10 @@ from datetime import date
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from settlement.database import connect, literal
-from settlement.market.calendar import OperatingDay
-from settlement.market.files import BUILT_IN
-from settlement.market.parameters import tariff_on
+from settlement.common.database import connect, literal
+from settlement.rules.calendar import OperatingDay
+from settlement.rules.files import BUILT_IN
+from settlement.rules.parameters import tariff_on
 
 EIS_DAY = date(2013, 6, 12)
 MARKETPLACE_DAY = date(2014, 6, 12)

@@ -14,7 +14,7 @@ from typing import Any
 
 import duckdb
 
-from settlement.database import literal
+from settlement.common.database import literal
 
 ROUNDS = 7
 # Stores that take minutes to make are kept here for the next time.

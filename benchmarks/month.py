@@ -15,7 +15,7 @@ from benchmarks.days import publish
 from benchmarks.market_day import MARKETPLACE_DAY as LAST_DAY, write_day
 from benchmarks.measure import KEPT, Figure, ratio, seconds, settle
 from benchmarks.processes import copy_of
-from settlement.market.calendar import DAY
+from settlement.rules.calendar import DAY
 from settlement.web.app import create_app
 
 _RESPONDERS = 50

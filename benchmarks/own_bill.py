@@ -9,8 +9,8 @@ import duckdb
 
 import settlement
 from benchmarks.measure import KEPT, ROUNDS, Figure, ratio, seconds
-from settlement.sample_market import own_month
-from settlement.sample_market.files import FeedFiles
+from settlement.spp.sample_market import own_month
+from settlement.spp.sample_market.files import FeedFiles
 
 ASSETS = {f"UNIT_{number}": ("resource", f"NODE.{number}", 40 + number) for number in range(47)} | own_month.ASSETS
 KEPT_MONTH = KEPT / "own-month"

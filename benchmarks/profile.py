@@ -12,10 +12,9 @@ from typing import Any
 from unittest import mock
 
 from benchmarks.days import MARKETS, inputs_of, publish
-from settlement import derived
-from settlement.builder import Builder
-from settlement.gates import gate
-from settlement.runs import steps, table_writer
+from settlement.common.builder import Builder
+from settlement.runs import gate, steps, table_writer
+from settlement.warehouse import derived
 
 STAGES = {
     "feeds and rules": (Builder, "_create"),

@@ -13,7 +13,7 @@ from benchmarks.market_day import write_day
 from benchmarks.measure import ROUNDS, Figure, ratio, seconds, settle
 from settlement.intake.ingest import append_files
 from settlement.readers.naming import find_files
-from settlement.store import Store
+from settlement.store.store import Store
 from tests.support.long_history import repeat_day
 
 DAYS = 1000

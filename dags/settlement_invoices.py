@@ -6,7 +6,7 @@ from typing import Any
 from airflow.sdk import DAG, Context, Param, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
-from settlement.errors import BlockedError
+from settlement.common.errors import BlockedError
 from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     INVOICES,
@@ -54,8 +54,8 @@ def _needs_approval(context: Context) -> object:
 
 @task(outlets=[INVOICES], trigger_rule="none_failed_min_one_success")
 def gate_and_issue(shown: dict[str, Any]) -> None:
-    from settlement.gates.results import describe
     from settlement.in_airflow.scheduled import issue_invoices
+    from settlement.runs.findings import describe
 
     context = get_current_context()
     name = approver() if shown["proposal"] else ""

@@ -6,7 +6,6 @@ from airflow.sdk import DAG, Param, get_current_context, task, task_group
 from airflow.sdk.exceptions import AirflowSkipException
 
 from settlement import UsageError
-from settlement.gates.suites import acceptable_checks
 from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     MAX_DAYS,
@@ -21,6 +20,7 @@ from settlement.in_airflow.tasks import (
     settle_day,
     settling,
 )
+from settlement.rules.expectations import acceptable_checks
 
 _TEXT: dict[str, Any] = {"type": ["null", "string"]}
 _DAY: dict[str, Any] = _TEXT | {"format": "date"}

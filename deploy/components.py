@@ -15,8 +15,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from settlement.database import usable_cores
-from settlement.resources import DAGS
+from settlement.common.database import usable_cores
+from settlement.common.resources import DAGS
 
 Found = TypeVar("Found")
 

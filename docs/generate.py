@@ -5,13 +5,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import settlement
-from settlement.engine.assembly import declared_charges
-from settlement.engine.suites import suite_of
-from settlement.gates.suites import Expectation
-from settlement.log.history import History
-from settlement.market.feeds import Column, Feed
-from settlement.market.fields import fields
-from settlement.market.files import BUILT_IN, GATES
+from settlement.rules.assembly import declared_charges
+from settlement.rules.expectations import Expectation
+from settlement.rules.feeds import Column, Feed
+from settlement.rules.fields import fields
+from settlement.rules.files import BUILT_IN, GATES
+from settlement.rules.suites import suite_of
+from settlement.store.history import History
 from settlement.warehouse.contents import warehouse_tables
 from settlement.warehouse.views import views
 

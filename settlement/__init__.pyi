@@ -36,13 +36,13 @@ from .api.rules import run_scenarios as run_scenarios
 from .api.run import dry_run as dry_run, run as run
 from .api.setting_up import init as init, write_dags as write_dags
 from .api.status import status as status
-from .api.tables import as_frame as as_frame
 from .api.verify import rebuild as rebuild, verify as verify
 from .api.withdrawing import dismiss as dismiss, list_refusals as list_refusals, retract as retract
-from .errors import (
+from .common.errors import (
     DamagedStoreError as DamagedStoreError,
     RefusedInputError as RefusedInputError,
     SettlementError as SettlementError,
     UsageError as UsageError,
 )
-from .resources import __version__ as __version__
+from .common.resources import __version__ as __version__
+from .intake.tables import as_frame as as_frame

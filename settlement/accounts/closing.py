@@ -4,12 +4,12 @@ from calendar import monthrange
 from datetime import date
 
 from settlement.accounts.ledger import Ledger
-from settlement.errors import UsageError
-from settlement.log.events import Close, Invoicing, new_id
-from settlement.log.history import History
-from settlement.log.stored import keep_tables
-from settlement.market.calendar import DAY
-from settlement.store import Store
+from settlement.common.errors import UsageError
+from settlement.rules.calendar import DAY
+from settlement.store.events import Close, Invoicing, new_id
+from settlement.store.history import History
+from settlement.store.store import Store
+from settlement.store.stored import keep_tables
 
 # What a close keeps, and the query for each.
 KEPT = {

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from datetime import date
 
 from settlement.accounts.ledger import Ledger
-from settlement.database import literal
-from settlement.errors import UsageError
-from settlement.log.events import Invoicing, SetOff, SetOffPair
-from settlement.log.history import History
-from settlement.plurals import numbered
+from settlement.common.database import literal
+from settlement.common.errors import UsageError
+from settlement.common.words import numbered
+from settlement.store.events import Invoicing, SetOff, SetOffPair
+from settlement.store.history import History
 
 
 def batch_to_cancel(history: History, numbers: range, dated: date) -> Invoicing:

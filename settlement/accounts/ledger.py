@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import partial
 
-from settlement.billing.invoices import unbilled_tables
-from settlement.builder import Builder, Model
-from settlement.database import literal, select_nothing, select_rows
-from settlement.engine.recorded import rulebook_of
-from settlement.log.events import Close, Invoicing, SetOff
-from settlement.log.feed_rows import select_whole_feed
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.fields import select_records, types_of
-from settlement.market.files import BUILT_IN
-from settlement.settings import Journal
+from settlement.accounts.unbilled import unbilled_tables
+from settlement.common.builder import Builder, Model
+from settlement.common.database import literal, select_nothing, select_rows
+from settlement.rules.fields import select_records, types_of
+from settlement.rules.files import BUILT_IN
+from settlement.store.events import Close, Invoicing, SetOff
+from settlement.store.feed_rows import select_whole_feed
+from settlement.store.history import History
+from settlement.store.rulebooks import rulebook_of
+from settlement.store.settings import Journal
+from settlement.store.stored import select_kept
 
 LEDGERS = ("receivable", "payable", "clearing", "cash", "unmatched", "accrued")
 

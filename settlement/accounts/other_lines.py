@@ -1,14 +1,25 @@
 """The lines of a batch that belong to no operating day: interest on late payment, and manual charges."""
 
+from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 from settlement.accounts.ledger import Ledger
-from settlement.billing.invoices import OTHER_COLUMNS, OtherLines
-from settlement.errors import UsageError
-from settlement.log.history import History
-from settlement.plurals import listed
+from settlement.common.errors import UsageError
+from settlement.common.words import listed
+from settlement.store.history import History
 
 NO_RATES = "The store has no interest_rates, so late payment bears no interest."
+OTHER_COLUMNS = ("participant", "charge_type", "amount", "cites_invoice", "charge_id", "reason")
+
+
+@dataclass(frozen=True)
+class OtherLines:
+    """A batch's interest and manual charges, as rows of OTHER_COLUMNS, with the runs of days behind the interest."""
+
+    lines: tuple[dict[str, Any], ...] = ()
+    interest_runs: tuple[dict[str, Any], ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 def other_lines(history: History, dated: date) -> OtherLines:

@@ -5,7 +5,7 @@ from typing import Any
 
 from settlement.accounts.corrections import require_nothing_later
 from settlement.accounts.ledger import Ledger
-from settlement.log.history import History
+from settlement.store.history import History
 
 PAYOUTS = "from payouts order by invoice_number"
 SHORT = """

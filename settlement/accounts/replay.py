@@ -6,16 +6,15 @@ from typing import Any
 from settlement.accounts.closing import KEPT, last_day_of
 from settlement.accounts.corrections import next_set_off
 from settlement.accounts.ledger import Ledger
-from settlement.accounts.other_lines import other_lines
+from settlement.accounts.other_lines import OTHER_COLUMNS, other_lines
 from settlement.accounts.payouts import payments_of
-from settlement.billing.invoices import OTHER_COLUMNS
-from settlement.builder import run_sql
-from settlement.errors import UsageError
-from settlement.log.events import Close, Event, Ingest, Invoicing, SetOff
-from settlement.log.feed_rows import select_stored
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.files import BUILT_IN
+from settlement.common.builder import run_sql
+from settlement.common.errors import UsageError
+from settlement.rules.files import BUILT_IN
+from settlement.store.events import Close, Event, Ingest, Invoicing, SetOff
+from settlement.store.feed_rows import select_stored
+from settlement.store.history import History
+from settlement.store.stored import select_kept
 
 
 def replay_accounts(history: History, after: int = 0) -> Iterator[tuple[Event, str | None]]:

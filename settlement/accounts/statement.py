@@ -6,12 +6,12 @@ from typing import Any
 from reportlab.platypus import Flowable
 
 from settlement.accounts.ledger import Ledger
-from settlement.billing import pdf
-from settlement.billing.documents import as_csv, file_stems, without_formulas
-from settlement.billing.parties import letterheads
-from settlement.billing.pdf import text
-from settlement.database import literal
-from settlement.settings import Settings
+from settlement.common import pdf
+from settlement.common.database import literal
+from settlement.common.documents import as_csv, file_stems, without_formulas
+from settlement.common.pdf import text
+from settlement.reports.parties import letterheads
+from settlement.store.settings import Settings
 
 _AGES = {"not_due": "Not due", "days_1_30": "1-30 days", "days_31_60": "31-60 days", "days_61_90": "61-90 days"}
 _AGES |= {"over_90": "Over 90", "credits": "Credits", "unapplied": "Unapplied"}
@@ -41,7 +41,7 @@ def statement_of_account(ledger: Ledger, settings: Settings, participant: str) -
         text("Interest on a late payment is billed once its invoice is paid in full.", pdf.FOOTNOTE),
     ]
     stem = f"{file_stems([participant])[participant]}_{ledger.on}"
-    document = pdf.render(story, "Statement of account", letterhead.issuer, pdf.legend(ledger.history.terms))
+    document = pdf.render(story, "Statement of account", letterhead.issuer, pdf.legend(ledger.history.terms.currency))
     return {f"{stem}.csv": as_csv(without_formulas(entries)), f"{stem}.pdf": document}
 
 

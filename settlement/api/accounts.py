@@ -9,17 +9,16 @@ from typing import Literal
 
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.other_lines import NO_RATES, require_rates
-from settlement.api.arguments import Day, FilePath, as_date
-from settlement.billing.locations import did_you_mean
-from settlement.cache import Cached, Rows
-from settlement.database import literal, matching
-from settlement.derived import open_current
-from settlement.errors import UsageError
-from settlement.log import disk
-from settlement.log.history import History
-from settlement.plurals import counted, listed
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.common import disk
+from settlement.common.database import literal, matching
+from settlement.common.errors import UsageError
+from settlement.common.words import counted, did_you_mean, listed
+from settlement.store.arguments import Day, FilePath, as_date
+from settlement.store.cache import Cached, Rows
+from settlement.store.history import History
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import open_current
 
 AccountsView = Literal["invoices", "ageing", "cash", "payments", "interest"]
 

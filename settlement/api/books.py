@@ -9,20 +9,20 @@ import pyarrow as pa
 from settlement.accounts.closing import last_day_of, record_close, require_next_month
 from settlement.accounts.ledger import Ledger
 from settlement.api.accounts import refused_files
-from settlement.api.arguments import Day, FilePath, as_date, as_output_file, require_in_order
-from settlement.billing.documents import as_csv, without_formulas
-from settlement.database import literal
-from settlement.derived import refresh, refresh_if_able
-from settlement.engine.recorded import charges_in
-from settlement.errors import UsageError
-from settlement.log import disk
-from settlement.log.events import Close
-from settlement.log.noting import noting_events
-from settlement.market.files import BUILT_IN
-from settlement.plurals import counted, listed
+from settlement.common import disk
+from settlement.common.database import literal
+from settlement.common.documents import as_csv, without_formulas
+from settlement.common.errors import UsageError
+from settlement.common.noting import noting_events
+from settlement.common.words import counted, listed
+from settlement.rules.files import BUILT_IN
 from settlement.runs.status import day_states
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.store.arguments import Day, FilePath, as_date, as_output_file, require_in_order
+from settlement.store.events import Close
+from settlement.store.rulebooks import charges_in
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh, refresh_if_able
 
 _ENTRY_ORDER = """
     if(invoice_date is null, (booked_on, entry), null) nulls first, payment_id, invoice_number, invoice_date,

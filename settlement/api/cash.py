@@ -13,18 +13,18 @@ from settlement.accounts.corrections import next_set_off
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.payouts import PAYOUTS, SHORT, payments_of
 from settlement.api.accounts import cash_remarks, open_ledger, require_known
-from settlement.api.arguments import Day, as_date, as_money, for_the_record
-from settlement.billing.parties import details_on
-from settlement.database import literal
-from settlement.derived import refresh
-from settlement.errors import BlockedError, UsageError
+from settlement.billing.invoicing import date_to_record
+from settlement.common.database import literal
+from settlement.common.errors import BlockedError, UsageError
+from settlement.common.noting import noting_events
 from settlement.intake.made_rows import ingest_rows
-from settlement.log.events import SetOff
-from settlement.log.history import History
-from settlement.log.noting import noting_events
-from settlement.runs.invoicing import date_to_record
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.reports.parties import details_on
+from settlement.store.arguments import Day, as_date, as_money, for_the_record
+from settlement.store.events import SetOff
+from settlement.store.history import History
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,12 @@ from settlement.api.invoice import invoice
 from settlement.api.query import sql
 from settlement.api.run import run
 from settlement.api.setting_up import init
-from settlement.errors import UsageError
-from settlement.log.events import Ingest
-from settlement.sample_market import accounts, eis_days, fleet, marketplace_days, operations, own_month, recent_day
-from settlement.sample_market.files import ZONE
-from settlement.settings import SETTINGS_FILE, StorePath
-from settlement.store import Store, share_settings
+from settlement.common.errors import UsageError
+from settlement.spp.sample_market import accounts, eis_days, fleet, marketplace_days, operations, own_month, recent_day
+from settlement.spp.sample_market.files import ZONE
+from settlement.store.events import Ingest
+from settlement.store.settings import SETTINGS_FILE, StorePath
+from settlement.store.store import Store, share_settings
 
 _SEED = 2013
 _FIRST_INVOICES, _SECOND_INVOICES, _MARKETPLACE_INVOICES = "2013-06-20", "2013-06-27", "2014-07-24"

@@ -5,18 +5,19 @@ from datetime import date
 
 import pyarrow as pa
 
-from settlement.api.arguments import Day, as_date, published_version
-from settlement.billing.locations import owner_of, owners_in, require_participant
-from settlement.builder import run_sql
-from settlement.database import matching
-from settlement.derived import refresh_if_able
-from settlement.errors import UsageError
-from settlement.log.events import Run
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.reports.diff import difference_of, select_causes, select_compared_lines, split_by_cause
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.common.builder import run_sql
+from settlement.common.database import matching
+from settlement.common.errors import UsageError
+from settlement.reports.diff import difference_of, select_causes, split_by_cause
+from settlement.runs.line_changes import select_compared_lines
+from settlement.store.arguments import Day, as_date, published_version
+from settlement.store.events import Run
+from settlement.store.history import History
+from settlement.store.names import owner_of, owners_in, require_participant
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
+from settlement.warehouse.derived import refresh_if_able
 
 
 @dataclass(frozen=True)

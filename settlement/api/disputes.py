@@ -11,7 +11,19 @@ from functools import partial
 from pathlib import Path
 from typing import get_args
 
-from settlement.api.arguments import (
+from settlement.billing.dispute_view import DisputeView, state_of, view_of
+from settlement.billing.disputes import (
+    find_dispute,
+    record_decision,
+    record_dispute,
+    why_not_grantable,
+    window_within_day,
+)
+from settlement.common import disk
+from settlement.common.errors import UsageError
+from settlement.common.noting import noting_events
+from settlement.rules.calendar import OperatingDay
+from settlement.store.arguments import (
     Day,
     FilePath,
     Time,
@@ -22,25 +34,13 @@ from settlement.api.arguments import (
     for_the_record,
     published_version,
 )
-from settlement.billing.dispute_view import DisputeView, state_of, view_of
-from settlement.billing.disputes import (
-    find_dispute,
-    record_decision,
-    record_dispute,
-    why_not_grantable,
-    window_within_day,
-)
-from settlement.billing.locations import owner_of, owners_in, require_participant
-from settlement.derived import refresh, refresh_if_able
-from settlement.engine.recorded import rulebook_of
-from settlement.errors import UsageError
-from settlement.log import disk
-from settlement.log.events import Decision, Dispute, Ruling, Run
-from settlement.log.history import History
-from settlement.log.noting import noting_events
-from settlement.market.calendar import OperatingDay
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.store.events import Decision, Dispute, Ruling, Run
+from settlement.store.history import History
+from settlement.store.names import owner_of, owners_in, require_participant
+from settlement.store.rulebooks import rulebook_of
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh, refresh_if_able
 
 STATES = ("open", *get_args(Ruling))
 

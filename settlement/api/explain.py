@@ -1,15 +1,15 @@
 """Explaining a location's amounts."""
 
-from settlement.api.arguments import Day, as_date, published_version
-from settlement.billing.locations import owner_of
-from settlement.database import literal
-from settlement.derived import refresh_if_able
-from settlement.engine.version import open_version
-from settlement.errors import UsageError
+from settlement.common.database import literal
+from settlement.common.errors import UsageError
 from settlement.reports.explain import Explainer
 from settlement.reports.explanation import Explanation
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.runs.version import open_version
+from settlement.store.arguments import Day, as_date, published_version
+from settlement.store.names import owner_of
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh_if_able
 
 
 def explain(

@@ -3,16 +3,16 @@
 from collections import Counter
 from pathlib import Path
 
-from settlement.api.arguments import Day, FilePath, as_date, published_version
-from settlement.billing.changes import bill_changes
-from settlement.billing.documents import file_stems
-from settlement.billing.statements import statement_rows
-from settlement.billing.workbook import render_workbook
-from settlement.derived import refresh_if_able
-from settlement.errors import UsageError
-from settlement.log import disk
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.common import disk
+from settlement.common.documents import file_stems
+from settlement.common.errors import UsageError
+from settlement.reports.bill_changes import bill_changes
+from settlement.reports.workbook import render_workbook
+from settlement.store.arguments import Day, FilePath, as_date, published_version
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh_if_able
+from settlement.warehouse.statements import statement_rows
 
 
 def statements(

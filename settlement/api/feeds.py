@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from settlement.market.feeds import Feed
-from settlement.market.files import RuleFiles
 from settlement.readers.templates import write_blank
-from settlement.settings import StorePath
-from settlement.store import current_root
+from settlement.rules.feeds import Feed
+from settlement.rules.files import RuleFiles
+from settlement.store.settings import StorePath
+from settlement.store.store import current_root
 
 
 def list_feeds(name: str | None = None, *, store: StorePath = None) -> list[Feed]:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from settlement.api.tables import Inputs, files_of
-from settlement.derived import refresh
+from settlement.common.noting import noting_events
 from settlement.intake.ingest import DryIngestResult, IngestResult, append_files, try_files
 from settlement.intake.refusals import release_mended
-from settlement.log.noting import noting_events
+from settlement.intake.tables import Inputs, files_of
 from settlement.readers.naming import printable
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh
 
 
 @noting_events()

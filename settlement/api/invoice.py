@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import date
 
-from settlement.api.arguments import Day, as_date, for_the_record
-from settlement.derived import documents_of, refresh, write_missing
-from settlement.log.noting import noting_events
-from settlement.runs.invoicing import InvoiceResult, bill, cancel_batch, invoices_of
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.billing.invoicing import InvoiceResult, bill, cancel_batch, invoices_of
+from settlement.common.noting import noting_events
+from settlement.store.arguments import Day, as_date, for_the_record
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import documents_of, refresh, write_missing
 
 
 @noting_events()

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 
-from settlement.api.arguments import Day, FilePath, Time, as_amount, as_date, as_time, files_at
-from settlement.errors import UsageError
-from settlement.operations.curtail import Curtailment, work_out_curtailment
-from settlement.operations.offer_cap import OfferCaps, cap_offers
-from settlement.operations.screen import Screening, screen_offers
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.common.errors import UsageError
+from settlement.spp.operations.curtail import Curtailment, work_out_curtailment
+from settlement.spp.operations.offer_cap import OfferCaps, cap_offers
+from settlement.spp.operations.screen import Screening, screen_offers
+from settlement.store.arguments import Day, FilePath, Time, as_amount, as_date, as_time, files_at
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
 
 
 def curtail(

@@ -7,7 +7,17 @@ from decimal import Decimal
 
 import pyarrow as pa
 
-from settlement.api.arguments import (
+from settlement.common.errors import UsageError
+from settlement.common.noting import noting_events
+from settlement.intake.tables import Inputs, files_of
+from settlement.rules.calendar import DAY
+from settlement.shadow import reconciling
+from settlement.shadow.claims import ClaimView, NewClaims, claim_differences, claims_in, record_closing
+from settlement.shadow.comparison import Comparison, Question
+from settlement.shadow.given_bill import read_bill
+from settlement.shadow.profit import Profit, profit_of
+from settlement.shadow.reconciling import Reconciliation
+from settlement.store.arguments import (
     Day,
     as_amount,
     as_date,
@@ -16,19 +26,9 @@ from settlement.api.arguments import (
     published_version,
     require_in_order,
 )
-from settlement.api.tables import Inputs, files_of
-from settlement.derived import refresh, refresh_if_able
-from settlement.errors import UsageError
-from settlement.log.noting import noting_events
-from settlement.market.calendar import DAY
-from settlement.settings import StorePath
-from settlement.shadow import reconciling
-from settlement.shadow.claims import ClaimView, NewClaims, claim_differences, claims_in, record_closing
-from settlement.shadow.comparison import Comparison, Question
-from settlement.shadow.given_bill import read_bill
-from settlement.shadow.profit import Profit, profit_of
-from settlement.shadow.reconciling import Reconciliation
-from settlement.store import Store
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh, refresh_if_able
 
 
 def reconcile(

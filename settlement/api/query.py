@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from settlement.api.arguments import Day, FilePath, as_date, require_in_order
-from settlement.billing.locations import require_participant
-from settlement.derived import refresh_if_able
-from settlement.errors import UsageError
-from settlement.resources import VERSION
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.common.errors import UsageError
+from settlement.common.resources import VERSION
+from settlement.store.arguments import Day, FilePath, as_date, require_in_order
+from settlement.store.names import require_participant
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
 from settlement.warehouse.build import is_up_to_date, revised_warehouse
+from settlement.warehouse.derived import refresh_if_able
 from settlement.warehouse.export import write_export
 from settlement.warehouse.fetching import fetch_for
 from settlement.warehouse.query import run_query

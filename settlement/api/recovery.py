@@ -3,20 +3,20 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from settlement.api.arguments import FilePath, for_the_record
 from settlement.api.verify import Fault
 from settlement.billing.disputes import dispute_number
-from settlement.derived import refresh
-from settlement.errors import UsageError
-from settlement.log.audit import audit_log
-from settlement.log.copying import Copied
-from settlement.log.events import dispute_id
-from settlement.log.heads import head_text
-from settlement.log.noting import noting_events
-from settlement.recovery import DeclaredLoss, back_up, record_loss, restore_into
-from settlement.settings import StorePath
-from settlement.store import Store, current_root
-from settlement.witnesses import REMEDY, Witnesses
+from settlement.common.errors import UsageError
+from settlement.common.noting import noting_events
+from settlement.oversight.recovery import DeclaredLoss, back_up, record_loss, restore_into
+from settlement.store.arguments import FilePath, for_the_record
+from settlement.store.audit import audit_log
+from settlement.store.copying import Copied
+from settlement.store.events import dispute_id
+from settlement.store.heads import head_text
+from settlement.store.lost_events import REMEDY, Witnesses
+from settlement.store.settings import StorePath
+from settlement.store.store import Store, current_root
+from settlement.warehouse.derived import refresh
 
 _MAX_NUMBERS_LOST = 100_000
 

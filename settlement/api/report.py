@@ -4,22 +4,22 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from settlement.api.arguments import Day, FilePath, as_date, as_output_file, published_version
-from settlement.billing.changes import bill_changes
-from settlement.billing.documents import file_stems
-from settlement.billing.parties import details_on, name_of
-from settlement.builder import run_sql
-from settlement.database import literal
-from settlement.derived import refresh_if_able
-from settlement.engine.recorded import rulebook_of
-from settlement.errors import UsageError
-from settlement.gates.data_docs import build_data_docs
-from settlement.log import disk
-from settlement.log.stored import select_kept
+from settlement.common import disk
+from settlement.common.builder import run_sql
+from settlement.common.database import literal
+from settlement.common.documents import file_stems
+from settlement.common.errors import UsageError
+from settlement.reports.bill_changes import bill_changes
+from settlement.reports.data_docs import build_data_docs
 from settlement.reports.diff import difference_of, select_causes
 from settlement.reports.html import MAX_ROWS, Report, open_report
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.reports.parties import details_on, name_of
+from settlement.store.arguments import Day, FilePath, as_date, as_output_file, published_version
+from settlement.store.rulebooks import rulebook_of
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
+from settlement.warehouse.derived import refresh_if_able
 
 
 def report(

@@ -3,23 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from settlement.api.arguments import Day, as_date, as_days, for_the_record
-from settlement.billing.approvals import answer_to, require_second_name
 from settlement.billing.disputes import record_decision
-from settlement.derived import refresh
-from settlement.errors import BlockedError, UsageError
-from settlement.gates.results import CheckResult, describe, names_with
+from settlement.billing.invoicing import IssuedInvoice, bill_as_proposed
+from settlement.common.errors import BlockedError, UsageError
+from settlement.common.noting import noting_events
 from settlement.intake.estimates import Estimate, estimate_meters
-from settlement.log.chain import current_user
-from settlement.log.events import Approval, Decision, Ingest, Proposal
-from settlement.log.history import History
-from settlement.log.noting import noting_events
-from settlement.needs import needs_of
-from settlement.runs.invoicing import IssuedInvoice, bill_as_proposed
+from settlement.oversight.open_items import needs_of
+from settlement.runs.findings import CheckResult, describe, names_with
 from settlement.runs.reviews import Reviewed, confirm_values, sign_off_days, sign_off_item
 from settlement.runs.settle import settle_as_proposed
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.store.arguments import Day, as_date, as_days, for_the_record
+from settlement.store.events import Approval, Decision, Ingest, Proposal
+from settlement.store.history import History
+from settlement.store.log import current_user
+from settlement.store.proposals import answer_to, require_second_name
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
-from settlement.api.arguments import FilePath
-from settlement.errors import UsageError
-from settlement.market.files import RuleFile
-from settlement.scenarios import ScenarioResult, run_file
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.common.errors import UsageError
+from settlement.oversight.scenarios import ScenarioResult, run_file
+from settlement.rules.files import RuleFile
+from settlement.store.arguments import FilePath
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
 
 
 def run_scenarios(files: Iterable[FilePath] = (), *, store: StorePath = None) -> list[ScenarioResult]:

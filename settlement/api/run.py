@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Literal
 
-from settlement.api.arguments import Day, as_days, for_the_record
-from settlement.derived import refresh
-from settlement.errors import UsageError
-from settlement.log.noting import noting_events
-from settlement.market.parameters import parse_overrides
-from settlement.runs.rules import require_no_newer_rules, sound_rulebook
+from settlement.common.errors import UsageError
+from settlement.common.noting import noting_events
+from settlement.rules.parameters import parse_overrides
+from settlement.runs.own_rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.settle import DryRunResult, RunResult, settle_day, try_day
 from settlement.runs.status import day_states
 from settlement.runs.steps import checked_request
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.store.arguments import Day, as_days, for_the_record
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh
 
 
 @noting_events()

@@ -3,17 +3,17 @@
 import shutil
 from pathlib import Path
 
-from settlement.api.arguments import FilePath
-from settlement.derived import refresh
-from settlement.errors import UsageError
-from settlement.log import disk
-from settlement.log.bucket_log import open_log
-from settlement.log.events import Ingest
-from settlement.log.storage.cache import bucket_of
-from settlement.market.files import RuleFiles
-from settlement.resources import DAGS
-from settlement.settings import StorePath, checked_settings
-from settlement.store import Store, current_root, share_settings
+from settlement.common import disk
+from settlement.common.errors import UsageError
+from settlement.common.resources import DAGS
+from settlement.rules.files import RuleFiles
+from settlement.store.arguments import FilePath
+from settlement.store.bucket_log import open_log
+from settlement.store.events import Ingest
+from settlement.store.settings import StorePath, checked_settings
+from settlement.store.storage.local_copy import bucket_of
+from settlement.store.store import Store, current_root, share_settings
+from settlement.warehouse.derived import refresh
 
 
 def init(

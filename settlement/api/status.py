@@ -1,8 +1,8 @@
 """Showing the state of each day."""
 
-from settlement.derived import open_current
 from settlement.runs.status import DayStatus, day_states
-from settlement.settings import StorePath
+from settlement.store.settings import StorePath
+from settlement.warehouse.derived import open_current
 
 
 def status(*, store: StorePath = None) -> list[DayStatus]:

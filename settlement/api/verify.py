@@ -9,20 +9,20 @@ from functools import partial
 from pathlib import Path
 
 from settlement.accounts.replay import replay_accounts
-from settlement.database import usable_cores
-from settlement.derived import documents_of, refresh, refresh_if_able, write_missing
-from settlement.log import disk
-from settlement.log.audit import audit_log, faulty_checkpoints
-from settlement.log.bucket_log import open_log
-from settlement.log.chain import CHECKPOINT
-from settlement.log.events import Run
-from settlement.log.heads import head_text, why_not_in
-from settlement.log.history import History
-from settlement.log.storage.bucket import in_parallel
+from settlement.common import disk
+from settlement.common.database import usable_cores
 from settlement.runs.replay import Replay, replay_version
-from settlement.settings import StorePath
-from settlement.store import Store
-from settlement.witnesses import CACHE_FOLDER, REMEDY, Witnesses
+from settlement.store.audit import audit_log, faulty_checkpoints
+from settlement.store.bucket_log import open_log
+from settlement.store.events import Run
+from settlement.store.heads import head_text, why_not_in
+from settlement.store.history import History
+from settlement.store.log import CHECKPOINT
+from settlement.store.lost_events import CACHE_FOLDER, REMEDY, Witnesses
+from settlement.store.settings import StorePath
+from settlement.store.storage.bucket import in_parallel
+from settlement.store.store import Store
+from settlement.warehouse.derived import documents_of, refresh, refresh_if_able, write_missing
 
 # The files that hold the head which last passed, without and with a replay.
 _PASSED = {False: ".verified", True: ".replayed"}

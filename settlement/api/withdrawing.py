@@ -2,16 +2,16 @@
 
 import re
 
-from settlement.api.arguments import as_date, for_the_record
-from settlement.derived import refresh
+from settlement.common.noting import noting_events
 from settlement.intake.effects import StaleDays
 from settlement.intake.refusals import dismiss_refusal
 from settlement.intake.retraction import retract_ingest
-from settlement.log.noting import noting_events
 from settlement.runs.reviews import dismiss_day
 from settlement.runs.status import RefusedFile, open_refusals
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.store.arguments import as_date, for_the_record
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh
 
 
 def list_refusals(*, store: StorePath = None) -> list[RefusedFile]:

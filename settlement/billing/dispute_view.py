@@ -5,11 +5,11 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal
 
-from settlement.billing.deadlines import deadlines_of, missed
 from settlement.billing.worth import Worth, worth_of
-from settlement.log.events import Dispute, Ruling
-from settlement.log.history import History
-from settlement.store import Store
+from settlement.runs.deadlines import deadlines_of, missed
+from settlement.store.events import Dispute, Ruling
+from settlement.store.history import History
+from settlement.store.store import Store
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,18 @@ from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 
-from settlement.billing.approvals import propose, require_as_proposed
 from settlement.billing.worth import worth_if
-from settlement.engine.day import open_day
-from settlement.errors import UsageError
-from settlement.log.events import BaseEvent, Decision, Dispute, Document, Proposal, dispute_id
-from settlement.log.history import History
-from settlement.log.pending import PendingFiles
-from settlement.market.calendar import OperatingDay
-from settlement.market.fields import select_records
-from settlement.market.files import BUILT_IN
+from settlement.common.errors import UsageError
 from settlement.readers.naming import printable
-from settlement.store import Store
+from settlement.rules.calendar import OperatingDay
+from settlement.rules.fields import select_records
+from settlement.rules.files import BUILT_IN
+from settlement.runs.day import open_day
+from settlement.store.events import BaseEvent, Decision, Dispute, Document, Proposal, dispute_id
+from settlement.store.history import History
+from settlement.store.pending import PendingFiles
+from settlement.store.proposals import propose, require_as_proposed
+from settlement.store.store import Store
 
 _MAX_ATTACHMENT_BYTES = 100_000_000
 

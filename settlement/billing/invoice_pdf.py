@@ -7,12 +7,12 @@ from typing import Any
 
 from reportlab.platypus import Flowable, KeepTogether, Spacer, Table
 
-from settlement.billing import pdf
-from settlement.billing.changes import BillChange
 from settlement.billing.invoices import NewInvoice
-from settlement.billing.pdf import Letterhead, text
-from settlement.engine.rulebook import default_label
-from settlement.market.terms import Terms
+from settlement.common import pdf
+from settlement.common.pdf import Letterhead, text
+from settlement.reports.bill_changes import BillChange
+from settlement.rules.rulebook import default_label
+from settlement.rules.terms import Terms
 
 _ABOUT_VERSIONS = "Version 1 bills a day in full. A later version bills its difference from the one before."
 
@@ -51,7 +51,7 @@ def render_pdf(
             pdf.FOOTNOTE,
         ),
     ]
-    return pdf.render(story, f"{noun} {number}", letterhead.issuer, pdf.legend(terms))
+    return pdf.render(story, f"{noun} {number}", letterhead.issuer, pdf.legend(terms.currency))
 
 
 def _who_pays_whom(invoice: NewInvoice, terms: Terms, issuer: str, participant: str) -> Table:

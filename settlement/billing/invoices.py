@@ -6,25 +6,23 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
-from typing import Any
 
 import pyarrow as pa
 
-from settlement.billing.documents import as_csv, without_formulas
-from settlement.builder import Builder, Model
-from settlement.database import select_nothing, select_rows
-from settlement.log.events import Invoicing, Run
-from settlement.log.feed_rows import SOURCE_TYPES
-from settlement.log.heads import head_text
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.fields import select_records, types_of
-from settlement.market.files import BUILT_IN
-from settlement.settings import Invoices
+from settlement.accounts.other_lines import OTHER_COLUMNS, OtherLines
+from settlement.accounts.unbilled import unbilled_tables
+from settlement.common.builder import Builder
+from settlement.common.database import select_nothing, select_rows
+from settlement.common.documents import as_csv, without_formulas
+from settlement.rules.fields import select_records, types_of
+from settlement.rules.files import BUILT_IN
+from settlement.store.events import Invoicing, Run
+from settlement.store.feed_rows import SOURCE_TYPES
+from settlement.store.heads import head_text
+from settlement.store.history import History
+from settlement.store.settings import Invoices
+from settlement.store.stored import select_kept
 
-OTHER_COLUMNS = ("participant", "charge_type", "amount", "cites_invoice", "charge_id", "reason")
-
-_UNBILLED_COLUMNS = "operating_day version stage run_id earlier_run_id"
 _FIRST_CSV_COLUMNS = "invoice_number participant invoice_date due_date stage operating_day version charge_type amount"
 
 
@@ -39,15 +37,6 @@ class InvoiceLine:
     amount: Decimal
     cites_invoice: int | None = None
     reason: str | None = None
-
-
-@dataclass(frozen=True)
-class OtherLines:
-    """A batch's interest and manual charges, as rows of OTHER_COLUMNS, with the runs of days behind the interest."""
-
-    lines: tuple[dict[str, Any], ...] = ()
-    interest_runs: tuple[dict[str, Any], ...] = ()
-    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -74,26 +63,6 @@ class NewInvoice:
         owners = ["asset_owner"] if self.by_asset_owner else []
         names = (*_FIRST_CSV_COLUMNS.split(), *owners, "log_head", "cites_invoice", "reason")
         return as_csv(without_formulas(pa.table({name: [row.get(name) for row in rows] for name in names})))
-
-
-def unbilled_tables(history: History, runs: Sequence[Run]) -> dict[str, Model]:
-    """The model `version_lines` for these versions, and those that it reads."""
-    pairs = [(run, history.version_before(run)) for run in runs]
-    versions = {run.number: run for pair in pairs for run in pair if run}.values()
-    unbilled = [vars(run) | {"earlier_run_id": earlier and earlier.run_id} for run, earlier in pairs]
-
-    def accounts_of(run: Run) -> str:
-        """A version may share an earlier one's file of locations, whose rows have that one's id."""
-        registered = select_kept(history, "registered_locations", [run])
-        return f"select {run.run_id} as run_id, location, operator_account from ({registered}) where operator_account"
-
-    no_accounts = select_nothing(types_of("run_id", "location", "operator_account"))
-    return {
-        "unbilled_versions": lambda: select_records(_UNBILLED_COLUMNS, unbilled, earlier_run_id="BIGINT"),
-        "version_charges": lambda: select_kept(history, "charges", versions),
-        "operator_accounts": lambda: " union all ".join([no_accounts, *map(accounts_of, versions)]),
-        "version_lines": BUILT_IN.models_in("billing")["version_lines"],
-    }
 
 
 def open_batch(

@@ -5,22 +5,23 @@ from contextlib import ExitStack
 from datetime import date
 from decimal import Decimal
 
-from settlement.billing.changes import bill_changes
-from settlement.billing.documents import file_stems
+from settlement.accounts.other_lines import OtherLines
 from settlement.billing.invoice_pdf import render_pdf
-from settlement.billing.invoices import NewInvoice, OtherLines, new_invoices, open_batch
-from settlement.billing.parties import letterheads
-from settlement.engine.recorded import charges_in
-from settlement.engine.rulebook import Gate
-from settlement.engine.suites import gate_of
-from settlement.gates.gate import run_gate
-from settlement.gates.results import names_with, select_results
-from settlement.log.events import Document, Invoice, Invoicing, Run, SetOff, new_id
-from settlement.log.history import History
-from settlement.log.pending import PendingFiles
-from settlement.log.stored import keep_tables
-from settlement.store import Store
-from settlement.witnesses import mark_unissued
+from settlement.billing.invoices import NewInvoice, new_invoices, open_batch
+from settlement.common.documents import file_stems
+from settlement.reports.bill_changes import bill_changes
+from settlement.reports.parties import letterheads
+from settlement.rules.rulebook import Gate
+from settlement.rules.suites import gate_of
+from settlement.runs.findings import names_with, select_results
+from settlement.runs.gate import run_gate
+from settlement.store.events import Document, Invoice, Invoicing, Run, SetOff, new_id
+from settlement.store.history import History
+from settlement.store.lost_events import mark_unissued
+from settlement.store.pending import PendingFiles
+from settlement.store.rulebooks import charges_in
+from settlement.store.store import Store
+from settlement.store.stored import keep_tables
 
 
 class GatedBatch(ExitStack):

@@ -6,19 +6,19 @@ from typing import Any
 
 from reportlab.platypus import Flowable
 
-from settlement.billing import pdf
-from settlement.billing.changes import invoices_carrying
 from settlement.billing.dispute_view import DisputeView
-from settlement.billing.parties import letterheads
-from settlement.billing.pdf import text
-from settlement.database import literal
-from settlement.engine.assembly import summary_views
-from settlement.engine.recorded import charges_in
-from settlement.engine.rulebook import default_label
-from settlement.engine.version import open_version
-from settlement.log.history import History
-from settlement.market.files import BUILT_IN
-from settlement.store import Store
+from settlement.common import pdf
+from settlement.common.database import literal
+from settlement.common.pdf import text
+from settlement.reports.bill_changes import invoices_carrying
+from settlement.reports.parties import letterheads
+from settlement.rules.assembly import summary_views
+from settlement.rules.files import BUILT_IN
+from settlement.rules.rulebook import default_label
+from settlement.runs.version import open_version
+from settlement.store.history import History
+from settlement.store.rulebooks import charges_in
+from settlement.store.store import Store
 
 
 def render_letter(store: Store, history: History, dispute: DisputeView) -> bytes:

@@ -6,15 +6,15 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
 
-from settlement.billing.attribution import Attribution
-from settlement.billing.causes import ignoring_undone_events
-from settlement.cache import Cached
-from settlement.database import literal
-from settlement.engine.basis import Basis
-from settlement.errors import UsageError
-from settlement.log.events import Decision, Dispute, Ingest, Retraction, Run
-from settlement.log.history import History
-from settlement.store import Store
+from settlement.common.database import literal
+from settlement.common.errors import UsageError
+from settlement.reports.attribution import Attribution
+from settlement.runs.basis import Basis
+from settlement.runs.causes import ignoring_undone_events
+from settlement.store.cache import Cached
+from settlement.store.events import Decision, Dispute, Ingest, Retraction, Run
+from settlement.store.history import History
+from settlement.store.store import Store
 
 _ZERO = Decimal("0.00")
 

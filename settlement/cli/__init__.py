@@ -31,8 +31,8 @@ from settlement.cli import (
 )
 from settlement.cli.messages import say
 from settlement.cli.options import BLOCKED, DIFFERENT
-from settlement.errors import SettlementError, notes_of
-from settlement.log.noting import noting_events
+from settlement.common.errors import SettlementError, notes_of
+from settlement.common.noting import noting_events
 
 app = typer.Typer(
     name="settle",
@@ -128,7 +128,7 @@ def main(arguments: list[str] | None = None) -> None:
     except Exception as error:
         if not _is_machine_failure(error) or os.environ.get("SETTLEMENT_TRACEBACK"):
             raise
-        from settlement.database import cause_of
+        from settlement.common.database import cause_of
 
         advice = "Nothing in the log is lost or half-written. Mend the cause and repeat the command."
         say("\n".join([cause_of(error), *notes_of(error), advice]))
@@ -152,6 +152,6 @@ def _run(arguments: list[str] | None) -> None:
 
 
 def _is_machine_failure(error: Exception) -> bool:
-    from settlement.database import MACHINE_FAILURES
+    from settlement.common.database import MACHINE_FAILURES
 
     return isinstance(error, MACHINE_FAILURES)

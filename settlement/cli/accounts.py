@@ -10,8 +10,8 @@ import settlement
 from settlement.cli.messages import near, say, tell
 from settlement.cli.options import Format, FormatOption, ParticipantOption, ReasonOption, StoreOption
 from settlement.cli.output import print_arrow, print_fields
-from settlement.errors import UsageError
-from settlement.plurals import counted
+from settlement.common.errors import UsageError
+from settlement.common.words import counted
 
 if TYPE_CHECKING:
     from settlement.api.accounts import AccountRows

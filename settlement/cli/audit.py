@@ -9,8 +9,8 @@ import settlement
 from settlement.cli.messages import naming_store, near, say, tell
 from settlement.cli.options import DIFFERENT, Format, FormatOption, StoreOption
 from settlement.cli.output import print_rows
-from settlement.log.storage.addresses import as_addressed
-from settlement.plurals import counted
+from settlement.common.words import counted
+from settlement.store.storage.addresses import as_addressed
 
 
 def verify(

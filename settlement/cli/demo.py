@@ -65,7 +65,7 @@ def demo(store: StoreOption = None) -> None:
 
 def _select_totals(market: str, store: Path) -> str:
     """A row per charge type, and a column per participant."""
-    from settlement.database import identifier, literal
+    from settlement.common.database import identifier, literal
 
     lines = f"charges semi join (from runs where rulebook like '{market}-%') using (operating_day)"
     names = settlement.sql(f"select distinct participant from {lines} order by all", store=store)["participant"]

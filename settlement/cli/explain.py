@@ -16,8 +16,8 @@ from settlement.cli.output import aligned, print_rows
 from settlement.reports.explanation import cited_lines, shown
 
 if TYPE_CHECKING:
-    from settlement.reports.calculator import WorkedFormula
     from settlement.reports.explanation import Block, Explanation, InputRow
+    from settlement.rules.calculator import WorkedFormula
 
 _WIDTH = 118
 _LINE_COLUMNS = (

@@ -17,7 +17,7 @@ from settlement.cli.options import (
     StoreOption,
 )
 from settlement.cli.output import print_rows
-from settlement.plurals import counted
+from settlement.common.words import counted
 
 if TYPE_CHECKING:
     from settlement.intake.ingest import DryIngestResult

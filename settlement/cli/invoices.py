@@ -10,11 +10,11 @@ from settlement.cli.messages import near, say, say_findings
 from settlement.cli.options import BLOCKED, Format, FormatOption, StoreOption
 from settlement.cli.output import print_fields
 from settlement.cli.reviews import INVOICE_COLUMNS, wait_for_approval
-from settlement.errors import UsageError
-from settlement.plurals import counted, numbered
+from settlement.common.errors import UsageError
+from settlement.common.words import counted, numbered
 
 if TYPE_CHECKING:
-    from settlement.runs.invoicing import InvoiceResult
+    from settlement.billing.invoicing import InvoiceResult
 
 
 def invoice(

@@ -8,11 +8,11 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from settlement.commands import with_store
-from settlement.log.storage.addresses import as_addressed
+from settlement.common.notices import with_store
+from settlement.store.storage.addresses import as_addressed
 
 if TYPE_CHECKING:
-    from settlement.gates.results import CheckResult
+    from settlement.runs.findings import CheckResult
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 STORE: ContextVar[str | None] = ContextVar("store", default=None)
@@ -27,7 +27,7 @@ def say(message: str = "") -> None:
 
 
 def say_findings(subject: str, checks: Sequence["CheckResult"]) -> None:
-    from settlement.gates.results import describe
+    from settlement.runs.findings import describe
 
     for line in describe(subject, checks):
         say(line)

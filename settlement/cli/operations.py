@@ -18,7 +18,7 @@ from settlement.cli.options import (
     StoreOption,
 )
 from settlement.cli.output import print_arrow
-from settlement.plurals import counted
+from settlement.common.words import counted
 
 OutOption = Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the files to ingest.")]
 
@@ -74,7 +74,7 @@ def screen(
 
     Example: `settle screen 2014-07-15 demo/demo-inputs/screening --out mitigation`
     """
-    from settlement.operations.offer_cap import OfferCaps
+    from settlement.spp.operations.offer_cap import OfferCaps
 
     how = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     result = settlement.screen(day, inputs, out=out, store=store, **how)

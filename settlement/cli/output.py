@@ -14,9 +14,9 @@ from zoneinfo import ZoneInfo
 
 from settlement.cli.messages import harmless, say, tell
 from settlement.cli.options import Format
-from settlement.errors import UsageError
-from settlement.market.calendar import moment_at
-from settlement.plurals import counted
+from settlement.common.errors import UsageError
+from settlement.common.words import counted
+from settlement.rules.calendar import moment_at
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -21,7 +21,7 @@ from settlement.cli.options import (
     StoreOption,
 )
 from settlement.cli.output import aligned, print_arrow, print_fields
-from settlement.plurals import counted
+from settlement.common.words import counted
 
 if TYPE_CHECKING:
     from settlement.shadow.reconciling import Finding, Reconciliation

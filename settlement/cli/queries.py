@@ -11,7 +11,7 @@ import settlement
 from settlement.cli.messages import say, tell
 from settlement.cli.options import DayArgument, Format, FormatOption, ParticipantOption, StoreOption
 from settlement.cli.output import print_arrow, print_fields, print_rows
-from settlement.plurals import counted
+from settlement.common.words import counted
 
 if TYPE_CHECKING:
     from settlement.runs.status import DayStatus
@@ -32,9 +32,9 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
 
     Example: `settle status --format csv`
     """
-    from settlement.derived import open_current
-    from settlement.needs import by_kind, needs_of
+    from settlement.oversight.open_items import by_kind, needs_of
     from settlement.runs.status import day_states
+    from settlement.warehouse.derived import open_current
 
     found = day_states.now(opened := open_current(store))
     if style is Format.table:

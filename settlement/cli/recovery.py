@@ -8,7 +8,7 @@ import typer
 import settlement
 from settlement.cli.messages import near, say, tell
 from settlement.cli.options import DIFFERENT, StoreOption
-from settlement.plurals import counted, numbered
+from settlement.common.words import counted, numbered
 
 if TYPE_CHECKING:
     from settlement.api.recovery import Copy

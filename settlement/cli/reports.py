@@ -16,7 +16,7 @@ from settlement.cli.options import (
     VersionOption,
 )
 from settlement.cli.output import print_arrow
-from settlement.plurals import counted
+from settlement.common.words import counted
 
 
 def report(

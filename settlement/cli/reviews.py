@@ -8,7 +8,7 @@ import settlement
 from settlement.cli.messages import near, say
 from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, ReasonOption, StoreOption
 from settlement.cli.output import print_fields
-from settlement.plurals import counted
+from settlement.common.words import counted
 
 INVOICE_COLUMNS = ("invoice_number", "participant", "invoice_date", "due_date", "total")
 

@@ -9,7 +9,7 @@ import settlement
 from settlement.cli.messages import say
 from settlement.cli.options import DIFFERENT, Format, FormatOption, StoreOption
 from settlement.cli.output import print_fields
-from settlement.plurals import counted
+from settlement.common.words import counted
 
 app = typer.Typer(no_args_is_help=True, help="Work on a store's own rules.\n\nExample: `settle rules test`")
 _FILES = typer.Argument(metavar="FILE", exists=True, dir_okay=False, help="Default: those in rules/scenarios/.")

@@ -10,12 +10,12 @@ import settlement
 from settlement.cli.messages import near, progress, say, say_findings
 from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, StoreOption
 from settlement.cli.output import print_arrow, print_fields
-from settlement.plurals import counted
+from settlement.common.words import counted
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from settlement.gates.results import CheckResult
+    from settlement.runs.findings import CheckResult
     from settlement.runs.settle import DryRunResult, RunResult
 
 RUN_COLUMNS = ("operating_day", "outcome", "version", "stage", "rulebook", "lines", "charged", "credited")
@@ -67,8 +67,8 @@ def run(
     if as_of is not None or settings or changed:
         raise settlement.UsageError("--as-of, --set and --changed are what-ifs, so they need --dry-run.")
 
-    from settlement.api.arguments import as_days
     from settlement.runs.rerun_effects import in_words
+    from settlement.store.arguments import as_days
 
     with progress(len(as_days(day, to)), "Settling") as advance:
 
@@ -103,7 +103,7 @@ def run(
 
 def _say_warnings(results: list["RunResult"]) -> None:
     """One that several days have, in the same words but for its dates, is said once."""
-    from settlement.gates.results import without_dates
+    from settlement.runs.findings import without_dates
 
     alike: dict[str, list[tuple[date, CheckResult]]] = {}
     for result in results:
@@ -115,7 +115,7 @@ def _say_warnings(results: list["RunResult"]) -> None:
 
 
 def _say_next_step(result: "RunResult", stage: str | None) -> None:
-    from settlement.gates.results import how_to_accept
+    from settlement.runs.findings import how_to_accept
 
     words = ["settle", "run", str(result.operating_day), *(["--stage", stage] if stage else [])]
     in_force = f"Version {result.version} stays in force" if result.version else "Nothing was published"
@@ -145,7 +145,7 @@ def _print_dry_runs(results: list["DryRunResult"], style: Format, *, changed_onl
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from settlement.gates.results import how_to_accept
+    from settlement.runs.findings import how_to_accept
 
     shown, summaries = [], []
     for result in results:

@@ -32,7 +32,7 @@ def dags(
 
     Example: `settle dags --out ~/airflow/dags`
     """
-    from settlement.settings import locate_store
+    from settlement.store.settings import locate_store
 
     for path in settlement.write_dags(out):
         tell(str(near(path)))

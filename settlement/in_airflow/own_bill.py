@@ -3,20 +3,20 @@
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
-from settlement.errors import UsageError
+from settlement.common.errors import UsageError
+from settlement.common.words import counted
 from settlement.in_airflow.scheduled import Plain
-from settlement.log.events import Run
-from settlement.market.calendar import DAY
-from settlement.plurals import counted
+from settlement.rules.calendar import DAY
 from settlement.runs.arrivals import Arrivals
 from settlement.runs.schedule import days_with_inputs, due_days
 from settlement.runs.status import day_states
 from settlement.runs.steps import Request
-from settlement.settings import StorePath
 from settlement.shadow.claims import unclaimed
 from settlement.shadow.comparison import STATEMENTS, Comparison, Question, billed_days
 from settlement.shadow.reconciling import reconcile
-from settlement.store import Store
+from settlement.store.events import Run
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
 
 # A difference is repeated for this long unless it is claimed, so that a failed night loses none.
 _RECENT = 7 * DAY

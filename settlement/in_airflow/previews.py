@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from settlement.gates.results import describe
+from settlement.billing.invoicing import InvoiceResult
 from settlement.reports.diff import describe_causes, select_causes
-from settlement.runs.invoicing import InvoiceResult
+from settlement.runs.findings import describe
 from settlement.runs.rerun_effects import Move, moves
 from settlement.runs.steps import Settling
 

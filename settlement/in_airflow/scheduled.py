@@ -7,30 +7,30 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from settlement.api.arguments import as_date, as_days, for_the_record
 from settlement.api.invoice import as_dates
-from settlement.billing.approvals import answer_to, proposal_at, propose
 from settlement.billing.disputes import find_dispute
-from settlement.derived import refresh
-from settlement.errors import BlockedError, UsageError
-from settlement.gates.results import CheckResult, describe, how_to_accept, names_with
+from settlement.billing.invoicing import InvoiceResult, bill, bill_as_proposed, invoices_of
+from settlement.common.errors import BlockedError, UsageError
 from settlement.in_airflow.previews import preview_day, preview_invoices
+from settlement.in_airflow.summary import Summary, summarise_days
 from settlement.intake.bucket_inbox import empty_bucket
 from settlement.intake.estimates import estimate_meters
 from settlement.intake.inbox import empty_inbox
-from settlement.log.events import Invoicing, Run
-from settlement.log.storage.addresses import bucket_address
-from settlement.log.storage.bucket import Bucket
-from settlement.needs import needs_of
-from settlement.runs.invoicing import InvoiceResult, bill, bill_as_proposed, invoices_of
+from settlement.oversight.open_items import needs_of
+from settlement.runs.findings import CheckResult, describe, how_to_accept, names_with
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.schedule import due_days, stage_due
 from settlement.runs.settle import settle_as_proposed, settle_day
 from settlement.runs.status import day_states
 from settlement.runs.steps import Request, Settling, checked_request
-from settlement.runs.summary import Summary, summarise_days
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.store.arguments import as_date, as_days, for_the_record
+from settlement.store.events import Invoicing, Run
+from settlement.store.proposals import answer_to, proposal_at, propose
+from settlement.store.settings import StorePath
+from settlement.store.storage.addresses import bucket_address
+from settlement.store.storage.bucket import Bucket
+from settlement.store.store import Store
+from settlement.warehouse.derived import refresh
 
 Plain = dict[str, Any]
 

@@ -16,14 +16,14 @@ from airflow.sdk import Asset, BaseNotifier, Context, CronTriggerTimetable, get_
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException, AirflowTaskTimeout
 
 from settlement import SettlementError, UsageError
-from settlement.commands import with_store
-from settlement.database import cause_of
-from settlement.log.storage.addresses import as_addressed, cached_address
-from settlement.market.files import BUILT_IN
-from settlement.settings import SETTINGS_FILE, locate_store, read_settings
+from settlement.common.database import cause_of
+from settlement.common.notices import with_store
+from settlement.rules.files import BUILT_IN
+from settlement.store.settings import SETTINGS_FILE, locate_store, read_settings
+from settlement.store.storage.addresses import as_addressed, cached_address
 
 if TYPE_CHECKING:
-    from settlement.runs.summary import Summary
+    from settlement.in_airflow.summary import Summary
 
 STATEMENTS = Asset("settlement_statements")
 INVOICES = Asset("settlement_invoices")
@@ -54,7 +54,7 @@ def in_market_time(cron: str) -> CronTriggerTimetable:
     timezone = BUILT_IN.settings["timezone"]
     with suppress(Exception):  # The first task meets the same fault, and reports it.
         if cached_address(root := locate_store(None)) and not (root / SETTINGS_FILE).exists():
-            from settlement.store import current_root  # The zone cannot change, so a bucket is asked once.
+            from settlement.store.store import current_root  # The zone cannot change, so a bucket is asked once.
 
             current_root(root)
         timezone = read_settings(root / SETTINGS_FILE).timezone
@@ -152,7 +152,7 @@ def require_first_try() -> None:
 
 def begin_summary() -> "Summary":
     """Starts with the tasks that failed, of which a killed one has left no message, and with any inbox."""
-    from settlement.runs.summary import Summary
+    from settlement.in_airflow.summary import Summary
 
     ti, summary = get_current_context()["ti"], Summary()
     for each in ti.get_task_breadcrumbs(ti.dag_id, ti.run_id):  # type: ignore[attr-defined]

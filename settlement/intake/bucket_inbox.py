@@ -6,12 +6,12 @@ import tempfile
 from datetime import datetime
 from pathlib import Path
 
-from settlement.errors import UsageError
+from settlement.common.errors import UsageError
 from settlement.intake.inbox import PROCESSED, REFUSED, InboxReport, empty_inbox
-from settlement.log.storage.bucket import Bucket, Listed, in_parallel
-from settlement.log.storage.cache import files_in
 from settlement.readers.limits import MAX_FILE_BYTES
-from settlement.store import Store
+from settlement.store.storage.bucket import Bucket, Listed, in_parallel
+from settlement.store.storage.local_copy import files_in
+from settlement.store.store import Store
 
 # It sorts after every character that a name may have, so a listing that starts there passes over a whole folder.
 _LAST = "\U0010ffff"

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 from zoneinfo import ZoneInfo
 
-from settlement.log.history import History
-from settlement.plurals import counted, listed, numbered
+from settlement.common.words import counted, listed, numbered
 from settlement.runs.staleness import days_made_stale
+from settlement.store.history import History
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
 
-from settlement.database import literal
-from settlement.errors import UsageError
+from settlement.common.database import literal
+from settlement.common.errors import UsageError
 from settlement.intake.made_rows import ingest_rows
-from settlement.log.events import Ingest
-from settlement.market.feeds import ESTIMATED
+from settlement.rules.feeds import ESTIMATED
 from settlement.runs.steps import Request, Settling
-from settlement.store import Store
+from settlement.store.events import Ingest
+from settlement.store.store import Store
 
 
 @dataclass(frozen=True)

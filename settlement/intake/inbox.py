@@ -8,14 +8,14 @@ from pathlib import Path
 
 import psutil
 
-from settlement.errors import RefusedInputError, UsageError, refusal
+from settlement.common import disk
+from settlement.common.errors import RefusedInputError, UsageError, refusal
+from settlement.common.words import counted
 from settlement.intake.ingest import append_good_files
 from settlement.intake.refusals import record_refusal, release_mended
-from settlement.log import disk
-from settlement.plurals import counted
 from settlement.readers.naming import KNOWN_TYPES, InputFile, natural_order, printable, walk
 from settlement.runs.schedule import due_days
-from settlement.store import Store
+from settlement.store.store import Store
 
 PROCESSED, REFUSED = "processed", "refused"
 _REASON = ".reason.txt"

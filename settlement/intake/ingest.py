@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from settlement.errors import RefusedInputError, refusal
+from settlement.common.errors import RefusedInputError, refusal
+from settlement.common.words import counted
 from settlement.intake.effects import StaleDays
 from settlement.intake.suspect_input import (
     far_days,
@@ -19,17 +20,16 @@ from settlement.intake.suspect_input import (
     new_participants,
     overwrites,
 )
-from settlement.log.declarations import new_declarations
-from settlement.log.effects import Effect, differs_from_stored, effects_of, find_replaced
-from settlement.log.events import DataFile, Ingest, Source, new_id
-from settlement.log.feed_writer import FeedWriter
-from settlement.log.history import History
-from settlement.log.pending import PendingFiles
-from settlement.market.feeds import Feed
-from settlement.plurals import counted
 from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile, printable, suffix_of
-from settlement.store import Store
+from settlement.rules.feeds import Feed
+from settlement.store.declarations import new_declarations
+from settlement.store.effects import Effect, differs_from_stored, effects_of, find_replaced
+from settlement.store.events import DataFile, Ingest, Source, new_id
+from settlement.store.feed_writer import FeedWriter
+from settlement.store.history import History
+from settlement.store.pending import PendingFiles
+from settlement.store.store import Store
 
 OnRefusal = Callable[[InputFile, RefusedInputError], None]
 

@@ -5,13 +5,13 @@ import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from settlement.errors import RefusedInputError
+from settlement.common.errors import RefusedInputError
 from settlement.intake.ingest import Attempt, IngestResult
-from settlement.log.events import Ingest
-from settlement.log.history import History
 from settlement.readers.naming import InputFile
-from settlement.settings import Reading
-from settlement.store import Store
+from settlement.store.events import Ingest
+from settlement.store.history import History
+from settlement.store.settings import Reading
+from settlement.store.store import Store
 
 
 def ingest_rows(

@@ -7,16 +7,16 @@ from datetime import date
 from functools import cached_property
 from pathlib import PurePosixPath
 
-from settlement.errors import RefusedInputError, UsageError
+from settlement.common.errors import RefusedInputError, UsageError
 from settlement.intake.ingest import IngestResult
-from settlement.log.events import Refusal, Release
-from settlement.log.history import History
-from settlement.market.calendar import days_in_name
 from settlement.readers.files import receive
 from settlement.readers.naming import InputFile, Place, feed_by_name, suffix_of
 from settlement.readers.options import ReadingOptions
 from settlement.readers.salvage import Subject, readable_subjects
-from settlement.store import Store
+from settlement.rules.calendar import days_in_name
+from settlement.store.events import Refusal, Release
+from settlement.store.history import History
+from settlement.store.store import Store
 
 
 def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInputError, due: Iterable[date]) -> None:

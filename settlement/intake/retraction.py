@@ -1,9 +1,9 @@
 """Withdraws an ingest that was a mistake."""
 
-from settlement.errors import UsageError
-from settlement.log.events import Ingest, Retraction
-from settlement.log.history import History
-from settlement.store import Store
+from settlement.common.errors import UsageError
+from settlement.store.events import Ingest, Retraction
+from settlement.store.history import History
+from settlement.store.store import Store
 
 
 def retract_ingest(store: Store, event: int, reason: str) -> None:

@@ -9,18 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from settlement.builder import run_sql
-from settlement.errors import refusal
-from settlement.log.effects import Overwrite, find_overwrites
-from settlement.log.events import DataFile, Ingest, Source
-from settlement.log.feed_rows import select_sources, select_stored, select_whole_feed
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.calendar import day_of_period, days_in_name
-from settlement.market.feeds import Feed
-from settlement.plurals import counted
+from settlement.common.builder import run_sql
+from settlement.common.errors import refusal
+from settlement.common.words import counted
 from settlement.readers.inference.channels import ONE_NET_FIGURE, channel_in
 from settlement.readers.naming import own_name
+from settlement.rules.calendar import day_of_period, days_in_name
+from settlement.rules.feeds import Feed
+from settlement.store.effects import Overwrite, find_overwrites
+from settlement.store.events import DataFile, Ingest, Source
+from settlement.store.feed_rows import select_sources, select_stored, select_whole_feed
+from settlement.store.history import History
+from settlement.store.stored import select_kept
 
 # Distinct ids, by file name and then by column.
 Names = Mapping[str, Mapping[str, pa.Array]]

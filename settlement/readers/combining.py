@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.market.calendar import HOUR
-from settlement.market.feeds import ESTIMATED, Column, Feed
 from settlement.readers.consistency import Columns, differs_from, first_of_group, group_numbers
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Integers, Mask, Problems, lines_named, to_mask
 from settlement.readers.values.cells import arrow_type
 from settlement.readers.values.periods import spelt
 from settlement.readers.values.units import factor_between, unit_of
+from settlement.rules.calendar import HOUR
+from settlement.rules.feeds import ESTIMATED, Column, Feed
 
 # Values keep this precision until they have been summed and converted.
 UNROUNDED = pa.decimal128(30, 12)

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.market.feeds import AtLeastOne, Feed, NeededFor, Ordered, RowRule, WindowAtMost
 from settlement.readers.layout.decoration import TOTAL_LABEL, is_sum_of
 from settlement.readers.layout.layout import SIGN, SPREAD, Layout
 from settlement.readers.problems import Integers, Mask, Problems, lines_named, matching, to_mask
+from settlement.rules.feeds import AtLeastOne, Feed, NeededFor, Ordered, RowRule, WindowAtMost
 
 MAX_CURVE_POINTS = 20
 WRONG_TOTAL = "it gives its total as"

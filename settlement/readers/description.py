@@ -13,10 +13,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from settlement.market.feeds import DELETED, Feed
-from settlement.market.files import RuleFiles
 from settlement.readers.values.units import Unit, sole_unit, unit_of
 from settlement.readers.values.zones import parse_zone
+from settlement.rules.feeds import DELETED, Feed
+from settlement.rules.files import RuleFiles
 
 DateOrder = Literal["month_first", "day_first"]
 DecimalMark = Literal[".", ","]

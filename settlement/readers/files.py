@@ -7,8 +7,7 @@ from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-from settlement.errors import RefusedInputError, refusal
-from settlement.market.feeds import Feed
+from settlement.common.errors import RefusedInputError, refusal
 from settlement.readers import limits, spp
 from settlement.readers.formats.parts import Part, Unpacker
 from settlement.readers.inference.guessing import with_suggestion
@@ -17,6 +16,7 @@ from settlement.readers.naming import InputFile, feed_by_name
 from settlement.readers.options import ReadingOptions
 from settlement.readers.reading import FeedRows, read_feed
 from settlement.readers.values.units import unit_of
+from settlement.rules.feeds import Feed
 
 _MAX_PARTS_HELD = 16
 _MAX_BYTES_HELD = 128 * 2**20

@@ -1,6 +1,6 @@
 """How large an input may be. Each limit is far above real use, and is checked before memory is spent on it."""
 
-from settlement.errors import refusal
+from settlement.common.errors import refusal
 
 MAX_FILE_BYTES = 512 * 2**20
 MAX_ARCHIVE_BYTES = 4 * 2**30

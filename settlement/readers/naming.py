@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from settlement.errors import Problem, RefusedInputError
-from settlement.market.feeds import Feed
-from settlement.market.files import RuleFiles
+from settlement.common.errors import Problem, RefusedInputError
 from settlement.readers import spp
+from settlement.rules.feeds import Feed
+from settlement.rules.files import RuleFiles
 
 KNOWN_TYPES = "CSV, TSV, JSON Lines, Parquet, xlsx, XML or zip"
 ROLL_UP = "passed over, since it is a monthly roll-up of the daily files"

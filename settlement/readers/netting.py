@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.market.feeds import ESTIMATED, Feed
 from settlement.readers.consistency import Columns, first_of_group, group_numbers
 from settlement.readers.layout.layout import SIGN, Layout
 from settlement.readers.problems import Integers, Mask, Problems, lines_named, to_mask
+from settlement.rules.feeds import ESTIMATED, Feed
 
 _MIN_RISES = 3
 _LONGEST_RISE = timedelta(hours=30)

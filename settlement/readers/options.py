@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from settlement.errors import refusal
-from settlement.market.files import BUILT_IN, RuleFiles
+from settlement.common.errors import refusal
 from settlement.readers.description import UNDESCRIBED, DateOrder, DecimalMark, Description, Notation
 from settlement.readers.naming import Place, feed_by_name, suffix_of
+from settlement.rules.files import BUILT_IN, RuleFiles
 
 EVERY_FEED = ""
 

@@ -7,7 +7,7 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError
+from settlement.common.errors import PROBLEMS_SHOWN, Problem, RefusedInputError
 
 Mask = npt.NDArray[np.bool_]
 Integers = npt.NDArray[np.int64]

@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import refusal
-from settlement.market.feeds import DELETED, Column, Feed, SameAs
+from settlement.common.errors import refusal
 from settlement.readers.combining import UNROUNDED, how_converted, in_feed_terms
 from settlement.readers.consistency import (
     Columns,
@@ -37,6 +36,7 @@ from settlement.readers.values.periods import parse_moments, parse_period
 from settlement.readers.values.spacing import check_date_order, check_spacing
 from settlement.readers.values.times import TimeReader
 from settlement.readers.values.units import unit_of
+from settlement.rules.feeds import DELETED, Column, Feed, SameAs
 
 _HEADINGS_SHOWN = 10
 _CHANNEL_LABEL = re.compile(r"\b(?:channel|direction|flow)\b(.*)", re.IGNORECASE)

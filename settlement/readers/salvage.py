@@ -6,10 +6,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from typing import NamedTuple
 
-from settlement.errors import RefusedInputError
-from settlement.market.calendar import HOUR, day_of_period, days_between
-from settlement.market.feeds import Column, Feed
-from settlement.market.fields import fields
+from settlement.common.errors import RefusedInputError
 from settlement.readers.description import Description
 from settlement.readers.formats.parts import Part, Unpacker
 from settlement.readers.inference.describing import describe
@@ -22,6 +19,9 @@ from settlement.readers.problems import Problems
 from settlement.readers.values.cells import CellParser
 from settlement.readers.values.periods import finer_gap, parse_moments, parse_period
 from settlement.readers.values.times import TimeReader
+from settlement.rules.calendar import HOUR, day_of_period, days_between
+from settlement.rules.feeds import Column, Feed
+from settlement.rules.fields import fields
 
 # Fallback feeds, to read just the times of a file whose feed is unknown.
 _TIMES_ONLY = (

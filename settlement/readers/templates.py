@@ -3,8 +3,8 @@
 import io
 from pathlib import Path
 
-from settlement.errors import UsageError
-from settlement.market.feeds import Feed
+from settlement.common.errors import UsageError
+from settlement.rules.feeds import Feed
 
 
 def write_blank(target: Path, chosen: list[Feed]) -> Path:

@@ -7,8 +7,8 @@ from typing import Any
 
 from markupsafe import Markup
 
-from settlement.market.calendar import HOUR, OperatingDay
 from settlement.reports.drawing import Layer, Run, Value, band, box, draw, line, stairs
+from settlement.rules.calendar import HOUR, OperatingDay
 
 Rows = Sequence[Mapping[str, Any]]
 

@@ -1,37 +1,20 @@
 """The lines that differ between two results, and the input rows, disputes and parameters that differ with them."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from datetime import date
 
 import pyarrow as pa
 
-from settlement.billing.attribution import Attribution
-from settlement.billing.causes import MAX_CAUSES
-from settlement.database import literal, select_rows
-from settlement.engine.basis import Basis, Difference
-from settlement.log.changes import Watch, select_changes
-from settlement.log.events import Run
-from settlement.log.history import History
-from settlement.market.feeds import Feed
-from settlement.market.files import BUILT_IN
-from settlement.store import Store
+from settlement.common.database import literal, select_rows
+from settlement.reports.attribution import Attribution
+from settlement.rules.feeds import Feed
+from settlement.runs.basis import Basis, Difference
+from settlement.runs.causes import MAX_CAUSES
+from settlement.store.changes import Watch, select_changes
+from settlement.store.events import Run
+from settlement.store.history import History
+from settlement.store.store import Store
 
 _CAUSE_TYPES = dict.fromkeys(("cause", "subject", "before", "after", "origin"), "VARCHAR")
-
-
-def select_line_changes(earlier: str, later: str) -> str:
-    changes = BUILT_IN.models_in("billing")["line_changes"]
-    return f"with earlier_charges as ({earlier}), later_charges as ({later}) select * from ({changes})"
-
-
-def select_compared_lines(day: date, earlier: str, later: str, *, changed_only: bool = False) -> str:
-    return f"""
-        select {literal(day)} as operating_day, participant, location, hour_end, charge_type,
-            amount, earlier_amount, difference
-        from ({select_line_changes(earlier, later)})
-        {"where difference <> 0" if changed_only else ""}
-        order by all
-    """
 
 
 def split_by_cause(

@@ -1,25 +1,24 @@
 """Lays out the working of a location's lines, from what their run kept, as its rulebook directs."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache
 from itertools import groupby
-from string import Formatter
 from typing import Any
 
-from settlement.builder import Builder
-from settlement.engine.recorded import rulebook_of, tariff_of
-from settlement.engine.rulebook import Charge, ExplanationBlock, Rulebook
-from settlement.log.events import Run
-from settlement.log.feed_rows import last_lines
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.calendar import OperatingDay
-from settlement.reports.calculator import WorkedFormula, names_in, plain, work_out
+from settlement.common.builder import Builder
 from settlement.reports.explanation import Block, Explanation, InputRow
+from settlement.rules.calculator import WorkedFormula, plain, work_out
+from settlement.rules.calendar import OperatingDay
+from settlement.rules.rulebook import Charge, ExplanationBlock
+from settlement.store.events import Run
+from settlement.store.feed_rows import last_lines
+from settlement.store.history import History
+from settlement.store.rulebooks import rulebook_of, tariff_of
+from settlement.store.stored import select_kept
 
 Row = dict[str, Any]
 ByHour = dict[int | None, list[Row]]
@@ -161,27 +160,6 @@ class Explainer:
         for row in self.builder.query(query).rows():
             by_hour.setdefault(row["hour_end"] and self.day.hour_of(row["hour_end"]), []).append(row)
         return by_hour
-
-
-def check_explanation(builder: Builder, rulebook: Rulebook, charge: Charge, feeds: Mapping[str, object]) -> None:
-    """Raises if a block names a table, column or feed that will not be there. `builder` holds an empty version."""
-    if charge.also_when:
-        builder.query(f"select hour_end from ({charge.also_when}\n)")
-    results = set(rulebook.parameters)
-    for block in charge.blocks:
-        known = set(builder.query(block.rows).columns)
-        for equation in (*block.each, *block.steps):
-            name, used = names_in(equation)
-            if unknown := used - known - results:
-                raise ValueError(f"{equation!r} uses {min(unknown)}, which is no column, parameter or earlier step")
-            known.add(name)
-        results |= {names_in(equation)[0] for equation in block.steps}
-        quoted = {name for text in (block.title, *block.notes) for _, name, _, _ in Formatter().parse(text) if name}
-        split = [block.split] if isinstance(block.split, str) else []
-        if unknown := ({"hour_end", *block.show, *quoted, *split} - known) | (set(block.inputs) - feeds.keys()):
-            raise ValueError(f"the block {block.title!r} needs {min(unknown)}, which it does not have")
-    if charge.blocks and "amount" not in results:
-        raise ValueError("no step of its blocks gives the amount")
 
 
 def _split(rows: list[Row], by: str | bool | None) -> list[list[Row]]:

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from itertools import groupby
 
-from settlement.reports.calculator import WorkedFormula, plain
+from settlement.rules.calculator import WorkedFormula, plain
 
 
 @dataclass(frozen=True)

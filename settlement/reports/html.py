@@ -7,23 +7,23 @@ from typing import Any
 
 import jinja2
 
-from settlement.billing.changes import BillChange
-from settlement.builder import Builder
-from settlement.commands import with_store
-from settlement.engine.assembly import built_in_views, summary_views
-from settlement.engine.recorded import rulebook_of
-from settlement.engine.rulebook import Charge, default_label
-from settlement.engine.version import open_version
-from settlement.log.events import Run
-from settlement.log.history import History
-from settlement.log.storage.addresses import as_addressed
-from settlement.market.calendar import OperatingDay
-from settlement.market.files import BUILT_IN
-from settlement.market.terms import Terms
+from settlement.common.builder import Builder
+from settlement.common.notices import with_store
+from settlement.reports.bill_changes import BillChange
 from settlement.reports.charts import Charts
-from settlement.reports.diff import select_line_changes
 from settlement.reports.templating import environment
-from settlement.store import Store
+from settlement.rules.assembly import built_in_views, summary_views
+from settlement.rules.calendar import OperatingDay
+from settlement.rules.files import BUILT_IN
+from settlement.rules.rulebook import Charge, default_label
+from settlement.rules.terms import Terms
+from settlement.runs.line_changes import select_line_changes
+from settlement.runs.version import open_version
+from settlement.store.events import Run
+from settlement.store.history import History
+from settlement.store.rulebooks import rulebook_of
+from settlement.store.storage.addresses import as_addressed
+from settlement.store.store import Store
 
 Row = dict[str, Any]
 

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Literal
 
-from settlement.database import literal, matching
-from settlement.engine.recorded import rulebook_of
-from settlement.log.events import Run
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.calendar import OperatingDay
-from settlement.reports.diff import select_line_changes
+from settlement.common.database import literal, matching
+from settlement.rules.calendar import OperatingDay
+from settlement.runs.line_changes import select_line_changes
+from settlement.store.events import Run
+from settlement.store.history import History
+from settlement.store.rulebooks import rulebook_of
+from settlement.store.stored import select_kept
 
 
 @dataclass(frozen=True)

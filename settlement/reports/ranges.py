@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Mapping
 
-from settlement.builder import Builder
-from settlement.database import matching, select_rows
-from settlement.engine.recorded import charges_in
-from settlement.log.events import Run
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.files import BUILT_IN
+from settlement.common.builder import Builder
+from settlement.common.database import matching, select_rows
+from settlement.rules.files import BUILT_IN
+from settlement.store.events import Run
+from settlement.store.history import History
+from settlement.store.rulebooks import charges_in
+from settlement.store.stored import select_kept
 from settlement.warehouse.build import arithmetic
 
 _MOST_SHOWN = 12

@@ -6,13 +6,13 @@ from pathlib import PurePath
 
 import numpy as np
 
-from settlement.errors import RefusedInputError
-from settlement.log.events import Source
-from settlement.log.history import History
+from settlement.common.errors import RefusedInputError
 from settlement.readers.formats.parts import Unpacker
 from settlement.readers.formats.table import TextTable
 from settlement.readers.naming import Place
-from settlement.store import Store
+from settlement.store.events import Source
+from settlement.store.history import History
+from settlement.store.store import Store
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cache
 
 import jinja2
 
-from settlement.engine.rulebook import default_label
+from settlement.rules.rulebook import default_label
 
 
 def _number(value: Decimal | int | None, decimals: int = 2) -> str:

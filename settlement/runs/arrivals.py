@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePath
 
-from settlement.engine.day import own_feeds
-from settlement.engine.rulebook import Rulebook
-from settlement.log.events import DataFile, Ingest
-from settlement.log.feed_rows import ranges_meet
-from settlement.log.history import History
-from settlement.market.calendar import DAY, days_between, days_in_name
-from settlement.settings import Feeds
+from settlement.rules.calendar import DAY, days_between, days_in_name
+from settlement.rules.rulebook import Rulebook
+from settlement.runs.day import own_feeds
+from settlement.store.events import DataFile, Ingest
+from settlement.store.feed_rows import ranges_meet
+from settlement.store.history import History
+from settlement.store.settings import Feeds
 
 RECENT_DAYS = 7
 MAX_GAP = 31 * DAY

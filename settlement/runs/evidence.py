@@ -7,17 +7,17 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from settlement.database import literal, select_nothing, select_rows
-from settlement.engine.rulebook import Rulebook
-from settlement.log.effects import select_revisions
-from settlement.log.events import Run
-from settlement.log.feed_rows import Span, select_in_force, select_sources
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.calendar import DAY, OperatingDay, days_between
-from settlement.market.feeds import ESTIMATED, Feed
-from settlement.market.fields import select_records, types_of
+from settlement.common.database import literal, select_nothing, select_rows
+from settlement.rules.calendar import DAY, OperatingDay, days_between
+from settlement.rules.feeds import ESTIMATED, Feed
+from settlement.rules.fields import select_records, types_of
+from settlement.rules.rulebook import Rulebook
 from settlement.runs.arrivals import MAX_GAP
+from settlement.store.effects import select_revisions
+from settlement.store.events import Run
+from settlement.store.feed_rows import Span, select_in_force, select_sources
+from settlement.store.history import History
+from settlement.store.stored import select_kept
 
 _USUAL_DAYS = 14
 _ENOUGH_DAYS = 3

@@ -6,21 +6,21 @@ No amount rests on these tables, so a change in them makes no day stale.
 from dataclasses import astuple
 from decimal import Decimal
 
-from settlement.database import literal, select_nothing, select_rows
-from settlement.engine.rulebook import Rulebook
-from settlement.gates.suites import Expectation
-from settlement.log.events import Approval
-from settlement.log.feed_rows import Span, in_span, select_in_force, select_sources
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.calendar import DAY, OperatingDay, days_between
-from settlement.market.fields import types_of
-from settlement.market.parameters import Tariff
+from settlement.common.database import literal, select_nothing, select_rows
+from settlement.rules.calendar import DAY, OperatingDay, days_between
+from settlement.rules.expectations import Expectation
+from settlement.rules.fields import types_of
+from settlement.rules.parameters import Tariff
+from settlement.rules.rulebook import Rulebook
 from settlement.runs.arrivals import MAX_GAP, RECENT_DAYS, Arrivals, lacking_feeds
 from settlement.runs.evidence import Evidence
 from settlement.runs.parameter_changes import unexplained_parameters
-from settlement.settings import Feeds
-from settlement.store import Store
+from settlement.store.events import Approval
+from settlement.store.feed_rows import Span, in_span, select_in_force, select_sources
+from settlement.store.history import History
+from settlement.store.settings import Feeds
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
 
 _DAYS_OF_INSTRUCTIONS = 365
 _ARRIVAL_TYPES = {"feed": "VARCHAR", "has_arrived": "BOOLEAN", "last_day": "DATE"}

@@ -4,9 +4,9 @@ import pwd
 from contextlib import suppress
 from datetime import UTC, datetime
 
-from settlement.log.events import ParameterChange
-from settlement.log.history import History
-from settlement.store import Store
+from settlement.store.events import ParameterChange
+from settlement.store.history import History
+from settlement.store.store import Store
 
 
 def record_parameters(store: Store) -> None:

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from datetime import date
 
-from settlement.builder import FAULTS_OF_DATA, ModelError
-from settlement.engine.day import open_day
-from settlement.engine.recorded import has_its_rules, rulebook_of, tariff_of
-from settlement.log.events import Run
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.reports.diff import select_compared_lines
-from settlement.store import Store
+from settlement.common.builder import FAULTS_OF_DATA, ModelError
+from settlement.runs.day import open_day
+from settlement.runs.line_changes import select_compared_lines
+from settlement.store.events import Run
+from settlement.store.history import History
+from settlement.store.rulebooks import has_its_rules, rulebook_of, tariff_of
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
 
 
 @dataclass(frozen=True)

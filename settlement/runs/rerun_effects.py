@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from settlement.builder import Builder
-from settlement.gates.suites import acceptable_checks
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.plurals import listed
-from settlement.reports.diff import select_line_changes
+from settlement.common.builder import Builder
+from settlement.common.words import listed
+from settlement.rules.expectations import acceptable_checks
+from settlement.runs.line_changes import select_line_changes
 from settlement.runs.status import DayStatus
 from settlement.runs.steps import Request, Settling
-from settlement.store import Store
+from settlement.store.history import History
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
 
 
 @dataclass(frozen=True)

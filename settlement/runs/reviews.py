@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from settlement.billing.locations import did_you_mean
-from settlement.builder import run_sql
-from settlement.errors import UsageError
-from settlement.log.events import Review, Run
-from settlement.log.history import History
-from settlement.log.stored import select_kept
+from settlement.common.builder import run_sql
+from settlement.common.errors import UsageError
+from settlement.common.words import did_you_mean
 from settlement.runs.arrivals import Arrivals
 from settlement.runs.schedule import days_with_inputs
-from settlement.store import Store
+from settlement.store.events import Review, Run
+from settlement.store.history import History
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
 
 
 @dataclass(frozen=True)

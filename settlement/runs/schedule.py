@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from datetime import date
 
-from settlement.engine.day import own_feeds
-from settlement.engine.rulebook import Rulebook
-from settlement.log.events import Refusal
-from settlement.log.history import History
-from settlement.market.calendar import DAY, days_between
-from settlement.market.parameters import NoRulebookError
+from settlement.rules.calendar import DAY, days_between
+from settlement.rules.parameters import NoRulebookError
+from settlement.rules.rulebook import Rulebook
 from settlement.runs.arrivals import MAX_GAP, Arrivals
-from settlement.store import Store
+from settlement.runs.day import own_feeds
+from settlement.store.events import Refusal
+from settlement.store.history import History
+from settlement.store.store import Store
 
 _DAYS_WATCHED_FOR_SILENCE = 7
 

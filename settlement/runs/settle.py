@@ -7,19 +7,19 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from settlement.billing.deadlines import resettle_by
-from settlement.engine.recorded import changes_rules, has_other_rules
-from settlement.errors import UsageError
-from settlement.gates.results import CheckResult
-from settlement.log.events import Outcome, Proposal, Run
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.parameters import Overrides, parse_overrides
-from settlement.reports.diff import select_compared_lines
+from settlement.common.errors import UsageError
+from settlement.rules.parameters import Overrides, parse_overrides
+from settlement.runs.deadlines import resettle_by
+from settlement.runs.findings import CheckResult
+from settlement.runs.line_changes import select_compared_lines
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.rerun_effects import Move, moves
 from settlement.runs.steps import Request, Settling
-from settlement.store import Store
+from settlement.store.events import Outcome, Proposal, Run
+from settlement.store.history import History
+from settlement.store.rulebooks import changes_rules, has_other_rules
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
 
 _TOTALS = "select count(*), sum(positive_part(amount)), sum(-positive_part(-amount)) from charges"
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 from datetime import date
 from zoneinfo import ZoneInfo
 
-from settlement.engine.basis import Basis, Difference
-from settlement.engine.recorded import rulebook_of
-from settlement.log.changes import changed_feeds
-from settlement.log.events import DataFile, Decision, Ingest, ParameterChange, Retraction, Review, Run
-from settlement.log.feed_rows import ranges_meet
-from settlement.log.history import History
-from settlement.market.calendar import DAY
-from settlement.market.parameters import tariff_on
-from settlement.store import Store
+from settlement.rules.calendar import DAY
+from settlement.rules.parameters import tariff_on
+from settlement.runs.basis import Basis, Difference
+from settlement.store.changes import changed_feeds
+from settlement.store.events import DataFile, Decision, Ingest, ParameterChange, Retraction, Review, Run
+from settlement.store.feed_rows import ranges_meet
+from settlement.store.history import History
+from settlement.store.rulebooks import rulebook_of
+from settlement.store.store import Store
 
 
 def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dict[date, list[str]]:

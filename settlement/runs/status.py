@@ -7,17 +7,17 @@ from datetime import date
 from itertools import pairwise
 from typing import Literal
 
-from settlement.cache import Cached
-from settlement.engine.basis import Basis
-from settlement.engine.recorded import has_other_rules
-from settlement.log.events import Ingest, Refusal, Release, Retraction, Review, Run
-from settlement.log.history import History
-from settlement.market.calendar import DAY, days_between
+from settlement.rules.calendar import DAY, days_between
 from settlement.runs.arrivals import MAX_GAP, Arrivals
+from settlement.runs.basis import Basis
 from settlement.runs.reviews import open_warnings
 from settlement.runs.schedule import days_with_inputs, rulebook_if_any
 from settlement.runs.staleness import changes_since, possibly_stale_days
-from settlement.store import Store
+from settlement.store.cache import Cached
+from settlement.store.events import Ingest, Refusal, Release, Retraction, Review, Run
+from settlement.store.history import History
+from settlement.store.rulebooks import has_other_rules
+from settlement.store.store import Store
 
 State = Literal["published", "stale", "blocked", "unsettled", "empty", "held"]
 

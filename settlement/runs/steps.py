@@ -7,25 +7,25 @@ from datetime import date
 from functools import cached_property, partial
 from typing import Any
 
-from settlement.billing.approvals import require_as_proposed
-from settlement.billing.causes import find_causes, ignoring_undone_events
-from settlement.builder import FAULTS_OF_DATA, Builder
-from settlement.database import fetch_value
-from settlement.engine.basis import Basis, Difference
-from settlement.engine.day import open_day
-from settlement.errors import UsageError
-from settlement.gates.gate import COULD_NOT_RUN, could_not_run, run_gate
-from settlement.gates.results import SUSPECT_VALUE, CheckResult, names_with, select_results
-from settlement.gates.suites import acceptable_checks
-from settlement.log.events import Acceptance, Outcome, Proposal, Run, new_id
-from settlement.log.history import History
-from settlement.market.parameters import Overrides
+from settlement.common.builder import FAULTS_OF_DATA, Builder
+from settlement.common.database import fetch_value
+from settlement.common.errors import UsageError
+from settlement.rules.expectations import acceptable_checks
+from settlement.rules.parameters import Overrides
+from settlement.runs.basis import Basis, Difference
+from settlement.runs.causes import find_causes, ignoring_undone_events
+from settlement.runs.day import open_day
+from settlement.runs.findings import SUSPECT_VALUE, CheckResult, names_with, select_results
+from settlement.runs.gate import COULD_NOT_RUN, could_not_run, run_gate
 from settlement.runs.gate_context import gate_context
-from settlement.runs.rules import keep_rulebook, require_no_newer_rules, sound_rulebook
+from settlement.runs.own_rules import keep_rulebook, require_no_newer_rules, sound_rulebook
 from settlement.runs.staleness import changes_since
 from settlement.runs.table_writer import TableWriter
-from settlement.settings import RESETTLEMENT
-from settlement.store import Store
+from settlement.store.events import Acceptance, Outcome, Proposal, Run, new_id
+from settlement.store.history import History
+from settlement.store.proposals import require_as_proposed
+from settlement.store.settings import RESETTLEMENT
+from settlement.store.store import Store
 
 
 @dataclass(frozen=True)

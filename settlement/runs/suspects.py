@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
-from settlement.builder import run_sql
-from settlement.cache import Cached, Rows
-from settlement.database import literal
-from settlement.log.events import Ingest, Run
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.feeds import ESTIMATED
+from settlement.common.builder import run_sql
+from settlement.common.database import literal
+from settlement.rules.feeds import ESTIMATED
 from settlement.runs.steps import Request, Settling
-from settlement.store import Store
+from settlement.store.cache import Cached, Rows
+from settlement.store.events import Ingest, Run
+from settlement.store.history import History
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
 
 
 def suspects_of(store: Store, history: History, runs: Iterable[Run]) -> list[dict[str, Any]]:

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from concurrent.futures import Future
 from datetime import date
 
-from settlement.builder import Builder
-from settlement.database import fetch_value
-from settlement.engine.recorded import rulebook_of
-from settlement.engine.rulebook import Rulebook
-from settlement.log.events import DataFile
-from settlement.log.history import History
-from settlement.log.pending import PendingFiles
-from settlement.log.stored import keep_table, select_changes_from
-from settlement.market.tables import Table
+from settlement.common.builder import Builder
+from settlement.common.database import fetch_value
+from settlement.rules.rulebook import Rulebook
+from settlement.rules.tables import Table
+from settlement.store.events import DataFile
+from settlement.store.history import History
+from settlement.store.pending import PendingFiles
+from settlement.store.rulebooks import rulebook_of
+from settlement.store.stored import keep_table, select_changes_from
 
 # A smaller file is not worth patching, and a patch must have this many times fewer rows than its table.
 MIN_PATCHED_BYTES = 2**15

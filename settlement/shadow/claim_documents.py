@@ -5,20 +5,20 @@ from collections.abc import Iterator, Sequence
 
 from reportlab.platypus import Flowable
 
-from settlement.billing import pdf
-from settlement.billing.documents import as_csv, without_formulas
-from settlement.billing.parties import letterheads
-from settlement.billing.pdf import text
-from settlement.database import literal, select_rows
-from settlement.engine.recorded import rulebook_of
-from settlement.engine.version import open_version
-from settlement.log.events import Claim
-from settlement.market.fields import types_of
+from settlement.common import pdf
+from settlement.common.database import literal, select_rows
+from settlement.common.documents import as_csv, without_formulas
+from settlement.common.pdf import text
 from settlement.readers.naming import own_name
 from settlement.reports.explain import Explainer
 from settlement.reports.explanation import Explanation, cited_lines
+from settlement.reports.parties import letterheads
+from settlement.rules.fields import types_of
+from settlement.runs.version import open_version
 from settlement.shadow.comparison import Comparison
 from settlement.shadow.reconciling import Finding
+from settlement.store.events import Claim
+from settlement.store.rulebooks import rulebook_of
 
 _MAX_LINES_SHOWN = 40
 _DETERMINANTS = """
@@ -69,7 +69,7 @@ def _letter(comparison: Comparison, claim: Claim, findings: Sequence[Finding]) -
         text("r2 rounds to the cent. The files named are our own, unless they are your statement.", pdf.FOOTNOTE),
         *_evidence(comparison, claim, shown),
     ]
-    return pdf.render(story, f"Claim {claim.claim_id}", participant, pdf.legend(history.terms))
+    return pdf.render(story, f"Claim {claim.claim_id}", participant, pdf.legend(history.terms.currency))
 
 
 def _amounts(finding: Finding) -> tuple[object, ...]:

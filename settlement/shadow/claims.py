@@ -8,14 +8,14 @@ from itertools import groupby
 from pathlib import Path
 from typing import Literal
 
-from settlement.billing.deadlines import deadlines_for, missed
-from settlement.errors import UsageError
-from settlement.log.events import Claim, ClaimClosing, ClaimedLine, Document
-from settlement.log.history import History
-from settlement.plurals import counted
+from settlement.common.errors import UsageError
+from settlement.common.words import counted
+from settlement.runs.deadlines import deadlines_for, missed
 from settlement.shadow.comparison import Comparison, Question
 from settlement.shadow.reconciling import CAUSES_OF_OURS, Finding, outdated_days, reconcile
-from settlement.store import Store
+from settlement.store.events import Claim, ClaimClosing, ClaimedLine, Document
+from settlement.store.history import History
+from settlement.store.store import Store
 
 
 @dataclass(frozen=True)

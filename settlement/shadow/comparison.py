@@ -9,22 +9,22 @@ from itertools import groupby
 
 import pyarrow as pa
 
-from settlement.builder import Builder, Model
-from settlement.database import literal, select_rows
-from settlement.engine.recorded import charges_in, rulebook_of
-from settlement.log.events import Claim, DataFile, Ingest, Run
-from settlement.log.feed_rows import in_force, select_sources, select_stored, select_whole_feed
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.market.calendar import DAY
-from settlement.market.fields import select_records, types_of
-from settlement.market.files import BUILT_IN
+from settlement.common.builder import Builder, Model
+from settlement.common.database import literal, select_rows
 from settlement.readers.consistency import WRONG_TOTAL
 from settlement.readers.description import squashed
+from settlement.rules.calendar import DAY
+from settlement.rules.fields import select_records, types_of
+from settlement.rules.files import BUILT_IN
 from settlement.runs.arrivals import lacking_feeds
-from settlement.settings import RESETTLEMENT
 from settlement.shadow.given_bill import GivenBill
-from settlement.store import Store
+from settlement.store.events import Claim, DataFile, Ingest, Run
+from settlement.store.feed_rows import in_force, select_sources, select_stored, select_whole_feed
+from settlement.store.history import History
+from settlement.store.rulebooks import charges_in, rulebook_of
+from settlement.store.settings import RESETTLEMENT
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
 
 STATEMENTS, INVOICES = "received_statements", "received_invoices"
 # The tables of our versions that are read, by the names that the SQL has for them.

@@ -8,7 +8,7 @@ from typing import Literal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import refusal
+from settlement.common.errors import refusal
 from settlement.readers.description import PERIOD_SOURCES, UTC_SUFFIX
 from settlement.readers.files import receive
 from settlement.readers.formats.parts import Part, Unpacker

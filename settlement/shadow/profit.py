@@ -7,20 +7,19 @@ from datetime import date
 
 import pyarrow as pa
 
-from settlement.billing.locations import did_you_mean
-from settlement.cache import Cached, Rows
-from settlement.database import literal
-from settlement.errors import UsageError
-from settlement.gates.results import names_with
-from settlement.log.history import History
-from settlement.market.files import BUILT_IN
-from settlement.plurals import listed
+from settlement.common.database import literal
+from settlement.common.errors import UsageError
+from settlement.common.words import did_you_mean, listed
+from settlement.rules.files import BUILT_IN
 from settlement.runs.arrivals import Arrivals
+from settlement.runs.findings import names_with
 from settlement.runs.schedule import days_with_inputs
 from settlement.runs.steps import Request, Settling
 from settlement.shadow.comparison import OUR_TABLES, Comparison, Question
 from settlement.shadow.reconciling import outdated_days
-from settlement.store import Store
+from settlement.store.cache import Cached, Rows
+from settlement.store.history import History
+from settlement.store.store import Store
 
 
 @dataclass(frozen=True)

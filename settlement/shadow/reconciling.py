@@ -6,13 +6,13 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Literal
 
-from settlement.billing.locations import require_participant
-from settlement.errors import UsageError
-from settlement.market.calendar import days_between
-from settlement.plurals import counted, listed
+from settlement.common.errors import UsageError
+from settlement.common.words import counted, listed
+from settlement.rules.calendar import days_between
 from settlement.runs.status import day_states
 from settlement.shadow.comparison import Comparison
 from settlement.shadow.given_bill import Document
+from settlement.store.names import require_participant
 
 STATES = ("matched", "different", "carried", "not compared")
 # These say that their bill is misread, and so are nothing to claim.

@@ -9,14 +9,15 @@ from pathlib import Path
 
 import duckdb
 
-from settlement.database import Connection, connect, identifier, literal
-from settlement.log.chain import Log
-from settlement.log.events import Ingest
-from settlement.log.history import History
-from settlement.market.files import BUILT_IN
-from settlement.market.tables import Table
-from settlement.market.terms import Terms
-from settlement.resources import SQL, VERSION
+from settlement.common import disk
+from settlement.common.database import Connection, connect, identifier, literal
+from settlement.common.resources import SQL, VERSION
+from settlement.rules.files import BUILT_IN
+from settlement.rules.tables import Table
+from settlement.rules.terms import Terms
+from settlement.store.events import Ingest
+from settlement.store.history import History
+from settlement.store.log import Log
 from settlement.warehouse.contents import stored_queries, warehouse_tables
 from settlement.warehouse.views import View, views
 
@@ -60,41 +61,14 @@ def is_up_to_date(path: Path, log: Log) -> bool:
     """Whether it is of the log as that stands, by the last record alone."""
     state = _state(log.folder, log.head()[1])
     with suppress(OSError):
-        return _state_in(path, *_signature_of(path)) == state
+        return _state_in(path, *disk.signature_of(path)) == state
     return False
-
-
-def _signature_of(path: Path) -> tuple[int, ...]:
-    """Opening a warehouse is slow, so what it says is remembered while this stays the same."""
-    status = path.stat()
-    return status.st_ino, status.st_ctime_ns, status.st_size
 
 
 @lru_cache(4)
 def _state_in(path: Path, *_signature: int) -> str | None:
     with connect() as connection:
         return _made_from(connection, path)[0]
-
-
-def last_seen_by(path: Path) -> tuple[int, str, int, int] | None:
-    """The last event that the warehouse knows, its hash, and the last numbers of an invoice and of a dispute."""
-    with suppress(OSError):
-        return _last_seen_by(path, *_signature_of(path))
-    return None
-
-
-@lru_cache(4)
-def _last_seen_by(path: Path, *_signature: int) -> tuple[int, str, int, int] | None:
-    with connect() as connection, suppress(duckdb.Error):
-        connection.execute(f"attach {literal(path)} as found (read_only)")
-        for row in connection.sql("""
-            select event, sha256,
-                (select coalesce(max(invoice_number), 0) from found.stored.invoices()),
-                (select coalesce(max(dispute_id[3:]::integer), 0) from found.stored.disputes())
-            from found.stored.events() order by event desc limit 1
-        """).fetchall():
-            return row
-    return None
 
 
 def leftover_log(path: Path) -> Path:

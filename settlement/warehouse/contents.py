@@ -4,17 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 
-from settlement.engine.assembly import declared_charges, declared_tables
-from settlement.engine.charges import select_charge_types
-from settlement.engine.recorded import rulebooks_of
-from settlement.log.events import BaseEvent, DataFile, GatedEvent, Ingest, Invoicing, Refusal, Run
-from settlement.log.feed_rows import select_sources
-from settlement.log.history import History
-from settlement.log.stored import select_files, select_table
-from settlement.market.feeds import Feed
-from settlement.market.fields import select_records
-from settlement.market.files import BUILT_IN
-from settlement.market.tables import Table, merged_tables
+from settlement.rules.assembly import declared_charges, declared_tables
+from settlement.rules.charges import select_charge_types
+from settlement.rules.feeds import Feed
+from settlement.rules.fields import select_records
+from settlement.rules.files import BUILT_IN
+from settlement.rules.tables import Table, merged_tables
+from settlement.store.events import BaseEvent, DataFile, GatedEvent, Ingest, Invoicing, Refusal, Run
+from settlement.store.feed_rows import select_sources
+from settlement.store.history import History
+from settlement.store.rulebooks import rulebooks_of
+from settlement.store.stored import select_files, select_table
 
 _RUN_COLUMNS = """event run_id operating_day outcome version stage as_of parameters sql_sha256 package_version
     failed_checks accepted_checks reason recorded_at recorded_by rulebook is_latest"""

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import duckdb
 
-from settlement.database import Connection, connect, fetch_value, identifier, literal, select_rows
-from settlement.errors import UsageError
-from settlement.log import disk
-from settlement.market.files import BUILT_IN
+from settlement.common import disk
+from settlement.common.database import Connection, connect, fetch_value, identifier, literal, select_rows
+from settlement.common.errors import UsageError
+from settlement.rules.files import BUILT_IN
 from settlement.warehouse.build import arithmetic, leftover_log
 from settlement.warehouse.query import private_copy
 from settlement.warehouse.selection import Selection

@@ -2,9 +2,9 @@
 
 import re
 
-from settlement.log.events import DataFile
-from settlement.log.history import History
-from settlement.log.storage.bucket import in_parallel
+from settlement.store.events import DataFile
+from settlement.store.history import History
+from settlement.store.storage.bucket import in_parallel
 from settlement.warehouse.contents import latest_versions, warehouse_tables
 from settlement.warehouse.views import views
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from settlement.database import RUNS_HIDDEN_SQL, WRITE_FAILURES, Connection, connect, literal
-from settlement.errors import UsageError
-from settlement.log.history import History
-from settlement.sandbox import confined
+from settlement.common.database import RUNS_HIDDEN_SQL, WRITE_FAILURES, Connection, connect, literal
+from settlement.common.errors import UsageError
+from settlement.common.sandbox import confined
+from settlement.store.history import History
 from settlement.warehouse.build import attach_in_memory
 
 _EXPLAIN = re.compile(r"^\s*explain(\s+analyze)?\s", re.IGNORECASE)

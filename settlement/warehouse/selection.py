@@ -4,8 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 
-from settlement.database import literal
-from settlement.market.files import BUILT_IN
+from settlement.common.database import literal
+from settlement.rules.files import BUILT_IN
 
 # A participant gets a view with no location or participant only if it is listed here, so a new view cannot leak.
 _PUBLIC = {"charge_types", "market_charge_types", "market_totals", "pool_totals", "uplift_per_mwh", "ruc_rates"}

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 
-from settlement.database import connect
-from settlement.engine.assembly import built_in_views
-from settlement.log.feed_rows import in_force
-from settlement.log.history import History
-from settlement.market.feeds import Feed
-from settlement.market.fields import Field, fields
-from settlement.market.tables import Table
-from settlement.parsing import parse
+from settlement.common.database import connect
+from settlement.common.parsing import parse
+from settlement.rules.assembly import built_in_views
+from settlement.rules.feeds import Feed
+from settlement.rules.fields import Field, fields
+from settlement.rules.tables import Table
+from settlement.store.feed_rows import in_force
+from settlement.store.history import History
 
 
 @dataclass(frozen=True)

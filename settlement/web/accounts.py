@@ -9,13 +9,13 @@ from fastapi import APIRouter, HTTPException, Path, Response
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.payouts import PAYOUTS
 from settlement.api.accounts import cash_remarks
-from settlement.builder import run_sql
-from settlement.cache import Cached, Rows
-from settlement.database import matching
-from settlement.log.events import Close
-from settlement.log.history import History
-from settlement.log.stored import select_kept
-from settlement.store import Store
+from settlement.common.builder import run_sql
+from settlement.common.database import matching
+from settlement.store.cache import Cached, Rows
+from settlement.store.events import Close
+from settlement.store.history import History
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
 from settlement.web.breakdown import break_down
 from settlement.web.visit import PAGE_SIZE, Visiting
 

@@ -12,10 +12,10 @@ from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.middleware.trustedhost import TrustedHostMiddleware
 
-from settlement.commands import with_store
-from settlement.errors import SettlementError
-from settlement.log.storage.addresses import as_addressed
-from settlement.settings import StorePath
+from settlement.common.errors import SettlementError
+from settlement.common.notices import with_store
+from settlement.store.settings import StorePath
+from settlement.store.storage.addresses import as_addressed
 from settlement.web import accounts, billing, changes, days, events, home, own_bill, search, suspects, totals
 from settlement.web.rendering import render
 from settlement.web.visit import Site

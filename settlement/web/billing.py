@@ -8,16 +8,16 @@ import pyarrow.compute as pc
 from fastapi import APIRouter, HTTPException, Response
 
 from settlement.api.accounts import VIEWS
-from settlement.billing.changes import invoices_carrying
 from settlement.billing.dispute_view import DisputeView, state_of, view_of
 from settlement.billing.disputes import find_dispute
 from settlement.billing.letter import render_letter
-from settlement.builder import run_sql
-from settlement.engine.recorded import charges_in
-from settlement.log.events import Invoicing, Ruling
-from settlement.log.stored import select_kept
+from settlement.common.builder import run_sql
+from settlement.reports.bill_changes import invoices_carrying
 from settlement.reports.html import labels_of
 from settlement.reports.lines import hour_number
+from settlement.store.events import Invoicing, Ruling
+from settlement.store.rulebooks import charges_in
+from settlement.store.stored import select_kept
 from settlement.web.accounts import from_ledger
 from settlement.web.breakdown import break_down
 from settlement.web.rendering import download

@@ -7,9 +7,9 @@ from typing import Any
 import pyarrow as pa
 from fastapi import HTTPException
 
-from settlement.billing.locations import did_you_mean
-from settlement.builder import Builder
-from settlement.database import literal
+from settlement.common.builder import Builder
+from settlement.common.database import literal
+from settlement.common.words import did_you_mean
 from settlement.web.visit import PAGE_SIZE, Page, Visit
 
 Row = dict[str, Any]

@@ -4,11 +4,11 @@ from datetime import date
 
 from fastapi import APIRouter, HTTPException, Response
 
-from settlement.billing.changes import changed_lines
-from settlement.builder import run_sql
-from settlement.database import matching
-from settlement.log.events import Run
+from settlement.common.builder import run_sql
+from settlement.common.database import matching
+from settlement.reports.bill_changes import changed_lines
 from settlement.reports.lines import hour_number
+from settlement.store.events import Run
 from settlement.web.breakdown import break_down
 from settlement.web.day_frame import day_frame, version_asked
 from settlement.web.days import Filtered

@@ -6,12 +6,12 @@ from typing import Any
 
 from fastapi import HTTPException
 
-from settlement.billing.changes import invoices_carrying
-from settlement.billing.locations import owner_of, owners_in, require_asset_owner, require_participant
-from settlement.engine.recorded import charges_in
-from settlement.log.events import Run
+from settlement.reports.bill_changes import invoices_carrying
 from settlement.reports.html import labels_of
 from settlement.reports.lines import LineFilter
+from settlement.store.events import Run
+from settlement.store.names import owner_of, owners_in, require_asset_owner, require_participant
+from settlement.store.rulebooks import charges_in
 from settlement.web.rendering import url_maker
 from settlement.web.visit import Visit, refusing
 
@@ -44,7 +44,7 @@ def day_frame(visit: Visit, day: date, run: Run | None, participant: str | None 
         "run": run,
         "participant": participant,
         "status": next((each for each in visit.days if each.operating_day == day), None),
-        "needs": [each for each in visit.needs(["days"]) if each.day == day],
+        "needs": [each for each in visit.needs(["day"]) if each.day == day],
         "runs": history.runs.get(day, []),
         "versions": versions,
         "batch": run and history.batch_of(run),

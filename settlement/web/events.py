@@ -4,11 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
-from settlement.builder import run_sql
-from settlement.log.events import Event, GatedEvent, Run
-from settlement.log.stored import select_kept
+from settlement.common.builder import run_sql
 from settlement.readers.description import Description
 from settlement.reports.source_lines import read_lines
+from settlement.store.events import Event, GatedEvent, Run
+from settlement.store.stored import select_kept
 from settlement.web.rendering import download
 from settlement.web.visit import PAGE_SIZE, PageNumber, Visit, Visiting, page_of
 

@@ -4,17 +4,17 @@ from datetime import date
 
 from fastapi import APIRouter, HTTPException, Response
 
-from settlement.api.arguments import as_days, require_in_order
-from settlement.cache import Cached, Rows
-from settlement.database import literal, matching
-from settlement.log.events import Claim, ClaimClosing
-from settlement.log.history import History
-from settlement.market.calendar import DAY
+from settlement.common.database import literal, matching
+from settlement.rules.calendar import DAY
 from settlement.shadow.claims import claims_in
 from settlement.shadow.comparison import Comparison, Question, billed_days
 from settlement.shadow.profit import profit_of
 from settlement.shadow.reconciling import reconcile
-from settlement.store import Store
+from settlement.store.arguments import as_days, require_in_order
+from settlement.store.cache import Cached, Rows
+from settlement.store.events import Claim, ClaimClosing
+from settlement.store.history import History
+from settlement.store.store import Store
 from settlement.web.breakdown import break_down
 from settlement.web.visit import Day, Visit, Visiting, page_of, refusing
 

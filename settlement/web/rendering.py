@@ -13,11 +13,11 @@ import pyarrow as pa
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
-from settlement.billing.documents import as_csv, without_formulas
-from settlement.log.storage.addresses import as_addressed
+from settlement.common.documents import as_csv, without_formulas
 from settlement.reports.explanation import shown
 from settlement.reports.html import labels_of
 from settlement.reports.templating import environment
+from settlement.store.storage.addresses import as_addressed
 
 
 @cache

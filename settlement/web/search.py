@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
-from settlement.builder import run_sql
-from settlement.database import literal
-from settlement.log.events import Claim
-from settlement.log.stored import select_kept
+from settlement.common.builder import run_sql
+from settlement.common.database import literal
+from settlement.store.events import Claim
+from settlement.store.stored import select_kept
 from settlement.web.rendering import url_maker
 from settlement.web.visit import PAGE_SIZE, Visit, Visiting
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import uvicorn
 
-from settlement.errors import UsageError
-from settlement.settings import StorePath
-from settlement.store import Store
+from settlement.common.errors import UsageError
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
 from settlement.web.app import create_app
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Response
 from markupsafe import Markup
 
-from settlement.gates.results import SUSPECT_VALUE
 from settlement.reports.charts import Charts
+from settlement.runs.findings import SUSPECT_VALUE
 from settlement.runs.suspects import reference_values, suspects_of
 from settlement.web.day_frame import day_frame
 from settlement.web.visit import Day, Visit, Visiting, page_of

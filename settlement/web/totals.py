@@ -8,13 +8,14 @@ from typing import Any
 import pyarrow as pa
 from fastapi import APIRouter, HTTPException, Response
 
-from settlement.api.arguments import require_in_order
-from settlement.billing.locations import did_you_mean, owners_in, require_asset_owner
-from settlement.engine.recorded import charges_in
-from settlement.log.events import Run
+from settlement.common.words import did_you_mean
 from settlement.reports.charts import MAX_SERIES, trend
 from settlement.reports.html import labels_of
 from settlement.reports.ranges import LARGEST, TABLES, open_range
+from settlement.store.arguments import require_in_order
+from settlement.store.events import Run
+from settlement.store.names import owners_in, require_asset_owner
+from settlement.store.rulebooks import charges_in
 from settlement.web.rendering import download_csv
 from settlement.web.visit import Visit, Visiting, refusing, remembered
 

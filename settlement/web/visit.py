@@ -15,20 +15,20 @@ from pydantic import BeforeValidator
 
 from settlement.accounts.ledger import Ledger
 from settlement.api.accounts import require_known
-from settlement.api.arguments import as_date, published_version
-from settlement.billing.parties import details_on, name_of
-from settlement.commands import with_store
-from settlement.engine.recorded import charges_in
-from settlement.errors import SetBackError, UsageError
-from settlement.log.chain import Log
-from settlement.log.events import Invoicing, Run
-from settlement.log.history import History
-from settlement.log.storage.addresses import as_addressed
-from settlement.needs import SUBJECTS, Need, needs_of
+from settlement.common.errors import SetBackError, UsageError
+from settlement.common.notices import with_store
+from settlement.oversight.open_items import SUBJECTS, Need, needs_of
 from settlement.reports.html import labels_of
+from settlement.reports.parties import details_on, name_of
 from settlement.runs.status import DayStatus, day_states
-from settlement.settings import StorePath, locate_store
-from settlement.store import Store
+from settlement.store.arguments import as_date, published_version
+from settlement.store.events import Invoicing, Run
+from settlement.store.history import History
+from settlement.store.log import Log
+from settlement.store.rulebooks import charges_in
+from settlement.store.settings import StorePath, locate_store
+from settlement.store.storage.addresses import as_addressed
+from settlement.store.store import Store
 from settlement.web.rendering import query_of, render
 
 Item = TypeVar("Item")

@@ -12,9 +12,9 @@ import pytest
 
 import settlement
 from settlement.accounts.ledger import Ledger
-from settlement.database import select_rows
-from settlement.log.history import History
-from settlement.market.fields import select_records
+from settlement.common.database import select_rows
+from settlement.rules.fields import select_records
+from settlement.store.history import History
 from tests.accounts.conftest import payments
 from tests.support.market import meter_of_l, overrun
 from tests.support.shell import CONFIRMED

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from settlement.in_airflow.scheduled import ingest_inbox, summarise
-from settlement.runs.summary import Summary
+from settlement.in_airflow.summary import Summary
 from tests.accounts.conftest import PARTIES, charges, columns, payments
 from tests.billing.test_invoices import text_of
 from tests.support.market import overrun

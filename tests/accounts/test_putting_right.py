@@ -9,9 +9,9 @@ import pytest
 from pypdf import PdfReader
 
 import settlement
-from settlement.runs.invoicing import bill
-from settlement.settings import Settings
-from settlement.store import Store
+from settlement.billing.invoicing import bill
+from settlement.store.settings import Settings
+from settlement.store.store import Store
 from tests.accounts.conftest import charges, columns, payments
 from tests.billing.test_invoices import text_of
 from tests.support.market import meter_of_l, overrun

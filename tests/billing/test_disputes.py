@@ -3,8 +3,8 @@ import json
 import pytest
 
 import settlement
-from settlement.needs import needs_of
-from settlement.store import Store
+from settlement.oversight.open_items import needs_of
+from settlement.store.store import Store
 from tests.support.market import meter_of_l
 from tests.support.shell import CONFIRMED
 

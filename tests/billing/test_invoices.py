@@ -9,14 +9,14 @@ import settlement
 from settlement.billing import issuing
 from settlement.billing.invoice_pdf import render_pdf
 from settlement.billing.invoices import InvoiceLine, NewInvoice, open_batch
-from settlement.billing.pdf import Letterhead
-from settlement.gates.gate import run_gate
-from settlement.gates.results import names_with
+from settlement.common.pdf import Letterhead
 from settlement.in_airflow.scheduled import issue_invoices, prepare_invoices
-from settlement.market.files import BUILT_IN
+from settlement.rules.files import BUILT_IN
+from settlement.runs.findings import names_with
+from settlement.runs.gate import run_gate
 from settlement.runs.steps import Request, Settling
-from settlement.settings import Invoices
-from settlement.store import Store
+from settlement.store.settings import Invoices
+from settlement.store.store import Store
 from tests.support.market import CHICAGO, meter_of_l, overrun
 from tests.support.shell import CONFIRMED, contents
 

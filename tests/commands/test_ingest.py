@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from settlement.in_airflow.scheduled import ingest_inbox
-from settlement.market.files import BUILT_IN
+from settlement.rules.files import BUILT_IN
 from tests.support.market import meter_of_l, overrun
 from tests.support.reading import workbook, zipped
 from tests.support.shell import Shell, contents

@@ -7,8 +7,8 @@ import pytest
 from fastapi.testclient import TestClient
 from pypdf import PdfReader
 
-from settlement.commands import with_store
-from settlement.database import cause_of
+from settlement.common.database import cause_of
+from settlement.common.notices import with_store
 from settlement.web.app import create_app
 from tests.support.market import meter_of_l, overrun
 

@@ -9,10 +9,10 @@ import pandas
 import pytest
 
 import settlement
-from settlement.builder import Builder
-from settlement.gates import gate
-from settlement.gates.results import names_with
-from settlement.market.files import BUILT_IN
+from settlement.common.builder import Builder
+from settlement.rules.files import BUILT_IN
+from settlement.runs import gate
+from settlement.runs.findings import names_with
 from tests.support.market import ALL_DAY, Market, marketplace, meter_of_l, overrun
 from tests.support.shell import CONFIRMED, contents
 

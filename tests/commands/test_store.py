@@ -5,7 +5,7 @@ import pytest
 import settlement
 from settlement.cli import app
 from settlement.cli.demo import COMMANDS, QUERIES
-from settlement.market.files import BUILT_IN
+from settlement.rules.files import BUILT_IN
 from tests.support.market import Market
 
 

@@ -6,8 +6,8 @@ import tempfile
 import duckdb
 import pytest
 
-from settlement.database import literal
-from settlement.market.files import BUILT_IN
+from settlement.common.database import literal
+from settlement.rules.files import BUILT_IN
 from tests.support.market import Market
 from tests.support.shell import Shell, contents
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from settlement.in_airflow.scheduled import ingest_inbox
-from settlement.log.events import STORE_FORMAT
+from settlement.store.events import STORE_FORMAT
 from tests.rulebooks.test_own_rules import EXAMPLE
 from tests.rules.test_make_whole import with_reserve
 from tests.support.market import meter_of_l, overrun

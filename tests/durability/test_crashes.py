@@ -9,7 +9,7 @@ from functools import partial
 import pytest
 
 import settlement
-from settlement.store import Store
+from settlement.store.store import Store
 from tests.support.market import meter_of_l, overrun
 from tests.support.processes import die_holding_the_progress_bars_lock, fail_at, finish, limit_file_size, start
 from tests.support.shell import Shell, contents

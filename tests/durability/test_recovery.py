@@ -11,7 +11,7 @@ from fastapi.testclient import TestClient
 from pypdf import PdfReader
 
 import settlement
-from settlement.log import disk
+from settlement.common import disk
 from settlement.web.app import create_app
 from tests.durability.test_verify import overwrite
 from tests.support.market import overrun
@@ -180,7 +180,7 @@ def full(*_, **__):
 def test_a_failure_after_the_event_names_it_and_a_repeat_completes_the_batch(stores, tmp_path, monkeypatch):
     settle = Shell(stores / "early").copy_to(tmp_path / "store")
     with monkeypatch.context() as patch:
-        patch.setattr("settlement.log.chain.Log.mark_head", full)
+        patch.setattr("settlement.store.log.Log.mark_head", full)
         assert re.search(r"Event 3 was recorded.*invoices 1 to 2", settle("invoice", status=1).err)
         with pytest.raises(OSError, match="Event 4 was recorded"):
             settlement.retract(1, reason="A mistake", store=settle.store)

@@ -2,9 +2,9 @@
 
 import pytest
 
-from settlement.builder import Builder
-from settlement.database import literal
-from settlement.sandbox import LANDLOCK_VERSION
+from settlement.common.builder import Builder
+from settlement.common.database import literal
+from settlement.common.sandbox import LANDLOCK_VERSION
 from tests.support.market import overrun
 from tests.support.shell import contents
 

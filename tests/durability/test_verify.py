@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from settlement.log import records
-from settlement.store import Store
+from settlement.store import records
+from settlement.store.store import Store
 from tests.support.shell import Shell, contents
 
 FORMAT_1 = Path(__file__).parent / "stores" / "format-1"

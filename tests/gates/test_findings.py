@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.faults import SHARED, judge_generators, judge_loads
-from settlement.market.calendar import DAY
+from settlement.rules.calendar import DAY
 from tests.support.market import ALL_DAY, FIRST_HOUR, Market, marketplace
 from tests.support.weeks import LAST_DAY, hourly, plant, with_recent_days
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from settlement.gates.suites import Expectation
-from settlement.gates.validation import validate
+from settlement.rules.expectations import Expectation
+from settlement.runs.validation import validate
 from tests.support.market import ALL_DAY, Market
 
 

@@ -5,9 +5,9 @@ from datetime import date
 import pytest
 
 import settlement
-from settlement.market.files import BUILT_IN
+from settlement.rules.files import BUILT_IN
 from settlement.runs.steps import Request, Settling
-from settlement.store import Store
+from settlement.store.store import Store
 from tests.support.market import write_csv
 
 

@@ -1,9 +1,9 @@
 import pytest
 
-from settlement.engine.day import open_day
-from settlement.log.feed_rows import Span
-from settlement.market.files import BUILT_IN
-from settlement.store import Store
+from settlement.rules.files import BUILT_IN
+from settlement.runs.day import open_day
+from settlement.store.feed_rows import Span
+from settlement.store.store import Store
 from tests.support.market import Market
 from tests.support.shell import Shell
 

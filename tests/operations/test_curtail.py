@@ -9,7 +9,7 @@ import xmlschema
 import settlement
 from settlement.intake.ingest import append_files
 from settlement.readers.naming import find_files
-from settlement.store import Store
+from settlement.store.store import Store
 from tests.support.market import ALL_DAY, Market
 from tests.support.shadow import rows_of
 from tests.support.shell import contents

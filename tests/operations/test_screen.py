@@ -7,7 +7,7 @@ import pytest
 import settlement
 from settlement.intake.ingest import append_files
 from settlement.readers.naming import find_files
-from settlement.store import Store
+from settlement.store.store import Store
 from tests.rules.test_make_whole import committed
 from tests.support.market import ALL_DAY, FIRST_HOUR, marketplace, write_csv
 from tests.support.shadow import rows_of

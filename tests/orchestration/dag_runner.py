@@ -5,7 +5,7 @@ import re
 import sys
 from pathlib import Path
 
-from settlement.resources import DAGS
+from settlement.common.resources import DAGS
 
 notified = []
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from settlement.resources import DAGS
+from settlement.common.resources import DAGS
 from tests.orchestration import dag_runner
 from tests.shadow import conftest as own_bill
 from tests.support.mail import mail_server

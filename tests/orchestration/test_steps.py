@@ -9,7 +9,7 @@ from settlement.in_airflow import scheduled
 from settlement.in_airflow.scheduled import ingest_inbox, plan_rerun
 from settlement.intake import inbox as inbox_module
 from settlement.runs.schedule import due_days, silent_days
-from settlement.store import Store
+from settlement.store.store import Store
 from tests.support.market import meter_of_l, overrun
 
 DAY = "2013-06-12"

@@ -31,5 +31,5 @@ def test_links_in_the_docs_lead_somewhere():
 
 def test_the_cores_are_those_that_the_process_may_use():
     code = "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
-    code += "import settlement.database as d; print(d.usable_cores())"
+    code += "import settlement.common.database as d; print(d.usable_cores())"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "1\n"

@@ -6,9 +6,9 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from settlement.errors import RefusedInputError
-from settlement.market.files import BUILT_IN
+from settlement.common.errors import RefusedInputError
 from settlement.readers.naming import Place, feed_by_name
+from settlement.rules.files import BUILT_IN
 from tests.support.reading import described, read, rows_of, workbook, zipped
 
 METER = "location,hour_end,mwh"

@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from settlement import RefusedInputError
-from settlement.market.files import BUILT_IN
 from settlement.readers import limits
 from settlement.readers.formats.parts import Unpacker
 from settlement.readers.naming import Place
 from settlement.readers.reading import read_feed
+from settlement.rules.files import BUILT_IN
 from tests.readers.test_ordinary_files import CLEAN, ORDINARY
 from tests.support.reading import OPTIONS, read, workbook, zipped
 

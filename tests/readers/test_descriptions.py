@@ -4,9 +4,9 @@ import tomllib
 
 import pytest
 
-from settlement.errors import RefusedInputError
+from settlement.common.errors import RefusedInputError
 from settlement.readers.description import Description
-from settlement.store import Store
+from settlement.store.store import Store
 from tests.readers.test_meaning import AT_ONE, LOADED, METER, beside
 from tests.support.reading import described, read, rows_of
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from settlement.errors import RefusedInputError
+from settlement.common.errors import RefusedInputError
 from settlement.readers.values.zones import zones_in_name
 from tests.support.reading import read, rows_of, workbook, zipped
 

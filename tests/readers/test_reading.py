@@ -9,9 +9,9 @@ import pyarrow.parquet
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from settlement.market.files import BUILT_IN
 from settlement.readers.inference.headings import feed_by_header
 from settlement.readers.naming import Place, feed_by_name
+from settlement.rules.files import BUILT_IN
 from tests.support.reading import OPTIONS, read
 
 SIX_UTC = datetime(2013, 6, 12, 6, tzinfo=UTC)

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from settlement.errors import RefusedInputError
+from settlement.common.errors import RefusedInputError
 from settlement.readers.description import Description
 from settlement.readers.formats.xml_rows import read_xml
 from tests.support.market import Market

@@ -11,9 +11,9 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from settlement.errors import RefusedInputError
+from settlement.common.errors import RefusedInputError
 from settlement.intake.inbox import empty_inbox
-from settlement.store import Store
+from settlement.store.store import Store
 from tests.support.market import overrun
 from tests.support.reading import described, read, rows_of, workbook, zipped
 from tests.support.shell import CONFIRMED

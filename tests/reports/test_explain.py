@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import settlement
-from settlement.market.files import BUILT_IN
-from settlement.reports.calculator import work_out
+from settlement.rules.calculator import work_out
+from settlement.rules.files import BUILT_IN
 from tests.support.shadow import check_explanations
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from settlement.builder import Builder, ModelError
-from settlement.database import literal
-from settlement.market.files import BUILT_IN
+from settlement.common.builder import Builder, ModelError
+from settlement.common.database import literal
+from settlement.rules.files import BUILT_IN
 from tests.support.market import meter_of_l, overrun
 from tests.support.shadow import check_explanations, check_shadow, shadow_store
 from tests.support.shell import CONFIRMED, contents

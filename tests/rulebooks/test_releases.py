@@ -13,8 +13,8 @@ import pytest
 from pypdf import PdfReader
 
 import settlement
-from settlement.engine.recorded import FORMAT_1_RULES
-from settlement.engine.rulebook import Rulebook
+from settlement.rules.rulebook import Rulebook
+from settlement.store.rulebooks import FORMAT_1_RULES
 from tests.rulebooks.test_own_rules import EXAMPLE
 from tests.support.shell import Shell, contents
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from settlement.engine.exactness import inexact_steps
+from settlement.rules.exactness import inexact_steps
 from tests.support.market import Market
 
 

@@ -9,9 +9,9 @@ import duckdb
 import pytest
 from hypothesis import example, given, settings, strategies as st
 
-from settlement.builder import Builder
-from settlement.database import connect, fetch_value, select_rows
-from settlement.market.files import BUILT_IN
+from settlement.common.builder import Builder
+from settlement.common.database import connect, fetch_value, select_rows
+from settlement.rules.files import BUILT_IN
 from tests.support.market import SPEC_CURVE
 
 

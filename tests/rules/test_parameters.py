@@ -4,8 +4,8 @@ from decimal import Decimal
 import pytest
 
 from settlement import UsageError
-from settlement.market.files import BUILT_IN
-from settlement.market.parameters import parse_overrides, recorded_tariff, tariff_on
+from settlement.rules.files import BUILT_IN
+from settlement.rules.parameters import parse_overrides, recorded_tariff, tariff_on
 
 
 def on(day, overrides=None):

@@ -3,7 +3,7 @@ from collections import defaultdict
 
 import pytest
 
-from settlement.market.files import BUILT_IN
+from settlement.rules.files import BUILT_IN
 from tests.support.market import Market, write_csv
 from tests.support.shell import CONFIRMED
 

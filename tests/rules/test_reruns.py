@@ -5,10 +5,10 @@ import random
 import pytest
 
 import settlement
-from settlement.log.events import Run
-from settlement.market.files import BUILT_IN
+from settlement.rules.files import BUILT_IN
 from settlement.runs import table_writer
-from settlement.store import Store
+from settlement.store.events import Run
+from settlement.store.store import Store
 from tests.support.market import marketplace, meter_of_l, overrun
 from tests.support.shell import CONFIRMED, Shell
 

@@ -15,9 +15,9 @@ import settlement
 from deploy.components import free_port
 from settlement.in_airflow.scheduled import ingest_inbox
 from settlement.intake.bucket_inbox import empty_bucket
-from settlement.log.storage import cache
-from settlement.log.storage.bucket import Bucket, Listed
-from settlement.store import Store
+from settlement.store.storage import local_copy as cache
+from settlement.store.storage.bucket import Bucket, Listed
+from settlement.store.store import Store
 from settlement.web.app import create_app
 from tests.rulebooks.test_own_rules import EXAMPLE
 from tests.support.market import meter_of_l, overrun

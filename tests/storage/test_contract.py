@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from settlement.log.storage.bucket import Bucket
-from settlement.log.storage.folder import Folder
+from settlement.store.storage.bucket import Bucket
+from settlement.store.storage.folder import Folder
 
 
 @pytest.fixture(params=["folder", pytest.param("bucket", marks=pytest.mark.bucket)])

@@ -5,12 +5,12 @@ from unittest import mock
 import pytest
 from fastapi.testclient import TestClient
 
-from settlement.log import checkpoints
-from settlement.log.bucket_log import open_log
-from settlement.log.chain import CHECKPOINT, Log
-from settlement.log.storage.bucket import Bucket, in_parallel
-from settlement.log.storage.cache import files_in
-from settlement.settings import locate_store
+from settlement.store import checkpoints
+from settlement.store.bucket_log import open_log
+from settlement.store.log import CHECKPOINT, Log
+from settlement.store.settings import locate_store
+from settlement.store.storage.bucket import Bucket, in_parallel
+from settlement.store.storage.local_copy import files_in
 from settlement.web.app import create_app
 from tests.support.long_history import repeat_day
 from tests.support.market import meter_of_l, overrun

@@ -3,9 +3,9 @@
 import shutil
 from datetime import timedelta
 
-from settlement.log.events import Ingest, Invoicing, Run, new_id
-from settlement.log.pending import PendingFiles
-from settlement.store import Store
+from settlement.store.events import Ingest, Invoicing, Run, new_id
+from settlement.store.pending import PendingFiles
+from settlement.store.store import Store
 
 
 def repeat_day(model, root, days, *, with_own_files=False):

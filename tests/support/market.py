@@ -10,8 +10,8 @@ from datetime import date, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from settlement.market.calendar import OperatingDay
-from settlement.market.files import BUILT_IN
+from settlement.rules.calendar import OperatingDay
+from settlement.rules.files import BUILT_IN
 
 CHICAGO = ZoneInfo("America/Chicago")
 FIRST_HOUR = "00:00 to 01:00"

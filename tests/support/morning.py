@@ -4,7 +4,7 @@ import re
 import shlex
 
 from settlement.in_airflow.scheduled import summarise
-from settlement.runs.summary import Summary
+from settlement.in_airflow.summary import Summary
 from tests.support.console import Console, text_of
 
 

@@ -6,7 +6,7 @@ from unittest import mock
 from uuid import uuid4
 
 from settlement.in_airflow import scheduled
-from settlement.runs.summary import Summary
+from settlement.in_airflow.summary import Summary
 from tests.support.market import CHICAGO
 
 

@@ -114,7 +114,7 @@ def ingest_inbox_as(user, group, folder):
 
 def on_machine(variables, dies_after):
     """`dies_after` may be the start of a key and a count. The process is then killed once that many are written."""
-    from settlement.log.storage.bucket import Bucket
+    from settlement.store.storage.bucket import Bucket
 
     os.environ.update(variables)
     ask, written = Bucket._ask, itertools.count(1)

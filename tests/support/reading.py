@@ -8,12 +8,12 @@ from decimal import Decimal
 
 import openpyxl
 
-from settlement.market.files import BUILT_IN
 from settlement.readers.description import Description
 from settlement.readers.formats.parts import Unpacker
 from settlement.readers.naming import Place
 from settlement.readers.options import ReadingOptions
 from settlement.readers.reading import read_feed
+from settlement.rules.files import BUILT_IN
 from tests.support.market import CHICAGO
 
 OPTIONS = ReadingOptions(CHICAGO)

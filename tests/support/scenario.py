@@ -6,10 +6,10 @@ from decimal import Decimal
 from pathlib import Path
 
 from settlement.intake.ingest import append_files
-from settlement.market.parameters import parse_overrides
 from settlement.readers.naming import find_files
+from settlement.rules.parameters import parse_overrides
 from settlement.runs.steps import Request, Settling
-from settlement.store import Store
+from settlement.store.store import Store
 
 
 class Scenario(ExitStack):

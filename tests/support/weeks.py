@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from settlement.market.calendar import DAY, HOUR
+from settlement.rules.calendar import DAY, HOUR
 from tests.support.market import Market
 
 LAST_DAY = "2013-06-14"

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from typing import IO
 
-from settlement.errors import refusal
+from settlement.common.errors import refusal
 from settlement.readers import limits
 
 _DAMAGE = (OSError, EOFError, ValueError, NotImplementedError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)

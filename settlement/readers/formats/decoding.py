@@ -4,7 +4,7 @@ import codecs
 import re
 from dataclasses import dataclass
 
-from settlement.errors import refusal
+from settlement.common.errors import refusal
 from settlement.readers import limits
 
 # UTF-32 comes first, since its little-endian byte-order mark begins with UTF-16's.

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from settlement.errors import RefusedInputError, refusal
+from settlement.common.errors import RefusedInputError, refusal
 from settlement.readers import limits
 from settlement.readers.formats.table import Record, TextTable, arrow_reader, table_of_records
 from settlement.readers.inference.headings import find_header

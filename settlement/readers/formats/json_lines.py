@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pyarrow as pa
 
-from settlement.errors import refusal
+from settlement.common.errors import refusal
 from settlement.readers import limits
 from settlement.readers.formats.table import TextTable
 

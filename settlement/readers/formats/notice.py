@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from settlement.errors import refusal
+from settlement.common.errors import refusal
 from settlement.readers import limits
 from settlement.readers.formats.table import TextTable
 from settlement.readers.formats.xml_rows import XmlHandler

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from settlement.errors import refusal
+from settlement.common.errors import refusal
 from settlement.readers import limits
 from settlement.readers.formats.table import Note, TextTable, arrow_reader
 from settlement.readers.options import ReadingOptions

@@ -9,8 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import PurePosixPath
 
-from settlement.errors import RefusedInputError, refusal
-from settlement.market.feeds import Feed
+from settlement.common.errors import RefusedInputError, refusal
 from settlement.readers import limits, spp
 from settlement.readers.description import squashed
 from settlement.readers.formats.archives import gunzip, open_zip, read_member
@@ -23,6 +22,7 @@ from settlement.readers.formats.workbook import is_workbook, read_sheet, sheets_
 from settlement.readers.inference.headings import columns_meant, is_header_of_a_feed
 from settlement.readers.naming import KNOWN_TYPES, ROLL_UP, Place, feed_by_name, is_hidden, natural_order
 from settlement.readers.options import ReadingOptions
+from settlement.rules.feeds import Feed
 
 _WEB_PAGE = re.compile(rb"(?:\xef\xbb\xbf|\s|<\?xml[^>]*>)*<(?:!doctype html|html|head|body)\b", re.IGNORECASE)
 _ERROR_REPLY = re.compile(

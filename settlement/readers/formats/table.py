@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from settlement.errors import PROBLEMS_SHOWN, Problem, RefusedInputError, refusal
+from settlement.common.errors import PROBLEMS_SHOWN, Problem, RefusedInputError, refusal
 from settlement.readers import limits
 from settlement.readers.inference.headings import find_header, names_known
 from settlement.readers.options import ReadingOptions

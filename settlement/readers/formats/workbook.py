@@ -12,7 +12,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from settlement.errors import RefusedInputError, refusal
+from settlement.common.errors import RefusedInputError, refusal
 from settlement.readers import limits
 from settlement.readers.formats.table import DOTTED, MERGED, UNCALCULATED, Note, Record, TextTable, table_of_records
 from settlement.readers.options import ReadingOptions

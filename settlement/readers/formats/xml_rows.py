@@ -12,7 +12,7 @@ import pyarrow as pa
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
-from settlement.errors import refusal
+from settlement.common.errors import refusal
 from settlement.readers import limits
 from settlement.readers.description import Description
 from settlement.readers.formats.table import TextTable

@@ -8,8 +8,7 @@ from pathlib import PurePosixPath
 
 import pyarrow as pa
 
-from settlement.errors import refusal
-from settlement.market.feeds import ESTIMATED, Feed
+from settlement.common.errors import refusal
 from settlement.readers import spp
 from settlement.readers.description import DAY_COLUMNS, IGNORED, PERIOD_SOURCES, Description, Notation, squashed
 from settlement.readers.formats.table import TextTable, require_even_rows
@@ -22,6 +21,7 @@ from settlement.readers.layout.decoration import without_decoration
 from settlement.readers.layout.layout import period_sources
 from settlement.readers.naming import own_name
 from settlement.readers.options import ReadingOptions
+from settlement.rules.feeds import ESTIMATED, Feed
 
 _AS_A_WORD = "(?i)(?<![a-z0-9]){}(?![a-z0-9])"
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pyarrow as pa
 
-from settlement.errors import RefusedInputError, refusal
+from settlement.common.errors import RefusedInputError, refusal
 from settlement.readers.description import as_toml, squashed
 from settlement.readers.formats.table import TextTable
 from settlement.readers.layout.decoration import trimmed

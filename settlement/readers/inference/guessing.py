@@ -9,8 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import RefusedInputError
-from settlement.market.feeds import Feed
+from settlement.common.errors import RefusedInputError
 from settlement.readers.description import DAY_COLUMNS, Description
 from settlement.readers.formats.table import TextTable
 from settlement.readers.inference.channels import channel_in
@@ -27,6 +26,7 @@ from settlement.readers.values.periods import finer_gap
 from settlement.readers.values.times import TimeReader, is_clock_time
 from settlement.readers.values.units import sole_unit, unit_of, units_in
 from settlement.readers.values.zones import zones_in_title
+from settlement.rules.feeds import Feed
 
 _ROWS_SAMPLED = 200
 _NUMBER = re.compile(r"[-+$(]*\d[\d.,]*(e[-+]?\d+)?\)?", re.IGNORECASE)

@@ -3,14 +3,14 @@
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 
-from settlement.errors import refusal
-from settlement.market.feeds import DELETED, Feed
-from settlement.market.files import RuleFiles
+from settlement.common.errors import refusal
 from settlement.readers import spp
 from settlement.readers.description import DAY_COLUMNS, IGNORED, LENGTH, PERIOD_SOURCES, UTC_SUFFIX, squashed
 from settlement.readers.layout.layout import is_hour_heading
 from settlement.readers.options import EVERY_FEED, ReadingOptions
 from settlement.readers.values.units import sole_unit
+from settlement.rules.feeds import DELETED, Feed
+from settlement.rules.files import RuleFiles
 
 _SYNONYMS = {
     "he": "hour_ending",

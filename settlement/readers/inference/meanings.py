@@ -6,7 +6,6 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-from settlement.market.feeds import Feed
 from settlement.readers.description import Description, squashed
 from settlement.readers.inference.channels import ONE_NET_FIGURE, channel_in
 from settlement.readers.inference.extra_column import ASIDE, ExtraColumn
@@ -15,6 +14,7 @@ from settlement.readers.problems import matching
 from settlement.readers.values.cells import BOOLEANS
 from settlement.readers.values.units import is_plainly_a_unit, may_be_a_unit, unit_of, units_in
 from settlement.readers.values.zones import is_a_zone, is_surely_a_zone
+from settlement.rules.feeds import Feed
 
 # The heading and the cells of each of the feed's columns.
 Read = Mapping[str, tuple[str, pa.Array]]

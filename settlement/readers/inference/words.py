@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection
 
-from settlement.market.feeds import Feed
 from settlement.readers.description import Effect, squashed
 from settlement.readers.inference.extra_column import ASIDE, ExtraColumn
 from settlement.readers.values.cells import BOOLEANS
+from settlement.rules.feeds import Feed
 
 Words = dict[str, Effect]
 

@@ -9,8 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import refusal
-from settlement.market.feeds import DELETED, Feed
+from settlement.common.errors import refusal
 from settlement.readers import spp
 from settlement.readers.description import (
     DAY_COLUMNS,
@@ -27,6 +26,7 @@ from settlement.readers.layout.decoration import trimmed
 from settlement.readers.layout.layout import BAD, SPREAD, Layout, Statement, is_hour_heading, period_sources
 from settlement.readers.layout.qualifiers import apply_qualifier, apply_words
 from settlement.readers.problems import matching, to_mask
+from settlement.rules.feeds import DELETED, Feed
 
 # What each column of a wide layout stands for, by position.
 Labels = dict[int, str]

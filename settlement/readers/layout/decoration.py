@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import refusal
+from settlement.common.errors import refusal
 from settlement.readers.description import squashed
 from settlement.readers.formats.table import Note, TextTable
 from settlement.readers.inference.headings import is_header_of_a_feed, names_known

@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import refusal
-from settlement.market.feeds import ESTIMATED, Feed
+from settlement.common.errors import refusal
 from settlement.readers.description import Effect, squashed
 from settlement.readers.layout.decoration import trimmed
 from settlement.readers.layout.layout import BAD, REPEATED, SIGN, SPREAD, ZONE, Layout, Statement
 from settlement.readers.problems import Mask, lines_named, matching, to_mask
 from settlement.readers.values.cells import BOOLEANS
 from settlement.readers.values.units import unit_of, units_in
+from settlement.rules.feeds import ESTIMATED, Feed
 
 
 def apply_qualifier(file: str, layout: Layout, feed: Feed, position: int, name: str) -> None:

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from settlement.errors import refusal
-from settlement.market.feeds import Column, Feed
+from settlement.common.errors import refusal
 from settlement.readers.layout.layout import Layout, Statement
 from settlement.readers.naming import own_name
 from settlement.readers.options import ReadingOptions
@@ -20,6 +19,7 @@ from settlement.readers.values.zones import (
     zones_in_name,
     zones_in_title,
 )
+from settlement.rules.feeds import Column, Feed
 
 _NAME = "its name"
 _UNIT_LABEL = re.compile(

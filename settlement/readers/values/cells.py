@@ -9,12 +9,12 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.market.feeds import Column
 from settlement.readers.description import DecimalMark
 from settlement.readers.formats.table import MERGED, UNCALCULATED
 from settlement.readers.problems import FaultOfFileError, Problems, to_mask
 from settlement.readers.values.numbers import parse_numbers
 from settlement.readers.values.times import TimeReader
+from settlement.rules.feeds import Column
 
 TIMESTAMP = pa.timestamp("us", "UTC")
 

@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.market.feeds import Feed
 from settlement.readers.description import DAY_COLUMNS
 from settlement.readers.layout.layout import BAD, Layout
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Mask, Problems, lines_named, matching, to_mask
 from settlement.readers.values.characters import has_letters
 from settlement.readers.values.times import TimeReader
+from settlement.rules.feeds import Feed
 
 STATES = (
     r"(?i)^(nan|null|none|#?n/?a|no (data|sample|result|value)|(i/o )?timeout|bad( input| data| total| quality)?|error"

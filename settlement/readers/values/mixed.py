@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.market.calendar import DAY, OperatingDay, day_of_period
-from settlement.market.feeds import Feed
 from settlement.readers.consistency import Columns, group_numbers
 from settlement.readers.description import DAY_COLUMNS, LENGTH, squashed
 from settlement.readers.layout.layout import Layout, period_sources
 from settlement.readers.problems import Integers, Mask, matching, to_mask
 from settlement.readers.values.cells import TIMESTAMP, CellParser
 from settlement.readers.values.periods import parse_ends
+from settlement.rules.calendar import DAY, OperatingDay, day_of_period
+from settlement.rules.feeds import Feed
 
 _TICK = timedelta.resolution
 _LENGTHS = {"d": DAY, "day": DAY, "daily": DAY, "dly": DAY}

@@ -7,14 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.database import connect
-from settlement.market.feeds import Feed
+from settlement.common.database import connect
 from settlement.readers.description import DecimalMark
 from settlement.readers.formats.table import DOTTED
 from settlement.readers.layout.layout import Layout
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Problems, matching, to_mask
 from settlement.readers.values.characters import has_character, has_letters, is_ascii
+from settlement.rules.feeds import Feed
 
 # Arrow's parser silently overflows on very long numbers, so those take the slow path.
 _MAX_PLAIN_LENGTH = 18

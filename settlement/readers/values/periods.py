@@ -12,8 +12,6 @@ from statistics import mode
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.market.calendar import DAY, HOUR, day_of_period, parse_time
-from settlement.market.feeds import Feed
 from settlement.readers.description import DAY_COLUMNS, UTC_SUFFIX
 from settlement.readers.layout.layout import REPEATED, ZONE, Layout, period_sources
 from settlement.readers.layout.statements import zone_of_column
@@ -22,6 +20,8 @@ from settlement.readers.problems import FaultOfFileError, Problems, to_mask
 from settlement.readers.values.cells import TIMESTAMP, CellParser
 from settlement.readers.values.times import DateAloneError, Reading, TimeReader, is_clock_time
 from settlement.readers.values.zones import parse_zone
+from settlement.rules.calendar import DAY, HOUR, day_of_period, parse_time
+from settlement.rules.feeds import Feed
 
 _HOUR_NUMBER = re.compile(r"(?:(?:he|h|hr|hour|hour[ _]?ending)[ _.-]*)?(\d\d?)(?:\.0+)?", re.ASCII | re.IGNORECASE)
 _ISO_WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:\d\d(?:Z|[+-][01]\d:[0-5]\d)", re.ASCII)

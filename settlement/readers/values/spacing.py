@@ -8,15 +8,15 @@ from itertools import pairwise
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.errors import refusal
-from settlement.market.calendar import HOUR, OperatingDay
-from settlement.market.feeds import Feed
+from settlement.common.errors import refusal
 from settlement.readers.description import Description, squashed
 from settlement.readers.layout.layout import Layout, period_sources
 from settlement.readers.problems import Mask, Problems, to_mask
 from settlement.readers.values.periods import spelt
 from settlement.readers.values.times import TimeReader
 from settlement.readers.values.units import unit_of
+from settlement.rules.calendar import HOUR, OperatingDay
+from settlement.rules.feeds import Feed
 
 _MIN_PERIODS_FOR_A_PATTERN = 4
 _MAX_NODES_CHECKED = 50

@@ -9,10 +9,10 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from typing import NamedTuple
 
-from settlement.market.calendar import DAY, HOUR, in_utc, require_year
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import FaultOfFileError
 from settlement.readers.values.zones import parse_zone
+from settlement.rules.calendar import DAY, HOUR, in_utc, require_year
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from fractions import Fraction
 
-from settlement.market.calendar import HOUR
-from settlement.market.feeds import Column
+from settlement.rules.calendar import HOUR
+from settlement.rules.feeds import Column
 
 _PER_MEGA = {"": Fraction(1, 10**6), "k": Fraction(1, 1000), "m": Fraction(1), "g": Fraction(1000)}
 _STARTS_A_WORD = r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))"

@@ -1,1 +1,0 @@
-"""Assembles rulebooks, and runs one for a day in an in-memory DuckDB."""

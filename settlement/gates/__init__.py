@@ -1,1 +1,0 @@
-"""Runs the Great Expectations suites of expectations/ over the small tables that SQL checks make."""

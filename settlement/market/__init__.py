@@ -1,1 +1,0 @@
-"""Loads and checks a market's declarations: its terms, feeds, fields, tables and parameters, and its calendar."""

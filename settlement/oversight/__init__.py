@@ -1,0 +1,1 @@
+"""Looking after a whole store: open items, approvals, audits and backups."""

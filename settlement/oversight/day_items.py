@@ -1,0 +1,198 @@
+"""What files and operating days need."""
+
+import shlex
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+from textwrap import shorten
+from typing import NamedTuple
+
+from settlement.common.builder import run_sql
+from settlement.oversight.open_items import Need
+from settlement.rules.calendar import DAY
+from settlement.rules.expectations import Expectation
+from settlement.runs.arrivals import MAX_GAP
+from settlement.runs.findings import SUSPECT_VALUE, CheckResult, describe, how_to_accept, without_dates
+from settlement.runs.schedule import silent_days, stage_due
+from settlement.runs.status import DayStatus, day_states, days_in_gaps, open_refusals
+from settlement.runs.suspects import suspects_of
+from settlement.store.events import Run
+from settlement.store.history import History
+from settlement.store.rulebooks import rulebook_of
+from settlement.store.store import Store
+from settlement.store.stored import select_kept
+
+# Older days are listed without their rows, so that the list costs the same after years of warnings.
+_DAYS_IN_DETAIL = 31
+_NIGHTS = {"market": "settlement_nightly", "participant": "settlement_own_bill"}
+_ROWS_SHOWN, _WARNING_WIDTH = 3, 300
+
+
+def find(store: Store, history: History, today: date) -> Iterator[Need]:
+    for file in open_refusals(history):
+        remedies = (
+            "Ingest the mended file: settle ingest FILE",
+            f"If it is junk: settle dismiss {file.event} --reason TEXT",
+        )
+        yield Need("refused", str(file), remedies, f"/events/{file.event}")
+    days = day_states(store, history)[::-1]
+    blocked = [history.runs[each.operating_day][-1] for each in days if each.blocked_by]
+    warned = [run for each in days if each.warnings and (run := history.last_settled(each.operating_day))]
+    detailed = [*blocked[:_DAYS_IN_DETAIL], *warned[:_DAYS_IN_DETAIL]]
+    checks, suspects = _checks_of(history, detailed), suspects_of(store, history, detailed)
+    confirmed = {each["run_id"] for each in suspects} - {x["run_id"] for x in suspects if x["state"] == "blocked"}
+    stakes = defaultdict[int, Decimal](Decimal)
+    for each in (each for each in suspects if each["state"] != "confirmed"):
+        stakes[each["run_id"]] += each["at_stake"] or 0
+    for status in (each for each in days if each.why_outdated):
+        # Once its inputs have changed, what blocked it may be mended.
+        run = history.runs[status.operating_day][-1] if status.blocked_by else None
+        last = run.run_id if run and not status.changed else 0
+        unmet = [each for each in checks.get(last, []) if each.name != SUSPECT_VALUE or last not in confirmed]
+        yield _outdated(status, run.asked_stage if run else None, unmet, stakes.get(last))
+    yield from _overdue(store, history, today)
+    of_days = {each.operating_day: each for each in days}
+    warnings = (
+        _warnings(of_days[run.operating_day], checks.get(run.run_id, []), stakes.get(run.run_id)) for run in warned
+    )
+    yield from _warnings_to_sign(list(warnings)[::-1])[::-1]
+    yield from _stages_due(store, history, today)
+
+
+def _checks_of(history: History, runs: Collection[Run]) -> dict[int, list[CheckResult]]:
+    """By `run_id`, those that did not pass, as the run itself saw them."""
+    found: dict[int, list[CheckResult]] = {run.run_id: [] for run in runs}
+    query = f"""
+        select run_id, gate, check_name, outcome, expected, offending_rows, remedies
+        from ({select_kept(history, "gate_results", runs)}) where outcome <> 'passed' order by all
+    """
+    rows = run_sql(query).fetchall()
+    rulebooks = {run.run_id: rulebook_of(history, run) for run in runs}
+    for run_id, gate, name, outcome, expected, offending, remedies in rows:
+        check = CheckResult(gate, name, outcome, expected, tuple(offending or ()), remedies=tuple(remedies or ()))
+        declared = rulebooks[run_id].gates.get(gate)
+        for each in map(Expectation, declared.suite if declared else ()):
+            if (each.check, each.description) == (name, expected):
+                check = replace(check, advice=each.advice, is_acceptable=each.is_acceptable)
+        found[run_id].append(check)
+    return found
+
+
+def _outdated(status: DayStatus, stage: str | None, checks: Collection[CheckResult], at_stake: Decimal | None) -> Need:
+    day = status.operating_day
+    checks = [each for each in checks if each.name != "refused_file" or status.held_by]
+    failed, words = [each for each in checks if each.outcome == "failed"], ["settle", "run", str(day)]
+    command = shlex.join(words := [*words, "--stage", stage] if stage else words)
+    remedies = [f"{'When this is mended' if failed or status.held_by else 'To settle it'}: {command}"]
+    remedies += how_to_accept(words, checks)
+    if status.state == "stale":
+        remedies.append(f"To see first what would move: {command} --dry-run --changed")
+    if not status.version and not status.feeds and status.blocked_by:
+        remedies.append(f"If the date was mistyped: settle dismiss {day} --reason TEXT")
+    is_suspect = any(each.name == SUSPECT_VALUE for each in failed)
+    at_stake = at_stake if is_suspect else None
+    return Need(
+        status.state,
+        f"{day} is {status.why_outdated}.{_risking(at_stake)}",
+        tuple(remedies),
+        f"/days/{day}{'/suspect' * is_suspect}",
+        at_stake,
+        tuple(line.removeprefix(f"{day} is blocked by ") for line in describe(str(day), failed, _ROWS_SHOWN)),
+        day,
+        "settlement_rerun",
+        {"operating_day": str(day)} | ({"stage": stage} if stage else {}),
+    )
+
+
+def _overdue(store: Store, history: History, today: date) -> Iterator[Need]:
+    """The days that are due and were never run, with inputs or without."""
+    known = {each.operating_day: each for each in day_states(store, history) if each.state != "empty"}
+    silent, held = (
+        silent_days(store, today),
+        {each.operating_day for each in day_states(store, history) if each.held_by},
+    )
+    unsettled = {day for day, each in known.items() if each.state == "unsettled"}
+    for day in sorted({*days_in_gaps(sorted({*known, *silent})), *unsettled} - held | {*silent}, reverse=True):
+        if not (stage := stage_due(store, history, day, today)):
+            continue
+        what, remedies = "has not been run", [f"To settle it: settle run {day} --stage {stage}"]
+        if day not in unsettled:
+            what, remedies = "nothing has arrived for it", ["Get its files: settle ingest FILES", *remedies]
+        elif known[day].missing_feeds:
+            remedies.append("If its rows are misdated, find their ingest in Events: settle retract EVENT --reason TEXT")
+        yield Need(
+            "overdue",
+            f"{day} is due for {stage}, and {what}.",
+            tuple(remedies),
+            f"/days/{day}" if day in known else None,
+            day=day,
+            dag_id=_NIGHTS[history.scope],
+            params={"operating_day": str(day)} if history.scope == "market" else {},
+            is_alarm=day in silent,
+        )
+    # After that long, the days are one item. A store of days that were long past when it settled them has none.
+    if known and not silent and (last := max(known)) < (due := today - min(store.settings.stages.values()) * DAY):
+        settled = history.runs[last][0].recorded_at.date() if last in history.runs else today
+        if settled - last <= max(store.settings.stages.values()) * DAY + MAX_GAP:
+            what = f"The days from {last + DAY} to {due} are due, and nothing has arrived for them."
+            yield Need("overdue", what, ("Get their files: settle ingest FILES",))
+
+
+class _Warnings(NamedTuple):
+    day: date
+    names: tuple[str, ...]
+    details: tuple[str, ...]
+    at_stake: Decimal | None
+
+
+def _warnings(status: DayStatus, checks: Collection[CheckResult], at_stake: Decimal | None) -> _Warnings:
+    details = (
+        f"{each.name}: {shorten('; '.join(each.offending_rows), _WARNING_WIDTH, placeholder=' ..')}. {each.advice}"
+        for each in checks
+        if each.name in status.warnings
+    )
+    at_stake = at_stake if SUSPECT_VALUE in status.warnings else None
+    return _Warnings(status.operating_day, status.warnings, tuple(details), at_stake)
+
+
+def _warnings_to_sign(days: list[_Warnings]) -> list[Need]:
+    """Neighbours whose warnings differ only in their dates are one item."""
+    needs = []
+    alike = ((each.day, (each.names, without_dates(repr(each.details)), each.at_stake and each.day)) for each in days)
+    of_day = {each.day: each for each in days}
+    for first, last, _ in _spans(alike):
+        _, names, details, at_stake = of_day[last]
+        which = f"{first} has" if first == last else f"Each day from {first} to {last} has"
+        remedy = f"Once they are seen to: settle sign-off {_range(first, last)} --reason TEXT"
+        page = f"/days/{last}{'/suspect' * (names == (SUSPECT_VALUE,))}"
+        what = f"{which} warnings from {', '.join(names)}.{_risking(at_stake)}"
+        needs.append(Need("warnings", what, (remedy,), page, at_stake, details))
+    return needs
+
+
+def _spans(days: Iterable[tuple[date, object]]) -> Iterator[tuple[date, date, object]]:
+    """The first and the last of each unbroken run of days that have the same value."""
+    for (_, value), span in groupby(enumerate(days), lambda each: (each[1][0] - each[0] * DAY, each[1][1])):
+        found = [day for _, (day, _) in span]
+        yield found[0], found[-1], value
+
+
+def _range(first: date, last: date) -> str:
+    return f"{first} --to {last}" if first < last else str(first)
+
+
+def _risking(at_stake: Decimal | None) -> str:
+    return f" About {at_stake:,} is at stake." if at_stake else ""
+
+
+def _stages_due(store: Store, history: History, today: date) -> Iterator[Need]:
+    """Published days that a nightly run would settle again. Neighbours are one item."""
+    published = (each.operating_day for each in day_states(store, history) if each.state == "published")
+    due = [(day, stage) for day in published if (stage := stage_due(store, history, day, today))]
+    for first, last, name in _spans(due):
+        which = f"{first} is" if first == last else f"The days from {first} to {last} are"
+        remedies = (f"To publish that stage: settle run {_range(first, last)} --stage {name}",)
+        yield Need("stage due", f"{which} due for {name}.", remedies, f"/days/{first}", dag_id=_NIGHTS[history.scope])

@@ -1,0 +1,170 @@
+"""Backing a store up, restoring it, and going on after events were lost for good."""
+
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from settlement.common import disk
+from settlement.common.errors import DamagedStoreError, UsageError
+from settlement.store.bucket_log import open_log
+from settlement.store.copying import Copied, LogCopy
+from settlement.store.events import LOG_FOLDER, Loss, dispute_id
+from settlement.store.history import History
+from settlement.store.lost_events import Witnesses
+from settlement.store.pending import PendingFiles
+from settlement.store.settings import SETTINGS_FILE, first_settings_file, read_settings
+from settlement.store.storage.addresses import cached_address
+from settlement.store.storage.local_copy import bucket_of, files_in
+from settlement.store.store import RULES, Store, share_settings
+
+
+@dataclass(frozen=True)
+class DeclaredLoss:
+    """`invoices` and `disputes` are the numbers that are never used. What showed the loss is now in `folder`."""
+
+    event: int
+    invoices: range
+    disputes: range
+    folder: Path
+
+
+def back_up(store: Store, target: Path) -> Copied:
+    ours, theirs = (Path(cached_address(each) or each) for each in (store.root, target))
+    if theirs.is_relative_to(ours) or ours.is_relative_to(theirs):
+        raise UsageError(f"{target} and the store lie one within the other. Name a folder elsewhere.")
+    others = [name for name in disk.names_in(target) if not name.startswith(".") and name != "lost+found"]
+    if bucket := bucket_of(target):  # It gets its settings last, so one that was interrupted has only a log.
+        is_begun = disk.exists(target / SETTINGS_FILE) or bucket.files_in(LOG_FOLDER, most=1)
+        others = [SETTINGS_FILE] if is_begun else [each.name for each in bucket.files_in("", most=1)]
+    if target.is_file() or (others and SETTINGS_FILE not in others):
+        raise UsageError(f"{target} is neither a backup nor an empty folder, so it was left as it is.")
+    with suppress(DamagedStoreError):  # The copy names the damage, and takes all that is sound.
+        store.require_whole_log()
+    backup = open_log(target)
+    if (kept := backup.last_record()) > store.log.last_number():
+        raise UsageError(
+            f"The backup has {kept:,} events, and the store only {store.log.last_number():,}. Nothing was copied. "
+            f"Check that the store is mounted. If it has lost events: settle restore {target}"
+        )
+    copy = LogCopy(store.log, backup)
+    if bucket:
+        bucket.require_conditional_puts()
+    disk.make_folder(target)
+    with disk.locked(target / store.lock_path.name):
+        for name in (SETTINGS_FILE, RULES):
+            _mirror(store.root / name, target / name)
+        copied = copy.run()
+        if bucket:
+            bucket.put({f"earlier/{name}": path.read_bytes() for name, path in files_in(target / "earlier").items()})
+            shutil.rmtree(target / "earlier", ignore_errors=True)
+        share_settings(target)
+        return copied
+
+
+def restore_into(root: Path, source: Path) -> tuple[Copied, list[Path]]:
+    """Returns what was copied, and the store's settings and rules if they were kept and differ from the backup's."""
+    backup, log = open_log(source), open_log(root)
+    if source == root or not disk.exists(source / SETTINGS_FILE):
+        raise UsageError(f"{source} is not a backup of another folder, so nothing was restored. Is it mounted?")
+    copy, settings = LogCopy(backup, log), root / SETTINGS_FILE
+    is_new = not log.last_record()
+    if bucket := bucket_of(root):
+        bucket.require_conditional_puts()
+    disk.make_folder(root)
+    log.mark_copied(copy.source_events)
+    if is_new and not disk.exists(root / RULES):
+        _mirror(source / RULES, root / RULES)
+    if not disk.exists(settings) or (is_new and _is_as_created(settings)):
+        disk.replace_file(settings, (source / SETTINGS_FILE).read_bytes())
+    differing = [root / name for name in (SETTINGS_FILE, RULES) if _contents(root / name) != _contents(source / name)]
+    share_settings(root)
+    return copy.run(), differing
+
+
+def _is_as_created(settings: Path) -> bool:
+    with suppress(UsageError):
+        return settings.read_text(encoding="utf-8") == first_settings_file(read_settings(settings))
+    return False
+
+
+def _contents(path: Path) -> dict[Path, bytes]:
+    """The bytes of a file, or of each file in a folder, by its path within."""
+    if path.is_dir():
+        return {
+            name / inner: each
+            for name in map(Path, disk.names_in(path))
+            for inner, each in _contents(path / name).items()
+        }
+    return {Path(): path.read_bytes()} if disk.exists(path) else {}
+
+
+def _mirror(source: Path, target: Path) -> None:
+    """Makes a file or a folder the same as another. What it held before is kept under earlier/."""
+    wanted, found = _contents(source), _contents(target)
+    if wanted == found:
+        return
+    with disk.scratch_folder(target.parent) as scratch:
+        for name, content in wanted.items():
+            disk.replace_file(scratch / "new" / name, content)
+        if disk.exists(target):
+            earlier = target.parent / "earlier" / f"{datetime.now(UTC):%Y-%m-%dT%H%M%S.%fZ}" / target.name
+            disk.make_folder(earlier.parent)
+            (shutil.move if target.is_dir() else shutil.copyfile)(target, earlier)
+        if wanted:
+            disk.move_into_place(scratch / "new", target)
+
+
+def record_loss(store: Store, last_invoice: int | None, last_dispute: int | None, reason: str) -> DeclaredLoss:
+    """A number that is not given is the highest that anything in the store shows."""
+    is_cut = store.log.last_number() > store.log.last_record()
+    history = store.log.read(store.log.last_record())
+    unowned = _fetch_unowned(store, history)
+    witnesses = Witnesses(store.root, store.log).against_log(history.head)
+    invoice = max([history.last_invoice_number, *(each.last_invoice for each in witnesses)])
+    dispute = max([history.last_dispute_number, *(each.last_dispute for each in witnesses)])
+    if last_invoice is not None and last_invoice < invoice:
+        raise UsageError(f"The store shows invoice {invoice}, so the last cannot be {last_invoice}.")
+    if last_dispute is not None and last_dispute < dispute:
+        raise UsageError(f"The store shows dispute {dispute_id(dispute)}, so the last cannot be an earlier one.")
+    draft = Loss(last_invoice=last_invoice or invoice, last_dispute=last_dispute or dispute, reason=reason)
+    last = history.events[-1] if history.events else None
+    if not (isinstance(last, Loss) and last.summary == draft.summary):  # Otherwise this is the command, repeated.
+        is_used = (draft.last_invoice, draft.last_dispute) == (history.last_invoice_number, history.last_dispute_number)
+        if is_used and not witnesses and not is_cut:
+            raise UsageError(
+                "Nothing in the store shows a loss. If invoices or disputes are known that the log lacks, give the "
+                "last of each with --last-invoice and --last-dispute."
+            )
+        store.log.forget_lost_records()
+        with disk.scratch_folder(store.root) as scratch:
+            last = store.log.append(lambda now: _unless_overtaken(draft, history, now), PendingFiles(scratch))
+    assert isinstance(last, Loss)
+    folder = store.root / "lost" / f"event-{last.number}"
+    for path in (each.path for each in witnesses if not each.path.is_relative_to(store.log.folder)):
+        disk.move_into_place(path, folder / path.relative_to(store.root))
+    if store.bucket:
+        store.bucket.put({f"lost/{folder.name}/{key}": content for key, content in unowned.items()})
+        store.bucket.remove(unowned)
+    before = history.until(last.number - 1)
+    invoices = range(before.last_invoice_number + 1, last.last_invoice + 1)
+    return DeclaredLoss(last.number, invoices, range(before.last_dispute_number + 1, last.last_dispute + 1), folder)
+
+
+def _fetch_unowned(store: Store, history: History) -> dict[str, bytes]:
+    """A bucket's documents that no event lists, by key. They are witnesses that this machine may never have seen."""
+    if not (bucket := store.bucket):
+        return {}
+    owned = {Path(event.folder) for event in history.with_documents}
+    keys = [f"{top}/{each.name}" for top in ("statements", "invoices", "claims") for each in bucket.files_in(top)]
+    unowned = {key: bucket.get(key) or b"" for key in keys if Path(key).parent not in owned and ".." not in key}
+    for key, content in unowned.items():
+        disk.replace_file(store.root / key, content)
+    return unowned
+
+
+def _unless_overtaken(draft: Loss, before: History, now: History) -> Loss:
+    if now.head != before.head:
+        raise UsageError("Another command has just recorded an event, so nothing was declared. Look again, and repeat.")
+    return draft

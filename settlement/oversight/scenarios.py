@@ -1,0 +1,116 @@
+"""Runs scenarios: a few given rows, and the lines that the rules should make of them. Nothing is gated or recorded."""
+
+import csv
+import io
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from settlement.common.errors import RefusedInputError
+from settlement.intake.ingest import append_files
+from settlement.readers.naming import InputFile
+from settlement.rules.calendar import OperatingDay
+from settlement.rules.feeds import Feed
+from settlement.rules.files import RuleFile
+from settlement.rules.parameters import parse_overrides
+from settlement.rules.terms import Declared
+from settlement.runs.day import open_day
+from settlement.runs.own_rules import sound_rulebook
+from settlement.store.store import Store
+
+
+class Scenario(Declared):
+    """`given` has CSV text by feed. `expect` has every line of each charge type that it or `no_lines` names."""
+
+    day: date
+    given: dict[str, str]
+    parameters: dict[str, Any]
+    expect: str = ""
+    no_lines: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ScenarioResult:
+    file: str
+    name: str
+    differences: tuple[str, ...]
+
+
+def run_file(store: Store, file: RuleFile) -> Iterator[ScenarioResult]:
+    """Each table of the file is a scenario. The file's own `day`, `parameters` and `given` come before each one's."""
+    shared = file.declared
+    for name in (each for each in shared if each not in ("day", "given", "parameters")):
+        with file.blamed():
+            parameters = {"parameters": shared.get("parameters", {}) | shared[name].get("parameters", {})}
+            scenario = Scenario.model_validate({"day": shared.get("day"), "given": {}} | shared[name] | parameters)
+            differences = tuple(_differences(store, scenario, shared.get("given", {})))
+        yield ScenarioResult(file.label, name, differences)
+
+
+def _differences(store: Store, scenario: Scenario, shared: Mapping[str, str]) -> Iterator[str]:
+    expected = {
+        (row["location"], int(row["hour"]), row["charge_type"]): row["amount"] for row in _rows(scenario.expect)
+    }
+    if not (charge_types := {*scenario.no_lines, *(key[2] for key in expected)}):
+        raise ValueError("a scenario must `expect` some lines, or name the charge types that have `no_lines`")
+    if unknown := charge_types - store.rules.charge_types:
+        raise ValueError(f"there is no charge type {unknown.pop()}")
+    found = _lines(store, scenario, shared)
+    for key in sorted(each for each in {*expected, *found} if each[2] in charge_types):
+        if (wanted := Decimal(expected.get(key, 0))) != found.get(key, 0):
+            yield f"{key[0]}, hour {key[1]}, {key[2]}: expected {wanted}, found {found.get(key, 0)}"
+
+
+def _lines(store: Store, scenario: Scenario, shared: Mapping[str, str]) -> dict[tuple[str, int, str], Decimal]:
+    tariff = store.tariff_on(scenario.day, parse_overrides(scenario.parameters, store.rules.parameters))
+    rulebook, day = sound_rulebook(store, scenario.day, tariff), store.operating_day(scenario.day)
+    with tempfile.TemporaryDirectory() as folder:
+        if store.rules.own:
+            shutil.copytree(store.root / "rules", Path(folder, "rules"))
+        files = [InputFile(Path(folder, f"{name}.csv"), ()) for name in {**shared, **scenario.given}]
+        for path in (file.path for file in files):
+            rows = [row for given in (shared, scenario.given) for row in _rows(given.get(path.stem, ""))]
+            path.write_text(_as_csv(store.rules.feed_named(path.stem), rows, day), encoding="utf-8")
+        try:
+            append_files(trial := Store(Path(folder), store.settings), files)
+        except RefusedInputError as refused:
+            raise ValueError(f"its rows were refused: {str(refused.problems[0]).removeprefix(f'{folder}/')}") from None
+        with open_day(trial.history(), day, rulebook, tariff) as builder:
+            lines = builder.query("select location, hour_end, charge_type, amount from charges").fetchall()
+    return {(location, day.hour_of(end), charge_type): amount for location, end, charge_type, amount in lines}
+
+
+def _rows(text: str) -> list[dict[str, str]]:
+    return list(csv.DictReader(map(str.strip, text.strip().splitlines()), skipinitialspace=True, restval=""))
+
+
+def _as_csv(feed: Feed, rows: list[dict[str, str]], day: OperatingDay) -> str:
+    """A span stands for each period that ends in it. A later row changes the cells of an earlier one with its key."""
+    by_key: dict[tuple[object, ...], dict[str, object]] = {}
+    times = [each.name for each in feed.columns if each.field.unit == "time" and each.name != feed.period_column]
+    for row in rows:
+        periods: list[dict[str, object]] = [{}]
+        if feed.period_column and feed.step:
+            span = row[feed.period_column].split(" to ")
+            start, end = (day.start, day.end) if span == ["all day"] else (_moment(span[at], day) for at in (0, -1))
+            periods = [{feed.period_column: end - at * feed.step} for at in range((end - start) // feed.step or 1)]
+        for period in periods:
+            cells = row | period | {name: _moment(row[name], day) for name in times if row.get(name)}
+            by_key.setdefault(tuple(map(cells.get, (*feed.key, *["mw"] * feed.is_curve))), {}).update(cells)
+    writer = csv.DictWriter(text := io.StringIO(), list(dict.fromkeys(name for row in by_key.values() for name in row)))
+    writer.writeheader()
+    writer.writerows(by_key.values())
+    return text.getvalue()
+
+
+def _moment(text: str, day: OperatingDay) -> datetime:
+    """A time is the hours and minutes since the day began, so -01:00 is on the day before and 25:00 may exist."""
+    if not (found := re.fullmatch(r"(-?)(\d\d):(\d\d)", text)):
+        raise ValueError(f"{text!r} is not a time of the day, such as 14:05")
+    return day.start + (-1 if found[1] else 1) * timedelta(hours=int(found[2]), minutes=int(found[3]))

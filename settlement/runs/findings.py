@@ -1,0 +1,76 @@
+"""What a gate found."""
+
+import re
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from settlement.rules.fields import select_records
+
+CheckOutcome = Literal["passed", "warned", "accepted", "failed"]
+
+SUSPECT_VALUE = "suspect_value"
+_VERDICTS = {"failed": "is blocked by", "accepted": "was accepted past", "warned": "has a warning from"}
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """`row_keys` identify the offending rows. `accepted_in` is the event whose acceptance of them carried over."""
+
+    gate: str
+    name: str
+    outcome: CheckOutcome
+    expected: str
+    offending_rows: tuple[str, ...] = ()
+    advice: str = ""
+    is_acceptable: bool = False
+    row_keys: tuple[str, ...] = ()
+    accepted_in: int | None = None
+    bounds: str | None = None
+    remedies: tuple[str, ...] = ()
+
+
+def names_with(outcome: CheckOutcome, results: Iterable[CheckResult]) -> tuple[str, ...]:
+    return tuple(result.name for result in results if result.outcome == outcome)
+
+
+def select_results(results: Iterable[CheckResult]) -> str:
+    rows = (vars(each) | {"check_name": each.name} for each in results)
+    return select_records("gate check_name outcome expected offending_rows bounds remedies", rows)
+
+
+def describe(subject: str, results: Sequence[CheckResult], most_rows: int = 20) -> list[str]:
+    """Which check, on which rows, and what to do next. Warnings wait until nothing blocks, so as not to bury it."""
+    failed = [result for result in results if result.outcome == "failed"]
+    lines = []
+    for result in failed or [result for result in results if result.outcome != "passed"]:
+        verdict, max_rows = _VERDICTS[result.outcome], most_rows if failed else 3
+        carried = f", as in event {result.accepted_in}" if result.accepted_in else ""
+        lines.append(f"{subject} {verdict} {result.name}{carried}. Expected: {result.expected}")
+        lines += [f"    {row}" for row in result.offending_rows[:max_rows]]
+        if len(result.offending_rows) > max_rows:
+            lines.append(f"    ... and {len(result.offending_rows) - max_rows:,} more, in the view gate_results")
+        if result.advice and result.outcome != "accepted":
+            lines.append(f"  {result.advice}")
+    return lines
+
+
+def without_dates(findings: str) -> str:
+    """Equal for findings that several days have in the same words."""
+    return re.sub(r"\d{4}-\d\d-\d\d|line \d+", "", findings)
+
+
+def how_to_accept(command: Sequence[str], results: Sequence[CheckResult]) -> list[str]:
+    """The commands that get a blocked day published without new files. `command` is that of its run."""
+    unmet, failed = (
+        [result for result in results if result.outcome in ("failed", "accepted")],
+        names_with("failed", results),
+    )
+    lines = list(dict.fromkeys(each for result in unmet if result.name in failed for each in result.remedies))
+    if SUSPECT_VALUE in failed:
+        lines.append(f'To confirm the values of one location: settle confirm {command[2]} NAME --reason "..."')
+    if failed and all(result.is_acceptable for result in unmet):
+        words = [*command, *(word for result in unmet for word in ("--accept", result.name))]
+        lines.append(f'Or, to publish as it is: {shlex.join(words)} --reason "..."')
+    return lines

@@ -1,0 +1,63 @@
+"""Opens a published version for reading: its stored tables and its input rows. Nothing is recomputed."""
+
+from collections.abc import Mapping
+
+from settlement.common.builder import Builder
+from settlement.rules.calendar import OperatingDay
+from settlement.rules.charges import select_charge_types
+from settlement.rules.parameters import Tariff
+from settlement.rules.rulebook import Rulebook
+from settlement.rules.tables import Table, merged_tables
+from settlement.runs.day import given_models
+from settlement.store.events import Run
+from settlement.store.history import History
+from settlement.store.rulebooks import rulebook_of, tariff_of
+from settlement.store.stored import select_kept
+
+
+def open_version(
+    history: History,
+    run: Run,
+    day: OperatingDay,
+    *,
+    only: str = "true",
+    views: Mapping[str, str] | None = None,
+    tables: Mapping[str, Table] | None = None,
+) -> Builder:
+    """Opens a database over a version's tables, as declared in the version's own rulebook.
+
+    `only` is an SQL condition on `registered_locations`; rows of other locations are hidden. `earlier_charges` has the
+    previous version's lines, filtered likewise. Reports add the current `views`, and the `tables` they read.
+    """
+    rulebook = rulebook_of(history, run)
+    kept = merged_tables(rulebook.tables, tables or {})
+    models = version_models(history.until(run.as_of), day, rulebook, tariff_of(history, run), kept, run, only)
+    earlier = select_kept(history, kept["charges"], [history.version_before(run)])
+    models["earlier_charges"] = f"select * from ({earlier}) where {only}"
+    # The warehouse hides some feeds behind views of their names, but an explanation cites the feeds' own rows.
+    models |= {name: sql for name, sql in (views or {}).items() if name not in rulebook.feeds}
+    # Feeds without a location, such as prices, stay views: queries need only the few rows that they join to.
+    unlocated = [name for name, read in rulebook.feeds.items() if "location" not in read.columns]
+    return Builder(models, rulebook.macros, history.readable_folders, day.zone.key, views=unlocated)
+
+
+def version_models(
+    history: History,
+    day: OperatingDay,
+    rulebook: Rulebook,
+    tariff: Tariff,
+    kept: Mapping[str, Table],
+    run: Run | None = None,
+    only: str = "true",
+) -> dict[str, str]:
+    """The models that expose a version's inputs and stored tables. With no `run`, the stored tables are empty."""
+    queries = given_models(history, day, rulebook, tariff)
+    queries |= {name: select_kept(history, table, [run]) for name, table in kept.items()}
+    queries["charge_types"] = select_charge_types({rulebook.market: rulebook.charges})
+    columns = {name: read.columns for name, read in rulebook.feeds.items()}
+    for name, names in (columns | {name: tuple(table.columns) for name, table in kept.items()}).items():
+        if name == "registered_locations":
+            queries[name] = f"select * from ({queries[name]}) where {only}"
+        elif "location" in names:
+            queries[name] = f"select * from ({queries[name]}) semi join registered_locations using (location)"
+    return rulebook.views | queries

@@ -1,0 +1,1 @@
+"""The only Python that knows SPP's markets: the demo, curtailment and screening."""

@@ -1,0 +1,111 @@
+"""Checks what callers give: days, times, amounts, paths, versions, and reasons for the record."""
+
+import os
+import re
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from settlement.common.errors import UsageError
+from settlement.readers.naming import InputFile, find_files, printable
+from settlement.rules.calendar import DAY, YEARS, days_between, parse_date, parse_time
+from settlement.store.events import Run
+from settlement.store.history import History
+from settlement.store.store import Store
+
+Day = date | str
+Time = datetime | str
+FilePath = str | os.PathLike[str]
+
+_PLACEHOLDERS = ("TEXT", "REASON", "NOTE")
+_MAX_DAYS = 3660
+_MAX_AMOUNT = 10**8
+_FORMAT_SUFFIXES = {".csv", ".html", ".json", ".parquet", ".pdf", ".xls", ".xlsx"}
+
+
+def as_date(day: Day) -> date:
+    try:
+        parsed = parse_date(str(day))
+    except ValueError as error:
+        raise UsageError(f"{str(day)!r} {error}.") from None
+    if parsed.year not in YEARS:
+        raise UsageError(f"{parsed} is outside the years {YEARS[0]} to {YEARS[-1]}.")
+    return parsed
+
+
+def as_days(first: Day, last: Day | None) -> list[date]:
+    start, end = as_date(first), as_date(last or first)
+    require_in_order(start, end)
+    if (end - start).days >= _MAX_DAYS:
+        raise UsageError(f"{end} is too far off; one command takes at most {_MAX_DAYS:,} days.")
+    return days_between(start, end)
+
+
+def require_in_order(first: date, last: date) -> None:
+    if last < first:
+        raise UsageError(f"The last day, {last}, is before the first, {first}.")
+
+
+def as_time(given: Time, zone: ZoneInfo) -> datetime:
+    text = given.isoformat() if isinstance(given, datetime) else given.strip()
+    try:
+        if text.endswith("24:00"):
+            return parse_time(f"{parse_date(text[:10]) + DAY} 00:00", zone)
+        return parse_time(text, zone)
+    except ValueError as error:
+        raise UsageError(f"{text!r} {error}.") from None
+
+
+def as_amount(given: Decimal | str, what: str, *, decimals: int) -> Decimal:
+    try:
+        amount = Decimal(str(given))
+        if 0 <= amount < _MAX_AMOUNT and amount == round(amount, decimals):
+            return amount
+    except InvalidOperation:
+        pass
+    raise UsageError(f"{what} is a number of 0 or more with at most {decimals} decimals, not {given!r}.")
+
+
+def as_money(given: Decimal | str) -> Decimal:
+    """An amount of either sign. A comma could be a decimal mark, so none is taken."""
+    if not re.fullmatch(r"[-+]?[0-9]{1,12}(\.[0-9]{1,2})?", str(given)) or not Decimal(given):
+        raise UsageError(f"An amount is written as 1234.50 or -1234.50, and is not 0. This is {str(given)!r}.")
+    return Decimal(given).quantize(Decimal("0.01"))
+
+
+def files_at(paths: FilePath | Iterable[FilePath], store: Store) -> tuple[list[InputFile], list[str]]:
+    given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    if not given:
+        raise UsageError("Name at least one file or folder to read.")
+    return find_files(given, outside=store.root, is_wanted=store.reading_options().reads)
+
+
+def as_output_file(given: FilePath, suffix: str) -> Path:
+    path = Path(given)
+    if path.is_dir():
+        raise UsageError(f"{path} is a folder. Name the file to write, such as {path / f'out{suffix}'}.")
+    if path.suffix.lower() in _FORMAT_SUFFIXES - {suffix}:
+        raise UsageError(f"This writes only {suffix} files, so {path} would not be what its name says.")
+    return path
+
+
+def for_the_record(text: str | None, option: str) -> str:
+    if not text or not text.strip():
+        raise UsageError(f"Say why with {option}: it goes on the record.")
+    if text.strip(" \"'<>").upper() in _PLACEHOLDERS or not any(map(str.isalnum, text)):
+        raise UsageError(f"{text!r} only stands for a reason. Say why in your own words with {option}.")
+    return printable(text.strip())
+
+
+def published_version(history: History, day: date, version: int | None) -> Run:
+    """The latest, unless one is named."""
+    versions = history.versions(day)
+    if not versions:
+        raise UsageError(
+            f"{day} has no published version. `settle status` shows why, and `settle run {day}` makes one."
+        )
+    if version is not None and not 1 <= version <= len(versions):
+        raise UsageError(f"{day} has no version {version}; its latest is {len(versions)}.")
+    return versions[(version or 0) - 1]

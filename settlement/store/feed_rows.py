@@ -1,0 +1,156 @@
+"""SQL that reads a feed from the log: every row received, or the rows in force for a day."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from settlement.common.builder import run_sql
+from settlement.common.database import literal
+from settlement.rules.calendar import OperatingDay, day_of_period, days_between
+from settlement.rules.feeds import Feed
+from settlement.rules.fields import select_records, types_of
+from settlement.rules.files import BUILT_IN
+from settlement.store.events import DataFile, Ingest
+from settlement.store.history import History
+from settlement.store.stored import columns_of, select_files
+
+SOURCE_TYPES = types_of("source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as")
+_MAX_SOURCES_PER_EVENT = 10**9
+
+
+@dataclass(frozen=True)
+class Relation:
+    """Extends a span to the rows that meet `on`, an SQL condition between `related` and an `anchor` row of the day.
+
+    Files are selected on the assumption that a related row's window overlaps the anchor's or, if it has no window, that
+    it shares the anchor's key.
+    """
+
+    anchor: Feed
+    on: str
+
+
+@dataclass(frozen=True)
+class Span:
+    """The rows of a feed that settling `day` reads: from `start`, which may be on an earlier day, to the day's end."""
+
+    feed: Feed
+    day: OperatingDay
+    start: datetime
+    relation: Relation | None = None
+
+    @property
+    def anchors(self) -> "Span | None":
+        return Span(self.relation.anchor, self.day, self.day.start) if self.relation else None
+
+    def files(self, history: History) -> list[tuple[Ingest, DataFile]]:
+        """The files that may hold or replace the span's rows, including retracted ones."""
+        by_day = history.feed_files.get(self.feed.name, {})
+        first = day_of_period(self.start + datetime.resolution, self.day.zone)
+        if self.feed.is_stored_by_day:
+            return [each for day in days_between(first, self.day.date) for each in by_day.get(day, [])]
+        files = by_day.get(None, [])
+        anchors = [file for _, file in self.anchors.files(history)] if self.anchors else []
+        if self.feed.parent:
+            return [each for each in files if any(ranges_meet(each[1].keys, anchor.keys) for anchor in anchors)]
+        days = [first, self.day.date, *(day for anchor in anchors for day in anchor.days or ())]
+        ranges, (first, last) = history.file_ranges.get(self.feed.name), (min(days), max(days))
+        if not ranges:
+            return files
+        found = {at for at, low, high, _, _ in ranges if low <= last and high >= first}
+        # A later file may replace a row of the span with one on another day, so match on keys too.
+        for at, _, _, lowest, highest in [ranges[at] for at in found]:
+            found.update([later for later, _, _, low, high in ranges[at:] if low <= highest and high >= lowest])
+        return [files[at] for at in sorted(found)]
+
+
+def ranges_meet(one: tuple[Any, Any] | None, other: tuple[Any, Any] | None) -> bool:
+    return one is None or other is None or bool(one[0] <= other[1] and other[0] <= one[1])
+
+
+def in_span(feed: Feed, day: str, start: str, end: str) -> str:
+    """The condition for a row of the feed to lie in a span, given as three SQL expressions."""
+    if feed.period_column:
+        return f"({feed.period_column} > {start} and {feed.period_column} <= {end})"
+    if feed.time == "window":
+        return f"(end_time > {start} and start_time < {end})"
+    if feed.time == "term":
+        return f"({day} between first_day and last_day)"
+    if feed.time == "mixed":
+        return f"(operating_day = {day})"
+    if feed.time == "standing":
+        return f"(effective_from is null or effective_from <= {day})"
+    return "false"  # Its rows have no time, so they are read only through a relation.
+
+
+def in_force(feed: Feed, received: str, *within: str, as_of: str | None = None, with_withdrawals: bool = False) -> str:
+    """SQL for the `received` rows in force: for each key, those of the latest file that is not retracted.
+
+    `received` must include the columns of `sources`. `as_of` is an SQL expression for the event to look at. `within`
+    adds columns to the key by which rows are partitioned.
+    """
+    is_known = f"event <= {as_of} and coalesce(retracted_by > {as_of}, true)" if as_of else "retracted_by is null"
+    is_latest = f"precedence = max(precedence) over (partition by {', '.join((*within, *feed.key))})"
+    return (
+        f"select * from {received} where {is_known} qualify {is_latest}{'' if with_withdrawals else ' and not deleted'}"
+    )
+
+
+def select_sources(history: History, ingests: Iterable[Ingest]) -> str:
+    sources = (
+        {**vars(source), "event": number, "precedence": number * _MAX_SOURCES_PER_EVENT + position}
+        | {"retracted_by": history.retracted_by.get(number), "file": source.name, "kept_as": source.path_in_store}
+        for number, event in {event.number: event for event in ingests}.items()
+        for position, source in enumerate(event.sources)
+    )
+    return select_records(" ".join(SOURCE_TYPES), sources)
+
+
+def select_stored(history: History, feed: Feed, files: Iterable[DataFile]) -> str:
+    distinct = sorted(set(files), key=lambda file: file.path)
+    for file in distinct:
+        history.intact_path_of(file)
+    return select_files(history, distinct, feed.stored_types, feed.defaults)
+
+
+def select_in_force(history: History, span: Span, columns: Iterable[str] | None = None) -> str:
+    """The span's rows after corrections, withdrawals and retractions. It needs a `sources` table."""
+    feed = span.feed
+    files = [file for event, file in span.files(history) if event.number not in history.retracted_by]
+    rows = select_stored(history, feed, files)
+    # Where each day has one source, no row can replace another.
+    if sum(file.sources for file in files) > len({file.operating_day for file in files}):
+        rows = in_force(feed, f"({rows}) join sources using (source_id)")
+    wanted = in_span(feed, literal(span.day.date), literal(span.start), literal(span.day.end))
+    if span.relation and span.anchors:
+        wanted += f" or exists (from ({select_in_force(history, span.anchors)}) as anchor where {span.relation.on})"
+    listed = ", ".join(columns or feed.column_names)
+    return f"select {listed}, source_id, line from ({rows}) as related where not deleted and ({wanted})"
+
+
+def select_whole_feed(history: History, name: str) -> str:
+    """The rows in force, whatever their dates, of a feed that is not stored by day."""
+    feed = history.feeds.get(name) or BUILT_IN.feeds[name]
+    files = [
+        each for each in history.feed_files.get(name, {}).get(None, []) if each[0].number not in history.retracted_by
+    ]
+    stored = select_stored(history, feed, (file for _, file in files))
+    received = f"({stored}) join ({select_sources(history, (event for event, _ in files))}) using (source_id)"
+    return f"select {', '.join(feed.column_names)} from ({in_force(feed, received)})"
+
+
+def last_lines(history: History, feed: Feed, event: int, day: date) -> dict[tuple[str, int], int]:
+    """For rows combined from shorter periods, maps each one's file and first line to its last line."""
+    ingests = [
+        (each, file) for each, file in history.feed_files.get(feed.name, {}).get(day, []) if each.number == event
+    ]
+    files = [file for _, file in ingests if "last_line" in columns_of(file)]
+    if not files:
+        return {}
+    rows = (
+        f"({select_stored(history, feed, files)}) join ({select_sources(history, [ingests[0][0]])}) using (source_id)"
+    )
+    return {
+        (file, first): last for file, first, last in run_sql(f"select file, line, last_line from {rows}").fetchall()
+    }

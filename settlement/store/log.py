@@ -1,0 +1,209 @@
+"""The numbered, hash-chained records: reading them, and appending the next one."""
+
+import getpass
+import hashlib
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TypeVar
+
+from settlement.common import disk
+from settlement.common.errors import DamagedStoreError, UnreachableStoreError
+from settlement.common.noting import note_event
+from settlement.common.words import numbered
+from settlement.store import checkpoints, records
+from settlement.store.events import LOG_FOLDER, BaseEvent, Event, Invoicing, KeptFile
+from settlement.store.history import History
+from settlement.store.pending import PendingFiles
+from settlement.store.storage import Storage
+from settlement.store.storage.folder import Folder
+
+Kind = TypeVar("Kind", bound=BaseEvent)
+
+EVENTS = f"{LOG_FOLDER}/events"
+CHECKPOINT = ".checkpoint"
+
+
+class Log:
+    """The log of the store in the folder `root`."""
+
+    def __init__(self, root: Path) -> None:
+        self.root, self.folder = root, root / LOG_FOLDER
+        self.storage: Storage = Folder(root)
+        self._history = History(self.folder)
+        self._checkpointed = 0
+
+    def record_path(self, number: int) -> Path:
+        return self.root / record_key(number)
+
+    def last_number(self) -> int:
+        """The number of the last event. Marker files in head/ record it too, so that a lost last record is detected."""
+        return max([0, *numbers_in(disk.names_in(self.folder / "head")), self.last_record()])
+
+    def last_record(self) -> int:
+        return max(numbers_in(self.storage.names_in(EVENTS)), default=0)
+
+    def forget_lost_records(self) -> None:
+        """Removes the markers of records after the last that is there, so that the log can go on from it."""
+        marked, last = numbers_in(disk.names_in(self.folder / "head")), self.last_record()
+        for number in marked:
+            if number > last:
+                (self.folder / "head" / str(number)).unlink(missing_ok=True)
+
+    def head(self) -> tuple[int, str | None]:
+        """The number and hash of the last record, found without reading the others."""
+        return (last := self.last_number()), self._intact(last, None)[1] if last else None
+
+    def read(self, until: int | None = None) -> History:
+        """The log as it is now. Only the records added since the checkpoint, or since the last call, are read."""
+        last, known = self.last_number() if until is None else until, self._history
+        if last <= known.head:
+            return known
+        chain = list(zip(known.events, known.hashes, strict=True)) or self._from_checkpoint(last)
+        for number in range(len(chain) + 1, last + 1):
+            chain.append(self._intact(number, chain[-1][1] if chain else None))
+        events, hashes = zip(*chain, strict=True)
+        self._history = History(self.folder, events, hashes, fetch=known.fetch)
+        return self._history
+
+    def still_holds_what_was_read(self) -> bool:
+        """False if the log has since been replaced, as by restoring a backup."""
+        known = self._history
+        try:
+            return not known.head or self.read_record(known.head, None)[1] == known.head_sha256
+        except ValueError:
+            return False
+
+    def read_record(self, number: int, previous_sha256: str | None) -> tuple[Event, str]:
+        """Returns a stored event and its hash. Raises ValueError if it is missing, damaged or out of sequence."""
+        return _checked(number, previous_sha256, lambda: self.storage.get(record_key(number)))
+
+    def fault_in_stored(self, file: KeptFile) -> str | None:
+        """What is wrong with the log's own copy of a file, if anything."""
+        return History(self.folder).fault_in(file)
+
+    def _record(self, number: int) -> bytes | None:
+        return self.storage.get(record_key(number))
+
+    def _intact(self, number: int, previous_sha256: str | None) -> tuple[Event, str]:
+        try:
+            return _checked(number, previous_sha256, lambda: self._record(number))
+        except ValueError as error:
+            raise DamagedStoreError(self.record_path(number), str(error)) from None
+
+    def _from_checkpoint(self, last: int) -> list[tuple[Event, str]]:
+        """The events that the checkpoint has, up to `last`, if it is of this log. Otherwise none."""
+        with suppress(OSError, ValueError):
+            kept = checkpoints.records_in((self.root / CHECKPOINT).read_bytes())
+            if (chain := checkpoints.chain_in(kept[:last])) and chain[-1][1] == self.read_record(len(chain), None)[1]:
+                self._checkpointed = len(chain)
+                return chain
+        return []
+
+    def save_checkpoint(self) -> bytes | None:
+        """Makes a new checkpoint of what was read, if enough events have come since the last. Returns it."""
+        head, path = self._history.head, self.root / CHECKPOINT
+        if head - self._checkpointed < checkpoints.EVENTS_APART:
+            return None
+        kept: list[bytes] = []
+        with suppress(OSError, ValueError):  # Whatever another command has made of it, `_from_checkpoint` judges it.
+            kept = checkpoints.records_in(path.read_bytes())[: self._checkpointed]
+        kept += [self._record(number) or b"" for number in range(len(kept) + 1, head + 1)]
+        disk.replace_file(path, checkpoint := checkpoints.pack(kept))
+        self._checkpointed = head
+        return checkpoint
+
+    def append(self, decide: Callable[[History], Kind | None], pending: PendingFiles) -> Kind | None:
+        """Appends the event that `decide` returns for the current log, unless it returns None.
+
+        If another process takes the event number first, `decide` is called again on the longer log. So every event is
+        based on exactly the events before it, and no lock is needed.
+        """
+        while True:
+            history = self.read()
+            draft = decide(history)
+            if draft is None:
+                return None
+            self._keep(pending.move_into(self.folder, draft))
+            stamp = {
+                "number": history.head + 1,
+                "previous_sha256": history.head_sha256,
+                "recorded_at": datetime.now(UTC),
+                "recorded_by": current_user(),
+                "job": os.environ.get("SETTLEMENT_JOB") or None,
+            }
+            event = draft.model_copy(update=stamp)
+            try:
+                if self._create_record(event.number, records.encode(event)):
+                    self.mark_head(event.number)
+                    return event
+            finally:
+                self._note_if_recorded(event)
+
+    def _keep(self, files: Sequence[KeptFile]) -> None:
+        """These have been moved into the folder, which here is all that keeping them takes."""
+
+    def _create_record(self, number: int, record: bytes) -> bool:
+        return self.storage.put_if_absent(record_key(number), record)
+
+    def _note_if_recorded(self, event: BaseEvent) -> None:
+        """It looks at the record itself, since a write can fail after it has taken effect."""
+        with suppress(OSError, UnreachableStoreError):
+            if self._record(event.number) == records.encode(event):
+                note_event(event.number, _named(event))
+
+    def mark_copied(self, number: int) -> None:
+        """Says that a copy has, or is about to have, so many events. With fewer, it then reads as damaged."""
+        self.mark_head(number)
+
+    def mark_head(self, number: int) -> None:
+        marks = self.folder / "head"
+        earlier = numbers_in(disk.names_in(marks))
+        if number > max(earlier, default=0):
+            disk.make_folder(marks)
+            (marks / str(number)).touch()
+            disk.sync(marks)
+            for mark in earlier:
+                (marks / str(mark)).unlink(missing_ok=True)
+
+
+def record_key(number: int) -> str:
+    return f"{EVENTS}/{number:09d}.json"
+
+
+def _checked(number: int, previous_sha256: str | None, get: Callable[[], bytes | None]) -> tuple[Event, str]:
+    try:
+        record = get()
+    except OSError as error:
+        raise ValueError(f"cannot be read ({error.strerror})") from None
+    if record is None:
+        raise ValueError("is missing")
+    event, sha256 = records.decode(record)
+    if event.number != number:
+        raise ValueError(f"holds event {event.number}")
+    if previous_sha256 is not None and event.previous_sha256 != previous_sha256:
+        raise ValueError(f"does not follow from event {number - 1}, so one of the two was replaced")
+    return event, sha256
+
+
+def is_as_recorded(file: KeptFile, content: bytes) -> bool:
+    return hashlib.sha256(content).hexdigest() == (file.packed_sha256 or file.sha256)
+
+
+def _named(event: BaseEvent) -> str:
+    numbers = event.numbers if isinstance(event, Invoicing) else None
+    return event.summary + (f" ({numbered('invoice', numbers)})" if numbers else "")
+
+
+def numbers_in(names: Sequence[str]) -> list[int]:
+    stems = [name.removesuffix(".json") for name in names]
+    return [int(stem) for stem in stems if stem.isascii() and stem.isdigit()]
+
+
+def current_user() -> str:
+    try:
+        return os.environ.get("SETTLEMENT_USER") or getpass.getuser()
+    except (KeyError, OSError):  # A container can run as an id that has no name.
+        return f"uid {os.getuid()}"
