@@ -7,18 +7,19 @@ from airflow.sdk import DAG, Context, Param, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
 
 from settlement.common.errors import BlockedError
+from settlement.common.notices import Notice
 from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     INVOICES,
     approval,
     approver,
-    begin_summary,
-    end_summary,
     in_market_time,
     job,
     market_today,
     require_first_try,
     settling,
+    summary,
+    tell,
 )
 
 PARAMS = {
@@ -63,17 +64,10 @@ def gate_and_issue(shown: dict[str, Any]) -> None:
         result = issue_invoices(*_asked(), job(), shown["proposal"], name)
         if result.is_blocked:
             raise BlockedError("\n".join(describe("The batch", result.checks)))
-    context["ti"].xcom_push("unbilled", [] if result.invoices else ["No invoice.", *result.remarks])
     if not result.invoices:
+        tell(Notice("issued", text) for text in ("No invoice.", *result.remarks))
         raise AirflowSkipException("There is nothing to bill.")
     context["outlet_events"][INVOICES].extra = {"invoice_numbers": [each.invoice_number for each in result.invoices]}
-
-
-@task(trigger_rule="all_done")
-def summary() -> str:
-    found = begin_summary()
-    found.add("Issued", get_current_context()["ti"].xcom_pull(task_ids="gate_and_issue", key="unbilled") or ())
-    return end_summary(found)
 
 
 with DAG(

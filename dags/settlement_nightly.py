@@ -7,13 +7,12 @@ from airflow.sdk import DAG, Param, get_current_context, task
 from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     MAX_DAYS,
-    begin_summary,
-    end_summary,
     in_market_time,
     ingest,
     market_today,
     settle_day,
     settling,
+    summary,
 )
 
 
@@ -23,13 +22,6 @@ def find_due_days() -> list[dict[str, Any]]:
 
     with settling():
         return plan_night(market_today(), get_current_context()["params"]["operating_day"])[-MAX_DAYS:]
-
-
-@task(trigger_rule="all_done")
-def summary() -> str:
-    context, found = get_current_context(), begin_summary()
-    pull = context["ti"].xcom_pull
-    return end_summary(found, pull(task_ids="find_due_days") or (), is_night=not context["params"]["operating_day"])
 
 
 with DAG(
@@ -51,4 +43,4 @@ with DAG(
 ):
     days = find_due_days()
     ingest() >> days
-    settle_day.expand(request=days) >> summary()
+    settle_day.expand(request=days) >> summary("find_due_days", is_nightly=True)

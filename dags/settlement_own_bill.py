@@ -7,13 +7,13 @@ from airflow.sdk import DAG, Param, get_current_context, task
 from settlement.in_airflow.tasks import (
     DAG_DEFAULTS,
     MAX_DAYS,
-    begin_summary,
-    end_summary,
     in_market_time,
     ingest,
     market_today,
     settle_day,
     settling,
+    summary,
+    tell,
 )
 
 
@@ -25,19 +25,12 @@ def find_days() -> list[dict[str, Any]]:
         return plan_own_night(market_today())[-MAX_DAYS:]
 
 
-@task(trigger_rule="all_done", multiple_outputs=False)
-def compare() -> dict[str, Any]:
+@task(trigger_rule="all_done")
+def compare() -> None:
     from settlement.in_airflow.own_bill import compare_what_came
 
     with settling():
-        return compare_what_came(get_current_context()["params"]["alert_over"])
-
-
-@task(trigger_rule="all_done")
-def summary() -> str:
-    found, pull = begin_summary(), get_current_context()["ti"].xcom_pull
-    found.add("The operator's bill", **pull(task_ids="compare") or {"lines": ()})
-    return end_summary(found, pull(task_ids="find_days") or (), is_night=True)
+        tell(compare_what_came(get_current_context()["params"]["alert_over"]))
 
 
 with DAG(
@@ -58,4 +51,4 @@ with DAG(
 ):
     days = find_days()
     ingest() >> days
-    settle_day.expand(request=days) >> compare() >> summary()
+    settle_day.expand(request=days) >> compare() >> summary("find_days", is_nightly=True)

@@ -11,14 +11,13 @@ from settlement.in_airflow.tasks import (
     MAX_DAYS,
     approval,
     approver,
-    begin_summary,
-    end_summary,
     input_gate,
     market_today,
     require_first_try,
     result_gate,
     settle_day,
     settling,
+    summary,
 )
 from settlement.rules.expectations import acceptable_checks
 
@@ -78,16 +77,10 @@ def release(days: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [each | {"approved_by": name} for each in days]
 
 
-@task(trigger_rule="all_done")
-def summary() -> str:
-    pull = get_current_context()["ti"].xcom_pull
-    return end_summary(begin_summary(), pull(task_ids="plan") or ())
-
-
 with DAG("settlement_rerun", doc_md=__doc__, schedule=None, params=PARAMS, **DAG_DEFAULTS):
     gated = prepare_day.expand(request=plan())
     difference: Any = show_difference(gated)
     asking = approval("Publish this rerun?", difference["table"], lambda context: context["params"]["require_approval"])
     released = release(difference["days"])
     asking >> released
-    settle_day.override(task_id="publish").expand_kwargs(released) >> summary()
+    settle_day.override(task_id="publish").expand_kwargs(released) >> summary("plan")

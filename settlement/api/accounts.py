@@ -12,6 +12,7 @@ from settlement.accounts.other_lines import NO_RATES, require_rates
 from settlement.common import disk
 from settlement.common.database import literal, matching
 from settlement.common.errors import UsageError
+from settlement.common.notices import action
 from settlement.common.words import counted, did_you_mean, listed
 from settlement.store.arguments import Day, FilePath, as_date
 from settlement.store.cache import Cached, Rows
@@ -139,8 +140,8 @@ def cash_remarks(ledger: Ledger) -> Iterator[str]:
         yield "The store has no payments, so every invoice counts as unpaid."
     loose = "select state, count(*), sum(left_over) from loose_cash group by state, left_over > 0 order by all"
     for state, count, amount in ledger.query(loose).fetchall():
-        listing = f"settle accounts --on {ledger.on} --show cash"
-        yield f"{amount:,} of {counted(count, 'payment')} is {state}. To list it: {listing}"
+        listing = action("To list it", "accounts", on=ledger.on, show="cash")
+        yield f"{amount:,} of {counted(count, 'payment')} is {state}. {listing}"
     yield from ledger.query("select doubt from cash_doubts order by all").values()
     if both := ledger.query(
         "select participant from ageing where credits < 0 and balance > credits + unapplied"

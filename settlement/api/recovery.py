@@ -1,11 +1,11 @@
 """Backing up, restoring, and declaring a loss."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from settlement.api.verify import Fault
 from settlement.billing.disputes import dispute_number
 from settlement.common.errors import UsageError
+from settlement.common.notices import Action, Notice
 from settlement.common.noting import noting_events
 from settlement.oversight.recovery import DeclaredLoss, back_up, record_loss, restore_into
 from settlement.store.arguments import FilePath, for_the_record
@@ -13,7 +13,7 @@ from settlement.store.audit import audit_log
 from settlement.store.copying import Copied
 from settlement.store.events import dispute_id
 from settlement.store.heads import head_text
-from settlement.store.lost_events import REMEDY, Witnesses
+from settlement.store.lost_events import Traces
 from settlement.store.settings import StorePath
 from settlement.store.store import Store, current_root
 from settlement.warehouse.derived import refresh
@@ -33,7 +33,7 @@ class Copy:
     new_events: int
     new_files: int
     mended: tuple[Path, ...]
-    faults: tuple[Fault, ...]
+    faults: tuple[Notice, ...]
     remarks: tuple[str, ...] = ()
 
 
@@ -41,10 +41,7 @@ def backup(destination: FilePath, *, store: StorePath = None) -> Copy:
     """Brings a backup up to date with the store, or makes one. Other commands may run meanwhile."""
     target = current_root(Path(destination))
     copied = back_up(Store.open(store), target)
-    remedies = {True: f"the backup's copy is good: settle restore {target}", False: "this backup has no good copy"}
-    return _as_copy(
-        copied, [Fault(each.path, f"{each.fault}; {remedies[each.has_good_copy]}") for each in copied.damage]
-    )
+    return _as_copy(copied, copied.damage)
 
 
 def restore(source: FilePath, *, store: StorePath = None) -> Copy:
@@ -53,11 +50,11 @@ def restore(source: FilePath, *, store: StorePath = None) -> Copy:
     copied, differing = restore_into(root, current_root(Path(source)))
     opened = Store.open(root)
     remarks = [f"{path} was kept as it is, and differs from the backup's." for path in differing]
-    remarks += [f"In the backup, {each.path} {each.fault}." for each in copied.damage]
-    faults = [Fault(path, f"{fault}, and this backup has no good copy") for path, fault in audit_log(opened.log).faults]
-    if not faults:
-        witnesses = Witnesses(root, opened.log).against_log()
-        faults = [Fault(each.path, f"shows {each.shows}, which this backup lacks too. {REMEDY}") for each in witnesses]
+    remarks += [f"In the backup, {each.subject} {each.message}." for each in copied.damage]
+    faults = [
+        replace(each, actions=(Action("This backup has no good copy."),)) for each in audit_log(opened.log).faults
+    ]
+    faults = faults or Traces(root, opened.log).of_lost_events()
     if not faults:
         history = refresh(opened)
         if copied.new_events:
@@ -85,7 +82,7 @@ def declare_loss(
     return declared
 
 
-def _as_copy(copied: Copied, faults: list[Fault], remarks: list[str] | None = None) -> Copy:
+def _as_copy(copied: Copied, faults: list[Notice], remarks: list[str] | None = None) -> Copy:
     head = head_text(copied.events, copied.head_sha256) if copied.events else None
     counts = (copied.new_events, copied.new_files)
     return Copy(copied.events, head, *counts, tuple(copied.mended), tuple(faults), tuple(remarks or ()))

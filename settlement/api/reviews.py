@@ -8,7 +8,7 @@ from settlement.billing.invoicing import IssuedInvoice, bill_as_proposed
 from settlement.common.errors import BlockedError, UsageError
 from settlement.common.noting import noting_events
 from settlement.intake.estimates import Estimate, estimate_meters
-from settlement.oversight.open_items import needs_of
+from settlement.oversight.open_items import open_items
 from settlement.runs.findings import CheckResult, describe, names_with
 from settlement.runs.reviews import Reviewed, confirm_values, sign_off_days, sign_off_item
 from settlement.runs.settle import settle_as_proposed
@@ -65,7 +65,7 @@ def sign_off(
     if item is None:
         signed = sign_off_days(opened, days, reason)
     else:
-        kinds = {each.signature: each.kind for each in needs_of(opened)}
+        kinds = {(each.day, each.key): each.kind for each in open_items(opened)}
         signed = [
             sign_off_item(opened, each, item, kinds[each, item], reason) for each in days if (each, item) in kinds
         ]

@@ -4,21 +4,22 @@ import shutil
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from settlement.accounts.replay import replay_accounts
 from settlement.common import disk
 from settlement.common.database import usable_cores
+from settlement.common.notices import Notice, action
 from settlement.runs.replay import Replay, replay_version
-from settlement.store.audit import audit_log, faulty_checkpoints
+from settlement.store.audit import audit_log, damage, faulty_checkpoints
 from settlement.store.bucket_log import open_log
 from settlement.store.events import Run
 from settlement.store.heads import head_text, why_not_in
 from settlement.store.history import History
 from settlement.store.log import CHECKPOINT
-from settlement.store.lost_events import CACHE_FOLDER, REMEDY, Witnesses
+from settlement.store.lost_events import CACHE_FOLDER, Traces
 from settlement.store.settings import StorePath
 from settlement.store.storage.bucket import in_parallel
 from settlement.store.store import Store
@@ -28,12 +29,7 @@ from settlement.warehouse.derived import documents_of, refresh, refresh_if_able,
 _PASSED = {False: ".verified", True: ".replayed"}
 # Each may take over a gigabyte.
 _MAX_REPLAYS = 4
-
-
-@dataclass(frozen=True)
-class Fault:
-    path: Path
-    problem: str
+_REBUILD = action("To make it again", "rebuild")
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class Verification:
     events: int
     files: int
     head_sha256: str | None
-    faults: tuple[Fault, ...]
+    faults: tuple[Notice, ...]
     replays: tuple[Replay, ...] = ()
     unlisted: tuple[Path, ...] = ()
     restored: tuple[Path, ...] = ()
@@ -74,18 +70,18 @@ def verify(
         with suppress(OSError):
             for name in _PASSED.values():
                 (opened.root / name).unlink(missing_ok=True)
-        remedy = "restore it from a backup: settle restore BACKUP"
-        damaged = tuple(Fault(path, f"{fault}; {remedy}") for path, fault in audit.faults)
+        damaged = tuple(replace(each, actions=(action("To repair it", "restore", "BACKUP"),)) for each in audit.faults)
         return Verification(audit.events, audit.files, None, damaged)
     history = opened.history().until(audit.events)
     heads = [head] if isinstance(head, str) else head
-    faults = [Fault(opened.log.folder, why) for each in heads if (why := why_not_in(history, each))]
-    witnesses = Witnesses(opened.root, opened.log).against_log()
-    faults += [Fault(each.path, f"shows {each.shows}, which the log has lost. {REMEDY}") for each in witnesses]
+    faults = [damage(opened.log.folder, why) for each in heads if (why := why_not_in(history, each))]
+    witnesses = Traces(opened.root, opened.log).of_lost_events()
+    faults += witnesses
     altered, missing = _check_documents(opened, history, after)
     faults += altered
-    remedy = "is not the start of this log; `settle rebuild` replaces it"
-    faults += [Fault(path, remedy) for path in faulty_checkpoints(opened.log, history)]
+    faults += [
+        damage(path, "is not the start of this log", _REBUILD) for path in faulty_checkpoints(opened.log, history)
+    ]
     if not witnesses:
         refresh_if_able(opened)
     published = [run for run in history.of_kind(Run) if replay and run.outcome == "published" and run.number > after]
@@ -95,9 +91,11 @@ def verify(
         if replayed.difference:
             sql = "its own rules" if replayed.same_sql else "its release's SQL, which is not what made it"
             problem = f"{run.operating_day} version {run.version} replays differently with {sql}: {replayed.difference}"
-            faults.append(Fault(opened.log.record_path(run.number), problem))
+            faults.append(damage(opened.log.record_path(run.number), problem))
     of_accounts = list(replay_accounts(history, after)) if replay else []
-    faults += [Fault(opened.log.record_path(each.number), f"{each.summary}: {why}") for each, why in of_accounts if why]
+    faults += [
+        damage(opened.log.record_path(each.number), f"{each.summary}: {why}") for each, why in of_accounts if why
+    ]
     found = tuple(faults), tuple(replays), tuple(audit.unlisted), tuple(missing), len(of_accounts)
     with suppress(OSError):  # The disk may be full or read-only.
         for path in (opened.root / name for name in _PASSED.values()):
@@ -129,7 +127,7 @@ def rebuild(*, store: StorePath = None) -> int:
     return refresh(opened, afresh=True).head
 
 
-def _check_documents(store: Store, history: History, after: int) -> tuple[list[Fault], list[Path]]:
+def _check_documents(store: Store, history: History, after: int) -> tuple[list[Notice], list[Path]]:
     """Returns those that were altered, and those that were missing and have been written again."""
     altered, missing = [], []
     for event in (each for each in history.with_documents if each.number > after):
@@ -138,7 +136,7 @@ def _check_documents(store: Store, history: History, after: int) -> tuple[list[F
             missing += write_missing(store, folder, documents)
         keys = [(event.folder / name).as_posix() for name in documents]
         altered += [
-            Fault(folder / name, "differs from what the log gives; `settle rebuild` restores it")
+            damage(folder / name, "differs from what the log gives", _REBUILD)
             for name, found in zip(documents, in_parallel(store.log.storage.get, keys), strict=True)
             if found not in (None, documents[name])
         ]

@@ -2,19 +2,19 @@
 
 import re
 
+from settlement.common.notices import Notice
 from settlement.common.noting import noting_events
-from settlement.intake.effects import StaleDays
-from settlement.intake.refusals import dismiss_refusal
+from settlement.intake.refusals import dismiss_refusal, open_refusals
 from settlement.intake.retraction import retract_ingest
 from settlement.runs.reviews import dismiss_day
-from settlement.runs.status import RefusedFile, open_refusals
+from settlement.runs.staleness import made_stale
 from settlement.store.arguments import as_date, for_the_record
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
 from settlement.warehouse.derived import refresh
 
 
-def list_refusals(*, store: StorePath = None) -> list[RefusedFile]:
+def list_refusals(*, store: StorePath = None) -> list[Notice]:
     """The refused files that are neither mended nor dismissed."""
     return open_refusals(Store.open(store).history())
 
@@ -40,6 +40,6 @@ def retract(event: int, *, reason: str, store: StorePath = None) -> int:
     return refresh(opened).retracted_by[event]
 
 
-def stale_after(event: int, store: StorePath) -> StaleDays:
+def stale_after(event: int, store: StorePath) -> tuple[Notice, ...]:
     opened = Store.open(store)
-    return StaleDays.after(opened.history().until(event), opened.settings.zone)
+    return made_stale(opened.history().until(event), opened.settings.zone)

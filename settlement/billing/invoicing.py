@@ -10,10 +10,11 @@ from settlement.accounts.corrections import batch_to_cancel
 from settlement.accounts.other_lines import other_lines
 from settlement.billing.issuing import GatedBatch
 from settlement.common.errors import UsageError
+from settlement.common.notices import Action, Notice, action
 from settlement.common.words import listed, numbered
 from settlement.runs.findings import CheckResult, names_with
 from settlement.runs.parameter_changes import record_parameters
-from settlement.runs.rerun_effects import OutdatedDay, outdated_days
+from settlement.runs.rerun_effects import outdated_notice
 from settlement.runs.reviews import open_warnings
 from settlement.runs.status import day_states
 from settlement.store.events import Close, Invoice, Invoicing, Proposal, Run
@@ -62,7 +63,7 @@ class InvoiceResult:
     checks: tuple[CheckResult, ...] = ()
     lacks_remittance: bool = False
     versions: tuple[tuple[date, int], ...] = ()
-    outdated: tuple[OutdatedDay, ...] = ()
+    outdated: tuple[Notice, ...] = ()
     held: tuple[date, ...] = ()
     warnings: tuple[str, ...] = ()
     stale_billed: tuple[date, ...] = ()
@@ -74,8 +75,8 @@ class InvoiceResult:
     other_lines: tuple[str, ...] = ()
 
     @property
-    def outdated_billed(self) -> list[OutdatedDay]:
-        return [day for day in self.outdated if day.operating_day not in self.held]
+    def outdated_billed(self) -> list[date]:
+        return [each.day for each in self.outdated if each.day and each.day not in self.held]
 
     @property
     def is_blocked(self) -> bool:
@@ -83,22 +84,17 @@ class InvoiceResult:
 
     @property
     def remarks(self) -> list[str]:
-        said = []
-        for each in self.outdated:
-            day = each.operating_day
-            said.append(
-                f"{each} To bill it, first run it: settle run {day}"
-                if day in self.held
-                else f"{each} To leave it out: --hold {day}"
-            )
-        for day in self.unsigned:
-            said.append(f"{day} has warnings. When they are seen to: settle sign-off {day} --reason TEXT")
+        said = [f"{each.message} {each.actions[0]}" for each in self.outdated]
+        said += [
+            f"{day} has warnings. {action('Once they are checked', 'sign-off', day, reason='TEXT')}"
+            for day in self.unsigned
+        ]
         if self.held:
             said.append(f"Left for a later batch: {', '.join(map(str, self.held))}.")
         if days := self.stale_billed:
             said.append(
                 f"Changed since they were billed, and not yet rerun: {listed(days[::-1])}. "
-                f"To bill a change now, first run its day: settle run {days[-1]}"
+                f"{action('To bill a change now, first run its day', 'run', days[-1])}"
             )
         if self.other_lines:
             said.append(f"Besides its days, the batch has {listed(self.other_lines)}.")
@@ -178,7 +174,7 @@ def bill(
                 }
                 about = f"invoices to {listed([f'{each.participant} for {each.total:,}' for each in batch.drafts])}"
                 return replace(preview, proposal=propose(store, "invoice", request, amounts, about))
-            outdated = (each.operating_day for each in preview.outdated_billed)
+            outdated = preview.outdated_billed
             if event := batch.record(approved_by, proposal.number if proposal else None, outdated, preview.remarks):
                 return replace(preview, event=event.number, invoices=invoices_of(store, event))
 
@@ -256,17 +252,31 @@ def _choose(store: Store, history: History, hold: Collection[date], through: dat
         raise UsageError(f"{day} cannot be held, since it has nothing to bill. No invoice was issued.")
     later = {day for day in days if day > through}
     statuses = day_states(store, history)
-    outdated = tuple(outdated_days(store, history, (each for each in statuses if each.operating_day in days - later)))
+    awaiting = (each for each in statuses if each.why_outdated and each.operating_day in days - later)
+    outdated = {each.operating_day: outdated_notice(store, history, each) for each in awaiting}
     stale = tuple(each.operating_day for each in statuses if each.changed and each.operating_day not in days)
     terms = store.settings.invoices
     unsigned = tuple(open_warnings(history, days - later)) if terms.hold_warnings else ()
     # By default a day is held only if a rerun would change an amount, or might.
-    waiting = (each for each in outdated if terms.hold_stale or (terms.hold_stale is None and each.moves != ()))
-    held = {*hold, *later, *unsigned, *(each.operating_day for each in waiting)}
+    waiting = (
+        day for day, each in outdated.items() if terms.hold_stale or (terms.hold_stale is None and each.is_alarm)
+    )
+    held = {*hold, *later, *unsigned, *waiting}
+    notices = tuple(
+        replace(
+            each,
+            actions=(
+                action("To bill it, first run it", "run", day)
+                if day in held
+                else Action(f"To leave it out: --hold {day}"),
+            ),
+        )
+        for day, each in outdated.items()
+    )
     runs = [run for run in history.unbilled if run.operating_day not in held]
     versions = tuple(sorted((run.operating_day, run.version or 0) for run in runs))
     return runs, InvoiceResult(
-        versions=versions, outdated=outdated, held=tuple(sorted(held)), stale_billed=stale, unsigned=unsigned
+        versions=versions, outdated=notices, held=tuple(sorted(held)), stale_billed=stale, unsigned=unsigned
     )
 
 
@@ -283,10 +293,8 @@ def _doubts(store: Store, history: History, runs: list[Run]) -> Iterator[str]:
     if others := [
         run.operating_day for run in latest if has_other_rules(history, run, store.rulebook_on(run.operating_day))
     ]:
-        yield (
-            f"Settled under other rules than today's: {', '.join(map(str, others))}. To see what a rerun would move: "
-            f"settle run {others[0]} --dry-run --changed"
-        )
+        preview = action("To see what a rerun would move", "run", others[0], dry_run=True, changed=True)
+        yield f"Settled under other rules than today's: {', '.join(map(str, others))}. {preview}"
 
 
 def _warnings(store: Store, history: History, dated: date) -> Iterator[str]:

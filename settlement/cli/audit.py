@@ -31,7 +31,13 @@ def verify(
     if result.faults or style is not Format.table:
         print_rows(
             ("file", "problem"),
-            ((as_addressed(str(near(fault.path))), naming_store(fault.problem)) for fault in result.faults),
+            (
+                (
+                    as_addressed(str(near(Path(str(fault.subject))))),
+                    "; ".join(naming_store(str(x)) for x in (fault.message, *fault.actions)),
+                )
+                for fault in result.faults
+            ),
             style,
         )
     for each in result.replays:

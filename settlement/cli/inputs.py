@@ -99,7 +99,7 @@ def ingest(
         sums = {kind: sum(getattr(file.effect, kind) for file in new) for kind in _EFFECTS}
         effects = ", ".join(f"{count:,} {kind}" for kind, count in sums.items() if count or kind in _EFFECTS[:2])
         say(f"Event {result.event}: ingested {counted(rows, 'row')} from {counted(len(new), 'file')}: {effects}.")
-        for sentence in result.stale.sentences():
+        for sentence in map(str, result.stale):
             say(sentence)
 
 
@@ -161,7 +161,7 @@ def retract(
     number = settlement.retract(event, reason=reason, store=store)
     from settlement.api.withdrawing import stale_after
 
-    stale = list(stale_after(number, store).sentences()) or ["It makes no published day stale."]
+    stale = list(map(str, stale_after(number, store))) or ["It makes no published day stale."]
     say("\n".join([f"Event {number}: retracted event {event}.", *stale]))
 
 

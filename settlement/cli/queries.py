@@ -11,6 +11,7 @@ import settlement
 from settlement.cli.messages import say, tell
 from settlement.cli.options import DayArgument, Format, FormatOption, ParticipantOption, StoreOption
 from settlement.cli.output import print_arrow, print_fields, print_rows
+from settlement.common.notices import under_headings
 from settlement.common.words import counted
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
 
     Example: `settle status --format csv`
     """
-    from settlement.oversight.open_items import by_kind, needs_of
+    from settlement.oversight.open_items import open_items
     from settlement.runs.status import day_states
     from settlement.warehouse.derived import open_current
 
@@ -51,12 +52,7 @@ def status(style: FormatOption = Format.table, store: StoreOption = None) -> Non
     for earlier, later in pairwise(day.operating_day for day in found if day.version):
         if sum(earlier < day.operating_day < later for day in found) < (later - earlier).days - 1:
             say(f"No day between {earlier} and {later} is settled. So long a gap is not listed.")
-    for kind, needs in by_kind(needs_of(opened)).items():
-        say(f"\n{kind.capitalize()}:")
-        for need in needs[:_NEEDS_SAID]:
-            say("  " + str(need).replace("\n", "\n    "))
-        if more := needs[_NEEDS_SAID:]:
-            say(f"  ... and {len(more):,} more, which the console lists: settle serve")
+    say("\n".join(under_headings(open_items(opened), _NEEDS_SAID)))
 
 
 def _rows(day: "DayStatus") -> Iterator[tuple[object, ...]]:

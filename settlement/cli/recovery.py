@@ -40,7 +40,7 @@ def _report(copy: "Copy", subject: str) -> None:
     for path in copy.mended:
         say(f"{near(path)} was damaged, and has been replaced by a good copy.")
     say(f"Copied {counted(copy.new_events, 'event')} and {counted(copy.new_files, 'file')}.")
-    for remark in (*copy.remarks, *(f"{near(each.path)} {each.problem}" for each in copy.faults)):
+    for remark in (*copy.remarks, *map(str, copy.faults)):
         say(remark)
     if copy.faults:
         say(f"Found {counted(len(copy.faults), 'problem')}.")

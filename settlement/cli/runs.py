@@ -1,6 +1,5 @@
 """The command that settles days."""
 
-import shlex
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -10,7 +9,9 @@ import settlement
 from settlement.cli.messages import near, progress, say, say_findings
 from settlement.cli.options import BLOCKED, DayArgument, Format, FormatOption, StoreOption
 from settlement.cli.output import print_arrow, print_fields
+from settlement.common.notices import action
 from settlement.common.words import counted
+from settlement.runs.findings import ways_to_publish
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -115,13 +116,10 @@ def _say_warnings(results: list["RunResult"]) -> None:
 
 
 def _say_next_step(result: "RunResult", stage: str | None) -> None:
-    from settlement.runs.findings import how_to_accept
-
-    words = ["settle", "run", str(result.operating_day), *(["--stage", stage] if stage else [])]
     in_force = f"Version {result.version} stays in force" if result.version else "Nothing was published"
-    say(f"{in_force}. When this is mended: {shlex.join(words)}")
-    for line in how_to_accept(words, result.checks):
-        say(line)
+    say(f"{in_force}. {action('When this is fixed', 'run', result.operating_day, stage=stage)}")
+    for each in ways_to_publish(result.operating_day, stage, result.checks):
+        say(str(each))
 
 
 def _as_event(given: str | None) -> int | Literal["now"] | None:
@@ -145,12 +143,10 @@ def _print_dry_runs(results: list["DryRunResult"], style: Format, *, changed_onl
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from settlement.runs.findings import how_to_accept
-
     shown, summaries = [], []
     for result in results:
         say_findings(str(result.operating_day), result.checks)
-        for line in how_to_accept(["settle", "run", str(result.operating_day)], result.checks):
+        for line in map(str, ways_to_publish(result.operating_day, None, result.checks)):
             say(line)
         if result.lines is not None:
             differing = result.lines.filter(pc.not_equal(pc.sign(result.lines["difference"]), 0))

@@ -1,8 +1,9 @@
 """The failures that users are expected to meet, each with its exit status."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from pathlib import Path
+
+from settlement.common.notices import Notice
 
 PROBLEMS_SHOWN = 20
 _MAX_VALUE_LENGTH = 60
@@ -49,39 +50,26 @@ def notes_of(error: BaseException) -> list[str]:
     return list(getattr(error, "__notes__", ()))
 
 
-@dataclass(frozen=True)
-class Problem:
-    """One thing wrong with an input file, and where."""
-
-    file: str
-    cause: str
-    line: int | None = None
-    column: str | None = None
-    value: str | None = None
-
-    def __str__(self) -> str:
-        place = self.file
-        if self.line is not None:
-            place += f", line {self.line}"
-        if self.column is not None:
-            place += f", column {self.column}"
-        if self.value is None:
-            return f"{place}: {self.cause}"
-        shown = self.value[:_MAX_VALUE_LENGTH] + ("..." if len(self.value) > _MAX_VALUE_LENGTH else "")
-        return f"{place}: {shown!r} {self.cause}"
+def problem(
+    file: str, cause: str, line: int | None = None, column: str | None = None, value: str | None = None
+) -> Notice:
+    """One thing that is wrong with an input file, and where."""
+    if value is not None:
+        cause = f"{value[:_MAX_VALUE_LENGTH] + '...' * (len(value) > _MAX_VALUE_LENGTH)!r} {cause}"
+    return Notice("refused", cause, subject=file, line=line, column=column)
 
 
 class RefusedInputError(UsageError):
     """Input files were refused. `problems` holds the first of `total` found."""
 
-    def __init__(self, problems: Sequence[Problem], total: int | None = None) -> None:
+    def __init__(self, problems: Sequence[Notice], total: int | None = None) -> None:
         self.problems = tuple(problems[:PROBLEMS_SHOWN])
         self.total = len(problems) if total is None else total
         super().__init__(self.problems, self.total)
 
     @classmethod
     def joining(cls, refusals: Collection["RefusedInputError"]) -> "RefusedInputError":
-        return cls([problem for each in refusals for problem in each.problems], sum(each.total for each in refusals))
+        return cls([found for each in refusals for found in each.problems], sum(each.total for each in refusals))
 
     def __str__(self) -> str:
         lines = ["The input was refused and nothing was stored.", *(f"  {each}" for each in self.problems)]
@@ -91,7 +79,7 @@ class RefusedInputError(UsageError):
 
 
 def refusal(file: str, cause: str, line: int | None = None, column: str | None = None) -> RefusedInputError:
-    return RefusedInputError([Problem(file, cause, line, column)])
+    return RefusedInputError([problem(file, cause, line, column)])
 
 
 class FaultyRuleError(UsageError):

@@ -4,6 +4,7 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 
 from settlement.common.errors import UsageError
+from settlement.common.notices import Notice, action
 from settlement.common.words import counted
 from settlement.in_airflow.scheduled import Plain
 from settlement.rules.calendar import DAY
@@ -34,24 +35,25 @@ def plan_own_night(today: date, *, store: StorePath = None) -> list[Plain]:
     return [Request(day, stage).as_json() for day, stage in sorted(days.items())]
 
 
-def compare_what_came(alert_over: object, *, store: StorePath = None) -> Plain:
-    """The arguments of a section of the summary, on the days whose bills or versions are recent."""
+def compare_what_came(alert_over: object, *, store: StorePath = None) -> list[Notice]:
+    """Compares the days whose bills or versions are recent. It is an alarm if more than `alert_over` is in doubt."""
     opened = Store.open(store)
     history, now = opened.history(), datetime.now(UTC)
     days = billed_days(history, _RECENT, now)
     days |= {run.operating_day for run in history.of_kind(Run) if now - run.recorded_at <= _RECENT}
     if not days:
-        return {"lines": []}
+        return []
     with Comparison(opened, history, Question(min(days), max(days), only_days=frozenset(days))) as comparison:
         if not comparison.query("select count(*) from accounted_totals").values()[0]:
-            return {"lines": []}
+            return []
         result = reconcile(comparison, is_strict=True)
     findings = unclaimed(history, result.findings)
     differing = sum((abs(each.difference) for each in findings), Decimal("0.00"))
     limit = opened.settings.reconcile.large_amount if alert_over is None else Decimal(str(alert_over))
-    headline = (
-        f"{counted(len(findings), 'unclaimed difference')} for {differing:,}, and {result.not_compared:,} not "
-        f"compared. To see them: settle reconcile --from {min(days)} --to {max(days)}"
+    message = (
+        f"{counted(len(findings), 'unclaimed difference')} for {differing:,}, and {result.not_compared:,} not compared."
     )
-    details = (f"{each.subject}: {each.difference:,}; {each.detail}." for each in findings)
-    return {"lines": [headline, *result.remarks, *details], "is_failure": differing + result.not_compared > limit}
+    listing, kind = action("To see them", "reconcile", from_=min(days), to=max(days)), "the operator's bill"
+    details = (*result.remarks, *(f"{each.subject}: {each.difference:,}; {each.detail}." for each in findings))
+    headline = Notice(kind, message, (listing,), amount=differing, is_alarm=differing + result.not_compared > limit)
+    return [headline, *(Notice(kind, each) for each in details)]

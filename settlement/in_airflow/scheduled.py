@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,12 @@ from settlement.api.invoice import as_dates
 from settlement.billing.disputes import find_dispute
 from settlement.billing.invoicing import InvoiceResult, bill, bill_as_proposed, invoices_of
 from settlement.common.errors import BlockedError, UsageError
+from settlement.common.notices import Notice
 from settlement.in_airflow.previews import preview_day, preview_invoices
-from settlement.in_airflow.summary import Summary, summarise_days
 from settlement.intake.bucket_inbox import empty_bucket
 from settlement.intake.estimates import estimate_meters
 from settlement.intake.inbox import empty_inbox
-from settlement.oversight.open_items import needs_of
-from settlement.runs.findings import CheckResult, describe, how_to_accept, names_with
+from settlement.runs.findings import CheckResult, describe, names_with, ways_to_publish
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.schedule import due_days, stage_due
 from settlement.runs.settle import settle_as_proposed, settle_day
@@ -41,14 +39,14 @@ def market_day(moment: datetime, *, store: StorePath = None) -> date:
     return moment.astimezone(Store.open(store, or_new=True).settings.zone).date()
 
 
-def ingest_inbox(inbox: Path | str, moment: datetime, *, store: StorePath = None) -> Plain:
-    """Returns the fields of an InboxReport. The time of the run names the folders that files move to."""
+def ingest_inbox(inbox: Path | str, moment: datetime, *, store: StorePath = None) -> list[Notice]:
+    """The time of the run names the folders that files move to."""
     opened = Store.open(store, or_new=True)
     address = bucket_address(inbox)
-    report = empty_bucket(opened, Bucket(address), moment) if address else empty_inbox(opened, Path(inbox), moment)
+    notices = empty_bucket(opened, Bucket(address), moment) if address else empty_inbox(opened, Path(inbox), moment)
     if opened.settings_path.exists():
         refresh(opened)
-    return asdict(report)
+    return notices
 
 
 def plan_night(today: date, only_day: str | None = None, *, store: StorePath = None) -> list[Plain]:
@@ -136,8 +134,9 @@ def _report_findings(request: Request, checks: Sequence[CheckResult]) -> None:
     """Logs the warnings, or raises BlockedError."""
     findings = describe(str(request.day), checks)
     if names_with("failed", checks):
-        advice = how_to_accept(["settle", "run", str(request.day)], checks)
-        if any("--accept" in each for each in advice):
+        actions = ways_to_publish(request.day, request.stage, checks)
+        advice = list(map(str, actions))
+        if any("accept" in each.options for each in actions):
             advice.append(
                 "In Airflow, trigger settlement_rerun with that day, those checks under `accept`, and a reason."
             )
@@ -180,15 +179,3 @@ def issue_invoices(
     if result.proposal:
         raise UsageError("There was nothing to bill when the batch was shown, and now there is. Trigger a new run.")
     return result
-
-
-def summarise(
-    summary: Summary, planned: Sequence[Plain], job: str, today: date | None = None, *, store: StorePath = None
-) -> None:
-    """Adds what the job did, and what needs a person. Only a nightly run, which gives `today`, fails on an alarm."""
-    opened = Store.open(store, or_new=True)
-    blocked = summarise_days(summary, opened, as_dates(each["day"] for each in planned), job)
-    for need in needs_of(opened, today):
-        summary.add(
-            need.kind.capitalize(), [str(need)], is_failure=need.day in blocked or (need.is_alarm and bool(today))
-        )

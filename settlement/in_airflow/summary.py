@@ -1,66 +1,65 @@
-"""What a scheduled run did."""
+"""What a scheduled run did, and what is left for a person."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date
 
 from settlement.billing.invoicing import invoices_of
 from settlement.common.builder import run_sql
+from settlement.common.notices import Notice
+from settlement.intake.inbox import inbox_alarm
+from settlement.oversight.open_items import open_items
 from settlement.store.events import Invoicing, Refusal, Run
 from settlement.store.history import History
 from settlement.store.rulebooks import changes_rules
+from settlement.store.settings import StorePath
 from settlement.store.store import Store
 from settlement.store.stored import select_kept
 
-_LINES_SHOWN = 30
 
-
-@dataclass
-class Summary:
-    """Lines under their headings. `needs_attention` is set by anything that went wrong in this very run."""
-
-    sections: dict[str, list[str]] = field(default_factory=dict)
-    needs_attention: bool = False
-
-    def add(self, heading: str, lines: Iterable[str], *, is_failure: bool = False) -> None:
-        if listed := list(lines):
-            self.sections[heading] = list(dict.fromkeys([*self.sections.get(heading, ()), *listed]))
-            self.needs_attention |= is_failure
-
-    def __str__(self) -> str:
-        text = []
-        for heading, lines in self.sections.items():
-            text += [f"{heading}:", *("  " + line.replace("\n", "\n    ") for line in lines[:_LINES_SHOWN])]
-            if len(lines) > _LINES_SHOWN:
-                text.append(f"  ... and {len(lines) - _LINES_SHOWN:,} more")
-        return "\n".join(text) or "Nothing was due, and nothing is waiting."
-
-
-def summarise_days(summary: Summary, store: Store, days: Collection[date], job: str) -> set[date]:
-    """Adds what the job recorded and how each of its days ended. Returns those that were blocked.
+def summarise(days: Collection[date], job: str, today: date | None = None, *, store: StorePath = None) -> list[Notice]:
+    """`days` are those that the job planned. An open item is an alarm only for a nightly run, which gives `today`.
 
     It is all read from the log, since a task that is tried again no longer knows what its first try did.
     """
-    store.require_whole_log()
-    history = store.history()
-    summary.add("Inbox", (f"{each.name} was refused." for each in history.of_job(Refusal, job)), is_failure=True)
+    opened = Store.open(store, or_new=True)
+    opened.require_whole_log()
+    history = opened.history()
+    attempted = {run.operating_day for run in history.of_job(Run, job)}
+    blocked = {day for day in attempted if day in history.runs and history.runs[day][-1].outcome == "blocked"}
+    return [
+        *(inbox_alarm(each.name, "it was refused.") for each in history.of_job(Refusal, job)),
+        *_of_invoices(opened, history, job),
+        *_of_runs(history, job),
+        *(Notice("not published", str(day)) for day in sorted({*days} - attempted)),
+        *(
+            replace(each, is_alarm=(each.day in blocked and not each.key) or (each.is_alarm and bool(today)))
+            for each in open_items(opened, today)
+        ),
+    ]
+
+
+def _of_invoices(store: Store, history: History, job: str) -> Iterator[Notice]:
     for batch in history.of_job(Invoicing, job):
-        summary.add("Issued", map(str, invoices_of(store, batch)))
+        yield from (Notice("issued", str(each)) for each in invoices_of(store, batch))
         # Billing a day that is known to be outdated needs a person's attention, unless one approved it.
         is_unseen = bool(batch.invoices and batch.outdated_days and not batch.approved_by)
-        summary.add("About the batch", batch.remarks, is_failure=is_unseen)
+        yield from (Notice("about the batch", remark, is_alarm=is_unseen) for remark in batch.remarks)
+
+
+def _of_runs(history: History, job: str) -> Iterator[Notice]:
     made = sorted(history.of_job(Run, job), key=lambda run: run.operating_day)
     published = [run for run in made if run.outcome == "published"]
     # A second try finds the day unchanged.
     repeats = {run.operating_day for run in published}
-    runs = {run.operating_day: run for run in made if run.outcome != "unchanged" or run.operating_day not in repeats}
-    summary.add("Published", (_with_totals(history, run) for run in published))
-    summary.add("Unchanged", (str(day) for day, run in runs.items() if run.outcome == "unchanged"))
-    summary.add(
-        "Accepted", (f"{day}: {', '.join(run.accepted_checks)}" for day, run in runs.items() if run.accepted_checks)
+    last = {run.operating_day: run for run in made if run.outcome != "unchanged" or run.operating_day not in repeats}
+    yield from (Notice("published", _with_totals(history, run)) for run in published)
+    yield from (Notice("unchanged", str(day)) for day, run in last.items() if run.outcome == "unchanged")
+    yield from (
+        Notice("accepted", f"{day}: {', '.join(run.accepted_checks)}")
+        for day, run in last.items()
+        if run.accepted_checks
     )
-    summary.add("Not published", (str(day) for day in sorted(days) if day not in runs))
-    return {day for day in runs if day in history.runs and history.runs[day][-1].outcome == "blocked"}
 
 
 def _with_totals(history: History, run: Run) -> str:

@@ -6,29 +6,29 @@ wrong setting could make raise, because a DAG that fails to import makes no runs
 
 import os
 import pkgutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from airflow.providers.standard.operators.hitl import ApprovalOperator
 from airflow.sdk import Asset, BaseNotifier, Context, CronTriggerTimetable, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException, AirflowTaskTimeout
+from pydantic import TypeAdapter
 
 from settlement import SettlementError, UsageError
 from settlement.common.database import cause_of
-from settlement.common.notices import with_store
+from settlement.common.notices import Notice, under_headings, with_store
 from settlement.rules.files import BUILT_IN
 from settlement.store.settings import SETTINGS_FILE, locate_store, read_settings
 from settlement.store.storage.addresses import as_addressed, cached_address
-
-if TYPE_CHECKING:
-    from settlement.in_airflow.summary import Summary
 
 STATEMENTS = Asset("settlement_statements")
 INVOICES = Asset("settlement_invoices")
 # Airflow maps a task over at most 1,024 values.
 MAX_DAYS = 1000
+_NOTICES = TypeAdapter(list[Notice])
+_NOTICES_SHOWN = 30
 
 
 def _setting(name: str, default: int) -> int:
@@ -150,39 +150,43 @@ def require_first_try() -> None:
         raise UsageError("What needs approval cannot be worked out again. Trigger a new run.")
 
 
-def begin_summary() -> "Summary":
-    """Starts with the tasks that failed, of which a killed one has left no message, and with any inbox."""
-    from settlement.in_airflow.summary import Summary
+def tell(notices: Iterable[Notice]) -> None:
+    """Hands notices to the run's summary."""
+    get_current_context()["ti"].xcom_push("notices", _NOTICES.dump_python(list(notices), mode="json"))
 
-    ti, summary = get_current_context()["ti"], Summary()
+
+def _notices_of_tasks() -> Iterator[Notice]:
+    """The tasks that failed, of which a killed one has left no message, and what the others handed over."""
+    ti = get_current_context()["ti"]
     for each in ti.get_task_breadcrumbs(ti.dag_id, ti.run_id):  # type: ignore[attr-defined]
-        if each["state"] == "failed" and each["task_id"] != ti.task_id:
-            name, index = each["task_id"], each["map_index"]
+        name, index = each["task_id"], each["map_index"]
+        if each["state"] == "failed" and name != ti.task_id:
             why = ti.xcom_pull(task_ids=name, key="failure", map_indexes=index)
-            label = name if index < 0 else f"{name} [{index}]"
             if name == "approval":
                 why = f"nobody answered within {_APPROVAL_HOURS} hours, so nothing was done. Trigger a new run"
             why = why or "it ended without a message, so it may have been killed"
-            summary.add("Failed", [f"{label}: {why}"], is_failure=True)
-    inbox = ti.xcom_pull(task_ids="ingest") or {}
-    summary.add("Inbox", (f"{name} was refused." for name in inbox.get("refused", ())), is_failure=True)
-    summary.add("Inbox", inbox.get("faults", ()), is_failure=True)
-    summary.add("Inbox", (f"{name} is still being written, and was left." for name in inbox.get("unfinished", ())))
-    return summary
+            yield Notice("failed", why, subject=name if index < 0 else f"{name} [{index}]", is_alarm=True)
+        elif index < 0:
+            yield from _NOTICES.validate_python(ti.xcom_pull(task_ids=name, key="notices") or [])
 
 
-def end_summary(summary: "Summary", planned: Sequence[Any] = (), *, is_night: bool = False) -> str:
+@task(trigger_rule="all_done")
+def summary(planned_by: str | None = None, *, is_nightly: bool = False) -> str:
     """Airflow judges a run by its last task, so this one fails if anything did, once it has notified."""
-    from settlement.in_airflow.scheduled import summarise
+    from settlement.in_airflow.summary import summarise
 
-    context = get_current_context()
+    context, notices = get_current_context(), list(_notices_of_tasks())
+    planned = (planned_by and context["ti"].xcom_pull(task_ids=planned_by)) or ()
+    is_night = is_nightly and not context["params"].get("operating_day")
     try:
         if os.environ.get("SETTLEMENT_STORE"):
-            summarise(summary, planned, job(), market_today() if is_night else None)
+            days = [date.fromisoformat(each["day"]) for each in planned]
+            notices += summarise(days, job(), market_today() if is_night else None)
     except Exception as error:  # Whatever is wrong with the store, somebody must still be told.
-        summary.add("The store cannot be read", [str(error) or type(error).__name__], is_failure=True)
-    print(text := _naming_store(str(summary)))
-    if not summary.needs_attention:
+        notices.append(Notice("the store cannot be read", cause_of(error), is_alarm=True))
+    lines = list(under_headings(notices, _NOTICES_SHOWN)) or ["Nothing was due, and nothing is waiting."]
+    print(text := _naming_store("\n".join(lines)))
+    if not any(each.is_alarm for each in notices):
         return text
     # It is called here and not as a callback, so that a notice which cannot be sent is tried again.
     _notify(context, failure := AirflowFailException(text))
@@ -194,16 +198,16 @@ def _label(request: dict[str, Any]) -> None:
     context["day"] = request["day"]
 
 
-@task(multiple_outputs=False)
-def ingest() -> dict[str, Any]:
+@task
+def ingest() -> None:
     from settlement.in_airflow.scheduled import ingest_inbox
 
     with settling():
         if not os.environ.get("SETTLEMENT_INBOX"):
             raise UsageError("Set SETTLEMENT_INBOX to the folder where files arrive.")
-        report = ingest_inbox(os.environ["SETTLEMENT_INBOX"], run_moment())
-    print("\n".join(report.pop("said")) or "The inbox has no finished file.")
-    return report
+        notices = ingest_inbox(os.environ["SETTLEMENT_INBOX"], run_moment())
+    print("\n".join(map(str, notices)) or "The inbox has no file.")
+    tell(each for each in notices if each.kind == "inbox")
 
 
 @task(map_index_template="{{ day }}", multiple_outputs=False)

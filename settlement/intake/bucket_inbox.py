@@ -7,7 +7,8 @@ from datetime import datetime
 from pathlib import Path
 
 from settlement.common.errors import UsageError
-from settlement.intake.inbox import PROCESSED, REFUSED, InboxReport, empty_inbox
+from settlement.common.notices import Notice
+from settlement.intake.inbox import PROCESSED, REFUSED, empty_inbox, inbox_alarm
 from settlement.readers.limits import MAX_FILE_BYTES
 from settlement.store.storage.bucket import Bucket, Listed, in_parallel
 from settlement.store.storage.local_copy import files_in
@@ -20,7 +21,7 @@ _PAGE = 1000
 _MAX_KEY_BYTES = 960
 
 
-def empty_bucket(store: Store, inbox: Bucket, moment: datetime) -> InboxReport:
+def empty_bucket(store: Store, inbox: Bucket, moment: datetime) -> list[Notice]:
     if store.bucket and f"{store.bucket.address}/".startswith(f"{inbox.address}/"):
         raise UsageError(f"The store lies within the inbox {inbox.address}. Give the inbox a prefix of its own.")
     waiting, used = _waiting(inbox)
@@ -40,7 +41,7 @@ def empty_bucket(store: Store, inbox: Bucket, moment: datetime) -> InboxReport:
 
         in_parallel(fetch, placed)
         arrived = files_in(folder).keys()
-        report = empty_inbox(store, folder, moment, address=inbox.address, was_used=used)
+        notices = empty_inbox(store, folder, moment, address=inbox.address, was_used=used)
         left = files_in(folder)
         moved = [name for name in left.keys() - arrived if left[name].stat().st_size <= MAX_FILE_BYTES]
         in_parallel(lambda name: inbox.put({name: left[name].read_bytes()}), moved)
@@ -49,8 +50,9 @@ def empty_bucket(store: Store, inbox: Bucket, moment: datetime) -> InboxReport:
     gone = arrived - left.keys() - too_large
     inbox.remove(name for name in gone if name in now and now[name].tag == waiting[name].tag)
     faults |= dict.fromkeys(too_large, "it is too large to read or to move")
-    report.faults += [f"{inbox.address}/{name} stays in the inbox: {why}." for name, why in faults.items()]
-    return report
+    return notices + [
+        inbox_alarm(f"{inbox.address}/{name}", f"it stays in the inbox: {why}.") for name, why in faults.items()
+    ]
 
 
 def _make_place(inbox: Bucket, folder: Path, name: str) -> str | None:

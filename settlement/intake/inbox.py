@@ -2,7 +2,6 @@
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import psutil
 
 from settlement.common import disk
 from settlement.common.errors import RefusedInputError, UsageError, refusal
+from settlement.common.notices import Notice
 from settlement.common.words import counted
 from settlement.intake.ingest import append_good_files
 from settlement.intake.refusals import record_refusal, release_mended
@@ -24,21 +24,12 @@ _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
 Signature = tuple[int, int, int]
 
 
-@dataclass
-class InboxReport:
-    """The outcome of processing the inbox. `faults` are folders and files that could not be read or moved."""
-
-    said: list[str] = field(default_factory=list)
-    refused: list[str] = field(default_factory=list)
-    unfinished: list[str] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-
-
 def empty_inbox(
     store: Store, inbox: Path, moment: datetime, *, address: str | None = None, was_used: bool = False
-) -> InboxReport:
+) -> list[Notice]:
     """Appends the good files as one event and each faulty one as a refusal, then moves them all out.
 
+    Notices of the kind `inbox` are about files that were refused or left. The others say what was ingested.
     A copy of the bucket at `address` has only whole files, and none of earlier nights, even if the bucket `was_used`.
     """
     if not inbox.is_dir():
@@ -73,28 +64,34 @@ def empty_inbox(
     for file, error in refusals.items():
         record_refusal(store, file, names[file], error, due)
 
-    report = InboxReport(refused=[names[file] for file in refusals])
-    report.said = [
-        f"{file.name}: {counted(file.rows, 'new row')} of {file.feed}, in event {file.event}." for file in result.files
+    said = [
+        f"{each.name}: {counted(each.rows, 'new row')} of {each.feed}, in event {each.event}." for each in result.files
     ]
-    report.said += [
-        *result.remarks,
-        *result.stale.sentences(),
-        *released,
-        *(f"Refused: {each}" for error in refusals.values() for each in error.problems),
+    notices = [*(Notice("ingested", text) for text in (*said, *result.remarks, *released)), *result.stale]
+    notices += [each for error in refusals.values() for each in error.problems]
+    notices += [inbox_alarm(names[file], "it was refused.") for file in refusals]
+    notices += [
+        inbox_alarm(printable(path), f"it cannot be read ({error.strerror}).") for path, error in unreadable.items()
     ]
-    report.faults = [f"{printable(folder)} cannot be read ({error.strerror})." for folder, error in unreadable.items()]
     reasons = {file.path: error for file, error in refusals.items()}
     for path in found:
         if path not in finished or _signature(path) != finished[path]:
-            report.unfinished.append(printable(path.relative_to(inbox)))
+            notices.append(
+                Notice("inbox", "it is still being written, and was left.", subject=printable(path.relative_to(inbox)))
+            )
             continue
         folder = inbox / (REFUSED if path in reasons else PROCESSED) / f"{moment.astimezone(UTC):%Y-%m-%dT%H%M%SZ}"
         try:
             _move(path, folder / path.relative_to(inbox), reasons.get(path))
         except OSError as error:
-            report.faults.append(f"{printable(path)} was read, but cannot be moved to {folder} ({error.strerror}).")
-    return report
+            notices.append(
+                inbox_alarm(printable(path), f"it was read, but cannot be moved to {folder} ({error.strerror}).")
+            )
+    return notices
+
+
+def inbox_alarm(name: str, message: str) -> Notice:
+    return Notice("inbox", message, subject=name, is_alarm=True)
 
 
 def _move(path: Path, target: Path, reason: RefusedInputError | None) -> None:

@@ -1,17 +1,16 @@
 """Appending input files to the log, as one event: all or nothing."""
 
-import shlex
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pyarrow as pa
 
 from settlement.common.errors import RefusedInputError, refusal
+from settlement.common.notices import Notice, action
 from settlement.common.words import counted
-from settlement.intake.effects import StaleDays
 from settlement.intake.suspect_input import (
     far_days,
     misdated_as,
@@ -23,6 +22,7 @@ from settlement.intake.suspect_input import (
 from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile, printable, suffix_of
 from settlement.rules.feeds import Feed
+from settlement.runs.staleness import made_stale
 from settlement.store.declarations import new_declarations
 from settlement.store.effects import Effect, differs_from_stored, effects_of, find_replaced
 from settlement.store.events import DataFile, Ingest, Source, new_id
@@ -69,7 +69,7 @@ class IngestResult:
     surprises: tuple[str, ...] = ()
     passed_over: tuple[str, ...] = ()
     released: tuple[str, ...] = ()
-    stale: StaleDays = field(default_factory=StaleDays)
+    stale: tuple[Notice, ...] = ()
 
     @property
     def remarks(self) -> list[str]:
@@ -108,7 +108,7 @@ def try_files(
     if attempt.refusals:
         raise RefusedInputError.joining(attempt.refusals.values())
     result = attempt.result()
-    remarks = (*result.remarks, *(f"{each}." for each in passed_over), *result.stale.sentences())
+    remarks = (*result.remarks, *(f"{each}." for each in passed_over), *map(str, result.stale))
     return DryIngestResult(tuple((file, file.effect) for file in result.files), remarks)
 
 
@@ -206,7 +206,7 @@ class Attempt:
             sources=tuple(self.sources.values()),
             files=tuple(kept),
         )
-        self._warnings, self._stale, self._effects = tuple[str, ...](), StaleDays(), dict[int, Effect]()
+        self._warnings, self._stale, self._effects = tuple[str, ...](), tuple[Notice, ...](), dict[int, Effect]()
         if not self.refusals:
             after = self.history.with_event(pending.as_waiting(self.draft))
             self._refuse_replaced(after, is_attended=is_attended)
@@ -252,12 +252,12 @@ class Attempt:
             event, source, label = self._resent[found.source_id]
             file = self._files[label]
             path = printable(file.path) if is_attended and not file.label else "FILE"
-            stated = {f"--{name.replace('_', '-')}": source.read_with.get(name) for name in _NOTATION}
-            options = [str(word) for pair in (stated | {"--feed": self._feed}).items() if pair[1] for word in pair]
+            stated = {name: source.read_with.get(name) for name in _NOTATION}
+            restore = action("To put its rows back in force", "ingest", path, **stated, feed=self._feed, again=True)
             cause = (
                 f"it was ingested in event {event.number}, and {found.file} of event {found.event} has replaced "
                 f"rows of it since. So it changes nothing. If it was sent by mistake, leave it out. "
-                f"To put its rows back in force: {shlex.join(['settle', 'ingest', path, *options, '--again'])}"
+                f"{restore}"
             )
             self.refusals[file] = refusal(label, cause, found.line)
 
@@ -267,13 +267,13 @@ class Attempt:
         try:
             replaced = tuple(overwrites(history, draft, self._withdrawing))
         except RefusedInputError as refused:
-            self.refusals[self._files[refused.problems[0].file]] = refused
+            self.refusals[self._files[str(refused.problems[0].subject)]] = refused
             return
-        self._effects, self._stale = effects_of(history, draft, with_days=with_days), StaleDays.after(history, zone)
+        self._effects, self._stale = effects_of(history, draft, with_days=with_days), made_stale(history, zone)
         self._warnings = (
             *replaced,
             *(each for source in draft.sources for each in self._doubts(source)),
-            *new_owners(history, draft, self._stale.days),
+            *new_owners(history, draft, ()),
             *new_participants(history, draft),
             *far_days(self.history, draft, zone, self._first_day),
             *mistyped_ids(self.history, self._names),

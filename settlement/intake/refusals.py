@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import PurePosixPath
 
 from settlement.common.errors import RefusedInputError, UsageError
+from settlement.common.notices import Notice, action
+from settlement.common.words import listed
 from settlement.intake.ingest import IngestResult
 from settlement.readers.files import receive
 from settlement.readers.naming import InputFile, Place, feed_by_name, suffix_of
@@ -51,6 +53,23 @@ def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInput
             return draft
 
         store.log.append(unless_on_record, pending)
+
+
+def open_refusals(history: History) -> list[Notice]:
+    """The refused files that are neither corrected nor dismissed, with the days that they still hold."""
+    notices = []
+    for each, held in history.open_refusals:
+        days = [listed(sorted(held), 4)] * bool(held) + ["every day not yet published"] * each.is_standing_data
+        message = f"it was refused in event {each.number}, and holds {' and '.join(days) or 'no day'}."
+        actions = (
+            action("Ingest the corrected file", "ingest", "FILE"),
+            action("If it is junk", "dismiss", each.number, reason="TEXT"),
+        )
+        page, first_problem = f"/events/{each.number}", each.problems[:1]
+        notices.append(
+            Notice("refused", message, actions, page, details=first_problem, subject=each.name, event=each.number)
+        )
+    return notices
 
 
 def release_mended(

@@ -1,6 +1,5 @@
-"""What files and operating days need."""
+"""The open items about files and operating days."""
 
-import shlex
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
@@ -11,13 +10,14 @@ from textwrap import shorten
 from typing import NamedTuple
 
 from settlement.common.builder import run_sql
-from settlement.oversight.open_items import Need
+from settlement.common.notices import Notice, action, days_action
+from settlement.intake.refusals import open_refusals
 from settlement.rules.calendar import DAY
 from settlement.rules.expectations import Expectation
 from settlement.runs.arrivals import MAX_GAP
-from settlement.runs.findings import SUSPECT_VALUE, CheckResult, describe, how_to_accept, without_dates
+from settlement.runs.findings import SUSPECT_VALUE, CheckResult, describe, ways_to_publish, without_dates
 from settlement.runs.schedule import silent_days, stage_due
-from settlement.runs.status import DayStatus, day_states, days_in_gaps, open_refusals
+from settlement.runs.status import DayStatus, day_states, days_in_gaps
 from settlement.runs.suspects import suspects_of
 from settlement.store.events import Run
 from settlement.store.history import History
@@ -27,17 +27,11 @@ from settlement.store.stored import select_kept
 
 # Older days are listed without their rows, so that the list costs the same after years of warnings.
 _DAYS_IN_DETAIL = 31
-_NIGHTS = {"market": "settlement_nightly", "participant": "settlement_own_bill"}
 _ROWS_SHOWN, _WARNING_WIDTH = 3, 300
 
 
-def find(store: Store, history: History, today: date) -> Iterator[Need]:
-    for file in open_refusals(history):
-        remedies = (
-            "Ingest the mended file: settle ingest FILE",
-            f"If it is junk: settle dismiss {file.event} --reason TEXT",
-        )
-        yield Need("refused", str(file), remedies, f"/events/{file.event}")
+def find(store: Store, history: History, today: date) -> Iterator[Notice]:
+    yield from open_refusals(history)
     days = day_states(store, history)[::-1]
     blocked = [history.runs[each.operating_day][-1] for each in days if each.blocked_by]
     warned = [run for each in days if each.warnings and (run := history.last_settled(each.operating_day))]
@@ -81,33 +75,28 @@ def _checks_of(history: History, runs: Collection[Run]) -> dict[int, list[CheckR
     return found
 
 
-def _outdated(status: DayStatus, stage: str | None, checks: Collection[CheckResult], at_stake: Decimal | None) -> Need:
+def _outdated(
+    status: DayStatus, stage: str | None, checks: Collection[CheckResult], at_stake: Decimal | None
+) -> Notice:
     day = status.operating_day
     checks = [each for each in checks if each.name != "refused_file" or status.held_by]
-    failed, words = [each for each in checks if each.outcome == "failed"], ["settle", "run", str(day)]
-    command = shlex.join(words := [*words, "--stage", stage] if stage else words)
-    remedies = [f"{'When this is mended' if failed or status.held_by else 'To settle it'}: {command}"]
-    remedies += how_to_accept(words, checks)
+    failed = [each for each in checks if each.outcome == "failed"]
+    actions = [action("When this is fixed" if failed or status.held_by else "To settle it", "run", day, stage=stage)]
+    actions += ways_to_publish(day, stage, checks)
     if status.state == "stale":
-        remedies.append(f"To see first what would move: {command} --dry-run --changed")
+        actions.append(action("To see first what would move", "run", day, dry_run=True, changed=True))
     if not status.version and not status.feeds and status.blocked_by:
-        remedies.append(f"If the date was mistyped: settle dismiss {day} --reason TEXT")
+        actions.append(action("If the date was mistyped", "dismiss", day, reason="TEXT"))
     is_suspect = any(each.name == SUSPECT_VALUE for each in failed)
     at_stake = at_stake if is_suspect else None
-    return Need(
-        status.state,
-        f"{day} is {status.why_outdated}.{_risking(at_stake)}",
-        tuple(remedies),
-        f"/days/{day}{'/suspect' * is_suspect}",
-        at_stake,
-        tuple(line.removeprefix(f"{day} is blocked by ") for line in describe(str(day), failed, _ROWS_SHOWN)),
-        day,
-        "settlement_rerun",
-        {"operating_day": str(day)} | ({"stage": stage} if stage else {}),
+    message = f"{day} is {status.why_outdated}.{_risking(at_stake)}"
+    details = tuple(line.removeprefix(f"{day} is blocked by ") for line in describe(str(day), failed, _ROWS_SHOWN))
+    return Notice(
+        status.state, message, tuple(actions), f"/days/{day}{'/suspect' * is_suspect}", at_stake, details, day=day
     )
 
 
-def _overdue(store: Store, history: History, today: date) -> Iterator[Need]:
+def _overdue(store: Store, history: History, today: date) -> Iterator[Notice]:
     """The days that are due and were never run, with inputs or without."""
     known = {each.operating_day: each for each in day_states(store, history) if each.state != "empty"}
     silent, held = (
@@ -118,27 +107,20 @@ def _overdue(store: Store, history: History, today: date) -> Iterator[Need]:
     for day in sorted({*days_in_gaps(sorted({*known, *silent})), *unsettled} - held | {*silent}, reverse=True):
         if not (stage := stage_due(store, history, day, today)):
             continue
-        what, remedies = "has not been run", [f"To settle it: settle run {day} --stage {stage}"]
+        what, actions = "has not been run", [action("To settle it", "run", day, stage=stage)]
         if day not in unsettled:
-            what, remedies = "nothing has arrived for it", ["Get its files: settle ingest FILES", *remedies]
+            what, actions = "nothing has arrived for it", [action("Get its files", "ingest", "FILES"), *actions]
         elif known[day].missing_feeds:
-            remedies.append("If its rows are misdated, find their ingest in Events: settle retract EVENT --reason TEXT")
-        yield Need(
-            "overdue",
-            f"{day} is due for {stage}, and {what}.",
-            tuple(remedies),
-            f"/days/{day}" if day in known else None,
-            day=day,
-            dag_id=_NIGHTS[history.scope],
-            params={"operating_day": str(day)} if history.scope == "market" else {},
-            is_alarm=day in silent,
-        )
+            when = "If its rows are misdated, find their ingest in Events"
+            actions.append(action(when, "retract", "EVENT", reason="TEXT"))
+        message, page = f"{day} is due for {stage}, and {what}.", f"/days/{day}" if day in known else None
+        yield Notice("overdue", message, tuple(actions), page, day=day, is_alarm=day in silent)
     # After that long, the days are one item. A store of days that were long past when it settled them has none.
     if known and not silent and (last := max(known)) < (due := today - min(store.settings.stages.values()) * DAY):
         settled = history.runs[last][0].recorded_at.date() if last in history.runs else today
         if settled - last <= max(store.settings.stages.values()) * DAY + MAX_GAP:
             what = f"The days from {last + DAY} to {due} are due, and nothing has arrived for them."
-            yield Need("overdue", what, ("Get their files: settle ingest FILES",))
+            yield Notice("overdue", what, (action("Get their files", "ingest", "FILES"),))
 
 
 class _Warnings(NamedTuple):
@@ -158,19 +140,19 @@ def _warnings(status: DayStatus, checks: Collection[CheckResult], at_stake: Deci
     return _Warnings(status.operating_day, status.warnings, tuple(details), at_stake)
 
 
-def _warnings_to_sign(days: list[_Warnings]) -> list[Need]:
+def _warnings_to_sign(days: list[_Warnings]) -> list[Notice]:
     """Neighbours whose warnings differ only in their dates are one item."""
-    needs = []
+    items = []
     alike = ((each.day, (each.names, without_dates(repr(each.details)), each.at_stake and each.day)) for each in days)
     of_day = {each.day: each for each in days}
     for first, last, _ in _spans(alike):
         _, names, details, at_stake = of_day[last]
         which = f"{first} has" if first == last else f"Each day from {first} to {last} has"
-        remedy = f"Once they are seen to: settle sign-off {_range(first, last)} --reason TEXT"
+        remedy = days_action("Once they are checked", "sign-off", first, last, reason="TEXT")
         page = f"/days/{last}{'/suspect' * (names == (SUSPECT_VALUE,))}"
         what = f"{which} warnings from {', '.join(names)}.{_risking(at_stake)}"
-        needs.append(Need("warnings", what, (remedy,), page, at_stake, details))
-    return needs
+        items.append(Notice("warnings", what, (remedy,), page, at_stake, details))
+    return items
 
 
 def _spans(days: Iterable[tuple[date, object]]) -> Iterator[tuple[date, date, object]]:
@@ -180,19 +162,15 @@ def _spans(days: Iterable[tuple[date, object]]) -> Iterator[tuple[date, date, ob
         yield found[0], found[-1], value
 
 
-def _range(first: date, last: date) -> str:
-    return f"{first} --to {last}" if first < last else str(first)
-
-
 def _risking(at_stake: Decimal | None) -> str:
     return f" About {at_stake:,} is at stake." if at_stake else ""
 
 
-def _stages_due(store: Store, history: History, today: date) -> Iterator[Need]:
+def _stages_due(store: Store, history: History, today: date) -> Iterator[Notice]:
     """Published days that a nightly run would settle again. Neighbours are one item."""
     published = (each.operating_day for each in day_states(store, history) if each.state == "published")
     due = [(day, stage) for day in published if (stage := stage_due(store, history, day, today))]
     for first, last, name in _spans(due):
         which = f"{first} is" if first == last else f"The days from {first} to {last} are"
-        remedies = (f"To publish that stage: settle run {_range(first, last)} --stage {name}",)
-        yield Need("stage due", f"{which} due for {name}.", remedies, f"/days/{first}", dag_id=_NIGHTS[history.scope])
+        publish = days_action("To publish that stage", "run", first, last, stage=name)
+        yield Notice("stage due", f"{which} due for {name}.", (publish,), f"/days/{first}")

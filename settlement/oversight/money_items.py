@@ -1,16 +1,17 @@
-"""What approvals, disputes, invoices and accounts need."""
+"""The open items about approvals, disputes, invoices and accounts."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
+from functools import partial
 from urllib.parse import urlencode
 
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.unbilled import unbilled_tables
 from settlement.billing.worth import worth_of
 from settlement.common.builder import run_sql
+from settlement.common.notices import Notice, action
 from settlement.common.words import counted
-from settlement.oversight.open_items import Need
+from settlement.oversight.open_items import until_signed_off
 from settlement.runs.deadlines import resettle_by
 from settlement.store.events import Dispute
 from settlement.store.history import History
@@ -18,22 +19,19 @@ from settlement.store.store import Store
 
 _NEAR_DEADLINE_DAYS = 30
 # A store that never invoices would otherwise read all its lines for each list.
-_MOST_DAYS_ADDED = 14
-_TO_INVOICE = Need(
-    "not invoiced",
-    "",
-    ("To bill it: settle invoice", "To see the batch first: settle invoice --dry-run"),
-    dag_id="settlement_invoices",
-    params={"require_approval": "true"},
-)
+_MAX_DAYS_ADDED = 14
+_TO_INVOICE = (action("To bill it", "invoice"), action("To see the batch first", "invoice", dry_run=True))
+_SEND_AGAIN = action("Ingest its row again, corrected", "ingest", "FILE")
 
 
-def find(store: Store, history: History, today: date) -> Iterator[Need]:
+def find(store: Store, history: History, today: date) -> Iterator[Notice]:
     # A step that was prepared again replaces its earlier form. Airflow asks for its own approvals.
     for each in {(each.step, each.subject): each for each in history.open_proposals if not each.job}.values():
-        remedies: tuple[str, ...] = (f"Another person approves it: settle approve {each.number}",)
-        remedies += ("If its amounts have changed, prepare it again: settle invoice",) * (each.step == "invoice")
-        yield Need("approval", f"Waiting for a second person: {each.about}.", remedies, f"/events/{each.number}")
+        actions = [action("Another person approves it", "approve", each.number)]
+        actions += [action("If its amounts have changed, prepare it again", "invoice")] * (each.step == "invoice")
+        yield Notice(
+            "approval", f"Waiting for a second person: {each.about}.", tuple(actions), f"/events/{each.number}"
+        )
     for dispute in history.disputes.values():
         yield from _of_dispute(store, history, dispute, today)
     # A store that has no payments does not track them, so nothing is unpaid.
@@ -46,74 +44,78 @@ def find(store: Store, history: History, today: date) -> Iterator[Need]:
         yield _not_invoiced(history)
 
 
-def _of_dispute(store: Store, history: History, dispute: Dispute, today: date) -> Iterator[Need]:
+def _of_dispute(store: Store, history: History, dispute: Dispute, today: date) -> Iterator[Notice]:
     name, day, state = dispute.dispute_id, dispute.operating_day, history.ruling_on(dispute)["state"]
-    need, whose = Need("", "", (), f"/disputes/{name}", dispute.claimed_amount), f"{name} of {dispute.participant}"
+    item = partial(Notice, page=f"/disputes/{name}", amount=dispute.claimed_amount)
+    whose = f"{name} of {dispute.participant}"
     whose += f", for {dispute.claimed_amount:,}," if dispute.claimed_amount else ""
     if state in ("open", "reversed"):
         left = ((last := resettle_by(store.settings, day)) - today).days
-        yield replace(
-            need,
-            kind="past deadline" if left < 0 else "near deadline" if left <= _NEAR_DEADLINE_DAYS else "undecided",
-            what=f"{whose} awaits a decision. The last day to resettle {day} {'was' if left < 0 else 'is'} {last}.",
-            remedies=tuple(f"To {verb} it: settle dispute {verb} {name} --note TEXT" for verb in ("grant", "deny")),
+        yield item(
+            "past deadline" if left < 0 else "near deadline" if left <= _NEAR_DEADLINE_DAYS else "undecided",
+            f"{whose} awaits a decision. The last day to resettle {day} {'was' if left < 0 else 'is'} {last}.",
+            tuple(action(f"To {verb} it", f"dispute {verb}", name, note="TEXT") for verb in ("grant", "deny")),
         )
     # A granted waiver makes its day stale. A `data` dispute waits for a run that has read its own correction.
     elif state == "granted" and not dispute.waives_deviation:
-        remedies = (f"Ingest the corrected rows of {dispute.location}: settle ingest FILE", f"Then: settle run {day}")
+        actions = (
+            action(f"Ingest the corrected rows of {dispute.location}", "ingest", "FILE"),
+            action("Then", "run", day),
+        )
         # Only a run or a decision can change this, so no later file should cost a computation.
         judged = max(history.runs[day][-1].number, history.decisions[name].number)
         worth = worth_of(store, history.until(judged), dispute)
         if not worth.is_actual:
-            what = f"{whose} is granted, but {day} is not corrected."
-            yield replace(need, kind="uncorrected", what=what, remedies=remedies)
+            yield item("uncorrected", f"{whose} is granted, but {day} is not corrected.", actions)
         elif worth.is_presumed:
             what = (
                 f"{whose} is granted, but no row of {dispute.location} in its window is corrected. "
                 f"Version {worth.version} has another change that reaches it, such as a price or an owner."
             )
-            need = replace(need, kind="correction in doubt", what=what, remedies=remedies)
-            yield need.unless_signed_off("If that change is the correction", day, (name, worth.version))
+            doubt = item("correction in doubt", what, actions)
+            yield until_signed_off(doubt, "If that change is the correction", day, (name, worth.version))
 
 
-def _of_other_lines(ledger: Ledger) -> Iterator[Need]:
+def _of_other_lines(ledger: Ledger) -> Iterator[Notice]:
     for each in ledger.query("from waiting_charges order by all").rows():
         what = f"The manual charge {each['charge_id']} cannot be billed: {each['cause']}."
-        yield Need("cannot be billed", what, ("Ingest its row again, corrected: settle ingest FILE",))
+        yield Notice("cannot be billed", what, (_SEND_AGAIN,))
     [amount] = ledger.query(
         "select sum(amount) from (from interest_lines union all by name from manual_lines) where amount > 0"
     ).values()
     if amount:
-        yield replace(_TO_INVOICE, what=f"Interest and manual charges of {amount:,} are on no invoice.", amount=amount)
+        yield Notice(
+            "not invoiced", f"Interest and manual charges of {amount:,} are on no invoice.", _TO_INVOICE, amount=amount
+        )
 
 
-def _of_cash(ledger: Ledger) -> Iterator[Need]:
+def _of_cash(ledger: Ledger) -> Iterator[Notice]:
     for participant, count, first, amount, days in ledger.query("""
         select participant, count(*), min(invoice_number), sum(open), max(days_overdue)
         from invoice_balances where state = 'overdue' group by all order by 4 desc, 1
     """).fetchall():
         which = f"invoice {first}" if count == 1 else f"{count:,} invoices"
         what = f"{participant} owes {amount:,} on {which}, overdue by {'up to ' * (count > 1)}{counted(days, 'day')}."
-        remedies = (
-            "When it is paid, ingest the bank's file: settle ingest FILE",
-            "To list them: settle accounts --open",
+        actions = (
+            action("When it is paid, ingest the bank's file", "ingest", "FILE"),
+            action("To list them", "accounts", open=True),
         )
-        yield Need("unpaid", what, remedies, _account_of(participant), amount, is_alarm=True)
+        yield Notice("unpaid", what, actions, _account_of(participant), amount, is_alarm=True)
     for first, amount in ledger.query(
         "select first_invoice, overpaid from batch_cash where overpaid > 0 order by all"
     ).fetchall():
         what = f"The batch of invoice {first} has paid out {amount:,} more than it collected."
-        remedies = ("Ingest the payments that it lacks: settle ingest FILE", "To look into it: settle payout")
-        yield Need("overpaid", what, remedies, "/accounts", amount, is_alarm=True)
+        actions = (action("Ingest the payments that it lacks", "ingest", "FILE"), action("To look into it", "payout"))
+        yield Notice("overpaid", what, actions, "/accounts", amount, is_alarm=True)
     for each in ledger.query("from loose_cash where state = 'unmatched' order by paid_on, payment_id").rows():
         what = (
             f"{each['participant']}'s {each['payment_id']} for {each['amount']:,} is unmatched, since {each['cause']}."
         )
-        remedies = ("Ingest its row again, corrected: settle ingest FILE", "To list them: settle accounts --show cash")
-        yield Need("unmatched", what, remedies, "/accounts", each["left_over"])
+        actions = (_SEND_AGAIN, action("To list them", "accounts", show="cash"))
+        yield Notice("unmatched", what, actions, "/accounts", each["left_over"])
 
 
-def _of_limits(ledger: Ledger) -> Iterator[Need]:
+def _of_limits(ledger: Ledger) -> Iterator[Notice]:
     for each in ledger.query(
         "from exposures where state in ('warning', 'over limit') order by state, participant"
     ).rows():
@@ -122,22 +124,25 @@ def _of_limits(ledger: Ledger) -> Iterator[Need]:
             f"{each['participant']}'s exposure of {each['exposure']:,} is {'above' if is_over else 'near'} "
             f"its limit of {each['credit_limit']:,}."
         )
-        remedies = ("Ingest its payment or its new limit: settle ingest FILE", "To look into it: settle exposure")
+        actions = (
+            action("Ingest its payment or its new limit", "ingest", "FILE"),
+            action("To look into it", "exposure"),
+        )
         page = _account_of(each["participant"])
-        yield Need("over limit" if is_over else "near limit", what, remedies, page, each["exposure"], is_alarm=is_over)
+        yield Notice("over limit" if is_over else "near limit", what, actions, page, each["exposure"], is_alarm=is_over)
 
 
 def _account_of(participant: str) -> str:
     return f"/accounts?{urlencode({'participant': participant})}"
 
 
-def _not_invoiced(history: History) -> Need:
+def _not_invoiced(history: History) -> Notice:
     days = sorted({run.operating_day for run in history.unbilled})
     amount = None
-    if len(days) <= _MOST_DAYS_ADDED:
+    if len(days) <= _MAX_DAYS_ADDED:
         owed = "select sum(amount) as owed from version_lines where not operator_account group by participant"
         models = unbilled_tables(history, history.unbilled)
         [amount] = run_sql(f"select sum(owed) filter (owed > 0) from ({owed})", **models).values()
     which = f"{days[0]} has" if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]} have"
     what = f"{which} a version that no invoice has billed." + (f" Participants owe {amount:,}." if amount else "")
-    return replace(_TO_INVOICE, what=what, amount=amount)
+    return Notice("not invoiced", what, _TO_INVOICE, amount=amount)

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from settlement.common import disk
 from settlement.common.errors import DamagedStoreError, UsageError
+from settlement.common.notices import action
 from settlement.store.bucket_log import open_log
 from settlement.store.copying import Copied, LogCopy
 from settlement.store.events import LOG_FOLDER, Loss, dispute_id
 from settlement.store.history import History
-from settlement.store.lost_events import Witnesses
+from settlement.store.lost_events import Traces
 from settlement.store.pending import PendingFiles
 from settlement.store.settings import SETTINGS_FILE, first_settings_file, read_settings
 from settlement.store.storage.addresses import cached_address
@@ -46,7 +47,7 @@ def back_up(store: Store, target: Path) -> Copied:
     if (kept := backup.last_record()) > store.log.last_number():
         raise UsageError(
             f"The backup has {kept:,} events, and the store only {store.log.last_number():,}. Nothing was copied. "
-            f"Check that the store is mounted. If it has lost events: settle restore {target}"
+            f"Check that the store is mounted. {action('If it has lost events', 'restore', target)}"
         )
     copy = LogCopy(store.log, backup)
     if bucket:
@@ -121,9 +122,9 @@ def record_loss(store: Store, last_invoice: int | None, last_dispute: int | None
     is_cut = store.log.last_number() > store.log.last_record()
     history = store.log.read(store.log.last_record())
     unowned = _fetch_unowned(store, history)
-    witnesses = Witnesses(store.root, store.log).against_log(history.head)
-    invoice = max([history.last_invoice_number, *(each.last_invoice for each in witnesses)])
-    dispute = max([history.last_dispute_number, *(each.last_dispute for each in witnesses)])
+    found = (traces := Traces(store.root, store.log)).of_lost_events(history.head)
+    invoice = max(history.last_invoice_number, traces.last_invoice)
+    dispute = max(history.last_dispute_number, traces.last_dispute)
     if last_invoice is not None and last_invoice < invoice:
         raise UsageError(f"The store shows invoice {invoice}, so the last cannot be {last_invoice}.")
     if last_dispute is not None and last_dispute < dispute:
@@ -132,7 +133,7 @@ def record_loss(store: Store, last_invoice: int | None, last_dispute: int | None
     last = history.events[-1] if history.events else None
     if not (isinstance(last, Loss) and last.summary == draft.summary):  # Otherwise this is the command, repeated.
         is_used = (draft.last_invoice, draft.last_dispute) == (history.last_invoice_number, history.last_dispute_number)
-        if is_used and not witnesses and not is_cut:
+        if is_used and not found and not is_cut:
             raise UsageError(
                 "Nothing in the store shows a loss. If invoices or disputes are known that the log lacks, give the "
                 "last of each with --last-invoice and --last-dispute."
@@ -142,8 +143,9 @@ def record_loss(store: Store, last_invoice: int | None, last_dispute: int | None
             last = store.log.append(lambda now: _unless_overtaken(draft, history, now), PendingFiles(scratch))
     assert isinstance(last, Loss)
     folder = store.root / "lost" / f"event-{last.number}"
-    for path in (each.path for each in witnesses if not each.path.is_relative_to(store.log.folder)):
-        disk.move_into_place(path, folder / path.relative_to(store.root))
+    for path in (Path(str(each.subject)) for each in found):
+        if not path.is_relative_to(store.log.folder):
+            disk.move_into_place(path, folder / path.relative_to(store.root))
     if store.bucket:
         store.bucket.put({f"lost/{folder.name}/{key}": content for key, content in unowned.items()})
         store.bucket.remove(unowned)
@@ -153,7 +155,7 @@ def record_loss(store: Store, last_invoice: int | None, last_dispute: int | None
 
 
 def _fetch_unowned(store: Store, history: History) -> dict[str, bytes]:
-    """A bucket's documents that no event lists, by key. They are witnesses that this machine may never have seen."""
+    """A bucket's documents that no event lists, by key. This machine may never have seen them."""
     if not (bucket := store.bucket):
         return {}
     owned = {Path(event.folder) for event in history.with_documents}

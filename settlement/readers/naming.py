@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from settlement.common.errors import Problem, RefusedInputError
+from settlement.common.errors import RefusedInputError, problem
 from settlement.readers import spp
 from settlement.rules.feeds import Feed
 from settlement.rules.files import RuleFiles
@@ -98,7 +98,7 @@ def find_files(
             unread = sorted(set(inside) - set(readable))
             passed_over += [f"{printable(path)}: not read, since it is not {KNOWN_TYPES}" for path in unread]
             if not readable:
-                problems.append(Problem(printable(given), f"the folder has no {KNOWN_TYPES} file"))
+                problems.append(problem(printable(given), f"the folder has no {KNOWN_TYPES} file"))
             if daily := [path for path in readable if not spp.is_named_monthly(path.name)]:
                 passed_over += [f"{printable(path)}: {ROLL_UP}" for path in readable if spp.is_named_monthly(path.name)]
             for path in daily or readable:
@@ -108,9 +108,9 @@ def find_files(
             files[given.absolute()] = ((given.name,), InputFile(given, (given.absolute().parent.name,)))
         elif given.parts[:1] == ("s3:",):
             address = printable(given).replace("/", "//", 1)
-            problems.append(Problem(address, "only the nightly inbox is read from a bucket; download this first"))
+            problems.append(problem(address, "only the nightly inbox is read from a bucket; download this first"))
         else:
-            problems.append(Problem(printable(given), "there is no such file or folder"))
+            problems.append(problem(printable(given), "there is no such file or folder"))
     if problems:
         raise RefusedInputError(problems)
     return [

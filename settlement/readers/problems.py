@@ -7,7 +7,8 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.common.errors import PROBLEMS_SHOWN, Problem, RefusedInputError
+from settlement.common.errors import PROBLEMS_SHOWN, RefusedInputError, problem
+from settlement.common.notices import Notice
 
 Mask = npt.NDArray[np.bool_]
 Integers = npt.NDArray[np.int64]
@@ -40,7 +41,7 @@ class Problems:
         self.lines = lines
         self.headings = dict(headings)
         self.remarks: dict[str, None] = {}
-        self._found: list[Problem] = []
+        self._found: list[Notice] = []
         self._total = 0
 
     def add(self, rows: Mask, column: str, cause: str | Callable[[int], str], cells: pa.Array | None = None) -> None:
@@ -52,7 +53,7 @@ class Problems:
             text = cause if isinstance(cause, str) else cause(row)
             heading = self.headings.get(column, column)
             heading = heading if isinstance(heading, str) else heading(row)
-            self._found.append(Problem(self.file, text, int(self.lines[row]), heading, value or None))
+            self._found.append(problem(self.file, text, int(self.lines[row]), heading, value or None))
 
     def add_first(self, rows: Mask, column: str, cause: str, cells: pa.Array | None = None) -> None:
         """Records one problem for all the flagged rows, at the first of them."""
@@ -64,4 +65,4 @@ class Problems:
 
     def raise_any(self) -> None:
         if self._found:
-            raise RefusedInputError(sorted(self._found, key=lambda problem: problem.line or 0), self._total)
+            raise RefusedInputError(sorted(self._found, key=lambda each: each.line or 0), self._total)

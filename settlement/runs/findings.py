@@ -1,11 +1,12 @@
 """What a gate found."""
 
 import re
-import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal
 
+from settlement.common.notices import Action, action, parse_action
 from settlement.rules.fields import select_records
 
 CheckOutcome = Literal["passed", "warned", "accepted", "failed"]
@@ -61,16 +62,14 @@ def without_dates(findings: str) -> str:
     return re.sub(r"\d{4}-\d\d-\d\d|line \d+", "", findings)
 
 
-def how_to_accept(command: Sequence[str], results: Sequence[CheckResult]) -> list[str]:
-    """The commands that get a blocked day published without new files. `command` is that of its run."""
-    unmet, failed = (
-        [result for result in results if result.outcome in ("failed", "accepted")],
-        names_with("failed", results),
-    )
-    lines = list(dict.fromkeys(each for result in unmet if result.name in failed for each in result.remedies))
-    if SUSPECT_VALUE in failed:
-        lines.append(f'To confirm the values of one location: settle confirm {command[2]} NAME --reason "..."')
+def ways_to_publish(day: date, stage: str | None, results: Sequence[CheckResult]) -> list[Action]:
+    """The actions that get a blocked day published without new files."""
+    failed = [result for result in results if result.outcome == "failed"]
+    actions = [parse_action(text) for text in dict.fromkeys(each for result in failed for each in result.remedies)]
+    if any(result.name == SUSPECT_VALUE for result in failed):
+        actions.append(action("To confirm the values of one location", "confirm", day, "NAME", reason="TEXT"))
+    unmet = [result for result in results if result.outcome in ("failed", "accepted")]
     if failed and all(result.is_acceptable for result in unmet):
-        words = [*command, *(word for result in unmet for word in ("--accept", result.name))]
-        lines.append(f'Or, to publish as it is: {shlex.join(words)} --reason "..."')
-    return lines
+        names = [result.name for result in unmet]
+        actions.append(action("Or, to publish as it is", "run", day, stage=stage, accept=names, reason="TEXT"))
+    return actions

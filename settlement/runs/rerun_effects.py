@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from settlement.common.builder import Builder
+from settlement.common.notices import Notice
 from settlement.common.words import listed
 from settlement.rules.expectations import acceptable_checks
 from settlement.runs.line_changes import select_line_changes
@@ -30,35 +31,18 @@ class Move:
         return self.total - self.earlier_total
 
 
-@dataclass(frozen=True)
-class OutdatedDay:
-    """`moves` is None while inputs that a rerun needs are missing."""
-
-    operating_day: date
-    why: str
-    moves: tuple[Move, ...] | None
-
-    def __str__(self) -> str:
-        if not self.moves:
-            effect = (
-                "lacks inputs, so what it would move is unknown" if self.moves is None else "now would move nothing"
-            )
-            return f"{self.operating_day} is {self.why}. A rerun {effect}."
-        return f"{self.operating_day} is {self.why}. A rerun would move {in_words(self.moves)}."
-
-
 def in_words(moved: Iterable[Move]) -> str:
     largest = sorted(moved, key=lambda move: -abs(move.difference))
     return listed([f"{move.participant} by {move.difference:+,}" for move in largest])
 
 
-def outdated_days(store: Store, history: History, statuses: Iterable[DayStatus]) -> list[OutdatedDay]:
-    """Those that are stale, blocked or held. Nothing is written."""
-    return [
-        OutdatedDay(status.operating_day, why, _moves_of_rerun(store, history, status.operating_day))
-        for status in statuses
-        if (why := status.why_outdated)
-    ]
+def outdated_notice(store: Store, history: History, status: DayStatus) -> Notice:
+    """For a day that is stale, blocked or held. It is an alarm unless a rerun would change no amount."""
+    day = status.operating_day
+    moved = _moves_of_rerun(store, history, day)
+    effect = "lacks inputs, so what it would move is unknown" if moved is None else "now would move nothing"
+    message = f"{day} is {status.why_outdated}. A rerun {f'would move {in_words(moved)}' if moved else effect}."
+    return Notice(status.state, message, day=day, is_alarm=moved != ())
 
 
 def moves(builder: Builder, history: History, day: date) -> tuple[Move, ...]:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import date
 from zoneinfo import ZoneInfo
 
+from settlement.common.notices import Notice, days_action
+from settlement.common.words import counted, listed, numbered
 from settlement.rules.calendar import DAY
 from settlement.rules.parameters import tariff_on
 from settlement.runs.basis import Basis, Difference
@@ -37,7 +39,19 @@ def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dic
     return {each.later.day: [*feeds.get(each.later.day, []), *each.disputes, *each.parameters] for each in differences}
 
 
-def days_made_stale(history: History, zone: ZoneInfo) -> list[date]:
+def made_stale(history: History, zone: ZoneInfo) -> tuple[Notice, ...]:
+    """Says which published days the last event made stale, and which of those were billed."""
+    if not (days := _days_made_stale(history, zone)):
+        return ()
+    batches = {day: batch for day in days for batch in map(history.batch_of, history.versions(day)) if batch}
+    billed = [f"{day} by {numbered('invoice', batch.numbers)}" for day, batch in batches.items() if batch.invoices]
+    details = (f"Already invoiced: {listed(billed)}. After a rerun, the next invoices bill the difference.",)
+    message = f"That makes {counted(len(days), 'published day')} stale ({listed(days)})."
+    preview = days_action("To see what a rerun would move", "run", days[0], days[-1], dry_run=True, changed=True)
+    return (Notice("stale", message, (preview,), details=details if billed else (), day=days[0]),)
+
+
+def _days_made_stale(history: History, zone: ZoneInfo) -> list[date]:
     """The published days whose rows the last event changed, and which now differ from their last run's."""
 
     def changed(bases: Iterable[Basis]) -> list[date]:

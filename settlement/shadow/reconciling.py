@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Literal
 
 from settlement.common.errors import UsageError
+from settlement.common.notices import days_action
 from settlement.common.words import counted, listed
 from settlement.rules.calendar import days_between
 from settlement.runs.status import day_states
@@ -200,8 +201,8 @@ def _on_versions(comparison: Comparison, days: list[date]) -> Iterator[str]:
             f"{each['version']}. For our later one, give --version {each['last_of_stage']}."
         )
     if outdated := outdated_days(comparison, days):
-        command = f"settle run {outdated[0]}" + f" --to {outdated[-1]}" * (len(outdated) > 1)
-        yield f"Our lines of {listed(outdated)} are older than their inputs. To bring them up to date: {command}"
+        command = days_action("To bring them up to date", "run", outdated[0], outdated[-1])
+        yield f"Our lines of {listed(outdated)} are older than their inputs. {command}"
     for each in comparison.query("from compared_statements where first_event < last_event order by all").rows():
         yield (
             f"Their {each['stage']} statement of {each['operating_day']} is made of files from events "
@@ -223,8 +224,8 @@ def _on_coverage(comparison: Comparison) -> Iterator[str]:
         )
     stated = comparison.query("select distinct operating_day from compared_statements order by all").values()
     if unsettled := [day for day in stated if not comparison.history.versions(day)]:
-        command = f"settle run {unsettled[0]}" + f" --to {unsettled[-1]}" * (len(unsettled) > 1)
-        yield f"We have no published version of {listed(unsettled)}. To make one: {command}"
+        command = days_action("To make one", "run", unsettled[0], unsettled[-1])
+        yield f"We have no published version of {listed(unsettled)}. {command}"
     question = comparison.question
     if stated and not question.bill:
         period = days_between(question.first or stated[0], question.last or stated[-1])

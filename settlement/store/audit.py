@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from settlement.common.notices import Action, Notice
 from settlement.store import checkpoints
 from settlement.store.bucket_log import BucketLog
 from settlement.store.events import KeptFile
@@ -17,8 +18,12 @@ from settlement.store.storage.folder import Folder
 class Audit:
     events: int
     files: int = 0
-    faults: list[tuple[Path, str]] = field(default_factory=list)
+    faults: list[Notice] = field(default_factory=list)
     unlisted: list[Path] = field(default_factory=list)
+
+
+def damage(path: Path, message: str, *actions: Action) -> Notice:
+    return Notice("damage", message, actions, subject=str(path))
 
 
 def audit_log(log: Log, *, after: int = 0) -> Audit:
@@ -30,14 +35,14 @@ def audit_log(log: Log, *, after: int = 0) -> Audit:
         try:
             event, previous = log.read_record(number, previous)
         except ValueError as error:
-            audit.faults.append((log.record_path(number), str(error)))
+            audit.faults.append(damage(log.record_path(number), str(error)))
             previous = None
             continue
         for file in event.kept_files:
             listed.setdefault(file.path, (file, number))
     faults = in_parallel(log.fault_in_stored, (file for file, _ in listed.values()))
     for (file, number), fault in zip(listed.values(), faults, strict=True):
-        audit.faults += [(log.folder / file.path, f"{fault} (event {number} lists it)")] * bool(fault)
+        audit.faults += [damage(log.folder / file.path, f"{fault} (event {number} lists it)")] * bool(fault)
     audit.files = len(listed)
     if not audit.faults and not after:
         kept = (

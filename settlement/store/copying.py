@@ -6,30 +6,26 @@ from pathlib import Path
 
 from settlement.common import disk
 from settlement.common.errors import SettlementError, UsageError
+from settlement.common.notices import Action, Notice, action
+from settlement.store.audit import damage
 from settlement.store.bucket_log import BucketLog
 from settlement.store.events import Event, KeptFile
 from settlement.store.log import Log, is_as_recorded, record_key
 
 
-@dataclass(frozen=True)
-class Damage:
-    """A file of the source that is not what the chain says. `has_good_copy` says that the target's is."""
-
-    path: Path
-    fault: str
-    has_good_copy: bool
-
-
 @dataclass
 class Copied:
-    """`events` and `head_sha256` are where the target now stands. `mended` are the damaged files that it had."""
+    """`events` and `head_sha256` are where the target now stands. `mended` are its damaged files that were replaced.
+
+    `damage` is what was wrong in the source.
+    """
 
     events: int = 0
     head_sha256: str | None = None
     new_events: int = 0
     new_files: int = 0
     mended: list[Path] = field(default_factory=list)
-    damage: list[Damage] = field(default_factory=list)
+    damage: list[Notice] = field(default_factory=list)
 
 
 class LogCopy:
@@ -52,7 +48,7 @@ class LogCopy:
             ours = self._source.read_record(number, None)
         except ValueError as error:
             if number <= self.source_events:
-                self._copied.damage.append(Damage(self._source.record_path(number), str(error), bool(theirs)))
+                self._note_damage(self._source.record_path(number), str(error), has_good_copy=bool(theirs))
         if not (found := ours or theirs):
             return False
         if found[0].previous_sha256 != self._copied.head_sha256 or (theirs and theirs[1] != found[1]):
@@ -63,6 +59,12 @@ class LogCopy:
         self._chain.append((found[0], bool(theirs)))
         self._copied.events, self._copied.head_sha256 = number, found[1]
         return True
+
+    def _note_damage(self, path: Path, fault: str, *, has_good_copy: bool) -> None:
+        restore = action("The backup's copy is good", "restore", self._target.root)
+        self._copied.damage.append(
+            damage(path, fault, restore if has_good_copy else Action("This backup has no good copy."))
+        )
 
     def run(self) -> Copied:
         """An event's files go before its record, so the target is a sound log wherever this stops."""
@@ -80,7 +82,7 @@ class LogCopy:
     def _copy_file(self, file: KeptFile) -> None:
         source, target_fault = self._source.folder / file.path, self._target.fault_in_stored(file)
         if fault := self._source.fault_in_stored(file):
-            self._copied.damage.append(Damage(source, fault, not target_fault))
+            self._note_damage(source, fault, has_good_copy=not target_fault)
         elif target_fault:
             content = self._source.storage.get(file.path_in_store) or b""
             if not is_as_recorded(file, content):

@@ -4,7 +4,6 @@ import hashlib
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
@@ -13,37 +12,32 @@ import duckdb
 from settlement.common import disk
 from settlement.common.database import connect, literal
 from settlement.common.errors import SetBackError
-from settlement.store.audit import kept_spreadsheets
+from settlement.common.notices import Notice, action
+from settlement.store.audit import damage, kept_spreadsheets
 from settlement.store.events import Document, Invoicing
 from settlement.store.history import History
 from settlement.store.log import Log
 
 WAREHOUSE_FILE, CACHE_FOLDER = "warehouse.duckdb", ".cache"
-REMEDY = (
-    "Bring the events back with `settle restore BACKUP`. If no backup has them, declare the loss with "
-    "`settle declare-loss --reason TEXT`"
+_REMEDIES = (
+    action("To bring the events back", "restore", "BACKUP"),
+    action("If no backup has them", "declare-loss", reason="TEXT"),
 )
 # An empty file for each invoice that is about to enter the log. Without it, what a crash left would look like a loss.
 _UNISSUED = ".unissued"
 _FIRST_INVOICE_ROW = re.compile(rb"(?:\xef\xbb\xbf)?invoice_number,participant,invoice_date,.*\n([0-9]+),")
-_WITNESSES_NAMED = 3
+_TRACES_NAMED = 3
 
 
-@dataclass(frozen=True)
-class Witness:
-    """`last_invoice` and `last_dispute` are the highest numbers that it shows to have been used."""
+class Traces:
+    """The files that events leave outside the log. They are listed before it is read, as each follows its event.
 
-    path: Path
-    shows: str
-    last_invoice: int = 0
-    last_dispute: int = 0
-
-
-class Witnesses:
-    """They are listed before the log is read, since each is only ever written after its event."""
+    After `of_lost_events`, `last_invoice` and `last_dispute` are the highest numbers that such files show.
+    """
 
     def __init__(self, root: Path, log: Log) -> None:
         self._root, self._log = root, log
+        self.last_invoice = self.last_dispute = 0
         self._spreadsheets = kept_spreadsheets(log)
         self._unissued = set(disk.names_in(root / _UNISSUED))
         self._batches = list(root.glob("invoices/????-??-??_*[0-9]/"))
@@ -53,43 +47,50 @@ class Witnesses:
 
     @property
     def sha256(self) -> str:
-        """While this and the log's head stay the same, so does what the witnesses show."""
+        """While this and the log's head stay the same, so does what the files show."""
         paths = sorted(map(str, (*self._spreadsheets, *self._batches, *self._versions, *self._letters)))
         return hashlib.sha256(repr([paths, self._last_cached]).encode()).hexdigest()
 
-    def against_log(self, until: int | None = None) -> list[Witness]:
+    def of_lost_events(self, until: int | None = None) -> list[Notice]:
         last_seen = last_seen_by(self._root / WAREHOUSE_FILE)
         history = self._log.read(until)
         found = [*self._of_invoices(history), *self._of_letters(history), *self._of_versions(history)]
         for name, seen in ((WAREHOUSE_FILE, last_seen), (CACHE_FOLDER, self._last_cached)):
             if seen and seen[0] and history.hashes[seen[0] - 1 : seen[0]] != (seen[1],):
                 shows = f"{'another ' * (seen[0] <= history.head)}event {seen[0]}"
-                found.append(Witness(self._root / name, shows, *seen[2:]))
+                found.append(self._found(self._root / name, shows, *seen[2:]))
         return found
 
-    def _of_invoices(self, history: History) -> Iterator[Witness]:
+    def _found(self, path: Path, shows: str, last_invoice: int = 0, last_dispute: int = 0) -> Notice:
+        self.last_invoice, self.last_dispute = (
+            max(self.last_invoice, last_invoice),
+            max(self.last_dispute, last_dispute),
+        )
+        return damage(path, f"shows {shows}, which the log has lost", *_REMEDIES)
+
+    def _of_invoices(self, history: History) -> Iterator[Notice]:
         owned = {self._root / batch.folder for batch in history.of_kind(Invoicing) if batch.invoices}
         for folder in sorted(set(self._batches) - owned):
             if last := re.search(r"_[0-9]+-([0-9]+)$", folder.name):
-                yield Witness(folder, f"invoice {int(last[1])}", last_invoice=int(last[1]))
+                yield self._found(folder, f"invoice {int(last[1])}", last_invoice=int(last[1]))
         listed = {each.path.rpartition("/")[2] for event in history.events for each in _documents_of(event)}
         for path in self._spreadsheets:
             if path.name not in listed and path.stem not in self._unissued:
                 with path.open("rb") as file:
                     row = _FIRST_INVOICE_ROW.match(file.read(1000))
                 if row and (number := int(row[1])) > history.last_invoice_number:
-                    yield Witness(path, f"invoice {number}", last_invoice=number)
+                    yield self._found(path, f"invoice {number}", last_invoice=number)
 
-    def _of_letters(self, history: History) -> Iterator[Witness]:
+    def _of_letters(self, history: History) -> Iterator[Notice]:
         for path in self._letters:
             if path.stem not in history.disputes and path.stem[2:].isdecimal():
-                yield Witness(path, f"dispute {path.stem}", last_dispute=int(path.stem[2:]))
+                yield self._found(path, f"dispute {path.stem}", last_dispute=int(path.stem[2:]))
 
-    def _of_versions(self, history: History) -> Iterator[Witness]:
+    def _of_versions(self, history: History) -> Iterator[Notice]:
         published = {(str(day), f"v{run.version}") for day in history.runs for run in history.versions(day)}
         for folder in sorted(self._versions):
             if folder.parts[-2:] not in published and folder.name[1:].isdecimal():
-                yield Witness(folder, f"version {folder.name[1:]} of {folder.parent.name}")
+                yield self._found(folder, f"version {folder.name[1:]} of {folder.parent.name}")
 
 
 def cache_folder_name(head: int, sha256: str) -> str:
@@ -109,12 +110,12 @@ def _documents_of(event: object) -> Iterable[Document]:
 
 
 def require_whole_log(root: Path, log: Log) -> None:
-    if found := Witnesses(root, log).against_log():
-        lines = [f"  {each.path} shows {each.shows}" for each in found[:_WITNESSES_NAMED]]
-        if more := found[_WITNESSES_NAMED:]:
+    if found := Traces(root, log).of_lost_events():
+        lines = [f"  {each.headline}" for each in found[:_TRACES_NAMED]]
+        if more := found[_TRACES_NAMED:]:
             lines.append(f"  ... and {len(more):,} more, which `settle verify` lists")
         first = f"The log has lost events: it ends at event {log.last_number()}, and would use numbers again."
-        raise SetBackError("\n".join([first, *lines, f"{REMEDY}."]))
+        raise SetBackError("\n".join([first, *lines, *map(str, _REMEDIES)]))
 
 
 def mark_unissued(root: Path, documents: Iterable[Document]) -> None:

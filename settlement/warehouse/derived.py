@@ -19,7 +19,7 @@ from settlement.store.bucket_log import BucketLog
 from settlement.store.cache import Cached
 from settlement.store.events import Claim, Invoicing, Run
 from settlement.store.history import History
-from settlement.store.lost_events import Witnesses, unmark_issued
+from settlement.store.lost_events import Traces, unmark_issued
 from settlement.store.migration import migrate
 from settlement.store.settings import StorePath
 from settlement.store.storage.local_copy import trim
@@ -49,7 +49,7 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
                 disk.replace_file(store.warehouse_path, content)
         except (duckdb.Error, ModelError) as error:
             if faults := audit_log(store.log).faults:
-                raise _behind(history, DamagedStoreError(*faults[0])) from error
+                raise _behind(history, DamagedStoreError(Path(str(faults[0].subject)), faults[0].message)) from error
             raise
         except DamagedStoreError as error:
             raise _behind(history, error) from None
@@ -83,7 +83,7 @@ def refresh_if_able(store: Store) -> History:
 def open_current(given: StorePath) -> Store:
     """Opens a store for a command that only reads. If nothing has changed since the last, the log is not read."""
     store = Store.open(given)
-    documents = Witnesses(store.root, store.log).sha256
+    documents = Traces(store.root, store.log).sha256
     if not is_up_to_date(store.warehouse_path, store.log) or not _agree_with_log.now(store, documents):
         refresh_if_able(store)
     return store

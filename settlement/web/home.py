@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from settlement.oversight.open_items import by_kind
+from settlement.common.notices import by_kind
 from settlement.web.visit import Visiting
 
 router = APIRouter()

@@ -1,7 +1,6 @@
 """Templates, addresses and downloads."""
 
 import re
-import shlex
 from collections.abc import Callable
 from datetime import datetime
 from decimal import Decimal
@@ -14,6 +13,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
 from settlement.common.documents import as_csv, without_formulas
+from settlement.common.notices import Action, action
 from settlement.reports.explanation import shown
 from settlement.reports.html import labels_of
 from settlement.reports.templating import environment
@@ -26,8 +26,18 @@ def templates() -> jinja2.Environment:
     loaders = [jinja2.PackageLoader(f"settlement.{package}") for package in ("web", "reports")]
     found = environment().overlay(loader=jinja2.ChoiceLoader(loaders))
     found.filters = found.filters.copy()
-    found.filters |= {"shown": shown, "cause_address": _cause_address, "cell": _cell, "quoted": shlex.quote}
+    found.filters |= {"shown": shown, "cause_address": _cause_address, "cell": _cell, "as_dag_run": _as_dag_run}
+    found.globals = found.globals | {"action": action}
     return found
+
+
+def _as_dag_run(wanted: Action) -> tuple[str, dict[str, str]] | None:
+    """The DAG that does the same, if one does, with its params."""
+    if wanted.command == "run":
+        params = {"to": "to_day", "stage": "stage"}
+        given = {params[name]: values[0] for name, values in wanted.options.items() if name in params}
+        return "settlement_rerun", {"operating_day": wanted.arguments[0], **given}
+    return ("settlement_invoices", {"require_approval": "true"}) if wanted.command == "invoice" else None
 
 
 def _cause_address(cause: str) -> str | None:

@@ -16,8 +16,8 @@ from pydantic import BeforeValidator
 from settlement.accounts.ledger import Ledger
 from settlement.api.accounts import require_known
 from settlement.common.errors import SetBackError, UsageError
-from settlement.common.notices import with_store
-from settlement.oversight.open_items import SUBJECTS, Need, needs_of
+from settlement.common.notices import Notice, with_store
+from settlement.oversight.open_items import SUBJECTS, open_items
 from settlement.reports.html import labels_of
 from settlement.reports.parties import details_on, name_of
 from settlement.runs.status import DayStatus, day_states
@@ -111,8 +111,8 @@ class Visit:
         """For a page that is not about one day, as the last run had them."""
         return labels_of(charges_in(self.history, self.history.of_kind(Run)[-1:]))
 
-    def needs(self, about: Sequence[str] = SUBJECTS) -> list[Need]:
-        return [] if self.set_back else needs_of(self.store, about=about)
+    def needs(self, about: Sequence[str] = SUBJECTS) -> list[Notice]:
+        return [] if self.set_back else open_items(self.store, about=about)
 
     def day(self, name: str) -> date | None:
         with refusing(400):

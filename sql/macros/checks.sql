@@ -59,4 +59,4 @@ create macro is_near(a, b) as coalesce(abs(a - b) <= 0.2 * greatest(abs(a), abs(
 create macro is_far_from(a, b) as coalesce(abs(a - b) > 0.4 * greatest(abs(a), abs(b)), false);
 
 create macro how_to_estimate(day) as
-concat('To estimate the meters, or the one that you name: settle estimate ', day, ' --reason "..."');
+concat('To estimate the meters, or the one that you name: settle estimate ', day, ' --reason TEXT');

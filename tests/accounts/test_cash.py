@@ -4,8 +4,8 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from settlement.in_airflow.scheduled import ingest_inbox, summarise
-from settlement.in_airflow.summary import Summary
+from settlement.in_airflow.scheduled import ingest_inbox
+from settlement.in_airflow.summary import summarise
 from tests.accounts.conftest import PARTIES, charges, columns, payments
 from tests.billing.test_invoices import text_of
 from tests.support.market import overrun
@@ -155,9 +155,9 @@ def test_exposure_adds_what_is_open_unbilled_and_likely_and_reaches_status_and_t
     assert settle.states() == {"2013-06-12": "published", "2013-06-13": "published"}
     said = settle("status").err
     assert "G_OWNER owes 20.00 on invoice 1" in said and "above its limit of 349.99" in said
-    summarise(summary := Summary(), [], "night", date(2013, 6, 27), store=settle.store)
-    assert summary.sections["Unpaid"][0].startswith("G_OWNER owes 20.00 on invoice 1, overdue by 1 day.\n")
-    assert summary.needs_attention and "Over limit" in summary.sections
+    summary = summarise([], "night", date(2013, 6, 27), store=settle.store)
+    assert [(each.amount, each.is_alarm) for each in of_kind("unpaid", summary)] == [(20, True)]
+    assert is_loud(of_kind("over limit", summary))
 
 
 @pytest.mark.long

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import settlement
-from settlement.oversight.open_items import needs_of
+from settlement.oversight.open_items import open_items
 from settlement.store.store import Store
 from tests.support.market import meter_of_l
 from tests.support.shell import CONFIRMED
@@ -179,7 +179,7 @@ def test_a_second_dispute_of_the_same_time_names_the_first(settle):
 def test_a_granted_data_dispute_needs_attention_until_its_day_is_corrected(settle, ingest):
     def kinds():
         store = Store.open(settle.store)
-        return [need.kind for need in needs_of(store)]
+        return [need.kind for need in open_items(store)]
 
     dispute(settle, "data", location="L")
     settle("dispute", "grant", "1", "--note", "x")

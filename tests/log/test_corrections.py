@@ -83,7 +83,7 @@ def test_the_inbox_holds_the_day_of_a_repeated_file_that_would_undo_a_correction
     ingest(meter=f"{METER}G,{ONE},2\n")
     nights = Nights(settle, tmp_path / "inbox")
     nights.send("meter.csv", f"{METER}G,{ONE},1\n")
-    assert nights.take("2013-06-19")["refused"] == ["meter.csv"]
+    assert left_in_inbox(nights.take("2013-06-19")) == {"meter.csv": True}
     assert [each.held_by for each in settlement.status(store=settle.store)] == [("meter.csv",)]
     assert settle.sql("select mwh from meter") == [("2.000",)]
     settle("ingest", *nights.inbox.glob("refused/*/meter.csv"), "--again")

@@ -64,8 +64,8 @@ def first_nights(tmp_path_factory):
             Nights(settle, make(f"{year}-06-12").write(folder / "inbox"))(f"{year}-06-19")
             whole = settle.copy_to(folder / "whole")
             summary = Nights(whole, make(f"{year}-06-13").write(folder / "inbox"))(f"{year}-06-20")
-            assert "Published" in summary.sections and "missing" not in str(summary), summary
-            made[name] = settle, whole.sql(LINES), summary.sections["Warnings"]
+            assert of_kind("published", summary) and "missing" not in "".join(map(str, summary)), summary
+            made[name] = settle, whole.sql(LINES), set(map(str, of_kind("warnings", summary)))
         return made[name]
 
     return first_night
@@ -84,8 +84,8 @@ def test_a_lost_or_spoiled_file_is_right_or_loud(first_nights, tmp_path, name, f
     else:
         shutil.move(inbox / f"{feed}.csv", tmp_path)
     summary = Nights(settle, inbox)(f"{year}-06-20")
-    if "Published" not in summary.sections:
-        assert summary.needs_attention and {"Held", "Blocked"} & summary.sections.keys(), summary
+    if not of_kind("published", summary):
+        assert is_loud(of_kind("held", summary) + of_kind("blocked", summary)), summary
     elif settle.sql(LINES) != right_lines:
-        new = set(summary.sections["Warnings"]) - set(usual_warnings)
+        new = set(map(str, of_kind("warnings", summary))) - usual_warnings
         assert any(f" {feed} has no rows" in warning for warning in new), summary

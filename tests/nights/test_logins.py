@@ -44,5 +44,5 @@ def test_an_inbox_folder_that_cannot_be_read_or_moved_from_is_reported_and_stops
     output, night = shared / "output.txt", partial(ingest_inbox_as, GROUP + 1, GROUP, shared)
     query = ("sql", "select string_agg(location, '+' order by location) from meter")
     assert finish(start(shared / "store", query, output=output, prepare=night)) == 0, output.read_text()
-    for part in ("closed cannot be read", "read_only/meter.csv was read, but cannot be moved", "B+C"):
+    for part in ("closed: it cannot be read", "read_only/meter.csv: it was read, but cannot be moved", "B+C"):
         assert part in output.read_text()

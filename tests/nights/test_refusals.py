@@ -21,15 +21,12 @@ def test_one_bad_cell_holds_the_day_and_the_mended_file_releases_it(nights, sett
     good = schedules.read_text()
     schedules.write_text(good.replace(",300", ",n/a", 1))
     summary = nights(DUE)
-    assert summary.needs_attention
-    assert [each.split("\n")[0] for each in summary.sections["Held"]] == [
-        f"{DAY} is held by the refused file schedules.csv."
-    ]
+    assert [(str(each.day), each.is_alarm) for each in of_kind("held", summary)] == [(DAY, True)]
     assert "blocked by refused_file" in settle("run", DAY, status=3).err
     assert settle.sql("select file, is_open, held_days from refusals") == [("schedules.csv", "true", DAY)]
 
     nights.send("schedules.csv", good)
-    assert not nights(DUE).needs_attention
+    assert not is_loud(nights(DUE))
     assert settle.sql("select total from statements order by participant") == [("30.00",), ("-30.00",)]
     settle("verify")
 
@@ -85,7 +82,7 @@ def test_a_mended_correction_is_settled_the_next_night_and_retracting_it_holds_t
     nights.take(DUE)
     assert "held by the refused file meter.csv" in settle("invoice", "--dry-run").err
     assert f"That releases {DAY}" in ingest(meter=meter_of_l(100)).err
-    assert nights(DUE).sections["Published"][0].startswith(f"{DAY} version 2 (resettlement)")
+    assert of_kind("published", nights(DUE))[0].message.startswith(f"{DAY} version 2 (resettlement)")
     settle("retract", 4, "--reason", "Still wrong")
     assert held(settle) == [DAY]
 

@@ -112,7 +112,7 @@ def test_the_inbox_takes_good_files_sets_bad_ones_aside_and_leaves_unfinished_on
         ),
     ]
     assert settle.sql("select mwh from meter_history") == [("0.000",)]
-    assert (len(report["refused"]), len(report["unfinished"])) == (2, 3)
+    assert sorted(left_in_inbox(report).values()) == [False] * 3 + [True] * 2
     assert "meter_bad.csv, line 2, column mwh" in settle("status").err
     for name in ("meter_bad.csv", "notes.docx"):
         settle("dismiss", name, "--reason", "Junk")

@@ -257,7 +257,7 @@ def test_a_feed_guessed_from_the_header_is_said_and_the_inbox_refuses_it(settle,
     settle.configure("[inbox]\nquiet_seconds = 0\n")
     (inbox := tmp_path / "inbox").mkdir()
     (inbox / "forecast.csv").write_text(forecast.replace("480", "490"))
-    assert empty_inbox(Store.open(settle.store), inbox, datetime.now(UTC)).refused == ["forecast.csv"]
+    assert left_in_inbox(empty_inbox(Store.open(settle.store), inbox, datetime.now(UTC))) == {"forecast.csv": True}
 
 
 @pytest.mark.parametrize(

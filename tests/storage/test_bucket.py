@@ -173,14 +173,14 @@ def test_an_inbox_in_a_bucket_is_emptied_into_processed_and_refused(remote, tmp_
     inbox.put(files | {"meter_bad.csv": b"junk", "z/meter.csv.part": b""})
     night = partial(ingest_inbox, inbox.address, datetime(2013, 6, 13, tzinfo=UTC))
     report = night(store=remote.address)
-    assert (report["refused"], report["unfinished"], report["faults"]) == (["meter_bad.csv"], ["z/meter.csv.part"], [])
+    assert left_in_inbox(report) == {"meter_bad.csv": True, "z/meter.csv.part": False}
     assert {each.name for each in inbox.files_in("")} == {
         *(f"processed/2013-06-13T000000Z/{name}" for name in files),
         *(f"refused/2013-06-13T000000Z/meter_bad.csv{each}" for each in ("", ".reason.txt")),
         "z/meter.csv.part",
     }
     assert remote.sql("select file from sources where feed = 'meter'") == [(f"{inbox.address}/day/meter.csv",)]
-    assert night(store=remote.address)["unfinished"] == ["z/meter.csv.part"]
+    assert left_in_inbox(night(store=remote.address)) == {"z/meter.csv.part": False}
     with pytest.raises(settlement.UsageError, match="earlier nights"):
         night(store=f"s3://{remote.bucket}/mistyped")
 
@@ -194,7 +194,8 @@ def test_keys_that_cannot_be_files_and_large_objects_stay_in_the_inbox_and_stop_
     monkeypatch.setattr(inbox, "get", {"meter.csv": meter_of_l(1).encode()}.__getitem__)
     monkeypatch.setattr(inbox, "remove", removed.extend)
     report = empty_bucket(Store.open(remote.address, or_new=True), inbox, datetime(2013, 6, 13, tzinfo=UTC))
-    assert (removed, report.refused, len(report.faults)) == (["meter.csv"], ["meter_large.csv"], len(stuck))
+    assert removed == ["meter.csv"]
+    assert left_in_inbox(report) == dict.fromkeys(["meter_large.csv", *(f"{inbox.address}/{x}" for x in stuck)], True)
     assert remote.sql("select mwh from meter") == [("1.000",)]
 
 

@@ -3,8 +3,7 @@
 import re
 import shlex
 
-from settlement.in_airflow.scheduled import summarise
-from settlement.in_airflow.summary import Summary
+from settlement.in_airflow.summary import summarise
 from tests.support.console import Console, text_of
 
 
@@ -15,12 +14,12 @@ class Morning:
     def needs(self, kind):
         """What the home page says of each need of a kind, which `status` and the nightly summary must say too."""
         found = [each for each in self.console.page("/").find_class("need") if text_of(each[0][0]) == kind]
-        summarise(summary := Summary(), [], "job", store=self.settle.store)
+        summary = summarise([], "job", store=self.settle.store)
         status = self.settle("status").err
-        assert len(summary.sections.get(kind.capitalize(), ())) == len(found)
+        assert len(of_kind(kind, summary)) == len(found)
         assert (f"{kind.capitalize()}:" in status) == bool(found)
         for need in found:
-            assert text_of(need[1][0]) in status and text_of(need[1][0]) in str(summary)
+            assert text_of(need[1][0]) in status and text_of(need[1][0]) in [each.headline for each in summary]
             assert all(each.text in status for each in need.iter("pre"))
         return found
 

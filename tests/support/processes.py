@@ -109,7 +109,7 @@ def ingest_inbox_as(user, group, folder):
     from settlement.in_airflow.scheduled import ingest_inbox
 
     become(user, group)
-    print(ingest_inbox(folder / "inbox", datetime.now(UTC), store=folder / "store")["faults"])
+    print(*ingest_inbox(folder / "inbox", datetime.now(UTC), store=folder / "store"))
 
 
 def on_machine(variables, dies_after):

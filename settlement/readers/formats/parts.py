@@ -156,7 +156,7 @@ class Unpacker:
             try:
                 table = read_sheet(inside.label, sheet, options)
             except RefusedInputError as refused:
-                if refused.problems[0].cause != EMPTY:
+                if refused.problems[0].message != EMPTY:
                     raise
                 continue
             own, former = (hashlib.sha256(f"{each}/{sheet.name}".encode()).hexdigest() for each in (sha256, packed))

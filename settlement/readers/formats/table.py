@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from settlement.common.errors import PROBLEMS_SHOWN, Problem, RefusedInputError, refusal
+from settlement.common.errors import PROBLEMS_SHOWN, RefusedInputError, problem, refusal
 from settlement.readers import limits
 from settlement.readers.inference.headings import find_header, names_known
 from settlement.readers.options import ReadingOptions
@@ -187,7 +187,7 @@ def require_even_rows(file: str, text: TextTable, least: int) -> None:
         cells, wanted = text.uneven[line], len(text.header)
         advice = "put quotes around a value that holds the separator" if cells > wanted else "is the line cut short?"
         problems.append(
-            Problem(file, f"it has {cells} cell{'s' * (cells != 1)}, but the header has {wanted}; {advice}", line)
+            problem(file, f"it has {cells} cell{'s' * (cells != 1)}, but the header has {wanted}; {advice}", line)
         )
     if problems:
         raise RefusedInputError(problems, len(lines))

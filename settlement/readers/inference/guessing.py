@@ -44,7 +44,7 @@ def with_suggestion(
         with suppress(RefusedInputError, ValueError):
             if guess := _Guess(place, text, feed, options).that_loads(is_feed_known=len(feeds) == 1):
                 *others, last = refused.problems
-                return RefusedInputError([*others, replace(last, cause=f"{last.cause}.\n{guess}")], refused.total)
+                return RefusedInputError([*others, replace(last, message=f"{last.message}.\n{guess}")], refused.total)
     return refused
 
 

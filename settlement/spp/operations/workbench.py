@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from settlement.common.builder import Builder
 from settlement.common.database import literal, select_nothing
-from settlement.common.errors import Problem, RefusedInputError, refusal
+from settlement.common.errors import RefusedInputError, problem, refusal
 from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile
 from settlement.readers.options import ReadingOptions
@@ -58,7 +58,7 @@ def open_workbench(
                 )
         found = builder.query(f"{' union '.join(faults)} order by all").fetchall()
         if found:
-            raise RefusedInputError([Problem(file, cause, line, *where) for file, line, *where, cause in found])
+            raise RefusedInputError([problem(file, cause, line, *where) for file, line, *where, cause in found])
         yield Workbench(builder, remarks)
 
 
