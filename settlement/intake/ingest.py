@@ -15,7 +15,6 @@ from settlement.intake.suspect_input import (
     far_days,
     misdated_as,
     mistyped_ids,
-    new_owners,
     new_participants,
     overwrites,
 )
@@ -272,23 +271,20 @@ class Attempt:
         self._effects, self._stale = effects_of(history, draft, with_days=with_days), made_stale(history, zone)
         self._warnings = (
             *replaced,
-            *(each for source in draft.sources for each in self._doubts(source)),
-            *new_owners(history, draft, ()),
+            *(each for source in draft.sources for each in self._doubts(source, history.feeds[source.feed])),
             *new_participants(history, draft),
             *far_days(self.history, draft, zone, self._first_day),
             *mistyped_ids(self.history, self._names),
         )
 
-    def _doubts(self, source: Source) -> Iterator[str]:
+    def _doubts(self, source: Source, feed: Feed) -> Iterator[str]:
+        """The input gate checks corrections of the feeds that are stored by day, so these are about the others."""
         effect, remedy = self._effects[source.source_id], "If that is not meant, retract this ingest."
-        if effect.returned:
+        if effect.returned and not feed.is_stored_by_day:
             returned = f"returns {counted(effect.returned, 'corrected row')} to an earlier value"
             yield f"{source.name}, from line {effect.returned_line}: it {returned}, as an older file would. {remedy}"
         if effect.changed and source.feed in ("payments", "manual_charges"):
             yield f"{source.name} replaces {counted(effect.changed, 'earlier row')} with the same id. {remedy}"
-        if source.misdated_as:
-            replacing = f", and replace {effect.changed:,} that were there. {remedy}" if effect.changed else "."
-            yield f"{source.name} is named for {source.misdated_as}, but its rows are for other days{replacing}"
 
     def _take(self, part: ReadPart) -> None:
         key, rows, received = (part.feed.name, part.sha256), part.rows, part.received

@@ -89,9 +89,10 @@ def release_mended(
         path = PurePosixPath(refusal.name)
         content = history.content_of(refusal.file) if refusal.file else b""
         wanted = readable_subjects(Place("", path.name, path.parts[-2::-1]), content, options)
-        if release := _release_of(refusal, held, wanted, ingested):
+        if found := _replacement(refusal, held, wanted, ingested):
+            release = Release(refusal=refusal.number, ingest=found.event, reason=found.name)
             store.append(lambda _, release=release: release)  # type: ignore[misc]
-            freed = ", ".join(map(str, release.days or sorted(held))) or "no day"
+            freed = listed(sorted(held)) or "no day"
             said.append(
                 f"{refusal.name}, which was refused in event {refusal.number}, is mended. That releases {freed}."
             )
@@ -146,28 +147,23 @@ class _Ingested:
         return {each.day for each in self.subjects if each.day}
 
 
-def _release_of(refusal: Refusal, held: set[date], wanted: set[Subject], ingested: list[_Ingested]) -> Release | None:
-    """Returns a release of the days for which newer files cover every readable row of the refused one, or None.
+def _replacement(
+    refusal: Refusal, held: set[date], wanted: set[Subject], ingested: list[_Ingested]
+) -> _Ingested | None:
+    """The last of the newer files that together have every readable row of the refused one, if they do.
 
     Senders reuse names from night to night, so even if nothing could be read, a file of other days does not count.
     """
     newer = [each for each in ingested if each.event > refusal.number]
     namesakes = [each for each in newer if _is_same_name(each.name, refusal.name)]
     if not wanted:
-        alike = (each for each in namesakes if each.days & held or not each.days or not held)
-        return next((Release(refusal=refusal.number, ingest=each.event, reason=each.name) for each in alike), None)
-    standing_in = [each for each in newer if each in namesakes or each.subjects & wanted]
-    if not standing_in:
-        return None
-    arrived = set().union(*(each.subjects for each in standing_in))
+        return next((each for each in namesakes if each.days & held or not each.days or not held), None)
+    candidates = [each for each in newer if each in namesakes or each.subjects & wanted]
+    arrived = set().union(*(each.subjects for each in candidates))
     # Rows whose feed or id could not be read are matched by their times, and only under the same name.
     times = {subject[2:] for each in namesakes for subject in each.subjects}
-    lacking = {each.day for each in wanted if each not in arrived and (each.name or each[2:] not in times)}
-    mended = {"refusal": refusal.number, "ingest": standing_in[-1].event, "reason": standing_in[-1].name}
-    if lacking.isdisjoint({None, *held}):
-        return Release.model_validate(mended)
-    freed = sorted((held & {each.day for each in wanted}) - lacking) if namesakes else []
-    return Release.model_validate(mended | {"days": freed}) if freed else None
+    is_whole = all(each in arrived or (not each.name and each[2:] in times) for each in wanted)
+    return candidates[-1] if candidates and is_whole else None
 
 
 def _is_same_name(one: str, other: str) -> bool:

@@ -1,4 +1,4 @@
-"""Warns of valid input that is probably a mistake, by comparing it with the other files and with the store."""
+"""Warns of valid input that is probably a mistake, where no gate would see it: no run may ever read such a row."""
 
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date, datetime, timedelta
@@ -11,7 +11,6 @@ import pyarrow.parquet
 
 from settlement.common.builder import run_sql
 from settlement.common.errors import refusal
-from settlement.common.words import counted
 from settlement.readers.inference.channels import ONE_NET_FIGURE, channel_in
 from settlement.readers.naming import own_name
 from settlement.rules.calendar import day_of_period, days_in_name
@@ -20,7 +19,6 @@ from settlement.store.effects import Overwrite, find_overwrites
 from settlement.store.events import DataFile, Ingest, Source
 from settlement.store.feed_rows import select_sources, select_stored, select_whole_feed
 from settlement.store.history import History
-from settlement.store.stored import select_kept
 
 # Distinct ids, by file name and then by column.
 Names = Mapping[str, Mapping[str, pa.Array]]
@@ -56,26 +54,6 @@ def misdated_as(name: str, feed: Feed, rows: pa.Table, zone: ZoneInfo) -> date |
     # A file of one period may be named for its end, even at midnight.
     first, last = day_of_period(ends[0], zone), max(day_of_period(ends[1], zone), ends[0].astimezone(zone).date())
     return min(named) if last < min(named) or max(named) < first else None
-
-
-def new_owners(history: History, draft: Ingest, days: Collection[date]) -> Iterator[str]:
-    """Warns of each location whose participant the ingest changes on any of these published days."""
-    if not days or not (files := [file for file in draft.files if file.table == "locations"]):
-        return
-    rows = run_sql(f"""
-        select file, line, location, was.participant, now.participant, count(*), min(operating_day)
-        from ({select_kept(history, "registered_locations", map(history.latest_version, days))}) as was
-        join ({select_stored(history, history.feeds["locations"], files)}) as now using (location)
-        join ({select_sources(history, [draft])}) using (source_id)
-        where was.participant <> now.participant and coalesce(now.effective_from, '-infinity')
-            between coalesce(was.effective_from, '-infinity') and operating_day
-        group by all order by all
-    """).fetchall()
-    for file, line, location, was, now, count, first in rows:
-        yield (
-            f"{file}, line {line}: {location} passes from {was} to {now} on {counted(count, 'published day')}, from "
-            f"{first}. If it was sold later, retract this and give the row the first day as its effective_from."
-        )
 
 
 def new_participants(history: History, draft: Ingest) -> Iterator[str]:

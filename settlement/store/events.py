@@ -215,9 +215,9 @@ class Refusal(BaseEvent):
 
 
 class Release(BaseEvent):
-    """Ends a refusal's hold on `days` (all if None).
+    """Ends a refusal's hold. `ingest` is the corrected file's event, or None for a dismissal.
 
-    `ingest` is the corrected file's event, or None for a dismissal.
+    Before store format 4, it could be for only some `days`.
     """
 
     kind: Literal["release"] = "release"

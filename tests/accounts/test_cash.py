@@ -9,6 +9,7 @@ from settlement.in_airflow.summary import summarise
 from tests.accounts.conftest import PARTIES, charges, columns, payments
 from tests.billing.test_invoices import text_of
 from tests.support.market import overrun
+from tests.support.nights import is_loud, of_kind
 
 RATES = "effective_from,annual_percent\n2006-07-01,7.74\n2006-10-01,8.17\n"
 

@@ -120,11 +120,11 @@ def test_feeds_are_described_and_their_templates_load(settle, tmp_path):
 
 
 def test_an_old_file_in_other_bytes_says_which_correction_it_undoes(ingest):
-    original = meter_of_l(1) + "L,2013-06-12 02:00,5\n"
-    ingest(meter=original)
-    assert "earlier value" not in ingest(meter=original + "\n").err
-    assert "earlier value" not in ingest(meter=meter_of_l(2) + "L,2013-06-12 02:00,5\n").err
-    assert "from line 2: it returns 1 corrected row to an earlier value" in ingest(meter=original + "\n\n").err
+    original = "location,participant,kind,price_node\nL,A,load,N\nM,A,load,N\n"
+    ingest(locations=original)
+    assert "earlier value" not in ingest(locations=original + "\n").err
+    assert "earlier value" not in ingest(locations=original.replace("L,A,load,N", "L,A,load,O")).err
+    assert "from line 2: it returns 1 corrected row to an earlier value" in ingest(locations=original + "\n\n").err
 
 
 @pytest.mark.parametrize(("last", "is_doubted"), [("44", True), ("44\n", False), ("442.03", False)])

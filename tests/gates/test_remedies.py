@@ -131,12 +131,12 @@ def test_a_night_may_estimate_and_a_senders_estimate_stays_marked(settle, ingest
 
 
 @pytest.mark.long
-def test_an_older_file_that_undoes_a_correction_is_said_and_found(settle, ingest):
+def test_an_older_file_that_undoes_a_correction_is_found(settle, ingest):
     assert "0 new, 1 changed" in (said := ingest(meter=meter(130)).err)
     assert f"1 published day stale ({BILLED})" in said and f"Already invoiced: {BILLED} by invoices 1 to 3" in said
     said = settle("run", BILLED, "--accept", "suspect_value", "--reason", "Read again").err
     assert "version 2 moves CITY_OWNER by +" in said
-    assert "returns 1 corrected row to an earlier value" in (said := ingest(meter=meter(53) + "\n").err)
+    said = ingest(meter=meter(53) + "\n").err
     assert "with the value from before that correction" in settle("run", BILLED, status=3).err
     assert "no published day stale" in settle("retract", re.search(r"Event (\d+)", said)[1], "--reason", "Old").err
     settle("run", BILLED)
@@ -144,12 +144,10 @@ def test_an_older_file_that_undoes_a_correction_is_said_and_found(settle, ingest
 
 
 @pytest.mark.long
-def test_a_file_named_for_another_day_and_a_new_owner_with_no_date_are_said_and_found(settle, ingest):
+def test_a_file_named_for_another_day_and_a_new_owner_with_no_date_are_found(settle, ingest):
     said = ingest(
         **{"meter_2013-06-27": meter(110)}, locations="location,participant,kind,price_node\nL,NEW,load,N"
     ).err
-    assert "named for 2013-06-27, but its rows are for other days, and replace 1" in said
-    assert "L passes from L_OWNER to NEW on 2 published days" in said
     blocked = settle("run", BILLED, status=3).err
     assert "its own file is named for 2013-06-27" in blocked and "by a row with no effective_from" in blocked
     settle("retract", re.search(r"Event (\d+)", said)[1], "--reason", "Wrong")

@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 import settlement
-from tests.support.nights import Nights
+from tests.support.nights import Nights, left_in_inbox
 from tests.support.shell import contents
 
 METER = "location,hour_end,mwh\n"

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from tests.support.market import ALL_DAY, marketplace, overrun
-from tests.support.nights import Nights
+from tests.support.nights import Nights, is_loud, of_kind
 from tests.support.shell import Shell
 
 LINES = "from charges order by all"

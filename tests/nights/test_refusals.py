@@ -7,6 +7,7 @@ import pytest
 
 from settlement import UsageError
 from tests.support.market import meter_of_l, overrun
+from tests.support.nights import is_loud, of_kind
 
 DAY, DUE = "2013-06-12", "2013-06-19"
 

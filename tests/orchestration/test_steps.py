@@ -11,6 +11,7 @@ from settlement.intake import inbox as inbox_module
 from settlement.runs.schedule import due_days, silent_days
 from settlement.store.store import Store
 from tests.support.market import meter_of_l, overrun
+from tests.support.nights import left_in_inbox
 
 DAY = "2013-06-12"
 

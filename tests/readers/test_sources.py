@@ -15,6 +15,7 @@ from settlement.common.errors import RefusedInputError
 from settlement.intake.inbox import empty_inbox
 from settlement.store.store import Store
 from tests.support.market import overrun
+from tests.support.nights import left_in_inbox
 from tests.support.reading import described, read, rows_of, workbook, zipped
 from tests.support.shell import CONFIRMED
 

@@ -22,6 +22,7 @@ from settlement.web.app import create_app
 from tests.rulebooks.test_own_rules import EXAMPLE
 from tests.support.market import meter_of_l, overrun
 from tests.support.minio import SECRET, new_bucket, proxy
+from tests.support.nights import left_in_inbox
 from tests.support.processes import finish, on_machine, start
 from tests.support.shell import Shell, contents
 

@@ -5,6 +5,7 @@ import shlex
 
 from settlement.in_airflow.summary import summarise
 from tests.support.console import Console, text_of
+from tests.support.nights import of_kind
 
 
 class Morning:
