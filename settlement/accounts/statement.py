@@ -1,6 +1,7 @@
 """A participant's statement of account, as CSV and PDF."""
 
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any
 
 from reportlab.platypus import Flowable
@@ -9,6 +10,7 @@ from settlement.accounts.ledger import Ledger
 from settlement.common import pdf
 from settlement.common.database import literal
 from settlement.common.documents import as_csv, file_stems, without_formulas
+from settlement.common.figures import Column, Figures, numbers
 from settlement.common.pdf import text
 from settlement.reports.parties import letterheads
 from settlement.store.settings import Settings
@@ -34,7 +36,7 @@ def statement_of_account(ledger: Ledger, settings: Settings, participant: str) -
             ledger.history.terms.money(abs(balance)),
         ),
         text("By days overdue", pdf.HEADING),
-        pdf.figures([[*_AGES.values()], [f"{ages[each]:,}" for each in _AGES]], [1 / len(_AGES)] * len(_AGES), (), 7),
+        pdf.figures(Figures(numbers(1 / len(_AGES), *_AGES.values()), [[ages[each] for each in _AGES]])),
         *_open_invoices(ledger.query(f"from invoice_balances {own} and open <> 0 order by invoice_number").rows()),
         text("Invoices and payments", pdf.HEADING),
         _entries(entries.to_pylist()),
@@ -46,28 +48,20 @@ def statement_of_account(ledger: Ledger, settings: Settings, participant: str) -
 
 
 def _open_invoices(invoices: list[dict[str, Any]]) -> list[Flowable]:
-    rows = [
-        [f"{each['invoice_number']:06d}", each["invoice_date"], each["due_date"]]
-        + [f"{each[name]:,}" for name in ("total", "paid", "open")]
-        for each in invoices
+    columns = [
+        *(Column(each, 0.14) for each in ("Invoice", "Dated", "Due")),
+        *numbers(0.58 / 3, "Total", "Paid", "Open"),
     ]
-    table = pdf.figures(
-        [["Invoice", "Dated", "Due", "Total", "Paid", "Open"], *rows], [0.14] * 3 + [0.58 / 3] * 3, (), 3
-    )
-    return [text("Open invoices", pdf.HEADING), table] if rows else []
+    shown = itemgetter("invoice_date", "due_date", "total", "paid", "open")
+    rows = [(f"{each['invoice_number']:06d}", *shown(each)) for each in invoices]
+    return [text("Open invoices", pdf.HEADING), pdf.figures(Figures(columns, rows))] if rows else []
 
 
 def _entries(entries: list[dict[str, Any]]) -> Flowable:
+    columns = [Column("Date", 0.13), Column("Entry", 0.13), Column("Invoice", 0.1), Column("Note", 0.3, "text")]
     rows = [
-        [
-            *(
-                each["entry_date"],
-                each["entry"].capitalize(),
-                each["invoice_number"] and f"{each['invoice_number']:06d}",
-            ),
-            *(text(each["note"] or ""), f"{each['amount']:,}", f"{each['balance']:,}"),
-        ]
+        (each["entry_date"], each["entry"].capitalize(), number, each["note"], each["amount"], each["balance"])
         for each in entries
+        for number in [each["invoice_number"] and f"{each['invoice_number']:06d}"]
     ]
-    heading = ["Date", "Entry", "Invoice", "Note", "Amount", "Balance"]
-    return pdf.figures([heading, *rows], (0.13, 0.13, 0.1, 0.3, 0.17, 0.17), (), 2)
+    return pdf.figures(Figures([*columns, *numbers(0.17, "Amount", "Balance")], rows))

@@ -1,7 +1,6 @@
 """An invoice as a PDF."""
 
-from collections.abc import Mapping, Sequence
-from decimal import Decimal
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -9,12 +8,20 @@ from reportlab.platypus import Flowable, KeepTogether, Spacer, Table
 
 from settlement.billing.invoices import NewInvoice
 from settlement.common import pdf
+from settlement.common.figures import Column, Figures, Total, numbers
 from settlement.common.pdf import Letterhead, text
 from settlement.reports.bill_changes import BillChange
 from settlement.rules.rulebook import default_label
 from settlement.rules.terms import Terms
 
 _ABOUT_VERSIONS = "Version 1 bills a day in full. A later version bills its difference from the one before."
+_LINE_COLUMNS = [Column("Stage", 0.15), Column("Operating day", 0.16), Column("Version", 0.1)]
+_LINE_COLUMNS += [Column("Charge", 0.31, "text"), Column("Cites", 0.1), *numbers(0.18, "Amount")]
+_INTEREST_COLUMNS = [
+    Column("Late days", 0.3),
+    *numbers(0.12, "Days", "A year", "A month"),
+    *numbers(0.17, "Base", "Interest"),
+]
 
 
 def render_pdf(
@@ -78,57 +85,40 @@ def _remittance(invoice: NewInvoice, letterhead: Letterhead) -> Table:
 def _why_changed(changes: Sequence[BillChange]) -> list[Flowable]:
     story: list[Flowable] = []
     for change in changes:
-        rows = list(change.rows())
-        cells = [[text(label, pdf.STRONG if is_sum else pdf.BODY), f"{amount:,}"] for label, amount, is_sum in rows]
-        table = pdf.figures([[f"Operating day {change.operating_day}", "Amount"], *cells], (0.78, 0.22), [len(rows)])
+        table = pdf.figures(change.figures(f"Operating day {change.operating_day}"))
         story.append(KeepTogether([Spacer(0, 8) if story else text("Why your bill changed", pdf.HEADING), table]))
     return story
 
 
 def _lines(invoice: NewInvoice, labels: Mapping[str, str]) -> Table:
-    rows: list[list[Any]] = [["Stage", "Operating day", "Version", "Charge", "Cites", "Amount"]]
-    sums = []
-
-    def add_sum(label: str, amount: Decimal) -> None:
-        sums.append(len(rows))
-        rows.append([label, "", "", "", "", f"{amount:,}"])
-
+    rows: list[Sequence[object]] = []
     for stage, grouped in groupby(invoice.lines, key=lambda line: line.stage):
         lines = list(grouped)
         for line in lines:
             label = labels.get(line.charge_type) or default_label(line.charge_type)
-            about = text(f"{label}: {line.reason}" if line.reason else label)
-            cited = line.cites_invoice and f"{line.cites_invoice:06d}"
-            rows.append([stage, line.operating_day, line.version, about, cited, f"{line.amount:,}"])
-        add_sum(f"Subtotal, {stage or 'other charges'}", sum((line.amount for line in lines), Decimal()))
-    add_sum("Net total", invoice.total)
-    return pdf.figures(rows, (0.15, 0.16, 0.1, 0.31, 0.1, 0.18), sums)
+            about, cited = (
+                f"{label}: {line.reason}" if line.reason else label,
+                line.cites_invoice and f"{line.cites_invoice:06d}",
+            )
+            rows.append([stage, line.operating_day, line.version, about, cited, line.amount])
+        rows.append(Total([f"Subtotal, {stage or 'other charges'}", *[None] * 4, sum(line.amount for line in lines)]))
+    return pdf.figures(Figures(_LINE_COLUMNS, [*rows, Total(["Net total", *[None] * 4, invoice.total])]))
 
 
-def _interest(runs: Sequence[Mapping[str, Any]]) -> list[Flowable]:
-    story: list[Flowable] = []
+def _interest(runs: Sequence[Mapping[str, Any]]) -> Iterator[Flowable]:
     for number, grouped in groupby(runs, key=lambda run: run["invoice_number"]):
-        own = list(grouped)
         rows = [
             [f"{each['first_day']} to {each['last_day']}", f"{each['days']} of {each['month_days']}"]
-            + [f"{each['annual_percent'].normalize():f}%"]
-            + [f"{each[name]:,}" for name in ("monthly_rate", "base", "interest")]
-            for each in own
+            + [f"{each['annual_percent'].normalize():f}%", each["monthly_rate"], each["base"], each["interest"]]
+            for each in grouped
         ]
-        total = [
-            "In all, before any that was billed earlier",
-            "",
-            "",
-            "",
-            "",
-            f"{sum(each['interest'] for each in own):,}",
-        ]
-        table = [["Late days", "Days", "A year", "A month", "Base", "Interest"], *rows, total]
-        story.append(text(f"Interest on invoice {number:06d}", pdf.HEADING))
-        story.append(pdf.figures(table, (0.3, 0.12, 0.11, 0.12, 0.19, 0.16), [len(rows) + 1], 5))
-    return story
+        total = Total(["In all, before any that was billed earlier", *[None] * 4, sum(row[-1] for row in rows)])
+        yield text(f"Interest on invoice {number:06d}", pdf.HEADING)
+        yield pdf.figures(Figures(_INTEREST_COLUMNS, [*rows, total]))
 
 
 def _by_asset_owner(invoice: NewInvoice) -> list[Flowable]:
-    rows = [[text(owner), f"{amount:,}"] for owner, amount in invoice.by_asset_owner.items()]
-    return [Spacer(0, 14), pdf.figures([["Asset owner", "Subtotal"], *rows], (0.78, 0.22))] if rows else []
+    table = Figures(
+        [Column("Asset owner", 0.78, "text"), *numbers(0.22, "Subtotal")], [*invoice.by_asset_owner.items()]
+    )
+    return [Spacer(0, 14), pdf.figures(table)] if table.rows else []

@@ -1,7 +1,8 @@
 """A dispute's decision as a PDF: the claim, the finding, the intervals, the amounts, and the invoice."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from reportlab.platypus import Flowable
@@ -9,12 +10,14 @@ from reportlab.platypus import Flowable
 from settlement.billing.dispute_view import DisputeView
 from settlement.common import pdf
 from settlement.common.database import literal
+from settlement.common.figures import Column, Figures, Total, numbers
 from settlement.common.pdf import text
 from settlement.reports.bill_changes import invoices_carrying
 from settlement.reports.parties import letterheads
 from settlement.rules.assembly import summary_views
 from settlement.rules.files import BUILT_IN
 from settlement.rules.rulebook import default_label
+from settlement.rules.terms import Terms
 from settlement.runs.version import open_version
 from settlement.store.history import History
 from settlement.store.rulebooks import charges_in
@@ -82,11 +85,11 @@ def _amounts_moved(history: History, dispute: DisputeView) -> Iterator[Flowable]
     if worth.changes:
         charges = charges_in(history, versions)
         rows = [
-            [text(charges[name].label if name in charges else default_label(name)), f"{amount:,}"]
+            (charges[name].label if name in charges else default_label(name), amount)
             for name, amount in worth.changes.items()
         ]
-        total = ["Net change", f"{sum(worth.changes.values()):,}"]
-        yield pdf.figures([["Charge type", "Change in what you owe"], *rows, total], (0.7, 0.3), [len(rows) + 1])
+        columns = [Column("Charge type", 0.7, "text"), *numbers(0.3, "Change in what you owe")]
+        yield pdf.figures(Figures(columns, [*rows, Total(["Net change", sum(worth.changes.values())])]))
         yield text("A share of a pool, such as the uplift, moves with the charge that filled the pool.", pdf.FOOTNOTE)
     for version, gain in worth.by_version.items():
         moves = f"{'credits you' if gain >= 0 else 'bills you'} {history.terms.money(abs(gain))}"
@@ -127,7 +130,7 @@ def _amounts_moved(history: History, dispute: DisputeView) -> Iterator[Flowable]
 def _periods(store: Store, history: History, dispute: DisputeView) -> list[Flowable]:
     """The disputed version's intervals. For a `data` dispute, its lines beside the latest."""
     versions, day = history.versions(dispute.operating_day), store.operating_day(dispute.operating_day)
-    only, after = f"location = {literal(dispute.location)}", literal(dispute.start_time)
+    only, views = f"location = {literal(dispute.location)}", summary_views(history.terms)
 
     def rows_of(version: int, query: str) -> list[dict[str, Any]]:
         with open_version(
@@ -135,45 +138,45 @@ def _periods(store: Store, history: History, dispute: DisputeView) -> list[Flowa
         ) as builder:
             return builder.query(query).rows()
 
-    shares: tuple[float, ...]
-    views = summary_views(history.terms)
-    shows_lines = not dispute.waives or "output_against_band" not in views
-    if shows_lines:
-        query = f"""select hour_end, charge_type, amount from charges
-            where participant = {literal(dispute.participant)}
-            and hour_end > {after}
-            and hour_end - to_seconds({day.line.seconds}) < {literal(dispute.end_time)}"""
+    if dispute.waives and "output_against_band" in views:
+        title = f"The intervals with a deviation in version {dispute.version}"
+        table = _intervals(dispute, history.terms, partial(rows_of, dispute.version))
+    else:
+        query = f"from charges where participant = {literal(dispute.participant)} and {_meets(dispute, 'hour_end', day.line)}"
         disputed, latest = (
             {(day.hour_of(row["hour_end"]), row["charge_type"]): row["amount"] for row in rows_of(version, query)}
             for version in (dispute.version, len(versions))
         )
-        title, shares = f"The {history.terms.line_name}s", (0.12, 0.44, 0.22, 0.22)
-        heading = [history.terms.line_name.title(), "Charge type"]
-        heading += [f"Version {dispute.version}", f"Latest (version {len(versions)})"]
+        columns = [Column(history.terms.line_name.title(), 0.12), Column("Charge type", 0.44, "text")]
+        columns += numbers(0.22, f"Version {dispute.version}", f"Latest (version {len(versions)})")
         rows = [
-            [key[0], text(default_label(key[1])), *(f"{lines.get(key, 0):,.2f}" for lines in (disputed, latest))]
+            [key[0], default_label(key[1]), *(lines.get(key, "0.00") for lines in (disputed, latest))]
             for key in sorted({*disputed, *latest})
         ]
-    else:
-        query = f"""from output_against_band where counted_mw <> 0 and interval_end > {after}
-            and interval_end - to_minutes({history.terms.interval_minutes}) < {literal(dispute.end_time)}
-            order by interval_end"""
-        title, shares = f"The intervals with a deviation in version {dispute.version}", (0.22, 0.2, 0.2, 0.2, 0.18)
-        heading = ["Interval ending", "Instructed MW", "Output MW", "Deviation MW", "Finding"]
-        rows = [
-            [
-                f"{row['interval_end']:%H:%M %Z}",
-                *(
-                    "" if row[name] is None else f"{row[name]:,.3f}"
-                    for name in ("instructed_mw", "telemetry_mw", "counted_mw")
-                ),
-                "waived" if _is_waived(dispute, row["interval_end"], history.terms.interval) else "not waived",
-            ]
-            for row in rows_of(dispute.version, query)
+        title, table = f"The {history.terms.line_name}s", Figures(columns, rows)
+    return [text(title, pdf.HEADING), pdf.figures(table) if table.rows else text("The window has none.", pdf.PROSE)]
+
+
+def _intervals(dispute: DisputeView, terms: Terms, rows_of: Callable[[str], list[dict[str, Any]]]) -> Figures:
+    wanted = f"counted_mw <> 0 and {_meets(dispute, 'interval_end', terms.interval)}"
+    rows = [
+        [
+            f"{row['interval_end']:%H:%M %Z}",
+            *(row[name] and round(row[name], 3) for name in ("instructed_mw", "telemetry_mw", "counted_mw")),
+            "waived" if _is_waived(dispute, row["interval_end"], terms.interval) else "not waived",
         ]
-    numbers = 2 if shows_lines else 4
-    table = pdf.figures([heading, *rows], shares, numbers=numbers) if rows else text("The window has none.", pdf.PROSE)
-    return [text(title, pdf.HEADING), table]
+        for row in rows_of(f"from output_against_band where {wanted} order by interval_end")
+    ]
+    return Figures(
+        [Column("Interval ending", 0.2), *numbers(0.2, "Instructed MW", "Output MW", "Deviation MW", "Finding")], rows
+    )
+
+
+def _meets(dispute: DisputeView, end: str, length: timedelta) -> str:
+    """SQL for whether the period that ends at the column `end` overlaps the dispute's window."""
+    return (
+        f"{end} > {literal(dispute.start_time)} and {end} - to_seconds({length.seconds}) < {literal(dispute.end_time)}"
+    )
 
 
 def _is_waived(dispute: DisputeView, interval_end: datetime, interval: timedelta) -> bool:

@@ -4,6 +4,7 @@ import io
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cache
 from typing import Any
 from xml.sax.saxutils import escape
@@ -17,6 +18,8 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
+
+from settlement.common.figures import Column, Figures, Total
 
 _MARGIN = 54
 _WIDTH = LETTER[0] - 2 * _MARGIN - 12
@@ -78,19 +81,27 @@ def facts(values: Iterable[tuple[str, str]]) -> Table:
     return _table(rows, (0.2, 0.8), ("VALIGN", *_WHOLE, "TOP"), *tight)
 
 
-def figures(
-    rows: Sequence[Sequence[Any]], shares: Sequence[float], sums: Sequence[int] = (), numbers: int = 1
-) -> Table:
-    """The first row is the heading, the rows at `sums` stand out, and the last `numbers` columns are set right."""
-    styles: list[tuple[Any, ...]] = [
-        ("ALIGN", (-numbers, 0), (-1, -1), "RIGHT"),
-        ("FONT", (0, 0), (-1, 0), "RobotoBold", 9.5),
-        ("VALIGN", *_WHOLE, "MIDDLE"),
-    ]
-    for at in sums:
-        row = ((0, at), (-1, at))
-        styles += [("FONT", *row, "RobotoBold", 9.5), ("BACKGROUND", *row, _TINT), ("LINEABOVE", *row, 0.4, _GREY)]
-    return _table(rows, shares, *styles, ("LINEBELOW", (0, 0), (-1, 0), 0.8, _INK), repeated_rows=1)
+def figures(table: Figures) -> Table:
+    styles: list[tuple[Any, ...]] = [("FONT", (0, 0), (-1, 0), "RobotoBold", 9.5), ("VALIGN", *_WHOLE, "MIDDLE")]
+    styles += [("ALIGN", (at, 0), (at, -1), "RIGHT") for at, each in enumerate(table.columns) if each.kind == "number"]
+    cells: list[list[object]] = [[each.heading for each in table.columns]]
+    for at, row in enumerate(table.rows, 1):
+        cells.append([_cell(value, column, row) for value, column in zip(row, table.columns, strict=True)])
+        if isinstance(row, Total):
+            span = ((0, at), (-1, at))
+            styles += [
+                ("FONT", *span, "RobotoBold", 9.5),
+                ("BACKGROUND", *span, _TINT),
+                ("LINEABOVE", *span, 0.4, _GREY),
+            ]
+    widths = [each.width for each in table.columns]
+    return _table(cells, widths, *styles, ("LINEBELOW", (0, 0), (-1, 0), 0.8, _INK), repeated_rows=1)
+
+
+def _cell(value: object, column: Column, row: Sequence[object]) -> object:
+    if column.kind == "text" and value:
+        return text(str(value), STRONG if isinstance(row, Total) else BODY)
+    return f"{value:,}" if isinstance(value, Decimal) else value
 
 
 def legend(currency: str) -> str:
@@ -113,10 +124,11 @@ def render(story: list[Flowable], name: str, author: str, legend: str) -> bytes:
     return sink.getvalue()
 
 
-def _table(rows: Sequence[Sequence[Any]], shares: Sequence[float], *styles: Any, repeated_rows: int = 0) -> Table:
+def _table(rows: Sequence[Sequence[Any]], widths: Sequence[float], *styles: Any, repeated_rows: int = 0) -> Table:
     base = [("FONT", *_WHOLE, "Roboto", 9.5), ("TEXTCOLOR", *_WHOLE, _INK)]
-    widths = [share * _WIDTH for share in shares]
-    return Table(rows, widths, style=[*base, *styles], repeatRows=repeated_rows, splitInRow=1)
+    return Table(
+        rows, [share * _WIDTH for share in widths], style=[*base, *styles], repeatRows=repeated_rows, splitInRow=1
+    )
 
 
 def text(words: str, style: ParagraphStyle = BODY) -> Paragraph:

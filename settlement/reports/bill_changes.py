@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from settlement.common.builder import run_sql
 from settlement.common.database import literal
+from settlement.common.figures import Column, Figures, Total, numbers
 from settlement.reports.attribution import Attribution
 from settlement.store.cache import Cached, Rows
 from settlement.store.events import Run
@@ -69,6 +70,10 @@ class BillChange:
             yield f"Change, billed together with version {self.billed_with}{invoice}", self.due, True
         else:
             yield f"Now due {'to' if self.due < 0 else 'from'} you{invoice}", self.due, True
+
+    def figures(self, heading: str) -> Figures:
+        rows = [Total(row) if is_sum else row for *row, is_sum in self.rows()]
+        return Figures([Column(heading, 0.78, "text"), *numbers(0.22, "Amount")], rows)
 
 
 def bill_changes(store: Store, history: History, run: Run) -> dict[str, BillChange]:

@@ -1,13 +1,15 @@
 """A statement as an xlsx workbook: a summary, and the same rows as its CSV."""
 
 import io
-from collections import defaultdict
-from datetime import date
-from decimal import Decimal
+from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
 
 import pyarrow as pa
 import xlsxwriter
 
+from settlement.common.figures import Column, Figures, Total, numbers
 from settlement.reports.bill_changes import BillChange
 
 _MONEY = ("amount", "earlier_amount", "difference")
@@ -17,55 +19,58 @@ _WIDTHS = {"participant": 22, "location": 22, "hour_end": 26, "charge_type": 24,
 
 
 def render_workbook(rows: pa.Table, change: BillChange | None = None) -> bytes:
-    """Text is written as text, so none of it can run as a formula."""
+    """`rows` are a statement's lines, then any subtotals by asset owner, and last its total."""
     *every, total = rows.to_pylist()
     lines, subtotals = ([row for row in every if bool(row["location"]) == is_line] for is_line in (True, False))
+    tables = [_summary("Charge type", "charge_type", lines, total)]
+    tables += [_summary("Asset owner", "asset_owner", subtotals)] if subtotals else []
+    tables += [change.figures("Why your bill changed")] if change else []
     sink = io.BytesIO()
+    # Text is written as text, so none of it can run as a formula.
     with xlsxwriter.Workbook(sink, {"in_memory": True}) as workbook:
-        formats = {name: workbook.add_format({"num_format": pattern}) for name, pattern in _FORMATS.items()}
-        heading = workbook.add_format({"bold": True, "bottom": 1, "bg_color": "#eef2f6"})
-        summary = workbook.add_worksheet("Summary")
-        summary.set_column(0, 0, 54 if change else 28)
-        summary.set_column(1, 3, 16)
-        summary.write_string(
+        sheet, top = workbook.add_worksheet("Summary"), 5
+        sheet.set_column(0, 0, 54 if change else 28)
+        sheet.set_column(1, 3, 16)
+        sheet.write_string(
             0, 0, f"Statement for {total['participant']}", workbook.add_format({"bold": True, "size": 14})
         )
-        summary.write_string(
+        sheet.write_string(
             1, 0, f"Operating day {total['operating_day']}, version {total['version']} ({total['stage']})"
         )
-        summary.write_string(2, 0, "A positive amount is owed by the participant, and a negative one to it.")
+        sheet.write_string(2, 0, "A positive amount is owed by the participant, and a negative one to it.")
         if total["note"]:
-            summary.write_string(3, 0, f"Note: {total['note']}")
-        sums: dict[str, list[Decimal]] = defaultdict(lambda: [Decimal(0)] * len(_MONEY))
-        for line in lines:
-            sums[line["charge_type"]] = [a + line[b] for a, b in zip(sums[line["charge_type"]], _MONEY, strict=True)]
-        summary.write_row(5, 0, ("Charge type", "Amount", "Earlier amount", "Difference"), heading)
-        for row, (charge_type, amounts) in enumerate(sorted(sums.items()), 6):
-            summary.write_string(row, 0, charge_type)
-            summary.write_row(row, 1, amounts, formats["amount"])
-        last = workbook.add_format({"bold": True, "top": 1, "num_format": _FORMATS["amount"]})
-        summary.write_row(6 + len(sums), 0, ("Total", *(total[name] for name in _MONEY)), last)
-        if subtotals:
-            summary.write_row(8 + len(sums), 0, ("Asset owner", "Amount", "Earlier amount", "Difference"), heading)
-        for row, subtotal in enumerate(subtotals, 9 + len(sums)):
-            summary.write_string(row, 0, subtotal["asset_owner"])
-            summary.write_row(row, 1, [subtotal[name] for name in _MONEY], formats["amount"])
-        if change:
-            top = 8 + len(sums) + (len(subtotals) + 2 if subtotals else 0)
-            summary.write_row(top, 0, ("Why your bill changed", "Amount"), heading)
-            for row, (label, amount, is_sum) in enumerate(change.rows(), top + 1):
-                summary.write_string(row, 0, label, last if is_sum else None)
-                summary.write_number(row, 1, amount, last if is_sum else formats["amount"])
-
-        sheet = workbook.add_worksheet("Lines")
-        sheet.write_row(0, 0, rows.column_names, heading)
+            sheet.write_string(3, 0, f"Note: {total['note']}")
+        for table in tables:
+            _write(workbook, sheet, top, table)
+            top += len(table.rows) + 2
+        sheet, columns = (
+            workbook.add_worksheet("Lines"),
+            [Column(name, _WIDTHS.get(name, 15)) for name in rows.column_names],
+        )
+        _write(workbook, sheet, 0, Figures(columns, [[*line.values()] for line in lines]))
         sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, len(lines), rows.num_columns - 1)
-        for column, name in enumerate(rows.column_names):
-            sheet.set_column(column, column, _WIDTHS.get(name, 15))
-            for row, line in enumerate(lines, 1):
-                if isinstance(value := line[name], str):
-                    sheet.write_string(row, column, value)
-                elif isinstance(value, date | int | Decimal):
-                    sheet.write(row, column, value, formats.get(name))
+        sheet.autofilter(0, 0, len(lines), len(columns) - 1)
+        for at, column in enumerate(columns):
+            sheet.set_column(at, at, column.width)
     return sink.getvalue()
+
+
+def _summary(heading: str, by: str, lines: list[dict[str, Any]], total: dict[str, Any] | None = None) -> Figures:
+    groups = {name: list(own) for name, own in groupby(sorted(lines, key=itemgetter(by)), itemgetter(by))}
+    rows: list[Sequence[object]] = [
+        [name, *(sum(line[each] for line in own) for each in _MONEY)] for name, own in groups.items()
+    ]
+    rows += [Total(["Total", *(total[each] for each in _MONEY)])] if total else []
+    return Figures([Column(heading, 0.4, "text"), *numbers(0.2, "Amount", "Earlier amount", "Difference")], rows)
+
+
+def _write(workbook: Any, sheet: Any, top: int, table: Figures) -> None:
+    heading = workbook.add_format({"bold": True, "bottom": 1, "bg_color": "#eef2f6"})
+    sheet.write_row(top, 0, [each.heading for each in table.columns], heading)
+    for at, column in enumerate(table.columns):
+        pattern = {"num_format": _FORMATS.get("amount" if column.kind == "number" else column.heading, "General")}
+        plain, strong = workbook.add_format(pattern), workbook.add_format(pattern | {"bold": True, "top": 1})
+        for number, row in enumerate(table.rows, top + 1):
+            if row[at] is not None:
+                write = sheet.write_string if isinstance(row[at], str) else sheet.write
+                write(number, at, row[at], strong if isinstance(row, Total) else plain)

@@ -8,6 +8,7 @@ from reportlab.platypus import Flowable
 from settlement.common import pdf
 from settlement.common.database import literal, select_rows
 from settlement.common.documents import as_csv, without_formulas
+from settlement.common.figures import Column, Figures, Total, numbers
 from settlement.common.pdf import text
 from settlement.readers.naming import own_name
 from settlement.reports.explain import Explainer
@@ -50,19 +51,19 @@ def _letter(comparison: Comparison, claim: Claim, findings: Sequence[Finding]) -
     dates = {"Written": settings.today, "Operating day": claim.operating_day, "To be filed by": claim.file_by}
     asks = "We ask you to credit us:" if claim.amount >= 0 else "By our working, you billed too little by:"
     shown = findings[:_MAX_LINES_SHOWN]
-    rows = [
-        [text(f"{_line_of(each)}\n{_addressed(each.detail)}."), *(f"{amount or 0:,.2f}" for amount in _amounts(each))]
+    rows: list[Sequence[object]] = [
+        [f"{_line_of(each)}\n{_addressed(each.detail)}.", *(f"{amount or 0:,.2f}" for amount in _amounts(each))]
         for each in shown
     ]
     if rest := findings[len(shown) :]:
-        rows.append([text(f"{len(rest):,} smaller lines"), "", "", f"{sum(each.difference for each in rest):,}"])
-    rows = [["Line", "Yours", "Ours", "Difference"], *rows, ["Total", "", "", f"{claim.amount:,}"]]
+        rows.append([f"{len(rest):,} smaller lines", None, None, sum(each.difference for each in rest)])
+    columns = [Column("Line", 0.55, "text"), *numbers(0.15, "Yours", "Ours", "Difference")]
     story = [
         *pdf.opening(f"Claim {claim.claim_id}", letterhead, participant, dates, is_to_issuer=True),
         pdf.banner(f"The {claim.stage} statement differs from our own. {asks}", history.terms.money(abs(claim.amount))),
         *([text("Our statement", pdf.HEADING), text(claim.note, pdf.PROSE)] if claim.note else []),
         text("The lines", pdf.HEADING),
-        pdf.figures(rows, (0.55, 0.15, 0.15, 0.15), [len(rows) - 1], numbers=3),
+        pdf.figures(Figures(columns, [*rows, Total(["Total", None, None, claim.amount])])),
         text(f"{claim.claim_id}.csv has both sides' quantity, price and amount for each period.", pdf.FOOTNOTE),
         *_rules(comparison, claim, findings),
         text("The evidence", pdf.HEADING),
