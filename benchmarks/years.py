@@ -11,7 +11,7 @@ import duckdb
 import settlement
 from benchmarks.market_day import write_day
 from benchmarks.measure import ROUNDS, Figure, ratio, seconds, settle
-from settlement.intake.ingest import append_files
+from settlement.intake.appending import append_files
 from settlement.readers.naming import find_files
 from settlement.store.store import Store
 from tests.support.long_history import repeat_day

@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from deploy.components import Airflow
-from settlement.api.demo import demo_inbox
+from settlement.spp.demo import demo_inbox
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from settlement.accounts.closing import KEPT, last_day_of
+from settlement.accounts.books import KEPT, last_day_of
 from settlement.accounts.corrections import next_set_off
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.other_lines import OTHER_COLUMNS, other_lines

@@ -107,12 +107,19 @@ def _lines(invoice: NewInvoice, labels: Mapping[str, str]) -> Table:
 
 def _interest(runs: Sequence[Mapping[str, Any]]) -> Iterator[Flowable]:
     for number, grouped in groupby(runs, key=lambda run: run["invoice_number"]):
+        own = list(grouped)
         rows = [
-            [f"{each['first_day']} to {each['last_day']}", f"{each['days']} of {each['month_days']}"]
-            + [f"{each['annual_percent'].normalize():f}%", each["monthly_rate"], each["base"], each["interest"]]
-            for each in grouped
+            (
+                f"{each['first_day']} to {each['last_day']}",
+                f"{each['days']} of {each['month_days']}",
+                f"{each['annual_percent'].normalize():f}%",
+                *(each[name] for name in ("monthly_rate", "base", "interest")),
+            )
+            for each in own
         ]
-        total = Total(["In all, before any that was billed earlier", *[None] * 4, sum(row[-1] for row in rows)])
+        total = Total(
+            ["In all, before any that was billed earlier", *[None] * 4, sum(each["interest"] for each in own)]
+        )
         yield text(f"Interest on invoice {number:06d}", pdf.HEADING)
         yield pdf.figures(Figures(_INTEREST_COLUMNS, [*rows, total]))
 

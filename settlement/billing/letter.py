@@ -142,7 +142,8 @@ def _periods(store: Store, history: History, dispute: DisputeView) -> list[Flowa
         title = f"The intervals with a deviation in version {dispute.version}"
         table = _intervals(dispute, history.terms, partial(rows_of, dispute.version))
     else:
-        query = f"from charges where participant = {literal(dispute.participant)} and {_meets(dispute, 'hour_end', day.line)}"
+        query = f"from charges where participant = {literal(dispute.participant)} and "
+        query += _meets(dispute, "hour_end", day.line)
         disputed, latest = (
             {(day.hour_of(row["hour_end"]), row["charge_type"]): row["amount"] for row in rows_of(version, query)}
             for version in (dispute.version, len(versions))

@@ -1,22 +1,27 @@
-"""Results go to stdout as a table, CSV or JSON."""
+"""The one place that prints. Results go to stdout as a table, CSV or JSON, and messages to stderr."""
 
 import csv
 import json
 import math
+import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from datetime import date, time, timedelta
 from decimal import Decimal
+from functools import partial
 from itertools import islice
+from pathlib import Path
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
-from settlement.cli.messages import harmless, say, tell
-from settlement.cli.options import Format
+from settlement.common.commands import Exit, Listing, Progress, Prose
 from settlement.common.errors import UsageError
-from settlement.common.words import counted
+from settlement.common.notices import Notice, with_store
+from settlement.common.words import aligned, counted, harmless, near
 from settlement.rules.calendar import moment_at
+from settlement.store.storage.addresses import as_addressed
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -28,23 +33,65 @@ _MAX_TABLE_ROWS = 2000
 _FORMULA = re.compile(r"(?!-[0-9]+(\.[0-9]+)?\Z)[=+\-@\t\r]")
 
 
-def print_fields(columns: Sequence[str], results: Iterable[object], style: Format) -> None:
-    print_rows(columns, ([getattr(result, name) for name in columns] for result in results), style)
+class Printer(ExitStack):
+    """`style` and `store` are set once the command line is parsed. Suggested commands name that store."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.style = "table"
+        self.store: str | None = None
+        self._advance: Callable[[], None] | None = None
+
+    def print(self, output: Iterable[object]) -> None:
+        for each in output:
+            match each:
+                case Exit():
+                    sys.exit(each.value)
+                case Progress():
+                    self._show_progress(each)
+                case Prose() | Path():
+                    print(harmless(as_addressed(str(near(each) if isinstance(each, Path) else each))), flush=True)
+                case str() | Notice():
+                    self.say(str(each))
+                case Listing():
+                    self._print_listing(each)
+                case _:
+                    self._print_listing(_as_listing(each))
+
+    def say(self, message: str) -> None:
+        store = self.store or os.environ.get("SETTLEMENT_STORE") or "store"
+        print(harmless(as_addressed(with_store(message, store))), file=sys.stderr)
+
+    def _print_listing(self, listing: Listing) -> None:
+        columns, rows = listing.columns, iter(listing.rows)
+        if self.style == "csv":
+            writer = csv.writer(sys.stdout, lineterminator="\n")
+            writer.writerow(map(_as_cell, columns))
+            writer.writerows(map(_as_cell, row) for row in rows)
+        elif self.style == "json":
+            keys = [name if name not in columns[:at] else f"{name}_{at + 1}" for at, name in enumerate(columns)]
+            objects = (json.dumps(_as_json(dict(zip(keys, row, strict=True))), ensure_ascii=False) for row in rows)
+            print("[" + ",\n ".join(objects) + "]")
+        elif listing.is_wide:
+            _print_record(columns, next(rows))
+        elif (shown := list(islice(rows, _MAX_TABLE_ROWS))) or not listing.is_optional:
+            _print_table(columns, shown)
+            if more := sum(1 for _ in rows):
+                self.say(f"... and {counted(more, 'more row')}. --format csv prints them all.")
+
+    def _show_progress(self, step: Progress) -> None:
+        """A bar on a terminal, for more than one step."""
+        if not self._advance and step.total > 1 and sys.stderr.isatty():
+            from rich import console, progress
+
+            columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
+            bar = self.enter_context(progress.Progress(*columns, console=console.Console(stderr=True), transient=True))
+            self._advance = partial(bar.advance, bar.add_task(step.label, total=step.total))
+        if self._advance:
+            self._advance()
 
 
-def print_record(record: Mapping[str, object], style: Format) -> None:
-    """One result. As a table it runs down the page, since it has too many fields to run across."""
-    if style is not Format.table:
-        print_rows(list(record), [list(record.values())], style)
-        return
-    width = max(map(len, record))
-    for name, value in record.items():
-        if isinstance(value, dict):
-            value = ", ".join(f"{key} {_for_reading(each)}" for key, each in value.items())
-        tell(f"{name:{width}}  {_for_reading(value)}".rstrip())
-
-
-def print_arrow(table: "pa.Table", style: Format) -> None:
+def _as_listing(table: "pa.Table") -> Listing:
     def values(column: "pa.Array") -> list[object]:
         if not getattr(column.type, "tz", None) or column.type.unit != "us":
             return list(column.to_pylist())
@@ -60,52 +107,20 @@ def print_arrow(table: "pa.Table", style: Format) -> None:
                 raise UsageError("A date or time in the result is out of range. Cast it with ::text.") from None
             yield from zip(*columns, strict=True)
 
-    print_rows(table.column_names, rows(), style)
+    return Listing(table.column_names, rows())
 
 
-def print_rows(columns: Sequence[str], rows: Iterable[Row], style: Format) -> None:
-    if style is Format.csv:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(map(_as_cell, columns))
-        writer.writerows(map(_as_cell, row) for row in rows)
-    elif style is Format.json:
-        keys = [name if name not in columns[:at] else f"{name}_{at + 1}" for at, name in enumerate(columns)]
-        objects = (json.dumps(_as_json(dict(zip(keys, row, strict=True))), ensure_ascii=False) for row in rows)
-        print("[" + ",\n ".join(objects) + "]")
-    else:
-        _print_table(columns, iter(rows))
+def _print_record(columns: Sequence[str], row: Row) -> None:
+    for name, value in zip(columns, row, strict=True):
+        if isinstance(value, dict):
+            value = ", ".join(f"{key} {_for_reading(each)}" for key, each in value.items())
+        print(harmless(f"{name:{max(map(len, columns))}}  {_for_reading(value)}".rstrip()))
 
 
-def _print_table(columns: Sequence[str], rows: Iterator[Row]) -> None:
-    shown = list(islice(rows, _MAX_TABLE_ROWS))
-    is_number = [any(type(row[at]) in (int, float, Decimal) for row in shown) for at in range(len(columns))]
-    header, *lines = aligned([columns, *([_for_reading(value) for value in row] for row in shown)], is_number)
+def _print_table(columns: Sequence[str], rows: Sequence[Row]) -> None:
+    is_number = [any(type(row[at]) in (int, float, Decimal) for row in rows) for at in range(len(columns))]
+    header, *lines = aligned([columns, *([_for_reading(value) for value in row] for row in rows)], is_number)
     print("\n".join([header, "\u2500" * max(map(len, [header, *lines])), *lines]))
-    if more := sum(1 for _ in rows):
-        say(f"... and {counted(more, 'more row')}. --format csv prints them all.")
-
-
-def aligned(rows: Sequence[Sequence[str]], is_number: Sequence[bool]) -> list[str]:
-    """As wide as it needs: a wrapped or shortened amount is worse than a long line.
-
-    Rich's tables take a millisecond a row, which is most of `status` once there are years of days.
-    """
-    cells = [[harmless(cell).replace("\n", "\\n") for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-
-    def padded(cell: str, width: int, to_the_right: bool) -> str:
-        padding = " " * (width - _width(cell))
-        return padding + cell if to_the_right else cell + padding
-
-    return ["  ".join(map(padded, row, widths, is_number)).rstrip() for row in cells]
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    from rich.cells import cell_len
-
-    return cell_len(text)
 
 
 def _for_reading(value: object) -> str:

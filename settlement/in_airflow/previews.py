@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from settlement.billing.invoicing import InvoiceResult
+from settlement.billing.batches import InvoiceResult
 from settlement.reports.diff import describe_causes, select_causes
 from settlement.runs.findings import describe
 from settlement.runs.rerun_effects import Move, moves

@@ -6,9 +6,9 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from settlement.api.invoice import as_dates
-from settlement.billing.disputes import find_dispute
-from settlement.billing.invoicing import InvoiceResult, bill, bill_as_proposed, invoices_of
+from settlement.billing.batches import InvoiceResult, bill, bill_as_proposed, invoices_of
+from settlement.billing.decisions import find_dispute
+from settlement.billing.invoicing import as_dates
 from settlement.common.errors import BlockedError, UsageError
 from settlement.common.notices import Notice
 from settlement.in_airflow.previews import preview_day, preview_invoices

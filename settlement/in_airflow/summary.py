@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import date
 
-from settlement.billing.invoicing import invoices_of
+from settlement.billing.batches import invoices_of
 from settlement.common.builder import run_sql
 from settlement.common.notices import Notice
 from settlement.intake.inbox import inbox_alarm

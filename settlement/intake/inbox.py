@@ -11,7 +11,7 @@ from settlement.common import disk
 from settlement.common.errors import RefusedInputError, UsageError, refusal
 from settlement.common.notices import Notice
 from settlement.common.words import counted
-from settlement.intake.ingest import append_good_files
+from settlement.intake.appending import append_good_files
 from settlement.intake.refusals import record_refusal, release_mended
 from settlement.readers.naming import KNOWN_TYPES, InputFile, natural_order, printable, walk
 from settlement.runs.schedule import due_days

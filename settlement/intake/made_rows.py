@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from settlement.common.errors import RefusedInputError
-from settlement.intake.ingest import Attempt, IngestResult
+from settlement.intake.appending import Attempt, IngestResult
 from settlement.readers.naming import InputFile
 from settlement.store.events import Ingest
 from settlement.store.history import History
@@ -41,3 +41,7 @@ def ingest_rows(
             return attempt.result()
         event = store.log.append(decide, pending)
         return attempt.result(event.number) if event else None
+
+
+def is_at(head: int, history: History) -> bool:
+    return history.head == head

@@ -1,5 +1,6 @@
 """Records refused files, and releases the days that they hold once they are corrected or dismissed."""
 
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,18 +8,61 @@ from datetime import date
 from functools import cached_property
 from pathlib import PurePosixPath
 
+from settlement.common.commands import Asked, Messages, command, shows
 from settlement.common.errors import RefusedInputError, UsageError
 from settlement.common.notices import Notice, action
 from settlement.common.words import listed
-from settlement.intake.ingest import IngestResult
+from settlement.intake.appending import IngestResult
 from settlement.readers.files import receive
 from settlement.readers.naming import InputFile, Place, feed_by_name, suffix_of
 from settlement.readers.options import ReadingOptions
 from settlement.readers.salvage import Subject, readable_subjects
 from settlement.rules.calendar import days_in_name
+from settlement.runs.reviews import dismiss_day
+from settlement.store.arguments import as_date, for_the_record
 from settlement.store.events import Refusal, Release
 from settlement.store.history import History
+from settlement.store.settings import StorePath
 from settlement.store.store import Store
+from settlement.warehouse.derived import changing
+
+
+@dataclass(eq=False)
+class _Ingested:
+    file: InputFile
+    name: str
+    event: int
+    options: ReadingOptions
+
+    @cached_property
+    def subjects(self) -> set[Subject]:
+        with suppress(RefusedInputError):  # The file has since been removed, or was a pipe.
+            return readable_subjects(self.file.place, receive(self.file).content, self.options)
+        return set()
+
+    @property
+    def days(self) -> set[date]:
+        return {each.day for each in self.subjects if each.day}
+
+
+@command(
+    "dismiss",
+    '12 --reason "A cover letter, not data"',
+    refusal=("EVENT", "The refusal's event, the file's name, or a day."),
+)
+def dismiss(refusal: int | str, *, reason: str, store: StorePath = None) -> int:
+    """Dismisses a refused file as junk, which releases its days, or a mistyped day that never had inputs.
+
+    Returns the new event.
+    """
+    why, is_day = for_the_record(reason, "--reason"), re.fullmatch(r"\d{4}-\d\d-\d\d", str(refusal))
+    with changing(store) as opened:
+        return dismiss_day(opened, as_date(str(refusal)), why) if is_day else _dismiss_refusal(opened, refusal, why)
+
+
+@shows(dismiss)
+def _show_dismissal(event: int, _: Asked) -> Messages:
+    yield f"Event {event}: dismissed. It holds up nothing now."
 
 
 def record_refusal(store: Store, file: InputFile, name: str, error: RefusedInputError, due: Iterable[date]) -> None:
@@ -104,7 +148,7 @@ def release_mended(
     return tuple(said)
 
 
-def dismiss_refusal(store: Store, given: int | str, reason: str) -> int:
+def _dismiss_refusal(store: Store, given: int | str, reason: str) -> int:
     """Releases a refused file's days without a replacement. Returns the number of the release event."""
     history = store.history()
     refusals = [
@@ -127,24 +171,6 @@ def dismiss_refusal(store: Store, given: int | str, reason: str) -> int:
     if last.reason != reason:  # With the same reason, this is a harmless repeat of the command.
         raise UsageError(f"{refusals[-1].name} holds nothing: it was dealt with in event {last.number}.")
     return last.number
-
-
-@dataclass(eq=False)
-class _Ingested:
-    file: InputFile
-    name: str
-    event: int
-    options: ReadingOptions
-
-    @cached_property
-    def subjects(self) -> set[Subject]:
-        with suppress(RefusedInputError):  # The file has since been removed, or was a pipe.
-            return readable_subjects(self.file.place, receive(self.file).content, self.options)
-        return set()
-
-    @property
-    def days(self) -> set[date]:
-        return {each.day for each in self.subjects if each.day}
 
 
 def _replacement(
@@ -170,3 +196,8 @@ def _is_same_name(one: str, other: str) -> bool:
     """Compares two paths, ignoring case, extensions, and leading folders that only one of them has."""
     parts = [PurePosixPath(name.lower().removesuffix(".gz")).with_suffix("").parts for name in (one, other)]
     return all(a == b for a, b in zip(*map(reversed, parts), strict=False))
+
+
+def list_refusals(*, store: StorePath = None) -> list[Notice]:
+    """The refused files that are neither mended nor dismissed."""
+    return open_refusals(Store.open(store).history())

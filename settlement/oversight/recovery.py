@@ -2,23 +2,32 @@
 
 import shutil
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
+from settlement.billing.decisions import dispute_number
 from settlement.common import disk
+from settlement.common.commands import Asked, Exit, Messages, Prose, command, shows
 from settlement.common.errors import DamagedStoreError, UsageError
-from settlement.common.notices import action
+from settlement.common.notices import Action, Notice, action
+from settlement.common.words import counted, near, numbered
+from settlement.store.arguments import FilePath, for_the_record
+from settlement.store.audit import audit_log
 from settlement.store.bucket_log import open_log
 from settlement.store.copying import Copied, LogCopy
 from settlement.store.events import LOG_FOLDER, Loss, dispute_id
+from settlement.store.heads import head_text
 from settlement.store.history import History
 from settlement.store.lost_events import Traces
 from settlement.store.pending import PendingFiles
-from settlement.store.settings import SETTINGS_FILE, first_settings_file, read_settings
+from settlement.store.settings import SETTINGS_FILE, StorePath, first_settings_file, read_settings
 from settlement.store.storage.addresses import cached_address
 from settlement.store.storage.local_copy import bucket_of, files_in
-from settlement.store.store import RULES, Store, share_settings
+from settlement.store.store import RULES, Store, current_root, share_settings
+from settlement.warehouse.derived import changing, refresh
+
+_MAX_NUMBERS_LOST = 100_000
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,95 @@ class DeclaredLoss:
     invoices: range
     disputes: range
     folder: Path
+
+
+@dataclass(frozen=True)
+class Copy:
+    """`events` and `head` are where the copy now stands. `mended` are its damaged files that were replaced.
+
+    `faults` need a person. `remarks` are what else there is to say.
+    """
+
+    events: int
+    head: str | None
+    new_events: int
+    new_files: int
+    mended: tuple[Path, ...]
+    faults: tuple[Notice, ...]
+    remarks: tuple[str, ...] = ()
+
+
+@command("backup", "/mnt/backups/market", destination=("DEST", "An earlier backup, or a new folder."))
+def backup(destination: FilePath, *, store: StorePath = None) -> Copy:
+    """Copies what is new to a backup, and checks all of it against the chain. Other commands may run meanwhile."""
+    target = current_root(Path(destination))
+    copied = back_up(Store.open(store), target)
+    return _as_copy(copied, copied.damage)
+
+
+@command("restore", "/mnt/backups/market", source=("BACKUP", "A folder that the command backup wrote."))
+def restore(source: FilePath, *, store: StorePath = None) -> Copy:
+    """Gives the store, which may be new, every event and file that it lacks or has damaged. It removes nothing."""
+    root = current_root(store)
+    copied, differing = restore_into(root, current_root(Path(source)))
+    opened = Store.open(root)
+    remarks = [f"{path} was kept as it is, and differs from the backup's." for path in differing]
+    remarks += [f"In the backup, {each.subject} {each.message}." for each in copied.damage]
+    faults = [
+        replace(each, actions=(Action("This backup has no good copy."),)) for each in audit_log(opened.log).faults
+    ]
+    faults = faults or Traces(root, opened.log).of_lost_events()
+    if not faults:
+        history = refresh(opened)
+        if copied.new_events:
+            remarks.append(
+                f"The next invoice is number {history.last_invoice_number + 1}, and the next dispute is "
+                f"{dispute_id(history.last_dispute_number + 1)}. If those were used after this backup was made, first "
+                "say so: settle declare-loss --last-invoice N --last-dispute ID --reason TEXT"
+            )
+    return _as_copy(copied, faults, remarks)
+
+
+@shows(backup, restore)
+def _show_copy(copy: Copy, asked: Asked) -> Messages:
+    yield from (f"{near(path)} was damaged, and has been replaced by a good copy." for path in copy.mended)
+    yield f"Copied {counted(copy.new_events, 'event')} and {counted(copy.new_files, 'file')}."
+    yield from copy.remarks
+    yield from copy.faults
+    if copy.faults:
+        yield from (f"Found {counted(len(copy.faults), 'problem')}.", Exit.DIFFERENT)
+    subject = "The backup" if "destination" in vars(asked) else "The store"
+    yield f"{subject} has {counted(copy.events, 'event')}, all intact.{' Its head is:' * bool(copy.head)}"
+    if copy.head:
+        yield Prose(copy.head)
+
+
+@command(
+    "declare-loss",
+    '--last-invoice 8 --reason "The disk failed before the backup"',
+    last_invoice=("--last-invoice N", "The last one ever issued. Default: the last that the store shows."),
+    last_dispute=("--last-dispute ID", "The last one ever opened, likewise."),
+)
+def declare_loss(
+    *, reason: str, last_invoice: int | None = None, last_dispute: str | int | None = None, store: StorePath = None
+) -> DeclaredLoss:
+    """Records that the log's last events are lost for good, so that their numbers are never used again."""
+    dispute = None if last_dispute is None else dispute_number(last_dispute)
+    if last_dispute is not None and dispute is None:
+        raise UsageError(f"{last_dispute!r} is not the id of a dispute, such as D-0003.")
+    with changing(store) as opened:
+        if (last_invoice or 0) > opened.log.read(opened.log.last_record()).last_invoice_number + _MAX_NUMBERS_LOST:
+            raise UsageError(f"Invoice {last_invoice} is over {_MAX_NUMBERS_LOST:,} after the log's last. Check it.")
+        return record_loss(opened, last_invoice, dispute, for_the_record(reason, "--reason"))
+
+
+@shows(declare_loss)
+def _show_loss(lost: DeclaredLoss, _: Asked) -> Messages:
+    named = [numbered(noun, each) for noun, each in (("invoice", lost.invoices), ("dispute", lost.disputes)) if each]
+    yield f"Event {lost.event}: declared lost, with {' and '.join(named) or 'no invoice and no dispute'}."
+    if lost.folder.exists():
+        yield f"What was left of them is in {near(lost.folder)}."
+    yield "Ingest the inputs that were lost, open the disputes and run the days again, before the next invoices."
 
 
 def back_up(store: Store, target: Path) -> Copied:
@@ -170,3 +268,9 @@ def _unless_overtaken(draft: Loss, before: History, now: History) -> Loss:
     if now.head != before.head:
         raise UsageError("Another command has just recorded an event, so nothing was declared. Look again, and repeat.")
     return draft
+
+
+def _as_copy(copied: Copied, faults: list[Notice], remarks: list[str] | None = None) -> Copy:
+    head = head_text(copied.events, copied.head_sha256) if copied.events else None
+    counts = (copied.new_events, copied.new_files)
+    return Copy(copied.events, head, *counts, tuple(copied.mended), tuple(faults), tuple(remarks or ()))

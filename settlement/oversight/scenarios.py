@@ -5,15 +5,17 @@ import io
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
-from settlement.common.errors import RefusedInputError
-from settlement.intake.ingest import append_files
+from settlement.common.commands import Asked, Exit, Listing, Results, command, shows
+from settlement.common.errors import RefusedInputError, UsageError
+from settlement.common.words import counted
+from settlement.intake.appending import append_files
 from settlement.readers.naming import InputFile
 from settlement.rules.calendar import OperatingDay
 from settlement.rules.feeds import Feed
@@ -22,6 +24,8 @@ from settlement.rules.parameters import parse_overrides
 from settlement.rules.terms import Declared
 from settlement.runs.day import open_day
 from settlement.runs.own_rules import sound_rulebook
+from settlement.store.arguments import FilePath
+from settlement.store.settings import StorePath
 from settlement.store.store import Store
 
 
@@ -40,6 +44,29 @@ class ScenarioResult:
     file: str
     name: str
     differences: tuple[str, ...]
+
+
+@command("rules test", "", files=("FILE...", "Default: those in rules/scenarios/."))
+def run_scenarios(files: Iterable[FilePath] = (), *, store: StorePath = None) -> list[ScenarioResult]:
+    """Runs scenarios by the store's rules, and lists those whose lines are not as expected."""
+    opened = Store.open(store, or_new=True)
+    for path in (files := list(files)):
+        if not Path(path).is_file():
+            raise UsageError(f"{path} is not a file.")
+    given = [RuleFile(PurePosixPath(path), Path(path).read_text(encoding="utf-8-sig"), str(path)) for path in files]
+    own = [file for file in opened.rules.own if file.path.parts[0] == "scenarios"]
+    if not (results := [result for file in given or own for result in run_file(opened, file)]):
+        raise UsageError(f"There is no scenario to run. They go in {opened.root / 'rules/scenarios'}.")
+    return results
+
+
+@shows(run_scenarios)
+def _show_scenarios(results: list[ScenarioResult], _: Asked) -> Results:
+    failed = [each for each in results if each.differences]
+    yield Listing.of(failed, "file name differences", is_optional=True)
+    yield f"{len(results) - len(failed):,} of {counted(len(results), 'scenario')} passed."
+    if failed:
+        yield Exit.DIFFERENT
 
 
 def run_file(store: Store, file: RuleFile) -> Iterator[ScenarioResult]:

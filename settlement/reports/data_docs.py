@@ -1,17 +1,47 @@
 """Recorded gate results as Great Expectations Data Docs."""
 
 import html
+import shutil
+import tempfile
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from settlement.common.builder import run_sql
+from settlement.common.commands import command
 from settlement.rules.expectations import Expectation
 from settlement.rules.rulebook import Gate
 from settlement.runs.validation import LOCK, new_context
+from settlement.store.arguments import Day, as_date, published_version
+from settlement.store.rulebooks import rulebook_of
+from settlement.store.settings import StorePath
+from settlement.store.stored import select_kept
+from settlement.warehouse.derived import reading
 
 _MAX_ROWS_SHOWN = 200
+
+
+@command(
+    "report --data-docs",
+    "2013-06-12 --data-docs",
+    data_docs=("--data-docs", "Instead, write the gate results as Great Expectations Data Docs."),
+)
+def data_docs(day: Day, *, version: int | None = None, store: StorePath = None) -> Path:
+    """Writes the gate results of a version, or of the day's last run even if it was blocked. Returns the first page."""
+    (opened, history), date = reading(store), as_date(day)
+    is_last = date in history.runs and version is None
+    run = history.runs[date][-1] if is_last else published_version(history, date, version)
+    results = run_sql(f"{select_kept(history, 'gate_results', [run])} order by gate, check_name").rows()
+    folder = opened.root / "reports" / str(date) / f"gates-event-{run.number}"
+    with tempfile.TemporaryDirectory() as scratch:
+        build_data_docs(
+            Path(scratch), results, rulebook_of(history, run).gates, f"{date}-{run.outcome}", run.recorded_at
+        )
+        shutil.copytree(scratch, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    shutil.copymode(folder.parent, folder)
+    return folder / "index.html"
 
 
 def build_data_docs(

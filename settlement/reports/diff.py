@@ -1,20 +1,115 @@
 """The lines that differ between two results, and the input rows, disputes and parameters that differ with them."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
 
 import pyarrow as pa
 
-from settlement.common.database import literal, select_rows
+from settlement.common.builder import run_sql
+from settlement.common.commands import Asked, Prose, Results, command, shows
+from settlement.common.database import literal, matching, select_rows
+from settlement.common.errors import UsageError
+from settlement.common.words import counted
 from settlement.reports.attribution import Attribution
 from settlement.rules.feeds import Feed
 from settlement.runs.basis import Basis, Difference
 from settlement.runs.causes import MAX_CAUSES
+from settlement.runs.line_changes import select_compared_lines
+from settlement.store.arguments import Day, as_date, published_version
 from settlement.store.changes import Watch, select_changes
 from settlement.store.events import Run
 from settlement.store.history import History
+from settlement.store.names import owner_of, owners_in, require_participant
+from settlement.store.settings import StorePath
 from settlement.store.store import Store
+from settlement.store.stored import select_kept
+from settlement.warehouse.derived import reading
 
+_CAUSES_SHOWN = 20
 _CAUSE_TYPES = dict.fromkeys(("cause", "subject", "before", "after", "origin"), "VARCHAR")
+
+
+@dataclass(frozen=True)
+class Diff:
+    """`lines` are those that changed, largest first. `causes` is all that the later run read differently.
+
+    `by_cause` splits the difference among its causes, if that was asked for. `grouped_causes` of them share one row.
+    """
+
+    operating_day: date
+    from_version: int
+    to_version: int
+    lines: pa.Table
+    causes: pa.Table
+    by_cause: pa.Table | None = None
+    grouped_causes: int = 0
+
+
+@command(
+    "diff",
+    "2013-06-12 1 2 --by-cause",
+    from_version=("FROM", "Default: the one before TO."),
+    to_version=("TO", "Default: the latest version."),
+    by_cause=("--by-cause", "Print the money that each cause moved."),
+    location=("--location L", "Only this location."),
+    causes=("--causes", "Print the rows, disputes and parameters that changed."),
+)
+def diff(
+    day: Day,
+    from_version: int | None = None,
+    to_version: int | None = None,
+    *,
+    by_cause: bool = False,
+    participant: str | None = None,
+    location: str | None = None,
+    store: StorePath = None,
+) -> Diff:
+    """Shows the lines that changed between two versions of a day, largest first, and what changed them."""
+    (opened, history), date_ = reading(store), as_date(day)
+    later = published_version(history, date_, to_version)
+    earlier = history.version_before(later) or later
+    if from_version is not None:
+        earlier = published_version(history, date_, from_version)
+    first, last = earlier.version or 0, later.version or 0
+    if first > last:
+        raise UsageError("Name the earlier version first.")
+    only = _condition(history, (earlier, later), participant, location)
+    stored = (select_kept(history, "charges", [run]) for run in (earlier, later))
+    lines = f"""
+        select * from ({select_compared_lines(date_, *stored, changed_only=True)}) where {only}
+        order by abs(difference) desc, participant, location, hour_end, charge_type
+    """
+    locations = None
+    if only != "true":
+        owners = (each for run in (earlier, later) for each in owners_in(history, run).items())
+        locations = {name for name, owner in owners if participant in (None, owner) and location in (None, name)}
+    causes = select_causes(difference_of(opened, history, earlier, later), locations)
+    split, grouped = split_by_cause(opened, history, earlier, later, only) if by_cause else (None, 0)
+    changed, differing = (run_sql(query, opened.settings.timezone).to_arrow_table() for query in (lines, causes))
+    return Diff(date_, first, last, changed, differing, split, grouped)
+
+
+@shows(diff)
+def _show_diff(result: Diff, asked: Asked) -> Results:
+    if asked.causes and asked.by_cause:
+        raise UsageError("Give --causes or --by-cause, not both.")
+    if result.from_version == result.to_version:
+        yield f"There is no other version of {result.operating_day} to compare with version {result.to_version}."
+    else:
+        versions = f"from version {result.from_version} to {result.to_version} of {result.operating_day}"
+        yield f"{counted(result.lines.num_rows, 'line')} changed {versions}."
+    yield result.by_cause if asked.by_cause else result.causes if asked.causes else result.lines
+    if result.grouped_causes:
+        yield f"The last {result.grouped_causes} causes are grouped. --causes lists their rows."
+    if asked.causes or asked.by_cause or not result.causes.num_rows:
+        return
+    if asked.is_table:
+        yield from (Prose("\nWhat the later run read differently:\n"), result.causes)
+        yield "--by-cause prints the money that each of these moved."
+    else:
+        yield from (f"  {cause}" for cause in describe_causes(result.causes.slice(0, _CAUSES_SHOWN).to_pylist()))
+        yield f"--causes prints what changed them, {counted(result.causes.num_rows, 'row')}, in this format."
 
 
 def split_by_cause(
@@ -113,3 +208,11 @@ def _differing_cells(feed: Feed, cells: list[str], side: str) -> str:
         for name in cells
     )
     return f"nullif(concat_ws(', ', {', '.join(shown)}), '')"
+
+
+def _condition(history: History, runs: tuple[Run, Run], participant: str | None, location: str | None) -> str:
+    if participant is not None:
+        require_participant(history, runs, participant)
+    if location is not None and location not in owners_in(history, runs[0]):
+        owner_of(history, runs[1], location)
+    return matching({"participant": participant, "location": location})

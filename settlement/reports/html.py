@@ -3,14 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from settlement.common import disk
 from settlement.common.builder import Builder
+from settlement.common.commands import command
+from settlement.common.database import literal
+from settlement.common.documents import file_stems
+from settlement.common.errors import UsageError
 from settlement.common.notices import with_store
-from settlement.reports.bill_changes import BillChange
+from settlement.reports.bill_changes import BillChange, bill_changes
 from settlement.reports.charts import Charts
+from settlement.reports.diff import difference_of, select_causes
+from settlement.reports.parties import details_on, name_of
 from settlement.reports.templating import environment
 from settlement.rules.assembly import built_in_views, summary_views
 from settlement.rules.calendar import OperatingDay
@@ -19,35 +27,18 @@ from settlement.rules.rulebook import Charge, default_label
 from settlement.rules.terms import Terms
 from settlement.runs.line_changes import select_line_changes
 from settlement.runs.version import open_version
+from settlement.store.arguments import Day, FilePath, as_date, as_output_file, published_version
 from settlement.store.events import Run
 from settlement.store.history import History
 from settlement.store.rulebooks import rulebook_of
+from settlement.store.settings import StorePath
 from settlement.store.storage.addresses import as_addressed
 from settlement.store.store import Store
+from settlement.warehouse.derived import reading
 
 Row = dict[str, Any]
 
 MAX_ROWS = 12
-
-
-def report_views(terms: Terms) -> dict[str, str]:
-    changes = {"line_changes": select_line_changes("from earlier_charges", "from charges")}
-    return summary_views(terms) | built_in_views("reports", terms) | changes
-
-
-def open_report(store: Store, history: History, run: Run, only: str = "true") -> Builder:
-    """A version with the views that reports read. `only` is a condition on its locations."""
-    day = store.operating_day(run.operating_day)
-    return open_version(history, run, day, only=only, views=report_views(history.terms), tables=BUILT_IN.tables)
-
-
-def view_rows(builder: Builder, query: str, day: OperatingDay) -> list[Row]:
-    """A view that this market does not have, such as SPP's bands, has no rows."""
-    return builder.query(query).rows() if builder.reads(query) else []
-
-
-def labels_of(charges: Mapping[str, Charge]) -> dict[str, str]:
-    return _Labels({name: charge.label for name, charge in charges.items()})
 
 
 class _Labels(dict[str, str]):
@@ -146,6 +137,60 @@ class Report:
 
     def _render(self, template: str, **own: object) -> bytes:
         return self._environment.get_template(template).render(self.shared | own).encode()
+
+
+@command("report", "2013-06-12 --participant TALLGRASS_WIND", out=("--out FILE", "Default: in the store's reports/."))
+def report(
+    day: Day,
+    *,
+    participant: str | None = None,
+    version: int | None = None,
+    out: FilePath | None = None,
+    store: StorePath = None,
+) -> Path:
+    """Writes a day's report as one HTML file, for the market or for one participant."""
+    opened, history = reading(store)
+    operating_day = opened.operating_day(as_date(day))
+    run = published_version(history, operating_day.date, version)
+    target = as_output_file(out, ".html") if out else None
+    only = "true" if participant is None else f"participant = {literal(participant)}"
+    with open_report(opened, history, run, only) as builder:
+        page = Report(builder, opened, history, run)
+        if participant is None:
+            causes = []
+            if earlier := history.version_before(run):
+                query = select_causes(difference_of(opened, history, earlier, run))
+                causes = builder.query(f"{query} limit {MAX_ROWS + 1}").rows()
+            name, content = "market.html", page.of_market(causes)
+        elif not page.shared["participants"]:
+            raise UsageError(f"Version {run.version} of {operating_day.date} has no participant {participant!r}.")
+        else:
+            names = builder.query("select participant from statement_totals").fetchall()
+            everyone = {participant, *(name for (name,) in names)}
+            name = f"participants/{file_stems(everyone)[participant]}.html"
+            change = bill_changes(opened, history, run).get(participant)
+            content = page.of_participant(name_of(details_on(history, run.operating_day), participant), change)
+    return disk.replace_file(target or opened.reports_folder(run) / name, content)
+
+
+def report_views(terms: Terms) -> dict[str, str]:
+    changes = {"line_changes": select_line_changes("from earlier_charges", "from charges")}
+    return summary_views(terms) | built_in_views("reports", terms) | changes
+
+
+def open_report(store: Store, history: History, run: Run, only: str = "true") -> Builder:
+    """A version with the views that reports read. `only` is a condition on its locations."""
+    day = store.operating_day(run.operating_day)
+    return open_version(history, run, day, only=only, views=report_views(history.terms), tables=BUILT_IN.tables)
+
+
+def view_rows(builder: Builder, query: str, day: OperatingDay) -> list[Row]:
+    """A view that this market does not have, such as SPP's bands, has no rows."""
+    return builder.query(query).rows() if builder.reads(query) else []
+
+
+def labels_of(charges: Mapping[str, Charge]) -> dict[str, str]:
+    return _Labels({name: charge.label for name, charge in charges.items()})
 
 
 def _grouped(rows: Iterable[Row]) -> dict[str, list[Row]]:

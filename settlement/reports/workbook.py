@@ -4,18 +4,51 @@ import io
 from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import xlsxwriter
 
+from settlement.common import disk
+from settlement.common.commands import command
+from settlement.common.documents import file_stems
+from settlement.common.errors import UsageError
 from settlement.common.figures import Column, Figures, Total, numbers
-from settlement.reports.bill_changes import BillChange
+from settlement.reports.bill_changes import BillChange, bill_changes
+from settlement.store.arguments import Day, FilePath, as_date, published_version
+from settlement.store.settings import StorePath
+from settlement.warehouse.derived import reading
+from settlement.warehouse.statements import statement_rows
 
 _MONEY = ("amount", "earlier_amount", "difference")
 _FORMATS = {"operating_day": "yyyy-mm-dd", "quantity_mwh": "#,##0.000", "price": "#,##0.0000"}
 _FORMATS |= dict.fromkeys(_MONEY, "#,##0.00")
 _WIDTHS = {"participant": 22, "location": 22, "hour_end": 26, "charge_type": 24, "note": 40, "hour": 8}
+
+
+@command("statements", "2013-06-12 --out outbox", out=("--out DIR", "Default: in the store's reports/."))
+def statements(
+    day: Day,
+    *,
+    participant: str | None = None,
+    version: int | None = None,
+    out: FilePath | None = None,
+    store: StorePath = None,
+) -> list[Path]:
+    """Writes a version's statements as xlsx workbooks."""
+    opened, history = reading(store)
+    run = published_version(history, as_date(day), version)
+    rows = statement_rows(history, run, opened.settings.zone)
+    if participant is not None and participant not in rows:
+        raise UsageError(f"Version {run.version} of {run.operating_day} has no participant {participant!r}.")
+    folder = Path(out) if out else opened.reports_folder(run) / "participants"
+    stems, changes = file_stems(rows), bill_changes(opened, history, run)
+    return [
+        disk.replace_file(folder / f"{stems[name]}.xlsx", render_workbook(own, changes.get(name)))
+        for name, own in rows.items()
+        if participant in (None, name)
+    ]
 
 
 def render_workbook(rows: pa.Table, change: BillChange | None = None) -> bytes:

@@ -6,14 +6,19 @@ from dataclasses import dataclass
 from datetime import date
 
 from settlement.common.builder import run_sql
+from settlement.common.commands import Asked, Messages, command, shows
 from settlement.common.errors import UsageError
+from settlement.common.notices import Action, action
 from settlement.common.words import did_you_mean
 from settlement.runs.arrivals import Arrivals
 from settlement.runs.schedule import days_with_inputs
+from settlement.store.arguments import Day, as_date, for_the_record
 from settlement.store.events import Review, Run
 from settlement.store.history import History
+from settlement.store.settings import StorePath
 from settlement.store.store import Store
 from settlement.store.stored import select_kept
+from settlement.warehouse.derived import changing
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,23 @@ class Reviewed:
     event: int
     operating_day: date
     covered: tuple[str, ...]
+
+
+@command(
+    "confirm",
+    '2013-06-12 CITY_LOAD --reason "A new smelter came on line"',
+    subject=("NAME", "The location, node, feed or parameter. Default: all."),
+)
+def confirm(day: Day, subject: str | None = None, *, reason: str, store: StorePath = None) -> Reviewed:
+    """Confirms suspect values that the day's last run found, so that they stand in every later run."""
+    with changing(store) as opened:
+        return _confirm_values(opened, as_date(day), subject, for_the_record(reason, "--reason"))
+
+
+@shows(confirm)
+def _show_confirmed(reviewed: Reviewed, asked: Asked) -> Messages:
+    yield "\n    ".join([f"Event {reviewed.event}: confirmed", *reviewed.covered])
+    yield str(rerun_of(Store.open(asked.store).history(), reviewed.operating_day))
 
 
 def open_warnings(history: History, days: Iterable[date]) -> dict[date, dict[str, str]]:
@@ -41,7 +63,7 @@ def open_warnings(history: History, days: Iterable[date]) -> dict[date, dict[str
     return dict(found)
 
 
-def confirm_values(store: Store, day: date, subject: str | None, reason: str) -> Reviewed:
+def _confirm_values(store: Store, day: date, subject: str | None, reason: str) -> Reviewed:
     """It covers the values that the day's last run showed, and so none that has changed since."""
     history = store.history()
     if day not in history.runs:
@@ -92,3 +114,10 @@ def _record(store: Store, review: Review) -> int:
 
     store.append(lambda history: None if history.events and is_it(history.events[-1]) else review)
     return next(each.number for each in reversed(store.history().events) if is_it(each))
+
+
+def rerun_of(history: History, day: date) -> Action:
+    """A day that was blocked is run again for the stage that it was blocked at."""
+    return action(
+        "To settle the day", "run", day, stage=history.runs[day][-1].asked_stage if day in history.runs else None
+    )

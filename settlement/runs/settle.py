@@ -1,26 +1,33 @@
-"""Takes a day through every step in one process, for real or as a dry run."""
+"""Settles days: each is gated, computed and published by itself."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
-import pyarrow as pa
-
-from settlement.common.errors import UsageError
-from settlement.rules.parameters import Overrides, parse_overrides
+from settlement.common.commands import Asked, Exit, Listing, Messages, Option, Progress, Results, command, shows
+from settlement.common.notices import action
+from settlement.common.words import near
 from settlement.runs.deadlines import resettle_by
-from settlement.runs.findings import CheckResult
-from settlement.runs.line_changes import select_compared_lines
+from settlement.runs.findings import CheckResult, describe, ways_to_publish, without_dates
+from settlement.runs.own_rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.parameter_changes import record_parameters
-from settlement.runs.rerun_effects import Move, moves
-from settlement.runs.steps import Request, Settling
-from settlement.store.events import Outcome, Proposal, Run
-from settlement.store.history import History
-from settlement.store.rulebooks import changes_rules, has_other_rules
+from settlement.runs.rerun_effects import Move, in_words, moves
+from settlement.runs.status import day_states
+from settlement.runs.steps import Request, Settling, checked_request
+from settlement.store.arguments import Day, as_days, for_the_record
+from settlement.store.events import Outcome, Proposal
+from settlement.store.rulebooks import changes_rules
+from settlement.store.settings import StorePath
 from settlement.store.store import Store
-from settlement.store.stored import select_kept
+from settlement.warehouse.derived import refresh
 
+RUN_OPTIONS: dict[str, Option] = {
+    "stage": ("--stage NAME", "S7, S53, S120 or resettlement. Default: S7 at first, then resettlement."),
+    "accept": ("--accept CHECK...", "Publish although this check failed. Needs --reason. Repeatable."),
+    "reason": ("--reason TEXT", "Why, for the record."),
+}
 _TOTALS = "select count(*), sum(positive_part(amount)), sum(-positive_part(-amount)) from charges"
 
 
@@ -49,20 +56,71 @@ class RunResult:
     reason: str | None = None
 
 
-@dataclass(frozen=True)
-class DryRunResult:
-    """`lines` has each line beside that of `version`, the one in force. It is None if a gate blocked the day.
+@command("run", "2013-06-11 --to 2013-06-13", **RUN_OPTIONS)
+def run(
+    day: Day,
+    to: Day | None = None,
+    *,
+    stage: str | None = None,
+    accept: Iterable[str] = (),
+    reason: str | None = None,
+    store: StorePath = None,
+    on_day: Callable[[RunResult], None] | None = None,
+) -> list[RunResult]:
+    """Checks each day's inputs, computes its amounts, and publishes its statements.
 
-    `has_other_rules` says that the version was settled under other rules than today's. The inputs are those of
-    the log up to event `as_of`.
+    A blocked day is a result, not an error, and stops no other. `on_day` is given each result as it comes.
     """
+    days = as_days(day, to)
+    opened = Store.open(store)
+    request = checked_request(opened, days[0], stage, accept)
+    if request.accept or reason:
+        request = replace(request, reason=for_the_record(reason, "--reason"))
+    history = opened.history()
+    for each in days:  # A day that has no rules, faulty ones or newer ones is refused before any is recorded.
+        require_no_newer_rules(history, each, sound_rulebook(opened, each, opened.tariff_on(each)))
+    results = []
+    for each in days:
+        results.append(settle_day(opened, replace(request, day=each)))
+        if on_day:
+            on_day(results[-1])
+    day_states(opened, refresh(opened))
+    return results
 
-    operating_day: date
-    version: int | None
-    lines: pa.Table | None
-    checks: tuple[CheckResult, ...]
-    has_other_rules: bool
-    as_of: int
+
+@shows(run, callback="on_day")
+def _show_day(result: RunResult, asked: Asked) -> Messages:
+    if result.outcome == "blocked":
+        day, in_force = (
+            result.operating_day,
+            f"Version {result.version} stays in force" if result.version else "Nothing was published",
+        )
+        yield from describe(str(day), result.checks)
+        yield f"{in_force}. {action('When this is fixed', 'run', day, stage=asked.stage)}"
+        yield from map(str, ways_to_publish(day, asked.stage, result.checks))
+    yield Progress("Settling", len(as_days(asked.day, asked.to)))
+
+
+@shows(run)
+def _show_runs(results: list[RunResult], _: Asked) -> Results:
+    yield from _warnings([result for result in results if result.outcome != "blocked"])
+    yield Listing.of(results, "operating_day outcome version stage rulebook lines charged credited")
+    if folders := [result.statements for result in results if result.outcome == "published" and result.statements]:
+        yield f"The statements are in {near(folders[0] if len(folders) == 1 else folders[0].parents[1])}."
+    for each in results:
+        if each.outcome == "unchanged":
+            yield f"{each.operating_day}: no line changed, so version {each.version} stays in force."
+        elif each.moves:
+            yield f"{each.operating_day}: version {each.version} moves {in_words(each.moves)}. Why: {each.reason}"
+    if others := [result.operating_day for result in results if result.has_other_rules]:
+        which = f"{others[0]} was" if len(others) == 1 else f"{len(others)} days from {others[0]} were"
+        compare = action("To see what they moved", "diff", others[0], by_cause=True)
+        yield f"{which} resettled under other rules. {compare}"
+    if late := [result for result in results if result.missed_deadline]:
+        more = f", as {'was 1 more day' if len(late) == 2 else f'were {len(late) - 1} more days'}" if late[1:] else ""
+        yield f"Warning: {late[0].operating_day} was resettled after its deadline of {late[0].missed_deadline}{more}."
+    if any(result.outcome == "blocked" for result in results):
+        yield Exit.BLOCKED
 
 
 def settle_day(store: Store, request: Request, proposal: Proposal | None = None) -> RunResult:
@@ -108,42 +166,14 @@ def settle_as_proposed(store: Store, proposal: Proposal, approved_by: str) -> Ru
     return settle_day(store, replace(request, reason=f"{request.reason} (approved by {approved_by})"), proposal)
 
 
-def try_day(store: Store, request: Request, as_of: int | None, what_if: Overrides) -> DryRunResult:
-    """With no `as_of`, a what-if keeps the inputs, other parameters and accepted checks of the version in force."""
-    history, lines = store.history(), None
-    in_force = history.latest_version(request.day)
-    if in_force and what_if and as_of is None:
-        known = store.rules.parameters
-        texts = {
-            name: text for name, text in in_force.parameters.items() if name in known and "rulebook" not in what_if
-        }
-        as_of, kept = in_force.as_of, parse_overrides(texts, known)
-        request, what_if = replace(request, accept=(*request.accept, *in_force.accepted_checks)), {**kept, **what_if}
-        _require_same_lines_by_todays_rules(store, history, in_force, kept)
-    with Settling(store, request, as_of=as_of, what_if=what_if) as settling:
-        settling.take_steps()
-        if not settling.is_blocked:
-            compared = select_compared_lines(request.day, select_kept(history, "charges", [in_force]), "from charges")
-            lines = settling.builder.query(compared).to_arrow_table()
-    return DryRunResult(
-        operating_day=request.day,
-        version=in_force.version if in_force else None,
-        lines=lines,
-        checks=tuple(settling.checks),
-        has_other_rules=bool(in_force and has_other_rules(history, in_force, settling.rulebook)),
-        as_of=settling.basis.as_of,
-    )
-
-
-def _require_same_lines_by_todays_rules(store: Store, history: History, version: Run, parameters: Overrides) -> None:
-    """Otherwise a what-if would show the effect of a change of rules as that of its parameter."""
-    day = version.operating_day
-    if not has_other_rules(history, version, store.rulebook_on(day, store.tariff_on(day, parameters))):
-        return
-    with Settling(store, Request(day), as_of=version.as_of, what_if=parameters) as settling:
-        settling.compute()
-    if settling.lines_sha256 != version.lines_sha256:
-        raise UsageError(
-            f"Today's rules change the lines of {day} by themselves, so the effect of --set cannot be shown alone. "
-            f"Rerun the day first, or add --as-of {version.as_of} to see both together."
+def _warnings(results: list[RunResult]) -> Iterator[str]:
+    """A warning that several days have, in the same words but for its dates, is given once."""
+    alike: dict[str, list[tuple[date, CheckResult]]] = {}
+    for result in results:
+        for check in result.checks:
+            wording = without_dates(repr((check.name, check.outcome, check.offending_rows)))
+            alike.setdefault(wording, []).append((result.operating_day, check))
+    for [(first, check), *more] in alike.values():
+        yield from describe(
+            f"Each of {len(more) + 1} days from {first} to {more[-1][0]}" if more else str(first), [check]
         )

@@ -8,14 +8,31 @@ from itertools import groupby
 from pathlib import Path
 from typing import Literal
 
+from settlement.common.commands import Asked, Listing, Results, command, shows
 from settlement.common.errors import UsageError
-from settlement.common.words import counted
+from settlement.common.words import counted, near
 from settlement.runs.deadlines import deadlines_for, missed
 from settlement.shadow.comparison import Comparison, Question
-from settlement.shadow.reconciling import CAUSES_OF_OURS, Finding, outdated_days, reconcile
+from settlement.shadow.reconciling import (
+    CAUSES_OF_OURS,
+    COMPARING_OPTIONS,
+    Finding,
+    outdated_days,
+    reconcile,
+)
+from settlement.store.arguments import (
+    Day,
+    as_amount,
+    as_period,
+    for_the_record,
+)
 from settlement.store.events import Claim, ClaimClosing, ClaimedLine, Document
 from settlement.store.history import History
+from settlement.store.settings import StorePath
 from settlement.store.store import Store
+from settlement.warehouse.derived import changing, refresh, refresh_if_able
+
+_COLUMNS = "claim_id operating_day stage lines claimed_amount refunded_amount state latest_stage file_by"
 
 
 @dataclass(frozen=True)
@@ -40,6 +57,65 @@ class NewClaims:
 
     claims: tuple[ClaimView, ...]
     remarks: tuple[str, ...]
+
+
+@command(
+    "claim open",
+    "--from 2025-06-01 --to 2025-06-30",
+    **COMPARING_OPTIONS,
+    locations=("--location NAME...", "Only this one. Repeatable."),
+    charge_types=("--charge-type NAME...", "Only this one. Repeatable."),
+    note=("--note TEXT", "Your own words, for the letter."),
+)
+def open_claims(
+    from_day: Day | None = None,
+    to_day: Day | None = None,
+    *,
+    locations: Iterable[str] = (),
+    charge_types: Iterable[str] = (),
+    stage: str | None = None,
+    version: int | None = None,
+    tolerance: Decimal | str = "0.01",
+    note: str | None = None,
+    store: StorePath = None,
+) -> NewClaims:
+    """Writes a claim, as PDF and CSV, for each day whose statement has unclaimed differences. Nothing is sent."""
+    opened, allowed = Store.open(store), as_amount(tolerance, "The tolerance", decimals=4)
+    note = None if note is None else for_the_record(note, "--note")
+    question = Question(*as_period(from_day, to_day), stage=stage, version=version, tolerance=allowed)
+    places, charges = ([each] if isinstance(each, str) else list(each) for each in (locations, charge_types))
+    with Comparison(opened, opened.history(), question) as comparison:
+        made, remarks = claim_differences(comparison, places, charges, note)
+    numbers = {each.claim_id for each in made}
+    views = claims_in(opened, refresh(opened)) if made else []
+    return NewClaims(tuple(each for each in views if each.claim_id in numbers), tuple(remarks))
+
+
+@shows(open_claims)
+def _show_new_claims(result: NewClaims, _: Asked) -> Results:
+    yield from (Listing.of(made := result.claims, _COLUMNS, is_optional=True), *result.remarks)
+    yield f"The claims are in {near(made[0].documents[0].parents[1])}." if made else "There is nothing new to claim."
+
+
+@command("claim list", "")
+def list_claims(*, store: StorePath = None) -> list[ClaimView]:
+    """Lists the claims, with what later statements have refunded."""
+    opened = Store.open(store)
+    return claims_in(opened, refresh_if_able(opened))
+
+
+@command("claim close", 'C-0001 --reason "Our meter was wrong"', claim_id=("ID", "Such as C-0001."))
+def close_claim(claim_id: str, *, reason: str, store: StorePath = None) -> ClaimView:
+    """Ends a claim that was denied or withdrawn. Its lines are not claimed or alerted again, unless they change."""
+    claim_id = claim_id.strip().upper()
+    with changing(store) as opened:
+        record_closing(opened, claim_id, for_the_record(reason, "--reason"))
+    return next(each for each in claims_in(opened, opened.history()) if each.claim_id == claim_id)
+
+
+@shows(list_claims, close_claim)
+def _show_claims(found: ClaimView | list[ClaimView], _: Asked) -> Results:
+    yield Listing.of(found if isinstance(found, list) else [found], _COLUMNS)
 
 
 def claims_in(store: Store, history: History) -> list[ClaimView]:

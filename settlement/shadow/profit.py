@@ -1,5 +1,6 @@
 """What each asset earned over some days, from their statements, our versions, and estimates of the unsettled days."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,9 +8,11 @@ from datetime import date
 
 import pyarrow as pa
 
+from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.database import literal
 from settlement.common.errors import UsageError
 from settlement.common.words import did_you_mean, listed
+from settlement.rules.calendar import DAY
 from settlement.rules.files import BUILT_IN
 from settlement.runs.arrivals import Arrivals
 from settlement.runs.findings import names_with
@@ -17,9 +20,16 @@ from settlement.runs.schedule import days_with_inputs
 from settlement.runs.steps import Request, Settling
 from settlement.shadow.comparison import OUR_TABLES, Comparison, Question
 from settlement.shadow.reconciling import outdated_days
+from settlement.store.arguments import (
+    Day,
+    as_date,
+    as_days,
+)
 from settlement.store.cache import Cached, Rows
 from settlement.store.history import History
+from settlement.store.settings import StorePath
 from settlement.store.store import Store
+from settlement.warehouse.derived import refresh_if_able
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,21 @@ class Profit:
     lines: Rows
     estimated_days: tuple[date, ...]
     remarks: tuple[str, ...]
+
+
+@command("profit", "2025-06", period=("PERIOD", "A month, as 2025-06, or a day."))
+def profit(period: Day, to: Day | None = None, *, participant: str | None = None, store: StorePath = None) -> Profit:
+    """Shows profit and loss by asset and charge type. A day that is not settled is estimated."""
+    if not to and re.fullmatch(r"\d{4}-\d\d", str(period)):
+        period = as_date(f"{period}-01")
+        to = (period + 31 * DAY).replace(day=1) - DAY
+    opened = Store.open(store)
+    return profit_of(opened, refresh_if_able(opened), as_days(period, to), participant, opened.settings.today)
+
+
+@shows(profit)
+def _show_profit(result: Profit, _: Asked) -> Results:
+    yield from (result.lines, "Income is positive, and a cost negative.", *result.remarks)
 
 
 @Cached

@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Literal
 
+from settlement.common.commands import Option
 from settlement.common.errors import UsageError
 from settlement.common.notices import days_action
 from settlement.common.words import counted, listed
@@ -15,6 +16,11 @@ from settlement.shadow.comparison import Comparison
 from settlement.shadow.given_bill import Document
 from settlement.store.names import require_participant
 
+COMPARING_OPTIONS: dict[str, Option] = {
+    "stage": ("--stage NAME", "Their statement's stage. Default: the latest."),
+    "version": ("--version N", "Our version. Default: the one of the same stage."),
+    "tolerance": ("--tolerance AMOUNT", "Pass over differences up to this. Default: 0.01."),
+}
 STATES = ("matched", "different", "carried", "not compared")
 # These say that their bill is misread, and so are nothing to claim.
 CAUSES_OF_OURS = ("unknown name", "sign")

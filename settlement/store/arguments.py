@@ -23,6 +23,7 @@ _PLACEHOLDERS = ("TEXT", "REASON", "NOTE")
 _MAX_DAYS = 3660
 _MAX_AMOUNT = 10**8
 _FORMAT_SUFFIXES = {".csv", ".html", ".json", ".parquet", ".pdf", ".xls", ".xlsx"}
+MAX_DAYS_AHEAD = 31
 
 
 def as_date(day: Day) -> date:
@@ -109,3 +110,16 @@ def published_version(history: History, day: date, version: int | None) -> Run:
     if version is not None and not 1 <= version <= len(versions):
         raise UsageError(f"{day} has no version {version}; its latest is {len(versions)}.")
     return versions[(version or 0) - 1]
+
+
+def date_to_record(store: Store, given: date | None) -> date:
+    """By default today."""
+    if given and (given - store.settings.today).days > MAX_DAYS_AHEAD:
+        raise UsageError(f"{given} is over {MAX_DAYS_AHEAD} days ahead, so it may be mistyped. Nothing was recorded.")
+    return given or store.settings.today
+
+
+def as_period(from_day: Day | None, to_day: Day | None) -> tuple[date | None, date | None]:
+    first, last = (as_date(day) if day else None for day in (from_day, to_day))
+    require_in_order(first or date.min, last or date.max)
+    return first, last

@@ -3,7 +3,9 @@
 import hashlib
 from typing import Any
 
+from settlement.common.commands import Exit, Messages
 from settlement.common.errors import UsageError
+from settlement.common.notices import action
 from settlement.store.events import Approval, BaseEvent, Decision, Invoicing, Proposal, Run, Step
 from settlement.store.history import History
 from settlement.store.log import current_user
@@ -59,3 +61,8 @@ def require_as_proposed(history: History, proposal: Proposal, amounts: object) -
 
 def _sha256(amounts: object) -> str:
     return hashlib.sha256(repr(amounts).encode()).hexdigest()
+
+
+def show_waiting(proposal: int) -> Messages:
+    yield f"It is prepared as event {proposal}. {action('Another person approves exactly that', 'approve', proposal)}"
+    yield Exit.BLOCKED

@@ -2,9 +2,9 @@
 
 import shutil
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -80,8 +80,20 @@ def refresh_if_able(store: Store) -> History:
         return store.history()
 
 
+@contextmanager
+def changing(given: StorePath, *, or_new: bool = False) -> Iterator[Store]:
+    """Opens a store for a command that may record events, and brings the derived files up to date after it."""
+    yield (store := Store.open(given, or_new=or_new))
+    refresh(store)
+
+
+def reading(given: StorePath) -> tuple[Store, History]:
+    """Opens a store for a command that only reads."""
+    return (store := Store.open(given)), refresh_if_able(store)
+
+
 def open_current(given: StorePath) -> Store:
-    """Opens a store for a command that only reads. If nothing has changed since the last, the log is not read."""
+    """The same for a command whose answer may be cached. If nothing has changed, the log is not read."""
     store = Store.open(given)
     documents = Traces(store.root, store.log).sha256
     if not is_up_to_date(store.warehouse_path, store.log) or not _agree_with_log.now(store, documents):

@@ -12,11 +12,20 @@ from pathlib import Path
 import duckdb
 
 from settlement.common import disk
+from settlement.common.commands import Asked, Messages, command, shows
 from settlement.common.database import Connection, connect, fetch_value, identifier, literal, select_rows
 from settlement.common.errors import UsageError
+from settlement.common.resources import VERSION
+from settlement.common.words import counted
 from settlement.rules.files import BUILT_IN
+from settlement.store.arguments import Day, FilePath, as_period
+from settlement.store.names import require_participant
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
 from settlement.warehouse.build import arithmetic, leftover_log
-from settlement.warehouse.query import private_copy
+from settlement.warehouse.derived import refresh_if_able
+from settlement.warehouse.fetching import fetch_for
+from settlement.warehouse.query import private_copy, warehouse_of
 from settlement.warehouse.selection import Selection
 
 ABOUT = "about_export"
@@ -28,6 +37,50 @@ class _Table:
     query: str
     about: str
     comments: Mapping[str, str]
+
+
+@command(
+    "export",
+    "june.duckdb --from 2013-06-01 --to 2013-06-30",
+    out=("FILE", "A .duckdb file, or a folder for Parquet files."),
+)
+def export(
+    out: FilePath,
+    *,
+    from_day: Day | None = None,
+    to_day: Day | None = None,
+    participant: str | None = None,
+    store: StorePath = None,
+) -> dict[str, int]:
+    """Writes the warehouse as real tables, which open with no store.
+
+    A `participant`'s export holds nothing of any other. Returns the number of rows in each table.
+    """
+    opened, target = Store.open(store), Path(out).expanduser().resolve()
+    if target.suffix.lower() in (".csv", ".db", ".parquet", ".xlsx"):
+        raise UsageError(f"An export is a .duckdb file or a folder of Parquet files, so {out} cannot be one.")
+    if target.is_relative_to(opened.log.folder) or target in (opened.warehouse_path, opened.root):
+        raise UsageError(f"{out} is part of the store. Name a place outside it.")
+    first, last = as_period(from_day, to_day)
+    history = refresh_if_able(opened)
+    days = [day for day in history.runs if (first or day) <= day <= (last or day)]
+    versions = [run for day in days for run in history.versions(day)]
+    if not versions and (first or last):
+        raise UsageError("No day of that range is published. `settle status` lists the days.")
+    if participant is not None:
+        require_participant(history, versions, participant)
+    facts = {"first_day": first, "last_day": last, "participant": participant, "timezone": opened.settings.timezone}
+    facts |= {"last_event": str(history.head), "release": VERSION}
+    if opened.bucket:
+        fetch_for(history, None)
+    return write_export(
+        warehouse_of(opened), opened.settings.timezone, Selection(first, last, participant), facts, target
+    )
+
+
+@shows(export)
+def _show_export(rows: dict[str, int], asked: Asked) -> Messages:
+    yield f"Wrote {counted(len(rows), 'table')} to {asked.out}, with {counted(rows['charges'], 'line')} in charges."
 
 
 def write_export(

@@ -9,14 +9,44 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
+from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.database import RUNS_HIDDEN_SQL, WRITE_FAILURES, Connection, connect, literal
 from settlement.common.errors import UsageError
 from settlement.common.sandbox import confined
 from settlement.store.history import History
-from settlement.warehouse.build import attach_in_memory
+from settlement.store.settings import StorePath
+from settlement.store.store import Store
+from settlement.warehouse.build import attach_in_memory, is_up_to_date, revised_warehouse
+from settlement.warehouse.derived import refresh_if_able
+from settlement.warehouse.fetching import fetch_for
 
 _EXPLAIN = re.compile(r"^\s*explain(\s+analyze)?\s", re.IGNORECASE)
 _READ_ONLY = "Give one query that only reads, such as SELECT, DESCRIBE, SUMMARIZE or SHOW TABLES."
+
+
+@command(
+    "sql",
+    '"select participant, sum(amount) from charges group by all"',
+    query=("QUERY", "DuckDB SQL. SHOW TABLES lists the views."),
+)
+def sql(query: str, *, store: StorePath = None) -> pa.Table:
+    """Runs one read-only query on the warehouse. Amounts are decimals, and times are in the market's zone."""
+    opened = Store.open(store)
+    if opened.bucket:
+        fetch_for(opened.history(), query)
+    try:
+        return run_query(lambda: warehouse_of(opened), opened.history, query, opened.settings.timezone)
+    except UsageError as error:
+        if str(opened.log.folder) in str(error):  # The query is not at fault if a file that it read is damaged.
+            history = opened.history()
+            for file in (each for event in history.events for each in event.kept_files if each.path in str(error)):
+                history.intact_path_of(file)
+        raise
+
+
+@shows(sql)
+def _show_answer(rows: pa.Table, _: Asked) -> Results:
+    yield rows
 
 
 def attach_copy(connection: Connection, warehouse: bytes, scratch: Path) -> None:
@@ -80,3 +110,10 @@ def _without_semicolon(statement: str) -> str:
     encoded = statement.encode()
     ends = [at for at, _ in duckdb.tokenize(statement) if encoded[at : at + 1] == b";"]
     return encoded[: min(ends, default=None)].decode()
+
+
+def warehouse_of(store: Store) -> bytes:
+    """A login that may only read gets a warehouse of its own if the store's is behind."""
+    path = store.warehouse_path
+    own = None if is_up_to_date(path, store.log) else revised_warehouse(path, refresh_if_able(store))
+    return own or path.read_bytes()

@@ -6,9 +6,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Response
 
+from settlement.accounts.balances import cash_remarks
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.payouts import PAYOUTS
-from settlement.api.accounts import cash_remarks
 from settlement.common.builder import run_sql
 from settlement.common.database import matching
 from settlement.store.cache import Cached, Rows

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from fastapi import APIRouter, HTTPException, Response
 
-from settlement.api.accounts import VIEWS
+from settlement.accounts.balances import VIEWS
+from settlement.billing.decisions import find_dispute
 from settlement.billing.dispute_view import DisputeView, state_of, view_of
-from settlement.billing.disputes import find_dispute
 from settlement.billing.letter import render_letter
 from settlement.common.builder import run_sql
 from settlement.reports.bill_changes import invoices_carrying

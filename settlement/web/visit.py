@@ -13,8 +13,8 @@ from fastapi import Depends, HTTPException, Query, Request, Response
 from fastapi.responses import HTMLResponse
 from pydantic import BeforeValidator
 
+from settlement.accounts.balances import require_known
 from settlement.accounts.ledger import Ledger
-from settlement.api.accounts import require_known
 from settlement.common.errors import SetBackError, UsageError
 from settlement.common.notices import Notice, with_store
 from settlement.oversight.open_items import SUBJECTS, open_items

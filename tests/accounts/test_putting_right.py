@@ -9,7 +9,7 @@ import pytest
 from pypdf import PdfReader
 
 import settlement
-from settlement.billing.invoicing import bill
+from settlement.billing.batches import bill
 from settlement.store.settings import Settings
 from settlement.store.store import Store
 from tests.accounts.conftest import charges, columns, payments
@@ -157,7 +157,7 @@ def test_a_replay_finds_a_close_or_a_batch_that_the_log_does_not_give(billed_day
     billed_day("close", "2013-06")
     wrong = {"closed_months": "select * replace (booked + 1 as booked) from month_figures"}
     with (
-        patch.dict("settlement.accounts.closing.KEPT", wrong),
+        patch.dict("settlement.accounts.books.KEPT", wrong),
         patch("settlement.accounts.replay.other_lines") as lines,
     ):
         lines.return_value.lines = ()

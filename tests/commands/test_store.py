@@ -1,11 +1,13 @@
+import inspect
 import re
 
 import pytest
 
 import settlement
-from settlement.cli import app
-from settlement.cli.demo import COMMANDS, QUERIES
+from settlement.cli.program import MENU, program
+from settlement.common.commands import COMMANDS as DEFINED, USUAL_OPTIONS
 from settlement.rules.files import BUILT_IN
+from settlement.spp.demo import SUGGESTED_COMMANDS as COMMANDS, SUGGESTED_QUERIES as QUERIES
 from tests.support.market import Market
 
 
@@ -63,12 +65,30 @@ def commands(group, path=()):
         yield from commands(command, (*path, name)) if hasattr(command, "commands") else [(*path, name)]
 
 
-@pytest.mark.long
 def test_every_command_has_help_with_an_example(settle):
-    import typer.main
-
-    for words in commands(typer.main.get_command(app)):
+    found = list(commands(program(name for names in MENU.values() for name in names)))
+    for words in found:
         assert f"Example: settle {' '.join(words)}" in settle(*words, "--help").out
+    listed = settle("--help").out
+    assert all(words[0] in listed for words in found)
+
+
+def test_every_argument_of_a_public_function_has_an_option_on_its_command():
+    functions = {getattr(settlement, name) for name in settlement.__all__}
+    defined = [each for each in DEFINED if each.function in functions]
+    assert len(defined) > 50
+    for each in defined:
+        covered = {"store", *each.options, *USUAL_OPTIONS, *each.shown_by, *(["last"] if each.name == "cancel" else [])}
+        assert set(inspect.signature(each.function).parameters) <= covered, each.name
+
+
+def test_an_option_of_another_form_of_the_command_is_refused(settle):
+    assert "--changed needs --dry-run" in settle("run", "2013-06-12", "--changed", status=2).err
+    assert "--out needs --participant" in settle("accounts", "--out", "x", status=2).err
+    assert (
+        "--out does not go with --data-docs"
+        in settle("report", "2013-06-12", "--data-docs", "--out", "x", status=2).err
+    )
 
 
 @pytest.mark.long

@@ -7,7 +7,7 @@ import pytest
 import xmlschema
 
 import settlement
-from settlement.intake.ingest import append_files
+from settlement.intake.appending import append_files
 from settlement.readers.naming import find_files
 from settlement.store.store import Store
 from tests.support.market import ALL_DAY, Market

@@ -5,7 +5,7 @@ from itertools import count
 import pytest
 
 import settlement
-from settlement.intake.ingest import append_files
+from settlement.intake.appending import append_files
 from settlement.readers.naming import find_files
 from settlement.store.store import Store
 from tests.rules.test_make_whole import committed

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from decimal import Decimal
 from pathlib import Path
 
-from settlement.intake.ingest import append_files
+from settlement.intake.appending import append_files
 from settlement.readers.naming import find_files
 from settlement.rules.parameters import parse_overrides
 from settlement.runs.steps import Request, Settling

@@ -1,1 +1,0 @@
-"""The public functions. They check arguments and hand the work on."""
