@@ -19,7 +19,7 @@ from settlement.in_airflow.tasks import (
     settling,
     summary,
 )
-from settlement.rules.expectations import acceptable_checks
+from settlement.rules.suites import acceptable_checks
 
 _TEXT: dict[str, Any] = {"type": ["null", "string"]}
 _DAY: dict[str, Any] = _TEXT | {"format": "date"}

@@ -6,14 +6,12 @@ from pathlib import Path
 
 import settlement
 from settlement.rules.assembly import declared_charges
-from settlement.rules.expectations import Expectation
 from settlement.rules.feeds import Column, Feed
 from settlement.rules.fields import fields
 from settlement.rules.files import BUILT_IN, GATES
-from settlement.rules.suites import suite_of
+from settlement.rules.suites import Expectation, suite_of
 from settlement.store.history import History
-from settlement.warehouse.contents import warehouse_tables
-from settlement.warehouse.views import views
+from settlement.warehouse.contents import views, warehouse_tables
 
 DOCS = Path(__file__).parent
 MARKER = "<!-- `make docs` writes everything below this line. -->\n"

@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 from contextlib import ExitStack
 from itertools import count
 from unittest import mock
@@ -7,6 +8,7 @@ from unittest import mock
 import pytest
 from hypothesis import HealthCheck, settings
 
+from settlement.common import disk
 from tests.support.browser import chromium
 from tests.support.scenario import Scenario
 from tests.support.shell import Shell
@@ -54,11 +56,27 @@ def settle(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
+def built_once(tmp_path_factory):
+    """Gives a folder that `build` has filled. The first worker to ask builds it, and the others wait and share it."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if os.environ.get("PYTEST_XDIST_WORKER") else own
+
+    def built_once(name, build):
+        with disk.locked(shared / f"{name}.lock"):
+            if not (done := shared / f"{name}.done").exists():
+                shutil.rmtree(shared / name, ignore_errors=True)
+                (shared / name).mkdir()
+                build(shared / name)
+                done.touch()
+        return shared / name
+
+    return built_once
+
+
+@pytest.fixture(scope="session")
+def demo(built_once):
     """The demo's store, to be read and not changed."""
-    shell = Shell(tmp_path_factory.mktemp("demo") / "store")
-    shell("demo")
-    return shell
+    return Shell(built_once("demo", lambda folder: Shell(folder / "store")("demo")) / "store")
 
 
 @pytest.fixture(scope="session")

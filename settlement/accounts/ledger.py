@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import partial
 
-from settlement.accounts.unbilled import unbilled_tables
 from settlement.common.builder import Builder, Model
 from settlement.common.database import literal, select_nothing, select_rows
 from settlement.rules.fields import select_records, types_of
 from settlement.rules.files import BUILT_IN
-from settlement.store.events import Close, Invoicing, SetOff
+from settlement.store.events import Close, Invoicing, Run, SetOff
 from settlement.store.feed_rows import select_whole_feed
 from settlement.store.history import History
 from settlement.store.rulebooks import rulebook_of
@@ -24,6 +23,7 @@ _ISSUED = types_of("invoice_number", "participant", "total", "cancels", "due_dat
 _SET_OFFS = types_of("event", "participant", "amount") | {"set_off_on": "DATE"}
 _SET_OFFS |= {"debit_invoice": "BIGINT", "credit_invoice": "BIGINT"}
 _BATCHES = types_of("run_id", "invoice_date") | {"batch": "BIGINT", "cancels_batch": "BIGINT", "is_standing": "BOOLEAN"}
+_UNBILLED_COLUMNS = "operating_day version stage run_id earlier_run_id"
 
 
 class Ledger(Builder):
@@ -102,3 +102,23 @@ class Ledger(Builder):
                     f"join ({select_kept(history, 'registered_locations', [run])}) using (location) group by all"
                 )
         return " union all ".join(selects)
+
+
+def unbilled_tables(history: History, runs: Sequence[Run]) -> dict[str, Model]:
+    """The model `version_lines` for these versions, and those that it reads."""
+    pairs = [(run, history.version_before(run)) for run in runs]
+    versions = {run.number: run for pair in pairs for run in pair if run}.values()
+    unbilled = [vars(run) | {"earlier_run_id": earlier and earlier.run_id} for run, earlier in pairs]
+
+    def accounts_of(run: Run) -> str:
+        """A version may share an earlier one's file of locations, whose rows have that one's id."""
+        registered = select_kept(history, "registered_locations", [run])
+        return f"select {run.run_id} as run_id, location, operator_account from ({registered}) where operator_account"
+
+    no_accounts = select_nothing(types_of("run_id", "location", "operator_account"))
+    return {
+        "unbilled_versions": lambda: select_records(_UNBILLED_COLUMNS, unbilled, earlier_run_id="BIGINT"),
+        "version_charges": lambda: select_kept(history, "charges", versions),
+        "operator_accounts": lambda: " union all ".join([no_accounts, *map(accounts_of, versions)]),
+        "version_lines": BUILT_IN.models_in("billing")["version_lines"],
+    }

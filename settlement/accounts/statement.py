@@ -9,8 +9,7 @@ from reportlab.platypus import Flowable
 from settlement.accounts.ledger import Ledger
 from settlement.common import pdf
 from settlement.common.database import literal
-from settlement.common.documents import as_csv, file_stems, without_formulas
-from settlement.common.figures import Column, Figures, numbers
+from settlement.common.documents import Column, Figures, as_csv, file_stems, numbers, without_formulas
 from settlement.common.pdf import text
 from settlement.reports.parties import letterheads
 from settlement.store.settings import Settings

@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 
-from settlement.billing.worth import worth_if
+from settlement.billing.dispute_view import worth_if
 from settlement.common.errors import UsageError
 from settlement.readers.naming import printable
 from settlement.rules.calendar import OperatingDay

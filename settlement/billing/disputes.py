@@ -34,11 +34,13 @@ from settlement.store.arguments import (
     as_output_file,
     as_time,
     for_the_record,
+    owner_of,
+    owners_in,
     published_version,
+    require_participant,
 )
 from settlement.store.events import Decision, Dispute, Ruling, Run
 from settlement.store.history import History
-from settlement.store.names import owner_of, owners_in, require_participant
 from settlement.store.proposals import show_waiting
 from settlement.store.rulebooks import rulebook_of
 from settlement.store.settings import StorePath

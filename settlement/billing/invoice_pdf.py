@@ -8,7 +8,7 @@ from reportlab.platypus import Flowable, KeepTogether, Spacer, Table
 
 from settlement.billing.invoices import NewInvoice
 from settlement.common import pdf
-from settlement.common.figures import Column, Figures, Total, numbers
+from settlement.common.documents import Column, Figures, Total, numbers
 from settlement.common.pdf import Letterhead, text
 from settlement.reports.bill_changes import BillChange
 from settlement.rules.rulebook import default_label

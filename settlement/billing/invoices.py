@@ -9,16 +9,16 @@ from itertools import groupby
 
 import pyarrow as pa
 
+from settlement.accounts.ledger import unbilled_tables
 from settlement.accounts.other_lines import OTHER_COLUMNS, OtherLines
-from settlement.accounts.unbilled import unbilled_tables
 from settlement.common.builder import Builder
 from settlement.common.database import select_nothing, select_rows
 from settlement.common.documents import as_csv, without_formulas
 from settlement.rules.fields import select_records, types_of
 from settlement.rules.files import BUILT_IN
+from settlement.store.audit import head_text
 from settlement.store.events import Invoicing, Run
 from settlement.store.feed_rows import SOURCE_TYPES
-from settlement.store.heads import head_text
 from settlement.store.history import History
 from settlement.store.settings import Invoices
 from settlement.store.stored import select_kept

@@ -10,7 +10,7 @@ from reportlab.platypus import Flowable
 from settlement.billing.dispute_view import DisputeView
 from settlement.common import pdf
 from settlement.common.database import literal
-from settlement.common.figures import Column, Figures, Total, numbers
+from settlement.common.documents import Column, Figures, Total, numbers
 from settlement.common.pdf import text
 from settlement.reports.bill_changes import invoices_carrying
 from settlement.reports.parties import letterheads

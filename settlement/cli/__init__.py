@@ -8,8 +8,7 @@ import sys
 from settlement.cli.output import Printer
 from settlement.cli.program import program
 from settlement.common.commands import Exit
-from settlement.common.errors import SettlementError, notes_of
-from settlement.common.noting import noting_events
+from settlement.common.errors import SettlementError, notes_of, noting_events
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,13 +1,13 @@
 """Builds the command line from the commands' definitions. It imports only the one that is typed."""
 
-import ast
 import inspect
+import re
 from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -16,38 +16,27 @@ from settlement.common.commands import COMMANDS, USUAL_OPTIONS, Asked, Command, 
 from settlement.common.errors import UsageError
 from settlement.common.resources import VERSION
 
-# The commands under each heading of the help, with the modules that define them.
+# Under each heading of the help, the modules that define commands. A module's commands are found in its source.
 MENU = {
-    "Getting started": {"demo": "spp.demo", "serve": "web.server"}
-    | dict.fromkeys(("init", "dags"), "oversight.setting_up"),
-    "Settling days": dict.fromkeys(("feeds", "ingest", "retract"), "intake.ingesting")
-    | {"run": "runs.settle runs.dry_runs", "status": "oversight.open_items", "dismiss": "intake.refusals"},
-    "Deciding": {"confirm": "runs.reviews", "estimate": "intake.estimates"}
-    | {"sign-off": "oversight.open_items", "approve": "oversight.approving"},
-    "Billing": dict.fromkeys(("invoice", "cancel"), "billing.invoicing")
-    | {"charge": "accounts.cash", "statements": "reports.workbook", "dispute": "billing.disputes"},
-    "Accounts": dict.fromkeys(("accounts", "exposure"), "accounts.balances")
-    | dict.fromkeys(("pay", "set-off"), "accounts.cash")
-    | {"payout": "accounts.payouts", "close": "accounts.books", "journal": "accounts.books"},
-    "Looking into amounts": {
-        "explain": "reports.explaining",
-        "diff": "reports.diff",
-        "report": "reports.html reports.data_docs",
-    }
-    | {"sql": "warehouse.query", "export": "warehouse.export"},
-    "Checking your own bill": dict.fromkeys(("reconcile", "their-changes"), "shadow.comparing")
-    | {"profit": "shadow.profit", "claim": "shadow.claims"},
-    "An operator's decisions": {"curtail": "spp.curtail", "screen": "spp.screen"},
-    "Auditing": dict.fromkeys(("verify", "files", "rebuild"), "oversight.auditing") | {"rules": "oversight.scenarios"},
-    "Backing up": dict.fromkeys(("backup", "restore", "declare-loss"), "oversight.recovery"),
+    "Getting started": "spp.demo web.app oversight.setting_up",
+    "Settling days": "intake.ingesting runs.settle runs.dry_runs oversight.open_items intake.refusals",
+    "Deciding": "runs.reviews intake.estimates oversight.approving",
+    "Billing": "billing.invoicing billing.disputes reports.workbook",
+    "Accounts": "accounts.balances accounts.cash accounts.payouts accounts.books",
+    "Looking into amounts": "reports.explaining reports.diff reports.html reports.data_docs",
+    "Querying": "warehouse.query warehouse.export",
+    "Checking your own bill": "shadow.comparing shadow.profit shadow.claims",
+    "An operator's decisions": "spp.curtail spp.screen",
+    "Auditing": "oversight.auditing oversight.scenarios",
+    "Backing up": "oversight.recovery",
 }
 _GROUPS = {
     "dispute": "Opens, decides and shows disputes.",
     "claim": "Writes claims against the operator's statements, and follows them.",
     "rules": "Tests a store's own rules.",
 }
-_MODULES = {name: modules.split() for commands in MENU.values() for name, modules in commands.items()}
 _STORE: Option = ("--store DIR", "A folder or s3://bucket/prefix. Default: $SETTLEMENT_STORE, else ./store.")
+_DEFINITION = re.compile(r'^@command\(\s*"([^"]+)".*?^    """(.*?)(?:"""|$)', re.MULTILINE | re.DOTALL)
 _FORMAT: Option = ("--format [table|csv|json]", "How results are printed. Default: table.")
 
 
@@ -57,8 +46,30 @@ class Format(StrEnum):
     json = "json"
 
 
+class Entry(NamedTuple):
+    """`name` is as it is given to `command`, and `summary` is the first line of the function's docstring."""
+
+    heading: str
+    module: str
+    name: str
+    summary: str
+
+
+@cache
+def entries() -> list[Entry]:
+    """They are read from the source, since importing every command would take seconds."""
+    package = Path(__file__).parents[1]
+    return [
+        Entry(heading, f"settlement.{module}", *found)
+        for heading, modules in MENU.items()
+        for module in modules.split()
+        for found in _DEFINITION.findall((package / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8"))
+    ]
+
+
 def program(words: Iterable[str]) -> Any:
-    return _program(frozenset(_MODULES.keys() & set(words)))
+    """The command line, on which only the commands among `words` can be run."""
+    return _program(frozenset(words).intersection(each.name.split()[0] for each in entries()))
 
 
 @cache
@@ -72,22 +83,20 @@ def _program(typed: frozenset[str]) -> Any:
         epilog="Example: `settle demo`",
     )
     app.callback()(_settle)
-    for panel, name in ((panel, name) for panel, commands in MENU.items() for name in commands):
-        for module in _MODULES[name] if name in typed else ():
-            import_module(f"settlement.{module}")
-        own = [each for each in COMMANDS if each.name.split()[0] == name and not each.chosen_by and name in typed]
-        if name in _GROUPS:
-            app.add_typer(
-                group := typer.Typer(no_args_is_help=True, help=_GROUPS[name]), name=name, rich_help_panel=panel
-            )
-            for each in own:
-                group.command(each.name.split()[1], help=_help_of(each))(_runner(each))
-        elif own:
-            app.command(name, help=_help_of(own[0]), rich_help_panel=panel)(_runner(own[0]))
-        else:
-            app.command(name, help=None if typed else _summaries(_MODULES[name][0])[name], rich_help_panel=panel)(
-                lambda: None
-            )
+    for entry in (each for each in entries() if each.name.split()[0] in typed):
+        import_module(entry.module)
+    groups: dict[str, typer.Typer] = {}
+    for entry in (each for each in entries() if "--" not in each.name):
+        first, _, second = entry.name.partition(" ")
+        if second and first not in groups:
+            groups[first] = typer.Typer(no_args_is_help=True, help=_GROUPS[first])
+            app.add_typer(groups[first], name=first, rich_help_panel=entry.heading)
+        forms = sorted(
+            (each for each in COMMANDS if each.name == entry.name and first in typed), key=lambda x: x.chosen_by
+        )
+        examples = (f"Example: `{f'settle {each.name} {each.example}'.strip()}`" for each in forms)
+        about, panel = "\n\n".join([entry.summary, *examples]), None if second else entry.heading
+        groups.get(first, app).command(second or first, help=about, rich_help_panel=panel)(_runner(forms))
     return _without_python_types(typer.main.get_command(app))
 
 
@@ -113,42 +122,19 @@ def _settle(
     context.obj.store = store
 
 
-@cache
-def _summaries(module: str) -> dict[str, str]:
-    """The first line of each command's docstring, read from the source, since importing it all would take seconds."""
-    source = Path(__file__).parents[1].joinpath(*module.split(".")).with_suffix(".py").read_text(encoding="utf-8")
-    return {
-        ast.literal_eval(call.args[0]): str(ast.get_docstring(function)).splitlines()[0]
-        for function in ast.parse(source).body
-        if isinstance(function, ast.FunctionDef)
-        for call in function.decorator_list
-        if isinstance(call, ast.Call) and ast.unparse(call.func) == "command"
-    }
-
-
-def _help_of(command: Command) -> str:
-    examples = (f"Example: `{f'settle {each.name} {each.example}'.strip()}`" for each in _forms_of(command))
-    return "\n\n".join([str(command.function.__doc__).splitlines()[0], *examples])
-
-
-def _forms_of(command: Command) -> list[Command]:
-    """The command, and then the functions that one of its options calls instead."""
-    return [command, *(each for each in COMMANDS if each.name == command.name and each.chosen_by)]
-
-
 def _options_of(command: Command) -> dict[str, Option]:
     names = inspect.signature(command.function).parameters
     known = USUAL_OPTIONS | dict(command.options)
     return {name: known[name] for name in (*names, *command.options) if name in known}
 
 
-def _runner(command: Command) -> Callable[..., None]:
-    """A function whose signature tells typer the options."""
-    forms, parameters = _forms_of(command), dict[str, inspect.Parameter]()
+def _runner(forms: Sequence[Command]) -> Callable[..., None]:
+    """A function whose signature tells typer the options. The first form is the one that no option has to choose."""
+    parameters: dict[str, inspect.Parameter] = {}
     for form in forms:
         declared = inspect.signature(form.function).parameters
         for name, option in _options_of(form).items():
-            parameters.setdefault(name, _parameter(name, option, declared.get(name), is_optional=form is not command))
+            parameters.setdefault(name, _parameter(name, option, declared.get(name), is_optional=bool(form.chosen_by)))
     if any(inspect.signature(show).return_annotation == Results for form in forms for show in form.shown_by.values()):
         parameters["format"] = _parameter("format", _FORMAT, None)
     parameters["store"] = _parameter("store", _STORE, None)

@@ -11,8 +11,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeAlias, TypeVar
 
+from settlement.common.errors import noting_events
 from settlement.common.notices import Notice
-from settlement.common.noting import noting_events
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -1,11 +1,13 @@
-"""File names and CSV in which users' text stays text."""
+"""What documents share: the description of a table, and file names and CSV in which users' text stays text."""
 
 import codecs
 import hashlib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,6 +15,33 @@ import pyarrow.csv
 
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+
+
+class Column(NamedTuple):
+    """`width` is a share of a page, or a number of characters in a sheet.
+
+    Only `text` wraps in a PDF, so anything that a user wrote belongs in such a column.
+    """
+
+    heading: str
+    width: float
+    kind: Literal["code", "text", "number"] = "code"
+
+
+class Total(tuple[object, ...]):
+    """A row that stands out, as a sum does."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A cell that is None stays empty, and a Decimal is written with separators and the decimals that it has."""
+
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[object]]
+
+
+def numbers(width: float, *headings: str) -> list[Column]:
+    return [Column(heading, width, "number") for heading in headings]
 
 
 def file_stems(names: Collection[str]) -> dict[str, str]:

@@ -1,12 +1,15 @@
-"""The failures that users are expected to meet, each with its exit status."""
+"""The failures that users are expected to meet, each with its exit status and the events recorded before it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from settlement.common.notices import Notice
 
 PROBLEMS_SHOWN = 20
 _MAX_VALUE_LENGTH = 60
+_LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
 
 
 class SettlementError(Exception):
@@ -91,3 +94,24 @@ class FaultyRuleError(UsageError):
     def __str__(self) -> str:
         file, fault = self.args
         return f"{file} was refused, and nothing was recorded: {fault}"
+
+
+@contextmanager
+def noting_events() -> Iterator[None]:
+    """An exception gets a note for each event that was appended within."""
+    notes: list[str] = []
+    token = _LISTENERS.set((*_LISTENERS.get(), notes))
+    try:
+        yield
+    except BaseException as error:
+        for note in notes:
+            if note not in notes_of(error):
+                error.add_note(note)
+        raise
+    finally:
+        _LISTENERS.reset(token)
+
+
+def note_event(number: int, summary: str) -> None:
+    for notes in _LISTENERS.get():
+        notes.append(f"Event {number} was recorded, and stands: {summary}.")

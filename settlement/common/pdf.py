@@ -19,7 +19,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, Paragraph, SimpleDocTemplate, Spacer, Table
 
-from settlement.common.figures import Column, Figures, Total
+from settlement.common.documents import Column, Figures, Total
 
 _MARGIN = 54
 _WIDTH = LETTER[0] - 2 * _MARGIN - 12

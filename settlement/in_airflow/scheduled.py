@@ -12,9 +12,8 @@ from settlement.billing.invoicing import as_dates
 from settlement.common.errors import BlockedError, UsageError
 from settlement.common.notices import Notice
 from settlement.in_airflow.previews import preview_day, preview_invoices
-from settlement.intake.bucket_inbox import empty_bucket
 from settlement.intake.estimates import estimate_meters
-from settlement.intake.inbox import empty_inbox
+from settlement.intake.inbox import empty_bucket, empty_inbox
 from settlement.runs.findings import CheckResult, describe, names_with, ways_to_publish
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.schedule import due_days, stage_due

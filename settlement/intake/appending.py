@@ -22,12 +22,12 @@ from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile, printable, suffix_of
 from settlement.rules.feeds import Feed
 from settlement.runs.staleness import made_stale
-from settlement.store.declarations import new_declarations
 from settlement.store.effects import Effect, differs_from_stored, effects_of, find_replaced
 from settlement.store.events import DataFile, Ingest, Source, new_id
 from settlement.store.feed_writer import FeedWriter
 from settlement.store.history import History
 from settlement.store.pending import PendingFiles
+from settlement.store.rulebooks import new_declarations
 from settlement.store.store import Store
 
 OnRefusal = Callable[[InputFile, RefusedInputError], None]
@@ -65,7 +65,7 @@ class IngestResult:
 
     event: int | None
     files: tuple[FileResult, ...]
-    surprises: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     passed_over: tuple[str, ...] = ()
     released: tuple[str, ...] = ()
     stale: tuple[Notice, ...] = ()
@@ -81,7 +81,7 @@ class IngestResult:
         for remark, names in files_by_remark.items():
             subjects = names if len(names) <= _MAX_ALIKE_REMARKS else [f"{names[0]} and {len(names) - 1:,} more"]
             said += [f"{subject}: {remark}." for subject in subjects]
-        return [*said, *self.surprises, *(f"{each}." for each in self.passed_over), *self.released]
+        return [*said, *self.warnings, *(f"{each}." for each in self.passed_over), *self.released]
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def estimate(day: Day, location: str | None = None, *, reason: str, store: Store
 @shows(estimate)
 def _show_estimates(made: list[Estimate], asked: Asked) -> Results:
     yield Listing.of(made, "event location feed rows basis")
-    yield f"Statements will mark these hours as estimated."
+    yield "Statements will mark these hours as estimated."
     yield str(rerun_of(Store.open(asked.store).history(), as_date(asked.day)))
 
 

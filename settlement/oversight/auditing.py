@@ -10,19 +10,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from settlement.accounts.replay import replay_accounts
 from settlement.common import disk
 from settlement.common.commands import Asked, Exit, Listing, Messages, Results, command, shows
 from settlement.common.database import usable_cores
 from settlement.common.errors import UsageError
 from settlement.common.notices import Notice, action, with_store
 from settlement.common.words import counted, near
-from settlement.runs.replay import Replay, replay_version
+from settlement.oversight.replays import Replay, replay_accounts, replay_version
 from settlement.store.arguments import FilePath
-from settlement.store.audit import audit_log, damage, faulty_checkpoints
+from settlement.store.audit import audit_log, damage, faulty_checkpoints, head_text, why_not_in
 from settlement.store.bucket_log import open_log
 from settlement.store.events import Run
-from settlement.store.heads import head_text, why_not_in
 from settlement.store.history import History
 from settlement.store.log import CHECKPOINT
 from settlement.store.lost_events import CACHE_FOLDER, Traces

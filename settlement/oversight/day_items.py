@@ -13,7 +13,7 @@ from settlement.common.builder import run_sql
 from settlement.common.notices import Notice, action, days_action
 from settlement.intake.refusals import open_refusals
 from settlement.rules.calendar import DAY
-from settlement.rules.expectations import Expectation
+from settlement.rules.suites import Expectation
 from settlement.runs.arrivals import MAX_GAP
 from settlement.runs.findings import SUSPECT_VALUE, CheckResult, describe, ways_to_publish, without_dates
 from settlement.runs.schedule import silent_days, stage_due

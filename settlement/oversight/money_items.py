@@ -5,14 +5,13 @@ from datetime import date
 from functools import partial
 from urllib.parse import urlencode
 
-from settlement.accounts.ledger import Ledger
-from settlement.accounts.unbilled import unbilled_tables
-from settlement.billing.worth import worth_of
+from settlement.accounts.ledger import Ledger, unbilled_tables
+from settlement.billing.dispute_view import worth_of
 from settlement.common.builder import run_sql
 from settlement.common.notices import Notice, action
 from settlement.common.words import counted
 from settlement.oversight.open_items import until_signed_off
-from settlement.runs.deadlines import resettle_by
+from settlement.runs.schedule import resettle_by
 from settlement.store.events import Dispute
 from settlement.store.history import History
 from settlement.store.store import Store

@@ -13,11 +13,10 @@ from settlement.common.errors import DamagedStoreError, UsageError
 from settlement.common.notices import Action, Notice, action
 from settlement.common.words import counted, near, numbered
 from settlement.store.arguments import FilePath, for_the_record
-from settlement.store.audit import audit_log
+from settlement.store.audit import audit_log, head_text
 from settlement.store.bucket_log import open_log
 from settlement.store.copying import Copied, LogCopy
 from settlement.store.events import LOG_FOLDER, Loss, dispute_id
-from settlement.store.heads import head_text
 from settlement.store.history import History
 from settlement.store.lost_events import Traces
 from settlement.store.pending import PendingFiles

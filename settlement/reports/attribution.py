@@ -8,19 +8,24 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from settlement.common.builder import Builder, Model
+import pyarrow as pa
+
+from settlement.common.builder import FAULTS_OF_DATA, Builder, Model, ModelError
 from settlement.common.database import select_nothing, select_rows
-from settlement.reports.recomputing import LINE_COLUMNS, State, lines_of
+from settlement.common.errors import UsageError
 from settlement.rules.fields import select_records, types_of
 from settlement.rules.files import BUILT_IN
 from settlement.runs.basis import Basis, Difference
 from settlement.runs.causes import Cause, find_causes, ignoring_undone_events, parameters_kept
-from settlement.store.events import Run
+from settlement.runs.day import open_day
+from settlement.store.cache import Cached, Rows
+from settlement.store.events import Dispute, Run
 from settlement.store.history import History
 from settlement.store.rulebooks import charges_in
 from settlement.store.store import Store
 from settlement.store.stored import select_kept
 
+LINE_COLUMNS = "participant, location, hour_end, charge_type, amount::decimal(18, 2) as amount"
 _STEP = {"step": "INTEGER"}
 _STEP_COLUMNS = "step kind cause event dispute_id version read_in retracts undone_in"
 _STEP_TYPES = _STEP | {"cause": "VARCHAR", "read_in": "INTEGER", "retracts": "BIGINT", "undone_in": "INTEGER"}
@@ -30,6 +35,32 @@ _DISPUTE_TYPES = (
     | {"disputed_type": "VARCHAR", "disputed_version": "INTEGER"}
 )
 _PART_TYPES = _STEP | types_of("participant", "location", "hour_end", "charge_type", "difference")
+
+
+@dataclass(frozen=True)
+class State:
+    """The inputs are those of `basis`, and the waivers are given apart from them."""
+
+    basis: Basis
+    waivers: tuple[Dispute, ...]
+
+
+def lines_of(store: Store, history: History, state: State) -> pa.Table | None:
+    """Returns None if an input that some amount needs is missing in this state."""
+    lines = _computed(store, history.until(state.basis.as_of), state)
+    return lines if lines.num_columns and not lines["amount"].null_count else None
+
+
+@Cached
+def _computed(store: Store, history: History, state: State) -> Rows:
+    basis = state.basis
+    try:
+        with open_day(history, store.operating_day(basis.day), basis.rulebook, basis.tariff, state.waivers) as builder:
+            for building in [builder.start(builder.build, [name]) for name in basis.rulebook.charges]:
+                building.result()
+            return builder.query(f"select {LINE_COLUMNS} from charges").to_arrow_table()
+    except (*FAULTS_OF_DATA, ModelError, UsageError):  # New rules may not fit old inputs or old parameters.
+        return pa.table({})
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from settlement.common.builder import run_sql
 from settlement.common.database import literal
-from settlement.common.figures import Column, Figures, Total, numbers
+from settlement.common.documents import Column, Figures, Total, numbers
 from settlement.reports.attribution import Attribution
 from settlement.store.cache import Cached, Rows
 from settlement.store.events import Run

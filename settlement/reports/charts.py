@@ -1,21 +1,28 @@
-"""What each chart shows."""
+"""A day's charts, drawn as SVG."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from itertools import chain, cycle
-from typing import Any
+from decimal import Decimal
+from itertools import chain, cycle, groupby
+from typing import Any, Literal
 
 from markupsafe import Markup
 
-from settlement.reports.drawing import Layer, Run, Value, band, box, draw, line, stairs
+from settlement.reports.templating import environment
 from settlement.rules.calendar import HOUR, OperatingDay
 
+Value = Decimal | float | None
+Run = Sequence[tuple[float, Value]]
+
+_MAX_TICKS = 5
 Rows = Sequence[Mapping[str, Any]]
 
 _INK, _GREY, _BAND, _RED, _TEAL, _BLUE = "#16283c", "#5c6875", "#c9d9ea", "#c0392b", "#1b7f79", "#4a7fb5"
 _SERIES = (_INK, _BLUE, _TEAL, "#e08e45", "#9b7ede", _RED)
 MAX_SERIES = len(_SERIES)
-_MAX_DAYS_AS_BARS, _MOST_DATES, _HOURS_AROUND = 10, 6, 7
+_MAX_DAYS_AS_BARS, _MAX_DATES, _HOURS_AROUND = 10, 6, 7
 _WINDOWS = {
     "oome": ("Out of merit", "#f2c14e"),
     "decommit": ("Decommitted", "#e08e45"),
@@ -23,6 +30,85 @@ _WINDOWS = {
     "ruc": ("RUC commitment", "#6fbf9f"),
 }
 _NEVER_JUDGED = ("non_dispatchable", "purpa", "no_telemetry")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Each run of points is one stroke or one shape. In a `span` or a `frame`, y goes from 0 to 1 over the chart."""
+
+    label: str
+    colour: str
+    look: Literal["line", "dashed", "area", "dots", "rings", "span", "frame"]
+    runs: Sequence[Run]
+
+    @property
+    def is_backdrop(self) -> bool:
+        return self.look in ("span", "frame")
+
+
+def line(points: Run) -> list[Run]:
+    """It breaks where a value is missing."""
+    return [list(run) for is_gap, run in groupby(points, lambda point: point[1] is None) if not is_gap]
+
+
+def stairs(values: Iterable[Value], width: float = 1) -> list[Run]:
+    return line([((at + edge) * width, value) for at, value in enumerate(values) for edge in (0, 1)])
+
+
+def band(bounds: Iterable[tuple[Value, Value]], width: float = 1) -> list[Run]:
+    whole = [(None, None) if None in pair else pair for pair in bounds]
+    lows, highs = (stairs((pair[side] for pair in whole), width) for side in (0, 1))
+    return [[*low, *reversed(high)] for low, high in zip(lows, highs, strict=True)]
+
+
+def box(left: float, right: float, height: Value = 1) -> Run:
+    return [(left, 0), (left, height), (right, height), (right, 0)]
+
+
+def draw(title: str, unit: str, extent: tuple[float, float], ticks: Mapping[float, str], layers: list[Layer]) -> Markup:
+    """`extent` is the range of x that is shown, and `ticks` are its labels."""
+    left, right = extent
+    shown = [each for each in layers if any(run[0][0] <= right and left <= max(x for x, _ in run) for run in each.runs)]
+    points = (point for each in shown if not each.is_backdrop for run in each.runs for point in run)
+    levels = _levels([float(y or 0) for x, y in points if left <= x <= right] or [0])
+
+    def across(x: float) -> float:
+        return round(100 * (x - left) / (right - left), 2)
+
+    def down(y: float) -> float:
+        return round(100 * (levels[-1] - y) / (levels[-1] - levels[0]), 2)
+
+    def path(layer: Layer) -> str:
+        height = (lambda y: 100 * y) if layer.is_backdrop else down
+        runs = ([f"{across(x):g},{height(float(y or 0)):g}" for x, y in run] for run in layer.runs)
+        return "".join(f"M{' '.join(run)}h0" for run in runs)  # A single point then shows as a dot.
+
+    page = environment().get_template("chart.html")
+    return Markup(
+        page.render(
+            title=title,
+            unit=unit,
+            layers=[(each, path(each)) for each in shown],
+            levels={down(each): _level_label(each) for each in levels},
+            ticks={across(x): label for x, label in ticks.items()},
+        )
+    )
+
+
+def _levels(values: list[float]) -> list[float]:
+    """Round numbers that span the values."""
+    low, high = min(values), max(values)
+    if low == high:
+        low, high = low - 1, high + 1
+    power = 10.0 ** math.floor(math.log10((high - low) / _MAX_TICKS))
+    step = next(power * each for each in (1, 2, 5, 10) if power * each * _MAX_TICKS >= (high - low) * 0.999)
+    return [step * each for each in range(math.floor(low / step), math.ceil(high / step) + 1)]
+
+
+def _level_label(value: float) -> str:
+    """Millions are shortened, since there is room for seven characters."""
+    scale, suffix = (1e6, "M") if abs(value) >= 1e6 else (1, "")
+    return f"{round(value / scale, 6) + 0:,.10g}{suffix}".replace("-", "\u2212")
 
 
 class Charts:
@@ -107,5 +193,5 @@ def trend(days: Sequence[date], series: Mapping[str, Mapping[date, Value]], unit
             layers.append(Layer(label, colour, "area", [box(x + left, x + left + width, y) for x, y in points]))
         else:
             layers.append(Layer(label, colour, "line", line(points)))
-    ticks: dict[float, str] = {at: str(days[at]) for at in range(0, len(days), -(-len(days) // _MOST_DATES))}
+    ticks: dict[float, str] = {at: str(days[at]) for at in range(0, len(days), -(-len(days) // _MAX_DATES))}
     return draw(title, unit, (-0.6, len(days) - 0.4), ticks, layers)

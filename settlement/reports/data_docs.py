@@ -11,8 +11,8 @@ from typing import Any
 
 from settlement.common.builder import run_sql
 from settlement.common.commands import command
-from settlement.rules.expectations import Expectation
 from settlement.rules.rulebook import Gate
+from settlement.rules.suites import Expectation
 from settlement.runs.validation import LOCK, new_context
 from settlement.store.arguments import Day, as_date, published_version
 from settlement.store.rulebooks import rulebook_of

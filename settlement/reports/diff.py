@@ -15,12 +15,11 @@ from settlement.reports.attribution import Attribution
 from settlement.rules.feeds import Feed
 from settlement.runs.basis import Basis, Difference
 from settlement.runs.causes import MAX_CAUSES
-from settlement.runs.line_changes import select_compared_lines
-from settlement.store.arguments import Day, as_date, published_version
+from settlement.runs.version import select_compared_lines
+from settlement.store.arguments import Day, as_date, owner_of, owners_in, published_version, require_participant
 from settlement.store.changes import Watch, select_changes
 from settlement.store.events import Run
 from settlement.store.history import History
-from settlement.store.names import owner_of, owners_in, require_participant
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
 from settlement.store.stored import select_kept

@@ -11,12 +11,10 @@ from settlement.common.commands import Asked, Exit, Listing, Prose, Results, com
 from settlement.common.database import literal
 from settlement.common.errors import UsageError
 from settlement.common.words import aligned
-from settlement.reports.explain import Explainer
-from settlement.reports.explanation import Block, Explanation, InputRow, cited_lines, shown
+from settlement.reports.explain import Block, Explainer, Explanation, InputRow, cited_lines, shown
 from settlement.rules.calculator import WorkedFormula
 from settlement.runs.version import open_version
-from settlement.store.arguments import Day, as_date, published_version
-from settlement.store.names import owner_of
+from settlement.store.arguments import Day, as_date, owner_of, published_version
 from settlement.store.settings import StorePath
 from settlement.warehouse.derived import reading
 

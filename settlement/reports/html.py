@@ -25,8 +25,7 @@ from settlement.rules.calendar import OperatingDay
 from settlement.rules.files import BUILT_IN
 from settlement.rules.rulebook import Charge, default_label
 from settlement.rules.terms import Terms
-from settlement.runs.line_changes import select_line_changes
-from settlement.runs.version import open_version
+from settlement.runs.version import open_version, select_line_changes
 from settlement.store.arguments import Day, FilePath, as_date, as_output_file, published_version
 from settlement.store.events import Run
 from settlement.store.history import History

@@ -12,9 +12,8 @@ import xlsxwriter
 
 from settlement.common import disk
 from settlement.common.commands import command
-from settlement.common.documents import file_stems
+from settlement.common.documents import Column, Figures, Total, file_stems, numbers
 from settlement.common.errors import UsageError
-from settlement.common.figures import Column, Figures, Total, numbers
 from settlement.reports.bill_changes import BillChange, bill_changes
 from settlement.store.arguments import Day, FilePath, as_date, published_version
 from settlement.store.settings import StorePath

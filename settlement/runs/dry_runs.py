@@ -13,9 +13,9 @@ from settlement.common.errors import UsageError
 from settlement.common.words import counted
 from settlement.rules.parameters import Overrides, parse_overrides
 from settlement.runs.findings import CheckResult, describe, ways_to_publish
-from settlement.runs.line_changes import select_compared_lines
 from settlement.runs.settle import RUN_OPTIONS
 from settlement.runs.steps import Request, Settling, checked_request
+from settlement.runs.version import select_compared_lines
 from settlement.store.arguments import Day, as_days
 from settlement.store.events import Run
 from settlement.store.history import History

@@ -41,12 +41,12 @@ def select_results(results: Iterable[CheckResult]) -> str:
     return select_records("gate check_name outcome expected offending_rows bounds remedies", rows)
 
 
-def describe(subject: str, results: Sequence[CheckResult], most_rows: int = 20) -> list[str]:
+def describe(subject: str, results: Sequence[CheckResult], max_failed_rows: int = 20) -> list[str]:
     """Which check, on which rows, and what to do next. Warnings wait until nothing blocks, so as not to bury it."""
     failed = [result for result in results if result.outcome == "failed"]
     lines = []
     for result in failed or [result for result in results if result.outcome != "passed"]:
-        verdict, max_rows = _VERDICTS[result.outcome], most_rows if failed else 3
+        verdict, max_rows = _VERDICTS[result.outcome], max_failed_rows if failed else 3
         carried = f", as in event {result.accepted_in}" if result.accepted_in else ""
         lines.append(f"{subject} {verdict} {result.name}{carried}. Expected: {result.expected}")
         lines += [f"    {row}" for row in result.offending_rows[:max_rows]]

@@ -9,9 +9,8 @@ import pyarrow as pa
 
 from settlement.common.builder import Builder, ModelError
 from settlement.common.database import MACHINE_FAILURES, select_nothing
-from settlement.rules.expectations import Expectation
 from settlement.rules.rulebook import Gate
-from settlement.rules.suites import bounds_of
+from settlement.rules.suites import Expectation, bounds_of
 from settlement.runs.findings import CheckResult
 from settlement.runs.validation import Verdict, load_great_expectations, validate
 from settlement.store.events import Acceptance

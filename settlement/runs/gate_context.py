@@ -8,10 +8,10 @@ from decimal import Decimal
 
 from settlement.common.database import literal, select_nothing, select_rows
 from settlement.rules.calendar import DAY, OperatingDay, days_between
-from settlement.rules.expectations import Expectation
 from settlement.rules.fields import types_of
 from settlement.rules.parameters import Tariff
 from settlement.rules.rulebook import Rulebook
+from settlement.rules.suites import Expectation
 from settlement.runs.arrivals import MAX_GAP, RECENT_DAYS, Arrivals, lacking_feeds
 from settlement.runs.evidence import Evidence
 from settlement.runs.parameter_changes import unexplained_parameters

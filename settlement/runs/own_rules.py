@@ -1,21 +1,22 @@
 """The rules of a run: trying a store's own before they are used, keeping them, and never going back to older ones."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
+from typing import Any
 
 import duckdb
 from packaging.version import Version
 
 from settlement.common.builder import Builder, ModelError
-from settlement.common.database import connect
+from settlement.common.database import Connection, connect, fetch_value, literal
 from settlement.common.errors import FaultyRuleError, UsageError
 from settlement.common.parsing import macro_bodies, parse
 from settlement.common.resources import VERSION
 from settlement.rules.assembly import assemble
 from settlement.rules.calculator import check_explanation
-from settlement.rules.exactness import FLOAT, inexact_steps
 from settlement.rules.files import BUILT_IN, RuleFile, RuleFiles
 from settlement.rules.parameters import Tariff
 from settlement.rules.rulebook import Rulebook
@@ -23,11 +24,10 @@ from settlement.runs.day import open_day
 from settlement.runs.gate import COULD_NOT_RUN, run_gate
 from settlement.runs.gate_context import gate_context
 from settlement.runs.version import version_models
-from settlement.store.declarations import require_same_layout
 from settlement.store.events import KeptRules, Run
 from settlement.store.history import History
 from settlement.store.pending import PendingFiles, path_by_hash
-from settlement.store.rulebooks import has_other_rules
+from settlement.store.rulebooks import has_other_rules, require_same_layout
 from settlement.store.store import Store
 
 _SOUND: set[str] = set()
@@ -37,6 +37,7 @@ _VARYING = re.compile(
     r"(?:now|today|random|uuid\w*|gen_random_uuid|(?:get_)?current_\w*time\w*|transaction_timestamp)(?=\s*\())",
     re.IGNORECASE,
 )
+FLOAT = "float"
 
 
 def sound_rulebook(store: Store, day: date, tariff: Tariff) -> Rulebook:
@@ -138,3 +139,32 @@ def _try_out(store: Store, day: date, tariff: Tariff, rulebook: Rulebook, origin
         for name, charge in rulebook.charges.items():
             with blaming(f"{name}.toml", folder="explanations/"):
                 check_explanation(builder, rulebook, charge, store.rules.feeds)
+
+
+def inexact_steps(connection: Connection, query: str) -> set[str]:
+    plan = json.loads(fetch_value(connection, f"select json_serialize_plan({literal(query)})"))
+    if plan["error"]:
+        raise ValueError(plan["error_message"])
+    found = set()
+    for node in _nodes(plan):
+        result = node.get("return_type")
+        if isinstance(result, dict) and result["id"] in ("DOUBLE", "FLOAT"):
+            found.add(FLOAT)
+        if node.get("type") == "OPERATOR_CAST":
+            before, after = _scale(node["arguments"][0]), _scale(result)
+            if before is not None and after is not None and after < before:
+                found.add(f"rounds from {before} to {after} decimals")
+    return found
+
+
+def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(tree, dict):
+        yield tree
+        yield from _nodes(list(tree.values()))
+    elif isinstance(tree, list):
+        for child in tree:
+            yield from _nodes(child)
+
+
+def _scale(sql_type: Any) -> int | None:
+    return int(sql_type["type_info"]["scale"]) if sql_type["id"] == "DECIMAL" else None

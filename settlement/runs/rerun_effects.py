@@ -8,10 +8,10 @@ from decimal import Decimal
 from settlement.common.builder import Builder
 from settlement.common.notices import Notice
 from settlement.common.words import listed
-from settlement.rules.expectations import acceptable_checks
-from settlement.runs.line_changes import select_line_changes
+from settlement.rules.suites import acceptable_checks
 from settlement.runs.status import DayStatus
 from settlement.runs.steps import Request, Settling
+from settlement.runs.version import select_line_changes
 from settlement.store.history import History
 from settlement.store.store import Store
 from settlement.store.stored import select_kept

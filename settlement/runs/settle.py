@@ -9,11 +9,11 @@ from pathlib import Path
 from settlement.common.commands import Asked, Exit, Listing, Messages, Option, Progress, Results, command, shows
 from settlement.common.notices import action
 from settlement.common.words import near
-from settlement.runs.deadlines import resettle_by
 from settlement.runs.findings import CheckResult, describe, ways_to_publish, without_dates
 from settlement.runs.own_rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.rerun_effects import Move, in_words, moves
+from settlement.runs.schedule import resettle_by
 from settlement.runs.status import day_states
 from settlement.runs.steps import Request, Settling, checked_request
 from settlement.store.arguments import Day, as_days, for_the_record

@@ -10,8 +10,8 @@ from typing import Any
 from settlement.common.builder import FAULTS_OF_DATA, Builder
 from settlement.common.database import fetch_value
 from settlement.common.errors import UsageError
-from settlement.rules.expectations import acceptable_checks
 from settlement.rules.parameters import Overrides
+from settlement.rules.suites import acceptable_checks
 from settlement.runs.basis import Basis, Difference
 from settlement.runs.causes import find_causes, ignoring_undone_events
 from settlement.runs.day import open_day

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from settlement.rules.expectations import Expectation
+from settlement.rules.suites import Expectation
 
 Measures = Mapping[str, npt.NDArray[np.float64]]
 

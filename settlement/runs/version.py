@@ -1,10 +1,13 @@
-"""Opens a published version for reading: its stored tables and its input rows. Nothing is recomputed."""
+"""Reads a published version's stored tables and input rows, and sets two results side by side."""
 
 from collections.abc import Mapping
+from datetime import date
 
 from settlement.common.builder import Builder
+from settlement.common.database import literal
 from settlement.rules.calendar import OperatingDay
 from settlement.rules.charges import select_charge_types
+from settlement.rules.files import BUILT_IN
 from settlement.rules.parameters import Tariff
 from settlement.rules.rulebook import Rulebook
 from settlement.rules.tables import Table, merged_tables
@@ -61,3 +64,18 @@ def version_models(
         elif "location" in names:
             queries[name] = f"select * from ({queries[name]}) semi join registered_locations using (location)"
     return rulebook.views | queries
+
+
+def select_line_changes(earlier: str, later: str) -> str:
+    changes = BUILT_IN.models_in("billing")["line_changes"]
+    return f"with earlier_charges as ({earlier}), later_charges as ({later}) select * from ({changes})"
+
+
+def select_compared_lines(day: date, earlier: str, later: str, *, changed_only: bool = False) -> str:
+    return f"""
+        select {literal(day)} as operating_day, participant, location, hour_end, charge_type,
+            amount, earlier_amount, difference
+        from ({select_line_changes(earlier, later)})
+        {"where difference <> 0" if changed_only else ""}
+        order by all
+    """

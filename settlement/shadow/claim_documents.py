@@ -7,12 +7,10 @@ from reportlab.platypus import Flowable
 
 from settlement.common import pdf
 from settlement.common.database import literal, select_rows
-from settlement.common.documents import as_csv, without_formulas
-from settlement.common.figures import Column, Figures, Total, numbers
+from settlement.common.documents import Column, Figures, Total, as_csv, numbers, without_formulas
 from settlement.common.pdf import text
 from settlement.readers.naming import own_name
-from settlement.reports.explain import Explainer
-from settlement.reports.explanation import Explanation, cited_lines
+from settlement.reports.explain import Explainer, Explanation, cited_lines
 from settlement.reports.parties import letterheads
 from settlement.rules.fields import types_of
 from settlement.runs.version import open_version

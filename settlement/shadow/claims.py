@@ -11,7 +11,7 @@ from typing import Literal
 from settlement.common.commands import Asked, Listing, Results, command, shows
 from settlement.common.errors import UsageError
 from settlement.common.words import counted, near
-from settlement.runs.deadlines import deadlines_for, missed
+from settlement.runs.schedule import deadlines_for, missed
 from settlement.shadow.comparison import Comparison, Question
 from settlement.shadow.reconciling import (
     CAUSES_OF_OURS,

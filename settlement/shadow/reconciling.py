@@ -14,7 +14,7 @@ from settlement.rules.calendar import days_between
 from settlement.runs.status import day_states
 from settlement.shadow.comparison import Comparison
 from settlement.shadow.given_bill import Document
-from settlement.store.names import require_participant
+from settlement.store.arguments import require_participant
 
 COMPARING_OPTIONS: dict[str, Option] = {
     "stage": ("--stage NAME", "Their statement's stage. Default: the latest."),

@@ -1,24 +1,28 @@
-"""Working out how far each resource is curtailed to relieve a flowgate."""
+"""Works out how far each resource is curtailed to relieve a flowgate, and writes its notice."""
 
 import re
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
 
 import pyarrow as pa
 
 from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.database import select_rows
+from settlement.common.documents import file_stems
 from settlement.common.errors import UsageError
+from settlement.readers.formats.notice import HEADING, NAMESPACE, OF_RESOURCE, ROOT
 from settlement.readers.naming import printable
 from settlement.rules.calendar import DAY, HOUR, OperatingDay, day_of_period
 from settlement.rules.feeds import WindowAtMost
 from settlement.rules.fields import types_of
 from settlement.rules.files import BUILT_IN
-from settlement.spp.curtailment_notices import notices
-from settlement.spp.workbench import OUT, Workbench, feed_files, open_workbench, show_written, write_new_folder
+from settlement.spp.workbench import OUT, Workbench, as_text, feed_files, open_workbench, show_written, write_new_folder
 from settlement.store.arguments import FilePath, Time, as_amount, as_time, files_at
 from settlement.store.events import Ingest
 from settlement.store.feed_rows import Span, select_in_force, select_sources
@@ -30,6 +34,9 @@ _REQUEST_TYPES = types_of("event_id", "flowgate", "start_time", "end_time") | {
     "relief_mw": "DECIMAL(11,3)",
     "tlr_level": "INTEGER",
 }
+Row = Mapping[str, Any]
+
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -159,3 +166,39 @@ def _as_level(given: int | str) -> int:
     if not (level := re.fullmatch(r"([0-6])[ab]?", str(given).strip().lower())):
         raise UsageError(f"The TLR level is from 0 to 6, such as 3 or 5a, not {given!r}.")
     return int(level[1])
+
+
+def notices(request: Row, curtailed: Sequence[Row]) -> dict[str, bytes]:
+    """Returns XML by file name: a notice for each instructed resource, and one for each participant with a cut."""
+    instructed = {row["location"]: row for row in curtailed if row["instruction_id"]}
+    files = {
+        f"resources/{stem}.xml": _notice(request, [instructed[name]]) for name, stem in file_stems(instructed).items()
+    }
+    for participant, stem in file_stems({row["participant"] for row in curtailed}).items():
+        files[f"participants/{stem}.xml"] = _notice(
+            request, [row for row in curtailed if row["participant"] == participant]
+        )
+    return files
+
+
+def _notice(request: Row, resources: Sequence[Row]) -> bytes:
+    root = ElementTree.Element(ROOT, xmlns=NAMESPACE)
+    summary = {"total_mw": sum(row["cut_mw"] for row in resources), "continues": str(request["continues"]).lower()}
+    heading = "event_id flowgate tlr_level participant start_time end_time continues total_mw"
+    _fill(root, HEADING, {**request, **resources[0], **summary}, heading)
+    for row in resources:
+        element = ElementTree.SubElement(root, "resource")
+        _fill(element, OF_RESOURCE, row, "location original_mwh shift_factor level_mw cut_mw instruction_id")
+    ElementTree.indent(root)
+    content: bytes = ElementTree.tostring(root, "utf-8", xml_declaration=True)
+    return content + b"\n"
+
+
+def _fill(parent: ElementTree.Element, names: Sequence[str], row: Row, columns: str) -> None:
+    for name, column in zip(names, columns.split(), strict=True):
+        if row[column] is None:
+            continue
+        text = as_text(row[column])
+        if _NOT_XML.search(text):
+            raise UsageError(f"{text!r} has a control character, which an XML notice cannot hold.")
+        ElementTree.SubElement(parent, name).text = text

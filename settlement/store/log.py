@@ -10,15 +10,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from settlement.common import disk
-from settlement.common.errors import DamagedStoreError, UnreachableStoreError
-from settlement.common.noting import note_event
+from settlement.common.errors import DamagedStoreError, UnreachableStoreError, note_event
 from settlement.common.words import numbered
 from settlement.store import checkpoints, records
 from settlement.store.events import LOG_FOLDER, BaseEvent, Event, Invoicing, KeptFile
 from settlement.store.history import History
 from settlement.store.pending import PendingFiles
-from settlement.store.storage import Storage
-from settlement.store.storage.folder import Folder
+from settlement.store.storage import Folder, Storage
 
 Kind = TypeVar("Kind", bound=BaseEvent)
 

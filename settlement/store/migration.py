@@ -12,11 +12,11 @@ from settlement.common import disk
 from settlement.common.builder import Builder
 from settlement.common.database import select_rows
 from settlement.rules.files import BUILT_IN
-from settlement.store.declarations import new_declarations
 from settlement.store.events import Ingest, Source, new_id
 from settlement.store.feed_rows import select_whole_feed
 from settlement.store.history import History
 from settlement.store.pending import PendingFiles
+from settlement.store.rulebooks import new_declarations
 from settlement.store.settings import SETTINGS_FILE, Party, migrated_settings, needs_migration
 from settlement.store.store import Store, share_settings
 

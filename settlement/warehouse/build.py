@@ -18,8 +18,7 @@ from settlement.rules.terms import Terms
 from settlement.store.events import Ingest
 from settlement.store.history import History
 from settlement.store.log import Log
-from settlement.warehouse.contents import stored_queries, warehouse_tables
-from settlement.warehouse.views import View, views
+from settlement.warehouse.contents import View, stored_queries, views, warehouse_tables
 
 # A warehouse with no rows, by its layout.
 _BLANK: dict[str, bytes] = {}

@@ -1,17 +1,22 @@
-"""What the views read: a query per table macro of `stored`, naming exactly the files of one state of the log."""
+"""The warehouse's views, and the table macros behind them that name the files of one state of the log."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cache
+from graphlib import TopologicalSorter
 
-from settlement.rules.assembly import declared_charges, declared_tables
+from settlement.common.database import connect
+from settlement.common.parsing import parse
+from settlement.rules.assembly import built_in_views, declared_charges, declared_tables
 from settlement.rules.charges import select_charge_types
 from settlement.rules.feeds import Feed
-from settlement.rules.fields import select_records
+from settlement.rules.fields import Field, fields, select_records
 from settlement.rules.files import BUILT_IN
 from settlement.rules.tables import Table, merged_tables
 from settlement.store.events import BaseEvent, DataFile, GatedEvent, Ingest, Invoicing, Refusal, Run
-from settlement.store.feed_rows import select_sources
+from settlement.store.feed_rows import in_force, select_sources
 from settlement.store.history import History
 from settlement.store.rulebooks import rulebooks_of
 from settlement.store.stored import select_files, select_table
@@ -21,6 +26,63 @@ _RUN_COLUMNS = """event run_id operating_day outcome version stage as_of paramet
 _DISPUTE_COLUMNS = """dispute_id operating_day version participant location ground start_time end_time note recorded_at
     recorded_by state decision_note decided_at decided_by charge_type claimed_amount attachments granted_start
     granted_end"""
+
+
+@dataclass(frozen=True)
+class View:
+    name: str
+    about: str
+    sql: str
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    columns: Mapping[str, Field] = field(default_factory=dict)
+
+    def comment_on(self, column: str, currency_symbol: str = "$") -> str:
+        known = self.columns.get(column) or fields()[column]
+        return f"{self.meanings.get(column, known.about)} ({known.unit.replace('$', currency_symbol)})"
+
+
+def views(tables: Mapping[str, Table], history: History) -> tuple[View, ...]:
+    """In an order in which each comes after those that it reads. A store's own table never hides one of the others."""
+    written = built_in_views("warehouse", history.terms)
+    of_feeds = [view for feed in history.feeds.values() for view in _feed_views(feed, is_hidden=feed.name in written)]
+    taken = {*written, *(view.name for view in of_feeds)}
+    determinants = [
+        View(name, table.about or name, f"select * exclude (run_id) from stored.latest_{name}()", columns=table.columns)
+        for name, table in tables.items()
+        if table.section == "determinants" and name not in taken
+    ]
+    with connect() as connection:
+        reads = {name: sorted(written.keys() & parse(sql, connection).tables) for name, sql in written.items()}
+    own = [View(name, _header(written[name]), written[name]) for name in TopologicalSorter(reads).static_order()]
+    return (*determinants, *of_feeds, *own)
+
+
+def _header(sql: str) -> str:
+    comment = re.match(r"(--.*\n)*", sql)
+    return " ".join(comment[0].replace("--", "").split()) if comment else ""
+
+
+def _feed_views(feed: Feed, *, is_hidden: bool) -> Iterator[View]:
+    """Where a written view has the feed's name, the rows in force are in `ingested_<feed>`."""
+    day = ("operating_day",) if feed.is_stored_by_day else ()
+    columns = ", ".join((*day, *feed.column_names))
+    received = f"stored.{feed.name}() join stored.sources() using (source_id)"
+    meanings = {column.name: column.about for column in feed.columns}
+    own = {column.name: column.field for column in feed.columns}
+    yield View(
+        f"ingested_{feed.name}" if is_hidden else feed.name,
+        f"{feed.about} The rows in force, after corrections.",
+        f"select {columns}, event, file, line, last_line from ({in_force(feed, received, *day)})",
+        meanings,
+        own,
+    )
+    yield View(
+        f"{feed.name}_history",
+        f"Every row of {feed.name} ever received.",
+        f"select {columns}, deleted, event, file, line, precedence, retracted_by, last_line from {received}",
+        meanings,
+        own,
+    )
 
 
 def warehouse_tables(history: History) -> dict[str, Table]:

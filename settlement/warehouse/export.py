@@ -18,14 +18,12 @@ from settlement.common.errors import UsageError
 from settlement.common.resources import VERSION
 from settlement.common.words import counted
 from settlement.rules.files import BUILT_IN
-from settlement.store.arguments import Day, FilePath, as_period
-from settlement.store.names import require_participant
+from settlement.store.arguments import Day, FilePath, as_period, require_participant
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
 from settlement.warehouse.build import arithmetic, leftover_log
 from settlement.warehouse.derived import refresh_if_able
-from settlement.warehouse.fetching import fetch_for
-from settlement.warehouse.query import private_copy, warehouse_of
+from settlement.warehouse.query import fetch_for, private_copy, warehouse_of
 from settlement.warehouse.selection import Selection
 
 ABOUT = "about_export"

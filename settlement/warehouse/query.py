@@ -13,12 +13,14 @@ from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.database import RUNS_HIDDEN_SQL, WRITE_FAILURES, Connection, connect, literal
 from settlement.common.errors import UsageError
 from settlement.common.sandbox import confined
+from settlement.store.events import DataFile
 from settlement.store.history import History
 from settlement.store.settings import StorePath
+from settlement.store.storage.bucket import in_parallel
 from settlement.store.store import Store
 from settlement.warehouse.build import attach_in_memory, is_up_to_date, revised_warehouse
+from settlement.warehouse.contents import latest_versions, views, warehouse_tables
 from settlement.warehouse.derived import refresh_if_able
-from settlement.warehouse.fetching import fetch_for
 
 _EXPLAIN = re.compile(r"^\s*explain(\s+analyze)?\s", re.IGNORECASE)
 _READ_ONLY = "Give one query that only reads, such as SELECT, DESCRIBE, SUMMARIZE or SHOW TABLES."
@@ -117,3 +119,21 @@ def warehouse_of(store: Store) -> bytes:
     path = store.warehouse_path
     own = None if is_up_to_date(path, store.log) else revised_warehouse(path, refresh_if_able(store))
     return own or path.read_bytes()
+
+
+def fetch_for(history: History, query: str | None) -> None:
+    """Fetches the files behind each view that the query names, or behind every view."""
+    declared = {view.name: view.sql for view in views(warehouse_tables(history), history)}
+    unread, words = [query.lower()] if query else [*declared.values()], set[str]()
+    while unread:
+        found = set(re.findall(r"(?:stored\.)?\w+", unread.pop())) - words
+        words |= found
+        unread += [declared[name] for name in found & declared.keys()]
+    files = {
+        file.path: file
+        for macro, events in (("stored.", history.events), ("stored.latest_", latest_versions(history)))
+        for event in events
+        for file in event.kept_files
+        if isinstance(file, DataFile) and macro + file.table in words
+    }
+    in_parallel(history.intact_path_of, files.values())

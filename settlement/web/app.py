@@ -1,22 +1,27 @@
-"""The console as a web application: its pages, its guards and its errors."""
+"""The console as a web application, with its guards and error pages, and the command that serves it."""
 
 import os
 import re
+import socket
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from http import HTTPStatus
 from typing import cast
 
+import uvicorn
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.middleware.trustedhost import TrustedHostMiddleware
 
-from settlement.common.errors import SettlementError
+from settlement.common.commands import Asked, Messages, Prose, command, shows
+from settlement.common.errors import SettlementError, UsageError
 from settlement.common.notices import with_store
 from settlement.store.settings import StorePath
 from settlement.store.storage.addresses import as_addressed
-from settlement.web import accounts, billing, changes, days, events, home, own_bill, search, suspects, totals
+from settlement.store.store import Store
+from settlement.web import accounts, billing, changes, days, events, home, own_bill, suspects, totals
 from settlement.web.rendering import render
 from settlement.web.visit import Site
 
@@ -28,6 +33,27 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+
+
+@command("serve", "--store demo", port=("--port N", "Default: 8700. 0 takes any free port."))
+def serve(on_listening: Callable[[str], object], port: int = 8700, store: StorePath = None) -> None:
+    """Shows the store in a read-only web console, on this machine only."""
+    if not 0 <= port <= 65535:
+        raise UsageError(f"{port} is not a port. They go from 0 to 65535.")
+    app = create_app(Store.open(store).root, hosts=("127.0.0.1", "localhost"))
+    try:
+        listener = socket.create_server(("127.0.0.1", port))
+    except OSError as error:
+        raise UsageError(f"Port {port} cannot be used ({error.strerror}). Choose another with --port.") from None
+    with listener, suppress(KeyboardInterrupt):
+        on_listening(f"http://127.0.0.1:{listener.getsockname()[1]}/")
+        config = uvicorn.Config(app, log_level="warning", proxy_headers=False, server_header=False)
+        uvicorn.Server(config).run([listener])
+
+
+@shows(serve, callback="on_listening")
+def _show_address(address: str, _: Asked) -> Messages:
+    yield Prose(f"The console is at {address} (Ctrl-C stops it).")
 
 
 def create_app(
@@ -43,7 +69,7 @@ def create_app(
     """
     app = FastAPI(openapi_url=None, dependencies=[Depends(guard)] if guard else [])
     app.state.site = Site(store, os.environ.get("AIRFLOW__API__BASE_URL") if airflow is None else airflow)
-    for pages in (home, totals, days, changes, suspects, billing, accounts, own_bill, events, search):
+    for pages in (home, totals, days, changes, suspects, billing, accounts, own_bill, events):
         for route in pages.router.routes:
             cast(APIRoute, route).methods = {"GET", "HEAD"}
         app.include_router(pages.router)

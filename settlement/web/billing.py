@@ -14,12 +14,12 @@ from settlement.billing.letter import render_letter
 from settlement.common.builder import run_sql
 from settlement.reports.bill_changes import invoices_carrying
 from settlement.reports.html import labels_of
-from settlement.reports.lines import hour_number
 from settlement.store.events import Invoicing, Ruling
 from settlement.store.rulebooks import charges_in
 from settlement.store.stored import select_kept
 from settlement.web.accounts import from_ledger
 from settlement.web.breakdown import break_down
+from settlement.web.day_frame import hour_number
 from settlement.web.rendering import download
 from settlement.web.visit import Visit, Visiting, page_of, refusing
 

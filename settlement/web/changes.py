@@ -7,10 +7,9 @@ from fastapi import APIRouter, HTTPException, Response
 from settlement.common.builder import run_sql
 from settlement.common.database import matching
 from settlement.reports.bill_changes import changed_lines
-from settlement.reports.lines import hour_number
 from settlement.store.events import Run
 from settlement.web.breakdown import break_down
-from settlement.web.day_frame import day_frame, version_asked
+from settlement.web.day_frame import day_frame, hour_number, version_asked
 from settlement.web.days import Filtered
 from settlement.web.rendering import download_csv
 from settlement.web.visit import Day, Visit, Visiting

@@ -10,14 +10,12 @@ from settlement.common.builder import Builder, run_sql
 from settlement.common.database import matching
 from settlement.reports.bill_changes import bill_changes
 from settlement.reports.charts import Charts
-from settlement.reports.explain import Explainer
-from settlement.reports.explanation import cited_lines
+from settlement.reports.explain import Explainer, cited_lines
 from settlement.reports.html import Report, open_report, view_rows
-from settlement.reports.lines import LineFilter, select_lines
 from settlement.reports.parties import details_on, name_of
 from settlement.rules.calendar import OperatingDay
 from settlement.store.rulebooks import rulebook_of
-from settlement.web.day_frame import day_frame, version_asked
+from settlement.web.day_frame import LineFilter, day_frame, select_lines, version_asked
 from settlement.web.rendering import download_csv, frame_of, templates
 from settlement.web.visit import PAGE_SIZE, Day, Page, PageNumber, Visiting, remembered
 

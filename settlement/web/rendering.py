@@ -14,7 +14,7 @@ from fastapi.responses import HTMLResponse
 
 from settlement.common.documents import as_csv, without_formulas
 from settlement.common.notices import Action, action
-from settlement.reports.explanation import shown
+from settlement.reports.explain import shown
 from settlement.reports.html import labels_of
 from settlement.reports.templating import environment
 from settlement.store.storage.addresses import as_addressed

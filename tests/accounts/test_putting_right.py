@@ -158,7 +158,7 @@ def test_a_replay_finds_a_close_or_a_batch_that_the_log_does_not_give(billed_day
     wrong = {"closed_months": "select * replace (booked + 1 as booked) from month_figures"}
     with (
         patch.dict("settlement.accounts.books.KEPT", wrong),
-        patch("settlement.accounts.replay.other_lines") as lines,
+        patch("settlement.oversight.replays.other_lines") as lines,
     ):
         lines.return_value.lines = ()
         found = billed_day("verify", "--replay", status=4).out

@@ -111,7 +111,7 @@ def test_an_ingest_that_needs_the_next_is_applied_with_it_and_one_that_was_undon
 
 @pytest.mark.long
 def test_causes_past_the_limit_are_grouped_and_a_dispute_among_them_keeps_its_worth(settle, ingest, monkeypatch):
-    for module in ("billing.causes", "reports.diff"):
+    for module in ("runs.causes", "reports.diff"):
         monkeypatch.setattr(f"settlement.{module}.MAX_CAUSES", 1)
     for mwh in (301, 303, 306):
         ingest(meter=f"location,hour_end,mwh\nL,{DAY} 09:00,{mwh}\n")

@@ -4,7 +4,7 @@ import re
 import pytest
 
 import settlement
-from settlement.cli.program import MENU, program
+from settlement.cli.program import entries, program
 from settlement.common.commands import COMMANDS as DEFINED, USUAL_OPTIONS
 from settlement.rules.files import BUILT_IN
 from settlement.spp.demo import SUGGESTED_COMMANDS as COMMANDS, SUGGESTED_QUERIES as QUERIES
@@ -46,17 +46,17 @@ def test_days_follow_the_stores_zone_which_cannot_change(ingest, settle):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 3\ntimezon = 'UTC'", "timezon: there is no such setting; did you mean timezone?"),
-        ("format = 3\ntariff.oome.caped = false", "oome.caped is not a tariff parameter"),
-        ("format = 3\njournal.accounts.uplfit = '4900'", "journal.accounts.uplfit: there is no charge type 'uplfit'"),
-        ("format = 3\nreconcile.charge_types.RNU = 'uplfit'", "charge_types.RNU: there is no charge type 'uplfit'"),
+        ("format = 4\ntimezon = 'UTC'", "timezon: there is no such setting; did you mean timezone?"),
+        ("format = 4\ntariff.oome.caped = false", "oome.caped is not a tariff parameter"),
+        ("format = 4\njournal.accounts.uplfit = '4900'", "journal.accounts.uplfit: there is no charge type 'uplfit'"),
+        ("format = 4\nreconcile.charge_types.RNU = 'uplfit'", "charge_types.RNU: there is no charge type 'uplfit'"),
         ("format = ", "not valid TOML"),
         ("format = 99\nnovelty = 1", "format 99, which is newer"),
     ],
 )
 def test_faulty_settings_are_refused(settle, text, message):
     settle("init")
-    edit_settings(settle, "format = 3", text)
+    edit_settings(settle, "format = 4", text)
     assert message in settle("status", status=2).err
 
 
@@ -66,7 +66,7 @@ def commands(group, path=()):
 
 
 def test_every_command_has_help_with_an_example(settle):
-    found = list(commands(program(name for names in MENU.values() for name in names)))
+    found = list(commands(program(each.name.split()[0] for each in entries())))
     for words in found:
         assert f"Example: settle {' '.join(words)}" in settle(*words, "--help").out
     listed = settle("--help").out
@@ -76,7 +76,7 @@ def test_every_command_has_help_with_an_example(settle):
 def test_every_argument_of_a_public_function_has_an_option_on_its_command():
     functions = {getattr(settlement, name) for name in settlement.__all__}
     defined = [each for each in DEFINED if each.function in functions]
-    assert len(defined) > 50
+    assert {each.name for each in defined} | {"serve"} == {each.name.partition(" --")[0] for each in entries()}
     for each in defined:
         covered = {"store", *each.options, *USUAL_OPTIONS, *each.shown_by, *(["last"] if each.name == "cancel" else [])}
         assert set(inspect.signature(each.function).parameters) <= covered, each.name

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from settlement.rules.expectations import Expectation
+from settlement.rules.suites import Expectation
 from settlement.runs.validation import validate
 from tests.support.market import ALL_DAY, Market
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from settlement.rules.exactness import inexact_steps
+from settlement.runs.own_rules import inexact_steps
 from tests.support.market import Market
 
 

@@ -14,7 +14,7 @@ from fastapi.testclient import TestClient
 import settlement
 from deploy.components import free_port
 from settlement.in_airflow.scheduled import ingest_inbox
-from settlement.intake.bucket_inbox import empty_bucket
+from settlement.intake.inbox import empty_bucket
 from settlement.store.storage import local_copy as cache
 from settlement.store.storage.bucket import Bucket, Listed
 from settlement.store.store import Store

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from settlement.store.storage import Folder
 from settlement.store.storage.bucket import Bucket
-from settlement.store.storage.folder import Folder
 
 
 @pytest.fixture(params=["folder", pytest.param("bucket", marks=pytest.mark.bucket)])

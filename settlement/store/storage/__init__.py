@@ -1,6 +1,10 @@
 """Where a store's files are kept: in a folder, or in a bucket of object storage."""
 
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
+
+from settlement.common import disk
 
 
 class Storage(Protocol):
@@ -14,3 +18,22 @@ class Storage(Protocol):
 
     def names_in(self, folder: str, *, after: str = "") -> list[str]:
         """The names of the files in a folder that sort after the one given, in order."""
+
+
+@dataclass(frozen=True)
+class Folder:
+    root: Path
+
+    def get(self, key: str) -> bytes | None:
+        try:
+            return (self.root / key).read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def put_if_absent(self, key: str, content: bytes) -> bool:
+        disk.make_folder(self.root)
+        with disk.scratch_folder(self.root) as scratch:
+            return disk.create_if_absent(self.root / key, content, scratch)
+
+    def names_in(self, folder: str, *, after: str = "") -> list[str]:
+        return sorted(name for name in disk.names_in(self.root / folder) if name > after)
