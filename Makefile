@@ -16,7 +16,7 @@ test-browser: $(READY)  ## Open the reports and the console in headless Chromium
 test-cases: $(READY)  ## Explain and shadow every conformance case, if they are beside this checkout
 	$(BIN)/pytest -q -n auto --maxprocesses 8 -m cases
 
-test-long: $(READY)  ## Run the slow tests: long histories, a crash at every write, eight racing processes, more seeds
+test-long: $(READY)  ## Run the slow tests: long histories, crashes, eight racing processes, more seeds
 	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m long
 
 test-bucket: $(READY)  ## Run a store in a bucket, with kills, races and a failing server; needs MinIO

@@ -130,7 +130,7 @@ def _for_reading(value: object) -> str:
 def _as_cell(value: object) -> str:
     """Puts an apostrophe before text that a spreadsheet would run as a formula. A negative number is none."""
     text = _as_text(value)
-    return f"'{text}" if isinstance(value, str | list | tuple) and _FORMULA.match(text) else text
+    return f"'{text}" if type(value) in (str, list, tuple) and _FORMULA.match(text) else text
 
 
 def _as_text(value: object) -> str:

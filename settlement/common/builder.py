@@ -90,6 +90,8 @@ class Builder(ExitStack):
         self, work: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Future[Result]:
         if self._pool is None:
+            # Writing a query may fetch its files, which the sandboxed threads could not do.
+            self.models |= {name: given() for name, given in self.models.items() if callable(given)}
             # More threads than cores, since some are always waiting for a table that another is building.
             cursors = [self.enter_context(cursor_of(self._database)) for _ in range(min(usable_cores() + 4, 12))]
             unused = list(cursors)

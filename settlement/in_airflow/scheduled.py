@@ -22,6 +22,7 @@ from settlement.runs.status import day_states
 from settlement.runs.steps import Request, Settling, checked_request
 from settlement.store.arguments import as_date, as_days, for_the_record
 from settlement.store.events import Invoicing, Run
+from settlement.store.history import History
 from settlement.store.proposals import answer_to, proposal_at, propose
 from settlement.store.settings import StorePath
 from settlement.store.storage.addresses import bucket_address
@@ -102,18 +103,22 @@ def settle(
     """Takes every step, and raises BlockedError. Returns the version that any try of the job published."""
     opened, asked = Store.open(store), Request.from_json(request)
     result = None
-    if not proposal:
+    if not proposal and not (asked.reason and _published_by(opened.history(), asked.day, job)):
         result = settle_day(opened, asked)
         is_night = not asked.reason
         if result.outcome == "blocked" and is_night and opened.settings.validation.estimate_at_night:
             is_estimated = estimate_meters(opened, asked.day, None, "the settings let the night estimate")
             result = settle_day(opened, asked) if is_estimated else result
-    elif not answer_to(history := opened.history(), proposed := proposal_at(history, proposal)):
+    elif proposal and not answer_to(history := opened.history(), proposed := proposal_at(history, proposal)):
         result = settle_as_proposed(opened, proposed, approved_by)
     day_states(opened, history := refresh(opened))
     if result:
         _report_findings(asked, result.checks)
-    latest = history.latest_version(asked.day)
+    return _published_by(history, asked.day, job)
+
+
+def _published_by(history: History, day: date, job: str) -> Run | None:
+    latest = history.latest_version(day)
     return latest if latest and latest.job == job else None
 
 

@@ -48,10 +48,12 @@ def ingest(
     rows have since been replaced. With `again`, known files are appended as if they were new.
     """
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
-    with changing(store, or_new=True) as opened, files_of(paths, opened) as (files, passed_over):
-        result = append_files(opened, files, opened.rules.feed_named(feed) if feed else None, stated, again=again)
-        names = {file: printable(file.path.name) for file in files}
-        released = release_mended(opened, names, result, opened.reading_options(**stated))
+    with changing(store, or_new=True) as opened:
+        forced = opened.rules.feed_named(feed) if feed else None
+        with files_of(paths, opened) as (files, passed_over):
+            result = append_files(opened, files, forced, stated, again=again)
+            names = {file: printable(file.path.name) for file in files}
+            released = release_mended(opened, names, result, opened.reading_options(**stated))
         pa.default_memory_pool().release_unused()  # Arrow keeps hundreds of megabytes, which a run would add to.
     return replace(result, passed_over=(*passed_over, *result.passed_over), released=released)
 

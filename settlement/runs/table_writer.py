@@ -33,6 +33,8 @@ class TableWriter:
             for file in run.files
             if file.columns and (table := self._tables.get(file.table)) and table.section == "determinants"
             if rulebook_of(history, run).tables[file.table] == table
+            # A bucket's file is fetched here, since the builder's threads cannot write to its cache.
+            if not history.fault_in(file.patches or file)
         }
         self._writing: dict[str, Future[DataFile]] = {}
 
@@ -48,7 +50,7 @@ class TableWriter:
     def _write(self, table: Table) -> DataFile:
         self._builder.build([table.name])
         connection, base = self._builder.connection, self._whole_files.get(table.name)
-        if base and not self._history.fault_in(base):
+        if base:
             path, changes = self._history.path_of(base), f"changes_in_{table.name}"
             connection.execute(f"create temp table {changes} as {select_changes_from(table, path, self._run_id)}")
             changed, rows = (fetch_value(connection, f"select count(*) from {each}") for each in (changes, table.name))

@@ -15,6 +15,7 @@ from settlement.accounts.ledger import Ledger
 from settlement.common.database import select_rows
 from settlement.rules.fields import select_records
 from settlement.store.history import History
+from settlement.store.store import Store
 from tests.accounts.conftest import payments
 from tests.support.market import meter_of_l, overrun
 from tests.support.shell import CONFIRMED
@@ -155,7 +156,7 @@ def test_each_cent_is_booked_once_and_no_more_is_paid_out_than_came_in(settle, i
 
     def check_booked_once(end):
         # An estimate stands in for each day that was never published.
-        with Ledger(settlement.store.Store.open(store).history(), end) as ledger:
+        with Ledger(Store.open(store).history(), end) as ledger:
             estimated = ledger.query("""
                 select participant, charge_type, r2(sum(amount), like_days) as amount from estimated_days
                 join booked_lines using (operating_day)

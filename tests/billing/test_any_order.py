@@ -36,7 +36,12 @@ class Books(RuleBasedStateMachine):
         return {tuple(row.values()) for row in settlement.sql(query, store=self.store).to_pylist()}
 
     def send(self, path):
-        if event := settlement.ingest(path, store=self.store).event:
+        try:
+            event = settlement.ingest(path, store=self.store).event
+        except settlement.RefusedInputError as refused:
+            assert all("--again" in each.message for each in refused.problems)
+            event = settlement.ingest(path, again=True, store=self.store).event
+        if event:
             self.ingests.append(event)
 
     @initialize()

@@ -118,7 +118,7 @@ def test_causes_past_the_limit_are_grouped_and_a_dispute_among_them_keeps_its_wo
     grant(settle)
     settle("run", DAY)
     shown = settle("diff", DAY, "--by-cause", "--format", "csv")
-    assert "the last 3 are grouped" in shown.err
+    assert "last 3 causes are grouped" in shown.err
     assert [(row["cause"], row["difference"]) for row in shown.rows if row["charge_type"] == "imbalance_energy"] == [
         ("3 more causes, grouped, up to event 7", "200.00"),
         ("ingest, event 3: meter.csv", "40.00"),

@@ -92,7 +92,7 @@ def test_the_pdf_says_who_pays_whom_and_where_and_later_settings_do_not_change_i
     settings = settle.store / "settlement.toml"
     original = settings.read_text()
     settings.write_text(f"{original}\n[invoices]\nissuer.name = 'Pool'\nremittance.Account = '12-345'\n")
-    assert billed(settle) == [("1", name, "30.00"), ("2", "G_OWNER", "0.00"), ("3", "L_OWNER", "-30.00")]
+    assert billed(settle) == [("1", f"'{name}", "30.00"), ("2", "G_OWNER", "0.00"), ("3", "L_OWNER", "-30.00")]
     settings.write_text(original)
     settle("rebuild")
 

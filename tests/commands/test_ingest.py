@@ -110,7 +110,9 @@ def test_a_dry_run_compares_whole_curves_and_each_file_with_the_one_before(inges
 
 
 def test_feeds_are_described_and_their_templates_load(settle, tmp_path):
-    assert [row["feed"] for row in settle.table("feeds")] == list(BUILT_IN.feeds)
+    assert [row["feed"] for row in settle.table("feeds")] == [
+        each for each in BUILT_IN.feeds if each != "market_totals"
+    ]
     assert [row["if_absent"] for row in settle.table("feeds", "telemetry")] == ["refused"] * 3 + ["`good`"]
     settle("feeds", "meter", "--template", tmp_path / "meter.csv")
     assert (tmp_path / "meter.csv").read_text() == "location,hour_end,mwh,estimated\n"

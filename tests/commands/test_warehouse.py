@@ -71,9 +71,9 @@ def test_the_charges_view_has_its_promised_columns(published, settle):
         ("charge_type", "VARCHAR"),
         ("amount", "DECIMAL(18,2)"),
         ("asset_owner", "VARCHAR"),
-        ("hour", "INTEGER"),
         ("quantity_mwh", "DECIMAL(14,3)"),
         ("price", "DECIMAL(11,4)"),
+        ("hour", "INTEGER"),
     ]
 
 

@@ -18,7 +18,8 @@ def test_eight_processes_at_once_leave_a_gapless_log_and_bill_each_cent_once(set
     for number in range(8):
         own = DAYS[number % 3]
         correction = tmp_path / f"meter_{number}.csv"
-        correction.write_text(meter_of_l(100 + number // 6, own))  # Some processes send the same file.
+        # Some processes send the same file.
+        correction.write_text(meter_of_l(100, own).replace("01:00", f"0{1 + number // 6}:00"))
         work = [("ingest", correction), ("run", DAYS[0]), ("run", own), BILL]
         jobs.append(work[number % 4 :] + work[: number % 4])
 

@@ -107,6 +107,8 @@ def test_a_fault_at_a_write_sync_or_rename(trials, name, fault, tmp_path):
         status = trial.attempt(settle, partial(fail_at, step, fault))
         if fault == "kill":
             assert status == -signal.SIGKILL, step
+        elif ".cache" in " ".join(trial.steps[step - 1]):  # The cache only saves time.
+            assert status == 0, trial.said
         else:
             assert (status, "No space left" in trial.said, "Traceback" in trial.said) == (1, True, False), trial.said
         trial.assert_recovers(settle)

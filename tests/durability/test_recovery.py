@@ -77,7 +77,7 @@ def test_damage_is_never_copied_and_either_side_mends_the_other(settle, backup, 
     [ours], [theirs] = settle.store.glob(pattern), backup.glob(pattern)
     good = ours.read_bytes()
     overwrite(ours, b"junk")
-    assert "the backup's copy is good" in settle("backup", backup, status=4).err
+    assert f"settle restore {backup} " in settle("backup", backup, status=4).err
     assert theirs.read_bytes() == good and (backup / "log/events/000000005.json").exists()
     settle("restore", backup)
     overwrite(theirs, b"junk")

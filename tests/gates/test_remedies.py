@@ -5,8 +5,10 @@ import shlex
 from datetime import date
 
 import pytest
+from fastapi.testclient import TestClient
 
 from settlement.in_airflow import scheduled
+from settlement.web.app import create_app
 from tests.support.market import ALL_DAY, marketplace
 from tests.support.shell import Shell
 from tests.support.weeks import city_mwh, ordinary_day
@@ -40,7 +42,7 @@ def billed(settle, day=DAY):
 def follow(settle, said, command, name=""):
     """Runs the command as it was printed."""
     [line] = re.findall(rf"settle ({command} .*) --store \S+$", said, re.MULTILINE)
-    return settle(*shlex.split(line.replace("NAME", name).replace("...", "Checked")))
+    return settle(*shlex.split(line.replace("NAME", name).replace("TEXT", "Checked")))
 
 
 def times(factor, day=DAY):
@@ -231,3 +233,11 @@ def test_a_mistyped_day_can_be_dismissed_and_a_shared_warning_is_printed_once(se
         ingest(ordinary_day(day).drop("meter", "UNIT"))
     assert settle("run", DAY, "--to", NEXT).err.count("estimated_quantity") == 1
     assert max(settle.states()) == NEXT
+
+
+def test_a_day_that_was_blocked_at_a_stage_is_offered_a_run_for_that_stage(settle, ingest):
+    ingest(meter=meter(5300))
+    settle("run", BILLED, "--stage", "S53", status=3)
+    command = f"settle run {BILLED} --stage S53 "
+    assert command in TestClient(create_app(settle.store)).get(f"/days/{BILLED}/suspect").text
+    assert command in settle("confirm", BILLED, "--reason", "A new smelter").err

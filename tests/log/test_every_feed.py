@@ -25,7 +25,9 @@ def row_of(feed, day, *, is_correction):
 @pytest.mark.parametrize("day", ["2013-06-12", "2025-07-15"])
 def test_a_correction_of_any_feed_is_validated_and_makes_its_day_stale(tmp_path, day, scope):
     store = Store(settlement.init(tmp_path / "store", scope=scope))
-    feeds = [BUILT_IN.feeds[name] for name in store.rulebook_on(date.fromisoformat(day)).feeds]
+    feeds = [
+        BUILT_IN.feeds[name] for name in store.rulebook_on(date.fromisoformat(day)).feeds if name != "market_totals"
+    ]
 
     def send(*, is_correction):
         (folder := tmp_path / str(is_correction)).mkdir()

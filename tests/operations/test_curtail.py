@@ -14,7 +14,7 @@ from tests.support.market import ALL_DAY, Market
 from tests.support.shadow import rows_of
 from tests.support.shell import contents
 
-SCHEMA = Path(settlement.__file__).parent / "operations" / "curtailment-notice.xsd"
+SCHEMA = Path(settlement.__file__).parent / "spp" / "curtailment-notice.xsd"
 WINDOW = {"start": "2013-06-12 09:00", "end": "2013-06-12 10:30"}
 
 

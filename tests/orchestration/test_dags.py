@@ -142,7 +142,10 @@ def test_a_rerun_with_wrong_params_is_refused(trigger):
 def test_an_accepted_rerun_takes_the_stage_that_is_due_and_the_next_stage_is_not_blocked(trigger, inbox, settle):
     overrun().set("meter", "GHOST", mwh=1).write(inbox)
     night = trigger("nightly", "2013-08-05T09:00Z")
-    assert night.state == "failed" and "settle run 2013-06-12 --accept unregistered_location" in night.notified[0]
+    assert (
+        night.state == "failed"
+        and "settle run 2013-06-12 --stage S7 --accept unregistered_location" in night.notified[0]
+    )
     asked = {"operating_day": "2013-06-12", "reason": "Retired", "accept": ["unregistered_location"]}
     rerun = trigger("rerun", "2013-08-05T15:00Z", **asked)
     assert "was accepted past unregistered_location" in rerun.log.partition("to be published as S53")[2]
@@ -200,7 +203,7 @@ def test_the_console_in_airflow_needs_a_login_links_to_its_dags_and_shows_what_t
     paths = ("/settlement/", "/settlement/totals/by_day.csv", "/settlement/events/1/sources/1", "/settlement/accounts")
     statuses, menu, home, linked = airflow(dag_runner.console_answers, settle.store, paths)
     assert (statuses, menu) == ([{401}, {403}, {200}], ["/settlement/"])
-    assert "meter_2013-06-13.csv was refused in event 2" in home and "with operating_day 2013-06-12" in home
+    assert "meter_2013-06-13.csv: it was refused in event 2" in home and "with operating_day 2013-06-12" in home
     wanted = {
         "/dags/settlement_nightly",
         "/dags/settlement_rerun",

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import tracemalloc
 
 import pyarrow as pa
@@ -104,15 +105,19 @@ def test_a_damaged_file_is_loaded_whole_or_refused(sample, edits):
             text = part.read()
             rows = read_feed("file", text, BUILT_IN.feeds[name], OPTIONS)
             table = rows.table
-            # Each line that has anything is stored, or a remark says what was left out.
+            # Each line that has anything is stored, or a remark names it as left out.
             filled = {
                 line
                 for line, *cells in zip(text.lines, *text.columns, strict=True)
                 if any(str(each).strip() for each in cells)
             }
-            is_said = any(word in " ".join(rows.remarks) for word in ("passed over", "dropped", "no row", "no reading"))
+            named = {
+                int(line)
+                for each in re.findall(r"\(line ([\d, ]+)\)", " ".join(rows.remarks))
+                for line in each.split(",")
+            }
             assert edits or table.num_rows
-            assert filled <= set(table["line"].to_pylist()) or is_said
+            assert filled - set(table["line"].to_pylist()) <= named, rows.remarks
             table.validate(full=True)
             live = table.filter(~pyarrow.compute.field("deleted"))
             assert not any(live[each.name].null_count for each in BUILT_IN.feeds[name].columns if not each.may_be_blank)

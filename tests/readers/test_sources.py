@@ -204,8 +204,8 @@ def test_the_same_content_changes_nothing_and_other_options_are_refused_by_name(
     send({"meter.tsv": first})
     send({"meter_fix.csv": f"{METER}A,2013-06-12 01:00,55\n"})
     for again in ({"meter.tsv.gz": gzip.compress(first.encode())}, {"all.zip": zipped({"meter.tsv": first})}):
-        assert "Nothing changed" in send(again).err
-    assert "Nothing changed" in send({"meter.tsv": first}, "--date-order", "day_first").err
+        assert "ingested in event 1" in send(again, status=2).err
+    assert "--again" in send({"meter.tsv": first}, "--date-order", "day_first", status=2).err
     assert "settle retract 1" in send({"meter.tsv": first}, "--decimal-mark", ",", status=2).err
     settle.configure('[ingest.sources.a]\nfiles = "*.tsv"\nunit = "kWh"\n')
     assert "settle retract 1" in send({"meter.tsv": first}, status=2).err

@@ -1,3 +1,4 @@
+import re
 import shlex
 from pathlib import Path
 
@@ -78,7 +79,7 @@ def test_reconcile_reads_the_operators_names_counts_a_line_billed_twice_and_says
     found = shadow("reconcile", path, "--format", "csv", status=4)
     assert [(row["difference"], row["file_lines"]) for row in found.rows] == [("40.00", "2, 3"), ("-0.02", "4")]
     assert len(shadow.table("reconcile", path, "--tolerance", "0.02", status=4)) == 1
-    for line in [line for line in found.err.splitlines() if line.startswith("  settle")][:2]:
+    for line in re.findall(r": (settle (?:explain|dispute) .*)", found.err)[:2]:
         shadow(*shlex.split(line)[1:])
     [dispute] = shadow.table("dispute", "list")
     assert (dispute["end_time"], dispute["note"]) == (
@@ -118,5 +119,7 @@ def test_stored_market_totals_still_settle_and_new_ones_are_refused(tmp_path):
     shadow = Shell(Path(__file__).parents[1] / "durability/stores/format-3/shadow").copy_to(tmp_path / "shadow")
     (totals := tmp_path / "market_totals.csv").write_text("hour_end,uplift_amount,uplift_mwh\n2014-06-12 03:00,1,1\n")
     assert "pool_totals" in shadow("ingest", totals, status=2).err
-    shadow("run", "2014-06-12")
-    assert shadow.sql("select amount from charges where charge_type = 'uplift'") == [("5.00",)]
+    [rerun] = shadow.table("run", "2014-06-12")
+    # The stored totals are 30.00 over 300 MWh, of which L has 100 and G 50.
+    uplift = shadow.sql("select amount from charges where charge_type = 'uplift' order by all")
+    assert (rerun["outcome"], uplift) == ("unchanged", [("5.00",), ("10.00",)])

@@ -30,4 +30,4 @@ class Morning:
             command = next(each.text for each in need.iter("pre") if re.match(f"settle {start}", each.text))
             *words, option, store = shlex.split(command)[1:]
             assert (option, store) == ("--store", str(self.settle.store))
-            self.settle(*(filled.get(word, word) for word in words), status=status)
+            self.settle(*(({"TEXT": "Checked"} | filled).get(word, word) for word in words), status=status)

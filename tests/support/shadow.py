@@ -49,7 +49,9 @@ def rows_of(path):
 def shadow_store(market, files, participant, days, folder, pools="true"):
     """Settles from the participant's rows, those of demand response that it hosts, public ones, and the pool totals."""
     tables = {path.name: rows_of(path) for path in files}
-    own = {row["location"] for rows in tables.values() for row in rows if row.get("participant") == participant}
+    own = {row.get("location") for rows in tables.values() for row in rows if row.get("participant") == participant} - {
+        None
+    }
     own |= {row["location"] for rows in tables.values() for row in rows if row.get("host_location") in own}
     commitments = {row.get("commitment_id") for rows in tables.values() for row in rows if row.get("location") in own}
     (inputs := folder / "inputs").mkdir(parents=True)

@@ -83,7 +83,8 @@ class Bucket:
 
         def pages(client: Any) -> list[Listed]:
             asked = {"Bucket": self._bucket, "Prefix": prefix} | ({"StartAfter": prefix + after} if after else {})
-            sized = {"PageSize": most} if most else {}
+            # MinIO ends a listing early if a page has room only for the folder's own key.
+            sized = {"PageSize": most + 1} if most else {}
             files = (
                 Listed(name, each["ETag"], each["Size"])
                 for page in client.get_paginator("list_objects_v2").paginate(**asked, PaginationConfig=sized)
