@@ -30,10 +30,10 @@ def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> 
     Making the views takes most of the time, so an earlier file with the same views is copied.
     """
     state = _state(history.folder, history.head_sha256)
+    found_state, found_layout = (None, None) if afresh else _made_from(path)
+    if found_state == state:
+        return None
     with connect() as connection:
-        found_state, found_layout = (None, None) if afresh else _made_from(connection, path)
-        if found_state == state:
-            return None
         tables = warehouse_tables(history)
         layout = _digest(f"{BUILT_IN.sha256} {tables!r} {history.declared and (history.terms, history.feeds)!r}")
         if found_layout != layout and layout not in _BLANK:
@@ -58,16 +58,7 @@ def _zone_of(history: History) -> str:
 
 def is_up_to_date(path: Path, log: Log) -> bool:
     """Whether it is of the log as that stands, by the last record alone."""
-    state = _state(log.folder, log.head()[1])
-    with suppress(OSError):
-        return _state_in(path, *disk.signature_of(path)) == state
-    return False
-
-
-@lru_cache(4)
-def _state_in(path: Path, *_signature: int) -> str | None:
-    with connect() as connection:
-        return _made_from(connection, path)[0]
+    return _made_from(path)[0] == _state(log.folder, log.head()[1])
 
 
 def leftover_log(path: Path) -> Path:
@@ -124,15 +115,21 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _made_from(connection: Connection, path: Path) -> tuple[str | None, str | None]:
+def _made_from(path: Path) -> tuple[str | None, str | None]:
     """The hashes of the log's state and of the views' layout that a warehouse was made from."""
     # It may be missing, damaged, or held by a client that opened it for writing.
-    with suppress(duckdb.Error):
+    with suppress(OSError, duckdb.Error):
         if not leftover_log(path).exists():
-            connection.execute(f"attach {literal(path)} as found (read_only)")
-            [(state, layout)] = connection.sql("from found.stored.made_from()").fetchall()
-            return state, layout
+            return _read_made_from(path, *disk.signature_of(path))
     return None, None
+
+
+@lru_cache(4)
+def _read_made_from(path: Path, *_signature: int) -> tuple[str, str]:
+    with connect() as connection:
+        connection.execute(f"attach {literal(path)} as found (read_only)")
+        [(state, layout)] = connection.sql("from found.stored.made_from()").fetchall()
+        return state, layout
 
 
 def _create_view(connection: Connection, view: View, currency_symbol: str) -> None:

@@ -9,7 +9,9 @@ from functools import partial
 import pytest
 
 import settlement
+from settlement.store.log import Log
 from settlement.store.store import Store
+from settlement.warehouse.build import is_up_to_date
 from tests.support.market import meter_of_l, overrun
 from tests.support.processes import die_holding_the_progress_bars_lock, fail_at, finish, limit_file_size, start
 from tests.support.shell import Shell, contents
@@ -35,6 +37,10 @@ def facts(store):
     return answers[0] and (answers, contents(store / "statements"), contents(store / "invoices"))
 
 
+def is_warehouse_current(store):
+    return is_up_to_date(store / "warehouse.duckdb", Log(store))
+
+
 class Trial:
     """One command, with the state before it, the state after it, and the steps that it takes undisturbed."""
 
@@ -47,6 +53,7 @@ class Trial:
         self.steps = [line.split()[1:] for line in self.said.splitlines() if line.startswith("step ")]
         self.old, self.new = facts(before.store), facts(self.after.store)
         assert self.old != self.new
+        self.recovered = set()
 
     def distinct_steps(self, fault):
         """A run does the same to each of its tables. Of such steps, a kill is tried at the last, and else the first."""
@@ -72,6 +79,13 @@ class Trial:
         return status
 
     def assert_recovers(self, settle):
+        # Many faults leave the same files, apart from their random names and from scratch, which nothing reads.
+        left = (str(path.relative_to(settle.store)) for path in settle.store.rglob("*") if ".scratch" not in str(path))
+        names = sorted(re.sub(r"/\w\w(?=/|$)|[0-9a-f]{16,}", "", name) for name in left)
+        state = (settle.store.exists(), *names, is_warehouse_current(settle.store))
+        if state in self.recovered:
+            return
+        self.recovered.add(state)
         # Repeated first in a copy, so that no other command has tidied up for it.
         if settle.store.exists():
             repeated = settle.copy_to(settle.store.with_name("repeated"))

@@ -1,6 +1,7 @@
 """What a release stored, and what it promised, hold in later ones."""
 
 import hashlib
+import json
 import os
 import shutil
 import subprocess
@@ -21,6 +22,13 @@ from tests.support.shell import Shell, contents
 ROOT = Path(__file__).parents[2]
 STORES = ROOT / "tests/durability/stores"
 DAY = "2013-06-12"
+SERVE_COMMANDS = """
+import json, sys
+from tests.support.shell import Shell
+for store, *words in map(json.loads, sys.stdin):
+    done = Shell(store)(*words)
+    print(json.dumps(done.out + done.err), flush=True)
+"""
 
 
 def test_the_archive_has_exactly_the_sql_that_the_first_releases_runs_name():
@@ -72,15 +80,16 @@ def next_release(tmp_path):
         with (root / name).open("a") as file:
             file.write(f"\n{text}")
 
-    def settle(store, *words):
-        command = [sys.executable, "-m", "settlement", *map(str, words), "--store", store]
-        done = subprocess.run(
-            command, cwd=root, env=os.environ | {"PYTHONPATH": str(root)}, capture_output=True, text=True, check=False
-        )
-        assert done.returncode == 0, done.stderr
-        return done.stdout + done.stderr
+    # One process runs all the commands, since starting one takes longer than most of them do.
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(root), str(ROOT)])}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", SERVE_COMMANDS], cwd=root, env=environment, **pipes) as process:
 
-    return settle
+        def settle(store, *words):
+            print(json.dumps([str(store), *map(str, words)]), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield settle
 
 
 @pytest.mark.long
