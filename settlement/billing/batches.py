@@ -164,7 +164,9 @@ def bill(
                 on_preview(preview)
             if is_dry:
                 return preview
-            amounts = (preview.versions, [(each.participant, each.lines) for each in batch.drafts])
+            amounts: tuple[object, ...] = (preview.versions, [(each.participant, each.lines) for each in batch.drafts])
+            # A day that has gone stale since it was shown needs a new approval.
+            amounts += (*preview.outdated_billed,)
             if proposal:
                 require_as_proposed(history, proposal, amounts)
             elif batch.drafts and (needs_approval or store.settings.invoices.require_approval):

@@ -136,7 +136,8 @@ def _show_feeds(feeds: list[Feed], asked: Asked) -> Results:
         yield Listing(("column", "is_key", "unit", "if_absent", "meaning"), rows)
     else:
         yield Listing(("feed", "key", "about"), ((feed.name, feed.key, feed.about) for feed in feeds))
-    yield str(action("For a blank file", "feeds", asked.name or "NAME", template="FILE"))
+    blank = action("For a blank file", "feeds", asked.name or "NAME", template="FILE")
+    yield f"Wrote {asked.path}." if asked.path else str(blank)
 
 
 @command(
@@ -148,6 +149,11 @@ def _show_feeds(feeds: list[Feed], asked: Asked) -> Results:
 def write_template(path: FilePath, name: str | None = None, *, store: StorePath = None) -> Path:
     """Writes a feed's header as .csv or .xlsx, or a workbook with a sheet for every feed. It overwrites nothing."""
     return write_blank(Path(path), list_feeds(name, store=store))
+
+
+@shows(write_template)
+def _show_template(_: Path, asked: Asked) -> Results:
+    yield from _show_feeds(list_feeds(asked.name, store=asked.store), asked)
 
 
 @command("retract", '7 --reason "The meter agent sent an old file"', event=("EVENT", "The number of the ingest."))

@@ -1,6 +1,5 @@
 """Gives the second approval to what another person has prepared."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from settlement.billing.batches import IssuedInvoice, bill_as_proposed
@@ -8,8 +7,7 @@ from settlement.billing.decisions import record_decision
 from settlement.billing.invoicing import show_issued
 from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.errors import BlockedError, UsageError
-from settlement.runs.findings import CheckResult, describe, names_with
-from settlement.runs.settle import settle_as_proposed
+from settlement.runs.findings import describe
 from settlement.store.events import Approval, Decision, Ingest, Proposal
 from settlement.store.history import History
 from settlement.store.log import current_user
@@ -37,6 +35,8 @@ def approve(event: int, *, store: StorePath = None) -> Approved:
     is_adjusting = isinstance(found, Ingest) and any(each.feed == "adjustments" for each in found.sources)
     if not found or not (is_adjusting or isinstance(found, Proposal)):
         raise UsageError(f"Event {event} is not a prepared batch, a prepared grant or an ingest of adjustments.")
+    if isinstance(found, Proposal) and found.job:
+        raise UsageError(f"Event {event} belongs to Airflow's run {found.job}, and can be approved only there.")
     require_second_name(history, found)
     if not isinstance(found, Proposal):
 
@@ -47,11 +47,10 @@ def approve(event: int, *, store: StorePath = None) -> Approved:
         opened.append(decide)
     elif found.step == "grant":
         record_decision(opened, history.disputes[found.request["dispute_id"]], Decision(**found.request), found)
-    elif found.step == "run":
-        _unless_blocked(found.request["day"], settle_as_proposed(opened, found, current_user()).checks)
     else:
         batch = bill_as_proposed(opened, found, current_user())
-        _unless_blocked("The batch", batch.checks)
+        if batch.is_blocked:
+            raise BlockedError("\n".join(describe("The batch", batch.checks)))
         invoices = batch.invoices
     recorded = answer_to(refresh(opened), found)
     assert recorded
@@ -63,8 +62,3 @@ def _show_approved(approved: Approved, _: Asked) -> Results:
     yield f"Event {approved.event}: {approved.summary}."
     if approved.invoices:
         yield from show_issued(approved.invoices, "invoice")
-
-
-def _unless_blocked(subject: str, checks: Sequence[CheckResult]) -> None:
-    if names_with("failed", checks):
-        raise BlockedError("\n".join(describe(subject, checks)))

@@ -92,6 +92,7 @@ def _days_with_runs(store: Store, history: History, known: Mapping[date, DayStat
             (changes[day], warnings.get(day, ())) if day in touched else (known[day].changed, known[day].warnings)
         )
         version = history.latest_version(day)
+        is_still_refused = any(each.number <= last.as_of for each, _ in history.open_refusals)
         yield DayStatus(
             operating_day=day,
             state="blocked" if last.outcome == "blocked" else "stale" if changed else "published",
@@ -99,7 +100,7 @@ def _days_with_runs(store: Store, history: History, known: Mapping[date, DayStat
             stage=version.stage if version else None,
             blocked_by=last.failed_checks,
             changed=tuple(changed),
-            warnings=tuple(name for name in warned if name != "refused_file" or history.open_refusals),
+            warnings=tuple(name for name in warned if name != "refused_file" or is_still_refused),
             versions_not_invoiced=tuple(unbilled[day]),
         )
 

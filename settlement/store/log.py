@@ -130,7 +130,7 @@ class Log:
                 "previous_sha256": history.head_sha256,
                 "recorded_at": datetime.now(UTC),
                 "recorded_by": current_user(),
-                "job": os.environ.get("SETTLEMENT_JOB") or None,
+                "job": current_job(),
             }
             event = draft.model_copy(update=stamp)
             try:
@@ -198,6 +198,10 @@ def _named(event: BaseEvent) -> str:
 def numbers_in(names: Sequence[str]) -> list[int]:
     stems = [name.removesuffix(".json") for name in names]
     return [int(stem) for stem in stems if stem.isascii() and stem.isdigit()]
+
+
+def current_job() -> str | None:
+    return os.environ.get("SETTLEMENT_JOB") or None
 
 
 def current_user() -> str:

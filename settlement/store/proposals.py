@@ -8,17 +8,17 @@ from settlement.common.errors import UsageError
 from settlement.common.notices import action
 from settlement.store.events import Approval, BaseEvent, Decision, Invoicing, Proposal, Run, Step
 from settlement.store.history import History
-from settlement.store.log import current_user
+from settlement.store.log import current_job, current_user
 from settlement.store.store import Store
 
 
 def propose(store: Store, step: Step, request: dict[str, Any], amounts: object, about: str) -> int:
-    """Returns the proposal's event. One that is already waiting is not recorded twice."""
+    """Returns the proposal's event. One that is already waiting, from the same job or from none, is reused."""
     draft = Proposal(step=step, request=request, amounts_sha256=_sha256(amounts), about=about)
 
     def waiting(history: History) -> list[int]:
-        same = (draft.request, draft.amounts_sha256)
-        return [each.number for each in history.open_proposals if (each.request, each.amounts_sha256) == same]
+        same = (draft.request, draft.amounts_sha256, current_job())
+        return [each.number for each in history.open_proposals if (each.request, each.amounts_sha256, each.job) == same]
 
     store.append(lambda history: None if waiting(history) else draft)
     return waiting(store.history())[-1]

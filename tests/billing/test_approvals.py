@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+import settlement
+from settlement.in_airflow.scheduled import issue_invoices, prepare_invoices
 from tests.support.market import meter_of_l, overrun
 
 DAY = "2013-06-12"
@@ -56,3 +58,20 @@ def test_a_grant_or_an_adjustment_above_its_limit_waits(settle, ingest, approve)
     assert settle.sql("select state from disputes") == [("open",)]
     approve(said)
     assert settle.sql("select state, decided_by from disputes") == [("granted", "second")]
+
+
+def test_what_airflow_proposed_is_approved_only_there_and_only_as_it_was_shown(settle, ingest, approve, monkeypatch):
+    settle.configure("[invoices]\nrequire_approval = true\nhold_stale = false\n")
+    ingest(overrun())
+    settle("run", DAY)
+    with monkeypatch.context() as patch:
+        patch.setenv("SETTLEMENT_USER", "schedule")
+        patch.setenv("SETTLEMENT_JOB", "settlement_invoices/1")
+        shown = prepare_invoices(None, (), False, store=settle.store)["proposal"]
+    own = settle("invoice", status=3).err
+    for said in (own, f"settle approve {shown}"):
+        approve(said, "first", status=2)
+    ingest(meter=meter_of_l(301))
+    with pytest.raises(settlement.UsageError, match="no longer those"):
+        issue_invoices(None, (), False, "settlement_invoices/1", shown, "second", store=settle.store)
+    assert settle.sql("from invoices") == []

@@ -110,15 +110,15 @@ def test_a_dry_run_compares_whole_curves_and_each_file_with_the_one_before(inges
 
 
 def test_feeds_are_described_and_their_templates_load(settle, tmp_path):
-    assert [row["feed"] for row in settle.table("feeds")] == [
-        each for each in BUILT_IN.feeds if each != "market_totals"
-    ]
+    offered = [each for each in BUILT_IN.feeds if each != "market_totals"]
+    assert [row["feed"] for row in settle.table("feeds")] == offered
+    assert settle.table("feeds", "meter", "--template", tmp_path / "blank.csv") == settle.table("feeds", "meter")
     assert [row["if_absent"] for row in settle.table("feeds", "telemetry")] == ["refused"] * 3 + ["`good`"]
     settle("feeds", "meter", "--template", tmp_path / "meter.csv")
     assert (tmp_path / "meter.csv").read_text() == "location,hour_end,mwh,estimated\n"
     assert "exists" in settle("feeds", "meter", "--template", tmp_path / "meter.csv", status=2).err
     settle("feeds", "--template", tmp_path / "all.xlsx")
-    assert [row["feed"] for row in settle.table("ingest", tmp_path / "all.xlsx", "--dry-run")] == list(BUILT_IN.feeds)
+    assert [row["feed"] for row in settle.table("ingest", tmp_path / "all.xlsx", "--dry-run")] == offered
 
 
 def test_an_old_file_in_other_bytes_says_which_correction_it_undoes(ingest):

@@ -128,14 +128,15 @@ def test_any_login_can_open_the_lock_for_writing(settle):
     assert (settle.store / ".lock").stat().st_mode & 0o666 == 0o666
 
 
-@pytest.mark.parametrize("kept", ["format-1", "format-2", "format-3"])
+@pytest.mark.parametrize("kept", ["format-1", "format-2", "format-3", "format-4"])
 @pytest.mark.long
 def test_a_participants_marketplace_store_opens_whole(tmp_path, kept):
     shadow = Shell(FORMAT_1.with_name(kept) / "shadow").copy_to(tmp_path / "shadow")
     shadow("verify", "--replay")
     views = [name for (name,) in shadow.sql("show tables")]
     counts = dict(shadow.sql(" union all ".join(f"select '{name}', count(each) from {name} as each" for name in views)))
-    assert [counts[name] for name in ("ruc_periods", "ruc_intervals", "market_totals")] == ["1", "12", "1"]
+    totals = "ingested_pool_totals" if kept == "format-4" else "market_totals"
+    assert [counts[name] for name in ("ruc_periods", "ruc_intervals", totals)] == ["1", "12", "1"]
     explained = shadow.table("explain", "2014-06-12", "G", "--hour", 3, "--version", 1)
     assert {row["charge_type"]: row["amount"] for row in explained} == {
         "real_time_energy": "-500.00",
@@ -146,7 +147,7 @@ def test_a_participants_marketplace_store_opens_whole(tmp_path, kept):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("name", "versions"), [("format-2", 3), ("format-3", 4)])
+@pytest.mark.parametrize(("name", "versions"), [("format-2", 3), ("format-3", 4), ("format-4", 4)])
 def test_a_stored_day_replays_by_rules_that_only_its_log_still_has(tmp_path, name, versions):
     kept = FORMAT_1.with_name(name)
     settle = Shell(kept / "store").copy_to(tmp_path / "store")
@@ -162,8 +163,9 @@ def test_a_stored_day_replays_by_rules_that_only_its_log_still_has(tmp_path, nam
     assert contents(kept / "invoices").items() <= contents(settle.store / "invoices").items()
 
 
-def test_a_store_of_format_3_keeps_what_people_confirmed_estimated_and_approved(tmp_path):
-    settle = Shell(FORMAT_1.with_name("format-3") / "store").copy_to(tmp_path / "store")
+@pytest.mark.parametrize("kept", ["format-3", "format-4"])
+def test_a_store_keeps_what_people_confirmed_estimated_and_approved(tmp_path, kept):
+    settle = Shell(FORMAT_1.with_name(kept) / "store").copy_to(tmp_path / "store")
     said = " | ".join(summary for (summary,) in settle.sql("select summary from events"))
     for words in (
         "confirmed: A test run",

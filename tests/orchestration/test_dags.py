@@ -144,7 +144,7 @@ def test_an_accepted_rerun_takes_the_stage_that_is_due_and_the_next_stage_is_not
     night = trigger("nightly", "2013-08-05T09:00Z")
     assert (
         night.state == "failed"
-        and "settle run 2013-06-12 --stage S7 --accept unregistered_location" in night.notified[0]
+        and "settle run 2013-06-12 --stage S53 --accept unregistered_location" in night.notified[0]
     )
     asked = {"operating_day": "2013-06-12", "reason": "Retired", "accept": ["unregistered_location"]}
     rerun = trigger("rerun", "2013-08-05T15:00Z", **asked)
@@ -205,7 +205,6 @@ def test_the_console_in_airflow_needs_a_login_links_to_its_dags_and_shows_what_t
     assert (statuses, menu) == ([{401}, {403}, {200}], ["/settlement/"])
     assert "meter_2013-06-13.csv: it was refused in event 2" in home and "with operating_day 2013-06-12" in home
     wanted = {
-        "/dags/settlement_nightly",
         "/dags/settlement_rerun",
         "/settlement/days/2013-06-12",
         "/settlement/events/2",

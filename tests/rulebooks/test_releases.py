@@ -93,7 +93,7 @@ def next_release(tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("kept", ["format-1", "format-2", "format-3"])
+@pytest.mark.parametrize("kept", ["format-1", "format-2", "format-3", "format-4"])
 def test_a_stored_version_outlives_a_release_that_changes_everything_around_it(next_release, tmp_path, kept):
     today = Shell(STORES / kept / "store").copy_to(store := tmp_path / "store")
     today("run", "2013-06-14", status=3)  # The log now knows today's rules, as it would on a worker not yet upgraded.
