@@ -18,6 +18,10 @@ gc.set_threshold(100_000)
 # Only the tests need lxml, and openpyxl would then read otherwise than it does for users.
 os.environ["OPENPYXL_LXML"] = "False"
 
+# With a worker for each core, one that keeps to its own core is a seventh quicker.
+if int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)) == len(cores := sorted(os.sched_getaffinity(0))):
+    os.sched_setaffinity(0, [cores[int(os.environ["PYTEST_XDIST_WORKER"].removeprefix("gw")) % len(cores)]])
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )

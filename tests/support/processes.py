@@ -42,6 +42,7 @@ def finish(process):
 
 
 def _run(commands, output, prepare):
+    os.sched_setaffinity(0, range(os.cpu_count()))  # Processes that race must truly run at once.
     faulthandler.dump_traceback_later(_PATIENCE_SECONDS - 10, file=sys.__stderr__)  # Shows where it hangs.
     sys.stdout = sys.stderr = Path(output).open("w", buffering=1)  # noqa: SIM115
     if prepare:
