@@ -1,5 +1,7 @@
 """What one request sees: the store and its log as they stand at that moment."""
 
+import atexit
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -47,7 +49,9 @@ class Site:
         self.pages: dict[object, bytes] = {}
         self._store = store
         self._log: Log | None = None
-        self._cache = tempfile.TemporaryDirectory(prefix="settlement-console-")
+        self._cache = Path(tempfile.mkdtemp(prefix="settlement-console-"))
+        # The garbage collector may run in a sandboxed thread, which could not remove it.
+        atexit.register(shutil.rmtree, self._cache, ignore_errors=True)
 
     @property
     def root(self) -> Path:
@@ -55,7 +59,7 @@ class Site:
 
     def open(self) -> Store:
         store = Store.open(self._store)
-        store.writable_cache = Path(self._cache.name)
+        store.writable_cache = self._cache
         if self._log and self._log.folder == store.log.folder and self._log.still_holds_what_was_read():
             store.log = self._log
         self._log = store.log

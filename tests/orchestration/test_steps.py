@@ -66,6 +66,7 @@ def test_a_day_that_fails_its_result_gate_is_recorded_as_blocked_and_not_propose
 
 def test_an_approved_rerun_is_published_only_if_its_lines_are_still_those_proposed(ingest, settle, monkeypatch):
     ingest(overrun())
+    monkeypatch.setenv("SETTLEMENT_JOB", "a job")
     outdated = scheduled.gate_results(request(), True)["proposal"]
     ingest(meter=meter_of_l(299))
     with pytest.raises(UsageError, match="no longer those"):
@@ -73,7 +74,8 @@ def test_an_approved_rerun_is_published_only_if_its_lines_are_still_those_propos
     assert settle.sql("from runs") == []
     current = scheduled.gate_results(request(), True)["proposal"]
     monkeypatch.setenv("SETTLEMENT_USER", "second")
-    settle("approve", current)
+    settle("approve", current, status=2)
+    scheduled.settle(request(), "a job", current, "admin")
     assert settle.states() == {DAY: "published"}
 
 
