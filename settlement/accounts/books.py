@@ -18,7 +18,7 @@ from settlement.common.words import counted, listed
 from settlement.rules.calendar import DAY
 from settlement.rules.files import BUILT_IN
 from settlement.runs.status import day_states
-from settlement.store.arguments import Day, FilePath, as_date, as_output_file, require_in_order
+from settlement.store.arguments import Day, FilePath, as_date, as_output_file, as_period
 from settlement.store.events import Close, Invoicing, new_id
 from settlement.store.history import History
 from settlement.store.rulebooks import charges_in
@@ -75,12 +75,11 @@ def journal(
     """
     opened, history = reading(store)
     books = opened.settings.journal
-    start, end = as_date(from_day) if from_day else date.min, as_date(to_day) if to_day else date.max
-    require_in_order(start, end)
+    start, end = as_period(from_day, to_day)
     target = as_output_file(out, ".csv") if out else None
     charges = charges_in(history, (run for day in history.runs for run in history.versions(day)))
     accounts = {name: each.account for name, each in charges.items() if each.account} | books.accounts
-    entries = f"from journal where booked_on between {literal(start)} and {literal(end)}"
+    entries = f"from journal where booked_on between {literal(start or date.min)} and {literal(end or date.max)}"
     with Ledger(history, date.max) as ledger:
         ledger.name_accounts(books, accounts)
         # A ledger that has accounts of its own must not be sent a new charge under a name that it does not know.

@@ -3,7 +3,6 @@
 import csv
 import json
 import math
-import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,7 +20,7 @@ from settlement.common.errors import UsageError
 from settlement.common.notices import Notice, with_store
 from settlement.common.words import aligned, counted, harmless, near
 from settlement.rules.calendar import moment_at
-from settlement.store.storage.addresses import as_addressed
+from settlement.store.storage.addresses import as_addressed, store_named
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -59,8 +58,7 @@ class Printer(ExitStack):
                     self._print_listing(_as_listing(each))
 
     def say(self, message: str) -> None:
-        store = self.store or os.environ.get("SETTLEMENT_STORE") or "store"
-        print(harmless(as_addressed(with_store(message, store))), file=sys.stderr)
+        print(harmless(as_addressed(with_store(message, store_named(self.store)))), file=sys.stderr)
 
     def _print_listing(self, listing: Listing) -> None:
         columns, rows = listing.columns, iter(listing.rows)

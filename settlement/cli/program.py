@@ -188,13 +188,11 @@ def _call(forms: Sequence[Command], asked: Asked, printer: Printer) -> None:
             arguments[callback] = lambda value, show=show: printer.print(show(value, asked))
     with printer:
         result = form.function(**arguments)
-    printer.print(
-        form.shown_by[None](result, asked)
-        if None in form.shown_by
-        else result
-        if isinstance(result, list)
-        else filter(None, [result])
-    )
+    printer.print(form.shown_by.get(None, _show_paths)(result, asked))
+
+
+def _show_paths(result: Path | list[Path] | None, _: Asked) -> list[Path]:
+    return [result] if isinstance(result, Path) else result or []
 
 
 def _without_python_types(command: Any) -> Any:

@@ -1,6 +1,5 @@
 """Proving that a store is as it was written, and that its results follow from its inputs."""
 
-import os
 import shutil
 from collections import Counter
 from collections.abc import Iterable
@@ -25,7 +24,7 @@ from settlement.store.history import History
 from settlement.store.log import CHECKPOINT
 from settlement.store.lost_events import CACHE_FOLDER, Traces
 from settlement.store.settings import StorePath
-from settlement.store.storage.addresses import as_addressed
+from settlement.store.storage.addresses import as_addressed, store_named
 from settlement.store.storage.bucket import in_parallel
 from settlement.store.store import Store
 from settlement.warehouse.derived import documents_of, refresh, refresh_if_able, write_missing
@@ -105,7 +104,7 @@ def verify(
 
 @shows(verify)
 def _show_verification(result: Verification, asked: Asked) -> Results:
-    store = asked.store or os.environ.get("SETTLEMENT_STORE") or "store"
+    store = store_named(asked.store)
     rows = (
         (
             as_addressed(str(near(Path(str(each.subject))))),

@@ -30,7 +30,7 @@ from settlement.store.events import Claim, ClaimClosing, ClaimedLine, Document
 from settlement.store.history import History
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
-from settlement.warehouse.derived import changing, refresh, refresh_if_able
+from settlement.warehouse.derived import changing, reading, refresh
 
 _COLUMNS = "claim_id operating_day stage lines claimed_amount refunded_amount state latest_stage file_by"
 
@@ -100,8 +100,7 @@ def _show_new_claims(result: NewClaims, _: Asked) -> Results:
 @command("claim list", "")
 def list_claims(*, store: StorePath = None) -> list[ClaimView]:
     """Lists the claims, with what later statements have refunded."""
-    opened = Store.open(store)
-    return claims_in(opened, refresh_if_able(opened))
+    return claims_in(*reading(store))
 
 
 @command("claim close", 'C-0001 --reason "Our meter was wrong"', claim_id=("ID", "Such as C-0001."))

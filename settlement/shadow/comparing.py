@@ -23,8 +23,7 @@ from settlement.store.arguments import (
     published_version,
 )
 from settlement.store.settings import StorePath
-from settlement.store.store import Store
-from settlement.warehouse.derived import refresh_if_able
+from settlement.warehouse.derived import reading
 
 _COLUMNS = (
     "operating_day location hour hour_end charge_type finding their_amount our_amount difference file_lines cause"
@@ -60,8 +59,8 @@ def reconcile(
     `path` is a file, a folder or a table. Without it, each day's latest kept statement is taken, or that of `stage`.
     It compares the lines of `participant`, or else of those whose locations the statement names.
     """
-    opened, allowed = Store.open(store), as_amount(tolerance, "The tolerance", decimals=4)
-    history, bill = refresh_if_able(opened), None
+    opened, history = reading(store)
+    allowed, bill = as_amount(tolerance, "The tolerance", decimals=4), None
     if path is not None:
         options = opened.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
         with files_of(path, opened) as (files, _):
@@ -110,9 +109,9 @@ def their_changes(
     store: StorePath = None,
 ) -> pa.Table:
     """Shows what the operator changed between two of its own statements of each day, largest first."""
-    opened = Store.open(store)
+    opened, history = reading(store)
     question = Question(*as_period(from_day, to_day), stage=stage, since=since)
-    with Comparison(opened, refresh_if_able(opened), question) as comparison:
+    with Comparison(opened, history, question) as comparison:
         if not comparison.query("select count(*) from statement_pairs").values()[0]:
             raise UsageError("No day of those has two kept statements of such stages. `settle ingest` keeps them.")
         order = "abs(difference) desc, operating_day, location, hour_end, charge_type"

@@ -29,7 +29,7 @@ from settlement.store.cache import Cached, Rows
 from settlement.store.history import History
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
-from settlement.warehouse.derived import refresh_if_able
+from settlement.warehouse.derived import reading
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ def profit(period: Day, to: Day | None = None, *, participant: str | None = None
     if not to and re.fullmatch(r"\d{4}-\d\d", str(period)):
         period = as_date(f"{period}-01")
         to = (period + 31 * DAY).replace(day=1) - DAY
-    opened = Store.open(store)
-    return profit_of(opened, refresh_if_able(opened), as_days(period, to), participant, opened.settings.today)
+    opened, history = reading(store)
+    return profit_of(opened, history, as_days(period, to), participant, opened.settings.today)
 
 
 @shows(profit)

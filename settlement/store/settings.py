@@ -35,7 +35,7 @@ from settlement.rules.files import BUILT_IN, RuleFiles
 from settlement.rules.terms import Scope
 from settlement.store.events import STORE_FORMAT
 from settlement.store.records import require_known_format
-from settlement.store.storage.addresses import bucket_address, cache_folder
+from settlement.store.storage.addresses import bucket_address, cache_folder, store_named
 
 SETTINGS_FILE = "settlement.toml"
 RESETTLEMENT = "resettlement"
@@ -251,7 +251,7 @@ class Settings(Section):
 
 def locate_store(given: StorePath) -> Path:
     """The store's folder. For a bucket, that is this machine's cache of it."""
-    given = given or os.environ.get("SETTLEMENT_STORE") or "store"
+    given = store_named(given)
     root = cache_folder(address) if (address := bucket_address(given)) else Path(given).expanduser().resolve()
     for folder in root.parts:
         if "=" in folder and folder.partition("=")[0].lower() in fields():

@@ -47,3 +47,8 @@ def as_addressed(text: str) -> str:
     kept = "|".join(map(re.escape, _IN_THE_BUCKET))
     cached = rf"[^\s'`]*/(s3%3A%2F%2F[\w%.~-]+)-[0-9a-f]{{8}}(?=/(?:{kept})\b|(?![\w/%~-]))"
     return re.sub(cached, lambda found: unquote(found[1]), text) if "s3%3A" in text else text
+
+
+def store_named(given: str | os.PathLike[str] | None) -> str:
+    """The store that is given, else that of $SETTLEMENT_STORE, else ./store."""
+    return os.fspath(given or os.environ.get("SETTLEMENT_STORE") or "store")
