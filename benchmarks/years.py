@@ -41,8 +41,8 @@ def _ingest_each(store: Path, days: list[date]) -> None:
 def _with_history(model: Path, root: Path, days: int) -> Path:
     """Each earlier day repeats the model's records and files, since settling 1,000 days takes half an hour."""
     store = repeat_day(model, root, days, with_own_files=True)
-    for event in store.history().with_documents:
-        (root / event.folder).mkdir(parents=True)
+    for folder in store.history().folders.values():
+        (root / folder).mkdir(parents=True)
     settlement.status(store=root)
     return root
 

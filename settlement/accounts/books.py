@@ -159,7 +159,7 @@ def require_next_month(history: History, month: date, today: date) -> None:
     closed = max((each.month for each in history.of_kind(Close)), default=None)
     if closed and month < closed:
         raise UsageError(f"{closed:%Y-%m} is closed, and that booked all the months before it.")
-    active = {day.replace(day=1) for day in history.runs if history.versions(day)}
+    active = {day.replace(day=1) for day in history.published_days}
     active |= {each.invoice_date.replace(day=1) for each in history.of_kind(Invoicing) if each.invoices}
     if closed and (passed := [each for each in active if closed < each < month]):
         raise UsageError(f"Months close in order, and {min(passed):%Y-%m} is still open.")

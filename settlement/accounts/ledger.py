@@ -32,7 +32,7 @@ class Ledger(Builder):
     def __init__(self, history: History, on: date, *, chosen: Sequence[int] = ()) -> None:
         self.history, self.on = history, on
         batches, closes = history.of_kind(Invoicing), history.of_kind(Close)
-        days = [(day,) for day in history.runs if history.versions(day)]
+        days = [(day,) for day in history.published_days]
         models: dict[str, Model] = {
             **BUILT_IN.models_in("accounts"),
             **{name: partial(select_whole_feed, history, name) for name in (*BUILT_IN.account_feeds, "locations")},

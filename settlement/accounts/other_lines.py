@@ -24,7 +24,7 @@ class OtherLines:
 
 def other_lines(history: History, dated: date) -> OtherLines:
     """Those that a batch of this date bills. Raises if a late day has no rate."""
-    if not history.feed_files.keys() & {"payments", "manual_charges"}:
+    if not history.ever_had("payments", "manual_charges"):
         return OtherLines()
     with Ledger(history, dated) as ledger:
         paid = "invoice_number in (select invoice_number from invoice_balances where state = 'paid')"

@@ -208,7 +208,9 @@ def cancel_batch(
     while True:
         history = store.history()
         cancelled = batch_to_cancel(history, numbers, dated)
-        runs = [run for run in history.of_kind(Run) if run.number in cancelled.billed_runs]
+        runs = history.events(
+            Run, "select run from billed_runs where event = :batch order by run", batch=cancelled.number
+        )
         with GatedBatch(store, history, runs, dated, cancelled=cancelled) as batch:
             versions = tuple(sorted((run.operating_day, run.version or 0) for run in runs))
             preview = InvoiceResult(invoices=_as_drafted(batch), checks=batch.checks, versions=versions)

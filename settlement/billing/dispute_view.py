@@ -61,7 +61,7 @@ def worth_of(store: Store, history: History, dispute: Dispute) -> Worth:
     decisions = (each for each in history.of_kind(Decision) if history.disputes[each.dispute_id].operating_day == day)
     decision, settled = history.decisions.get(dispute.dispute_id), history.last_settled(day)
     is_final = dispute.waives_deviation and decision and settled and decision.number <= settled.as_of
-    inputs = () if is_final else (*history.of_kind(Ingest), *history.of_kind(Retraction))
+    inputs = () if is_final else tuple(filter(None, (history.last_of(Ingest), history.last_of(Retraction))))
     bearing = (dispute, *history.runs[day], *decisions, *inputs)
     return _worth_of(store, history.until(max(event.number for event in bearing)), dispute)
 

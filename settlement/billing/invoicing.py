@@ -49,7 +49,7 @@ def invoice(
         opened.require_whole_log()
         history, completed = opened.history(), []
         if last := history.last_batch:  # The command that issued it may have died before it wrote the files.
-            completed = write_missing(opened, opened.root / last.folder, documents_of(opened, history, last))
+            completed = write_missing(opened, opened.root / last.folder, documents_of(opened, history, last.number))
         result = bill(opened, dated, as_dates(hold), through=last_day, on_preview=on_preview)
     if last and (completed or not (result.versions or result.other_lines)):
         return replace(result, last_issued=invoices_of(opened, last), completed=tuple(completed))

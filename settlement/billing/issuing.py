@@ -103,7 +103,7 @@ class GatedBatch(ExitStack):
 
 
 def _billing(history: History) -> tuple[int, ...]:
-    payments = history.feed_files.get("payments", {}).get(None, ())
+    payments = history.files_of("payments")
     return len(history.of_kind(Invoicing)), history.last_invoice_number, len(history.of_kind(SetOff)), len(payments)
 
 

@@ -88,7 +88,11 @@ def matching(values: Mapping[str, str | int | None]) -> str:
 def select_rows(types: Mapping[str, str], rows: Iterable[Sequence[object]]) -> str:
     """A query that returns the given rows. Decimals travel as text, so they stay exact."""
     columns = list(zip(*rows, strict=True)) or [()] * len(types)
-    documents = (json.dumps(values, default=str, separators=(",", ":")) for values in columns)
+    return select_arrays(types, (json.dumps(values, default=str, separators=(",", ":")) for values in columns))
+
+
+def select_arrays(types: Mapping[str, str], documents: Iterable[str]) -> str:
+    """The same for columns that are each a JSON array."""
     return "select " + ", ".join(
         f"unnest(from_json({literal(document)}, '[\"{sql_type}\"]')) as {identifier(name)}"
         for (name, sql_type), document in zip(types.items(), documents, strict=True)

@@ -15,7 +15,6 @@ from settlement.runs.steps import Request
 from settlement.shadow.claims import unclaimed
 from settlement.shadow.comparison import STATEMENTS, Comparison, Question, billed_days
 from settlement.shadow.reconciling import reconcile
-from settlement.store.events import Run
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
 
@@ -40,7 +39,8 @@ def compare_what_came(alert_over: object, *, store: StorePath = None) -> list[No
     opened = Store.open(store)
     history, now = opened.history(), datetime.now(UTC)
     days = billed_days(history, _RECENT, now)
-    days |= {run.operating_day for run in history.of_kind(Run) if now - run.recorded_at <= _RECENT}
+    recent = "select operating_day from runs join events using (event) where recorded_at >= :since"
+    days |= set(history.days(recent, since=now - _RECENT))
     if not days:
         return []
     with Comparison(opened, history, Question(min(days), max(days), only_days=frozenset(days))) as comparison:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import pyarrow as pa
 
@@ -187,7 +188,7 @@ class Attempt:
         self._names: dict[str, Mapping[str, pa.Array]] = {}
         self._files: dict[str, InputFile] = {}
         options = replace(store.reading_options(**stated), may_guess_feed=is_attended)
-        self._reader = FilesReader(options, feed, {key: source.read_with for key, (_, source) in self._known.items()})
+        self._reader = FilesReader(options, feed, self._read_with)
         kept: list[DataFile] = []
         with ThreadPoolExecutor(_THREADS) as pool:
             for part in self._reader.read(files, pool):
@@ -226,6 +227,10 @@ class Attempt:
         )
         return IngestResult(event, files, self._warnings, tuple(self._reader.passed_over), stale=self._stale)
 
+    def _read_with(self, feed: str, sha256: str) -> Mapping[str, object] | None:
+        known = self._known.get((feed, sha256))
+        return known[1].read_with if known else None
+
     def _fault_in(self, part: ReadPart) -> str | None:
         if not part.rows:
             return None
@@ -244,7 +249,10 @@ class Attempt:
 
     def _refuse_replaced(self, history: History, *, is_attended: bool) -> None:
         """A known file whose rows were since replaced may be a slip or a wish to go back. Only a person can say."""
-        draft, sent = history.of_kind(Ingest)[-1], [(event, source) for event, source, _ in self._resent.values()]
+        draft, sent = (
+            cast(Ingest, history.event(history.head)),
+            [(event, source) for event, source, _ in self._resent.values()],
+        )
         feeds = {source.feed for _, source in sent}
         sent += [(draft, source) for source in draft.sources if source.feed in feeds]
         for found in find_replaced(history, sent):
@@ -262,7 +270,7 @@ class Attempt:
 
     def _look_ahead(self, history: History, *, with_days: bool) -> None:
         """Works out what the ingest does, from the log as it would then stand."""
-        draft, zone = history.of_kind(Ingest)[-1], self.settings.zone
+        draft, zone = cast(Ingest, history.event(history.head)), self.settings.zone
         try:
             replaced = tuple(overwrites(history, draft, self._withdrawing))
         except RefusedInputError as refused:

@@ -73,7 +73,7 @@ def estimate_meters(store: Store, day: date, location: str | None, reason: str) 
     result = ingest_rows(
         store,
         files,
-        lambda now: not any(isinstance(each, Ingest) for each in now.events[settling.basis.as_of :]),
+        lambda now: not any(isinstance(each, Ingest) for each in now.after(settling.basis.as_of)),
         reason=reason,
     )
     if not result or not (event := result.event):

@@ -167,11 +167,11 @@ def retract(event: int, *, reason: str, store: StorePath = None) -> int:
     def decide(history: History) -> Retraction | None:
         if not 1 <= event <= history.head:
             raise UsageError(f'There is no event {event}. To list them: settle sql "from events"')
-        if not isinstance(found := history.events[event - 1], Ingest):
+        if not isinstance(found := history.event(event), Ingest):
             raise UsageError(f"Only an ingest can be retracted, and event {event} is not one: {found.summary}.")
         if event not in history.retracted_by:
             return draft
-        if history.events[history.retracted_by[event] - 1].summary != draft.summary:
+        if history.event(history.retracted_by[event]).summary != draft.summary:
             raise UsageError(f"Event {event} was already retracted, by event {history.retracted_by[event]}.")
         return None  # The same command, repeated.
 

@@ -25,6 +25,9 @@ Names = Mapping[str, Mapping[str, pa.Array]]
 
 _FAR_AHEAD = timedelta(31)
 _FAR_APART = timedelta(180)
+_LAST_DAY_ADDED = """
+    select operating_day from feed_files where feed = :feed group by 1 order by min(event) desc, 1 desc limit 1
+"""
 _PLACES = ("location", "node", "price_node", "host_location", "provided_to", "source", "sink")
 
 
@@ -105,7 +108,7 @@ def far_days(history: History, draft: Ingest, zone: ZoneInfo, first_day: date) -
     files = {day: file for file in draft.files for day in _days_of(file)}
     if not files:
         return
-    known = {day for by_day in history.feed_files.values() for day in by_day if day}
+    known = set(history.days("select distinct operating_day from feed_files where operating_day is not null"))
     anchors = known or {sorted(files)[len(files) // 2]}
     days = sorted({*files, *anchors})
     runs = [[days[0]]]
@@ -156,7 +159,7 @@ def mistyped_ids(history: History, names: Names) -> Iterator[str]:
     kinds = {kind for kind, _ in arriving}
     known = _stored_names(history, ["locations"], kinds, is_whole=True)
     if not arriving.keys() <= known.keys():
-        known = _stored_names(history, history.feed_files, kinds, is_whole=False) | known
+        known = _stored_names(history, history.feeds, kinds, is_whole=False) | known
     yield from _look_alikes(arriving, known)
     if known:
         yield from _unknown_nodes(names, {name for _, name in known})
@@ -195,12 +198,12 @@ def _stored_names(
     found: dict[tuple[str, str], None] = {}
     for feed in (history.feeds[name] for name in feeds):
         columns = [each.name for each in feed.columns if _kind_of(each.name) in kinds]
-        by_day = history.feed_files.get(feed.name, {})
-        files = [
-            each for day in list(by_day)[-1:] for each in by_day[day] if each[0].number not in history.retracted_by
-        ]
-        if not columns:
-            continue
+        days = (
+            [day and date.fromisoformat(day) for day in history.values(_LAST_DAY_ADDED, feed=feed.name)]
+            if columns
+            else []
+        )
+        files = [x for day in days for x in history.files_of(feed.name, day) if x[0].number not in history.retracted_by]
         for _, file in files if is_whole else files[:1] + files[1:][-1:]:
             path = history.intact_path_of(file)
             stored = pyarrow.parquet.ParquetFile(path, read_dictionary=columns[:1]).read(columns)

@@ -31,7 +31,7 @@ def approve(event: int, *, store: StorePath = None) -> Approved:
     """Approves, as a second person, exactly the invoices, the grant or the adjustments of an event."""
     opened = Store.open(store)
     history, invoices = opened.history(), tuple[IssuedInvoice, ...]()
-    found = history.events[event - 1] if 1 <= event <= history.head else None
+    found = history.event(event) if 1 <= event <= history.head else None
     is_adjusting = isinstance(found, Ingest) and any(each.feed == "adjustments" for each in found.sources)
     if not found or not (is_adjusting or isinstance(found, Proposal)):
         raise UsageError(f"Event {event} is not a prepared batch, a prepared grant or an ingest of adjustments.")

@@ -17,11 +17,11 @@ from settlement.common.notices import Notice, action, with_store
 from settlement.common.words import counted, near
 from settlement.oversight.replays import Replay, replay_accounts, replay_version
 from settlement.store.arguments import FilePath
-from settlement.store.audit import audit_log, damage, faulty_checkpoints, head_text, why_not_in
-from settlement.store.bucket_log import open_log
+from settlement.store.audit import audit_log, damage, faulty_indexes, head_text, why_not_in
+from settlement.store.bucket_log import INDEXES, open_log
 from settlement.store.events import Run
 from settlement.store.history import History
-from settlement.store.log import CHECKPOINT
+from settlement.store.log import INDEX
 from settlement.store.lost_events import CACHE_FOLDER, Traces
 from settlement.store.settings import StorePath
 from settlement.store.storage.addresses import as_addressed, store_named
@@ -87,7 +87,8 @@ def verify(
     altered, restored = _check_documents(opened, history, after)
     faults += [*lost, *altered]
     faults += [
-        damage(path, "is not the start of this log", _REBUILD) for path in faulty_checkpoints(opened.log, history)
+        damage(path, "does not match the log", _REBUILD)
+        for path in faulty_indexes(opened.log, history.head, is_thorough=not after)
     ]
     if not lost:
         refresh_if_able(opened)
@@ -144,8 +145,8 @@ def rebuild(*, store: StorePath = None) -> int:
     opened = Store.open(store)
     opened.require_whole_log()
     if opened.bucket:
-        opened.bucket.remove(f"checkpoints/{name}" for name in opened.bucket.names_in("checkpoints"))
-    (opened.root / CHECKPOINT).unlink(missing_ok=True)
+        opened.bucket.remove(f"{INDEXES}/{name}" for name in opened.bucket.names_in(INDEXES))
+    (opened.root / INDEX).unlink(missing_ok=True)
     opened.log = open_log(opened.root)
     shutil.rmtree(opened.root / CACHE_FOLDER, ignore_errors=True)
     return refresh(opened, afresh=True).head
@@ -167,8 +168,8 @@ def write_files(event: int, out: FilePath, *, store: StorePath = None) -> list[P
     history, folder = Store.open(store).history(), Path(out)
     if not 1 <= event <= history.head:
         raise UsageError(f"There is no event {event}; the last is {history.head}.")
-    if not (files := history.events[event - 1].named_files):
-        raise UsageError(f"Event {event} ({history.events[event - 1].summary}) has no such files.")
+    if not (files := history.event(event).named_files):
+        raise UsageError(f"Event {event} ({history.event(event).summary}) has no such files.")
     names = Counter(name for _, name in files)
     targets = {folder / (name if names[name] == 1 else f"{kept.sha256[:8]}_{name}"): kept for kept, name in files}
     for path, kept in targets.items():
@@ -212,11 +213,11 @@ def _last_passed(store: Store, path: Path) -> int:
 def _check_documents(store: Store, history: History, after: int) -> tuple[list[Notice], list[Path]]:
     """Returns those that were altered, and those that were missing and have been written again."""
     altered, missing = [], []
-    for event in (each for each in history.with_documents if each.number > after):
-        folder, documents = store.root / event.folder, documents_of(store, history, event)
+    for number, place in ((number, place) for number, place in history.folders.items() if number > after):
+        folder, documents = store.root / place, documents_of(store, history, number)
         with suppress(OSError):  # The disk may be full or read-only.
             missing += write_missing(store, folder, documents)
-        keys = [(event.folder / name).as_posix() for name in documents]
+        keys = [f"{place}/{name}" for name in documents]
         altered += [
             damage(folder / name, "differs from what the log gives", _REBUILD)
             for name, found in zip(documents, in_parallel(store.log.storage.get, keys), strict=True)

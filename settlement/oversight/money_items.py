@@ -34,7 +34,7 @@ def find(store: Store, history: History, today: date) -> Iterator[Notice]:
     for dispute in history.disputes.values():
         yield from _of_dispute(store, history, dispute, today)
     # A store that has no payments does not track them, so nothing is unpaid.
-    if history.feed_files.keys() & {"payments", "credit_limits", "manual_charges"}:
+    if history.ever_had("payments", "credit_limits", "manual_charges"):
         with Ledger(history, today) as ledger:
             yield from _of_other_lines(ledger)
             yield from _of_cash(ledger) if history.has_rows_of("payments") else ()

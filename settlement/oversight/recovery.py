@@ -227,7 +227,7 @@ def record_loss(store: Store, last_invoice: int | None, last_dispute: int | None
     if last_dispute is not None and last_dispute < dispute:
         raise UsageError(f"The store shows dispute {dispute_id(dispute)}, so the last cannot be an earlier one.")
     draft = Loss(last_invoice=last_invoice or invoice, last_dispute=last_dispute or dispute, reason=reason)
-    last = history.events[-1] if history.events else None
+    last = history.event(history.head) if history.head else None
     if not (isinstance(last, Loss) and last.summary == draft.summary):  # Otherwise this is the command, repeated.
         is_used = (draft.last_invoice, draft.last_dispute) == (history.last_invoice_number, history.last_dispute_number)
         if is_used and not found and not is_cut:
@@ -255,7 +255,7 @@ def _fetch_unowned(store: Store, history: History) -> dict[str, bytes]:
     """A bucket's documents that no event lists, by key. This machine may never have seen them."""
     if not (bucket := store.bucket):
         return {}
-    owned = {Path(event.folder) for event in history.with_documents}
+    owned = set(map(Path, history.folders.values()))
     keys = [f"{top}/{each.name}" for top in ("statements", "invoices", "claims") for each in bucket.files_in(top)]
     unowned = {key: bucket.get(key) or b"" for key in keys if Path(key).parent not in owned and ".." not in key}
     for key, content in unowned.items():

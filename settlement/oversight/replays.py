@@ -50,7 +50,7 @@ def replay_version(store: Store, history: History, run: Run) -> Replay:
 
 def replay_accounts(history: History, after: int = 0) -> Iterator[tuple[Event, str | None]]:
     """Each event that was replayed, with what differs, if anything."""
-    for event in history.events[after:]:
+    for event in history.after(after):
         try:
             if replayed := _replayed(history, event):
                 what, recorded, again = replayed

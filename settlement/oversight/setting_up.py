@@ -12,7 +12,6 @@ from settlement.common.words import near
 from settlement.rules.files import RuleFiles
 from settlement.store.arguments import FilePath
 from settlement.store.bucket_log import open_log
-from settlement.store.events import Ingest
 from settlement.store.settings import SETTINGS_FILE, StorePath, checked_settings, locate_store
 from settlement.store.storage.local_copy import bucket_of
 from settlement.store.store import Store, current_root, share_settings
@@ -50,7 +49,7 @@ def init(
         shutil.copytree(rules, root / "rules", dirs_exist_ok=True)
         share_settings(root)
     # A log that has lost its settings file still knows its zone and scope.
-    first = next(iter(open_log(root).read().of_kind(Ingest)), None)
+    first = open_log(root).read().first_ingest
     given = {"timezone": first.timezone, "scope": first.scope} if first else asked
     opened = Store(root, checked_settings(given, "The new store", root))
     opened.create()

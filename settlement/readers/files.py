@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -47,12 +47,12 @@ class ReadPart:
 class FilesReader:
     """Parses input files, and collects their errors in `refusals`.
 
-    `known` maps the (feed, hash) of each table already in the log to the options that it was read with.
+    For a feed and the hash of a table that is already in the log, `known` gives the options that it was read with.
     """
 
     options: ReadingOptions
     forced: Feed | None
-    known: Mapping[tuple[str, str], Mapping[str, object]]
+    known: Callable[[str, str], Mapping[str, object] | None]
     accepted: Mapping[str, Feed] | None = None
     refusals: dict[InputFile, list[RefusedInputError]] = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
@@ -95,8 +95,8 @@ class FilesReader:
         if feed.name not in accepted:
             reader = "`settle ingest`" if feed.name in feeds else "`settle curtail` or `settle screen`"
             raise refusal(label, f"it is named as {feed.name}, which only {reader} reads; rename it, or leave it out")
-        sha256 = part.packed if part.packed and (feed.name, part.packed) in self.known else part.sha256
-        before, now = self.known.get((feed.name, sha256)), options.as_recorded(feed.name)
+        sha256 = part.packed if part.packed and self.known(feed.name, part.packed) is not None else part.sha256
+        before, now = self.known(feed.name, sha256), options.as_recorded(feed.name)
         if before is not None and all(before.get(option) == value for option, value in now.items()):
             return ReadPart(received, label, sha256, feed, None, options)
         text = part.read()

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePath
@@ -10,13 +10,22 @@ from pathlib import PurePath
 from settlement.rules.calendar import DAY, days_between, days_in_name
 from settlement.rules.rulebook import Rulebook
 from settlement.runs.day import own_feeds
-from settlement.store.events import DataFile, Ingest
-from settlement.store.feed_rows import ranges_meet
-from settlement.store.history import History
+from settlement.store.history import History, keys_meet
 from settlement.store.settings import Feeds
 
 RECENT_DAYS = 7
 MAX_GAP = 31 * DAY
+
+# A child's rows, such as a commitment's curve, take the days of the parent's rows with their id.
+# Those of the same ingest come first.
+_OWNERS = f"""
+    select group_concat(day) from feed_files as owner cross join feed_days using (event, position)
+    where owner.feed = :parent and owner.operating_day is null and {keys_meet("child", "owner")}
+"""
+_DAYS_OF_CHILD = f"""
+    select coalesce(({_OWNERS} and owner.event = child.event), ({_OWNERS}))
+    from feed_files as child where child.feed = :feed and child.event not in retracted
+"""
 
 
 @dataclass(frozen=True)
@@ -32,11 +41,10 @@ class Arrival:
 
 class Arrivals:
     def __init__(self, history: History) -> None:
-        self._history = history
         self._feeds: dict[date, set[str]] = defaultdict(set)
-        for event in history.of_kind(Ingest):
-            if event.number not in history.retracted_by:
-                self._add(event)
+        for feed, days in _days_by_feed(history):
+            for day in days:
+                self._feeds[day].add(feed)
         self._days_of: dict[str, list[date]] = defaultdict(list)
         for day in sorted(self._feeds):
             for feed in self._feeds[day]:
@@ -69,32 +77,24 @@ class Arrivals:
                 )
         return found
 
-    def _add(self, event: Ingest) -> None:
-        for file in event.files:
-            for day in self._days_in(file, event):
-                self._feeds[day].add(file.table)
-        # A log may have no entry on a quiet day. A file with only a header, named for the day, says so.
-        for source in event.sources:
-            if not source.rows and not self._history.feeds[source.feed].is_stored_by_day:
-                for day in days_in_name(PurePath(source.name).name):
-                    self._feeds[day].add(source.feed)
 
-    def _days_in(self, file: DataFile, event: Ingest) -> Iterable[date]:
-        if file.operating_day:
-            return [file.operating_day]
-        if file.days:
-            return days_between(*file.days) if file.starts_on is None else file.starts_on
-        if not self._history.feeds[file.table].parent:
-            return []
-        # A child's rows, such as a commitment's curve, take the days of the rows with their id.
-        family = self._history.files_of_family(file.table)
-        owners = [(ingest, other) for ingest, other in family if other.days and ranges_meet(file.keys, other.keys)]
-        together = [other for ingest, other in owners if ingest is event]
-        return [day for other in together or [other for _, other in owners] for day in self._days_in(other, event)]
+def _days_by_feed(history: History) -> Iterator[tuple[str, Iterable[date]]]:
+    own_days = "select feed, group_concat(distinct day) from feed_days where event not in retracted group by feed"
+    for name, days in history.rows(own_days):
+        yield name, map(date.fromisoformat, days.split(","))
+    for name, feed in history.feeds.items():
+        if feed.parent:
+            for days in filter(None, history.values(_DAYS_OF_CHILD, feed=name, parent=feed.parent)):
+                yield name, map(date.fromisoformat, days.split(","))
+    # A log may have no entry on a quiet day. A file with only a header, named for the day, says so.
+    for name, file in history.rows("select feed, file from sources where not row_count and event not in retracted"):
+        if not history.feeds[name].is_stored_by_day:
+            yield name, days_in_name(PurePath(file).name)
 
 
 def lacking_feeds(history: History, rulebook: Rulebook, settings: Feeds, as_of: int) -> dict[str, list[str]]:
     """For each charge type, the feeds that it `needs` and that the store had never been sent by that event."""
-    sent = {feed for feed, event in history.first_ingests.items() if event <= as_of} | {*settings.occasional}
+    needed = {feed for charge in rulebook.charges.values() for feed in charge.needs}
+    sent = {feed for feed in needed if (history.first_ingest_of(feed) or as_of + 1) <= as_of} | {*settings.occasional}
     found = {name: [feed for feed in charge.needs if feed not in sent] for name, charge in rulebook.charges.items()}
     return {name: feeds for name, feeds in found.items() if feeds}

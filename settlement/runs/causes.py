@@ -92,7 +92,7 @@ def _ingests(history: History, watches: list[Watch]) -> Iterator[Cause]:
             if number > watch.since:
                 suspects.setdefault(number, []).append(watch.span)
     for number, spans in suspects.items():
-        then, event = history.until(number), history.events[number - 1]
+        then, event = history.until(number), history.event(number)
         rows = [row for span in spans for row in _changed_rows(then, Watch(span, number - 1))]
         if rows and isinstance(event, Ingest | Retraction):
             files = {file for *_, names in rows for file in names}
@@ -122,7 +122,7 @@ def _changed_rows(
 
 
 def _label_of_ingest(history: History, event: Ingest | Retraction, files: set[str]) -> str:
-    ingest = history.events[event.ingest - 1] if isinstance(event, Retraction) else event
+    ingest = history.event(event.ingest) if isinstance(event, Retraction) else event
     assert isinstance(ingest, Ingest)
     # A file that only withdraws rows has none of its own in force.
     names = sorted({PurePath(name).name for name in files or (source.name for source in ingest.sources)})

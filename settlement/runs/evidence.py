@@ -132,6 +132,7 @@ class Evidence:
         files = [each for each in self._span(feed).files(self.history) if each[0].number not in retracted]
         if sum(file.sources for _, file in files) < 2 or files[-1][0].number <= self._since:
             return None
+        restoring = self.history.restoring_sources(event.number for event, _ in files)
         return f"""
             with changes as (
                 select *, first(struct_pack(value, file, event, is_estimate)) over (
@@ -145,7 +146,7 @@ class Evidence:
             from changes
             qualify precedence = max(precedence) over (partition by {key}) and event > {self._since}
                 and content is not null and earlier_event is not null
-                and not list_contains({sorted(self.history.restoring_sources)}::bigint[], source_id)
+                and not list_contains({restoring}::bigint[], source_id)
         """
 
     def _parameters(self, published: Run | None, now: Mapping[str, str], unexplained: Collection[str]) -> str:

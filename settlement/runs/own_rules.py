@@ -24,7 +24,7 @@ from settlement.runs.day import open_day
 from settlement.runs.gate import COULD_NOT_RUN, run_gate
 from settlement.runs.gate_context import gate_context
 from settlement.runs.version import version_models
-from settlement.store.events import KeptRules, Run
+from settlement.store.events import KeptRules
 from settlement.store.history import History
 from settlement.store.pending import PendingFiles, path_by_hash
 from settlement.store.rulebooks import has_other_rules, require_same_layout
@@ -46,7 +46,7 @@ def sound_rulebook(store: Store, day: date, tariff: Tariff) -> Rulebook:
     assembled = assemble(store.rules, tariff, day)
     rulebook = assembled.rulebook
     if store.rules.own and rulebook.sha256 not in _SOUND:
-        if not any(run.sql_sha256 == rulebook.sha256 for run in store.history().of_kind(Run)):
+        if not store.history().rows("select 1 from runs where sql_sha256 = :sha256 limit 1", sha256=rulebook.sha256):
             _require_sound_syntax(store.rules)
             _try_out(store, day, tariff, rulebook, assembled.origins)
         _SOUND.add(rulebook.sha256)
@@ -67,7 +67,7 @@ def require_no_newer_rules(history: History, day: date, rulebook: Rulebook) -> N
     theirs = [run for run in history.runs.get(day, []) if run.rules and run.rules.built_in_sha256 != BUILT_IN.sha256]
     if not theirs:
         return
-    first_seen = {run.rules.built_in_sha256: run.number for run in reversed(history.of_kind(Run)) if run.rules}
+    first_seen = dict(history.rows("select built_in_sha256, min(event) from runs group by 1"))
     ours = (Version(VERSION), first_seen.get(BUILT_IN.sha256, history.head + 1))
     for run in theirs:
         is_newer = run.rules and (Version(run.package_version), first_seen[run.rules.built_in_sha256]) > ours

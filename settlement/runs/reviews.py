@@ -96,7 +96,7 @@ def dismiss_day(store: Store, day: date, reason: str) -> int:
     history = store.history()
     if history.versions(day) or days_with_inputs(store, Arrivals(history), [day]):
         raise UsageError(f"{day} has inputs or a version, so it cannot be dismissed. Rows leave by `settle retract`.")
-    if not any(run.operating_day == day for run in history.of_kind(Run)):
+    if not history.rows("select 1 from runs where operating_day = :day", day=day):
         raise UsageError(f"{day} has never been run, so there is nothing to dismiss.")
     return _record(store, Review(operating_day=day, outcome="dismissed", reason=reason))
 
@@ -112,8 +112,8 @@ def _record(store: Store, review: Review) -> int:
     def is_it(event: object) -> bool:
         return isinstance(event, Review) and (event.summary, event.keys) == (review.summary, review.keys)
 
-    store.append(lambda history: None if history.events and is_it(history.events[-1]) else review)
-    return next(each.number for each in reversed(store.history().events) if is_it(each))
+    store.append(lambda history: None if history.head and is_it(history.event(history.head)) else review)
+    return next(each.number for each in reversed(store.history().of_kind(Review)) if is_it(each))
 
 
 def rerun_of(history: History, day: date) -> Action:

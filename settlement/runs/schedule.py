@@ -33,7 +33,11 @@ def due_days(store: Store, today: date) -> dict[date, str | None]:
     """
     history = store.history()
     arrivals = Arrivals(history)
-    behind = {day: stage for day in arrivals.days if (stage := stage_due(store, history, day, today))}
+    last_stage = list(store.settings.stages)[-1]
+    finished = history.days(
+        "select operating_day from standing_runs where version and stage = :stage", stage=last_stage
+    )
+    behind = {day: stage for day in {*arrivals.days} - {*finished} if (stage := stage_due(store, history, day, today))}
     due: dict[date, str | None] = dict.fromkeys(_released_days(history))
     due |= {day: behind[day] for day in days_with_inputs(store, arrivals, behind)}
     return dict(sorted(due.items()))
@@ -70,7 +74,8 @@ def _released_days(history: History) -> set[date]:
     days = set()
     for refusal in history.of_kind(Refusal):
         for release in history.releases.get(refusal.number, ()):
-            unpublished = (day for day in history.runs if history.holds_unpublished_day(refusal, day))
+            query = "select operating_day from standing_runs where version group by 1 having min(event) > :refused"
+            unpublished = history.days(query, refused=refusal.number) if refusal.is_standing_data else []
             for day in release.days or (*refusal.days, *unpublished):
                 if history.versions(day) and not history.holding(day):
                     last = history.runs[day][-1]

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
+from typing import cast
 from zoneinfo import ZoneInfo
 
 from settlement.common.notices import Notice, days_action
@@ -12,10 +13,18 @@ from settlement.rules.parameters import tariff_on
 from settlement.runs.basis import Basis, Difference
 from settlement.store.changes import changed_feeds
 from settlement.store.events import DataFile, Decision, Ingest, ParameterChange, Retraction, Review, Run
-from settlement.store.feed_rows import ranges_meet
 from settlement.store.history import History
 from settlement.store.rulebooks import rulebook_of
 from settlement.store.store import Store
+
+_DAYS_BY_RULES = """
+    select max(event), group_concat(operating_day) from runs
+    where event in (select max(event) from standing_runs group by operating_day) group by sql_sha256, parameter_set
+"""
+_DAYS_OF_RELATED_FILES = """
+    select first_day, last_day from feed_files where feed = :feed and first_day is not null
+        and (coalesce(first_key <= :high and :low <= last_key, true) or (first_day <= :last and :first <= last_day))
+"""
 
 
 def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dict[date, list[str]]:
@@ -23,7 +32,7 @@ def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dic
 
     Each is judged by its own rulebook, so that new rules or new built-in values make no day stale. The store's own do.
     """
-    last_input = max([0, *(event.number for event in history.of_kind(Ingest)), *history.retracted_by.values()])
+    last_input = max([*history.values("select coalesce(max(event), 0) from sources"), *history.retracted_by.values()])
     names = set(store.own_parameters).union(*(each.values for each in history.of_kind(ParameterChange)))
     own, differences = {name: each for name, each in store.rules.parameters.items() if name in names}, []
     for basis in bases:
@@ -70,22 +79,29 @@ def possibly_stale_days(history: History, since: int) -> list[date]:
     if not since:
         return list(history.runs)
     touched: set[tuple[date, date]] = set()
-    for event in history.events[since:]:
+    for event in history.after(since):
         if isinstance(event, Run | Review | Decision):
             day = (history.disputes[event.dispute_id] if isinstance(event, Decision) else event).operating_day
             touched.add((day, day))
-        ingest = history.events[event.ingest - 1] if isinstance(event, Retraction) else event
+        ingest = history.event(event.ingest) if isinstance(event, Retraction) else event
         if isinstance(ingest, Ingest):
             touched.update(days for file in ingest.files for days in _days_touched(history, file))
     doubtful = []
-    for day, runs in history.runs.items():
-        units = rulebook_of(history, runs[-1]).parameters
-        # A look-back in intervals touches at most two days.
-        days = (int(text) for name, text in runs[-1].parameters.items() if name in units and units[name].unit == "days")
-        earliest_read = day - max([2, *days]) * DAY
-        if any(first <= day and earliest_read <= last for first, last in touched):
-            doubtful.append(day)
-    return doubtful
+    for example, days in history.rows(_DAYS_BY_RULES) if touched else ():
+        look_back = _look_back(history, cast(Run, history.event(example)))
+        doubtful += [
+            day
+            for day in map(date.fromisoformat, days.split(","))
+            if any(first <= day and day - look_back <= last for first, last in touched)
+        ]
+    return sorted(doubtful)
+
+
+def _look_back(history: History, run: Run) -> timedelta:
+    """One in intervals touches at most two days."""
+    declared = rulebook_of(history, run).parameters
+    days = (int(text) for name, text in run.parameters.items() if name in declared and declared[name].unit == "days")
+    return max([2, *days]) * DAY
 
 
 def _days_touched(history: History, file: DataFile) -> Iterator[tuple[date, date]]:
@@ -95,8 +111,8 @@ def _days_touched(history: History, file: DataFile) -> Iterator[tuple[date, date
         yield date.min, date.max
     else:
         # Its rows may replace, belong to or overlap those of any other file of its feed, its parent or its children.
-        for _, other in history.files_of_family(file.table):
-            if other.days and (
-                ranges_meet(file.keys, other.keys) or (file.days and ranges_meet(file.days, other.days))
-            ):
-                yield other.days
+        owner = history.feeds[file.table].parent or file.table
+        bounds = dict(zip(("low", "high", "first", "last"), (*file.keys, *(file.days or (None, None))), strict=True))
+        for name in (name for name, feed in history.feeds.items() if (feed.parent or name) == owner):
+            for first, last in history.rows(_DAYS_OF_RELATED_FILES, feed=name, **bounds):
+                yield date.fromisoformat(first), date.fromisoformat(last)

@@ -1,6 +1,6 @@
 """The state of each operating day. Only the days that new events touch are worked out again."""
 
-from collections import defaultdict
+import json
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -58,6 +58,15 @@ class DayStatus:
 
 
 _CONTEXT = ("has_other_rules", "held_by", "missing_feeds", "feeds")
+_LAST_RUNS = """
+    select operating_day, last.outcome, last.as_of, last.failed_checks, latest.version, latest.stage, unbilled.versions
+    from runs as last
+    left join (select operating_day, max(event), version, stage from standing_runs where version group by 1) as latest
+        using (operating_day)
+    left join (select operating_day, json_group_array(version) as versions from unbilled_runs group by 1) as unbilled
+        using (operating_day)
+    where last.event in (select max(event) from standing_runs group by operating_day)
+"""
 
 
 @Cached
@@ -67,7 +76,7 @@ def day_states(store: Store, history: History) -> tuple[DayStatus, ...]:
     known, arrivals = {each.operating_day: each for each in earlier}, Arrivals(history)
     held = {day for _, of_file in history.open_refusals for day in of_file}
     days = {day: DayStatus(day, "empty") for day in (*days_in_gaps(history.runs), *held)}
-    unsettled = days_with_inputs(store, arrivals, (day for day in arrivals.days if day not in history.runs))
+    unsettled = days_with_inputs(store, arrivals, set(arrivals.days).difference(history.runs))
     days |= {day: DayStatus(day, "unsettled") for day in unsettled}
     days |= {each.operating_day: each for each in _days_with_runs(store, history, known, since)}
     first_touched = _first_day_touched(history, since)
@@ -84,31 +93,29 @@ def _days_with_runs(store: Store, history: History, known: Mapping[date, DayStat
     """`known` are the states at event `since`. Changes and warnings are looked for only where they may differ now."""
     touched = set(possibly_stale_days(history, since))
     changes = changes_since(store, history, [Basis.of(history, history.runs[day][-1]) for day in touched])
-    warnings, unbilled = open_warnings(history, touched), defaultdict(list)
-    for run in history.unbilled:
-        unbilled[run.operating_day].append(run.version or 0)
-    for day, (*_, last) in history.runs.items():
+    warnings = open_warnings(history, touched)
+    first_refusal = min((each.number for each, _ in history.open_refusals), default=history.head + 1)
+    for written, outcome, as_of, failed_checks, version, stage, unbilled in history.rows(_LAST_RUNS):
+        day = date.fromisoformat(written)
         changed, warned = (
             (changes[day], warnings.get(day, ())) if day in touched else (known[day].changed, known[day].warnings)
         )
-        version = history.latest_version(day)
-        is_still_refused = any(each.number <= last.as_of for each, _ in history.open_refusals)
         yield DayStatus(
             operating_day=day,
-            state="blocked" if last.outcome == "blocked" else "stale" if changed else "published",
-            version=version.version if version else None,
-            stage=version.stage if version else None,
-            blocked_by=last.failed_checks,
+            state="blocked" if outcome == "blocked" else "stale" if changed else "published",
+            version=version,
+            stage=stage,
+            blocked_by=tuple(json.loads(failed_checks)),
             changed=tuple(changed),
-            warnings=tuple(name for name in warned if name != "refused_file" or is_still_refused),
-            versions_not_invoiced=tuple(unbilled[day]),
+            warnings=tuple(name for name in warned if name != "refused_file" or first_refusal <= as_of),
+            versions_not_invoiced=tuple(sorted(json.loads(unbilled or "[]"))),
         )
 
 
 def _first_day_touched(history: History, since: int) -> date:
     """The context of any earlier day is as it was at event `since`."""
     days = [date.max]
-    for event in history.events[since:]:
+    for event in history.after(since):
         if isinstance(event, Ingest) and all(source.rows for source in event.sources):
             days += [file.operating_day or (file.days or [date.min])[0] for file in event.files]
         elif isinstance(event, Run | Review):

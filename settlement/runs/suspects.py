@@ -9,7 +9,7 @@ from settlement.common.database import literal
 from settlement.rules.feeds import ESTIMATED
 from settlement.runs.steps import Request, Settling
 from settlement.store.cache import Cached, Rows
-from settlement.store.events import Ingest, Run
+from settlement.store.events import Run
 from settlement.store.history import History
 from settlement.store.store import Store
 from settlement.store.stored import select_kept
@@ -20,11 +20,9 @@ def suspects_of(store: Store, history: History, runs: Iterable[Run]) -> list[dic
     order = "is_blocking desc, operating_day desc, at_stake desc, subject, feed, finding"
     query = f"from ({select_kept(history, 'suspect_values', runs)}) order by {order}"
     found = run_sql(query, store.settings.timezone).rows()
-    files = {
-        source.source_id: {"event": event.number, "position": position}
-        for event in history.of_kind(Ingest)
-        for position, source in enumerate(event.sources, 1)
-    }
+    query = "select source_id, event, position + 1 from sources where source_id in (select value from json_each(:ids))"
+    places = history.rows(query, ids=tuple(each["source_id"] for each in found))
+    files = {source_id: {"event": event, "position": position} for source_id, event, position in places}
     confirmed = {day: history.confirmed(day) for day in {each["operating_day"] for each in found}}
     for each in found:
         feed, is_confirmed = history.feeds.get(each["feed"]), confirmed[each["operating_day"]] >= {*each["value_keys"]}

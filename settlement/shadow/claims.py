@@ -200,7 +200,7 @@ def _record_claim(comparison: Comparison, findings: Sequence[Finding], note: str
         for each in comparison.query("from compared_statements").rows()
         if each["operating_day"] == first.operating_day
     ]
-    received = history.events[statement["last_event"] - 1].recorded_at
+    received = history.event(statement["last_event"]).recorded_at
     deadlines = deadlines_for(store.settings, first.operating_day, statement["reached"], received)
     zero = Decimal("0.00")
     draft = Claim(

@@ -69,7 +69,7 @@ class Question:
 
 def billed_days(history: History, within: timedelta, of: datetime | None = None) -> set[date]:
     """The days of the statements and invoices that came so long before a moment, by default that of the latest."""
-    every = [each for feed in (STATEMENTS, INVOICES) for each in history.feed_files.get(feed, {}).get(None, ())]
+    every = [each for feed in (STATEMENTS, INVOICES) for each in history.files_of(feed)]
     kept = [(event.recorded_at, file) for event, file in every if event.number not in history.retracted_by]
     last = of or max((moment for moment, _ in kept), default=None)
     return {day for moment, file in kept if last and last - moment <= within for day in file.starts_on or ()}
@@ -128,7 +128,7 @@ class Comparison(Builder):
 
     def _kept_files(self, feed: str) -> list[tuple[Ingest, DataFile]]:
         first, last = self._watched
-        files = self.history.feed_files.get(feed, {}).get(None, [])
+        files = self.history.files_of(feed)
         return [
             (event, file)
             for event, file in files

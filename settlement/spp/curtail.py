@@ -24,7 +24,6 @@ from settlement.rules.fields import types_of
 from settlement.rules.files import BUILT_IN
 from settlement.spp.workbench import OUT, Workbench, as_text, feed_files, open_workbench, show_written, write_new_folder
 from settlement.store.arguments import FilePath, Time, as_amount, as_time, files_at
-from settlement.store.events import Ingest
 from settlement.store.feed_rows import Span, select_in_force, select_sources
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
@@ -110,7 +109,7 @@ def curtail(
     given = {
         "request": select_rows(_REQUEST_TYPES, [request]),
         "window_hours": select_rows({"hour_end": "TIMESTAMPTZ", "covered_intervals": "INTEGER"}, hours.items()),
-        "sources": select_sources(history, history.of_kind(Ingest)),
+        "sources": select_sources(history),
         "window_schedules": select_in_force(history, Span(history.feeds["schedules"], last_day, day.start)),
         "window_dispatch": select_in_force(history, Span(history.feeds["dispatch"], last_day, day.start)),
         "recent_telemetry": select_in_force(history, Span(history.feeds["telemetry"], day, earliest_reading)),

@@ -81,7 +81,7 @@ def _read(
     declared: Sequence[Feed], files: list[InputFile], options: ReadingOptions
 ) -> tuple[dict[str, ReadPart], list[str]]:
     forced = declared[0] if len(declared) == 1 else None
-    reader = FilesReader(options, forced, known={}, accepted={feed.name: feed for feed in declared})
+    reader = FilesReader(options, forced, known=lambda *_: None, accepted={feed.name: feed for feed in declared})
     parts: dict[str, ReadPart] = {}
     with ThreadPoolExecutor(1) as pool:
         for part in reader.read(files, pool):

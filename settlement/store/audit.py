@@ -7,11 +7,11 @@ from pathlib import Path
 
 from settlement.common.errors import UsageError
 from settlement.common.notices import Action, Notice
-from settlement.store import checkpoints
 from settlement.store.bucket_log import BucketLog
 from settlement.store.events import Invoicing, KeptFile
 from settlement.store.history import History
-from settlement.store.log import CHECKPOINT, Log
+from settlement.store.index import Index
+from settlement.store.log import INDEX, Log
 from settlement.store.storage import Folder
 from settlement.store.storage.bucket import in_parallel
 
@@ -57,19 +57,21 @@ def audit_log(log: Log, *, after: int = 0) -> Audit:
     return audit
 
 
-def faulty_checkpoints(log: Log, history: History) -> list[Path]:
-    """Those that do not hold the log's first records. No command uses such a one, but something is amiss."""
-    found = {CHECKPOINT: Folder(log.root).get(CHECKPOINT)}
-    if isinstance(log, BucketLog) and (latest := log.latest_checkpoint()):
+def faulty_indexes(log: Log, head: int, *, is_thorough: bool) -> list[Path]:
+    """The saved indexes that are damaged or of another log. A thorough check compares each row with the records."""
+    found = {INDEX: Folder(log.root).get(INDEX)}
+    if isinstance(log, BucketLog) and (latest := log.latest_index()):
         found[latest[0]] = log.bucket.get(latest[0])
 
-    def is_sound(checkpoint: bytes) -> bool:
+    def is_sound(saved: bytes) -> bool:
         with suppress(ValueError):
-            hashes = [sha256 for _, sha256 in checkpoints.chain_in(checkpoints.records_in(checkpoint))]
-            return all(ours == theirs for ours, theirs in zip(history.hashes, hashes, strict=False))
+            index = Index.restored(saved)
+            last = min(index.head, head)
+            is_ours = not last or index.sha256_at(last) == log.read_record(last, None)[1]
+            return is_ours and (not is_thorough or index.is_like(log.index_of_records(last)))
         return False
 
-    return [log.root / key for key, checkpoint in found.items() if checkpoint is not None and not is_sound(checkpoint)]
+    return [log.root / key for key, saved in found.items() if saved is not None and not is_sound(saved)]
 
 
 def kept_spreadsheets(log: Log) -> list[Path]:
@@ -86,7 +88,7 @@ def why_not_in(history: History, given: str) -> str | None:
     """Returns None if the log has this head, and the invoice that printed it."""
     if not (head := _HEAD.fullmatch("".join(given.lower().split()))):
         raise UsageError(f"{given!r} is not a head. Copy it whole from an invoice or a backup: EVENT:SHA256.")
-    found = history.hashes.index(head["sha256"]) + 1 if head["sha256"] in history.hashes else None
+    found = next(iter(history.values("select event from events where sha256 = :sha256", sha256=head["sha256"])), None)
     event = int(head["event"]) if head["event"] else found
     if event is None or event != found:
         if event and event > history.head:

@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 from settlement.common import disk
 from settlement.common.errors import DamagedStoreError, SetBackError
-from settlement.store import checkpoints, records
-from settlement.store.events import Event, KeptFile
+from settlement.store import records
+from settlement.store.events import KeptFile
 from settlement.store.history import History
-from settlement.store.log import CHECKPOINT, EVENTS, Log, is_as_recorded, numbers_in, record_key
+from settlement.store.index import EVENTS_APART, Index
+from settlement.store.log import EVENTS, INDEX, Log, is_as_recorded, numbers_in, record_key
 from settlement.store.storage.bucket import Bucket, in_parallel
 from settlement.store.storage.local_copy import bucket_of
 
-_MARKS, _CHECKPOINTS = "marks", "checkpoints"
-# Marks and checkpoints are named by counting down from this, so that one short listing finds the latest.
+_MARKS, INDEXES = "marks", "indexes"
+# Marks and indexes are named by counting down from this, so that one short listing finds the latest.
 _TOP = 10**9 - 1
 
 
@@ -113,29 +114,33 @@ class BucketLog(Log):
         content = self.bucket.get(file.path_in_store)
         return "is missing" if content is None else None if is_as_recorded(file, content) else "has been changed"
 
-    def save_checkpoint(self) -> bytes | None:
-        if checkpoint := super().save_checkpoint():
-            name = f"{_TOP - self._checkpointed:09d}"
+    def save_index(self) -> bytes | None:
+        if saved := super().save_index():
+            name = f"{_TOP - self._saved_head:09d}"
             # The one before stays, for a machine that is just fetching it.
-            older = self.bucket.names_in(_CHECKPOINTS, after=name)[1:]
-            self.bucket.put({f"{_CHECKPOINTS}/{name}": checkpoint})
+            older = self.bucket.names_in(INDEXES, after=name)[1:]
+            self.bucket.put({f"{INDEXES}/{name}": saved})
             with suppress(PermissionError):
-                self.bucket.remove(f"{_CHECKPOINTS}/{each}" for each in older)
-        return checkpoint
+                self.bucket.remove(f"{INDEXES}/{each}" for each in older)
+        return saved
 
-    def latest_checkpoint(self) -> tuple[str, int] | None:
+    def latest_index(self) -> tuple[str, int] | None:
         """Its key, and its last event."""
-        names = [each.name for each in self.bucket.files_in(_CHECKPOINTS, most=1, named=r"\d{9}")]
-        return next(((f"{_CHECKPOINTS}/{number:09d}", _TOP - number) for number in numbers_in(names)), None)
+        names = [each.name for each in self.bucket.files_in(INDEXES, most=1, named=r"\d{9}")]
+        return next(((f"{INDEXES}/{number:09d}", _TOP - number) for number in numbers_in(names)), None)
 
-    def _from_checkpoint(self, last: int) -> list[tuple[Event, str]]:
-        chain = super()._from_checkpoint(last)
-        latest = self.latest_checkpoint() if last - len(chain) >= checkpoints.EVENTS_APART else None
-        if latest and latest[1] > len(chain) and (checkpoint := self.bucket.get(latest[0])):
-            disk.replace_file(self.root / CHECKPOINT, checkpoint)
-            chain = super()._from_checkpoint(last)
-        in_parallel(self._record, range(len(chain) + 1, last + 1))
-        return chain
+    def _saved_index(self, last: int) -> Index:
+        index = super()._saved_index(last)
+        latest = self.latest_index() if last - index.head >= EVENTS_APART else None
+        if latest and latest[1] > index.head and (saved := self.bucket.get(latest[0])):
+            disk.replace_file(self.root / INDEX, saved)
+            index = super()._saved_index(last)
+        return index
+
+    def _extend(self, index: Index, last: int) -> None:
+        if last > index.head + 1:
+            in_parallel(self._record, range(index.head + 1, last + 1))
+        super()._extend(index, last)
 
     def _latest_mark(self) -> _Mark:
         if self._mark is None:

@@ -82,7 +82,7 @@ class Cached(Generic[Arguments, Result]):
         """The last answer for an earlier state of this log, with its event, for a function that can build on it."""
         key = self._key(store, (), {}, [])
         for head, sha256 in sorted({each for path in store.caches for each in cached_heads(path)}, reverse=True):
-            is_ours = history.hashes[head - 1 : head] == (sha256,)
+            is_ours = history.sha256_at(head) == sha256
             if key and is_ours and (found := self._read(store, Path(cache_folder_name(head, sha256), key))):
                 return head, found[0]
         return None

@@ -11,7 +11,7 @@ from settlement.common.builder import run_sql
 from settlement.common.database import literal
 from settlement.rules.feeds import ESTIMATED, Feed
 from settlement.store.events import DataFile, Ingest, Source
-from settlement.store.feed_rows import ranges_meet, select_sources, select_stored
+from settlement.store.feed_rows import files_with_keys, select_sources, select_stored
 from settlement.store.history import History
 from settlement.store.stored import columns_of
 
@@ -145,7 +145,9 @@ def differs_from_stored(history: History, event: Ingest, source: Source, rows: p
     feed = history.feeds[source.feed]
     files = [file for file in event.files if file.table == feed.name]
     columns = ", ".join(
-        name for name in (*feed.column_names, "deleted") if all(name in columns_of(each) for each in files)
+        name
+        for name in (*feed.column_names, "deleted")
+        if all(name in columns_of(each.table, each.columns) for each in files)
     )
     stored = f"select {columns} from ({select_stored(history, feed, files)}) where source_id = {source.source_id}"
     unstored = f"select {columns} from now_read except {stored} limit 1"
@@ -157,10 +159,8 @@ def _earlier_files(history: History, feed: str, ingest: Ingest) -> list[tuple[In
     own = [file for file in ingest.files if file.table == feed]
     return [
         (event, file)
-        for day in {file.operating_day for file in own}
-        for event, file in history.feed_files.get(feed, {}).get(day, [])
+        for event, file in files_with_keys(history, feed, own)
         if event.number not in (ingest.number, *history.retracted_by)
-        and any(ranges_meet(file.keys, each.keys) for each in own)
     ]
 
 

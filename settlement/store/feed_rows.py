@@ -9,14 +9,23 @@ from settlement.common.builder import run_sql
 from settlement.common.database import literal
 from settlement.rules.calendar import OperatingDay, day_of_period, days_between
 from settlement.rules.feeds import Feed
-from settlement.rules.fields import select_records, types_of
+from settlement.rules.fields import types_of
 from settlement.rules.files import BUILT_IN
 from settlement.store.events import DataFile, Ingest
-from settlement.store.history import History
-from settlement.store.stored import columns_of, select_files
+from settlement.store.history import History, keys_meet
+from settlement.store.stored import FileSet, columns_of, select_files, select_indexed
 
 SOURCE_TYPES = types_of("source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as")
 _MAX_SOURCES_PER_EVENT = 10**9
+# A later file may replace a row of these days with one on another day, so files are matched on their keys too.
+_FILES_OF_DAYS = f"""
+    select event, position from feed_files where feed = :feed and first_key is null
+    union
+    select later.event, later.position from feed_files as found
+    cross join feed_files as later on later.feed = :feed and later.operating_day is null
+        and (later.event, later.position) >= (found.event, found.position) and {keys_meet("found", "later")}
+    where found.feed = :feed and found.first_day <= :last and found.last_day >= :first
+"""
 
 
 @dataclass(frozen=True)
@@ -46,23 +55,28 @@ class Span:
 
     def files(self, history: History) -> list[tuple[Ingest, DataFile]]:
         """The files that may hold or replace the span's rows, including retracted ones."""
-        by_day = history.feed_files.get(self.feed.name, {})
-        first = day_of_period(self.start + datetime.resolution, self.day.zone)
+        name, first = self.feed.name, day_of_period(self.start + datetime.resolution, self.day.zone)
         if self.feed.is_stored_by_day:
-            return [each for day in days_between(first, self.day.date) for each in by_day.get(day, [])]
-        files = by_day.get(None, [])
+            return [each for day in days_between(first, self.day.date) for each in history.files_of(name, day)]
         anchors = [file for _, file in self.anchors.files(history)] if self.anchors else []
         if self.feed.parent:
-            return [each for each in files if any(ranges_meet(each[1].keys, anchor.keys) for anchor in anchors)]
+            return files_with_keys(history, name, anchors)
         days = [first, self.day.date, *(day for anchor in anchors for day in anchor.days or ())]
-        ranges, (first, last) = history.file_ranges.get(self.feed.name), (min(days), max(days))
-        if not ranges:
-            return files
-        found = {at for at, low, high, _, _ in ranges if low <= last and high >= first}
-        # A later file may replace a row of the span with one on another day, so match on keys too.
-        for at, _, _, lowest, highest in [ranges[at] for at in found]:
-            found.update([later for later, _, _, low, high in ranges[at:] if low <= highest and high >= lowest])
-        return [files[at] for at in sorted(found)]
+        return history.files(_FILES_OF_DAYS, feed=name, first=min(days), last=max(days))
+
+
+def files_with_keys(history: History, feed: str, like: Iterable[DataFile]) -> list[tuple[Ingest, DataFile]]:
+    """The files of a feed that may share a day and a key with one of these."""
+    query = f"""
+        select distinct event, position from (
+            select json_extract(value, '$[0]') as day, json_extract(value, '$[1]') as first_key,
+                json_extract(value, '$[2]') as last_key
+            from json_each(:wanted)
+        ) as wanted
+        cross join feed_files on feed = :feed and operating_day is wanted.day and {keys_meet("feed_files", "wanted")}
+    """
+    wanted = tuple((file.operating_day and str(file.operating_day), *(file.keys or ())) for file in like)
+    return history.files(query, feed=feed, wanted=wanted)
 
 
 def ranges_meet(one: tuple[Any, Any] | None, other: tuple[Any, Any] | None) -> bool:
@@ -97,21 +111,23 @@ def in_force(feed: Feed, received: str, *within: str, as_of: str | None = None, 
     )
 
 
-def select_sources(history: History, ingests: Iterable[Ingest]) -> str:
-    sources = (
-        {**vars(source), "event": number, "precedence": number * _MAX_SOURCES_PER_EVENT + position}
-        | {"retracted_by": history.retracted_by.get(number), "file": source.name, "kept_as": source.path_in_store}
-        for number, event in {event.number: event for event in ingests}.items()
-        for position, source in enumerate(event.sources)
-    )
-    return select_records(" ".join(SOURCE_TYPES), sources)
+def select_sources(history: History, ingests: Iterable[Ingest] | None = None) -> str:
+    """The files of these ingests, or of all."""
+    wanted = "true" if ingests is None else f"event in ({', '.join({str(each.number) for each in ingests})})"
+    retractions = " ".join(f"when {ingest} then {by}" for ingest, by in history.retracted_by.items())
+    sources = f"""(
+        select *, event * {_MAX_SOURCES_PER_EVENT} + position as precedence,
+            case event when 0 then null {retractions} end as retracted_by
+        from sources where {wanted}
+    )"""
+    return select_indexed(history, " ".join(SOURCE_TYPES), sources)
 
 
 def select_stored(history: History, feed: Feed, files: Iterable[DataFile]) -> str:
     distinct = sorted(set(files), key=lambda file: file.path)
     for file in distinct:
         history.intact_path_of(file)
-    return select_files(history, distinct, feed.stored_types, feed.defaults)
+    return select_files(history, FileSet.of(distinct).whole, feed.stored_types, feed.defaults)
 
 
 def select_in_force(history: History, span: Span, columns: Iterable[str] | None = None) -> str:
@@ -132,9 +148,7 @@ def select_in_force(history: History, span: Span, columns: Iterable[str] | None 
 def select_whole_feed(history: History, name: str) -> str:
     """The rows in force, whatever their dates, of a feed that is not stored by day."""
     feed = history.feeds.get(name) or BUILT_IN.feeds[name]
-    files = [
-        each for each in history.feed_files.get(name, {}).get(None, []) if each[0].number not in history.retracted_by
-    ]
+    files = [each for each in history.files_of(name) if each[0].number not in history.retracted_by]
     stored = select_stored(history, feed, (file for _, file in files))
     received = f"({stored}) join ({select_sources(history, (event for event, _ in files))}) using (source_id)"
     return f"select {', '.join(feed.column_names)} from ({in_force(feed, received)})"
@@ -142,10 +156,8 @@ def select_whole_feed(history: History, name: str) -> str:
 
 def last_lines(history: History, feed: Feed, event: int, day: date) -> dict[tuple[str, int], int]:
     """For rows combined from shorter periods, maps each one's file and first line to its last line."""
-    ingests = [
-        (each, file) for each, file in history.feed_files.get(feed.name, {}).get(day, []) if each.number == event
-    ]
-    files = [file for _, file in ingests if "last_line" in columns_of(file)]
+    ingests = [(each, file) for each, file in history.files_of(feed.name, day) if each.number == event]
+    files = [file for _, file in ingests if "last_line" in columns_of(file.table, file.columns)]
     if not files:
         return {}
     rows = (

@@ -1,13 +1,12 @@
-"""The log up to one event, and the questions that can be answered from its records alone."""
+"""The log up to one event, and the questions that the index of its records answers."""
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from settlement.common import disk
 from settlement.common.errors import DamagedStoreError
@@ -17,7 +16,6 @@ from settlement.rules.terms import Scope, Terms
 from settlement.store.events import (
     Acceptance,
     BaseEvent,
-    Claim,
     DataFile,
     Decision,
     Declarations,
@@ -35,69 +33,156 @@ from settlement.store.events import (
     Run,
     Source,
 )
+from settlement.store.index import TABLES_OF_EVENTS, Index
 
 Kind = TypeVar("Kind", bound=BaseEvent)
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+# Every query sees the index's tables only up to the history's head, and these views of them.
+_VIEWS = ", ".join(
+    f"{name} as not materialized ({query})"
+    for name, query in {
+        **{table: f"select * from main.{table} where event <= :head" for table in TABLES_OF_EVENTS},
+        "retracted": "select value as event from json_each(:retracted)",
+        "standing_runs": """
+            select * from runs where not exists (
+                select 1 from events where dismisses = runs.operating_day and events.event > runs.event
+            )
+        """,
+        "latest_versions": """
+            select * from runs
+            where event in (select max(event) from standing_runs where outcome = 'published' group by operating_day)
+        """,
+        "standing_batches": """
+            select event from events as batches
+            where kind = 'invoicing' and cancels is null
+                and not exists (select 1 from events where cancels = batches.event and folder is not null)
+        """,
+        "unbilled_runs": """
+            select * from runs where outcome = 'published'
+                and not exists (select 1 from billed_runs where run = runs.event and event in standing_batches)
+        """,
+    }.items()
+)
+
+
+class Lookup(Mapping[Key, Value]):
+    """A mapping that asks the index only for what is wanted. `find` gives something false for an absent key."""
+
+    def __init__(self, keys: Callable[[], Sequence[Key]], find: Callable[[Key], Value | None]) -> None:
+        self._keys, self._find = cache(keys), cache(find)
+
+    def __getitem__(self, key: Key) -> Value:
+        if not (found := self._find(key)):
+            raise KeyError(key)
+        return found
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._keys())
+
+    def __len__(self) -> int:
+        return len(self._keys())
 
 
 @dataclass(frozen=True)
 class History:
-    """The log's events up to some point. Ingests and decisions in `set_aside` are treated as never having applied.
+    """The log up to event `head`. Ingests and decisions in `set_aside` are treated as never having applied.
 
     If `folder` is a cache, `fetch` is told of each file that is wanted, and whether a good copy is there.
+    Ingests and runs come every night, so ask the index for those that are wanted. `of_kind` decodes them all.
     """
 
     folder: Path
-    events: tuple[Event, ...] = ()
-    hashes: tuple[str, ...] = ()
+    index: Index = field(default_factory=Index)
+    head: int = 0
     set_aside: frozenset[int] = frozenset()
     fetch: Callable[[KeptFile, bool], None] | None = field(default=None, compare=False)
 
-    @property
-    def head(self) -> int:
-        """The number of the last event, or 0."""
-        return len(self.events)
+    def rows(self, query: str, **values: object) -> list[Any]:
+        """Runs a select on the tables of index.sql and the views above. `:name` stands for a value."""
+        retracted = tuple(self.retracted_by) if " retracted" in query else ()
+        return self.index.rows(f"with {_VIEWS} {query}", {"head": self.head, "retracted": retracted, **values})
 
-    @property
-    def head_sha256(self) -> str | None:
-        return self.hashes[-1] if self.hashes else None
+    def values(self, query: str, **values: object) -> list[Any]:
+        return [row[0] for row in self.rows(query, **values)]
 
-    def until(self, number: int) -> "History":
-        return self if number == self.head else replace(self, events=self.events[:number], hashes=self.hashes[:number])
+    def events(self, kind: type[Kind], query: str, **values: object) -> list[Kind]:
+        """The events whose numbers the query selects."""
+        return [cast(Kind, self.index.event(number)) for number in self.values(query, **values)]
+
+    def event(self, number: int) -> Event:
+        if not 1 <= number <= self.head:
+            raise IndexError(number)
+        return self.index.event(number)
+
+    def after(self, number: int) -> list[Event]:
+        return [self.index.event(each) for each in range(number + 1, self.head + 1)]
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
-        # `isinstance` is slow on pydantic's classes.
-        return [event for event in self.events if kind in type(event).__mro__]  # type: ignore[misc]
+        return self.events(kind, "select event from events where kind = :name order by event", name=_name_of(kind))
+
+    def last_of(self, kind: type[Kind]) -> Kind | None:
+        query = "select event from events where kind = :name order by event desc limit 1"
+        return next(iter(self.events(kind, query, name=_name_of(kind))), None)
+
+    def of_job(self, kind: type[Kind], job: str | None) -> list[Kind]:
+        query = "select event from events where kind = :name and job = :job order by event"
+        return self.events(kind, query, name=_name_of(kind), job=job)
+
+    def sha256_at(self, number: int) -> str | None:
+        return self.index.sha256_at(number) if number <= self.head else None
 
     @cached_property
+    def head_sha256(self) -> str | None:
+        return self.sha256_at(self.head)
+
+    def until(self, number: int) -> "History":
+        return self if number >= self.head else replace(self, head=number)
+
+    def with_event(self, event: Event) -> "History":
+        """The log as it would be with one more event."""
+        index = self.index.copy_until(self.head)
+        index.add(event.model_copy(update={"number": self.head + 1}), "")
+        return replace(self, index=index, head=index.head)
+
+    @cached_property
+    def first_ingest(self) -> Ingest | None:
+        """It fixes the store's time zone and scope."""
+        return next(
+            iter(self.events(Ingest, "select event from events where kind = 'ingest' order by 1 limit 1")), None
+        )
+
+    @cached_property
+    def _declaring(self) -> list[Ingest]:
+        return self.events(Ingest, "select event from events where is_declaration order by event")
+
+    @property
     def declared(self) -> Declarations | None:
-        return next((event.declared for event in reversed(self.of_kind(Ingest)) if event.declared), None)
+        return self._declaring[-1].declared if self._declaring else None
 
-    @cached_property
+    @property
     def scope(self) -> Scope:
-        return next((event.scope for event in self.of_kind(Ingest)), "market")
+        return self.first_ingest.scope if self.first_ingest else "market"
 
-    @cached_property
+    @property
     def terms(self) -> Terms:
         return self.declared.terms if self.declared else BUILT_IN.terms
 
     @cached_property
     def feeds(self) -> dict[str, Feed]:
         """Each feed as it was last declared, including any that the store has since dropped."""
-        declared = [event.declared for event in self.of_kind(Ingest) if event.declared]
+        declared = [event.declared for event in self._declaring if event.declared]
         ever = {name: feed for each in declared for name, feed in each.feeds.items()}
         built_in = BUILT_IN.feeds if self.terms.includes else {}
         return built_in | {name: ever[name] for name in ever if name not in built_in or name in declared[-1].feeds}
 
     def with_only_declarations(self) -> "History":
         """A log of the same market and feeds, with no rows and no runs."""
-        declaring = (each for each in self.of_kind(Ingest) if each.declared)
-        events = tuple(each.model_copy(update={"sources": (), "files": ()}) for each in declaring)
-        return History(Path(), events, ("",) * len(events))
-
-    def with_event(self, event: Event) -> "History":
-        """The log as it would be with one more event."""
-        numbered = event.model_copy(update={"number": self.head + 1})
-        return replace(self, events=(*self.events, numbered), hashes=(*self.hashes, ""))
+        history = History(Path())
+        for each in self._declaring:
+            history = history.with_event(each.model_copy(update={"sources": (), "files": ()}))
+        return history
 
     def path_of(self, file: KeptFile) -> Path:
         return self.folder / file.path
@@ -107,10 +192,10 @@ class History:
         """What SQL needs access to, to read the log's tables."""
         return [self.folder]
 
-    def names_of(self, files: Iterable[KeptFile]) -> list[str]:
-        """The files' paths as strings, which are much faster to build than Path objects for years of files."""
+    def full_paths(self, paths: Iterable[str]) -> list[str]:
+        """As strings, which are much faster to build than Path objects for years of files."""
         folder = str(self.folder)
-        return [file.path if file.path.startswith("/") else f"{folder}/{file.path}" for file in files]
+        return [path if path.startswith("/") else f"{folder}/{path}" for path in paths]
 
     def fault_in(self, file: KeptFile) -> str | None:
         fault = self._fault_in_folder(file)
@@ -153,64 +238,51 @@ class History:
         return retracted | {number: number for number in self.set_aside}
 
     @cached_property
-    def ingested_in(self) -> dict[tuple[str, str], tuple[Ingest, Source]]:
-        """Maps each (feed, file hash) that is not retracted to its ingest event and source."""
-        return {
-            (source.feed, source.part_sha256 or source.sha256): (event, source)
-            for event in self.of_kind(Ingest)
-            if event.number not in self.retracted_by
-            for source in event.sources
-        }
+    def ingested_in(self) -> Mapping[tuple[str, str], tuple[Ingest, Source]]:
+        """Maps each (feed, file hash) that is not retracted to its last ingest event and source."""
+        standing = "from sources where event not in retracted"
 
-    @cached_property
-    def restoring_sources(self) -> set[int]:
-        """The ids of files that a person sent `--again`, which is the only way for a known file to be ingested."""
-        first: dict[tuple[str, str], int] = {}
-        return {
-            source.source_id
-            for event in self.of_kind(Ingest)
-            if event.number not in self.retracted_by
-            for source in event.sources
-            if first.setdefault((source.feed, source.part_sha256 or source.sha256), event.number) < event.number
-        }
+        def find(key: tuple[str, str]) -> tuple[Ingest, Source] | None:
+            query = f"select event, position {standing} and feed = :feed and content_sha256 = :sha256 order by 1, 2"
+            for number, position in self.rows(query, feed=key[0], sha256=key[1])[-1:]:
+                ingest = cast(Ingest, self.event(number))
+                return ingest, ingest.sources[position]
+            return None
 
-    @cached_property
-    def feed_files(self) -> dict[str, dict[date | None, list[tuple[Ingest, DataFile]]]]:
-        """Every file ever ingested, by feed and by the day it is filed under."""
-        files: dict[str, dict[date | None, list[tuple[Ingest, DataFile]]]] = {}
-        for event in self.of_kind(Ingest):
-            for file in event.files:
-                files.setdefault(file.table, {}).setdefault(file.operating_day, []).append((event, file))
-        return files
+        return Lookup(lambda: self.rows(f"select distinct feed, content_sha256 {standing}"), find)
+
+    def restoring_sources(self, ingests: Iterable[int]) -> list[int]:
+        """The ids of these ingests' files that were sent `--again`, the only way for a known file to be ingested."""
+        query = f"""
+            select source_id from sources where event in ({", ".join(map(str, ingests))}) and exists (
+                select 1 from sources as first
+                where (first.content_sha256, first.feed) = (sources.content_sha256, sources.feed)
+                    and first.event < sources.event and first.event not in retracted
+            )
+        """
+        return self.values(query)
+
+    def files_of(self, feed: str, day: date | None = None) -> list[tuple[Ingest, DataFile]]:
+        """Every file of the feed that was ever filed under the day. A feed that is keyed by an id has no day."""
+        query = "select event, position from feed_files where feed = :feed and operating_day is :day"
+        return self.files(query, feed=feed, day=day)
+
+    def files(self, query: str, **values: object) -> list[tuple[Ingest, DataFile]]:
+        """The ingested files whose event and position the query selects, in the order of the log."""
+        found = [(cast(Ingest, self.event(number)), at) for number, at in sorted(self.rows(query, **values))]
+        return [(ingest, ingest.files[position]) for ingest, position in found]
+
+    def first_ingest_of(self, feed: str) -> int | None:
+        """The first event that is not retracted and has a file of the feed, even an empty one."""
+        query = "select event from sources where feed = :feed and event not in retracted order by event limit 1"
+        return next(iter(self.values(query, feed=feed)), None)
 
     def has_rows_of(self, *feeds: str) -> bool:
-        """Whether a file of one of the feeds was ingested, even an empty one, and is not retracted."""
-        return not self.first_ingests.keys().isdisjoint(feeds)
+        return any(map(self.first_ingest_of, feeds))
 
-    @cached_property
-    def first_ingests(self) -> dict[str, int]:
-        """For each feed, the first event that is not retracted and has a file of it."""
-        standing = (event for event in reversed(self.of_kind(Ingest)) if event.number not in self.retracted_by)
-        return {source.feed: event.number for event in standing for source in event.sources}
-
-    def files_of_family(self, feed: str) -> list[tuple[Ingest, DataFile]]:
-        """The files of a feed that is keyed by an id, with those of its parent or its children."""
-        family = [
-            name for name, each in self.feeds.items() if (each.parent or name) == (self.feeds[feed].parent or feed)
-        ]
-        return [each for name in family for each in self.feed_files.get(name, {}).get(None, ())]
-
-    @cached_property
-    def file_ranges(self) -> dict[str, list[tuple[int, date, date, str, str]]]:
-        """For each feed that is keyed by an id: each file's position, first and last day, and first and last key."""
-        return {
-            name: [
-                (position, *(file.days or (date.max, date.min)), *file.keys)
-                for position, (_, file) in enumerate(by_day.get(None, []))
-                if file.keys
-            ]
-            for name, by_day in self.feed_files.items()
-        }
+    def ever_had(self, *feeds: str) -> bool:
+        """Whether a row of one of the feeds was ingested, even if it was retracted."""
+        return any(self.rows("select 1 from feed_files where feed = :feed limit 1", feed=feed) for feed in feeds)
 
     @cached_property
     def releases(self) -> dict[int, list[Release]]:
@@ -242,14 +314,21 @@ class History:
         return refusal.is_standing_data and all(run.number > refusal.number for run in self.versions(day))
 
     @cached_property
-    def runs(self) -> dict[date, list[Run]]:
-        """The runs of a day that was then dismissed as a mistake are left out."""
-        dismissed = {each.operating_day: each.number for each in self.of_kind(Review) if each.outcome == "dismissed"}
-        by_day = defaultdict(list)
-        for run in self.of_kind(Run):
-            if run.number > dismissed.get(run.operating_day, 0):
-                by_day[run.operating_day].append(run)
-        return dict(sorted(by_day.items()))
+    def runs(self) -> Mapping[date, list[Run]]:
+        """By day, in order. The runs of a day that was then dismissed as a mistake are left out."""
+        return Lookup(
+            lambda: self.days("select distinct operating_day from standing_runs order by 1"),
+            lambda day: self.events(
+                Run, "select event from standing_runs where operating_day = :day order by 1", day=day
+            ),
+        )
+
+    def days(self, query: str, **values: object) -> list[date]:
+        return list(map(date.fromisoformat, self.values(query, **values)))
+
+    @cached_property
+    def published_days(self) -> list[date]:
+        return self.days("select distinct operating_day from standing_runs where outcome = 'published' order by 1")
 
     def versions(self, day: date) -> list[Run]:
         return [run for run in self.runs.get(day, []) if run.outcome == "published"]
@@ -354,22 +433,24 @@ class History:
 
     def sources_of(self, number: int) -> tuple[Source, ...]:
         """The files of an event, if it is an ingest."""
-        event = self.events[number - 1] if 1 <= number <= self.head else None
+        event = self.event(number) if 1 <= number <= self.head else None
         return event.sources if isinstance(event, Ingest) else ()
 
     def batch_of(self, run: Run) -> Invoicing | None:
         """The batch that billed a version, if one has and it stands."""
-        return next((batch for batch in self.standing_batches if run.number in batch.billed_runs), None)
+        query = "select event from billed_runs where run = :run and event in standing_batches order by event"
+        return next(iter(self.events(Invoicing, query, run=run.number)), None)
 
     @cached_property
     def cancellations(self) -> dict[int, Invoicing]:
         """Each batch of credit notes, by the event that it cancelled."""
-        return {each.cancels: each for each in self.of_kind(Invoicing) if each.cancels and each.invoices}
+        notes = self.events(Invoicing, "select event from events where cancels is not null and folder is not null")
+        return {each.cancels: each for each in notes if each.cancels}
 
     @cached_property
     def standing_batches(self) -> list[Invoicing]:
         """Those that neither cancel another nor were cancelled."""
-        return [each for each in self.of_kind(Invoicing) if not each.cancels and each.number not in self.cancellations]
+        return self.events(Invoicing, "select event from standing_batches order by event")
 
     def last_settled(self, day: date) -> Run | None:
         """The day's last run that was not blocked."""
@@ -378,8 +459,8 @@ class History:
     @cached_property
     def last_invoice_number(self) -> int:
         """The last that was issued, or declared lost."""
-        issued = (each.invoice_number for batch in self.of_kind(Invoicing) for each in batch.invoices)
-        return max([0, *issued, *(loss.last_invoice for loss in self.of_kind(Loss))])
+        issued = self.values("select coalesce(max(invoice_number), 0) from invoices")
+        return max([*issued, *(loss.last_invoice for loss in self.of_kind(Loss))])
 
     @cached_property
     def last_dispute_number(self) -> int:
@@ -397,22 +478,23 @@ class History:
     @cached_property
     def last_batch(self) -> Invoicing | None:
         """The last that issued any invoice."""
-        return next((batch for batch in reversed(self.of_kind(Invoicing)) if batch.invoices), None)
+        return next(iter(self.events(Invoicing, "select event from invoices order by event desc limit 1")), None)
 
-    def of_job(self, kind: type[Kind], job: str | None) -> list[Kind]:
-        return [event for event in self.of_kind(kind) if job and event.job == job]
-
-    @property
-    def with_documents(self) -> list[Run | Invoicing | Claim]:
-        """The events that have a folder of statements, invoices or a claim's documents."""
-        return [
-            *(run for run in self.of_kind(Run) if run.outcome == "published"),
-            *(batch for batch in self.of_kind(Invoicing) if batch.invoices),
-            *self.of_kind(Claim),
-        ]
+    @cached_property
+    def folders(self) -> dict[int, str]:
+        """For each event with statements, invoices or a claim's documents, their folder within the store."""
+        return dict(self.rows("select event, folder from events where folder is not null order by event"))
 
     @cached_property
     def unbilled(self) -> list[Run]:
         """The published versions that no standing batch has billed."""
-        billed = {number for batch in self.standing_batches for number in batch.billed_runs}
-        return [run for run in self.of_kind(Run) if run.outcome == "published" and run.number not in billed]
+        return self.events(Run, "select event from unbilled_runs order by event")
+
+
+def keys_meet(one: str, other: str) -> str:
+    """SQL for whether two rows of `feed_files` may share a key."""
+    return f"coalesce({one}.first_key <= {other}.last_key and {other}.first_key <= {one}.last_key, true)"
+
+
+def _name_of(kind: type[BaseEvent]) -> str:
+    return str(kind.model_fields["kind"].default)

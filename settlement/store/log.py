@@ -5,6 +5,7 @@ import hashlib
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
@@ -12,16 +13,17 @@ from typing import TypeVar
 from settlement.common import disk
 from settlement.common.errors import DamagedStoreError, UnreachableStoreError, note_event
 from settlement.common.words import numbered
-from settlement.store import checkpoints, records
+from settlement.store import records
 from settlement.store.events import LOG_FOLDER, BaseEvent, Event, Invoicing, KeptFile
 from settlement.store.history import History
+from settlement.store.index import EVENTS_APART, Index
 from settlement.store.pending import PendingFiles
 from settlement.store.storage import Folder, Storage
 
 Kind = TypeVar("Kind", bound=BaseEvent)
 
 EVENTS = f"{LOG_FOLDER}/events"
-CHECKPOINT = ".checkpoint"
+INDEX = ".index"
 
 
 class Log:
@@ -31,7 +33,7 @@ class Log:
         self.root, self.folder = root, root / LOG_FOLDER
         self.storage: Storage = Folder(root)
         self._history = History(self.folder)
-        self._checkpointed = 0
+        self._saved_head = 0
 
     def record_path(self, number: int) -> Path:
         return self.root / record_key(number)
@@ -55,16 +57,19 @@ class Log:
         return (last := self.last_number()), self._intact(last, None)[1] if last else None
 
     def read(self, until: int | None = None) -> History:
-        """The log as it is now. Only the records added since the checkpoint, or since the last call, are read."""
+        """The log as it is now. Only the records added since the index was saved, or since the last call, are read."""
         last, known = self.last_number() if until is None else until, self._history
         if last <= known.head:
             return known
-        chain = list(zip(known.events, known.hashes, strict=True)) or self._from_checkpoint(last)
-        for number in range(len(chain) + 1, last + 1):
-            chain.append(self._intact(number, chain[-1][1] if chain else None))
-        events, hashes = zip(*chain, strict=True)
-        self._history = History(self.folder, events, hashes, fetch=known.fetch)
+        index = known.index if known.head else self._saved_index(last)
+        self._extend(index, last)
+        self._history = replace(known, index=index, head=last)
         return self._history
+
+    def index_of_records(self, last: int) -> Index:
+        """One made from the records alone."""
+        self._extend(index := Index(), last)
+        return index
 
     def still_holds_what_was_read(self) -> bool:
         """False if the log has since been replaced, as by restoring a backup."""
@@ -76,7 +81,7 @@ class Log:
 
     def read_record(self, number: int, previous_sha256: str | None) -> tuple[Event, str]:
         """Returns a stored event and its hash. Raises ValueError if it is missing, damaged or out of sequence."""
-        return _checked(number, previous_sha256, lambda: self.storage.get(record_key(number)))
+        return _checked(number, previous_sha256, lambda: self.storage.get(record_key(number)))[:2]
 
     def fault_in_stored(self, file: KeptFile) -> str | None:
         """What is wrong with the log's own copy of a file, if anything."""
@@ -85,33 +90,33 @@ class Log:
     def _record(self, number: int) -> bytes | None:
         return self.storage.get(record_key(number))
 
-    def _intact(self, number: int, previous_sha256: str | None) -> tuple[Event, str]:
+    def _intact(self, number: int, previous_sha256: str | None) -> tuple[Event, str, bytes]:
         try:
             return _checked(number, previous_sha256, lambda: self._record(number))
         except ValueError as error:
             raise DamagedStoreError(self.record_path(number), str(error)) from None
 
-    def _from_checkpoint(self, last: int) -> list[tuple[Event, str]]:
-        """The events that the checkpoint has, up to `last`, if it is of this log. Otherwise none."""
-        with suppress(OSError, ValueError):
-            kept = checkpoints.records_in((self.root / CHECKPOINT).read_bytes())
-            if (chain := checkpoints.chain_in(kept[:last])) and chain[-1][1] == self.read_record(len(chain), None)[1]:
-                self._checkpointed = len(chain)
-                return chain
-        return []
+    def _extend(self, index: Index, last: int) -> None:
+        for number in range(index.head + 1, last + 1):
+            index.add(*self._intact(number, index.sha256_at(number - 1)))
 
-    def save_checkpoint(self) -> bytes | None:
-        """Makes a new checkpoint of what was read, if enough events have come since the last. Returns it."""
-        head, path = self._history.head, self.root / CHECKPOINT
-        if head - self._checkpointed < checkpoints.EVENTS_APART:
+    def _saved_index(self, last: int) -> Index:
+        """The saved index, up to `last`, if it ends in the hash that the log has at that event. Otherwise a new one."""
+        with suppress(OSError, ValueError):
+            index = Index.restored((self.root / INDEX).read_bytes())
+            index = index.copy_until(last) if index.head > last else index
+            if index.head and index.sha256_at(index.head) == self.read_record(index.head, None)[1]:
+                self._saved_head = index.head
+                return index
+        return Index()
+
+    def save_index(self) -> bytes | None:
+        """Saves the index, if enough events have come since it last was. Returns what was saved."""
+        if self._history.head - self._saved_head < EVENTS_APART:
             return None
-        kept: list[bytes] = []
-        with suppress(OSError, ValueError):  # Whatever another command has made of it, `_from_checkpoint` judges it.
-            kept = checkpoints.records_in(path.read_bytes())[: self._checkpointed]
-        kept += [self._record(number) or b"" for number in range(len(kept) + 1, head + 1)]
-        disk.replace_file(path, checkpoint := checkpoints.pack(kept))
-        self._checkpointed = head
-        return checkpoint
+        disk.replace_file(self.root / INDEX, saved := self._history.index.saved())
+        self._saved_head = self._history.head
+        return saved
 
     def append(self, decide: Callable[[History], Kind | None], pending: PendingFiles) -> Kind | None:
         """Appends the event that `decide` returns for the current log, unless it returns None.
@@ -171,7 +176,7 @@ def record_key(number: int) -> str:
     return f"{EVENTS}/{number:09d}.json"
 
 
-def _checked(number: int, previous_sha256: str | None, get: Callable[[], bytes | None]) -> tuple[Event, str]:
+def _checked(number: int, previous_sha256: str | None, get: Callable[[], bytes | None]) -> tuple[Event, str, bytes]:
     try:
         record = get()
     except OSError as error:
@@ -183,7 +188,7 @@ def _checked(number: int, previous_sha256: str | None, get: Callable[[], bytes |
         raise ValueError(f"holds event {event.number}")
     if previous_sha256 is not None and event.previous_sha256 != previous_sha256:
         raise ValueError(f"does not follow from event {number - 1}, so one of the two was replaced")
-    return event, sha256
+    return event, sha256, record
 
 
 def is_as_recorded(file: KeptFile, content: bytes) -> bool:

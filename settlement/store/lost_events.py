@@ -14,7 +14,7 @@ from settlement.common.database import connect, literal
 from settlement.common.errors import SetBackError
 from settlement.common.notices import Notice, action
 from settlement.store.audit import damage, kept_spreadsheets
-from settlement.store.events import Document, Invoicing
+from settlement.store.events import Document
 from settlement.store.history import History
 from settlement.store.log import Log
 
@@ -56,7 +56,7 @@ class Traces:
         history = self._log.read(until)
         found = [*self._of_invoices(history), *self._of_letters(history), *self._of_versions(history)]
         for name, seen in ((WAREHOUSE_FILE, last_seen), (CACHE_FOLDER, self._last_cached)):
-            if seen and seen[0] and history.hashes[seen[0] - 1 : seen[0]] != (seen[1],):
+            if seen and seen[0] and history.sha256_at(seen[0]) != seen[1]:
                 shows = f"{'another ' * (seen[0] <= history.head)}event {seen[0]}"
                 found.append(self._found(self._root / name, shows, *seen[2:]))
         return found
@@ -69,11 +69,11 @@ class Traces:
         return damage(path, f"shows {shows}, which the log has lost", *_REMEDIES)
 
     def _of_invoices(self, history: History) -> Iterator[Notice]:
-        owned = {self._root / batch.folder for batch in history.of_kind(Invoicing) if batch.invoices}
+        owned = {self._root / folder for folder in history.folders.values() if folder.startswith("invoices/")}
         for folder in sorted(set(self._batches) - owned):
             if last := re.search(r"_[0-9]+-([0-9]+)$", folder.name):
                 yield self._found(folder, f"invoice {int(last[1])}", last_invoice=int(last[1]))
-        listed = {each.path.rpartition("/")[2] for event in history.events for each in _documents_of(event)}
+        listed = set(history.values("select file_name from documents"))
         for path in self._spreadsheets:
             if path.name not in listed and path.stem not in self._unissued:
                 with path.open("rb") as file:
@@ -87,9 +87,9 @@ class Traces:
                 yield self._found(path, f"dispute {path.stem}", last_dispute=int(path.stem[2:]))
 
     def _of_versions(self, history: History) -> Iterator[Notice]:
-        published = {(str(day), f"v{run.version}") for day in history.runs for run in history.versions(day)}
-        for folder in sorted(self._versions):
-            if folder.parts[-2:] not in published and folder.name[1:].isdecimal():
+        published = set(history.rows("select operating_day, 'v' || version from standing_runs where version"))
+        for folder in sorted(each for each in self._versions if each.parts[-2:] not in published):
+            if folder.name[1:].isdecimal():
                 yield self._found(folder, f"version {folder.name[1:]} of {folder.parent.name}")
 
 
@@ -103,10 +103,6 @@ def cached_heads(cache: Path) -> list[tuple[int, str]]:
         names = (re.fullmatch(r"([0-9]+)-([0-9a-f]{64})", name) for name in disk.names_in(cache))
         return [(int(each[1]), each[2]) for each in names if each]
     return []
-
-
-def _documents_of(event: object) -> Iterable[Document]:
-    return getattr(event, "documents", None) or getattr(event, "attachments", ())
 
 
 def require_whole_log(root: Path, log: Log) -> None:
@@ -127,7 +123,7 @@ def mark_unissued(root: Path, documents: Iterable[Document]) -> None:
 
 def unmark_issued(root: Path, history: History) -> None:
     if marked := set(disk.names_in(root / _UNISSUED)):
-        for name in marked & {each.sha256 for batch in history.of_kind(Invoicing) for each in batch.documents}:
+        for name in marked & {name.partition(".")[0] for name in history.values("select file_name from documents")}:
             (root / _UNISSUED / name).unlink(missing_ok=True)
 
 

@@ -30,7 +30,7 @@ def proposal_at(history: History, number: int) -> Proposal:
 
 def answer_to(history: History, event: BaseEvent) -> BaseEvent | None:
     """The event that approved a proposal, or an ingest of adjustments."""
-    for later in history.events[event.number :]:
+    for later in history.after(event.number):
         if isinstance(later, Approval) and later.ingest == event.number:
             return later
         if isinstance(later, Invoicing | Decision | Run) and later.proposal == event.number:

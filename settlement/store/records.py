@@ -12,7 +12,7 @@ from settlement.store.events import STORE_FORMAT, BaseEvent, Event
 _EVENT: TypeAdapter[Event] = TypeAdapter(Event)
 _OPENING = '{{"sha256": "{}", "event":\n'
 _BODY_STARTS = len(_OPENING.format("0" * 64))
-_MAX_RECORDS_REMEMBERED = 50_000
+_MAX_RECORDS_REMEMBERED = 1_000
 _CLOSING = b"\n}\n"
 
 
@@ -24,7 +24,7 @@ def encode(event: BaseEvent) -> bytes:
 def decode(record: bytes) -> tuple[Event, str]:
     """Returns the event and its hash. Raises ValueError if the record has been altered.
 
-    Cached, because every step of the nightly run reads the log.
+    Cached, because every step of the nightly run reads the last records.
     """
     body = record[_BODY_STARTS : -len(_CLOSING)]
     expected, sha256 = _sealed(body)

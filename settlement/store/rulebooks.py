@@ -9,7 +9,7 @@ from settlement.common.errors import UsageError
 from settlement.rules.files import BUILT_IN, RuleFiles
 from settlement.rules.parameters import Tariff, market_of, recorded_tariff
 from settlement.rules.rulebook import Charge, Rulebook
-from settlement.store.events import BaseEvent, Declarations, Ingest, Run
+from settlement.store.events import BaseEvent, Declarations, Run
 from settlement.store.history import History
 
 # Members are `<market>-<scope>/<sql_sha256>.json`. Never regenerate this archive, or the format 1 test fixture.
@@ -81,7 +81,7 @@ def new_declarations(history: History, files: RuleFiles) -> Declarations | None:
 
 def require_same_layout(history: History, files: RuleFiles) -> None:
     """Refuses rules under which the stored rows would be read as something else, or not be found."""
-    if not (files.own or history.declared) or not history.of_kind(Ingest):
+    if not (files.own or history.declared) or not history.first_ingest:
         return
     for name in ("includes", "interval_minutes", "line_minutes", "currency_symbol"):
         if (was := getattr(history.terms, name)) != (now := getattr(files.terms, name)):
@@ -89,7 +89,7 @@ def require_same_layout(history: History, files: RuleFiles) -> None:
                 f"The store's rules give {name} as {now}, but its log was begun with {was}. "
                 "Bring the store's rules/ back as it was, or ingest into a new store."
             )
-    for name in {feed for feed, _ in history.ingested_in} & files.feeds.keys():
+    for name in filter(history.has_rows_of, files.feeds):
         stored, feed = history.feeds[name], files.feeds[name]
         kinds = (
             (each, kind) for each, kind in stored.stored_types.items() if feed.stored_types.get(each, kind) != kind

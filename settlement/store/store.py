@@ -16,7 +16,7 @@ from settlement.rules.files import RuleFiles
 from settlement.rules.parameters import Overrides, Tariff, entries_of, parse_overrides, tariff_on
 from settlement.rules.rulebook import Rulebook
 from settlement.store.bucket_log import open_log
-from settlement.store.events import Ingest, Run
+from settlement.store.events import Run
 from settlement.store.history import History
 from settlement.store.log import Kind
 from settlement.store.lost_events import CACHE_FOLDER, WAREHOUSE_FILE, require_whole_log
@@ -141,7 +141,7 @@ class Store:
 
     def history(self) -> History:
         history = self.log.read()
-        first = next((event for event in history.events if isinstance(event, Ingest)), None)
+        first = history.first_ingest
         if first and first.timezone != self.settings.timezone:
             raise UsageError(
                 f"{self.settings_path} gives the time zone {self.settings.timezone}, but the log's days were "

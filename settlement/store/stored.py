@@ -2,21 +2,40 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 from settlement.common.builder import Builder, Model, run_sql
-from settlement.common.database import Connection, literal, read_parquet, select_nothing
+from settlement.common.database import Connection, literal, read_parquet, select_arrays, select_nothing
 from settlement.rules.feeds import SameAs
-from settlement.rules.fields import types_of
+from settlement.rules.fields import fields, types_of
 from settlement.rules.files import BUILT_IN
 from settlement.rules.tables import Table
 from settlement.store.events import DataFile, GatedEvent
 from settlement.store.history import History
 from settlement.store.pending import PendingFiles
+
+# Files are grouped by their columns, because DuckDB's `union_by_name` would open every file to plan a query.
+PathsByColumns = dict[tuple[str, ...], list[str]]
+
+
+@dataclass(frozen=True)
+class FileSet:
+    """Files of one table: those that hold it whole, and those that patch them."""
+
+    whole: PathsByColumns = field(default_factory=lambda: defaultdict(list))
+    patches: PathsByColumns = field(default_factory=lambda: defaultdict(list))
+
+    @classmethod
+    def of(cls, files: Iterable[DataFile]) -> "FileSet":
+        found = cls()
+        for each in (each for file in files for each in file.with_base):
+            (found.patches if each.patches else found.whole)[columns_of(each.table, each.columns)].append(each.path)
+        return found
 
 
 def keep_table(table: Table, pending: PendingFiles, connection: Connection, run_id: int, day: date | None) -> DataFile:
@@ -59,7 +78,7 @@ def select_kept(history: History, table: Table | str, events: Iterable[GatedEven
     files = [file for event in events if event and (file := event.file_of(table.name))]
     for each in (each for file in files for each in file.with_base):
         history.intact_path_of(each)
-    return select_table(history, table, files)
+    return select_table(history, table, FileSet.of(files))
 
 
 @lru_cache(maxsize=256)
@@ -68,16 +87,16 @@ def few_rows_of(query: str) -> tuple[tuple[Any, ...], ...]:
     return tuple(run_sql(query).fetchall())
 
 
-def select_table(history: History, table: Table, files: Sequence[DataFile]) -> str:
+def select_table(history: History, table: Table, files: FileSet) -> str:
     """SQL that reads a table's files. A run's tables get `operating_day` from the folder that they are stored in.
 
     Determinants may be shared or patched, so they are read for one version of a day at a time.
     """
     types, by_day = table.types | types_of("run_id"), table.section != "invoicing"
-    whole = select_files(history, (file.patches or file for file in files), types, table.defaults, by_day=by_day)
-    if not (patches := [file for file in files if file.patches]):
+    whole = select_files(history, files.whole, types, table.defaults, by_day=by_day)
+    if not files.patches:
         return whole
-    changes = select_files(history, patches, types | {"is_removed": "BOOLEAN"}, table.defaults, by_day=True)
+    changes = select_files(history, files.patches, types | {"is_removed": "BOOLEAN"}, table.defaults, by_day=True)
     return f"""
         select * from (
             select * from ({whole}) as was
@@ -89,37 +108,35 @@ def select_table(history: History, table: Table, files: Sequence[DataFile]) -> s
 
 def select_files(
     history: History,
-    files: Iterable[DataFile],
+    files: PathsByColumns,
     types: Mapping[str, str],
     defaults: Mapping[str, str | SameAs],
     *,
     by_day: bool = False,
 ) -> str:
-    """SQL that reads the files, filling missing columns from `defaults`.
-
-    Files are grouped by their columns, because DuckDB's `union_by_name` would open every file to plan a query.
-    """
+    """SQL that reads the files, filling missing columns from `defaults`."""
     day = types_of("operating_day") if by_day else {}
-    alike = defaultdict(list)
-    for file in files:
-        alike[columns_of(file)].append(file)
     selects = []
-    for columns, group in alike.items():
+    for columns, group in files.items():
         stored = set(columns)
         values = [f"{_value(name, stored, defaults)}::{kind} as {name}" for name, kind in types.items()]
         selects.append(
-            f"select {', '.join((*day, *values))} from {read_parquet(history.names_of(group), by_day=by_day)}"
+            f"select {', '.join((*day, *values))} from {read_parquet(history.full_paths(group), by_day=by_day)}"
         )
     return " union all ".join(selects) or select_nothing({**day, **types})
 
 
-def columns_of(file: DataFile) -> tuple[str, ...]:
-    return _split(file.columns or _format_1_columns()[file.table])
+def select_indexed(history: History, columns: str, table: str, **types: str) -> str:
+    """SQL for these columns of a table of the index. `types` are those of the columns that are not fields."""
+    typed = {name: types.get(name) or fields()[name].sql_type for name in columns.split()}
+    values = (f"json({name})" if kind == "JSON" or kind.endswith("[]") else name for name, kind in typed.items())
+    [arrays] = history.rows(f"select {', '.join(f'json_group_array({each})' for each in values)} from {table}")
+    return select_arrays(typed, arrays)
 
 
 @cache
-def _split(columns: str) -> tuple[str, ...]:
-    return tuple(columns.split())
+def columns_of(table: str, recorded: str | None) -> tuple[str, ...]:
+    return tuple((recorded or _format_1_columns()[table]).split())
 
 
 def _value(name: str, stored: set[str], defaults: Mapping[str, str | SameAs]) -> str:

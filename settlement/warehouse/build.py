@@ -15,7 +15,6 @@ from settlement.common.resources import SQL, VERSION
 from settlement.rules.files import BUILT_IN
 from settlement.rules.tables import Table
 from settlement.rules.terms import Terms
-from settlement.store.events import Ingest
 from settlement.store.history import History
 from settlement.store.log import Log
 from settlement.warehouse.contents import View, stored_queries, views, warehouse_tables
@@ -53,7 +52,7 @@ def attach_in_memory(connection: Connection, history: History) -> None:
 
 
 def _zone_of(history: History) -> str:
-    return next((event.timezone for event in history.events if isinstance(event, Ingest)), "UTC")
+    return history.first_ingest.timezone if history.first_ingest else "UTC"
 
 
 def is_up_to_date(path: Path, log: Log) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from graphlib import TopologicalSorter
@@ -14,18 +14,22 @@ from settlement.rules.charges import select_charge_types
 from settlement.rules.feeds import Feed
 from settlement.rules.fields import Field, fields, select_records
 from settlement.rules.files import BUILT_IN
+from settlement.rules.rulebook import Rulebook
 from settlement.rules.tables import Table, merged_tables
-from settlement.store.events import BaseEvent, DataFile, GatedEvent, Ingest, Invoicing, Refusal, Run
+from settlement.store.events import BaseEvent, Refusal, Run
 from settlement.store.feed_rows import in_force, select_sources
 from settlement.store.history import History
 from settlement.store.rulebooks import rulebooks_of
-from settlement.store.stored import select_files, select_table
+from settlement.store.stored import FileSet, columns_of, select_files, select_indexed, select_table
 
 _RUN_COLUMNS = """event run_id operating_day outcome version stage as_of parameters sql_sha256 package_version
     failed_checks accepted_checks reason recorded_at recorded_by rulebook is_latest"""
 _DISPUTE_COLUMNS = """dispute_id operating_day version participant location ground start_time end_time note recorded_at
     recorded_by state decision_note decided_at decided_by charge_type claimed_amount attachments granted_start
     granted_end"""
+_INVOICE_COLUMNS = "invoice_number participant invoice_date due_date total event documents cancels cancelled_by"
+_INVOICES = """invoices
+    left join (select cancels as invoice_number, invoice_number as cancelled_by from invoices) using (invoice_number)"""
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ def _feed_views(feed: Feed, *, is_hidden: bool) -> Iterator[View]:
 
 def warehouse_tables(history: History) -> dict[str, Table]:
     """The release's own, and whatever else the versions in force have kept."""
-    rulebooks = rulebooks_of(history, latest_versions(history))
+    rulebooks = _rulebooks_in_force(history)
     return merged_tables(
         _built_in_tables(history.terms.includes), *(rulebook.tables for rulebook in reversed(rulebooks))
     )
@@ -100,52 +104,72 @@ def _built_in_tables(includes: tuple[str, ...]) -> dict[str, Table]:
     return merged_tables(*(declared_tables(BUILT_IN, charges) for charges in declared_charges(BUILT_IN).values()))
 
 
-def latest_versions(history: History) -> list[Run]:
-    return [run for day in history.runs if (run := history.latest_version(day))]
+def _rulebooks_in_force(history: History) -> list[Rulebook]:
+    query = "select max(event) from latest_versions group by sql_sha256 order by min(operating_day)"
+    return rulebooks_of(history, history.events(Run, query))
 
 
 def stored_queries(history: History, tables: Mapping[str, Table]) -> dict[str, str]:
-    runs, latest = history.of_kind(Run), latest_versions(history)
     charges = declared_charges(BUILT_IN) if history.terms.includes else {}
-    for rulebook in rulebooks_of(history, latest):
+    for rulebook in _rulebooks_in_force(history):
         charges[rulebook.market] = rulebook.charges | charges.get(rulebook.market, {})
-    queries = {name: _select_feed(history, feed) for name, feed in history.feeds.items()}
-    in_force, ever = _by_table(latest), _by_table(history.of_kind(GatedEvent))
+    fed = _files_by_table(history, "select event from events where kind = 'ingest'")
+    queries = {
+        name: select_files(history, fed[name].whole, feed.stored_types, feed.defaults, by_day=feed.is_stored_by_day)
+        for name, feed in history.feeds.items()
+    }
+    latest = _files_by_table(history, "select event from latest_versions")
+    of_every_version = [
+        name for name, each in tables.items() if each.section != "determinants" and name != "day_profiles"
+    ]
+    ever = _files_by_table(history, "select event from events where kind != 'ingest'", of_every_version)
     for name, table in tables.items():
         if table.section == "determinants" or name == "charges":
-            queries[f"latest_{name}"] = select_table(history, table, in_force[name])
-        if table.section != "determinants" and name != "day_profiles":
-            queries[name] = select_table(history, table, ever[name])
-    events = (_record(each, sha256=history.hashes[each.number - 1], summary=each.summary) for each in history.events)
-    shown = {run.number for run in latest}
-    described = [_record(run, rulebook=run.parameters["rulebook"], is_latest=run.number in shown) for run in runs]
+            queries[f"latest_{name}"] = select_table(history, table, latest[name])
+    queries |= {name: select_table(history, tables[name], ever[name]) for name in of_every_version}
     return queries | {
         "charge_types": select_charge_types(charges),
-        "events": select_records("event kind recorded_at recorded_by summary sha256 run_id", events),
-        "sources": select_sources(history, history.of_kind(Ingest)),
-        "runs": select_records(_RUN_COLUMNS, described),
-        "versions": select_records("run_id version", (run for run in described if run["version"])),
+        "events": select_indexed(history, "event kind recorded_at recorded_by summary sha256 run_id", "events"),
+        "sources": select_sources(history),
+        "runs": _select_runs(history),
+        "versions": select_indexed(history, "run_id version", "runs join events using (event) where version"),
         "refusals": select_records("event file is_open held_days problems kept_as", _refusals(history)),
         "disputes": select_records(_DISPUTE_COLUMNS, _disputes(history)),
-        "invoices": select_invoices(history.of_kind(Invoicing)),
+        "invoices": select_indexed(history, _INVOICE_COLUMNS, _INVOICES),
     }
 
 
-def _by_table(events: Iterable[GatedEvent]) -> dict[str, list[DataFile]]:
-    files = defaultdict(list)
-    for event in events:
-        for file in event.files:
-            files[file.table].append(file)
-    return files
+def _files_by_table(history: History, events: str, only: Sequence[str] = ()) -> Mapping[str, FileSet]:
+    """The files of the events that a query selects."""
+    layouts = {layout: (name, columns) for layout, name, columns in history.rows("select * from layouts")}
+    wanted = ", ".join(str(layout) for layout, (name, _) in layouts.items() if name in only or not only)
+    query = f"""
+        select layout, base_layout, group_concat(path, '|'), group_concat(base_path, '|') from files
+        where event in ({events}) and layout in ({wanted}) group by layout, base_layout
+    """
+    found = defaultdict[str, FileSet](FileSet)
+    for layout, base_layout, paths, base_paths in history.rows(query):
+        name, columns = layouts[layout]
+        (found[name].patches if base_layout else found[name].whole)[columns_of(name, columns)] += paths.split("|")
+        if base_layout:
+            found[name].whole[columns_of(*layouts[base_layout])] += base_paths.split("|")
+    return found
 
 
-def _select_feed(history: History, feed: Feed) -> str:
-    files = (file for of_day in history.feed_files.get(feed.name, {}).values() for _, file in of_day)
-    return select_files(history, files, feed.stored_types, feed.defaults, by_day=feed.is_stored_by_day)
+def _select_runs(history: History) -> str:
+    """Years of runs share a few sets of parameters, so those are written once and joined."""
+    runs = select_indexed(
+        history,
+        _RUN_COLUMNS.replace("parameters", "parameter_set"),
+        "(select *, event in (select event from latest_versions) as is_latest from runs) join events using (event)",
+        parameter_set="BIGINT",
+    )
+    sets = select_indexed(history, "parameter_set parameters", "parameter_sets", parameter_set="BIGINT")
+    return f"select {', '.join(_RUN_COLUMNS.split())} from ({runs}) join ({sets}) using (parameter_set) order by event"
 
 
 def _record(event: BaseEvent, **more: object) -> dict[str, object]:
-    return {"event": event.number, "run_id": None, **vars(event), **more}
+    return {"event": event.number, **vars(event), **more}
 
 
 def _refusals(history: History) -> Iterator[dict[str, object]]:
@@ -158,15 +182,3 @@ def _refusals(history: History) -> Iterator[dict[str, object]]:
 def _disputes(history: History) -> Iterator[dict[str, object]]:
     for each in history.disputes.values():
         yield _record(each, attachments=[file.path_in_store for file in each.attachments], **history.ruling_on(each))
-
-
-def select_invoices(batches: list[Invoicing]) -> str:
-    notes = {each.cancels: each.invoice_number for batch in batches if batch.cancels for each in batch.invoices}
-    invoices = (
-        _record(batch, **vars(invoice), cancelled_by=notes.get(invoice.invoice_number))
-        | {"due_date": invoice.due_date or batch.due_date, "documents": batch.paths_of(invoice)}
-        for batch in batches
-        for invoice in batch.invoices
-    )
-    columns = "invoice_number participant invoice_date due_date total event documents cancels cancelled_by"
-    return select_records(columns, invoices)

@@ -17,7 +17,7 @@ from settlement.rules.calendar import DAY
 from settlement.store.audit import audit_log
 from settlement.store.bucket_log import BucketLog
 from settlement.store.cache import Cached
-from settlement.store.events import Claim, Invoicing, Run
+from settlement.store.events import Run
 from settlement.store.history import History
 from settlement.store.lost_events import Traces, unmark_issued
 from settlement.store.migration import migrate
@@ -54,7 +54,7 @@ def refresh(store: Store, *, afresh: bool = False) -> History:
         except DamagedStoreError as error:
             raise _behind(history, error) from None
         unmark_issued(store.root, history)
-        store.log.save_checkpoint()
+        store.log.save_index()
         _remove_abandoned_work(store)
         if store.bucket:
             trim(store.root)
@@ -65,9 +65,9 @@ def _deliver(store: Store, history: History, *, afresh: bool) -> None:
     """Writes the documents that are not there yet. A bucket is not searched for those: its log has a mark."""
     log = store.log
     delivered = log.delivered() if isinstance(log, BucketLog) else None
-    for event in history.with_documents:
-        if afresh or (not (store.root / event.folder).is_dir() if delivered is None else event.number > delivered):
-            write_folder(store, store.root / event.folder, documents_of(store, history, event))
+    for number, folder in history.folders.items():
+        if afresh or (not (store.root / folder).is_dir() if delivered is None else number > delivered):
+            write_folder(store, store.root / folder, documents_of(store, history, number))
     if isinstance(log, BucketLog):
         log.mark_delivered(history.head)
 
@@ -105,18 +105,18 @@ def open_current(given: StorePath) -> Store:
 def _agree_with_log(store: Store, history: History, _documents_sha256: str) -> bool:
     """Whether every folder of documents is there. Raises if the store shows that its log has lost events."""
     store.require_whole_log()
-    return bool(store.bucket) or all((store.root / event.folder).is_dir() for event in history.with_documents)
+    return bool(store.bucket) or all((store.root / folder).is_dir() for folder in history.folders.values())
 
 
 def _behind(history: History, cause: DamagedStoreError) -> SettlementError:
-    last = f"event {history.head} ({history.events[-1].summary})"
+    last = f"event {history.head} ({history.event(history.head).summary})"
     return SettlementError(f"The log stands at {last}, but its derived files could not be updated. {cause}")
 
 
-def documents_of(store: Store, history: History, event: Run | Invoicing | Claim) -> dict[str, bytes]:
+def documents_of(store: Store, history: History, number: int) -> dict[str, bytes]:
     """What belongs in the event's folder, by file name."""
-    if not isinstance(event, Run):
-        return {document.name: history.content_of(document) for document in event.documents}
+    if not isinstance(event := history.event(number), Run):
+        return {name: history.content_of(document) for document, name in event.named_files}
     from settlement.warehouse.statements import render_statements  # Arrow is slow to import, and seldom needed here.
 
     return render_statements(history, event, store.settings.zone)

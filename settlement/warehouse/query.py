@@ -13,13 +13,13 @@ from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.database import RUNS_HIDDEN_SQL, WRITE_FAILURES, Connection, connect, literal
 from settlement.common.errors import UsageError
 from settlement.common.sandbox import confined
-from settlement.store.events import DataFile
+from settlement.store.events import DataFile, Run
 from settlement.store.history import History
 from settlement.store.settings import StorePath
 from settlement.store.storage.bucket import in_parallel
 from settlement.store.store import Store
 from settlement.warehouse.build import attach_in_memory, is_up_to_date, revised_warehouse
-from settlement.warehouse.contents import latest_versions, views, warehouse_tables
+from settlement.warehouse.contents import views, warehouse_tables
 from settlement.warehouse.derived import refresh_if_able
 
 _EXPLAIN = re.compile(r"^\s*explain(\s+analyze)?\s", re.IGNORECASE)
@@ -41,7 +41,7 @@ def sql(query: str, *, store: StorePath = None) -> pa.Table:
     except UsageError as error:
         if str(opened.log.folder) in str(error):  # The query is not at fault if a file that it read is damaged.
             history = opened.history()
-            for file in (each for event in history.events for each in event.kept_files if each.path in str(error)):
+            for file in (each for event in history.after(0) for each in event.kept_files if each.path in str(error)):
                 history.intact_path_of(file)
         raise
 
@@ -129,9 +129,10 @@ def fetch_for(history: History, query: str | None) -> None:
         found = set(re.findall(r"(?:stored\.)?\w+", unread.pop())) - words
         words |= found
         unread += [declared[name] for name in found & declared.keys()]
+    latest = history.events(Run, "select event from latest_versions")
     files = {
         file.path: file
-        for macro, events in (("stored.", history.events), ("stored.latest_", latest_versions(history)))
+        for macro, events in (("stored.", history.after(0)), ("stored.latest_", latest))
         for event in events
         for file in event.kept_files
         if isinstance(file, DataFile) and macro + file.table in words

@@ -1,7 +1,7 @@
 """The log's events, with their gate results and their files. No other file can be reached."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Annotated
 
@@ -30,11 +30,13 @@ _RANGES = r"^\d{1,9}(-\d{1,9})?(, ?\d{1,9}(-\d{1,9})?)*$"
 
 @router.get("")
 def events(visit: Visiting, kind: str | None = None, page: PageNumber = 1) -> Response:
-    kinds = sorted({each.kind for each in visit.history.events})
+    kinds = visit.history.values("select distinct kind from events order by kind")
     if kind not in (None, *kinds):
         raise HTTPException(400, f"The log's kinds of event are {', '.join(kinds)}.")
-    found = [each for each in reversed(visit.history.events) if kind in (None, each.kind)]
-    return visit.render("events.html", page=page_of(found, page), kind=kind, kinds=kinds, dealt_with=_dealt_with(visit))
+    query = "select event from events where kind = coalesce(:name, kind) order by event desc"
+    shown = page_of(visit.history.values(query, name=kind), page)
+    shown = replace(shown, items=[visit.history.event(number) for number in shown.items])
+    return visit.render("events.html", page=shown, kind=kind, kinds=kinds, dealt_with=_dealt_with(visit))
 
 
 @router.get("/{number}")
@@ -47,7 +49,7 @@ def event(visit: Visiting, number: int, page: PageNumber = 1) -> Response:
     return visit.render(
         "event.html",
         event=found,
-        sha256=history.hashes[number - 1],
+        sha256=history.sha256_at(number),
         checks=checks,
         page=page_of(list(enumerate(history.sources_of(number), 1)), page),
         retracted_by=history.retracted_by.get(number),
@@ -115,7 +117,7 @@ def _dealt_with(visit: Visit) -> dict[int, str]:
 def _event(visit: Visit, number: int) -> Event:
     if not 1 <= number <= visit.history.head:
         raise HTTPException(404, f"There is no event {number}; the last is {visit.history.head}.")
-    return visit.history.events[number - 1]
+    return visit.history.event(number)
 
 
 @dataclass(frozen=True)

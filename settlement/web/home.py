@@ -73,7 +73,7 @@ def _numbered(visit: Visit, words: str) -> Iterator[Hit]:
         if kind in ("", "d", "dispute") and (dispute := history.disputes.get(f"D-{number:04d}")):
             yield Hit("Dispute", dispute.dispute_id, dispute.summary, url(f"/disputes/{dispute.dispute_id}"), True)
         if kind in ("", "event") and 1 <= number <= history.head:
-            yield Hit("Event", str(number), history.events[number - 1].summary, url(f"/events/{number}"), True)
+            yield Hit("Event", str(number), history.event(number).summary, url(f"/events/{number}"), True)
     if re.fullmatch(r"[0-9]{4}([-/.][0-9]{1,2}){0,2}[-/.]?", words):
         start = "-".join(part.zfill(2) for part in re.findall("[0-9]+", words))
         for status in visit.days:

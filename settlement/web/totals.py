@@ -71,7 +71,7 @@ def open_range(history: History, runs: Collection[Run], only: Mapping[str, str])
 
 def _days(visit: Visit) -> tuple[date, date]:
     """By default, the last 31 days that are published."""
-    published = [day for day in visit.history.runs if visit.history.latest_version(day)]
+    published = visit.history.published_days
     first = visit.day("from")
     last = visit.day("to") or max([*published, first or date.min])
     first = first or next(iter([day for day in published if day <= last][-_DAYS_AT_FIRST:]), last)

@@ -113,7 +113,7 @@ class Visit:
 
     def _labels(self) -> dict[str, str]:
         """For a page that is not about one day, as the last run had them."""
-        return labels_of(charges_in(self.history, self.history.of_kind(Run)[-1:]))
+        return labels_of(charges_in(self.history, filter(None, [self.history.last_of(Run)])))
 
     def needs(self, about: Sequence[str] = SUBJECTS) -> list[Notice]:
         return [] if self.set_back else open_items(self.store, about=about)

@@ -201,6 +201,6 @@ def test_a_batch_and_a_cancellation_both_wait_and_the_loser_of_two_approvals_is_
     earlier = Store(batch.store).history()
     batch("approve", waiting[1])
     with pytest.raises(settlement.UsageError, match="already approved"):
-        bill(Store(batch.store), None, (), approved_by="third", proposal=earlier.events[waiting[1] - 1])
+        bill(Store(batch.store), None, (), approved_by="third", proposal=earlier.event(waiting[1]))
     assert settlement.approve(waiting[0], store=batch.store).invoices
     assert "settle approve" not in batch("status").err

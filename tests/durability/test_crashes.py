@@ -161,7 +161,7 @@ def test_everything_that_a_record_lists_is_on_disk_before_the_record_is(trials, 
     trial = trials[name]
     commit = max(number for number, step in enumerate(trial.steps) if step[0] == "link")
     history = Store.open(trial.after.store).history()
-    for file in history.events[-1].kept_files:
+    for file in history.event(history.head).kept_files:
         path = history.path_of(file)
         [renamed] = [number for number, step in enumerate(trial.steps) if step[-1] == str(path)]
         assert ["fsync", trial.steps[renamed][1]] in trial.steps[:renamed]

@@ -67,7 +67,7 @@ def test_no_byte_of_a_record_can_change(settle):
 
 def test_a_record_that_is_rewritten_with_a_new_hash_breaks_the_chain(settle):
     log = Store.open(settle.store).log
-    forged = log.read().events[1].model_copy(update={"recorded_by": "someone else"})
+    forged = log.read().event(2).model_copy(update={"recorded_by": "someone else"})
     overwrite(log.record_path(2), records.encode(forged))
     assert "does not follow from event 2" in settle("verify", status=4).out
 
@@ -110,7 +110,7 @@ def test_a_missing_document_is_written_again(settle):
 @pytest.mark.parametrize("change", [{"format": 99}, {"kind": "of_next_year"}])
 def test_a_newer_record_asks_for_an_upgrade(settle, change):
     log = Store.open(settle.store).log
-    last = log.read().events[-1]
+    last = log.read().after(0)[-1]
     overwrite(log.record_path(last.number), records.encode(last.model_copy(update=change)))
     for command in ("status", "verify"):
         assert "Upgrade" in settle(command, status=2).err

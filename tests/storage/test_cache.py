@@ -42,5 +42,5 @@ def test_an_answer_is_kept_until_its_arguments_the_log_the_settings_or_the_rules
 def test_an_event_that_is_only_tried_leaves_no_answer(settle, ingest, answer, computed):
     ingest(meter=meter_of_l(1))
     store = Store.open(settle.store)
-    tried = store.history().with_event(store.history().events[0])
+    tried = store.history().with_event(store.history().event(1))
     assert [answer(store, tried, "a") for _ in range(2)] == ["a at 2"] * 2 and computed == ["a", "a"]

@@ -5,9 +5,10 @@ from unittest import mock
 import pytest
 from fastapi.testclient import TestClient
 
-from settlement.store import checkpoints
+from settlement.store import records
 from settlement.store.bucket_log import open_log
-from settlement.store.log import CHECKPOINT, Log
+from settlement.store.index import Index
+from settlement.store.log import INDEX, Log
 from settlement.store.settings import locate_store
 from settlement.store.storage.bucket import Bucket, in_parallel
 from settlement.store.storage.local_copy import files_in
@@ -60,22 +61,43 @@ def test_commands_make_no_more_requests_after_1000_days_than_after_30(model, rem
     assert all(0 < counts[1000][name] <= count for name, count in counts[30].items()), counts
 
 
-@pytest.mark.long
-def test_a_checkpoint_spares_the_records_and_counts_only_if_it_is_of_this_chain(model, tmp_path, monkeypatch):
-    monkeypatch.setattr(checkpoints, "EVENTS_APART", 2)
+def test_a_night_decodes_no_more_records_after_200_days_than_after_60(model, tmp_path):
+    inputs, decoded = overrun(NEXT_DAY).write(tmp_path / "next"), {}
+    for days in (60, 200):
+        store = repeat_day(model.store, tmp_path / str(days), days)
+        for folder in store.history().folders.values():
+            (store.root / folder).mkdir(parents=True)
+        (shell := Shell(store.root))("status")
+        with mock.patch.object(records, "decode", side_effect=records.decode) as decode:
+            shell("ingest", inputs)
+            shell("run", NEXT_DAY)
+        decoded[days] = decode.call_count
+    assert 0 < decoded[200] <= decoded[60]
+
+
+def test_the_saved_index_spares_the_records_and_counts_only_if_it_is_of_this_chain(model, tmp_path, monkeypatch):
+    monkeypatch.setattr("settlement.store.log.EVENTS_APART", 2)
     other = model.copy_to(tmp_path / "other")
     for shell, mwh in ((model, 1), (other, 2)):
         (tmp_path / "meter.csv").write_text(meter_of_l(mwh))
         shell("ingest", tmp_path / "meter.csv")
-    log, read = Log(model.store), []
+    log, read, saved = Log(model.store), [], (model.store / INDEX).read_bytes()
     monkeypatch.setattr(log, "_record", lambda number, get=log._record: read.append(number) or get(number))
     assert (log.read().head, read) == (4, [])
-    for content in ((other.store / CHECKPOINT).read_bytes(), b"junk"):
-        (model.store / CHECKPOINT).write_bytes(content)
-        assert Log(model.store).read().hashes == log.read().hashes
-        assert CHECKPOINT in model("verify", status=4).out
+    for content in ((other.store / INDEX).read_bytes(), b"junk", b"", saved.replace(b"published", b"unchanged")):
+        (model.store / INDEX).write_bytes(content)
+        assert Log(model.store).read().index.is_like(log.read().index)
+        assert INDEX in model("verify", status=4).out
         model("rebuild")
-        model("verify")
+    model("verify")
+
+
+def test_verify_finds_an_index_that_was_edited_and_sealed_again(model):
+    index = Log(model.store).read().index
+    index.rows("delete from billed_runs")
+    (model.store / INDEX).write_bytes(index.saved())
+    assert Index.restored(index.saved()).head == 3
+    assert INDEX in model("verify", status=4).out
 
 
 @pytest.mark.long
