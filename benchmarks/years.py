@@ -1,4 +1,4 @@
-"""A small market, settled night after night: what 1,000 earlier days cost, and what a backfill does."""
+"""A small market, settled night after night: what six years of earlier days cost, and what a backfill does."""
 
 import shutil
 import tempfile
@@ -16,7 +16,7 @@ from settlement.readers.naming import find_files
 from settlement.store.store import Store
 from tests.support.long_history import repeat_day
 
-DAYS = 1000
+DAYS = 2300  # The EIS market is no older.
 
 _SMALL = {"resources": 10, "loads": 3}
 _MONTH, _LAST_DAY = date(2013, 6, 1), date(2013, 6, 30)
@@ -39,7 +39,7 @@ def _ingest_each(store: Path, days: list[date]) -> None:
 
 
 def _with_history(model: Path, root: Path, days: int) -> Path:
-    """Each earlier day repeats the model's records and files, since settling 1,000 days takes half an hour."""
+    """Each earlier day repeats the model's records and files, since settling them would take an hour."""
     store = repeat_day(model, root, days, with_own_files=True)
     for folder in store.history().folders.values():
         (root / folder).mkdir(parents=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from settlement.billing.dispute_view import worth_if
 from settlement.common.errors import UsageError
+from settlement.common.notices import action
 from settlement.readers.naming import printable
 from settlement.rules.calendar import OperatingDay
 from settlement.rules.fields import select_records
@@ -80,8 +81,8 @@ def record_decision(store: Store, dispute: Dispute, draft: Decision, proposal: P
             raise UsageError(f"{dispute.dispute_id} has no decision to reverse.")
         if earlier and "reversed" not in (earlier.outcome, draft.outcome):
             raise UsageError(
-                f"{earlier.dispute_id} was {earlier.outcome} in event {earlier.number}, and that is final unless it "
-                f"is reversed: settle dispute reverse {earlier.dispute_id} --note TEXT"
+                f"{earlier.dispute_id} was {earlier.outcome} in event {earlier.number}, and that is final.",
+                action("To reverse it", "dispute reverse", earlier.dispute_id, note="TEXT"),
             )
         window = draft.model_dump(include={"start_time", "end_time"}, exclude_none=True)
         if draft.outcome == "granted" and (why := why_not_grantable(store, history, dispute.model_copy(update=window))):

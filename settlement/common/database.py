@@ -35,7 +35,7 @@ if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
 
 @cache
 def usable_cores() -> int:
-    """The cores that this process may use. DuckDB reads a container's quota, which Python does not."""
+    """The cores that this process may use. DuckDB reads a container's quota, and Python the cores it is pinned to."""
     with duckdb.connect() as connection:
         quota = int(fetch_value(connection, "select current_setting('threads')"))
     return min(quota, len(os.sched_getaffinity(0))) if sys.platform == "linux" else quota
@@ -51,6 +51,8 @@ def cause_of(error: BaseException) -> str:
 def connect(timezone: str = "UTC") -> Connection:
     """An in-memory database that fetches no extension and spills nothing into the working directory."""
     connection = duckdb.connect(config={"autoinstall_known_extensions": False, "temp_directory": ""})
+    if sys.platform == "linux" and len(os.sched_getaffinity(0)) < (os.cpu_count() or 0):
+        connection.execute(f"set threads = {usable_cores()}")  # DuckDB does not notice that a process is pinned.
     connection.execute(f"set global TimeZone = {literal(timezone)}; {_SESSION}")
     return connection
 

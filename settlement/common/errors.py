@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from settlement.common.notices import Notice
+from settlement.common.notices import Action, Notice
 
 PROBLEMS_SHOWN = 20
 _MAX_VALUE_LENGTH = 60
@@ -13,9 +13,16 @@ _LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=
 
 
 class SettlementError(Exception):
-    """A failure with a message for the user."""
+    """A failure with a message for the user. Any arguments after the message are the actions that clear it."""
 
     exit_status = 1
+
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        return tuple(each for each in self.args if isinstance(each, Action))
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.args))
 
 
 class UsageError(SettlementError):

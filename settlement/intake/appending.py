@@ -243,7 +243,8 @@ class Attempt:
         if known and differs_from_stored(self.history, *known, part.rows.table):
             return (
                 f"it was ingested in event {known[0].number} with other reading options, which gave other rows. "
-                f"To read it anew, run `settle retract {known[0].number}`, then send that event's files again"
+                "To read it anew, retract that event and send its files again. "
+                f"{action('First', 'retract', known[0].number, reason='TEXT')}"
             )
         return None
 

@@ -26,7 +26,7 @@ from settlement.warehouse.derived import changing
 
 _PATHS: Option = ("PATH...", "CSV, TSV, JSON Lines, Parquet, xlsx or zip files, or folders.")
 _FEED: Option = ("--feed NAME", "Read every file as this feed.")
-_AGAIN: Option = ("--again", "Put the rows of known files back in force.")
+_AGAIN: Option = ("--again", "Put the rows of the named files back in force.")
 _NAME: Option = ("NAME", "A feed. Default: all of them.")
 _EFFECTS = ("new", "changed", "unchanged", "withdrawn")
 
@@ -50,7 +50,7 @@ def ingest(
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
     with changing(store, or_new=True) as opened:
         forced = opened.rules.feed_named(feed) if feed else None
-        with files_of(paths, opened) as (files, passed_over):
+        with files_of(paths, opened, again=again) as (files, passed_over):
             result = append_files(opened, files, forced, stated, again=again)
             names = {file: printable(file.path.name) for file in files}
             released = release_mended(opened, names, result, opened.reading_options(**stated))
@@ -95,7 +95,7 @@ def dry_ingest(
     """Reads files exactly as `ingest` would, and refuses the same ones."""
     opened = Store.open(store, or_new=True)
     stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
-    with files_of(paths, opened) as (files, passed_over):
+    with files_of(paths, opened, again=again) as (files, passed_over):
         return try_files(
             opened, files, opened.rules.feed_named(feed) if feed else None, stated, passed_over, again=again
         )
@@ -166,7 +166,7 @@ def retract(event: int, *, reason: str, store: StorePath = None) -> int:
 
     def decide(history: History) -> Retraction | None:
         if not 1 <= event <= history.head:
-            raise UsageError(f'There is no event {event}. To list them: settle sql "from events"')
+            raise UsageError(f"There is no event {event}.", action("To list them", "sql", "from events"))
         if not isinstance(found := history.event(event), Ingest):
             raise UsageError(f"Only an ingest can be retracted, and event {event} is not one: {found.summary}.")
         if event not in history.retracted_by:

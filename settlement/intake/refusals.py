@@ -143,7 +143,8 @@ def release_mended(
         elif any(_is_same_name(each.name, refusal.name) and (each.days & held or not wanted) for each in ingested):
             said.append(
                 f"{refusal.name}, which was refused in event {refusal.number}, still holds its days: this file "
-                f"is older, or may lack rows that it had. If that is meant, run `settle dismiss {refusal.number}`."
+                f"is older, or may lack rows that it had. "
+                f"{action('If that is meant', 'dismiss', refusal.number, reason='TEXT')}"
             )
     return tuple(said)
 

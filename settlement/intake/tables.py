@@ -29,10 +29,14 @@ Inputs = FilePath | Iterable[FilePath] | Table | Mapping[str, Table]
 
 
 @contextmanager
-def files_of(given: Inputs, store: Store) -> Iterator[tuple[list[InputFile], list[str]]]:
+def files_of(given: Inputs, store: Store, *, again: bool = False) -> Iterator[tuple[list[InputFile], list[str]]]:
     """The files to read, and remarks on those that are passed over. A table is read as a Parquet file is."""
     if isinstance(given, str | os.PathLike) or not isinstance(given, Table | Mapping):
-        yield files_at(given, store)
+        paths = [given] if isinstance(given, str | os.PathLike) else list(given)
+        # A folder may hold an old file that nobody meant to bring back, and that would undo its correction.
+        if again and (folder := next((each for each in paths if Path(each).is_dir()), None)):
+            raise UsageError(f"{folder} is a folder. With --again, name each file whose rows should be put back.")
+        yield files_at(paths, store)
         return
     with tempfile.TemporaryDirectory() as scratch:
         files: list[InputFile] = []

@@ -75,7 +75,10 @@ def sign_off(
             return sign_off_days(opened, days, reason)
         kinds = {each.day: each.kind for each in open_items(opened) if each.key == item}
         if kinds.keys().isdisjoint(days):
-            raise UsageError(f"{days[0]} has no item {item!r}. It was signed off, or has changed: settle status")
+            raise UsageError(
+                f"{days[0]} has no item {item!r}. It was signed off, or has changed.",
+                action("To list the items", "status"),
+            )
         return [sign_off_item(opened, each, item, kinds[each], reason) for each in days if each in kinds]
 
 

@@ -14,7 +14,7 @@ from settlement.common.commands import command
 from settlement.common.database import literal
 from settlement.common.documents import file_stems
 from settlement.common.errors import UsageError
-from settlement.common.notices import with_store
+from settlement.common.notices import action, with_store
 from settlement.reports.bill_changes import BillChange, bill_changes
 from settlement.reports.charts import Charts
 from settlement.reports.diff import difference_of, select_causes
@@ -73,7 +73,7 @@ class Report:
             "views": builder.models,
             "day": day,
             "issuer": store.settings.invoices.issuer.name,
-            "list_causes": as_addressed(with_store(f"settle diff {day.date} --causes", store.root)),
+            "list_causes": as_addressed(with_store(action("", "diff", day.date, causes=True).line, store.root)),
             "layout": "page.html",
             "link": None,
             "max_rows": MAX_ROWS,

@@ -67,7 +67,7 @@ def _confirm_values(store: Store, day: date, subject: str | None, reason: str) -
     """It covers the values that the day's last run showed, and so none that has changed since."""
     history = store.history()
     if day not in history.runs:
-        raise UsageError(f"{day} has not been run, so it has no findings yet: settle run {day}")
+        raise UsageError(f"{day} has not been run, so it has no findings yet.", action("To run it", "run", day))
     findings = _findings_of(history, history.runs[day][-1])
     if not (chosen := [each for each in findings if subject in (None, each[0])]):
         named = f" for {subject!r}.{did_you_mean(subject, {each[0] for each in findings})}" if subject else "."

@@ -33,11 +33,7 @@ def due_days(store: Store, today: date) -> dict[date, str | None]:
     """
     history = store.history()
     arrivals = Arrivals(history)
-    last_stage = list(store.settings.stages)[-1]
-    finished = history.days(
-        "select operating_day from standing_runs where version and stage = :stage", stage=last_stage
-    )
-    behind = {day: stage for day in {*arrivals.days} - {*finished} if (stage := stage_due(store, history, day, today))}
+    behind = {day: stage for day in arrivals.days if (stage := stage_due(store, history, day, today))}
     due: dict[date, str | None] = dict.fromkeys(_released_days(history))
     due |= {day: behind[day] for day in days_with_inputs(store, arrivals, behind)}
     return dict(sorted(due.items()))

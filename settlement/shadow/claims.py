@@ -10,6 +10,7 @@ from typing import Literal
 
 from settlement.common.commands import Asked, Listing, Results, command, shows
 from settlement.common.errors import UsageError
+from settlement.common.notices import action
 from settlement.common.words import counted, near
 from settlement.runs.schedule import deadlines_for, missed
 from settlement.shadow.comparison import Comparison, Question
@@ -176,7 +177,9 @@ def claim_differences(
             f"{misread[0].subject}. If the operator is wrong there, name it with --location or --charge-type."
         )
     if outdated := outdated_days(comparison, {each.operating_day for each in found}):
-        raise UsageError(f"Our lines of {outdated[0]} are older than their inputs. First: settle run {outdated[0]}")
+        raise UsageError(
+            f"Our lines of {outdated[0]} are older than their inputs.", action("First", "run", outdated[0])
+        )
     made = []
     for day, findings in groupby(sorted(found, key=lambda x: x.operating_day), lambda x: x.operating_day):
         claim, late = _record_claim(comparison, list(findings), note)

@@ -16,6 +16,7 @@ from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.database import select_rows
 from settlement.common.documents import file_stems
 from settlement.common.errors import UsageError
+from settlement.common.notices import action
 from settlement.readers.formats.notice import HEADING, NAMESPACE, OF_RESOURCE, ROOT
 from settlement.readers.naming import printable
 from settlement.rules.calendar import DAY, HOUR, OperatingDay, day_of_period
@@ -151,7 +152,8 @@ def _require_new_event(bench: Workbench) -> None:
         event_id, event = earlier[0]
         raise UsageError(
             f"The store has the curtailment {event_id} already, from event {event}. "
-            f"To redo it, `settle retract {event}` first. To cut further, give a later --start."
+            "To cut further, give a later --start.",
+            action("To redo it, first", "retract", event, reason="TEXT"),
         )
 
 

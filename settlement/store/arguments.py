@@ -9,6 +9,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from settlement.common.errors import UsageError
+from settlement.common.notices import action
 from settlement.common.words import did_you_mean
 from settlement.readers.naming import InputFile, find_files, printable
 from settlement.rules.calendar import DAY, YEARS, days_between, parse_date, parse_time
@@ -108,7 +109,7 @@ def published_version(history: History, day: date, version: int | None) -> Run:
     versions = history.versions(day)
     if not versions:
         raise UsageError(
-            f"{day} has no published version. `settle status` shows why, and `settle run {day}` makes one."
+            f"{day} has no published version.", action("To see why", "status"), action("To make one", "run", day)
         )
     if version is not None and not 1 <= version <= len(versions):
         raise UsageError(f"{day} has no version {version}; its latest is {len(versions)}.")

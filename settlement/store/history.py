@@ -1,6 +1,7 @@
 """The log up to one event, and the questions that the index of its records answers."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -61,7 +62,7 @@ _VIEWS = ", ".join(
         """,
         "unbilled_runs": """
             select * from runs where outcome = 'published'
-                and not exists (select 1 from billed_runs where run = runs.event and event in standing_batches)
+                and event not in (select run from billed_runs where event in standing_batches)
         """,
     }.items()
 )
@@ -357,7 +358,14 @@ class History:
 
     def stage_reached(self, day: date, stages: Sequence[str]) -> int:
         """The position of the last stage that the day was published for, or -1."""
-        return max((stages.index(each.stage) for each in self.versions(day) if each.stage in stages), default=-1)
+        return max((stages.index(each) for each in self._stages.get(str(day), ()) if each in stages), default=-1)
+
+    @cached_property
+    def _stages(self) -> dict[str, list[str]]:
+        by_day = defaultdict(list)
+        for day, stage in self.rows("select operating_day, stage from standing_runs where version"):
+            by_day[day].append(stage)
+        return by_day
 
     @cached_property
     def disputes(self) -> dict[str, Dispute]:

@@ -24,7 +24,7 @@ create table parameter_sets (parameter_set integer primary key, parameters uniqu
 create table sources (event, position, source_id, feed, file, sha256, content_sha256, kept_as, row_count);
 create index sources_by_event on sources (event);
 create index sources_by_feed on sources (feed, event);
-create index sources_by_content on sources (content_sha256, feed);
+create index sources_by_content on sources (content_sha256, feed, event, position);
 
 -- The Parquet files. One that patches another names it in `base_path`. `layout` stands for a file's table and columns.
 create table files (

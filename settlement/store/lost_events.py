@@ -111,7 +111,7 @@ def require_whole_log(root: Path, log: Log) -> None:
         if more := found[_TRACES_NAMED:]:
             lines.append(f"  ... and {len(more):,} more, which `settle verify` lists")
         first = f"The log has lost events: it ends at event {log.last_number()}, and would use numbers again."
-        raise SetBackError("\n".join([first, *lines, *map(str, _REMEDIES)]))
+        raise SetBackError("\n".join([first, *lines]), *_REMEDIES)
 
 
 def mark_unissued(root: Path, documents: Iterable[Document]) -> None:

@@ -11,6 +11,7 @@ from settlement.accounts.ledger import Ledger
 from settlement.accounts.payouts import PAYOUTS
 from settlement.common.builder import run_sql
 from settlement.common.database import matching
+from settlement.common.notices import action
 from settlement.store.cache import Cached, Rows
 from settlement.store.events import Close
 from settlement.store.history import History
@@ -56,7 +57,7 @@ def open_items(visit: Visiting) -> Response:
 @router.get("/months/{month}")
 def closed_month(visit: Visiting, month: Annotated[str, Path(pattern=r"^\d{4}-\d\d$")]) -> Response:
     if not (close := next((each for each in visit.history.of_kind(Close) if f"{each.month:%Y-%m}" == month), None)):
-        raise HTTPException(404, f"{month} is not closed. To close it: settle close {month}")
+        raise HTTPException(404, f"{month} is not closed. {action('To close it', 'close', month)}")
     rows = run_sql(select_kept(visit.history, "closed_months", [close])).to_arrow_table()
     sums = ("invoiced", "not_invoiced", "estimate_amount", "prior_period", "booked")
     query = "from rows order by participant, charge_type, operator_account"

@@ -40,7 +40,9 @@ class Books(RuleBasedStateMachine):
             event = settlement.ingest(path, store=self.store).event
         except settlement.RefusedInputError as refused:
             assert all("--again" in each.message for each in refused.problems)
-            event = settlement.ingest(path, again=True, store=self.store).event
+            event = settlement.ingest(
+                sorted(path.iterdir()) if path.is_dir() else path, again=True, store=self.store
+            ).event
         if event:
             self.ingests.append(event)
 

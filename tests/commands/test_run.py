@@ -198,6 +198,7 @@ def test_a_file_that_is_put_back_in_force_is_settled_without_another_question(in
     settle("run", DAY)
     ingest(overrun().set("prices", "N", ALL_DAY, price=4000).set("telemetry", "G", mw=130))
     settle("run", DAY, *CONFIRMED)
+    settle("ingest", original, "--again", status=2)  # That would undo the correction of the telemetry too.
     settle("ingest", original / "prices.csv", "--again")
     settle("run", DAY)
     assert settle.sql("select amount from charges where charge_type = 'uninstructed_deviation'") == [("40.00",)]

@@ -32,6 +32,16 @@ def write(context):
     with open(os.environ["AIRFLOW_HOME"] + "/notices.txt", "a") as notices:
         print(context["exception"], file=notices)
 """
+# Each task is forked from its worker, and so need not import for itself what the worker has.
+PRELOAD = """
+import os
+
+if os.environ.get("LOGNAME", "").startswith("worker-"):
+    import settlement.in_airflow.scheduled
+    import settlement.runs.validation
+
+    settlement.runs.validation.great_expectations()
+"""
 
 
 def program(name):
@@ -81,6 +91,7 @@ def cluster(tmp_path_factory, store):
         airflow.wait_for("PostgreSQL", lambda: subprocess.run(ready, check=False).returncode == 0)
         (airflow.home / "config").mkdir()
         (airflow.home / "config/notices.py").write_text(NOTIFIER)
+        (airflow.home / "config/airflow_local_settings.py").write_text(PRELOAD)
         airflow.start_core()
         for name in WORKERS:
             command = ("celery", "worker", "--skip-serve-logs", "-H", name, "--pid", airflow.home / f"{name}.pid")
