@@ -36,6 +36,7 @@ USUAL_OPTIONS: dict[str, Option] = {
     "dry_run": ("--dry-run", "Show the result, and record nothing."),
     "encoding": ("--encoding NAME", "Of text that is not UTF-8 or UTF-16, such as cp1251."),
     "date_order": ("--date-order ORDER", "Of slashed dates: month_first (the default) or day_first."),
+    "ignore": ("--ignore COLUMN...", "A column that says nothing of the values."),
     "decimal_mark": ("--decimal-mark MARK", "A point or a comma, where the numbers do not show which."),
 }
 

@@ -82,7 +82,10 @@ class RefusedInputError(UsageError):
         return cls([found for each in refusals for found in each.problems], sum(each.total for each in refusals))
 
     def __str__(self) -> str:
-        lines = ["The input was refused and nothing was stored.", *(f"  {each}" for each in self.problems)]
+        lines = [
+            "The input was refused and nothing was stored.",
+            *("  " + str(each).replace("\n", "\n    ") for each in self.problems),
+        ]
         if self.total > len(self.problems):
             lines.append(f"  ... and {self.total - len(self.problems):,} more")
         return "\n".join(lines)

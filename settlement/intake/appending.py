@@ -3,15 +3,16 @@
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import pyarrow as pa
 
 from settlement.common.errors import RefusedInputError, refusal
 from settlement.common.notices import Notice, action
 from settlement.common.words import counted
+from settlement.intake.decisions import AS_THEY_ARE, Decisions, Request
 from settlement.intake.suspect_input import (
     far_days,
     misdated_as,
@@ -61,7 +62,7 @@ class IngestResult:
     """The outcome of an ingest. `event` is None if no file was new.
 
     `passed_over` says which files and sheets were skipped, and why. `released` says which files that the inbox had
-    refused are now corrected.
+    refused are now corrected. `decided` has what the command's options add to each source's description.
     """
 
     event: int | None
@@ -70,6 +71,7 @@ class IngestResult:
     passed_over: tuple[str, ...] = ()
     released: tuple[str, ...] = ()
     stale: tuple[Notice, ...] = ()
+    decided: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
 
     @property
     def remarks(self) -> list[str]:
@@ -96,15 +98,12 @@ class DryIngestResult:
 def try_files(
     store: Store,
     files: list[InputFile],
-    feed: Feed | None,
-    stated: dict[str, str | None],
+    request: Request,
     passed_over: list[str],
-    *,
-    again: bool = False,
 ) -> DryIngestResult:
     """How files would be read and what they would change. Nothing is stored."""
     with tempfile.TemporaryDirectory() as scratch:
-        attempt = Attempt(store, PendingFiles(Path(scratch)), stated, feed, files, with_days=True, again=again)
+        attempt = Attempt(store, PendingFiles(Path(scratch)), files, request, with_days=True)
     if attempt.refusals:
         raise RefusedInputError.joining(attempt.refusals.values())
     result = attempt.result()
@@ -112,35 +111,20 @@ def try_files(
     return DryIngestResult(tuple((file, file.effect) for file in result.files), remarks)
 
 
-def append_files(
-    store: Store,
-    files: list[InputFile],
-    feed: Feed | None = None,
-    stated: dict[str, str | None] | None = None,
-    *,
-    again: bool = False,
-) -> IngestResult:
+def append_files(store: Store, files: list[InputFile], request: Request = AS_THEY_ARE) -> IngestResult:
     """Appends the files that are new, or with `again` all of them. The caller refreshes the derived files."""
-    return _append(store, files, feed, stated or {}, None, again=again)
+    return _append(store, files, request, None)
 
 
 def append_good_files(store: Store, files: list[InputFile], on_refusal: OnRefusal) -> IngestResult:
     """Appends the valid files and passes each faulty one to `on_refusal`. An archive is refused as a whole."""
-    return _append(store, files, None, {}, on_refusal)
+    return _append(store, files, AS_THEY_ARE, on_refusal)
 
 
-def _append(
-    store: Store,
-    files: list[InputFile],
-    feed: Feed | None,
-    stated: dict[str, str | None],
-    on_refusal: OnRefusal | None,
-    *,
-    again: bool = False,
-) -> IngestResult:
+def _append(store: Store, files: list[InputFile], request: Request, on_refusal: OnRefusal | None) -> IngestResult:
     while True:
         with store.pending_files() as pending:
-            attempt = Attempt(store, pending, stated, feed, files, is_attended=on_refusal is None, again=again)
+            attempt = Attempt(store, pending, files, request, is_attended=on_refusal is None)
             if attempt.refusals:
                 if on_refusal is None:
                     raise RefusedInputError.joining(attempt.refusals.values())
@@ -164,13 +148,11 @@ class Attempt:
         self,
         store: Store,
         pending: PendingFiles,
-        stated: dict[str, str | None],
-        feed: Feed | None,
         files: list[InputFile],
+        request: Request = AS_THEY_ARE,
         *,
         is_attended: bool = True,
         with_days: bool = False,
-        again: bool = False,
     ) -> None:
         """A feed is guessed from a header only if `is_attended`, since otherwise nobody would see the warning."""
         self.pending, self._first_day = pending, min(store.rules.parameters["rulebook"].values)
@@ -178,17 +160,17 @@ class Attempt:
         self.history = store.history()
         declared = new_declarations(self.history, store.rules)
         self.ingested_in = self.history.ingested_in
-        self._known = {} if again else self.ingested_in
+        self._known = {} if request.again else self.ingested_in
         self._resent: dict[int, tuple[Ingest, Source, str]] = {}
-        self._feed = feed and feed.name
+        self._feed, self._decisions = request.feed and request.feed.name, Decisions(request)
         self.sources: dict[tuple[str, str], Source] = {}
         self.results: list[FileResult] = []
         self._withdrawing: set[str] = set()
         self._writers: dict[str, FeedWriter] = {}
         self._names: dict[str, Mapping[str, pa.Array]] = {}
         self._files: dict[str, InputFile] = {}
-        options = replace(store.reading_options(**stated), may_guess_feed=is_attended)
-        self._reader = FilesReader(options, feed, self._read_with)
+        options = replace(store.reading_options(request.ignore, **request.notation), may_guess_feed=is_attended)
+        self._reader = FilesReader(options, request.feed, self._read_with)
         kept: list[DataFile] = []
         with ThreadPoolExecutor(_THREADS) as pool:
             for part in self._reader.read(files, pool):
@@ -196,6 +178,7 @@ class Attempt:
                     self._reader.refusals.setdefault(part.received.file, []).append(refusal(part.label, cause))
                 if not self._reader.refusals:
                     self._take(part)
+                    self._decisions.note(part)
             if not self._reader.refusals:
                 kept = [file for files in pool.map(FeedWriter.finish, self._writers.values()) for file in files]
         self.refusals = {file: RefusedInputError.joining(each) for file, each in self._reader.refusals.items()}
@@ -208,6 +191,7 @@ class Attempt:
         )
         self._warnings, self._stale, self._effects = tuple[str, ...](), tuple[Notice, ...](), dict[int, Effect]()
         if not self.refusals:
+            self._decisions.require_all_used()
             after = self.history.with_event(pending.as_waiting(self.draft))
             self._refuse_replaced(after, is_attended=is_attended)
             if self.sources and not self.refusals:
@@ -225,7 +209,8 @@ class Attempt:
             else replace(each, event=each.event or event or 0)
             for each in self.results
         )
-        return IngestResult(event, files, self._warnings, tuple(self._reader.passed_over), stale=self._stale)
+        passed_over, decided = tuple(self._reader.passed_over), self._decisions.by_source
+        return IngestResult(event, files, self._warnings, passed_over, stale=self._stale, decided=decided)
 
     def _read_with(self, feed: str, sha256: str) -> Mapping[str, object] | None:
         known = self._known.get((feed, sha256))

@@ -1,5 +1,6 @@
 """The commands that describe the feeds, ingest files, and take an ingest back."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,10 +11,11 @@ from settlement.common.errors import UsageError
 from settlement.common.notices import action
 from settlement.common.words import counted
 from settlement.intake.appending import DryIngestResult, IngestResult, append_files, try_files
+from settlement.intake.decisions import Request, save_descriptions, with_columns_apart
 from settlement.intake.refusals import release_mended
 from settlement.intake.tables import Inputs, files_of
+from settlement.intake.templates import write_blank
 from settlement.readers.naming import printable
-from settlement.readers.templates import write_blank
 from settlement.rules.feeds import Feed
 from settlement.rules.files import RuleFiles
 from settlement.runs.staleness import made_stale
@@ -24,14 +26,15 @@ from settlement.store.settings import StorePath
 from settlement.store.store import Store, current_root
 from settlement.warehouse.derived import changing
 
-_PATHS: Option = ("PATH...", "CSV, TSV, JSON Lines, Parquet, xlsx or zip files, or folders.")
+_PATHS: Option = ("PATH...", "CSV, TSV, JSON Lines, Parquet, xlsx, XML, BAI2 or zip files, or folders.")
 _FEED: Option = ("--feed NAME", "Read every file as this feed.")
 _AGAIN: Option = ("--again", "Put the rows of the named files back in force.")
+_SAVE: Option = ("--save", "Keep these options in the settings, for every file so named.")
 _NAME: Option = ("NAME", "A feed. Default: all of them.")
 _EFFECTS = ("new", "changed", "unchanged", "withdrawn")
 
 
-@command("ingest", "inputs/ meter_2013-06-12.xlsx", paths=_PATHS, feed=_FEED, again=_AGAIN)
+@command("ingest", "inputs/ meter_2013-06-12.xlsx", paths=_PATHS, feed=_FEED, again=_AGAIN, save=_SAVE)
 def ingest(
     paths: Inputs,
     *,
@@ -39,21 +42,27 @@ def ingest(
     encoding: str | None = None,
     date_order: str | None = None,
     decimal_mark: str | None = None,
+    ignore: Iterable[str] = (),
+    save: bool = False,
     again: bool = False,
     store: StorePath = None,
 ) -> IngestResult:
     """Appends input files to the log as one event, all or nothing. It creates the store if there is none.
 
     `paths` may also be pandas or Arrow tables. Raises RefusedInputError if any file is faulty, or is a known one whose
-    rows have since been replaced. With `again`, known files are appended as if they were new.
+    rows have since been replaced. With `again`, known files are appended as if they were new. A column that the feed
+    does not read refuses its file, unless it is among those to `ignore`.
     """
-    stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    notation = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    paths, ignore = with_columns_apart(paths, ignore)
     with changing(store, or_new=True) as opened:
-        forced = opened.rules.feed_named(feed) if feed else None
-        with files_of(paths, opened, again=again) as (files, passed_over):
-            result = append_files(opened, files, forced, stated, again=again)
+        request = Request(opened.rules.feed_named(feed) if feed else None, notation, ignore, again=again)
+        with files_of(paths, opened, again=again, feed=feed) as (files, passed_over):
+            result = append_files(opened, files, request)
             names = {file: printable(file.path.name) for file in files}
-            released = release_mended(opened, names, result, opened.reading_options(**stated))
+            released = release_mended(opened, names, result, opened.reading_options(ignore, **notation))
+        if save:
+            result = replace(result, warnings=(*result.warnings, *save_descriptions(opened, result.decided)))
         pa.default_memory_pool().release_unused()  # Arrow keeps hundreds of megabytes, which a run would add to.
     return replace(result, passed_over=(*passed_over, *result.passed_over), released=released)
 
@@ -89,16 +98,17 @@ def dry_ingest(
     encoding: str | None = None,
     date_order: str | None = None,
     decimal_mark: str | None = None,
+    ignore: Iterable[str] = (),
     again: bool = False,
     store: StorePath = None,
 ) -> DryIngestResult:
     """Reads files exactly as `ingest` would, and refuses the same ones."""
     opened = Store.open(store, or_new=True)
-    stated = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
-    with files_of(paths, opened, again=again) as (files, passed_over):
-        return try_files(
-            opened, files, opened.rules.feed_named(feed) if feed else None, stated, passed_over, again=again
-        )
+    notation = {"encoding": encoding, "date_order": date_order, "decimal_mark": decimal_mark}
+    paths, ignore = with_columns_apart(paths, ignore)
+    request = Request(opened.rules.feed_named(feed) if feed else None, notation, ignore, again=again)
+    with files_of(paths, opened, again=again, feed=feed) as (files, passed_over):
+        return try_files(opened, files, request, passed_over)
 
 
 @shows(dry_ingest)

@@ -34,7 +34,7 @@ def ingest_rows(
                 writer = csv.DictWriter(file, rows[0])
                 writer.writeheader()
                 writer.writerows(rows)
-        attempt = Attempt(plain, pending, {}, None, [InputFile(Path(folder, name), (), name) for name in files])
+        attempt = Attempt(plain, pending, [InputFile(Path(folder, name), (), name) for name in files])
         if attempt.refusals:
             raise RefusedInputError.joining(attempt.refusals.values())
         if not attempt.sources:

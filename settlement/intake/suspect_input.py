@@ -11,8 +11,8 @@ import pyarrow.parquet
 
 from settlement.common.builder import run_sql
 from settlement.common.errors import refusal
-from settlement.readers.inference.channels import ONE_NET_FIGURE, channel_in
 from settlement.readers.naming import own_name
+from settlement.readers.values.channels import ONE_NET_FIGURE, channel_in
 from settlement.rules.calendar import day_of_period, days_in_name
 from settlement.rules.feeds import Feed
 from settlement.store.effects import Overwrite, find_overwrites

@@ -29,7 +29,9 @@ Inputs = FilePath | Iterable[FilePath] | Table | Mapping[str, Table]
 
 
 @contextmanager
-def files_of(given: Inputs, store: Store, *, again: bool = False) -> Iterator[tuple[list[InputFile], list[str]]]:
+def files_of(
+    given: Inputs, store: Store, *, again: bool = False, feed: str | None = None
+) -> Iterator[tuple[list[InputFile], list[str]]]:
     """The files to read, and remarks on those that are passed over. A table is read as a Parquet file is."""
     if isinstance(given, str | os.PathLike) or not isinstance(given, Table | Mapping):
         paths = [given] if isinstance(given, str | os.PathLike) else list(given)
@@ -40,7 +42,7 @@ def files_of(given: Inputs, store: Store, *, again: bool = False) -> Iterator[tu
         return
     with tempfile.TemporaryDirectory() as scratch:
         files: list[InputFile] = []
-        for name, table in ({"table": given} if isinstance(given, Table) else given).items():
+        for name, table in ({feed or "table": given} if isinstance(given, Table) else given).items():
             path = Path(scratch, str(len(files)), f"{name.replace('/', '_')}.parquet")
             path.parent.mkdir()
             try:

@@ -185,9 +185,15 @@ def _flagged(table: pa.Table, rows: Mask, problems: Problems) -> Mask:
     return flags
 
 
+def multiplied(values: pa.Array, multiplier: Decimal) -> pa.Array:
+    product = pc.multiply(values.cast(_ROOM), pa.scalar(multiplier, pa.decimal256(21, 7)))
+    return pc.round(product, UNROUNDED.scale, round_mode="half_towards_infinity").cast(UNROUNDED, safe=False)
+
+
 def how_converted(feed: Feed, options: ReadingOptions) -> str:
     source = options.source
     steps = [f"times in {source.timezone}"] if source.timezone else []
+    steps += [f"values multiplied by {source.multiplier}"] if source.multiplier not in (None, 1) else []
     ours = next(filter(None, map(unit_of, feed.columns)), None)
     given = source.given_unit or ours
     if given and feed.step and source.period and source.period < feed.step:

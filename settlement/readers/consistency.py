@@ -1,21 +1,18 @@
-"""Checks across the cells of a row and across the rows of a file: rules, totals, duplicates and curves."""
+"""Checks across the cells of a row and across the rows of a file: rules, duplicates, versions and curves."""
 
-from collections import defaultdict
+import hashlib
+from collections import Counter
 from datetime import timedelta
-from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.readers.layout.decoration import TOTAL_LABEL, is_sum_of
-from settlement.readers.layout.layout import SIGN, SPREAD, Layout
-from settlement.readers.problems import Integers, Mask, Problems, lines_named, matching, to_mask
+from settlement.readers.layout.layout import PART, SPREAD, Layout
+from settlement.readers.problems import Fix, Integers, Mask, Problems, to_mask
 from settlement.rules.feeds import AtLeastOne, Feed, NeededFor, Ordered, RowRule, WindowAtMost
 
 MAX_CURVE_POINTS = 20
-WRONG_TOTAL = "it gives its total as"
-_TOTAL = r"(?i)^(grand ?|sub[ -]?)?totals?:?$"
 _ONE_ROW = "give each figure in one row, and a repeated hour its own number or offset"
 
 Columns = dict[str, pa.Array]
@@ -38,79 +35,26 @@ def check_rule(rule: RowRule, rows: Columns, cells: Columns, problems: Problems)
     problems.add(broken & ~to_mask(rows["deleted"]), column, f"{fault} {rule}", cells[column])
 
 
-def find_totals(feed: Feed, rows: Columns, names: Columns, problems: Problems) -> Mask:
-    """Flags total rows that have a timestamp. A company may be named Total, so the values must add up too."""
-    totals = np.zeros(len(problems.lines), np.bool_)
-    subject, period, value = feed.subject_column, feed.period_column, feed.value_column
-    if subject not in names or not period or not value:
-        return totals
-    labels = (
-        names[subject]
-        .filter(pc.match_substring_regex(names[subject], f"{TOTAL_LABEL}|^(all|sum of)( |$)|^(average|avg|mean)$"))
-        .to_pylist()
-    )
-    if not labels:
-        return totals
-    every: dict[object, list[Decimal]] = defaultdict(list)
-    since: dict[object, list[Decimal]] = defaultdict(list)
-    listed = list(zip(*(rows[name].to_pylist() for name in (subject, period, value)), strict=True))
-    for name, end, amount in listed:
-        if name not in labels:
-            every[end].append(amount or Decimal(0))
-    places = set()
-    for name, end, amount in listed:
-        if name not in labels:
-            since[end].append(amount or Decimal(0))
-            since[None].append(amount or Decimal(0))
-        elif not any(
-            is_sum_of((amount or Decimal(0)) * times, each)
-            for each in (every[end], since.pop(end, []), since.pop(None, []))
-            for times in (1, len(each))  # The row may give their mean.
-        ):
-            places.add(name)
-    for name in sorted(places):
-        problems.remark(f"took {name!r} for a {subject}, since its values are not the sums of the other rows")
-    totals = to_mask(pc.is_in(rows[subject], pa.array([name for name in labels if name not in places], pa.string())))
-    if totals.any():
-        problems.remark(f"passed over the row of totals ({lines_named(problems.lines[totals].tolist())})")
-    return totals
-
-
-def find_stated_totals(rows: Columns, layout: Layout, problems: Problems) -> Mask:
-    """Flags a bill's rows of totals, and remarks if they are not the sum of its lines."""
-    names = [layout.cells[name] for name in ("charge_type", "location") if name in layout.cells]
-    if not names or not any(matching(each.unique(), _TOTAL).any() for each in names):
-        return np.zeros(len(layout.lines), np.bool_)
-    labels = pc.coalesce(*names)
-    totals = matching(labels, _TOTAL)
-    is_whole = totals & ~matching(labels, "(?i)^sub")
-    is_located = ~totals & to_mask(names[-1].is_valid())
-    stated, added, located = (
-        pc.sum(rows["amount"].filter(each), min_count=0).as_py() for each in (is_whole, ~totals, is_located)
-    )
-    # A grand total may stand beside those of its days, its locations or its rows. Each may be rounded.
-    sums = (whole * added + parts * located for whole in range(4) for parts in range(2) if whole or parts)
-    if is_whole.any() and all(abs(stated - each) >= 1 for each in sums):
-        lines = lines_named(layout.lines[is_whole].tolist())
-        problems.remark(f"{WRONG_TOTAL} {stated:,} ({lines}), but its lines add up to {added:,}")
-    return totals
-
-
-def find_duplicates(
-    feed: Feed, rows: Columns, cells: Columns, layout: Layout, totals: Mask, problems: Problems
-) -> Mask:
+def find_duplicates(feed: Feed, rows: Columns, cells: Columns, layout: Layout, problems: Problems) -> Mask:
     """Flags the rows that repeat an earlier one exactly, and reports those that contradict one."""
-    key = (*feed.key, "mw") if feed.is_curve else (*feed.key, SIGN) if SIGN in rows else feed.key
+    key = (*feed.key, "mw") if feed.is_curve else (*feed.key, PART) if PART in rows else feed.key
     if feed.keeps_repeats or not key or _are_distinct(groups := group_numbers([rows[name] for name in key])):
-        return np.zeros(len(totals), dtype=np.bool_)
-    first = first_of_group(groups)
-    unreported = ~totals
+        return np.zeros(len(layout.lines), dtype=np.bool_)
+    first, unreported = first_of_group(groups), np.ones(len(groups), np.bool_)
+    # Rows that an ignored column tells apart may be the parts of one figure.
+    text, repeated = layout.undecorated, first != np.arange(len(first))
+    told = {f"{at}": text.columns[at].take(np.searchsorted(text.lines, layout.lines)) for at in layout.ignored}
+    may_add = "its id" in layout.distinct or any(
+        pa.types.is_string(each.type) and differs_from(each, first).any() for each in told.values()
+    )
+    fix = Fix("add_up", True, "true, if the rows with one key are the parts of one figure", is_asked=True)
     for name in layout.distinct:
         if (differs := differs_from(layout.cells[name], first) & unreported).any():
             other = int(first[differs.argmax()])
             cause = f"differs from {layout.cells[name][other].as_py()!r} on line {problems.lines[other]}"
-            cause += f", but both rows have the same {', '.join(key)}"
-            problems.add_first(differs, name if name != SPREAD else key[0], f"{cause}; {_ONE_ROW}", layout.cells[name])
+            cause += f", but both rows have the same {', '.join(key)}; {_ONE_ROW}"
+            column = name if name != SPREAD else key[0]
+            problems.add_first(differs, column, cause, layout.cells[name], fix if may_add else None)
             unreported &= ~differs
     for name, values in rows.items():
         differs = differs_from(values, first) & unreported
@@ -120,21 +64,33 @@ def find_duplicates(
             other = int(first[row])
             return (
                 f"conflicts with {cells[name][other].as_py() or 'a blank'!r} on line {problems.lines[other]}, "
-                f"a duplicate of this row's {', '.join(key)}; {_advice_on(layout, row, other)}"
+                f"a duplicate of this row's {', '.join(key)}; if one corrects the other, keep that one"
             )
 
-        problems.add(differs, name, conflict, cells[name])
-    return np.asarray((first != np.arange(len(first))) & ~totals)
+        problems.add(differs, name, conflict, cells[name], fix if may_add else None)
+    return np.asarray(repeated)
 
 
-def _advice_on(layout: Layout, row: int, other: int) -> str:
-    """Advises how to fix two conflicting rows. If they differ in an unread column, both may be right."""
-    text = layout.undecorated
-    one, two = np.searchsorted(text.lines, layout.lines[[row, other]]).tolist()
-    for position in layout.unread:
-        if text.columns[position][one] != text.columns[position][two]:
-            return f"they also differ in {text.header[position].strip() or position + 1}, which is not read; {_ONE_ROW}"
-    return "if one corrects the other, keep that one, and if they are parts of one figure, add them up"
+def find_superseded(feed: Feed, rows: Columns, versions: pa.Array) -> Mask:
+    """Flags the rows of which the file has a later version. A bill's version is of the whole day and stage."""
+    groups = group_numbers([rows[name] for name in (feed.key[:2] if feed.keeps_repeats else feed.key)])
+    first, ranks = first_of_group(groups), np.asarray(pc.rank(versions, tiebreaker="dense")).astype(np.int64)
+    latest = np.zeros(len(groups), np.int64)
+    np.maximum.at(latest, first, ranks)
+    return np.asarray(ranks < latest[first])
+
+
+def made_ids(feed: Feed, rows: Columns) -> pa.Array:
+    """A row with no id gets one from its values and its place among equal rows, so a second statement adds nothing."""
+    [key], seen = feed.key, Counter[str]()
+    values = pa.table({name: rows[name] for name in feed.column_names if name != key}).to_pylist()
+    ids = []
+    for given, row in zip(rows[key].to_pylist(), values, strict=True):
+        text = repr({name: str(value) for name, value in row.items() if value is not None})
+        seen[text] += not given
+        made = f"ROW-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+        ids.append(given or made + f"-{seen[text]}" * (seen[text] > 1))
+    return pa.array(ids, pa.string())
 
 
 def check_curves(feed: Feed, rows: Columns, cells: Columns, repeated: Mask, problems: Problems) -> None:

@@ -1,15 +1,16 @@
-"""What a table's columns, words, units and times mean. The settings give some of it, and the rest is inferred."""
+"""What a table's columns, words, units and times mean. A store gives it, or it ships with the market."""
 
 import codecs
 import json
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Container, Iterator, Mapping
 from datetime import timedelta, tzinfo
 from decimal import Decimal
 from fnmatch import fnmatchcase
 from functools import cached_property, lru_cache
-from typing import Annotated, Literal, Self
+from itertools import count
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
@@ -22,8 +23,12 @@ DateOrder = Literal["month_first", "day_first"]
 DecimalMark = Literal[".", ","]
 # What a word in a row does to that row's value.
 Effect = Literal["good", "estimated", "bad", "skip", "add", "subtract"]
+RecordType = Literal["header", "data", "title", "skip"]
+Id = Annotated[str, Field(pattern=r"^\S(.*\S)?$")]
 
 IGNORED = "ignored"
+# What the names of a file's sections are called, since they act as a column of words.
+SECTION = "its section"
 UTC_SUFFIX = "_utc"
 DAY_COLUMNS = ("operating_day", "date")
 # Other ways to give a feed's period. The first that a file has is used.
@@ -35,7 +40,7 @@ PERIOD_SOURCES = {
 # Among rows of mixed periods, the column that says how long each is.
 LENGTH = "period"
 # Columns that no feed stores, but that say how to read the rest of their row.
-QUALIFIERS = ("timezone", "repeated_hour", "dst_flag", "value_unit")
+QUALIFIERS = ("timezone", "repeated_hour", "dst_flag", "value_unit", "currency")
 
 
 @lru_cache(4096)
@@ -63,25 +68,45 @@ class Notation(BaseModel):
 
 
 class Description(Notation):
-    """One table under `[ingest.sources]`. In `columns`, a minus before the feed's column name subtracts the values.
+    """One table under `[ingest.sources]`. docs/files.md describes each key.
 
-    `rows` are the paths of the XML elements that are rows. `values` fill the columns that a file lacks.
     One with no `files` gives headings for every file, or for every file of its `feed`.
     """
+
+    NEEDS_FILES: ClassVar[bool] = True
 
     files: str = ""
     feed: str | None = None
     timezone: str | None = None
+    time_format: Annotated[str, Field(pattern="%")] | None = None
+    hours: Literal["counted", "clock"] | None = None
+    midnight: Literal["start_of_day", "end_of_day"] | None = None
     unit: str | None = None
+    multiplier: Annotated[Decimal, Field(strict=False, gt=0, max_digits=14, decimal_places=7)] | None = None
+    currency: str | None = None
     minutes: int | None = Field(default=None, ge=1, le=1440)
     seconds: int | None = Field(default=None, ge=1, le=86400)
     readings: Literal["period", "register"] | None = None
+    latest: str | None = None
+    add_up: bool = False
     no_value: list[str | int | Decimal] = Field(default=[])
+    skip_rows: list[Annotated[str, Field(pattern=r"[^*\s]")]] = Field(default=[])
     rows: list[Annotated[str, Field(min_length=1)]] = Field(default=[])
+    records: dict[str, RecordType] = Field(default={})
+    sections: dict[str, Effect] = Field(default={})
     columns: dict[str, str] = Field(default={})
     values: dict[str, str] = Field(default={})
     words: dict[str, dict[str, Effect]] = Field(default={})
-    locations: dict[str, Annotated[str, Field(pattern=r"^\S(.*\S)?$")]] = Field(default={})
+    locations: dict[str, Id] = Field(default={})
+    participants: dict[str, Id] = Field(default={})
+    products: dict[str, Id] = Field(default={})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_filled_in(cls, given: object) -> object:
+        if open_keys := list(_keys_left_open(given)):
+            raise ValueError(f'replace each "?" that was left for you to fill in: {", ".join(open_keys)}')
+        return given
 
     @field_validator("timezone")
     @classmethod
@@ -103,7 +128,7 @@ class Description(Notation):
     def _is_whole(self) -> Self:
         if self.minutes and self.seconds:
             raise ValueError("give a row's period in minutes or in seconds, not both")
-        if not self.files and not self.model_fields_set <= {"feed", "columns"}:
+        if self.NEEDS_FILES and not self.files and not self.model_fields_set <= {"feed", "columns"}:
             raise ValueError("give its `files`; without them, a description may have only `feed` and `columns`")
         return self
 
@@ -121,19 +146,18 @@ class Description(Notation):
             is_number = name in columns and columns[name].precision_and_scale
             if name not in (*known, DELETED.name, LENGTH):
                 return f'no feed has a column {name!r}; write "Their heading" = "our_column"'
-            if ours != name and not is_number:
+            if ours != name and not is_number and name != "participant":
                 return f"{name} is not a number, so it cannot be subtracted"
             if self.feed and is_number and name not in rules.feeds[self.feed].column_names:
                 return f"{self.feed} has no column {name}; `settle feeds {self.feed}` lists them"
         return None
 
-    def as_toml(self, name: str | None, comments: Mapping[str, str] = {}) -> str:
+    def with_keys(self, **keys: Any) -> "Description":
+        return Description.model_construct(**{name: getattr(self, name) for name in Description.model_fields} | keys)
+
+    def as_toml(self, name: str | None) -> str:
         """As it would stand in settlement.toml."""
-        name = name or re.sub(r"[^a-z]+", "_", self.files.lower().partition(".")[0]).strip("_") or str(self.feed)
-        lines = [f"[ingest.sources.{name if name.isidentifier() else as_toml(name)}]"]
-        for key, value in self.model_dump(exclude_defaults=True).items():
-            lines.append(f"{key} = {as_toml(value)}" + (f"  # {comments[key]}" if key in comments else ""))
-        return "\n".join(lines)
+        return "\n".join(as_toml(name or name_for(self.files), self.model_dump(exclude_defaults=True)))
 
     @cached_property
     def zone(self) -> tzinfo | None:
@@ -157,6 +181,8 @@ class Description(Notation):
 
     def misfit(self, feed: Feed) -> str | None:
         """Returns the reason why this description cannot apply to the feed, or None if it can."""
+        if self.add_up and feed.is_curve:
+            return f"the points of a curve of {feed.name} cannot be added up"
         units = [unit for column in feed.columns if (unit := unit_of(column))]
         if self.given_unit and not units:
             return f"{feed.name} has no energy or power for a unit to apply to"
@@ -173,10 +199,35 @@ class Description(Notation):
         return None
 
 
-def as_toml(value: object) -> str:
+def _keys_left_open(given: object, path: str = "") -> Iterator[str]:
+    for key, value in given.items() if isinstance(given, dict) else ():
+        yield from [path + as_key(key)] if value == "?" else _keys_left_open(value, f"{path}{as_key(key)}.")
+
+
+def name_for(pattern: str, taken: Container[str] = ()) -> str:
+    """A name for the description of the files that match a pattern."""
+    stem = re.sub(r"[^a-z]+", "_", pattern.lower().partition(".")[0]).strip("_") or "source"
+    return next(name for number in count(1) if (name := stem + f"_{number}" * (number > 1)) not in taken)
+
+
+def as_toml(name: str, keys: Mapping[str, object], comments: Mapping[tuple[str, ...], str] = {}) -> Iterator[str]:
+    """The lines of a description. Each entry of a table has its own, so that it can have a comment."""
+    yield f"[ingest.sources.{as_key(name)}]"
+    for key, value in keys.items():
+        entries = {(key, entry): each for entry, each in value.items()} if isinstance(value, dict) else {(key,): value}
+        for path, each in entries.items():
+            comment = f"  # {comments[path]}" if path in comments else ""
+            yield f"{'.'.join(map(as_key, path))} = {_as_value(each)}{comment}"
+
+
+def as_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _as_value(key)
+
+
+def _as_value(value: object) -> str:
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{as_toml(key)} = {as_toml(each)}' for key, each in value.items())} }}"
-    return json.dumps(value, ensure_ascii=False, default=str)
+        return f"{{ {', '.join(f'{as_key(key)} = {_as_value(each)}' for key, each in value.items())} }}"
+    return str(value) if isinstance(value, Decimal) else json.dumps(value, ensure_ascii=False, default=str)
 
 
 UNDESCRIBED = Description(files="*")

@@ -8,13 +8,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from settlement.common.errors import RefusedInputError, refusal
-from settlement.readers import limits, spp
+from settlement.common.notices import action
+from settlement.readers import limits
 from settlement.readers.formats.parts import Part, Unpacker
-from settlement.readers.inference.guessing import with_suggestion
-from settlement.readers.inference.headings import feed_by_header
-from settlement.readers.naming import InputFile, feed_by_name
+from settlement.readers.layout.describing import pattern_for
+from settlement.readers.layout.headings import feed_by_header
+from settlement.readers.naming import InputFile, Place, feed_by_name, printable
 from settlement.readers.options import ReadingOptions
 from settlement.readers.reading import FeedRows, read_feed
+from settlement.readers.suggesting import with_suggestion
 from settlement.readers.values.units import unit_of
 from settlement.rules.feeds import Feed
 
@@ -33,14 +35,22 @@ class Received:
 
 @dataclass(frozen=True)
 class ReadPart:
-    """One parsed table. `rows` is None if it was already ingested with the same options."""
+    """One parsed table. `rows` is None if it was already ingested with the same options.
+
+    It `is_named` if its name or its description gives its feed.
+    """
 
     received: Received
-    label: str
+    place: Place
     sha256: str
     feed: Feed
     rows: FeedRows | None
     options: ReadingOptions
+    is_named: bool
+
+    @property
+    def label(self) -> str:
+        return self.place.label
 
 
 @dataclass
@@ -83,13 +93,17 @@ class FilesReader:
     def _read(self, received: Received, part: Part) -> ReadPart:
         label, options = part.place.label, part.options
         feeds = options.rules.feeds
-        accepted, named = self.accepted or feeds, feeds.get(options.source.feed or "")
-        feed = part.feed or self.forced or named or feed_by_name(part.place, options.rules)
-        remarks = [spp.WESTERN] if any(map(spp.is_western, (part.place.name, *part.place.containers))) else []
+        accepted = self.accepted or feeds
+        named = part.feed or options.feed_described or feed_by_name(part.place, options.rules)
+        feed, remarks = part.feed or self.forced or named, []
         if feed is None:
-            text = part.read()
             meters = (each for each in feeds.values() if each.is_measured and any(map(unit_of, each.columns)))
-            with self._suggesting(part, sorted(meters, key=lambda each: -(each.minutes or 0))):
+            likely = [
+                *sorted(meters, key=lambda each: -(each.minutes or 0)),
+                *(x for x in feeds.values() if x.makes_ids),
+            ]
+            with self._suggesting(received, part, [each for each in likely if each.name in accepted], is_named=False):
+                text = part.read()
                 feed = feed_by_header(label, text.header, options, accepted.values(), text.header_line)
             remarks.append(f"guessed from the header alone that it holds {feed.name}, since its name does not say")
         if feed.name not in accepted:
@@ -97,21 +111,31 @@ class FilesReader:
             raise refusal(label, f"it is named as {feed.name}, which only {reader} reads; rename it, or leave it out")
         sha256 = part.packed if part.packed and self.known(feed.name, part.packed) is not None else part.sha256
         before, now = self.known(feed.name, sha256), options.as_recorded(feed.name)
-        if before is not None and all(before.get(option) == value for option, value in now.items()):
-            return ReadPart(received, label, sha256, feed, None, options)
-        text = part.read()
-        with self._suggesting(part, [feed]):
-            rows = read_feed(label, text, feed, options)
-        return ReadPart(received, label, sha256, feed, replace(rows, remarks=(*remarks, *rows.remarks)), options)
+        is_known = before is not None and all(before.get(option) == value for option, value in now.items())
+        if is_known and not options.ignored:
+            return ReadPart(received, part.place, sha256, feed, None, options, feed is named)
+        with self._suggesting(received, part, [feed], is_named=feed is named):
+            rows = read_feed(label, part.read(), feed, options)
+        described = (
+            rows.description if options.source_name else rows.description.with_keys(files=pattern_for(part.place))
+        )
+        rows = replace(rows, remarks=(*remarks, *rows.remarks), description=described)
+        return ReadPart(received, part.place, sha256, feed, rows, options, feed is named)
 
     @contextmanager
-    def _suggesting(self, part: Part, feeds: list[Feed]) -> Iterator[None]:
+    def _suggesting(self, received: Received, part: Part, feeds: list[Feed], *, is_named: bool) -> Iterator[None]:
         try:
             yield
         except RefusedInputError as refused:
-            if part.feed or self.accepted:
-                raise
-            raise with_suggestion(refused, part.place, part.read(), feeds, part.options) from None
+            options, file = self.options, received.file
+            stated = {name: getattr(options, name) for name in sorted(options.commanded)}
+            path = printable(file.path) if options.may_guess_feed and not file.label else "FILE"
+            again = action(
+                "", "ingest", path, feed=self.forced and self.forced.name, **stated, ignore=[*options.ignored]
+            )
+            raise with_suggestion(
+                refused, part, feeds, is_named=is_named, ingest=None if self.accepted else again
+            ) from None
 
 
 def receive(file: InputFile) -> Received:

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from settlement.common.errors import RefusedInputError, problem
-from settlement.readers import spp
 from settlement.rules.feeds import Feed
 from settlement.rules.files import RuleFiles
 
-KNOWN_TYPES = "CSV, TSV, JSON Lines, Parquet, xlsx, XML or zip"
+KNOWN_TYPES = "CSV, TSV, JSON Lines, Parquet, xlsx, XML, BAI2 or zip"
 ROLL_UP = "passed over, since it is a monthly roll-up of the daily files"
 
-_SUFFIX = re.compile(r"\.(csv|tsv|txt|jsonl|ndjson|parquet|xlsx|xlsm|xml|zip)(\.gz)?$", re.IGNORECASE)
+_SUFFIX = re.compile(r"\.(csv|tsv|txt|jsonl|ndjson|parquet|xlsx|xlsm|xml|bai2?|zip)(\.gz)?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,11 @@ def natural_order(names: Sequence[str]) -> list[tuple[list[str | int], str]]:
 
 
 def find_files(
-    paths: Iterable[Path], *, outside: Path, is_wanted: Callable[[str], object] = suffix_of
+    paths: Iterable[Path],
+    *,
+    outside: Path,
+    is_wanted: Callable[[str], object] = suffix_of,
+    is_roll_up: Callable[[str], bool] = lambda _: False,
 ) -> tuple[list[InputFile], list[str]]:
     """The files to read, in natural order, and a remark for each file in a folder that is passed over."""
     files, passed_over, problems = {}, [], []
@@ -99,8 +102,8 @@ def find_files(
             passed_over += [f"{printable(path)}: not read, since it is not {KNOWN_TYPES}" for path in unread]
             if not readable:
                 problems.append(problem(printable(given), f"the folder has no {KNOWN_TYPES} file"))
-            if daily := [path for path in readable if not spp.is_named_monthly(path.name)]:
-                passed_over += [f"{printable(path)}: {ROLL_UP}" for path in readable if spp.is_named_monthly(path.name)]
+            if daily := [path for path in readable if not is_roll_up(path.name)]:
+                passed_over += [f"{printable(path)}: {ROLL_UP}" for path in readable if is_roll_up(path.name)]
             for path in daily or readable:
                 folders = (given.resolve().name, *path.relative_to(given).parts[:-1])
                 files[path.absolute()] = (path.relative_to(given).parts, InputFile(path, folders[::-1]))

@@ -1,4 +1,4 @@
-"""Turns a register's readings into each period's energy, and a row per direction into one net row."""
+"""Turns a register's readings into each period's energy, and the parts of a figure into one row."""
 
 import re
 from datetime import timedelta
@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.readers.consistency import Columns, first_of_group, group_numbers
-from settlement.readers.layout.layout import SIGN, Layout
-from settlement.readers.problems import Integers, Mask, Problems, lines_named, to_mask
+from settlement.readers.consistency import Columns, differs_from, first_of_group, group_numbers
+from settlement.readers.layout.layout import PART, Layout
+from settlement.readers.problems import Fix, Integers, Mask, Problems, lines_named, to_mask
 from settlement.rules.feeds import ESTIMATED, Feed
 
 _MIN_RISES = 3
@@ -22,7 +22,7 @@ _AS_A_REGISTER = (
 
 def _in_time_order(feed: Feed, rows: Columns, kept: Mask) -> tuple[Integers, Mask]:
     """The kept rows by series and time, and whether each continues the series of the one before it."""
-    names = [name for name in (*feed.key, SIGN) if name != feed.period_column and name in rows]
+    names = [name for name in (*feed.key, PART) if name != feed.period_column and name in rows]
     series = group_numbers([rows[name] for name in names] or [pa.nulls(len(kept), pa.string())])
     order = np.lexsort((np.asarray(rows[feed.period_column or ""].cast(pa.int64())), series))
     order = order[kept[order]]
@@ -45,7 +45,12 @@ def require_no_register(
     is_named = bool(re.search("regist|cumul|totali[sz]|running|index|dial", heading, re.IGNORECASE))
     is_creeping = np.maximum.reduceat(steps, starts) * 1000 < values[starts]
     is_register = is_named | ((rises >= _MIN_RISES) & (is_creeping | (count > _LONGEST_RISE // step)))
-    problems.add_first(np.isin(np.arange(len(kept)), order[starts[is_rising & is_register]]), name, _AS_A_REGISTER)
+    problems.add_first(
+        np.isin(np.arange(len(kept)), order[starts[is_rising & is_register]]),
+        name,
+        _AS_A_REGISTER,
+        fix=Fix("readings", "period", "register or period", is_asked=True),
+    )
 
 
 def take_differences(feed: Feed, rows: Columns, kept: Mask, step: timedelta, problems: Problems) -> Mask:
@@ -66,13 +71,23 @@ def take_differences(feed: Feed, rows: Columns, kept: Mask, step: timedelta, pro
     return unknown
 
 
-def net_directions(feed: Feed, rows: Columns, kept: Mask, lost: Mask) -> tuple[Mask, Mask]:
-    """Puts each key's net value in its first row. Returns the rows that are still kept, and those that are lost."""
-    name, groups = feed.value_column or "", group_numbers([*(rows[each] for each in feed.key), pa.array(kept)])
-    first = first_of_group(groups)
-    signed = pc.if_else(rows.pop(SIGN), pc.negate(rows[name]), rows[name])
-    sums = pa.table({"first": first, "value": signed}).group_by("first").aggregate([("value", "sum")]).sort_by("first")
-    rows[name] = sums["value_sum"].combine_chunks().take(np.searchsorted(sums["first"], first)).cast(signed.type)
-    if ESTIMATED in rows:
-        rows[ESTIMATED] = pa.array(np.isin(groups, groups[to_mask(rows[ESTIMATED])]))
+def add_up_parts(
+    feed: Feed, rows: Columns, summed: list[str], kept: Mask, lost: Mask, problems: Problems
+) -> tuple[Mask, Mask]:
+    """Puts each key's sums in its first row. Returns the rows that are still kept, and those that are lost."""
+    groups = group_numbers([*(rows[each] for each in feed.key), pa.array(kept)])
+    first, whole = first_of_group(groups), pc.ScalarAggregateOptions(skip_nulls=False)
+    parts = pa.table({"first": first} | {name: rows[name] for name in summed})
+    sums = parts.group_by("first").aggregate([(name, "sum", whole) for name in summed]).sort_by("first")
+    for name, values in rows.items():
+        if name in summed:
+            rows[name] = (
+                sums[f"{name}_sum"].combine_chunks().take(np.searchsorted(sums["first"], first)).cast(values.type)
+            )
+        elif name == ESTIMATED:
+            rows[name] = pa.array(np.isin(groups, groups[to_mask(values)]))
+        elif name == "quality":
+            rows[name] = pc.if_else(np.isin(groups, groups[to_mask(pc.equal(values, "bad"))]), "bad", values)
+        else:
+            problems.add_first(differs_from(values, first) & kept, name, "differs among rows that are to be added up")
     return kept & (first == np.arange(len(first))), np.isin(groups, groups[lost])

@@ -1,6 +1,8 @@
 """Collects what is wrong with one file, so that a refusal can list it all at once."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -18,7 +20,35 @@ Heading = str | Callable[[int], str]
 _LINES_SHOWN = 10
 
 
-class FaultOfFileError(ValueError):
+@dataclass(frozen=True)
+class Fix:
+    """A key of the description that would settle a refusal. If it `is_asked`, the value is only one that would do."""
+
+    key: str
+    value: Any
+    comment: str
+    is_asked: bool = False
+
+
+class DescribableError(RefusedInputError):
+    fixes: Sequence[Fix] = ()
+
+
+def needing(refused: RefusedInputError, *fixes: Fix) -> RefusedInputError:
+    error = DescribableError(refused.problems, refused.total)
+    error.fixes = fixes
+    return error
+
+
+class CellError(ValueError):
+    """Its message is worded to follow the quoted cell."""
+
+    def __init__(self, message: str, fix: Fix | None = None) -> None:
+        super().__init__(message)
+        self.fix = fix
+
+
+class FaultOfFileError(CellError):
     """A cell error whose cause affects the whole file, so it is reported only once."""
 
 
@@ -43,11 +73,21 @@ class Problems:
         self.remarks: dict[str, None] = {}
         self._found: list[Notice] = []
         self._total = 0
+        self._fixes: dict[str, Fix] = {}
 
-    def add(self, rows: Mask, column: str, cause: str | Callable[[int], str], cells: pa.Array | None = None) -> None:
+    def add(
+        self,
+        rows: Mask,
+        column: str,
+        cause: str | Callable[[int], str],
+        cells: pa.Array | None = None,
+        fix: Fix | None = None,
+    ) -> None:
         """Notes a problem at each flagged row. `cause` may be a function of the row's position."""
         flagged = np.flatnonzero(rows)
         self._total += len(flagged)
+        if fix and len(flagged):
+            self._fixes.setdefault(fix.key, fix)
         for row in flagged[:PROBLEMS_SHOWN].tolist():
             value = None if cells is None else cells[row].as_py()
             text = cause if isinstance(cause, str) else cause(row)
@@ -55,9 +95,11 @@ class Problems:
             heading = heading if isinstance(heading, str) else heading(row)
             self._found.append(problem(self.file, text, int(self.lines[row]), heading, value or None))
 
-    def add_first(self, rows: Mask, column: str, cause: str, cells: pa.Array | None = None) -> None:
+    def add_first(
+        self, rows: Mask, column: str, cause: str, cells: pa.Array | None = None, fix: Fix | None = None
+    ) -> None:
         """Records one problem for all the flagged rows, at the first of them."""
-        self.add(rows & (np.cumsum(rows) == 1), column, cause, cells)
+        self.add(rows & (np.cumsum(rows) == 1), column, cause, cells, fix)
 
     def remark(self, text: str) -> None:
         """Records a warning for the sender, once. It does not refuse the file."""
@@ -65,4 +107,5 @@ class Problems:
 
     def raise_any(self) -> None:
         if self._found:
-            raise RefusedInputError(sorted(self._found, key=lambda each: each.line or 0), self._total)
+            found = sorted(self._found, key=lambda each: each.line or 0)
+            raise needing(RefusedInputError(found, self._total), *self._fixes.values())

@@ -7,11 +7,10 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from settlement.common.errors import RefusedInputError
-from settlement.readers.description import Description
 from settlement.readers.formats.parts import Part, Unpacker
-from settlement.readers.inference.describing import describe
-from settlement.readers.inference.headings import feed_by_header
 from settlement.readers.layout.columns import lay_out
+from settlement.readers.layout.describing import describe
+from settlement.readers.layout.headings import feed_by_header
 from settlement.readers.layout.layout import period_sources
 from settlement.readers.naming import Place, feed_by_name
 from settlement.readers.options import ReadingOptions
@@ -41,7 +40,7 @@ class Subject(NamedTuple):
 
 
 def readable_subjects(place: Place, content: bytes, options: ReadingOptions) -> set[Subject]:
-    options, found = replace(options, allows_uneven_rows=True, may_guess_feed=True), set[Subject]()
+    options, found = replace(options, is_salvaging=True, may_guess_feed=True), set[Subject]()
     with suppress(RefusedInputError):
         for part in Unpacker(options).parts(place, content, ""):
             for feed in _likely_feeds(part, part.options):
@@ -60,7 +59,7 @@ def _likely_feeds(part: Part, options: ReadingOptions) -> Iterator[Feed]:
     with suppress(RefusedInputError):
         yield (
             part.feed
-            or options.rules.feeds.get(options.source.feed or "")
+            or options.feed_described
             or feed_by_name(part.place, options.rules)
             or feed_by_header("", part.read().header, options, options.rules.feeds.values())
         )
@@ -68,11 +67,10 @@ def _likely_feeds(part: Part, options: ReadingOptions) -> Iterator[Feed]:
 
 
 def _subjects(part: Part, feed: Feed, options: ReadingOptions) -> Iterator[Subject]:
-    description, text = describe("", part.read(), feed, options)
-    layout = lay_out("", text, feed, description)
+    options, text = describe("", part.read(), feed, options)
+    layout = lay_out("", text, feed, options)
     if gap := finer_gap(feed, layout, options):
-        stated = options.source.model_dump(include={"timezone"}, exclude_none=True)
-        options = replace(options, source=Description(files="*", seconds=gap.seconds, **stated))
+        options = replace(options, source=options.source.with_keys(minutes=None, seconds=gap.seconds))
     cells, zone = layout.cells, options.zone
     parser = CellParser(Problems("", layout.lines, {}), TimeReader(options))
     names = cells[feed.key[0]].to_pylist() if feed.key and feed.key[0] in cells else [None] * len(layout.lines)

@@ -193,6 +193,11 @@ class Feed:
         return "position" if is_located and self.is_position else "other"
 
     @cached_property
+    def makes_ids(self) -> bool:
+        """Whether its key is one id that a file may leave out. The id is then made from the row's values."""
+        return len(self.key) == 1 and any(each.name == self.key[0] and each.may_be_blank for each in self.columns)
+
+    @cached_property
     def wide_column(self) -> str | None:
         """The column that a file may spread over one column per hour."""
         return self.value_column if "hour_end" in self.key else None

@@ -35,7 +35,7 @@ _ALLOWED_IN_A_STORE = re.compile(
     | scenarios/[\w-]+\.toml
     | sql/(fields|tables|parameters|explanations/{_NAME})\.toml
     | sql/(macros|checks/({"|".join(GATES)})|operations/(curtailment|screening|offer_cap))/{_NAME}\.sql
-    | sql/{_RULES_FOLDER}/((market|feeds|tables)\.toml | charges/{_NAME}\.(sql|toml)
+    | sql/{_RULES_FOLDER}/((market|feeds|tables|sources)\.toml | charges/{_NAME}\.(sql|toml)
         | checks/(inputs|results|evidence|findings)/{_NAME}\.sql
         | ((?!checks/|charges/|warehouse/|reports/){_NAME}/)?{_NAME}\.sql)""",
     re.VERBOSE,

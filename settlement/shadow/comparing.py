@@ -1,6 +1,6 @@
 """The commands that compare the operator's bills with our own lines, and with its earlier ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC
 from decimal import Decimal
 
@@ -52,6 +52,7 @@ def reconcile(
     encoding: str | None = None,
     date_order: str | None = None,
     decimal_mark: str | None = None,
+    ignore: Iterable[str] = (),
     store: StorePath = None,
 ) -> Reconciliation:
     """Lists where the operator's statements and invoices differ from our lines, and why, largest first.
@@ -62,7 +63,7 @@ def reconcile(
     opened, history = reading(store)
     allowed, bill = as_amount(tolerance, "The tolerance", decimals=4), None
     if path is not None:
-        options = opened.reading_options(encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
+        options = opened.reading_options(ignore, encoding=encoding, date_order=date_order, decimal_mark=decimal_mark)
         with files_of(path, opened) as (files, _):
             bill = read_bill(files, options)
         if bill.document == "statement" and (from_day or to_day):

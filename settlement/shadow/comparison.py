@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from settlement.common.builder import Builder, Model
 from settlement.common.database import literal, select_rows
-from settlement.readers.consistency import WRONG_TOTAL
 from settlement.readers.description import squashed
 from settlement.rules.calendar import DAY
 from settlement.rules.fields import select_records, types_of
@@ -138,6 +137,7 @@ class Comparison(Builder):
         ]
 
     def wrong_totals(self) -> list[str]:
+        """Before store format 4, a bill whose total was not the sum of its lines was kept, with this remark."""
         """What the readers said of the files in question whose totals are not the sums of their lines."""
         used = self.query(
             "select source_id from placed_parts union select source_id from invoice_rows, asked "
@@ -149,8 +149,7 @@ class Comparison(Builder):
         said = [
             f"{sources[at].name}: {each}." for at in sorted({*used} & sources.keys()) for each in sources[at].remarks
         ]
-        said += self.question.bill.remarks if self.question.bill else ()
-        return [each for each in said if f": {WRONG_TOTAL} " in each]
+        return [each for each in said if ": it gives its total as " in each]
 
     def our_name(self, kind: str, theirs: str) -> str:
         """Ours for a `location` or a `charge_type` as they write it, or the same if it is ours already."""

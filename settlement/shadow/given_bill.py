@@ -3,20 +3,23 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from typing import Literal
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.common.errors import refusal
+from settlement.common.errors import RefusedInputError, refusal
 from settlement.readers.description import PERIOD_SOURCES, UTC_SUFFIX
 from settlement.readers.files import receive
 from settlement.readers.formats.parts import Part, Unpacker
-from settlement.readers.inference.headings import columns_meant
+from settlement.readers.layout.headings import columns_meant
 from settlement.readers.layout.layout import is_hour_heading
 from settlement.readers.naming import InputFile
 from settlement.readers.options import ReadingOptions
-from settlement.readers.reading import read_feed
+from settlement.readers.reading import FeedRows, read_feed
+from settlement.readers.suggesting import with_suggestion
+from settlement.rules.feeds import Feed
 
 Document = Literal["statement", "invoice"]
 
@@ -55,7 +58,7 @@ def read_bill(files: list[InputFile], options: ReadingOptions) -> GivenBill:
     columns = (replace(each, may_be_blank=True) if each.name == "stage" else each for each in feed.columns)
     feed = replace(feed, columns=tuple(columns))
     with ThreadPoolExecutor(_THREADS) as pool:
-        reads = list(pool.map(lambda part: read_feed(part.place.label, part.read(), feed, part.options), parts))
+        reads = list(pool.map(partial(_read, feed), parts))
     for position, (part, read) in enumerate(zip(parts, reads, strict=True)):
         rows = read.table.filter(pc.invert(read.table["deleted"])) if read.withdraws else read.table
         tables.append(rows.append_column("source_id", pa.repeat(position, rows.num_rows)))
@@ -64,6 +67,13 @@ def read_bill(files: list[InputFile], options: ReadingOptions) -> GivenBill:
         raise refusal(files[0].place.label, "it has no lines, so there is no day to compare")
     labels = tuple(part.place.label for part in parts)
     return GivenBill(document, pa.concat_tables(tables, promote_options="permissive"), labels, tuple(remarks))
+
+
+def _read(feed: Feed, part: Part) -> FeedRows:
+    try:
+        return read_feed(part.place.label, part.read(), feed, part.options)
+    except RefusedInputError as refused:
+        raise with_suggestion(refused, part, [feed], is_named=True) from None
 
 
 def _is_invoice(part: Part) -> bool:

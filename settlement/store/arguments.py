@@ -84,7 +84,8 @@ def files_at(paths: FilePath | Iterable[FilePath], store: Store) -> tuple[list[I
     given = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
     if not given:
         raise UsageError("Name at least one file or folder to read.")
-    return find_files(given, outside=store.root, is_wanted=store.reading_options().reads)
+    options = store.reading_options()
+    return find_files(given, outside=store.root, is_wanted=options.reads, is_roll_up=options.is_roll_up)
 
 
 def as_output_file(given: FilePath, suffix: str) -> Path:

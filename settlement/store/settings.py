@@ -4,7 +4,7 @@ import json
 import os
 import tomllib
 from calendar import SATURDAY
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
@@ -146,6 +146,9 @@ class Inbox(Section):
 
 
 class Reading(Notation):
+    """`currency` is the code by which files name the market's money."""
+
+    currency: str | None = None
     sources: dict[str, Description] = Field(default={})
 
     @field_validator("sources")
@@ -228,7 +231,7 @@ class Settings(Section):
     def today(self) -> date:
         return datetime.now(self.zone).date()
 
-    def reading_options(self, rules: RuleFiles, **stated: str | None) -> ReadingOptions:
+    def reading_options(self, rules: RuleFiles, ignore: Iterable[str] = (), /, **stated: str | None) -> ReadingOptions:
         """What a command states comes before the settings."""
         commanded = {name: value for name, value in stated.items() if value}
         given = checked_settings({"ingest": commanded}, "An option").ingest
@@ -246,6 +249,9 @@ class Settings(Section):
             sources={name: each for name, each in self.ingest.sources.items() if each.files},
             commanded=frozenset(commanded),
             stages=stages,
+            ignored=(ignore,) if isinstance(ignore, str) else tuple(ignore),
+            names_taken=tuple(self.ingest.sources),
+            currency=self.ingest.currency,
         )
 
 

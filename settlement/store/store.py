@@ -1,7 +1,7 @@
 """A store: the one folder that holds a market's settings, its log, and everything derived from the log."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
 from functools import cached_property
@@ -136,8 +136,8 @@ class Store:
         """The rules by which a run would settle the day now."""
         return assemble(self.rules, tariff or self.tariff_on(day), day).rulebook
 
-    def reading_options(self, **stated: str | None) -> ReadingOptions:
-        return self.settings.reading_options(self.rules, **stated)
+    def reading_options(self, ignore: Iterable[str] = (), /, **stated: str | None) -> ReadingOptions:
+        return self.settings.reading_options(self.rules, ignore, **stated)
 
     def history(self) -> History:
         history = self.log.read()

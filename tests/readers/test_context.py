@@ -50,8 +50,8 @@ REFUSED = {
     "a unit in Parquet's metadata": ("meter", parquet_in("kWh"), "it says kWh"),
     "prices in cents": ("prices", f"Prices in cents\n{PRICES}", "the title says"),
     "a component of the price": ("prices", f"MCC by node\n{PRICES}", "a component of the price"),
-    "a meter constant": ("meter", f"{METER},Meter Constant\n{AT_ONE},1,40\n", "have been scaled"),
-    "a duration": ("meter", f"{METER},Interval Length\n{AT_ONE},1,15\n", "a row lasts 15"),
+    "a multiplier": ("meter", f"Meter constant: 40\n{METER}\n{AT_ONE},1\n", "line 1: .* have been scaled"),
+    "another currency": ("prices", f"All prices in CAD\n{PRICES}", "line 1: its money is in CAD"),
     "a server's JSON error": ("meter", '{"error": "token expired"}', "a server's error message"),
     "a server's XML error": ("meter", "<?xml version='1.0'?><Error><Code>1</Code></Error>", "a server's error message"),
     "spring's hours by the clock": ("meter", numbered("2024-03-10", [1, 2, 4, 5]), "skips hour 3"),
@@ -75,7 +75,6 @@ HARMLESS = {
         status: f"{METER},Status\n{AT_ONE},5,{status}\n"
         for status in ("OK", "No errors", "Good (non-specific)", "Corrected")
     },
-    "a resource's status": f"{METER},Resource Status\n{AT_ONE},5,Unavailable\n",
     "metadata": parquet_in("MWh"),
 }
 
@@ -105,17 +104,18 @@ def test_a_row_of_averages_is_no_location():
     assert rows_of("meter", content) == ["G 07-15 01:00 CDT 1", "H 07-15 01:00 CDT 3"]
 
 
-WIDE = described(columns={"Time": "interval_end"}, locations={"A.MW": "A", "B.MW": "B"})
+WIDE = {"columns": {"Time": "interval_end"}, "locations": {"A.MW": "A", "B.MW": "B"}}
 
 
 def test_each_flag_of_a_wide_export_marks_its_own_location():
     content = "Time,A.MW,B.MW,A.Quality,B.Quality\n2024-07-15 01:00,1,2,Bad,Good\n"
-    assert [row.split()[0::5] for row in rows_of("telemetry", content, **WIDE)] == [["A", "bad"], ["B", "good"]]
+    source = described(**WIDE, words={"A.Quality": {}, "B.Quality": {}})
+    assert [row.split()[0::5] for row in rows_of("telemetry", content, **source)] == [["A", "bad"], ["B", "good"]]
 
 
 def test_a_wide_export_whose_locations_have_their_own_times_is_refused():
-    with pytest.raises(RefusedInputError, match="its times differ"):
-        read("telemetry", "Time,A.MW,Time B,B.MW\n2024-07-15 01:00,1,2024-07-15 01:05,2\n", **WIDE)
+    with pytest.raises(RefusedInputError, match="'Time B', with"):
+        read("telemetry", "Time,A.MW,Time B,B.MW\n2024-07-15 01:00,1,2024-07-15 01:05,2\n", **described(**WIDE))
 
 
 def test_a_lone_sample_at_midnight_does_not_replace_the_day_befores_last_interval():
@@ -144,5 +144,5 @@ def test_a_unit_in_an_archives_name_counts_for_its_members(settle, tmp_path):
 def test_one_channel_does_not_replace_the_other_that_came_earlier(settle, tmp_path):
     for name, channel in (("meter_1.csv", "Delivered"), ("meter_2.csv", "Received")):
         (tmp_path / name).write_text(f"{METER},Flow\n{AT_ONE},{len(channel)},{channel}\n")
-    settle("ingest", tmp_path / "meter_1.csv")
+    settle("ingest", tmp_path / "meter_1.csv", "--ignore", "Flow", "--save")
     assert "channels of one meter" in settle("ingest", tmp_path / "meter_2.csv", status=2).err

@@ -29,7 +29,7 @@ def test_the_printed_description_reads_a_file_as_it_was_read(feed, content, expe
 def test_the_description_is_printed_and_kept_with_the_event(settle, tmp_path):
     (path := tmp_path / "meter_2024-07-15.csv").write_text(beside("TZ,Status", "UTC,OK"))
     printed = settle("ingest", path, "--describe").out
-    assert 'files = "meter_*.csv"' in printed and not settle.store.exists()
+    assert 'files = "meter_[0-9]*.csv"' in printed and not settle.store.exists()
     settle.configure(printed)
     settle("ingest", path)
     [source] = (each.description for each in Store.open(settle.store).history().sources_of(1))
@@ -46,28 +46,6 @@ def test_an_unknown_status_is_refused_until_it_is_mapped(word):
     ] == [2, 1]
 
 
-@pytest.mark.parametrize(
-    ("heading", "values", "message"),
-    [
-        ("Kind", ("Bezug", "Lieferung"), "sorts them into kinds"),
-        ("Unit", ("W", "E"), "sorts them into kinds"),
-        ("Kind", ("Consumption", "Surplus Generation"), "delivered and of received"),
-        ("Transformer", ("400:5",), "scaled"),
-        ("PT Ratio", ("120",), "scaled"),
-        ("Divisor", ("10",), "scaled"),
-    ],
-)
-def test_an_unread_column_that_may_change_the_values_needs_a_decision(heading, values, message):
-    with pytest.raises(RefusedInputError, match=f"column {heading}.*{message}"):
-        read("meter", beside(heading, *values))
-    assert len(rows_of("meter", beside(heading, *values), **described(columns={heading: "ignored"}))) == len(values)
-
-
-def test_words_that_only_tell_locations_or_times_apart_need_none():
-    content = f"{METER},Region,Rate\nG,2024-07-15 01:00,1,North,Off-Peak\nG,2024-07-15 09:00,2,North,On-Peak\n"
-    assert len(rows_of("meter", content + "H,2024-07-15 01:00,3,South,Off-Peak\n")) == 3
-
-
 def test_rows_of_two_directions_are_netted():
     content = f"{METER},Way\n{AT_ONE},5,In\n{AT_ONE},7,Out\nG,2024-07-15 02:00,1,Out\n{AT_ONE},5,In\n"
     words = {"Way": {"In": "add", "Out": "subtract"}}
@@ -78,8 +56,10 @@ def test_rows_of_two_directions_are_netted():
 
 def test_a_price_that_is_not_current_never_wins():
     rows = {"TRUE": f"{AT_ONE},31,TRUE\n", "FALSE": f"{AT_ONE},88,FALSE\n"}
-    assert rows_of("day_ahead_prices", f"{PRICES},IsLatest\n{rows['FALSE']}{rows['TRUE']}") == ["G 07-15 01:00 CDT 31"]
-    assert rows_of("day_ahead_prices", f"{PRICES},IsLatest\n{rows['FALSE']}") == []
+    source = described(words={"IsLatest": {"true": "good", "false": "skip"}})
+    both = f"{PRICES},IsLatest\n{rows['FALSE']}{rows['TRUE']}"
+    assert rows_of("day_ahead_prices", both, **source) == ["G 07-15 01:00 CDT 31"]
+    assert rows_of("day_ahead_prices", f"{PRICES},IsLatest\n{rows['FALSE']}", **source) == []
 
 
 def test_a_register_is_refused_until_its_differences_are_asked_for():
@@ -105,7 +85,7 @@ def test_a_number_that_may_be_another_date_is_not_taken_for_a_spreadsheets(day, 
         ("location,date,HE24,HE25\nG,2024-07-15,1,0\n", "G 07-16 00:00 CDT 1"),
         (f"{METER}\n'007,2024-07-15 01:00,1\n", "007 07-15 01:00 CDT 1"),
         (
-            "location,date,From,hour_end,mwh\nG,2024-07-15,22:00,23:00,2\nG,2024-07-15,23:00,00:00,1\n",
+            "location,date,Start Time,hour_end,mwh\nG,2024-07-15,22:00,23:00,2\nG,2024-07-15,23:00,00:00,1\n",
             "G 07-16 00:00 CDT 1",
         ),
     ],

@@ -11,7 +11,7 @@ import pytest
 
 from settlement.common.errors import RefusedInputError
 from settlement.readers.values.zones import zones_in_name
-from tests.support.reading import read, rows_of, workbook, zipped
+from tests.support.reading import described, read, rows_of, workbook, zipped
 
 METER = "location,hour_end,mwh"
 AT_ONE = "G,2024-07-15 01:00"
@@ -57,9 +57,9 @@ def test_a_headings_zone_is_applied(heading, ours, expected):
 
 @pytest.mark.parametrize(
     ("heading", "value", "expected"),
-    [("TZ", "UTC", "14 20"), ("utc_offset", "-6", "15 02"), ("Clock", "MST", "15 03"), ("Site", "US/Eastern", "15 00")],
+    [("TZ", "UTC", "14 20"), ("utc_offset", "-6", "15 02"), ("Time Zone", "US/Eastern", "15 00")],
 )
-def test_a_zone_column_is_applied_whatever_it_is_called(heading, value, expected):
+def test_a_zone_column_is_applied(heading, value, expected):
     assert rows_of("meter", beside(heading, value)) == [f"G 07-{expected}:00 CDT 1"]
 
 
@@ -78,7 +78,7 @@ LOADED = {
     "a zone in the row of units": ("meter", f"{METER}\n,UTC,MWh\n{AT_ONE},1\n", ["G 07-14 20:00 CDT 1"]),
     "words that only look like zones and units": (
         "meter",
-        "Pacific Gas, Central plant, rated 500 kW\n" + beside("Type,Region,By", "CT,Mountain,KW"),
+        "Pacific Gas, Central plant, rated 500 kW\n" + beside("Comments", "CT Mountain KW"),
         ["G 07-15 01:00 CDT 1"],
     ),
     "a repeated-hour flag": (
@@ -102,10 +102,7 @@ LOADED = {
         f"a meter reading that {heading} calls {bad}": ("meter", beside(heading, good, bad), ["G 07-15 01:00 CDT 1"])
         for heading, good, bad in [
             ("Quality", "192", "0"),
-            ("IsGood", "true", "false"),
-            ("Questionable", "0", "1"),
-            ("Anything", "OK", "Suspect"),
-            ("Read Status", "Billed", "Invalid"),
+            ("Status", "Billed", "Invalid"),
         ]
     },
     "telemetry marked bad": (
@@ -117,16 +114,6 @@ LOADED = {
         "telemetry",
         "location,interval_end,mw\nG,2024-07-15 01:05,I/O Timeout\n",
         ["G 07-15 01:05 CDT None good"],
-    ),
-    "a row per component of the price": (
-        "prices",
-        beside("Price Type", "MCC", "LMP", header="node,interval_end,price"),
-        ["G 07-15 02:00 CDT 2"],
-    ),
-    "a row per market": (
-        "day_ahead_prices",
-        beside("Market", "DA", "RT", header="node,hour_end,price"),
-        ["G 07-15 01:00 CDT 1"],
     ),
     "subtotals, a sum and a footer": (
         "meter",
@@ -200,20 +187,10 @@ REFUSED = {
     **{
         f"the unit {unit}": (beside("UOM", "MWh", unit), "line 3, column UOM: it says") for unit in ("KWH DEL", "MVARh")
     },
-    "a unit under any heading": (beside("Channel", "kWh"), "line 2, column Channel: it says kWh"),
     "a unit in a format": (formatted('#,##0 "kWh"'), "line 2, column mwh: it says kWh"),
     "a percentage in a format": (formatted("0%", 0.05), "'5%' is a percentage"),
-    "a multiplier": (beside("Meter Multiplier", "1", "1200"), "line 3, column Meter Multiplier"),
     "an unknown quality": (beside("Quality", "good", "Q7"), "line 3, column Quality: it says 'Q7'"),
-    "a row per channel": (beside("Flow", "Delivered", "Received"), "line 3.*delivered and of received.*net figure"),
-    "a flag whose sense is unknown": (
-        "location,date,he,mwh,is_dst\nG,2024-11-03,2,1,1\nG,2024-11-03,2,1,0\n",
-        "line 3, column is_dst: '0' differs from '1' on line 2",
-    ),
-    "rows that an unread column tells apart": (
-        f"{METER},Meter\n{AT_ONE},1,A100\n{AT_ONE},2,B100\n",
-        "they also differ in Meter, which is not read",
-    ),
+    "a mark that is no flag": (beside("Repeated Hour", "second"), "neither true nor false"),
     "a later header in another order": (f"{METER}\n{AT_ONE},1\nlocation,mwh,hour_end\n", "line 3: it is a second"),
     "a later header in another unit": (f"{METER}\n{AT_ONE},1\nlocation,hour_end,kWh\n", "line 3: it is a second"),
     "a last line cut short": (f"{METER}\nEND_1,2024-07-15 01:00,1\nEND\n", "line 3: it has 1 cell"),
@@ -259,14 +236,14 @@ def test_mapping_a_heading_does_not_hide_its_unit(feed, header, ours, message):
 
 def test_one_channel_is_not_read_without_the_other_unless_that_is_ignored():
     content = f"location,hour_end,Delivered,Received\n{AT_ONE},5,2\n"
-    with pytest.raises(RefusedInputError, match=r"column Received: .*'Delivered' is read without it"):
+    with pytest.raises(RefusedInputError, match="'Received', with '2'"):
         read("meter", content, **mapped(Delivered="mwh"))
     assert rows_of("meter", content, **mapped(Delivered="mwh", Received="ignored")) == ["G 07-15 01:00 CDT 5"]
 
 
 def test_a_row_that_would_count_as_zero_is_never_left_out_for_its_flag():
     with pytest.raises(RefusedInputError, match="line 3, column Status: it says 'Cancelled'"):
-        read("schedules", beside("Status", "Confirmed", "Cancelled"))
+        read("schedules", beside("Status", "Confirmed", "Cancelled"), **described(words={"Status": {}}))
 
 
 def test_a_cause_that_lies_with_the_file_is_said_once():
@@ -309,83 +286,44 @@ def test_a_stand_in_is_called_out(value):
     assert f"{value} in mwh (line 2) looks like a stand-in" in remark
 
 
-PRICES = "node,interval_end,price"
+@pytest.mark.parametrize(
+    ("heading", "good", "bad", "words"),
+    [
+        ("Status", "Good", "Not Connected", {}),
+        ("Status", "216", "24", {}),
+        ("Flag", "G", "B", {"Flag": {}}),
+        ("Data OK", "Y", "N", {"Data OK": {"Y": "good", "N": "bad"}}),
+        ("Bad Data", "", "X", {"Bad Data": {"x": "bad"}}),
+    ],
+)
+def test_a_bad_reading_is_left_out_however_it_is_marked(heading, good, bad, words):
+    assert rows_of("meter", beside(heading, good, bad), **described(words=words)) == ["G 07-15 01:00 CDT 1"]
 
 
 @pytest.mark.parametrize(
-    ("feed", "heading", "values"),
+    ("content", "message"),
     [
-        *(("meter", heading, ("0", "1")) for heading in ("Error MW", "Missing Intervals")),
-        *(("meter", heading, ("Y", "N")) for heading in ("QF", "Validated")),
-        *((feed, "Notes", ("meter failed", "")) for feed in ("meter", "schedules")),
-        ("meter", "Notes", ("converted from kWh", "")),
-        ("meter", "Invoice Status", ("Void", "Paid")),
-        ("meter", "Unit Status", ("Out of Service", "Online")),
-        ("meter", "Power Quality", ("0.98", "0.97")),
-        ("meter", "QC", ("pass", "G")),
-        ("meter", "Voltage", ("kV", "kV")),
-        ("telemetry", "Description", ("checked against MWh by email", "")),
-        ("meter", "Hertz", ("60", "60")),
-        ("meter", "Offset", ("1.5", "2")),
-        ("meter", "Unit Name", ("KW North", "KW North")),
-        ("meter", "Fuel Unit", ("MMBtu", "MMBtu")),
-        ("prices", "Product", ("Energy", "Energy")),
-        ("prices", "Price Type", ("Final", "Final")),
+        (beside("Status", "Good", "Frozen"), "'Frozen', which is not known"),
+        (beside("UOM", "kWh/15min"), "it says kWh"),
+        (beside("UOM", "1 - kWh Delivered"), "it says kWh"),
+        (beside("UOM", "GJ"), "it says GJ"),
+        (beside("UOM", "W", "W"), "it says W"),
+        (beside("UOM", "MWh x 1000"), "it says x 1000"),
+        (beside("UOM", "KH"), "'KH', which is not a unit"),
+        (f"Meter 77 kWh\n{METER}\n{AT_ONE},1\n", "the title says kWh"),
+        (f"Units: MVARh\n{METER}\n{AT_ONE},1\n", "the title says MVARh"),
+        (beside("UTC Offset", "-300"), "beside '-300'"),
     ],
 )
-def test_a_column_about_something_else_changes_nothing(feed, heading, values):
-    header = {"prices": PRICES, "telemetry": "location,interval_end,mw"}.get(feed, METER)
-    assert rows_of(feed, beside(heading, *values, header=header)) == rows_of(feed, beside("x", "", "", header=header))
-
-
-def test_a_reserve_zone_is_not_the_zone_of_a_location():
-    assert (
-        read("locations", "location,participant,kind,zone,Reserve Zone\nG,P,load,Z,1\n").table["zone"][0].as_py() == "Z"
-    )
-
-
-@pytest.mark.parametrize(
-    ("heading", "good", "bad"),
-    [
-        ("Flag", "G", "B"),
-        ("Status", "Good", "Not Connected"),
-        ("Status", "216", "24"),
-        ("Data OK", "Y", "N"),
-        ("DataInvalid", "N", "Y"),
-        ("Bad Data", "", "X"),
-        ("Comment", "", "Bad"),
-    ],
-)
-def test_a_bad_reading_is_left_out_however_it_is_marked(heading, good, bad):
-    assert rows_of("meter", beside(heading, good, bad)) == ["G 07-15 01:00 CDT 1"]
-
-
-@pytest.mark.parametrize(
-    ("feed", "content", "message"),
-    [
-        ("meter", beside("Status", "Good", "Frozen"), "'Frozen', which is not known"),
-        ("meter", beside("Unit", "kWh/15min"), "it says kWh"),
-        ("meter", beside("Channel", "1 - kWh Delivered"), "it says kWh"),
-        ("meter", beside("Unit", "GJ"), "it says GJ"),
-        ("meter", beside("Unit", "W", "W"), "it says W"),
-        ("meter", beside("Unit", "MWh x 1000"), "it says x 1000"),
-        ("meter", beside("UOM", "KH"), "'KH', which is not a unit"),
-        ("meter", f"Meter 77 kWh\n{METER}\n{AT_ONE},1\n", "the title says kWh"),
-        ("meter", f"Units: MVARh\n{METER}\n{AT_ONE},1\n", "the title says MVARh"),
-        ("meter", beside("Offset", "0"), "may be the offset of its times"),
-        ("meter", beside("UTC Offset", "-300"), "beside '-300'"),
-        ("prices", beside("Market", "DAY_AHEAD_HOURLY", header=PRICES), "not the price that prices holds"),
-        ("prices", beside("Item", "Congestion Price", header=PRICES), "not the price that prices holds"),
-    ],
-)
-def test_a_qualifier_is_known_in_other_words(feed, content, message):
+def test_a_qualifier_is_known_in_other_words(content, message):
     with pytest.raises(RefusedInputError, match=message):
-        read(feed, content)
+        read("meter", content)
 
 
 @pytest.mark.parametrize(("heading", "value"), [("Time Basis", "Mountain"), ("Offset Hours", "-6")])
-def test_a_column_about_the_clock_gives_the_zone(heading, value):
-    assert rows_of("meter", beside(heading, value)) == ["G 07-15 02:00 CDT 1"]
+def test_a_described_column_gives_the_zone(heading, value):
+    source = described(columns={heading: "timezone"})
+    assert rows_of("meter", beside(heading, value), **source) == ["G 07-15 02:00 CDT 1"]
 
 
 @pytest.mark.parametrize(
@@ -462,8 +400,3 @@ def test_other_totals_and_footers_are_passed_over(last):
 @pytest.mark.parametrize("rule", ["--------,--------,---", ",,-"])
 def test_a_row_of_dashes_is_passed_over(rule):
     assert rows_of("meter", f"{METER}\n{rule}\n{AT_ONE},1\n") == ["G 07-15 01:00 CDT 1"]
-
-
-def test_a_multiplier_beside_an_amount_of_money_is_ignored():
-    content = f"adjustment_id,location,hour_end,amount,reason,Multiplier\n1,{AT_ONE},50,penalty,1.1\n"
-    assert rows_of("adjustments", content) == ["1 G 07-15 01:00 CDT 50 other penalty"]

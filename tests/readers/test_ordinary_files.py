@@ -42,7 +42,7 @@ def padded_id(book):
 
 
 ORDINARY = {
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")},
     **{f"lines ending {end!r}": CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n \n", "\n,,\n")},
     **{f"separated by {between!r}": CLEAN.replace(",", between) for between in (";", "\t", "|", ", ")},
     "an accent as two characters": CLEAN.replace("é", "e\u0301"),
@@ -81,7 +81,9 @@ ORDINARY = {
     "hour numbers": with_times("6/12/2013,14", "6/12/2013,24", "Operating Day,Hour Ending"),
     "hour labels": with_times("20130612,HE14", "2013-06-12,he 24", "Date,HE"),
     "hours by the clock": with_times("2013-06-12,14:00", "2013-06-12,24:00", "operating_day,hour_ending"),
-    "a column per hour": "location,operating_day,HE14,HE24,Total\n007,6/12/2013,1234.5,,1\nCafé,6/12/2013,,-0.25,1\n",
+    "a column per hour": (
+        "location,operating_day,HE14,HE24,Total\n007,6/12/2013,1234.5,,1234.5\nCafé,6/12/2013,,-0.25,\n"
+    ),
     "JSON Lines": "\n".join(json.dumps(dict(zip(SHEET[0], row, strict=True)), default=str) for row in SHEET[1:]),
     "xlsx": workbook(meter=SHEET),
     "xlsx with a title, away from the corner": workbook(meter=[["Meter"], [], *([None, *row] for row in SHEET)]),
@@ -120,9 +122,8 @@ def with_formula():
 
 
 UNCLEAR = {
-    "another alphabet": (CLEAN.replace("Café", "北京").encode("gbk"), "line 3: .* --encoding"),
-    "two encodings": (CLEAN.encode() + "Olé,2013-06-12 01:00,1\n".encode("cp1252"), "line 4: byte 0xe9"),
-    "cut UTF-16": (CLEAN.encode("utf-16")[:-1], "line 3: it starts as utf-16"),
+    "UTF-16 with no mark": (CLEAN.replace("é", "e").encode("utf-16-le"), "line 1: .* --encoding utf-16-le"),
+    "a byte of neither": (CLEAN.encode().replace(b"007", b"\x81"), "not text in Unicode or Windows-1252.*--encoding"),
     "a NUL": (CLEAN.replace("007", "007\0"), "line 2: byte 0x00"),
     "a comma that could be either": (with_numbers("412,345", "1,250"), "line 2, column mwh: '412,345' could have"),
     "a point that could be either": (with_numbers("1.234", "950", ";"), "'1.234' could have .* --decimal-mark"),
@@ -135,7 +136,7 @@ UNCLEAR = {
     "a unit": (with_numbers("5 kWh", "1"), "is not a number"),
     "a unit in the header": (
         CLEAN.replace("mwh", "mwh (kWh)"),
-        r"column mwh: this column is missing.*describe its source",
+        r"(?s)column mwh: this column is missing.*'mwh \(kWh\)', with",
     ),
     "a row of units": (HEADER + ",,kWh\n" + ROWS, "line 2, column mwh: it says kWh"),
     "a comma that splits a number": ("location,hour_end,mwh,\nG,2013-06-12 01:00,1,5\n", "line 2, column 4: a number"),
@@ -191,13 +192,14 @@ def test_an_amount_split_by_its_comma_is_not_read_as_an_amount_and_a_reason(endi
     ("content", "options", "column", "expected"),
     [
         (CLEAN.replace("Café", "Киев").encode("cp1251"), {"encoding": "cp1251"}, "location", ["007", "Киев"]),
+        (CLEAN.encode("utf-16-le"), {"encoding": "utf-16-le"}, "location", ["007", "Café"]),
         (CLEAN, {"encoding": "cp1251"}, "location", ["007", "Café"]),
         (with_numbers("412,345", "1,250"), {"decimal_mark": ","}, "mwh", [Decimal("412.345"), Decimal("1.25")]),
         (with_numbers("1.234", "950", ";"), {"decimal_mark": ","}, "mwh", [1234, 950]),
         (changed("C2", 1.234), {"decimal_mark": ","}, "mwh", [Decimal("1.234"), Decimal("-0.25")]),
         (with_times("12/06/2013 14:00", "13/06/2013 00:00"), {"date_order": "day_first"}, "hour_end", None),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_an_option_settles_what_a_file_leaves_open_and_nothing_else(content, options, column, expected):
     assert read("meter", content, **options).table[column].to_pylist() == (expected or [row[1] for row in EXPECTED])
@@ -206,18 +208,17 @@ def test_an_option_settles_what_a_file_leaves_open_and_nothing_else(content, opt
 @pytest.mark.parametrize(
     ("content", "remark"),
     [
-        (ORDINARY["cp1252"], "read as Windows-1252, which gives 'Café' on line 3"),
+        (ORDINARY["cp1252"], "read as Windows-1252"),
         (ORDINARY["zone names"], "read CST as UTC-6, though the market is on CDT"),
         (ORDINARY["a title"], "above the header, which is on line 5"),
         (ORDINARY["a row of totals"], "row of totals (line 4)"),
         (with_numbers("1,200", "950"), "read '1,200' on line 2 as 1200"),
         (with_numbers("1,200", "950", ";"), "read '1,200' on line 2 as 1.200"),
         (with_times("6/12/2013 14:00", "6/12/2013 15:00"), "read 6/12/2013 as 12 June"),
-        ("location,hour_end,mwh,delete\nG,2013-06-12 01:00,1,true\n", "if 'delete' is meant as deleted"),
         (CLEAN.replace("Café", "7"), "'007' and '7' look alike"),
         (CLEAN.replace("007", "CAFÉ."), "'CAFÉ.' and 'Café' look alike"),
     ],
-    ids=range(10),
+    ids=range(9),
 )
 def test_whatever_was_taken_on_trust_is_said(content, remark):
     assert remark in " ".join(read("meter", content).remarks)

@@ -9,7 +9,7 @@ import pyarrow.parquet
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from settlement.readers.inference.headings import feed_by_header
+from settlement.readers.layout.headings import feed_by_header
 from settlement.readers.naming import Place, feed_by_name
 from settlement.rules.files import BUILT_IN
 from tests.support.reading import OPTIONS, read
@@ -20,7 +20,7 @@ CSV = b"location,hour_end,mwh\n007,2013-06-12T01:00:00-05:00,1.001\n"
 
 def parquet(hour_end, mwh):
     sink = io.BytesIO()
-    pyarrow.parquet.write_table(pa.table({"location": ["007"], "hour_end": hour_end, "mwh": mwh, "tags": [[1]]}), sink)
+    pyarrow.parquet.write_table(pa.table({"location": ["007"], "hour_end": hour_end, "mwh": mwh, "notes": [[1]]}), sink)
     return sink.getvalue()
 
 
@@ -63,10 +63,9 @@ def test_absent_columns_and_blank_cells_take_their_defaults():
     assert rows.to_pydict() == {"schedule_id": ["", ""], "adjusted_mwh": [5, 4], "priority": [7, 2]}
 
 
-def test_an_exact_duplicate_and_an_unknown_column_are_dropped_and_reported(ingest, settle):
-    said = ingest(meter="location,hour_end,mwh,agent\nG,2013-06-12 01:00,1,x\nG,2013-06-12T06:00Z,1.0,x\n").err
+def test_an_exact_duplicate_is_dropped_and_reported(ingest, settle):
+    said = ingest(meter="location,hour_end,mwh,note\nG,2013-06-12 01:00,1,x\nG,2013-06-12T06:00Z,1.0,x\n").err
     assert "dropped 1 exact duplicate row (line 3)" in said
-    assert "ignored 'agent'" in said
     assert settle.sql("select line from meter_history") == [("2",)]
 
 

@@ -1,14 +1,15 @@
 import gzip
 import io
+from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
 from settlement.common.errors import RefusedInputError
-from settlement.readers.description import Description
 from settlement.readers.formats.xml_rows import read_xml
 from tests.support.market import Market
+from tests.support.reading import OPTIONS, described
 from tests.support.shell import Shell, contents
 
 METER = "location,hour_end,mwh\n"
@@ -91,7 +92,7 @@ BAD_FILES = {
     "text after a quote": ("meter", f'{METER}G,{HOUR},"1"2\n', "line 2: a quote is misplaced"),
     "Parquet text that is not UTF-8": ("meter", parquet(location=["GQQ"]).replace(b"GQQ", b"G\xe9Q"), "UTF8"),
     "a Parquet list for a number": ("meter", parquet(mwh=[[1]]), "column mwh: its type, list"),
-    "an unclear encoding": ("meter", f"{METER}Киев,{HOUR},1\n".encode("cp1251"), "line 2: byte 0xca is not UTF-8"),
+    "an unclear encoding": ("meter", f"{METER}G,{HOUR},1\n".encode() + b"\x81", "name its encoding with --encoding"),
     "cut gzip": ("meter", gzip.compress(METER.encode())[:-5], "gzip data is damaged"),
     "cut Parquet": ("meter", b"PAR1 and no more", "Parquet data is damaged"),
     "a header of two feeds": ("export", f"{METER}G,{HOUR},1\n", "the header fits schedules and meter"),
@@ -138,4 +139,6 @@ def test_a_missing_path_an_empty_folder_and_an_unknown_feed_are_refused(settle, 
 def test_an_xml_row_is_refused_as_soon_as_it_has_too_many_children():
     children = "".join(f"<c{number}>1</c{number}>\n" for number in range(60_000))
     with pytest.raises(RefusedInputError, match="line 502: it has 501 columns"):
-        read_xml("meter.xml", f"<all><row>\n{children}</row></all>".encode(), Description(files="*", rows=["row"]))
+        read_xml(
+            "meter.xml", f"<all><row>\n{children}</row></all>".encode(), replace(OPTIONS, **described(rows=["row"]))
+        )

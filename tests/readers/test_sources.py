@@ -3,7 +3,6 @@
 import gzip
 import json
 import re
-import textwrap
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -16,7 +15,7 @@ from settlement.intake.inbox import empty_inbox
 from settlement.store.store import Store
 from tests.support.market import overrun
 from tests.support.nights import left_in_inbox
-from tests.support.reading import described, read, rows_of, workbook, zipped
+from tests.support.reading import described, read, rows_of, zipped
 from tests.support.shell import CONFIRMED
 
 METER = "location,hour_end,mwh\n"
@@ -156,40 +155,6 @@ def test_energy_and_power_convert_exactly_and_round_once(feed, unit, minutes, da
     ]
 
 
-@pytest.mark.parametrize(
-    ("name", "content", "feed", "expected"),
-    [
-        ("REV_20130612.csv", "Clock: UTC-06:00, kWh\n" + EXPORT, "meter", [("M-77", "9.601")]),
-        (
-            "interval_meter.csv",
-            "location,interval_end,MWh\nG,2013-06-12 00:05,5\n",
-            "interval_meter",
-            [("G", "60.000")],
-        ),
-        (
-            "telemetry.xlsx",
-            workbook(Data=[["Stamp", "G (kW)", "H (kW)"], ["2013-06-12 00:05", 500, 250]]),
-            "telemetry",
-            [("G (kW)", "0.500"), ("H (kW)", "0.250")],
-        ),
-    ],
-    ids=["a revenue meter", "energy for power", "a column per tag"],
-)
-def test_the_description_that_a_refusal_suggests_loads_the_file(settle, send, name, content, feed, expected):
-    settle("init")
-    refusal = send({name: content}, status=2).err
-    settle.configure(textwrap.dedent(refusal[refusal.index("    [ingest.sources") :]))
-    send({name: content})
-    assert settle.sql(f"select location, columns('^mwh?$') from {feed} order by all") == expected
-
-
-def test_a_suggestion_never_guesses_the_unit(settle, send):
-    settle("init")
-    refusal = send({"meter.csv": EXPORT}, status=2).err
-    settle.configure(textwrap.dedent(refusal[refusal.index("    [ingest.sources") :]))
-    assert "'?' is not a unit" in send({"meter.csv": EXPORT}, status=2).err
-
-
 def test_files_apply_in_natural_order_loose_or_packed(settle, send):
     def reading(location, value):
         return f"{METER}{location},2013-06-12 01:00,{value}\n"
@@ -270,7 +235,9 @@ def test_a_feed_guessed_from_the_header_is_said_and_the_inbox_refuses_it(settle,
     ],
 )
 def test_each_location_of_a_wide_file_may_have_its_own_quality(header, cells, expected):
-    source = described(locations={"ELM.MW": "ELM", "OAK.MW": "OAK"})
+    source = described(
+        locations={"ELM.MW": "ELM", "OAK.MW": "OAK"}, words={x: {} for x in header.split(",") if "Quality" in x}
+    )
     rows = read("telemetry", f"interval_end,{header}\n2024-07-15 00:05,{cells}\n", **source)
     assert rows.table["quality"].to_pylist() == expected
 
@@ -291,26 +258,13 @@ def test_energy_is_not_converted_by_a_period_that_the_rows_belie():
     assert rows_of("interval_meter", content, **described(unit="kWh", minutes=5))[0] == "G 07-15 00:15 CDT 12"
 
 
-@pytest.mark.parametrize(("received", "is_doubted"), [(-2, True), (2, False), (0, False)])
-def test_subtracting_a_channel_that_is_negative_already_is_called_out(received, is_doubted):
-    source = described(columns={"Del": "mwh", "Rec": "-mwh"})
-    rows = read("meter", f"location,hour_end,Del,Rec\nG,2024-07-15 01:00,5,{received}\n", **source)
-    assert any("negative already" in each for each in rows.remarks) == is_doubted
+def test_a_channel_that_is_negative_already_is_not_subtracted_again():
+    source, header = described(columns={"Del": "mwh", "Rec": "-mwh"}), "location,hour_end,Del,Rec\n"
+    with pytest.raises(RefusedInputError, match=r"line 2, column Rec: .* negative already"):
+        read("meter", f"{header}G,2024-07-15 01:00,5,-2\n", **source)
+    assert rows_of("meter", f"{header}G,2024-07-15 01:00,5,2\n", **source) == ["G 07-15 01:00 CDT 3"]
 
 
 def test_a_description_says_what_a_titles_unknown_zone_is():
     content = f"Time zone: Arizona\n{METER}G,2024-07-15 01:00,1\n"
     assert rows_of("meter", content, **described(timezone="America/Phoenix")) == ["G 07-15 03:00 CDT 1"]
-
-
-@pytest.mark.parametrize(
-    ("content", "draft"),
-    [
-        ("Meter ID,Time,kWh\n" + quarters("1234,2013-06-12 {},5"), '"Meter ID" = "location"'),
-        ("Meter,Date,End Time,Usage\n" + quarters("M,2013-06-12,{},5"), '"End Time" = "interval_end"'),
-        ("Meter,Time,Register (kWh)\n" + quarters("M,2013-06-12 {},5000"), None),
-    ],
-)
-def test_a_draft_knows_numbered_meters_and_never_sums_a_register(send, content, draft):
-    said = send({"meter.csv": content}, status=2).err
-    assert draft in said if draft else "[ingest.sources" not in said

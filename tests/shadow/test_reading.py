@@ -67,7 +67,7 @@ def keep(settle, tmp_path):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_rows_of_intervals_hours_and_days_are_read_from_one_file(keep, settle, layout):
-    assert "its total" not in keep(LAYOUTS[layout])
+    keep(LAYOUTS[layout])
     assert settle.sql(ROWS) == EXPECTED
 
 
@@ -126,9 +126,10 @@ def test_a_row_whose_period_is_not_clear_is_refused(keep, name, rows, message):
     assert message in keep(f"Date,Location,Charge Type,HE,Interval,Amount\n{rows}", name, status=2)
 
 
-def test_a_total_that_is_not_the_sum_of_the_lines_is_called_out(keep):
-    assert "total as 11.00 (line 6), but its lines add up to 10.00" in keep(LAYOUTS["numbered in the hour"][:-1] + "1")
-    assert "total as 16.00" in keep(LAYOUTS["a column per interval"].replace("2,3", "2,9"))
+def test_a_total_that_is_not_the_sum_of_the_lines_refuses_the_bill(keep):
+    assert "line 6: 'Total' is not the total" in keep(LAYOUTS["numbered in the hour"][:-1] + "1", status=2)
+    wide = LAYOUTS["a column per interval"].replace("2,3", "2,9")
+    assert "line 3, column Total: '9' is not the sum" in keep(wide, status=2)
 
 
 def test_a_float_is_taken_only_where_it_is_exact_at_the_feeds_precision(settle):

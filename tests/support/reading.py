@@ -16,14 +16,14 @@ from settlement.readers.reading import read_feed
 from settlement.rules.files import BUILT_IN
 from tests.support.market import CHICAGO
 
-OPTIONS = ReadingOptions(CHICAGO)
+OPTIONS = ReadingOptions(CHICAGO, currency="USD")
 
 
 def read(feed, content, **options):
     content = content.encode() if isinstance(content, str) else content
     options = replace(OPTIONS, **options)
     [part] = Unpacker(options).parts(Place("file", "file"), content, "")
-    return read_feed("file", part.read(), BUILT_IN.feeds[feed], options)
+    return read_feed("file", part.read(), BUILT_IN.inputs[feed], part.options)
 
 
 def described(**keys):

@@ -6,11 +6,11 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import PurePosixPath
 
 from settlement.common.errors import RefusedInputError, refusal
-from settlement.readers import limits, spp
+from settlement.readers import limits
 from settlement.readers.description import squashed
 from settlement.readers.formats.archives import gunzip, open_zip, read_member
 from settlement.readers.formats.decoding import decode
@@ -19,9 +19,10 @@ from settlement.readers.formats.json_lines import read_json_lines
 from settlement.readers.formats.parquet import read_parquet
 from settlement.readers.formats.table import EMPTY, TextTable
 from settlement.readers.formats.workbook import is_workbook, read_sheet, sheets_of
-from settlement.readers.inference.headings import columns_meant, is_header_of_a_feed
+from settlement.readers.layout.headings import columns_meant, is_header_of_a_feed
 from settlement.readers.naming import KNOWN_TYPES, ROLL_UP, Place, feed_by_name, is_hidden, natural_order
 from settlement.readers.options import ReadingOptions
+from settlement.readers.problems import DescribableError
 from settlement.rules.feeds import Feed
 
 _WEB_PAGE = re.compile(rb"(?:\xef\xbb\xbf|\s|<\?xml[^>]*>)*<(?:!doctype html|html|head|body)\b", re.IGNORECASE)
@@ -37,6 +38,7 @@ _OF_THE_ROWS = re.compile(
     r"|tz|offset|dst|daylight|multiplier)s?\b",
     re.IGNORECASE,
 )
+_BAI2 = re.compile(rb"\s*01,.*\s+(88,.*\s+)*02,")
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx without one",
     b"%PDF": "a PDF; ask for the table that it was made from",
@@ -57,10 +59,17 @@ class Part:
     place: Place
     sha256: str
     size: int
-    read: Callable[[], TextTable]
+    load: Callable[[ReadingOptions], TextTable]
     options: ReadingOptions
     packed: str | None = None
     feed: Feed | None = None
+    _loaded: list[TextTable] = field(default_factory=list, init=False)
+
+    def read(self) -> TextTable:
+        """The table by its own options, which is loaded once."""
+        if not self._loaded:
+            self._loaded.append(self.load(self.options))
+        return self._loaded[0]
 
 
 @dataclass
@@ -73,7 +82,7 @@ class Unpacker:
     _members: int = 0
 
     def parts(self, place: Place, content: bytes, sha256: str, depth: int = 0) -> Iterator[Part]:
-        options, packed = self.options.for_file(place.label, place.paths), None
+        packed = None
         while content.startswith(b"\x1f\x8b"):
             if packed and (depth := depth + 1) >= limits.MAX_ARCHIVE_DEPTH:
                 raise refusal(place.label, f"it is gzipped more than {limits.MAX_ARCHIVE_DEPTH} times; unpack it first")
@@ -83,28 +92,19 @@ class Unpacker:
         for pattern, what in ((_WEB_PAGE, "a web page"), (_ERROR_REPLY, "a server's error message")):
             if pattern.match(content[:1000]):
                 raise refusal(place.label, f"it is {what}, not data, so its download probably failed; fetch it again")
-        if options.source.rows and not content.startswith(b"PK"):
+        options = self.options.for_file(place, content)
+        if any(each.rows for each in (options.source, *options.shipped)) and not content.startswith(b"PK"):
             from settlement.readers.formats.xml_rows import read_xml
 
-            read = cache(partial(read_xml, place.label, content, options.source))
-            yield Part(place, sha256, len(content), read, options, packed)
+            yield Part(place, sha256, len(content), partial(read_xml, place.label, content), options, packed)
         elif place.name.lower().endswith(".xml") or content.removeprefix(codecs.BOM_UTF8).startswith(b"<?xml"):
             from settlement.readers.formats.notice import read_notice
 
-            for feed, table in read_notice(place.label, content).items():
-                yield Part(
-                    place,
-                    sha256,
-                    len(content),
-                    partial(replace, table),
-                    self.options,
-                    packed,
-                    self._feed_of(place, feed),
-                )
+            for name, table in read_notice(place.label, content).items():
+                feed = self._feed_of(place, name)
+                yield Part(place, sha256, len(content), partial(_as_it_is, table), self.options, packed, feed)
         elif not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            yield Part(
-                place, sha256, len(content), cache(partial(read_table, place.label, content, options)), options, packed
-            )
+            yield Part(place, sha256, len(content), partial(read_table, place.label, content), options, packed)
         elif is_workbook(archive := open_zip(place.label, content)):
             yield from self._sheets(place, content, sha256, packed, archive)
         else:
@@ -128,9 +128,9 @@ class Unpacker:
                     self.passed_over.append(f"{place.member(names).label}: not read, since it is not {KNOWN_TYPES}")
         if not readable:
             raise refusal(place.label, f"the archive holds no {KNOWN_TYPES} file")
-        if daily := [each for each in readable if not spp.is_named_monthly(each[1].name)]:
+        if daily := [each for each in readable if not self.options.is_roll_up(each[1].name)]:
             self.passed_over += [
-                f"{inside.label}: {ROLL_UP}" for _, inside in readable if spp.is_named_monthly(inside.name)
+                f"{inside.label}: {ROLL_UP}" for _, inside in readable if self.options.is_roll_up(inside.name)
             ]
             readable = daily
         self._count(place, sum(member.file_size for member, _ in readable), len(readable))
@@ -145,22 +145,24 @@ class Unpacker:
         self._count(place, sum(member.file_size for member in archive.infolist()), 0)
         tables: list[Part] = []
         notes: list[Part] = []
-        named = self.options.for_file(place.label, place.paths).source.feed
-        bill = self.options.rules.feeds[named] if named else feed_by_name(place, self.options.rules)
+        bill = self.options.for_file(place).feed_described or feed_by_name(place, self.options.rules)
         for sheet in sheets_of(place.label, content, archive):
             inside = place.sheet(sheet.name)
             if sheet.is_hidden:
                 self.passed_over.append(f"{inside.label}: not read, since the sheet is hidden")
                 continue
-            options = self.options.for_file(inside.label, inside.paths)
+            options = self.options.for_file(inside)
+            own, former = (hashlib.sha256(f"{each}/{sheet.name}".encode()).hexdigest() for each in (sha256, packed))
+            part = Part(inside, own, 0, read_sheet(inside.label, sheet), options, former if packed else None)
             try:
-                table = read_sheet(inside.label, sheet, options)
+                table = part.read()
+            except DescribableError:  # It is refused when it is read, with the description that it needs.
+                tables.append(part)
+                continue
             except RefusedInputError as refused:
                 if refused.problems[0].message != EMPTY:
                     raise
                 continue
-            own, former = (hashlib.sha256(f"{each}/{sheet.name}".encode()).hexdigest() for each in (sha256, packed))
-            part = Part(inside, own, 0, partial(replace, table), options, former if packed else None)
             is_table = is_header_of_a_feed(table.header, options) or squashed(sheet.name) in map(
                 squashed, options.rules.inputs
             )
@@ -178,7 +180,7 @@ class Unpacker:
             (part.place.name, text) for part in covers for text in filter(_OF_THE_ROWS.search, _lines_of(part.read()))
         )
         for part in tables or [part for part in notes if part not in covers] or notes:
-            yield replace(part, read=partial(replace, part.read(), covers=said))
+            yield replace(part, load=partial(_with_covers, part.load, said))
 
     def _count(self, place: Place, size: int, members: int) -> None:
         self._unpacked_bytes += size
@@ -186,6 +188,16 @@ class Unpacker:
         if self._unpacked_bytes > limits.MAX_ARCHIVE_BYTES or self._members > limits.MAX_ARCHIVE_MEMBERS:
             most = f"{limits.MAX_ARCHIVE_BYTES // 2**30} GiB or {limits.MAX_ARCHIVE_MEMBERS:,} files"
             raise refusal(place.label, f"unpacked, the archive is over the limit of {most}; split it")
+
+
+def _as_it_is(table: TextTable, _: ReadingOptions) -> TextTable:
+    return table
+
+
+def _with_covers(
+    load: Callable[[ReadingOptions], TextTable], covers: tuple[tuple[str, str], ...], options: ReadingOptions
+) -> TextTable:
+    return replace(load(options), covers=covers)
 
 
 def _lines_of(table: TextTable) -> list[str]:
@@ -199,9 +211,14 @@ def read_table(file: str, content: bytes, options: ReadingOptions) -> TextTable:
     for start, what in _NOT_TABLES.items():
         if content.startswith(start):
             raise refusal(file, f"it is {what}")
-    text = decode(file, content, options.encoding)
-    if text.content[:1000].lstrip().startswith((b"{", b"[{", b"[\n")):
-        table = read_json_lines(file, text.content)
+    text, encoding = decode(file, content, options.encoding)
+    if text[:1000].lstrip().startswith((b"{", b"[{", b"[\n")):
+        table = read_json_lines(file, text)
+    elif _BAI2.match(text):
+        from settlement.readers.formats.bai2 import read_bai2
+
+        table = read_bai2(file, text)
     else:
-        table = read_delimited(file, text.content, options)
-    return replace(table, encoding=text.encoding, remarks=(*text.remarks, *table.remarks))
+        table = read_delimited(file, text, options)
+    guessed = ["read as Windows-1252; if its accents come out wrong, give --encoding"] * (encoding == "cp1252")
+    return replace(table, encoding=encoding, remarks=(*guessed[: not options.encoding], *table.remarks))

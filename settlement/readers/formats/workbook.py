@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
@@ -14,7 +14,8 @@ from typing import Any
 
 from settlement.common.errors import RefusedInputError, refusal
 from settlement.readers import limits
-from settlement.readers.formats.table import DOTTED, MERGED, UNCALCULATED, Note, Record, TextTable, table_of_records
+from settlement.readers.formats.grid import Grid, table_in
+from settlement.readers.formats.table import DOTTED, MERGED, UNCALCULATED, Note, TextTable
 from settlement.readers.options import ReadingOptions
 
 # openpyxl warns of the styles and extensions that it drops, which a reader of values does not need.
@@ -74,12 +75,20 @@ def sheets_of(file: str, content: bytes, archive: zipfile.ZipFile) -> list[Sheet
         return [Sheet(each.title, each.sheet_state != "visible", each) for each in workbook.worksheets]
 
 
-def read_sheet(file: str, sheet: Sheet, options: ReadingOptions) -> TextTable:
+def read_sheet(file: str, sheet: Sheet) -> Callable[[ReadingOptions], TextTable]:
+    """Reads the cells now. Returns the function that finds the table in them."""
     with _refusing_damage(file):
         seen = _Seen()
-        table = table_of_records(file, _records(file, sheet.worksheet, seen), options, "xlsx", is_sheet=True)
-    notes = (Note(position, line, text) for (position, text), line in seen.formats.items() if line > table.header_line)
-    return replace(table, notes=tuple(notes), dotted_texts=tuple(seen.dotted_texts))
+        grid = Grid.of(_rows(file, sheet.worksheet, seen))
+
+    def table_by(options: ReadingOptions) -> TextTable:
+        table = table_in(file, grid, options, "xlsx", is_sheet=True)
+        shift = len(grid.columns) - len(table.columns)  # The columns of record types are gone.
+        notes = (Note(at - shift, line, text) for (at, text), line in seen.formats.items() if line > table.header_line)
+        dotted_texts = tuple((at - shift, line) for at, line in seen.dotted_texts)
+        return replace(table, notes=(*table.notes, *notes), dotted_texts=dotted_texts)
+
+    return table_by
 
 
 @contextmanager
@@ -93,7 +102,7 @@ def _refusing_damage(file: str) -> Iterator[None]:
         raise refusal(file, f"the workbook is damaged ({cause}); open it and save it again") from None
 
 
-def _records(file: str, worksheet: Any, seen: _Seen) -> Iterator[Record]:
+def _rows(file: str, worksheet: Any, seen: _Seen) -> Iterator[list[str]]:
     uncalculated, merged = _unseen_by_openpyxl(worksheet)
     worksheet.reset_dimensions()  # Some programs state too small a range, and rows beyond it would be lost.
     size = 0
@@ -119,7 +128,7 @@ def _records(file: str, worksheet: Any, seen: _Seen) -> Iterator[Record]:
         limits.require_shape(file, line, len(cells), line)
         limits.require_line_length(file, length := sum(map(len, cells)), line)
         limits.require_size(file, size := size + length + len(row), "unpacked, it is")
-        yield line, cells
+        yield cells
 
 
 def _unseen_by_openpyxl(worksheet: Any) -> tuple[dict[int, list[int]], dict[int, list[tuple[int, int, int]]]]:

@@ -1,7 +1,7 @@
 """Reads XML as a table, with a row for each element that the source's description names."""
 
 import io
-from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from xml.sax import ContentHandler, SAXParseException
 from xml.sax.handler import feature_namespaces
@@ -14,10 +14,11 @@ from defusedxml.expatreader import DefusedExpatParser
 
 from settlement.common.errors import refusal
 from settlement.readers import limits
-from settlement.readers.description import Description
 from settlement.readers.formats.table import TextTable
+from settlement.readers.options import ReadingOptions
 
 _MAX_DEPTH = 50
+_MAX_JOINED = 1000
 
 
 class XmlHandler(ContentHandler):
@@ -59,7 +60,6 @@ class _Rows(XmlHandler):
         super().__init__(file)
         self.paths = tuple(f"/{path.strip('/')}" for path in paths)
         self.rows: list[_Element] = []
-        self.unread: Counter[str] = Counter()
         self.open = _Element("", 1, None, {})
 
     def startElementNS(self, name: tuple[str | None, str], qname: object, attrs: AttributesNSImpl) -> None:  # noqa: N802
@@ -81,19 +81,25 @@ class _Rows(XmlHandler):
             parent.has_rows = True
             self.rows += [element] * is_row
         else:  # What it holds belongs to the element around it, such as a heading's day.
-            lifted = {f"{name[1]}/{key}".rstrip("/"): value for key, value in element.values.items()}
-            if lifted.keys() & parent.values.keys():
-                self.unread[element.path[1:]] += 1
-            for key, value in lifted.items():
-                parent.values.setdefault(key, value)
+            for key, value in element.values.items():
+                path = f"{name[1]}/{key}".rstrip("/")
+                parent.values[path] = _joined(parent.values.get(path), value)
             limits.require_shape(self.file, 1, len(parent.values), element.line)
 
 
-def read_xml(file: str, content: bytes, described: Description) -> TextTable:
+def _joined(earlier: str | None, value: str) -> str:
+    """A repeated element gives one cell, which no number or date can be read from. A name need not be said twice."""
+    if earlier is None or (earlier == value and not any(map(str.isdigit, value))):
+        return value
+    return earlier if len(earlier) > _MAX_JOINED else f"{earlier}; {value}"
+
+
+def read_xml(file: str, content: bytes, options: ReadingOptions) -> TextTable:
     """A row's cells are its own values, and those of the elements around it."""
+    described = options.source if options.source.rows else next(each for each in options.shipped if each.rows)
     handler = _Rows(file, described.rows)
     handler.parse(content)
-    if not handler.rows:
+    if not handler.rows and described is options.source:
         raise refusal(file, f"it has no element {' or '.join(described.rows)}, which its description gives as `rows`")
     columns: dict[str, list[str]] = {}
     for at, row in enumerate(handler.rows):
@@ -106,22 +112,21 @@ def read_xml(file: str, content: bytes, described: Description) -> TextTable:
                     columns[path] = [""] * len(handler.rows)
                 columns[path][at] = value
             element = element.parent
-    columns = _headed(file, columns, described)
-    remarks = tuple(
-        f"passed over {count:,} repeated {path}; if they are rows, add it to the description's `rows`"
-        for path, count in handler.unread.items()
-    )
+    if any(heading.startswith("/") for heading in described.columns):
+        columns = {f"/{path}": cells for path, cells in columns.items()} or {each: [] for each in described.columns}
+    else:
+        columns = _headed(columns, (*described.columns, *described.words, *options.ignored))
     lines = np.array([row.line for row in handler.rows], np.int64)
     cells = [pa.array(values, pa.string()) for values in columns.values()]
-    return TextTable(list(columns), cells, lines, "XML", int(lines[0]), remarks=remarks)
+    return TextTable(list(columns), cells, lines, "XML", int(lines[0]) if len(lines) else 1)
 
 
-def _headed(file: str, columns: dict[str, list[str]], described: Description) -> dict[str, list[str]]:
+def _headed(columns: dict[str, list[str]], headings: Iterable[str]) -> dict[str, list[str]]:
     """Heads each column as the description spells its path, or else by its last name if that is not ambiguous.
 
     Rows of different elements may have one thing at different paths. Those become one column, if no row has two.
     """
-    spelt = {heading.replace("@", ""): heading for heading in (*described.columns, *described.words)}
+    spelt = {heading.replace("@", ""): heading for heading in headings}
     alike: dict[str, list[str]] = {}
     for path in columns:
         alike.setdefault(spelt.get(path) or spelt.get(last := path.rpartition("/")[2], last), []).append(path)
@@ -130,9 +135,6 @@ def _headed(file: str, columns: dict[str, list[str]], described: Description) ->
         filled = [[cell for cell in cells if cell] for cells in zip(*(columns[path] for path in paths), strict=True)]
         if all(len(cells) < 2 for cells in filled):
             headed[heading] = ["".join(cells) for cells in filled]
-        elif any("/" not in path for path in paths) and (aside := [path for path in paths if path.count("/") > 1]):
-            cause = f"{aside[0]} is named like a value of the rows, but its element is not among the `rows`"
-            raise refusal(file, f'{cause}; add it there, or map "{aside[0]}" to "ignored"')
         else:
             headed |= {path: columns[path] for path in paths}
     return headed

@@ -1,30 +1,25 @@
-"""Removes the rows that are not data: empty rows, repeated headers, units, totals and footers."""
+"""Removes the rows that are provably no data: empty rows, repeated headers, units, true totals and footers."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
-from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.common.errors import refusal
+from settlement.common.errors import RefusedInputError, refusal
 from settlement.readers.description import squashed
-from settlement.readers.formats.table import Note, TextTable
-from settlement.readers.inference.headings import is_header_of_a_feed, names_known
+from settlement.readers.formats.table import Note, TextTable, blank_rows, trimmed
+from settlement.readers.layout.headings import is_header_of_a_feed, names_known
+from settlement.readers.layout.totals import SUMMARY_LABEL, Roles, Totals
 from settlement.readers.options import ReadingOptions
-from settlement.readers.problems import Integers, Mask, lines_named, matching, to_mask
-from settlement.readers.values.characters import has_spaces, is_ascii, starts_with_digit
+from settlement.readers.problems import Fix, Integers, Mask, lines_named, matching, needing, to_mask
+from settlement.readers.values.characters import starts_with_digit
 from settlement.readers.values.units import units_in
 from settlement.readers.values.zones import is_surely_a_zone
 
-TOTAL_LABEL = r"(?i)^(.*[ :-])?(grand ?|sub[ -]?)?totals?:?$|^(sub[ -]?)?totals?[ :-]|^sum:?$"
-
-_INVISIBLE = " \t\r\n\x0b\x0c\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff"
 _HAS_A_TIME = r"\d[-/:.]\w+[-/.]\d|\d:\d\d|\d,? \d{4}|\d [A-Za-z]{3,9}\.? \d"
-_NUMBER = re.compile(r"[-+$( ]*\d[\d.,' ]*\)?")
-_SUMMARY_LABEL = re.compile(rf"{TOTAL_LABEL}|^(average|avg|mean|min(imum)?|max(imum)?|count):?$")
+_NUMBER = re.compile(r"[-+$( ]*\d[\d.,' ]*[-)]?")
 # A truncated data row also has few cells, so a footer must be recognised by its wording.
 _FOOTER = re.compile(
     r"^(?:\W*(?:end|eof|trailer|trl|notes?|disclaimer|source|copyright|confidential|page)\b"
@@ -32,84 +27,69 @@ _FOOTER = re.compile(
     r"|\b(?:report|generated|exported|printed|created|count|rows|records|times|values|units?)\b",
     re.IGNORECASE,
 )
+_HEADER, _TOTAL, _FOOT = "the header where it is repeated", "the row of totals", "the footer"
+
+# The cells of a row that are not blank, by position.
+Filled = dict[int, str]
 
 
-def trimmed(cells: pa.Array) -> pa.Array:
-    if not is_ascii(cells):
-        cells = pc.utf8_trim(cells, _INVISIBLE)
-    elif has_spaces(cells):
-        cells = pc.ascii_trim_whitespace(cells)
-    blank = pc.equal(pc.binary_length(cells), 0)
-    return pc.if_else(blank, None, cells) if blank.true_count else cells
-
-
-def without_decoration(
-    file: str, text: TextTable, used: list[int], time: int | None, options: ReadingOptions
-) -> TextTable:
-    """Returns the table without its non-data rows.
-
-    `used` has the positions of the columns that are read, and `time` that of the time column, which every data row
-    fills. Units, total labels and footers are saved as notes and titles, since they may state a unit or time zone.
-    """
-    texts = [position for position, cells in enumerate(text.columns) if pa.types.is_string(cells.type)]
-    used = [position for position in used if position in texts]
-    if not used:
+def without_decoration(file: str, text: TextTable, roles: Roles, options: ReadingOptions) -> TextTable:
+    """Units, totals' labels and footers are kept as notes and titles, since they may state a unit or a time zone."""
+    if not roles.used:
         return text
-    every = [*used, *(position for position in texts if position not in used)]
-    text = text.without(_rows_where_all(text, every, lambda position: trimmed(text.columns[position]).is_null()))
-    odd = _odd_rows(text, used, time if time in used else None)
-    if not len(odd):
-        return text
-
-    columns = [
-        trimmed(text.columns[at].take(odd)).to_pylist() if at in texts else [None] * len(odd)
-        for at in range(len(text.header))
-    ]
-    kinds: dict[str, list[int]] = {}
-    notes, titles = list(text.notes), list(text.titles)
-    last_of_data = len(text.lines) - 1
-    for row, cells in reversed(list(zip(odd.tolist(), zip(*columns, strict=True), strict=True))):
-        line, filled = int(text.lines[row]), {at: cell for at, cell in enumerate(cells) if cell}
-        words = [cell for cell in filled.values() if not _NUMBER.fullmatch(cell)]
-        if kind := _kind_of_header(file, text, line, filled, used, options):
-            pass
+    texts = [cells for cells in text.columns if pa.types.is_string(cells.type)]
+    text = text.without(blank_rows(texts, len(text.lines)))
+    odd = _odd_rows(text, roles)
+    kinds: dict[int, str] = {}
+    labels: dict[int, str | None] = {}
+    notes, titles, last_of_data = list(text.notes), list(text.titles), len(text.lines) - 1
+    for row, filled in reversed(list(zip(odd.tolist(), _filled_cells(text, odd), strict=True))):
+        line, words = int(text.lines[row]), [cell for cell in filled.values() if not _NUMBER.fullmatch(cell)]
+        if _repeats_header(file, text, line, filled, options):
+            kinds[row] = _HEADER
         elif not any(cell.strip("-=_ ") for cell in filled.values()):
-            kind = "the row of dashes"
-        elif _are_units(filled, used):
-            kind = "the row of units"
+            kinds[row] = "the row of dashes"
+        elif _are_units(filled, roles):
+            kinds[row] = "the row of units"
             notes += [Note(position, line, cell) for position, cell in filled.items()]
-        elif _SUMMARY_LABEL.search(words[0]) if words else _is_a_sum(text, row, filled, odd):
-            kind = "the row of totals"
-        elif row == last_of_data and _is_a_footer(text, filled):
-            kind = "the footer"
-        else:
-            continue
-        if kind in ("the row of totals", "the footer") and words:
+        elif row == last_of_data and _is_a_footer(text, filled, roles):
+            kinds[row] = _FOOT
+        elif label := _label_of_total(filled, words, roles):
+            labels[row] = label
+        elif not words and filled.keys() & roles.used <= {*roles.numbers}:
+            labels[row] = None
+        elif len(filled) == len(words) == 1 < len(roles.required) and row < last_of_data and not options.is_salvaging:
+            raise _new_section(file, line, [*(title for _, title in text.titles[-1:]), words[0]], options)
+        if kinds.get(row) == _FOOT or (labels.get(row) and not filled.keys() >= {*roles.required}):
             titles.append((line, " ".join(words)))
-        last_of_data -= row == last_of_data
-        kinds.setdefault(kind, []).insert(0, line)
-    for kind, lines in reversed(kinds.items()):
-        text = text.without(np.isin(text.lines, lines), f"passed over {kind} ({lines_named(lines)})")
+        last_of_data -= row == last_of_data and (row in kinds or row in labels)
+    if labels:
+        kinds |= dict.fromkeys(Totals(file, text, roles, labels, list(kinds), options).rows(), _TOTAL)
+    lines = text.lines
+    for kind in dict.fromkeys(kinds[row] for row in sorted(kinds)):
+        own = sorted(int(lines[row]) for row in kinds if kinds[row] == kind)
+        text = text.without(np.isin(text.lines, own), f"passed over {kind} ({lines_named(own)})")
     return replace(text, notes=tuple(notes), titles=tuple(titles))
 
 
-def _odd_rows(text: TextTable, used: list[int], time: int | None) -> Integers:
-    """Returns the indices of the rows that may not be data. For speed, it mostly looks at a single column."""
+def _odd_rows(text: TextTable, roles: Roles) -> Integers:
+    """The rows that may not be data. For speed, it mostly looks at one column of times and at the distinct names."""
     odd = np.isin(text.lines, list(text.uneven)) if text.uneven else np.zeros(len(text.lines), np.bool_)
-    if time is None:
-        first = pc.utf8_lower(trimmed(text.columns[used[0]]))
-        odd |= to_mask(pc.is_in(first, pa.array([heading.strip().lower() for heading in text.header])))
-        odd |= _rows_where_all(text, used[1:2], lambda at: trimmed(text.columns[at]).is_null()) & (len(used) > 1)
-        return np.flatnonzero(odd | _has_heading(text, used[0]))
-    rows = np.flatnonzero(odd | ~starts_with_digit(text.columns[time]))
-    cells = text.columns[time].take(rows)
+    for cells in (text.columns[at] for at in roles.names):
+        if matching(distinct := cells.unique(), SUMMARY_LABEL).any():
+            odd |= to_mask(pc.is_in(cells, distinct.filter(matching(distinct, SUMMARY_LABEL))))
+    if not roles.times:
+        for at in roles.required:
+            odd |= to_mask(trimmed(text.columns[at]).is_null())
+        for at in roles.values or roles.used[:1]:
+            odd |= ~matching(text.columns[at], r"\d") if roles.values else _has_heading(text, at)
+        return np.flatnonzero(odd)
+    is_timed = np.logical_or.reduce([starts_with_digit(text.columns[at]) for at in roles.times])
+    rows = np.flatnonzero(odd | ~is_timed)
+    cells = text.columns[roles.times[0]].take(rows)
     has_time = matching(cells, _HAS_A_TIME) & ~matching(cells, "UTC|GMT|[Tt]otal|^[-+(]")
-    is_alone = (
-        _rows_where_all(text, [at for at in used if at != time], lambda at: trimmed(text.columns[at]).is_null())
-        if len(rows)
-        else odd
-    )
-    return rows[~has_time | odd[rows] | is_alone[rows]]
+    is_alone = blank_rows([text.columns[at].take(rows) for at in roles.used if at != roles.times[0]], len(rows))
+    return rows[~has_time | odd[rows] | is_alone]
 
 
 def _has_heading(text: TextTable, position: int) -> Mask:
@@ -118,67 +98,47 @@ def _has_heading(text: TextTable, position: int) -> Mask:
     return to_mask(pc.is_in(cells, pa.array(spellings, pa.string())))
 
 
-def _kind_of_header(
-    file: str, text: TextTable, line: int, filled: dict[int, str], used: list[int], options: ReadingOptions
-) -> str | None:
+def _filled_cells(text: TextTable, rows: Integers) -> list[Filled]:
+    columns = {at: trimmed(x.take(rows)).to_pylist() for at, x in enumerate(text.columns) if pa.types.is_string(x.type)}
+    return [{at: cells[row] for at, cells in columns.items() if cells[row]} for row in range(len(rows))]
+
+
+def _repeats_header(file: str, text: TextTable, line: int, filled: Filled, options: ReadingOptions) -> bool:
+    """Raises for a header that is not exactly the first."""
     header = {position: squashed(heading) for position, heading in enumerate(text.header) if heading.strip()}
-    if {at: squashed(cell) for at, cell in filled.items()} == header and text.uneven.get(line, 0) <= len(text.header):
-        return "the header where it is repeated"
-    cells = list(filled.values())
-    if len(set(map(squashed, cells)) & set(header.values())) > 1 or (
-        names_known(cells, options) > 1 and is_header_of_a_feed(cells, options)
-    ):
-        if all(squashed(filled.get(at, "")) == header.get(at) for at in used) and line not in text.uneven:
-            return "the header where it is repeated"
-        cause = f"it is a second header, which differs from the one on line {text.header_line}"
-        raise refusal(file, f"{cause}; give the files that were joined here separately", line)
-    return None
+    found, cells = {at: squashed(cell) for at, cell in filled.items()}, list(filled.values())
+    if found == header and text.uneven.get(line, 0) <= len(text.header):
+        return True
+    is_header = len({*found.values()} & {*header.values()}) > 1
+    if not (is_header or (names_known(cells, options) > 1 and is_header_of_a_feed(cells, options))):
+        return False
+    if list(found.items())[1:] == list(header.items())[1:] and found.keys() == header.keys():
+        raise _new_section(file, line, [text.header[min(header)].strip(), cells[0]], options)
+    cause = f"it is a second header, which differs from the one on line {text.header_line}"
+    raise refusal(file, f"{cause}; give the tables that were joined here separately", line)
 
 
-def _are_units(filled: dict[int, str], used: list[int]) -> bool:
-    has_numbers = any(_NUMBER.fullmatch(cell) for cell in filled.values())
-    said = [
-        cell.strip("()[]") for position, cell in filled.items() if position in used and (position or len(filled) > 1)
-    ]
-    return not has_numbers and any(
+def _new_section(file: str, line: int, names: list[str], options: ReadingOptions) -> RefusedInputError:
+    cause = f"{names[-1]!r} begins another section, whose rows may have another sign or meaning"
+    new = dict.fromkeys(names[-1:] if options.source.sections else names, "good")
+    return needing(refusal(file, cause, line), Fix("sections", new, "good, skip, add or subtract", is_asked=True))
+
+
+def _are_units(filled: Filled, roles: Roles) -> bool:
+    """Only what stands under a number or a time counts, since a location may well be called W or MW."""
+    said = (filled[at].strip("()[]") for at in (*roles.numbers, *roles.times) if at in filled)
+    return not any(map(_NUMBER.fullmatch, filled.values())) and any(
         len(cell) < 25 and (units_in(cell) or is_surely_a_zone(cell) or "$" in cell) for cell in said
     )
 
 
-def _is_a_sum(text: TextTable, row: int, filled: dict[int, str], odd: Integers) -> bool:
-    """Whether an unlabelled row is a total: a cell is the sum of all rows above, or of those since the last one."""
-    earlier = odd[odd < row].tolist()
-    for position, cell in filled.items():
-        values = [_loosely(each) for each in text.columns[position][:row].to_pylist()]
-        for at in earlier:
-            values[at] = Decimal(0)
-        for start in {0, *earlier[-1:]}:
-            if is_sum_of(_loosely(cell), values[start:]):
-                return True
-    return False
+def _label_of_total(filled: Filled, words: list[str], roles: Roles) -> str | None:
+    names = (filled[at] for at in roles.names if at in filled)
+    return next((each for each in (*words[:1], *names) if re.search(SUMMARY_LABEL, each)), None)
 
 
-def is_sum_of(total: Decimal, values: list[Decimal]) -> bool:
-    """Compares with a tolerance, since totals are often rounded."""
-    return bool(values) and abs(total - sum(values)) <= abs(total) / 1000 + Decimal("0.005")
-
-
-def _loosely(cell: str) -> Decimal:
-    digits = re.sub(r"[$,' ]", "", cell)
-    return Decimal(digits) if re.fullmatch(r"[+-]?\d+(\.\d+)?", digits, re.ASCII) else Decimal(0)
-
-
-def _is_a_footer(text: TextTable, filled: dict[int, str]) -> bool:
-    if 0 not in filled or len(filled) >= len(text.header) or not _FOOTER.search(filled[0]):
+def _is_a_footer(text: TextTable, filled: Filled, roles: Roles) -> bool:
+    has_value = any(_NUMBER.fullmatch(filled.get(at, "")) for at in roles.values)
+    if has_value or 0 not in filled or len(filled) >= len(text.header) or not _FOOTER.search(filled[0]):
         return False
     return bool(pc.starts_with(text.columns[0], filled[0]).true_count == 1)
-
-
-def _rows_where_all(text: TextTable, positions: list[int], holds: Callable[[int], pa.Array]) -> Mask:
-    """Flags the rows for which `holds` is true in all these columns. Stops as soon as no row is left."""
-    rows = np.ones(len(text.lines), dtype=np.bool_)
-    for position in positions:
-        rows &= to_mask(holds(position))
-        if not rows.any():
-            break
-    return rows

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from settlement.readers.description import PERIOD_SOURCES, UTC_SUFFIX, squashed
 from settlement.readers.problems import Heading, Integers, Mask
+from settlement.rules.feeds import Feed
 
 if TYPE_CHECKING:
     from settlement.readers.formats.table import TextTable
@@ -17,14 +18,21 @@ if TYPE_CHECKING:
 ZONE, REPEATED, BAD = "its zone", "its repeated hour", "its quality"
 # Key for the heading of the column that a value was unpivoted from.
 SPREAD = "its heading"
-# Key for whether a row's value is subtracted.
-SIGN = "its direction"
+# Keys for whether a row's value is subtracted, and for the words that tell the parts of one figure apart.
+SIGN, PART = "its direction", "its part"
+CURRENCY, VERSION = "its currency", "its version"
 
 _HOUR_HEADING = re.compile(r"(?:he|h|hr|hour|hourending)?\d\d?(?::[0-5]\d(?::00)?)?(?:[*abdrx]|dst)?", re.ASCII)
 
 
 def is_hour_heading(heading: str) -> bool:
     return bool(_HOUR_HEADING.fullmatch(squashed(heading)))
+
+
+def main_value(feed: Feed) -> str | None:
+    """The number that a row is about, to which a direction or a multiplier applies."""
+    required = [each.name for each in feed.numbers if each.required]
+    return feed.value_column or (required[0] if len(required) == 1 else None)
 
 
 def period_sources(period_column: str | None, given: Container[str | None]) -> list[str]:
@@ -48,8 +56,8 @@ class Layout:
     """A table matched to a feed's columns, not yet parsed.
 
     `cells` are trimmed, and null where blank. `headings` has the file's name for each. `terms` has the cells, with
-    signs, that are summed into a column. Rows that differ in a `distinct` cell are not duplicates. `unread` has the
-    positions of the columns that are not used.
+    signs, that make up a column. Rows that differ in a `distinct` cell are not duplicates. `ignored` has the positions
+    of the columns that the description ignores.
     """
 
     undecorated: "TextTable"
@@ -60,14 +68,10 @@ class Layout:
     said: dict[str, list[Statement]] = field(default_factory=dict)
     terms: dict[str, dict[str, int]] = field(default_factory=dict)
     distinct: list[str] = field(default_factory=list)
-    unread: list[int] = field(default_factory=list)
+    ignored: list[int] = field(default_factory=list)
     positions: dict[str, int] = field(default_factory=dict)
     spread_over: str | None = None
     last_hour_column: int | None = None
-
-    @property
-    def ignored(self) -> list[str]:
-        return [heading for position in self.unread if (heading := self.undecorated.header[position].strip())]
 
     def terms_of(self, name: str) -> dict[str, int]:
         return self.terms.get(name, {name: 1} if name in self.cells else {})

@@ -6,10 +6,11 @@ from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from settlement.common.errors import refusal
-from settlement.readers.layout.layout import Layout, Statement
+from settlement.readers.description import squashed
+from settlement.readers.layout.layout import CURRENCY, Layout, Statement
 from settlement.readers.naming import own_name
 from settlement.readers.options import ReadingOptions
-from settlement.readers.problems import matching
+from settlement.readers.problems import Fix, matching, needing
 from settlement.readers.values.units import Unit, factor_between, unit_of, units_in, units_of_values
 from settlement.readers.values.zones import (
     names_of,
@@ -26,7 +27,14 @@ _UNIT_LABEL = re.compile(
     r"\b(?:(?:units?|channel)\s*[:=]|(?:uom|units? of measure)\b\s*[:=]?|(?:values|energy) (?:are )?in\b)\s*(\S+)", re.I
 )
 _SCALED = re.compile(r"\b(?:values|figures|(amount|price|share|factor)s?) (?:are )?in (\S+)", re.IGNORECASE)
-_MULTIPLIER = re.compile(r"(?:multiplier|meter constant)\W+(?!1(?:\.0*)?(?![\d.,]))\d[\d.,]*", re.IGNORECASE)
+_MULTIPLIER = re.compile(
+    r"(?:multipl[a-z]+(?: by)?|divisor|divide[a-z]* by|scal(?:e|ed|ing)(?: by)?|constant|(?<!power )factor|ratio)"
+    r"[^\w.]+x?(?!1(?:\.0*)?(?::1)?(?![\d.,:]))\d[\d.,:]*",
+    re.IGNORECASE,
+)
+_A_SCALE = re.compile(r"cents|¢|mills|000|thousands|millions|k\$|\$k", re.IGNORECASE)
+_OTHER_MONEY = re.compile(r"(?<![A-Z])(USD|CAD|MXN|EUR|GBP|CHF|AUD|NZD|JPY|CNY|INR)(?![A-Za-z])")
+_MULTIPLY = Fix("multiplier", 1, "what to multiply each value by: 1, if that has been done", is_asked=True)
 _COMPONENT = re.compile(r"(?<![a-z])m[cle]c(?![a-z])", re.IGNORECASE)
 _PRICE_PER = re.compile(r"(?:\$|¢|cents?|USD) ?(?:/|per) ?[kg]wh?", re.IGNORECASE)
 
@@ -38,13 +46,14 @@ def require_units(file: str, layout: Layout, feed: Feed, options: ReadingOptions
         for key in layout.terms_of(column.name):
             said = [*layout.said.get(key, []), *(layout.said.get(column.name, []) if key != column.name else [])]
             # A heading such as `mwh` is then a column name, not a claim about the unit.
-            if source.unit and not source.columns:
+            if source.unit and column.name not in source.columns.values():
                 said = [each for each in said if each.text != column.name]
             for statement, unit in ((each, unit) for each in said for unit in units_in(each.text)):
                 if unit.is_percent and column.field.unit == "fraction":
                     percentages.add(key)
                 elif cause := _contradiction(unit, column, feed, options):
-                    raise refusal(file, f"it says {unit.name}, but {cause}", statement.line, statement.heading)
+                    refused = refusal(file, f"it says {unit.name}, but {cause}", statement.line, statement.heading)
+                    raise needing(refused, *_fixes_for(unit, column, options))
             is_stated = any(units_in(each.text) for each in said)
             for line, where, units in _units_in_captions(file, layout, column, feed):
                 causes = [_contradiction(unit, column, feed, options) for unit in units]
@@ -56,13 +65,47 @@ def require_units(file: str, layout: Layout, feed: Feed, options: ReadingOptions
                         continue
                     causes = [f"{column.name} is a fraction of 1; put % in the heading of each column of percentages"]
                 if where != _NAME or not is_stated:
-                    raise refusal(file, f"{where} says {units[0].name}, but {causes[0]}", line)
+                    refused = refusal(file, f"{where} says {units[0].name}, but {causes[0]}", line)
+                    raise needing(refused, *_fixes_for(units[0], column, options))
                 # A file that has been converted often keeps its name.
                 layout.remarks.append(f"its name says {units[0].name}, but the unit in its heading was taken")
-    for _, where, text in layout.undecorated.captions:
-        if feed.is_measured and (found := _MULTIPLIER.search(text)):
-            layout.remarks.append(f"{where} says {found[0]!r}; took the values for already multiplied")
+    for line, where, text in layout.undecorated.captions if feed.numbers and not source.multiplier else ():
+        if found := _MULTIPLIER.search(text):
+            cause = f"{where} says {found[0]!r}, and nothing tells whether the values have been scaled by that"
+            raise needing(refusal(file, cause, line), _MULTIPLY)
     return percentages
+
+
+def _is_a_scale(unit: Unit, column: Column) -> bool:
+    """As cents are, or a price per kWh."""
+    return bool(_A_SCALE.search(unit.name) or (unit.megas and not unit_of(column)))
+
+
+def _fixes_for(unit: Unit, column: Column, options: ReadingOptions) -> list[Fix]:
+    if _is_a_scale(unit, column):
+        return [_MULTIPLY]
+    return [Fix("unit", unit.name, "as the file says")] if unit.megas and not options.source.unit else []
+
+
+def require_currency(file: str, layout: Layout, feed: Feed, options: ReadingOptions) -> None:
+    """Refuses money other than the market's, whether a column, a heading, a title or the description says so."""
+    terms, text = options.rules.terms, layout.undecorated
+    ours = {squashed(each) for each in (options.currency, terms.currency, terms.currency_symbol) if each}
+    said: list[tuple[int | None, str | None, str]] = [(None, None, each) for each in [options.source.currency] if each]
+    for key in (key for key in layout.cells if key.startswith(CURRENCY)):
+        cells = layout.cells[key]
+        for value in cells.unique().drop_null()[:100].to_pylist():
+            said.append((int(layout.lines[cells.index(value).as_py()]), str(layout.headings[key]), value))
+    money = [each.name for each in feed.numbers if terms.currency_symbol in each.field.unit or "$" in each.field.unit]
+    if money and options.currency:
+        headings = (x for name in money for key in layout.terms_of(name) for x in layout.said.get(key, ()))
+        said += [(each.line, each.heading, code) for each in headings for code in _OTHER_MONEY.findall(each.text)]
+        said += [(line, None, code) for line, _, caption in text.captions for code in _OTHER_MONEY.findall(caption)]
+    for line, heading, currency in (each for each in said if squashed(each[2]) not in ours):
+        advice = "nothing is converted" if options.currency else "if that is their code, set `currency` under [ingest]"
+        raise refusal(
+            file, f"its money is in {currency}, but the market's is {terms.currency}; {advice}", line, heading
+        )
 
 
 def require_whole_prices(file: str, layout: Layout, feed: Feed) -> None:
@@ -109,6 +152,8 @@ def _units_in_captions(
 
 def _contradiction(unit: Unit, column: Column, feed: Feed, options: ReadingOptions) -> str | None:
     ours, described = unit_of(column), options.source.given_unit
+    if options.source.multiplier and _is_a_scale(unit, column):
+        return None
     if not ours or not unit.megas:
         fits = unit.megas == 1 or (unit.is_percent and column.field.unit == "percent")
         return None if fits else f"{column.name} is read in {column.field.unit}"
@@ -163,7 +208,8 @@ def require_zone(file: str, layout: Layout, options: ReadingOptions, assumed: Ma
             reading = f"[ingest.sources.{options.source_name}] says {options.source.timezone}"
             if not options.source.zone:
                 reading = f"times are read in {used} unless the source's timezone is given in the settings"
-            raise refusal(file, f"{where} says {written}, but {reading}", at)
+            fixes = [] if options.source.zone else [_zone_as_written(written, zone)]
+            raise needing(refusal(file, f"{where} says {written}, but {reading}", at), *fixes)
         if not is_exact and isinstance(zone, timezone):
             layout.remarks.append(
                 f"took {written} in {where} for the clock of {used}; if it means {written} all year, "
@@ -171,6 +217,15 @@ def require_zone(file: str, layout: Layout, options: ReadingOptions, assumed: Ma
             )
         elif not is_exact and zone and isinstance(used, timezone):
             layout.remarks.append(f"{where} says {written}, but its times were read in {used} all year, as described")
+
+
+def _zone_as_written(written: str, zone: tzinfo | None) -> Fix:
+    if zone is None:
+        return Fix("timezone", "UTC", f"the zone that it calls {written!r}, such as Europe/Paris", is_asked=True)
+    if re.fullmatch("[ECMP][SD]T", written):
+        return Fix("timezone", written, f"all year; {written[0]}PT, if its clock follows daylight saving")
+    offset = datetime(2020, 1, 1, tzinfo=zone).isoformat()[-6:]
+    return Fix("timezone", getattr(zone, "key", f"UTC{offset}".removesuffix("+00:00")), "as the file says")
 
 
 def _may_mean(stated: tzinfo, used: tzinfo, *, is_exact: bool) -> bool:

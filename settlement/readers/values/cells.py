@@ -58,7 +58,7 @@ class CellParser:
         if column.choices:
             return self.each_distinct(name, cells, partial(_parse_choice, column), target)
         if pa.types.is_date(target):
-            return self.each_distinct(name, cells, self.times.day, target)
+            return self.each_distinct(name, cells, self.times.date_of, target)
         if pa.types.is_boolean(target):
             return self.each_distinct(name, cells, _parse_boolean, target)
         if pa.types.is_integer(target):
@@ -80,20 +80,22 @@ class CellParser:
         encoded = cells.dictionary_encode()
         values: list[object] = []
         causes: dict[str, str] = {}
+        fix = None
         for text in encoded.dictionary.to_pylist():
             try:
                 values.append(parse(text))
             except FaultOfFileError as error:
-                self.problems.add_first(
-                    to_mask(pc.equal(cells, text)), name, str(error), cells if shown is None else shown
-                )
+                rows = to_mask(pc.equal(cells, text))
+                self.problems.add_first(rows, name, str(error), cells if shown is None else shown, error.fix)
                 return pa.nulls(len(cells), target)
             except ValueError as error:
                 values.append(None)
-                causes[text] = str(error)
+                causes[text], fix = str(error), fix or getattr(error, "fix", None)
         if causes:
             refused = to_mask(pc.is_in(cells, pa.array(list(causes))))
-            self.problems.add(refused, name, lambda row: causes[cells[row].as_py()], cells if shown is None else shown)
+            self.problems.add(
+                refused, name, lambda row: causes[cells[row].as_py()], cells if shown is None else shown, fix
+            )
         return pa.array(values, target).take(encoded.indices)
 
     def _as_text(self, name: str, cells: pa.Array) -> pa.Array:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 import numpy as np
+import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -12,8 +13,9 @@ from settlement.readers.description import DecimalMark
 from settlement.readers.formats.table import DOTTED
 from settlement.readers.layout.layout import Layout
 from settlement.readers.options import ReadingOptions
-from settlement.readers.problems import Problems, matching, to_mask
+from settlement.readers.problems import Fix, Problems, matching, to_mask
 from settlement.readers.values.characters import has_character, has_letters, is_ascii
+from settlement.readers.values.gaps import STATES
 from settlement.rules.feeds import Feed
 
 # Arrow's parser silently overflows on very long numbers, so those take the slow path.
@@ -77,7 +79,7 @@ def _find_decimal_mark(
         return stated
     if not has_commas and delimiter != ";":
         return "."
-    bare = {name: pc.utf8_rtrim(_undressed(cells), "% ") for name, cells in columns.items()}
+    bare = {name: pc.utf8_rtrim(_without_accounting_marks(cells), "% ") for name, cells in columns.items()}
     fits = {mark: {name: matching(cells, _written_with(mark)) for name, cells in bare.items()} for mark in ".,"}
     proofs = {mark: sum((fits[mark][n] & ~fits[_OTHER_MARK[mark]][n]).sum() for n in bare) for mark in ".,"}
     if any(proofs.values()):
@@ -99,7 +101,8 @@ def _find_decimal_mark(
             )
         if not is_likely:
             cause = "could have a decimal mark or a thousands separator; give --decimal-mark . or --decimal-mark ,"
-            problems.add_first(doubtful, name, cause, columns[name])
+            fix = Fix("decimal_mark", ".", "a point or a comma", is_asked=True)
+            problems.add_first(doubtful, name, cause, columns[name], fix)
         elif delimiter == ";" or has_character(cells, ","):
             row = int(doubtful.argmax())
             value = cells[row].as_py().replace(_OTHER_MARK[mark], "").replace(mark, ".")
@@ -115,7 +118,7 @@ def parse_numbers(
 ) -> pa.Array:
     if mark == "." and (plain := _cast_if_plain(cells, target)) is not None:
         return plain
-    bare = _undressed(cells)
+    bare = _without_accounting_marks(cells)
     if unit in ("fraction", "percent"):
         bare = pc.replace_substring_regex(bare, r"^([^eE]*?) *%$", r"\1e-2" if unit == "fraction" else r"\1")
     is_number = matching(bare, _written_with(mark))
@@ -127,12 +130,23 @@ def parse_numbers(
             return f"does not fit the decimal {_MARK_NAMES[mark]} that this file is read with; use one decimal mark"
         return "is not a number; expected digits with an optional sign and decimal point, such as -12.5"
 
-    problems.add(~is_number & to_mask(cells.is_valid()), name, cause, cells)
+    faulty = ~is_number & to_mask(cells.is_valid())
+    states = cells.filter(faulty & matching(cells, STATES)).unique().to_pylist() if faulty.any() else []
+    problems.add(faulty, name, cause, cells, Fix("no_value", states, "such rows are left out") if states else None)
     digits = pc.replace_substring_regex(bare, f"[{_OTHER_MARK[mark]} ']", "")
     numbers = _rounded(pc.if_else(is_number, pc.replace_substring(digits, mark, "."), None), target)
     too_large = f"is too large to settle; the limit is {10 ** (target.precision - target.scale):,}"
     problems.add(is_number & to_mask(numbers.is_null()), name, too_large, cells)
     return numbers
+
+
+def approximately(cells: pa.Array, mark: str) -> tuple[npt.NDArray[np.float64], npt.NDArray[np.float64]]:
+    """For checking totals: each number as a float, or NaN, and the size of its last digit."""
+    bare = _without_accounting_marks(cells)
+    digits = pc.replace_substring(pc.replace_substring_regex(bare, f"[{_OTHER_MARK[mark]} '+]", ""), mark, ".")
+    numbers = pc.if_else(matching(bare, _written_with(mark)), digits, None).cast(pa.float64())
+    decimals = pc.binary_length(pc.replace_substring_regex(digits, r"^[^.]*\.?", "")).fill_null(0)
+    return numbers.to_numpy(zero_copy_only=False), 10.0 ** -np.asarray(decimals)
 
 
 def require_exact_floats(key: str, layout: Layout, scale: int, problems: Problems) -> None:
@@ -152,7 +166,7 @@ def _written_with(mark: str) -> str:
     return rf"^[+-]?((({grouped})({point}[0-9]*)?)|([0-9]+{point}?[0-9]*|{point}[0-9]+)([eE][+-]?[0-9]{{1,3}})?)$"
 
 
-def _undressed(cells: pa.Array) -> pa.Array:
+def _without_accounting_marks(cells: pa.Array) -> pa.Array:
     """Strips accounting notation: removes `$`, and turns brackets or a trailing minus into a leading minus."""
     if not is_ascii(cells):
         cells = pc.replace_substring_regex(cells, "[\u00a0\u202f\u2009]", " ")

@@ -2,21 +2,23 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cached_property
 from itertools import pairwise
 from math import gcd
 from statistics import mode
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from settlement.readers.consistency import first_of_group, group_numbers
 from settlement.readers.description import DAY_COLUMNS, UTC_SUFFIX
-from settlement.readers.layout.layout import REPEATED, ZONE, Layout, period_sources
+from settlement.readers.layout.layout import PART, REPEATED, VERSION, ZONE, Layout, period_sources
 from settlement.readers.layout.statements import zone_of_column
 from settlement.readers.options import ReadingOptions
-from settlement.readers.problems import FaultOfFileError, Problems, to_mask
+from settlement.readers.problems import CellError, FaultOfFileError, Fix, Problems, to_mask
 from settlement.readers.values.cells import TIMESTAMP, CellParser
 from settlement.readers.values.times import DateAloneError, Reading, TimeReader, is_clock_time
 from settlement.readers.values.zones import parse_zone
@@ -30,13 +32,16 @@ _JOINT = "\x1f"
 _MINUTE, _SECOND = timedelta(minutes=1), timedelta(seconds=1)
 # Clock drift allowed around a period boundary. Rows under a minute apart are samples, and need not be aligned.
 _JITTER = timedelta(seconds=5)
+BY_THE_CLOCK = Fix("hours", "clock", "its hours are labelled by the clock, so one comes twice in autumn")
+_ENDS_ITS_DAY = Fix("midnight", "end_of_day", "end_of_day if 00:00 stands for 24:00 of its date, or else start_of_day")
 
 
 class FinerRowsError(FaultOfFileError):
     def __init__(self, gap: timedelta, step: timedelta) -> None:
         super().__init__(
             f"shows that the rows are {spelt(gap)} apart, where {spelt(step)} are expected. Shorter periods must be "
-            "summed (energy) or averaged (power), not thinned; give the source's period in the settings"
+            "summed (energy) or averaged (power), not thinned; give the source's period in the settings",
+            Fix(*(("seconds", gap.seconds) if gap % _MINUTE else ("minutes", gap // _MINUTE)), "as its times show"),
         )
 
 
@@ -61,6 +66,18 @@ def parse_period(feed: Feed, layout: Layout, parser: CellParser) -> pa.Array:
             cause = f"does not agree with {first}; a row of this feed covers {spelt(step)}"
             parser.problems.add(to_mask(pc.not_equal(ends, other_ends)), other, cause, layout.cells[other])
     return ends
+
+
+def mark_repeated_labels(feed: Feed, layout: Layout) -> None:
+    """Where hours are labelled by the clock, only the order of the rows tells the two of one label apart."""
+    times = [name for name in (*period_sources(feed.timed_by, layout.cells), *DAY_COLUMNS) if name in layout.cells]
+    if REPEATED in layout.cells or not times or not len(layout.lines):
+        return
+    for name in (name for name in times if name.startswith("hour")):  # As in HE02X or 02*.
+        layout.cells[name] = pc.replace_substring_regex(layout.cells[name], r"(?i)^(\D*\d\d?) ?([*abdrx]|dst)$", r"\1")
+    names = dict.fromkeys((*times, *feed.key, *["mw"] * feed.is_curve, PART, VERSION))
+    first = first_of_group(group_numbers([layout.cells[name] for name in names if name in layout.cells]))
+    layout.cells[REPEATED] = pa.array(np.where(first == np.arange(len(first)), "N", "Y"), pa.string())
 
 
 def parse_ends(name: str, layout: Layout, parser: CellParser, step: timedelta) -> pa.Array:
@@ -169,16 +186,27 @@ class _Periods(_Moments):
     def __init__(self, name: str, layout: Layout, parser: CellParser, step: timedelta) -> None:
         super().__init__(name, layout, parser)
         self.step, self.to_end = step, step if "start" in name else timedelta()
-        self.market = parser.times.options.zone
+        self.market, self.source = parser.times.options.zone, parser.times.options.source
+        self.is_by_clock = self.source.hours == "clock"
+        self.has_start = any("start" in each for each in period_sources("mixed", layout.cells))
 
     def read(self, cell: _Cell) -> datetime:
         # Fast path for the usual format: about ten times quicker.
-        if not cell.day and _ISO_WITH_OFFSET.fullmatch(cell.text):
+        if not cell.day and not self.source.midnight and _ISO_WITH_OFFSET.fullmatch(cell.text):
             end = parse_time(cell.text, self.market) + self.to_end
         else:
-            end = self._end(cell)
+            try:
+                end = self._end(cell)
+            except ValueError as error:
+                if getattr(error, "fix", None):
+                    raise
+                raise (FaultOfFileError if isinstance(error, FaultOfFileError) else CellError)(
+                    str(error), BY_THE_CLOCK
+                ) from None
         if self.step < _MINUTE or not (past := self._past_grid(end)):
             return end
+        if self.has_start and not self.to_end and past == self.step - _MINUTE:
+            return end + _MINUTE  # It names the period's last minute. The row's start must agree with this.
         if gap := self.finer_gap:
             raise FinerRowsError(gap, self.step)
         if min(past, self.step - past) > _JITTER:
@@ -206,15 +234,12 @@ class _Periods(_Moments):
         if cell.day and self.name == "hour_ending" and not (cell.has_own_date or is_clock_time(cell.text)):
             raise ValueError(f"is not an hour; {_COUNT}")
         reading = self._reading_or_midnight(cell)
-        is_midnight = cell.day and is_clock_time(cell.text) and reading.clock == datetime.combine(cell.day, time())
-        if (
-            is_midnight
-            and not self.to_end
-            and "interval_start" in self.layout.cells
-            and not self._begins_its_date(cell)
-        ):
-            reading = Reading(reading.clock + DAY, reading.zone)  # The row's start must agree with this.
-        if not reading.zone and self._is_told_by_start(cell, reading):
+        if reading.clock.time() == time() and not re.search(r"(?<![\d/.-])24:?00(?!\d)", cell.text):
+            reading = Reading(reading.clock + DAY * self._ends_its_day(cell, reading.clock), reading.zone)
+        if self.is_by_clock and not reading.zone:
+            before = timedelta() if self.to_end or self._labels_true_times else self.step
+            end = self._by_order(cell, reading.clock - before, zone) + before + self.to_end
+        elif not reading.zone and self._is_dated_by_start(cell, reading):
             start = Reading(reading.clock + self.to_end - self.step)
             end = self.times.instant(start, zone, is_repeated=self._is_repeated(cell)) + self.step
         else:
@@ -223,13 +248,61 @@ class _Periods(_Moments):
             self._require_in_day(cell, cell.day, reading.clock + self.to_end, end)
         return end
 
+    def _ends_its_day(self, cell: _Cell, midnight: datetime) -> bool:
+        """Whether 00:00 stands for 24:00 of its date. After that date's last period it is ambiguous."""
+        if self.source.midnight:
+            return self.source.midnight == "end_of_day"
+        if is_clock_time(cell.text):  # The row's start must then agree.
+            return self.has_start and not self.to_end and not self._begins_its_date(cell)
+        if self._clock_of(self._before.get(cell, cell)) != midnight + DAY - self.step:
+            return False
+        cause = "is a midnight that comes after the last period of its own date, so it may stand for the next one"
+        raise FaultOfFileError(cause, replace(_ENDS_ITS_DAY, is_asked=bool(self.to_end)))
+
+    @cached_property
+    def _before(self) -> dict[_Cell, _Cell]:
+        return {later: earlier for earlier, later in pairwise(self.cells)}
+
+    def _clock_of(self, cell: _Cell) -> datetime | None:
+        with suppress(ValueError):
+            return self.reading(cell).clock
+        return None
+
+    def _by_order(self, cell: _Cell, clock: datetime, zone: tzinfo | None) -> datetime:
+        """The instant of a time by the clock. Of two rows with a time that is shown twice, the earlier is the first."""
+        if self.times.is_shown_twice(clock, zone) and replace(cell, mark="Y") not in self.cells:
+            raise FaultOfFileError("is ambiguous: the clock shows it twice that day, and the file has it only once")
+        return self.times.instant(Reading(clock), zone, is_repeated=(cell.mark == "Y") != self._runs_backwards)
+
+    @cached_property
+    def _runs_backwards(self) -> bool:
+        if REPEATED in self.layout.distinct:  # The file marks the repeated hour itself.
+            return False
+        order = [(cell.day, self._number(cell) or self._clock_of(cell)) for cell in self.cells if cell.mark != "Y"]
+        steps = [
+            later < earlier
+            for earlier, later in pairwise(order)
+            if earlier[0] == later[0] and all((earlier[1], later[1]))
+        ]
+        return 2 * sum(steps) > len(steps)
+
+    @cached_property
+    def _labels_true_times(self) -> bool:
+        """Whether a label is what the clock shows at the period's end, and not its start plus its length."""
+        clocks = ((cell, clock) for cell in self.cells if (clock := self._clock_of(cell)))
+        is_twice, is_odd = self.times.is_shown_twice, self.times.is_odd
+        return any(
+            (cell.mark == "Y" and is_twice(clock) and not is_twice(clock - self.step))
+            or (is_odd(clock - self.step) and not is_twice(clock - self.step) and not is_odd(clock))
+            for cell, clock in clocks
+        )
+
     def _require_in_day(self, cell: _Cell, day: date, clock: datetime, end: datetime) -> None:
         if is_clock_time(cell.text):
             into_day = clock - datetime.combine(day, time())
-            if into_day >= DAY + self.step or (not into_day and not self._begins_its_date(cell)):
-                raise ValueError(
-                    f"does not lie in the operating day {day}; write its end as 24:00, or give a start too"
-                )
+            if into_day >= DAY + self.step or not (into_day or self.source.midnight or self._begins_its_date(cell)):
+                cause = f"does not lie in the operating day {day}; write its end as 24:00, or give a start too"
+                raise CellError(cause, replace(_ENDS_ITS_DAY, is_asked=True))
         elif self.days == "operating_day" and day != (
             own := day_of_period(end - min(_JITTER, self.step / 2), self.market)
         ):
@@ -250,6 +323,8 @@ class _Periods(_Moments):
             and not _is_by_clock(own, numbers)
         ):
             zone = None  # The zone changes within the day, and the hours are counted straight through.
+        if self.is_by_clock and 0 < number < 25:
+            return self._by_order(cell, datetime.combine(cell.day, time()) + (number - 1) * HOUR, zone) + HOUR
         if number == 25 and cell.mark == "Y" and any(each.mark == "N" for each in self.cells):
             raise FaultOfFileError(
                 "is marked as the repeated hour, so the others may be numbered by the clock; if so, number it 2"
@@ -306,7 +381,7 @@ class _Periods(_Moments):
                         return False
         return True
 
-    def _is_told_by_start(self, cell: _Cell, reading: Reading) -> bool:
+    def _is_dated_by_start(self, cell: _Cell, reading: Reading) -> bool:
         """Whether to resolve this period by its start, because daylight saving makes its end ambiguous.
 
         On the 25-hour day, hour ending 01:00 is the hour that began at 00:00, unless the file also has a 02:00.
@@ -319,11 +394,7 @@ class _Periods(_Moments):
 
     @cached_property
     def _clocks(self) -> set[datetime]:
-        clocks = set()
-        for cell in self.cells:
-            with suppress(ValueError):
-                clocks.add(self.reading(cell).clock)
-        return clocks
+        return set(filter(None, map(self._clock_of, self.cells)))
 
     def _begins_its_date(self, cell: _Cell) -> bool:
         """Whether this is the first time listed for its calendar date.

@@ -1,27 +1,24 @@
 """Faults that show only in the pattern of a file's times: hourly rows, starts given as ends, a lost hour."""
 
-import re
 from collections.abc import Mapping
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 from itertools import pairwise
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.common.errors import refusal
-from settlement.readers.description import Description, squashed
+from settlement.readers.description import Description
 from settlement.readers.layout.layout import Layout, period_sources
-from settlement.readers.problems import Mask, Problems, to_mask
-from settlement.readers.values.periods import spelt
+from settlement.readers.problems import Fix, Mask, Problems, to_mask
+from settlement.readers.values.periods import BY_THE_CLOCK, spelt
 from settlement.readers.values.times import TimeReader
-from settlement.readers.values.units import unit_of
 from settlement.rules.calendar import HOUR, OperatingDay
 from settlement.rules.feeds import Feed
 
 _MIN_PERIODS_FOR_A_PATTERN = 4
 _MAX_NODES_CHECKED = 50
-_DURATION = re.compile(r"(interval|period)?(length|duration|minutes|mins|seconds)(minutes|mins?|seconds|secs?|s)?")
-_USUAL_DURATIONS = {"5", "10", "15", "30", "60", "300", "600", "900", "1800", "3600"}
+_WHICH_ORDER = Fix("date_order", "day_first", "day_first or month_first", is_asked=True)
 
 
 def check_spacing(
@@ -44,7 +41,6 @@ def check_spacing(
         _check_no_node_is_coarse(rows[feed.subject_column], rows[feed.period_column], ends, problems)
     for day in sorted(times.long_days_numbered):
         _check_no_hour_lost(feed, rows, repeated, OperatingDay(day, zone), source, problems)
-    _check_duration(feed, layout, step, times.options.source, problems)
     starts = feed.period_column.replace("end", "start")
     starts_a_day = [end.astimezone(times.zone).time() == time() for end in (ends[0], ends[-1] + step)]
     if all(starts_a_day) and len(ends) > _MIN_PERIODS_FOR_A_PATTERN and not any("start" in name for name in sources):
@@ -62,7 +58,7 @@ def check_date_order(feed: Feed, layout: Layout, times: TimeReader, problems: Pr
     if runs_on_if_swapped and feed.is_stored_by_day:
         cause = f"the dates follow one another if read day first, but month first reads {reading}; give --date-order"
         [source, *_] = period_sources(feed.period_column or "", layout.cells)
-        problems.add_first(problems.lines > 0, source, f"{cause} day_first or month_first")
+        problems.add_first(problems.lines > 0, source, f"{cause} day_first or month_first", fix=_WHICH_ORDER)
     else:
         problems.remark(f"read {reading}; if dates are day first, give --date-order day_first")
 
@@ -90,20 +86,6 @@ def _check_not_coarse(
         problems.remark(f"{found}; the intervals between them count as missing")
 
 
-def _check_duration(feed: Feed, layout: Layout, step: timedelta, described: Description, problems: Problems) -> None:
-    """Refuses energy whose own column of durations contradicts the period that it is read with."""
-    unit = described.given_unit or next(filter(None, map(unit_of, feed.columns)), None)
-    text = layout.undecorated
-    for position in layout.unread:
-        if unit and unit.is_energy and feed.is_measured and _DURATION.fullmatch(squashed(text.header[position])):
-            given = {str(each).strip() for each in text.columns[position].unique().to_pylist()}
-            fitting = {str(step // each) for each in (HOUR, HOUR / 60, HOUR / 3600) if not step % each}
-            if len(given) == 1 and given <= _USUAL_DURATIONS - fitting:
-                cause = f"says that a row lasts {min(given)}, but each is read as {spelt(step)}"
-                advice = "give the source's period in the settings"
-                problems.add_first(problems.lines > 0, text.header[position].strip(), f"{cause}; {advice}")
-
-
 def _check_no_node_is_coarse(nodes: pa.Array, column: pa.Array, ends: list[datetime], problems: Problems) -> None:
     counts = pc.value_counts(nodes)
     for each in counts.filter(pc.less_equal(counts.field("counts"), len(ends) // 6 + 1))[:_MAX_NODES_CHECKED]:
@@ -125,7 +107,7 @@ def _check_no_hour_lost(
     twice = repeated & is_of_day
     if rows["hour_end"].filter(twice).unique().to_pylist() == [hours[1]]:
         found = f"is given twice on {day.date}, when the clocks repeat an hour"
-        problems.add_first(twice, source, f"{found}; count the day's hours from 1 to 25")
+        problems.add_first(twice, source, f"{found}; count the day's hours from 1 to 25", fix=BY_THE_CLOCK)
     table = pa.table({name: rows[name] for name in feed.key} | {"line": problems.lines})
     of_day = table.filter(is_of_day)
     counts = of_day.group_by(subjects).aggregate([("hour_end", "count_distinct"), ("hour_end", "max"), ("line", "max")])

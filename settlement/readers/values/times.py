@@ -4,13 +4,14 @@ Each ValueError's message is worded to follow the quoted cell, as in "is not a d
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from typing import NamedTuple
 
 from settlement.readers.options import ReadingOptions
-from settlement.readers.problems import FaultOfFileError
+from settlement.readers.problems import CellError, FaultOfFileError, Fix
 from settlement.readers.values.zones import parse_zone
 from settlement.rules.calendar import DAY, HOUR, in_utc, require_year
 
@@ -38,6 +39,8 @@ _CLOCK = re.compile(
 )
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
 _SERIAL_ZERO = datetime.combine(date(1899, 12, 30), time())
+_DAY_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%Y%m%d")
+_CLOCK_FORMATS = ("%H", " %H", "T%H", "%H%M", "%H%M%S", " %H%M%S", "T%H%M%S", " %H.%M", " %H.%M.%S", "-%H.%M.%S")
 _NOT_A_TIME = "is not a time; write it as 2013-06-12 14:05, 6/12/2013 2:05 PM or 2013-06-12T14:05:00-05:00"
 
 
@@ -81,10 +84,20 @@ class TimeReader:
             raise ValueError("is not a date; write it as 2013-06-12 or 6/12/2013")
         return day
 
+    def date_of(self, text: str) -> date:
+        """A date that may have a time of day. A time in another zone may fall on another of the market's dates."""
+        day, rest = self._split(text)
+        if day is None or not rest:
+            return self.day(text)
+        clock, zone = self.on_day(day, rest)
+        if (zone := zone or self.options.source.zone) is None or clock.time() == time():  # Midnight stands for a date.
+            return day
+        return clock.replace(tzinfo=zone).astimezone(self.options.zone).date()
+
     def moment(self, text: str) -> Reading:
         day, rest = self._split(text)
-        if day is None:
-            raise ValueError(_NOT_A_TIME)
+        if day is None or (rest and not is_clock_time(rest)):
+            raise CellError(_NOT_A_TIME, self._format_of(text))
         if not rest:
             raise DateAloneError(self.on_day(day, "00:00").clock)
         return self.on_day(day, rest)
@@ -161,6 +174,16 @@ class TimeReader:
         is_a_run = len(swapped) > 1 and (swapped[-1] - swapped[0]).days == len(swapped) - 1
         return f"{text} as {day.day} {_MONTHS[day.month - 1].title()}", is_a_run
 
+    def _format_of(self, text: str) -> Fix | None:
+        slashed = "%d/%m/%Y" if self.options.date_order == "day_first" else "%m/%d/%Y"
+        for layout in (*(day + clock for day in (slashed, *_DAY_FORMATS) for clock in _CLOCK_FORMATS), "%s"):
+            moment = _by_format(text, layout) if len(text) >= len("2013061214") else None
+            # Strptime lets digits be missing, which is safe only between slashes.
+            is_whole = moment and ("/" in text or layout == "%s" or len(moment.strftime(layout)) == len(text))
+            if moment and is_whole and 1990 <= moment.year < 2200:
+                return Fix("time_format", layout, f"reads {text!r} as {moment:%-d %B %Y, %H:%M}")
+        return None
+
     def _midnight(self, day: date, zone: tzinfo | None) -> datetime:
         return datetime.combine(day, time(), zone or self.zone).astimezone(UTC)
 
@@ -180,6 +203,13 @@ class TimeReader:
     def _split(self, text: str) -> tuple[date | None, str]:
         """The date, and the text that follows it."""
         text = " ".join(text.split())
+        if layout := self.options.source.time_format:
+            if (moment := _by_format(text, layout)) and re.search("%[HIs]", layout):
+                return moment.date(), f"{moment:%H:%M:%S.%f%z}"
+            if moment := _by_format(text, re.split(r"\W*T?%[HI]", layout)[0]):
+                return moment.date(), ""
+            if not re.match(r"\d{4}-\d\d-\d\d", text):
+                raise ValueError(f"does not fit the description's time_format, {layout}")
         if _SERIAL.fullmatch(text):
             moment = _from_serial(text)
             self.remarks.setdefault("serial", f"read the spreadsheet date {text} as {moment:%Y-%m-%d %H:%M}")
@@ -205,9 +235,19 @@ class TimeReader:
             other = "day_first" if order == "month_first" else "month_first"
             raise FaultOfFileError(
                 f"has no month {month}, and dates are read {order.replace('_', ' ')}; if this file's are not, "
-                f"give --date-order {other}, or set date_order under [ingest] in settlement.toml"
+                f"give --date-order {other}, or set date_order under [ingest] in settlement.toml",
+                Fix("date_order", other, "as its dates show"),
             )
         return _date(year, month, day)
+
+
+def _by_format(text: str, layout: str) -> datetime | None:
+    """As strptime, but with the hour 24, and with %s for the seconds since 1970."""
+    with suppress(ValueError, OverflowError, OSError, re.error):
+        return datetime.fromtimestamp(int(text), UTC) if layout == "%s" else datetime.strptime(text, layout)  # noqa: DTZ007
+    if "%H" in layout and (last_hour := re.sub(r"24(?=([:.]?00)*$)", "23", text)) != text:
+        return (moment := _by_format(last_hour, layout)) and (moment + HOUR if moment.hour == 23 else None)
+    return None
 
 
 def _date(year: int, month: int, day: int) -> date:

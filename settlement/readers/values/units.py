@@ -76,15 +76,3 @@ def factor_between(given: Unit, wanted: Unit, period: timedelta | None) -> Fract
         return None
     hours = Fraction(period.seconds, HOUR.seconds)
     return given.megas / wanted.megas * (hours if wanted.is_energy else 1 / hours)
-
-
-def may_be_a_unit(value: str) -> bool:
-    return bool(units_in(value)) and len(value.split()) <= 3 and not re.search(r"\d", value)
-
-
-def is_plainly_a_unit(value: str) -> bool:
-    """Whether the value can only be a unit. kWh always is, but KW may be initials, W the west and kV a rating."""
-    if any(unit.name in ("kWh", "GWh") for unit in units_of_values(value)):
-        return True
-    is_a_name = re.fullmatch(r"..?|[A-Z]{2}( [A-Z][a-z]+)+", value) and value not in ("MW", "kW", "Wh")
-    return may_be_a_unit(value) and not is_a_name

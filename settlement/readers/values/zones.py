@@ -79,18 +79,11 @@ def parse_zone(text: str) -> tzinfo:
 _NOT_A_ZONE = "is not a zone that is known here; write it as UTC, UTC-06:00, CST or America/Chicago"
 
 
-def is_a_zone(text: str) -> bool:
-    try:
-        return bool(parse_zone(text)) and not text.lstrip("+-").isdigit()
-    except ValueError:
-        return False
-
-
 def is_surely_a_zone(text: str) -> bool:
     """Whether the text is a zone in any context. CT may be a combustion turbine, Central a region, Est an estimate."""
     found = _ZONE.fullmatch(text)
     if found and found["key"]:  # Asia/Pacific looks like an IANA key, but is not one.
-        return is_a_zone(text)
+        return text.lower() in map(str.lower, available_timezones())
     is_short = found and (found["letter"] or found["elsewhere"])
     if found and (
         text.isupper() and len(text) > 2 if is_short else found["season"] or not (found["region"] or found["arizona"])

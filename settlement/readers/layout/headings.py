@@ -4,8 +4,15 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 
 from settlement.common.errors import refusal
-from settlement.readers import spp
-from settlement.readers.description import DAY_COLUMNS, IGNORED, LENGTH, PERIOD_SOURCES, UTC_SUFFIX, squashed
+from settlement.readers.description import (
+    DAY_COLUMNS,
+    IGNORED,
+    LENGTH,
+    PERIOD_SOURCES,
+    QUALIFIERS,
+    UTC_SUFFIX,
+    squashed,
+)
 from settlement.readers.layout.layout import is_hour_heading
 from settlement.readers.options import EVERY_FEED, ReadingOptions
 from settlement.readers.values.units import sole_unit
@@ -20,9 +27,15 @@ _SYNONYMS = {
     "operatingdate": "operating_day",
     "invoicenumber": "invoice",
     "invoiceno": "invoice",
+    **dict.fromkeys(("timezone", "tz", "utcoffset", "gmtoffset"), "timezone"),
+    **dict.fromkeys(("repeatedhour", "repeatedhourflag", "dstflag"), "repeated_hour"),
+    **dict.fromkeys(("uom", "unitofmeasure", "valueunit"), "value_unit"),
+    **dict.fromkeys(("currency", "ccy"), "currency"),
 }
 _ZONE_WORDS = ("local", *(region + kind for region in "ecmp" for kind in ("t", "pt", "st", "dt")))
-A_LOCATION = "the values of one location"
+_A_LOCATION = "the values of one location"
+# A column called Status, in a feed of measurements that has none of its own.
+STATUS = "the status of a reading"
 
 
 @cache
@@ -38,66 +51,56 @@ def _vocabulary(rules: RuleFiles) -> dict[str, str]:
         if name in times - {DELETED.name}:
             known |= {each: name + UTC_SUFFIX for zone in ("utc", "gmt") for each in (spelling + zone, zone + spelling)}
             known |= {spelling + zone: name for zone in _ZONE_WORDS}
-    return known | spp.HEADINGS | dict.fromkeys(spp.LOCATION_HEADINGS, "node")
+    return known
 
 
 def column_meant(heading: str, options: ReadingOptions, feed: Feed | None = None) -> str | None:
-    """The column that a heading maps to.
-
-    Settings override built-in names; with no `feed`, any feed's mappings apply.
-    """
-    name = squashed(heading)
-    if options.source_name:
-        described = dict.fromkeys(options.source.locations, A_LOCATION) | options.source.columns
-        if found := [ours.lstrip("-") for theirs, ours in described.items() if squashed(theirs) == name]:
-            return found[-1]
+    """The command comes first, then the settings, then our own names. With no `feed`, any feed's mappings apply."""
+    name, source = squashed(heading), options.source
+    if any(squashed(each) == name for each in options.ignored):
+        return IGNORED
+    described = dict.fromkeys(source.locations, _A_LOCATION) | source.columns
+    if found := [ours.lstrip("-") for theirs, ours in described.items() if squashed(theirs) == name]:
+        return found[-1]
     for scope in (feed.name, EVERY_FEED) if feed else options.columns:
         if name in options.columns.get(scope, {}):
             return options.columns[scope][name]
-    own = (ours for ours, spellings in feed.headings.items() if name in map(squashed, spellings)) if feed else ()
-    return next(iter(own), None) or _vocabulary(options.rules).get(name)
+    if feed:
+        own = (ours for ours, spellings in feed.headings.items() if name in map(squashed, spellings))
+        return next(own, None) or _vocabulary(options.rules).get(name)
+    return _vocabulary(options.rules).get(name) or next((x for each, x in options.other_headings if each == name), None)
 
 
 def columns_meant(header: Sequence[str], options: ReadingOptions, feed: Feed) -> list[str | None]:
-    """Maps each heading to a column.
-
-    Some, such as SPP's Pnode, are fallbacks for a column that is otherwise missing.
-    """
+    """Maps each heading to a column. One with no heading goes by its number."""
+    header, source = [heading.strip() or str(at) for at, heading in enumerate(header, 1)], options.source
     meant = [column_meant(heading, options, feed) for heading in header]
-    described = {ours.lstrip("-") for ours in options.source.columns.values()} - {IGNORED}
-    theirs = set(map(squashed, options.source.columns))
-    for position, heading in enumerate(header):
-        name = squashed(heading)
-        if name in theirs or meant[position] in (IGNORED, A_LOCATION):
-            continue
-        if meant[position] in described:  # The description takes that column from elsewhere.
-            meant[position] = None
-        stands_in = (
-            "location" if name in spp.LOCATION_HEADINGS and meant[position] == "node"
-            else "node" if name in spp.BUS_HEADINGS and meant[position] is None
-            else "zone" if name == spp.ZONE_HEADING and meant[position] is None and "product" in feed.key
-            else feed.value_column if options.source.unit and sole_unit(heading)
-            else None
-        )  # fmt: skip
-        if stands_in in feed.column_names and stands_in not in meant:
-            meant[position] = stands_in
-        elif stands_in == "location" and "settlement_location" in feed.column_names:
-            meant[position] = "settlement_location"
-    return meant
-
-
-def is_spp_prices(header: Iterable[str]) -> bool:
-    return spp.is_prices(set(map(squashed, header)))
-
-
-def unused_by_design(header: Sequence[str]) -> set[str]:
-    """The columns of SPP's price files that no rule reads. They are not worth reporting as ignored."""
-    return {heading for heading in header if squashed(heading) in spp.UNUSED_HEADINGS and is_spp_prices(header)}
+    described, theirs = {ours.lstrip("-") for ours in source.columns.values()}, set(map(squashed, source.columns))
+    open_headings = {
+        squashed(x): at for at, x in enumerate(header) if squashed(x) not in theirs and meant[at] != IGNORED
+    }
+    for at in (at for at in open_headings.values() if meant[at] in described):
+        meant[at] = None  # The description takes that column from elsewhere.
+    others = options.other_headings
+    if source.unit:  # A heading that is only a unit then stands for the value.
+        others = [*others, *((squashed(each), feed.value_column or "") for each in header if sole_unit(each))]
+    readable = {*feed.column_names, *PERIOD_SOURCES.get(feed.timed_by or "", ())}
+    for heading, name in others:
+        is_lacking = name.removesuffix(UTC_SUFFIX) in readable and name not in meant
+        if (
+            is_lacking
+            and heading in open_headings
+            and (meant[open_headings[heading]] not in readable or name in feed.key)
+        ):
+            meant[open_headings.pop(heading)] = name
+    has_status = feed.is_measured and "status" not in feed.column_names
+    return [STATUS if has_status and x == "status" else None if x == _A_LOCATION else x for x in meant]
 
 
 def columns_given(header: Sequence[str], feed: Feed, options: ReadingOptions) -> set[str]:
     """The feed columns that the header supplies, directly or through another layout such as a column per hour."""
     names = {name.removesuffix(UTC_SUFFIX) for name in columns_meant(header, options, feed) if name}
+    names -= {*QUALIFIERS, STATUS}
     if feed.time == "mixed" and names & {*PERIOD_SOURCES["mixed"], *DAY_COLUMNS}:
         return names - {*PERIOD_SOURCES["mixed"], *DAY_COLUMNS, LENGTH} | {"operating_day"}
     if feed.period_column:
@@ -150,12 +153,10 @@ def find_header(rows: Iterable[Sequence[str]], options: ReadingOptions) -> tuple
 def feed_by_header(
     file: str, header: list[str], options: ReadingOptions, among: Collection[Feed], line: int = 1
 ) -> Feed:
-    if spp.has_monthly_layout(set(map(squashed, header))):
-        raise refusal(file, spp.MONTHLY, line)
-    if is_spp_prices(header):
-        cause = "SPP's real-time and day-ahead prices share this header, and the name does not say which these are"
-        alike = (each for each in among if each.timing and ("node" in each.key) == ("lmp" in map(squashed, header)))
-        advice = f"keep SPP's name (RTBM-... or DA-...), or give {' or '.join(f'--feed {each.name}' for each in alike)}"
+    options = options.for_header(file, header, line)
+    for each in (each for each in options.shipped if each.one_of):
+        cause = f"its header is that of {' and of '.join(each.one_of)}, and its name does not say which it holds"
+        advice = f"keep the publisher's name, or give {' or '.join(f'--feed {name}' for name in each.one_of)}"
         raise refusal(file, f"{cause}; {advice}", line)
     given = {feed.name: columns_given(header, feed, options) - {DELETED.name, IGNORED} for feed in among}
     complete = [feed for feed in among if is_complete(feed, given[feed.name])]
