@@ -220,3 +220,10 @@ def test_equal_payments_with_no_id_both_count_and_overlapping_statements_add_not
     ingest(payments=header + row * 2)
     ingest(payments=f"{header}P,08/15/2025,5\n{row}P,2025-08-16,5\n")
     assert settle.sql("select count(*), sum(amount) from payments") == [("3", "15.00")]
+
+
+def test_a_total_may_add_up_the_hours_too_and_a_location_called_w_is_no_unit():
+    bill = "operating_day,stage,location,hour_ending,charge_type,amount\n2025-07-15,S7,G,1,a,5\n2025-07-15,S7,G,2,a,6\n"
+    assert amounts("received_statements", bill + "Total,,,3,,11\n") == ["5.00", "6.00"]
+    with pytest.raises(RefusedInputError, match="'high' is not a number"):
+        read("shift_factors", "location,shift_factor\nW,high\n")

@@ -20,7 +20,8 @@ def decode(file: str, content: bytes, code_page: str | None) -> tuple[bytes, str
         advice = "save it as CSV UTF-8, or name its encoding with --encoding, such as cp1251"
         raise refusal(file, f"it is not text in Unicode or {code_page or 'Windows-1252'}, or it is damaged; {advice}")
     # Joined files have byte-order marks in the middle, and old programs end a file with Ctrl-Z.
-    text = str(found).replace("\ufeff", "").encode().removesuffix(b"\x1a")
+    text = content if content.isascii() and found.encoding == "utf_8" else str(found).replace("\ufeff", "").encode()
+    text = text.removesuffix(b"\x1a")
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if (nul := text.find(b"\0")) >= 0:

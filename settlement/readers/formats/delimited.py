@@ -80,22 +80,27 @@ def _parse(file: str, content: bytes, delimiter: str, width: int) -> Grid:
         others[row.actual_columns][row.number - 1] = row.text
         return "skip"
 
-    def read(text: bytes, cells: int) -> list[pa.Array]:
+    def read(text: bytes, cells: int, *, is_even: bool = False) -> list[pa.Array]:
         names, has_quotes = [str(position) for position in range(cells)], b'"' in text
         table = pyarrow.csv.read_csv(
             arrow_reader(text),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=is_even, block_size=None if is_even else len(text) + 1
+            ),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter,
                 ignore_empty_lines=False,
                 newlines_in_values=has_quotes,
-                invalid_row_handler=put_aside,
+                invalid_row_handler=None if is_even else put_aside,
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
         return [column.combine_chunks() for column in table.columns]
 
-    parts = [read(content, width)]
+    try:
+        parts = [read(content, width, is_even=True)]
+    except pa.ArrowInvalid:  # Only on a single thread does Arrow know the number of a row that it puts aside.
+        parts = [read(content, width)]
     count, aside = len(parts[0][0]) + sum(map(len, others.values())), dict(others)
     widths = np.full(count, width, np.int64)
     for cells, rows in aside.items():
