@@ -1,4 +1,4 @@
-"""How many planted faults the validation catches in real data, and how often it blocks the data as they are.
+"""How many planted faults the validation catches in real data, and how often it blocks or holds the data as they are.
 
 Each true day of a load or a generator becomes a location of its own, once as it is and once with each fault, so that
 one run judges them all. The data are not part of this repository.
@@ -11,6 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
 from pathlib import Path
+from statistics import median
 from zoneinfo import ZoneInfo
 
 import pyarrow as pa
@@ -26,12 +27,16 @@ SHARED = Path(__file__).parents[2] / "shared"
 _DAY = OperatingDay(date(2013, 6, 26), ZoneInfo("America/Chicago"))
 _EARLIER_DAYS = 14
 _TRUE = "as it is"
+_OUTCOMES = """
+    select subject, case when bool_or(is_blocking) then 'blocked' when bool_or(is_holding) then 'held' else 'warned' end
+    from suspect_values group by subject
+"""
 # Each takes the day's hours, those of the day before, and another location's.
 FAULTS = {
     _TRUE: lambda day, before, other: day,
     **{
         f"times {times:g}": lambda day, before, other, times=times: [each * times for each in day]
-        for times in (2, 3, 10, 1000, 0.5, 0.001, -1)
+        for times in (1.09, 1.3, 2, 3, 10, 1000, 0.5, 0.001, -1)
     },
     "zeros for six hours": lambda day, before, other: [*day[:10], *[0] * 6, *day[16:]],
     "stuck from 06:00": lambda day, before, other: [*day[:6], *[day[5]] * 18],
@@ -44,34 +49,48 @@ FAULTS = {
 
 
 def faults(scratch: Path) -> Iterator[Figure]:
+    """The bounds were set on the first half of each load's days, so the figures are for the second."""
     if not (SHARED / "loads").is_dir():
         raise SystemExit(f"The real loads and cases are not in {SHARED}.")
     for name, judged in (
-        ("Loads", judge_loads(scratch / "loads", 400)),
+        ("Zones", judge_loads(scratch / "zones", "meter", 300)),
+        ("Steel plant", judge_loads(scratch / "steel", "steel_plant", 300)),
         ("Generators", judge_generators(scratch / "fleet")),
     ):
         for fault in FAULTS:
             if total := (counts := judged[fault]).total():
-                source = f"{counts['blocked']} blocked and {counts['warned']} warned of, in {total:,}"
-                yield Figure(f"{name}, {fault}: share blocked", counts["blocked"] / total, None, source)
+                source = (
+                    f"{counts['blocked']} blocked, {counts['held']} held and {counts['warned']} warned of, in {total:,}"
+                )
+                stopped = (counts["blocked"] + counts["held"]) / total
+                yield Figure(f"{name}, {fault}: share stopped", stopped, 0.05 if fault == _TRUE else None, source)
 
 
-def judge_loads(folder: Path, with_faults: int) -> dict[str, Counter]:
-    """Every day with 14 before it, and a sample of them with each fault. A load's recent days are its only witness."""
-    zones = defaultdict(lambda: defaultdict(list))
-    with gzip.open(SHARED / "loads/meter.csv.gz", "rt") as file:
-        for row in csv.DictReader(file):
-            zones[row["location"]][day_of_period(datetime.fromisoformat(row["hour_end"]), _DAY.zone)].append(
-                float(row["mwh"])
-            )
-    series = [[[*hours, hours[-1]][:24] for hours in days.values()] for days in zones.values()]
-    windows = [(zone, end) for zone, days in enumerate(series) for end in range(_EARLIER_DAYS, len(days))]
-    sample, meter = set(random.Random(1).sample(windows, with_faults)), {}
-    for zone, end in windows:
-        *earlier, day = series[zone][end - _EARLIER_DAYS : end + 1]
-        for fault in FAULTS if (zone, end) in sample else [_TRUE]:
-            hours = FAULTS[fault](day, earlier[-1], series[zone - 1][end])
-            meter[f"{fault}|{zone}|{end}"] = [value for each in (*earlier, hours) for value in each]
+def judge_loads(folder: Path, file: str, with_faults: int, half: int = 2) -> dict[str, Counter]:
+    """Each day of that half with its 14 earlier ones, and a sample of its working days with each fault.
+
+    A load's recent days are its only reference. A day is idle if it takes under half of the median day's energy.
+    """
+    loads = defaultdict(lambda: defaultdict(list))
+    with gzip.open(SHARED / f"loads/{file}.csv.gz", "rt") as rows:
+        for row in csv.DictReader(rows):
+            day = day_of_period(datetime.fromisoformat(row["hour_end"]), _DAY.zone)
+            loads[row["location"]][day].append(float(row["mwh"]))
+    series = [[[*hours, hours[-1]][:24] for hours in days.values()] for days in loads.values()]
+    middles = [median(map(sum, days)) for days in series]
+    windows = [
+        (load, end)
+        for load, days in enumerate(series)
+        for end in range(_EARLIER_DAYS, len(days))
+        if (2 * end >= len(days)) == (half == 2)
+    ]
+    working = [(load, end) for load, end in windows if 2 * sum(series[load][end]) >= middles[load]]
+    sample, meter = set(random.Random(1).sample(working, min(with_faults, len(working)))), {}
+    for load, end in windows:
+        *earlier, day = series[load][end - _EARLIER_DAYS : end + 1]
+        for fault in FAULTS if (load, end) in sample else [_TRUE]:
+            if (hours := FAULTS[fault](day, earlier[-1], series[load - 1][end])) != day or fault == _TRUE:
+                meter[f"{fault}|{load}|{end}"] = [value for each in (*earlier, hours) for value in each]
     locations = [{"location": name, "participant": "P", "kind": "load", "price_node": "N"} for name in meter]
     return _judge(folder, meter, {"locations": locations})
 
@@ -132,10 +151,12 @@ def _judge(folder: Path, meter: dict[str, list[float]], feeds: dict[str, list[di
     settlement.ingest(inputs, store=folder / "store")
     store = Store.open(folder / "store")
     with Settling(store, Request(_DAY.date)) as settling:
-        found = dict(
-            settling.builder.query("select subject, bool_or(is_blocking) from suspect_values group by all").fetchall()
-        )
+        # These locations are no neighbours, and make no market.
+        settling.builder.build(["load_shapes", "market_shift"])
+        settling.builder.provide("market_shift", "from market_shift where false")
+        settling.builder.provide("neighbouring_loads", "from load_shapes where false")
+        found = dict(settling.builder.query(_OUTCOMES).fetchall())
     judged = defaultdict(Counter)
     for name in meter:
-        judged[name.partition("|")[0]][{True: "blocked", False: "warned", None: "passed"}[found.get(name)]] += 1
+        judged[name.partition("|")[0]][found.get(name, "passed")] += 1
     return judged

@@ -75,7 +75,13 @@ def gates() -> str:
                     if key in each.config["meta"]
                 ),
                 each.description,
-                "warns" if not each.blocks else "blocks, acceptable" if each.is_acceptable else "blocks",
+                "holds"
+                if each.holds
+                else "warns"
+                if not each.blocks
+                else "blocks, acceptable"
+                if each.is_acceptable
+                else "blocks",
             )
             for each in map(Expectation, suite_of(BUILT_IN, gate))
         ]

@@ -13,6 +13,7 @@ from settlement.common.errors import UsageError
 from settlement.common.notices import Action, Notice, action
 from settlement.common.words import listed, numbered
 from settlement.runs.findings import CheckResult, names_with
+from settlement.runs.holds import holds
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.rerun_effects import outdated_notice
 from settlement.runs.reviews import open_warnings
@@ -28,8 +29,7 @@ from settlement.store.store import Store
 
 _SIGNS_OF_BAD_INPUT = (
     *("missing_usual_feed", "missing_usual_position", "unusual_total", "lapsed_rights", "start_without_history"),
-    *("load_range", "output_range", "meter_sign", "meter_far_from_telemetry", "refused_file"),
-    *("suspect_value", "still_estimated"),
+    *("refused_file", "suspect_value", "still_estimated"),
 )
 
 
@@ -54,7 +54,8 @@ class InvoiceResult:
     `stale_billed` are stale days that are already billed in full, so their changes are not in this batch.
 
     `proposal` is the event of a batch that was only prepared, and waits for a second name. `unsigned` are days that
-    are held for their warnings. `last_issued` is the batch before, if there is nothing to bill or this command has
+    are held for their warnings, and `holds` says which findings hold them.
+    `last_issued` is the batch before, if there is nothing to bill or this command has
     `completed` its files. `other_lines` describe its interest and manual charges.
     """
 
@@ -73,6 +74,7 @@ class InvoiceResult:
     unsigned: tuple[date, ...] = ()
     operators_lines: tuple[tuple[str, Decimal], ...] = ()
     other_lines: tuple[str, ...] = ()
+    holds: tuple[Notice, ...] = ()
 
     @property
     def outdated_billed(self) -> list[date]:
@@ -88,7 +90,9 @@ class InvoiceResult:
         said += [
             f"{day} has warnings. {action('Once they are checked', 'sign-off', day, reason='TEXT')}"
             for day in self.unsigned
+            if all(each.day != day for each in self.holds)
         ]
+        said += map(str, self.holds)
         if self.held:
             said.append(f"Left for a later batch: {', '.join(map(str, self.held))}.")
         if days := self.stale_billed:
@@ -253,7 +257,9 @@ def _choose(store: Store, history: History, hold: Collection[date], through: dat
     outdated = {each.operating_day: outdated_notice(store, history, each) for each in awaiting}
     stale = tuple(each.operating_day for each in statuses if each.changed and each.operating_day not in days)
     terms = store.settings.invoices
-    unsigned = tuple(open_warnings(history, days - later)) if terms.hold_warnings else ()
+    doubts = tuple(holds(store, history, statuses, days - later))
+    warned = open_warnings(history, days - later) if terms.hold_warnings else {}
+    unsigned = tuple(sorted({*warned, *(each.day for each in doubts if each.day)}))
     # By default a day is held only if a rerun would change an amount, or might.
     waiting = (
         day for day, each in outdated.items() if terms.hold_stale or (terms.hold_stale is None and each.is_alarm)
@@ -273,7 +279,12 @@ def _choose(store: Store, history: History, hold: Collection[date], through: dat
     runs = [run for run in history.unbilled if run.operating_day not in held]
     versions = tuple(sorted((run.operating_day, run.version or 0) for run in runs))
     return runs, InvoiceResult(
-        versions=versions, outdated=notices, held=tuple(sorted(held)), stale_billed=stale, unsigned=unsigned
+        versions=versions,
+        outdated=notices,
+        held=tuple(sorted(held)),
+        stale_billed=stale,
+        unsigned=unsigned,
+        holds=doubts,
     )
 
 

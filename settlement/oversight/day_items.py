@@ -16,6 +16,7 @@ from settlement.rules.calendar import DAY
 from settlement.rules.suites import Expectation
 from settlement.runs.arrivals import MAX_GAP
 from settlement.runs.findings import SUSPECT_VALUE, CheckResult, describe, ways_to_publish, without_dates
+from settlement.runs.holds import holds
 from settlement.runs.schedule import silent_days, stage_due
 from settlement.runs.status import DayStatus, day_states, days_in_gaps
 from settlement.runs.suspects import suspects_of
@@ -42,11 +43,13 @@ def find(store: Store, history: History, today: date) -> Iterator[Notice]:
     for each in (each for each in suspects if each["state"] != "confirmed"):
         stakes[each["run_id"]] += each["at_stake"] or 0
     for status in (each for each in days if each.why_outdated):
-        # Once its inputs have changed, what blocked it may be mended.
         run = history.runs[status.operating_day][-1] if status.blocked_by else None
-        last = run.run_id if run and not status.changed else 0
+        last = run.run_id if run else 0
         unmet = [each for each in checks.get(last, []) if each.name != SUSPECT_VALUE or last not in confirmed]
-        yield _outdated(status, run.asked_stage if run else None, unmet, stakes.get(last))
+        lesser = [x["detail"] for x in suspects if x["run_id"] == last and x["state"] in ("held", "warned")]
+        yield _outdated(status, run.asked_stage if run else None, unmet, lesser, stakes.get(last))
+    if history.scope == "market":
+        yield from holds(store, history, days, [each.operating_day for each in days if each.versions_not_invoiced])
     yield from _overdue(store, history, today)
     of_days = {each.operating_day: each for each in days}
     warnings = (
@@ -76,13 +79,15 @@ def _checks_of(history: History, runs: Collection[Run]) -> dict[int, list[CheckR
 
 
 def _outdated(
-    status: DayStatus, stage: str | None, checks: Collection[CheckResult], at_stake: Decimal | None
+    status: DayStatus, stage: str | None, checks: Collection[CheckResult], lesser: list[str], at_stake: Decimal | None
 ) -> Notice:
+    """`lesser` are the suspect values that did not block it. Once its inputs have changed, any may have been fixed."""
     day = status.operating_day
     checks = [each for each in checks if each.name != "refused_file" or status.held_by]
     failed = [each for each in checks if each.outcome == "failed"]
-    actions = [action("When this is fixed" if failed or status.held_by else "To settle it", "run", day, stage=stage)]
-    actions += ways_to_publish(day, stage, checks)
+    is_unfixed = status.held_by or (failed and not status.changed)
+    actions = [action("When this is fixed" if is_unfixed else "To settle it", "run", day, stage=stage)]
+    actions += [] if status.changed else ways_to_publish(day, stage, checks)
     if status.state == "stale":
         actions.append(action("To see first what would move", "run", day, dry_run=True, changed=True))
     if not status.version and not status.feeds and status.blocked_by:
@@ -91,6 +96,8 @@ def _outdated(
     at_stake = at_stake if is_suspect else None
     message = f"{day} is {status.why_outdated}.{_risking(at_stake)}"
     details = tuple(line.removeprefix(f"{day} is blocked by ") for line in describe(str(day), failed, _ROWS_SHOWN))
+    warned = (each for each in checks if each.outcome == "warned" and each.name != SUSPECT_VALUE)
+    details += (*map(_in_brief, warned), *(f"{SUSPECT_VALUE}: {each}." for each in lesser[:_ROWS_SHOWN]))
     return Notice(
         status.state, message, tuple(actions), f"/days/{day}{'/suspect' * is_suspect}", at_stake, details, day=day
     )
@@ -131,13 +138,15 @@ class _Warnings(NamedTuple):
 
 
 def _warnings(status: DayStatus, checks: Collection[CheckResult], at_stake: Decimal | None) -> _Warnings:
-    details = (
-        f"{each.name}: {shorten('; '.join(each.offending_rows), _WARNING_WIDTH, placeholder=' ..')}. {each.advice}"
-        for each in checks
-        if each.name in status.warnings
-    )
+    details = (_in_brief(each) for each in checks if each.name in status.warnings)
     at_stake = at_stake if SUSPECT_VALUE in status.warnings else None
     return _Warnings(status.operating_day, status.warnings, tuple(details), at_stake)
+
+
+def _in_brief(check: CheckResult) -> str:
+    return (
+        f"{check.name}: {shorten('; '.join(check.offending_rows), _WARNING_WIDTH, placeholder=' ..')}. {check.advice}"
+    )
 
 
 def _warnings_to_sign(days: list[_Warnings]) -> list[Notice]:

@@ -1,18 +1,19 @@
 """Recorded gate results as Great Expectations Data Docs."""
 
 import html
+import json
 import shutil
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from settlement.common.builder import run_sql
 from settlement.common.commands import command
 from settlement.rules.rulebook import Gate
-from settlement.rules.suites import Expectation
+from settlement.rules.suites import MEASURE, NO_ROWS, Expectation
 from settlement.runs.validation import LOCK, new_context
 from settlement.store.arguments import Day, as_date, published_version
 from settlement.store.rulebooks import rulebook_of
@@ -21,6 +22,8 @@ from settlement.store.stored import select_kept
 from settlement.warehouse.derived import reading
 
 _MAX_ROWS_SHOWN = 200
+
+Row = Mapping[str, Any]
 
 
 @command(
@@ -45,7 +48,7 @@ def data_docs(day: Day, *, version: int | None = None, store: StorePath = None) 
 
 
 def build_data_docs(
-    folder: Path, results: Iterable[Mapping[str, Any]], gates: Mapping[str, Gate], name: str, recorded_at: datetime
+    folder: Path, results: Iterable[Row], gates: Mapping[str, Gate], name: str, recorded_at: datetime
 ) -> None:
     """`results` are rows of `gate_results`, by gate. They are shown as recorded; nothing is validated again."""
     import great_expectations as gx
@@ -64,43 +67,77 @@ def build_data_docs(
     run_id = RunIdentifier(name, recorded_at)
     with LOCK:
         context = new_context({"gates": site})
-        for gate, of_gate in groupby(results, lambda row: row["gate"]):
-            rows = list(of_gate)
-            context.suites.add(gx.ExpectationSuite(name=gate, expectations=list(gates[gate].suite)))
-            outcomes = [_as_result(gates[gate], row) for row in rows]
+        for suite, judged in _by_batch(results, gates).items():
+            outcomes = [_as_result(*each) for each in judged]
+            context.suites.add(
+                gx.ExpectationSuite(suite, [each.expectation_config.to_domain_obj() for each in outcomes])
+            )
             passed = sum(bool(each.success) for each in outcomes)
             result = ExpectationSuiteValidationResult(
-                success=all(row["outcome"] != "failed" for row in rows),
+                success=passed == len(outcomes),
                 results=outcomes,
-                suite_name=gate,
+                suite_name=suite,
                 statistics={
                     "evaluated_expectations": len(outcomes),
                     "successful_expectations": passed,
                     "unsuccessful_expectations": len(outcomes) - passed,
                     "success_percent": 100 * passed / len(outcomes),
                 },
-                meta={"run_id": run_id, "expectation_suite_name": gate, "great_expectations_version": gx.__version__},
+                meta={"run_id": run_id, "expectation_suite_name": suite, "great_expectations_version": gx.__version__},
             )
-            key = ValidationResultIdentifier(ExpectationSuiteIdentifier(gate), run_id, "checks")
+            key = ValidationResultIdentifier(ExpectationSuiteIdentifier(suite), run_id, suite.partition(".")[2])
             context.validation_results_store.set(key, result)
         context.build_data_docs()
 
 
-def _as_result(gate: Gate, row: Mapping[str, Any]) -> Any:
+def _by_batch(results: Iterable[Row], gates: Mapping[str, Gate]) -> dict[str, list[tuple[Expectation, Row, Row]]]:
+    """Each expectation with its check's row and the library's result. A gate's SQL checks share one page.
+
+    A run from before store format 4, or a check that could not run, has only the check's outcome.
+    """
+    batches = defaultdict(list)
+    for row in results:
+        gate = gates[row["gate"]]
+        own = [each for each in map(Expectation, gate.suite) if each.check == row["check_name"]]
+        found = json.loads(row["validations"] or "null")
+        if not found:
+            own = [each for each in own if each.description == row["expected"]][:1] or [
+                Expectation(NO_ROWS | {"description": row["expected"], "meta": {"check": row["check_name"]}})
+            ]
+            found = [{"success": row["outcome"] == "passed", "result": {"observed_value": len(row["offending_rows"])}}]
+        for each, result in zip(own, found, strict=True):
+            batches[f"{row['gate']}.{each.table if each.table in gate.tables else 'checks'}"].append(
+                (each, row, result)
+            )
+    return batches
+
+
+def _as_result(expectation: Expectation, row: Row, found: Row) -> Any:
     from great_expectations.core import ExpectationValidationResult
     from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
-    of_check = [each for each in map(Expectation, gate.suite) if each.check == row["check_name"]]
-    config = next((each.config for each in of_check if each.description == row["expected"]), None)
-    config = config or {"type": "expect_column_values_to_be_null", "kwargs": {"column": row["check_name"]}}
-    # Data Docs do not escape the values that they show.
-    offending = [html.escape(text).replace("$", "&#36;") for text in row["offending_rows"]]
-    counts = {"unexpected_count": len(offending), "element_count": len(offending), "unexpected_percent": 100}
+    config, result = expectation.config, dict(found["result"])
+    # The page groups expectations by their column, and every check calls its own `measure`.
+    kwargs = config["kwargs"] | ({"column": expectation.check} if expectation.columns == [MEASURE] else {})
+    if not found["success"] and expectation.description == row["expected"]:
+        shown = [_escaped(text) for text in row["offending_rows"][:_MAX_ROWS_SHOWN]]
+        counts = {"unexpected_count": len(shown), "element_count": len(shown), "unexpected_percent": 100}
+        result = counts | result | {"partial_unexpected_list": shown}
+    if isinstance(result.get("observed_value"), str | list | dict):
+        result["observed_value"] = _escaped(str(result["observed_value"]))
+    outcome = "passed" if found["success"] else row["outcome"]
     return ExpectationValidationResult(
-        success=row["outcome"] == "passed",
+        success=found["success"],
         expectation_config=ExpectationConfiguration(
-            config["type"], config["kwargs"], description=html.escape(f"{row['expected']} ({row['outcome']})")
+            config["type"],
+            kwargs,
+            description=_escaped(f"{expectation.check}: {expectation.description} ({outcome})"),
+            severity=config.get("severity", "critical"),
         ),
-        result={"observed_value": f"{len(offending)} offending rows"}
-        | (counts | {"partial_unexpected_list": offending[:_MAX_ROWS_SHOWN]} if offending else {}),
+        result=result,
     )
+
+
+def _escaped(text: str) -> str:
+    """Data Docs do not escape the values that they show."""
+    return html.escape(text).replace("$", "&#36;")

@@ -1,7 +1,7 @@
 """Assembles a market's rulebook from the rule files."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cache
@@ -35,10 +35,10 @@ from settlement.rules.terms import Terms
 # Tables that the engine gives to the rules, or to their checks. No file may take one of these names.
 _GIVEN = {
     *("settled_day", "tariff", "calendar", "waivers", "sources", "location_mentions", "gate_results"),
-    *("refused_files", "feed_arrivals", "recent_positions", "recent_totals", "year_of_instructions", "bounds"),
+    *("refused_files", "feed_arrivals", "recent_positions", "recent_totals", "year_of_instructions"),
     *("validation_terms", "feed_roles", "hourly_values", "row_revisions", "misdated_files", "earlier_findings"),
     *("earlier_profiles", "confirmed_values", "published_owners", "unexplained_parameters", "unapproved_adjustments"),
-    "lacking_feeds",
+    *("lacking_feeds", "moved_bounds", "accepted_findings", "price_rows", "measured_rows"),
 }
 _TABLE = TypeAdapter(Table)
 _NOT_MODELS = ("charges", "checks", "pools", "warehouse", "reports")
@@ -147,8 +147,9 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
         elsewhere = judged_elsewhere(files, gate, folders)
         checks = {name: file.sql for name, file in own.items() if file.is_own or name not in elsewhere}
         if gate == "results":
-            checks["duplicate_key"] = _select_duplicate_keys([tables[name] for name in tables if name in models])
-        gates[gate] = gate_of(files, gate, checks, scope, folders)
+            kept = [tables[name] for name in tables if name in models and name != "statement_totals"]
+            checks["duplicate_key"] = _select_duplicate_keys(kept)  # That one has an expectation of its own.
+        gates[gate] = gate_of(files, gate, checks, scope, folders, _batches(files, feeds, (*models, *validation)))
         origins |= {f"{gate}/{name}": file for name, file in own.items()}
 
     gates["inputs"] = gates["inputs"].model_copy(update={"models": validation})
@@ -180,6 +181,14 @@ def _assemble(files: RuleFiles, editions: tuple[str, ...], scope: str, names: tu
         },
     )
     return Assembled(rulebook, origins | written)
+
+
+def _batches(files: RuleFiles, feeds: Collection[str], models: Iterable[str]) -> dict[str, str | None]:
+    """SQL for each table that an expectation may name. It is None for a feed or a determinant of another market."""
+    found: dict[str, str | None] = dict.fromkeys((*files.feeds, *files.tables))
+    found |= {name: f"from {name}" for name in (*models, *feeds)} | {"lines": "from charges"}
+    periods = {name: period for name in feeds if (period := files.feeds[name].period_column)}
+    return found | {name: f"from {name} semi join intervals using ({period})" for name, period in periods.items()}
 
 
 def _feeds_read(files: RuleFiles, folders: tuple[str, ...]) -> tuple[dict[str, FeedRead], tuple[str, ...]]:

@@ -75,11 +75,16 @@ class Charge(Declared):
 
 
 class Gate(Declared):
-    """The SQL of each check, the `models` that only checks read, and the Great Expectations suite that judges them."""
+    """A Great Expectations suite, and what it judges: the SQL of each check, and of the other `tables` that it names.
+
+    Only checks read its `models`. Its `bounds` are a store's expectations that move the bounds of a finding.
+    """
 
     checks: dict[Name, str]
     models: dict[Name, str] = Field(default={})
     suite: tuple[dict[str, Any], ...]
+    tables: dict[Name, str] = Field(default={})
+    bounds: tuple[dict[str, Any], ...] = ()
 
 
 class FeedRead(Declared):

@@ -33,9 +33,8 @@ def open_day(
     `scratch` is where its tables can be written.
     """
     models = {**rulebook.models, **given_models(history, day, rulebook, tariff, waivers), **(more or {})}
-    return Builder(
-        models, rulebook.macros, history.readable_folders, day.zone.key, views=["location_mentions"], scratch=scratch
-    )
+    views = ("location_mentions", "price_rows", "measured_rows")
+    return Builder(models, rulebook.macros, history.readable_folders, day.zone.key, views=views, scratch=scratch)
 
 
 def given_models(

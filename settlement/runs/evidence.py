@@ -21,7 +21,7 @@ from settlement.store.stored import select_kept
 
 _USUAL_DAYS = 14
 _ENOUGH_DAYS = 3
-_PROFILED = ("meter", "position", "reserve", "price", "reserve_price")
+_PROFILED = ("meter", "telemetry", "position", "reserve", "price", "reserve_price")
 _ROLE_TYPES = {"feed": "VARCHAR", "role": "VARCHAR", "minutes": "INTEGER"}
 _ROLE_TYPES |= dict.fromkeys(("is_power", "takes_estimates"), "BOOLEAN")
 _PLACE = types_of("feed", "subject", "hour", "source_id", "line") | {"value": "DECIMAL(14,3)"}
@@ -37,8 +37,10 @@ class Evidence:
     day: OperatingDay
     rulebook: Rulebook
 
-    def tables(self, parameters: Mapping[str, str], unexplained: Collection[str]) -> dict[str, str]:
-        """`unexplained` are the parameters that were last changed without a reason."""
+    def tables(
+        self, parameters: Mapping[str, str], unexplained: Collection[str], accept: Iterable[str]
+    ) -> dict[str, str]:
+        """`unexplained` are the parameters that were last changed without a reason. `accept` may name findings."""
         history, feeds, published = self.history, self._feeds, self.history.latest_version(self.day.date)
         versions, unprofiled = self._recent_days()
         hourly: list[str | None] = [
@@ -59,6 +61,8 @@ class Evidence:
         return {
             "feed_roles": select_rows(_ROLE_TYPES, map(_role_of, feeds)),
             "hourly_values": _union(_HOURLY_TYPES, hourly),
+            "price_rows": self._rows_of("price", "reserve_price"),
+            "measured_rows": self._rows_of("meter", "telemetry"),
             "row_revisions": _union(_REVISION_TYPES, map(self._revisions, feeds)),
             "misdated_files": "select distinct * from "
             f"({select_records('source_id misdated_as', misdated, misdated_as='DATE')})",
@@ -66,6 +70,10 @@ class Evidence:
             "earlier_findings": f"from ({select_kept(history, 'suspect_values', runs)}) join ({as_of}) using (run_id)",
             "confirmed_values": select_rows(
                 {"value_key": "VARCHAR"}, ([key] for day in days for key in history.confirmed(day))
+            ),
+            "accepted_findings": select_rows(
+                {"finding": "VARCHAR", "as_of": "BIGINT"},
+                [*((name, None) for name in accept), *history.accepted_by_name(self.day.date)],
             ),
             "published_owners": f"from ({select_kept(history, 'registered_locations', [published])}) "
             f"left join ({lines} group by all) using (location)",
@@ -113,15 +121,27 @@ class Evidence:
         value = f"sum({feed.value_column})"
         if is_price or _is_power(feed):
             value = f"r3({value} * {60 if is_price else minutes}, 60 * {per_line})"
-        is_good = "quality = 'good'" if "quality" in feed.column_names else "true"
         return f"""
             select {literal(day.date)} as operating_day, {_place(feed, day)}, {value} as value, count(*) as row_count,
                 bool_or({ESTIMATED if ESTIMATED in feed.column_names else "false"}) as is_estimate,
                 arg_min(source_id, line) as source_id, min(line) as line
             from {rows}
-            where {feed.period_column} > {literal(day.start)} and {feed.value_column} is not null and {is_good}
+            where {feed.period_column} > {literal(day.start)} and {feed.value_column} is not null and {_is_good(feed)}
             group by all
         """
+
+    def _rows_of(self, *roles: str) -> str:
+        """Each single value of the day in feeds of these roles. A price's components are values too."""
+        selects = []
+        for feed in (each for each in self._feeds if each.validated_as in roles):
+            unit = next(each.field.unit for each in feed.columns if each.name == feed.value_column)
+            names = [each.name for each in feed.numbers if each.field.unit == unit and "price" in roles]
+            selects += [
+                f"select {_place(feed, self.day)}, {literal(name)} as column_name, {name} as value, source_id, line "
+                f"from {feed.name} where {feed.period_column} > {literal(self.day.start)} and {_is_good(feed)}"
+                for name in names or [str(feed.value_column)]
+            ]
+        return _union(_PLACE | {"value": "DECIMAL(15,4)", "column_name": "VARCHAR"}, selects)
 
     def _revisions(self, feed: Feed) -> str | None:
         """The last change of each row that has had one, beside its base: the row that is published, or else its first.
@@ -166,6 +186,10 @@ class Evidence:
                     using (location, hour_end, charge_type)
             ) as at_stake from ({select_rows(types, rows)})
         """
+
+
+def _is_good(feed: Feed) -> str:
+    return "quality = 'good'" if "quality" in feed.column_names else "true"
 
 
 def _is_power(feed: Feed) -> bool:

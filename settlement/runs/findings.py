@@ -17,7 +17,10 @@ _VERDICTS = {"failed": "is blocked by", "accepted": "was accepted past", "warned
 
 @dataclass(frozen=True)
 class CheckResult:
-    """`row_keys` identify the offending rows. `accepted_in` is the event whose acceptance of them carried over."""
+    """`row_keys` identify the offending rows. `accepted_in` is the event whose acceptance of them carried over.
+
+    `validations` has the library's result for each of the check's expectations, as JSON.
+    """
 
     gate: str
     name: str
@@ -30,6 +33,7 @@ class CheckResult:
     accepted_in: int | None = None
     bounds: str | None = None
     remedies: tuple[str, ...] = ()
+    validations: str | None = None
 
 
 def names_with(outcome: CheckOutcome, results: Iterable[CheckResult]) -> tuple[str, ...]:
@@ -38,7 +42,7 @@ def names_with(outcome: CheckOutcome, results: Iterable[CheckResult]) -> tuple[s
 
 def select_results(results: Iterable[CheckResult]) -> str:
     rows = (vars(each) | {"check_name": each.name} for each in results)
-    return select_records("gate check_name outcome expected offending_rows bounds remedies", rows)
+    return select_records("gate check_name outcome expected offending_rows bounds remedies validations", rows)
 
 
 def describe(subject: str, results: Sequence[CheckResult], max_failed_rows: int = 20) -> list[str]:
@@ -54,6 +58,8 @@ def describe(subject: str, results: Sequence[CheckResult], max_failed_rows: int 
             lines.append(f"    ... and {len(result.offending_rows) - max_rows:,} more, in the view gate_results")
         if result.advice and result.outcome != "accepted":
             lines.append(f"  {result.advice}")
+    if failed and (warned := names_with("warned", results)):
+        lines.append(f"{subject} also has warnings from {', '.join(warned)}, which `settle status` lists.")
     return lines
 
 

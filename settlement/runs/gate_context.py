@@ -3,6 +3,7 @@
 No amount rests on these tables, so a change in them makes no day stale.
 """
 
+from collections.abc import Iterable
 from dataclasses import astuple
 from decimal import Decimal
 
@@ -27,11 +28,17 @@ _ARRIVAL_TYPES = {"feed": "VARCHAR", "has_arrived": "BOOLEAN", "last_day": "DATE
 _ARRIVAL_TYPES |= {"is_usual": "BOOLEAN", "is_daily": "BOOLEAN"}
 _REFUSAL_TYPES = types_of("event", "file") | {"holds_the_day": "BOOLEAN", "tells_its_days": "BOOLEAN"}
 _POSITION_TYPES = types_of("feed", "operating_day", "location") | {"hours": "BIGINT"}
-_BOUND_TYPES = {"check_name": "VARCHAR", "min_value": "DECIMAL(24,6)", "max_value": "DECIMAL(24,6)"}
+_BOUND_TYPES = {"finding": "VARCHAR", "min_value": "DECIMAL(24,6)", "max_value": "DECIMAL(24,6)", "blocks": "BOOLEAN"}
 
 
 def gate_context(
-    store: Store, history: History, day: OperatingDay, rulebook: Rulebook, tariff: Tariff, stage: str | None = None
+    store: Store,
+    history: History,
+    day: OperatingDay,
+    rulebook: Rulebook,
+    tariff: Tariff,
+    stage: str | None = None,
+    accept: Iterable[str] = (),
 ) -> dict[str, str]:
     arrivals, settings, stages = Arrivals(history), store.settings.feeds, list(store.settings.stages)
     reached = max(history.stage_reached(day.date, stages), stages.index(stage) if stage in stages else 0)
@@ -47,8 +54,8 @@ def gate_context(
     lacking = lacking_feeds(history, rulebook, settings, history.head) if history.scope != "market" else {}
     holding = history.holding(day.date)
     refusals = ((each.number, each.name, each in holding, each.tells_its_days) for each, _ in history.open_refusals)
-    limits = [each for each in map(Expectation, rulebook.gates["inputs"].suite) if each.blocks]
-    evidence = Evidence(history, day, rulebook).tables(tariff.as_text(), unexplained_parameters(store, history))
+    moved = ((each.check, *each.limits, each.blocks) for each in map(Expectation, rulebook.gates["inputs"].bounds))
+    evidence = Evidence(history, day, rulebook).tables(tariff.as_text(), unexplained_parameters(store, history), accept)
     return {
         **evidence,
         **rulebook.gates["inputs"].models,
@@ -62,7 +69,7 @@ def gate_context(
         "recent_positions": _select_positions(history, arrivals, day, rulebook, settings),
         "recent_totals": _select_totals(history, day, rulebook),
         "year_of_instructions": _select_instructions(history, day, rulebook),
-        "bounds": select_rows(_BOUND_TYPES, ((each.check, *each.limits) for each in limits)),
+        "moved_bounds": select_rows(_BOUND_TYPES, moved),
     }
 
 

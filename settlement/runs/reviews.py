@@ -10,7 +10,9 @@ from settlement.common.commands import Asked, Messages, command, shows
 from settlement.common.errors import UsageError
 from settlement.common.notices import Action, action
 from settlement.common.words import did_you_mean
+from settlement.rules.suites import names_in
 from settlement.runs.arrivals import Arrivals
+from settlement.runs.findings import SUSPECT_VALUE
 from settlement.runs.schedule import days_with_inputs
 from settlement.store.arguments import Day, as_date, for_the_record
 from settlement.store.events import Review, Run
@@ -34,16 +36,21 @@ class Reviewed:
     "confirm",
     '2013-06-12 CITY_LOAD --reason "A new smelter came on line"',
     subject=("NAME", "The location, node, feed or parameter. Default: all."),
+    withdraw=("--withdraw", "Take back a confirmation, an acceptance or a sign-off of these values."),
 )
-def confirm(day: Day, subject: str | None = None, *, reason: str, store: StorePath = None) -> Reviewed:
+def confirm(
+    day: Day, subject: str | None = None, *, reason: str, withdraw: bool = False, store: StorePath = None
+) -> Reviewed:
     """Confirms suspect values that the day's last run found, so that they stand in every later run."""
     with changing(store) as opened:
-        return _confirm_values(opened, as_date(day), subject, for_the_record(reason, "--reason"))
+        record = _withdraw if withdraw else _confirm_values
+        return record(opened, as_date(day), subject, for_the_record(reason, "--reason"))
 
 
 @shows(confirm)
 def _show_confirmed(reviewed: Reviewed, asked: Asked) -> Messages:
-    yield "\n    ".join([f"Event {reviewed.event}: confirmed", *reviewed.covered])
+    done = "withdrew the confirmation of" if asked.withdraw else "confirmed"
+    yield "\n    ".join([f"Event {reviewed.event}: {done}", *reviewed.covered])
     yield str(rerun_of(Store.open(asked.store).history(), reviewed.operating_day))
 
 
@@ -52,12 +59,8 @@ def open_warnings(history: History, days: Iterable[date]) -> dict[date, dict[str
     runs, found = list(filter(None, map(history.last_settled, days))), defaultdict[date, dict[str, str]](dict)
     if not runs:
         return {}
-    rows = run_sql(f"""
-        select operating_day, check_name, left(md5(concat(operating_day, check_name, offending_rows::text)), 16)
-        from ({select_kept(history, "gate_results", runs)}) where outcome = 'warned' order by all
-    """).fetchall()
     confirmed = {run.operating_day: history.confirmed(run.operating_day) for run in runs}
-    for day, check, key in rows:
+    for day, check, key in _warning_keys(history, runs):
         if key not in confirmed[day]:
             found[day][check] = key
     return dict(found)
@@ -75,6 +78,29 @@ def _confirm_values(store: Store, day: date, subject: str | None, reason: str) -
     keys = tuple(key for *_, of_finding in chosen for key in of_finding)
     review = Review(operating_day=day, outcome="confirmed", subject=subject, keys=keys, reason=reason)
     return Reviewed(_record(store, review), day, tuple(each[1] for each in chosen))
+
+
+def _withdraw(store: Store, day: date, subject: str | None, reason: str) -> Reviewed:
+    """The values are suspect again, and the day's warning of them is no longer signed off."""
+    history = store.history()
+    runs, confirmed = history.runs.get(day, []), history.confirmed(day)
+    standing = [each for each in _findings_of(history, *runs) if confirmed & {*each[2]}]
+    chosen = [each for each in standing if subject in (None, each[0])]
+    by_name = [name for name, _ in history.accepted_by_name(day) if name in names_in(store.rules, "findings")]
+    if not chosen and (subject or not by_name):
+        named = f" for {subject!r}.{did_you_mean(subject, {each[0] for each in standing})}" if subject else "."
+        raise UsageError(f"{day} has no confirmed value{named}")
+    keys = {key for *_, of_finding in chosen for key in of_finding}
+    keys |= {key for _, check, key in _warning_keys(history, runs) if check == SUSPECT_VALUE}
+    review = Review(operating_day=day, outcome="withdrawn", subject=subject, keys=tuple(sorted(keys)), reason=reason)
+    return Reviewed(_record(store, review), day, tuple(dict.fromkeys([each[1] for each in chosen] or by_name)))
+
+
+def _warning_keys(history: History, runs: Iterable[Run]) -> list[tuple[date, str, str]]:
+    return run_sql(f"""
+        select operating_day, check_name, left(md5(concat(operating_day, check_name, offending_rows::text)), 16)
+        from ({select_kept(history, "gate_results", runs)}) where outcome = 'warned' order by all
+    """).fetchall()
 
 
 def sign_off_days(store: Store, days: list[date], reason: str) -> list[Reviewed]:
@@ -101,8 +127,8 @@ def dismiss_day(store: Store, day: date, reason: str) -> int:
     return _record(store, Review(operating_day=day, outcome="dismissed", reason=reason))
 
 
-def _findings_of(history: History, run: Run | None) -> list[tuple[str, str, list[str]]]:
-    kept = select_kept(history, "suspect_values", [run])
+def _findings_of(history: History, *runs: Run | None) -> list[tuple[str, str, list[str]]]:
+    kept = select_kept(history, "suspect_values", runs)
     return run_sql(f"select subject, detail, value_keys from ({kept}) order by at_stake desc").fetchall()
 
 

@@ -7,9 +7,10 @@ from decimal import Decimal
 from pathlib import Path
 
 from settlement.common.commands import Asked, Exit, Listing, Messages, Option, Progress, Results, command, shows
-from settlement.common.notices import action
-from settlement.common.words import near
+from settlement.common.notices import Notice, action
+from settlement.common.words import counted, near
 from settlement.runs.findings import CheckResult, describe, ways_to_publish, without_dates
+from settlement.runs.holds import holds
 from settlement.runs.own_rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.rerun_effects import Move, in_words, moves
@@ -28,6 +29,7 @@ RUN_OPTIONS: dict[str, Option] = {
     "accept": ("--accept CHECK...", "Publish although this check failed. Needs --reason. Repeatable."),
     "reason": ("--reason TEXT", "Why, for the record."),
 }
+_HOLDS_SHOWN = 3
 _TOTALS = "select count(*), sum(positive_part(amount)), sum(-positive_part(-amount)) from charges"
 
 
@@ -37,6 +39,7 @@ class RunResult:
 
     `missed_deadline` is the last day for a resettlement, if this run published one after it. `has_other_rules`
     says that it published one under other rules than the version before, and `moves` whose totals that changed.
+    `holds` say what keeps the day off invoices.
     """
 
     operating_day: date
@@ -54,6 +57,7 @@ class RunResult:
     has_other_rules: bool = False
     moves: tuple[Move, ...] = ()
     reason: str | None = None
+    holds: tuple[Notice, ...] = ()
 
 
 @command("run", "2013-06-11 --to 2013-06-13", **RUN_OPTIONS)
@@ -84,8 +88,11 @@ def run(
         results.append(settle_day(opened, replace(request, day=each)))
         if on_day:
             on_day(results[-1])
-    day_states(opened, refresh(opened))
-    return results
+    history = refresh(opened)
+    unbilled = {each.operating_day for each in history.unbilled if history.scope == "market"}
+    settled = {each.operating_day for each in results if each.outcome != "blocked"}
+    held = holds(opened, history, day_states(opened, history), unbilled & settled)
+    return [replace(each, holds=tuple(x for x in held if x.day == each.operating_day)) for each in results]
 
 
 @shows(run, callback="on_day")
@@ -112,6 +119,10 @@ def _show_runs(results: list[RunResult], _: Asked) -> Results:
             yield f"{each.operating_day}: no line changed, so version {each.version} stays in force."
         elif each.moves:
             yield f"{each.operating_day}: version {each.version} moves {in_words(each.moves)}. Why: {each.reason}"
+    held = [hold for each in results for hold in each.holds]
+    yield from (f"{each.message} {each.actions[0]}" for each in held[:_HOLDS_SHOWN])
+    if held[_HOLDS_SHOWN:]:
+        yield f"`settle status` lists {counted(len(held) - _HOLDS_SHOWN, 'more hold')}."
     if others := [result.operating_day for result in results if result.has_other_rules]:
         which = f"{others[0]} was" if len(others) == 1 else f"{len(others)} days from {others[0]} were"
         compare = action("To see what they moved", "diff", others[0], by_cause=True)

@@ -11,7 +11,7 @@ from settlement.common.builder import FAULTS_OF_DATA, Builder
 from settlement.common.database import fetch_value
 from settlement.common.errors import UsageError
 from settlement.rules.parameters import Overrides
-from settlement.rules.suites import acceptable_checks
+from settlement.rules.suites import acceptable_checks, names_in
 from settlement.runs.basis import Basis, Difference
 from settlement.runs.causes import find_causes, ignoring_undone_events
 from settlement.runs.day import open_day
@@ -26,6 +26,11 @@ from settlement.store.history import History
 from settlement.store.proposals import require_as_proposed
 from settlement.store.settings import RESETTLEMENT
 from settlement.store.store import Store
+
+_ACCEPTED_FINDINGS = """
+    select finding, list(detail order by detail), flatten(list(value_keys order by detail))
+    from suspect_values where is_accepted group by finding order by finding
+"""
 
 
 @dataclass(frozen=True)
@@ -78,7 +83,7 @@ class Settling(ExitStack):
             self._pending = self.enter_context(store.pending_files())
             scratch = self._pending.scratch
         day = store.operating_day(self.day)
-        context = gate_context(store, self.history, day, self.rulebook, self.tariff, request.stage)
+        context = gate_context(store, self.history, day, self.rulebook, self.tariff, request.stage, request.accept)
         self.builder = self.enter_context(
             open_day(self.history, day, self.rulebook, self.tariff, more=context, scratch=scratch)
         )
@@ -104,6 +109,15 @@ class Settling(ExitStack):
             accepted_before=self.history.acceptances(self.day),
             meanwhile=meanwhile,
         )
+        if gate == "inputs" and self.request.accept and self._has_findings:
+            self.checks += (
+                CheckResult(gate, name, "accepted", "No value has this finding.", tuple(rows), "", True, tuple(keys))
+                for name, rows, keys in self.builder.query(_ACCEPTED_FINDINGS).fetchall()
+            )
+
+    @property
+    def _has_findings(self) -> bool:
+        return any(each.name == SUSPECT_VALUE and each.expected != COULD_NOT_RUN for each in self.checks)
 
     def compute(self) -> None:
         builder = self.builder
@@ -176,7 +190,7 @@ class Settling(ExitStack):
         outcome, stage = self.outcome(history)
         is_published = outcome == "published"
         tables = ["gate_results"]
-        if any(each.name == SUSPECT_VALUE and each.expected != COULD_NOT_RUN for each in self.checks):
+        if self._has_findings:
             tables += ["suspect_values", "day_profiles"] if is_published else ["suspect_values"]
         return Run(
             run_id=self._run_id,
@@ -224,8 +238,11 @@ def checked_request(
 ) -> Request:
     names = (accept,) if isinstance(accept, str) else tuple(accept)
     for name in names:
-        if name not in (acceptable := acceptable_checks(store.rules)):
-            raise UsageError(f"{name} cannot be accepted. The checks that can are {', '.join(acceptable)}.")
+        if name not in (*(acceptable := acceptable_checks(store.rules)), *names_in(store.rules, "findings")):
+            raise UsageError(
+                f"{name} cannot be accepted. The checks that can are {', '.join(acceptable)}, and so can one finding "
+                "of suspect_value by its name, such as price_range."
+            )
     stages = {name.lower(): name for name in (*store.settings.stages, RESETTLEMENT)}
     if stage is not None and stage.lower() not in stages:
         raise UsageError(f"There is no stage {stage!r}. The stages are {', '.join(stages.values())}.")

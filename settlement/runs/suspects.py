@@ -17,7 +17,7 @@ from settlement.store.stored import select_kept
 
 def suspects_of(store: Store, history: History, runs: Iterable[Run]) -> list[dict[str, Any]]:
     """Those that block come first. Each has the `event` and the `position` of its file, if it is in one."""
-    order = "is_blocking desc, operating_day desc, at_stake desc, subject, feed, finding"
+    order = "is_blocking desc, is_holding desc, operating_day desc, at_stake desc, subject, feed, finding"
     query = f"from ({select_kept(history, 'suspect_values', runs)}) order by {order}"
     found = run_sql(query, store.settings.timezone).rows()
     query = "select source_id, event, position + 1 from sources where source_id in (select value from json_each(:ids))"
@@ -29,6 +29,7 @@ def suspects_of(store: Store, history: History, runs: Iterable[Run]) -> list[dic
         is_meter = feed and feed.validated_as == "meter" and ESTIMATED in feed.column_names
         each |= files.get(each["source_id"], {"event": None})
         each["state"] = "confirmed" if is_confirmed else "blocked" if each["is_blocking"] else "warned"
+        each["state"] = "held" if each["state"] == "warned" and each["is_holding"] else each["state"]
         each["can_be_estimated"] = bool(is_meter) and each["finding"] != "unused_meter"
     return found
 

@@ -1,33 +1,40 @@
-"""Has Great Expectations judge the measures of a gate."""
+"""Has Great Expectations validate a table, as a batch of its own."""
 
 import gc
 import logging
 import re
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cache
 from typing import Any
 
-import numpy as np
-import numpy.typing as npt
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from settlement.rules.suites import Expectation
-
-Measures = Mapping[str, npt.NDArray[np.float64]]
+from settlement.rules.suites import BETWEEN, MEASURE, NO_ROWS, Config, Expectation
 
 # Great Expectations keeps its context in a global.
 LOCK = threading.Lock()
 _PROGRESS_LOCK = threading.RLock()
 _MACHINE_FAILURE = re.compile(r"^[\w.]*(MemoryError|OSError)\b", re.MULTILINE)
+_PASSED_BY_NO_ROWS = (BETWEEN, "expect_column_values_to_be_in_set")
+# The kinds whose numbers are in the unit of their column, as opposed to counts, lengths and shares.
+_IN_ITS_UNIT = re.compile(
+    r"_(values|min|max|mean|median|sum|stdev|most_common_value)_to_.*(between|set)$|multicolumn_sum"
+)
+_CENTS = "{}_cents"
+_RESULT_KEYS = ("observed_value", "element_count", "unexpected_count", "unexpected_percent", "missing_count")
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`unexpected` holds positions among the check's measures."""
+    """`unexpected` has the positions of the failing rows, and `result` the figures that the library gave."""
 
     success: bool
     unexpected: Sequence[int] = ()
+    result: Mapping[str, Any] = field(default_factory=dict)
     error: str | None = None
 
 
@@ -51,50 +58,77 @@ def load_great_expectations() -> None:
                 gc.enable()
 
 
-def validate(gate: str, expectations: Sequence[Expectation], measures: Measures) -> list[Verdict]:
-    """A verdict per expectation.
-
-    Great Expectations takes 15 ms for each one, however few the rows. Most checks have the same bounds, so their
-    measures are judged as one column, and each check is given back its own unexpected rows. A check with no rows has
-    none out of bounds.
-    """
-    groups: dict[str, list[int]] = {}
-    for position, each in enumerate(expectations):
-        if len(measures[each.check]) or not each.bounds_on_each_row:
-            groups.setdefault(each.bounds_on_each_row or str(position), []).append(position)
-    columns = [np.concatenate([measures[expectations[at].check] for at in group]) for group in groups.values()]
-    asked = _ask(gate, [expectations[group[0]] for group in groups.values()], columns) if groups else []
-    verdicts = dict.fromkeys(range(len(expectations)), Verdict(True))
-    for group, verdict in zip(groups.values(), asked, strict=True):
-        start = 0
-        for position in group:
-            end = start + len(measures[expectations[position].check])
-            own = [row - start for row in verdict.unexpected if start <= row < end]
-            is_split = len(group) > 1 and verdict.unexpected
-            verdicts[position], start = Verdict(not own, own) if is_split else verdict, end
-    return list(verdicts.values())
-
-
-def _ask(gate: str, expectations: Sequence[Expectation], columns: Sequence[npt.NDArray[np.float64]]) -> list[Verdict]:
-    """Validates one frame with a column for each expectation, padded with nulls."""
-    import pandas as pd
-
-    names = [f"{each.check}_{position}" for position, each in enumerate(expectations)]
-    frame = pd.DataFrame(
-        {name: pd.Series(column, dtype="float64") for name, column in zip(names, columns, strict=True)}
-    )
+def validate(table: pa.Table, expectations: Sequence[Expectation]) -> list[Verdict]:
+    """A verdict per expectation. Money is given as whole cents, since the library would add decimals up as floats."""
+    for name in (name for each in expectations for name in each.columns if name not in table.column_names):
+        cause = f"{expectations[0].table} has no column {name}; it has {', '.join(table.column_names)}"
+        return [Verdict(False, error=cause)] * len(expectations)
+    if not table.num_rows and all(map(_needs_no_rows_judged, expectations)):  # Most checks, and each takes 20 ms.
+        return [Verdict(True, result={"observed_value": 0})] * len(expectations)
+    is_whole = any("row_condition" in x.config["kwargs"] or "table_column" in x.config["type"] for x in expectations)
+    named = dict.fromkeys(name for each in expectations for name in each.columns)
+    table = table if is_whole else table.select(list(named) or table.column_names[:1])
+    money = {x.name for x in table.schema if pa.types.is_decimal(x.type) and (x.type.scale == 2 or x.name == "amount")}
+    money -= {MEASURE}
+    columns = {name: _as_numbers(table[name], is_money=name in money) for name in table.column_names}
+    renamed = {_CENTS.format(name) if name in money else name: values for name, values in columns.items()}
+    frame = pa.table(renamed).to_pandas(integer_object_nulls=True)
     configs = [
-        each.config | {"kwargs": each.config["kwargs"] | {"column": name}, "meta": {"name": name}}
-        for name, each in zip(names, expectations, strict=True)
+        {"type": each.config["type"], "kwargs": _in_cents(each, money), "meta": {"position": position}}
+        for position, each in enumerate(expectations)
     ]
     with LOCK:
-        batch = _batch_definition().get_batch({"dataframe": frame})
-        outcome = batch.validate(
-            great_expectations().ExpectationSuite(name=gate, expectations=configs),
-            result_format={"result_format": "COMPLETE", "partial_unexpected_count": 0},
+        outcome = (
+            _batch_definition()
+            .get_batch({"dataframe": frame})
+            .validate(
+                great_expectations().ExpectationSuite(name=expectations[0].table, expectations=configs),
+                result_format={"result_format": "COMPLETE", "partial_unexpected_count": 0},
+            )
         )
-    results = {result.expectation_config.meta["name"]: result for result in outcome.results}
-    return [_verdict(results.get(name)) for name in names]
+    results = {result.expectation_config.meta["position"]: result for result in outcome.results}
+    # The library drops an expectation that repeats another.
+    first = [[(x["type"], x["kwargs"]) for x in configs].index((each["type"], each["kwargs"])) for each in configs]
+    return [_verdict(results.get(position, results.get(same))) for position, same in enumerate(first)]
+
+
+def _needs_no_rows_judged(expectation: Expectation) -> bool:
+    config = expectation.config
+    is_of_a_check = expectation.table == expectation.check and config["kwargs"].keys() <= {
+        *("column", "min_value", "max_value", "value_set")
+    }
+    return config.items() >= NO_ROWS.items() or (is_of_a_check and config["type"] in _PASSED_BY_NO_ROWS)
+
+
+def _as_numbers(values: pa.ChunkedArray, *, is_money: bool) -> Any:
+    """Any other decimal becomes the float that its text would, so that it equals a bound that is written alike."""
+    if is_money:
+        return pc.round(pc.multiply(values.cast(pa.decimal256(60, values.type.scale)), Decimal(100))).cast(pa.int64())
+    return values.cast(pa.string()).cast(pa.float64()) if pa.types.is_decimal(values.type) else values
+
+
+def _in_cents(expectation: Expectation, money: set[str]) -> Config:
+    def renamed(given: Any) -> Any:
+        if isinstance(given, list):
+            return list(map(renamed, given))
+        return _CENTS.format(given) if given in money else given
+
+    def scaled(given: Any) -> Any:
+        if isinstance(given, list):
+            return list(map(scaled, given))
+        cents = None if given is None else Decimal(str(given)) * 100
+        return cents if cents is None else int(cents) if cents == int(cents) else float(cents)
+
+    kwargs = {key: renamed(x) if key.startswith("column") else x for key, x in expectation.config["kwargs"].items()}
+    if money & {*expectation.columns} and _IN_ITS_UNIT.search(expectation.config["type"]):
+        kwargs |= {
+            key: scaled(kwargs[key]) for key in kwargs.keys() & {"min_value", "max_value", "value_set", "sum_total"}
+        }
+        if "quantile_ranges" in kwargs:
+            kwargs["quantile_ranges"] = (ranges := kwargs["quantile_ranges"]) | {
+                "value_ranges": scaled(ranges["value_ranges"])
+            }
+    return kwargs
 
 
 def _verdict(result: Any) -> Verdict:
@@ -108,7 +142,8 @@ def _verdict(result: Any) -> Verdict:
             if failure := _MACHINE_FAILURE.search(str(raised.get("exception_traceback"))):
                 raise (MemoryError if "Memory" in failure[0] else OSError)(str(raised["exception_message"]))
             return Verdict(False, error=str(raised["exception_message"]))
-    return Verdict(bool(result.success), result.result.get("unexpected_index_list", ()))
+    figures = {key: result.result[key] for key in _RESULT_KEYS if result.result.get(key) is not None}
+    return Verdict(bool(result.success), result.result.get("unexpected_index_list", ()), figures)
 
 
 @cache

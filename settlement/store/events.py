@@ -471,14 +471,15 @@ class Review(BaseEvent):
 
     kind: Literal["review"] = "review"
     operating_day: date
-    outcome: Literal["confirmed", "signed off", "dismissed"]
+    outcome: Literal["confirmed", "signed off", "withdrawn", "dismissed"]
     subject: str | None = None
     keys: tuple[str, ...] = ()
     reason: str
 
     @property
     def summary(self) -> str:
-        return f"{f'{self.subject} on ' if self.subject else ''}{self.operating_day} {self.outcome}: {self.reason}"
+        what = f"{f'{self.subject} on ' if self.subject else ''}{self.operating_day}"
+        return f"{'the confirmation of ' * (self.outcome == 'withdrawn')}{what} {self.outcome}: {self.reason}"
 
 
 class ParameterChange(BaseEvent):

@@ -343,14 +343,32 @@ class History:
         return earlier[-1] if earlier else None
 
     def acceptances(self, day: date) -> list[tuple[int, Acceptance]]:
-        """The checks accepted in the day's unblocked runs, each with the run's event number."""
-        runs = [run for run in self.runs.get(day, []) if run.outcome != "blocked"]
-        return [(run.number, each) for run in runs for each in run.acceptances]
+        """The checks accepted in the day's unblocked runs, each with the run's event, less what was since withdrawn."""
+        return [
+            (run.number, Acceptance(check=each.check, rows=self._not_withdrawn(each.rows, day, run.number)))
+            for run in self.runs.get(day, [])
+            if run.outcome != "blocked"
+            for each in run.acceptances
+        ]
+
+    def accepted_by_name(self, day: date) -> list[tuple[str, int]]:
+        """Each check accepted before store format 4, with the last event read. Some of those are findings now."""
+        since = max((each.number for each in self.withdrawals(day)), default=0)
+        runs = [run for run in self.runs.get(day, []) if run.format < 4 and run.outcome != "blocked"]
+        return [(each.check, run.as_of) for run in runs if run.number > since for each in run.acceptances]
 
     def confirmed(self, day: date) -> set[str]:
         """The keys of the day's rows, values and warnings that a person has accepted, confirmed or signed off."""
+        reviews = (each for each in self._reviews if each.operating_day == day and each.outcome != "withdrawn")
         accepted = {key for _, each in self.acceptances(day) for key in each.rows}
-        return accepted.union(*(each.keys for each in self._reviews if each.operating_day == day))
+        return accepted.union(*(self._not_withdrawn(each.keys, day, each.number) for each in reviews))
+
+    def withdrawals(self, day: date | None = None) -> list[Review]:
+        return [each for each in self._reviews if each.outcome == "withdrawn" and day in (None, each.operating_day)]
+
+    def _not_withdrawn(self, keys: Iterable[str], day: date, since: int) -> tuple[str, ...]:
+        withdrawn = {key for each in self.withdrawals(day) if each.number > since for key in each.keys}
+        return tuple(key for key in keys if key not in withdrawn)
 
     @cached_property
     def _reviews(self) -> list[Review]:

@@ -9,18 +9,6 @@ create macro market_time(moment) as strftime(moment, '%Y-%m-%d %H:%M') || if(
 
 create macro counted(n, noun) as concat(n, ' ', noun, if(n = 1, '', 's'));
 
--- Dividing whole numbers makes a measure that lies on its bound equal it exactly.
-create macro ratio(part, whole) as (part * 1000)::bigint / (whole * 1000)::bigint;
-
--- A hash of the rows in a group whose value lies outside the bounds of a check, and null if none does.
-create macro beyond_bounds(row_hash, value, min_value, max_value) as
-(sum(row_hash) filter (where value < min_value or value > max_value))::text;
-
--- Says how many rows of a group lie outside the bounds, if several do, since a check shows only the most extreme.
-create macro how_many_beyond(value, min_value, max_value) as
-', one of ' || nullif(greatest(count(*) filter (where value < min_value or value > max_value), 1), 1)
-|| ' out of bounds';
-
 -- The usual row of a check: one per location of `periods` (location, period_end), with how many it has.
 create macro count_by_location(periods, noun, complaint) as table
     select
@@ -60,3 +48,5 @@ create macro is_far_from(a, b) as coalesce(abs(a - b) > 0.4 * greatest(abs(a), a
 
 create macro how_to_estimate(day) as
 concat('To estimate the meters, or the one that you name: settle estimate ', day, ' --reason TEXT');
+
+create macro logarithm(value) as ln(if(value > 0, value, null));

@@ -12,7 +12,8 @@ select
     is_blocking,
     detail,
     file,
-    line
+    line,
+    is_holding
 from stored.suspect_values() as found
 inner join stored.events() as runs using (run_id)
 left join stored.sources() using (source_id)

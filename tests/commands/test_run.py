@@ -152,7 +152,7 @@ def test_an_accepted_price_survives_other_corrections_but_covers_no_second_price
     settle("run", DAY, "--stage", "S53")
     ingest(prices=f"node,interval_end,price\nN,{DAY} 09:00,55000\n")
     said = settle("run", DAY, "--stage", "S120", status=3).err
-    assert "blocked by price_range" in said and "one of 2 out of bounds" in said
+    assert "blocked by suspect_value" in said and "price of 55000.0000" in said and "60000" not in said
 
 
 @pytest.mark.parametrize(

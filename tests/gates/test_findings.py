@@ -1,5 +1,7 @@
 """Each witness of the validation: a fault that it must block, beside true data that it must let through."""
 
+from decimal import Decimal
+
 import pytest
 
 from benchmarks.faults import SHARED, judge_generators, judge_loads
@@ -14,6 +16,26 @@ def findings(day):
 
 def blocked(day):
     return {key[1:] for key, is_blocking in findings(day).items() if is_blocking}
+
+
+def held(day):
+    """What is at stake in each finding that only holds the day, to the dollar."""
+    return dict(day.rows("suspect_values", "subject, at_stake::bigint", "is_holding and not is_blocking"))
+
+
+def scale(market, feed, location, factor):
+    for hour, value in enumerate(hourly(market, feed, location)):
+        market.set(feed, location, f"{hour}:00 to {hour + 1}:00", mwh=round(value * Decimal(str(factor)), 3))
+    return market
+
+
+def with_days(market, name, days, kind="load"):
+    """A location with these days of hourly values, of which the last is the market's."""
+    market.register(name, kind)
+    for back, values in enumerate(reversed(days)):
+        for end, value in zip(market.day.shifted(-back).hour_ends, values, strict=True):
+            market.add("meter", location=name, hour_end=end, mwh=f"{value:.3f}")
+    return market
 
 
 @pytest.fixture
@@ -33,7 +55,7 @@ def test_each_fault_of_a_loads_meter_is_caught_by_its_own_days_alone(settled, ma
         "REGISTER": [sum(true[: hour + 1]) for hour in range(23)] + true[-1:],
         "SPIKE": [*true[:9], true[9] * 10, *true[10:]],
     }
-    sound = {"HEAT WAVE": [each * 13 / 10 for each in true], "ONE DIP": [true[0] / 10, *true[1:]]}
+    sound = {"WARM DAY": [each * 11 / 10 for each in true], "ONE DIP": [true[0] / 10, *true[1:]]}
     for name, values in (faults | sound).items():
         plant(market, name, values)
     day = settled(market)
@@ -148,17 +170,134 @@ def test_reserves_beyond_a_plan_block(settled):
     assert blocked(settled(marketplace().resource().reserve("spinning", 60, 60_000, (5, 5)))) == {("reserves", "G")}
 
 
-def test_a_market_that_no_longer_balances_warns(settled):
+def test_a_market_that_no_longer_balances_is_held(settled):
     market = with_recent_days(LAST_DAY, unit_mw=160)
     for feed, column in (("meter", "mwh"), ("telemetry", "mw"), ("dispatch", "mw"), ("schedules", "mwh")):
         market.set(feed, "UNIT", ALL_DAY, **{column: 60})
-    assert findings(settled(market)) == {("market_balance", feed, feed): False for feed in ("meter", "schedules")}
+    day = settled(market)
+    assert findings(day) == {("market_balance", "meter", "meter"): False}
+    assert held(day)["meter"] == pytest.approx(100 * 24 * 40, rel=0.04)
+
+
+def balanced(city_factor=1, unit_follows=False):
+    """UNIT gives what L and CITY truly take."""
+    market = with_recent_days(LAST_DAY).drop("telemetry", "UNIT", ALL_DAY).drop("dispatch", "UNIT", ALL_DAY)
+    market.set("resource_plans", "UNIT", ALL_DAY, max_mw=1000)
+    cities = [hourly(market, "meter", "CITY", back) for back in range(4, -1, -1)]
+    cities[-1] = [each * Decimal(str(city_factor if unit_follows else 1)) for each in cities[-1]]
+    with_days(market, "UNIT", [[100 + each for each in day] for day in cities], "resource")
+    for key in [key for key, row in market.rows["schedules"].items() if row["location"] != "L"]:
+        del market.rows["schedules"][key]
+    return scale(market, "meter", "CITY", city_factor)
+
+
+@pytest.mark.parametrize(("factor", "finding"), [(1.12, "market_balance"), (1.3, None), (2, None), (10, None)])
+def test_one_wrong_load_is_one_finding_and_its_money_counts_once(settled, factor, finding):
+    [(name, subject, at_stake, is_holding)] = settled(balanced(factor)).rows(
+        "suspect_values", "finding, subject, at_stake, is_holding"
+    )
+    assert (subject, is_holding) == ("CITY", True) and finding in (name, None)
+    assert float(at_stake) == pytest.approx((factor - 1) * 1596 * 40, rel=0.15)  # CITY truly takes 1,596 MWh.
+
+
+def test_a_load_that_is_30_percent_high_is_held_by_a_week_of_its_own_days(settled):
+    days = [[level + hour for hour in range(24)] for level in (50, 53, 51, 55, 52, 54, 50, 52)]
+    market = with_days(with_days(Market(), "TRUE", days), "HIGH", [*days[:-1], [1.3 * each for each in days[-1]]])
+    assert held(settled(market)) == {"HIGH": pytest.approx(0.3 * sum(days[-1]) * 40, rel=0.1)}
+
+
+def test_a_rise_is_true_if_generation_or_the_neighbours_follow_it(settled, market):
+    assert findings(settled(balanced(1.5, unit_follows=True))) == {}
+    true = hourly(market, "meter", "CITY")
+    for name in ("NORTH", "SOUTH"):
+        plant(market, name, [each * 14 / 10 for each in true])
+    assert held(settled(scale(market, "meter", "CITY", 1.4))) == {}
+
+
+@pytest.mark.parametrize(
+    ("earlier", "today", "expected"),
+    [(100, 109, 8640), (100, 102.9, None), (92, 92, None), (92, 100, 7680), (None, 109, 8640), (None, 104.9, None)],
+)
+def test_a_meter_keeps_its_own_ratio_to_its_telemetry(settled, earlier, today, expected):
+    """The telemetry is 100 MW, and energy costs 40."""
+    market = with_days(Market(), "G", [[earlier] * 24] * 4 * bool(earlier) + [[today] * 24], "resource").resource()
+    market.set("meter", "G", ALL_DAY, mwh=today)
+    for back in range(1, 5 * bool(earlier)):
+        market.rows["telemetry"] |= Market(str(market.day.date - back * DAY)).resource().rows["telemetry"]
+    assert held(settled(market)).get("G") == expected
+
+
+def test_a_plant_is_held_against_its_like_days_and_an_exporting_load_against_its_shape(settled):
+    def working(level):
+        return [level + hour % 3 if 8 <= hour < 20 else 1.5 + level / 200 + hour / 100 for hour in range(24)]
+
+    def sunny(sun):
+        return [20 + hour / 10 + sun / 100 - max(sun - 8 * abs(hour - 12), 0) for hour in range(24)]
+
+    idle, market = [1.5 + hour / 100 for hour in range(24)], Market()
+    week = [working(40), working(33), working(45), idle, [each + 0.05 for each in idle], working(38), working(29)]
+    days = {"TRUE": working(24), "SHUT": [each + 0.02 for each in idle]}
+    days |= {f"TIMES {times}": [each * times for each in working(36)] for times in (2, 0.5, 0.001, -1)}
+    for name, today in days.items():
+        with_days(market, name, [*week, today])
+    for name, today in {"CLOUDY": sunny(5), "SUNNY": sunny(62), "FLIPPED": [-each for each in sunny(50)]}.items():
+        with_days(market, name, [*map(sunny, (55, 30, 60, 15, 45, 52, 40)), today])
+    day = settled(market)
+    assert {subject for _, subject in blocked(day)} >= {"TIMES 0.001", "TIMES -1", "FLIPPED"}
+    assert {key[2] for key in findings(day)} == {"FLIPPED", *(name for name in days if name.startswith("TIMES"))}
+    assert day.rows("suspect_values", "subject", "not is_holding") == []
+
+
+def test_a_block_schedule_is_not_wrong_because_the_weather_moved_the_meter(settled):
+    levels = (100, 150, 70, 100, 80, 175)
+    market = with_days(Market(), "TOWN", [[level + hour / 2 for hour in range(24)] for level in levels])
+    for end in (end for back in range(6) for end in market.day.shifted(-back).hour_ends):
+        market.add("schedules", location="TOWN", hour_end=end, mwh=100)
+    assert not [key for key in findings(settled(market)) if key[1] == "schedules"]
+
+
+@pytest.mark.parametrize(
+    ("market", "finding", "subject"),
+    [
+        (Market().resource().set("meter", "G", mwh=-100), "meter_sign", "G"),
+        (Market().resource().set("telemetry", "G", "00:00 to 00:05", mw="2000.001"), "output_range", "G"),
+        (marketplace().resource().set("interval_meter", "G", mw=100_000), "output_range", "G"),
+        (Market().set("prices", "N", "00:05 to 00:10", price="50000.0001"), "price_range", "N"),
+        (Market().set("prices", "N", price="-10000.0001"), "price_range", "N"),
+        (Market().set("prices", "FAR", price=60000).set("load_weights", "L", node="FAR", mw=1), "price_range", "FAR"),
+        (marketplace(day_ahead_price=50_001), "price_range", "N"),
+        (marketplace().resource().reserve("spinning", 0, 1, (0, 50_001)), "price_range", "Z"),
+    ],
+)
+def test_a_value_beyond_any_range_is_one_finding_that_can_be_accepted_by_its_name(settled, market, finding, subject):
+    assert [key[2] for key, is_blocking in findings(settled(market)).items() if is_blocking] == [subject]
+    results = settled(market, accept=(finding,)).gate("inputs")
+    assert results[finding].outcome == "accepted" and "failed" not in {each.outcome for each in results.values()}
+
+
+def test_values_on_the_ends_of_their_ranges_and_unused_prices_are_no_finding(settled):
+    market = Market().resource().set("meter", "G", mwh=-5).set("prices", "UNUSED", price=99999)
+    market.set("prices", "N", price=50000).set("prices", "N", "01:00 to 02:00", price=-10000)
+    found = settled(market.resource("TINY", mw=50, max_mw=1)).rows("all_findings", "finding, subject")
+    assert {each for each in found if each[0] in ("price_range", "output_range", "meter_sign")} <= {
+        ("price_range", "UNUSED")
+    }
+    assert settled(market).rows("suspect_values", "subject", "subject = 'UNUSED'") == []
+
+
+def test_one_hour_off_its_telemetry_and_a_new_load_that_only_gives_are_held(settled):
+    market = Market().resource("G", 500, 600).set("meter", "G", mwh=560)
+    assert held(settled(with_days(market, "NEW", [[-10] * 24]))) == {"G": pytest.approx(2400, rel=0.1), "NEW": 19200}
 
 
 @pytest.mark.cases
 @pytest.mark.skipif(not (SHARED / "loads").is_dir(), reason="the real loads are not beside this checkout")
-def test_no_real_day_is_blocked_and_gross_faults_all_are(tmp_path):
-    for judged in (judge_loads(tmp_path / "loads", 100), judge_generators(tmp_path / "fleet")):
-        assert judged["as it is"]["blocked"] == 0 and judged["as it is"].total() > 100
-        for fault in ("times 3", "times 10", "times 1000", "times 0.001", "times -1", "a running total"):
+def test_no_real_day_is_blocked_few_are_held_and_multipliers_are_stopped(tmp_path):
+    loads = (judge_loads(tmp_path / file, file, 60) for file in ("meter", "steel_plant"))
+    for judged in (*loads, judge_generators(tmp_path / "fleet")):
+        true = judged["as it is"]
+        assert true["blocked"] == 0 and 20 * true["held"] < true.total() > 100
+        for fault in ("times 10", "times 1000", "times 0.001", "times -1"):
             assert judged[fault]["blocked"] == judged[fault].total() > 0, fault
+        for fault in ("times 2", "times 3", "times 0.5", "a running total"):
+            assert judged[fault]["blocked"] + judged[fault]["held"] >= 0.9 * judged[fault].total() > 0, fault

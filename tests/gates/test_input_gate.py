@@ -1,8 +1,5 @@
-import numpy as np
 import pytest
 
-from settlement.rules.suites import Expectation
-from settlement.runs.validation import validate
 from tests.support.market import ALL_DAY, Market
 
 
@@ -26,17 +23,8 @@ def both(meter, telemetry):
     return plant().set("meter", "G", mwh=meter).set("telemetry", "G", mw=telemetry)
 
 
-def load(meter, scheduled):
-    return Market().set("meter", "L", mwh=meter).set("schedules", "L", ALL_DAY, mwh=scheduled)
-
-
-def weighted_by(price):
-    market = Market().set("prices", "FAR", price=price).set("load_weights", "L", node="FAR", mw=1)
-    return market.set("load_weights", "L", node="N", mw=999)
-
-
 NEVER_ACCEPTABLE = [
-    ("no_locations", Market().register("L", "load", effective_to="2013-01-01"), "0 locations"),
+    ("no_locations", Market().register("L", "load", effective_to="2013-01-01"), "registered_locations has 0 rows"),
     ("missing_plan", plant().drop("resource_plans", "G", "03:00 to 05:00"), "G: no plan in 2 hours"),
     ("missing_price", Market().drop("prices", "N", "00:00 to 00:05"), "node N, zone Z"),
     ("missing_quantity", plant().drop("meter", "G").set("telemetry", "G", "00:00 to 00:05", quality="bad"), "G: "),
@@ -47,21 +35,12 @@ ACCEPTABLE = [
     ("telemetry_coverage", fleet_of_five().drop("telemetry", "G", "00:00 to 06:05"), "73 intervals"),
     ("dispatch_coverage", fleet_of_five().drop("dispatch", "G", "00:00 to 06:05"), "73 intervals"),
     ("price_coverage", priced_by_zone("00:00 to 12:05"), "145 intervals"),
-    ("meter_sign", both("-5.001", "5.001"), "meter.csv, line 26"),
-    ("output_range", both(100, "2000.001"), "telemetry.csv, line 2)"),
-    ("output_range", both("-2000.001", 0), "meter.csv, line 26"),
-    ("price_range", Market().set("prices", "N", "00:05 to 00:10", price="50000.0001"), "prices.csv, line 3"),
-    ("price_range", Market().set("prices", "N", price="-10000.0001"), "-10000.0001"),
-    ("price_range", weighted_by(60000), "60000"),
 ]
 WARNINGS = [
     ("telemetry_coverage", fleet_of_five().set("telemetry", "G", "00:00 to 06:00", quality="bad"), "5.00%"),
     ("dispatch_coverage", fleet_of_five().drop("dispatch", "G", "00:00 to 06:00"), "5.00%"),
     ("price_coverage", priced_by_zone("00:00 to 12:00"), "50.00%"),
     ("estimated_quantity", plant().drop("meter", "G"), "G: "),
-    ("meter_far_from_telemetry", both(100, 111), "meter 100.000 MWh"),
-    ("load_range", load("-5.001", scheduled=0), "L: meter -5.001"),
-    ("load_range", load("30000.001", scheduled=300), "L: meter 30000.001 against at most 300.000 MWh"),
     ("curtailment_without_congestion", plant().instruct("curtailment", mw=5), "12 intervals"),
     ("instruction_to_non_resource", Market().instruct("manual", location="L"), "kind load"),
     ("long_start_up", plant().set("resource_plans", "G", "00:00 to 05:00", status="start_up"), "5 hours"),
@@ -84,21 +63,13 @@ def test_each_check_names_its_rows_and_only_some_can_be_accepted(settled, check,
 
 
 def test_accepting_one_check_accepts_no_other(settled):
-    found = settled(both(-100, 100).set("meter", "GHOST", mwh=1)).gate("inputs", accept=["meter_sign"])
-    assert (found["meter_sign"].outcome, found["unregistered_location"].outcome) == ("accepted", "failed")
+    found = settled(both(-100, 100).set("meter", "GHOST", mwh=1)).gate("inputs", accept=["suspect_value"])
+    assert (found["suspect_value"].outcome, found["unregistered_location"].outcome) == ("accepted", "failed")
 
 
-def test_values_on_their_bounds_pass(settled):
-    market = both(-5, 100).set("prices", "N", price=50000).set("prices", "N", "01:00 to 02:00", price=-10000)
-    market.resource("TINY", mw=50, max_mw=1).set("prices", "UNUSED", price=99999)
-    market.set("resource_plans", "G", "00:00 to 09:00", status="start_up")
-    market.set("resource_plans", "G", "04:00 to 05:00", status="test")
-    assert set(settled(market).gate("inputs")) == {"meter_far_from_telemetry", "suspect_value"}
-
-
-@pytest.mark.parametrize(("meter", "scheduled"), [(-5, 300), (30_000, 300), (99_999, 0)])
-def test_a_load_on_its_bounds_or_with_no_schedule_is_left_to_the_validation(settled, meter, scheduled):
-    assert set(settled(load(meter, scheduled)).gate("inputs")) == {"suspect_value"}
+def test_spells_on_their_bounds_pass(settled):
+    market = plant().set("resource_plans", "G", "00:00 to 09:00", status="start_up")
+    assert settled(market.set("resource_plans", "G", "04:00 to 05:00", status="test")).gate("inputs") == {}
 
 
 def test_rows_are_not_expected_of_resources_that_have_none_to_give(settled):
@@ -115,17 +86,3 @@ def test_no_curve_is_needed_before_credits_began(settled):
 def test_only_rows_of_the_day_must_be_registered(settled):
     market = plant().set("load_weights", "SOLD", "-01:00 to 00:00", node="N", mw=1)
     assert settled(market.instruct("manual", "24:00 to 25:00", "NEW")).gate("inputs") == {}
-
-
-def test_checks_that_are_judged_together_each_get_their_own_rows():
-    def between(column, **bounds):
-        return Expectation({"type": "expect_column_values_to_be_between", "kwargs": {"column": column, **bounds}})
-
-    measures = {"a": np.array([0.0, 1]), "b": np.zeros(0), "c": np.array([2.0, 0, 3]), "d": np.array([0.0, 0, 9])}
-    suite = [
-        *(between(name, max_value=0) for name in "abc"),
-        between("d", max_value=0, mostly=0.6),
-        between("c", max_value=2),
-    ]
-    verdicts = [(each.success, list(each.unexpected)) for each in validate("inputs", suite, measures)]
-    assert verdicts == [(False, [1]), (True, []), (False, [0, 2]), (True, [2]), (False, [2])]

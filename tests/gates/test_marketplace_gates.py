@@ -39,10 +39,6 @@ FAULTS = [
     ("overlapping_commitments", committed().commit("ruc", "02:59 to 04:00"), "and R overlap"),
     ("start_beyond_look_back", cancelled("-49:00", minutes=6000), "2014-06-09 23:00"),
     ("unregistered_location", marketplace().award("GHOST", 1), "day_ahead"),
-    ("output_range", marketplace().resource().set("interval_meter", "G", mw=100_000), "interval_meter.csv, line 2"),
-    ("meter_sign", marketplace().resource().set("interval_meter", "G", mw=-100), "interval_meter"),
-    ("price_range", marketplace(day_ahead_price=50_001), "day-ahead price"),
-    ("price_range", marketplace().resource().reserve("spinning", 0, 1, (0, 50_001)), "real-time reserve price"),
 ]
 
 
@@ -84,8 +80,8 @@ def test_a_load_is_held_against_its_award(settled):
     def metered(mwh):
         return settled(marketplace().award("L", 200).set("meter", "L", mwh=mwh)).gate("inputs")
 
-    assert "load_range" not in metered(20_000)
-    assert metered("20000.001")["load_range"].outcome == "warned"
+    assert "suspect_value" not in metered(805)  # Four times its largest award, and 5 more.
+    assert metered("805.001")["suspect_value"].outcome == "failed"
 
 
 def test_a_make_whole_payment_with_no_volume_to_carry_it_blocks(settled):
@@ -96,4 +92,4 @@ def test_a_make_whole_payment_with_no_volume_to_carry_it_blocks(settled):
 
 def test_one_interval_meter_row_is_not_judged_by_the_whole_hours_telemetry(settled):
     starting = marketplace().resource(mw=50).run_at(-6, "00:00 to 00:05").set("meter", "G", mwh="45.333")
-    assert "meter_sign" not in settled(starting).gate("inputs")
+    assert ("meter_sign",) not in settled(starting).rows("all_findings", "finding")

@@ -3,11 +3,17 @@
 import re
 import shlex
 from datetime import date
+from unittest import mock
 
 import pytest
 from fastapi.testclient import TestClient
 
+import settlement
 from settlement.in_airflow import scheduled
+from settlement.oversight.open_items import open_items
+from settlement.runs.steps import Request, Settling
+from settlement.store.events import Acceptance, Run
+from settlement.store.store import Store
 from settlement.web.app import create_app
 from tests.support.market import ALL_DAY, marketplace
 from tests.support.shell import Shell
@@ -241,3 +247,83 @@ def test_a_day_that_was_blocked_at_a_stage_is_offered_a_run_for_that_stage(settl
     command = f"settle run {BILLED} --stage S53 "
     assert command in TestClient(create_app(settle.store)).get(f"/days/{BILLED}/suspect").text
     assert command in settle("confirm", BILLED, "--reason", "A new smelter").err
+
+
+def billed_days(settle):
+    settle("invoice")
+    return [day for (day,) in settle.sql("select distinct operating_day from invoice_lines order by all")][2:]
+
+
+def test_a_doubtful_day_stays_off_invoices_until_it_is_signed_off_and_that_can_be_withdrawn(settle, ingest):
+    ingest(ordinary_day(DAY).set("meter", "UNIT", ALL_DAY, mwh=109))
+    ingest(ordinary_day(NEXT))
+    assert f"{DAY} is kept off invoices by a suspect value" in settle("run", DAY, "--to", NEXT).err
+    assert billed_days(settle) == [NEXT]
+    [hold] = [each for each in open_items(Store.open(settle.store)) if each.kind == "on hold"]
+    assert (str(hold.day), hold.amount, hold.actions[0].command) == (DAY, 9 * 24 * 40, "sign-off")
+    settle("sign-off", DAY, "--reason", "A new transformer")
+    assert settlement.dry_invoice(store=settle.store).held == ()
+    settle("run", DAY)
+    settle("confirm", DAY, "UNIT", "--withdraw", "--reason", "It was the ratio")
+    assert billed_days(settle) == [NEXT]
+    settle("run", DAY)
+    assert billed_days(settle) == [NEXT]
+    settle("sign-off", DAY, "--reason", "It is right after all")
+    assert billed_days(settle) == [DAY, NEXT]
+
+
+@pytest.mark.long
+def test_one_confirmation_clears_a_price_and_withdrawing_an_acceptance_blocks_again(settle, ingest):
+    ingest(ordinary_day(DAY).set("prices", "N", "09:00 to 09:05", price=999_999).drop("meter", "UNIT"))
+    settle("run", DAY, status=3)
+    ingest(schedules=f"location,hour_end,mwh\nCITY,{DAY} 01:00,53\n")
+    status = settle("status").err
+    assert "999999" in status and "estimated_quantity: UNIT" in status
+    for way in (
+        ("confirm", DAY, "N"),
+        ("run", DAY, "--accept", "suspect_value"),
+        ("run", DAY, "--accept", "price_range"),
+    ):
+        settle(*way, "--reason", "Scarcity")
+        settle("run", DAY)
+        settle("confirm", DAY, "--withdraw", "--reason", "A typing error")
+        settle("run", DAY, status=3)
+    assert "no confirmed value" in settle("confirm", DAY, "--withdraw", "--reason", "Again", status=2).err
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("span", "expected"), [("23:50 to 23:55", []), ("09:00 to 09:05", [NEXT])])
+def test_a_blocked_value_holds_the_day_that_looks_back_on_it(settle, ingest, span, expected):
+    ingest(ordinary_day(DAY).set("prices", "N", span, price=999_999))
+    ingest(ordinary_day(NEXT))
+    settle("run", DAY, "--to", NEXT, status=3)
+    assert billed_days(settle) == expected
+    settle("confirm", DAY, "--reason", "Scarcity")
+    assert billed_days(settle) == [NEXT]
+
+
+def test_a_required_feed_that_settled_as_zero_holds_its_day(tmp_path):
+    settle, market = Shell(tmp_path / "new"), ordinary_day(DAY)
+    del market.rows["schedules"]
+    settle("ingest", market.write(tmp_path / "inputs"))
+    settle("run", DAY)
+    assert "by its warning from missing_feed" in settle("invoice").err and settle.sql("from invoices") == []
+    settle("sign-off", DAY, "--reason", "Nobody schedules")
+    assert settle.table("invoice")
+
+
+def test_an_acceptance_from_before_the_ranges_were_findings_covers_the_rows_that_it_read(settle, ingest):
+    def findings():
+        history = store.history()
+        accepted = run.model_copy(update={"format": 3, "acceptances": (Acceptance(check="price_range", rows=("x",)),)})
+        as_if = mock.patch.object(store, "history", lambda: history.with_event(accepted))
+        with as_if, Settling(store, Request(date.fromisoformat(DAY))) as settling:
+            return settling.builder.query("select hours_affected from suspect_values where is_blocking").values()
+
+    ingest(ordinary_day(DAY).set("prices", "N", "09:00 to 09:05", price=999_999))
+    settle("run", DAY, status=3)
+    store = Store.open(settle.store)
+    run = store.history().last_of(Run).model_copy(update={"outcome": "unchanged", "files": ()})
+    assert findings() == []
+    ingest(prices=f"node,interval_end,price\nN,{DAY} 15:00,888888\n")
+    assert findings() == [[15]]

@@ -40,7 +40,9 @@ def test_an_amount_with_no_weight_to_carry_it_blocks(settled):
         ("duplicate_key", "insert into hourly_prices from hourly_prices limit 1"),
         ("whole_cents", "create or replace table charges as select * replace (amount + 0.004 as amount) from charges"),
         ("incomplete_line", "update charges set amount = null where location = 'L'"),
-        ("incomplete_line", "insert into charges from charges"),
+        ("incomplete_line", "update charges set participant = null where location = 'L'"),
+        ("duplicate_key", "insert into charges from charges"),
+        ("one_statement_each", "insert into statement_totals from statement_totals"),
     ],
 )
 def test_each_check_catches_its_fault(settled, check, fault):

@@ -11,7 +11,7 @@ from settlement.common.database import literal
 from settlement.rules.files import BUILT_IN
 from tests.support.market import meter_of_l, overrun
 from tests.support.shadow import check_explanations, check_shadow, shadow_store
-from tests.support.shell import CONFIRMED, contents
+from tests.support.shell import contents
 
 DAY = "2013-06-12"
 DOCS = Path(__file__).parents[2] / "docs"
@@ -87,18 +87,14 @@ def test_a_changed_rule_changes_nothing_until_the_day_is_rerun_and_never_an_earl
 
 
 @pytest.mark.long
-def test_a_moved_bound_is_the_one_that_is_held_and_recorded(settle, ingest):
+def test_a_moved_bound_is_the_one_that_is_held(settle, ingest):
     settle.add_rules(
-        {"expectations/inputs.json": re.search(r"```json\n(.*?)```", (DOCS / "gates.md").read_text(), re.DOTALL)[1]}
+        {"expectations/inputs.json": re.findall(r"```json\n(.*?)```", (DOCS / "gates.md").read_text(), re.DOTALL)[1]}
     )
-    ingest(prices=f"node,interval_end,price\nN,{DAY} 09:00,900000\n")
-    settle("run", DAY, *CONFIRMED)
-    assert settle.sql(
-        "select outcome, expected, bounds from gate_results where check_name = 'price_range' order by event"
-    ) == [
-        ("passed", f"Every price in use is from -10,000 to {high} $/MWh.", f"at least -10,000 and at most {high}")
-        for high in ("50,000", "1,000,000")
-    ]
+    for price, is_beyond in ((900_000, False), (1_000_001, True)):
+        ingest(prices=f"node,interval_end,price\nN,{DAY} 09:00,{price}\n")
+        said = settle("run", DAY, "--accept", "price_range", "--reason", "Scarcity", status=0 if is_beyond else 3).err
+        assert ("accepted past price_range" in said) == is_beyond
 
 
 FAULTS = {
@@ -129,7 +125,7 @@ FAULTS = {
         "parameters.toml",
         "fee.rate",
     ),
-    "an unknown expectation": (suite(type="expect_nonsense"), "inputs.json", "cannot run"),
+    "an unknown expectation": (suite("missing_plan", type="expect_nonsense"), "inputs.json", "cannot run"),
     "a misspelt check": (suite("price_rang", max_value=1), "inputs.json", "price_rang.sql"),
     "a bound that is no number": (suite(min_value="2013-01-01"), "inputs.json", "not a number"),
     "a slip in a scope": (

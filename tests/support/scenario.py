@@ -13,7 +13,7 @@ from settlement.store.store import Store
 
 
 class Scenario(ExitStack):
-    def __init__(self, market, overrides=None, waive=()):
+    def __init__(self, market, overrides=None, waive=(), accept=()):
         super().__init__()
         folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         store = Store.open(folder / "store", or_new=True)
@@ -23,7 +23,7 @@ class Scenario(ExitStack):
             settings.write('[feeds]\noccasional = ["reserves", "day_ahead_reserves"]\n')
         self.market = market
         what_if = parse_overrides(overrides or {}, store.rules.parameters)
-        self.settling = self.enter_context(Settling(store, Request(market.day.date), what_if=what_if))
+        self.settling = self.enter_context(Settling(store, Request(market.day.date, accept=accept), what_if=what_if))
         self.tariff, self.builder = self.settling.tariff, self.settling.builder
         self.builder.connection.execute("set threads = 1")  # Quicker, on so few rows.
         self.builder.build(["waivers"])
@@ -51,6 +51,7 @@ class Scenario(ExitStack):
 
     def gate(self, gate, accept=()):
         """The checks that did not pass, by name. These days have no reserves unless a test is about them."""
+        accept = (*self.settling.request.accept, *accept)
         self.settling.request, self.settling.checks = Request(self.settling.day, accept=accept), []
         self.settling.check(gate)
         return {check.name: check for check in self.settling.checks if check.outcome != "passed"}

@@ -1,6 +1,7 @@
--- One row per finding of the validation. The measure is 2 if it blocks, and 1 if it warns.
+-- One row per finding of the validation. The measure is 2 if it blocks, and otherwise 1.
 select
     if(is_blocking, 2, 1) as measure,
+    case when is_blocking then 'blocks' when is_holding then 'holds' else 'warns' end as effect,
     detail,
     at_stake,
     value_keys,
@@ -15,3 +16,4 @@ select
 from suspect_values
 cross join settled_day
 left join feed_roles using (feed)
+where not is_accepted

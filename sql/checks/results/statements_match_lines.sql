@@ -36,6 +36,6 @@ figures as (
 )
 
 select
-    100 * (greatest(total, line_total, rule_total) - least(total, line_total, rule_total)) as measure,
+    ceil(100 * (greatest(total, line_total, rule_total) - least(total, line_total, rule_total)))::bigint as measure,
     concat(participant, ': statement ', total, ', its lines ', line_total, ', the rules ', rule_total) as detail
 from figures

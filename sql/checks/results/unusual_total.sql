@@ -1,7 +1,8 @@
 -- One row per participant with recent days: how far its total lies outside their range, as a multiple of a margin.
 -- The margin is the greatest of $1,000, twice the range's width, and half the largest total (or, with under three
 -- days to go by, five times it).
--- A day with a finding at one of its locations, which nobody has confirmed, does not count.
+-- A day with a finding at one of its locations, which nobody has confirmed, does not count. While a suspect value holds
+-- the day itself, that finding says it better.
 with doubted as (
     select
         operating_day,
@@ -30,3 +31,4 @@ select
     ) as detail
 from statement_totals
 inner join recent using (participant)
+where not exists (select 1 from suspect_values where is_holding)

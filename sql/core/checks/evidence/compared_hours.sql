@@ -2,8 +2,8 @@
 -- A value `is_measure` if it is the one that settles the hour. `size` is the location's largest such value that day.
 with valued as (
     select
-        todays_values.*,
-        witnessed_hours.* exclude (subject, hour),
+        todays_values.* exclude (row_count),
+        witnessed_hours.* exclude (subject, hour, node, energy),
         if(role = 'position', feed, 'meter') as series,
         role = 'meter' or (role = 'telemetry' and metered is null) as is_measure
     from todays_values
@@ -25,10 +25,17 @@ sizes as (
 )
 
 select
-    valued.*,
+    valued.* exclude (series, minutes, meter_minutes),
     sizes.* exclude (subject),
     coalesce(days, 0) as days,
-    usual_values.* exclude (series, subject, days, last_days, last_hash)
+    top,
+    least_top,
+    top_mean,
+    usual_mean,
+    least_mean,
+    top_bottom,
+    bottom,
+    usual_ratio
 from valued
 inner join sizes using (subject)
 left join usual_values using (series, subject)

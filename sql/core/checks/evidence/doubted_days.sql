@@ -7,7 +7,7 @@ with keyed as (
         unnest(value_keys) as value_key
     from earlier_findings
     anti join settled_day using (operating_day)
-    where hours_affected is not null
+    where hours_affected is not null and is_doubt and finding <> 'unproven_ratio'
 )
 
 select distinct

@@ -1,89 +1,47 @@
--- One row per finding and hour that no person has confirmed, with the money at stake: a quantity's error at its
--- price, or a price's error on all the energy at its node.
--- Where several rules doubt a value, the gravest and widest is kept.
+-- One row per value that is suspect and that no person has confirmed. Where several findings doubt it, the most severe
+-- and the widest is kept. One that another value's finding explains is left out, even if that one is confirmed.
 with found as (
     select
-        null::double as gap,
-        null::double as at_stake,
-        null::text as identity
-    where false
-    union all by name
-    select * from all_findings
+        staked_hours.*,
+        count(*) over (partition by finding, feed, staked_hours.subject) as finding_hours,
+        is_gross and finding <> 'unused_meter' as is_cause,
+        bool_or(is_cause) over (partition by staked_hours.subject, hour) as is_hour_gross,
+        bool_or(is_gross and staked_hours.subject = feed) over (partition by feed, hour) as is_feed_gross,
+        sum(at_stake) filter (where role = 'meter' and finding <> 'market_balance' and is_doubt) over () as of_meters,
+        sum(at_stake) filter (where finding = 'market_balance') over () as of_balance
+    from staked_hours
+    where coalesce(role not like '%price', true) or at_stake is distinct from 0
 ),
 
-market_prices as (
-    select
-        role,
-        hour,
-        median(abs(value)) as market_price
-    from todays_values
-    where role in ('price', 'reserve_price')
-    group by role, hour
+unexplained as (
+    select * from found
+    where
+        (is_cause or hour is null or not is_hour_gross)
+        and (subject = feed or hour is null or not is_feed_gross)
+        and (finding <> 'market_balance' or coalesce(3 * of_meters < of_balance, true))
 ),
 
-node_prices as (
+-- A run may accept a finding by its name. Before store format 4, that covered the rows that the run had read.
+accepted as (
     select
-        subject as node,
-        hour,
-        max(abs(value)) as node_price
-    from price_hours
-    group by all
-),
-
-node_energy as (
-    select
-        node,
-        hour,
-        grouping(node) = 1 as is_all,
-        sum(energy) as priced_energy
-    from witnessed_hours
-    group by grouping sets ((node, hour), (hour))
-),
-
-reserves_held as (
-    select
-        hour,
-        avg(value) * count(distinct subject) as reserve_held
-    from todays_values
-    where role = 'reserve'
-    group by hour
-),
-
-staked as (
-    select
-        found.* exclude (at_stake),
-        left(md5(concat_ws(
-            ' ', operating_day, found.feed, found.subject, coalesce(found.hour::text, finding),
-            coalesce(own.value::text, identity)
-        )), 16) as value_key,
-        coalesce(found.at_stake, coalesce(gap, abs(found.value - expected), witnessed.energy) * case
-            when feed_roles.role = 'price' then coalesce(at_node.priced_energy, everywhere.priced_energy, 0)
-            when feed_roles.role = 'reserve_price' then coalesce(reserve_held, 0)
-            when feed_roles.role = 'reserve' then market_price
-            else coalesce(node_price, market_price)
-        end) as at_stake,
-        count(*) over (partition by finding, found.feed, found.subject) as finding_hours
-    from found
-    cross join settled_day
-    left join feed_roles using (feed)
-    left join todays_values as own using (feed, subject, hour)
-    left join witnessed_hours as witnessed using (subject, hour)
-    left join location_limits using (subject)
-    left join node_prices on location_limits.node = node_prices.node and found.hour = node_prices.hour
-    left join market_prices
-        on
-            found.hour = market_prices.hour
-            and market_prices.role = if(feed_roles.role = 'reserve', 'reserve_price', 'price')
-    left join reserves_held on found.hour = reserves_held.hour
-    left join node_energy as at_node on found.subject = at_node.node and found.hour = at_node.hour
-    left join node_energy as everywhere
-        on
-            found.hour = everywhere.hour and everywhere.is_all
-            and (found.subject = found.feed or (select count(limits.node) = 0 from location_limits as limits))
+        value_key,
+        min(finding) as accepted_as,
+        bool_or(event <= as_of) as was_accepted
+    from staked_hours
+    inner join accepted_findings using (finding)
+    left join sources using (source_id)
+    where as_of is null or event <= as_of
+    group by value_key
 )
 
-select staked.* from staked
+select
+    unexplained.* exclude (is_doubt, is_absolute),
+    bool_or(is_doubt) over of_value as is_doubt,
+    bool_or(is_absolute) over of_value as is_absolute,
+    accepted_as
+from unexplained
 anti join confirmed_values using (value_key)
-left join feed_roles using (feed)
-where coalesce(role not like '%price', true) or at_stake is distinct from 0
-qualify row_number() over (partition by value_key order by is_gross desc, finding_hours desc, finding desc) = 1
+left join accepted using (value_key)
+where was_accepted is not true
+window of_value as (partition by value_key)
+qualify row_number() over (of_value order by is_gross desc, finding_hours desc, finding desc) = 1

@@ -16,6 +16,7 @@ select
         coalesce(' from ' || registered.effective_from, ', by a row with no effective_from')
     ) as witness,
     registered.effective_from is null as is_gross,
+    is_gross as is_doubt,
     greatest(published.at_stake, energy_value, 0) as at_stake,
     registered.participant as identity,
     registered.source_id,

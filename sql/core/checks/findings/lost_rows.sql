@@ -48,7 +48,8 @@ select
     usual_mean as expected,
     concat('on average over its last ', counted(days, 'usual day'), ', as it has no row') as witness,
     if(role = 'position' and measured is not null and not is_intermittent, days >= 3, false)
-    or ((hour > last_hour or is_widespread) and days >= 2) as is_gross
+    or ((hour > last_hour or is_widespread) and days >= 2) as is_gross,
+    is_gross or (days >= 3 and measured is not null) as is_doubt
 from absent
 where is_absent and (role = 'reserve' or not coalesce(abs(measured) <= 0.5 * least_usual, false))
 union all
@@ -59,7 +60,8 @@ select
     0 as value,
     ahead.value as expected,
     concat('from ', ahead.feed, ', as the feed has no row at all after period ', last_hour) as witness,
-    true as is_gross
+    true as is_gross,
+    true as is_doubt
 from feeds as cut
 inner join todays_values as ahead on cut.role = ahead.role and cut.minutes < ahead.minutes and last_hour < ahead.hour
 where cut.role = 'reserve' and ahead.value > 0

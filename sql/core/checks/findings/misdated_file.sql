@@ -5,6 +5,7 @@ select
     feed as subject,
     concat(feed, ' has rows from a file that is named for ', min(misdated_as)) as witness,
     false as is_gross,
+    false as is_doubt,
     min(misdated_as)::text as identity,
     arg_min(source_id, line) as source_id,
     min(line) as line

@@ -2,8 +2,9 @@
 select
     feed,
     subject,
-    concat(feed, ' has no witness: no earlier day, telemetry, schedule or award') as witness,
+    concat(feed, ' has nothing to be compared with: no earlier day, telemetry, schedule or award') as witness,
     false as is_gross,
+    false as is_doubt,
     sum(abs(value)) * (select median(abs(price_hours.value)) from price_hours) as at_stake,
     sum(value::decimal(14, 3))::text as identity,
     arg_min(source_id, line) as source_id,

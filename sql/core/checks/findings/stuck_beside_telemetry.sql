@@ -11,4 +11,7 @@ select
     line
 from compared_hours
 where role = 'meter' and is_whole and not is_estimate and abs(value - telemetered) > 0.03 * size + 0.5
-qualify 4 * count(distinct telemetered) over (partition by feed, subject, value) >= day_hours
+window alike as (partition by feed, subject, value)
+qualify
+    4 * count(distinct telemetered) over alike >= day_hours
+    and max(telemetered) over alike - min(telemetered) over alike > 0.02 * size
