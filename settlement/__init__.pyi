@@ -6,7 +6,8 @@ from .accounts.balances import (
 )
 from .accounts.books import close as close, journal as journal
 from .accounts.cash import charge as charge, pay as pay, set_off as set_off
-from .accounts.payouts import payout as payout
+from .accounts.decisions import match as match, write_off as write_off
+from .accounts.payouts import declare_sent as declare_sent, payout as payout, void_payout as void_payout
 from .billing.disputes import (
     deny_dispute as deny_dispute,
     dispute_letter as dispute_letter,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from settlement.accounts.ledger import Ledger
-from settlement.accounts.other_lines import NO_RATES, require_rates
+from settlement.accounts.other_lines import waiting_interest
 from settlement.common import disk
 from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.database import literal, matching
@@ -22,7 +22,7 @@ from settlement.store.settings import StorePath
 from settlement.store.store import Store
 from settlement.warehouse.derived import open_current
 
-AccountsView = Literal["invoices", "ageing", "cash", "payments", "interest"]
+AccountsView = Literal["invoices", "ageing", "cash", "payments", "interest", "runs", "bank"]
 
 VIEWS = {
     "invoices": """
@@ -35,13 +35,14 @@ VIEWS = {
     "ageing": "from ageing",
     "cash": "from loose_cash",
     "payments": """
-        select invoice_number, participant, applied_on, applied,
-            coalesce(payment_id, 'set-off ' || set_off) as payment_id, paid_on, amount, reference
-        from applications join transfers using (transfer)
+        select invoice_number, participant, applied_on, applied, payment_id, paid_on, amount, reference, how
+        from settlements
     """,
     "interest": "from interest_runs",
+    "runs": "from payment_states",
+    "bank": "from bank_reconciliation",
 }
-_OF_INVOICES = ("invoices", "payments", "interest")
+_OF_INVOICES = ("invoices", "payments", "interest", "runs")
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class AccountRows:
 @command(
     "accounts",
     "--on 2025-08-15 --open",
-    show=("--show VIEW", "invoices (the default), ageing, cash, payments or interest."),
+    show=("--show VIEW", "invoices (the default), ageing, cash, payments, interest, runs or bank."),
     invoice=("--invoice N", "Only this invoice."),
     only_open=("--open", "Only invoices that are not settled."),
 )
@@ -74,6 +75,8 @@ def list_accounts(
         raise UsageError(f"{show!r} cannot be shown. Choose from {', '.join(VIEWS)}.")
     if show not in _OF_INVOICES and (invoice is not None or only_open):
         raise UsageError(f"The rows of {show} are not by invoice, so --invoice and --open do not apply.")
+    if show == "bank" and participant is not None:
+        raise UsageError("The bank's reconciliation is of all the cash, so --participant does not apply.")
     opened = open_current(store)
     return _account_rows.now(
         opened, as_date(on) if on else opened.settings.today, show, participant, invoice, only_open
@@ -124,10 +127,7 @@ def _account_rows(
         wanted += " and invoice_number in (select invoice_number from invoice_balances where open <> 0)" * only_open
         remarks = [*cash_remarks(ledger)]
         if show in ("invoices", "interest"):
-            shown = f"invoice_number in (select invoice_number from invoice_balances where {wanted})"
-            require_rates(ledger, shown)
-            remarks += ledger.query(f"select distinct doubt from rate_doubts where {shown} order by all").values()
-            remarks += [] if ledger.query("select 1 from interest_rates").values() else [NO_RATES]
+            remarks += (each.message for each in waiting_interest(ledger))
         rows = ledger.query(f"from ({VIEWS[show]}) where {wanted} order by all").to_arrow_table()
     return AccountRows(on, rows, tuple(remarks))
 
@@ -166,3 +166,23 @@ def cash_remarks(ledger: Ledger) -> Iterator[str]:
         "select participant from ageing where credits < 0 and balance > credits + unapplied"
     ).values():
         yield f"Open invoices of both signs, which could be set off: {listed(sorted(both))}."
+
+
+def effects_of_row(ledger: Ledger, payment_id: str) -> Iterator[str]:
+    """Says what one bank row does."""
+    own = f"payment_id = {literal(payment_id)}"
+    for first in ledger.query(f"select first_id from repeats where {own}").values():
+        yield f"It reports {first} again, and so counts for nothing."
+    for each in ledger.query(f"from movements where {own}").rows():
+        whose = f" of {each['participant']}" * bool(each["participant"])
+        yield from {
+            "return": [f"It returns {each['returns']}{whose}, which counts as never made."],
+            "confirmation": ["It confirms what a payment run ordered."],
+            "refund": [f"It refunds unapplied cash{whose}."],
+            "operator": ["It is the operator's own cash."],
+        }.get(each["kind"], [])
+    applied = f"from settlements join invoice_balances using (invoice_number) where {own} order by invoice_number"
+    for each in ledger.query(applied).rows():
+        yield "{applied:,} goes to invoice {invoice_number}, which has {open:,} open.".format(**each)
+    for each in ledger.query(f"from loose_cash where {own}").rows():
+        yield f"{each['left_over']:,} is {each['state']}" + (f", since {each['cause']}." if each["cause"] else ".")

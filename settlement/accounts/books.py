@@ -2,57 +2,60 @@
 
 import re
 from calendar import monthrange
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pyarrow as pa
 
 from settlement.accounts.balances import refused_files
 from settlement.accounts.ledger import Ledger
+from settlement.accounts.posting import posted_entries
+from settlement.accounts.rules import todays_rules
 from settlement.common import disk
 from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.database import literal
 from settlement.common.documents import as_csv, without_formulas
 from settlement.common.errors import UsageError
+from settlement.common.notices import action
 from settlement.common.words import counted, listed
 from settlement.rules.calendar import DAY
 from settlement.rules.files import BUILT_IN
 from settlement.runs.status import day_states
-from settlement.store.arguments import Day, FilePath, as_date, as_output_file, as_period
-from settlement.store.events import Close, Invoicing, new_id
+from settlement.store.arguments import Day, FilePath, as_date, as_output_file, as_period, for_the_record
+from settlement.store.events import Close, Invoicing, Proposal, new_id
 from settlement.store.history import History
+from settlement.store.proposals import show_waiting, wait_for_approval
 from settlement.store.rulebooks import charges_in
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
 from settlement.store.stored import keep_tables
-from settlement.warehouse.derived import reading, refresh, refresh_if_able
+from settlement.warehouse.derived import reading, refresh_if_able
 
 _ENTRY_ORDER = """
     if(invoice_date is null, (booked_on, entry), null) nulls first, payment_id, invoice_number, invoice_date,
-    participant, booked_on, charge_type nulls first, debit desc, account
+    participant, booked_on, event, is_reversal desc, charge_type nulls first, debit desc, account
 """
 _TRIAL_BALANCE = """
     select if(grouping(account) = 1, 'total', account) as account, coalesce(sum(debit), 0)::decimal(18, 2) as debit,
         coalesce(sum(credit), 0)::decimal(18, 2) as credit, coalesce(sum(debit - credit), 0)::decimal(18, 2) as balance
     from ({}) as entries group by rollup (entries.account) order by entries.account nulls last
 """
-# What a close keeps, and the query for each.
-KEPT = {
-    "closed_months": "from month_figures",
-    "closed_entries": "select * exclude (is_accrual) from open_entries "
-    "where not is_accrual and entry_date <= (select as_at from asked)",
-}
+_MAX_DAYS_ESTIMATED = 7
 
 
 @dataclass(frozen=True)
 class ClosedMonth:
-    """`event` is None for a dry run. If it is not `is_new`, these are the figures that were recorded before."""
+    """`event` is None for a dry run. If it is not `is_new`, these are the figures that were recorded before.
+
+    `proposal` is the event of a close that waits for a second approval.
+    """
 
     month: date
     figures: pa.Table
     event: int | None
     is_new: bool = False
     remarks: tuple[str, ...] = ()
+    proposal: int | None = None
 
 
 @command(
@@ -60,6 +63,7 @@ class ClosedMonth:
     "--from 2013-06-01 --to 2013-06-30 --out journal.csv",
     out=("--out FILE", "Write it as CSV, for a ledger to import."),
     trial_balance=("--trial-balance", "Add it up by account."),
+    after=("--after EVENT", "Only the entries that later events made, to feed a ledger each day."),
 )
 def journal(
     from_day: Day | None = None,
@@ -67,11 +71,12 @@ def journal(
     *,
     out: FilePath | None = None,
     trial_balance: bool = False,
+    after: int | None = None,
     store: StorePath = None,
 ) -> pa.Table:
     """Gives balanced debits and credits for each invoice, payment and accrual that is booked within the days.
 
-    `trial_balance` adds them up by account. `out` also gets the rows as CSV.
+    `trial_balance` adds them up by account. `out` also gets the rows as CSV. Each row has the `event` that made it.
     """
     opened, history = reading(store)
     books = opened.settings.journal
@@ -80,7 +85,13 @@ def journal(
     charges = charges_in(history, (run for day in history.runs for run in history.versions(day)))
     accounts = {name: each.account for name, each in charges.items() if each.account} | books.accounts
     entries = f"from journal where booked_on between {literal(start or date.min)} and {literal(end or date.max)}"
+    if after is not None and not 0 <= after <= history.head:
+        raise UsageError(
+            f"There is no event {after}: the log has {history.head:,}. If it was restored, check the ledger."
+        )
+    entries += f" and event > {after or 0}"
     with Ledger(history, date.max) as ledger:
+        ledger.replace("posted_entries", posted_entries(opened, history))
         ledger.name_accounts(books, accounts)
         # A ledger that has accounts of its own must not be sent a new charge under a name that it does not know.
         for name in sorted(charges.keys() - {*accounts, *BUILT_IN.charge_types}):
@@ -99,32 +110,62 @@ def journal(
 @shows(journal)
 def _show_journal(entries: pa.Table, asked: Asked) -> Results:
     yield f"Wrote {counted(entries.num_rows, 'row')} to {asked.out}." if asked.out else entries
+    if asked.after is not None and "event" in entries.column_names:
+        yield f"Next time, give --after {max(entries['event'].to_pylist(), default=asked.after)}."
 
 
-@command("close", "2013-06 --dry-run", month=("MONTH", "A month that has ended, as 2013-06."))
-def close(month: date | str, *, dry_run: bool = False, store: StorePath = None) -> ClosedMonth:
+@command(
+    "close",
+    "2013-06 --dry-run",
+    month=("MONTH", "A month that has ended, as 2013-06."),
+    reason=("--reason TEXT", "Why it is closed with a stale or blocked day, or over 7 days to estimate."),
+)
+def close(
+    month: date | str, *, reason: str | None = None, dry_run: bool = False, store: StorePath = None
+) -> ClosedMonth:
     """Closes a month for good: fixes its figures and its journal, with accruals for what is not yet invoiced."""
     opened = Store.open(store)
-    opened.require_whole_log()
     if dry_run:
         opened.writable_cache = None
     if isinstance(month, str) and not re.fullmatch(r"\d{4}-\d\d", month):
         raise UsageError(f"{month!r} is not a month. Write it as 2013-06.")
     first = as_date(f"{month}-01" if isinstance(month, str) else month).replace(day=1)
+    result = close_month(opened, first, reason and for_the_record(reason, "--reason"), is_dry=dry_run)
+    if result.event or result.proposal:
+        refresh_if_able(opened)
+    return result
+
+
+def close_month(
+    store: Store, first: date, reason: str | None, proposal: Proposal | None = None, *, is_dry: bool = False
+) -> ClosedMonth:
+    store.require_whole_log()
     while True:
-        history = opened.history()
+        history = store.history()
         with Ledger(history, last_day_of(first)) as ledger:
-            if done := next((each for each in history.of_kind(Close) if each.month == first), None):
+            if not proposal and (done := next((each for each in history.of_kind(Close) if each.month == first), None)):
                 kept = f"select * exclude (run_id) from closed_months where run_id = {done.run_id} order by all"
-                refresh_if_able(opened)
                 return ClosedMonth(first, ledger.query(kept).to_arrow_table(), done.number)
-            require_next_month(history, first, opened.settings.today)
-            figures, remarks = ledger.query("from month_figures order by all").to_arrow_table(), _doubts(opened, ledger)
-            if dry_run:
-                return ClosedMonth(first, figures, None, remarks=remarks)
-            if event := record_close(opened, ledger):
-                refresh(opened)
-                return ClosedMonth(first, figures, event.number, True, remarks)
+            require_next_month(history, first, store.settings.today)
+            figures = ledger.query("from month_figures order by all").to_arrow_table()
+            remarks, doubts = _doubts(store, ledger)
+        result = ClosedMonth(first, figures, None, remarks=(*remarks, *doubts))
+        if is_dry:
+            return replace(result, remarks=(*result.remarks, *["So closing it takes a --reason."] * bool(doubts)))
+        if doubts and not reason:
+            anyway = action("To close it as it is", "close", f"{first:%Y-%m}", reason="TEXT")
+            raise UsageError(
+                "\n".join([f"{first:%Y-%m} was not closed, since that cannot be undone.", *doubts]), anyway
+            )
+        request, about = (
+            {"month": str(first), "reason": reason},
+            f"closing {first:%Y-%m}" + f": {reason}" * bool(reason),
+        )
+        if waiting := wait_for_approval(store, "close", request, figures.to_pylist(), about, proposal):
+            return replace(result, proposal=waiting)
+        draft = Close(run_id=new_id(), month=first, reason=reason, proposal=proposal and proposal.number, files=())
+        if event := _record_close(store, history, draft, figures):
+            return replace(result, event=event.number, is_new=True)
 
 
 @shows(close)
@@ -134,18 +175,26 @@ def _show_close(result: ClosedMonth, _: Asked) -> Results:
         yield f"Event {result.event}: {result.month:%Y-%m} is closed."
     elif result.event:
         yield f"{result.month:%Y-%m} was closed in event {result.event}, with these figures."
+    elif result.proposal:
+        yield from show_waiting(result.proposal)
     else:
         yield "Nothing was recorded."
 
 
-def _doubts(store: Store, ledger: Ledger) -> tuple[str, ...]:
-    said = [*refused_files(ledger.history)]
-    if days := ledger.query("select distinct counts_on from estimated_days order by all desc").values():
-        said.append(f"Estimated, being unpublished: {counted(len(days), 'day')} ({listed(days)}).")
-    for each in day_states(store, ledger.history):
-        if each.version and each.why_outdated and each.operating_day <= ledger.on:
-            said.append(f"{each.operating_day} is {each.why_outdated}. What a rerun moves is booked by the next close.")
-    return tuple(said)
+def _doubts(store: Store, ledger: Ledger) -> tuple[list[str], list[str]]:
+    """What a person should know, and what it takes a reason to close with."""
+    first, remarks = ledger.on.replace(day=1), [*refused_files(ledger.history)]
+    doubts: list[str] = []
+    if days := ledger.query(f"from unpublished_days where day >= {literal(first)} order by all").values():
+        said = f"{counted(len(days), 'day')} of it would be estimated, being unpublished: {listed(days)}."
+        (doubts if len(days) > _MAX_DAYS_ESTIMATED else remarks).append(said)
+    outdated = [each for each in day_states(store, ledger.history) if each.why_outdated]
+    for each in (each for each in outdated if each.operating_day <= ledger.on):
+        if each.operating_day >= first:
+            doubts.append(f"{each.operating_day} is {each.why_outdated}.")
+        elif each.version:
+            remarks.append(f"{each.operating_day} is {each.why_outdated}. The next close books what a rerun moves.")
+    return remarks, doubts
 
 
 def last_day_of(month: date) -> date:
@@ -169,9 +218,13 @@ def require_next_month(history: History, month: date, today: date) -> None:
         )
 
 
-def record_close(store: Store, ledger: Ledger) -> Close | None:
-    """Returns None if the log has grown since the ledger was opened."""
-    run_id, tables = new_id(), {name: ledger.query(query).to_arrow_table() for name, query in KEPT.items()}
+def _record_close(store: Store, history: History, draft: Close, figures: pa.Table) -> Close | None:
+    """Returns None if the log has grown meanwhile."""
+    tables = {"closed_months": figures, "closed_entries": posted_entries(store, history)}
     with store.pending_files() as pending:
-        draft = Close(run_id=run_id, month=ledger.on.replace(day=1), files=keep_tables(tables, pending, run_id))
-        return store.log.append(lambda now: draft if now.head == ledger.history.head else None, pending)
+        kept = {
+            "files": keep_tables(tables, pending, draft.run_id),
+            "account_rules": todays_rules().keep(history, pending),
+        }
+        event = draft.model_copy(update=kept)
+        return store.log.append(lambda now: event if now.head == history.head else None, pending)

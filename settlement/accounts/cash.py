@@ -7,15 +7,17 @@ from datetime import date
 from decimal import Decimal
 from functools import partial
 
-from settlement.accounts.balances import open_ledger, require_known
+from settlement.accounts.balances import effects_of_row, open_ledger, require_known
 from settlement.accounts.corrections import next_set_off
 from settlement.accounts.ledger import Ledger
+from settlement.accounts.rules import todays_rules
 from settlement.common.commands import Asked, Listing, Messages, Option, Results, command, shows
 from settlement.common.database import literal
 from settlement.common.errors import UsageError
 from settlement.intake.made_rows import ingest_rows, is_at
 from settlement.store.arguments import Day, as_date, as_money, date_to_record, for_the_record
 from settlement.store.events import SetOff
+from settlement.store.history import History
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
 from settlement.warehouse.derived import changing, refresh
@@ -40,6 +42,7 @@ class Entered:
     participant=_PARTY,
     amount=("--amount AMOUNT", "Received if positive, and paid out if negative."),
     invoice=("--invoice N", "The invoice that it pays first."),
+    reverses=("--reverses ID", "The payment that it returns."),
     reference=("--reference TEXT", "The bank's reference."),
     payment_id=_ID,
     replace=_REPLACE,
@@ -50,6 +53,7 @@ def pay(
     *,
     on: Day | None = None,
     invoice: int | None = None,
+    reverses: str | None = None,
     reference: str | None = None,
     payment_id: str | None = None,
     replace: bool = False,
@@ -63,25 +67,18 @@ def pay(
             fits = f"invoice_number = {literal(invoice)} and participant = {literal(participant)}"
             if not (totals := ledger.query(f"select total from issued where {fits}").values()):
                 raise UsageError(f"Invoice {invoice} is not one of {participant}'s, so nothing was recorded.")
-            if totals[0] * paid <= 0:
+            if totals[0] * paid <= 0 and not reverses:
                 raise UsageError(
                     f"Invoice {invoice} is for {totals[0]:,}, and a payment has the sign of its invoice: "
-                    "positive if it was received, and negative if it was paid out."
+                    "positive if it was received, and negative if it was paid out. For a return, give --reverses."
                 )
     row = {"participant": participant, "paid_on": day, "amount": paid, "invoice": invoice, "reference": reference}
+    row |= {"reverses": reverses} if reverses else {}
     event, name = _enter(opened, "pay", "payments", payment_id, row, None if on else "paid_on", replace=replace)
     with Ledger(opened.history(), day) as ledger:
-        own = f"payment_id = {literal(name)}"
-        remarks = ledger.query(f"""
-            select applied, invoice_number, open from applications join transfers using (transfer)
-            join invoice_balances using (invoice_number) where {own} order by invoice_number
-        """).fetchall()
         cancelled = f"select 1 from invoice_balances where invoice_number = {literal(invoice)} and state = 'cancelled'"
         said = [f"Invoice {invoice} is cancelled, so it takes nothing."] * len(ledger.query(cancelled).values())
-        said += [f"{applied:,} goes to invoice {number}, which has {left:,} open." for applied, number, left in remarks]
-        said += [
-            f"{each['left_over']:,} is {each['state']}." for each in ledger.query(f"from loose_cash where {own}").rows()
-        ]
+        said += effects_of_row(ledger, name)
         said += ledger.query(f"select doubt from cash_doubts where contains(doubt, {literal(name)})").values()
     return Entered(event, name, tuple(said))
 
@@ -131,7 +128,7 @@ def charge(
     event, name = _enter(
         opened, "charge", "manual_charges", charge_id, row, None if on else "charged_on", replace=replace
     )
-    with Ledger(opened.history(), dated) as ledger:
+    with Ledger(opened.history(), dated, charge_limit=opened.settings.approvals.adjustment_over) as ledger:
         causes = ledger.query(f"select cause from waiting_charges where charge_id = {literal(name)}").values()
     said = [f"It cannot be billed yet: {each}." for each in causes]
     return Entered(event, name, (*said,) or (f"The first batch dated {dated} or later bills it.",))
@@ -162,8 +159,14 @@ def set_off(
         day = date_to_record(opened, as_date(on) if on else None)
         with open_ledger(opened, day) as ledger:
             require_known(ledger, participant)
-        if event := opened.append(lambda history: next_set_off(history, participant, day, chosen, why)):
-            return event
+        with opened.pending_files() as pending:
+
+            def decide(history: History) -> SetOff | None:
+                draft = next_set_off(history, participant, day, chosen, why)
+                return draft and draft.model_copy(update={"account_rules": todays_rules().keep(history, pending)})
+
+            if event := opened.log.append(decide, pending):
+                return event
     among = " among those" * bool(chosen)
     raise UsageError(f"On {day}, {participant} has no open invoices of both signs{among}. Nothing was recorded.")
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from settlement.accounts.ledger import Ledger
+from settlement.accounts.rules import AccountRules
 from settlement.common.database import literal
 from settlement.common.errors import UsageError
 from settlement.common.words import numbered
@@ -28,14 +29,12 @@ def batch_to_cancel(history: History, numbers: range, dated: date) -> Invoicing:
         raise UsageError(f"Credit notes dated {dated} cannot cancel {named} of {batch.invoice_date}.")
     with Ledger(history, date.max) as ledger:
         for each in ledger.query(f"""
-            select invoice_number, applied,
-                coalesce('payment ' || payment_id, 'the set-off of event ' || set_off) as how
-            from applications join transfers using (transfer) join issued using (invoice_number)
-            where batch = {batch.number} and paid_on >= invoice_date order by transfer limit 1
+            select invoice_number, applied, payment_id from settlements join issued using (invoice_number)
+            where batch = {batch.number} and paid_on >= invoice_date order by paid_on, payment_id limit 1
         """).rows():
             raise UsageError(
-                f"Only an unpaid batch can be cancelled, and {each['how']} settled {abs(each['applied']):,} of invoice "
-                f"{each['invoice_number']}. Rerun and invoice its days, and then use `settle set-off`."
+                f"Only an unpaid batch can be cancelled, and {each['payment_id']} settled {abs(each['applied']):,} of "
+                f"invoice {each['invoice_number']}. Rerun and invoice its days, and then use `settle set-off`."
             )
     return batch
 
@@ -47,19 +46,25 @@ def next_set_off(history: History, participant: str, on: date, chosen: Sequence[
         own = ledger.query(f"select invoice_number from issued where participant = {literal(participant)}").values()
     for number in sorted(set(chosen) - set(own)):
         raise UsageError(f"Invoice {number} is not one of {participant}'s.")
-    with Ledger(history, on, chosen=chosen) as ledger:
-        pairs = ledger.query(
-            f"select * exclude (participant) from set_off_pairs where participant = {literal(participant)} order by all"
-        ).rows()
-    made = tuple(SetOffPair(**each) for each in pairs)
-    return SetOff(participant=participant, set_off_on=on, pairs=made, reason=reason) if made else None
+    pairs = set_off_pairs(history, participant, on, chosen)
+    return SetOff(participant=participant, set_off_on=on, pairs=pairs, reason=reason) if pairs else None
 
 
-def require_nothing_later(ledger: Ledger, on: date, transfers: str) -> None:
-    """What was open on an earlier date may since have been settled, and would be settled twice."""
+def set_off_pairs(
+    history: History, participant: str, on: date, chosen: Sequence[int], rules: AccountRules | None = None
+) -> tuple[SetOffPair, ...]:
+    own = f"select * exclude (participant) from set_off_pairs where participant = {literal(participant)} order by all"
+    with Ledger(history, on, rules, chosen=chosen) as ledger:
+        return tuple(SetOffPair(**each) for each in ledger.query(own).rows())
+
+
+def require_nothing_later(ledger: Ledger, on: date, which: str) -> None:
+    """What was open or in hand on an earlier date may since have been settled or returned, and would count twice."""
     for last, what in ledger.query(f"""
-        select paid_on, coalesce('Payment ' || payment_id, 'A set-off') from transfers
-        where unmatched_because is null and paid_on > {literal(on)} and {transfers}
+        select paid_on, payment_id from (
+            select paid_on, payment_id, participant, amount from counted_rows
+            union all select paid_on, payment_id, participant, applied from fixed_settlements
+        ) where paid_on > {literal(on)} and {which}
         union all
         select cancelled_on, 'Credit note ' || cancelled_by from issued
         where invoice_date <= {literal(on)} and cancelled_on > {literal(on)}

@@ -1,57 +1,68 @@
-"""The lines of a batch that belong to no operating day: interest on late payment, and manual charges."""
+"""The lines of a batch that belong to no operating day: interest, manual charges, and shares of defaults."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from settlement.accounts.ledger import Ledger
-from settlement.common.errors import UsageError
+from settlement.accounts.rules import AccountRules
+from settlement.common.notices import Notice, action
 from settlement.common.words import listed
+from settlement.store.events import WriteOff
 from settlement.store.history import History
 
-NO_RATES = "The store has no interest_rates, so late payment bears no interest."
+_WAITING = "cannot be billed"
 OTHER_COLUMNS = ("participant", "charge_type", "amount", "cites_invoice", "charge_id", "reason")
 
 
 @dataclass(frozen=True)
 class OtherLines:
-    """A batch's interest and manual charges, as rows of OTHER_COLUMNS, with the runs of days behind the interest."""
+    """A batch's other lines, as rows of OTHER_COLUMNS, with the runs of days behind the interest."""
 
     lines: tuple[dict[str, Any], ...] = ()
     interest_runs: tuple[dict[str, Any], ...] = ()
     remarks: tuple[str, ...] = ()
 
 
-def other_lines(history: History, dated: date) -> OtherLines:
-    """Those that a batch of this date bills. Raises if a late day has no rate."""
-    if not history.ever_had("payments", "manual_charges"):
+def other_lines(
+    history: History, dated: date, charge_limit: Decimal | None, rules: AccountRules | None = None
+) -> OtherLines:
+    """Those that a batch of this date bills."""
+    if not has_accounts(history):
         return OtherLines()
-    with Ledger(history, dated) as ledger:
-        paid = "invoice_number in (select invoice_number from invoice_balances where state = 'paid')"
-        require_rates(ledger, paid)
-        lines = ledger.query(
-            f"select {', '.join(OTHER_COLUMNS)} from (from interest_lines union all by name from manual_lines) "
-            "order by all"
-        ).rows()
-        billed = "invoice_number in (select cites_invoice from interest_lines)"
-        remarks = [
-            f"The manual charge {each['charge_id']} is not billed: {each['cause']}."
-            for each in ledger.query("from waiting_charges order by all").rows()
-        ]
-        remarks += ledger.query(f"select distinct doubt from rate_doubts where {billed} order by all").values()
-        late = ledger.query(
-            "select invoice_number from invoice_balances where total > 0 and paid_in_full_on > due_date"
-        ).values()
-        if late and not ledger.query("select 1 from interest_rates").values():
-            remarks.append(f"{NO_RATES} Paid late: invoice {listed(sorted(late, reverse=True))}.")
-        runs = ledger.query(f"from interest_runs where {billed} order by invoice_number, first_day").rows()
-    return OtherLines(tuple(lines), tuple(runs), tuple(remarks))
+    with Ledger(history, dated, rules, charge_limit=charge_limit) as ledger:
+        lines = tuple(ledger.query(f"select {', '.join(OTHER_COLUMNS)} from other_lines order by all").rows())
+        if rules:  # A replay needs only the lines.
+            return OtherLines(lines)
+        remarks = [each.message + "".join(f" {x}" for x in each.actions[:1]) for each in waiting_lines(ledger)]
+        billed = """
+            from interest_runs join invoice_balances using (invoice_number, participant), asked
+            where invoice_number in (select cites_invoice from interest_lines) and interest is not null
+                and (open = 0 or last_day < date_trunc('quarter', as_at))
+        """
+        runs = ledger.query(f"select interest_runs.* {billed} order by invoice_number, first_day").rows()
+    return OtherLines(lines, tuple(runs), tuple(remarks))
 
 
-def require_rates(ledger: Ledger, of_invoices: str = "true") -> None:
-    query = f"select first_day, invoice_number from late_days where annual_percent is null and {of_invoices}"
-    for day, number in ledger.query(f"{query} order by all limit 1").fetchall():
-        raise UsageError(
-            f"No interest rate is in force in {day.year} Q{(day.month + 2) // 3}: invoice {number} was late on {day}. "
-            "Ingest an interest_rates file with that quarter's rate."
+def has_accounts(history: History) -> bool:
+    return history.ever_had("payments", "manual_charges") or bool(history.last_of(WriteOff))
+
+
+def waiting_lines(ledger: Ledger) -> Iterator[Notice]:
+    """The manual charges and the interest that no batch can bill yet."""
+    for each in ledger.query("from waiting_charges order by all").rows():
+        step = action("Ingest its row again, corrected", "ingest", "FILE")
+        step = action("Another person approves it", "approve", each["to_approve"]) if each["to_approve"] else step
+        yield Notice(_WAITING, f"The manual charge {each['charge_id']} cannot be billed: {each['cause']}.", (step,))
+    yield from waiting_interest(ledger)
+
+
+def waiting_interest(ledger: Ledger) -> Iterator[Notice]:
+    for start, numbers in ledger.query("from waiting_interest order by all").fetchall():
+        quarter = f"{start.year} Q{(start.month + 2) // 3}"
+        message = (
+            f"Interest for {quarter} waits, since interest_rates has no row for it. Late: invoice {listed(numbers)}."
         )
+        yield Notice(_WAITING, message, (action("Ingest that quarter's rate", "ingest", "FILE"),))

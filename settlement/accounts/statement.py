@@ -39,7 +39,10 @@ def statement_of_account(ledger: Ledger, settings: Settings, participant: str) -
         *_open_invoices(ledger.query(f"from invoice_balances {own} and open <> 0 order by invoice_number").rows()),
         text("Invoices and payments", pdf.HEADING),
         _entries(entries.to_pylist()),
-        text("Interest on a late payment is billed once its invoice is paid in full.", pdf.FOOTNOTE),
+        text(
+            "Interest on a late payment is billed when its invoice is paid in full, and until then after each quarter.",
+            pdf.FOOTNOTE,
+        ),
     ]
     stem = f"{file_stems([participant])[participant]}_{ledger.on}"
     document = pdf.render(story, "Statement of account", letterhead.issuer, pdf.legend(ledger.history.terms.currency))

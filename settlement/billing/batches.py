@@ -134,7 +134,7 @@ def bill(
     while True:
         history = store.history()
         runs, preview = _choose(store, history, hold, through or date.max)
-        other = other_lines(history, dated)
+        other = other_lines(history, dated, store.settings.approvals.adjustment_over)
         described = (
             f"{each['charge_type']} of {each['amount']:,} for {each['participant'] or 'the operator'}"
             for each in other.lines
@@ -317,7 +317,7 @@ def _warnings(store: Store, history: History, dated: date) -> Iterator[str]:
         yield f"{dated} is before the date of the last batch, {last.invoice_date}, so dates will not rise in order."
     if closed := [each.month for each in history.of_kind(Close) if each.month >= dated.replace(day=1)]:
         yield f"{closed[-1]:%Y-%m} is closed, so the journal will book these invoices on the day after it."
-    if (holidays := store.settings.invoices.holidays) and max(holidays) < dated:
+    if (terms := store.settings.invoices).calendar == "none" and (holidays := terms.holidays) and max(holidays) < dated:
         yield f"The holidays in settlement.toml end on {max(holidays)}, so a due date may fall on a later one."
     if not store.settings.invoices.remittance:
         yield "These invoices will not say where to pay: [invoices.remittance] in settlement.toml is empty."

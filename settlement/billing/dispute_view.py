@@ -166,6 +166,7 @@ class DisputeView:
     resettle_by: date
     missed_deadlines: tuple[str, ...]
     waives: bool
+    received_on: date
     remarks: tuple[str, ...] = ()
     proposal: int | None = None
 
@@ -183,7 +184,7 @@ def view_of(store: Store, history: History, dispute: Dispute) -> DisputeView:
     deadlines = deadlines_of(store.settings, history, dispute)
     amount = dispute.claimed_amount or (worth.amount if worth.changes or dispute.waives_deviation else None)
     filed_on, pending_on = (
-        dispute.recorded_at.astimezone(zone).date(),
+        dispute.received_on or dispute.recorded_at.astimezone(zone).date(),
         None if worth.is_actual else store.settings.today,
     )
     known = vars(dispute) | history.ruling_on(dispute) | vars(deadlines)
@@ -191,6 +192,7 @@ def view_of(store: Store, history: History, dispute: Dispute) -> DisputeView:
     known |= {
         "worth": worth,
         "attachments": tuple(each.name for each in dispute.attachments),
+        "received_on": filed_on,
         "remarks": (),
         "proposal": None,
     }

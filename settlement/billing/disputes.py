@@ -55,7 +55,7 @@ _WINDOW: dict[str, Option] = {
 }
 _COLUMNS = """dispute_id state operating_day version participant location ground start_time end_time note decision_note
     worth worth_is changes settled_in_version charge_type claimed_amount attachments opened_by opened_at decided_by
-    decided_at granted_start granted_end file_by resettle_by missed_deadlines"""
+    decided_at granted_start granted_end file_by resettle_by missed_deadlines received_on"""
 _SCREEN_COLUMNS = """dispute_id state operating_day participant location opened_by opened_on decided_by claimed_amount
     worth worth_is resettle_by missed_deadlines"""
 
@@ -68,6 +68,7 @@ _SCREEN_COLUMNS = """dispute_id state operating_day participant location opened_
     ground=("--ground G", "For SPP: beyond_control, trip, derate or data."),
     charge_type=("--charge-type NAME", "The charge type that is disputed."),
     amount=("--amount DOLLARS", "What the participant claims."),
+    received=("--received DAY", "When it was received, by which its deadline is judged. Default: today."),
     attach=("--attach FILE...", "Evidence to keep in the log. Repeatable."),
 )
 def open_dispute(
@@ -82,6 +83,7 @@ def open_dispute(
     amount: Decimal | str | None = None,
     attach: FilePath | Iterable[FilePath] = (),
     version: int | None = None,
+    received: Day | None = None,
     store: StorePath = None,
 ) -> DisputeView:
     """Opens a dispute of a location's lines in a published day. The window defaults to the whole day.
@@ -98,6 +100,9 @@ def open_dispute(
     run = published_version(history, operating_day.date, version)
     if charge_type not in (None, *(known := rulebook_of(history, run).charges)):
         raise UsageError(f"The charge types of {operating_day.date} are {', '.join(known)}.")
+    received_on = as_date(received) if received else None
+    if received_on and not operating_day.date <= received_on <= opened.settings.today:
+        raise UsageError(f"A dispute of {operating_day.date} cannot have been received on {received_on}.")
     asked = [_moment(operating_day, given) for given in (start, end)]
     window = window_within_day(operating_day, *asked)
     draft = Dispute(
@@ -112,6 +117,7 @@ def open_dispute(
         end_time=window[1],
         note=for_the_record(note, "--note"),
         charge_type=charge_type,
+        received_on=received_on,
         claimed_amount=None if amount is None else round(as_amount(amount, "The amount claimed", decimals=2), 2),
     )
     files = [attach] if isinstance(attach, str | os.PathLike) else attach

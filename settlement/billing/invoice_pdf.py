@@ -1,6 +1,7 @@
 """An invoice as a PDF."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
@@ -47,12 +48,12 @@ def render_pdf(
     story = [
         *pdf.opening(f"{title} {number}", letterhead, invoice.participant, dates),
         *top,
-        *_why_changed(changes),
+        *_why_changed(changes, invoice.total),
         text("Charges", pdf.HEADING),
         _lines(invoice, labels),
         *_by_asset_owner(invoice),
         *_interest(interest_runs),
-        *[text(_ABOUT_VERSIONS, pdf.FOOTNOTE)] * any(line.version for line in invoice.lines),
+        *[text(_ABOUT_VERSIONS, pdf.FOOTNOTE)] * (any(line.version for line in invoice.lines) and not invoice.replaces),
         text(
             f"The head of the issuer's log, by which an auditor can check its records:\n{invoice.log_head}",
             pdf.FOOTNOTE,
@@ -75,18 +76,34 @@ def _remittance(invoice: NewInvoice, letterhead: Letterhead) -> Table:
     else:
         details = {"Payment": "This is a credit. Do not pay it." if invoice.total else "None."}
         details |= {"Paid to": letterhead.paid_to} if invoice.total and letterhead.paid_to else {}
-    corrected = sorted({f"{line.cites_invoice:06d}" for line in invoice.lines if line.cites_invoice and line.version})
+    corrected = sorted(
+        {
+            f"{line.cites_invoice:06d}"
+            for line in invoice.lines
+            if line.version and line.cites_invoice not in (None, *invoice.replaces)
+        }
+    )
+    if invoice.replaces:
+        replaced = ", ".join(f"{each:06d}" for each in invoice.replaces)
+        details = {
+            **details,
+            "Replaces": f"Invoice {replaced}, which was cancelled. Its days are billed as they now stand.",
+        }
     if corrected:
         advice = f"If that is still open, ask {letterhead.issuer} to set a credit off against a debit before you pay."
         details = {**details, "Corrects": f"Invoice {', '.join(corrected)}. {advice}"}
     return pdf.facts([*details.items(), ("Reference", f"Invoice {invoice.invoice_number:06d}")])
 
 
-def _why_changed(changes: Sequence[BillChange]) -> list[Flowable]:
+def _why_changed(changes: Sequence[BillChange], total: Decimal) -> list[Flowable]:
     story: list[Flowable] = []
     for change in changes:
         table = pdf.figures(change.figures(f"Operating day {change.operating_day}"))
         story.append(KeepTogether([Spacer(0, 8) if story else text("Why your bill changed", pdf.HEADING), table]))
+    if changes and (rest := total - sum(each.due for each in changes)):
+        rows = [("The changes above", total - rest), ("Other days and charges", rest), Total(["This invoice", total])]
+        columns = [Column("In all", 0.78, "text"), *numbers(0.22, "Amount")]
+        story.append(KeepTogether([Spacer(0, 8), pdf.figures(Figures(columns, rows))]))
     return story
 
 

@@ -49,6 +49,7 @@ class NewInvoice:
     log_head: str
     by_asset_owner: Mapping[str, Decimal] = field(default_factory=dict)
     cancels: int | None = None
+    replaces: tuple[int, ...] = ()
 
     @property
     def total(self) -> Decimal:
@@ -93,11 +94,23 @@ def open_batch(
         "invoice_lines": billing["credit_note_lines" if cancelled else "invoice_lines"],
         "earlier_invoices": select_rows(types_of("invoice_number", "participant"), issued),
         "earlier_invoice_lines": select_kept(history, "invoice_lines", [cancelled] if cancelled else earlier),
+        "cancelled_lines": select_kept(history, "invoice_lines", _not_yet_replaced(history, runs)),
         "latest_statement_totals": select_kept(
             history, "statement_totals", () if cancelled else map(history.latest_version, days)
         ),
     }
     return Builder(given, macros, history.readable_folders)
+
+
+def _not_yet_replaced(history: History, runs: Sequence[Run]) -> list[Invoicing]:
+    """The cancelled batches that billed one of these versions, or that no batch has followed."""
+    numbers, last = {run.number for run in runs}, max((each.number for each in history.standing_batches), default=0)
+    return [
+        batch
+        for batch in history.of_kind(Invoicing)
+        if (notes := history.cancellations.get(batch.number))
+        and (notes.number > last or numbers & {*batch.billed_runs})
+    ]
 
 
 def new_invoices(
@@ -114,12 +127,15 @@ def new_invoices(
     if not are_credit_notes:
         for participant, owner, amount in builder.query("from invoice_subtotals order by all").fetchall():
             subtotals[participant][owner] = amount
-    invoices = []
+    invoices, cancelled = [], set(history.values("select cancels from invoices where cancels is not null"))
     for (number, participant), own in groupby(rows, key=lambda row: row[:2]):
         lines = tuple(InvoiceLine(*row[2:]) for row in own)
         due_date = terms.due_date(invoice_date, is_credit=sum(line.amount for line in lines) < 0)
         head = head_text(history.head, history.head_sha256, number)
-        invoice = NewInvoice(number, participant, invoice_date, due_date, lines, head, subtotals[participant])
+        replaces = tuple(sorted({line.cites_invoice or 0 for line in lines} & cancelled))
+        invoice = NewInvoice(
+            number, participant, invoice_date, due_date, lines, head, subtotals[participant], None, replaces
+        )
         invoices.append(
             replace(invoice, due_date=invoice_date, cancels=lines[0].cites_invoice) if are_credit_notes else invoice
         )

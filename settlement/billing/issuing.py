@@ -5,7 +5,8 @@ from contextlib import ExitStack
 from datetime import date
 from decimal import Decimal
 
-from settlement.accounts.other_lines import OtherLines
+from settlement.accounts.other_lines import OtherLines, has_accounts
+from settlement.accounts.rules import todays_rules
 from settlement.billing.invoice_pdf import render_pdf
 from settlement.billing.invoices import NewInvoice, new_invoices, open_batch
 from settlement.common.documents import file_stems
@@ -15,7 +16,7 @@ from settlement.rules.rulebook import Gate
 from settlement.rules.suites import gate_of
 from settlement.runs.findings import names_with, select_results
 from settlement.runs.gate import run_gate
-from settlement.store.events import Document, Invoice, Invoicing, Run, SetOff, new_id
+from settlement.store.events import Document, Invoice, Invoicing, Run, new_id
 from settlement.store.history import History
 from settlement.store.lost_events import mark_unissued
 from settlement.store.pending import PendingFiles
@@ -77,6 +78,8 @@ class GatedBatch(ExitStack):
             days = {line.operating_day for line in draft.lines}
             own = [each[draft.participant] for each in changes if draft.participant in each]
             own = [each for each in own if each.reasons and (each.operating_day in days or each.billed_version)]
+            # What a cancelled invoice billed is void, so it needs no explaining.
+            own = [each for each in own if each.billed_version or not draft.replaces]
             runs = [each for each in self._other.interest_runs if each["participant"] == draft.participant]
             return render_pdf(draft, letterhead_of(draft.participant), history.terms, labels, own, runs, reason)
 
@@ -94,6 +97,8 @@ class GatedBatch(ExitStack):
                 outdated_days=tuple(outdated_days),
                 remarks=tuple(remarks),
                 as_of=None if self._cancelled else history.head,
+                charge_limit=store.settings.approvals.adjustment_over,
+                account_rules=todays_rules().keep(history, pending) if has_accounts(history) else None,
                 cancels=self._cancelled.number if self._cancelled else None,
                 reason=reason,
                 files=keep_tables(tables, pending, run_id),
@@ -103,8 +108,9 @@ class GatedBatch(ExitStack):
 
 
 def _billing(history: History) -> tuple[int, ...]:
-    payments = history.files_of("payments")
-    return len(history.of_kind(Invoicing)), history.last_invoice_number, len(history.of_kind(SetOff)), len(payments)
+    kinds = "'invoicing', 'set_off', 'payment_run', 'voiding', 'match', 'write_off'"
+    [decided] = history.values(f"select count(*) from events where kind in ({kinds})")
+    return decided, history.last_invoice_number, len(history.files_of("payments"))
 
 
 def invoice_gate(store: Store) -> Gate:

@@ -57,7 +57,7 @@ def _outcome(dispute: DisputeView) -> str:
 
 
 def _claim(history: History, dispute: DisputeView) -> Iterator[tuple[str, str]]:
-    yield "Filed", f"{dispute.opened_at.date()}, against version {dispute.version} of the statement"
+    yield "Filed", f"{dispute.received_on}, against version {dispute.version} of the statement"
     yield "Location", f"{dispute.location}, {_window(dispute.start_time, dispute.end_time)}"
     ground = history.terms.grounds.get(dispute.ground)
     yield "Ground", ground.about if ground else default_label(dispute.ground)

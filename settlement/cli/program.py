@@ -22,7 +22,7 @@ MENU = {
     "Settling days": "intake.ingesting runs.settle runs.dry_runs oversight.open_items intake.refusals",
     "Deciding": "runs.reviews intake.estimates oversight.approving",
     "Billing": "billing.invoicing billing.disputes reports.workbook",
-    "Accounts": "accounts.balances accounts.cash accounts.payouts accounts.books",
+    "Accounts": "accounts.balances accounts.cash accounts.decisions accounts.payouts accounts.books",
     "Looking into amounts": "reports.explaining reports.diff reports.html reports.data_docs",
     "Querying": "warehouse.query warehouse.export",
     "Checking your own bill": "shadow.comparing shadow.profit shadow.claims",

@@ -158,6 +158,12 @@ class Builder(ExitStack):
         self.build(self.reads(sql))
         return Answer(self.connection, sql, self.zone)
 
+    def replace(self, name: str, model: Model) -> None:
+        """Adds a model, or gives one anew. Those that have read it are not built again."""
+        self.connection.execute(f"drop table if exists {name}")
+        self.models[name], self._locks[name] = model, threading.Lock()
+        self._built.discard(name)
+
     def provide(self, name: str, query: str) -> None:
         """Creates a table from `query` and marks it as built: for an input, or a result that was computed earlier."""
         self.connection.execute(f"create or replace table {name} as {query}")

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from settlement.common.errors import RefusedInputError, refusal
 from settlement.common.notices import Notice, action
-from settlement.common.words import counted
+from settlement.common.words import counted, listed
 from settlement.intake.decisions import AS_THEY_ARE, Decisions, Request
 from settlement.intake.suspect_input import (
     far_days,
@@ -19,6 +19,7 @@ from settlement.intake.suspect_input import (
     mistyped_ids,
     new_participants,
     overwrites,
+    require_own_ids,
 )
 from settlement.readers.files import FilesReader, ReadPart
 from settlement.readers.naming import InputFile, printable, suffix_of
@@ -165,6 +166,7 @@ class Attempt:
         self._feed, self._decisions = request.feed and request.feed.name, Decisions(request)
         self.sources: dict[tuple[str, str], Source] = {}
         self.results: list[FileResult] = []
+        self._charges: list[str] = []
         self._withdrawing: set[str] = set()
         self._writers: dict[str, FeedWriter] = {}
         self._names: dict[str, Mapping[str, pa.Array]] = {}
@@ -186,6 +188,7 @@ class Attempt:
             timezone=settings.timezone,
             scope=settings.scope,
             declared=declared,
+            about=listed(self._charges, 3) or None,
             sources=tuple(self.sources.values()),
             files=tuple(kept),
         )
@@ -258,6 +261,7 @@ class Attempt:
         """Works out what the ingest does, from the log as it would then stand."""
         draft, zone = cast(Ingest, history.event(history.head)), self.settings.zone
         try:
+            require_own_ids(history, draft)
             replaced = tuple(overwrites(history, draft, self._withdrawing))
         except RefusedInputError as refused:
             self.refusals[self._files[str(refused.problems[0].subject)]] = refused
@@ -305,6 +309,11 @@ class Attempt:
         self._names[part.label] = rows.names
         writer = self._writers.setdefault(part.feed.name, FeedWriter(part.feed, self.settings.zone, self.pending))
         writer.add(rows.table, source.source_id)
+        if part.feed.name == "manual_charges":
+            self._charges += [
+                f"{x['charge_id']} withdrawn" if x["deleted"] else f"{x['participant']} {x['amount']:,}"
+                for x in rows.table.to_pylist()
+            ]
         if rows.withdraws:
             self._withdrawing.add(part.feed.name)
         read = FileResult(part.label, *key, is_new=True, rows=source.rows, format=rows.format, encoding=rows.encoding)

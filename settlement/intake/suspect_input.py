@@ -17,7 +17,7 @@ from settlement.rules.calendar import day_of_period, days_in_name
 from settlement.rules.feeds import Feed
 from settlement.store.effects import Overwrite, find_overwrites
 from settlement.store.events import DataFile, Ingest, Source
-from settlement.store.feed_rows import select_sources, select_stored, select_whole_feed
+from settlement.store.feed_rows import select_received, select_sources, select_stored, select_whole_feed
 from settlement.store.history import History
 
 # Distinct ids, by file name and then by column.
@@ -48,6 +48,26 @@ def overwrites(history: History, draft: Ingest, withdrawing: Collection[str]) ->
             yield f"{found.file}, line {found.line}{f' and {found.rows - 1:,} more' * (found.rows > 1)}: {effect}."
 
 
+def require_own_ids(history: History, draft: Ingest) -> None:
+    """A payment with a used id corrects that one. If it shares neither party nor amount, the bank has reused the id."""
+    if not any(file.table == "payments" for file in draft.files):
+        return
+    query = f"""
+        with versions as (
+            select *, lag((participant, amount)) over (partition by payment_id order by precedence) as was
+            from ({select_received(history, history.feeds["payments"])})
+        )
+        select source_id, line, payment_id, was[1], was[2] from versions
+        where event = {draft.number} and was[2] <> amount and participant is distinct from was[1] and not deleted
+        order by precedence, line limit 1
+    """
+    for source_id, line, name, participant, amount in run_sql(query).fetchall():
+        [file] = (each.name for each in draft.sources if each.source_id == source_id)
+        cause = f"{name} is already the id of {amount:,} of {participant}, and this row shares neither"
+        advice = 'if the bank reuses its ids, map that column to "reference" in its description, so that ids are made'
+        raise refusal(file, f"{cause}; {advice}", line, "payment_id")
+
+
 def misdated_as(name: str, feed: Feed, rows: pa.Table, zone: ZoneInfo) -> date | None:
     """The date in a file's name, if its rows lie wholly before or after all the dates there."""
     named = days_in_name(own_name(name))
@@ -63,6 +83,7 @@ def new_participants(history: History, draft: Ingest) -> Iterator[str]:
     """Remarks on each participant that the log did not know. A new store has no such remark."""
     registers = ("locations", "participant_details")
     feeds = {file.table for file in draft.files if "participant" in history.feeds[file.table].column_names}
+    feeds.discard("payments")  # A bank gives names, and the accounts list the rows that fit nobody.
     if not feeds or not (before := history.until(draft.number - 1)).has_rows_of(*registers):
         return
     arriving = " union all ".join(

@@ -6,6 +6,8 @@ from functools import partial
 from urllib.parse import urlencode
 
 from settlement.accounts.ledger import Ledger, unbilled_tables
+from settlement.accounts.other_lines import has_accounts, waiting_lines
+from settlement.accounts.payment_runs import WAYS_TO_SAY, unexplained_loss
 from settlement.billing.dispute_view import worth_of
 from settlement.common.builder import run_sql
 from settlement.common.notices import Notice, action
@@ -20,7 +22,7 @@ _NEAR_DEADLINE_DAYS = 30
 # A store that never invoices would otherwise read all its lines for each list.
 _MAX_DAYS_ADDED = 14
 _TO_INVOICE = (action("To bill it", "invoice"), action("To see the batch first", "invoice", dry_run=True))
-_SEND_AGAIN = action("Ingest its row again, corrected", "ingest", "FILE")
+_DAYS_TO_CONFIRM = 7
 
 
 def find(store: Store, history: History, today: date) -> Iterator[Notice]:
@@ -34,11 +36,16 @@ def find(store: Store, history: History, today: date) -> Iterator[Notice]:
     for dispute in history.disputes.values():
         yield from _of_dispute(store, history, dispute, today)
     # A store that has no payments does not track them, so nothing is unpaid.
-    if history.ever_had("payments", "credit_limits", "manual_charges"):
-        with Ledger(history, today) as ledger:
+    if has_accounts(history) or history.ever_had("credit_limits"):
+        limit, needs_approval = store.settings.approvals.adjustment_over, store.settings.invoices.require_approval
+        with Ledger(history, today, charge_limit=limit, needs_approval=needs_approval) as ledger:
             yield from _of_other_lines(ledger)
             yield from _of_cash(ledger) if history.has_rows_of("payments") else ()
             yield from _of_limits(ledger) if history.has_rows_of("credit_limits") else ()
+        if loss := unexplained_loss(history):
+            yield Notice(
+                "payment run", f"Payment runs have been stopped since the loss of event {loss.number}.", WAYS_TO_SAY
+            )
     if history.scope == "market" and history.unbilled:
         yield _not_invoiced(history)
 
@@ -76,15 +83,11 @@ def _of_dispute(store: Store, history: History, dispute: Dispute, today: date) -
 
 
 def _of_other_lines(ledger: Ledger) -> Iterator[Notice]:
-    for each in ledger.query("from waiting_charges order by all").rows():
-        what = f"The manual charge {each['charge_id']} cannot be billed: {each['cause']}."
-        yield Notice("cannot be billed", what, (_SEND_AGAIN,))
-    [amount] = ledger.query(
-        "select sum(amount) from (from interest_lines union all by name from manual_lines) where amount > 0"
-    ).values()
+    yield from waiting_lines(ledger)
+    [amount] = ledger.query("select sum(amount) from other_lines where amount > 0").values()
     if amount:
         yield Notice(
-            "not invoiced", f"Interest and manual charges of {amount:,} are on no invoice.", _TO_INVOICE, amount=amount
+            "not invoiced", f"Interest and other charges of {amount:,} are on no invoice.", _TO_INVOICE, amount=amount
         )
 
 
@@ -107,11 +110,34 @@ def _of_cash(ledger: Ledger) -> Iterator[Notice]:
         actions = (action("Ingest the payments that it lacks", "ingest", "FILE"), action("To look into it", "payout"))
         yield Notice("overpaid", what, actions, "/accounts", amount, is_alarm=True)
     for each in ledger.query("from loose_cash where state = 'unmatched' order by paid_on, payment_id").rows():
-        what = (
-            f"{each['participant']}'s {each['payment_id']} for {each['amount']:,} is unmatched, since {each['cause']}."
+        payer = f" of {each['participant']}" * bool(each["participant"])
+        what = f"{each['left_over']:,} of {each['payment_id']}{payer} is unmatched, since {each['cause']}."
+        actions = (
+            action("Say whose it is", "match", each["payment_id"], participant="PARTICIPANT", reason="TEXT"),
+            action("If it is the operator's own", "match", each["payment_id"], as_="operator", reason="TEXT"),
         )
-        actions = (_SEND_AGAIN, action("To list them", "accounts", show="cash"))
         yield Notice("unmatched", what, actions, "/accounts", each["left_over"])
+    yield from _of_runs(ledger)
+
+
+def _of_runs(ledger: Ledger) -> Iterator[Notice]:
+    for name, amount in ledger.query(f"""
+        select payment_run, -sum(amount) from payment_states, asked
+        where state = 'outstanding' and paid_on < as_at - {_DAYS_TO_CONFIRM} group by all order by all
+    """).fetchall():
+        actions = (
+            action("Ingest the bank's statement", "ingest", "FILE"),
+            action("If the run was never sent", "payout", void=name, reason="TEXT"),
+        )
+        yield Notice("payment run", f"The bank has not confirmed {amount:,} of {name}.", actions, "/accounts", amount)
+    for participant, event in ledger.query("""
+        select participant, changed_in from payees
+        where changed_in is not null and participant in (select participant from invoice_balances where open < 0)
+        order by all
+    """).fetchall():
+        what = f"Event {event} changed the bank details of {participant}, so payment runs leave it out."
+        confirm = action("Check the change with the participant, and then", "approve", event)
+        yield Notice("approval", what, (confirm,), f"/events/{event}")
 
 
 def _of_limits(ledger: Ledger) -> Iterator[Notice]:

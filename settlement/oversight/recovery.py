@@ -80,8 +80,9 @@ def restore(source: FilePath, *, store: StorePath = None) -> Copy:
         if copied.new_events:
             remarks.append(
                 f"The next invoice is number {history.last_invoice_number + 1}, and the next dispute is "
-                f"{dispute_id(history.last_dispute_number + 1)}. If those were used after this backup was made, first "
-                "say so: settle declare-loss --last-invoice N --last-dispute ID --reason TEXT"
+                f"{dispute_id(history.last_dispute_number + 1)}. If those were used after this backup was made, or a "
+                "payment run was sent, first say so: settle declare-loss --last-invoice N --last-dispute ID "
+                "--payment-runs --reason TEXT"
             )
     return _as_copy(copied, faults, remarks)
 
@@ -105,9 +106,17 @@ def _show_copy(copy: Copy, asked: Asked) -> Messages:
     '--last-invoice 8 --reason "The disk failed before the backup"',
     last_invoice=("--last-invoice N", "The last one ever issued. Default: the last that the store shows."),
     last_dispute=("--last-dispute ID", "The last one ever opened, likewise."),
+    last_claim=("--last-claim N", "The number of the last claim ever made, likewise."),
+    payment_runs=("--payment-runs", "A payment run may be among them, though nothing in the store shows it."),
 )
 def declare_loss(
-    *, reason: str, last_invoice: int | None = None, last_dispute: str | int | None = None, store: StorePath = None
+    *,
+    reason: str,
+    last_invoice: int | None = None,
+    last_dispute: str | int | None = None,
+    last_claim: int | None = None,
+    payment_runs: bool = False,
+    store: StorePath = None,
 ) -> DeclaredLoss:
     """Records that the log's last events are lost for good, so that their numbers are never used again."""
     dispute = None if last_dispute is None else dispute_number(last_dispute)
@@ -116,7 +125,8 @@ def declare_loss(
     with changing(store) as opened:
         if (last_invoice or 0) > opened.log.read(opened.log.last_record()).last_invoice_number + _MAX_NUMBERS_LOST:
             raise UsageError(f"Invoice {last_invoice} is over {_MAX_NUMBERS_LOST:,} after the log's last. Check it.")
-        return record_loss(opened, last_invoice, dispute, for_the_record(reason, "--reason"))
+        why = for_the_record(reason, "--reason")
+        return record_loss(opened, last_invoice, dispute, why, last_claim or 0, is_certain=payment_runs)
 
 
 @shows(declare_loss)
@@ -126,6 +136,7 @@ def _show_loss(lost: DeclaredLoss, _: Asked) -> Messages:
     if lost.folder.exists():
         yield f"What was left of them is in {near(lost.folder)}."
     yield "Ingest the inputs that were lost, open the disputes and run the days again, before the next invoices."
+    yield "No payment run can be recorded until `settle payout --sent` has said which of the lost ones were sent."
 
 
 def back_up(store: Store, target: Path) -> Copied:
@@ -214,8 +225,16 @@ def _mirror(source: Path, target: Path) -> None:
             disk.move_into_place(scratch / "new", target)
 
 
-def record_loss(store: Store, last_invoice: int | None, last_dispute: int | None, reason: str) -> DeclaredLoss:
-    """A number that is not given is the highest that anything in the store shows."""
+def record_loss(
+    store: Store,
+    last_invoice: int | None,
+    last_dispute: int | None,
+    reason: str,
+    last_claim: int = 0,
+    *,
+    is_certain: bool = False,
+) -> DeclaredLoss:
+    """A number that is not given is the highest that the store shows. If the loss `is_certain`, none need show."""
     is_cut = store.log.last_number() > store.log.last_record()
     history = store.log.read(store.log.last_record())
     unowned = _fetch_unowned(store, history)
@@ -226,14 +245,20 @@ def record_loss(store: Store, last_invoice: int | None, last_dispute: int | None
         raise UsageError(f"The store shows invoice {invoice}, so the last cannot be {last_invoice}.")
     if last_dispute is not None and last_dispute < dispute:
         raise UsageError(f"The store shows dispute {dispute_id(dispute)}, so the last cannot be an earlier one.")
-    draft = Loss(last_invoice=last_invoice or invoice, last_dispute=last_dispute or dispute, reason=reason)
+    draft = Loss(
+        last_invoice=last_invoice or invoice,
+        last_dispute=last_dispute or dispute,
+        last_claim=max(last_claim, history.last_claim_number, traces.last_claim),
+        payment_runs=tuple(traces.payment_runs),
+        reason=reason,
+    )
     last = history.event(history.head) if history.head else None
     if not (isinstance(last, Loss) and last.summary == draft.summary):  # Otherwise this is the command, repeated.
         is_used = (draft.last_invoice, draft.last_dispute) == (history.last_invoice_number, history.last_dispute_number)
-        if is_used and not found and not is_cut:
+        if is_used and draft.last_claim == history.last_claim_number and not (found or is_cut or is_certain):
             raise UsageError(
                 "Nothing in the store shows a loss. If invoices or disputes are known that the log lacks, give the "
-                "last of each with --last-invoice and --last-dispute."
+                "last of each with --last-invoice and --last-dispute. If a payment run is, give --payment-runs."
             )
         store.log.forget_lost_records()
         with disk.scratch_folder(store.root) as scratch:
@@ -256,7 +281,9 @@ def _fetch_unowned(store: Store, history: History) -> dict[str, bytes]:
     if not (bucket := store.bucket):
         return {}
     owned = set(map(Path, history.folders.values()))
-    keys = [f"{top}/{each.name}" for top in ("statements", "invoices", "claims") for each in bucket.files_in(top)]
+    keys = [
+        f"{top}/{each.name}" for top in ("statements", "invoices", "claims", "payouts") for each in bucket.files_in(top)
+    ]
     unowned = {key: bucket.get(key) or b"" for key in keys if Path(key).parent not in owned and ".." not in key}
     for key, content in unowned.items():
         disk.replace_file(store.root / key, content)

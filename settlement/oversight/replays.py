@@ -1,21 +1,23 @@
 """Works out again what each version, batch, payout, set-off and close recorded, from the log as it then stood."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from settlement.accounts.books import KEPT, last_day_of
-from settlement.accounts.corrections import next_set_off
+from settlement.accounts.books import last_day_of
+from settlement.accounts.corrections import set_off_pairs
 from settlement.accounts.ledger import Ledger
 from settlement.accounts.other_lines import OTHER_COLUMNS, other_lines
-from settlement.accounts.payouts import payments_of
+from settlement.accounts.payment_runs import plan_run
+from settlement.accounts.rules import rules_of
 from settlement.common.builder import FAULTS_OF_DATA, ModelError, run_sql
 from settlement.common.errors import UsageError
 from settlement.rules.files import BUILT_IN
 from settlement.runs.day import open_day
 from settlement.runs.version import select_compared_lines
-from settlement.store.events import Close, Event, Ingest, Invoicing, Run, SetOff
+from settlement.store.events import Close, Event, Ingest, Invoicing, PaymentRun, Run, SetOff
 from settlement.store.feed_rows import select_stored
 from settlement.store.history import History
 from settlement.store.rulebooks import has_its_rules, rulebook_of, tariff_of
@@ -55,37 +57,55 @@ def replay_accounts(history: History, after: int = 0) -> Iterator[tuple[Event, s
             if replayed := _replayed(history, event):
                 what, recorded, again = replayed
                 yield event, None if recorded == again else f"{what} are not those that the log before it gives"
-        except UsageError as error:
+        except (UsageError, ModelError) as error:
             yield event, str(error)
 
 
 def _replayed(history: History, event: Event) -> tuple[str, object, object] | None:
-    """What is compared, as it was recorded and as it comes out now."""
+    """What is compared, as it was recorded and as its own rules give it now."""
+    before = history.until(event.number - 1)
     if isinstance(event, Invoicing) and event.as_of and not event.failed_checks:
-        lines = other_lines(history.until(event.as_of), event.invoice_date).lines
+        lines = other_lines(
+            history.until(event.as_of), event.invoice_date, event.charge_limit, rules_of(history, event)
+        ).lines
         kept = f"({select_kept(history, 'invoice_lines', [event])}) where operating_day is null"
-        recorded = _rows(f"select {', '.join(OTHER_COLUMNS)} from {kept}")
-        return "its interest and manual charges", recorded, [tuple(each.values()) for each in lines]
+        # A line that replaces a cancelled one cites it, which is the batch's doing.
+        compared = [name for name in OTHER_COLUMNS if name != "cites_invoice"]
+        again = Counter(tuple(each[name] for name in compared) for each in lines)
+        return "its interest and manual charges", Counter(_rows(f"select {', '.join(compared)} from {kept}")), again
     if isinstance(event, Ingest) and event.made_by == "payout":
         stored = select_stored(history, history.feeds["payments"], event.files)
-        recorded = _rows(f"select invoice, payment_id, participant, amount, paid_on from ({stored})")
-        made = payments_of(history.until(event.number - 1), recorded[0][-1])
-        names = ("invoice", "payment_id", "participant", "amount", "paid_on")
-        return "its payments", recorded, [tuple(each[name] for name in names) for each in made]
+        recorded = _rows(f"select invoice, participant, amount, paid_on from ({stored})")
+        query = "select invoice_number, participant, amount, as_at from payouts, asked where amount <> 0 order by all"
+        with Ledger(before, recorded[0][-1], rules_of(history, event)) as ledger:
+            return "its payments", recorded, ledger.query(query).fetchall()
+    if isinstance(event, PaymentRun):
+        with Ledger(before, event.paid_on, rules_of(history, event), needs_approval=bool(event.proposal)) as ledger:
+            return "its payments", event.lines, plan_run(ledger)[1]
     if isinstance(event, SetOff):
         chosen = [number for each in event.pairs for number in (each.debit_invoice, each.credit_invoice)]
-        again = next_set_off(history.until(event.number - 1), event.participant, event.set_off_on, chosen, "")
-        return "its amounts", event.pairs, again and again.pairs
+        pairs = set_off_pairs(before, event.participant, event.set_off_on, chosen, rules_of(history, event))
+        return "its amounts", event.pairs, pairs
     if isinstance(event, Close):
-        listed = {name: ", ".join(BUILT_IN.tables[name].columns) for name in KEPT}
-        with Ledger(history.until(event.number - 1), last_day_of(event.month)) as ledger:
-            now = [ledger.query(f"select {listed[n]} from ({KEPT[n]}) order by all").fetchall() for n in KEPT]
-        return (
-            "its figures",
-            [_rows(f"select {listed[n]} from ({select_kept(history, n, [event])})") for n in KEPT],
-            now,
-        )
+        return "its figures", *_close_replayed(history, event)
     return None
+
+
+def _close_replayed(history: History, close: Close) -> tuple[object, object]:
+    """The entries that it kept must add up to where the cash then stood."""
+    figures, rules = ", ".join(BUILT_IN.tables["closed_months"].columns), rules_of(history, close)
+    recorded = _rows(f"select {figures} from ({select_kept(history, 'closed_months', [close])})")
+    with Ledger(history.until(close.number - 1), last_day_of(close.month), rules) as ledger:
+        again = ledger.query(f"select {figures} from month_figures order by all").fetchall()
+        if not close.account_rules:
+            entries = (
+                "entry, entry_date, invoice_number, participant, payment_id, ledger, charge_type, booked_on, debited"
+            )
+            recorded += _rows(f"select {entries} from ({select_kept(history, 'closed_entries', [close])})")
+            return recorded, again + ledger.query(f"select {entries} from entries_to_keep order by all").fetchall()
+    with Ledger(history.until(close.number), date.max, rules) as ledger:
+        ledger.replace("posted_entries", "from kept_entries where false")
+        return recorded, again + ledger.query("from new_entries").fetchall()
 
 
 def _rows(query: str) -> list[tuple[Any, ...]]:

@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from datetime import timedelta
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from settlement.readers.layout.layout import PART, SPREAD, Layout
 from settlement.readers.problems import Fix, Integers, Mask, Problems, to_mask
-from settlement.rules.feeds import AtLeastOne, Feed, NeededFor, Ordered, RowRule, WindowAtMost
+from settlement.rules.feeds import AtLeastOne, Feed, NeededFor, NoFraction, Ordered, RowRule, WindowAtMost
 
 MAX_CURVE_POINTS = 20
 _ONE_ROW = "give each figure in one row, and a repeated hour its own number or offset"
@@ -29,6 +30,9 @@ def check_rule(rule: RowRule, rows: Columns, cells: Columns, problems: Problems)
             broken = to_mask(pc.greater(pc.subtract(rows["end_time"], rows["start_time"]), timedelta(days)))
         case NeededFor(column, kinds):
             broken = to_mask(pc.is_in(rows["kind"], pa.array(kinds))) & to_mask(cells[column].is_null())
+        case NoFraction(column):
+            fault = "is above 0 and under 1, and so probably a fraction:"
+            broken = to_mask(pc.and_(pc.greater(rows[column], Decimal(0)), pc.less(rows[column], Decimal(1))))
         case AtLeastOne(columns):
             column = columns[0]
             broken = np.logical_and.reduce([to_mask(cells[name].is_null()) for name in columns])

@@ -69,7 +69,7 @@ class BillChange:
         if self.billed_with:
             yield f"Change, billed together with version {self.billed_with}{invoice}", self.due, True
         else:
-            yield f"Now due {'to' if self.due < 0 else 'from'} you{invoice}", self.due, True
+            yield f"Change for this day, due {'to' if self.due < 0 else 'from'} you{invoice}", self.due, True
 
     def figures(self, heading: str) -> Figures:
         rows = [Total(row) if is_sum else row for *row, is_sum in self.rows()]

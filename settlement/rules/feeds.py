@@ -104,7 +104,17 @@ class WindowAtMost:
         return f"the window may last at most {self.days:,} days"
 
 
-RowRule = Ordered | NeededFor | AtLeastOne | WindowAtMost
+@dataclass(frozen=True)
+class NoFraction:
+    """A percentage that is never as low as a fraction would be."""
+
+    percentage: str
+
+    def __str__(self) -> str:
+        return f"{self.percentage} is in percent, so write 7.5% as 7.5"
+
+
+RowRule = Ordered | NeededFor | AtLeastOne | WindowAtMost | NoFraction
 
 DELETED = Column(fields()["deleted"], required=False, default="false", may_be_blank=True)
 

@@ -21,6 +21,7 @@ from settlement.shadow.reconciling import (
     outdated_days,
     reconcile,
 )
+from settlement.store import events
 from settlement.store.arguments import (
     Day,
     as_amount,
@@ -207,7 +208,7 @@ def _record_claim(comparison: Comparison, findings: Sequence[Finding], note: str
     deadlines = deadlines_for(store.settings, first.operating_day, statement["reached"], received)
     zero = Decimal("0.00")
     draft = Claim(
-        claim_id=f"C-{len(store.history().of_kind(Claim)) + 1:04d}",
+        claim_id=events.claim_id(store.history().last_claim_number + 1),
         operating_day=first.operating_day,
         stage=statement["stage"],
         version=first.version or 0,
@@ -231,7 +232,7 @@ def _record_claim(comparison: Comparison, findings: Sequence[Finding], note: str
         )
 
         def decide(now: History) -> Claim:
-            is_next = draft.claim_id == f"C-{len(now.of_kind(Claim)) + 1:04d}"
+            is_next = draft.claim_id == events.claim_id(now.last_claim_number + 1)
             if not is_next or len(unclaimed(now, findings)) < len(findings):
                 raise UsageError("Another claim was recorded meanwhile. Repeat the command.")
             return draft.model_copy(update={"documents": documents})

@@ -11,6 +11,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from settlement.accounts.balances import list_accounts
 from settlement.accounts.payouts import payout
 from settlement.billing.disputes import grant_dispute, list_disputes, open_dispute
 from settlement.billing.invoicing import invoice
@@ -105,8 +106,11 @@ def demo(*, store: StorePath = None, narrate: Callable[[str], None] = lambda ste
     invoices = sql(f"from invoices where invoice_date <= '{_RECENT_INVOICES}' order by all", store=root).to_pylist()
     ingest(_write(inputs / "bank", accounts.bank_files(invoices, _RECENT_INVOICES)), store=root)
     payout(_PAYOUT, record=True, store=root)
+    ordered = list_accounts(_PAYOUT, show="runs", store=root).rows.to_pylist()
+    ingest(_write(inputs / "bank", accounts.statement_files(ordered)), store=root)
     narrate(
-        f"{accounts.SHORT_PAYER} pays its last invoice {accounts.SHORT_BY:,} short, and the creditors share the rest."
+        f"{accounts.SHORT_PAYER} pays its last invoice in two parts, and the bank returns the one of "
+        f"{accounts.SHORT_BY:,}. A payment run shares the rest among the creditors, and the next statement confirms it."
     )
     _write(inputs / "own-bill", files["own-bill"])
     _write(inputs / "own-month", own_month.month_files(_SEED))

@@ -18,12 +18,17 @@ STORE_FORMAT = 4
 LOG_FOLDER = "log"
 
 Outcome = Literal["published", "unchanged", "blocked"]
-Step = Literal["invoice", "cancel", "grant", "run"]
+Step = Literal["invoice", "cancel", "grant", "run", "payout", "write_off", "close"]
+Meaning = Literal["receipt", "payment", "refund", "operator"]
 Ruling = Literal["granted", "denied", "withdrawn", "reversed"]
 
 
 def dispute_id(number: int) -> str:
     return f"D-{number:04d}"
+
+
+def claim_id(number: int) -> str:
+    return f"C-{number:04d}"
 
 
 def new_id() -> int:
@@ -147,11 +152,13 @@ class Ingest(BaseEvent):
 
     `declared` is given whenever the store's own have changed, so that the log can be read without its rules folder.
     Rows that were made here name the command that they were `made_by`, except estimates, which have a `reason`.
+    `about` names the manual charges among them.
     """
 
     kind: Literal["ingest"] = "ingest"
     reason: str | None = None
-    made_by: Literal["pay", "payout", "charge", "upgrade"] | None = None
+    made_by: Literal["pay", "payout", "sent", "charge", "upgrade"] | None = None
+    about: str | None = None
     timezone: str
     scope: Scope = "market"
     declared: Declarations | None = None
@@ -171,6 +178,7 @@ class Ingest(BaseEvent):
         feeds = ", ".join(sorted({source.feed for source in self.sources}))
         rows = f"{counted(sum(source.rows for source in self.sources), 'row')} of {feeds}"
         rows += f", made by `{self.made_by}`" if self.made_by else ""
+        rows += f": {self.about}" if self.about else ""
         return f"{rows}, estimated: {self.reason}" if self.reason else rows
 
 
@@ -260,6 +268,16 @@ class KeptRules(KeptFile):
     built_in_sha256: str
 
 
+class ByAccountRules(BaseEvent):
+    """An event whose amounts the rules of the accounts gave. Before store format 4, the log did not keep those."""
+
+    account_rules: KeptFile | None = None
+
+    @property
+    def kept_files(self) -> tuple[KeptFile, ...]:
+        return (*super().kept_files, *filter(None, [self.account_rules]))
+
+
 class Run(GatedEvent):
     """One attempt to settle a day from the log up to event `as_of`. Only a published run has a version.
 
@@ -319,6 +337,7 @@ class Dispute(BaseEvent):
     note: str
     charge_type: str | None = None
     claimed_amount: Decimal | None = None
+    received_on: date | None = None
     attachments: tuple[Document, ...] = ()
 
     @property
@@ -365,11 +384,12 @@ class Invoice(Fact):
     documents: tuple[Document, ...]
 
 
-class Invoicing(GatedEvent):
+class Invoicing(ByAccountRules, GatedEvent):
     """One batch of invoices. `billed_runs` are the events of the versions that it bills; a blocked batch has none.
 
     `outdated_days` are those that it billed although they were stale, blocked or held. `remarks` were shown with it.
     Its interest and manual charges follow from the log up to `as_of`. A batch of credit notes `cancels` an event.
+    `charge_limit` is the amount above which a manual charge then needed a second approval.
     """
 
     kind: Literal["invoicing"] = "invoicing"
@@ -382,6 +402,7 @@ class Invoicing(GatedEvent):
     outdated_days: tuple[date, ...] = ()
     remarks: tuple[str, ...] = ()
     as_of: int | None = None
+    charge_limit: Decimal | None = None
     cancels: int | None = None
     reason: str | None = None
 
@@ -399,7 +420,7 @@ class Invoicing(GatedEvent):
 
     @property
     def kept_files(self) -> tuple[KeptFile, ...]:
-        return (*self.files, *self.documents)
+        return (*super().kept_files, *self.documents)
 
     @property
     def summary(self) -> str:
@@ -426,7 +447,7 @@ class SetOffPair(Fact):
     amount: Decimal
 
 
-class SetOff(BaseEvent):
+class SetOff(ByAccountRules):
     """Settles a participant's invoices of opposite signs against each other, with no cash."""
 
     kind: Literal["set_off"] = "set_off"
@@ -441,29 +462,141 @@ class SetOff(BaseEvent):
         return f"{amount:,} of {self.participant}'s invoices set off on {self.set_off_on}: {self.reason}"
 
 
-class Close(GatedEvent):
+class RunLine(Fact):
+    """What a payment run pays on a credit invoice, and to which account, or withholds from it for a `debit_invoice`."""
+
+    invoice_number: int
+    participant: str
+    amount: Decimal
+    debit_invoice: int | None = None
+    account: str | None = None
+
+
+class PaymentRun(ByAccountRules):
+    """Payments that were ordered, with the files that order them. They are outstanding until the bank reports them."""
+
+    kind: Literal["payment_run"] = "payment_run"
+    payment_run: str
+    paid_on: date
+    lines: tuple[RunLine, ...]
+    documents: tuple[Document, ...]
+    proposal: int | None = None
+
+    def id_of(self, line: RunLine) -> str:
+        return f"{self.payment_run}-INV{line.invoice_number}"
+
+    @property
+    def payments(self) -> list[RunLine]:
+        return [each for each in self.lines if not each.debit_invoice]
+
+    @property
+    def kept_files(self) -> tuple[KeptFile, ...]:
+        return (*super().kept_files, *self.documents)
+
+    @property
+    def folder(self) -> Path:
+        return Path("payouts", self.payment_run)
+
+    @property
+    def summary(self) -> str:
+        paid = -sum((each.amount for each in self.payments), Decimal("0.00"))
+        withheld = -sum(each.amount for each in self.lines) - paid
+        orders = f"{self.payment_run} orders {counted(len(self.payments), 'payment')} of {paid:,} in all"
+        return orders + f", and withholds {withheld:,}" * bool(withheld)
+
+
+class Voiding(BaseEvent):
+    """Takes back a payment run that the bank has not carried out."""
+
+    kind: Literal["voiding"] = "voiding"
+    payment_run: str
+    reason: str
+
+    @property
+    def summary(self) -> str:
+        return f"{self.payment_run} voided: {self.reason}"
+
+
+class Match(BaseEvent):
+    """What a person says that a bank row is. From then on, its `payer` is a name of the participant."""
+
+    kind: Literal["match"] = "match"
+    payment_id: str
+    participant: str | None = None
+    payer: str | None = None
+    invoice: int | None = None
+    reverses: str | None = None
+    meaning: Meaning | None = None
+    reason: str
+
+    @property
+    def summary(self) -> str:
+        told = (self.participant, self.invoice and f"invoice {self.invoice}", self.reverses, self.meaning)
+        return f"{self.payment_id} matched to {', '.join(str(each) for each in told if each)}: {self.reason}"
+
+
+class WriteOff(BaseEvent):
+    """Gives up what was open on a debit invoice."""
+
+    kind: Literal["write_off"] = "write_off"
+    invoice_number: int
+    participant: str
+    amount: Decimal
+    against: Literal["operator", "market"]
+    written_off_on: date
+    bills_interest: bool
+    reason: str
+    proposal: int | None = None
+
+    @property
+    def summary(self) -> str:
+        what = f"{self.amount:,} of {self.participant}'s invoice {self.invoice_number}"
+        return f"{what} written off against the {self.against}: {self.reason}"
+
+
+class Close(ByAccountRules, GatedEvent):
     """Fixes a month's figures and journal, from the log up to the event before. `month` is its first day."""
 
     kind: Literal["close"] = "close"
     month: date
+    reason: str | None = None
+    proposal: int | None = None
 
     @property
     def summary(self) -> str:
-        return f"{self.month:%Y-%m} closed"
+        return f"{self.month:%Y-%m} closed" + f": {self.reason}" * bool(self.reason)
 
 
 class Loss(BaseEvent):
-    """Declares that events were lost for good, and with them the invoices and disputes up to these numbers."""
+    """Declares that events were lost for good, and with them the invoices, disputes and claims up to these numbers.
+
+    `payment_runs` are the lost ones that the store still showed.
+    """
 
     kind: Literal["loss"] = "loss"
     last_invoice: int
     last_dispute: int
+    last_claim: int = 0
+    payment_runs: tuple[str, ...] = ()
     reason: str
 
     @property
     def summary(self) -> str:
         going_on = f"invoice {self.last_invoice + 1} and dispute {dispute_id(self.last_dispute + 1)}"
+        going_on += f", and claim {claim_id(self.last_claim + 1)}" * bool(self.last_claim)
         return f"events declared lost, and numbering goes on with {going_on}: {self.reason}"
+
+
+class SentPayments(BaseEvent):
+    """Says that the log now has every payment that was ordered before a loss, so that runs may go on."""
+
+    kind: Literal["sent_payments"] = "sent_payments"
+    payment_runs: tuple[str, ...]
+    reason: str
+
+    @property
+    def summary(self) -> str:
+        return f"of the lost payment runs, {', '.join(self.payment_runs) or 'none'} had been sent: {self.reason}"
 
 
 class Review(BaseEvent):
@@ -518,8 +651,9 @@ class Proposal(BaseEvent):
 
     @property
     def subject(self) -> str | None:
-        """The dispute to grant, the invoices to cancel or the day to run. There is only ever one next batch."""
-        return next((str(self.request[key]) for key in ("dispute_id", "numbers", "day") if key in self.request), None)
+        """What the step is about. There is only ever one next batch, and one next payment run."""
+        keys = ("dispute_id", "numbers", "day", "invoice", "month")
+        return next((str(self.request[key]) for key in keys if key in self.request), None)
 
     @property
     def summary(self) -> str:
@@ -527,14 +661,14 @@ class Proposal(BaseEvent):
 
 
 class Approval(BaseEvent):
-    """A second name for the adjustments of an ingest."""
+    """A second approval of the adjustments, manual charges or bank details of an ingest."""
 
     kind: Literal["approval"] = "approval"
     ingest: int
 
     @property
     def summary(self) -> str:
-        return f"the adjustments of event {self.ingest} approved"
+        return f"the rows of event {self.ingest} approved"
 
 
 class ClaimedLine(Fact):
@@ -591,6 +725,7 @@ class ClaimClosing(BaseEvent):
 
 Event = Annotated[
     (Ingest | Retraction | Refusal | Release | Run | Dispute | Decision | Invoicing | Loss)
-    | (Review | ParameterChange | Proposal | Approval | SetOff | Close | Claim | ClaimClosing),
+    | (Review | ParameterChange | Proposal | Approval | SetOff | Close | Claim | ClaimClosing)
+    | (PaymentRun | Voiding | Match | WriteOff | SentPayments),
     Field(discriminator="kind"),
 ]

@@ -148,10 +148,17 @@ def select_in_force(history: History, span: Span, columns: Iterable[str] | None 
 def select_whole_feed(history: History, name: str) -> str:
     """The rows in force, whatever their dates, of a feed that is not stored by day."""
     feed = history.feeds.get(name) or BUILT_IN.feeds[name]
-    files = [each for each in history.files_of(name) if each[0].number not in history.retracted_by]
+    return f"select {', '.join(feed.column_names)} from ({in_force(feed, f'({select_received(history, feed)})')})"
+
+
+def select_received(history: History, feed: Feed) -> str:
+    """Every row that is not retracted, replaced ones too, of a feed that is not stored by day."""
+    files = [each for each in history.files_of(feed.name) if each[0].number not in history.retracted_by]
     stored = select_stored(history, feed, (file for _, file in files))
-    received = f"({stored}) join ({select_sources(history, (event for event, _ in files))}) using (source_id)"
-    return f"select {', '.join(feed.column_names)} from ({in_force(feed, received)})"
+    sources = select_sources(history, (event for event, _ in files))
+    return (
+        f"from ({stored}) join (select source_id, event, precedence, retracted_by from ({sources})) using (source_id)"
+    )
 
 
 def last_lines(history: History, feed: Feed, event: int, day: date) -> dict[tuple[str, int], int]:

@@ -17,6 +17,8 @@ from settlement.rules.terms import Scope, Terms
 from settlement.store.events import (
     Acceptance,
     BaseEvent,
+    Claim,
+    Close,
     DataFile,
     Decision,
     Declarations,
@@ -26,6 +28,7 @@ from settlement.store.events import (
     Invoicing,
     KeptFile,
     Loss,
+    PaymentRun,
     Proposal,
     Refusal,
     Release,
@@ -33,6 +36,8 @@ from settlement.store.events import (
     Review,
     Run,
     Source,
+    Voiding,
+    WriteOff,
 )
 from settlement.store.index import TABLES_OF_EVENTS, Index
 
@@ -418,7 +423,7 @@ class History:
 
     @cached_property
     def open_proposals(self) -> list[Proposal]:
-        """Those that no later batch, cancellation of the same invoices, decision or run of the day has replaced."""
+        """Those that no later event of their step, about the same subject, has replaced."""
 
         def last_answer(proposal: Proposal) -> BaseEvent | None:
             if proposal.step == "grant":
@@ -428,7 +433,12 @@ class History:
             if proposal.step == "cancel":
                 first = proposal.request["numbers"][0]
                 return next((each for each in self.cancellations.values() if each.invoices[0].cancels == first), None)
-            return self.last_batch
+            if proposal.step == "invoice":
+                return self.last_batch
+            if proposal.step == "write_off":
+                own = (x for x in self.of_kind(WriteOff)[::-1] if x.invoice_number == proposal.request["invoice"])
+                return next(own, None)
+            return self.last_of(PaymentRun if proposal.step == "payout" else Close)
 
         return [each for each in self.of_kind(Proposal) if not (last := last_answer(each)) or last.number < each.number]
 
@@ -494,6 +504,17 @@ class History:
         return max([0, *opened, *(loss.last_dispute for loss in self.of_kind(Loss))])
 
     @cached_property
+    def last_claim_number(self) -> int:
+        made = (int(each.claim_id.removeprefix("C-")) for each in self.of_kind(Claim))
+        return max([0, *made, *(loss.last_claim for loss in self.of_kind(Loss))])
+
+    @cached_property
+    def payment_runs(self) -> list[PaymentRun]:
+        """Those that are not void."""
+        void = {each.payment_run for each in self.of_kind(Voiding)}
+        return [each for each in self.of_kind(PaymentRun) if each.payment_run not in void]
+
+    @cached_property
     def lost_invoices(self) -> dict[int, range]:
         """The numbers that each declaration of a loss passed over, by its event."""
         return {
@@ -508,7 +529,7 @@ class History:
 
     @cached_property
     def folders(self) -> dict[int, str]:
-        """For each event with statements, invoices or a claim's documents, their folder within the store."""
+        """For each event with statements, invoices or other documents, their folder within the store."""
         return dict(self.rows("select event, folder from events where folder is not null order by event"))
 
     @cached_property

@@ -15,7 +15,18 @@ from typing import Any
 from settlement.common.resources import VERSION
 from settlement.rules.calendar import days_between
 from settlement.store import records
-from settlement.store.events import Claim, DataFile, Document, Event, GatedEvent, Ingest, Invoicing, Review, Run
+from settlement.store.events import (
+    Claim,
+    DataFile,
+    Document,
+    Event,
+    GatedEvent,
+    Ingest,
+    Invoicing,
+    PaymentRun,
+    Review,
+    Run,
+)
 
 # A command reads at most this many records by themselves.
 EVENTS_APART = 50
@@ -177,7 +188,7 @@ def _summary_of(event: Event, sha256: str) -> tuple[object, ...]:
 
 def _folder_of(event: Event) -> str | None:
     match event:
-        case Claim() | Run(outcome="published") | Invoicing(invoices=(_, *_)):
+        case Claim() | PaymentRun() | Run(outcome="published") | Invoicing(invoices=(_, *_)):
             return event.folder.as_posix()
     return None
 

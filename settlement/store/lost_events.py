@@ -32,12 +32,15 @@ _TRACES_NAMED = 3
 class Traces:
     """The files that events leave outside the log. They are listed before it is read, as each follows its event.
 
-    After `of_lost_events`, `last_invoice` and `last_dispute` are the highest numbers that such files show.
+    After `of_lost_events`, `last_invoice`, `last_dispute` and `last_claim` are the highest numbers in such files,
+    and `payment_runs` the runs.
     """
 
     def __init__(self, root: Path, log: Log) -> None:
         self._root, self._log = root, log
-        self.last_invoice = self.last_dispute = 0
+        self.last_invoice = self.last_dispute = self.last_claim = 0
+        self.payment_runs: list[str] = []
+        self._others = [*root.glob("claims/C-[0-9]*/"), *root.glob("payouts/RUN-*/")]
         self._spreadsheets = kept_spreadsheets(log)
         self._unissued = set(disk.names_in(root / _UNISSUED))
         self._batches = list(root.glob("invoices/????-??-??_*[0-9]/"))
@@ -48,13 +51,14 @@ class Traces:
     @property
     def sha256(self) -> str:
         """While this and the log's head stay the same, so does what the files show."""
-        paths = sorted(map(str, (*self._spreadsheets, *self._batches, *self._versions, *self._letters)))
+        paths = sorted(map(str, (*self._spreadsheets, *self._batches, *self._versions, *self._letters, *self._others)))
         return hashlib.sha256(repr([paths, self._last_cached]).encode()).hexdigest()
 
     def of_lost_events(self, until: int | None = None) -> list[Notice]:
         last_seen = last_seen_by(self._root / WAREHOUSE_FILE)
         history = self._log.read(until)
         found = [*self._of_invoices(history), *self._of_letters(history), *self._of_versions(history)]
+        found += self._of_claims_and_runs(history)
         for name, seen in ((WAREHOUSE_FILE, last_seen), (CACHE_FOLDER, self._last_cached)):
             if seen and seen[0] and history.sha256_at(seen[0]) != seen[1]:
                 shows = f"{'another ' * (seen[0] <= history.head)}event {seen[0]}"
@@ -80,6 +84,16 @@ class Traces:
                     row = _FIRST_INVOICE_ROW.match(file.read(1000))
                 if row and (number := int(row[1])) > history.last_invoice_number:
                     yield self._found(path, f"invoice {number}", last_invoice=number)
+
+    def _of_claims_and_runs(self, history: History) -> Iterator[Notice]:
+        owned = {self._root / folder for folder in history.folders.values()} if self._others else set()
+        for folder in sorted(set(self._others) - owned):
+            if folder.name.startswith("RUN-"):
+                self.payment_runs.append(folder.name)
+                yield self._found(folder, f"the payment run {folder.name}")
+            elif folder.name[2:].isdecimal():
+                self.last_claim = max(self.last_claim, int(folder.name[2:]))
+                yield self._found(folder, f"the claim {folder.name}")
 
     def _of_letters(self, history: History) -> Iterator[Notice]:
         for path in self._letters:

@@ -6,7 +6,7 @@ from typing import Any
 from settlement.common.commands import Exit, Messages
 from settlement.common.errors import UsageError
 from settlement.common.notices import action
-from settlement.store.events import Approval, BaseEvent, Decision, Invoicing, Proposal, Run, Step
+from settlement.store.events import Approval, BaseEvent, Proposal, Step
 from settlement.store.history import History
 from settlement.store.log import current_job, current_user
 from settlement.store.store import Store
@@ -24,16 +24,27 @@ def propose(store: Store, step: Step, request: dict[str, Any], amounts: object, 
     return waiting(store.history())[-1]
 
 
+def wait_for_approval(
+    store: Store, step: Step, request: dict[str, Any], amounts: object, about: str, proposal: Proposal | None
+) -> int | None:
+    """Returns the event of a proposal if the step must wait. One that answers a `proposal` must have its amounts."""
+    if proposal:
+        require_as_proposed(store.history(), proposal, amounts)
+    elif store.settings.invoices.require_approval:
+        return propose(store, step, request, amounts, about)
+    return None
+
+
 def proposal_at(history: History, number: int) -> Proposal:
     return next(each for each in history.of_kind(Proposal) if each.number == number)
 
 
 def answer_to(history: History, event: BaseEvent) -> BaseEvent | None:
-    """The event that approved a proposal, or an ingest of adjustments."""
+    """The event that approved a proposal, or the rows of an ingest."""
     for later in history.after(event.number):
         if isinstance(later, Approval) and later.ingest == event.number:
             return later
-        if isinstance(later, Invoicing | Decision | Run) and later.proposal == event.number:
+        if getattr(later, "proposal", None) == event.number:
             return later
     return None
 

@@ -3,7 +3,7 @@
 import json
 import os
 import tomllib
-from calendar import SATURDAY
+from calendar import MONDAY, SATURDAY
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date, datetime
@@ -40,7 +40,14 @@ from settlement.store.storage.addresses import bucket_address, cache_folder, sto
 SETTINGS_FILE = "settlement.toml"
 RESETTLEMENT = "resettlement"
 # The lines of an invoice that belong to no operating day.
-ACCOUNT_CHARGES = ("late_interest", "interest_credit", "manual_charge", "manual_offset")
+ACCOUNT_CHARGES = (
+    "late_interest",
+    "interest_credit",
+    "manual_charge",
+    "manual_offset",
+    "default_share",
+    "default_cover",
+)
 
 StorePath = str | os.PathLike[str] | None
 Weekday = Literal["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
@@ -81,6 +88,8 @@ class Invoices(Section):
     least_days_to_pay: int = Field(default=1, ge=0, le=365)
     credit_weekday: Weekday | None = None
     least_days_to_credit: int | None = Field(default=None, ge=0, le=365)
+    days_to_pay: int | None = Field(default=None, ge=0, le=365)
+    calendar: Annotated[str, Field(pattern=r"^(none|federal_reserve|[A-Z]{2,4}(-[A-Z0-9]{1,3})?)$")] = "none"
     holidays: list[Annotated[date, Field(strict=False)]] = Field(default=[])
     issuer: Party = Party()
     remittance: dict[str, str] = Field(default={})
@@ -89,16 +98,42 @@ class Invoices(Section):
     require_approval: bool = False
 
     def due_date(self, invoice_date: date, *, is_credit: bool = False) -> date:
-        """A date that falls on a holiday moves to the next working day."""
+        """A date that falls on a holiday moves to the next business day."""
         weekday, least_days = self.due_weekday, self.least_days_to_pay
         if is_credit:
             weekday = self.credit_weekday or weekday
             least_days = least_days if self.least_days_to_credit is None else self.least_days_to_credit
         earliest = invoice_date + least_days * DAY
         due = usual = earliest + (get_args(Weekday).index(weekday) - earliest.weekday()) % 7 * DAY
-        while due in self.holidays or (due > usual and due.weekday() >= SATURDAY):
+        if self.days_to_pay is not None and not (is_credit and self.credit_weekday):
+            due = invoice_date + self.days_to_pay * DAY
+        keeps_weekend = self.calendar == "none" and self.days_to_pay is None
+        while self._is_holiday(due) or (due.weekday() >= SATURDAY and not (keeps_weekend and due == usual)):
             due += DAY
         return due
+
+    def _is_holiday(self, day: date) -> bool:
+        if day in self.holidays or self.calendar == "none":
+            return day in self.holidays
+        import holidays  # It is slow to import.
+
+        if self.calendar == "federal_reserve":  # It keeps a Sunday's holiday on Monday, and a Saturday's not at all.
+            federal = holidays.country_holidays("US", observed=False)
+            return day in federal or (day.weekday() == MONDAY and day - DAY in federal)
+        name, _, region = self.calendar.partition("-")
+        try:
+            return day in (holidays.financial_holidays if len(name) > 2 else holidays.country_holidays)(
+                name, region or None
+            )
+        except NotImplementedError:
+            raise UsageError(f"invoices.calendar names {self.calendar}, which is not a known calendar.") from None
+
+
+class Bank(Section):
+    """The operator's own account, from which payment runs are paid."""
+
+    account_number: str = ""
+    routing_number: str = ""
 
 
 class Disputes(Section):
@@ -188,6 +223,9 @@ class Journal(Section):
     cash: str = "cash"
     unmatched: str = "unmatched_cash"
     accrued: str = "accrued"
+    outstanding: str = "outstanding_payments"
+    written_off: str = "written_off"
+    defaults: str = "defaults"
     accounts: dict[BookedType, str] = Field(default={})
 
 
@@ -202,6 +240,7 @@ class Settings(Section):
     validation: Validation = Validation()
     approvals: Approvals = Approvals()
     invoices: Invoices = Invoices()
+    bank: Bank = Bank()
     disputes: Disputes = Disputes()
     journal: Journal = Journal()
     reconcile: Reconcile = Reconcile()

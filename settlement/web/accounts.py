@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Path, Response
 
 from settlement.accounts.balances import cash_remarks
 from settlement.accounts.ledger import Ledger
-from settlement.accounts.payouts import PAYOUTS
+from settlement.accounts.payment_runs import plan_run
 from settlement.common.builder import run_sql
 from settlement.common.database import matching
 from settlement.common.notices import action
@@ -25,8 +25,13 @@ router = APIRouter(prefix="/accounts")
 _TABLES = {
     "ageing": "from ageing order by participant",
     "exposures": "from exposures order by list_position(['over limit', 'warning'], state), participant",
-    "payouts_due": PAYOUTS,
-    "payouts_made": "from transfers where amount < 0 and set_off is null order by transfer desc",
+    "payouts_due": "from run_payments order by invoice_number",
+    "payouts_made": """
+        select payment_id, participant, paid_on, invoice_number as invoice, amount, state from payment_states
+        union all select payment_id, participant, paid_on, invoice, amount, 'by hand'
+        from movements where kind = 'payment'
+        order by paid_on desc, payment_id desc
+    """,
     "loose_cash": "from loose_cash order by paid_on, payment_id",
 }
 
@@ -70,5 +75,7 @@ def from_ledger(
     store: Store, history: History, on: date, queries: Mapping[str, str]
 ) -> tuple[dict[str, Rows], list[str]]:
     """The answer to each query, and the remarks on the cash."""
-    with Ledger(history, on) as ledger:
+    with Ledger(history, on, needs_approval=store.settings.invoices.require_approval) as ledger:
+        if "payouts_due" in queries:
+            plan_run(ledger)
         return {name: ledger.query(query).to_arrow_table() for name, query in queries.items()}, [*cash_remarks(ledger)]

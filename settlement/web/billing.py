@@ -55,6 +55,8 @@ def invoice(visit: Visiting, number: int) -> Response:
             versions = (run for day in {line["operating_day"] for line in lines} for run in history.versions(day))
             labels, notes = labels_of(charges_in(history, versions)), history.cancellations.get(batch.number)
             cash = _cash_of(visit, number, max(batch.invoice_date, visit.store.settings.today))
+            cancelled = set(history.values("select cancels from invoices where cancels is not null"))
+            lines = [line | {"is_net": not each.cancels and line["cites_invoice"] in cancelled} for line in lines]
             shown = {"lines": lines, "labels": labels, "notes": notes, "cash": cash}
             return visit.render("invoice.html", batch=batch, invoice=each, **shown)
     raise HTTPException(404, f"There is no invoice {number}.")

@@ -1,4 +1,4 @@
--- One row per invoice, credit note and matched payment up to the date, with the participant's balance after it.
+-- One row per invoice, credit note and settlement up to the date, with the participant's balance after it.
 with entries as (
     select
         participant,
@@ -12,18 +12,38 @@ with entries as (
     select
         participant,
         paid_on as entry_date,
-        case when set_off is not null then 'set-off' when amount > 0 then 'received' else 'paid out' end as entry,
+        case kind when 'receipt' then 'received' when 'payment' then 'paid out' else kind end as entry,
         invoice as invoice_number,
-        nullif(concat_ws(', ', payment_id, reference), '') as note,
+        concat_ws(', ', payment_id, 'returns ' || returns, reference) as note,
+        in_suspense + coalesce(to_operator, 0) - amount as amount,
+        payment_id
+    from movements
+    where account in ('owes', 'is owed')
+    union all by name
+    select
+        participant,
+        paid_on as entry_date,
+        'paid out' as entry,
+        invoice_number,
+        payment_id as note,
         -amount as amount,
-        transfer
-    from transfers
-    where unmatched_because is null
+        payment_id
+    from ordered_payments
+    union all by name
+    select
+        participant,
+        paid_on as entry_date,
+        how as entry,
+        invoice_number,
+        -applied as amount,
+        payment_id
+    from fixed_settlements
+    where how <> 'payment run'
 )
 
 select
-    * exclude (transfer),
+    * exclude (payment_id),
     row_number() over in_order as place,
     (sum(amount) over in_order)::decimal(18, 2) as balance
 from entries
-window in_order as (partition by participant order by entry_date, transfer nulls first, invoice_number)
+window in_order as (partition by participant order by entry_date, payment_id nulls first, invoice_number, amount)

@@ -18,7 +18,7 @@ steps as (
         null as named_invoice,
         row_number() over (order by due_date, invoice_number) as place,
         abs(total) - coalesce(kept, 0) as size
-    from payable_invoices
+    from invoices_left
     cross join asked
     left join kept_by_invoice using (invoice_number)
     where invoice_date <= as_at
@@ -34,7 +34,6 @@ steps as (
         abs(amount) - coalesce(kept, 0) as size
     from transfers
     left join early_payments using (transfer)
-    where unmatched_because is null
 ),
 
 balances as (

@@ -1,28 +1,39 @@
 -- One row per batch: the cash that it has in hand for its creditors. Accounts 2.
 -- Where a batch's credits exceed its debits, the operator's own account owes the rest, and counts as having paid.
-with set_off as (
+with settled as (
     select
         batch,
-        sum(positive_part(applied)) as off_debits,
-        sum(positive_part(-applied)) as off_credits
-    from applications
-    inner join transfers using (transfer)
+        -- A default and its cover bring no cash, and take none.
+        sum(applied) filter (where how not in ('default', 'default cover')) as collected,
+        sum(positive_part(applied)) filter (where how = 'set-off') as debits_set_off,
+        sum(positive_part(-applied)) filter (where how = 'set-off') as credits_set_off
+    from settlements
     inner join issued using (invoice_number)
-    where set_off is not null
     group by all
 ),
 
-collected as (
+made_good as (
+    select
+        issued.batch,
+        -sum(amount) as made_good
+    from billed_other_lines as lines
+    inner join issued on cites_invoice = issued.invoice_number
+    where charge_type = 'default_cover' and lines.participant is null
+    group by all
+),
+
+batches_now as (
     select
         batch,
         min(invoice_number) as first_invoice,
         positive_part(-sum(total)) as from_operator,
-        sum(paid) + from_operator as net,
+        coalesce(any_value(collected), 0) + coalesce(any_value(made_good), 0) + from_operator as net,
         sum(positive_part(-open)) as owed,
-        coalesce(any_value(off_debits), 0) as debits_set_off,
-        coalesce(any_value(off_credits), 0) as credits_set_off
+        coalesce(any_value(debits_set_off), 0) as off_debits,
+        coalesce(any_value(credits_set_off), 0) as off_credits
     from invoice_balances
-    left join set_off using (batch)
+    left join settled using (batch)
+    left join made_good using (batch)
     where cancelled_with is null
     group by all
 ),
@@ -31,18 +42,31 @@ collected as (
 -- that much, it is held back from the batches of the debits, the latest first.
 uncollected as (
     select
-        sum(least(credits_set_off, positive_part(-net)))
-        + positive_part(sum(debits_set_off - credits_set_off)) as to_hold_back
-    from collected
+        sum(least(off_credits, positive_part(-net))) + positive_part(sum(off_debits - off_credits)) as to_hold_back,
+        (select coalesce(sum(positive_part(-in_suspense)), 0) from movements) as to_keep_back
+    from batches_now
+),
+
+held as (
+    select
+        *,
+        if(off_debits > 0, positive_part(net), 0) as holdable,
+        least(holdable, positive_part(to_hold_back + holdable - sum(holdable) over (order by batch desc))) as held_back,
+        least(owed, positive_part(net) - held_back) as payable
+    from batches_now
+    cross join uncollected
 )
 
 select
     batch,
     first_invoice,
     from_operator,
-    positive_part(-net - credits_set_off)::decimal(18, 2) as overpaid,
-    if(debits_set_off > 0, positive_part(net), 0) as holdable,
-    least(holdable, positive_part(to_hold_back + holdable - sum(holdable) over (order by batch desc))) as held_back,
-    least(owed, positive_part(net) - held_back)::decimal(18, 2) as in_hand
-from collected
-cross join uncollected
+    owed,
+    positive_part(-net - off_credits)::decimal(18, 2) as overpaid,
+    held_back::decimal(18, 2) as held_back,
+    -- Money that left the bank for no known reason may be a receipt that came back.
+    least(payable, positive_part(to_keep_back + payable - sum(payable) over (order by batch desc)))::decimal(18, 2)
+        as kept_back,
+    (payable - kept_back)::decimal(18, 2) as in_hand,
+    (in_hand + least(net, 0))::decimal(18, 2) as available
+from held

@@ -1,32 +1,7 @@
--- One row per sign that a payment is wrong, misdated or sent twice, or that a batch has paid out too much.
-with repeats as (
-    select
-        participant,
-        paid_on,
-        amount,
-        string_agg(payment_id, ' and ' order by payment_id) as ids
-    from transfers
-    cross join asked
-    -- Two true payments may be alike, so this is said only while they are recent or leave cash over.
-    where
-        set_off is null
-        and (paid_on >= as_at - 45 or participant in (select loose.participant from loose_cash as loose))
-    group by participant, paid_on, amount
-    having count(*) > greatest(count(distinct invoice), 1)
-)
-
-select
-    concat(ids, ' of ', participant, ' are each ', amount, ' on ', paid_on, '. If one is a repeat, withdraw it.')
-        as doubt
-from repeats
-union all
-select
-    concat(
-        payment_id, ' paid ', -amount, ' to ', participant, ', which was not owed all of it. If it is a refund or a ',
-        'returned payment, withdraw it, and correct the payment that it reverses.'
-    ) as doubt
+-- One row per sign that a payment is misdated, or that more went out than should have.
+select concat(payment_id, ' leaves ', participant, ' paid ', -left_over, ' more than it was owed.') as doubt
 from loose_cash
-where left_over < 0
+where left_over < 0 and state = 'unapplied'
 union all
 select concat(payment_id, ' is dated ', paid_on, ', long before invoice ', invoice_number, ' that it names.') as doubt
 from early_payments

@@ -4,6 +4,7 @@
 with by_charge_type as (
     select
         if(cancels_batch is null, 'invoice', 'credit note') as entry,
+        batch as event,
         invoice_date as entry_date,
         invoice_number,
         participant,
@@ -16,16 +17,19 @@ with by_charge_type as (
     union all by name
     select
         unnest(['accrual', 'reversal']) as entry,
+        event,
         unnest([last_day(month), last_day(month) + 1]) as entry_date,
         participant,
         operator_account,
         charge_type,
         unnest([accrued, -accrued]) as amount
     from closed_months
+    inner join closes using (run_id, month)
 )
 
 select
     entry,
+    event,
     entry_date,
     invoice_number,
     participant,
@@ -38,10 +42,11 @@ select
     if(operator_account, -side, side) * sum(amount) as debited
 from by_charge_type
 cross join books
-group by entry, entry_date, invoice_number, participant, operator_account, side
+group by entry, event, entry_date, invoice_number, participant, operator_account, side
 union all by name
 select
     entry,
+    event,
     entry_date,
     invoice_number,
     participant,

@@ -8,8 +8,8 @@ with running as (
         total,
         sum(abs(amount)) over (partition by invoice_number order by transfer) as so_far
     from transfers
-    inner join payable_invoices on invoice = invoice_number
-    where unmatched_because is null and paid_on < invoice_date
+    inner join invoices_left on invoice = invoice_number
+    where paid_on < invoice_date
 )
 
 select

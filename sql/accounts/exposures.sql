@@ -1,32 +1,77 @@
--- One row per participant: what it owes or is likely to owe on the date, against its credit limit. Accounts 4.
-with recent as (
-    select
-        operating_day,
-        row_number() over (order by operating_day desc) as age
-    from published_days
-    cross join asked
-    where operating_day <= as_at
-),
-
-span as (
+-- One row per participant: what it owes or is likely to owe on the date, against its credit limit. Accounts 5.
+-- A day's mean is over the locations that the participant has on that day, whoever had them before.
+with span as (
     select
         greatest(least(count(*), 7), 1) as week_days,
-        greatest(least(count(*), 365), 1) as year_days,
+        greatest(count(*), 1) as year_days,
+        max(operating_day) + 1 as first_ahead,
         coalesce(any_value(as_at) - max(operating_day), 0) as days_ahead
-    from recent
+    from exposure_days
     cross join asked
+),
+
+-- The days on which owners may change. The last of them gives the mean that is shown.
+turns as (
+    select distinct least(greatest(change.day, first_ahead), as_at) as day
+    from (
+        select unnest([effective_from, effective_to + 1]) as day from locations
+        union
+        select null as day
+    ) as change
+    cross join span
+    cross join asked
+    where coalesce(change.day <= as_at, true)
+),
+
+stretches as (
+    select
+        day,
+        if(days_ahead > 0, lead(day, 1, as_at + 1) over (order by day) - day, 0) as days
+    from turns
+    cross join span
+    cross join asked
+),
+
+by_location as (
+    select
+        location,
+        sum(amount) filter (where age <= 7) as week_total,
+        sum(amount) as year_total
+    from exposure_totals
+    inner join exposure_days using (operating_day)
+    group by location
+),
+
+means as (
+    select
+        participant,
+        day,
+        days,
+        greatest(0, r2(sum(week_total), week_days), r2(sum(year_total), year_days)) as mean
+    from owners_on('stretches', 'locations')
+    inner join stretches using (day)
+    inner join by_location using (location)
+    cross join span
+    where not operator_account
+    group by participant, day, days, week_days, year_days
+),
+
+ahead as (
+    select
+        participant,
+        sum(days * mean) as likely,
+        any_value(mean) filter (where day = (select max(stretches.day) from stretches)) as last_mean
+    from means
+    group by participant
 ),
 
 published as (
     select
         participant,
-        sum(amount) filter (coalesce(invoice_date > as_at, true)) as unbilled,
-        sum(amount) filter (age <= 7) as week_total,
-        sum(amount) filter (age <= 365) as year_total
+        sum(amount) as unbilled
     from booked_lines
-    inner join recent using (operating_day)
     cross join asked
-    where not operator_account
+    where not operator_account and operating_day <= as_at and coalesce(invoice_date > as_at, true)
     group by all
 ),
 
@@ -45,8 +90,8 @@ select
     coalesce(balance, 0)::decimal(18, 2) as open,
     coalesce(unbilled, 0)::decimal(18, 2) as not_invoiced,
     days_ahead,
-    greatest(0, r2(week_total, week_days), r2(year_total, year_days))::decimal(18, 2) as daily_mean,
-    (open + not_invoiced + days_ahead * daily_mean)::decimal(18, 2) as exposure,
+    coalesce(last_mean, 0)::decimal(18, 2) as daily_mean,
+    (open + not_invoiced + coalesce(likely, 0))::decimal(18, 2) as exposure,
     credit_limit,
     case
         when credit_limit is null then 'no limit'
@@ -56,5 +101,6 @@ select
     end as state
 from ageing
 full join published using (participant)
+full join ahead using (participant)
 full join limits using (participant)
 cross join span

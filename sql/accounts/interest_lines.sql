@@ -4,12 +4,11 @@ with ended as (
     select
         invoice_number as cites_invoice,
         batch,
-        invoice_balances.participant,
-        coalesce(sum(interest), 0) as late_interest
-    from invoice_balances
-    left join interest_runs using (invoice_number)
-    where state = 'cancelled' or (state = 'paid' and exists (select 1 from interest_rates))
-    group by all
+        participant,
+        due as late_interest
+    from interest_due
+    inner join issued using (invoice_number)
+    where due <> billed_interest
 ),
 
 shares as (
@@ -62,7 +61,7 @@ select
     participant,
     charge_type,
     cites_invoice,
-    concat('Invoice ', cites_invoice, ' was paid late') as reason,
+    concat('Invoice ', cites_invoice, ' was not paid on time') as reason,
     sum(amount)::decimal(18, 2) as amount
 from parts
 group by participant, charge_type, cites_invoice

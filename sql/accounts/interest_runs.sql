@@ -1,5 +1,5 @@
 -- One row per debit invoice and run of late days: its interest, which is null without a rate. Accounts 3.
--- Interest joins the base at the start of each calendar quarter.
+-- Interest joins the base at the start of each calendar quarter, and leaves it when it is billed.
 with recursive accrued as (
     select
         invoice_number,
@@ -18,10 +18,10 @@ with recursive accrued as (
         coming.run,
         date_trunc('quarter', first_day)::date as its_quarter,
         if(its_quarter = quarter_start, compounded, so_far) as earlier_quarters,
-        unpaid + earlier_quarters as its_base,
+        unpaid + positive_part(earlier_quarters - billed_before) as its_base,
         r4(annual_percent * month_days, 36500) as its_rate,
         r2(times(its_base, its_rate) * days, month_days) as its_interest,
-        so_far + its_interest as so_far
+        so_far + coalesce(its_interest, 0) as so_far
     from accrued
     inner join late_days as coming on accrued.invoice_number = coming.invoice_number and accrued.run + 1 = coming.run
 )

@@ -3,8 +3,9 @@ with settled as (
     select
         invoice_number,
         sum(applied) as paid,
-        max(applied_on) as last_applied_on
-    from applications
+        max(applied_on) as last_applied_on,
+        bool_or(how in ('write-off', 'default')) as is_written_off
+    from settlements
     group by all
 )
 
@@ -23,6 +24,7 @@ select
     case
         when cancels is not null then 'credit note'
         when cancelled_with is not null then 'cancelled'
+        when open = 0 and is_written_off then 'written off'
         when open = 0 then 'paid'
         when days_overdue > 0 then 'overdue'
         else 'open'

@@ -49,7 +49,7 @@ parts as (
         reason as billed_reason
     from billed_other_lines
     anti join waiting_charges using (charge_id)
-    where charge_id is not null
+    where charge_type in ('manual_charge', 'manual_offset')
 )
 
 select

@@ -1,25 +1,15 @@
--- One row per participant and charge type: what closing the month that ends on the date books. Accounts 5.
+-- One row per participant and charge type: what closing the month that ends on the date books. Accounts 6.
 -- `prior_period` is all that earlier days now come to, less what earlier closes booked, so each cent is booked once.
-with estimates as (
-    select
-        participant,
-        operator_account,
-        charge_type,
-        estimated_days.counts_on,
-        r2(sum(amount), like_days) as amount,
-        'estimate' as origin
-    from estimated_days
-    inner join booked_lines using (operating_day)
-    group by participant, operator_account, charge_type, estimated_days.counts_on, like_days
-),
-
-items as (
+with items as (
     select
         *,
         if(invoice_date is null, 'version', 'invoice') as origin
     from booked_lines
     union all by name
-    select * from estimates
+    select
+        *,
+        'estimate' as origin
+    from estimated_lines
     union all by name
     select
         participant,

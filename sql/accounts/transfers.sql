@@ -1,37 +1,39 @@
--- One row per payment up to the date, and two per set-off, in the order in which they are applied. Accounts 1.
--- A set-off is a payment in and a payment out of the same amount, with no cash. It comes first on its day.
-with every_transfer as (
+-- One row per receipt and payment by hand that stands, in the order in which they go to invoices. Accounts 1.
+-- A refund comes out of the latest receipts before it, since theirs is the cash that was unapplied.
+with running as (
     select
         *,
-        null::bigint as set_off
-    from payments
-    union all by name
-    select
-        participant,
-        set_off_on as paid_on,
-        unnest([amount, -amount]) as amount,
-        unnest([debit_invoice, credit_invoice]) as invoice,
-        event as set_off
-    from set_offs
+        sum(rest) over (
+            partition by participant, account order by paid_on, rest < 0, payment_id rows unbounded preceding
+        ) as net
+    from movements
+    where rest <> 0
 ),
 
-invoiced as (
-    select distinct participant from issued, asked
-    where invoice_date <= as_at
+lowest as (
+    select
+        *,
+        positive_part(min(net) over (in_order rows between current row and unbounded following)) as kept_so_far
+    from running
+    window in_order as (partition by participant, account order by paid_on, rest < 0, payment_id)
+),
+
+kept as (
+    select
+        *,
+        if(kind = 'payment', rest, kept_so_far - lag(kept_so_far, 1, 0) over in_order) as standing
+    from lowest
+    window in_order as (partition by participant, account order by paid_on, rest < 0, payment_id)
 )
 
 select
-    given.*,
-    row_number() over (order by paid_on, set_off nulls last, payment_id, invoice) as transfer,
-    case
-        when invoiced.participant is null then 'its participant has no invoice'
-        when invoice is null then null
-        when named.invoice_number is null then concat('there is no invoice ', invoice)
-        when named.participant <> given.participant then concat('invoice ', invoice, ' is another participant''s')
-        when sign(total) <> sign(amount) then concat('invoice ', invoice, ' has the other sign')
-    end as unmatched_because
-from every_transfer as given
-cross join asked
-left join invoiced on given.participant = invoiced.participant
-left join issued as named on given.invoice = named.invoice_number
-where paid_on <= as_at and amount <> 0
+    row_number() over (order by paid_on, payment_id) as transfer,
+    payment_id,
+    participant,
+    paid_on,
+    standing::decimal(18, 2) as amount,
+    amount as reported_amount,
+    if(is_against_invoice, null, invoice) as invoice,
+    reference
+from kept
+where standing <> 0

@@ -7,7 +7,9 @@ with weighted as (
 
 select
     charge_id,
+    event as to_approve,
     case
+        when event is not null then concat('it is above the limit, and event ', event, ' needs a second approval')
         when charged_on > as_at then concat('it is dated ', charged_on)
         when participant not in (select known.participant from known_participants as known)
             then concat(participant, ' is not a known participant')
@@ -20,5 +22,6 @@ select
             then concat('no other participant has a published weight in the pool ', pool, ' on ', weights_day)
     end as cause
 from manual_charges
+full join unapproved_charges using (charge_id)
 cross join asked
 where cause is not null

@@ -1,10 +1,47 @@
 -- One row per line of the next batch. Each participant with a line gets the next number.
 -- The lines of the operator's own account are on no invoice, and have none.
-with corrections as (
+-- A day of a cancelled invoice is billed as one net version, which cites that invoice.
+with replaced as (
+    select
+        participant,
+        operating_day,
+        charge_id,
+        max(invoice_number) as cancelled_invoice
+    from cancelled_lines
+    group by all
+),
+
+last_versions as (
+    select
+        operating_day,
+        max(version) as last_version,
+        arg_max(stage, version) as last_stage
+    from unbilled_versions
+    semi join replaced using (operating_day)
+    group by operating_day
+),
+
+netted as (
+    select
+        participant,
+        operating_day,
+        coalesce(last_version, version) as version,
+        coalesce(last_stage, stage) as stage,
+        charge_type,
+        operator_account,
+        sum(amount)::decimal(18, 2) as amount
+    from version_lines
+    left join last_versions using (operating_day)
+    group by all
+    having sum(amount) <> 0
+),
+
+corrections as (
     select
         later.*,
-        max(earlier.invoice_number) as cites_invoice
-    from version_lines as later
+        coalesce(any_value(cancelled_invoice), max(earlier.invoice_number)) as cites_invoice
+    from netted as later
+    left join replaced on later.participant = replaced.participant and later.operating_day = replaced.operating_day
     left join earlier_invoice_lines as earlier
         on
             later.participant = earlier.participant and later.operating_day = earlier.operating_day
@@ -16,9 +53,10 @@ lines as (
     select * from corrections
     union all by name
     select
-        *,
-        participant is null as operator_account
+        other_lines.* replace (coalesce(cites_invoice, cancelled_invoice) as cites_invoice),
+        other_lines.participant is null as operator_account
     from other_lines
+    left join replaced using (participant, charge_id)
 )
 
 select

@@ -1,9 +1,12 @@
 import pytest
 
+import settlement
 from tests.support.market import overrun
 from tests.support.shell import Shell
 
-PARTIES = "participant,legal_name,remittance\n" + "".join(f"{each},{each} Power,Bank of {each}\n" for each in "ABCD")
+PARTIES = "participant,legal_name,remittance,account_number,routing_number\n" + "".join(
+    f"{each},{each} Power,Bank of {each},00{number},123456780\n" for number, each in enumerate("ABCD")
+)
 
 
 def charges(**amounts):
@@ -14,6 +17,24 @@ def charges(**amounts):
 
 def payments(*rows):
     return "payment_id,participant,paid_on,amount,invoice\n" + "".join(f"{row}\n" for row in rows)
+
+
+def statement(*rows):
+    """As a bank has it: no invoice, and the payer by name."""
+    return "payment_id,participant,paid_on,amount,reference,reverses\n" + "".join(
+        f"{row}{',' * (5 - row.count(','))}\n" for row in rows
+    )
+
+
+def still_open(settle, on="2006-12-31"):
+    rows = settlement.list_accounts(on, only_open=True, store=settle.store).rows.to_pylist()
+    return {each["invoice_number"]: str(each["open"]) for each in rows}
+
+
+def paid_out(settle, on, *more):
+    """What a payment run pays, by invoice."""
+    rows = settle.table("payout", "--on", on, *more)
+    return {int(each["invoice_number"]): each["amount"] for each in rows if each["amount"] != "0.00"}
 
 
 def columns(rows, *names):
@@ -40,6 +61,19 @@ def _batch(tmp_path_factory):
 def batch(_batch, settle):
     """The batch of the spec's section 2: invoices 1 to 4, to A, B, C and D, due 2006-08-16."""
     return _batch.copy_to(settle.store)
+
+
+@pytest.fixture(scope="session")
+def _collected(_batch, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("collected")
+    _batch.copy_to(folder / "store")
+    return _store(folder, payments=payments("P1,A,2006-08-16,600,1", "P2,B,2006-08-16,150.01,"))
+
+
+@pytest.fixture
+def collected(_collected, settle):
+    """That batch, of which A has paid 600.00 as P1, and B 150.01 as P2."""
+    return _collected.copy_to(settle.store)
 
 
 @pytest.fixture(scope="session")

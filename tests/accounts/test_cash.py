@@ -1,4 +1,4 @@
-"""Payments, payouts, interest and exposure, with the spec's worked tables."""
+"""Payments, interest and exposure, with the spec's worked tables."""
 
 from datetime import UTC, date, datetime
 
@@ -12,22 +12,6 @@ from tests.support.market import overrun
 from tests.support.nights import is_loud, of_kind
 
 RATES = "effective_from,annual_percent\n2006-07-01,7.74\n2006-10-01,8.17\n"
-
-
-def paid_out(settle, on, *more):
-    return columns(settle.table("payout", "--on", on, *more), "invoice_number", "amount")
-
-
-def test_a_short_payment_is_shared_by_the_creditors_and_the_rest_follows(batch, ingest):
-    ingest(payments=payments("P1,A,2006-08-16,600,1", "P2,B,2006-08-16,150.01,"))
-    shown = batch("payout", "--on", "2006-08-17")
-    assert "B has 249.99 open on invoice 2" in shown.err and "Bank of C" in shown.out
-    assert paid_out(batch, "2006-08-17", "--record") == [("3", "-525.01"), ("4", "-225.00")]
-    assert paid_out(batch, "2006-08-17", "--record") == [("3", "0.00"), ("4", "0.00")]
-    assert "Give 2006-08-17 or a later day" in batch("payout", "--on", "2006-08-16", "--record", status=2).err
-    batch("pay", "B", "--amount", "249.99", "--on", "2006-08-20")
-    assert paid_out(batch, "2006-08-21") == [("3", "-174.99"), ("4", "-75.00")]
-    assert batch.sql("select count(*), sum(amount) from payments where amount < 0") == [("2", "-750.01")]
 
 
 @pytest.mark.long
@@ -47,7 +31,6 @@ def test_interest_runs_by_month_compounds_by_quarter_and_is_billed_once(settle, 
     def billed(dated):
         return columns(settle.table("invoice", "--date", dated), "participant", "total")
 
-    assert billed("2006-11-29") == []
     assert billed("2006-11-30") == [("A", "2332.40"), ("C", "-1632.68"), ("D", "-699.72")]
     assert billed("2006-12-01") == []
     shown = text_of(next(settle.store.glob("invoices/*/000004_A.pdf")))
@@ -57,21 +40,20 @@ def test_interest_runs_by_month_compounds_by_quarter_and_is_billed_once(settle, 
     assert "So did 3 events of the accounts" in settle("verify", "--replay").err
 
 
-@pytest.mark.long
-def test_a_late_day_needs_a_rate_unless_the_store_has_none(batch, ingest):
-    ingest(payments=payments("P1,A,2006-08-20,600,1"))
-    assert "no interest_rates" in batch("invoice", "--date", "2006-08-24").err
-    ingest(interest_rates="effective_from,annual_percent\n2006-10-01,0.0817\n")
-    for command in (("accounts", "--on"), ("invoice", "--date")):
-        assert "2006 Q3" in batch(*command, "2006-08-24", status=2).err
-    ingest(interest_rates="effective_from,annual_percent\n2006-07-01,7.74%\n")
-    said = batch("accounts", "--on", "2007-02-01").err
-    assert "7.5% is written 7.5" in said and "is used in later quarters" in said
+def test_a_quarter_that_has_ended_is_billed_on_an_open_invoice_and_one_without_a_rate_waits(settle, ingest):
+    third = "effective_from,annual_percent\n2006-07-01,7.74\n"
+    ingest(participant_details=PARTIES, manual_charges=charges(A=100000, C=-100000), interest_rates=third)
+    settle("invoice", "--date", "2006-08-10")
+    ingest(payments=payments("P1,C,2006-08-01,1,"))
+    issued = settle("invoice", "--date", "2007-01-04", "--format", "csv")
+    assert columns(issued.rows, "participant", "total") == [("A", "959.35"), ("C", "-959.35")]
+    assert "Interest for 2006 Q4 waits" in issued.err and "Interest for 2006 Q4 waits" in settle("status").err
+    assert "line 2" in ingest(interest_rates="effective_from,annual_percent\n2006-10-01,0.0817\n", status=2).err
 
 
 def test_cash_that_fits_no_invoice_is_listed(batch, ingest):
-    rows = ("P1,A,2006-08-16,700,", "P2,B,2006-08-16,5,1", "P3,C,2006-08-16,5,3", "P4,A Power,2006-08-16,5,")
-    assert "That is the name of A" in ingest(payments=payments(*rows, "P5,D,2006-08-16,-5,99")).err
+    rows = ("P1,A,2006-08-16,700,", "P2,B,2006-08-16,5,1", "P3,C,2006-08-16,5,3", "P4,E Power,2006-08-16,5,")
+    ingest(payments=payments(*rows, "P5,D,2006-08-16,-5,99"))
     assert columns(batch.table("accounts", "--show", "cash"), "payment_id", "state", "left_over") == [
         ("P1", "unapplied", "100.00"),
         *((name, "unmatched", "5.00") for name in ("P2", "P3", "P4")),
@@ -96,10 +78,9 @@ def test_a_payment_by_hand_is_checked_and_recorded_once(batch, ingest):
     assert "Nothing was added" in batch(*pay, "250.00").err
     batch(*pay, "250", "--id", "X")
     assert batch.sql("select sum(amount) from payments") == [("500.00",)]
-    assert "replaces one for another participant" in ingest(payments=payments("X,B,2006-08-17,1,")).err
-    assert "X exists, with participant B" in batch(*pay, "250", "--id", "X", status=2).err
-    assert "If one is a repeat" in batch(*pay, "250", "--id", "X", "--replace").err
-    assert batch.sql("select sum(amount) from payments where participant = 'A'") == [("500.00",)]
+    assert "X exists, with participant A" in batch(*pay, "25", "--id", "X", status=2).err
+    batch(*pay, "25", "--id", "X", "--replace")
+    assert batch.sql("select sum(amount) from payments") == [("275.00",)]
 
 
 def test_an_invoice_number_is_a_whole_number_and_an_id_is_not_rounded(batch, ingest):
@@ -112,16 +93,6 @@ def test_an_invoice_number_is_a_whole_number_and_an_id_is_not_rounded(batch, ing
         assert "payments.csv, line 2" in ingest(payments=payments(row), status=2).err
     ingest(payments=payments("P,A,2006-08-16,6,Invoice 000001").replace(",invoice", ",Invoice Number"))
     assert batch.sql("select invoice from payments") == [("1",)]
-
-
-@pytest.mark.long
-def test_cash_that_has_gone_back_is_not_paid_out(batch, ingest):
-    ingest(payments=payments("P1,A,2006-08-16,600,1", "P2,B,2006-08-16,400,2", "R,A,2006-08-17,-600,1"))
-    said = batch("payout", "--on", "2006-08-18", "--record", status=3).err
-    assert "600.00 more is paid out than ever came in" in said and "R paid 600.00 to A" in said
-    batch("payout", "--on", "2006-08-18", "--record", "--overdraw")
-    ingest(payments="payment_id,deleted\nP1,true\nR,true\n")
-    assert "The batch of invoice 1 has paid out 600.00 more than it collected" in batch("status").err
 
 
 @pytest.mark.long

@@ -23,7 +23,10 @@ def clear(settle, tmp_path):
 
 def test_an_unpaid_invoice_and_cash_that_fits_none(batch, ingest, clear):
     ingest(payments=payments("P1,A,2006-08-16,600,1", "P2,B,2006-08-16,150,1"))
-    clear("unmatched", "$150.00", payments("P2,B,2006-08-16,150,2"), "accounts")
+    [need] = (morning := Morning(batch)).needs("unmatched")
+    assert text_of(need[0][1]) == "$150.00"
+    morning.run(need, "match", PARTICIPANT="B")
+    assert not morning.needs("unmatched")
     clear("unpaid", "$250.00", payments("P3,B,2006-08-16,250,2"), "accounts")
 
 

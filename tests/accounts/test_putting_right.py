@@ -9,6 +9,7 @@ import pytest
 from pypdf import PdfReader
 
 import settlement
+from settlement.accounts.rules import AccountRules, todays_rules
 from settlement.billing.batches import bill
 from settlement.store.settings import Settings
 from settlement.store.store import Store
@@ -83,7 +84,7 @@ def test_a_set_off_brings_no_cash_to_pay_out(batch, ingest):
     assert [tuple(row.values()) for row in pairs] == [("1", "5", "590.00")]
     ingest(payments=payments("P1,A,2006-08-16,10,", "P2,B,2006-08-16,400,"))
     # 410.00 came in. The other 590.00 waits for C to pay invoice 6, or to set it off.
-    assert [row["amount"] for row in batch.table("payout", "--on", "2006-08-17")] == ["-287.00", "-123.00"]
+    assert [row["amount"] for row in batch.table("payout", "--on", "2006-08-16")] == ["-287.00", "-123.00"]
     batch("set-off", "C", "--reason", "6 corrects 3", "--on", "2006-08-17")
     assert [row["amount"] for row in batch.table("payout", "--on", "2006-08-17")] == ["-110.00", "-300.00"]
 
@@ -126,12 +127,13 @@ def test_a_closed_month_never_changes_and_what_changes_later_is_a_prior_period_a
     assert billed(settle, "2013-07-04", "--through", "2013-06-11") == []
 
     def closed(month):
-        rows = [row for row in settle.table("close", month) if row["participant"] == "L_OWNER"]
+        rows = [row for row in settle.table("close", month, "--reason", "Made up") if row["participant"] == "L_OWNER"]
         return columns(rows, "invoiced", "not_invoiced", "estimate_amount", "prior_period", "booked", "accrued")
 
     assert "No day of 2013-05" in settle("close", "2013-05", status=2).err
     assert "has not ended" in settle("close", "2099-01", status=2).err
     # Every day is -30.00. Of June's 19 from the 12th, one is invoiced, one is published and 17 are estimated.
+    assert "17 days of it would be estimated" in settle("close", "2013-06", status=2).err
     june = [("-30.00", "-30.00", "-510.00", "0.00", "-570.00", "-540.00")]
     assert closed("2013-06") == june
     journal = settle.table("journal", "--to", "2013-06-30")
@@ -154,13 +156,14 @@ def test_a_closed_month_never_changes_and_what_changes_later_is_a_prior_period_a
 def test_a_replay_finds_a_close_or_a_batch_that_the_log_does_not_give(billed_day):
     billed_day("charge", "G_OWNER", "--amount", "5", "--against", "operator", "--reason", "A fee", "--on", "2013-06-21")
     billed(billed_day, "2013-06-21")
-    billed_day("close", "2013-06")
-    wrong = {"closed_months": "select * replace (booked + 1 as booked) from month_figures"}
-    with (
-        patch.dict("settlement.accounts.books.KEPT", wrong),
-        patch("settlement.oversight.replays.other_lines") as lines,
-    ):
-        lines.return_value.lines = ()
+    billed_day("close", "2013-06", "--reason", "Made up")
+    models = todays_rules().models
+    wrong = {
+        "month_figures": f"select * replace (booked + 1 as booked) from ({models['month_figures']})",
+        "other_lines": "from manual_lines where false",
+    }
+    other_rules = AccountRules(macros=todays_rules().macros, models=models | wrong)
+    with patch("settlement.oversight.replays.rules_of", return_value=other_rules):
         found = billed_day("verify", "--replay", status=4).out
     assert "its figures are not those" in found and "its interest and manual charges are not those" in found
 
@@ -204,3 +207,28 @@ def test_a_batch_and_a_cancellation_both_wait_and_the_loser_of_two_approvals_is_
         bill(Store(batch.store), None, (), approved_by="third", proposal=earlier.event(waiting[1]))
     assert settlement.approve(waiting[0], store=batch.store).invoices
     assert "settle approve" not in batch("status").err
+
+
+@pytest.mark.long
+def test_an_invoice_after_a_cancellation_cites_the_cancelled_one_and_has_net_lines(billed_day, ingest):
+    billed_day("cancel", "1-2", "--reason", "A wrong meter", "--date", "2013-06-21")
+    correct(billed_day, ingest)
+    billed(billed_day, "2013-06-22")
+    lines = "select distinct version, cites_invoice, sum(amount) over () from invoice_lines where invoice_number = 6"
+    assert billed_day.sql(lines) == [("2", "2", "1965.00")]
+    assert "Invoice 000002, which was cancelled" in pdf_of(billed_day, 6)
+
+
+def test_an_estimate_and_an_exposure_follow_a_load_that_was_sold(billed_day, ingest):
+    ingest(locations="location,participant,kind,price_node,effective_from\nL,BUYER,load,N,2013-06-21\n")
+    rows = billed_day.table("close", "2013-06", "--dry-run")
+    # Each day is -30.00: 8 more for the seller, and 10 for the buyer.
+    assert {("L_OWNER", "-240.00"), ("BUYER", "-300.00")} <= set(columns(rows, "participant", "estimate_amount"))
+    ingest(locations="location,participant,kind,price_node,effective_from\nG,BUYER,resource,N,2013-06-15\n")
+    exposures = dict(columns(billed_day.table("exposure", "--on", "2013-06-20"), "participant", "exposure"))
+    assert (exposures["G_OWNER"], exposures["BUYER"]) == ("90.00", "180.00")
+
+
+def test_the_list_of_events_names_a_manual_charge(batch):
+    batch("charge", "A", "--amount", "1234.5", "--against", "operator", "--reason", "A test")
+    assert "A 1,234.50" in batch.sql("select summary from events order by event desc")[0][0]

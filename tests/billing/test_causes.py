@@ -50,7 +50,7 @@ def test_a_winner_that_still_has_to_pay_is_told_why_and_nothing_of_the_other_par
     )
     others = "Other participants' corrections and disputes, in one sum"
     assert f"Billed before (version 1) 30.00 Your dispute D-0001 (G) -30.00 {others} 4,000.00" in ours
-    assert "Total for the day (version 2) 4,000.00 Now due from you 3,970.00" in ours
+    assert "Total for the day (version 2) 4,000.00 Change for this day, due from you 3,970.00" in ours
     assert f"Corrections to your own data -4,000.00 {others} 30.00" in theirs
     assert "D-0001" not in theirs and "L_OWNER" not in ours and "meter.csv" not in ours
 

@@ -168,6 +168,15 @@ def test_a_dispute_of_the_final_statement_has_30_days_and_must_be_over_2000_doll
     assert "not over the $2,000" in small.missed_deadlines[0] and large.missed_deadlines == (late,)
 
 
+def test_a_deadline_is_judged_by_the_day_on_which_the_dispute_was_received(settle):
+    for received in ("2013-09-10", "2013-09-11"):
+        dispute(settle, "data", "--received", received)
+    late = [
+        any("2013-09-10" in x for x in each.missed_deadlines) for each in settlement.list_disputes(store=settle.store)
+    ]
+    assert late == [False, True]
+
+
 def test_a_second_dispute_of_the_same_time_names_the_first(settle):
     dispute(settle, "trip", "--end", "00:30")
     again = ("dispute", "open", DAY, "G", "--ground", "data", "--note", "Again", "--start")

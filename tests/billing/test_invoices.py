@@ -249,3 +249,16 @@ def test_a_billed_day_whose_correction_awaits_its_run_is_named(settle, ingest):
     ingest(meter=meter_of_l(310))
     said = settle("invoice").err
     assert "not yet rerun: 2013-06-12" in said and "nothing to bill" in said
+
+
+@pytest.mark.parametrize(
+    ("terms", "dated", "due"),
+    [
+        ({}, "2026-11-05", "2026-11-12"),
+        ({"days_to_pay": 20}, "2027-06-14", "2027-07-06"),  # July 4 is a Sunday, and is kept on Monday.
+        ({"days_to_pay": 20}, "2026-06-13", "2026-07-03"),  # It is a Saturday, and Friday stays open.
+    ],
+)
+def test_a_due_date_is_one_on_which_the_federal_reserve_is_open(settle, terms, dated, due):
+    settle.configure("[invoices]\n" + "".join(f"{key} = {value}\n" for key, value in terms.items()))
+    assert str(Store.open(settle.store).settings.invoices.due_date(date.fromisoformat(dated))) == due

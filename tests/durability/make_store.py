@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from unittest.mock import patch
 
+from settlement import payout
 from settlement.in_airflow.scheduled import ingest_inbox
 from settlement.store.events import STORE_FORMAT
 from tests.rulebooks.test_own_rules import EXAMPLE
@@ -84,16 +85,22 @@ if __name__ == "__main__":
             settle("approve", *prepared)
         settings = Path("store/settlement.toml")
         settings.write_text(settings.read_text().replace("\nrequire_approval = true", ""))
-        # A cancellation, a manual charge, a set-off, a payment with interest, a payout and a close.
+        # One of each event of the accounts.
         settle("cancel", "7-8", "--reason", "Too early", "--date", "2013-07-12")
         settle("charge", "G_OWNER", "--amount", "5", "--against", "operator", "--reason", "A fee", "--on", "2013-07-12")
-        Path("interest_rates.csv").write_text("effective_from,annual_percent\n2013-04-01,3.25\n")
+        Path("interest_rates.csv").write_text("effective_from,annual_percent\n2013-04-01,3.25\n2013-07-01,3.25\n")
         settle("ingest", "interest_rates.csv")
         settle("set-off", "G_OWNER", "--reason", "Asked for", "--on", "2013-07-12")
         settle("pay", "L_OWNER", "--amount", "345", "--on", "2013-07-12")
+        settle("payout", "--void", payout("2013-07-12", record=True, store="store").payment_run, "--reason", "Rejected")
         settle("payout", "--on", "2013-07-12", "--record")
+        Path("payments.csv").write_text("payment_id,participant,paid_on,amount\nFEE,The bank,2013-07-13,-15\n")
+        settle("ingest", "payments.csv")
+        settle("match", "FEE", "--as", "operator", "--reason", "A fee")
         settle("invoice", "--date", "2013-07-18")
-        settle("close", "2013-06")
+        owed = next(each for each in settle.table("accounts", "--open") if not each["open"].startswith("-"))
+        settle("write-off", owed["invoice_number"], "--against", "operator", "--reason", "Lost", "--on", "2013-07-19")
+        settle("close", "2013-06", "--reason", "A few days only")
         shutil.copytree("store/log", kept / "store/log")
         shutil.copy("store/settlement.toml", kept / "store")
         for folder in ("statements", "invoices"):

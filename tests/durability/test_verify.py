@@ -173,7 +173,8 @@ def test_a_store_keeps_what_people_confirmed_estimated_and_approved(tmp_path, ke
         "(An order)",
         "signed off",
         "approved by second",
-        *("cancelling event", "set off on 2013-07-12", "made by `payout`", "2013-06 closed"),
+        *("cancelling event", "set off on 2013-07-12", "2013-06 closed"),
+        *(["made by `payout`"] if kept == "format-3" else ["RUN-20130712", "written off"]),
     ):
         assert words in said
     assert settle.sql("select location, mwh from meter where estimated") == [("G", "130.000")]  # Its telemetry.

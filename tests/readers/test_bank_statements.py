@@ -61,7 +61,7 @@ def test_camt_gives_each_booked_entry_with_the_other_party(settle, send, status,
     )
     assert settle.sql(ROWS) == [
         ("RIVER", "2025-08-15", "5000.00", "INV; 16"),
-        ("(not named)", "2025-08-15", "-15.00", ""),
+        ("", "2025-08-15", "-15.00", ""),
         ("REDBUD", "2025-08-15", "-3000.00", "INV; 16"),
     ]
 
@@ -77,7 +77,7 @@ def test_bai2_gives_each_transaction_in_dollars_and_its_line(settle, send):
     send(BAI2, "statement.bai")
     assert settle.sql(ROWS) == [
         ("RIVER", "2025-08-15", "5000.00", "W1 RIVER CITY INV 16"),
-        ("(not named)", "2025-08-15", "-2600.00", "W2 RUN-4"),
+        ("", "2025-08-15", "-2600.00", "W2 RUN-4"),
     ]
     assert settle.sql("select line from payments order by line") == [("4",), ("6",)]
 

@@ -125,7 +125,7 @@ def test_a_total_may_be_the_net_of_both_directions():
 @pytest.mark.parametrize(
     ("feed", "content", "message"),
     [
-        ("payments", f"{PAYMENTS}Source account,,,5.00\n", "line 4, column participant: is blank"),
+        ("payments", f"{PAYMENTS}Source account,,,5.00\n", "line 4, column paid_on: is blank"),
         ("meter", f"{TWO}77,,15\n", "line 4, column hour_end: is blank"),
         ("meter", f"{METER},Notes\n{AT_ONE},1,\n{METER},Credits\nH,2024-07-15 01:00,1,\n", "line 3: it is a second"),
         ("received_invoices", f"CHARGES\n{INVOICE}CREDITS\n{INVOICE}", "line 5: 'CREDITS' begins another section"),

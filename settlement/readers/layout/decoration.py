@@ -75,7 +75,7 @@ def without_decoration(file: str, text: TextTable, roles: Roles, options: Readin
 def _odd_rows(text: TextTable, roles: Roles) -> Integers:
     """The rows that may not be data. For speed, it mostly looks at one column of times and at the distinct names."""
     odd = np.isin(text.lines, list(text.uneven)) if text.uneven else np.zeros(len(text.lines), np.bool_)
-    for cells in (text.columns[at] for at in (*roles.names, *roles.times[1:])):
+    for cells in (text.columns[at] for at in (*roles.names, *(roles.times[1:] if roles.times else roles.required))):
         if matching(distinct := cells.unique(), SUMMARY_LABEL).any():
             odd |= to_mask(pc.is_in(cells, distinct.filter(matching(distinct, SUMMARY_LABEL))))
     if not roles.times:

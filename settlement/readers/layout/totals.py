@@ -89,7 +89,8 @@ class Totals:
     def _is_complete(self, row: int) -> bool:
         times = self._roles.times
         has_time = not times or any(self._cells(at)[row].is_valid for at in times)
-        return has_time and all(self._cells(at)[row].is_valid for at in self._roles.required)
+        cells = {at: self._cells(at)[row].as_py() for at in self._roles.required}
+        return has_time and all(x and (at in self._roles.names or x != self._labels[row]) for at, x in cells.items())
 
     def _adds_up(self, row: int) -> bool:
         label = self._labels[row]

@@ -1,10 +1,11 @@
-"""What the made-up participants pay: everything on time, until one pays short."""
+"""What the made-up participants pay: everything on time, until a payment bounces."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from settlement.rules.calendar import DAY
 from settlement.spp.sample_market.files import FeedFiles
 
 SHORT_PAYER, SHORT_BY = "RIVER_CITY", Decimal("20000.00")
@@ -21,7 +22,8 @@ def detail_files() -> dict[str, bytes]:
     files = FeedFiles()
     for number, (participant, name) in enumerate(_NAMES.items(), 2):
         details = {"legal_name": f"{name} (example)", "address": f"{number} Example Street\nExample City"}
-        files.add("participant_details", participant=participant, **details)
+        bank = {"account_number": f"00000000{number}", "routing_number": "000000000"}
+        files.add("participant_details", participant=participant, **details, **bank)
     return files.render()
 
 
@@ -31,6 +33,7 @@ def standing_files() -> dict[str, bytes]:
     files.add("interest_rates", effective_from=july, annual_percent="7.50")
     files.add("credit_limits", participant="REDBUD_GAS", effective_from=july, amount=250000)
     renamed = {"legal_name": "Tallgrass Renewables (example)", "address": "5 Example Street, Example City"}
+    renamed |= {"account_number": "000000005", "routing_number": "000000000"}
     files.add("participant_details", participant="TALLGRASS_WIND", effective_from=july, **renamed)
     charge = {"charge_id": "MC-1", "participant": "FLINT_TRADING", "charged_on": july, "amount": 500}
     sides = {"kind": "participant", "other_participant": "PRAIRIE_POWER"}
@@ -47,4 +50,21 @@ def bank_files(invoices: Iterable[Mapping[str, Any]], last_batch: str) -> dict[s
             amount = each["total"] - SHORT_BY * (is_last and each["participant"] == SHORT_PAYER)
             paid = {"participant": each["participant"], "paid_on": each["due_date"], "invoice": each["invoice_number"]}
             files.add("payments", payment_id=f"BANK-{each['invoice_number']:03d}", amount=amount, **paid)
+            if amount != each["total"]:
+                files.add("payments", payment_id="BANK-101", amount=SHORT_BY, **paid)
+                files.add(
+                    "payments", payment_id="BANK-102", amount=-SHORT_BY, **paid | {"paid_on": each["due_date"] + DAY}
+                )
     return files.render()
+
+
+def statement_files(ordered: Iterable[Mapping[str, Any]]) -> dict[str, bytes]:
+    """The bank lists a run's payments under its own ids, and by the payees' names."""
+    files = FeedFiles()
+    for each in ordered:
+        name, row = (
+            f"{_NAMES[each['participant']].upper()} (EXAMPLE)",
+            {key: each[key] for key in ("paid_on", "amount")},
+        )
+        files.add("payments", payment_id=f"BANK-2{each['invoice_number']:02d}", participant=name, **row)
+    return {f"payments_statement.{name.partition('.')[2]}": content for name, content in files.render().items()}

@@ -12,7 +12,7 @@ from settlement.common.errors import UsageError
 _ADDRESS = re.compile(r"s3:/{1,2}(?P<bucket>[^/]*)/*(?P<prefix>.*?)/*", re.IGNORECASE | re.DOTALL)
 _CACHE_NAME = re.compile(r"(s3%3A%2F%2F.+)-[0-9a-f]{8}")
 _SERVER_SETTINGS = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_PROFILE")
-_IN_THE_BUCKET = ("log", "statements", "invoices", "claims", "rules", "indexes", "lost", "settlement.toml")
+_IN_THE_BUCKET = ("log", "statements", "invoices", "claims", "payouts", "rules", "indexes", "lost", "settlement.toml")
 
 
 def bucket_address(given: object) -> str | None:

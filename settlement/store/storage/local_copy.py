@@ -13,7 +13,7 @@ from settlement.common.errors import UsageError
 from settlement.store.storage.addresses import cached_address
 from settlement.store.storage.bucket import Bucket, Listed, in_parallel
 
-_BOUNDED = ("log/data", "log/sources", "log/documents", "statements", "invoices", "claims")
+_BOUNDED = ("log/data", "log/sources", "log/documents", "statements", "invoices", "claims", "payouts")
 _DEFAULT_GIGABYTES = 10
 # Another command may be reading a file that was used this lately.
 IN_USE_SECONDS = 900

@@ -31,4 +31,7 @@ select
     ) as detail
 from statement_totals
 inner join recent using (participant)
-where not exists (select 1 from suspect_values where is_holding)
+where not exists (
+    select 1 from suspect_values
+    where is_holding
+)

@@ -1,7 +1,7 @@
 -- One row per finding whose bounds a store can move, with an expectation that names it.
 -- A moved bound `blocks` or only warns, whatever is at stake. Null leaves that to the money.
 with built_in as (
-    select *
+    select bounds.*
     from (
         values
         ('price_range', -10000, 50000),

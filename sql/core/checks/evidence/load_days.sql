@@ -14,7 +14,7 @@ days as (
         operating_day = (select settled_day.operating_day from settled_day) as is_today,
         any_value(kind) as kind,
         arg_min(feed, minutes) as feed,
-        arg_min(by_hour, minutes)::double [] as hours
+        arg_min(by_hour, minutes)::double[] as hours
     from profiles
     inner join feed_roles using (feed)
     inner join location_limits using (subject)

@@ -47,7 +47,7 @@ energies as (
         median(energy) filter (where is_like) as like_energy,
         count(*) filter (where is_like) as like_days,
         -- 1 if two days have one shape, and -1 if one is the other's mirror.
-        list(list_cosine_similarity(hours[:len(todays_hours)], todays_hours[:len(hours)]))
+        list(list_cosine_similarity(hours[1:len(todays_hours)], todays_hours[1:len(hours)]))
         filter (where not is_today and list_dot_product(hours, hours) > 0) as likenesses
     from load_days
     group by subject

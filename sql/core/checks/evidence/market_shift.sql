@@ -40,12 +40,18 @@ today as (
     group by subject, kind
 ),
 
+all_days as (
+    select * from energies
+    union all by name
+    select * from today
+),
+
 days as (
     select
         operating_day,
         sum(if(kind in ('resource', 'any'), energy, -energy)) as net,
         sum(abs(energy)) / 2 as size
-    from (select * from energies union all by name select * from today)
+    from all_days
     where kind not in ('calculated', 'virtual')
     group by operating_day
     having size > 0

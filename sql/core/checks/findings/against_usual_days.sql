@@ -40,7 +40,8 @@ select
         when role = 'position' and (metered is null or days < 3) then abs(value) > 20 * scale and scale > 0
         when role = 'position' then not is_low or (is_never_off and 2 * low_hours >= day_hours)
         when is_low then (is_never_off and abs(value) <= 0.01 * bottom) or (bottom >= 0 and value < -0.5 * scale)
-        else is_day_high or 4 * high_hours >= 3 * day_hours or (12 * high_hours <= day_hours and value > 3 * top)
+        else
+            is_day_high or 4 * high_hours >= 3 * day_hours or (12 * high_hours <= day_hours and value > 3 * top)
             or (value > 100 * scale and scale > 0)
     end as is_gross,
     is_gross or (role <> 'position' and days >= 3) as is_doubt,

@@ -1,6 +1,11 @@
 -- Injections less withdrawals have moved by more than they do on recent days. The location that departs from its own
 -- record by about as much is suspect. If none does, and the shift is over 3% of the market, the day's meters are.
-with shifted as (
+with hourly_meter as (
+    select arg_max(feed, minutes) as feed from feed_roles
+    where role = 'meter'
+),
+
+shifted as (
     select * from market_shift
     where abs(shift) > most_shift
 ),
@@ -59,5 +64,5 @@ select
     abs(shift) * (select median(abs(value)) from price_hours) as at_stake,
     round(shift)::text as identity
 from shifted
-cross join (select arg_max(feed, minutes) as feed from feed_roles where role = 'meter')
+cross join hourly_meter
 where abs(shift) > 0.03 * size and not exists (select 1 from suspect)
