@@ -51,6 +51,7 @@ def _make(root: Path) -> Path:
                 named = chance.choice([None, each.invoice_number])
                 rows += [row | {"paid_on": batch.due_date + delay, "amount": amount, "invoice": named}] * bool(amount)
         ingest_rows(store, {f"payments_{week}.csv": rows}, lambda _: True)
+        store.log.save_index()
     return root
 
 

@@ -137,6 +137,8 @@ def _as_text(value: object) -> str:
             return ""
         case bool():
             return str(value).lower()
+        case str() | int():  # The commonest cases come early.
+            return str(value)
         case Decimal():
             return format(value, "f")
         case date() | time():

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from settlement.common import disk
 from settlement.common.errors import UsageError
 from settlement.common.notices import Action, Notice
 from settlement.store.bucket_log import BucketLog
@@ -76,7 +77,8 @@ def faulty_indexes(log: Log, head: int, *, is_thorough: bool) -> list[Path]:
 
 def kept_spreadsheets(log: Log) -> list[Path]:
     """The CSV documents, whether or not an event lists them. Each invoice has one."""
-    return list(log.folder.glob("documents/*/*.csv"))
+    folders = (log.folder / "documents" / name for name in disk.names_in(log.folder / "documents"))
+    return [folder / name for folder in folders for name in disk.names_in(folder) if name.endswith(".csv")]
 
 
 def head_text(event: int, sha256: str | None, invoice: int | None = None) -> str:

@@ -437,8 +437,9 @@ class Invoicing(ByAccountRules, GatedEvent):
 
     @property
     def numbers(self) -> range:
-        numbers = [each.invoice_number for each in self.invoices]
-        return range(min(numbers, default=1), max(numbers, default=0) + 1)
+        """A batch lists its invoices in the order of their numbers."""
+        ends = [each.invoice_number for each in (*self.invoices[:1], *self.invoices[-1:])]
+        return range(min(ends, default=1), max(ends, default=0) + 1)
 
 
 class SetOffPair(Fact):

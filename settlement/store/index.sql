@@ -38,6 +38,9 @@ create table feed_files (event, position, feed, operating_day, first_day, last_d
 create index feed_files_by_day on feed_files (feed, operating_day, event);
 create table feed_days (event, position, feed, day, primary key (event, position, day)) without rowid;
 
-create table invoices (event, invoice_number integer, participant, invoice_date, due_date, total, documents, cancels);
+create table invoices (
+    event, invoice_number integer, participant, invoice_date, due_date, total, documents, cancels integer
+);
+create index credit_notes on invoices (cancels) where cancels is not null;
 create table billed_runs (event, run, primary key (run, event)) without rowid;
 create table documents (event, file_name);

@@ -28,8 +28,9 @@ _DISPUTE_COLUMNS = """dispute_id operating_day version participant location grou
     recorded_by state decision_note decided_at decided_by charge_type claimed_amount attachments granted_start
     granted_end"""
 _INVOICE_COLUMNS = "invoice_number participant invoice_date due_date total event documents cancels cancelled_by"
-_INVOICES = """invoices
-    left join (select cancels as invoice_number, invoice_number as cancelled_by from invoices) using (invoice_number)"""
+_INVOICES = """invoices left join (
+    select cancels as invoice_number, invoice_number as cancelled_by from invoices where cancels is not null
+) using (invoice_number)"""
 
 
 @dataclass(frozen=True)
