@@ -17,6 +17,7 @@ from benchmarks.measure import KEPT
 from benchmarks.month import charts, console, look_back
 from benchmarks.own_bill import own_bill
 from benchmarks.processes import cold, nightly
+from benchmarks.ranges import ranges
 from benchmarks.years import backfill, years
 from settlement.common.database import usable_cores
 
@@ -28,6 +29,7 @@ PARTS = {
         console,
         charts,
         days,
+        ranges,
         causes,
         floats,
         larger,

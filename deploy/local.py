@@ -24,7 +24,8 @@ def main() -> None:
             demo_inbox(airflow.inbox, airflow.store)
         print("Starting Airflow, which takes about half a minute.", flush=True)
         airflow.start_core()
-        airflow.call("PATCH", "/api/v2/dags/settlement_rerun", {"is_paused": False})
+        for name in ("settlement_rerun", "settlement_study"):
+            airflow.call("PATCH", f"/api/v2/dags/{name}", {"is_paused": False})
         if is_new:
             airflow.trigger("settlement_nightly")
             print("settlement_nightly is settling the demo's days.")

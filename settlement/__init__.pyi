@@ -46,6 +46,7 @@ from .reports.data_docs import data_docs as data_docs
 from .reports.diff import diff as diff
 from .reports.explaining import explain as explain
 from .reports.html import report as report
+from .reports.study import study as study
 from .reports.workbook import statements as statements
 from .runs.dry_runs import dry_run as dry_run
 from .runs.reviews import confirm as confirm

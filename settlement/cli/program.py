@@ -24,7 +24,7 @@ MENU = {
     "Billing": "billing.invoicing billing.disputes reports.workbook",
     "Accounts": "accounts.balances accounts.cash accounts.decisions accounts.payouts accounts.books",
     "Looking into amounts": "reports.explaining reports.diff reports.html reports.data_docs",
-    "Querying": "warehouse.query warehouse.export",
+    "Querying": "warehouse.query reports.study warehouse.export",
     "Checking your own bill": "shadow.comparing shadow.profit shadow.claims",
     "An operator's decisions": "spp.curtail spp.screen",
     "Auditing": "oversight.auditing oversight.scenarios",

@@ -56,9 +56,12 @@ def files_of(
 def as_frame(result: object, *, floats: bool = False) -> Any:
     """A result as a pandas table. Amounts stay exact decimals, unless `floats` are asked for, which are for analysis.
 
-    It takes an Arrow table, a list of results, or a result that has `findings` or `lines`.
+    Decimals count as numeric, and dates compare with text such as "2013-06-12".
+    It takes an Arrow table, a list of results, or a result that has `findings`, `lines` or `rows`.
     """
-    rows = getattr(result, "findings", getattr(result, "lines", result))
+    import pandas as pd
+
+    rows = next((getattr(result, name) for name in ("findings", "lines", "rows") if hasattr(result, name)), result)
     if isinstance(rows, list | tuple) and all(map(is_dataclass, rows)):
         columns = (each.name for row in rows[:1] for each in fields(row))
         rows = pa.table({name: _as_column([getattr(row, name) for row in rows]) for name in columns})
@@ -71,7 +74,7 @@ def as_frame(result: object, *, floats: bool = False) -> Any:
             for each in rows.columns
         ],
         rows.column_names,
-    ).to_pandas()
+    ).to_pandas(date_as_object=False, types_mapper=lambda x: pd.ArrowDtype(x) if pa.types.is_decimal(x) else None)
 
 
 def _as_column(values: list[object]) -> pa.Array:

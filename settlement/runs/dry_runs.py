@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Literal
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,7 +15,7 @@ from settlement.runs.findings import CheckResult, describe, ways_to_publish
 from settlement.runs.settle import RUN_OPTIONS
 from settlement.runs.steps import Request, Settling, checked_request
 from settlement.runs.version import select_compared_lines
-from settlement.store.arguments import Day, as_days
+from settlement.store.arguments import Day, as_days, as_event
 from settlement.store.events import Run
 from settlement.store.history import History
 from settlement.store.rulebooks import has_other_rules
@@ -41,12 +40,6 @@ class DryRunResult:
     as_of: int
 
 
-def _as_event(given: str) -> dict[str, object]:
-    if given != "now" and not given.isdecimal():
-        raise UsageError(f"--as-of takes the number of an event, or now, not {given!r}.")
-    return {"as_of": given if given == "now" else int(given)}
-
-
 def _as_parameters(settings: list[str]) -> dict[str, object]:
     for setting in (each for each in settings if "=" not in each):
         raise UsageError(f"--set takes KEY=VALUE, such as oome.capped=false, not {setting!r}.")
@@ -59,9 +52,8 @@ def _as_parameters(settings: list[str]) -> dict[str, object]:
     **RUN_OPTIONS,
     dry_run=("--dry-run", "Print the lines beside the published ones; record nothing."),
     as_of=(
-        "--as-of EVENT",
-        "In a dry run, read the log up to this event, or `now`. With --set, the default is what the version read.",
-        _as_event,
+        "--as-of WHEN",
+        "In a dry run, read the log up to an event, a date or `now`. With --set, the default is what the version read.",
     ),
     parameters=("--set KEY=VALUE...", "In a dry run, change a tariff parameter.", _as_parameters),
     changed=("--changed", "In a dry run, print only the lines that differ."),
@@ -70,21 +62,18 @@ def dry_run(
     day: Day,
     to: Day | None = None,
     *,
-    as_of: int | Literal["now"] | None = None,
+    as_of: int | Day | None = None,
     parameters: Mapping[str, object] | None = None,
     stage: str | None = None,
     accept: Iterable[str] = (),
     store: StorePath = None,
 ) -> list[DryRunResult]:
-    """Gates and computes each day from the log up to event `as_of`, with `parameters` over the store's.
+    """Gates and computes each day from the log up to the event or date `as_of`, with `parameters` over the store's.
 
     With `parameters` and no `as_of`, a published day keeps the inputs and the other parameters of its latest version.
     """
     opened = Store.open(store)
-    head = opened.history().head
-    event = head if as_of == "now" else as_of
-    if event is not None and not 1 <= event <= head:
-        raise UsageError(f"There is no event {event}; the last is {head}.")
+    event = None if as_of is None else as_event(opened, as_of)
     days, what_if = as_days(day, to), parse_overrides(parameters or {}, opened.rules.parameters)
     request = checked_request(opened, days[0], stage, accept)
     used = {name for each in days for name in opened.tariff_on(each, what_if).as_text()}

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -51,6 +51,24 @@ def as_days(first: Day, last: Day | None) -> list[date]:
 def require_in_order(first: date, last: date) -> None:
     if last < first:
         raise UsageError(f"The last day, {last}, is before the first, {first}.")
+
+
+def as_event(store: Store, given: int | Day) -> int:
+    """An event's number, `now`, or a date, which stands for the last event that was recorded by its end."""
+    history, text = store.history(), str(given).strip()
+    if text == "now":
+        return history.head
+    if re.fullmatch(r"-?[0-9]+", text):
+        if not 1 <= int(text) <= history.head:
+            raise UsageError(f"There is no event {text}; the last is {history.head}.")
+        return int(text)
+    end = datetime.combine(as_date(text) + DAY, time(), store.settings.zone)
+    recorded = history.rows("select event, recorded_at from events")
+    # The log is read up to an event, so none is taken that follows a later one, even if its clock was wrong.
+    first_later = min((event for event, at in recorded if datetime.fromisoformat(at) >= end), default=history.head + 1)
+    if first_later == 1:
+        raise UsageError(f"Nothing had been recorded by {text}. --as-of goes by when events were recorded.")
+    return int(first_later - 1)
 
 
 def as_time(given: Time, zone: ZoneInfo) -> datetime:

@@ -17,7 +17,7 @@ from settlement.rules.tables import Table
 from settlement.rules.terms import Terms
 from settlement.store.history import History
 from settlement.store.log import Log
-from settlement.warehouse.contents import View, stored_queries, views, warehouse_tables
+from settlement.warehouse.contents import View, macros, stored_queries, views, warehouse_tables
 
 # A warehouse with no rows, by its layout.
 _BLANK: dict[str, bytes] = {}
@@ -87,6 +87,7 @@ def _create(connection: Connection, history: History, tables: Mapping[str, Table
     _point_at(connection, history, tables)
     for view in views(tables, history):
         _create_view(connection, view, history.terms.currency_symbol)
+    connection.execute(";\n".join(macros(history, _zone_of(history)).values()))
 
 
 def _point_at(connection: Connection, history: History, tables: Mapping[str, Table]) -> None:
@@ -94,7 +95,9 @@ def _point_at(connection: Connection, history: History, tables: Mapping[str, Tab
     for name, query in stored_queries(history, tables).items():
         # As text it is bound only when it is read, so the files need not be here, nor be looked at now.
         connection.execute(f"create or replace macro stored.{name}(sql := {literal(query)}) as table from query(sql)")
-    connection.execute(_hour_macro(_zone_of(history), history.terms))
+    zone = _zone_of(history)
+    connection.execute(f"create or replace macro stored.day_of(moment) as timezone({literal(zone)}, moment)::date")
+    connection.execute(_hour_macro(zone, history.terms))
 
 
 def _hour_macro(zone: str, terms: Terms) -> str:

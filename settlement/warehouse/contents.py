@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from graphlib import TopologicalSorter
 
-from settlement.common.database import connect
+from settlement.common.database import connect, literal
 from settlement.common.parsing import parse
 from settlement.rules.assembly import built_in_views, declared_charges, declared_tables
 from settlement.rules.charges import select_charge_types
@@ -17,7 +17,7 @@ from settlement.rules.files import BUILT_IN
 from settlement.rules.rulebook import Rulebook
 from settlement.rules.tables import Table, merged_tables
 from settlement.store.events import BaseEvent, Refusal, Run
-from settlement.store.feed_rows import in_force, select_sources
+from settlement.store.feed_rows import in_force, in_span, select_sources
 from settlement.store.history import History
 from settlement.store.rulebooks import rulebooks_of
 from settlement.store.stored import FileSet, columns_of, select_files, select_indexed, select_table
@@ -60,6 +60,53 @@ def views(tables: Mapping[str, Table], history: History) -> tuple[View, ...]:
         reads = {name: sorted(written.keys() & parse(sql, connection).tables) for name, sql in written.items()}
     own = [View(name, _header(written[name]), written[name]) for name in TopologicalSorter(reads).static_order()]
     return (*determinants, *of_feeds, *own)
+
+
+def macros(history: History, zone: str) -> dict[str, str]:
+    """The statements that make the analyst's table macros, by the macro's name."""
+    statements = [*BUILT_IN.models_in("warehouse/macros")["as_of"].split(";"), _input_changes(history, zone)]
+    return {re.findall(r"create macro (\w+)", each)[0]: each for each in statements}
+
+
+def _input_changes(history: History, zone: str) -> str:
+    """One row per version and key of a feed whose values are not those that the version before it read.
+
+    Its own names begin with an underscore, so that no column of a store's own feed has one of them.
+    """
+    start, end = (f"timezone({literal(zone)}, (_day + {days})::timestamp)" for days in (0, 1))
+    selects = []
+    for feed in (each for each in history.feeds.values() if each.name not in BUILT_IN.account_feeds):
+        key, values = _as_text(feed.key), _as_text([name for name in feed.column_names if name not in feed.key])
+        own_days = "where operating_day between _first::date and _last::date" * feed.is_stored_by_day
+        is_read = "true" if feed.time == "none" else in_span(feed, "_day", start, end)
+        rows = f"(from {feed.name}_history {own_days}) join sides on {is_read}"
+        selects.append(f"""
+            select _day, _version, _is_later, {literal(feed.name)} as feed, {key} as row_key, {values} as row_values,
+                event, file, line
+            from ({in_force(feed, rows, "_day", "_version", "_is_later", as_of="_as_of")})
+        """)
+    return f"""
+        create macro input_changes(_first, _last) as table
+        with sides as (
+            select operating_day as _day, later.version as _version, unnest([false, true]) as _is_later,
+                unnest([earlier.as_of, later.as_of]) as _as_of
+            from runs as later join runs as earlier using (operating_day)
+            where later.version = earlier.version + 1 and operating_day between _first::date and _last::date
+        )
+        select _day as operating_day, _version as version, feed, row_key,
+            string_agg(row_values, '; ' order by row_values) filter (not _is_later) as earlier_values,
+            string_agg(row_values, '; ' order by row_values) filter (_is_later) as later_values,
+            min(event) filter (_is_later) as event, min(file) filter (_is_later) as file,
+            min(line) filter (_is_later) as line
+        from ({" union all ".join(selects)})
+        group by _day, _version, feed, row_key
+        having earlier_values is distinct from later_values
+    """
+
+
+def _as_text(columns: Sequence[str]) -> str:
+    pairs = (f"'{name}=' || {name}::text" for name in columns)
+    return f"concat_ws(', ', {', '.join(pairs) or 'null'})"
 
 
 def _header(sql: str) -> str:

@@ -13,13 +13,14 @@ from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.database import RUNS_HIDDEN_SQL, WRITE_FAILURES, Connection, connect, literal
 from settlement.common.errors import UsageError
 from settlement.common.sandbox import confined
+from settlement.store.arguments import Day, as_event
 from settlement.store.events import DataFile, Run
 from settlement.store.history import History
 from settlement.store.settings import StorePath
 from settlement.store.storage.bucket import in_parallel
 from settlement.store.store import Store
 from settlement.warehouse.build import attach_in_memory, is_up_to_date, revised_warehouse
-from settlement.warehouse.contents import views, warehouse_tables
+from settlement.warehouse.contents import macros, views, warehouse_tables
 from settlement.warehouse.derived import refresh_if_able
 
 _EXPLAIN = re.compile(r"^\s*explain(\s+analyze)?\s", re.IGNORECASE)
@@ -30,13 +31,17 @@ _READ_ONLY = "Give one query that only reads, such as SELECT, DESCRIBE, SUMMARIZ
     "sql",
     '"select participant, sum(amount) from charges group by all"',
     query=("QUERY", "DuckDB SQL. SHOW TABLES lists the views."),
+    as_of=("--as-of WHEN", "Query the store as it stood after an event, or at the end of a date."),
 )
-def sql(query: str, *, store: StorePath = None) -> pa.Table:
+def sql(query: str, *, as_of: int | Day | None = None, store: StorePath = None) -> pa.Table:
     """Runs one read-only query on the warehouse. Amounts are decimals, and times are in the market's zone."""
     opened = Store.open(store)
+    earlier = None if as_of is None else opened.history().until(as_event(opened, as_of))
     if opened.bucket:
-        fetch_for(opened.history(), query)
+        fetch_for(earlier or opened.history(), query)
     try:
+        if earlier:
+            return run_query(None, lambda: earlier, query, opened.settings.timezone)
         return run_query(lambda: warehouse_of(opened), opened.history, query, opened.settings.timezone)
     except UsageError as error:
         if str(opened.log.folder) in str(error):  # The query is not at fault if a file that it read is damaged.
@@ -68,8 +73,10 @@ def private_copy(warehouse: bytes, timezone: str) -> Iterator[Connection]:
         yield connection
 
 
-def run_query(warehouse: Callable[[], bytes], history: Callable[[], History], query: str, timezone: str) -> pa.Table:
-    """If the disk has no room for a copy of the `warehouse`, one is built in memory from the `history`."""
+def run_query(
+    warehouse: Callable[[], bytes] | None, history: Callable[[], History], query: str, timezone: str
+) -> pa.Table:
+    """With no `warehouse`, or no room on the disk for a copy of it, one is built in memory from the `history`."""
     with ExitStack() as stack:
         scratch: list[Path] = []
         with suppress(OSError):
@@ -77,7 +84,7 @@ def run_query(warehouse: Callable[[], bytes], history: Callable[[], History], qu
         connection = stack.enter_context(confined(lambda: connect(timezone), scratch))
         is_attached = False
         with suppress(*WRITE_FAILURES):
-            if scratch:
+            if warehouse and scratch:
                 attach_copy(connection, warehouse(), scratch[0])
                 is_attached = True
         if not is_attached:
@@ -123,7 +130,7 @@ def warehouse_of(store: Store) -> bytes:
 
 def fetch_for(history: History, query: str | None) -> None:
     """Fetches the files behind each view that the query names, or behind every view."""
-    declared = {view.name: view.sql for view in views(warehouse_tables(history), history)}
+    declared = {view.name: view.sql for view in views(warehouse_tables(history), history)} | macros(history, "UTC")
     unread, words = [query.lower()] if query else [*declared.values()], set[str]()
     while unread:
         found = set(re.findall(r"(?:stored\.)?\w+", unread.pop())) - words

@@ -223,3 +223,17 @@ def test_a_participants_night_settles_what_was_stated_and_alerts_above_an_amount
     assert (night.state, len(night.notified), settle.states()) == ("failed", 1, {own_bill.DAY: "published"})
     assert "1 unclaimed difference for 150.00" in night.notified[0] and "L hour 5 day_ahead_energy" in night.notified[0]
     assert trigger("own_bill", "2014-06-15T12:00Z", alert_over=150).state == "success"
+
+
+@pytest.mark.long
+def test_a_study_on_the_workers_gives_the_rows_that_the_command_gives(trigger, settle, tmp_path):
+    days = ("2013-06-30", "2013-07-01")
+    settle("ingest", *(overrun(day).write(tmp_path / day) for day in days))
+    settle("run", days[0], "--to", days[1])
+    settle("study", days[0], "--to", days[1], "--set", "deviation.lower_rate=0", "--out", tmp_path / "by-hand.csv")
+    run = trigger(
+        "study", first_day=days[0], last_day=days[1], parameters=["deviation.lower_rate=0"], out=str(tmp_path / "out")
+    )
+    table, report = sorted((tmp_path / "out").iterdir())
+    assert (run.state, report.suffix) == ("success", ".html")
+    assert table.read_text() == (tmp_path / "by-hand.csv").read_text()
