@@ -138,7 +138,6 @@ class Comparison(Builder):
 
     def wrong_totals(self) -> list[str]:
         """Before store format 4, a bill whose total was not the sum of its lines was kept, with this remark."""
-        """What the readers said of the files in question whose totals are not the sums of their lines."""
         used = self.query(
             "select source_id from placed_parts union select source_id from invoice_rows, asked "
             "where operating_day between first_day and last_day"

@@ -176,7 +176,7 @@ def test_remittance_and_a_blocked_day_are_reported_before_anything_is_issued(set
         store=settle.store, on_preview=lambda batch: seen.extend([*batch.remarks, settle.sql("from invoices")])
     )
     assert "blocked by missing_quantity. A rerun lacks inputs" in seen[0]
-    assert "a warning from meter_far_from_telemetry" in seen[1]
+    assert "a warning from suspect_value" in seen[1]
     assert "where to pay" in seen[2]
     assert seen[3] == []
 

@@ -33,6 +33,7 @@ def settle(published, tmp_path):
 def test_a_dispute_is_rerun_explained_and_invoiced(settle):
     ruc = "select location, amount from charges where charge_type like 'ruc%' order by charge_type, location"
     assert settle.sql(ruc) == [("G", "750.00"), ("L", "750.00"), ("G", "-1500.00")]
+    settle("sign-off", DAY, "--reason", "It has no 5-minute meters")
     settle("invoice")
     # Here a trip needs no entry in the instruction log.
     settle("dispute", "open", DAY, "G", "--ground", "trip", "--start", "23:00", "--note", "x")

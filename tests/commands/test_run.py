@@ -158,8 +158,8 @@ def test_an_accepted_price_survives_other_corrections_but_covers_no_second_price
 @pytest.mark.parametrize(
     ("owner", "name", "error"),
     [
-        (gate, "_measure", duckdb.OutOfMemoryException("Out of memory")),
-        (gate, "_measure", duckdb.IOException("The file server is away")),
+        (gate, "_fetch", duckdb.OutOfMemoryException("Out of memory")),
+        (gate, "_fetch", duckdb.IOException("The file server is away")),
         (gate, "validate", MemoryError()),
         (pandas.Series, "isnull", MemoryError("No room for the column")),
     ],

@@ -52,7 +52,7 @@ def test_any_kind_of_expectation_works_on_the_lines_a_determinant_or_a_query(set
     ]
     own[-1]["meta"]["holds"] = True
     settle.add_rules(suite("results", *own))
-    assert re.search(r"L, L_OWNER, imbalance_energy, .*amount is 40.0", settle("run", DAY).err)
+    assert re.search(r"L, L_OWNER, imbalance_energy, .*amount is 8040.00", settle("run", DAY).err)
     assert "nothing to bill now" in settle("invoice").err
 
 

@@ -83,10 +83,7 @@ def test_an_invoice_names_a_day_that_may_lack_input_or_has_other_rules(settle, i
     ingest(overrun().drop("schedules", "L", "00:00 to 24:00"))
     settle("run", "2013-06-12", *CONFIRMED)
     said = settle("invoice", "--dry-run").err
-    assert (
-        "2013-06-12 was published with a warning from meter_far_from_telemetry and missing_usual_position" in said
-        and "other rules" not in said
-    )
+    assert "2013-06-12 was published with a warning from missing_usual_position" in said and "other rules" not in said
     settle.add_rules({"sql/eis/charges/fee.sql": "select location, hour_end, 1.00 as amount from hourly_quantities"})
     assert "Settled under other rules than today's: 2013-06-12" in settle("invoice", "--dry-run").err
 

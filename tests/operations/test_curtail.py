@@ -223,7 +223,7 @@ def test_a_curtailed_wind_farm_that_overruns_is_charged_on_its_adjusted_schedule
     ]
     assert "replaces" not in settle("ingest", out).err
     assert settle.states() == {"2013-06-12": "published"}
-    assert f"`settle retract 4 --store {settle.store}` first" in settle(*words, "--relief", 10, status=2).err
+    assert f"settle retract 4 --reason TEXT --store {settle.store}" in settle(*words, "--relief", 10, status=2).err
 
 
 NOTICE = """<?xml version="1.0"?>

@@ -42,7 +42,7 @@ def test_data_docs_show_a_blocked_runs_rows_as_text(settle, ingest):
     ingest(overrun().set("meter", "<img src=x>$1", mwh=1))
     settle("run", "2013-06-12", status=3)
     index = Path(settle("report", "2013-06-12", "--data-docs").out.strip())
-    [results] = index.parent.glob("validations/inputs/**/*.html")
+    [results] = index.parent.glob("validations/inputs/checks/**/*.html")
     assert "&lt;img src=x&gt;" in results.read_text() and "<img src=x>" not in results.read_text()
     assert index.exists()
 

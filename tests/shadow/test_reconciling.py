@@ -170,7 +170,7 @@ def test_our_own_invoices_agree_with_our_lines(settle, ingest):
     first, second = sorted((settle.store / "invoices").rglob("*G_OWNER.csv"))
     for path in (first, second):
         assert "Compared 2 lines of 1 day: 0 differences" in settle("reconcile", path).err
-    second.write_text(second.read_text().replace(",20.00,", ",21.00,"))
+    second.write_text(second.read_text().replace(",20.00,", ",21.00,").replace(",15.00,", ",16.00,"))
     assert [row["difference"] for row in settle.table("reconcile", second, status=4)] == ["1.00"]
 
 
@@ -210,9 +210,10 @@ def test_invoices_without_a_stage_or_a_number_are_all_kept_and_must_add_up_to_a_
 def test_a_statement_sent_again_under_our_names_replaces_the_first_and_a_wrong_total_is_no_all_clear(own):
     own.keep("statement_1.csv", true_rows())
     again = [row | {"Location": row["Location"].removesuffix(".NODE")} for row in true_rows().values()]
-    own.keep("statement_2.csv", [*again, line("Total", "-139.88")])
-    finished = own("reconcile", status=4)
-    assert "0 differences" in finished.err and "total as -139.88" in finished.err
+    wrong = save(own.store.parent / "statement_2.csv", [*again, line("Total", "-139.88")])
+    assert "is not the total of the rows" in own("ingest", wrong, status=2).err
+    own.keep("statement_2.csv", again)
+    assert "0 differences" in own("reconcile").err
 
 
 @pytest.mark.long

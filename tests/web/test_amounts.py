@@ -57,9 +57,9 @@ def four_versions(tmp_path_factory):
     settle("run", DAY, "--stage", "S53")
     settle("invoice", "--date", "2013-06-27")
     settle("pay", "G_OWNER", "--amount", "10.00", "--on", "2013-06-25", "--invoice", "1")
-    (folder / "interest_rates.csv").write_text("effective_from,annual_percent\n2013-01-01,3.65\n")
+    (folder / "interest_rates.csv").write_text("effective_from,annual_percent\n2013-04-01,3.65\n")
     settle("ingest", folder / "interest_rates.csv")
-    settle("close", "2013-06")
+    settle("close", "2013-06", "--reason", "One day only")
     return Console(settle)
 
 

@@ -27,7 +27,7 @@ def test_a_blocked_rerun_gives_the_terminals_remedies_and_its_own_gate_results(m
     assert "is stale (prices changed)" in text_of(*morning.needs("stale"))
     said = settle("run", DAY, "--stage", "S53", status=3).err
     [need] = morning.needs("blocked")
-    assert "99999" in text_of(need) and "Check the unit and ingest corrected prices." in text_of(need)
+    assert "99999" in text_of(need) and "correct it, or retract the ingest" in text_of(need)
     assert [each.text for each in need.iter("pre")] == re.findall(r": (settle .*)", said)
     gates = morning.console.follow(f"/days/{DAY}", "Gate results of the blocked rerun")
     assert morning.console.rows(gates, "checks")[0][0] == "failed"
@@ -41,14 +41,18 @@ def test_a_suspect_value_is_drawn_against_its_witnesses_with_the_ways_to_settle_
     ingest(meter=f"location,hour_end,mwh\nG,{DAY} 05:00,1000\n")
     settle("run", DAY, status=3)
     [need] = morning.needs("blocked")
-    assert text_of(need[0][1]) == "$36,000.00"  # 900 MWh at $40.
+    assert text_of(need[0][1]) == "$37,200.00"  # 900 MWh at $40, and the 30 that hour 1 is off.
     assert len(morning.console.rows("/suspect", "suspects")) == 1
     page = morning.console.page(need.find(".//a").get("href"))
     assert {"In doubt", "meter", "telemetry", "dispatch"} <= {*map(text_of, page.find(".//figcaption"))}
     assert "1000" in text_of(morning.console.page(morning.console.follow(f"/days/{DAY}/suspect", "See line")))
     morning.run(page.find(".//section"), way)
-    assert "at stake" not in text_of(*morning.needs("blocked"))
-    settle("run", DAY, *["--accept", "output_range", "--reason", "Right"] * (way == "confirm"))
+    # A blocked run's findings stay until the next run, unless a person has answered them.
+    assert ("at stake" in text_of(*morning.needs("blocked"))) == (way == "retract")
+    settle(
+        "run",
+        DAY,
+    )
     assert not morning.needs("blocked") and not morning.console.rows("/suspect", "suspects")
 
 

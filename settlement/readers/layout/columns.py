@@ -91,6 +91,8 @@ def lay_out(file: str, text: TextTable, feed: Feed, options: ReadingOptions) -> 
             apply_qualifier(file, layout, feed, position, name)
         elif name in PERIOD_SOURCES.get(feed.timed_by or "", ()):
             layout.remarks.append(f"passed over {text.header[position]!r}, since another column gives the time in UTC")
+        elif heading == "hour" and not (name or is_used) and {"hour_end", "operating_day"} <= {*meant}:
+            layout.remarks.append("passed over 'hour', which the warehouse's views give beside hour_end")
         elif name == IGNORED:
             layout.ignored.append(position)
         elif not (is_used or (labels and re.fullmatch(OF_THE_ROW, heading)) or _says_nothing(text, position)):
