@@ -104,7 +104,8 @@ def test_a_dispute_shows_a_partial_grant_its_line_breaks_and_an_unknown_worth(fo
 @pytest.mark.long
 def test_an_invoice_shows_its_payments_and_interest_and_search_finds_an_asset_owner(four_versions):
     assert [row[-1] for row in four_versions.rows("/invoices/1", "payments")] == ["10.00", "10.00"]
-    assert four_versions.rows("/invoices/1", "interest-runs")[1][3:5] == ["3.6500", "20.00"]
+    june, july = four_versions.rows("/invoices/1", "interest-runs")[:2]
+    assert (june[3:], july[3:]) == (["3.6500", "20.00", "0.01"], ["", "20.01", ""])  # The third quarter has no rate.
     assert "Totals of TOWN_HALL" in four_versions.text("/search?q=town_hall")
 
 
