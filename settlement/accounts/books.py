@@ -24,6 +24,7 @@ from settlement.runs.status import day_states
 from settlement.store.arguments import Day, FilePath, as_date, as_output_file, as_period, for_the_record
 from settlement.store.events import Close, Invoicing, Proposal, new_id
 from settlement.store.history import History
+from settlement.store.log import unless_overtaken
 from settlement.store.proposals import show_waiting, wait_for_approval
 from settlement.store.rulebooks import charges_in
 from settlement.store.settings import StorePath
@@ -227,4 +228,4 @@ def _record_close(store: Store, history: History, draft: Close, figures: pa.Tabl
             "account_rules": todays_rules().keep(history, pending),
         }
         event = draft.model_copy(update=kept)
-        return store.log.append(lambda now: event if now.head == history.head else None, pending)
+        return store.log.append(unless_overtaken(history, event), pending)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
-from functools import partial
 from typing import Any, cast, get_args
 
 from settlement.accounts.balances import effects_of_row, open_ledger, require_known
@@ -16,7 +15,7 @@ from settlement.common.errors import UsageError
 from settlement.common.notices import action
 from settlement.store.arguments import Day, as_date, date_to_record, for_the_record
 from settlement.store.events import Match, Meaning, Proposal, WriteOff
-from settlement.store.history import History
+from settlement.store.log import unless_overtaken
 from settlement.store.proposals import show_waiting, wait_for_approval
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
@@ -162,12 +161,8 @@ def record_write_off(
         )
         if waiting := wait_for_approval(store, "write_off", dict(request), result.amount, draft.summary, proposal):
             return replace(result, proposal=waiting)
-        if event := store.append(partial(_unless_overtaken, history, draft)):
+        if event := store.append(unless_overtaken(history, draft)):
             return replace(result, event=event.number)
-
-
-def _unless_overtaken(before: History, draft: WriteOff, now: History) -> WriteOff | None:
-    return draft if now.head == before.head else None
 
 
 @shows(write_off)

@@ -19,6 +19,7 @@ from settlement.common.words import counted, listed
 from settlement.rules.fields import select_records
 from settlement.store.events import Document, Ingest, Loss, PaymentRun, Proposal, RunLine, SentPayments, Voiding
 from settlement.store.history import History
+from settlement.store.log import unless_overtaken
 from settlement.store.proposals import wait_for_approval
 from settlement.store.store import Store
 
@@ -120,7 +121,7 @@ def _record(
         )
         kept = {"documents": documents, "account_rules": todays_rules().keep(history, pending)}
         run = draft.model_copy(update=kept | {"proposal": proposal and proposal.number})
-        return store.log.append(lambda now: run if now.head == history.head else None, pending)
+        return store.log.append(unless_overtaken(history, run), pending)
 
 
 def _remarks(ledger: Ledger, rows: pa.Table, overdraft: Decimal) -> list[str]:

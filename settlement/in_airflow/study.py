@@ -10,9 +10,9 @@ from typing import Any
 from settlement.common.builder import run_sql
 from settlement.common.database import select_rows
 from settlement.common.errors import UsageError
-from settlement.reports.study import USUAL_GROUPS, as_choices, summed_up
+from settlement.reports.study import USUAL_GROUPS, summed_up
 from settlement.runs.studies import Scenario, daily_totals, scenarios_of
-from settlement.store.arguments import as_days
+from settlement.store.arguments import as_choices, as_days
 from settlement.store.events import Run
 from settlement.store.store import Store
 
@@ -52,5 +52,5 @@ def _days(params: Mapping[str, Any]) -> list[date]:
 
 
 def _scenarios(store: Store, params: Mapping[str, Any]) -> list[Scenario]:
-    choices: Any = as_choices(params["parameters"] or ())["parameters"]
+    choices = as_choices(params["parameters"] or ())
     return scenarios_of(store, choices, Path(params["rules"]) if params["rules"] else None)

@@ -1,7 +1,7 @@
 """A study's result: who would have gained and who would have lost, as a table and as a report."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -18,7 +18,7 @@ from settlement.common.words import counted, listed
 from settlement.reports.charts import MAX_SERIES, trend
 from settlement.reports.templating import environment
 from settlement.runs.studies import daily_totals, scenarios_of
-from settlement.store.arguments import Day, FilePath, as_days, as_output_file
+from settlement.store.arguments import Day, FilePath, as_choices, as_days, as_output_file
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
 
@@ -48,20 +48,14 @@ class Study:
     files: tuple[Path, ...] = ()
 
 
-def as_choices(settings: Iterable[str]) -> dict[str, object]:
-    choices: dict[str, list[str]] = defaultdict(list)
-    for setting in settings:
-        name, is_given, value = setting.partition("=")
-        if not is_given:
-            raise UsageError(f"--set takes KEY=VALUE, such as oome.capped=false, not {setting!r}.")
-        choices[name.strip()].append(value)
-    return {"parameters": dict(choices)}
+def _as_parameters(settings: list[str]) -> dict[str, object]:
+    return {"parameters": as_choices(settings)}
 
 
 @command(
     "study",
     "2013-06-11 --to 2013-06-13 --set oome.capped=false --by participant",
-    parameters=("--set KEY=VALUE...", "A tariff parameter to try. Repeat a key for several values.", as_choices),
+    parameters=("--set KEY=VALUE...", "A tariff parameter to try. Repeat a key for several values.", _as_parameters),
     rules=("--rules DIR", "A folder to try in place of the store's rules/."),
     by=("--by COLUMN...", "participant, charge_type, month or operating_day. Default: the first three."),
     out=("--out FILE", "Also write the rows as CSV."),

@@ -15,7 +15,7 @@ from settlement.runs.findings import CheckResult, describe, ways_to_publish
 from settlement.runs.settle import RUN_OPTIONS
 from settlement.runs.steps import Request, Settling, checked_request
 from settlement.runs.version import select_compared_lines
-from settlement.store.arguments import Day, as_days, as_event
+from settlement.store.arguments import Day, as_choices, as_days, as_event
 from settlement.store.events import Run
 from settlement.store.history import History
 from settlement.store.rulebooks import has_other_rules
@@ -41,9 +41,7 @@ class DryRunResult:
 
 
 def _as_parameters(settings: list[str]) -> dict[str, object]:
-    for setting in (each for each in settings if "=" not in each):
-        raise UsageError(f"--set takes KEY=VALUE, such as oome.capped=false, not {setting!r}.")
-    return {"parameters": {key.strip(): value for key, value in (each.split("=", 1) for each in settings)}}
+    return {"parameters": {name: values[-1] for name, values in as_choices(settings).items()}}
 
 
 @command(

@@ -71,6 +71,17 @@ def as_event(store: Store, given: int | Day) -> int:
     return int(first_later - 1)
 
 
+def as_choices(settings: Iterable[str]) -> dict[str, list[str]]:
+    """The values that each `--set KEY=VALUE` gives, by key."""
+    choices: dict[str, list[str]] = {}
+    for setting in settings:
+        name, is_given, value = setting.partition("=")
+        if not is_given:
+            raise UsageError(f"--set takes KEY=VALUE, such as oome.capped=false, not {setting!r}.")
+        choices.setdefault(name.strip(), []).append(value)
+    return choices
+
+
 def as_time(given: Time, zone: ZoneInfo) -> datetime:
     text = given.isoformat() if isinstance(given, datetime) else given.strip()
     try:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any
 
 from settlement.common.builder import run_sql
 from settlement.common.database import literal
@@ -77,10 +76,6 @@ def files_with_keys(history: History, feed: str, like: Iterable[DataFile]) -> li
     """
     wanted = tuple((file.operating_day and str(file.operating_day), *(file.keys or ())) for file in like)
     return history.files(query, feed=feed, wanted=wanted)
-
-
-def ranges_meet(one: tuple[Any, Any] | None, other: tuple[Any, Any] | None) -> bool:
-    return one is None or other is None or bool(one[0] <= other[1] and other[0] <= one[1])
 
 
 def in_span(feed: Feed, day: str, start: str, end: str) -> str:

@@ -214,3 +214,8 @@ def current_user() -> str:
         return os.environ.get("SETTLEMENT_USER") or getpass.getuser()
     except (KeyError, OSError):  # A container can run as an id that has no name.
         return f"uid {os.getuid()}"
+
+
+def unless_overtaken(before: History, event: Kind) -> Callable[[History], Kind | None]:
+    """For `append`: the event, unless the log has grown since it was worked out from `before`."""
+    return lambda now: event if now.head == before.head else None
