@@ -12,7 +12,7 @@ from settlement.accounts.other_lines import waiting_interest
 from settlement.common import disk
 from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.database import literal, matching
-from settlement.common.errors import UsageError
+from settlement.common.errors import BlockedError, UsageError
 from settlement.common.notices import action
 from settlement.common.words import counted, did_you_mean, listed
 from settlement.store.arguments import Day, FilePath, as_date
@@ -151,6 +151,16 @@ def refused_files(history: History) -> Iterator[str]:
     for each, _ in history.open_refusals:
         if each.is_for_accounts:
             yield f"{each.name} was refused in event {each.number}, so the accounts lack its rows."
+
+
+def require_no_refused_files(history: History) -> None:
+    """A refused statement may have a return or a receipt, so what cannot be undone waits for it."""
+    if refused := [*refused_files(history)]:
+        raise BlockedError(
+            "\n".join([*refused, "Nothing was recorded."]),
+            action("Ingest the corrected file", "ingest", "FILE"),
+            action("If it is not needed", "dismiss", "FILE", reason="TEXT"),
+        )
 
 
 def cash_remarks(ledger: Ledger) -> Iterator[str]:

@@ -119,7 +119,10 @@ def _show_journal(entries: pa.Table, asked: Asked) -> Results:
     "close",
     "2013-06 --dry-run",
     month=("MONTH", "A month that has ended, as 2013-06."),
-    reason=("--reason TEXT", "Why it is closed with a stale or blocked day, or over 7 days to estimate."),
+    reason=(
+        "--reason TEXT",
+        "Why it is closed with a stale or blocked day, a refused file, or over 7 days to estimate.",
+    ),
 )
 def close(
     month: date | str, *, reason: str | None = None, dry_run: bool = False, store: StorePath = None
@@ -184,8 +187,8 @@ def _show_close(result: ClosedMonth, _: Asked) -> Results:
 
 def _doubts(store: Store, ledger: Ledger) -> tuple[list[str], list[str]]:
     """What a person should know, and what it takes a reason to close with."""
-    first, remarks = ledger.on.replace(day=1), [*refused_files(ledger.history)]
-    doubts: list[str] = []
+    first, doubts = ledger.on.replace(day=1), [*refused_files(ledger.history)]
+    remarks: list[str] = []
     if days := ledger.query(f"from unpublished_days where day >= {literal(first)} order by all").values():
         said = f"{counted(len(days), 'day')} of it would be estimated, being unpublished: {listed(days)}."
         (doubts if len(days) > _MAX_DAYS_ESTIMATED else remarks).append(said)

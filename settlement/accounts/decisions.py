@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, cast, get_args
 
-from settlement.accounts.balances import effects_of_row, open_ledger, require_known
+from settlement.accounts.balances import effects_of_row, open_ledger, require_known, require_no_refused_files
 from settlement.accounts.corrections import require_nothing_later
 from settlement.accounts.ledger import Ledger
 from settlement.common.commands import Asked, Messages, command, shows
@@ -151,6 +151,7 @@ def record_write_off(
         result = WrittenOff(number, row["participant"], row["open"], max([Decimal("0.00"), *interest]))
         if is_dry:
             return result
+        require_no_refused_files(history)
         draft = WriteOff(
             invoice_number=number,
             participant=result.participant,

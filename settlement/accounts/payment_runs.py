@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import pyarrow as pa
 
-from settlement.accounts.balances import cash_remarks
+from settlement.accounts.balances import cash_remarks, require_no_refused_files
 from settlement.accounts.bank_files import bank_files
 from settlement.accounts.corrections import require_nothing_later
 from settlement.accounts.ledger import Ledger
@@ -86,6 +86,7 @@ def pay_out(store: Store, on: date, *, record: bool, overdraw: bool, proposal: P
             result = Payout(on, rows, ledger.query(_SHORT).to_arrow_table(), remarks=remarks)
             if record:
                 require_known_payments(history)
+                require_no_refused_files(history)
             if not record or not (lines or proposal):
                 return result
             if overdraft and not overdraw:

@@ -3,12 +3,14 @@
 import csv
 import re
 import shutil
+from datetime import UTC, datetime
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 import settlement
+from settlement.in_airflow.scheduled import ingest_inbox
 from tests.accounts.conftest import PARTIES, charges, columns, paid_out, payments, statement, still_open
 from tests.accounts.test_bank_rows import in_bank
 from tests.accounts.test_cash import RATES
@@ -177,3 +179,19 @@ def test_a_wire_fee_is_paid_in_by_the_operator_and_the_interest_is_billed_if_ask
     settle("write-off", 1, "--against", "operator", "--reason", "A wire fee", "--on", "2006-09-30", *asked)
     assert paid_out(settle, "2006-09-30") == {2: "-100000.00"}
     assert [row["total"] for row in settle.table("invoice", "--date", "2006-10-05")][:1] == interest
+
+
+def test_a_refused_statement_stops_a_run_a_write_off_and_a_close_until_it_is_dismissed(collected, tmp_path):
+    (inbox := tmp_path / "inbox").mkdir()
+    (inbox / "payments_2006-08-17.csv").write_text(statement("R,A,2006-08-17,-600x,,P1"))
+    collected.configure("[inbox]\nquiet_seconds = 0\n")
+    ingest_inbox(inbox, datetime(2006, 8, 18, tzinfo=UTC), store=collected.store)
+    for status, *words in (
+        (3, "payout", "--on", "2006-08-18", "--record"),
+        (3, "write-off", 2, "--against", "market", "--reason", "Lost", "--on", "2006-08-18"),
+        (2, "close", "2006-08"),
+    ):
+        assert "payments_2006-08-17.csv was refused" in collected(*words, status=status).err
+    assert states(collected) == [] and still_open(collected)[2] == "249.99"
+    collected("dismiss", "payments_2006-08-17.csv", "--reason", "Another account's")
+    assert paid_out(collected, "2006-08-18", "--record") == FIRST_RUN
