@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 
 import duckdb
 
-from settlement.common.database import Connection, allowing, connect, cursor_of, usable_cores
+from settlement.common.database import Connection, usable_cores
+from settlement.common.instances import new_database
 from settlement.common.parsing import NotAQueryError, macro_bodies, parse
 from settlement.common.sandbox import confine_this_thread, confined
 
@@ -26,7 +27,6 @@ Result = TypeVar("Result")
 FAULTS_OF_SQL = (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException, duckdb.PermissionException)
 # An overflow, a division by zero, or a value that a macro refuses.
 FAULTS_OF_DATA = (duckdb.DataError, duckdb.InvalidInputException)
-_FREE_SETTINGS = "['threads', 'python_enable_replacements', 'enable_progress_bar']"
 
 
 class ModelError(Exception):
@@ -64,19 +64,10 @@ class Builder(ExitStack):
         self._built: set[str] = set()
         self._locks = {name: threading.Lock() for name in models}
         self._local = threading.local()
-        self._writable = writable = [scratch] if scratch else []
-        self._database = self._local.connection = self.enter_context(confined(lambda: connect(timezone), writable))
-        if folders is not None:
-            self._database.execute(f"""
-                set preserve_insertion_order = false;
-                {allowing([*folders, *writable])};
-                set enable_external_access = false;
-                set allowed_configs = {_FREE_SETTINGS};
-                set lock_configuration = true
-            """)
-        self._macro_bodies = macro_bodies(macros, self._database)
-        if macros:
-            self._execute(macros)
+        self._writable = [scratch] if scratch else []
+        self._connect = self.enter_context(new_database(macros, folders, timezone, scratch))
+        self._local.connection = self.enter_context(self._connect())
+        self._macro_bodies = macro_bodies(macros, self.connection)
         self._pool: ThreadPoolExecutor | None = None
         self._started: list[Future[Any]] = []
 
@@ -93,7 +84,7 @@ class Builder(ExitStack):
             # Writing a query may fetch its files, which the sandboxed threads could not do.
             self.models |= {name: given() for name, given in self.models.items() if callable(given)}
             # More threads than cores, since some are always waiting for a table that another is building.
-            cursors = [self.enter_context(cursor_of(self._database)) for _ in range(min(usable_cores() + 4, 12))]
+            cursors = [self.enter_context(self._connect()) for _ in range(min(usable_cores() + 4, 12))]
             unused = list(cursors)
 
             def enter() -> None:

@@ -36,7 +36,7 @@ class TableWriter:
             # A bucket's file is fetched here, since the builder's threads cannot write to its cache.
             if not history.fault_in(file.patches or file)
         }
-        self._writing: dict[str, Future[DataFile]] = {}
+        self._writing: dict[str, Future[DataFile | None]] = {}
 
     def start(self, names: Iterable[str]) -> None:
         for name in names:
@@ -45,15 +45,19 @@ class TableWriter:
 
     def files(self, names: list[str]) -> tuple[DataFile, ...]:
         self.start(names)
-        return tuple(self._writing[name].result() for name in names)
+        return tuple(filter(None, (self._writing[name].result() for name in names)))
 
-    def _write(self, table: Table) -> DataFile:
+    def _write(self, table: Table) -> DataFile | None:
+        """A determinant with no rows needs no file."""
         self._builder.build([table.name])
         connection, base = self._builder.connection, self._whole_files.get(table.name)
+        rows = fetch_value(connection, f"select count(*) from {table.name}")
+        if not rows and table.section == "determinants":
+            return None
         if base:
             path, changes = self._history.path_of(base), f"changes_in_{table.name}"
             connection.execute(f"create temp table {changes} as {select_changes_from(table, path, self._run_id)}")
-            changed, rows = (fetch_value(connection, f"select count(*) from {each}") for each in (changes, table.name))
+            changed = fetch_value(connection, f"select count(*) from {changes}")
             if not changed:
                 return base
             if changed * MIN_SAVING <= rows and path.stat().st_size >= MIN_PATCHED_BYTES:

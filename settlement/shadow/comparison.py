@@ -275,7 +275,7 @@ class Comparison(Builder):
             rulebook = rulebook_of(self.history, run)
             lacking = lacking_feeds(self.history, rulebook, self.store.settings.feeds, run.as_of)
             for name, charge in rulebook.charges.items():
-                pool = charge.pays_for if run.file_of("pool_hours") else None
+                pool = charge.pays_for if "pool_hours" in rulebook.kept_tables else None
                 yield run.run_id, name, pool, charge.needs_whole_market, " and ".join(lacking.get(name, ())) or None
 
     def _select_claimed(self) -> str:

@@ -25,7 +25,6 @@ class Scenario(ExitStack):
         what_if = parse_overrides(overrides or {}, store.rules.parameters)
         self.settling = self.enter_context(Settling(store, Request(market.day.date, accept=accept), what_if=what_if))
         self.tariff, self.builder = self.settling.tariff, self.settling.builder
-        self.builder.connection.execute("set threads = 1")  # Quicker, on so few rows.
         self.builder.build(["waivers"])
         for location, span in waive:
             self.builder.connection.execute(

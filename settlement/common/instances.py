@@ -1,0 +1,67 @@
+"""Sandboxed in-memory databases. Starting DuckDB takes 15 ms, so those that write no file share a running instance."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache, partial
+from itertools import count
+from pathlib import Path
+
+import duckdb
+
+from settlement.common.database import Connection, allowing, connect, cursor_of, literal
+from settlement.common.parsing import macro_bodies
+from settlement.common.sandbox import confined
+
+_FREE_SETTINGS = "['threads', 'python_enable_replacements', 'enable_progress_bar', 'TimeZone', 'search_path']"
+_NUMBERS = count()
+
+
+@contextmanager
+def new_database(
+    macros: str, folders: Sequence[Path] | None, timezone: str, scratch: Path | None
+) -> Iterator[Callable[[], Connection]]:
+    """Gives a function that connects to an empty database, in which the macros can be called."""
+    readable = None if folders is None else tuple(folders)
+    if scratch:
+        with _start(macros, readable, scratch) as own:
+            yield partial(_cursor, own, "memory", timezone)
+        return
+    shared, name = _shared(macros, readable), f"tables_{next(_NUMBERS)}"
+    with shared.cursor() as connection:
+        try:
+            connection.execute(f"attach ':memory:' as {name}")
+            yield partial(_cursor, shared, name, timezone)
+        except duckdb.FatalException:
+            _shared.cache_clear()  # DuckDB refuses all further work on that instance.
+            raise
+        finally:
+            connection.execute(f"detach database if exists {name}")
+
+
+def _cursor(instance: Connection, name: str, timezone: str) -> Connection:
+    cursor = cursor_of(instance)
+    cursor.execute(f"set search_path = '{name}.main,memory.main'; set TimeZone = {literal(timezone)}")
+    return cursor
+
+
+def _start(macros: str, folders: tuple[Path, ...] | None, scratch: Path | None = None) -> Connection:
+    writable = [scratch] if scratch else []
+    instance = confined(connect, writable)
+    # Files would otherwise stay in memory for as long as the instance runs.
+    instance.execute(f"set enable_external_file_cache = {literal(bool(scratch))}")
+    if folders is not None:
+        instance.execute(f"""
+            set preserve_insertion_order = false;
+            {allowing([*folders, *writable])};
+            set enable_external_access = false;
+            set allowed_configs = {_FREE_SETTINGS};
+            set lock_configuration = true
+        """)
+    if macro_bodies(macros, instance):
+        confined(lambda: instance.execute(macros))
+    return instance
+
+
+_shared = lru_cache(6)(_start)
+os.register_at_fork(before=_shared.cache_clear)  # An instance's threads do not survive a fork.
