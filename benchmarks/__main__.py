@@ -18,6 +18,7 @@ from benchmarks.month import charts, console, look_back
 from benchmarks.own_bill import own_bill
 from benchmarks.processes import cold, nightly
 from benchmarks.ranges import ranges
+from benchmarks.transmission import transmission
 from benchmarks.years import backfill, years
 from settlement.common.database import usable_cores
 
@@ -30,6 +31,7 @@ PARTS = {
         charts,
         days,
         ranges,
+        transmission,
         causes,
         floats,
         larger,

@@ -1,4 +1,4 @@
-"""Ingests the inbox, then settles every day that is due for a stage, including any that a missed night left."""
+"""Ingests the inbox, then settles every day and month that is due for a stage, or that a missed night left."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from settlement.in_airflow.tasks import (
     ingest,
     market_today,
     settle_day,
+    settle_months,
     settling,
     summary,
 )
@@ -43,4 +44,4 @@ with DAG(
 ):
     days = find_due_days()
     ingest() >> days
-    settle_day.expand(request=days) >> summary("find_due_days", is_nightly=True)
+    settle_day.expand(request=days) >> settle_months() >> summary("find_due_days", is_nightly=True)

@@ -27,6 +27,7 @@ PARAMS = {
     "dispute_id": Param(None, "A granted dispute, as D-0001. Give this or a day.", title="Dispute", **_TEXT),
     "operating_day": Param(None, "The day to rerun, or the first of a range.", title="Operating day", **_DAY),
     "to_day": Param(None, "The last day of the range.", title="To day", **_DAY),
+    "month": Param(None, "A month to rerun in place of days, as 2014-07.", title="Month", **_TEXT),
     "reason": Param(None, "For the record. It is needed unless you give a dispute.", title="Reason", **_TEXT),
     "stage": Param(None, "Such as S53, or resettlement. Default: the stage that is due.", title="Stage", **_TEXT),
     "require_approval": Param(False, "Wait for a person before publishing.", title="Require approval", type="boolean"),

@@ -8,7 +8,7 @@ import settlement
 from settlement.rules.assembly import declared_charges
 from settlement.rules.feeds import Column, Feed
 from settlement.rules.fields import fields
-from settlement.rules.files import BUILT_IN, GATES
+from settlement.rules.files import BUILT_IN, GATES, monthly
 from settlement.rules.suites import Expectation, suite_of
 from settlement.store.history import History
 from settlement.warehouse.contents import views, warehouse_tables
@@ -90,7 +90,7 @@ def gates() -> str:
 
 
 def charges() -> str:
-    sections = []
+    sections, of_months = [], BUILT_IN.within(*(f"{each}/charges" for each in monthly(BUILT_IN.daily_folders)))
     for market, declared in declared_charges(BUILT_IN).items():
         rows = [
             (
@@ -101,7 +101,11 @@ def charges() -> str:
                 ),
                 f"{each.source.removeprefix('Sourced from the prose of ')}: {each.section}",
                 each.sign or "either",
-                f"pays for `{each.pays_for}`, by the {each.balances}" if each.pays_for else f"`{each.pool}`",
+                f"pays for `{each.pays_for}`, by the {each.balances}"
+                if each.pays_for
+                else "by the month"
+                if name in of_months
+                else f"`{each.pool}`",
             )
             for name, each in declared.items()
         ]

@@ -1,7 +1,6 @@
 """The general ledger's side: the journal, its trial balance, and closing a month."""
 
 import re
-from calendar import monthrange
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -17,6 +16,7 @@ from settlement.common.database import literal
 from settlement.common.documents import as_csv, without_formulas
 from settlement.common.errors import UsageError
 from settlement.common.notices import action
+from settlement.common.periods import Month, last_day
 from settlement.common.words import counted, listed
 from settlement.rules.calendar import DAY
 from settlement.rules.files import BUILT_IN
@@ -192,7 +192,10 @@ def _doubts(store: Store, ledger: Ledger) -> tuple[list[str], list[str]]:
     if days := ledger.query(f"from unpublished_days where day >= {literal(first)} order by all").values():
         said = f"{counted(len(days), 'day')} of it would be estimated, being unpublished: {listed(days)}."
         (doubts if len(days) > _MAX_DAYS_ESTIMATED else remarks).append(said)
-    outdated = [each for each in day_states(store, ledger.history) if each.why_outdated]
+    states = day_states(store, ledger.history)
+    if any(each.operating_day == Month.of(first) and each.state == "unsettled" for each in states):
+        doubts.append(f"Its monthly charges are not settled. {action('To settle them', 'run', Month.of(first))}")
+    outdated = [each for each in states if each.why_outdated]
     for each in (each for each in outdated if each.operating_day <= ledger.on):
         if each.operating_day >= first:
             doubts.append(f"{each.operating_day} is {each.why_outdated}.")
@@ -202,7 +205,7 @@ def _doubts(store: Store, ledger: Ledger) -> tuple[list[str], list[str]]:
 
 
 def last_day_of(month: date) -> date:
-    return month.replace(day=monthrange(month.year, month.month)[1])
+    return last_day(Month.of(month))
 
 
 def require_next_month(history: History, month: date, today: date) -> None:

@@ -21,7 +21,7 @@ from settlement.billing.decisions import (
 )
 from settlement.billing.dispute_view import DisputeView, state_of, view_of
 from settlement.common import disk
-from settlement.common.commands import Asked, Listing, Messages, Option, Prose, Results, command, shows
+from settlement.common.commands import DAY_OR_MONTH, Asked, Listing, Messages, Option, Prose, Results, command, shows
 from settlement.common.errors import UsageError
 from settlement.common.notices import action
 from settlement.rules.calendar import OperatingDay
@@ -31,10 +31,11 @@ from settlement.store.arguments import (
     Time,
     as_amount,
     as_date,
+    as_day_or_month,
     as_output_file,
     as_time,
     for_the_record,
-    owner_of,
+    holders_of,
     owners_in,
     published_version,
     require_participant,
@@ -64,8 +65,10 @@ _SCREEN_COLUMNS = """dispute_id state operating_day participant location opened_
     "dispute open",
     '2013-06-11 COAL_1 --ground derate --start 14:20 --end 15:50 --note "Lost a mill"',
     **_WINDOW,
-    location=("LOCATION", "The location whose lines are disputed."),
-    ground=("--ground G", "For SPP: beyond_control, trip, derate or data."),
+    day=DAY_OR_MONTH,
+    location=("LOCATION", "The location, or a month's reference, whose lines are disputed."),
+    participant=("--participant P", "Whose dispute it is, if a month's reference has several."),
+    ground=("--ground G", "One of the market's grounds. SPP's are beyond_control, trip, derate and data."),
     charge_type=("--charge-type NAME", "The charge type that is disputed."),
     amount=("--amount DOLLARS", "What the participant claims."),
     received=("--received DAY", "When it was received, by which its deadline is judged. Default: today."),
@@ -84,6 +87,7 @@ def open_dispute(
     attach: FilePath | Iterable[FilePath] = (),
     version: int | None = None,
     received: Day | None = None,
+    participant: str | None = None,
     store: StorePath = None,
 ) -> DisputeView:
     """Opens a dispute of a location's lines in a published day. The window defaults to the whole day.
@@ -92,7 +96,7 @@ def open_dispute(
     The files in `attach` are copied into the log.
     """
     opened = Store.open(store)
-    history, operating_day = opened.history(), opened.operating_day(as_date(day))
+    history, operating_day = opened.history(), opened.operating_day(as_day_or_month(day))
     if ground not in (grounds := opened.rules.terms.grounds):
         raise UsageError(f"There is no ground {ground!r}. The grounds are {', '.join(grounds)}.")
     if not history.versions(operating_day.date):
@@ -100,6 +104,14 @@ def open_dispute(
     run = published_version(history, operating_day.date, version)
     if charge_type not in (None, *(known := rulebook_of(history, run).charges)):
         raise UsageError(f"The charge types of {operating_day.date} are {', '.join(known)}.")
+    if len(holders := holders_of(history, run, location, participant)) > 1:
+        raise UsageError(
+            f"{location} has lines of {' and '.join(holders)}. Say whose dispute it is with --participant."
+        )
+    if operating_day.is_month and (start or end):
+        raise UsageError("A month's lines belong to no hour, so a dispute of one has no window.")
+    if grounds[ground].waives and not any("waivers" in sql for sql in rulebook_of(history, run).models.values()):
+        raise UsageError(f"No charge of {operating_day.date} can be waived, so its only ground is wrong data.")
     received_on = as_date(received) if received else None
     if received_on and not operating_day.date <= received_on <= opened.settings.today:
         raise UsageError(f"A dispute of {operating_day.date} cannot have been received on {received_on}.")
@@ -109,7 +121,7 @@ def open_dispute(
         dispute_id="",
         operating_day=operating_day.date,
         version=run.version,
-        participant=owner_of(history, run, location),
+        participant=holders[0],
         location=location,
         ground=ground,
         waives=grounds[ground].waives,
@@ -275,7 +287,7 @@ def _decide(
     proposal = record_decision(store, dispute, draft)
     view = replace(view_of(store, history := refresh(store), dispute), proposal=proposal)
     owner = owners_in(history, history.versions(day.date)[-1]).get(dispute.location, dispute.participant)
-    if outcome == "granted" and owner != dispute.participant:
+    if outcome == "granted" and owner != dispute.participant and not day.is_month:
         return replace(view, remarks=(f"Warning: {dispute.location} is now {owner}'s on that day, so {owner} gains.",))
     return view
 

@@ -11,6 +11,7 @@ from settlement.billing.invoices import NewInvoice
 from settlement.common import pdf
 from settlement.common.documents import Column, Figures, Total, numbers
 from settlement.common.pdf import Letterhead, text
+from settlement.common.periods import heading_of
 from settlement.reports.bill_changes import BillChange
 from settlement.rules.rulebook import default_label
 from settlement.rules.terms import Terms
@@ -98,7 +99,7 @@ def _remittance(invoice: NewInvoice, letterhead: Letterhead) -> Table:
 def _why_changed(changes: Sequence[BillChange], total: Decimal) -> list[Flowable]:
     story: list[Flowable] = []
     for change in changes:
-        table = pdf.figures(change.figures(f"Operating day {change.operating_day}"))
+        table = pdf.figures(change.figures(f"{heading_of(change.operating_day)} {change.operating_day}"))
         story.append(KeepTogether([Spacer(0, 8) if story else text("Why your bill changed", pdf.HEADING), table]))
     if changes and (rest := total - sum(each.due for each in changes)):
         rows = [("The changes above", total - rest), ("Other days and charges", rest), Total(["This invoice", total])]

@@ -14,6 +14,7 @@ from settlement.accounts.other_lines import OTHER_COLUMNS, OtherLines
 from settlement.common.builder import Builder
 from settlement.common.database import select_nothing, select_rows
 from settlement.common.documents import as_csv, without_formulas
+from settlement.common.periods import Month, period_in
 from settlement.rules.fields import select_records, types_of
 from settlement.rules.files import BUILT_IN
 from settlement.store.audit import head_text
@@ -58,6 +59,8 @@ class NewInvoice:
     def as_csv(self) -> bytes:
         heading = {name: getattr(self, name) for name in ("invoice_number", "participant", "invoice_date", "due_date")}
         rows = [heading | vars(line) for line in self.lines]
+        if any(isinstance(line.operating_day, Month) for line in self.lines):
+            rows = [row | {"operating_day": row["operating_day"] and str(row["operating_day"])} for row in rows]
         for owner, amount in self.by_asset_owner.items():
             rows.append(heading | {"charge_type": "subtotal", "amount": amount, "asset_owner": owner})
         rows.append(heading | {"charge_type": "total", "amount": self.total, "log_head": self.log_head})
@@ -84,6 +87,7 @@ def open_batch(
         (each.invoice_number, each.participant) for batch in history.of_kind(Invoicing) for each in batch.invoices
     ]
     issued += [(number, "a lost event") for numbers in history.lost_invoices.values() for number in numbers]
+    latest = [] if cancelled else list(filter(None, map(history.latest_version, days)))
     billing = BUILT_IN.models_in("billing")
     given = {
         **billing,
@@ -95,9 +99,10 @@ def open_batch(
         "earlier_invoices": select_rows(types_of("invoice_number", "participant"), issued),
         "earlier_invoice_lines": select_kept(history, "invoice_lines", [cancelled] if cancelled else earlier),
         "cancelled_lines": select_kept(history, "invoice_lines", _not_yet_replaced(history, runs)),
-        "latest_statement_totals": select_kept(
-            history, "statement_totals", () if cancelled else map(history.latest_version, days)
-        ),
+        "latest_statement_totals": f"""
+            from ({select_kept(history, "statement_totals", latest)})
+            join ({select_records("run_id month", map(vars, latest))}) using (run_id)
+        """,
     }
     return Builder(given, macros, history.readable_folders)
 
@@ -118,10 +123,11 @@ def new_invoices(
 ) -> list[NewInvoice]:
     # Stages stand in the order in which days reach them.
     rows = builder.query("""
-        select invoice_number, participant, stage, operating_day, version, charge_type, amount, cites_invoice, reason
+        select invoice_number, participant, stage, operating_day, month, version, charge_type, amount, cites_invoice,
+            reason
         from invoice_lines where invoice_number is not null
-        order by invoice_number, min(version) over (partition by stage), stage, operating_day, version, charge_type,
-            cites_invoice, charge_id, amount
+        order by invoice_number, min(version) over (partition by stage), stage, operating_day, month nulls first,
+            version, charge_type, cites_invoice, charge_id, amount
     """).fetchall()
     subtotals: dict[str, dict[str, Decimal]] = defaultdict(dict)
     if not are_credit_notes:
@@ -129,7 +135,7 @@ def new_invoices(
             subtotals[participant][owner] = amount
     invoices, cancelled = [], set(history.values("select cancels from invoices where cancels is not null"))
     for (number, participant), own in groupby(rows, key=lambda row: row[:2]):
-        lines = tuple(InvoiceLine(*row[2:]) for row in own)
+        lines = tuple(InvoiceLine(row[2], period_in(*row[3:5]), *row[5:]) for row in own)
         due_date = terms.due_date(invoice_date, is_credit=sum(line.amount for line in lines) < 0)
         head = head_text(history.head, history.head_sha256, number)
         replaces = tuple(sorted({line.cites_invoice or 0 for line in lines} & cancelled))

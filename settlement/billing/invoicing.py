@@ -8,9 +8,10 @@ from datetime import date
 from settlement.billing.batches import InvoiceResult, IssuedInvoice, bill, cancel_batch, invoices_of
 from settlement.common.commands import Asked, Exit, Listing, Messages, Option, Results, command, shows
 from settlement.common.errors import UsageError
+from settlement.common.periods import noun_of_all
 from settlement.common.words import counted, near, numbered
 from settlement.runs.findings import describe
-from settlement.store.arguments import Day, as_date, for_the_record
+from settlement.store.arguments import Day, as_date, as_day_or_month, for_the_record
 from settlement.store.proposals import show_waiting
 from settlement.store.settings import StorePath
 from settlement.store.store import Store
@@ -19,7 +20,7 @@ from settlement.warehouse.derived import changing, documents_of, refresh, write_
 _COLUMNS = "invoice_number participant invoice_date due_date total"
 _OPTIONS: dict[str, Option] = {
     "invoice_date": ("--date DAY", "The invoices' date. Default: today."),
-    "hold": ("--hold DAY...", "Leave this day for a later batch. Repeatable."),
+    "hold": ("--hold DAY...", "Leave this day or month for a later batch. Repeatable."),
     "through": ("--through DAY", "Leave later days for a later batch."),
 }
 
@@ -87,7 +88,7 @@ def _show_batch(batch: InvoiceResult, asked: Asked) -> Results:
     if not batch.invoices:
         yield "There is nothing to bill now." if batch.held else "There is nothing to bill."
     elif asked.dry_run:
-        versions = f"{counted(len(batch.versions), 'version')} of {counted(len(days), 'day')}"
+        versions = f"{counted(len(batch.versions), 'version')} of {counted(len(days), noun_of_all(days))}"
         billed = f"{versions}, from {days[0]} to {days[-1]}" if days else "no day"
         yield f"These would bill {billed}. Nothing was recorded."
 
@@ -147,7 +148,7 @@ def show_issued(invoices: Sequence[IssuedInvoice], noun: str) -> Results:
 
 
 def as_dates(days: Day | Iterable[Day]) -> set[date]:
-    return set(map(as_date, [days] if isinstance(days, str | date) else days))
+    return set(map(as_day_or_month, [days] if isinstance(days, str | date) else days))
 
 
 def _as_optional_date(day: Day | None) -> date | None:

@@ -12,6 +12,7 @@ from settlement.common import pdf
 from settlement.common.database import literal
 from settlement.common.documents import Column, Figures, Total, numbers
 from settlement.common.pdf import text
+from settlement.common.periods import heading_of
 from settlement.reports.bill_changes import invoices_carrying
 from settlement.reports.parties import letterheads
 from settlement.rules.assembly import summary_views
@@ -26,7 +27,10 @@ from settlement.store.store import Store
 
 def render_letter(store: Store, history: History, dispute: DisputeView) -> bytes:
     letterhead = letterheads(store.settings, history, store.settings.today)(dispute.participant)
-    dates = {"Decided": dispute.decided_at and dispute.decided_at.date(), "Operating day": dispute.operating_day}
+    dates = {
+        "Decided": dispute.decided_at and dispute.decided_at.date(),
+        heading_of(dispute.operating_day): dispute.operating_day,
+    }
     worth = dispute.worth.amount if _has_worth(dispute) else None
     story = [
         *pdf.opening(f"Decision on dispute {dispute.dispute_id}", letterhead, dispute.participant, dates),

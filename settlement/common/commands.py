@@ -39,6 +39,7 @@ USUAL_OPTIONS: dict[str, Option] = {
     "ignore": ("--ignore COLUMN...", "A column that says nothing of the values."),
     "decimal_mark": ("--decimal-mark MARK", "A point or a comma, where the numbers do not show which."),
 }
+DAY_OR_MONTH: Option = ("DAY", "An operating day, as 2013-06-12, or a month, as 2014-07.")
 
 
 class Exit(IntEnum):

@@ -74,7 +74,7 @@ def literal(value: str | int | Decimal | date | Path | None) -> str:
     if isinstance(value, datetime):
         return f"timestamptz '{value.isoformat()}'"
     if isinstance(value, date):
-        return f"date '{value.isoformat()}'"
+        return f"date '{date.isoformat(value)}'"  # A month gives its last day.
     return "'" + str(value).replace("'", "''") + "'"
 
 

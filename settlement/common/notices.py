@@ -8,6 +8,8 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
+from settlement.common.periods import Period
+
 # A command starts a line, or follows a colon or a backtick. Its options end at a backtick, a comment or the line's end.
 _COMMAND = re.compile(r"(?:^|(?<=`)|(?<=: ))settle [a-z][^`\n]*?(?= *(?:`|  #| -- |$))", re.MULTILINE)
 
@@ -88,7 +90,7 @@ class Notice:
     subject: str | None = None
     line: int | None = None
     column: str | None = None
-    day: date | None = None
+    day: Period | None = None
     event: int | None = None
     is_alarm: bool = False
     key: str | None = None

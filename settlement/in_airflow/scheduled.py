@@ -14,13 +14,15 @@ from settlement.common.notices import Notice
 from settlement.in_airflow.previews import preview_day, preview_invoices
 from settlement.intake.estimates import estimate_meters
 from settlement.intake.inbox import empty_bucket, empty_inbox
+from settlement.runs.arrivals import Arrivals
 from settlement.runs.findings import CheckResult, describe, names_with, ways_to_publish
+from settlement.runs.months import is_whole, months_to_settle
 from settlement.runs.parameter_changes import record_parameters
 from settlement.runs.schedule import due_days, stage_due
 from settlement.runs.settle import settle_as_proposed, settle_day
 from settlement.runs.status import day_states
 from settlement.runs.steps import Request, Settling, checked_request
-from settlement.store.arguments import as_date, as_days, for_the_record
+from settlement.store.arguments import as_day_or_month, as_days_or_months, for_the_record
 from settlement.store.events import Invoicing, Run
 from settlement.store.history import History
 from settlement.store.proposals import answer_to, proposal_at, propose
@@ -53,8 +55,19 @@ def plan_night(today: date, only_day: str | None = None, *, store: StorePath = N
     """The request for each day that is due, or for the one that is named."""
     opened = Store.open(store, or_new=True)
     if only_day:
-        return [Request(day := as_date(only_day), stage_due(opened, opened.history(), day, today)).as_json()]
+        return [Request(day := as_day_or_month(only_day), stage_due(opened, opened.history(), day, today)).as_json()]
     return [Request(day, stage).as_json() for day, stage in due_days(opened, today).items()]
+
+
+def plan_months(today: date, *, store: StorePath = None) -> list[Plain]:
+    """The request for each month that is due and has inputs for all its days, in order."""
+    opened = Store.open(store, or_new=True)
+    history = opened.history()
+    arrivals = Arrivals(history)
+    stages = {
+        each: stage_due(opened, history, each, today) for each in months_to_settle(opened, history, arrivals.days)
+    }
+    return [Request(x, stage).as_json() for x, stage in stages.items() if stage and is_whole(opened, arrivals, x)]
 
 
 def plan_rerun(params: Mapping[str, Any], today: date, *, store: StorePath = None) -> list[Plain]:
@@ -62,8 +75,10 @@ def plan_rerun(params: Mapping[str, Any], today: date, *, store: StorePath = Non
     opened = Store.open(store)
     history = opened.history()
     dispute_id, first, last, reason = map(params.get, ("dispute_id", "operating_day", "to_day", "reason"))
-    if first and not dispute_id:
-        days, reason = as_days(first, last or None), for_the_record(reason, "reason")
+    if params.get("month") and (first or last):
+        raise UsageError("Give a month or operating days, not both.")
+    if (first := params.get("month") or first) and not dispute_id:
+        days, reason = as_days_or_months(first, last or None), for_the_record(reason, "reason")
     elif dispute_id and not first and not last:
         dispute = find_dispute(history, dispute_id)
         if all(each.outcome != "granted" for each in history.decisions_on.get(dispute.dispute_id, ())):

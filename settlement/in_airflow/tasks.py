@@ -18,7 +18,9 @@ from pydantic import TypeAdapter
 
 from settlement import SettlementError, UsageError
 from settlement.common.database import cause_of
+from settlement.common.errors import BlockedError
 from settlement.common.notices import Notice, under_headings, with_store
+from settlement.common.periods import period_of
 from settlement.rules.files import BUILT_IN
 from settlement.store.settings import SETTINGS_FILE, locate_store, read_settings
 from settlement.store.storage.addresses import as_addressed, cached_address
@@ -180,7 +182,7 @@ def summary(planned_by: str | None = None, *, is_nightly: bool = False) -> str:
     is_night = is_nightly and not context["params"].get("operating_day")
     try:
         if os.environ.get("SETTLEMENT_STORE"):
-            days = [date.fromisoformat(each["day"]) for each in planned]
+            days = [period_of(each["day"]) for each in planned]
             notices += summarise(days, job(), market_today() if is_night else None)
     except Exception as error:  # Whatever is wrong with the store, somebody must still be told.
         notices.append(Notice("the store cannot be read", cause_of(error), is_alarm=True))
@@ -245,3 +247,20 @@ def settle_day(request: dict[str, Any], proposal: int | None = None, approved_by
         "stage": run.stage,
         "folder": run.folder.as_posix(),
     }
+
+
+@task(trigger_rule="all_done", outlets=[STATEMENTS])
+def settle_months() -> None:
+    """One after the other, since each reads those before it. The summary reports any that is blocked."""
+    from settlement.in_airflow.scheduled import plan_months, settle
+
+    published: list[Any] = []
+    with settling():
+        for request in [] if get_current_context()["params"]["operating_day"] else plan_months(market_today()):
+            try:
+                published += filter(None, [settle(request, job())])
+            except BlockedError as error:
+                print(error)
+    if not published:
+        raise AirflowSkipException("No month has new statements.")
+    print("\n".join(run.summary for run in published))

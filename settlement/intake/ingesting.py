@@ -134,7 +134,13 @@ def _show_dry_ingest(result: DryIngestResult, asked: Asked) -> Results:
 def list_feeds(name: str | None = None, *, store: StorePath = None) -> list[Feed]:
     """Lists the feeds, or describes one. With no store, they are the built-in ones."""
     rules = RuleFiles.of_store(current_root(store))
-    return [rules.feed_named(name)] if name else [each for each in rules.feeds.values() if not each.replaced_by]
+    if name:
+        return [rules.feed_named(name)]
+    feeds = [each for each in rules.feeds.values() if not each.replaced_by]
+    if rules.terms.includes or Store.open(store, or_new=True).settings.scope != "market":
+        return feeds
+    of_participants = rules.side_feeds.keys() - rules.account_feeds.keys()
+    return [each for each in feeds if not each.scope and each.name not in of_participants]
 
 
 @shows(list_feeds)

@@ -19,7 +19,7 @@ from settlement.readers.options import ReadingOptions
 from settlement.readers.salvage import Subject, readable_subjects
 from settlement.rules.calendar import days_in_name
 from settlement.runs.reviews import dismiss_day
-from settlement.store.arguments import as_date, for_the_record
+from settlement.store.arguments import as_day_or_month, for_the_record
 from settlement.store.events import Refusal, Release
 from settlement.store.history import History
 from settlement.store.settings import StorePath
@@ -48,16 +48,18 @@ class _Ingested:
 @command(
     "dismiss",
     '12 --reason "A cover letter, not data"',
-    refusal=("EVENT", "The refusal's event, the file's name, or a day."),
+    refusal=("EVENT", "The refusal's event, the file's name, a day, or a month that lacks days."),
 )
 def dismiss(refusal: int | str, *, reason: str, store: StorePath = None) -> int:
     """Dismisses a refused file as junk, which releases its days, or a mistyped day that never had inputs.
 
     Returns the new event.
     """
-    why, is_day = for_the_record(reason, "--reason"), re.fullmatch(r"\d{4}-\d\d-\d\d", str(refusal))
+    why, is_day = for_the_record(reason, "--reason"), re.fullmatch(r"\d{4}-\d\d(-\d\d)?", str(refusal))
     with changing(store) as opened:
-        return dismiss_day(opened, as_date(str(refusal)), why) if is_day else _dismiss_refusal(opened, refusal, why)
+        if is_day:
+            return dismiss_day(opened, as_day_or_month(str(refusal)), why)
+        return _dismiss_refusal(opened, refusal, why)
 
 
 @shows(dismiss)

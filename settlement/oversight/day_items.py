@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 from settlement.common.builder import run_sql
 from settlement.common.notices import Notice, action, days_action
+from settlement.common.periods import Month
 from settlement.intake.refusals import open_refusals
 from settlement.rules.calendar import DAY
 from settlement.rules.suites import Expectation
-from settlement.runs.arrivals import MAX_GAP
+from settlement.runs.arrivals import MAX_GAP, Arrivals
 from settlement.runs.findings import SUSPECT_VALUE, CheckResult, describe, ways_to_publish, without_dates
 from settlement.runs.holds import holds
+from settlement.runs.months import is_whole
 from settlement.runs.schedule import silent_days, stage_due
 from settlement.runs.status import DayStatus, day_states, days_in_gaps
 from settlement.runs.suspects import suspects_of
@@ -117,13 +119,16 @@ def _overdue(store: Store, history: History, today: date) -> Iterator[Notice]:
         what, actions = "has not been run", [action("To settle it", "run", day, stage=stage)]
         if day not in unsettled:
             what, actions = "nothing has arrived for it", [action("Get its files", "ingest", "FILES"), *actions]
+        elif isinstance(day, Month) and not is_whole(store, Arrivals(history), day):
+            actions.append(action("If the store began or ended within it", "dismiss", day, reason="TEXT"))
         elif known[day].missing_feeds:
             when = "If its rows are misdated, find their ingest in Events"
             actions.append(action(when, "retract", "EVENT", reason="TEXT"))
         message, page = f"{day} is due for {stage}, and {what}.", f"/days/{day}" if day in known else None
         yield Notice("overdue", message, tuple(actions), page, day=day, is_alarm=day in silent)
     # After that long, the days are one item. A store of days that were long past when it settled them has none.
-    if known and not silent and (last := max(known)) < (due := today - min(store.settings.stages.values()) * DAY):
+    days = [day for day in known if not isinstance(day, Month)]
+    if days and not silent and (last := max(days)) < (due := today - min(store.settings.stages.values()) * DAY):
         settled = history.runs[last][0].recorded_at.date() if last in history.runs else today
         if settled - last <= max(store.settings.stages.values()) * DAY + MAX_GAP:
             what = f"The days from {last + DAY} to {due} are due, and nothing has arrived for them."
@@ -165,7 +170,10 @@ def _warnings_to_sign(days: list[_Warnings]) -> list[Notice]:
 
 
 def _spans(days: Iterable[tuple[date, object]]) -> Iterator[tuple[date, date, object]]:
-    """The first and the last of each unbroken run of days that have the same value."""
+    """The first and the last of each unbroken run of days that have the same value. A month stands alone."""
+    days = list(days)
+    yield from ((day, day, value) for day, value in days if isinstance(day, Month))
+    days = [each for each in days if not isinstance(each[0], Month)]
     for (_, value), span in groupby(enumerate(days), lambda each: (each[1][0] - each[0] * DAY, each[1][1])):
         found = [day for _, (day, _) in span]
         yield found[0], found[-1], value

@@ -11,6 +11,7 @@ from settlement.accounts.payment_runs import WAYS_TO_SAY, unexplained_loss
 from settlement.billing.dispute_view import worth_of
 from settlement.common.builder import run_sql
 from settlement.common.notices import Notice, action
+from settlement.common.periods import in_order, noun_of_all
 from settlement.common.words import counted
 from settlement.oversight.open_items import until_signed_off
 from settlement.runs.schedule import resettle_by
@@ -162,12 +163,14 @@ def _account_of(participant: str) -> str:
 
 
 def _not_invoiced(history: History) -> Notice:
-    days = sorted({run.operating_day for run in history.unbilled})
+    days = sorted({run.operating_day for run in history.unbilled}, key=in_order)
     amount = None
     if len(days) <= _MAX_DAYS_ADDED:
         owed = "select sum(amount) as owed from version_lines where not operator_account group by participant"
         models = unbilled_tables(history, history.unbilled)
         [amount] = run_sql(f"select sum(owed) filter (owed > 0) from ({owed})", **models).values()
-    which = f"{days[0]} has" if len(days) == 1 else f"{len(days)} days from {days[0]} to {days[-1]} have"
+    which = (
+        f"{days[0]} has" if len(days) == 1 else f"{len(days)} {noun_of_all(days)}s from {days[0]} to {days[-1]} have"
+    )
     what = f"{which} a version that no invoice has billed." + (f" Participants owe {amount:,}." if amount else "")
     return Notice("not invoiced", what, _TO_INVOICE, amount=amount)

@@ -8,13 +8,14 @@ from datetime import date
 from importlib import import_module
 from itertools import pairwise
 
-from settlement.common.commands import Asked, Listing, Messages, Results, command, shows
+from settlement.common.commands import DAY_OR_MONTH, Asked, Listing, Messages, Results, command, shows
 from settlement.common.errors import DamagedStoreError, UsageError
 from settlement.common.notices import Notice, action, days_action, under_headings
+from settlement.common.periods import Month
 from settlement.common.words import counted
 from settlement.runs.reviews import Reviewed, sign_off_days, sign_off_item
 from settlement.runs.status import DayStatus, day_states
-from settlement.store.arguments import Day, as_days, for_the_record
+from settlement.store.arguments import Day, as_days_or_months, for_the_record
 from settlement.store.cache import Cached
 from settlement.store.events import Review
 from settlement.store.history import History
@@ -45,13 +46,14 @@ def _show_status(days: list[DayStatus], asked: Asked) -> Results:
     yield brief if asked.is_table else Listing.of(days, _COLUMNS)
     if not days:
         yield "The store has no days yet. Add some with `settle ingest FILES`."
-    if others := [day.operating_day for day in days if day.has_other_rules]:
+    only_days = [each for each in days if not isinstance(each.operating_day, Month)]
+    if others := [day.operating_day for day in only_days if day.has_other_rules]:
         preview = days_action(
             "To see what today's would change", "run", others[0], others[-1], dry_run=True, changed=True
         )
         yield f"{counted(len(others), 'day')} had other rules than today's.\n{preview}"
-    for earlier, later in pairwise(day.operating_day for day in days if day.version):
-        if sum(earlier < day.operating_day < later for day in days) < (later - earlier).days - 1:
+    for earlier, later in pairwise(day.operating_day for day in only_days if day.version):
+        if sum(earlier < day.operating_day < later for day in only_days) < (later - earlier).days - 1:
             yield f"No day between {earlier} and {later} is settled. So long a gap is not listed."
     if items := open_items(Store.open(asked.store)):
         yield "\n".join(["", *under_headings(items, _ITEMS_SHOWN)])
@@ -60,6 +62,7 @@ def _show_status(days: list[DayStatus], asked: Asked) -> Results:
 @command(
     "sign-off",
     '2013-06-11 --to 2013-06-13 --reason "Checked with the meter agents"',
+    day=DAY_OR_MONTH,
     item=("--item KEY", "Only this item of `settle status`."),
 )
 def sign_off(
@@ -69,7 +72,7 @@ def sign_off(
 
     With `item`, a key that `settle status` gives, it takes only that item off the list of open items.
     """
-    days, reason = as_days(day, to), for_the_record(reason, "--reason")
+    days, reason = as_days_or_months(day, to), for_the_record(reason, "--reason")
     with changing(store) as opened:
         if item is None:
             return sign_off_days(opened, days, reason)

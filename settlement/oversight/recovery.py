@@ -12,6 +12,7 @@ from settlement.common.commands import Asked, Exit, Messages, Prose, command, sh
 from settlement.common.errors import DamagedStoreError, UsageError
 from settlement.common.notices import Action, Notice, action
 from settlement.common.words import counted, near, numbered
+from settlement.rules.files import RuleFiles
 from settlement.store.arguments import FilePath, for_the_record
 from settlement.store.audit import audit_log, head_text
 from settlement.store.bucket_log import open_log
@@ -194,7 +195,8 @@ def restore_into(root: Path, source: Path) -> tuple[Copied, list[Path]]:
 
 def _is_as_created(settings: Path) -> bool:
     with suppress(UsageError):
-        return settings.read_text(encoding="utf-8") == first_settings_file(read_settings(settings))
+        as_created = first_settings_file(read_settings(settings), RuleFiles.of_store(settings.parent))
+        return settings.read_text(encoding="utf-8") == as_created
     return False
 
 

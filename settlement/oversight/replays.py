@@ -14,6 +14,7 @@ from settlement.accounts.payment_runs import plan_run
 from settlement.accounts.rules import rules_of
 from settlement.common.builder import FAULTS_OF_DATA, ModelError, run_sql
 from settlement.common.errors import UsageError
+from settlement.common.periods import Month
 from settlement.rules.files import BUILT_IN
 from settlement.runs.day import open_day
 from settlement.runs.version import select_compared_lines
@@ -43,7 +44,10 @@ def replay_version(store: Store, history: History, run: Run) -> Replay:
         try:
             changed = builder.query(select_compared_lines(day, stored, "select * from charges", changed_only=True))
             if (lines := changed.to_arrow_table()).num_rows:
-                first = "{location} {charge_type} at {hour_end} was {earlier_amount} and is {amount}"
+                line = (
+                    "{reference} {charge_type}" if isinstance(day, Month) else "{location} {charge_type} at {hour_end}"
+                )
+                first = line + " was {earlier_amount} and is {amount}"
                 difference = f"{lines.num_rows} lines differ; {first.format(**lines.slice(0, 1).to_pylist()[0])}"
         except (*FAULTS_OF_DATA, ModelError) as error:
             difference = str(error).splitlines()[0]

@@ -6,21 +6,27 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
+from contextvars import Context
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from pydantic import Field
+
 from settlement.common.commands import Asked, Exit, Listing, Results, command, shows
+from settlement.common.database import select_rows
 from settlement.common.errors import RefusedInputError, UsageError
+from settlement.common.periods import Month, Period
 from settlement.common.words import counted
 from settlement.intake.appending import append_files
 from settlement.readers.naming import InputFile
-from settlement.rules.calendar import OperatingDay
+from settlement.rules.calendar import OperatingDay, parse_time
 from settlement.rules.feeds import Feed
 from settlement.rules.files import RuleFile
 from settlement.rules.parameters import parse_overrides
+from settlement.rules.rulebook import Rulebook
 from settlement.rules.terms import Declared
 from settlement.runs.day import open_day
 from settlement.runs.own_rules import sound_rulebook
@@ -32,9 +38,10 @@ from settlement.store.store import Store
 class Scenario(Declared):
     """`given` has CSV text by feed. `expect` has every line of each charge type that it or `no_lines` names."""
 
-    day: date
+    day: Period
     given: dict[str, str]
     parameters: dict[str, Any]
+    earlier: dict[str, str] = Field(default={})
     expect: str = ""
     no_lines: tuple[str, ...] = ()
 
@@ -81,9 +88,7 @@ def run_file(store: Store, file: RuleFile) -> Iterator[ScenarioResult]:
 
 
 def _differences(store: Store, scenario: Scenario, shared: Mapping[str, str]) -> Iterator[str]:
-    expected = {
-        (row["location"], int(row["hour"]), row["charge_type"]): row["amount"] for row in _rows(scenario.expect)
-    }
+    expected = {_line_of(row, isinstance(scenario.day, Month)): row["amount"] for row in _rows(scenario.expect)}
     if not (charge_types := {*scenario.no_lines, *(key[2] for key in expected)}):
         raise ValueError("a scenario must `expect` some lines, or name the charge types that have `no_lines`")
     if unknown := charge_types - store.rules.charge_types:
@@ -91,10 +96,16 @@ def _differences(store: Store, scenario: Scenario, shared: Mapping[str, str]) ->
     found = _lines(store, scenario, shared)
     for key in sorted(each for each in {*expected, *found} if each[2] in charge_types):
         if (wanted := Decimal(expected.get(key, 0))) != found.get(key, 0):
-            yield f"{key[0]}, hour {key[1]}, {key[2]}: expected {wanted}, found {found.get(key, 0)}"
+            yield f"{', '.join(key)}: expected {wanted}, found {found.get(key, 0)}"
 
 
-def _lines(store: Store, scenario: Scenario, shared: Mapping[str, str]) -> dict[tuple[str, int, str], Decimal]:
+def _line_of(row: Mapping[str, Any], is_month: bool) -> tuple[str, str, str]:
+    if is_month:
+        return row["reference"], row["participant"], row["charge_type"]
+    return row["location"], f"hour {int(row['hour'])}", row["charge_type"]
+
+
+def _lines(store: Store, scenario: Scenario, shared: Mapping[str, str]) -> dict[tuple[str, str, str], Decimal]:
     tariff = store.tariff_on(scenario.day, parse_overrides(scenario.parameters, store.rules.parameters))
     rulebook, day = sound_rulebook(store, scenario.day, tariff), store.operating_day(scenario.day)
     with tempfile.TemporaryDirectory() as folder:
@@ -105,12 +116,22 @@ def _lines(store: Store, scenario: Scenario, shared: Mapping[str, str]) -> dict[
             rows = [row for given in (shared, scenario.given) for row in _rows(given.get(path.stem, ""))]
             path.write_text(_as_csv(store.rules.feed_named(path.stem), rows, day), encoding="utf-8")
         try:
-            append_files(trial := Store(Path(folder), store.settings), files)
+            # In a context of its own, so that no error says that an event was recorded.
+            Context().run(append_files, trial := Store(Path(folder), store.settings), files)
         except RefusedInputError as refused:
             raise ValueError(f"its rows were refused: {str(refused.problems[0]).removeprefix(f'{folder}/')}") from None
-        with open_day(trial.history(), day, rulebook, tariff) as builder:
-            lines = builder.query("select location, hour_end, charge_type, amount from charges").fetchall()
-    return {(location, day.hour_of(end), charge_type): amount for location, end, charge_type, amount in lines}
+        earlier = dict(_earlier_tables(rulebook, scenario.earlier))
+        with open_day(trial.history(), day, rulebook, tariff, more=earlier) as builder:
+            lines = builder.query("select *, location as reference from charges").rows()
+    return {_line_of(x | {"hour": day.hour_of(x["hour_end"])}, day.is_month): x["amount"] for x in lines}
+
+
+def _earlier_tables(rulebook: Rulebook, given: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    """What earlier months would have kept. A column that is not given is blank."""
+    carried = {each.name: each for each in rulebook.carried_tables}
+    for name, text in given.items():
+        types = {"month": "DATE", **carried[name].types}
+        yield f"earlier_{name}", select_rows(types, ([row.get(each) for each in types] for row in _rows(text)))
 
 
 def _rows(text: str) -> list[dict[str, str]]:
@@ -125,7 +146,11 @@ def _as_csv(feed: Feed, rows: list[dict[str, str]], day: OperatingDay) -> str:
         periods: list[dict[str, object]] = [{}]
         if feed.period_column and feed.step:
             span = row[feed.period_column].split(" to ")
-            start, end = (day.start, day.end) if span == ["all day"] else (_moment(span[at], day) for at in (0, -1))
+            start, end = (
+                (day.start, day.end)
+                if span in (["all day"], ["all month"])
+                else (_moment(span[at], day) for at in (0, -1))
+            )
             periods = [{feed.period_column: end - at * feed.step} for at in range((end - start) // feed.step or 1)]
         for period in periods:
             cells = row | period | {name: _moment(row[name], day) for name in times if row.get(name)}
@@ -137,7 +162,12 @@ def _as_csv(feed: Feed, rows: list[dict[str, str]], day: OperatingDay) -> str:
 
 
 def _moment(text: str, day: OperatingDay) -> datetime:
-    """A time is the hours and minutes since the day began, so -01:00 is on the day before and 25:00 may exist."""
+    """A time is the hours and minutes since the day began, so -01:00 is on the day before and 25:00 may exist.
+
+    One with a date is by the market's clock.
+    """
+    if re.match(r"\d{4}-", text):
+        return parse_time(text if ":" in text else f"{text} 00:00", day.zone)
     if not (found := re.fullmatch(r"(-?)(\d\d):(\d\d)", text)):
-        raise ValueError(f"{text!r} is not a time of the day, such as 14:05")
+        raise ValueError(f"{text!r} is not a time, such as 14:05 or 2014-07-01 14:05")
     return day.start + (-1 if found[1] else 1) * timedelta(hours=int(found[2]), minutes=int(found[3]))

@@ -13,6 +13,7 @@ import pyarrow as pa
 from settlement.common.builder import run_sql
 from settlement.common.database import literal
 from settlement.common.documents import Column, Figures, Total, numbers
+from settlement.common.periods import Month, noun_of
 from settlement.reports.attribution import Attribution
 from settlement.store.cache import Cached, Rows
 from settlement.store.events import Run
@@ -64,12 +65,16 @@ class BillChange:
         version = f" (version {self.billed_version})" if self.billed_version else ""
         yield f"Billed before{version}", self.billed_before, True
         yield from ((each.label, each.amount, False) for each in self.reasons)
-        yield f"Total for the day (version {self.version})", self.total, True
+        yield f"Total for the {noun_of(self.operating_day)} (version {self.version})", self.total, True
         invoice = f", on invoice {self.invoice_number:06d}" if self.invoice_number else ""
         if self.billed_with:
             yield f"Change, billed together with version {self.billed_with}{invoice}", self.due, True
         else:
-            yield f"Change for this day, due {'to' if self.due < 0 else 'from'} you{invoice}", self.due, True
+            yield (
+                f"Change for this {noun_of(self.operating_day)}, due {'to' if self.due < 0 else 'from'} you{invoice}",
+                self.due,
+                True,
+            )
 
     def figures(self, heading: str) -> Figures:
         rows = [Total(row) if is_sum else row for *row, is_sum in self.rows()]
@@ -133,6 +138,7 @@ def invoices_carrying(history: History, versions: Sequence[Run]) -> dict[str, in
     query = f"""
         select distinct participant, invoice_number from ({select_kept(history, "invoice_lines", [batch])})
         where invoice_number is not null and operating_day = {literal(versions[-1].operating_day)}
+            and month is {"not " * isinstance(versions[-1].operating_day, Month)}null
             and version in ({", ".join(str(each.version) for each in versions)})
     """
     return dict(few_rows_of(query))

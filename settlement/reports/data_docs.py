@@ -15,7 +15,7 @@ from settlement.common.commands import command
 from settlement.rules.rulebook import Gate
 from settlement.rules.suites import MEASURE, NO_ROWS, Expectation
 from settlement.runs.validation import LOCK, new_context
-from settlement.store.arguments import Day, as_date, published_version
+from settlement.store.arguments import Day, as_day_or_month, published_version
 from settlement.store.rulebooks import rulebook_of
 from settlement.store.settings import StorePath
 from settlement.store.stored import select_kept
@@ -33,7 +33,7 @@ Row = Mapping[str, Any]
 )
 def data_docs(day: Day, *, version: int | None = None, store: StorePath = None) -> Path:
     """Writes the gate results of a version, or of the day's last run even if it was blocked. Returns the first page."""
-    (opened, history), date = reading(store), as_date(day)
+    (opened, history), date = reading(store), as_day_or_month(day)
     is_last = date in history.runs and version is None
     run = history.runs[date][-1] if is_last else published_version(history, date, version)
     results = run_sql(f"{select_kept(history, 'gate_results', [run])} order by gate, check_name").rows()

@@ -7,7 +7,7 @@ from datetime import date
 import pyarrow as pa
 
 from settlement.common.builder import run_sql
-from settlement.common.commands import Asked, Prose, Results, command, shows
+from settlement.common.commands import DAY_OR_MONTH, Asked, Prose, Results, command, shows
 from settlement.common.database import literal, matching, select_rows
 from settlement.common.errors import UsageError
 from settlement.common.words import counted
@@ -16,7 +16,7 @@ from settlement.rules.feeds import Feed
 from settlement.runs.basis import Basis, Difference
 from settlement.runs.causes import MAX_CAUSES
 from settlement.runs.version import select_compared_lines
-from settlement.store.arguments import Day, as_date, owner_of, owners_in, published_version, require_participant
+from settlement.store.arguments import Day, as_day_or_month, owner_of, owners_in, published_version, require_participant
 from settlement.store.changes import Watch, select_changes
 from settlement.store.events import Run
 from settlement.store.history import History
@@ -48,6 +48,7 @@ class Diff:
 @command(
     "diff",
     "2013-06-12 1 2 --by-cause",
+    day=DAY_OR_MONTH,
     from_version=("FROM", "Default: the one before TO."),
     to_version=("TO", "Default: the latest version."),
     by_cause=("--by-cause", "Print the money that each cause moved."),
@@ -65,7 +66,7 @@ def diff(
     store: StorePath = None,
 ) -> Diff:
     """Shows the lines that changed between two versions of a day, largest first, and what changed them."""
-    (opened, history), date_ = reading(store), as_date(day)
+    (opened, history), date_ = reading(store), as_day_or_month(day)
     later = published_version(history, date_, to_version)
     earlier = history.version_before(later) or later
     if from_version is not None:
@@ -74,15 +75,15 @@ def diff(
     if first > last:
         raise UsageError("Name the earlier version first.")
     only = _condition(history, (earlier, later), participant, location)
-    stored = (select_kept(history, "charges", [run]) for run in (earlier, later))
+    stored = (f"from ({select_kept(history, 'charges', [run])}) where {only}" for run in (earlier, later))
     lines = f"""
-        select * from ({select_compared_lines(date_, *stored, changed_only=True)}) where {only}
-        order by abs(difference) desc, participant, location, hour_end, charge_type
+        select * from ({select_compared_lines(date_, *stored, changed_only=True)})
+        order by abs(difference) desc, 2, 3, 4, 5
     """
     locations = None
     if only != "true":
-        owners = (each for run in (earlier, later) for each in owners_in(history, run).items())
-        locations = {name for name, owner in owners if participant in (None, owner) and location in (None, name)}
+        registered = select_kept(history, "registered_locations", (earlier, later))
+        locations = set(run_sql(f"select location from ({registered}) where {only}").values())
     causes = select_causes(difference_of(opened, history, earlier, later), locations)
     split, grouped = split_by_cause(opened, history, earlier, later, only) if by_cause else (None, 0)
     changed, differing = (run_sql(query, opened.settings.timezone).to_arrow_table() for query in (lines, causes))
@@ -159,6 +160,8 @@ def _recorded_causes(difference: Difference, locations: Collection[str] | None) 
             yield "dispute", subject, before, decision.outcome, f"event {decision.number}"
     for name, (before, after) in difference.parameters.items():
         yield "parameter", name, before, after, None
+    for run in difference.months:
+        yield "earlier month", str(run.operating_day), None, f"version {run.version}", f"event {run.number}"
     if difference.has_other_rules:
         yield "rules", "sql/", earlier.rulebook.formulas[:12], later.rulebook.formulas[:12], None
 
@@ -167,8 +170,9 @@ def _select_changed_rows(history: History, watch: Watch, locations: Collection[s
     """One row per key, showing only the cells that differ. A curve shows the points that came and went."""
     feed = watch.span.feed
     cells = [name for name in feed.column_names if name not in feed.key]
-    is_filtered = locations is not None and "location" in feed.column_names
-    wanted = f"location in ({', '.join(map(literal, (None, *(locations or ()))))})" if is_filtered else "true"
+    subject = feed.key[0] if watch.span.day.is_month and feed.key[0] != feed.period_column else "location"
+    is_filtered = locations is not None and subject in feed.column_names
+    wanted = f"{subject} in ({', '.join(map(literal, (None, *(locations or ()))))})" if is_filtered else "true"
     sides = ", ".join(
         f"string_agg({_as_text(feed, name)}, ' ' order by {'mw' if feed.is_curve else 'line'})"
         f" filter (side = '{side}') as {side}_{name}"

@@ -177,9 +177,10 @@ class Explainer:
             charge_type=name,
             amount=amount.quantize(_CENT),
             published_amount=published,
-            about=charge.about or "This charge type has no explanation; its rule is in sql/.",
+            about=charge.about
+            or ("" if charge.blocks else "This charge type has no explanation; its rule is in sql/."),
             source=charge.source,
-            line_name=self.rulebook.terms.line_name,
+            line_name="month" if self.day.is_month else self.rulebook.terms.line_name,
             section=charge.section,
             blocks=(*working.blocks[:-1], *self._pool_contents(charge, hour), *working.blocks[-1:]),
             readings=tuple(dict.fromkeys(readings)),
@@ -245,7 +246,8 @@ class Explainer:
     def _by_hour(self, query: str) -> ByHour:
         by_hour: ByHour = {}
         for row in self.builder.query(query).rows():
-            by_hour.setdefault(row["hour_end"] and self.day.hour_of(row["hour_end"]), []).append(row)
+            hour = 1 if self.day.is_month else row["hour_end"] and self.day.hour_of(row["hour_end"])
+            by_hour.setdefault(hour, []).append(row)
         return by_hour
 
 

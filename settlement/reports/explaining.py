@@ -7,14 +7,15 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-from settlement.common.commands import Asked, Exit, Listing, Prose, Results, command, shows
-from settlement.common.database import literal
+from settlement.common.commands import DAY_OR_MONTH, Asked, Exit, Listing, Prose, Results, command, shows
+from settlement.common.database import matching
 from settlement.common.errors import UsageError
+from settlement.common.periods import Month
 from settlement.common.words import aligned
 from settlement.reports.explain import Block, Explainer, Explanation, InputRow, cited_lines, shown
 from settlement.rules.calculator import WorkedFormula
 from settlement.runs.version import open_version
-from settlement.store.arguments import Day, as_date, owner_of, published_version
+from settlement.store.arguments import Day, as_day_or_month, holders_of, published_version
 from settlement.store.settings import StorePath
 from settlement.warehouse.derived import reading
 
@@ -28,7 +29,9 @@ _LEGEND = "r2, r3 and r4 round half away from zero to that many decimals; down2 
 @command(
     "explain",
     "2013-06-12 GAS_CT --hour 15",
-    location=("LOCATION", "The location whose amounts to explain."),
+    day=DAY_OR_MONTH,
+    participant=("--participant P", "Only this participant's lines of a month's reference."),
+    location=("LOCATION", "The location, or a month's reference, whose amounts to explain."),
     hour=("--hour N", "From 1 to 25. Default: every hour."),
     charge_type=("--charge-type NAME", "Default: every charge type."),
 )
@@ -39,21 +42,27 @@ def explain(
     hour: int | None = None,
     charge_type: str | None = None,
     version: int | None = None,
+    participant: str | None = None,
     store: StorePath = None,
 ) -> list[Explanation]:
     """Shows each amount as its formula with the numbers filled in, its tariff section, and its input rows."""
     opened, history = reading(store)
-    operating_day = opened.operating_day(as_date(day))
+    operating_day = opened.operating_day(as_day_or_month(day))
     run = published_version(history, operating_day.date, version)
     hours = range(1, len(operating_day.hour_ends) + 1)
+    if hour is not None and operating_day.is_month:
+        raise UsageError("A month's lines belong to no hour, so leave out --hour.")
     if hour is not None and hour not in hours:
         raise UsageError(f"{operating_day.date} has the {history.terms.line_name}s 1 to {len(hours)}.")
-    owner_of(history, run, location)
-    with open_version(history, run, operating_day, only=f"location = {literal(location)}") as builder:
-        explainer = Explainer(builder, history, run, operating_day)
-        if charge_type not in (None, *explainer.charge_types):
-            raise UsageError(f"The charge types of {operating_day.date} are {', '.join(explainer.charge_types)}.")
-        return explainer.explain(hours if hour is None else [hour], charge_type)
+    found = []
+    for holder in holders_of(history, run, location, participant):
+        only = matching({"location": location, "participant": holder})
+        with open_version(history, run, operating_day, only=only) as builder:
+            explainer = Explainer(builder, history, run, operating_day)
+            if charge_type not in (None, *explainer.charge_types):
+                raise UsageError(f"The charge types of {operating_day.date} are {', '.join(explainer.charge_types)}.")
+            found += explainer.explain(hours if hour is None else [hour], charge_type)
+    return found
 
 
 @shows(explain)
@@ -79,18 +88,20 @@ def _as_row(line: Explanation) -> list[object]:
 
 def _page(lines: Sequence[Explanation]) -> Iterator[str]:
     first = lines[0]
-    yield f"{first.location} ({first.participant}) on {first.operating_day}, version {first.version}"
+    is_month = isinstance(first.operating_day, Month)
+    subject = f"{first.location} in" if is_month else f"{first.location} ({first.participant}) on"
+    yield f"{subject} {first.operating_day}, version {first.version}"
     yield f"A positive amount is owed by the participant.\n{_LEGEND}"
     if first.hour != lines[-1].hour:
         yield from _summary(lines)
     for hour, of_hour in groupby(lines, lambda line: line.hour):
         seen: list[Block] = []
         for line in of_hour:
-            heading = (
-                f"{line.line_name.title()} {hour}, ending {line.hour_end:%H:%M %Z}: {line.charge_type} {line.amount:,}"
-            )
+            period = f"{line.line_name.title()} {hour}, ending {line.hour_end:%H:%M %Z}"
+            heading = f"{line.participant if is_month else period}: {line.charge_type} {line.amount:,}"
             yield f"\n\n{heading}\n{'=' * len(heading)}"
-            yield _wrapped(line.about + ("" if line.section == "not given" else f" {line.source}: {line.section}."), 0)
+            cited = "" if line.section == "not given" else f" {line.source}: {line.section}."
+            yield _wrapped((line.about + cited).strip(), 0)
             for block in line.blocks:
                 is_repeat = block in seen and bool(block.rows)
                 yield from [f"\n{block.title}: as above."] if is_repeat else _block(block)
@@ -126,7 +137,7 @@ def _block(block: Block) -> Iterator[str]:
         key = [
             shown(value)
             for name, value in zip(block.columns, block.rows[block.example], strict=True)
-            if name in ("product", "interval_end")
+            if name in ("product", "interval_end", "day", "week", "month", "peak_hour")
         ]
         yield f"  In each row, as in that of {' '.join(key)}:"
         yield from (text for step in block.each for text in _step(step, 4))

@@ -10,7 +10,7 @@ import jinja2
 
 from settlement.common import disk
 from settlement.common.builder import Builder
-from settlement.common.commands import command
+from settlement.common.commands import DAY_OR_MONTH, command
 from settlement.common.database import literal
 from settlement.common.documents import file_stems
 from settlement.common.errors import UsageError
@@ -26,7 +26,7 @@ from settlement.rules.files import BUILT_IN
 from settlement.rules.rulebook import Charge, default_label
 from settlement.rules.terms import Terms
 from settlement.runs.version import open_version, select_line_changes
-from settlement.store.arguments import Day, FilePath, as_date, as_output_file, published_version
+from settlement.store.arguments import Day, FilePath, as_day_or_month, as_output_file, published_version
 from settlement.store.events import Run
 from settlement.store.history import History
 from settlement.store.rulebooks import rulebook_of
@@ -138,7 +138,12 @@ class Report:
         return self._environment.get_template(template).render(self.shared | own).encode()
 
 
-@command("report", "2013-06-12 --participant TALLGRASS_WIND", out=("--out FILE", "Default: in the store's reports/."))
+@command(
+    "report",
+    "2013-06-12 --participant TALLGRASS_WIND",
+    day=DAY_OR_MONTH,
+    out=("--out FILE", "Default: in the store's reports/."),
+)
 def report(
     day: Day,
     *,
@@ -149,7 +154,7 @@ def report(
 ) -> Path:
     """Writes a day's report as one HTML file, for the market or for one participant."""
     opened, history = reading(store)
-    operating_day = opened.operating_day(as_date(day))
+    operating_day = opened.operating_day(as_day_or_month(day))
     run = published_version(history, operating_day.date, version)
     target = as_output_file(out, ".html") if out else None
     only = "true" if participant is None else f"participant = {literal(participant)}"
@@ -172,7 +177,8 @@ def report(
     return disk.replace_file(target or opened.reports_folder(run) / name, content)
 
 
-def report_views(terms: Terms) -> dict[str, str]:
+def report_views(terms: Terms, is_month: bool = False) -> dict[str, str]:
+    terms = terms.model_copy(update={"includes": ()}) if is_month else terms  # The market's own views are of hours.
     changes = {"line_changes": select_line_changes("from earlier_charges", "from charges")}
     return summary_views(terms) | built_in_views("reports", terms) | changes
 
@@ -180,7 +186,9 @@ def report_views(terms: Terms) -> dict[str, str]:
 def open_report(store: Store, history: History, run: Run, only: str = "true") -> Builder:
     """A version with the views that reports read. `only` is a condition on its locations."""
     day = store.operating_day(run.operating_day)
-    return open_version(history, run, day, only=only, views=report_views(history.terms), tables=BUILT_IN.tables)
+    return open_version(
+        history, run, day, only=only, views=report_views(history.terms, day.is_month), tables=BUILT_IN.tables
+    )
 
 
 def view_rows(builder: Builder, query: str, day: OperatingDay) -> list[Row]:

@@ -11,11 +11,12 @@ import pyarrow as pa
 import xlsxwriter
 
 from settlement.common import disk
-from settlement.common.commands import command
+from settlement.common.commands import DAY_OR_MONTH, command
 from settlement.common.documents import Column, Figures, Total, file_stems, numbers
 from settlement.common.errors import UsageError
+from settlement.common.periods import heading_of, period_of
 from settlement.reports.bill_changes import BillChange, bill_changes
-from settlement.store.arguments import Day, FilePath, as_date, published_version
+from settlement.store.arguments import Day, FilePath, as_day_or_month, published_version
 from settlement.store.settings import StorePath
 from settlement.warehouse.derived import reading
 from settlement.warehouse.statements import statement_rows
@@ -26,7 +27,9 @@ _FORMATS |= dict.fromkeys(_MONEY, "#,##0.00")
 _WIDTHS = {"participant": 22, "location": 22, "hour_end": 26, "charge_type": 24, "note": 40, "hour": 8}
 
 
-@command("statements", "2013-06-12 --out outbox", out=("--out DIR", "Default: in the store's reports/."))
+@command(
+    "statements", "2013-06-12 --out outbox", day=DAY_OR_MONTH, out=("--out DIR", "Default: in the store's reports/.")
+)
 def statements(
     day: Day,
     *,
@@ -37,7 +40,7 @@ def statements(
 ) -> list[Path]:
     """Writes a version's statements as xlsx workbooks."""
     opened, history = reading(store)
-    run = published_version(history, as_date(day), version)
+    run = published_version(history, as_day_or_month(day), version)
     rows = statement_rows(history, run, opened.settings.zone)
     if participant is not None and participant not in rows:
         raise UsageError(f"Version {run.version} of {run.operating_day} has no participant {participant!r}.")
@@ -66,9 +69,8 @@ def render_workbook(rows: pa.Table, change: BillChange | None = None) -> bytes:
         sheet.write_string(
             0, 0, f"Statement for {total['participant']}", workbook.add_format({"bold": True, "size": 14})
         )
-        sheet.write_string(
-            1, 0, f"Operating day {total['operating_day']}, version {total['version']} ({total['stage']})"
-        )
+        period = f"{heading_of(period_of(total['operating_day']))} {total['operating_day']}"
+        sheet.write_string(1, 0, f"{period}, version {total['version']} ({total['stage']})")
         sheet.write_string(2, 0, "A positive amount is owed by the participant, and a negative one to it.")
         if total["note"]:
             sheet.write_string(3, 0, f"Note: {total['note']}")

@@ -129,7 +129,9 @@ def _evaluate(worked: str) -> Fraction:
     return value(ast.parse(worked, mode="eval").body)
 
 
-def check_explanation(builder: Builder, rulebook: Rulebook, charge: Charge, feeds: Mapping[str, object]) -> None:
+def check_explanation(
+    builder: Builder, rulebook: Rulebook, charge: Charge, feeds: Mapping[str, object], is_month: bool
+) -> None:
     """Raises if a block names a table, column or feed that will not be there. `builder` holds an empty version."""
     if charge.also_when:
         builder.query(f"select hour_end from ({charge.also_when}\n)")
@@ -144,7 +146,9 @@ def check_explanation(builder: Builder, rulebook: Rulebook, charge: Charge, feed
         results |= {names_in(equation)[0] for equation in block.steps}
         quoted = {name for text in (block.title, *block.notes) for _, name, _, _ in Formatter().parse(text) if name}
         split = [block.split] if isinstance(block.split, str) else []
-        if unknown := ({"hour_end", *block.show, *quoted, *split} - known) | (set(block.inputs) - feeds.keys()):
+        if unknown := ({*["hour_end"] * (not is_month), *block.show, *quoted, *split} - known) | (
+            set(block.inputs) - feeds.keys()
+        ):
             raise ValueError(f"the block {block.title!r} needs {min(unknown)}, which it does not have")
     if charge.blocks and "amount" not in results:
         raise ValueError("no step of its blocks gives the amount")

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
+from settlement.common.periods import Month, first_day
+
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
 
@@ -19,7 +21,8 @@ _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d
 class OperatingDay:
     """Midnight to midnight in the market's zone. Its times are in UTC, so arithmetic is right across clock changes.
 
-    Its "hours" are the periods that a statement has lines for, each as long as `line`.
+    Its "hours" are the periods that a statement has lines for, each as long as `line`. If `date` is a month, it
+    spans that month, which is then its only such period.
     """
 
     date: date
@@ -28,23 +31,30 @@ class OperatingDay:
 
     @property
     def start(self) -> datetime:
-        return datetime.combine(self.date, time(), self.zone).astimezone(UTC)
+        return datetime.combine(first_day(self.date), time(), self.zone).astimezone(UTC)
 
     @property
     def end(self) -> datetime:
-        return self.shifted(1).start
+        return datetime.combine(self.date + DAY, time(), self.zone).astimezone(UTC)
+
+    @property
+    def is_month(self) -> bool:
+        return isinstance(self.date, Month)
 
     @property
     def hour_ends(self) -> list[datetime]:
+        if self.is_month:
+            return [self.end]
         start = self.start
         return [start + self.line * number for number in range(1, (self.end - start) // self.line + 1)]
 
     def hour_of(self, period_end: datetime) -> int:
         """The number of the hour in which a period ends: from 1 within the day, and 0 or less before it."""
-        return -((self.start - period_end) // self.line)
+        return 1 if self.is_month else -((self.start - period_end) // self.line)
 
     def shifted(self, days: int) -> "OperatingDay":
-        return OperatingDay(self.date + days * DAY, self.zone, self.line)
+        """The day that is so many after its first."""
+        return OperatingDay(first_day(self.date) + days * DAY, self.zone, self.line)
 
 
 def day_of_period(period_end: datetime, zone: ZoneInfo) -> date:

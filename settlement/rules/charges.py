@@ -14,6 +14,7 @@ from settlement.rules.tables import Table
 from settlement.rules.terms import Terms
 
 LINE_TYPES = types_of("location", "hour_end", "charge_type", "amount", "quantity_mwh", "price")
+MONTHLY_TYPES = types_of("participant", "amount", "quantity_mwh", "price") | {"reference": "VARCHAR"}
 _PUBLISHED_TYPES = types_of("hour_end", "pool_reference", "is_fallback")
 
 
@@ -122,6 +123,14 @@ def charge_models(
     }
 
 
+def monthly_models(in_force: Mapping[str, ChargeFiles]) -> dict[str, str]:
+    """A month has no pools. Its charge types share out what they need to, with the macro `share_out`."""
+    for each in (each for each in in_force.values() if each.charge.pays_for):
+        raise FaultyRuleError(each.toml.label, "a month has no pools; share out with the macro share_out")
+    lines = _lines_of(list(in_force), MONTHLY_TYPES)
+    return {name: each.sql.sql for name, each in in_force.items()} | {"direct_lines": lines}
+
+
 def shares_table(charge: Charge, known: Mapping[str, Field]) -> Table:
     amount, weight = f"{charge.pays_for}_amount", _stored_weight(charge)
     own = {
@@ -175,9 +184,9 @@ def _stored_weight(charge: Charge) -> str:
     return charge.weights if charge.weights.endswith("_sum_mw") else "weight_sum_mw"
 
 
-def _lines_of(charge_types: Sequence[str]) -> str:
+def _lines_of(charge_types: Sequence[str], types: Mapping[str, str] = LINE_TYPES) -> str:
     selects = [f"select {literal(each)} as charge_type, * from {each}" for each in charge_types]
-    return "\nunion all by name\n".join([select_nothing(LINE_TYPES), *selects])
+    return "\nunion all by name\n".join([select_nothing(types), *selects])
 
 
 def _blocks_of(files: RuleFiles, declared: Mapping[str, Any], depth: int = 0) -> Iterator[dict[str, Any]]:

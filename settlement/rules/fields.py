@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from pydantic import StringConstraints
 
 from settlement.common.database import select_rows
+from settlement.common.periods import Month, first_day, last_day
 from settlement.common.resources import SQL
 
 # Restricted, because names and types are pasted into SQL and may come from a store's own rules or its log.
@@ -50,4 +51,12 @@ def types_of(*names: str) -> dict[str, str]:
 def select_records(columns: str, records: Iterable[Mapping[str, object]], **types: str) -> str:
     """SQL for these columns of the records. `types` are those of the columns that are not fields."""
     typed = {name: types.get(name) or fields()[name].sql_type for name in columns.split()}
-    return select_rows(typed, ([record[name] for name in typed] for record in records))
+    return select_rows(typed, ([record[name] for name in typed] for record in map(_with_period, records)))
+
+
+def _with_period(record: Mapping[str, object]) -> Mapping[str, object]:
+    """In SQL a month counts on its last day, and the column `month` tells it from that day."""
+    period = record.get("operating_day")
+    if isinstance(period, Month):
+        return {**record, "operating_day": last_day(period), "month": first_day(period)}
+    return {"month": None, **record} if "operating_day" in record else record

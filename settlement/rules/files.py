@@ -25,6 +25,8 @@ from settlement.rules.terms import Terms
 
 # How a market reads a feed. The other keys of its entry say what the feed is.
 READING_KEYS = ("looks_back", "anchor", "on")
+# The subfolder, in any folder of rules, of those that settle a month.
+MONTHLY = "monthly"
 GATES = ("inputs", "results", "invoices")
 
 _NAME = "[a-z][a-z0-9_]*"
@@ -35,7 +37,7 @@ _ALLOWED_IN_A_STORE = re.compile(
     | scenarios/[\w-]+\.toml
     | sql/(fields|tables|parameters|explanations/{_NAME})\.toml
     | sql/(macros|checks/({"|".join(GATES)})|operations/(curtailment|screening|offer_cap))/{_NAME}\.sql
-    | sql/{_RULES_FOLDER}/((market|feeds|tables|sources)\.toml | charges/{_NAME}\.(sql|toml)
+    | sql/{_RULES_FOLDER}(/{MONTHLY})?/((market|feeds|tables|sources)\.toml | charges/{_NAME}\.(sql|toml)
         | checks/(inputs|results|evidence|findings)/{_NAME}\.sql
         | ((?!checks/|charges/|warehouse/|reports/){_NAME}/)?{_NAME}\.sql)""",
     re.VERBOSE,
@@ -192,9 +194,13 @@ class RuleFiles:
         return "core", *self.terms.includes, *editions, scope, *(f"{scope}/{edition}" for edition in editions)
 
     @cached_property
-    def folders(self) -> tuple[str, ...]:
-        """Those of every market, rulebook and scope."""
+    def daily_folders(self) -> tuple[str, ...]:
         return self.folders_of([each for market in self.markets for each in self.editions(market)], "participant")
+
+    @cached_property
+    def folders(self) -> tuple[str, ...]:
+        """Those of every market, rulebook, scope and period."""
+        return *self.daily_folders, *monthly(self.daily_folders)
 
     @cached_property
     def fields(self) -> dict[str, Field]:
@@ -222,12 +228,23 @@ class RuleFiles:
 
     @cached_property
     def tables(self) -> dict[str, Table]:
-        return self.tables_in(self.folders)
+        return self.tables_in(self.daily_folders)
 
     @cached_property
     def feeds(self) -> dict[str, Feed]:
         """Every feed that can be ingested."""
         return self.feeds_in(self.folders) | self.side_feeds
+
+    @cached_property
+    def daily_feeds(self) -> dict[str, Feed]:
+        """Without the feeds and columns that only a month reads, so that a change in those makes no day stale."""
+        return self.feeds_in(self.daily_folders)
+
+    @cached_property
+    def monthly_reads(self) -> list[list[str]]:
+        """For each folder that has monthly charges, the feeds that it declares."""
+        folders = [each for each in monthly(self.daily_folders) if self.within(f"{each}/charges")]
+        return [[name for file in self.layers(f"sql/{each}/feeds.toml") for name in file.declared] for each in folders]
 
     @cached_property
     def side_feeds(self) -> dict[str, Feed]:
@@ -308,6 +325,10 @@ class RuleFiles:
         for _, file in sorted(self.by_path.items()):
             folders.setdefault(str(file.path.parent), []).append(file)
         return folders
+
+
+def monthly(folders: Iterable[str]) -> tuple[str, ...]:
+    return tuple(f"{each}/{MONTHLY}" for each in folders)
 
 
 def _fault_of(found: Mapping[str, Any]) -> str:

@@ -132,6 +132,7 @@ class Rulebook(Declared):
         models = sorted((name, sql) for name, sql in self.models.items() if name != "charge_types")
         reads = sorted((name, each.columns, each.looks_back, each.anchor, each.on) for name, each in self.feeds.items())
         charges = sorted((name, each.sign, each.pool, each.is_for_deviation) for name, each in self.charges.items())
+        reads += [(each.name, (), str(each.looks_back), None, None) for each in self.carried_tables]
         return hashlib.sha256(repr((self.macros, models, reads, charges)).encode()).hexdigest()
 
     @cached_property
@@ -141,6 +142,15 @@ class Rulebook(Declared):
     @cached_property
     def sha256(self) -> str:
         return hashlib.sha256(self.content).hexdigest()
+
+    @cached_property
+    def carried_tables(self) -> list[Table]:
+        """Those that later months read."""
+        return [self.tables[name] for name in self.kept_tables if self.tables[name].looks_back]
+
+    @property
+    def months_back(self) -> int:
+        return max((each.looks_back for each in self.carried_tables), default=0)
 
     @property
     def kept_tables(self) -> list[str]:

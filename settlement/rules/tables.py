@@ -10,7 +10,10 @@ from settlement.rules.fields import Field, Name
 
 @dataclass(frozen=True)
 class Table:
-    """`key` is its grain: no two rows share one. `defaults` fill the columns that an older file lacks."""
+    """`key` is its grain: no two rows share one. `defaults` fill the columns that an older file lacks.
+
+    A month reads this table of as many months before it as it `looks_back`.
+    """
 
     name: Name
     about: str
@@ -18,6 +21,8 @@ class Table:
     key: tuple[Name, ...]
     columns: dict[Name, Field]
     defaults: dict[Name, str | SameAs] = field(default_factory=dict)
+    looks_back: int = 0
+    is_monthly: bool = False
 
     @property
     def types(self) -> dict[str, str]:
@@ -38,7 +43,10 @@ def parse_tables(declared: Mapping[Any, Any], known: Mapping[str, Field]) -> dic
                 for column, value in entry.get("defaults", {}).items()
             }
             columns = {column: known[column] for column in entry["columns"]}
-            found[name] = Table(name, entry.get("about", ""), section, tuple(entry["key"]), columns, defaults)
+            key, looks_back = tuple(entry["key"]), entry.get("looks_back", 0)
+            if looks_back not in range(121):
+                raise ValueError(f"{name} can look back 0 to 120 months")
+            found[name] = Table(name, entry.get("about", ""), section, key, columns, defaults, looks_back)
     return found
 
 

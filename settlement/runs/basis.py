@@ -71,6 +71,17 @@ class Difference:
         ]
 
     @cached_property
+    def months(self) -> list[Run]:
+        """The new versions of earlier months that changed what this one reads of them."""
+        found = {}
+        for table in self.later.rulebook.carried_tables:
+            for latest in self.history.months_before(self.later.day, table.looks_back):
+                was = self.history.until(self.earlier.as_of).latest_version(latest.operating_day)
+                if latest.file_of(table.name) != (was and was.file_of(table.name)):
+                    found[latest.number] = latest
+        return list(found.values())
+
+    @cached_property
     def watches(self) -> list[Watch]:
         """The input rows that may have changed. `log.changes` finds those that did."""
         later = self.later

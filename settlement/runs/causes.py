@@ -20,6 +20,7 @@ _FILES_NAMED = 5
 # The location, price node and hour of input rows that changed, each None where the rows have none, and whether they
 # are standing data.
 Corrected = tuple[str | None, str | None, datetime | None, bool]
+_OF_THE_MARKET = frozenset[Corrected]([(None, None, None, False)])
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,10 @@ def find_causes(difference: Difference) -> list[Cause]:
         Cause("dispute", f"dispute {each.dispute_id} {each.outcome}", each.number, each.dispute_id)
         for each in difference.decisions
     ]
+    logged += [
+        Cause("data", f"version {run.version} of {run.operating_day}", run.number, corrected=_OF_THE_MARKET)
+        for run in difference.months
+    ]
     logged += _ingests(difference.history, difference.watches)
     causes += sorted(logged, key=lambda cause: cause.event or 0)
     rest: list[Cause] = []
@@ -106,7 +111,9 @@ def _changed_rows(
     """Each location, node and hour, with the files of this event or of the ingest that it retracts."""
     feed, changes = watch.span.feed, f"({select_changes(history, [watch])})"
     location, hour_end = "location" if "location" in feed.column_names else "null", "null"
-    if location == "null" and (anchors := watch.span.anchors):  # A commitment's offer is its resource's data.
+    if watch.span.day.is_month:  # Its lines are by reference, such as a reservation or a zone.
+        location = f"{feed.key[0]}::text" if feed.key[0] != feed.period_column else "null"
+    elif location == "null" and (anchors := watch.span.anchors):  # A commitment's offer is its resource's data.
         stored = select_stored(history, anchors.feed, (file for _, file in anchors.files(history)))
         key = ", ".join(feed.key)
         location, changes = "location", f"{changes} left join (select {key}, location from ({stored})) using ({key})"

@@ -15,6 +15,7 @@ from settlement.rules.terms import Terms
 from settlement.store.events import Dispute
 from settlement.store.feed_rows import Relation, Span, in_span, select_in_force, select_sources
 from settlement.store.history import History
+from settlement.store.stored import select_kept
 
 
 def open_day(
@@ -53,11 +54,16 @@ def given_models(
     queries |= {
         span.feed.name: select_in_force(history, span, rulebook.feeds[span.feed.name].columns) for span in spans
     }
+    for table in rulebook.carried_tables:
+        kept = select_kept(history, table, history.months_before(day.date, table.looks_back))
+        queries[f"earlier_{table.name}"] = (
+            f"select date_trunc('month', operating_day)::date as month, {', '.join(table.columns)} from ({kept})"
+        )
     return queries | {"location_mentions": _select_location_mentions(day, rulebook)}
 
 
 def spans_of(day: OperatingDay, rulebook: Rulebook, tariff: Tariff) -> list[Span]:
-    """The rows of each feed that the day reads."""
+    """The rows of each feed that the day or the month reads."""
     spans = []
     for name, read in rulebook.feeds.items():
         start, relation = day.start, None
@@ -93,7 +99,7 @@ def _select_tariff(tariff: Tariff) -> str:
 
 def _select_calendar(day: OperatingDay, spans: list[Span], terms: Terms) -> str:
     """SQL for one row per interval. The day's are numbered from 1, and earlier ones from 0 downwards."""
-    hours_before = -((min(span.start for span in spans) - day.start) // terms.line)
+    hours_before = -((min([day.start, *(span.start for span in spans)]) - day.start) // terms.line)
     midnight, seconds = int(day.start.timestamp()), terms.interval.seconds
     per_line = terms.line // terms.interval
     return f"""
@@ -103,7 +109,7 @@ def _select_calendar(day: OperatingDay, spans: list[Span], terms: Terms) -> str:
             to_timestamp({midnight} + interval_number * {seconds}::bigint) as interval_end,
             to_timestamp({midnight} + (hour + 1) * {terms.line.seconds}) as hour_end,
             interval_start::date as operating_day
-        from range({-hours_before}, {len(day.hour_ends)}) as hours (hour)
+        from range({-hours_before}, {(day.end - day.start) // terms.line}) as hours (hour)
         cross join range(1, {per_line + 1}) as steps (step)
     """
 

@@ -15,7 +15,7 @@ from settlement.runs.findings import CheckResult, describe, ways_to_publish
 from settlement.runs.settle import RUN_OPTIONS
 from settlement.runs.steps import Request, Settling, checked_request
 from settlement.runs.version import select_compared_lines
-from settlement.store.arguments import Day, as_choices, as_days, as_event
+from settlement.store.arguments import Day, as_choices, as_days_or_months, as_event
 from settlement.store.events import Run
 from settlement.store.history import History
 from settlement.store.rulebooks import has_other_rules
@@ -72,7 +72,7 @@ def dry_run(
     """
     opened = Store.open(store)
     event = None if as_of is None else as_event(opened, as_of)
-    days, what_if = as_days(day, to), parse_overrides(parameters or {}, opened.rules.parameters)
+    days, what_if = as_days_or_months(day, to), parse_overrides(parameters or {}, opened.rules.parameters)
     request = checked_request(opened, days[0], stage, accept)
     used = {name for each in days for name in opened.tariff_on(each, what_if).as_text()}
     for name in what_if.keys() - used:

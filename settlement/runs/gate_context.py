@@ -3,11 +3,13 @@
 No amount rests on these tables, so a change in them makes no day stale.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import astuple
+from datetime import date
 from decimal import Decimal
 
 from settlement.common.database import literal, select_nothing, select_rows
+from settlement.common.periods import Month, days_of
 from settlement.rules.calendar import DAY, OperatingDay, days_between
 from settlement.rules.fields import types_of
 from settlement.rules.parameters import Tariff
@@ -15,7 +17,10 @@ from settlement.rules.rulebook import Rulebook
 from settlement.rules.suites import Expectation
 from settlement.runs.arrivals import MAX_GAP, RECENT_DAYS, Arrivals, lacking_feeds
 from settlement.runs.evidence import Evidence
+from settlement.runs.months import is_whole
 from settlement.runs.parameter_changes import unexplained_parameters
+from settlement.runs.schedule import days_with_inputs
+from settlement.runs.status import day_states
 from settlement.store.events import Approval
 from settlement.store.feed_rows import Span, in_span, select_in_force, select_sources
 from settlement.store.history import History
@@ -28,6 +33,8 @@ _ARRIVAL_TYPES = {"feed": "VARCHAR", "has_arrived": "BOOLEAN", "last_day": "DATE
 _ARRIVAL_TYPES |= {"is_usual": "BOOLEAN", "is_daily": "BOOLEAN"}
 _REFUSAL_TYPES = types_of("event", "file") | {"holds_the_day": "BOOLEAN", "tells_its_days": "BOOLEAN"}
 _POSITION_TYPES = types_of("feed", "operating_day", "location") | {"hours": "BIGINT"}
+_PERIOD_TYPES = {"period": "VARCHAR", "is_month": "BOOLEAN", "state": "VARCHAR"}
+_PERIOD_TYPES |= {"has_version": "BOOLEAN", "has_inputs": "BOOLEAN"}
 _BOUND_TYPES = {"finding": "VARCHAR", "min_value": "DECIMAL(24,6)", "max_value": "DECIMAL(24,6)", "blocks": "BOOLEAN"}
 
 
@@ -40,6 +47,11 @@ def gate_context(
     stage: str | None = None,
     accept: Iterable[str] = (),
 ) -> dict[str, str]:
+    holding = history.holding(day.date)
+    refusals = ((each.number, each.name, each in holding, each.tells_its_days) for each, _ in history.open_refusals)
+    shared = {**rulebook.gates["inputs"].models, "refused_files": select_rows(_REFUSAL_TYPES, refusals)}
+    if day.is_month:
+        return shared | {"periods_read": select_rows(_PERIOD_TYPES, _periods_read(store, history, day.date, rulebook))}
     arrivals, settings, stages = Arrivals(history), store.settings.feeds, list(store.settings.stages)
     reached = max(history.stage_reached(day.date, stages), stages.index(stage) if stage in stages else 0)
     terms = {
@@ -52,16 +64,13 @@ def gate_context(
         "is_first_stage": literal(not reached),
     }
     lacking = lacking_feeds(history, rulebook, settings, history.head) if history.scope != "market" else {}
-    holding = history.holding(day.date)
-    refusals = ((each.number, each.name, each in holding, each.tells_its_days) for each, _ in history.open_refusals)
     moved = ((each.check, *each.limits, each.blocks) for each in map(Expectation, rulebook.gates["inputs"].bounds))
     evidence = Evidence(history, day, rulebook).tables(tariff.as_text(), unexplained_parameters(store, history), accept)
     return {
         **evidence,
-        **rulebook.gates["inputs"].models,
+        **shared,
         "validation_terms": f"select {', '.join(f'{value} as {name}' for name, value in terms.items())}",
         "unapproved_adjustments": _select_unapproved(history, day, rulebook, store.settings.approvals.adjustment_over),
-        "refused_files": select_rows(_REFUSAL_TYPES, refusals),
         "feed_arrivals": _select_arrivals(arrivals, day, rulebook, settings),
         "lacking_feeds": select_rows(
             types_of("charge_type", "feed"), ((n, each) for n in lacking for each in lacking[n])
@@ -71,6 +80,18 @@ def gate_context(
         "year_of_instructions": _select_instructions(history, day, rulebook),
         "moved_bounds": select_rows(_BOUND_TYPES, moved),
     }
+
+
+def _periods_read(store: Store, history: History, month: date, rulebook: Rulebook) -> Iterator[tuple[object, ...]]:
+    """The month's own days, and the earlier months that it looks back to."""
+    earlier = {Month.of(month, later=-back) for back in range(1, rulebook.months_back + 1)}
+    wanted, arrivals = {*days_of(month), *earlier}, Arrivals(history)
+    for each in (each for each in day_states(store, history) if each.operating_day in wanted):
+        period = each.operating_day
+        has_inputs = (
+            is_whole(store, arrivals, period) if period in earlier else days_with_inputs(store, arrivals, [period])
+        )
+        yield period, period in earlier, each.why_outdated or each.state, bool(each.version), bool(has_inputs)
 
 
 def _select_arrivals(arrivals: Arrivals, day: OperatingDay, rulebook: Rulebook, settings: Feeds) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from settlement.common.builder import run_sql
 from settlement.common.notices import Notice, action
+from settlement.common.periods import days_of, in_order
 from settlement.rules.calendar import OperatingDay
 from settlement.rules.suites import Expectation
 from settlement.runs.basis import Basis
@@ -30,7 +31,7 @@ def holds(store: Store, history: History, statuses: Iterable[DayStatus], days: C
     by_day = {each.operating_day: each for each in statuses}
     doubted = {day for day, each in by_day.items() if SUSPECT_VALUE in (*each.blocked_by, *each.warnings)}
     doubted |= {each.operating_day for each in history.withdrawals()}
-    if not (wanted := [day for day in sorted(days) if doubted or by_day[day].warnings]):
+    if not (wanted := [day for day in sorted(days, key=in_order) if doubted or by_day[day].warnings]):
         return []
     versions = list(filter(None, map(history.last_settled, wanted)))
     reads = {run.operating_day: _hours_read(store, history, run, doubted) for run in versions}
@@ -54,6 +55,8 @@ def _hours_read(store: Store, history: History, run: Run, doubted: Collection[da
     read = {(day, ""): 1} if day in doubted else {}
     own = OperatingDay(day, store.settings.zone, basis.rulebook.terms.line)
     for span in spans_of(own, basis.rulebook, basis.tariff):
+        if own.is_month:
+            read |= {(each, span.feed.name): 1 for each in days_of(day) if each in doubted}
         earlier = own
         while earlier.start > span.start:
             earlier = earlier.shifted(-1)

@@ -125,7 +125,8 @@ def _try_out(store: Store, day: date, tariff: Tariff, rulebook: Rulebook, origin
                 if FLOAT in inexact_steps(builder.connection, rulebook.models[name]):
                     raise ValueError("it uses a binary float, as / and avg do; divide with r2(a, b), r3 or r4")
                 if name in rulebook.charges:
-                    builder.query(f"select location, hour_end, amount::decimal(18, 2) from {name}")
+                    key = "participant, reference" if operating_day.is_month else "location, hour_end"
+                    builder.query(f"select {key}, amount::decimal(18, 2) from {name}")
         for name in rulebook.kept_tables:
             with blaming(folder="tables.toml"):
                 builder.query(f"select {', '.join(rulebook.tables[name].columns)} from {name}")
@@ -138,7 +139,7 @@ def _try_out(store: Store, day: date, tariff: Tariff, rulebook: Rulebook, origin
     with Builder(models, rulebook.macros, []) as builder:
         for name, charge in rulebook.charges.items():
             with blaming(f"{name}.toml", folder="explanations/"):
-                check_explanation(builder, rulebook, charge, store.rules.feeds)
+                check_explanation(builder, rulebook, charge, store.rules.feeds, operating_day.is_month)
 
 
 def inexact_steps(connection: Connection, query: str) -> set[str]:

@@ -9,6 +9,7 @@ from settlement.common.builder import run_sql
 from settlement.common.commands import Asked, Messages, command, shows
 from settlement.common.errors import UsageError
 from settlement.common.notices import Action, action
+from settlement.common.periods import Month, days_of
 from settlement.common.words import did_you_mean
 from settlement.rules.suites import names_in
 from settlement.runs.arrivals import Arrivals
@@ -96,11 +97,14 @@ def _withdraw(store: Store, day: date, subject: str | None, reason: str) -> Revi
     return Reviewed(_record(store, review), day, tuple(dict.fromkeys([each[1] for each in chosen] or by_name)))
 
 
-def _warning_keys(history: History, runs: Iterable[Run]) -> list[tuple[date, str, str]]:
-    return run_sql(f"""
-        select operating_day, check_name, left(md5(concat(operating_day, check_name, offending_rows::text)), 16)
-        from ({select_kept(history, "gate_results", runs)}) where outcome = 'warned' order by all
+def _warning_keys(history: History, runs: list[Run]) -> list[tuple[date, str, str]]:
+    periods = {run.run_id: run.operating_day for run in runs}
+    rows = run_sql(f"""
+        select run_id, check_name, left(md5(concat(operating_day, check_name, offending_rows::text)), 16)
+        from ({select_kept(history, "gate_results", runs)}) where outcome = 'warned'
+        order by operating_day, 2, 3
     """).fetchall()
+    return [(periods[run_id], check, key) for run_id, check, key in rows]
 
 
 def sign_off_days(store: Store, days: list[date], reason: str) -> list[Reviewed]:
@@ -120,9 +124,10 @@ def sign_off_item(store: Store, day: date, key: str, subject: str, reason: str) 
 
 def dismiss_day(store: Store, day: date, reason: str) -> int:
     history = store.history()
-    if history.versions(day) or days_with_inputs(store, Arrivals(history), [day]):
+    arrivals = Arrivals(history)
+    if history.versions(day) or len(days_with_inputs(store, arrivals, days_of(day))) == len(days_of(day)):
         raise UsageError(f"{day} has inputs or a version, so it cannot be dismissed. Rows leave by `settle retract`.")
-    if not history.rows("select 1 from runs where operating_day = :day", day=day):
+    if not isinstance(day, Month) and not history.rows("select 1 from runs where operating_day = :day", day=day):
         raise UsageError(f"{day} has never been run, so there is nothing to dismiss.")
     return _record(store, Review(operating_day=day, outcome="dismissed", reason=reason))
 

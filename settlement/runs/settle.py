@@ -6,8 +6,21 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
-from settlement.common.commands import Asked, Exit, Listing, Messages, Option, Progress, Results, command, shows
+from settlement.common.commands import (
+    DAY_OR_MONTH,
+    Asked,
+    Exit,
+    Listing,
+    Messages,
+    Option,
+    Progress,
+    Results,
+    command,
+    shows,
+)
+from settlement.common.errors import UsageError
 from settlement.common.notices import Notice, action
+from settlement.common.periods import Month
 from settlement.common.words import counted, near
 from settlement.runs.findings import CheckResult, describe, ways_to_publish, without_dates
 from settlement.runs.holds import holds
@@ -17,7 +30,7 @@ from settlement.runs.rerun_effects import Move, in_words, moves
 from settlement.runs.schedule import resettle_by
 from settlement.runs.status import day_states
 from settlement.runs.steps import Request, Settling, checked_request
-from settlement.store.arguments import Day, as_days, for_the_record
+from settlement.store.arguments import Day, as_days_or_months, for_the_record
 from settlement.store.events import Outcome, Proposal
 from settlement.store.rulebooks import changes_rules
 from settlement.store.settings import StorePath
@@ -25,7 +38,9 @@ from settlement.store.store import Store
 from settlement.warehouse.derived import refresh
 
 RUN_OPTIONS: dict[str, Option] = {
-    "stage": ("--stage NAME", "S7, S53, S120 or resettlement. Default: S7 at first, then resettlement."),
+    "day": DAY_OR_MONTH,
+    "to": ("--to DAY", "The last day or month of a range."),
+    "stage": ("--stage NAME", "A stage of the settings, or resettlement. Default: the first stage, then resettlement."),
     "accept": ("--accept CHECK...", "Publish although this check failed. Needs --reason. Repeatable."),
     "reason": ("--reason TEXT", "Why, for the record."),
 }
@@ -71,16 +86,18 @@ def run(
     store: StorePath = None,
     on_day: Callable[[RunResult], None] | None = None,
 ) -> list[RunResult]:
-    """Checks each day's inputs, computes its amounts, and publishes its statements.
+    """Checks the inputs of each day or month, computes its amounts, and publishes its statements.
 
     A blocked day is a result, not an error, and stops no other. `on_day` is given each result as it comes.
     """
-    days = as_days(day, to)
+    days = as_days_or_months(day, to)
     opened = Store.open(store)
     request = checked_request(opened, days[0], stage, accept)
     if request.accept or reason:
         request = replace(request, reason=for_the_record(reason, "--reason"))
     history = opened.history()
+    if isinstance(days[-1], Month) and days[-1] >= opened.settings.today:
+        raise UsageError(f"{days[-1]} has not ended.", action("To see it so far", "run", days[-1], dry_run=True))
     for each in days:  # A day that has no rules, faulty ones or newer ones is refused before any is recorded.
         require_no_newer_rules(history, each, sound_rulebook(opened, each, opened.tariff_on(each)))
     results = []
@@ -105,7 +122,7 @@ def _show_day(result: RunResult, asked: Asked) -> Messages:
         yield from describe(str(day), result.checks)
         yield f"{in_force}. {action('When this is fixed', 'run', day, stage=asked.stage)}"
         yield from map(str, ways_to_publish(day, asked.stage, result.checks))
-    yield Progress("Settling", len(as_days(asked.day, asked.to)))
+    yield Progress("Settling", len(as_days_or_months(asked.day, asked.to)))
 
 
 @shows(run)

@@ -7,10 +7,12 @@ from typing import cast
 from zoneinfo import ZoneInfo
 
 from settlement.common.notices import Notice, days_action
+from settlement.common.periods import first_day, in_order, noun_of_all, period_of
 from settlement.common.words import counted, listed, numbered
 from settlement.rules.calendar import DAY
 from settlement.rules.parameters import tariff_on
 from settlement.runs.basis import Basis, Difference
+from settlement.runs.months import earlier_watches
 from settlement.store.changes import changed_feeds
 from settlement.store.events import DataFile, Decision, Ingest, ParameterChange, Retraction, Review, Run
 from settlement.store.history import History
@@ -45,7 +47,21 @@ def changes_since(store: Store, history: History, bases: Sequence[Basis]) -> dic
     feeds = changed_feeds(
         history, (watch for each in differences if each.earlier.as_of < last_input for watch in each.watches)
     )
-    return {each.later.day: [*feeds.get(each.later.day, []), *each.disputes, *each.parameters] for each in differences}
+    return {
+        each.later.day: [
+            *feeds.get(each.later.day, []),
+            *each.disputes,
+            *each.parameters,
+            *_changed_months(store, history, each),
+        ]
+        for each in differences
+    }
+
+
+def _changed_months(store: Store, history: History, difference: Difference) -> list[str]:
+    """The earlier months that a month reads, if they have been resettled or their own inputs corrected."""
+    corrected = changed_feeds(history, earlier_watches(store, history, difference.earlier))
+    return sorted({*map(str, corrected), *(str(run.operating_day) for run in difference.months)})
 
 
 def made_stale(history: History, zone: ZoneInfo) -> tuple[Notice, ...]:
@@ -55,8 +71,9 @@ def made_stale(history: History, zone: ZoneInfo) -> tuple[Notice, ...]:
     batches = {day: batch for day in days for batch in map(history.batch_of, history.versions(day)) if batch}
     billed = [f"{day} by {numbered('invoice', batch.numbers)}" for day, batch in batches.items() if batch.invoices]
     details = (f"Already invoiced: {listed(billed)}. After a rerun, the next invoices bill the difference.",)
-    message = f"That makes {counted(len(days), 'published day')} stale ({listed(days)})."
-    preview = days_action("To see what a rerun would move", "run", days[0], days[-1], dry_run=True, changed=True)
+    message = f"That makes {counted(len(days), 'published ' + noun_of_all(days))} stale ({listed(days)})."
+    alike = [each for each in days if type(each) is type(days[0])]
+    preview = days_action("To see what a rerun would move", "run", alike[0], alike[-1], dry_run=True, changed=True)
     return (Notice("stale", message, (preview,), details=details if billed else (), day=days[0]),)
 
 
@@ -64,9 +81,8 @@ def _days_made_stale(history: History, zone: ZoneInfo) -> list[date]:
     """The published days whose rows the last event changed, and which now differ from their last run's."""
 
     def changed(bases: Iterable[Basis]) -> list[date]:
-        return sorted(
-            changed_feeds(history, (watch for each in bases for watch in Difference(history, each, each, zone).watches))
-        )
+        watches = (watch for each in bases for watch in Difference(history, each, each, zone).watches)
+        return sorted(changed_feeds(history, watches), key=in_order)
 
     settled = filter(None, map(history.last_settled, possibly_stale_days(history, history.head - 1)))
     bases = {run.operating_day: Basis.of(history, run) for run in settled}
@@ -78,30 +94,33 @@ def possibly_stale_days(history: History, since: int) -> list[date]:
     """The days with runs that an event after `since` can have touched. It errs on the side of too many."""
     if not since:
         return list(history.runs)
-    touched: set[tuple[date, date]] = set()
+    touched: set[tuple[date, date, str | None]] = set()
     for event in history.after(since):
         if isinstance(event, Run | Review | Decision):
             day = (history.disputes[event.dispute_id] if isinstance(event, Decision) else event).operating_day
-            touched.add((day, day))
+            touched.add((day, day, None))
         ingest = history.event(event.ingest) if isinstance(event, Retraction) else event
         if isinstance(ingest, Ingest):
-            touched.update(days for file in ingest.files for days in _days_touched(history, file))
+            touched.update((*days, file.table) for file in ingest.files for days in _days_touched(history, file))
     doubtful = []
     for example, days in history.rows(_DAYS_BY_RULES) if touched else ():
-        look_back = _look_back(history, cast(Run, history.event(example)))
+        run = cast(Run, history.event(example))
+        look_back, feeds = _look_back(history, run), (None, *rulebook_of(history, run).feeds)
+        read = [(first, last) for first, last, feed in touched if feed in feeds]
         doubtful += [
             day
-            for day in map(date.fromisoformat, days.split(","))
-            if any(first <= day and day - look_back <= last for first, last in touched)
+            for day in map(period_of, days.split(","))
+            if any(first <= day and first_day(day) - look_back <= last for first, last in read)
         ]
-    return sorted(doubtful)
+    return sorted(doubtful, key=in_order)
 
 
 def _look_back(history: History, run: Run) -> timedelta:
     """One in intervals touches at most two days."""
-    declared = rulebook_of(history, run).parameters
+    rulebook = rulebook_of(history, run)
+    declared = rulebook.parameters
     days = (int(text) for name, text in run.parameters.items() if name in declared and declared[name].unit == "days")
-    return max([2, *days]) * DAY
+    return max([2, 31 * rulebook.months_back, *days]) * DAY
 
 
 def _days_touched(history: History, file: DataFile) -> Iterator[tuple[date, date]]:

@@ -1,4 +1,4 @@
-"""The state of each operating day. Only the days that new events touch are worked out again."""
+"""The state of each operating day and month. Only the days that new events touch are worked out again."""
 
 import json
 from collections.abc import Collection, Iterator, Mapping
@@ -7,9 +7,11 @@ from datetime import date
 from itertools import pairwise
 from typing import Literal
 
+from settlement.common.periods import Month, Period, in_order, period_of
 from settlement.rules.calendar import DAY, days_between
 from settlement.runs.arrivals import MAX_GAP, Arrivals
 from settlement.runs.basis import Basis
+from settlement.runs.months import months_to_settle
 from settlement.runs.reviews import open_warnings
 from settlement.runs.schedule import days_with_inputs, rulebook_if_any
 from settlement.runs.staleness import changes_since, possibly_stale_days
@@ -31,7 +33,7 @@ class DayStatus:
     of its last unblocked run that nobody has signed off.
     """
 
-    operating_day: date
+    operating_day: Period
     state: State
     version: int | None = None
     stage: str | None = None
@@ -78,13 +80,15 @@ def day_states(store: Store, history: History) -> tuple[DayStatus, ...]:
     days = {day: DayStatus(day, "empty") for day in (*days_in_gaps(history.runs), *held)}
     unsettled = days_with_inputs(store, arrivals, set(arrivals.days).difference(history.runs))
     days |= {day: DayStatus(day, "unsettled") for day in unsettled}
+    months = months_to_settle(store, history, (*unsettled, *history.published_days))
+    days |= {month: DayStatus(month, "unsettled") for month in months}
     days |= {each.operating_day: each for each in _days_with_runs(store, history, known, since)}
     first_touched = _first_day_touched(history, since)
     listed = [
         replace(days[day], **{name: getattr(known[day], name) for name in _CONTEXT})
         if day < first_touched and day in known
         else _with_context(store, history, arrivals, days[day])
-        for day in sorted(days)
+        for day in sorted(days, key=in_order)
     ]
     return tuple(replace(each, state="held") if each.held_by else each for each in listed)
 
@@ -96,7 +100,7 @@ def _days_with_runs(store: Store, history: History, known: Mapping[date, DayStat
     warnings = open_warnings(history, touched)
     first_refusal = min((each.number for each, _ in history.open_refusals), default=history.head + 1)
     for written, outcome, as_of, failed_checks, version, stage, unbilled in history.rows(_LAST_RUNS):
-        day = date.fromisoformat(written)
+        day = period_of(written)
         changed, warned = (
             (changes[day], warnings.get(day, ())) if day in touched else (known[day].changed, known[day].warnings)
         )
@@ -126,7 +130,7 @@ def _first_day_touched(history: History, since: int) -> date:
 
 
 def days_in_gaps(settled: Collection[date]) -> Iterator[date]:
-    for earlier, later in pairwise(settled):
+    for earlier, later in pairwise(day for day in settled if not isinstance(day, Month)):
         if later - earlier <= MAX_GAP:
             yield from days_between(earlier + DAY, later - DAY)
 
@@ -134,7 +138,7 @@ def days_in_gaps(settled: Collection[date]) -> Iterator[date]:
 def _with_context(store: Store, history: History, arrivals: Arrivals, status: DayStatus) -> DayStatus:
     day = status.operating_day
     rulebook = rulebook_if_any(store, day)
-    expected = arrivals.expected(day, rulebook, store.settings.feeds) if rulebook else []
+    expected = arrivals.expected(day, rulebook, store.settings.feeds) if rulebook and not isinstance(day, Month) else []
     settled = history.last_settled(day)
     return replace(
         status,

@@ -1,6 +1,6 @@
 """The steps of settling one day: input gate, compute, result gate, record. Commands, dry runs and DAGs all use them."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
@@ -10,8 +10,10 @@ from typing import Any
 from settlement.common.builder import FAULTS_OF_DATA, Builder
 from settlement.common.database import fetch_value
 from settlement.common.errors import UsageError
+from settlement.common.periods import period_of
 from settlement.rules.parameters import Overrides
 from settlement.rules.suites import acceptable_checks, names_in
+from settlement.rules.tables import Table
 from settlement.runs.basis import Basis, Difference
 from settlement.runs.causes import find_causes, ignoring_undone_events
 from settlement.runs.day import open_day
@@ -48,7 +50,7 @@ class Request:
 
     @classmethod
     def from_json(cls, given: Mapping[str, Any]) -> "Request":
-        return cls(date.fromisoformat(given["day"]), given["stage"], tuple(given["accept"]), given["reason"])
+        return cls(period_of(given["day"]), given["stage"], tuple(given["accept"]), given["reason"])
 
 
 class Settling(ExitStack):
@@ -124,7 +126,7 @@ class Settling(ExitStack):
         try:
             building = [builder.start(builder.build, [name]) for name in self.rulebook.kept_tables]
             builder.build(["charges"])
-            digest = digest_of_lines(builder)
+            digest = digest_of_lines(builder, self.rulebook.carried_tables)
             for table in building:
                 table.result()
         except FAULTS_OF_DATA as error:
@@ -249,11 +251,20 @@ def checked_request(
     return Request(day, stage and stages[stage.lower()], names, reason)
 
 
-def digest_of_lines(builder: Builder) -> str:
-    """Equal for two runs exactly when their lines are. Recorded runs hold it, so its form cannot change."""
+def digest_of_lines(builder: Builder, carried: Sequence[Table] = ()) -> str:
+    """Equal for two runs exactly when their lines are. Recorded runs hold it, so its form cannot change.
+
+    What a month has `carried` for later ones counts as lines, since they read it from a version.
+    """
+    builder.build(each.name for each in carried)
     cells = "participant, location, epoch_ms(hour_end), charge_type, amount::decimal(18, 2)"
     line = f"concat_ws(chr(0), {cells}, nullif(asset_owner, participant))"  # A null adds nothing.
     # The lines' hashes are added up, which needs no sorting. This detects change; the files' own hashes guard them.
     sums = "count(*), sum((hash >> 64)::ubigint), sum((hash & 18446744073709551615::uhugeint)::ubigint)"
-    query = f"select sha256(concat_ws(' ', {sums})) from (select md5_number({line}) as hash from charges)"
+    hashes = [f"select md5_number({line}) as hash from charges"]
+    hashes += [
+        f"select md5_number(({', '.join(each.columns)}, {at})::text) from {each.name}"
+        for at, each in enumerate(carried)
+    ]
+    query = f"select sha256(concat_ws(' ', {sums})) from ({' union all '.join(hashes)})"
     return str(fetch_value(builder.connection, query))

@@ -6,6 +6,7 @@ from datetime import date
 
 from settlement.common.builder import Builder
 from settlement.common.database import fetch_value
+from settlement.common.periods import last_day
 from settlement.rules.rulebook import Rulebook
 from settlement.rules.tables import Table
 from settlement.store.events import DataFile
@@ -25,7 +26,13 @@ class TableWriter:
     def __init__(
         self, history: History, builder: Builder, rulebook: Rulebook, pending: PendingFiles, day: date, run_id: int
     ) -> None:
-        self._history, self._builder, self._pending, self._day, self._run_id = history, builder, pending, day, run_id
+        self._history, self._builder, self._pending, self._day, self._run_id = (
+            history,
+            builder,
+            pending,
+            last_day(day),
+            run_id,
+        )
         self._tables = rulebook.tables
         self._whole_files = {
             file.table: file.patches or file

@@ -5,6 +5,7 @@ from datetime import date
 
 from settlement.common.builder import Builder
 from settlement.common.database import literal
+from settlement.common.periods import Month, first_day
 from settlement.rules.calendar import OperatingDay
 from settlement.rules.charges import select_charge_types
 from settlement.rules.files import BUILT_IN
@@ -61,6 +62,8 @@ def version_models(
     for name, names in (columns | {name: tuple(table.columns) for name, table in kept.items()}).items():
         if name == "registered_locations":
             queries[name] = f"select * from ({queries[name]}) where {only}"
+        elif day.is_month and {"location", "participant"} <= {*names} and name in kept:
+            queries[name] = f"from ({queries[name]}) semi join registered_locations using (location, participant)"
         elif "location" in names:
             queries[name] = f"select * from ({queries[name]}) semi join registered_locations using (location)"
     return rulebook.views | queries
@@ -72,8 +75,11 @@ def select_line_changes(earlier: str, later: str) -> str:
 
 
 def select_compared_lines(day: date, earlier: str, later: str, *, changed_only: bool = False) -> str:
+    line = f"{literal(day)} as operating_day, participant, location, hour_end"
+    if isinstance(day, Month):
+        line = f"{literal(first_day(day))} as month, participant, location as reference"
     return f"""
-        select {literal(day)} as operating_day, participant, location, hour_end, charge_type,
+        select {line}, charge_type,
             amount, earlier_amount, difference
         from ({select_line_changes(earlier, later)})
         {"where difference <> 0" if changed_only else ""}

@@ -110,7 +110,7 @@ class Comparison(Builder):
     @cached_property
     def runs(self) -> list[Run]:
         """Every version of the days in question."""
-        days = [day for day in self.history.runs if self.first <= day <= self.last]
+        days = [day for day in self.history.published_days if self.first <= day <= self.last]
         return [run for day in days for run in self.history.versions(day)]
 
     @cached_property
@@ -122,7 +122,9 @@ class Comparison(Builder):
     @cached_property
     def _watched_runs(self) -> list[Run]:
         first, last = self._watched
-        around = [day for day in self.history.runs if first <= day <= last and not self.first <= day <= self.last]
+        around = [
+            day for day in self.history.published_days if first <= day <= last and not self.first <= day <= self.last
+        ]
         return [*self.runs, *filter(None, map(self.history.latest_version, around))]
 
     def _kept_files(self, feed: str) -> list[tuple[Ingest, DataFile]]:

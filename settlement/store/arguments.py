@@ -8,8 +8,10 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from settlement.common.database import literal
 from settlement.common.errors import UsageError
 from settlement.common.notices import action
+from settlement.common.periods import Month, last_day
 from settlement.common.words import did_you_mean
 from settlement.readers.naming import InputFile, find_files, printable
 from settlement.rules.calendar import DAY, YEARS, days_between, parse_date, parse_time
@@ -38,6 +40,23 @@ def as_date(day: Day) -> date:
     if parsed.year not in YEARS:
         raise UsageError(f"{parsed} is outside the years {YEARS[0]} to {YEARS[-1]}.")
     return parsed
+
+
+def as_day_or_month(given: Day) -> date:
+    if not re.fullmatch(r"[0-9]{4}-[0-9]{2}", text := str(given)):
+        return as_date(given)
+    if not "01" <= text[5:] <= "12":
+        raise UsageError(f"{text!r} is not a month of the calendar.")
+    return Month.of(as_date(f"{text}-01"))
+
+
+def as_days_or_months(first: Day, last: Day | None) -> list[date]:
+    start, end = as_day_or_month(first), as_day_or_month(last or first)
+    if isinstance(start, Month) != isinstance(end, Month):
+        raise UsageError(f"A range is of days or of months, so it cannot run from {start} to {end}.")
+    require_in_order(start, end)
+    days = as_days(last_day(start), last_day(end))
+    return [*dict.fromkeys(map(Month.of, days))] if isinstance(start, Month) else days
 
 
 def as_days(first: Day, last: Day | None) -> list[date]:
@@ -169,12 +188,25 @@ def owner_of(history: History, run: Run, location: str) -> str:
     owners = owners_in(history, run)
     if location in owners:
         return owners[location]
-    missing = f"Version {run.version} of {run.operating_day} has no location {location!r}."
+    noun = "reference" if isinstance(run.operating_day, Month) else "location"
+    missing = f"Version {run.version} of {run.operating_day} has no {noun} {location!r}."
     if own := [name for name, participant in owners.items() if participant.casefold() == location.casefold()]:
         more = f" and {len(own) - _MAX_NAMED} more" if len(own) > _MAX_NAMED else ""
-        raise UsageError(f"{missing} That is a participant, whose locations are {', '.join(own[:_MAX_NAMED])}{more}.")
-    advice = did_you_mean(location, set(owners)) or " The view registered_locations lists those of the latest."
+        raise UsageError(f"{missing} That is a participant, whose {noun}s are {', '.join(own[:_MAX_NAMED])}{more}.")
+    view = "monthly_charges" if noun == "reference" else "registered_locations"
+    advice = did_you_mean(location, set(owners)) or f" The view {view} lists those of the latest."
     raise UsageError(missing + advice)
+
+
+def holders_of(history: History, run: Run, location: str, participant: str | None = None) -> list[str]:
+    """A location has one participant on a day. A month's reference may have several, which `participant` narrows."""
+    owner_of(history, run, location)
+    registered = select_kept(history, "registered_locations", [run])
+    query = f"select participant from ({registered}) where location = {literal(location)} order by all"
+    holders = [name for (name,) in few_rows_of(query)]
+    if participant not in (None, *holders):
+        raise UsageError(f"In {run.operating_day}, {location} is of {' and '.join(holders)}, not of {participant!r}.")
+    return [participant] if participant else holders
 
 
 def require_participant(history: History, runs: Iterable[Run], participant: str) -> None:

@@ -6,6 +6,7 @@ from datetime import date
 
 from settlement.common.builder import run_sql
 from settlement.common.database import select_rows
+from settlement.common.periods import Month, last_day
 from settlement.store.feed_rows import Span, in_force, in_span, select_sources, select_stored
 from settlement.store.history import History
 
@@ -28,16 +29,18 @@ class Watch:
 
 def changed_feeds(history: History, watches: Iterable[Watch]) -> dict[date, list[str]]:
     """The feeds that changed for each day. Runs one query, however many days are watched."""
-    suspects: dict[str, list[Watch]] = {}
+    suspects: dict[tuple[str, bool], list[Watch]] = {}
     for watch in watches:
-        suspects.setdefault(watch.span.feed.name, []).append(watch)
+        span = watch.span
+        suspects.setdefault((span.feed.name, span.day.is_month), []).append(watch)
     changed: dict[date, list[str]] = {}
     selects = [
         f"select distinct {at} as place, day from ({select_changes(history, of_feed)})"
         for at, of_feed in enumerate(suspects.values())
     ]
     for at, day in run_sql(f"{' union all '.join(selects)} order by all").fetchall() if selects else ():
-        changed.setdefault(day, []).append(list(suspects)[at])
+        name, is_month = list(suspects)[at]
+        changed.setdefault(Month.of(day) if is_month else day, []).append(name)
     return changed
 
 
@@ -46,7 +49,7 @@ def select_changes(history: History, watches: Sequence[Watch]) -> str:
     span = watches[0].span
     feed, key = span.feed, ", ".join(span.feed.key)
     files = [each for watch in watches for each in watch.span.files(history)]
-    spans = [(w.span.day.date, w.since, w.span.start, w.span.day.start, w.span.day.end) for w in watches]
+    spans = [(last_day(w.span.day.date), w.since, w.span.start, w.span.day.start, w.span.day.end) for w in watches]
     found = f"select day, since, related.source_id, related.line, {', '.join(f'related.{name}' for name in feed.key)}"
     reads = f"""{found} from received as related
         join watches on last_touched > since and {in_span(feed, "day", "span_start", "day_end")}"""

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
+from settlement.common.periods import Period
 from settlement.common.resources import VERSION
 from settlement.common.words import counted
 from settlement.rules.feeds import Feed
@@ -279,7 +280,7 @@ class ByAccountRules(BaseEvent):
 
 
 class Run(GatedEvent):
-    """One attempt to settle a day from the log up to event `as_of`. Only a published run has a version.
+    """One attempt to settle a day, or a month, from the log up to event `as_of`. Only a published run has a version.
 
     `sql_sha256` identifies its rulebook. Store format 1 did not save rulebooks, so its runs have no `rules`.
     Only store format 3 has `passed_checks`, and nothing reads them.
@@ -287,7 +288,7 @@ class Run(GatedEvent):
     """
 
     kind: Literal["run"] = "run"
-    operating_day: date
+    operating_day: Period
     outcome: Outcome
     version: int | None = None
     stage: str | None = None
@@ -326,7 +327,7 @@ class Dispute(BaseEvent):
 
     kind: Literal["dispute"] = "dispute"
     dispute_id: str
-    operating_day: date
+    operating_day: Period
     version: int
     participant: str
     location: str
@@ -399,7 +400,7 @@ class Invoicing(ByAccountRules, GatedEvent):
     invoices: tuple[Invoice, ...] = ()
     approved_by: str | None = None
     proposal: int | None = None
-    outdated_days: tuple[date, ...] = ()
+    outdated_days: tuple[Period, ...] = ()
     remarks: tuple[str, ...] = ()
     as_of: int | None = None
     charge_limit: Decimal | None = None
@@ -604,7 +605,7 @@ class Review(BaseEvent):
     """What a person says of a day. `keys` name the suspect values and the warnings that it covers."""
 
     kind: Literal["review"] = "review"
-    operating_day: date
+    operating_day: Period
     outcome: Literal["confirmed", "signed off", "withdrawn", "dismissed"]
     subject: str | None = None
     keys: tuple[str, ...] = ()

@@ -6,6 +6,7 @@ from datetime import date, datetime
 
 from settlement.common.builder import run_sql
 from settlement.common.database import literal
+from settlement.common.periods import days_of, last_day
 from settlement.rules.calendar import OperatingDay, day_of_period, days_between
 from settlement.rules.feeds import Feed
 from settlement.rules.fields import types_of
@@ -60,7 +61,7 @@ class Span:
         anchors = [file for _, file in self.anchors.files(history)] if self.anchors else []
         if self.feed.parent:
             return files_with_keys(history, name, anchors)
-        days = [first, self.day.date, *(day for anchor in anchors for day in anchor.days or ())]
+        days = [first, last_day(self.day.date), *(day for anchor in anchors for day in anchor.days or ())]
         return history.files(_FILES_OF_DAYS, feed=name, first=min(days), last=max(days))
 
 
@@ -158,7 +159,9 @@ def select_received(history: History, feed: Feed) -> str:
 
 def last_lines(history: History, feed: Feed, event: int, day: date) -> dict[tuple[str, int], int]:
     """For rows combined from shorter periods, maps each one's file and first line to its last line."""
-    ingests = [(each, file) for each, file in history.files_of(feed.name, day) if each.number == event]
+    ingests = [
+        (each, file) for one in days_of(day) for each, file in history.files_of(feed.name, one) if each.number == event
+    ]
     files = [file for _, file in ingests if "last_line" in columns_of(file.table, file.columns)]
     if not files:
         return {}

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 from settlement.common import disk
 from settlement.common.errors import DamagedStoreError
+from settlement.common.periods import Month, days_of, in_order, period_of
 from settlement.rules.feeds import Feed
 from settlement.rules.files import BUILT_IN
 from settlement.rules.terms import Scope, Terms
@@ -312,7 +313,9 @@ class History:
 
     def holding(self, day: date) -> list[Refusal]:
         return [
-            refusal for refusal, held in self.open_refusals if day in held or self.holds_unpublished_day(refusal, day)
+            refusal
+            for refusal, held in self.open_refusals
+            if held.intersection(days_of(day)) or self.holds_unpublished_day(refusal, day)
         ]
 
     def holds_unpublished_day(self, refusal: Refusal, day: date) -> bool:
@@ -321,20 +324,25 @@ class History:
 
     @cached_property
     def runs(self) -> Mapping[date, list[Run]]:
-        """By day, in order. The runs of a day that was then dismissed as a mistake are left out."""
+        """By day or month, in order. The runs of a day that was then dismissed as a mistake are left out."""
         return Lookup(
-            lambda: self.days("select distinct operating_day from standing_runs order by 1"),
+            lambda: sorted(self.days("select distinct operating_day from standing_runs"), key=in_order),
             lambda day: self.events(
                 Run, "select event from standing_runs where operating_day = :day order by 1", day=day
             ),
         )
 
     def days(self, query: str, **values: object) -> list[date]:
-        return list(map(date.fromisoformat, self.values(query, **values)))
+        return list(map(period_of, self.values(query, **values)))
 
     @cached_property
     def published_days(self) -> list[date]:
-        return self.days("select distinct operating_day from standing_runs where outcome = 'published' order by 1")
+        query = "select distinct operating_day from standing_runs where version and length(operating_day) > 7"
+        return self.days(f"{query} order by 1")
+
+    def months_before(self, month: date, count: int) -> list[Run]:
+        """The versions in force of the last `count` months before this one."""
+        return [run for back in range(count, 0, -1) if (run := self.latest_version(Month.of(month, later=-back)))]
 
     def versions(self, day: date) -> list[Run]:
         return [run for run in self.runs.get(day, []) if run.outcome == "published"]
@@ -429,7 +437,7 @@ class History:
             if proposal.step == "grant":
                 return self.decisions.get(proposal.request["dispute_id"])
             if proposal.step == "run":
-                return self.last_settled(date.fromisoformat(proposal.request["day"]))
+                return self.last_settled(period_of(proposal.request["day"]))
             if proposal.step == "cancel":
                 first = proposal.request["numbers"][0]
                 return next((each for each in self.cancellations.values() if each.invoices[0].cancels == first), None)

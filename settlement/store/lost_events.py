@@ -44,7 +44,7 @@ class Traces:
         self._spreadsheets = kept_spreadsheets(log)
         self._unissued = set(disk.names_in(root / _UNISSUED))
         self._batches = list(root.glob("invoices/????-??-??_*[0-9]/"))
-        self._versions = [each for top in ("statements", "reports") for each in root.glob(f"{top}/????-??-??/v[0-9]*/")]
+        self._versions = [each for top in ("statements", "reports") for each in root.glob(f"{top}/????-??*/v[0-9]*/")]
         self._letters = list(root.glob("reports/disputes/D-*.pdf"))
         self._last_cached = max(cached_heads(root / CACHE_FOLDER), default=None)
 

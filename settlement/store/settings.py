@@ -381,7 +381,17 @@ def _unknown_setting(name: str) -> str:
     )
 
 
-def first_settings_file(settings: Settings) -> str:
+def first_settings_file(settings: Settings, rules: RuleFiles) -> str:
+    """Its examples name the market's own stages, charge type and parameter."""
     template = Path(__file__).with_name("settings.template.toml").read_text(encoding="utf-8")
     values = {name: json.dumps(getattr(settings, name)) for name in ("format", "timezone", "scope")}
-    return Template(template).substitute(values)
+    example = next((each for each in rules.parameters.values() if "." in each.name and each.values), None)
+    return Template(template).substitute(
+        values,
+        stages="\n".join(f"# {name} = {days}" for name, days in settings.stages.items()),
+        first_stage=next(iter(settings.stages)),
+        last_stage=list(settings.stages)[-1],
+        charge_type=min(rules.charge_types, default="some_charge"),
+        parameter=example.name if example else "fee.rate",
+        value=json.dumps(next(iter(example.values.values())) if example else "0"),
+    )

@@ -89,7 +89,8 @@ class Store:
         if not disk.exists(self.settings_path):
             if self.bucket:
                 self.bucket.require_conditional_puts()
-            created = self.log.storage.put_if_absent(SETTINGS_FILE, first_settings_file(self.settings).encode())
+            text = first_settings_file(self.settings, self.rules)
+            created = self.log.storage.put_if_absent(SETTINGS_FILE, text.encode())
         self.reload_settings()
         return created
 

@@ -9,11 +9,11 @@ from graphlib import TopologicalSorter
 
 from settlement.common.database import connect, literal
 from settlement.common.parsing import parse
-from settlement.rules.assembly import built_in_views, declared_charges, declared_tables
+from settlement.rules.assembly import built_in_views, declared_charges, declared_tables, monthly_tables
 from settlement.rules.charges import select_charge_types
 from settlement.rules.feeds import Feed
 from settlement.rules.fields import Field, fields, select_records
-from settlement.rules.files import BUILT_IN
+from settlement.rules.files import BUILT_IN, monthly
 from settlement.rules.rulebook import Rulebook
 from settlement.rules.tables import Table, merged_tables
 from settlement.store.events import BaseEvent, Refusal, Run
@@ -22,11 +22,21 @@ from settlement.store.history import History
 from settlement.store.rulebooks import rulebooks_of
 from settlement.store.stored import FileSet, columns_of, select_files, select_indexed, select_table
 
-_RUN_COLUMNS = """event run_id operating_day outcome version stage as_of parameters sql_sha256 package_version
-    failed_checks accepted_checks reason recorded_at recorded_by rulebook is_latest"""
-_DISPUTE_COLUMNS = """dispute_id operating_day version participant location ground start_time end_time note recorded_at
-    recorded_by state decision_note decided_at decided_by charge_type claimed_amount attachments granted_start
-    granted_end"""
+_RUN_COLUMNS = """event run_id operating_day month outcome version stage as_of parameters sql_sha256
+    package_version failed_checks accepted_checks reason recorded_at recorded_by rulebook is_latest"""
+_DISPUTE_COLUMNS = """dispute_id operating_day month version participant location ground start_time end_time note
+    recorded_at recorded_by state decision_note decided_at decided_by charge_type claimed_amount attachments
+    granted_start granted_end"""
+# The index writes a month as 2014-07. In the warehouse it has a `month` in place of an `operating_day`.
+_LATEST_DAYS = "select event from latest_versions where length(operating_day) > 7"
+_LATEST_MONTHS = "select event from latest_versions where length(operating_day) = 7"
+_RUNS = """(
+    select event, outcome, version, stage, as_of, parameter_set, sql_sha256, package_version, failed_checks,
+        accepted_checks, reason, rulebook,
+        iif(length(operating_day) > 7, operating_day, null) as operating_day,
+        iif(length(operating_day) = 7, operating_day || '-01', null) as month
+    from runs
+)"""
 _INVOICE_COLUMNS = "invoice_number participant invoice_date due_date total event documents cancels cancelled_by"
 _INVOICES = """invoices left join (
     select cancels as invoice_number, invoice_number as cancelled_by from invoices where cancels is not null
@@ -42,6 +52,8 @@ class View:
     columns: Mapping[str, Field] = field(default_factory=dict)
 
     def comment_on(self, column: str, currency_symbol: str = "$") -> str:
+        if column == "reference" and self.name.startswith("monthly_"):  # The field of that name is an offer's.
+            return "What the line is for: a reservation, a location or a zone (text)"
         known = self.columns.get(column) or fields()[column]
         return f"{self.meanings.get(column, known.about)} ({known.unit.replace('$', currency_symbol)})"
 
@@ -52,7 +64,7 @@ def views(tables: Mapping[str, Table], history: History) -> tuple[View, ...]:
     of_feeds = [view for feed in history.feeds.values() for view in _feed_views(feed, is_hidden=feed.name in written)]
     taken = {*written, *(view.name for view in of_feeds)}
     determinants = [
-        View(name, table.about or name, f"select * exclude (run_id) from stored.latest_{name}()", columns=table.columns)
+        View(name, table.about or name, _select_latest(name, table.is_monthly), columns=table.columns)
         for name, table in tables.items()
         if table.section == "determinants" and name not in taken
     ]
@@ -60,6 +72,13 @@ def views(tables: Mapping[str, Table], history: History) -> tuple[View, ...]:
         reads = {name: sorted(written.keys() & parse(sql, connection).tables) for name, sql in written.items()}
     own = [View(name, _header(written[name]), written[name]) for name in TopologicalSorter(reads).static_order()]
     return (*determinants, *of_feeds, *own)
+
+
+def _select_latest(table: str, is_monthly: bool) -> str:
+    if is_monthly:
+        month = "date_trunc('month', operating_day)::date as month"
+        return f"select {month}, * exclude (operating_day, run_id) from stored.latest_{table}()"
+    return f"select * exclude (run_id) from stored.latest_{table}()"
 
 
 def macros(history: History, zone: str) -> dict[str, str]:
@@ -149,7 +168,8 @@ def warehouse_tables(history: History) -> dict[str, Table]:
 def _built_in_tables(includes: tuple[str, ...]) -> dict[str, Table]:
     if not includes:
         return BUILT_IN.tables_in(())
-    return merged_tables(*(declared_tables(BUILT_IN, charges) for charges in declared_charges(BUILT_IN).values()))
+    of_days = (declared_tables(BUILT_IN, charges) for charges in declared_charges(BUILT_IN).values())
+    return merged_tables(*of_days, monthly_tables(BUILT_IN, monthly(BUILT_IN.daily_folders)))
 
 
 def _rulebooks_in_force(history: History) -> list[Rulebook]:
@@ -166,23 +186,27 @@ def stored_queries(history: History, tables: Mapping[str, Table]) -> dict[str, s
         name: select_files(history, fed[name].whole, feed.stored_types, feed.defaults, by_day=feed.is_stored_by_day)
         for name, feed in history.feeds.items()
     }
-    latest = _files_by_table(history, "select event from latest_versions")
+    latest, of_months = _files_by_table(history, _LATEST_DAYS), _files_by_table(history, _LATEST_MONTHS)
     of_every_version = [
         name for name, each in tables.items() if each.section != "determinants" and name != "day_profiles"
     ]
     ever = _files_by_table(history, "select event from events where kind != 'ingest'", of_every_version)
     for name, table in tables.items():
         if table.section == "determinants" or name == "charges":
-            queries[f"latest_{name}"] = select_table(history, table, latest[name])
+            queries[f"latest_{name}"] = select_table(history, table, (of_months if table.is_monthly else latest)[name])
+    queries["latest_monthly_charges"] = select_table(history, tables["charges"], of_months["charges"])
     queries |= {name: select_table(history, tables[name], ever[name]) for name in of_every_version}
     return queries | {
         "charge_types": select_charge_types(charges),
         "events": select_indexed(history, "event kind recorded_at recorded_by summary sha256 run_id", "events"),
         "sources": select_sources(history),
         "runs": _select_runs(history),
-        "versions": select_indexed(history, "run_id version", "runs join events using (event) where version"),
+        "versions": select_indexed(history, "run_id version month", f"{_RUNS} join events using (event) where version"),
         "refusals": select_records("event file is_open held_days problems kept_as", _refusals(history)),
-        "disputes": select_records(_DISPUTE_COLUMNS, _disputes(history)),
+        "disputes": f"""
+            select * replace (case when month is null then operating_day end as operating_day)
+            from ({select_records(_DISPUTE_COLUMNS, _disputes(history))})
+        """,
         "invoices": select_indexed(history, _INVOICE_COLUMNS, _INVOICES),
     }
 
@@ -209,7 +233,7 @@ def _select_runs(history: History) -> str:
     runs = select_indexed(
         history,
         _RUN_COLUMNS.replace("parameters", "parameter_set"),
-        "(select *, event in (select event from latest_versions) as is_latest from runs) join events using (event)",
+        f"(select *, event in (select event from latest_versions) as is_latest from {_RUNS}) join events using (event)",
         parameter_set="BIGINT",
     )
     sets = select_indexed(history, "parameter_set parameters", "parameter_sets", parameter_set="BIGINT")

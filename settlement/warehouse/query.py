@@ -136,6 +136,7 @@ def fetch_for(history: History, query: str | None) -> None:
         found = set(re.findall(r"(?:stored\.)?\w+", unread.pop())) - words
         words |= found
         unread += [declared[name] for name in found & declared.keys()]
+    words |= {"stored.latest_charges"} if "stored.latest_monthly_charges" in words else set()
     latest = history.events(Run, "select event from latest_versions")
     files = {
         file.path: file

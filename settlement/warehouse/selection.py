@@ -30,9 +30,10 @@ class Selection:
         days = _days_of(columns)
         conditions = [self._within(*days) if days else "true"]
         if view in ("invoices", "invoice_lines") and (self.first_day or self.last_day):
-            of_days = f"operating_day is not null and {self._within('operating_day', 'operating_day')}"
+            day = "coalesce(operating_day, last_day(month))"
+            of_days = f"{day} is not null and {self._within(day, day)}"
             billing = f"invoice_number in (select invoice_number from invoice_lines where {of_days})"
-            conditions.append(billing if view == "invoices" else f"({billing} or operating_day is not null)")
+            conditions.append(billing if view == "invoices" else f"({billing} or {day} is not null)")
         if self.participant is None or view in _PUBLIC:
             return f"select * from {view} where {' and '.join(conditions)}"
         if view in _SHARED_BY_TWO or "precedence" in columns:
@@ -80,8 +81,12 @@ class Selection:
 
 def _days_of(columns: Collection[str]) -> tuple[str, str] | None:
     """SQL for a row's first and last operating day."""
+    if "operating_day" in columns and "month" in columns:
+        return "coalesce(operating_day, last_day(month))", "coalesce(operating_day, last_day(month))"
     if "operating_day" in columns:
         return "operating_day", "operating_day"
+    if "month" in columns and ("reference" in columns or "location" in columns):
+        return "month", "last_day(month)"
     if "hour_end" in columns:
         return "(hour_end - interval 1 second)::date", "(hour_end - interval 1 second)::date"
     if "interval_end" in columns:

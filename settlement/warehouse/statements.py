@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from settlement.common.builder import Builder
 from settlement.common.database import select_rows
 from settlement.common.documents import as_csv, file_stems, without_formulas
+from settlement.common.periods import Month
 from settlement.rules.calendar import OperatingDay
 from settlement.rules.fields import select_records
 from settlement.store.events import Run
@@ -39,6 +40,9 @@ def statement_rows(
         for name in ("charges", "statement_totals")
     }
     queries["published_version"] = select_records("operating_day version stage", [vars(run)])
+    if isinstance(run.operating_day, Month):  # Its lines belong to no hour.
+        version = f"select * replace ('{run.operating_day}' as operating_day) from ({queries['published_version']})"
+        queries["published_version"], hour_ends = version, []
     queries["hours"] = select_rows(
         {"hour": "INTEGER", "hour_end": "TIMESTAMPTZ", "hour_label": "VARCHAR"},
         ((hour, end, end.astimezone(zone).isoformat()) for hour, end in enumerate(hour_ends, 1)),

@@ -12,6 +12,7 @@ from settlement.billing.decisions import find_dispute
 from settlement.billing.dispute_view import DisputeView, state_of, view_of
 from settlement.billing.letter import render_letter
 from settlement.common.builder import run_sql
+from settlement.common.periods import period_in
 from settlement.reports.bill_changes import invoices_carrying
 from settlement.reports.html import labels_of
 from settlement.store.events import Invoicing, Ruling
@@ -51,7 +52,8 @@ def invoice(visit: Visiting, number: int) -> Response:
     for batch in history.of_kind(Invoicing):
         for each in (each for each in batch.invoices if each.invoice_number == number):
             query = f"from ({select_kept(history, 'invoice_lines', [batch])}) where invoice_number = {number}"
-            lines = run_sql(f"{query} order by operating_day, version, charge_type").rows()
+            lines = run_sql(f"{query} order by operating_day, month nulls first, version, charge_type").rows()
+            lines = [line | {"operating_day": period_in(line["operating_day"], line["month"])} for line in lines]
             versions = (run for day in {line["operating_day"] for line in lines} for run in history.versions(day))
             labels, notes = labels_of(charges_in(history, versions)), history.cancellations.get(batch.number)
             cash = _cash_of(visit, number, max(batch.invoice_date, visit.store.settings.today))
@@ -97,6 +99,7 @@ def dispute(visit: Visiting, dispute_id: str) -> Response:
     return visit.render(
         "dispute.html",
         dispute=view,
+        day=visit.store.operating_day(found.operating_day),
         standing=_standing(view),
         event=found,
         decisions=history.decisions_on.get(found.dispute_id, []),

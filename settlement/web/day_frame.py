@@ -8,6 +8,7 @@ from typing import Any, Literal
 from fastapi import HTTPException
 
 from settlement.common.database import literal, matching
+from settlement.common.periods import Month
 from settlement.reports.bill_changes import invoices_carrying
 from settlement.reports.html import labels_of
 from settlement.rules.calendar import OperatingDay
@@ -68,6 +69,8 @@ def select_lines(history: History, run: Run, day: OperatingDay, only: LineFilter
 
 def hour_number(day: OperatingDay) -> str:
     """SQL for the number of the period that `hour_end` ends."""
+    if day.is_month:
+        return "1"
     return f"((epoch_ms(hour_end) // 1000 - {int(day.start.timestamp())}) // {day.line.seconds})::integer"
 
 
@@ -122,7 +125,10 @@ def _link_maker(url: Callable[..., str], run: Run, participant: str | None) -> C
         if only.get("since") or (is_one_line and only.get("changed")):
             return url(f"{path}/changes", **only | {"changed": None}) + "#difference"
         if is_one_line:
-            return url(f"{path}/line", **only | {"participant": None}) + "#amount"
+            return (
+                url(f"{path}/line", **only | ({} if isinstance(run.operating_day, Month) else {"participant": None}))
+                + "#amount"
+            )
         return url(f"{path}/lines", **only) + ("#difference" if only.get("changed") else "#amount")
 
     return link

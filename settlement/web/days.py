@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 from markupsafe import Markup
 
 from settlement.common.builder import Builder, run_sql
@@ -16,7 +16,7 @@ from settlement.reports.parties import details_on, name_of
 from settlement.rules.calendar import OperatingDay
 from settlement.store.rulebooks import rulebook_of
 from settlement.web.day_frame import LineFilter, day_frame, select_lines, version_asked
-from settlement.web.rendering import download_csv, frame_of, templates
+from settlement.web.rendering import download_csv, frame_of, templates, url_maker
 from settlement.web.visit import PAGE_SIZE, Day, Page, PageNumber, Visiting, remembered
 
 router = APIRouter(prefix="/days/{day}")
@@ -71,12 +71,23 @@ def lines_as_csv(visit: Visiting, day: Day, only: Filtered, version: int | None 
 
 @router.get("/line")
 @remembered
-def line(visit: Visiting, day: Day, location: str, hour: int, charge_type: str, version: int | None = None) -> Response:
+def line(
+    visit: Visiting,
+    day: Day,
+    location: str,
+    hour: int,
+    charge_type: str,
+    version: int | None = None,
+    participant: str | None = None,
+) -> Response:
     only = LineFilter(location=location, charge_type=charge_type, hour=hour)
     run, operating_day = version_asked(visit, day, version, only), visit.store.operating_day(day)
     found, chart = [], None
-    with open_report(visit.store, visit.history, run, matching({"location": location})) as builder:
-        if builder.query("from registered_locations").fetchall():  # Or else only the version before had it.
+    whose = matching({"location": location, "participant": participant if operating_day.is_month else None})
+    with open_report(visit.store, visit.history, run, whose) as builder:
+        if len(holders := builder.query("from registered_locations").fetchall()) > 1:
+            return RedirectResponse(url_maker(visit.request)(f"/days/{day}/lines", **only.given, version=version), 303)
+        if holders:  # Or else only the version before had it.
             drawing = builder.start(_chart, builder, operating_day, hour)
             found = Explainer(builder, visit.history, run, operating_day).explain([hour], charge_type)
             chart = drawing.result()

@@ -13,6 +13,7 @@ from fastapi.responses import RedirectResponse
 from settlement.common.builder import run_sql
 from settlement.common.database import literal
 from settlement.common.notices import by_kind
+from settlement.common.periods import Month
 from settlement.store.events import Claim
 from settlement.store.stored import select_kept
 from settlement.web.rendering import url_maker
@@ -35,6 +36,7 @@ def home(visit: Visiting, until: Annotated[str | None, Query(pattern=r"^\d{4}-(0
         "home.html",
         needs=by_kind(visit.needs()),
         days=days,
+        monthly={first: days.get(Month.of(first)) for first in firsts},
         months={first: Calendar().monthdatescalendar(first.year, first.month) for first in firsts},
         earlier=earlier[-1] if earlier else None,
         later=later[:_MONTHS_SHOWN][-1] if later else None,
@@ -83,7 +85,7 @@ def _numbered(visit: Visit, words: str) -> Iterator[Hit]:
 
 def _named(visit: Visit, words: str) -> Iterator[Hit]:
     history, url = visit.history, url_maker(visit.request)
-    registered = select_kept(history, "registered_locations", map(history.latest_version, history.runs))
+    registered = select_kept(history, "registered_locations", map(history.latest_version, history.published_days))
     by_legal_name = [code for code, (name, *_) in visit.details.items() if words.lower() in name.lower()]
     found = run_sql(f"""
         with registered as ({registered}), names as (

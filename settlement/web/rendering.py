@@ -36,7 +36,10 @@ def _as_dag_run(wanted: Action) -> tuple[str, dict[str, str]] | None:
     if wanted.command == "run":
         params = {"to": "to_day", "stage": "stage"}
         given = {params[name]: values[0] for name, values in wanted.options.items() if name in params}
-        return "settlement_rerun", {"operating_day": wanted.arguments[0], **given}
+        return "settlement_rerun", {
+            "month" if len(wanted.arguments[0]) == 7 else "operating_day": wanted.arguments[0],
+            **given,
+        }
     return ("settlement_invoices", {"require_approval": "true"}) if wanted.command == "invoice" else None
 
 

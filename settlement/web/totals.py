@@ -10,6 +10,7 @@ from fastapi import APIRouter, HTTPException, Response
 
 from settlement.common.builder import Builder
 from settlement.common.database import matching, select_rows
+from settlement.common.periods import Month
 from settlement.common.words import did_you_mean
 from settlement.reports.charts import MAX_SERIES, trend
 from settlement.reports.html import labels_of
@@ -82,7 +83,7 @@ def _days(visit: Visit) -> tuple[date, date]:
 
 def _versions(visit: Visit, first: date, last: date) -> dict[date, Run]:
     history = visit.history
-    return {day: run for day in history.runs if first <= day <= last and (run := history.latest_version(day))}
+    return {day: run for day in history.published_days if first <= day <= last and (run := history.latest_version(day))}
 
 
 def _only(visit: Visit) -> dict[str, str]:
@@ -106,7 +107,7 @@ def totals(visit: Visiting) -> Response:
             charts[by] = trend(
                 days, named, visit.history.terms.currency_symbol, f"Net amount each day, by {by.replace('_', ' ')}"
             )
-        rates = {row["operating_day"]: row["uplift_rate"] for row in tables["uplift"]}
+    if rates := {row["operating_day"]: row["uplift_rate"] for row in tables["uplift"]}:
         charts["uplift"] = trend(
             days, {"Uplift per MWh": rates}, f"{visit.history.terms.currency_symbol}/MWh", "Uplift per MWh each day"
         )
@@ -117,6 +118,7 @@ def totals(visit: Visiting) -> Response:
         last=last if last > date.min else "",
         only=only,
         versions=versions,
+        months=[status for status in statuses if isinstance(status.operating_day, Month)],
         doubtful=[status for status in statuses if status.state != "published"],
         labels=labels,
         charts=charts,

@@ -8,12 +8,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, partial, wraps
+from http import HTTPStatus
 from pathlib import Path
 from typing import Annotated, Generic, TypeVar
 
 from fastapi import Depends, HTTPException, Query, Request, Response
 from fastapi.responses import HTMLResponse
-from pydantic import BeforeValidator
+from pydantic import PlainValidator
 
 from settlement.accounts.balances import require_known
 from settlement.accounts.ledger import Ledger
@@ -23,7 +24,7 @@ from settlement.oversight.open_items import SUBJECTS, open_items
 from settlement.reports.html import labels_of
 from settlement.reports.parties import details_on, name_of
 from settlement.runs.status import DayStatus, day_states
-from settlement.store.arguments import as_date, published_version
+from settlement.store.arguments import as_date, as_day_or_month, published_version
 from settlement.store.events import Invoicing, Run
 from settlement.store.history import History
 from settlement.store.log import Log
@@ -149,7 +150,9 @@ def remembered(page: Callable[..., Response]) -> Callable[..., Response]:
     def answer(visit: Visit, **asked: object) -> Response:
         pages, key = visit.site.pages, (str(visit.request.url), visit.state)
         if (body := pages.get(key)) is None:
-            body = pages[key] = bytes(page(visit, **asked).body)
+            if (response := page(visit, **asked)).status_code != HTTPStatus.OK:
+                return response
+            body = pages[key] = bytes(response.body)
             for oldest in list(pages)[:-_PAGES_KEPT]:
                 pages.pop(oldest, None)
         return HTMLResponse(body)
@@ -187,8 +190,8 @@ def page_of(items: Sequence[Item], number: int) -> Page[Item]:
 
 def _as_day(text: str) -> date:
     with refusing(400):
-        return as_date(text)
+        return as_day_or_month(text)
 
 
 Visiting = Annotated[Visit, Depends()]
-Day = Annotated[date, BeforeValidator(_as_day)]
+Day = Annotated[date, PlainValidator(_as_day)]

@@ -5,6 +5,7 @@ with replaced as (
     select
         participant,
         operating_day,
+        month is not null as is_month,
         charge_id,
         max(invoice_number) as cancelled_invoice
     from cancelled_lines
@@ -14,24 +15,36 @@ with replaced as (
 last_versions as (
     select
         operating_day,
+        is_month,
         max(version) as last_version,
         arg_max(stage, version) as last_stage
-    from unbilled_versions
-    semi join replaced using (operating_day)
-    group by operating_day
+    from (
+        select
+            *,
+            month is not null as is_month
+        from unbilled_versions
+    ) as unbilled
+    semi join replaced using (operating_day, is_month)
+    group by operating_day, is_month
 ),
 
 netted as (
     select
         participant,
         operating_day,
+        month,
         coalesce(last_version, version) as version,
         coalesce(last_stage, stage) as stage,
         charge_type,
         operator_account,
         sum(amount)::decimal(18, 2) as amount
-    from version_lines
-    left join last_versions using (operating_day)
+    from (
+        select
+            *,
+            month is not null as is_month
+        from version_lines
+    ) as differences
+    left join last_versions using (operating_day, is_month)
     group by all
     having sum(amount) <> 0
 ),
@@ -41,11 +54,14 @@ corrections as (
         later.*,
         coalesce(any_value(cancelled_invoice), max(earlier.invoice_number)) as cites_invoice
     from netted as later
-    left join replaced on later.participant = replaced.participant and later.operating_day = replaced.operating_day
+    left join replaced
+        on
+            later.participant = replaced.participant and later.operating_day = replaced.operating_day
+            and replaced.is_month = (later.month is not null)
     left join earlier_invoice_lines as earlier
         on
             later.participant = earlier.participant and later.operating_day = earlier.operating_day
-            and later.version > earlier.version
+            and later.month is not distinct from earlier.month and later.version > earlier.version
     group by all
 ),
 

@@ -16,17 +16,19 @@ differences as (
     select
         participant,
         operating_day,
+        month,
         version,
         stage,
         charge_type,
         is_operators as operator_account,
         sum(signed_amount)::decimal(18, 2) as amount,
-        sum(sum(signed_amount)) over (partition by participant, operating_day, is_operators, charge_type) as net
+        sum(sum(signed_amount)) over (partition by participant, operating_day, month, is_operators, charge_type)
+            as net
     from signed
-    group by participant, operating_day, version, stage, charge_type, is_operators
+    group by participant, operating_day, month, version, stage, charge_type, is_operators
 )
 
 select * exclude (net) from differences
 where amount <> 0
 -- A participant whose day these versions leave as it was, such as an owner by mistake, is not billed for it.
-qualify bool_or(net <> 0) over (partition by participant, operating_day, operator_account)
+qualify bool_or(net <> 0) over (partition by participant, operating_day, month, operator_account)

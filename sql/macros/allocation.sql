@@ -44,3 +44,28 @@ create macro allocate(shares) as table
         place,
         (if(pool_amount < 0, -1, 1) * (cents + if(place <= cents_left, 1, 0)) * 0.01)::decimal(18, 2) as amount
     from ranked;
+
+-- The same for a month's `claims` (pool, pool_amount, reference, participant, weight). Ties go by reference, and then
+-- by participant.
+create macro share_out(claims) as table
+    with keyed as (
+        select
+            pool,
+            pool_amount,
+            { 'reference': reference, 'participant': participant, 'pool': pool } as location,
+            0 as hour_end,
+            weight
+        from query_table(claims)
+    )
+
+    select
+        keys.location.pool,
+        keys.location.reference,
+        keys.location.participant,
+        pool_amount,
+        weight,
+        pool_weight,
+        cents_left,
+        place,
+        amount
+    from allocate(keyed) as keys;

@@ -1,4 +1,4 @@
--- One row per line of every published version.
+-- One row per line of every published version of a day.
 select
     lines.operating_day,
     version,
@@ -12,3 +12,4 @@ select
     price
 from stored.charges() as lines
 inner join stored.versions() using (run_id)
+where month is null

@@ -12,3 +12,4 @@ select
     price
 from stored.latest_charges() as lines
 inner join stored.versions() using (run_id)
+where month is null

@@ -6,14 +6,16 @@ with results as (
 )
 
 select
-    event,
-    operating_day,
+    events.event,
+    runs.operating_day,
     gate,
     check_name,
-    outcome,
+    results.outcome,
     expected,
     offending_rows,
     bounds,
-    remedies
+    remedies,
+    month
 from results
-inner join stored.events() using (run_id)
+inner join stored.events() as events using (run_id)
+left join stored.runs() as runs using (run_id)

@@ -1,17 +1,24 @@
--- One row per participant and published version of a day.
-with totals as (
+-- One row per participant and published version of a day or a month.
+with versions as (
     select
-        stored_totals.operating_day,
+        *,
+        concat(operating_day, ' ', month) as period
+    from stored.runs()
+),
+
+totals as (
+    select
+        period,
         version,
         participant,
         total
-    from stored.statement_totals() as stored_totals
-    inner join stored.versions() using (run_id)
+    from stored.statement_totals()
+    inner join versions using (run_id)
 ),
 
 earlier as (
     select
-        operating_day,
+        period,
         version + 1 as version,
         participant,
         total as earlier_total
@@ -26,7 +33,8 @@ select
     participant,
     coalesce(totals.total, 0) as total,
     coalesce(earlier.earlier_total, 0) as earlier_total,
-    coalesce(totals.total, 0) - coalesce(earlier.earlier_total, 0) as difference
+    coalesce(totals.total, 0) - coalesce(earlier.earlier_total, 0) as difference,
+    month
 from totals
-full join earlier using (operating_day, version, participant)
-inner join stored.runs() using (operating_day, version)
+full join earlier using (period, version, participant)
+inner join versions using (period, version)

@@ -14,6 +14,7 @@ create macro charges_as_of(known_on) as table
 
 -- One row per invoice line that had been issued by the end of the day `known_on`, whatever its invoice's date.
 create macro billed_as_of(known_on) as table
-    select lines.* exclude (run_id) from stored.invoice_lines() as lines
+    select lines.* exclude (run_id) replace (case when month is null then operating_day end as operating_day)
+    from stored.invoice_lines() as lines
     inner join stored.events() using (run_id)
     where stored.day_of(recorded_at) <= known_on::date
