@@ -16,6 +16,7 @@ from benchmarks.market_day import MARKETPLACE_DAY as LAST_DAY, write_day
 from benchmarks.measure import KEPT, Figure, ratio, seconds, settle
 from benchmarks.processes import copy_of
 from settlement.rules.calendar import DAY
+from settlement.web.access import Actor
 from settlement.web.app import create_app
 
 _RESPONDERS = 50
@@ -35,6 +36,10 @@ _PAGES = {
     "gate results": "/events/2",
     "search": "/search?q=GEN_2",
 }
+
+
+def _owner() -> Actor:
+    return Actor("benchmark", is_owner=True)
 
 
 def _stores(scratch: Path) -> tuple[Path, Path]:
@@ -72,7 +77,7 @@ def console(scratch: Path) -> Iterator[Figure]:
         settlement.grant_dispute("1", note="Agreed", store=store)
         settlement.run(LAST_DAY, store=store)
         settlement.invoice(store=store)
-        clients.append(TestClient(create_app(store)))
+        clients.append(TestClient(create_app(store, _owner)))
 
     def visit(client: TestClient, address: str) -> float:
         return seconds(lambda: client.get(_anew(address)).raise_for_status())
@@ -91,7 +96,7 @@ def _anew(address: str) -> str:
 
 def charts(scratch: Path) -> Iterator[Figure]:
     """Eight people at once, on the demo: its pages with charts against its other pages of amounts."""
-    client, day = TestClient(create_app(settlement.demo(store=scratch / "demo").store)), "/days/2013-06-12"
+    client, day = TestClient(create_app(settlement.demo(store=scratch / "demo").store, _owner)), "/days/2013-06-12"
     with_charts = ["/totals", day, f"{day}/lines?location=WIND_1"]
     with_charts += [f"{day}/line?location=WIND_1&hour=14&charge_type=uninstructed_deviation"]
     others = [f"{day}/lines", f"{day}/changes", "/invoices/4", "/disputes/1"]

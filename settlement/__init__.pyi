@@ -42,6 +42,7 @@ from .oversight.open_items import sign_off as sign_off, status as status
 from .oversight.recovery import backup as backup, declare_loss as declare_loss, restore as restore
 from .oversight.scenarios import run_scenarios as run_scenarios
 from .oversight.setting_up import init as init, write_dags as write_dags
+from .oversight.submissions import release as release, submit as submit
 from .reports.data_docs import data_docs as data_docs
 from .reports.diff import diff as diff
 from .reports.explaining import explain as explain

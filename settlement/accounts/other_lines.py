@@ -33,17 +33,22 @@ def other_lines(
     if not has_accounts(history):
         return OtherLines()
     with Ledger(history, dated, rules, charge_limit=charge_limit) as ledger:
-        lines = tuple(ledger.query(f"select {', '.join(OTHER_COLUMNS)} from other_lines order by all").rows())
+        # A refused file may have the payment that would undo some interest.
+        is_held = any(each.is_for_accounts for each, _ in history.open_refusals)
+        wanted = "charge_type not in ('late_interest', 'interest_credit')" if is_held else "true"
+        query = f"select {', '.join(OTHER_COLUMNS)} from other_lines where {wanted} order by all"
+        lines = tuple(ledger.query(query).rows())
         if rules:  # A replay needs only the lines.
             return OtherLines(lines)
         remarks = [each.message + "".join(f" {x}" for x in each.actions[:1]) for each in waiting_lines(ledger)]
+        remarks += ["Interest waits for a later batch, since a file of the accounts stands refused."] * is_held
         billed = """
             from interest_runs join invoice_balances using (invoice_number, participant), asked
             where invoice_number in (select cites_invoice from interest_lines) and interest is not null
                 and (open = 0 or last_day < date_trunc('quarter', as_at))
         """
         runs = ledger.query(f"select interest_runs.* {billed} order by invoice_number, first_day").rows()
-    return OtherLines(lines, tuple(runs), tuple(remarks))
+    return OtherLines(lines, () if is_held else tuple(runs), tuple(remarks))
 
 
 def has_accounts(history: History) -> bool:

@@ -12,15 +12,23 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from settlement.cli.output import Printer
-from settlement.common.commands import COMMANDS, USUAL_OPTIONS, Asked, Command, Option, Results
-from settlement.common.errors import UsageError
+from settlement.common.commands import (
+    COMMANDS,
+    Asked,
+    Command,
+    Option,
+    Results,
+    call,
+    is_number,
+    options_of,
+)
 from settlement.common.resources import VERSION
 
 # Under each heading of the help, the modules that define commands. A module's commands are found in its source.
 MENU = {
     "Getting started": "spp.demo web.app oversight.setting_up",
     "Settling days": "intake.ingesting runs.settle runs.dry_runs oversight.open_items intake.refusals",
-    "Deciding": "runs.reviews intake.estimates oversight.approving",
+    "Deciding": "runs.reviews intake.estimates oversight.submissions oversight.approving",
     "Billing": "billing.invoicing billing.disputes reports.workbook",
     "Accounts": "accounts.balances accounts.cash accounts.decisions accounts.payouts accounts.books",
     "Looking into amounts": "reports.explaining reports.diff reports.html reports.data_docs",
@@ -122,18 +130,12 @@ def _settle(
     context.obj.store = store
 
 
-def _options_of(command: Command) -> dict[str, Option]:
-    names = inspect.signature(command.function).parameters
-    known = USUAL_OPTIONS | dict(command.options)
-    return {name: known[name] for name in (*names, *command.options) if name in known}
-
-
 def _runner(forms: Sequence[Command]) -> Callable[..., None]:
-    """A function whose signature tells typer the options. The first form is the one that no option has to choose."""
+    """A function whose signature tells typer the options."""
     parameters: dict[str, inspect.Parameter] = {}
     for form in forms:
         declared = inspect.signature(form.function).parameters
-        for name, option in _options_of(form).items():
+        for name, option in options_of(form).items():
             parameters.setdefault(name, _parameter(name, option, declared.get(name), is_optional=bool(form.chosen_by)))
     if any(inspect.signature(show).return_annotation == Results for form in forms for show in form.shown_by.values()):
         parameters["format"] = _parameter("format", _FORMAT, None)
@@ -142,7 +144,9 @@ def _runner(forms: Sequence[Command]) -> Callable[..., None]:
     def run(context: typer.Context, **given: Any) -> None:
         printer: Printer = context.obj
         printer.style, printer.store = given.get("format") or "table", given["store"] or printer.store
-        _call(forms, Asked(**given | {"format": printer.style, "store": printer.store}), printer)
+        with printer:
+            output = call(forms, Asked(**given | {"format": printer.style, "store": printer.store}), printer.print)
+        printer.print(output)
 
     context = inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
     run.__signature__ = inspect.Signature([context, *parameters.values()])  # type: ignore[attr-defined]
@@ -155,8 +159,7 @@ def _parameter(
 ) -> inspect.Parameter:
     usage, about = option[0].removesuffix("..."), option[1]
     flag, _, value = usage.partition(" ") if usage.startswith("--") else ("", "", usage)
-    is_number = declared and len(option) == 2 and declared.annotation in (int, int | None, Iterable[int])
-    kind: Any = Format if option is _FORMAT else int if is_number else str if value else bool
+    kind: Any = Format if option is _FORMAT else int if is_number(option, declared) else str if value else bool
     kind = list[kind] if option[0].endswith("...") else kind
     info = typer.Option(flag, metavar=value or None, help=about) if flag else typer.Argument(metavar=value, help=about)
     if declared and declared.default is declared.empty and not is_optional:
@@ -164,35 +167,6 @@ def _parameter(
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, info]
     )
-
-
-def _call(forms: Sequence[Command], asked: Asked, printer: Printer) -> None:
-    flags = {name: option[0].split()[0] for form in forms for name, option in _options_of(form).items()}
-    given = {name: value for name, value in vars(asked).items() if name in flags and value is not None}
-    form, flag = next(
-        ((each, x) for each in forms for x in each.chosen_by if x in map(flags.get, given)), (forms[0], None)
-    )
-    options, declared = _options_of(form), inspect.signature(form.function).parameters
-    for name in given.keys() - options.keys():
-        owner = next(each for each in forms if name in _options_of(each))
-        raise UsageError(f"{flags[name]} " + (f"does not go with {flag}." if flag else f"needs {owner.chosen_by[0]}."))
-    arguments: dict[str, Any] = {"store": asked.store} if "store" in declared else {}
-    for name in given.keys() & declared.keys():
-        option = options[name]
-        arguments |= option[2](given[name]) if len(option) == 3 else {name: given[name]}
-    for name in options.keys() & declared.keys() - arguments.keys():
-        if declared[name].default is inspect.Parameter.empty:
-            raise UsageError(f"{flag} needs {flags[name]}.")
-    for callback, show in form.shown_by.items():
-        if callback:
-            arguments[callback] = lambda value, show=show: printer.print(show(value, asked))
-    with printer:
-        result = form.function(**arguments)
-    printer.print(form.shown_by.get(None, _show_paths)(result, asked))
-
-
-def _show_paths(result: Path | list[Path] | None, _: Asked) -> list[Path]:
-    return [result] if isinstance(result, Path) else result or []
 
 
 def _without_python_types(command: Any) -> Any:

@@ -4,6 +4,7 @@ An option is `(usage, help)`, as in `("--on DAY", "The date.")`. A usage with no
 value is a flag, and one that ends in `...` repeats. A third item, if any, turns its value into arguments.
 """
 
+import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -11,7 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeAlias, TypeVar
 
-from settlement.common.errors import noting_events
+from settlement.common.errors import UsageError, noting_events
 from settlement.common.notices import Notice
 
 if TYPE_CHECKING:
@@ -104,6 +105,47 @@ class Command:
 
 
 COMMANDS: list[Command] = []
+
+
+def options_of(command: Command) -> dict[str, Option]:
+    names = inspect.signature(command.function).parameters
+    known = USUAL_OPTIONS | dict(command.options)
+    return {name: known[name] for name in (*names, *command.options) if name in known}
+
+
+def is_number(option: Option, declared: inspect.Parameter | None) -> bool:
+    return bool(declared and len(option) == 2 and declared.annotation in (int, int | None, Iterable[int]))
+
+
+def call(forms: Sequence[Command], asked: Asked, meanwhile: Callable[[Iterable[object]], object]) -> Iterable[object]:
+    """Calls the form of a command that the options choose, and returns its output. `meanwhile` gets that of its steps.
+
+    The first form is the one that no option has to choose.
+    """
+    flags = {name: option[0].split()[0] for form in forms for name, option in options_of(form).items()}
+    given = {name: value for name, value in vars(asked).items() if name in flags and value is not None}
+    form, flag = next(
+        ((each, x) for each in forms for x in each.chosen_by if x in map(flags.get, given)), (forms[0], None)
+    )
+    options, declared = options_of(form), inspect.signature(form.function).parameters
+    for name in given.keys() - options.keys():
+        owner = next(each for each in forms if name in options_of(each))
+        raise UsageError(f"{flags[name]} " + (f"does not go with {flag}." if flag else f"needs {owner.chosen_by[0]}."))
+    arguments: dict[str, Any] = {"store": asked.store} if "store" in declared else {}
+    for name in given.keys() & declared.keys():
+        option = options[name]
+        arguments |= option[2](given[name]) if len(option) == 3 else {name: given[name]}
+    for name in options.keys() & declared.keys() - arguments.keys():
+        if declared[name].default is inspect.Parameter.empty:
+            raise UsageError(f"{flag or form.name} needs {flags[name]}.")
+    for callback, show in form.shown_by.items():
+        if callback:
+            arguments[callback] = lambda value, show=show: meanwhile(show(value, asked))
+    return form.shown_by.get(None, _show_paths)(form.function(**arguments), asked)
+
+
+def _show_paths(result: Path | list[Path] | None, _: Asked) -> list[Path]:
+    return [result] if isinstance(result, Path) else result or []
 
 
 def command(

@@ -19,12 +19,20 @@ class _Console:
 
     @cached_property
     def app(self) -> "FastAPI":
-        from airflow.api_fastapi.core_api.security import requires_access_dag
+        from airflow.api_fastapi.core_api.security import bearer_scheme, get_user
+        from fastapi import Request
 
+        from settlement.web.access import Actor
         from settlement.web.app import create_app
+        from settlement.web.sign_in import token_in
 
-        # Airflow does not guard a plugin's app. This admits only those who may see the nightly DAG.
-        return create_app(None, guard=requires_access_dag("GET", param_dag_id="settlement_nightly"), airflow=_AIRFLOW)
+        async def identify(request: Request) -> Actor | None:
+            """Airflow does not guard a plugin's app. Its user must also have a role in the store's settings."""
+            if token_in(request):
+                return None
+            return Actor((await get_user(request, None, await bearer_scheme(request))).get_name())
+
+        return create_app(None, identify, airflow=_AIRFLOW, secret=conf.get("api", "secret_key"))
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
         await self.app(scope, receive, send)

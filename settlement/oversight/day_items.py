@@ -13,6 +13,7 @@ from settlement.common.builder import run_sql
 from settlement.common.notices import Notice, action, days_action
 from settlement.common.periods import Month
 from settlement.intake.refusals import open_refusals
+from settlement.oversight.submissions import submission_items
 from settlement.rules.calendar import DAY
 from settlement.rules.suites import Expectation
 from settlement.runs.arrivals import MAX_GAP, Arrivals
@@ -35,6 +36,7 @@ _ROWS_SHOWN, _WARNING_WIDTH = 3, 300
 
 def find(store: Store, history: History, today: date) -> Iterator[Notice]:
     yield from open_refusals(history)
+    yield from submission_items(history)
     days = day_states(store, history)[::-1]
     blocked = [history.runs[each.operating_day][-1] for each in days if each.blocked_by]
     warned = [run for each in days if each.warnings and (run := history.last_settled(each.operating_day))]

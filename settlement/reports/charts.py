@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from itertools import chain, cycle, groupby
+from itertools import accumulate, chain, cycle, groupby, pairwise
 from typing import Any, Literal
 
 from markupsafe import Markup
@@ -23,6 +23,7 @@ _INK, _GREY, _BAND, _RED, _TEAL, _BLUE = "#16283c", "#5c6875", "#c9d9ea", "#c039
 _SERIES = (_INK, _BLUE, _TEAL, "#e08e45", "#9b7ede", _RED)
 MAX_SERIES = len(_SERIES)
 _MAX_DAYS_AS_BARS, _MAX_DATES, _HOURS_AROUND = 10, 6, 7
+_MAX_NAMES, _MAX_NAME = 4, 11
 _WINDOWS = {
     "oome": ("Out of merit", "#f2c14e"),
     "decommit": ("Decommitted", "#e08e45"),
@@ -195,3 +196,53 @@ def trend(days: Sequence[date], series: Mapping[str, Mapping[date, Value]], unit
             layers.append(Layer(label, colour, "line", line(points)))
     ticks: dict[float, str] = {at: str(days[at]) for at in range(0, len(days), -(-len(days) // _MAX_DATES))}
     return draw(title, unit, (-0.6, len(days) - 0.4), ticks, layers)
+
+
+def waterfall(changes: Mapping[str, Decimal], unit: str) -> Markup | None:
+    """Each change starts where the one before it ended, and the last bar is their sum. None if all are 0."""
+    if not any(changes.values()):
+        return None
+    ends = [Decimal(), *accumulate(changes.values())]
+    bars = [(at, *pair) for at, pair in enumerate(pairwise(ends))]
+    layers = [
+        Layer(label, colour, "area", [_bar(at, low, high) for at, low, high in bars if (high - low) * sign > 0])
+        for label, colour, sign in (("Raised", _RED, 1), ("Lowered", _TEAL, -1))
+    ]
+    layers.append(Layer("In all", _INK, "area", [_bar(len(bars), Decimal(), ends[-1])]))
+    ticks: dict[float, str] = {at: str(at + 1) for at in range(len(bars))}
+    return draw("The change by cause", unit, (-0.6, len(bars) + 0.6), ticks | {len(bars): "All"}, layers)
+
+
+def against_limits(rows: Rows, unit: str) -> Markup | None:
+    """The exposures that are nearest their limits."""
+    limited = sorted((x for x in rows if x["credit_limit"]), key=lambda x: -x["exposure"] / x["credit_limit"])[
+        :_MAX_NAMES
+    ]
+    layers = [
+        Layer("Exposure", _BLUE, "area", [_bar(at, Decimal(), x["exposure"]) for at, x in enumerate(limited)]),
+        Layer(
+            "Limit",
+            _RED,
+            "line",
+            [[(at + d, x["credit_limit"]) for d in (-0.45, 0.45)] for at, x in enumerate(limited)],
+        ),
+    ]
+    ticks: dict[float, str] = {at: x["participant"][:_MAX_NAME] for at, x in enumerate(limited)}
+    return draw("Exposure against limits", unit, (-0.6, len(limited) - 0.4), ticks, layers) if limited else None
+
+
+def both_sides(periods: Rows) -> Markup | None:
+    """Their MW and ours, over the periods of a line."""
+    layers = [
+        Layer("Theirs", _RED, "line", stairs(each["their_mw"] for each in periods)),
+        Layer("Ours", _INK, "dashed", stairs(each["our_mw"] for each in periods)),
+    ]
+    if not all(each.runs for each in layers):
+        return None
+    ends = list(enumerate(periods, 1))[:: -(-len(periods) // _MAX_DATES)]
+    ticks: dict[float, str] = {at - 0.5: f"{x['period_end']:%H:%M}" for at, x in ends if x["period_end"]}
+    return draw("Their quantity and ours", "MW", (0, len(periods)), ticks, layers)
+
+
+def _bar(at: int, start: Decimal, end: Decimal) -> Run:
+    return [(at - 0.35, start), (at - 0.35, end), (at + 0.35, end), (at + 0.35, start)]

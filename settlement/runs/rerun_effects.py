@@ -39,7 +39,7 @@ def in_words(moved: Iterable[Move]) -> str:
 def outdated_notice(store: Store, history: History, status: DayStatus) -> Notice:
     """For a day that is stale, blocked or held. It is an alarm unless a rerun would change no amount."""
     day = status.operating_day
-    moved = _moves_of_rerun(store, history, day)
+    moved = moves_of_rerun(store, history, day)
     effect = "lacks inputs, so what it would move is unknown" if moved is None else "now would move nothing"
     message = f"{day} is {status.why_outdated}. A rerun {f'would move {in_words(moved)}' if moved else effect}."
     return Notice(status.state, message, day=day, is_alarm=moved != ())
@@ -56,7 +56,7 @@ def moves(builder: Builder, history: History, day: date) -> tuple[Move, ...]:
     return tuple(Move(*row) for row in rows)
 
 
-def _moves_of_rerun(store: Store, history: History, day: date) -> tuple[Move, ...] | None:
+def moves_of_rerun(store: Store, history: History, day: date) -> tuple[Move, ...] | None:
     """Ignores failures of the checks that a person may accept."""
     with Settling(store, Request(day, accept=tuple(acceptable_checks(store.rules))), as_of=history.head) as settling:
         settling.check("inputs")

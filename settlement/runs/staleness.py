@@ -66,7 +66,7 @@ def _changed_months(store: Store, history: History, difference: Difference) -> l
 
 def made_stale(history: History, zone: ZoneInfo) -> tuple[Notice, ...]:
     """Says which published days the last event made stale, and which of those were billed."""
-    if not (days := _days_made_stale(history, zone)):
+    if not (days := days_made_stale(history, zone)):
         return ()
     batches = {day: batch for day in days for batch in map(history.batch_of, history.versions(day)) if batch}
     billed = [f"{day} by {numbered('invoice', batch.numbers)}" for day, batch in batches.items() if batch.invoices]
@@ -77,7 +77,7 @@ def made_stale(history: History, zone: ZoneInfo) -> tuple[Notice, ...]:
     return (Notice("stale", message, (preview,), details=details if billed else (), day=days[0]),)
 
 
-def _days_made_stale(history: History, zone: ZoneInfo) -> list[date]:
+def days_made_stale(history: History, zone: ZoneInfo) -> list[date]:
     """The published days whose rows the last event changed, and which now differ from their last run's."""
 
     def changed(bases: Iterable[Basis]) -> list[date]:

@@ -17,6 +17,7 @@ from settlement.store.events import Run
 from settlement.store.history import History
 from settlement.store.rulebooks import rulebook_of, tariff_of
 from settlement.store.stored import select_kept
+from settlement.warehouse.selection import Selection
 
 
 def open_version(
@@ -27,15 +28,19 @@ def open_version(
     only: str = "true",
     views: Mapping[str, str] | None = None,
     tables: Mapping[str, Table] | None = None,
+    seen_by: str | None = None,
 ) -> Builder:
     """Opens a database over a version's tables, as declared in the version's own rulebook.
 
     `only` is an SQL condition on `registered_locations`; rows of other locations are hidden. `earlier_charges` has the
     previous version's lines, filtered likewise. Reports add the current `views`, and the `tables` they read.
+    If it is `seen_by` a participant, its tables hold only the rows that the participant's export would.
     """
     rulebook = rulebook_of(history, run)
     kept = merged_tables(rulebook.tables, tables or {})
     models = version_models(history.until(run.as_of), day, rulebook, tariff_of(history, run), kept, run, only)
+    if seen_by:
+        models |= _as_exported(models, rulebook, kept, Selection(participant=seen_by), day.date)
     earlier = select_kept(history, kept["charges"], [history.version_before(run)])
     models["earlier_charges"] = f"select * from ({earlier}) where {only}"
     # The warehouse hides some feeds behind views of their names, but an explanation cites the feeds' own rows.
@@ -43,6 +48,19 @@ def open_version(
     # Feeds without a location, such as prices, stay views: queries need only the few rows that they join to.
     unlocated = [name for name, read in rulebook.feeds.items() if "location" not in read.columns]
     return Builder(models, rulebook.macros, history.readable_folders, day.zone.key, views=unlocated)
+
+
+def _as_exported(
+    models: Mapping[str, str], rulebook: Rulebook, kept: Mapping[str, Table], selection: Selection, day: date
+) -> dict[str, str]:
+    columns = {name: [*read.columns] for name, read in rulebook.feeds.items()}
+    columns |= {name: [*table.columns, "operating_day"] for name, table in kept.items()}
+    found = {f"whole_{name}": models[name] for name in columns}
+    found["own"] = f"select {literal(day)} as own_day, location as own_location from registered_locations"
+    for name in columns.keys() - {"registered_locations"}:
+        whole = ", ".join(f"{x} as (from whole_{x})" for x in {name, "locations", "commitments"} & columns.keys())
+        found[name] = f"with {whole} {selection.query(name, columns[name]) or f'from {name} where false'}"
+    return found
 
 
 def version_models(

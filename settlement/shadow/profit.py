@@ -34,11 +34,15 @@ from settlement.warehouse.derived import reading
 
 @dataclass(frozen=True)
 class Profit:
-    """`lines` has a row per location and charge type, and totals. A cost is negative."""
+    """`lines` has a row per location and charge type, and totals. `by_day` has each location's profit by day.
+
+    A cost is negative.
+    """
 
     lines: Rows
     estimated_days: tuple[date, ...]
     remarks: tuple[str, ...]
+    by_day: Rows
 
 
 @command("profit", "2025-06", period=("PERIOD", "A month, as 2025-06, or a day."))
@@ -70,14 +74,17 @@ def profit_of(store: Store, history: History, days: Sequence[date], participant:
             )
         lines = comparison.query("select * exclude (place) from profit order by place").to_arrow_table()
         covered = comparison.query("select distinct operating_day from profit_lines").values()
+        by_day = comparison.query("from daily_profits order by all").to_arrow_table()
         stale = outdated_days(comparison, days)
     if not covered:
         raise UsageError("Those days have no statement, no version, and no inputs to estimate them from.")
     if absent := [day for day in days if day not in covered and day < today]:
         remarks.append(f"Nothing is included for {listed(absent)}, since nothing has arrived.")
+    if bare := [day for day in sorted(covered) if day in unsettled and day not in estimated]:
+        remarks.append(f"Only their statement is there for {listed(bare)}, so its income is counted with no fuel.")
     if stale:
         remarks.append(f"Our lines of {listed(stale)} are older than their inputs. `settle status` says why.")
-    return Profit(lines, tuple(estimated), tuple(remarks))
+    return Profit(lines, tuple(estimated), tuple(remarks), by_day)
 
 
 def _estimate(store: Store, history: History, day: date, tables: dict[str, list[pa.Table]]) -> Iterator[str]:

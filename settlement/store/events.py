@@ -117,7 +117,10 @@ class Document(KeptFile):
 
 
 class BaseEvent(Fact):
-    """The log fills in these fields when it appends an event. `job` names the scheduled run that recorded it."""
+    """The log fills in these fields when it appends an event. `job` names the scheduled run that recorded it.
+
+    `why` is the reason given in the console, for an event that has none of its own.
+    """
 
     format: int = STORE_FORMAT
     number: int = 0
@@ -125,6 +128,7 @@ class BaseEvent(Fact):
     recorded_at: datetime = datetime.min.replace(tzinfo=UTC)
     recorded_by: str = ""
     job: str | None = None
+    why: str | None = None
     package_version: str = VERSION
 
     @property
@@ -725,9 +729,54 @@ class ClaimClosing(BaseEvent):
         return f"{self.claim_id} closed: {self.reason}"
 
 
+class Submission(BaseEvent):
+    """Meter data that a participant sent. It settles nothing until staff release it."""
+
+    kind: Literal["submission"] = "submission"
+    participant: str
+    feed: str
+    about: str
+    file: Document
+
+    @property
+    def kept_files(self) -> tuple[KeptFile, ...]:
+        return (self.file,)
+
+    @property
+    def summary(self) -> str:
+        return f"{self.participant} submitted {self.file.name}: {self.about}"
+
+
+class SubmissionAnswer(BaseEvent):
+    """`ingest` is the event that has the rows, or None if they were rejected."""
+
+    kind: Literal["submission_answer"] = "submission_answer"
+    submission: int
+    ingest: int | None = None
+    reason: str
+
+    @property
+    def summary(self) -> str:
+        return f"the file of event {self.submission} {'released' if self.ingest else 'rejected'}: {self.reason}"
+
+
+class Token(BaseEvent):
+    """Lets a script fetch a participant's documents. Only its hash is kept. A later event `revokes` it."""
+
+    kind: Literal["token"] = "token"
+    participant: str
+    label: str
+    token_sha256: str | None = None
+    revokes: int | None = None
+
+    @property
+    def summary(self) -> str:
+        return f"the token {self.label} of {self.participant} {'revoked' if self.revokes else 'made'}"
+
+
 Event = Annotated[
     (Ingest | Retraction | Refusal | Release | Run | Dispute | Decision | Invoicing | Loss)
     | (Review | ParameterChange | Proposal | Approval | SetOff | Close | Claim | ClaimClosing)
-    | (PaymentRun | Voiding | Match | WriteOff | SentPayments),
+    | (PaymentRun | Voiding | Match | WriteOff | SentPayments | Submission | SubmissionAnswer | Token),
     Field(discriminator="kind"),
 ]

@@ -16,7 +16,7 @@ from settlement.store.history import History, keys_meet
 from settlement.store.stored import FileSet, columns_of, select_files, select_indexed
 
 SOURCE_TYPES = types_of("source_id", "event", "precedence", "retracted_by", "feed", "file", "sha256", "kept_as")
-_MAX_SOURCES_PER_EVENT = 10**9
+MAX_SOURCES_PER_EVENT = 10**9
 # A later file may replace a row of these days with one on another day, so files are matched on their keys too.
 _FILES_OF_DAYS = f"""
     select event, position from feed_files where feed = :feed and first_key is null
@@ -112,7 +112,7 @@ def select_sources(history: History, ingests: Iterable[Ingest] | None = None) ->
     wanted = "true" if ingests is None else f"event in ({', '.join({str(each.number) for each in ingests})})"
     retractions = " ".join(f"when {ingest} then {by}" for ingest, by in history.retracted_by.items())
     sources = f"""(
-        select *, event * {_MAX_SOURCES_PER_EVENT} + position as precedence,
+        select *, event * {MAX_SOURCES_PER_EVENT} + position as precedence,
             case event when 0 then null {retractions} end as retracted_by
         from sources where {wanted}
     )"""

@@ -105,6 +105,7 @@ class History:
     head: int = 0
     set_aside: frozenset[int] = frozenset()
     fetch: Callable[[KeptFile, bool], None] | None = field(default=None, compare=False)
+    scratch: Path | None = None  # It has the files of an event that is only being tried.
 
     def rows(self, query: str, **values: object) -> list[Any]:
         """Runs a select on the tables of index.sql and the views above. `:name` stands for a value."""
@@ -197,7 +198,7 @@ class History:
     @property
     def readable_folders(self) -> list[Path]:
         """What SQL needs access to, to read the log's tables."""
-        return [self.folder]
+        return [self.folder, *filter(None, [self.scratch])]
 
     def full_paths(self, paths: Iterable[str]) -> list[str]:
         """As strings, which are much faster to build than Path objects for years of files."""

@@ -5,10 +5,11 @@ import hashlib
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from settlement.common import disk
 from settlement.common.errors import DamagedStoreError, UnreachableStoreError, note_event
@@ -24,6 +25,10 @@ Kind = TypeVar("Kind", bound=BaseEvent)
 
 EVENTS = f"{LOG_FOLDER}/events"
 INDEX = ".index"
+# The person for whom the console acts, and the reason that they gave for a command that takes none.
+SIGNED_IN: ContextVar[tuple[str, str | None]] = ContextVar("signed_in")
+# While this is set, each event is handed to it in place of being appended.
+REHEARSING: ContextVar[Callable[[History, Event, PendingFiles], None] | None] = ContextVar("rehearsing", default=None)
 
 
 class Log:
@@ -129,6 +134,9 @@ class Log:
             draft = decide(history)
             if draft is None:
                 return None
+            if rehearse := REHEARSING.get():
+                rehearse(history, cast(Event, draft), pending)
+                return None
             self._keep(pending.move_into(self.folder, draft))
             stamp = {
                 "number": history.head + 1,
@@ -136,6 +144,7 @@ class Log:
                 "recorded_at": datetime.now(UTC),
                 "recorded_by": current_user(),
                 "job": current_job(),
+                "why": SIGNED_IN.get((None, None))[1],
             }
             event = draft.model_copy(update=stamp)
             try:
@@ -211,7 +220,7 @@ def current_job() -> str | None:
 
 def current_user() -> str:
     try:
-        return os.environ.get("SETTLEMENT_USER") or getpass.getuser()
+        return SIGNED_IN.get((None, None))[0] or os.environ.get("SETTLEMENT_USER") or getpass.getuser()
     except (KeyError, OSError):  # A container can run as an id that has no name.
         return f"uid {os.getuid()}"
 

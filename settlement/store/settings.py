@@ -53,6 +53,9 @@ StorePath = str | os.PathLike[str] | None
 Weekday = Literal["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
 Amount = Annotated[Decimal, Field(ge=0, lt=10**15, strict=False)]
 StageName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,11}$")]
+Role = Literal["viewer", "settlement", "treasury", "approver", "participant"]
+# Plain HTTP is only for trying it out on one machine.
+WebAddress = Annotated[str, StringConstraints(pattern=r"^(https://[^/\s]+|http://127\.0\.0\.1(:\d+)?)(/\S*)?$")]
 
 
 def _rules_of(info: ValidationInfo) -> RuleFiles:
@@ -229,6 +232,35 @@ class Journal(Section):
     accounts: dict[BookedType, str] = Field(default={})
 
 
+class User(Section):
+    """`participants` are those that the role participant acts for."""
+
+    roles: list[Role]
+    participants: list[str] = Field(default=[])
+
+    @model_validator(mode="after")
+    def _acts_for_someone(self) -> Self:
+        if ("participant" in self.roles) != bool(self.participants):
+            raise ValueError("the role participant and a list of participants go together")
+        return self
+
+
+class Console(Section):
+    """OpenID Connect needs an `issuer`, a `client_id` and the console's own `url`. `user_claim` gives a user's name."""
+
+    issuer: WebAddress | None = None
+    client_id: str | None = None
+    url: WebAddress | None = None
+    user_claim: str = "email"
+    users: dict[str, User] = Field(default={})
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if len({bool(self.issuer), bool(self.client_id), bool(self.url)}) > 1:
+            raise ValueError("issuer, client_id and url go together")
+        return self
+
+
 class Settings(Section):
     format: int = STORE_FORMAT
     timezone: str
@@ -243,6 +275,7 @@ class Settings(Section):
     bank: Bank = Bank()
     disputes: Disputes = Disputes()
     journal: Journal = Journal()
+    console: Console = Console()
     reconcile: Reconcile = Reconcile()
     tariff: dict[str, object] = Field(default={})
 

@@ -1,1 +1,1 @@
-"""The read-only console. It parses addresses and renders pages; it holds no rules, and writes nothing to a store."""
+"""The console. It parses addresses and renders pages and forms. It holds no rules, and acts only through commands."""

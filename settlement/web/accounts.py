@@ -12,6 +12,7 @@ from settlement.accounts.payment_runs import plan_run
 from settlement.common.builder import run_sql
 from settlement.common.database import matching
 from settlement.common.notices import action
+from settlement.reports.charts import against_limits
 from settlement.store.cache import Cached, Rows
 from settlement.store.events import Close
 from settlement.store.history import History
@@ -44,8 +45,11 @@ def accounts(visit: Visiting) -> Response:
     queries["payouts_made"] += f" limit {PAGE_SIZE}"
     tables, remarks = from_ledger(visit.store, visit.history, on, queries)
     rows = {name: table.to_pylist() for name, table in tables.items()}
+    chart = against_limits(rows["exposures"], visit.history.terms.currency_symbol)
     closes = visit.history.of_kind(Close)[::-1]
-    return visit.render("accounts.html", on=on, participant=participant, remarks=remarks, closes=closes, **rows)
+    return visit.render(
+        "accounts.html", on=on, participant=participant, remarks=remarks, closes=closes, chart=chart, **rows
+    )
 
 
 @router.get("/open")

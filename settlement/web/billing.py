@@ -15,7 +15,7 @@ from settlement.common.builder import run_sql
 from settlement.common.periods import period_in
 from settlement.reports.bill_changes import invoices_carrying
 from settlement.reports.html import labels_of
-from settlement.store.events import Invoicing, Ruling
+from settlement.store.events import Invoice, Invoicing, Ruling
 from settlement.store.rulebooks import charges_in
 from settlement.store.stored import select_kept
 from settlement.web.accounts import from_ledger
@@ -35,10 +35,17 @@ _WORTH = pa.schema(
 @router.get("/invoices")
 def invoices(visit: Visiting) -> Response:
     history, participant = visit.history, visit.participant()
+    states = _states(visit)
     issued = [
         vars(each)
         | {"invoice_date": batch.invoice_date, "due_date": each.due_date or batch.due_date}
-        | {"state": "credit note" if each.cancels else "cancelled" if batch.number in history.cancellations else None}
+        | {
+            "state": "credit note"
+            if each.cancels
+            else "cancelled"
+            if batch.number in history.cancellations
+            else states.get(each.invoice_number)
+        }
         for batch in reversed(history.of_kind(Invoicing))
         for each in batch.invoices
         if participant in (None, each.participant)
@@ -56,21 +63,37 @@ def invoice(visit: Visiting, number: int) -> Response:
             lines = [line | {"operating_day": period_in(line["operating_day"], line["month"])} for line in lines]
             versions = (run for day in {line["operating_day"] for line in lines} for run in history.versions(day))
             labels, notes = labels_of(charges_in(history, versions)), history.cancellations.get(batch.number)
-            cash = _cash_of(visit, number, max(batch.invoice_date, visit.store.settings.today))
+            on = max(batch.invoice_date, visit.day("on") or visit.store.settings.today)
+            cash = _cash_of(visit, batch, each, on)
             cancelled = set(history.values("select cancels from invoices where cancels is not null"))
             lines = [line | {"is_net": not each.cancels and line["cites_invoice"] in cancelled} for line in lines]
-            shown = {"lines": lines, "labels": labels, "notes": notes, "cash": cash}
+            shown = {"lines": lines, "labels": labels, "notes": notes, "cash": cash, "on": on}
             return visit.render("invoice.html", batch=batch, invoice=each, **shown)
     raise HTTPException(404, f"There is no invoice {number}.")
 
 
-def _cash_of(visit: Visit, number: int, on: date) -> dict[str, object] | None:
+def _states(visit: Visit) -> dict[int, str]:
+    if not visit.history.has_rows_of("payments"):
+        return {}
+    query = {"states": "select invoice_number, state from invoice_balances"}
+    tables, _ = from_ledger(visit.store, visit.history, visit.store.settings.today, query)
+    return {each["invoice_number"]: each["state"] for each in tables["states"].to_pylist()}
+
+
+def _cash_of(visit: Visit, batch: Invoicing, invoice: Invoice, on: date) -> dict[str, object] | None:
     """The ledger costs as much for one invoice as for all, so all are kept."""
     if not visit.history.has_rows_of("payments"):
         return None
     queries = {name: f"from ({VIEWS[name]}) order by all" for name in ("invoices", "payments", "interest")}
     tables, _ = from_ledger(visit.store, visit.history, on, queries)
-    return {name: rows.filter(pc.field("invoice_number") == number).to_pylist() for name, rows in tables.items()}
+    own = {
+        name: rows.filter(pc.field("invoice_number") == invoice.invoice_number).to_pylist()
+        for name, rows in tables.items()
+    }
+    # A batch's creditors are paid from what its debtors pay.
+    of_batch = tables["invoices"].filter(pc.field("invoice_number").isin(batch.numbers)).to_pylist()
+    is_open = any(each["open"] for each in own["invoices"])
+    return own | {"other_side": [each for each in of_batch if is_open and each["open"] * invoice.total < 0]}
 
 
 @router.get("/disputes")

@@ -1,6 +1,6 @@
 """Rows with their subtotals. A subtotal opens the same page narrowed to its own rows, so the two always agree."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from fastapi import HTTPException
 from settlement.common.builder import Builder
 from settlement.common.database import literal
 from settlement.common.words import did_you_mean
-from settlement.web.visit import PAGE_SIZE, Page, Visit
+from settlement.web.visit import Page, Visit, limit_of
 
 Row = dict[str, Any]
 
@@ -46,6 +46,7 @@ def break_down(
     with Builder({"rows": rows, "every": query}, timezone=visit.store.settings.timezone) as builder:
         for name in only.keys() - {*may_lack}:
             known = set(builder.query(f"select distinct {_text(name)} from every").values())
+            only[name] = name_behind(only[name], known, visit.labels)
             if only[name] not in known:
                 words = f"No line here has the {name.replace('_', ' ')} {only[name]!r}."
                 raise HTTPException(404, words + did_you_mean(only[name], known))
@@ -57,8 +58,14 @@ def break_down(
             for name, columns in zip(names, by, strict=True)
             if name not in only
         }
-        shown = builder.query(f"{chosen} limit {PAGE_SIZE} offset {(visit.page - 1) * PAGE_SIZE}").rows()
+        shown = builder.query(f"{chosen} {limit_of(visit.page)}").rows()
     return Breakdown(only, total, subtotals, Page(shown, visit.page, total["count"]))
+
+
+def name_behind(given: str, names: Collection[str], labels: Mapping[str, str]) -> str:
+    """A filter takes a name, or the label that pages show for it."""
+    labelled = (name for name in names if labels[name].casefold() == given.strip().casefold() != name.casefold())
+    return given if given in names else next(labelled, given)
 
 
 def _text(column: str) -> str:

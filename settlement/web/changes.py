@@ -7,6 +7,7 @@ from fastapi import APIRouter, HTTPException, Response
 from settlement.common.builder import run_sql
 from settlement.common.database import matching
 from settlement.reports.bill_changes import changed_lines
+from settlement.reports.charts import waterfall
 from settlement.store.events import Run
 from settlement.web.breakdown import break_down
 from settlement.web.day_frame import day_frame, hour_number, version_asked
@@ -24,7 +25,7 @@ def changes(
     visit: Visiting, day: Day, only: Filtered, version: int | None = None, since: int | None = None
 ) -> Response:
     versions = _from_to(visit, day, since, version_asked(visit, day, version, only))
-    found = None
+    found = chart = None
     if len(versions) > 1:
         found = break_down(
             visit,
@@ -35,8 +36,11 @@ def changes(
             also=_NARROWING,
             may_lack=only.given,
         )
+        chart = waterfall(
+            {x["cause"]: x["difference"] for x in found.subtotals.get("cause", ())}, visit.history.terms.currency_symbol
+        )
     frame = day_frame(visit, day, versions[-1], only.participant)
-    return visit.render("changes.html", found=found, since=versions[0].version, only=only, **frame)
+    return visit.render("changes.html", found=found, chart=chart, since=versions[0].version, only=only, **frame)
 
 
 @router.get("/changes.csv")

@@ -14,7 +14,7 @@ from settlement.reports.html import labels_of
 from settlement.rules.calendar import OperatingDay
 from settlement.runs.version import select_line_changes
 from settlement.store.arguments import owner_of, owners_in, require_asset_owner, require_participant
-from settlement.store.events import Run
+from settlement.store.events import Review, Run
 from settlement.store.history import History
 from settlement.store.rulebooks import charges_in, rulebook_of
 from settlement.store.stored import select_kept
@@ -107,6 +107,7 @@ def day_frame(visit: Visit, day: date, run: Run | None, participant: str | None 
         "participant": participant,
         "status": next((each for each in visit.days if each.operating_day == day), None),
         "needs": [each for each in visit.needs(["day"]) if each.day == day],
+        "reviews": [each for each in history.of_kind(Review) if each.operating_day == day],
         "runs": history.runs.get(day, []),
         "versions": versions,
         "batch": run and history.batch_of(run),

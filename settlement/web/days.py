@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Response
-from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.responses import RedirectResponse
 from markupsafe import Markup
 
 from settlement.common.builder import Builder, run_sql
@@ -16,8 +16,8 @@ from settlement.reports.parties import details_on, name_of
 from settlement.rules.calendar import OperatingDay
 from settlement.store.rulebooks import rulebook_of
 from settlement.web.day_frame import LineFilter, day_frame, select_lines, version_asked
-from settlement.web.rendering import download_csv, frame_of, templates, url_maker
-from settlement.web.visit import PAGE_SIZE, Day, Page, PageNumber, Visiting, remembered
+from settlement.web.rendering import download_csv, frame_of, respond, templates, url_maker
+from settlement.web.visit import Day, Page, Visiting, limit_of, remembered
 
 router = APIRouter(prefix="/days/{day}")
 
@@ -37,28 +37,30 @@ def report(visit: Visiting, day: Day, version: int | None = None, participant: s
     with open_report(visit.store, visit.history, run, matching({"participant": participant})) as builder:
         page = Report(builder, visit.store, visit.history, run, frame, templates())
         if participant is None:
-            return HTMLResponse(page.of_market([]))
+            return respond(visit.request, page.of_market([]).decode())
         if not page.amounts and not builder.query("from totals_by_participant").fetchall():
             raise HTTPException(404, f"Version {run.version} of {day} has nothing of {participant}'s.")
         change = bill_changes(visit.store, visit.history, run).get(participant)
-        return HTMLResponse(page.of_participant(name_of(details_on(visit.history, day), participant), change))
+        return respond(
+            visit.request, page.of_participant(name_of(details_on(visit.history, day), participant), change).decode()
+        )
 
 
 @router.get("/lines")
 @remembered
-def lines(visit: Visiting, day: Day, only: Filtered, version: int | None = None, page: PageNumber = 1) -> Response:
+def lines(visit: Visiting, day: Day, only: Filtered, version: int | None = None) -> Response:
     run, operating_day, chart = version_asked(visit, day, version, only), visit.store.operating_day(day), None
     chosen = select_lines(visit.history, run, operating_day, only)
     with Builder({"lines": chosen}, timezone=operating_day.zone.key) as builder:
         sums = ", ".join(f"coalesce(sum({name}), 0) as {name}" for name in ("amount", "earlier_amount", "difference"))
         [total] = builder.query(f"select count(*) as count, count(note) as notes, {sums} from lines").rows()
-        rows = builder.query(f"from lines limit {PAGE_SIZE} offset {(page - 1) * PAGE_SIZE}").rows()
+        rows = builder.query(f"from lines {limit_of(visit.page)}").rows()
     if only.location and not only.charge_type:
         with open_report(visit.store, visit.history, run, matching({"location": only.location})) as builder:
             chart = _chart(builder, operating_day)
     frame = day_frame(visit, day, run, only.participant)
     return visit.render(
-        "lines.html", page=Page(rows, page, total["count"]), total=total, only=only, chart=chart, **frame
+        "lines.html", page=Page(rows, visit.page, total["count"]), total=total, only=only, chart=chart, **frame
     )
 
 
@@ -96,9 +98,15 @@ def line(
         for each in found
         for cited in cited_lines(each.inputs)
     ]
-    explained = next(iter(found), None)
+    explained, notes = next(iter(found), None), run_sql(select_lines(visit.history, run, operating_day, only)).rows()
     charge = rulebook_of(visit.history, run).charges.get(charge_type)
-    shown = {"only": only, "chart": chart, "inputs": inputs, "is_daily": charge and charge.balances == "day"}
+    shown = {
+        "only": only,
+        "chart": chart,
+        "inputs": inputs,
+        "note": notes and notes[0]["note"],
+        "is_daily": charge and charge.balances == "day",
+    }
     return visit.render("line.html", line=explained, **shown, **day_frame(visit, day, run))
 
 

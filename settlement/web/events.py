@@ -29,18 +29,18 @@ _RANGES = r"^\d{1,9}(-\d{1,9})?(, ?\d{1,9}(-\d{1,9})?)*$"
 
 
 @router.get("")
-def events(visit: Visiting, kind: str | None = None, page: PageNumber = 1) -> Response:
+def events(visit: Visiting, kind: str | None = None) -> Response:
     kinds = visit.history.values("select distinct kind from events order by kind")
     if kind not in (None, *kinds):
         raise HTTPException(400, f"The log's kinds of event are {', '.join(kinds)}.")
     query = "select event from events where kind = coalesce(:name, kind) order by event desc"
-    shown = page_of(visit.history.values(query, name=kind), page)
+    shown = page_of(visit.history.values(query, name=kind), visit.page)
     shown = replace(shown, items=[visit.history.event(number) for number in shown.items])
     return visit.render("events.html", page=shown, kind=kind, kinds=kinds, dealt_with=_dealt_with(visit))
 
 
 @router.get("/{number}")
-def event(visit: Visiting, number: int, page: PageNumber = 1) -> Response:
+def event(visit: Visiting, number: int) -> Response:
     found, history, checks = _event(visit, number), visit.history, []
     if isinstance(found, GatedEvent):
         table = "gate_results" if isinstance(found, Run) else "invoice_gate_results"
@@ -51,7 +51,7 @@ def event(visit: Visiting, number: int, page: PageNumber = 1) -> Response:
         event=found,
         sha256=history.sha256_at(number),
         checks=checks,
-        page=page_of(list(enumerate(history.sources_of(number), 1)), page),
+        page=page_of(list(enumerate(history.sources_of(number), 1)), visit.page),
         retracted_by=history.retracted_by.get(number),
         releases=history.releases.get(number, []),
         dealt_with=_dealt_with(visit),

@@ -3,8 +3,9 @@
 import re
 from calendar import Calendar
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -15,6 +16,7 @@ from settlement.common.database import literal
 from settlement.common.notices import by_kind
 from settlement.common.periods import Month
 from settlement.store.events import Claim
+from settlement.store.feed_rows import MAX_SOURCES_PER_EVENT, select_received
 from settlement.store.stored import select_kept
 from settlement.web.rendering import url_maker
 from settlement.web.visit import PAGE_SIZE, Visit, Visiting
@@ -22,6 +24,13 @@ from settlement.web.visit import PAGE_SIZE, Visit, Visiting
 router = APIRouter()
 
 _MONTHS_SHOWN = 3
+_NAMES_IN_FEEDS = (
+    ("Location", "locations", "location"),
+    ("Price node", "locations", "price_node"),
+    ("Reservation", "reservations", "reservation_id"),
+    ("Payment", "payments", "payment_id"),
+    ("Their invoice", "received_invoices", "invoice_id"),
+)
 
 
 @router.get("/")
@@ -56,11 +65,37 @@ class Hit:
 def search(visit: Visiting, q: str = "") -> Response:
     """It goes straight to the one thing that has exactly that name."""
     words = q.strip()
-    hits = [*_numbered(visit, words), *_named(visit, words)] if words else []
+    hits = [*_numbered(visit, _with_iso_date(words)), *_named(visit, words), *_in_feeds(visit, words)] if words else []
+    hits = list({(hit.kind, hit.name): hit for hit in reversed(hits)}.values())[::-1]
     if len(exact := [hit for hit in hits if hit.is_exact]) == 1:
         return RedirectResponse(exact[0].address, 303)
     hits.sort(key=lambda hit: not hit.is_exact)
     return visit.render("search.html", q=words, hits=hits[:PAGE_SIZE], count=len(hits))
+
+
+def _with_iso_date(words: str) -> str:
+    for pattern in ("%d %B %Y", "%d %b %Y", "%B %d %Y", "%b %d %Y"):
+        with suppress(ValueError):
+            return str(datetime.strptime(words.replace(",", ""), pattern).replace(tzinfo=UTC).date())
+    return words
+
+
+def _in_feeds(visit: Visit, words: str) -> Iterator[Hit]:
+    """Names that only input rows have. Each leads to the line of the file that last gave it."""
+    history, url = visit.history, url_maker(visit.request)
+    for kind, name, column in _NAMES_IN_FEEDS:
+        feed = history.feeds.get(name)
+        if feed and column in feed.column_names and history.has_rows_of(name):
+            found = run_sql(f"""
+                select {column}, arg_max([event, precedence % {MAX_SOURCES_PER_EVENT} + 1, line], precedence)
+                from ({select_received(history, feed)}) where contains(lower({column}), lower({literal(words)}))
+                group by all order by all limit {PAGE_SIZE}
+            """).fetchall()
+            for text, (event, position, line) in found:
+                address = url(f"/events/{event}/sources/{position}", lines=line)
+                yield Hit(
+                    kind, text, f"in event {event}", address, text.lower() == words.lower() and kind != "Price node"
+                )
 
 
 def _numbered(visit: Visit, words: str) -> Iterator[Hit]:

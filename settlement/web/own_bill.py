@@ -1,18 +1,22 @@
 """A participant's pages: the operator's bill against ours, claims, and profit and loss."""
 
+import re
+from collections import defaultdict
 from datetime import date
+from decimal import Decimal
 
 from fastapi import APIRouter, HTTPException, Response
 
 from settlement.common.database import literal, matching
+from settlement.reports.charts import MAX_SERIES, both_sides, trend
 from settlement.rules.calendar import DAY
 from settlement.shadow.claims import claims_in
 from settlement.shadow.comparison import Comparison, Question, billed_days
 from settlement.shadow.profit import profit_of
-from settlement.shadow.reconciling import reconcile
+from settlement.shadow.reconciling import Finding, reconcile
 from settlement.store.arguments import as_days, require_in_order
 from settlement.store.cache import Cached, Rows
-from settlement.store.events import Claim, ClaimClosing
+from settlement.store.events import Claim, ClaimClosing, Review
 from settlement.store.history import History
 from settlement.store.store import Store
 from settlement.web.breakdown import break_down
@@ -26,9 +30,12 @@ def bill(visit: Visiting) -> Response:
     if not (days := billed_days(visit.history, date.max - date.min)):
         return visit.render("bill.html", found=None)
     first, last = _period(visit, max(days))
+    if not visit.query.keys() & {"from", "to"}:  # It opens on all that still needs someone.
+        pages = (re.search(r"^/bill\?from=([-0-9]+)", each.page or "") for each in visit.needs(["own_bill"]))
+        first = min([first, *(date.fromisoformat(each[1]).replace(day=1) for each in pages if each)])
     question = Question(first, last, stage=visit.query.get("stage"))
     with refusing(404):
-        rows, remarks = _compared(visit.store, visit.history, first, last, question.stage)
+        rows, others, remarks = _compared(visit.store, visit.history, first, last, question.stage)
     found = break_down(
         visit,
         rows,
@@ -36,19 +43,30 @@ def bill(visit: Visiting) -> Response:
         by=("state", "charge_type", "location", "operating_day, stage, version"),
         sums=("theirs", "ours", "difference", "unchecked"),
     )
-    return visit.render("bill.html", found=found, question=question, remarks=remarks)
+    return visit.render(
+        "bill.html",
+        found=found,
+        question=question,
+        remarks=remarks,
+        others=others,
+        claims=[vars(each) for each in claims_in(visit.store, visit.history) if first <= each.operating_day <= last],
+        reviews=[
+            each for each in visit.history.of_kind(Review) if each.subject and first <= each.operating_day <= last
+        ],
+    )
 
 
 @Cached
-def _compared(store: Store, history: History, first: date, last: date, stage: str | None) -> tuple[Rows, list[str]]:
+def _compared(
+    store: Store, history: History, first: date, last: date, stage: str | None
+) -> tuple[Rows, list[Finding], list[str]]:
     # A stated period would have each day count as missing until its invoice has come.
     days = frozenset(billed_days(history, date.max - date.min))
     with Comparison(store, history, Question(first, last, stage=stage, only_days=days)) as comparison:
         result = reconcile(comparison, is_strict=False)
         rows = comparison.query(f"select * exclude (line_key), {_hour(history)} as hour from bill_lines")
         others = (each for each in result.findings if each.document == "invoice" or each.finding == "unusual")
-        said = [f"{each.subject} differs by {each.difference:,}: {each.detail}." for each in others]
-        return rows.to_arrow_table(), [*said, *result.remarks]
+        return rows.to_arrow_table(), list(others), list(result.remarks)
 
 
 @router.get("/bill/{day}/line")
@@ -69,13 +87,25 @@ def bill_line(visit: Visiting, day: Day, charge_type: str, location: str | None 
         files = comparison.query(f"select file, file_lines from line_findings where line_key in {key}").rows()
         is_ours = location in comparison.query("select location from aliases").values()
     return visit.render(
-        "bill_line.html", line=lines[0], hour=hour, periods=periods, causes=causes, files=files, is_ours=is_ours
+        "bill_line.html",
+        line=lines[0],
+        hour=hour,
+        periods=periods,
+        causes=causes,
+        files=files,
+        is_ours=is_ours,
+        chart=both_sides(periods),
     )
 
 
 @router.get("/claims")
 def claims(visit: Visiting) -> Response:
-    found = [vars(each) for each in reversed(claims_in(visit.store, visit.history))]
+    zone, claims = visit.store.settings.zone, visit.history.of_kind(Claim)
+    late = {each.claim_id for each in claims if each.recorded_at.astimezone(zone).date() > each.file_by}
+    found = [
+        vars(each) | {"filed": "after the deadline" if each.claim_id in late else "in time"}
+        for each in reversed(claims_in(visit.store, visit.history))
+    ]
     return visit.render("claims.html", page=page_of(found, visit.page))
 
 
@@ -103,7 +133,14 @@ def profit(visit: Visiting) -> Response:
     with refusing(404):
         asked = as_days(first, last), visit.query.get("participant"), visit.store.settings.today
         found = profit_of(visit.store, visit.history, *asked)
-    return visit.render("profit.html", rows=found.lines.to_pylist(), remarks=found.remarks, first=first, last=last)
+    series = defaultdict[str, dict[date, Decimal]](dict)
+    for each in found.by_day.to_pylist():
+        series[each["location"] or "Not of one asset"][each["operating_day"]] = each["profit"]
+    largest = dict(sorted(series.items(), key=lambda each: -sum(map(abs, each[1].values())))[:MAX_SERIES])
+    chart = trend(asked[0], largest, visit.history.terms.currency_symbol, "Profit each day, by asset")
+    return visit.render(
+        "profit.html", chart=chart, rows=found.lines.to_pylist(), remarks=found.remarks, first=first, last=last
+    )
 
 
 def _period(visit: Visit, latest: date) -> tuple[date, date]:

@@ -5,19 +5,26 @@ from collections.abc import Callable
 from datetime import datetime
 from decimal import Decimal
 from functools import cache, partial
+from http import HTTPStatus
+from typing import Any
 from urllib.parse import quote, urlencode
 
 import jinja2
 import pyarrow as pa
-from fastapi import Request, Response
+from fastapi import HTTPException, Request, Response
 from fastapi.responses import HTMLResponse
 
+from settlement.common.commands import Listing
 from settlement.common.documents import as_csv, without_formulas
-from settlement.common.notices import Action, action
+from settlement.common.notices import Action, action, parse_action
 from settlement.reports.explain import shown
 from settlement.reports.html import labels_of
 from settlement.reports.templating import environment
 from settlement.store.storage.addresses import as_addressed
+from settlement.web.commands import address_of, title_of
+from settlement.web.tables import table_as_csv, with_downloads
+
+_MAX_ROWS_SHOWN = 50
 
 
 @cache
@@ -27,8 +34,27 @@ def templates() -> jinja2.Environment:
     found = environment().overlay(loader=jinja2.ChoiceLoader(loaders))
     found.filters = found.filters.copy()
     found.filters |= {"shown": shown, "cause_address": _cause_address, "cell": _cell, "as_dag_run": _as_dag_run}
-    found.globals = found.globals | {"action": action}
+    found.globals = found.globals | {"action": action, "address_of": address_of, "title_of": title_of}
+    found.filters |= {"in_parts": _in_parts, "without_folder": _without_folder}
     return found
+
+
+def _in_parts(output: object) -> list[tuple[str, Any]]:
+    """One piece of a command's output as tables, lines of text, and the actions that those lines suggest."""
+    if isinstance(output, Listing):
+        rows = [dict(zip(output.columns, row, strict=True)) for row in output.rows]
+        return [("table", (output.columns, rows))] if rows else []
+    if isinstance(output, pa.Table):
+        first = Listing(output.column_names, [[*each.values()] for each in output[:_MAX_ROWS_SHOWN].to_pylist()])
+        more = f"These are the first {_MAX_ROWS_SHOWN} of {output.num_rows:,} rows."
+        return [*_in_parts(first), *[("text", more)] * (output.num_rows > _MAX_ROWS_SHOWN)]
+    parsed = [(line, parse_action(line.strip())) for line in str(output).splitlines() if line.strip()]
+    return [("action", each) if each.command else ("text", line) for line, each in parsed]
+
+
+def _without_folder(text: object, uploads: str) -> str:
+    """An uploaded file goes by its own name."""
+    return re.sub(rf"{re.escape(uploads)}/\w+/", "", str(text))
 
 
 def _as_dag_run(wanted: Action) -> tuple[str, dict[str, str]] | None:
@@ -52,16 +78,18 @@ def _cause_address(cause: str) -> str | None:
 
 def _cell(value: object) -> str:
     """A number keeps the decimals that it came with."""
+    if isinstance(value, list | tuple):
+        return "; ".join(map(_cell, value))
     if isinstance(value, Decimal):
         return str(environment().filters["number"](value, max(-int(value.as_tuple().exponent), 2)))
     return shown(value) if value is None or isinstance(value, datetime | bool) else str(value)
 
 
 def query_of(request: Request) -> dict[str, str]:
-    return {name: value for name, value in request.query_params.items() if name != "page"}
+    return {name: value for name, value in request.query_params.items() if name not in ("page", "csv")}
 
 
-def address(root: str, path: str, **query: object) -> str:
+def address(root: str, path: str, /, **query: object) -> str:
     given = {name: value for name, value in query.items() if value is not None}
     return f"{root}{quote(path)}{'?' if given else ''}{urlencode(given)}"
 
@@ -79,12 +107,26 @@ def frame_of(request: Request) -> dict[str, object]:
         "query": query_of(request),
         "store": as_addressed(str(request.app.state.site.root)),
         "link": None,
+        "is_staff": False,
+        "has_sessions": request.app.state.site.has_sessions,
         "labels": labels_of({}),
     }
 
 
-def render(request: Request, template: str, status: int, /, **context: object) -> HTMLResponse:
-    page = templates().get_template(template).render(frame_of(request) | context)
+def render(request: Request, template: str, status: int, /, **context: object) -> Response:
+    return respond(request, templates().get_template(template).render(frame_of(request) | context), status)
+
+
+def respond(request: Request, page: str, status: int = 200) -> Response:
+    """The page, or the one of its tables that the address asks for as CSV."""
+    here = str(frame_of(request)["here"])
+    if status == HTTPStatus.OK and (number := request.query_params.get("csv")):
+        if not number.isdecimal() or (rows := table_as_csv(page, int(number[:9]))) is None:
+            raise HTTPException(404, "This page has no such table.")
+        return download(rows, f"{re.sub(r'[^A-Za-z0-9-]+', '_', here).strip('_')}_{number}.csv", "text/csv")
+    page = with_downloads(
+        page, lambda number: address(request.scope.get("root_path", ""), here, **query_of(request), csv=number)
+    )
     return HTMLResponse(page.encode(errors="replace"), status)
 
 

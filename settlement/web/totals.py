@@ -21,6 +21,7 @@ from settlement.store.history import History
 from settlement.store.rulebooks import charges_in
 from settlement.store.stored import select_kept
 from settlement.warehouse.build import arithmetic
+from settlement.web.breakdown import name_behind
 from settlement.web.rendering import download_csv
 from settlement.web.visit import Visit, Visiting, refusing, remembered
 
@@ -87,7 +88,11 @@ def _versions(visit: Visit, first: date, last: date) -> dict[date, Run]:
 
 
 def _only(visit: Visit) -> dict[str, str]:
-    return {name: visit.query[name] for name in _NARROWING if name in visit.query}
+    only = {name: visit.query[name] for name in _NARROWING if name in visit.query}
+    if "charge_type" in only:
+        charges = charges_in(visit.history, _versions(visit, *_days(visit)).values())
+        only["charge_type"] = name_behind(only["charge_type"], charges, labels_of(charges))
+    return only
 
 
 @router.get("/totals")

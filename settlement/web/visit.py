@@ -1,6 +1,7 @@
 """What one request sees: the store and its log as they stand at that moment."""
 
 import atexit
+import secrets
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +15,7 @@ from typing import Annotated, Generic, TypeVar
 
 from fastapi import Depends, HTTPException, Query, Request, Response
 from fastapi.responses import HTMLResponse
+from itsdangerous import URLSafeTimedSerializer
 from pydantic import PlainValidator
 
 from settlement.accounts.balances import require_known
@@ -32,7 +34,10 @@ from settlement.store.rulebooks import charges_in
 from settlement.store.settings import StorePath, locate_store
 from settlement.store.storage.addresses import as_addressed
 from settlement.store.store import Store
+from settlement.web.access import VIEW, Actor, may
+from settlement.web.jobs import Jobs
 from settlement.web.rendering import query_of, render
+from settlement.web.sign_in import by_token, token_in
 
 Item = TypeVar("Item")
 
@@ -45,12 +50,15 @@ _PAGES_KEPT = 100
 class Site:
     """What lasts between requests. The log is read onward from where the last request left it."""
 
-    def __init__(self, store: StorePath, airflow: str | None) -> None:
+    def __init__(self, store: StorePath, airflow: str | None, secret: str | None) -> None:
         self.airflow = airflow and airflow.rstrip("/")
         self.pages: dict[object, bytes] = {}
+        self.seals = URLSafeTimedSerializer(secret or secrets.token_urlsafe(32), "settlement forms")
+        self.jobs, self.has_sessions = Jobs(), False
         self._store = store
         self._log: Log | None = None
         self._cache = Path(tempfile.mkdtemp(prefix="settlement-console-"))
+        self.uploads = self._cache / "uploads"
         # The garbage collector may run in a sandboxed thread, which could not remove it.
         atexit.register(shutil.rmtree, self._cache, ignore_errors=True)
 
@@ -67,14 +75,26 @@ class Site:
         return store
 
 
-class Visit:
-    """`query` has the address's parameters, but for the page's number."""
+def signed_in() -> Actor | None:
+    """Each app puts its own way of finding out in the place of this."""
+    return None
 
-    def __init__(self, request: Request, page: PageNumber = 1) -> None:
+
+class Visit:
+    """`query` has the address's parameters, but for the page's number. Page 0 is all of them, for a download."""
+
+    def __init__(
+        self, request: Request, actor: Annotated[Actor | None, Depends(signed_in)], page: PageNumber = 1
+    ) -> None:
+        self.site: Site = request.app.state.site
+        token = token_in(request)
+        if not (actor := by_token(self.site.open().history(), token) if token else actor):
+            raise HTTPException(401, "That token is not in force." if token else "You are not signed in.")
+        self.actor, request.state.is_owner = actor, actor.is_owner
         if "%00" in str(request.url) or "\0" in str(request.url):
             raise HTTPException(400, "The address has a character that no name can have.")
-        self.request, self.page, self.query = request, page, query_of(request)
-        self.site: Site = request.app.state.site
+        self.request, self.query = request, query_of(request)
+        self.page = 0 if "csv" in request.query_params else page
         self.store = self.site.open()
         self.set_back = None
         try:
@@ -83,6 +103,17 @@ class Visit:
             self.set_back = str(error)
         self.history: History = self.store.history()
         request.state.context = self.context
+
+    def seal(self, **facts: object) -> str:
+        """For a form's hidden field. It shows that this console gave the form to this person, with these facts."""
+        return self.site.seals.dumps([self.actor.name, secrets.token_hex(16), facts])
+
+    def may(self, what: str, participant: str | None = None) -> bool:
+        return may(self.store.settings, self.actor, what, participant)
+
+    def require(self, what: str, participant: str | None = None) -> None:
+        if not self.may(what, participant):
+            raise HTTPException(403, f"You are signed in as {self.actor.name}, whose roles do not allow this.")
 
     @cached_property
     def days(self) -> tuple[DayStatus, ...]:
@@ -98,6 +129,11 @@ class Visit:
         settings = self.store.settings
         return {
             "settings": settings,
+            "actor": self.actor,
+            "may": self.may,
+            "is_staff": self.may(VIEW),
+            "new_seal": self.seal,
+            "uploads": str(self.site.uploads),
             "name_of": lambda participant: name_of(self.details, participant),
             "terms": self.history.terms,
             "zone": settings.zone,
@@ -110,9 +146,10 @@ class Visit:
         }
 
     def render(self, template: str, **context: object) -> Response:
-        return render(self.request, template, 200, **self.context | {"labels": self._labels()} | context)
+        return render(self.request, template, 200, **self.context | {"labels": self.labels} | context)
 
-    def _labels(self) -> dict[str, str]:
+    @cached_property
+    def labels(self) -> dict[str, str]:
         """For a page that is not about one day, as the last run had them."""
         return labels_of(charges_in(self.history, filter(None, [self.history.last_of(Run)])))
 
@@ -148,9 +185,9 @@ def remembered(page: Callable[..., Response]) -> Callable[..., Response]:
 
     @wraps(page)
     def answer(visit: Visit, **asked: object) -> Response:
-        pages, key = visit.site.pages, (str(visit.request.url), visit.state)
+        pages, key = visit.site.pages, (str(visit.request.url), visit.actor, visit.state)
         if (body := pages.get(key)) is None:
-            if (response := page(visit, **asked)).status_code != HTTPStatus.OK:
+            if (response := page(visit, **asked)).status_code != HTTPStatus.OK or not visit.page:
                 return response
             body = pages[key] = bytes(response.body)
             for oldest in list(pages)[:-_PAGES_KEPT]:
@@ -177,7 +214,7 @@ class Page(Generic[Item]):
 
     @property
     def last(self) -> int:
-        return max(-(-self.count // PAGE_SIZE), 1)
+        return max(-(-self.count // PAGE_SIZE), 1) if self.number else 0
 
     def __post_init__(self) -> None:
         if self.number > self.last:
@@ -185,7 +222,11 @@ class Page(Generic[Item]):
 
 
 def page_of(items: Sequence[Item], number: int) -> Page[Item]:
-    return Page(items[(number - 1) * PAGE_SIZE : number * PAGE_SIZE], number, len(items))
+    return Page(items[(number - 1) * PAGE_SIZE : number * PAGE_SIZE] if number else items, number, len(items))
+
+
+def limit_of(page: int) -> str:
+    return f"limit {PAGE_SIZE} offset {(page - 1) * PAGE_SIZE}" if page else ""
 
 
 def _as_day(text: str) -> date:

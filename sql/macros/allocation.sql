@@ -59,13 +59,13 @@ create macro share_out(claims) as table
     )
 
     select
-        keys.location.pool,
-        keys.location.reference,
-        keys.location.participant,
+        struct_extract(location, 'pool') as pool,
+        struct_extract(location, 'reference') as reference,
+        struct_extract(location, 'participant') as participant,
         pool_amount,
         weight,
         pool_weight,
         cents_left,
         place,
         amount
-    from allocate(keyed) as keys;
+    from allocate(keyed);

@@ -7,15 +7,27 @@ with latest as (
     where operating_day between first_day and last_day
 ),
 
+-- On a day that we have not settled, their names mean what they do on the others.
+usual_names as (
+    select
+        name as place,
+        min(location) as usual_location
+    from aliases
+    where name <> ''
+    group by name
+    having count(distinct location) = 1
+),
+
 -- Where they state several locations together, each has our own amount, and their place has the rest.
 lines as (
     select
         operating_day,
         run_id,
-        place as location,
+        if(run_id is null, coalesce(usual_location, place), place) as location,
         charge_type,
         their_amount - if(is_carried, 0, coalesce(our_amount, 0)) as their_amount
     from weighed_lines
+    left join usual_names using (place)
     where their_amount is not null
     union all by name
     select

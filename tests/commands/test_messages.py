@@ -4,12 +4,11 @@ import shlex
 
 import duckdb
 import pytest
-from fastapi.testclient import TestClient
 from pypdf import PdfReader
 
 from settlement.common.database import cause_of
 from settlement.common.notices import with_store
-from settlement.web.app import create_app
+from tests.support.console import client_of
 from tests.support.market import meter_of_l, overrun
 
 
@@ -25,7 +24,7 @@ def test_a_suggested_command_names_its_store_once():
 def test_the_terminal_and_the_console_suggest_commands_for_the_store_in_use(settle, ingest):
     ingest(overrun().set("meter", "GHOST", mwh=1))
     said = settle("run", "2013-06-12", "--dry-run", status=3).err + settle("run", "2013-06-12", status=3).err
-    console = TestClient(create_app(settle.store))
+    console = client_of(settle.store)
     commands = re.findall(r"(?:: |`|>)(settle [^`<\n]+)", said + console.get("/").text)
     assert len(commands) > 4
     assert {tuple(shlex.split(each)[-2:]) for each in commands} == {("--store", str(settle.store))}

@@ -7,13 +7,12 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from fastapi.testclient import TestClient
 from pypdf import PdfReader
 
 import settlement
 from settlement.common import disk
-from settlement.web.app import create_app
 from tests.durability.test_verify import overwrite
+from tests.support.console import client_of
 from tests.support.market import overrun
 from tests.support.shell import Shell, contents
 
@@ -130,7 +129,7 @@ def test_any_one_witness_shows_that_the_log_was_set_back(settle, witness):
     assert witness in settle("verify", status=4).out
     for words in (["status"], ["invoice"], ["invoice", "--dry-run"], ["rebuild"], [*DISPUTE, "Another"]):
         assert settle(*words, status=1).err.startswith("The log has lost events")
-    page = TestClient(create_app(settle.store)).get("/").text
+    page = client_of(settle.store).get("/").text
     assert page.index("The log has lost events") < page.index("<h1>") and "settle invoice" not in page
     assert contents(settle.store) == before
 

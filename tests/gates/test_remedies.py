@@ -6,7 +6,6 @@ from datetime import date
 from unittest import mock
 
 import pytest
-from fastapi.testclient import TestClient
 
 import settlement
 from settlement.in_airflow import scheduled
@@ -14,7 +13,7 @@ from settlement.oversight.open_items import open_items
 from settlement.runs.steps import Request, Settling
 from settlement.store.events import Acceptance, Run
 from settlement.store.store import Store
-from settlement.web.app import create_app
+from tests.support.console import client_of
 from tests.support.market import ALL_DAY, marketplace
 from tests.support.shell import Shell
 from tests.support.weeks import city_mwh, ordinary_day
@@ -245,7 +244,7 @@ def test_a_day_that_was_blocked_at_a_stage_is_offered_a_run_for_that_stage(settl
     ingest(meter=meter(5300))
     settle("run", BILLED, "--stage", "S53", status=3)
     command = f"settle run {BILLED} --stage S53 "
-    assert command in TestClient(create_app(settle.store)).get(f"/days/{BILLED}/suspect").text
+    assert command in client_of(settle.store).get(f"/days/{BILLED}/suspect").text
     assert command in settle("confirm", BILLED, "--reason", "A new smelter").err
 
 

@@ -100,7 +100,7 @@ def run(dag_id, store, inbox, conf, at, flaky=False, environment=None):
 
 
 def console_answers(store, paths):
-    """Through Airflow's own API server: the statuses with no login, a false one and a real one, and the menu.
+    """Through Airflow's own API server: the statuses with no login, a false one, a stranger's and ann's, and the menu.
 
     Then the first page, and the status of each of its links.
     """
@@ -110,8 +110,8 @@ def console_answers(store, paths):
 
     os.environ.update(SETTLEMENT_STORE=str(store))
     client = TestClient(create_app("core"))
-    token = get_auth_manager().generate_jwt(SimpleAuthManagerUser(username="ann", role="viewer"))
-    logins = ({}, {"Authorization": "Bearer false"}, {"Cookie": f"_token={token}"})
+    tokens = [get_auth_manager().generate_jwt(SimpleAuthManagerUser(username=x, role="admin")) for x in ("eve", "ann")]
+    logins = ({}, {"Authorization": "Bearer false"}, *({"Cookie": f"_token={token}"} for token in tokens))
     statuses = [{client.get(path, headers=login).status_code for path in paths} for login in logins]
     plugins = client.get("/api/v2/plugins", headers=logins[-1]).json()["plugins"]
     menu = [view["href"] for plugin in plugins for view in plugin["external_views"]]

@@ -200,14 +200,16 @@ def test_the_console_in_airflow_needs_a_login_links_to_its_dags_and_shows_what_t
     ingest(overrun())
     (inbox / "meter_2013-06-13.csv").write_text(meter_of_l("much", "2013-06-13"))
     assert trigger("nightly", at="2013-06-14T08:30+00:00").state == "failed"
+    settle.configure('[console.users]\nann = { roles = ["settlement"] }\n')
     paths = ("/settlement/", "/settlement/totals/by_day.csv", "/settlement/events/1/sources/1", "/settlement/accounts")
     statuses, menu, home, linked = airflow(dag_runner.console_answers, settle.store, paths)
-    assert (statuses, menu) == ([{401}, {403}, {200}], ["/settlement/"])
+    assert (statuses, menu) == ([{401}, {403}, {403}, {200}], ["/settlement/"])
     assert "meter_2013-06-13.csv: it was refused in event 2" in home and "with operating_day 2013-06-12" in home
     wanted = {
         "/dags/settlement_rerun",
         "/settlement/days/2013-06-12",
         "/settlement/events/2",
+        "/settlement/act/run",
     }
     assert wanted <= linked.keys() and {*linked.values()} == {200}
 

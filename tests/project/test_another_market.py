@@ -5,10 +5,9 @@ import shutil
 from pathlib import Path
 
 import pytest
-from fastapi.testclient import TestClient
 from pypdf import PdfReader
 
-from settlement.web.app import create_app
+from tests.support.console import client_of
 from tests.support.market import overrun
 
 EXAMPLE = Path(__file__).parents[2] / "examples/quarter-hour"
@@ -76,7 +75,7 @@ def test_a_day_of_100_periods_goes_from_its_files_to_an_invoice_and_outlives_its
     ):
         settle(*words)
 
-    console = TestClient(create_app(settle.store))
+    console = client_of(settle.store)
     day, line = f"/days/{DAY}", "location=CITY&hour=100"
     paths = (
         "/",

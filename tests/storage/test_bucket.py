@@ -9,7 +9,6 @@ from pathlib import Path
 from unittest.mock import Mock
 
 import pytest
-from fastapi.testclient import TestClient
 
 import settlement
 from deploy.components import free_port
@@ -18,8 +17,8 @@ from settlement.intake.inbox import empty_bucket
 from settlement.store.storage import local_copy as cache
 from settlement.store.storage.bucket import Bucket, Listed
 from settlement.store.store import Store
-from settlement.web.app import create_app
 from tests.rulebooks.test_own_rules import EXAMPLE
+from tests.support.console import client_of
 from tests.support.market import meter_of_l, overrun
 from tests.support.minio import SECRET, new_bucket, proxy
 from tests.support.nights import left_in_inbox
@@ -38,7 +37,7 @@ def test_the_demo_runs_in_a_locked_bucket_which_never_sees_the_log_replaced_or_r
     assert f"s3://{name}/statements/" in remote("demo").out
     machine("second")
     assert "intact" in remote("verify").err
-    page = TestClient(create_app(f"s3://{name}")).get(f"/days/{DAY}/line?location=WIND_1&hour=14&charge_type=uplift")
+    page = client_of(f"s3://{name}").get(f"/days/{DAY}/line?location=WIND_1&hour=14&charge_type=uplift")
     assert page.status_code == 200 and SECRET not in page.text
     pages = list(client.get_paginator("list_object_versions").paginate(Bucket=name, Prefix="log/"))
     keys = [each["Key"] for page in pages for each in page["Versions"]]

@@ -3,7 +3,6 @@ from collections import Counter
 from unittest import mock
 
 import pytest
-from fastapi.testclient import TestClient
 
 from settlement.store import records
 from settlement.store.bucket_log import open_log
@@ -12,7 +11,7 @@ from settlement.store.log import INDEX, Log
 from settlement.store.settings import locate_store
 from settlement.store.storage.bucket import Bucket, in_parallel
 from settlement.store.storage.local_copy import files_in
-from settlement.web.app import create_app
+from tests.support.console import client_of
 from tests.support.long_history import repeat_day
 from tests.support.market import meter_of_l, overrun
 from tests.support.shell import Shell
@@ -43,7 +42,7 @@ def requests_of_a_night(address, inputs):
         "run": lambda: shell("run", NEXT_DAY),
         "invoice": lambda: shell("invoice", "--date", "2013-06-27"),
         "status": lambda: shell("status"),
-        "page": lambda: TestClient(create_app(address)).get(f"/days/{NEXT_DAY}/lines").raise_for_status(),
+        "page": lambda: client_of(address).get(f"/days/{NEXT_DAY}/lines").raise_for_status(),
     }.items():
         with mock.patch.object(Bucket, "_ask", autospec=True, side_effect=Bucket._ask) as ask:
             command()

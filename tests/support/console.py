@@ -7,6 +7,8 @@ from urllib.parse import parse_qsl, urlsplit
 from fastapi.testclient import TestClient
 from lxml import html
 
+from settlement.store.log import current_user
+from settlement.web.access import Actor
 from settlement.web.app import create_app
 
 _AMOUNT = re.compile(r"(\u2212?)\$?([\d,]+\.\d\d)")
@@ -21,9 +23,34 @@ def text_of(element):
     return " ".join(element.text_content().split())
 
 
+def client_of(store, user=None):
+    """Signed in as that user, or else as the person who started the server."""
+    actor = Actor(user or current_user(), is_owner=not user)
+    return TestClient(create_app(store, lambda: actor, hosts=["127.0.0.1"]), base_url="http://127.0.0.1")
+
+
 class Console:
-    def __init__(self, shell):
-        self.client = TestClient(create_app(shell.store, hosts=["127.0.0.1"]), base_url="http://127.0.0.1")
+    def __init__(self, shell, user=None):
+        self.client = client_of(shell.store, user)
+
+    def waited(self, answer):
+        """A page that shows progress reloads itself."""
+        while 'http-equiv="refresh"' in answer.text:
+            answer = self.client.get(answer.url)
+        return answer
+
+    def send(self, address, form_id, files=None, **fields):
+        """Fills in the form of a page, and presses its button."""
+        form = html.fromstring(self.waited(self.client.get(address)).text).get_element_by_id(form_id)
+        return self.waited(self.client.post(form.action, data=dict(form.form_values()) | fields, files=files))
+
+    def act(self, address, files=None, **fields):
+        """Looks at what an action would move, and then does it. Returns both pages' text."""
+        shown = self.send(address, "act", files, **fields) if fields or files else self.waited(self.client.get(address))
+        assert "What would move" in shown.text, text_of(html.fromstring(shown.text).find(".//main"))
+        done = self.send(shown.url, "act", reason="Checked by phone")
+        assert done.url.path.startswith("/jobs/"), done.text[-1500:]
+        return [text_of(html.fromstring(each.text).find(".//main")) for each in (shown, done)]
 
     def page(self, address, status=200):
         answer = self.client.get(address)
@@ -55,7 +82,7 @@ class Console:
             assert added == amount_in(cell)
         return amount_in(cell)
 
-    def follow_every_amount(self, *addresses, one_line=None, within="/(?!events/)"):
+    def follow_every_amount(self, *addresses, one_line=None, within="/(?!events/|act/|portal)"):
         """Each linked amount must be the sum of the page that it opens. Returns how many there were, by kind of page.
 
         Other links are followed until each kind of address has been seen for each day and invoice. `one_line` gives the
@@ -80,7 +107,10 @@ class Console:
                 if is_line and amount is not None:
                     assert one_line(parts.path.split("/")[2], query) == amount, (address, target)
                 shape = (parts.path, query.get("charge_type")) if is_line else (parts.path, *sorted(query))
-                is_page = re.fullmatch(rf"{within}[\w/-]*(?<!letter)", parts.path) and "page" not in query
+                is_page = re.fullmatch(rf"{within}[\w/-]*(?<!letter)", parts.path) and not query.keys() & {
+                    "page",
+                    "csv",
+                }
                 if is_page and target not in seen and (shape not in shapes or (amount is not None and not is_line)):
                     seen.add(target)
                     shapes.add(shape)

@@ -1,4 +1,4 @@
-"""Reads what needs a person in all three places, and runs the commands that it gives."""
+"""Reads what needs a person in all three places, and takes the actions that it offers."""
 
 import re
 import shlex
@@ -25,9 +25,19 @@ class Morning:
         return found
 
     def run(self, need, *starts, status=0, **filled):
-        """Runs the commands of a need that start so, with their blanks filled in."""
+        """Takes the actions of an item whose commands start so: by their forms, or in the shell if they have none."""
         for start in starts:
-            command = next(each.text for each in need.iter("pre") if re.match(f"settle {start}", each.text))
-            *words, option, store = shlex.split(command)[1:]
+            command = next(each for each in need.iter("pre") if re.match(f"settle {start}", each.text))
+            *words, option, store = shlex.split(command.text)[1:]
             assert (option, store) == ("--store", str(self.settle.store))
-            self.settle(*(({"TEXT": "Checked"} | filled).get(word, word) for word in words), status=status)
+            if (form := command.xpath("../../a[starts-with(@href, '/act/')]/@href")) and status != 2:
+                self._act(form[0], [filled[word] for word in words if word in ("FILE", "FILES")], status, filled)
+            else:
+                self.settle(*(({"TEXT": "Checked"} | filled).get(word, word) for word in words), status=status)
+
+    def _act(self, address, paths, status, filled):
+        paths = [file for path in paths for file in (path.iterdir() if path.is_dir() else [path])]
+        files = [("paths", (path.name, path.read_bytes())) for path in paths] or None
+        fields = {"participant": filled["PARTICIPANT"]} if "PARTICIPANT" in filled else {}
+        _, done = Console(self.settle).act(address, files, **fields)
+        assert (": not done" in done) == bool(status), done

@@ -38,6 +38,7 @@ def crawl(console):
             page = console.get(address)
             assert page.status_code == 200, address
             waiting += [to for to, _ in links_in(page)] if "html" in page.headers["content-type"] else []
+            waiting = [each for each in waiting if not each.startswith("/portal")]  # It has a test of its own.
     return {shape[0] for shape in seen}
 
 
@@ -133,9 +134,9 @@ def test_a_wrong_date_comes_back_in_its_form(demo):
     assert (form.fields["from"], form.fields["location"]) == ("12 June", "WIND_1")
 
 
-def test_it_answers_only_to_its_own_host_and_only_reads(console):
+def test_it_answers_only_to_its_own_host_and_takes_no_unsealed_form(console):
     assert console.get("/", headers={"Host": "elsewhere.example"}).status_code == 400
-    assert console.post("/").status_code == 405
+    assert console.post("/act/run", data={"day": DAY}).status_code == 403
 
 
 @pytest.mark.long

@@ -75,7 +75,7 @@ def test_skipped_days_are_overdue_and_later_stages_and_invoices_are_due(morning,
         morning.run(need, "sign-off")
     settle("charge", "G_OWNER", "--amount", "50", "--against", "operator", "--reason", "A meter test")
     morning.run(*morning.needs("not invoiced"), "invoice --store")
-    assert "What needs a person Nothing." in morning.console.text("/") and settle("status").err == ""
+    assert "Nothing. No day" in morning.console.text("/") and settle("status").err == ""
 
 
 @pytest.mark.long

@@ -1,0 +1,1 @@
+"""A participant's own pages. Each reads the store through the rule by which `export --participant` chooses rows."""
