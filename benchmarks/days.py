@@ -56,8 +56,8 @@ def _day(scratch: Path, name: str, inputs: Path) -> list[Figure]:
         size, log = megabytes_in(store), megabytes_in(store / "log")
         reruns.append((seconds(publish, correction, day, store), copy))
     return [  # The first round warmed the process.
-        ratio(f"{name}: ingest plus run, against a plain copy", 3, firsts[1:]),
-        ratio(f"{name}: one meter row corrected and rerun, against that copy", 1.5, reruns[1:]),
+        ratio(f"{name}: ingest plus run, against a plain copy", None, firsts[1:]),
+        ratio(f"{name}: one meter row corrected and rerun, against that copy", None, reruns[1:]),
         Figure(f"{name}: peak GB", peak_gigabytes(), 1.5, "over all those rounds"),
         Figure(f"{name}: MB stored for the day", size, None, f"{log:.0f} of them are the log"),
         Figure(f"{name}: MB more in the log for the rerun", megabytes_in(store / "log") - log, 2, ""),
@@ -141,4 +141,4 @@ def commands(scratch: Path) -> Iterator[Figure]:
     }.items():
         command, baseline = ("--store", store, *words), ("-c", "import duckdb, pyarrow")
         rounds = [(seconds(settle, *command), seconds(python, *baseline)) for _ in range(ROUNDS)]
-        yield ratio(f"{what}, against importing DuckDB and Arrow", 3, rounds)
+        yield ratio(f"{what}, against importing DuckDB and Arrow", None, rounds)

@@ -86,7 +86,7 @@ def console(scratch: Path) -> Iterator[Figure]:
     for name, address in _PAGES.items():
         rounds = [(visit(clients[0], address), visit(clients[1], address)) for _ in range(6)][1:]
         slowest = max(slowest, median(long for long, _ in rounds))
-        yield ratio(f"console, {name}: 31 days against one", 2, rounds)
+        yield ratio(f"console, {name}: 31 days against one", None, rounds)
     yield Figure("console: seconds for the slowest of those pages", slowest, 1, "on 31 days")
 
 

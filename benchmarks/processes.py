@@ -28,7 +28,7 @@ def cold(scratch: Path) -> Iterator[Figure]:
             baseline = seconds(python, "-c", "import great_expectations")
             ingests.append((seconds(settle, "ingest", inputs, "--store", settlement.init(store)), baseline))
             runs.append((seconds(settle, "run", day, "--store", store), baseline))
-        yield ratio(f"{name}: cold `run`, against importing Great Expectations", 1.4 if day == EIS_DAY else None, runs)
+        yield ratio(f"{name}: cold `run`, against importing Great Expectations", 1.3 if day == EIS_DAY else None, runs)
         yield ratio(f"{name}: cold `ingest`, likewise", None, ingests)
         log, files = megabytes_in(store / "log"), megabytes_in(inputs)
         yield Figure(

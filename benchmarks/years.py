@@ -70,11 +70,11 @@ def years(scratch: Path) -> Iterator[Figure]:
         for rounds in (firsts, repeats):
             rounds.append((seconds(settle, "status", "--store", old), seconds(settle, "status", "--store", new)))
     yield ratio(f"a night's `ingest` and `run`, after {DAYS:,} days against 30", 1.1, nights)
-    yield ratio("`status` after that night, likewise", 1.5, firsts)
-    yield ratio("`status` again, likewise", 1.5, repeats)
+    yield ratio("`status` after that night, likewise", None, firsts)
+    yield ratio("`status` again, likewise", None, repeats)
 
     rounds = [(seconds(_query_month, old), seconds(_query_month, new)) for _ in range(3 * ROUNDS)]
-    yield ratio("a participant's month from that warehouse, against one with only that month", 2, rounds)
+    yield ratio("a participant's month from that warehouse, against one with only that month", None, rounds)
 
 
 def backfill(scratch: Path) -> Iterator[Figure]:

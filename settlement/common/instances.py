@@ -1,6 +1,7 @@
 """Sandboxed in-memory databases. Starting DuckDB takes 15 ms, so those that write no file share a running instance."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
@@ -14,7 +15,10 @@ from settlement.common.parsing import macro_bodies
 from settlement.common.sandbox import confined
 
 _FREE_SETTINGS = "['threads', 'python_enable_replacements', 'enable_progress_bar', 'TimeZone', 'search_path']"
-_NUMBERS = count()
+# For rules, DuckDB's other optimizers cost more in planning than they save: an eighth of a small day's run.
+_OPTIMIZERS = """expression_rewriter filter_pullup filter_pushdown empty_result_pullup join_order deliminator extension
+    unused_columns common_subexpressions column_lifetime build_side_probe_side materialized_cte cte_inlining"""
+_NUMBERS, _ATTACHING = count(), threading.Lock()
 
 
 @contextmanager
@@ -39,6 +43,20 @@ def new_database(
             connection.execute(f"detach database if exists {name}")
 
 
+@contextmanager
+def attached(path: Path) -> Iterator[Connection]:
+    """Gives a connection that reads a database file under the name `found`."""
+    with _ATTACHING, _shared("", None).cursor() as connection:
+        try:
+            connection.execute(f"attach {literal(path)} as found (read_only)")
+            yield connection
+        except duckdb.FatalException:
+            _shared.cache_clear()
+            raise
+        finally:
+            connection.execute("detach database if exists found")
+
+
 def _cursor(instance: Connection, name: str, timezone: str) -> Connection:
     cursor = cursor_of(instance)
     cursor.execute(f"set search_path = '{name}.main,memory.main'; set TimeZone = {literal(timezone)}")
@@ -51,7 +69,9 @@ def _start(macros: str, folders: tuple[Path, ...] | None, scratch: Path | None =
     # Files would otherwise stay in memory for as long as the instance runs.
     instance.execute(f"set enable_external_file_cache = {literal(bool(scratch))}")
     if folders is not None:
+        others = {name for (name,) in instance.sql("from duckdb_optimizers()").fetchall()} - {*_OPTIMIZERS.split()}
         instance.execute(f"""
+            set disabled_optimizers = {literal(",".join(others))};
             set preserve_insertion_order = false;
             {allowing([*folders, *writable])};
             set enable_external_access = false;

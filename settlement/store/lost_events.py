@@ -10,8 +10,8 @@ from pathlib import Path
 import duckdb
 
 from settlement.common import disk
-from settlement.common.database import connect, literal
 from settlement.common.errors import SetBackError
+from settlement.common.instances import attached
 from settlement.common.notices import Notice, action
 from settlement.store.audit import damage, kept_spreadsheets
 from settlement.store.events import Document
@@ -150,8 +150,7 @@ def last_seen_by(path: Path) -> tuple[int, str, int, int] | None:
 
 @lru_cache(4)
 def _last_seen_by(path: Path, *_signature: int) -> tuple[int, str, int, int] | None:
-    with connect() as connection, suppress(duckdb.Error):
-        connection.execute(f"attach {literal(path)} as found (read_only)")
+    with suppress(duckdb.Error), attached(path) as connection:
         for row in connection.sql("""
             select event, sha256,
                 (select coalesce(max(invoice_number), 0) from found.stored.invoices()),

@@ -2,7 +2,7 @@
 
 import hashlib
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache, partial
 from pathlib import Path
@@ -11,6 +11,7 @@ import duckdb
 
 from settlement.common import disk
 from settlement.common.database import Connection, connect, identifier, literal
+from settlement.common.instances import attached
 from settlement.common.resources import SQL, VERSION
 from settlement.rules.files import BUILT_IN
 from settlement.rules.tables import Table
@@ -29,7 +30,7 @@ def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> 
     Making the views takes most of the time, so an earlier file with the same views is copied.
     """
     state = _state(history.folder, history.head_sha256)
-    found_state, found_layout = (None, None) if afresh else _made_from(path)
+    found_state, found_layout, *found_macros = ("", "") if afresh else _made_from(path)
     if found_state == state:
         return None
     with connect() as connection:
@@ -40,8 +41,11 @@ def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> 
             _BLANK[layout] = _edited(connection, None, partial(_create, connection, nothing, tables))
 
         def update() -> None:
-            _point_at(connection, history, tables)
-            connection.execute(f"create or replace macro stored.made_from() as table select '{state}', '{layout}'")
+            wanted = {_digest(each): each for each in _pointers(history, tables)}
+            for digest in wanted.keys() - (found_macros if found_layout == layout else ()):
+                connection.execute(wanted[digest])
+            made_from = f"select '{state}', '{layout} {' '.join(wanted)}'"
+            connection.execute(f"create or replace macro stored.made_from() as table {made_from}")
 
         return _edited(connection, path.read_bytes() if found_layout == layout else _BLANK[layout], update)
 
@@ -84,20 +88,20 @@ def _edited(connection: Connection, earlier: bytes | None, edit: Callable[[], No
 
 def _create(connection: Connection, history: History, tables: Mapping[str, Table]) -> None:
     connection.execute(f"create schema stored; {arithmetic()}")
-    _point_at(connection, history, tables)
+    connection.execute(";".join(_pointers(history, tables)))
     for view in views(tables, history):
         _create_view(connection, view, history.terms.currency_symbol)
     connection.execute(";\n".join(macros(history, _zone_of(history)).values()))
 
 
-def _point_at(connection: Connection, history: History, tables: Mapping[str, Table]) -> None:
-    """Makes the macros behind the views name the files of this state of the log."""
+def _pointers(history: History, tables: Mapping[str, Table]) -> Iterator[str]:
+    """The macros behind the views, which name the files of this state of the log."""
     for name, query in stored_queries(history, tables).items():
         # As text it is bound only when it is read, so the files need not be here, nor be looked at now.
-        connection.execute(f"create or replace macro stored.{name}(sql := {literal(query)}) as table from query(sql)")
+        yield f"create or replace macro stored.{name}(sql := {literal(query)}) as table from query(sql)"
     zone = _zone_of(history)
-    connection.execute(f"create or replace macro stored.day_of(moment) as timezone({literal(zone)}, moment)::date")
-    connection.execute(_hour_macro(zone, history.terms))
+    yield f"create or replace macro stored.day_of(moment) as timezone({literal(zone)}, moment)::date"
+    yield _hour_macro(zone, history.terms)
 
 
 def _hour_macro(zone: str, terms: Terms) -> str:
@@ -117,21 +121,19 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _made_from(path: Path) -> tuple[str | None, str | None]:
-    """The hashes of the log's state and of the views' layout that a warehouse was made from."""
+def _made_from(path: Path) -> list[str]:
+    """The hashes of what a warehouse was made from: the log's state, the views' layout, and then each macro."""
     # It may be missing, damaged, or held by a client that opened it for writing.
     with suppress(OSError, duckdb.Error):
         if not leftover_log(path).exists():
             return _read_made_from(path, *disk.signature_of(path))
-    return None, None
+    return ["", ""]
 
 
 @lru_cache(4)
-def _read_made_from(path: Path, *_signature: int) -> tuple[str, str]:
-    with connect() as connection:
-        connection.execute(f"attach {literal(path)} as found (read_only)")
-        [(state, layout)] = connection.sql("from found.stored.made_from()").fetchall()
-        return state, layout
+def _read_made_from(path: Path, *_signature: int) -> list[str]:
+    with attached(path) as connection:
+        return " ".join(connection.sql("from found.stored.made_from()").fetchall()[0]).split()
 
 
 def _create_view(connection: Connection, view: View, currency_symbol: str) -> None:
