@@ -2,9 +2,13 @@
 
 import tempfile
 from collections.abc import Iterable, Sequence
+from importlib import import_module
+from itertools import groupby
 from pathlib import Path
 
 import settlement
+from settlement.cli.program import entries
+from settlement.common.commands import COMMANDS, options_of
 from settlement.rules.assembly import declared_charges
 from settlement.rules.feeds import Column, Feed
 from settlement.rules.fields import fields
@@ -130,11 +134,33 @@ def parameters() -> str:
     return "\n" + table(("Parameter", "Market", "Value", "Unit", "Section", "Meaning"), rows)
 
 
+def commands() -> str:
+    for entry in entries():
+        import_module(entry.module)
+    sections, functions = [], {(each.name, each.chosen_by): each for each in COMMANDS}
+    for heading, listed in groupby(entries(), lambda entry: entry.heading):
+        sections.append(f"\n## {heading}\n")
+        for entry in listed:
+            name, *flags = entry.name.split(" --")
+            form = functions[name, tuple(f"--{flag}" for flag in flags)]
+            rows = [(f"`{usage}`", about) for usage, about, *_ in options_of(form).values()]
+            in_python = f" In Python: `{form.function.__name__}`." * (form.function.__name__ in settlement.__all__)
+            example = f"    settle {name} {form.example}".rstrip()
+            sections.append(f"\n### {entry.name}\n\n{entry.summary}{in_python}\n\n{example}\n")
+            sections.append(f"\n{table(('Option', 'Meaning'), rows)}" if rows else "")
+    return "".join(sections)
+
+
+def settings() -> str:
+    with tempfile.TemporaryDirectory() as scratch:
+        return f"\n```toml\n{(settlement.init(scratch) / 'settlement.toml').read_text('utf-8')}```\n"
+
+
 def pages() -> dict[Path, str]:
     """Each page's own opening, followed by its generated part."""
-    parts = {
-        DOCS / f"{part.__name__}.md": part() for part in (feeds, warehouse, gates, parameters, mitigation, charges)
-    }
+    of_reference = (commands, settings, feeds, warehouse, gates, parameters, charges)
+    parts = {DOCS / "reference" / f"{part.__name__}.md": part() for part in of_reference}
+    parts[DOCS / "rules" / "mitigation.md"] = mitigation()
     return {path: path.read_text("utf-8").partition(MARKER)[0] + MARKER + part for path, part in parts.items()}
 
 

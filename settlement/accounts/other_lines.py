@@ -65,9 +65,8 @@ def waiting_lines(ledger: Ledger) -> Iterator[Notice]:
 
 
 def waiting_interest(ledger: Ledger) -> Iterator[Notice]:
-    for start, numbers in ledger.query("from waiting_interest order by all").fetchall():
-        quarter = f"{start.year} Q{(start.month + 2) // 3}"
-        message = (
-            f"Interest for {quarter} waits, since interest_rates has no row for it. Late: invoice {listed(numbers)}."
-        )
-        yield Notice(_WAITING, message, (action("Ingest that quarter's rate", "ingest", "FILE"),))
+    if waiting := ledger.query("from waiting_interest order by all").fetchall():
+        quarters = listed([f"{start.year} Q{(start.month + 2) // 3}" for start, _ in waiting])
+        numbers = listed(sorted({number for _, late in waiting for number in late}))
+        message = f"Interest on invoice {numbers} cannot be billed, since interest_rates has no rate for {quarters}."
+        yield Notice(_WAITING, message, (action("Ingest a rate for each quarter", "ingest", "FILE"),))

@@ -53,7 +53,7 @@ class InvoiceResult:
     `outdated` are the stale, blocked or held days that await billing, and `held` those left for a later batch.
     `stale_billed` are stale days that are already billed in full, so their changes are not in this batch.
 
-    `proposal` is the event of a batch that was only prepared, and waits for a second name. `unsigned` are days that
+    `proposal` is the event of a batch that was only prepared, and waits for approval. `unsigned` are days that
     are held for their warnings, and `holds` says which findings hold them.
     `last_issued` is the batch before, if there is nothing to bill or this command has
     `completed` its files. `other_lines` describe its interest and manual charges.

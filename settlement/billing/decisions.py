@@ -70,7 +70,7 @@ def _substance(event: BaseEvent) -> dict[str, object]:
 def record_decision(store: Store, dispute: Dispute, draft: Decision, proposal: Proposal | None = None) -> int | None:
     """A decision stands until it is reversed, and the dispute can then be decided again.
 
-    A grant that needs a second name is only proposed, and the event of that is returned.
+    A grant that needs a second person's approval is only proposed, and the event of that is returned.
     """
 
     def decide(history: History) -> Decision | None:

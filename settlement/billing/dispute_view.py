@@ -138,7 +138,7 @@ class DisputeView:
     """A `reversed` dispute has had its decision undone, and can be decided again.
 
     `missed_deadlines` refuse nothing. `remarks` are what the command that returned it has to say. `proposal` is
-    the event of a grant that the command only prepared, since it needs a second name.
+    the event of a grant that the command only prepared, since it needs a second person's approval.
     """
 
     dispute_id: str

@@ -160,7 +160,7 @@ def grant_dispute(
 @shows(grant_dispute)
 def _show_granted(dispute: DisputeView, _: Asked) -> Messages:
     if dispute.proposal:
-        yield f"The grant needs a second name, so {dispute.dispute_id} is not decided yet."
+        yield f"The grant needs a second person's approval, so {dispute.dispute_id} is not decided yet."
         yield from show_waiting(dispute.proposal)
     worth, when = dispute.worth, f"The waiver for {dispute.location} {_window(dispute)} holds from the next run"
     if not dispute.waives:

@@ -138,7 +138,7 @@ def _show_outcome(batch: InvoiceResult, noun: str) -> Results:
     else:
         yield Listing.of(batch.invoices, _COLUMNS, is_optional=True)
     if batch.proposal:
-        yield f"The batch needs a second name, so no {noun} was issued yet."
+        yield f"The batch needs a second person's approval, so no {noun} was issued yet."
         yield from show_waiting(batch.proposal)
 
 

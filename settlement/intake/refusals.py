@@ -140,7 +140,7 @@ def release_mended(
             store.append(lambda _, release=release: release)  # type: ignore[misc]
             freed = listed(sorted(held)) or "no day"
             said.append(
-                f"{refusal.name}, which was refused in event {refusal.number}, is mended. That releases {freed}."
+                f"{refusal.name}, which was refused in event {refusal.number}, is corrected. That releases {freed}."
             )
         elif any(_is_same_name(each.name, refusal.name) and (each.days & held or not wanted) for each in ingested):
             said.append(
@@ -202,5 +202,5 @@ def _is_same_name(one: str, other: str) -> bool:
 
 
 def list_refusals(*, store: StorePath = None) -> list[Notice]:
-    """The refused files that are neither mended nor dismissed."""
+    """The refused files that are neither corrected nor dismissed."""
     return open_refusals(Store.open(store).history())

@@ -99,9 +99,12 @@ def _outdated(
     is_suspect = any(each.name == SUSPECT_VALUE for each in failed)
     at_stake = at_stake if is_suspect else None
     message = f"{day} is {status.why_outdated}.{_risking(at_stake)}"
-    details = tuple(line.removeprefix(f"{day} is blocked by ") for line in describe(str(day), failed, _ROWS_SHOWN))
+    details = tuple(
+        line.replace(f"{day} is blocked by", "It fails") for line in describe(str(day), failed, _ROWS_SHOWN)
+    )
     warned = (each for each in checks if each.outcome == "warned" and each.name != SUSPECT_VALUE)
-    details += (*map(_in_brief, warned), *(f"{SUSPECT_VALUE}: {each}." for each in lesser[:_ROWS_SHOWN]))
+    also = [*(f"{each.name}: {'; '.join(each.offending_rows[:1])}" for each in warned), *lesser[:_ROWS_SHOWN]]
+    details += tuple(f"A warning, which does not block it: {shorten(each, _WARNING_WIDTH)}." for each in also)
     return Notice(
         status.state, message, tuple(actions), f"/days/{day}{'/suspect' * is_suspect}", at_stake, details, day=day
     )

@@ -68,7 +68,7 @@ class Notation(BaseModel):
 
 
 class Description(Notation):
-    """One table under `[ingest.sources]`. docs/files.md describes each key.
+    """One table under `[ingest.sources]`. docs/formats/input-files.md describes each key.
 
     One with no `files` gives headings for every file, or for every file of its `feed`.
     """

@@ -15,7 +15,7 @@ from settlement.rules.files import RuleFiles
 class Shipped(Description):
     """It applies to each file that fits all of its `files`, `content` and `has`. A store's own description wins.
 
-    Unlike those of a store's description, its headings need not all be in a file. docs/extending.md has the keys.
+    Unlike those of a store's description, its headings need not all be in a file. See docs/formats/rule-files.md.
     """
 
     NEEDS_FILES: ClassVar[bool] = False

@@ -164,7 +164,7 @@ class Charts:
         for (label, values), colour in zip(series.items(), chain([_RED], cycle((*_SERIES[:-1], _GREY))), strict=False):
             look: Any = "dashed" if layers[1:] else "line"
             layers.append(Layer(label, colour, look, stairs(map(values.get, periods), width)))
-        return self._draw("The value against its witnesses", unit, layers)
+        return self._draw("The value against its reference values", unit, layers)
 
     def _draw(self, title: str, unit: str, layers: list[Layer], around: int | None = None) -> Markup:
         first = min(max(around - 4, 0), self._hours - _HOURS_AROUND) if around else 0

@@ -127,7 +127,7 @@ class Feed:
     A feed with a `scope` is accepted only by that kind of store. If it `is_measured`, a missing row is a gap that the
     gates detect; in other feeds it counts as zero. One that `keeps_repeats` takes every row, and replaces
     those with one key together. One that is `replaced_by` another takes no new files, and its stored rows still settle.
-    docs/extending.md describes the other fields.
+    docs/formats/rule-files.md describes the other fields.
     """
 
     name: Name
@@ -193,7 +193,7 @@ class Feed:
 
     @cached_property
     def validated_as(self) -> Role:
-        """Its `role` among the witnesses, or else the one that follows from the rest of its declaration."""
+        """Its `role` in validation, or else the one that follows from the rest of its declaration."""
         unit = next((each.field.unit for each in self.columns if each.name == self.value_column), "")
         is_located = unit in ("MW", "MWh") and self.subject_column == "location"
         if self.role or not unit:

@@ -95,13 +95,15 @@ class RuleFiles:
         own = tuple(_read(rules, ".", is_own=True))
         for file in own:
             if not _ALLOWED_IN_A_STORE.fullmatch(str(file.path)):
-                raise FaultyRuleError(file.label, "no rule is read from this name or folder. See docs/extending.md.")
+                raise FaultyRuleError(
+                    file.label, "no rule is read from this name or folder. See docs/formats/rule-files.md."
+                )
         files = _interned(RuleFiles(own))
         for file in own:
             folder = re.match(rf"sql/(?!(?:{_NOT_MARKETS}|participant)/)(\w+)/", str(file.path))
             if folder and folder[1] not in files.folders:
                 cause = f"no rule is read from this name or folder: the rulebook names only {', '.join(files.markets)}"
-                raise FaultyRuleError(file.label, f"{cause}. See docs/extending.md.")
+                raise FaultyRuleError(file.label, f"{cause}. See docs/formats/rule-files.md.")
             if found := re.search(r"(\w+)/([0-9]{4})/", str(file.path)):
                 rulebooks = files.parameters["rulebook"].values.values()
                 if "-".join(found.groups()) not in rulebooks:

@@ -18,7 +18,7 @@ DEFAULT_POOL = "uplift"
 
 
 class ExplanationBlock(Declared):
-    """One stage of an explanation. docs/extending.md describes each key."""
+    """One stage of an explanation. docs/formats/rule-files.md describes each key."""
 
     title: str
     rows: str

@@ -12,7 +12,7 @@ from settlement.rules.fields import select_records
 CheckOutcome = Literal["passed", "warned", "accepted", "failed"]
 
 SUSPECT_VALUE = "suspect_value"
-_VERDICTS = {"failed": "is blocked by", "accepted": "was accepted past", "warned": "has a warning from"}
+_VERDICTS = {"failed": "is blocked by", "accepted": "has an accepted failure of", "warned": "has a warning from"}
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,13 @@ def describe(subject: str, results: Sequence[CheckResult], max_failed_rows: int 
     for result in failed or [result for result in results if result.outcome != "passed"]:
         verdict, max_rows = _VERDICTS[result.outcome], max_failed_rows if failed else 3
         carried = f", as in event {result.accepted_in}" if result.accepted_in else ""
-        lines.append(f"{subject} {verdict} {result.name}{carried}. Expected: {result.expected}")
+        expected = re.sub(r"^[A-Z](?![A-Z])", lambda first: first[0].lower(), result.expected)
+        lines.append(f"{subject} {verdict} {result.name}{carried}, which checks that {expected}")
         lines += [f"    {row}" for row in result.offending_rows[:max_rows]]
         if len(result.offending_rows) > max_rows:
             lines.append(f"    ... and {len(result.offending_rows) - max_rows:,} more, in the view gate_results")
         if result.advice and result.outcome != "accepted":
             lines.append(f"  {result.advice}")
-    if failed and (warned := names_with("warned", results)):
-        lines.append(f"{subject} also has warnings from {', '.join(warned)}, which `settle status` lists.")
     return lines
 
 
@@ -77,5 +76,5 @@ def ways_to_publish(day: date, stage: str | None, results: Sequence[CheckResult]
     unmet = [result for result in results if result.outcome in ("failed", "accepted")]
     if failed and all(result.is_acceptable for result in unmet):
         names = [result.name for result in unmet]
-        actions.append(action("Or, to publish as it is", "run", day, stage=stage, accept=names, reason="TEXT"))
+        actions.append(action("To publish it as it is", "run", day, stage=stage, accept=names, reason="TEXT"))
     return actions

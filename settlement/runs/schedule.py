@@ -29,7 +29,7 @@ def stage_due(store: Store, history: History, day: date, today: date) -> str | N
 def due_days(store: Store, today: date) -> dict[date, str | None]:
     """Every day with inputs that has not reached its latest due stage, however long ago that fell due.
 
-    A published day whose refused file has since been mended is due too, for no stage.
+    A published day whose refused file has since been corrected is due too, for no stage.
     """
     history = store.history()
     arrivals = Arrivals(history)

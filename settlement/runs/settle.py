@@ -45,6 +45,7 @@ RUN_OPTIONS: dict[str, Option] = {
     "reason": ("--reason TEXT", "Why, for the record."),
 }
 _HOLDS_SHOWN = 3
+_ROWS_IN_A_RANGE, _WARNINGS_IN_A_RANGE = 3, 3
 _TOTALS = "select count(*), sum(positive_part(amount)), sum(-positive_part(-amount)) from charges"
 
 
@@ -115,18 +116,12 @@ def run(
 @shows(run, callback="on_day")
 def _show_day(result: RunResult, asked: Asked) -> Messages:
     if result.outcome == "blocked":
-        day, in_force = (
-            result.operating_day,
-            f"Version {result.version} stays in force" if result.version else "Nothing was published",
-        )
-        yield from describe(str(day), result.checks)
-        yield f"{in_force}. {action('When this is fixed', 'run', day, stage=asked.stage)}"
-        yield from map(str, ways_to_publish(day, asked.stage, result.checks))
+        yield from describe(str(result.operating_day), result.checks, _ROWS_IN_A_RANGE if asked.to else 20)
     yield Progress("Settling", len(as_days_or_months(asked.day, asked.to)))
 
 
 @shows(run)
-def _show_runs(results: list[RunResult], _: Asked) -> Results:
+def _show_runs(results: list[RunResult], asked: Asked) -> Results:
     yield from _warnings([result for result in results if result.outcome != "blocked"])
     yield Listing.of(results, "operating_day outcome version stage rulebook lines charged credited")
     if folders := [result.statements for result in results if result.outcome == "published" and result.statements]:
@@ -147,8 +142,19 @@ def _show_runs(results: list[RunResult], _: Asked) -> Results:
     if late := [result for result in results if result.missed_deadline]:
         more = f", as {'was 1 more day' if len(late) == 2 else f'were {len(late) - 1} more days'}" if late[1:] else ""
         yield f"Warning: {late[0].operating_day} was resettled after its deadline of {late[0].missed_deadline}{more}."
-    if any(result.outcome == "blocked" for result in results):
-        yield Exit.BLOCKED
+    if blocked := [result for result in results if result.outcome == "blocked"]:
+        yield from (_after_a_block(blocked, len(results), asked.stage), Exit.BLOCKED)
+
+
+def _after_a_block(blocked: list[RunResult], asked: int, stage: str | None) -> str:
+    """The outcome, and one next step. Where there is a choice, the open item has it."""
+    first, *more = blocked
+    outcome = f"Version {first.version} stays in force" if first.version else "Nothing was published"
+    if asked > 1:
+        outcome = f"Blocked: {len(blocked)} of {asked}, from {first.operating_day}. Earlier versions stay in force"
+    if more or ways_to_publish(first.operating_day, stage, first.checks):
+        return f"{outcome}. {action('To see the ways to publish', 'status')}"
+    return f"{outcome}. {action('When this is fixed', 'run', first.operating_day, stage=stage)}"
 
 
 def settle_day(store: Store, request: Request, proposal: Proposal | None = None) -> RunResult:
@@ -195,12 +201,17 @@ def settle_as_proposed(store: Store, proposal: Proposal, approved_by: str) -> Ru
 
 
 def _warnings(results: list[RunResult]) -> Iterator[str]:
-    """A warning that several days have, in the same words but for its dates, is given once."""
+    """A warning that several days share is given once. A range with many gets one line, so that its result shows."""
     alike: dict[str, list[tuple[date, CheckResult]]] = {}
     for result in results:
-        for check in result.checks:
+        for check in (each for each in result.checks if each.outcome != "passed"):
             wording = without_dates(repr((check.name, check.outcome, check.offending_rows)))
             alike.setdefault(wording, []).append((result.operating_day, check))
+    if results[1:] and len(alike) > _WARNINGS_IN_A_RANGE:
+        days = {day for found in alike.values() for day, _ in found}
+        names = ", ".join(sorted({found[0][1].name for found in alike.values()}))
+        yield f"Warnings on {counted(len(days), 'day')}: {names}. {action('To read them', 'status')}"
+        return
     for [(first, check), *more] in alike.values():
         yield from describe(
             f"Each of {len(more) + 1} days from {first} to {more[-1][0]}" if more else str(first), [check]

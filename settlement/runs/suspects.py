@@ -1,4 +1,4 @@
-"""A run's suspect values, with the series of their witnesses as that run saw them."""
+"""A run's suspect values, with the series of their reference values as that run saw them."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date

@@ -135,7 +135,7 @@ def _show_demo(result: DemoResult, _: Asked) -> Results:
     lines = [
         "\nWhere to look:\n",
         f"  {near(result.inputs)}/  an example of every feed that a market reads",
-        f"  {near(result.inputs / 'own-month')}/  a participant's month to check, as docs/own-bill.md shows",
+        f"  {near(result.inputs / 'own-month')}/  the month that docs/tutorials/participant.md checks",
         f"  {root / 'statements'}/  a CSV per day, version and participant",
         f"  {root / 'invoices'}/  each invoice as CSV and PDF",
         f"  {root / 'warehouse.duckdb'}  opens in any DuckDB client",
@@ -169,8 +169,10 @@ def _program() -> str:
 
 
 def demo_inbox(inbox: Path, store: StorePath) -> None:
-    """Makes the demo's store, and leaves its files in an inbox for the nightly run."""
-    _, files = _prepare(store)
+    """Makes the demo's store, and leaves its files in an inbox for the nightly run. Airflow's admin gets every role."""
+    root, files = _prepare(store)
+    with (root / "settlement.toml").open("a", encoding="utf-8") as settings:
+        settings.write('\n[console.users]\nadmin = { roles = ["settlement", "treasury", "approver"] }\n')
     _write(inbox, files["eis"] | files["marketplace"])
 
 

@@ -1,4 +1,4 @@
-"""Copies one log into another, for a backup or a restore. It adds what the other lacks and mends what is damaged."""
+"""Copies one log into another, for a backup or a restore. It adds what the other lacks and repairs what is damaged."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""How each file changed the rows that came before it: for an ingest's report, and as a witness in validation."""
+"""How each file changed the rows that came before it: for an ingest's report, and as evidence in validation."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable

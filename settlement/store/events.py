@@ -241,7 +241,7 @@ class Release(BaseEvent):
 
     @property
     def summary(self) -> str:
-        return f"the file of event {self.refusal} {'mended' if self.ingest else 'dismissed'}: {self.reason}"
+        return f"the file of event {self.refusal} {'corrected' if self.ingest else 'dismissed'}: {self.reason}"
 
 
 class Acceptance(Fact):
@@ -362,7 +362,7 @@ class Dispute(BaseEvent):
 class Decision(BaseEvent):
     """A ruling on a dispute; the latest one is in force. A grant with no window covers the dispute's whole window.
 
-    One that needed a second name is recorded by that, and cites its `proposal`.
+    One that needed dual approval is recorded by that, and cites its `proposal`.
     """
 
     kind: Literal["decision"] = "decision"
@@ -647,7 +647,7 @@ class ParameterChange(BaseEvent):
 
 
 class Proposal(BaseEvent):
-    """A step that waits for a second name. `request` repeats it, and `amounts_sha256` fixes what it may move."""
+    """A step that waits for approval. `request` repeats it, and `amounts_sha256` fixes what it may move."""
 
     kind: Literal["proposal"] = "proposal"
     step: Step

@@ -303,7 +303,7 @@ class History:
 
     @cached_property
     def open_refusals(self) -> list[tuple[Refusal, set[date]]]:
-        """The refused files that are neither wholly mended nor dismissed, each with the days that it still holds."""
+        """The refused files that are neither wholly corrected nor dismissed, each with the days that it still holds."""
         found = []
         for refusal in self.of_kind(Refusal):
             releases = self.releases.get(refusal.number, [])

@@ -173,7 +173,7 @@ class Validation(Section):
 
 
 class Approvals(Section):
-    """The amounts above which a second name is needed. By default none is."""
+    """The amounts above which dual approval is needed. By default none is."""
 
     grant_over: Amount | None = None
     adjustment_over: Amount | None = None

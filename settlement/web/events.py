@@ -110,7 +110,7 @@ def _dealt_with(visit: Visit) -> dict[int, str]:
     still_open = {refusal.number for refusal, _ in visit.history.open_refusals}
     released = visit.history.releases.items()
     return {
-        number: "mended" if each[-1].ingest else "dismissed" for number, each in released if number not in still_open
+        number: "corrected" if each[-1].ingest else "dismissed" for number, each in released if number not in still_open
     }
 
 

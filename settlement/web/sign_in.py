@@ -40,7 +40,8 @@ def by_link(app: FastAPI, user: str) -> str:
 
 
 def by_provider(app: FastAPI, console: Console) -> None:
-    from authlib.integrations.starlette_client import OAuth, OAuthError  # Only a shared server needs it.
+    from authlib.integrations.starlette_client import OAuth, OAuthError  # Only a shared server needs these.
+    from joserfc.errors import JoseError
 
     if not (secret := os.environ.get("SETTLEMENT_OIDC_SECRET")):
         raise UsageError("Set SETTLEMENT_OIDC_SECRET to the client secret that the OpenID provider gave you.")
@@ -66,7 +67,7 @@ def by_provider(app: FastAPI, console: Console) -> None:
     async def signed_in(request: Request) -> Response:
         try:
             claims = (await provider.authorize_access_token(request))["userinfo"]
-        except (OAuthError, KeyError):
+        except (OAuthError, JoseError, KeyError):
             raise HTTPException(401, "The provider did not sign you in.") from None
         # Many providers let a user type in any address.
         is_proven = console.user_claim != "email" or claims.get("email_verified") is True

@@ -1,4 +1,4 @@
-"""Suspect values: all that are open, and a day's drawn against their witnesses."""
+"""Suspect values: all that are open, and a day's drawn against their reference values."""
 
 from collections import defaultdict
 from typing import Any
@@ -38,7 +38,7 @@ def of_day(visit: Visiting, day: Day) -> Response:
 
 
 def _chart(visit: Visit, finding: dict[str, Any], series: dict[str, dict[int, Any]]) -> Markup | None:
-    """A load may share its name with its node, and a price is no witness of energy."""
+    """A load may share its name with its node, and a price is no reference for energy."""
     if (feed := finding["feed"]) not in series:
         return None
 

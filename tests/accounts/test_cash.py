@@ -47,8 +47,22 @@ def test_a_quarter_that_has_ended_is_billed_on_an_open_invoice_and_one_without_a
     ingest(payments=payments("P1,C,2006-08-01,1,"))
     issued = settle("invoice", "--date", "2007-01-04", "--format", "csv")
     assert columns(issued.rows, "participant", "total") == [("A", "959.35"), ("C", "-959.35")]
-    assert "Interest for 2006 Q4 waits" in issued.err and "Interest for 2006 Q4 waits" in settle("status").err
+    assert "has no rate for 2006 Q4" in issued.err and "has no rate for 2006 Q4" in settle("status").err
     assert "line 2" in ingest(interest_rates="effective_from,annual_percent\n2006-10-01,0.0817\n", status=2).err
+
+
+def test_no_interest_is_billed_while_a_bank_file_stands_refused(settle, ingest, tmp_path):
+    third = "effective_from,annual_percent\n2006-07-01,7.74\n"
+    ingest(participant_details=PARTIES, manual_charges=charges(A=100000, C=-100000), interest_rates=third)
+    settle("invoice", "--date", "2006-08-10")
+    ingest(payments=payments("P1,C,2006-08-01,1,"))
+    (inbox := tmp_path / "inbox").mkdir()
+    (inbox / "payments.csv").write_text(payments("P2,A,2006-08-16,much,1"))
+    settle.configure("[inbox]\nquiet_seconds = 0\n")
+    ingest_inbox(inbox, datetime(2006, 10, 2, tzinfo=UTC), store=settle.store)
+    assert settle.table("invoice", "--date", "2006-10-05") == []
+    settle("dismiss", "payments.csv", "--reason", "Another account's")
+    assert [row["total"] for row in settle.table("invoice", "--date", "2006-10-05")] == ["959.35", "-959.35"]
 
 
 def test_cash_that_fits_no_invoice_is_listed(batch, ingest):

@@ -1,4 +1,4 @@
-"""What needs a second name, on the command line as in Airflow."""
+"""What needs a second person's approval, on the command line as in Airflow."""
 
 import re
 

@@ -13,7 +13,7 @@ from settlement.runs.validation import validate
 from tests.support.market import Market
 
 DAY = "2013-06-12"
-GATES = (Path(__file__).parents[2] / "docs/gates.md").read_text()
+GATES = (Path(__file__).parents[2] / "docs/how-to/add-a-rule.md").read_text()
 
 
 def expect(kind, table="lines", **kwargs):

@@ -60,7 +60,7 @@ def test_it_holds_the_days_of_its_name_or_its_rows_or_else_those_that_are_due(ni
 @pytest.mark.parametrize(
     ("name", "text", "is_released"),
     [
-        pytest.param("a/meter.csv", meter_of_l(1), True, id="the mended file"),
+        pytest.param("a/meter.csv", meter_of_l(1), True, id="the corrected file"),
         pytest.param("meter_fixed.csv", meter_of_l(1), True, id="the same rows under another name"),
         pytest.param("a/meter.csv", meter_of_l(1, "2013-06-13"), False, id="the next day's file"),
         pytest.param("b/meter.csv", meter_of_l(1).replace("L,", "G,"), False, id="another sender's file"),
@@ -120,7 +120,7 @@ def test_neither_the_older_file_nor_one_that_is_cut_short_releases_the_day(night
     for text in (meter_of_l(1) + second_hour, meter_of_l(2)):
         assert "still holds its days" in ingest(meter=text).err
         assert held(settle) == [DAY]
-    assert "is mended" in ingest(meter=meter_of_l(2) + second_hour).err
+    assert "is corrected" in ingest(meter=meter_of_l(2) + second_hour).err
 
 
 def test_a_new_file_with_a_longer_name_does_not_make_the_older_file_a_replacement(nights, settle, tmp_path):

@@ -64,7 +64,7 @@ def test_no_task_and_no_approval_can_wait_until_the_next_week(airflow):
 
 def test_compose_passes_on_every_variable_that_the_docs_offer():
     documented = set(
-        re.findall(r"SETTLEMENT_[A-Z_]+|AIRFLOW_CONN_[A-Z_]+", (DAGS.parent / "docs/airflow.md").read_text())
+        re.findall(r"SETTLEMENT_[A-Z_]+|AIRFLOW_CONN_[A-Z_]+", (DAGS.parent / "docs/how-to/run-nightly.md").read_text())
     )
     given = "".join((DAGS.parent / name).read_text() for name in ("docker-compose.yml", "Dockerfile"))
     assert len(documented) > 5 and [name for name in documented if name not in given] == []
@@ -155,8 +155,10 @@ def test_an_accepted_rerun_takes_the_stage_that_is_due_and_the_next_stage_is_not
 
 @pytest.mark.long
 def test_a_typo_in_the_settings_fails_a_task_and_the_documented_mail_says_so(trigger, settle, tmp_path):
-    recipe = re.search(r"```python\n(.*?)```", (DAGS.parent / "docs/airflow.md").read_text(), re.DOTALL)[1]
-    connection = re.search(r"AIRFLOW_CONN_SMTP_DEFAULT='(.*)'", (DAGS.parent / "docs/airflow.md").read_text())[1]
+    recipe = re.search(r"```python\n(.*?)```", (DAGS.parent / "docs/how-to/run-nightly.md").read_text(), re.DOTALL)[1]
+    connection = re.search(
+        r"AIRFLOW_CONN_SMTP_DEFAULT='(.*)'", (DAGS.parent / "docs/how-to/run-nightly.md").read_text()
+    )[1]
     (tmp_path / "alerts.py").write_text(recipe)
     with (settle.store / "settlement.toml").open("a") as settings:
         settings.write("quiet_secnds = 1 <b>\n")

@@ -22,7 +22,7 @@ def headings_of(page):
 def test_links_in_the_docs_lead_somewhere():
     links = [
         (page.parent / path if path else page, heading)
-        for page in (ROOT / "README.md", ROOT / "CHANGELOG.md", *ROOT.glob("docs/*.md"))
+        for page in (ROOT / "README.md", ROOT / "CHANGELOG.md", *ROOT.glob("docs/**/*.md"))
         for path, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8"))
     ]
     assert links

@@ -89,7 +89,7 @@ def test_an_export_that_cannot_be_what_was_asked_for_is_refused(demo, tmp_path):
 
 @pytest.mark.long
 def test_every_example_query_gives_rows(demo):
-    queries = re.findall(r"```sql\n(.*?)```", (DOCS / "queries.md").read_text(), re.DOTALL)
+    queries = re.findall(r"```sql\n(.*?)```", (DOCS / "tutorials/analyst.md").read_text(), re.DOTALL)
     assert len(queries) > 5
     assert [query for query in queries if not demo.sql(query)] == []
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from tests.support.shadow import check_shadow
 from tests.support.shell import Shell
 
-PAGE = Path(__file__).parents[2] / "docs" / "own-bill.md"
+PAGE = Path(__file__).parents[2] / "docs" / "tutorials" / "participant.md"
 
 
 def follow(section, demo):

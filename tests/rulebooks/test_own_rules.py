@@ -18,7 +18,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 EXAMPLE = {
     name: text
     for text, name in re.findall(
-        r"```\w+\n((?:#|--) rules/(\S+)\n.*?)```", (DOCS / "extending.md").read_text(), re.DOTALL
+        r"```\w+\n((?:#|--) rules/(\S+)\n.*?)```", (DOCS / "how-to/add-a-rule.md").read_text(), re.DOTALL
     )
 }
 DEVIATION = "sql/eis/charges/uninstructed_deviation.sql"
@@ -89,7 +89,11 @@ def test_a_changed_rule_changes_nothing_until_the_day_is_rerun_and_never_an_earl
 @pytest.mark.long
 def test_a_moved_bound_is_the_one_that_is_held(settle, ingest):
     settle.add_rules(
-        {"expectations/inputs.json": re.findall(r"```json\n(.*?)```", (DOCS / "gates.md").read_text(), re.DOTALL)[1]}
+        {
+            "expectations/inputs.json": re.findall(
+                r"```json\n(.*?)```", (DOCS / "reference/gates.md").read_text(), re.DOTALL
+            )[0]
+        }
     )
     for price, is_beyond in ((900_000, False), (1_000_001, True)):
         ingest(prices=f"node,interval_end,price\nN,{DAY} 09:00,{price}\n")

@@ -157,7 +157,7 @@ def test_a_mended_file_no_longer_reads_as_refused(morning, settle, tmp_path):
     assert "refused" not in morning.console.text("/") + morning.console.text(f"/days/{DAY}").replace(
         "refused_file,", ""
     )
-    assert "This file was mended" in morning.console.text(need.find(".//a").get("href"))
+    assert "This file was corrected" in morning.console.text(need.find(".//a").get("href"))
     morning.run(*morning.needs("blocked"), "run")
     assert not morning.needs("blocked")
 

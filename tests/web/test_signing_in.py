@@ -1,21 +1,16 @@
 """Who gets in, and what each role may do."""
 
 import re
-import threading
-from contextlib import contextmanager
-from operator import attrgetter
 
 import httpx2
-import oidc_provider_mock
 import pytest
-from authlib.oauth2 import OAuth2Request
 from fastapi.testclient import TestClient
-from werkzeug.serving import make_server
 
 from settlement.store.store import Store
 from settlement.web.app import create_app
 from settlement.web.sign_in import by_link, by_provider, from_session
 from tests.support.console import Console
+from tests.support.provider import mock_provider, new_key
 
 URL = "http://127.0.0.1"
 FILLED = {"day": "2013-06-12", "table": "by_day", "month": "2013-06", "path": "run", "suffix": "csv"}
@@ -62,37 +57,23 @@ def test_it_listens_beyond_this_machine_only_with_a_provider(office):
     assert "OpenID Connect" in office("serve", "--host", "127.0.0.2", status=2).err
 
 
-@contextmanager
-def provider():
-    server = make_server("127.0.0.1", 0, oidc_provider_mock.app(), threaded=True)
-    threading.Thread(target=server.serve_forever, args=[0.02]).start()
-    try:
-        yield f"{URL}:{server.server_port}"
-    finally:
-        server.shutdown()
-
-
 def test_a_provider_signs_in_a_user_whose_address_it_has_verified(office, monkeypatch):
     monkeypatch.setenv("SETTLEMENT_OIDC_SECRET", "secret")
-    monkeypatch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    # The mock's last release for Python 3.11 still reads these from where Authlib once had them.
-    for name in ("redirect_uri", "data"):
-        monkeypatch.setattr(OAuth2Request, name, property(attrgetter(f"payload.{name}")), raising=False)
-    with provider() as issuer:
-        office.configure(f'[console]\nissuer = "{issuer}"\nclient_id = "settlement"\nurl = "{URL}"\n')
+    with mock_provider("settlement", "secret") as provider:
+        office.configure(f'[console]\nissuer = "{provider.issuer}"\nclient_id = "settlement"\nurl = "{URL}"\n')
         by_provider(app := create_app(office.store, from_session), Store.open(office.store).settings.console)
 
-        def sign_in(email, is_verified=True, returning=None):
-            browser = TestClient(app, base_url=URL)
-            httpx2.put(f"{issuer}/users/1", json={"email": email, "email_verified": is_verified})
+        def sign_in(email="desk@example.com", returning=None, **claims):
+            browser, provider.claims = TestClient(app, base_url=URL), {"email": email, "email_verified": True} | claims
             asked = browser.get("/sign-in", follow_redirects=False).headers["location"]
-            answer = httpx2.post(asked, data={"sub": "1"})
-            assert answer.is_redirect, answer.text[:200]
-            return (returning or browser).get(answer.headers["location"])
+            return (returning or browser).get(httpx2.get(asked).headers["location"])
 
-        assert "Open items" in sign_in("desk@example.com").text
+        assert "Open items" in sign_in().text
         assert sign_in("g@example.org").url.path == "/portal"
         assert sign_in("eve@example.com").status_code == 403
-        assert sign_in("desk@example.com", is_verified=False).status_code == 401
-        assert sign_in("desk@example.com", returning=TestClient(app, base_url=URL)).status_code == 401
+        for wrong in ({"email_verified": False}, {"aud": "another"}, {"iss": URL}, {"nonce": "old"}, {"exp": 1}):
+            assert sign_in(**wrong).status_code == 401, wrong
+        assert sign_in(returning=TestClient(app, base_url=URL)).status_code == 401
+        provider.signing_key = new_key()
+        assert sign_in().status_code == 401

@@ -102,7 +102,7 @@ class CellParser:
         distinct = cells.unique()
         if pc.any(pc.is_in(distinct, _SPREADSHEET_ERRORS)).as_py():
             errors = to_mask(pc.is_in(cells, _SPREADSHEET_ERRORS))
-            self.problems.add(errors, name, "is a spreadsheet's error; mend the formula that gave it", cells)
+            self.problems.add(errors, name, "is a spreadsheet's error; correct the formula that gave it", cells)
         if pc.any(pc.match_substring_regex(distinct, r"""^(="|'\d)""")).as_py():  # So that Excel keeps leading zeros.
             cells = self.each_distinct(name, cells, _unguarded, pa.string())
             distinct = cells.unique()

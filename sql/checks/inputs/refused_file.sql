@@ -1,4 +1,4 @@
--- One row per refused file that is neither mended nor dismissed. The measure is 2 if it holds the day, and 1 if it
+-- One row per refused file that is neither corrected nor dismissed. The measure is 2 if it holds the day, and 1 if it
 -- does not but might belong to it.
 select
     event::text as fingerprint,
