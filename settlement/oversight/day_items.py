@@ -17,7 +17,7 @@ from settlement.oversight.submissions import submission_items
 from settlement.rules.calendar import DAY
 from settlement.rules.suites import Expectation
 from settlement.runs.arrivals import MAX_GAP, Arrivals
-from settlement.runs.findings import SUSPECT_VALUE, CheckResult, describe, ways_to_publish, without_dates
+from settlement.runs.findings import SUSPECT_VALUE, CheckResult, describe, names_with, ways_to_publish, without_dates
 from settlement.runs.holds import holds
 from settlement.runs.months import is_whole
 from settlement.runs.schedule import silent_days, stage_due
@@ -102,9 +102,9 @@ def _outdated(
     details = tuple(
         line.replace(f"{day} is blocked by", "It fails") for line in describe(str(day), failed, _ROWS_SHOWN)
     )
-    warned = (each for each in checks if each.outcome == "warned" and each.name != SUSPECT_VALUE)
-    also = [*(f"{each.name}: {'; '.join(each.offending_rows[:1])}" for each in warned), *lesser[:_ROWS_SHOWN]]
-    details += tuple(f"A warning, which does not block it: {shorten(each, _WARNING_WIDTH)}." for each in also)
+    details += tuple(f"Also in doubt: {each}." for each in lesser[:_ROWS_SHOWN])
+    if warned := [name for name in names_with("warned", checks) if name != SUSPECT_VALUE]:
+        details += (f"Its warnings do not block it: {', '.join(warned)}. The view gate_results has their rows.",)
     return Notice(
         status.state, message, tuple(actions), f"/days/{day}{'/suspect' * is_suspect}", at_stake, details, day=day
     )

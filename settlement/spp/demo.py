@@ -134,7 +134,7 @@ def _show_demo(result: DemoResult, _: Asked) -> Results:
     root, program = near(result.store), _program()
     lines = [
         "\nWhere to look:\n",
-        f"  {near(result.inputs)}/  an example of every feed that a market reads",
+        f"  {near(result.inputs)}/  an example of every feed that a market's days read",
         f"  {near(result.inputs / 'own-month')}/  the month that docs/tutorials/participant.md checks",
         f"  {root / 'statements'}/  a CSV per day, version and participant",
         f"  {root / 'invoices'}/  each invoice as CSV and PDF",

@@ -12,9 +12,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from unittest.mock import patch
 
-from settlement import payout
+from settlement import payout, submit
 from settlement.in_airflow.scheduled import ingest_inbox
-from settlement.store.events import STORE_FORMAT
+from settlement.store.events import STORE_FORMAT, Token
+from settlement.store.store import Store
+from tests.commands.test_months import build as build_months, send
 from tests.rulebooks.test_own_rules import EXAMPLE
 from tests.rules.test_make_whole import with_reserve
 from tests.support.market import meter_of_l, overrun
@@ -122,3 +124,15 @@ if __name__ == "__main__":
         shadow("claim", "close", "C-0001", "--reason", "Denied")
         shutil.copytree("shadow/log", kept / "shadow/log")
         shutil.copy("shadow/settlement.toml", kept / "shadow")
+
+        # Two months of transmission service, a participant's meter file that was rejected, and its token.
+        Path("months").mkdir()
+        build_months(Path("months"))
+        months = Shell("months/store")
+        send(months, interconnections="area,zone\nSOUTH,EAST\n")
+        Path("sent.csv").write_text(meter_of_l(1, "2014-07-01"))
+        sent = submit("sent.csv", participant="L_OWNER", store=months.store).event
+        months("release", sent, "--reject", "--reason", "Too low")
+        Store.open(months.store).append(lambda _: Token(participant="L_OWNER", label="Nightly", token_sha256="0" * 64))
+        shutil.copytree("months/store/log", kept / "months/log")
+        shutil.copy("months/store/settlement.toml", kept / "months")

@@ -146,3 +146,14 @@ def test_a_store_with_a_patched_table_a_payout_and_waiting_proposals_goes_on(tmp
     settle("ingest", meter)
     settle("run", DAY)
     assert settle.sql("from charges where charge_type = 'uninstructed_deviation'") == []
+
+
+def test_a_kept_store_with_months_a_submission_and_a_token_opens_whole(tmp_path):
+    settle = Shell(STORES / "format-4/months").copy_to(tmp_path / "store")
+    result = settlement.verify(replay=True, store=settle.store)
+    assert result.passed and len(result.replays) == 4
+    assert settle.sql("select distinct month from invoice_lines where month is not null order by all") == [
+        ("2014-06-01",),
+        ("2014-07-01",),
+    ]
+    assert {kind for (kind,) in settle.sql("select kind from events")} >= {"submission", "token"}
