@@ -22,7 +22,7 @@ from settlement.common.errors import UsageError
 from settlement.common.notices import Notice, action
 from settlement.common.periods import Month
 from settlement.common.words import counted, near
-from settlement.runs.findings import CheckResult, describe, ways_to_publish, without_dates
+from settlement.runs.findings import SUSPECT_VALUE, CheckResult, describe, ways_to_publish, without_dates
 from settlement.runs.holds import holds
 from settlement.runs.own_rules import require_no_newer_rules, sound_rulebook
 from settlement.runs.parameter_changes import record_parameters
@@ -201,18 +201,18 @@ def settle_as_proposed(store: Store, proposal: Proposal, approved_by: str) -> Ru
 
 
 def _warnings(results: list[RunResult]) -> Iterator[str]:
-    """A warning that several days share is given once. A range with many gets one line, so that its result shows."""
+    """A warning that several days share is given once. A range shows only a few, so as not to bury its result."""
     alike: dict[str, list[tuple[date, CheckResult]]] = {}
     for result in results:
         for check in (each for each in result.checks if each.outcome != "passed"):
             wording = without_dates(repr((check.name, check.outcome, check.offending_rows)))
             alike.setdefault(wording, []).append((result.operating_day, check))
-    if results[1:] and len(alike) > _WARNINGS_IN_A_RANGE:
-        days = {day for found in alike.values() for day, _ in found}
-        names = ", ".join(sorted({found[0][1].name for found in alike.values()}))
-        yield f"Warnings on {counted(len(days), 'day')}: {names}. {action('To read them', 'status')}"
-        return
-    for [(first, check), *more] in alike.values():
+    found = sorted(alike.values(), key=lambda each: each[0][1].name != SUSPECT_VALUE)
+    most = _WARNINGS_IN_A_RANGE if results[1:] else len(found)
+    for [(first, check), *more] in found[:most]:
         yield from describe(
             f"Each of {len(more) + 1} days from {first} to {more[-1][0]}" if more else str(first), [check]
         )
+    if rest := found[most:]:
+        names = ", ".join(sorted({each[0][1].name for each in rest}))
+        yield f"`settle status` lists {counted(len(rest), 'more warning')}, from {names}."

@@ -94,7 +94,8 @@ def test_the_result_gate_stops_publication(ingest, settle):
 @pytest.mark.long
 def test_an_acceptance_is_recorded_leaves_unregistered_rows_out_and_carries_to_no_new_row(ingest, settle):
     ingest(short_by_one().adjust("GHOST", 500))
-    assert "--accept unregistered_location --reason TEXT" in settle("run", DAY, status=3).err
+    settle("run", DAY, status=3)
+    assert "--accept unregistered_location --reason TEXT" in settle("status").err
     settle("run", DAY, "--accept", "unregistered_location", "--reason", "Retired in May")
     assert settle.sql("select accepted_checks, reason from runs where version = 1") == [
         ("unregistered_location", "Retired in May")

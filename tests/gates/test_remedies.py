@@ -45,7 +45,8 @@ def billed(settle, day=DAY):
 
 
 def follow(settle, said, command, name=""):
-    """Runs the command as it was printed."""
+    """Runs the command as it was printed, or as the open item that the message points to has it."""
+    said = settle("status").err if "ways to publish: settle status" in said else said
     [line] = re.findall(rf"settle ({command} .*) --store \S+$", said, re.MULTILINE)
     return settle(*shlex.split(line.replace("NAME", name).replace("TEXT", "Checked")))
 
@@ -277,7 +278,7 @@ def test_one_confirmation_clears_a_price_and_withdrawing_an_acceptance_blocks_ag
     settle("run", DAY, status=3)
     ingest(schedules=f"location,hour_end,mwh\nCITY,{DAY} 01:00,53\n")
     status = settle("status").err
-    assert "999999" in status and "estimated_quantity: UNIT" in status
+    assert "999999" in status and "do not block it: estimated_quantity" in status
     for way in (
         ("confirm", DAY, "N"),
         ("run", DAY, "--accept", "suspect_value"),

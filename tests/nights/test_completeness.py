@@ -30,7 +30,8 @@ def test_a_feed_that_reads_as_zero_warns_until_the_store_has_had_it_and_then_blo
     ingest(without(feed, make(days[1])))
     assert f"{feed} has no rows for the day, nor for any earlier one" in settle("run", days[1]).err
     ingest(make(days[0]))
-    assert "--accept missing_feed" in settle("run", days[1], status=3).err
+    settle("run", days[1], status=3)
+    assert "--accept missing_feed" in settle("status").err
     assert settle.table("status")[-1]["missing_feeds"] == feed
 
 

@@ -28,7 +28,8 @@ def test_a_blocked_rerun_gives_the_terminals_remedies_and_its_own_gate_results(m
     said = settle("run", DAY, "--stage", "S53", status=3).err
     [need] = morning.needs("blocked")
     assert "99999" in text_of(need) and "correct it, or retract the ingest" in text_of(need)
-    assert [each.text for each in need.iter("pre")] == re.findall(r": (settle .*)", said)
+    assert [each.text for each in need.iter("pre")] == re.findall(r": (settle .*)", settle("status").err)[:3]
+    assert re.findall(r": settle (\w+)", said) == ["status"]
     gates = morning.console.follow(f"/days/{DAY}", "Gate results of the blocked rerun")
     assert morning.console.rows(gates, "checks")[0][0] == "failed"
     morning.run(need, "run .* --accept")
