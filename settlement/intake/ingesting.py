@@ -200,4 +200,6 @@ def retract(event: int, *, reason: str, store: StorePath = None) -> int:
 def _show_retraction(event: int, asked: Asked) -> Messages:
     store = Store.open(asked.store)
     yield f"Event {event}: retracted event {asked.event}."
-    yield from made_stale(store.history().until(event), store.settings.zone) or ["It makes no published day stale."]
+    yield from made_stale(store.history().until(event), store.settings.zone) or [
+        "No published day needs a rerun because of it."
+    ]

@@ -58,7 +58,8 @@ def require_second_name(history: History, event: BaseEvent) -> None:
     require_unanswered(history, event)
     if current_user().strip().casefold() == event.recorded_by.strip().casefold():
         raise UsageError(
-            f"Event {event.number} was recorded by {event.recorded_by}, so another person must approve it."
+            f"Event {event.number} was recorded by {event.recorded_by}, so another person must approve it, "
+            "under their own login or in the console."
         )
 
 

@@ -408,7 +408,9 @@ def checked_settings(given: dict[str, Any], origin: str, root: Path | None = Non
 
 
 def _unknown_setting(name: str) -> str:
-    known = {field for section in Section.__subclasses__() for field in section.model_fields} - {name}
+    known = {field for section in Section.__subclasses__() for field in section.model_fields}
+    if name in known:
+        return "there is no such setting here; check that the [heading] of its table is above it, with no #"
     return "there is no such setting" + "".join(
         f"; did you mean {each}?" for each in get_close_matches(name, known, 1, 0.8)
     )

@@ -5,6 +5,7 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
+import pyarrow.compute as pc
 from fastapi import APIRouter, HTTPException, Response
 
 from settlement.common.database import literal, matching
@@ -23,6 +24,7 @@ from settlement.web.breakdown import break_down
 from settlement.web.visit import Day, Visit, Visiting, page_of, refusing
 
 router = APIRouter()
+_DIFFERENCES_FIRST = 10
 
 
 @router.get("/bill")
@@ -49,6 +51,9 @@ def bill(visit: Visiting) -> Response:
         question=question,
         remarks=remarks,
         others=others,
+        differing=sorted(
+            rows.filter(pc.field("state") == "different").to_pylist(), key=lambda each: -abs(each["difference"])
+        )[:_DIFFERENCES_FIRST],
         claims=[vars(each) for each in claims_in(visit.store, visit.history) if first <= each.operating_day <= last],
         reviews=[
             each for each in visit.history.of_kind(Review) if each.subject and first <= each.operating_day <= last
@@ -78,8 +83,9 @@ def bill_line(visit: Visiting, day: Day, charge_type: str, location: str | None 
         if not (lines := comparison.query(f"from bill_lines where line_key in {key}").rows()):
             raise HTTPException(404, f"Neither their statement of {day} nor our version has that line.")
         periods = comparison.query(f"""
-            select *, their_amount - our_amount as more from compared_periods
-            where line_key in {key} order by period_end
+            select * replace (their_amount + repeated_amount as their_amount),
+                coalesce(their_amount + repeated_amount, 0) - our_amount as more
+            from compared_periods where line_key in {key} order by period_end
         """).rows()
         causes = comparison.query(
             f"from period_causes where line_key in {key} order by abs(worth) desc, period_end"

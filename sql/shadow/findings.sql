@@ -36,7 +36,10 @@ unusual as (
         usual_amount as our_amount,
         amount - usual_amount as difference,
         'rate' as cause,
-        concat('its recent rate per ', if(is_per_mwh, 'MWh', 'day'), ' gives ', money(usual_amount)) as detail
+        concat(
+            'they bill ', money(amount), ', but its recent rate per ', if(is_per_mwh, 'MWh', 'day'),
+            ' gives ', money(usual_amount)
+        ) as detail
     from carried_rates
     where is_unusual
 )

@@ -67,7 +67,8 @@ periods as (
         1 as per_hour,
         if(kind = 'resource', -1, 1) as direction,
         price,
-        quantity_mwh as billed_mw
+        quantity_mwh as billed_mw,
+        amount as line_amount
     from lines
     inner join our_locations using (run_id, location)
     anti join intervals using (line_key)
@@ -83,6 +84,6 @@ select
     sum(position_mw) as position_mw,
     sum(coalesce(billed_mw, direction * (meter_mw - position_mw)))::decimal(14, 3) as billed_mw,
     if(min(price) = max(price), min(price), null) as our_price,
-    sum(r2(valued(direction * (meter_mw - position_mw), price), per_hour)) as our_amount
+    sum(coalesce(line_amount, r2(valued(direction * (meter_mw - position_mw), price), per_hour))) as our_amount
 from periods
 group by line_key, period_end, per_hour

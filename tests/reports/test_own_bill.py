@@ -2,6 +2,7 @@ import re
 import shlex
 from pathlib import Path
 
+from tests.support.console import Console
 from tests.support.shadow import check_shadow
 from tests.support.shell import Shell
 
@@ -30,6 +31,9 @@ def test_the_month_shows_the_mistakes_that_the_page_prints_and_two_are_refunded(
     assert len(steps) + 1 < 10 and printed in compared.err and "6 differences" in compared.err
     assert re.findall(r"  (refunded|open) ", claims.out) == ["refunded", "refunded", "open", "open"]
     assert "2025-06-30 is an estimate" in profit.err
+    console = Console(Shell("own"))
+    twice = console.follow("/bill?stage=S7&from=2025-06-17&to=2025-06-17", "double line")
+    assert console.rows(twice, "periods")[0][-3:] == ["2,856.00", "1,428.00", "1,428.00"]
     feeds = {feed for (feed,) in Shell("own").sql("select feed from sources")}
     assert feeds >= {"pool_rates", "received_statements", "received_invoices", "fuel_costs"}
 

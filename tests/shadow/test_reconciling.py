@@ -127,7 +127,9 @@ def test_a_carried_charge_is_held_against_its_own_recent_rate(own):
     ]
     own.keep("statement.csv", [*true_rows().values(), *fees])
     result = settlement.reconcile(store=own.store)
-    assert found(result) == [(None, None, "rate", "691.00", "its recent rate per day gives 209.00")]
+    assert found(result) == [
+        (None, None, "rate", "691.00", "they bill 900.00, but its recent rate per day gives 209.00")
+    ]
     assert parts(result) == {"matched": "-239.88", "carried": "1945.00"}
 
 
