@@ -11,7 +11,7 @@ from settlement.common.database import literal, select_nothing, select_rows
 from settlement.rules.fields import select_records, types_of
 from settlement.rules.files import BUILT_IN
 from settlement.store.events import Approval, BaseEvent, Close, Ingest, Invoicing, Match, Run, SetOff, WriteOff
-from settlement.store.feed_rows import select_received, select_whole_feed
+from settlement.store.feed_rows import select_received, select_stored, select_whole_feed
 from settlement.store.history import History
 from settlement.store.rulebooks import rulebook_of
 from settlement.store.settings import Journal
@@ -62,6 +62,7 @@ class Ledger(Builder):
             "asked": asked,
             "books": f"select {1 if history.scope == 'market' else -1} as side",
             "ingests": self._select_ingests,
+            "retracted_charges": self._select_retracted_charges,
             "batches": self._select_batches,
             "recorded_invoices": self._select_invoices,
             "billed_lines": lambda: select_kept(history, "invoice_lines", history.of_kind(Invoicing)),
@@ -110,7 +111,21 @@ class Ledger(Builder):
             {"event": each.number, "made_by": each.made_by, "is_approved": each.number in approved}
             for each in self.history.events(Ingest, query, feeds=tuple(_RECEIVED.values()))
         )
-        return select_records("event made_by is_approved", rows, **_TYPES)
+        retractions = (
+            {"event": each, "made_by": None, "is_approved": True}
+            for each in approved & {*self.history.retracted_by.values()}
+        )
+        return select_records("event made_by is_approved", [*rows, *retractions], **_TYPES)
+
+    def _select_retracted_charges(self) -> str:
+        """Each with the event that retracted it."""
+        history, feed = self.history, BUILT_IN.account_feeds["manual_charges"]
+        selects = (
+            f"select charge_id, {by} from ({select_stored(history, feed, [file])})"
+            for event, file in history.files_of(feed.name)
+            if (by := history.retracted_by.get(event.number))
+        )
+        return " union all ".join([select_nothing({"charge_id": "VARCHAR", "event": "BIGINT"}), *selects])
 
     def _select_run_lines(self) -> str:
         rows = (

@@ -13,7 +13,7 @@ from settlement.billing.invoicing import show_issued
 from settlement.common.commands import Asked, Results, command, shows
 from settlement.common.errors import BlockedError, UsageError
 from settlement.runs.findings import describe
-from settlement.store.events import Approval, Decision, Proposal
+from settlement.store.events import Approval, Decision, Proposal, Retraction
 from settlement.store.history import History
 from settlement.store.log import current_user
 from settlement.store.proposals import answer_to, require_second_name, require_unanswered
@@ -34,15 +34,16 @@ class Approved:
     payout: Payout | None = None
 
 
-@command("approve", "12", event=("EVENT", "A proposal, or an ingest of adjustments, manual charges or bank details."))
+@command("approve", "12", event=("EVENT", "A proposal, or a change to adjustments, manual charges or bank details."))
 def approve(event: int, *, store: StorePath = None) -> Approved:
     """Approves, as a second person, exactly the step that an event prepared, or the rows that it brought."""
     opened = Store.open(store)
     history = opened.history()
     found = history.event(event) if 1 <= event <= history.head else None
-    feeds = {each.feed for each in history.sources_of(event)} & _APPROVED_FEEDS
+    ingest = found.ingest if isinstance(found, Retraction) else event
+    feeds = {each.feed for each in history.sources_of(ingest)} & _APPROVED_FEEDS
     if not found or not (feeds or isinstance(found, Proposal)):
-        raise UsageError(f"Event {event} is no proposal, and no ingest of adjustments, manual charges or bank details.")
+        raise UsageError(f"Event {event} is no proposal, and changes no adjustments, manual charges or bank details.")
     if isinstance(found, Proposal) and found.job:
         raise UsageError(f"Event {event} belongs to Airflow's run {found.job}, and can be approved only there.")
     # Without `require_approval`, whoever entered new bank details may confirm them.

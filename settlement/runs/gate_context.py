@@ -136,14 +136,14 @@ def _select_instructions(history: History, day: OperatingDay, rulebook: Rulebook
 
 
 def _select_unapproved(history: History, day: OperatingDay, rulebook: Rulebook, limit: Decimal | None) -> str:
-    """The unapproved ingests of the day's adjustments since it was published, if those have moved by over the limit."""
+    """The unapproved ingests and retractions since the day was published, if its adjustments moved over the limit."""
     if limit is None or "adjustments" not in rulebook.feeds:
         return select_nothing(types_of("event", "amount"))
     published, approved = history.latest_version(day.date), {each.ingest for each in history.of_kind(Approval)}
     ingests = {event.number for event, _ in Span(rulebook.feed("adjustments"), day, day.start).files(history)}
-    waiting = [
-        [each] for each in ingests - approved - {*history.retracted_by} if each > (published.as_of if published else 0)
-    ]
+    as_of, retracted_by = published.as_of if published else 0, history.retracted_by
+    changes = ingests - {*retracted_by} | {retracted_by[each] for each in ingests & {*retracted_by} if each <= as_of}
+    waiting = [[each] for each in changes - approved if each > as_of]
     return f"""
         with moved as (
             select sum(amount) as amount from (

@@ -667,7 +667,7 @@ class Proposal(BaseEvent):
 
 
 class Approval(BaseEvent):
-    """A second approval of the adjustments, manual charges or bank details of an ingest."""
+    """A second approval of the adjustments, manual charges or bank details of an ingest, or of its retraction."""
 
     kind: Literal["approval"] = "approval"
     ingest: int

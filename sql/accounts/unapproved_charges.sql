@@ -1,8 +1,11 @@
 -- One row per manual charge that is new, changed or withdrawn, where those of its participant that nobody has approved
 -- move more than the limit.
 with latest as (
-    select * from received_charges
-    qualify precedence = max(precedence) over (partition by charge_id)
+    select
+        charge_id,
+        max(event) as event
+    from (select * from received_charges union all by name select * from retracted_charges)
+    group by charge_id
 ),
 
 sides as (

@@ -47,7 +47,8 @@ def test_a_batch_is_prepared_and_a_second_name_issues_exactly_that(settle, inges
 def test_a_grant_or_an_adjustment_above_its_limit_waits(settle, ingest, approve):
     settle.configure("[approvals]\ngrant_over = 20\nadjustment_over = 100\n")
     ingest(overrun().adjust("L", 60, hour=2).adjust("L", -60, hour=3))
-    said = settle("run", DAY, status=3).err
+    settle("run", DAY, status=3)
+    said = settle("status").err
     settle("run", DAY, "--accept", "unapproved_adjustment", "--reason", "Mine", status=2)
     approve(said)
     settle("run", DAY)
@@ -75,3 +76,25 @@ def test_what_airflow_proposed_is_approved_only_there_and_only_as_it_was_shown(s
     with pytest.raises(settlement.UsageError, match="no longer those"):
         issue_invoices(None, (), False, "settlement_invoices/1", shown, "second", store=settle.store)
     assert settle.sql("from invoices") == []
+
+
+@pytest.mark.long
+def test_retracting_a_large_adjustment_or_manual_charge_that_was_billed_waits_too(settle, ingest, approve):
+    settle.configure("[approvals]\nadjustment_over = 100\n")
+    ingest(adjustments=f"adjustment_id,location,hour_end,amount,reason\nA,L,{DAY} 02:00,500,A fee\n")
+    approve("settle approve 3")
+    settle("charge", "L_OWNER", "--amount", "500", "--against", "operator", "--reason", "A fee")
+    approve("settle approve 5")
+    settle("run", DAY)
+    settle("invoice")
+    billed = "select sum(amount) from invoice_lines where charge_type in ('adjustment', 'manual_charge')"
+    settle("retract", 5, "--reason", "A favour")
+    waiting = settle("invoice").err
+    assert "event 9 needs a second approval" in waiting and settle.sql(billed) == [("1000.00",)]
+    approve(waiting)
+    settle("retract", 3, "--reason", "A favour")
+    assert "unapproved_adjustment" in settle("run", DAY, status=3).err
+    approve(settle("status").err)
+    settle("run", DAY)
+    settle("invoice")
+    assert settle.sql(billed) == [("0.00",)]

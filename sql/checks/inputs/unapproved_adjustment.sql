@@ -1,4 +1,4 @@
--- One row per ingest whose adjustments of the day need a second person's approval.
+-- One row per ingest or retraction whose adjustments of the day need a second person's approval.
 select
     1 as measure,
     concat('the adjustments of event ', event, ' are among new ones that move ', amount) as detail,
