@@ -10,6 +10,7 @@ from settlement.common.periods import in_order
 from settlement.runs.rerun_effects import moves_of_rerun
 from settlement.runs.staleness import days_made_stale
 from settlement.store.events import (
+    Claim,
     Decision,
     Event,
     Ingest,
@@ -17,6 +18,7 @@ from settlement.store.events import (
     Match,
     ParameterChange,
     PaymentRun,
+    Release,
     Retraction,
     Review,
     SetOff,
@@ -34,7 +36,7 @@ _MAX_DAYS_TRIED = 3
 
 @dataclass(frozen=True)
 class Rehearsed:
-    """`feeds` are those whose rows the command would add or withdraw."""
+    """`feeds` are those whose rows the command would add, withdraw or do without."""
 
     output: list[object]
     feeds: frozenset[str]
@@ -60,19 +62,27 @@ class _Trial(Store):
 
 def rehearse(store: Store, work: Callable[[], list[object]]) -> Rehearsed:
     """If the work records nothing, its own output is returned."""
+    of_each_day: list[object] = []
 
     def look(before: History, draft: Event, pending: PendingFiles) -> None:
-        if not isinstance(draft, ParameterChange):  # Any command may record that first.
+        if isinstance(draft, Claim):  # Its command goes on to the other days, as that of a sign-off does.
+            of_each_day.append(f"This records a claim of {draft.amount:,} for {draft.operating_day}.")
+        elif isinstance(draft, Review) and draft.outcome == "signed off":
+            of_each_day.append(f"This records: {draft.summary}")
+        elif not isinstance(draft, ParameterChange):  # Any command may record that first.
             tried = pending.as_waiting(draft) if isinstance(draft, Ingest) else draft
             after = replace(before.with_event(tried), scratch=pending.scratch)
             sources = after.sources_of(draft.ingest if isinstance(draft, Retraction) else after.head)
             feeds = frozenset(each.feed for each in sources)
+            if isinstance(draft, Release) and getattr(before.event(draft.refusal), "is_for_accounts", False):
+                feeds = frozenset(["payments"])
             output = [f"This records: {draft.summary}", *_effects(store, before, after, feeds)]
             raise _Ended(Rehearsed(output, feeds))
 
     token = REHEARSING.set(look)
     try:
-        return Rehearsed(work(), frozenset())
+        output = work()
+        return Rehearsed(of_each_day or output, frozenset())
     except _Ended as ended:
         return ended.rehearsed
     finally:

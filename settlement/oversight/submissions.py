@@ -15,7 +15,9 @@ from settlement.common.database import literal
 from settlement.common.errors import RefusedInputError, UsageError, refusal
 from settlement.common.notices import Notice, action
 from settlement.common.words import counted, listed
-from settlement.intake.ingesting import ingest
+from settlement.intake.appending import append_files
+from settlement.intake.decisions import Request
+from settlement.intake.tables import files_of
 from settlement.readers.files import FilesReader
 from settlement.readers.naming import InputFile, printable, suffix_of
 from settlement.rules.feeds import Feed
@@ -89,7 +91,9 @@ def release(event: int, *, reason: str, reject: bool = False, store: StorePath =
             with tempfile.TemporaryDirectory() as folder:
                 (path := Path(folder, sent.file.name)).write_bytes(opened.history().content_of(sent.file))
                 _read(opened, path, sent.participant, sent.feed)  # A location may have changed hands since.
-                result = ingest(path, feed=sent.feed, store=store)
+                # Unlike `ingest`, this ends no hold: a participant's file may only share its name with a refused one.
+                with files_of(path, opened, again=False, feed=sent.feed) as (files, _):
+                    result = append_files(opened, files, Request(opened.rules.feed_named(sent.feed)))
             ingested, remarks = result.event or result.files[0].event, [*result.remarks, *result.stale]
         answer = opened.append(lambda _: SubmissionAnswer(submission=event, ingest=ingested, reason=why))
     assert answer

@@ -144,7 +144,8 @@ def _record(store: Store, review: Review) -> int:
         return isinstance(event, Review) and (event.summary, event.keys) == (review.summary, review.keys)
 
     store.append(lambda history: None if history.head and is_it(history.event(history.head)) else review)
-    return next(each.number for each in reversed(store.history().of_kind(Review)) if is_it(each))
+    recorded = (each.number for each in reversed(store.history().of_kind(Review)) if is_it(each))
+    return next(recorded, 0)  # A rehearsal records nothing.
 
 
 def rerun_of(history: History, day: date) -> Action:

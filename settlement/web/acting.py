@@ -1,5 +1,6 @@
 """The one page on which staff act: a command's form, what it would move, and then its progress and its result."""
 
+import hashlib
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -40,11 +41,11 @@ def act(visit: Visiting, path: str, posted: Posting) -> Response:
     if posted.sealed.get("shown") != [command, values]:
         return RedirectResponse(url(f"/act/{path}", **values, reason=given.get("reason") or None), 303)
     if not visit.site.jobs.get(posted.once):
-        if posted.sealed["head"] != visit.history.head_sha256:
-            return _form(visit, command, given, is_outdated=True)
+        if posted.sealed["state"] != _state_of(visit):
+            return RedirectResponse(url(f"/act/{path}", **values, reason=given.get("reason") or None, outdated=1), 303)
         with refusing(400):
             reason = for_the_record(given.get("reason"), "the field Reason")
-        files, head = uploaded(visit, values.get("upload")), posted.sealed["head"]
+        files, head = uploaded(visit, values.get("upload")), visit.history.head_sha256
         work = partial(_act, visit.store.root, command, values, files, reason, head)
         has_own = bool(_with_reason(command, values, reason))
         job = Job(visit.actor.name, title_of(command))
@@ -66,12 +67,18 @@ def _permitted(visit: Visit, path: str) -> str:
     return command
 
 
+def _state_of(visit: Visit) -> str:
+    """A preview rests on the settings, the rules and today's date, as well as on the log."""
+    return hashlib.sha256(repr(visit.state).encode()).hexdigest()
+
+
 def _values(command: str, given: Mapping[str, str]) -> dict[str, str]:
     names = [*(each.name for each in offered_fields(command) if each.kind != "file"), "upload"]
     return {name: given[name].strip() for name in names if given.get(name, "").strip()}
 
 
-def _form(visit: Visit, command: str, given: Mapping[str, str], *, is_outdated: bool = False) -> Response:
+def _form(visit: Visit, command: str, given: Mapping[str, str]) -> Response:
+    is_outdated = "outdated" in given
     values, fields = _values(command, given), offered_fields(command)
     files, job, is_done = uploaded(visit, values.get("upload")), None, False
     if all(files if each.kind == "file" else each.name in values for each in fields if each.is_required):
@@ -92,7 +99,7 @@ def _form(visit: Visit, command: str, given: Mapping[str, str], *, is_outdated: 
         is_done=is_done,
         is_ready=is_ready,
         is_outdated=is_outdated,
-        sealed=visit.seal(shown=is_ready and [command, values], head=visit.history.head_sha256),
+        sealed=visit.seal(shown=is_ready and [command, values], state=_state_of(visit)),
     )
     page.status_code = 409 if is_outdated else 200
     return page
@@ -102,7 +109,7 @@ def _preview(visit: Visit, command: str, values: Mapping[str, str], files: list[
     more = _DRY_RUNS.get(command) or _with_reason(command, values, _REASON_TO_COME)
     asked = as_asked(command, values, files, visit.store.root, **more)
     rehearsed = rehearse(visit.store, lambda: list(call(forms_of(command), asked, job.take)))
-    for feed in rehearsed.feeds:
+    for feed in rehearsed.feeds or ["the market"] * (command == "dismiss"):
         if not visit.may(ACCOUNT_ROWS if feed in visit.store.rules.account_feeds else MARKET_ROWS):
             raise UsageError(f"Your roles do not let you change the rows of {feed}.")
     job.take(rehearsed.output)

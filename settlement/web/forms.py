@@ -1,5 +1,6 @@
 """What every form shares: its seal against forgery, repeats and stale pages, and its uploads."""
 
+import hashlib
 import secrets
 import shutil
 import time
@@ -15,9 +16,11 @@ from starlette.datastructures import UploadFile
 
 from settlement.readers.limits import MAX_FILE_BYTES
 from settlement.readers.naming import printable
+from settlement.web.access import participants_of
 from settlement.web.visit import Visit, Visiting
 
 _MAX_FILES = 100
+_MAX_KEPT_BYTES = 4 * 2**30
 _MAX_NAME_BYTES = 200
 _VALID_SECONDS = 12 * 3600
 
@@ -58,16 +61,19 @@ async def _posted(request: Request, visit: Visiting) -> Posted:
         if user != visit.actor.name or "\0" in "".join(fields.values()):
             raise HTTPException(403, "This form has expired, or is not from this console. Open its page again.")
         files = [each for _, each in form.multi_items() if isinstance(each, UploadFile) and each.filename]
-        return Posted(
-            fields, sealed, once, await run_in_threadpool(_keep, visit.site.uploads, files) if files else None
-        )
+        return Posted(fields, sealed, once, await run_in_threadpool(_keep, visit, files) if files else None)
 
 
-def _keep(uploads: Path, files: list[UploadFile]) -> str:
+def _keep(visit: Visit, files: list[UploadFile]) -> str:
+    if not visit.may("ingest") and not participants_of(visit.store.settings, visit.actor):
+        raise HTTPException(403, "Your roles do not let you upload files.")
+    uploads, owner = visit.site.uploads, hashlib.sha256(visit.actor.name.encode()).hexdigest()[:16]
     for earlier in uploads.glob("*"):
         if time.time() - earlier.stat().st_mtime > _VALID_SECONDS:
             shutil.rmtree(earlier, ignore_errors=True)
-    (folder := uploads / secrets.token_hex(16)).mkdir(parents=True)
+    if sum(each.stat().st_size for each in uploads.glob(f"{owner}*/*")) > _MAX_KEPT_BYTES:
+        raise HTTPException(413, f"You have uploaded over {_MAX_KEPT_BYTES // 2**30} GiB in 12 hours. Try again later.")
+    (folder := uploads / f"{owner}{secrets.token_hex(16)}").mkdir(parents=True)
     for each in files:
         name = printable(PurePosixPath(str(each.filename).replace("\\", "/")).name)
         if name in ("", "..") or len(name.encode()) > _MAX_NAME_BYTES or (folder / name).exists():

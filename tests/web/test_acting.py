@@ -1,14 +1,16 @@
 """Forms: what they show first, and that each acts once, for its own user, on what it showed."""
 
 import threading
+from datetime import UTC, datetime
 
 import pytest
 from lxml import html
 
+from settlement.in_airflow.scheduled import ingest_inbox
 from settlement.web import jobs
 from tests.support.console import Console
-from tests.support.market import meter_of_l
-from tests.support.shell import contents
+from tests.support.market import meter_of_l, overrun
+from tests.support.shell import CONFIRMED, contents
 
 DAY = "2013-06-12"
 LAST_EVENT = "select kind, recorded_by from events order by event desc limit 1"
@@ -95,3 +97,37 @@ def test_search_and_filters_take_what_pages_show(office, ingest):
     assert console.client.get("/search?q=12 June 2013").url.path == f"/days/{DAY}"
     assert "FAR_NODE" in console.text("/search?q=new_farm") and "Price node" in console.text("/search?q=far_n")
     assert "40.00" in console.text("/totals?charge_type=Uninstructed deviation")
+
+
+def test_a_form_is_refused_if_the_settings_have_changed_since_its_preview(office):
+    action, form = filled_in(desk := Console(office, "desk@example.com"), DISPUTE)
+    office.configure("[tariff]\ndeviation.band_min_mw = 24\n")
+    again = desk.client.post(action, data=form)
+    assert again.status_code == 409 and "location=G" in str(again.url) and office.sql("from disputes") == []
+
+
+@pytest.mark.long
+def test_a_sign_off_of_several_days_shows_them_all(office, ingest):
+    for day in ("2013-06-13", "2013-06-14"):
+        ingest(overrun(day).drop("meter", "G", "00:00 to 01:00"))
+        office("run", day, *CONFIRMED)
+    shown, _ = Console(office, "desk@example.com").act("/act/sign-off?day=2013-06-13&to=2013-06-14")
+    assert shown.count("This records") == 2 == len(office.sql("from events where summary like '%signed off%'"))
+
+
+def test_a_refused_file_is_dismissed_by_the_role_of_its_feed_and_a_viewer_uploads_nothing(office, tmp_path):
+    (inbox := tmp_path / "inbox").mkdir()
+    for name in ("payments.csv", "meter.csv"):
+        (inbox / name).write_text("junk")
+    office.configure("[inbox]\nquiet_seconds = 0\n")
+    ingest_inbox(inbox, datetime(2013, 6, 19, tzinfo=UTC), store=office.store)
+    events = {name: event for event, name in office.sql("select event, file from refusals")}
+    for user, own, other in (("desk", "meter.csv", "payments.csv"), ("cash", "payments.csv", "meter.csv")):
+        console = Console(office, f"{user}@example.com")
+        assert "do not let you" in console.text(f"/act/dismiss?refusal={events[other]}")
+        assert "This records" in console.text(f"/act/dismiss?refusal={events[own]}")
+    seal = (viewer := Console(office, "viewer@example.com")).client.app.state.site.seals.dumps(
+        ["viewer@example.com", "once", {}]
+    )
+    assert viewer.client.post("/act/ingest", data={"seal": seal}, files={"paths": ("a.csv", "x")}).status_code == 403
+    assert list(viewer.client.app.state.site.uploads.glob("*")) == []

@@ -12,6 +12,7 @@ from fastapi.testclient import TestClient
 from lxml import html
 from pypdf import PdfReader
 
+from settlement.common.errors import SetBackError
 from tests.support.console import Console, text_of
 from tests.support.market import meter_of_l
 
@@ -146,3 +147,12 @@ def test_a_token_fetches_its_participants_documents_until_it_is_revoked(office):
     revoking = own.page("/portal/tokens").xpath(".//form[contains(@action, 'revoke')]")[0]
     own.waited(own.client.post(revoking.action, data=dict(revoking.form_values())))
     assert script.get(listed["path"]).status_code == 401
+
+
+def test_a_fault_of_the_store_is_not_told_to_a_participant(office, monkeypatch):
+    def fail(*_, **__):
+        raise SetBackError("Invoice 7 of L_OWNER is lost")
+
+    monkeypatch.setattr("settlement.web.portal.sending.open_dispute", fail)
+    said = Console(office, "g@example.org").send(LINE, "dispute", ground="beyond_control", note="A mill").text
+    assert "in the server" in said and "L_OWNER" not in said

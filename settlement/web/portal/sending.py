@@ -10,12 +10,12 @@ from settlement.billing.disputes import open_dispute
 from settlement.billing.letter import render_letter
 from settlement.common.commands import Exit
 from settlement.common.database import literal
-from settlement.common.errors import RefusedInputError, UsageError
+from settlement.common.errors import FaultyRuleError, RefusedInputError, SettlementError, UsageError
 from settlement.common.periods import period_in
 from settlement.oversight.submissions import meter_feeds, submit
 from settlement.store.events import Dispute, Submission, SubmissionAnswer, Token
 from settlement.warehouse.derived import changing
-from settlement.web.access import PORTAL
+from settlement.web.access import PORTAL, Actor, may
 from settlement.web.forms import Posted, Posting, uploaded
 from settlement.web.jobs import Job
 from settlement.web.portal.own_rows import Own, Owning
@@ -30,7 +30,17 @@ _MAX_TEXT = 5000
 def _start(own: Own, posted: Posted, title: str, work: Callable[[Job], object]) -> Response:
     if any(len(each) > _MAX_TEXT for each in posted.fields.values()):
         raise HTTPException(400, f"A field holds at most {_MAX_TEXT:,} characters. Attach anything longer as a file.")
-    own.visit.site.jobs.start(posted.once, Job(own.visit.actor.name, title), work, records=True)
+
+    def discreetly(job: Job) -> None:
+        """A fault of the store is for staff, since its message may name others' documents."""
+        try:
+            work(job)
+        except SettlementError as error:
+            if isinstance(error, UsageError) and not isinstance(error, FaultyRuleError):
+                raise
+            raise RuntimeError(str(error)) from error
+
+    own.visit.site.jobs.start(posted.once, Job(own.visit.actor.name, title), discreetly, records=True)
     return RedirectResponse(own.url(f"/sent/{posted.once}"), 303)
 
 
@@ -159,6 +169,8 @@ def make_or_revoke(own: Owning, posted: Posting, revoke: int | None = None) -> R
     revoked = next((each for each in _own_tokens(own) if each.number == revoke), None)
     if revoke is not None and not revoked:
         raise HTTPException(404, "You have no such token.")
+    if not revoked and not may(own.visit.store.settings, Actor(own.visit.actor.name), PORTAL, own.participant):
+        raise HTTPException(403, f"Only a user who is listed for {own.participant} in the settings can make its token.")
 
     def work(job: Job) -> None:
         token, sha256 = new_token()
