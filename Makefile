@@ -1,6 +1,5 @@
 PYTHON ?= python3
 BIN := .venv/bin
-WORKERS ?= auto
 READY := .venv/.installed
 
 .PHONY: demo test test-browser test-cases test-long test-bucket test-cluster test-rest airflow compose-env lint bench docs pins
@@ -9,25 +8,25 @@ demo: $(READY)  ## Settle a made-up market into ./demo
 	@$(BIN)/settle demo --store demo
 
 test: $(READY)  ## Run the tests
-	$(BIN)/pytest -q -n $(WORKERS) --maxprocesses 8 --dist loadgroup
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist loadgroup
 
 test-browser: $(READY)  ## Open the reports and the console in headless Chromium; needs chromium and chromedriver
 	$(BIN)/pytest -q -m browser tests/reports tests/web
 
 test-cases: $(READY)  ## Settle, explain and shadow every conformance case, if they are beside this checkout
-	$(BIN)/pytest -q -n $(WORKERS) --maxprocesses 8 -m cases
+	$(BIN)/pytest -q -n auto --maxprocesses 8 -m cases
 
 test-long: $(READY)  ## Run the slow tests: long histories, crashes, eight racing processes, more seeds
-	$(BIN)/pytest -q -n $(WORKERS) --maxprocesses 8 --dist worksteal -m long
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m long
 
 test-bucket: $(READY)  ## Run a store in a bucket, with kills, races and a failing server; needs MinIO
-	$(BIN)/pytest -q -n $(WORKERS) --maxprocesses 8 --dist worksteal -m bucket tests/storage
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal -m bucket tests/storage
 
 test-cluster: $(READY)  ## Rerun ten days on two Celery workers, and kill one; needs PostgreSQL, Redis and MinIO
 	$(BIN)/pytest -q -m cluster tests/orchestration
 
 test-rest: $(READY)  ## Run test-long, test-bucket and test-browser as one, so that they share their set-up
-	$(BIN)/pytest -q -n $(WORKERS) --maxprocesses 8 --dist worksteal --durations 25 -m "long or bucket or browser"
+	$(BIN)/pytest -q -n auto --maxprocesses 8 --dist worksteal --durations 25 -m "long or bucket or browser"
 
 airflow: $(READY)  ## Start Airflow on 127.0.0.1 with the DAGs and the demo's data
 	@$(BIN)/python -m deploy.local

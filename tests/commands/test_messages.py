@@ -25,7 +25,7 @@ def test_the_terminal_and_the_console_suggest_commands_for_the_store_in_use(sett
     ingest(overrun().set("meter", "GHOST", mwh=1))
     said = settle("run", "2013-06-12", "--dry-run", status=3).err + settle("run", "2013-06-12", status=3).err
     console = client_of(settle.store)
-    commands = re.findall(r"(?:: |`|>)(settle [^`<\n]+)", said + console.get("/").text)
+    commands = re.findall(r"(?:: |`|>)(settle [^`<\n]+)", said + settle("status").err + console.get("/").text)
     assert len(commands) > 4
     assert {tuple(shlex.split(each)[-2:]) for each in commands} == {("--store", str(settle.store))}
     assert [console.head(path).status_code for path in ("/", "/events/1", "/events/9")] == [200, 200, 404]

@@ -10,7 +10,8 @@ import settlement
 from settlement.common.periods import Month
 from settlement.in_airflow.scheduled import plan_months
 from tests.support.console import Console
-from tests.support.market import ALL_DAY, marketplace
+from tests.support.market import ALL_DAY, MONTHLY_CHARGES, MONTHLY_FEEDS, marketplace
+from tests.support.shadow import calculate
 from tests.support.shell import CONFIRMED, Shell
 
 ROOT = Path(__file__).parents[2]
@@ -191,5 +192,8 @@ def test_the_conformance_case_of_transmission_service(settle):
     with (CASE / "expected_months.csv").open() as file:
         expected = [tuple(row) for row in csv.reader(file)][1:]
     assert settle.sql("select * exclude (version) from monthly_charges order by all") == expected
-    for reference in sorted({row[2] for row in expected if row[0] == "2014-07-01"}):
-        settle("explain", "2014-07", reference)
+    references = {row[2] for row in expected if row[0] == "2014-07-01"}
+    lines = [each for name in references for each in settlement.explain("2014-07", name, store=settle.store)]
+    assert all(calculate(each.last_step.worked) == each.amount and not each.disagreements for each in lines)
+    assert {each.charge_type for each in lines} == MONTHLY_CHARGES
+    assert {feed for (feed,) in settle.sql("select feed from sources")} >= MONTHLY_FEEDS

@@ -100,7 +100,7 @@ def test_an_acceptance_is_recorded_leaves_unregistered_rows_out_and_carries_to_n
     assert settle.sql("select accepted_checks, reason from runs where version = 1") == [
         ("unregistered_location", "Retired in May")
     ]
-    assert "accepted past unregistered_location, as in event 3" in settle("run", DAY, "--stage", "S53").err
+    assert "an accepted failure of unregistered_location, as in event 3" in settle("run", DAY, "--stage", "S53").err
     assert settle.sql("select reason from runs where version = 2") == [
         ("unregistered_location was accepted in event 3: Retired in May",)
     ]

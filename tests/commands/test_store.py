@@ -8,7 +8,7 @@ from settlement.cli.program import entries, program
 from settlement.common.commands import COMMANDS as DEFINED, USUAL_OPTIONS
 from settlement.rules.files import BUILT_IN
 from settlement.spp.demo import SUGGESTED_COMMANDS as COMMANDS, SUGGESTED_QUERIES as QUERIES
-from tests.support.market import Market
+from tests.support.market import MONTHLY_CHARGES, MONTHLY_FEEDS, Market
 
 
 def edit_settings(settle, old, new):
@@ -92,7 +92,7 @@ def test_an_option_of_another_form_of_the_command_is_refused(settle):
 
 
 @pytest.mark.long
-def test_the_demo_shows_every_feed_and_charge(demo):
+def test_the_demo_shows_every_feed_and_charge_of_a_day(demo):
     settle = demo
     # test_own_bill.py has those that only a participant's store takes.
     of_participants = {
@@ -103,10 +103,12 @@ def test_the_demo_shows_every_feed_and_charge(demo):
         "received_invoices",
         "fuel_costs",
     }
-    assert {feed for (feed,) in settle.sql("select feed from sources")} == set(BUILT_IN.feeds) - of_participants
+    assert {feed for (feed,) in settle.sql("select feed from sources")} == set(
+        BUILT_IN.feeds
+    ) - of_participants - MONTHLY_FEEDS
     # A day's auctions have a shortfall or a surplus for the fund. The demo's have a shortfall.
     charged = {kind for (kind,) in settle.sql("select charge_type from charges group by all")}
-    assert charged == BUILT_IN.charge_types - {"auction_fund"}
+    assert charged == BUILT_IN.charge_types - {"auction_fund"} - MONTHLY_CHARGES
     assert all(settle.sql(query) for query in QUERIES)
     for command in COMMANDS:
         settle(*command.split())

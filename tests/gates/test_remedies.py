@@ -146,7 +146,9 @@ def test_an_older_file_that_undoes_a_correction_is_found(settle, ingest):
     assert "version 2 moves CITY_OWNER by +" in said
     said = ingest(meter=meter(53) + "\n").err
     assert "with the value from before that correction" in settle("run", BILLED, status=3).err
-    assert "no published day stale" in settle("retract", re.search(r"Event (\d+)", said)[1], "--reason", "Old").err
+    assert (
+        "No published day needs a rerun" in settle("retract", re.search(r"Event (\d+)", said)[1], "--reason", "Old").err
+    )
     settle("run", BILLED)
     assert billed(settle, BILLED) == RIGHT + 77 * 40
 

@@ -71,7 +71,8 @@ def test_a_location_or_a_total_unlike_its_recent_days_warns_and_those_days_do_no
     said = settle("run", FIRST, "--to", SECOND).err
     assert "L: schedules has rows for 0 hours" in said and "G: schedules has rows for 12 hours" in said
     assert f"{FIRST} has a warning from missing" not in said
-    assert "against -30.00 to -30.00 over its last 1 day" in said.partition("unusual_total")[2]
+    assert "1 more warning, from unusual_total" in said
+    assert "against -30.00 to -30.00 over its last 1 day" in settle("status").err.partition("unusual_total:")[2]
     ingest(schedules=f"location,hour_end,mwh\nL,{FIRST} 01:00,5\n")
     settle("run", FIRST)
     assert settle.states() == {FIRST: "published", SECOND: "published"}

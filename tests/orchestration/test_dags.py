@@ -148,7 +148,7 @@ def test_an_accepted_rerun_takes_the_stage_that_is_due_and_the_next_stage_is_not
     )
     asked = {"operating_day": "2013-06-12", "reason": "Retired", "accept": ["unregistered_location"]}
     rerun = trigger("rerun", "2013-08-05T15:00Z", **asked)
-    assert "was accepted past unregistered_location" in rerun.log.partition("to be published as S53")[2]
+    assert "has an accepted failure of unregistered_location" in rerun.log.partition("to be published as S53")[2]
     assert trigger("nightly", "2013-10-11T09:00Z").state == "success"
     assert settle.sql("select stage from runs where version > 0 order by event") == [("S53",), ("S120",)]
 

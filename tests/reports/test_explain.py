@@ -7,6 +7,7 @@ import pytest
 import settlement
 from settlement.rules.calculator import work_out
 from settlement.rules.files import BUILT_IN
+from tests.support.market import MONTHLY_CHARGES
 from tests.support.shadow import check_explanations
 
 
@@ -21,7 +22,7 @@ def test_a_calculator_reaches_every_published_cent_of_every_charge_type(demo, se
         "AUC-2,TIE_EAST,bought,100,1500,2025-07-01,2025-07-31\n"
     )
     settle("run", "2025-07-15")
-    assert seen | check_explanations(settle, "2025-07-15") == BUILT_IN.charge_types
+    assert seen | check_explanations(settle, "2025-07-15") == BUILT_IN.charge_types - MONTHLY_CHARGES
 
 
 def test_it_shows_the_formula_the_intervals_the_cap_the_section_and_the_readings(demo):

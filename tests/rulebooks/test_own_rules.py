@@ -98,7 +98,7 @@ def test_a_moved_bound_is_the_one_that_is_held(settle, ingest):
     for price, is_beyond in ((900_000, False), (1_000_001, True)):
         ingest(prices=f"node,interval_end,price\nN,{DAY} 09:00,{price}\n")
         said = settle("run", DAY, "--accept", "price_range", "--reason", "Scarcity", status=0 if is_beyond else 3).err
-        assert ("accepted past price_range" in said) == is_beyond
+        assert ("an accepted failure of price_range" in said) == is_beyond
 
 
 FAULTS = {

@@ -151,3 +151,8 @@ def write_csv(path, rows):
         writer.writeheader()
         writer.writerows(rows)
     return path
+
+
+# The demo settles no month, so tests/commands/test_months.py covers these.
+MONTHLY_FEEDS = {"revenue_requirements", "interconnections", "transmission_rates", "reservations"}
+MONTHLY_CHARGES = {"network_service", "firm_point_to_point", "non_firm_point_to_point", "transmission_revenue"}
