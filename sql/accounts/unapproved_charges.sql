@@ -1,10 +1,16 @@
 -- One row per manual charge that is new, changed or withdrawn, where those of its participant that nobody has approved
 -- move more than the limit.
-with latest as (
+with changes as (
+    select * from received_charges
+    union all by name
+    select * from retracted_charges
+),
+
+latest as (
     select
         charge_id,
         max(event) as event
-    from (select * from received_charges union all by name select * from retracted_charges)
+    from changes
     group by charge_id
 ),
 
