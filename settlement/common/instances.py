@@ -32,29 +32,28 @@ def new_database(
             yield partial(_cursor, own, "memory", timezone)
         return
     shared, name = _shared(macros, readable), f"tables_{next(_NUMBERS)}"
-    with shared.cursor() as connection:
-        try:
-            connection.execute(f"attach ':memory:' as {name}")
-            yield partial(_cursor, shared, name, timezone)
-        except duckdb.FatalException:
-            _shared.cache_clear()  # DuckDB refuses all further work on that instance.
-            raise
-        finally:
-            connection.execute(f"detach database if exists {name}")
+    with _attaching(shared, f"':memory:' as {name}", name):
+        yield partial(_cursor, shared, name, timezone)
 
 
 @contextmanager
 def attached(path: Path) -> Iterator[Connection]:
     """Gives a connection that reads a database file under the name `found`."""
-    with _ATTACHING, _shared("", None).cursor() as connection:
+    with _ATTACHING, _attaching(_shared("", None), f"{literal(path)} as found (read_only)", "found") as connection:
+        yield connection
+
+
+@contextmanager
+def _attaching(shared: Connection, database: str, name: str) -> Iterator[Connection]:
+    with shared.cursor() as connection:
         try:
-            connection.execute(f"attach {literal(path)} as found (read_only)")
+            connection.execute(f"attach {database}")
             yield connection
         except duckdb.FatalException:
-            _shared.cache_clear()
+            _shared.cache_clear()  # DuckDB refuses all further work on that instance.
             raise
         finally:
-            connection.execute("detach database if exists found")
+            connection.execute(f"detach database if exists {name}")
 
 
 def _cursor(instance: Connection, name: str, timezone: str) -> Connection:
