@@ -197,3 +197,15 @@ def test_the_conformance_case_of_transmission_service(settle):
     assert all(calculate(each.last_step.worked) == each.amount and not each.disagreements for each in lines)
     assert {each.charge_type for each in lines} == MONTHLY_CHARGES
     assert {feed for (feed,) in settle.sql("select feed from sources")} >= MONTHLY_FEEDS
+
+
+def test_a_month_that_rests_on_a_stale_one_stays_off_invoices(billed):
+    send(billed, meter="location,hour_end,mwh\nL,2014-06-30 12:00,150\n")
+    assert "earlier_month" in billed("run", "2014-07", "--stage", "S53").err
+    waiting = {row["operating_day"]: row["versions_not_invoiced"] for row in billed.table("status")}["2014-07"]
+    billed("invoice", "--date", "2014-10-01")
+    assert (
+        waiting
+        == {row["operating_day"]: row["versions_not_invoiced"] for row in billed.table("status")}["2014-07"]
+        != "0"
+    )
