@@ -32,7 +32,7 @@ _PLACES = ("location", "node", "price_node", "host_location", "provided_to", "so
 
 
 def overwrites(history: History, draft: Ingest, withdrawing: Collection[str]) -> Iterator[str]:
-    """Yields warnings about suspicious replacements. Raises if one channel of a meter would replace the other."""
+    """Yields warnings about suspicious replacements. Raises if a meter's channel or a sheet would replace another."""
     feeds = history.feeds
     channels = {source.feed for source in draft.sources if feeds[source.feed].is_measured and _channel(source)}
     with_ids = {source.feed for source in draft.sources if feeds[source.feed].key[0].endswith("_id")}
@@ -40,10 +40,16 @@ def overwrites(history: History, draft: Ingest, withdrawing: Collection[str]) ->
     channel_of: dict[int | None, str | None] = {
         each.source_id: _channel(each) for each in sources if each.feed in channels
     }
+    workbook_of = {each.source_id: each.name.rpartition("[")[0] for each in draft.sources if each.name.endswith("]")}
     for found in find_overwrites(history, draft, channels | with_ids, withdrawing):
         if set(map(channel_of.get, found.source_ids)) == {"delivered", "received"}:
             cause = f"it would replace {found.earlier_file}, though they say that they are the delivered and received"
             raise refusal(found.file, f"{cause} channels of one meter; {ONE_NET_FIGURE}", found.line)
+        workbook, other = (workbook_of.get(each or 0) for each in found.source_ids)
+        if workbook and workbook == other:
+            cause = f"it would replace what {found.earlier_file} says of {found.key}"
+            advice = "put the rows on one sheet, or give one sheet's name the effect skip under `sections`"
+            raise refusal(found.file, f"{cause}; {advice}", found.line)
         if effect := _effect_of(found, feeds[found.feed]):
             yield f"{found.file}, line {found.line}{f' and {found.rows - 1:,} more' * (found.rows > 1)}: {effect}."
 

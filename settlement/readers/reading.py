@@ -30,9 +30,10 @@ from settlement.readers.layout.statements import (
     require_zone,
     units_stated,
 )
+from settlement.readers.layout.titles import require_harmless_titles
 from settlement.readers.netting import add_up_parts, require_no_register, take_differences
 from settlement.readers.options import ReadingOptions
-from settlement.readers.problems import Mask, Problems, lines_named, to_mask
+from settlement.readers.problems import Fix, Mask, Problems, lines_named, to_mask
 from settlement.readers.values.cells import CellParser, arrow_type
 from settlement.readers.values.channels import channel_in
 from settlement.readers.values.gaps import blank_out, call_out_stand_ins, drop_spare_hours
@@ -135,6 +136,7 @@ class _Reading:
         drop_spare_hours(feed, layout, TimeReader(self.options))
         if self.source.hours == "clock":
             mark_repeated_labels(feed, layout)
+        require_harmless_titles(file, layout, feed, self.source)
         require_whole_prices(file, layout, feed)
         require_currency(file, layout, feed, self.options)
         for key in require_units(file, layout, feed, self.options):
@@ -172,7 +174,8 @@ class _Reading:
             if "MW" in column.field.unit:
                 call_out_stand_ins(column.name, values, self.problems)
             if sign < 0:
-                self._require_not_negated(key, values, np.full(len(values), 1 in terms.values()))
+                as_added = Fix("columns", {layout.headings[key]: column.name}, "its values have their own minus")
+                self._require_not_negated(key, values, np.full(len(values), 1 in terms.values()), as_added)
                 values = pc.negate(values)
             added = values if total is None else pc.add(total, values).cast(target, safe=False)
             total = added if total is None or self.feed.is_measured else pc.coalesce(added, total, values)
@@ -180,11 +183,11 @@ class _Reading:
             total = multiplied(total, self.source.multiplier)
         return total
 
-    def _require_not_negated(self, key: str, values: pa.Array, is_subtracted: Mask) -> None:
+    def _require_not_negated(self, key: str, values: pa.Array, is_subtracted: Mask, fix: Fix | None = None) -> None:
         signs = np.asarray(pc.sign(values).cast(pa.int8()).fill_null(0)) * is_subtracted
         if signs.max(initial=0) <= 0:
             cause = "is to be subtracted, but is negative already, as all such values are; describe it as added"
-            self.problems.add_first(signs < 0, key, cause, self.layout.cells[key])
+            self.problems.add_first(signs < 0, key, cause, self.layout.cells[key], fix)
 
     def _with_default(self, column: Column, values: pa.Array) -> pa.Array:
         if column.default is None or not values.null_count:

@@ -32,7 +32,7 @@ from settlement.rules.feeds import Feed
 
 _MAX_ROUNDS = 20
 _ROWS_SAMPLED = 200
-_NUMBER = re.compile(r"[-+$(]*\d[\d.,]*(e[-+]?\d+)?[-)]?", re.IGNORECASE)
+_NUMBER = re.compile(r"(usd ?)?[-+$(]*\d[\d.,]*(e[-+]?\d+)?[-)]?( ?(cr|dr|db|usd))?", re.IGNORECASE)
 _LIKE_A_TIME = re.compile(r"\d+[-/.]\w+[-/.]\d+\D+\d.*|(19|20)\d{8}(\d\d){,2}|1\d{9}")
 _ID = r"(\b|_|[a-z])(id|no|number|ref\w*)\W*$|^meter$"
 # Words in a heading that make it the likeliest for a column, where several could be.
@@ -238,7 +238,7 @@ class _Guess:
         if not are_words or len(words) > MAX_WORDS_ASKED or re.search(_ID, heading, re.IGNORECASE):
             return self._take(heading, IGNORED, '"ignored", or the column that it holds', is_asked=True)
         effect = "add" if feed.is_stored_by_day and main_value(feed) and not feed.is_curve and words[1:] else "good"
-        blank = [""] * (effect == "add" and bool(trimmed(cells).null_count))
+        blank = [""] * ((effect == "add" or heading.endswith(" sign")) and bool(trimmed(cells).null_count))
         comment = f'{EFFECTS}; or in place of this, columns.{as_key(heading)} = "ignored"'
         return Fix("words", {heading: dict.fromkeys((*words, *blank), effect)}, comment, is_asked=True)
 

@@ -72,9 +72,10 @@ def test_a_batch_for_several_parties_is_given_to_none_of_them_and_a_quiet_day_ha
     assert settle.sql("select participant, amount from payments") == [("A; B", "-30.00")]
 
 
-def test_bai2_gives_each_transaction_in_dollars_and_its_line(settle, send):
+@pytest.mark.parametrize(("credit", "debit"), [("195", "495"), ("959", "960")])
+def test_bai2_gives_each_transaction_in_dollars_and_its_line(settle, send, credit, debit):
     settle.configure('[ingest.sources.bank]\nfiles = "*.bai"\nparticipants."*river city*" = "RIVER"\n')
-    send(BAI2, "statement.bai")
+    send(BAI2.replace("16,195", f"16,{credit}").replace("16,495", f"16,{debit}"), "statement.bai")
     assert settle.sql(ROWS) == [
         ("RIVER", "2025-08-15", "5000.00", "W1 RIVER CITY INV 16"),
         ("", "2025-08-15", "-2600.00", "W2 RUN-4"),

@@ -159,6 +159,13 @@ def test_what_a_file_does_not_say_is_left_open_and_stops_the_settings_until_it_i
             {"Serial No": "ignored", "add_up": True},
             [3],
         ),
+        ("meter", "Hour Beginning\nlocation,Time,mwh\nG,2013-06-12 01:00,1", {"timezone": "UTC"}, [1]),
+        (
+            "payments",
+            "Date,Name,Debit,Credit\n2025-08-14,A,-2,\n2025-08-14,Balance b/f,,9\n2025-08-14,B,,5",
+            {},
+            [-2, 5],
+        ),
         ("meter", "hour_end,mwh\n2013-06-12 01:00,1", {"location": "G"}, [1]),
         (
             "invoice",
@@ -167,7 +174,19 @@ def test_what_a_file_does_not_say_is_left_open_and_stops_the_settings_until_it_i
             [1, -2],
         ),
     ],
-    ids=["a unit", "the clock", "midnight", "a state", "versions", "a register", "parts", "one location", "sections"],
+    ids=[
+        "a unit",
+        "the clock",
+        "midnight",
+        "a state",
+        "versions",
+        "a register",
+        "parts",
+        "starts",
+        "a balance",
+        "one location",
+        "sections",
+    ],
 )
 def test_each_kind_of_refusal_offers_its_key(tmp_path, name, content, known, expected):
     table = loaded_as_suggested(tmp_path / f"{name}.csv", [row.split(",") for row in content.splitlines()], known)

@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pyarrow as pa
 from bai2.bai2 import parse_from_lines
+from bai2.constants import TypeCode, TypeCodeLevel, TypeCodes, TypeCodeTransaction
 from bai2.exceptions import IntegrityException, NotSupportedYetException, ParsingException
 
 from settlement.common.errors import refusal
@@ -13,6 +14,12 @@ from settlement.readers.formats.table import TextTable
 
 _HEADER = ["BAI2 Type", "Account", "As-of Date", "Currency", "Direction", "Amount", "References", "Text"]
 _FAULTS = (IntegrityException, NotSupportedYetException, ParsingException, ValueError, LookupError, TypeError)
+
+
+# The format leaves these codes to each bank, and fixes only their direction. The library refuses a code that it lacks.
+for _code in range(920, 1000):
+    _direction = TypeCodeTransaction.credit if _code < 960 else TypeCodeTransaction.debit
+    TypeCodes.setdefault(str(_code), TypeCode(str(_code), _direction, TypeCodeLevel.detail, "The bank's own"))
 
 
 def read_bai2(file: str, content: bytes) -> TextTable:

@@ -60,7 +60,7 @@ class Grid:
         return pc.coalesce(*map(trimmed, self.columns))
 
 
-def table_in(file: str, grid: Grid, options: ReadingOptions, format: str, *, is_sheet: bool = False) -> TextTable:
+def table_in(file: str, grid: Grid, options: ReadingOptions, format: str, sheet: str = "") -> TextTable:
     grid, source = grid.only(~blank_rows(grid.columns, len(grid.lines))), options.source
     if not len(grid.lines):
         raise refusal(file, EMPTY, line=1)
@@ -68,7 +68,7 @@ def table_in(file: str, grid: Grid, options: ReadingOptions, format: str, *, is_
     units: list[Note] = []
     if records := source.records or _usual_records(grid):
         grid, titles, units = _records_of_data(file, grid, records)
-    grid, sections = _sections(grid, source.sections) if source.sections else (grid, None)
+    grid, sections = _sections(grid, source.sections, sheet) if source.sections else (grid, None)
 
     position = 0 if records else _header_position(file, grid, options)
     [header], header_line = grid.rows([position]), int(grid.lines[position])
@@ -97,7 +97,8 @@ def table_in(file: str, grid: Grid, options: ReadingOptions, format: str, *, is_
         remarks=tuple(remarks),
         titles=tuple(sorted(titles.items())),
         notes=tuple(units),
-        uneven={} if is_sheet else _uneven_rows(header, body),
+        uneven={} if sheet else _uneven_rows(header, body),
+        sheet=sheet,
     )
     return replace(table, sections=None if sections is None else _section_of_each(table.lines, sections))
 
@@ -168,15 +169,15 @@ def _has_words_of(header: list[str], row: list[str]) -> bool:
     return 2 * len({*header[1:]} & {*row[1:]}) > len(row) - 1
 
 
-def _sections(grid: Grid, effects: Mapping[str, str]) -> tuple[Grid, dict[int, str]]:
-    """A section begins at a row that starts with its name, which is its title or its header.
+def _sections(grid: Grid, effects: Mapping[str, str], sheet: str) -> tuple[Grid, dict[int, str]]:
+    """A section begins at a row that starts with its name, which is its title or its header. A sheet is one too.
 
     Returns the rows that are left, and each section's name by its first line.
     """
     first_cells, spelt = grid.first_cells, {squashed(name): name for name in effects}
     names = [each for each in first_cells.unique().drop_null().to_pylist() if squashed(each) in spelt]
     starts = np.flatnonzero(to_mask(pc.is_in(first_cells, pa.array(names, pa.string()))))
-    sections = {int(grid.lines[row]): spelt[squashed(first_cells[row].as_py())] for row in starts}
+    sections = {0: sheet} | {int(grid.lines[row]): spelt[squashed(first_cells[row].as_py())] for row in starts}
     skipped = pa.array([name for name in effects if effects[name] == "skip"], pa.string())
     is_kept = ~to_mask(pc.is_in(_section_of_each(grid.lines, sections), skipped))
     is_header = np.zeros_like(is_kept)
@@ -190,7 +191,7 @@ def _sections(grid: Grid, effects: Mapping[str, str]) -> tuple[Grid, dict[int, s
 
 
 def _section_of_each(lines: Integers, sections: Mapping[int, str]) -> pa.Array:
-    return pa.array(["", *sections.values()], pa.string()).take(np.searchsorted(list(sections), lines, "right"))
+    return pa.array(sections.values(), pa.string()).take(np.searchsorted(list(sections), lines, "right") - 1)
 
 
 def _rows_like(grid: Grid, patterns: Iterable[str]) -> Mask:
@@ -209,10 +210,10 @@ def _looks_like_data(cells: list[str], options: ReadingOptions) -> bool:
 
 
 def _repeated_titles(grid: Grid, header: int, titles: Mapping[int, list[str]]) -> dict[int, list[str]]:
-    """Joined files repeat their titles above each header, but for the numbers in them."""
+    """Joined files repeat their titles above each header, but for their numbers and what follows a colon."""
 
-    def shape(cells: list[str]) -> str:
-        return re.sub(r"\d+", "0", "\t".join(cells).strip())
+    def shape(cells: list[str]) -> tuple[str, int]:
+        return re.sub(r"\d+", "0", "\t".join(cells).strip().partition(":")[0]), sum(map(bool, cells))
 
     if not titles:
         return {}

@@ -37,7 +37,8 @@ class TextTable:
     and line of each text cell such as 1.234 in those formats, where the dot may separate thousands. `uneven` maps each
     line with too many or too few cells to its cell count. `content` is the text of a CSV file. `covers` has
     each line of a workbook's sheets of notes, after its sheet's name. `floats` are the columns that a
-    program handed over as floats. `sections` has the name of each row's section, if the description lists any.
+    program handed over as floats. `sections` has the name of each row's section, if the description lists any. `sheet`
+    is the name of a workbook's sheet.
     """
 
     header: list[str]
@@ -56,6 +57,7 @@ class TextTable:
     content: bytes = b""
     floats: tuple[int, ...] = ()
     sections: pa.Array | None = None
+    sheet: str = ""
 
     @property
     def captions(self) -> list[tuple[int | None, str, str]]:
@@ -67,6 +69,11 @@ class TextTable:
 
     def heading_of(self, position: int) -> str:
         return self.header[position].strip() or str(position + 1)
+
+    def with_columns(self, added: Iterable[tuple[str, pa.Array]]) -> "TextTable":
+        added = list(added)
+        header, columns = [*self.header, *(x for x, _ in added)], [*self.columns, *(x for _, x in added)]
+        return replace(self, header=header, columns=columns)
 
     def without(self, rows: Mask, remark: str | None = None) -> "TextTable":
         if not rows.any():

@@ -82,7 +82,7 @@ def read_sheet(file: str, sheet: Sheet) -> Callable[[ReadingOptions], TextTable]
         grid = Grid.of(_rows(file, sheet.worksheet, seen))
 
     def table_by(options: ReadingOptions) -> TextTable:
-        table = table_in(file, grid, options, "xlsx", is_sheet=True)
+        table = table_in(file, grid, options, "xlsx", sheet.name)
         shift = len(grid.columns) - len(table.columns)  # The columns of record types are gone.
         notes = (Note(at - shift, line, text) for (at, text), line in seen.formats.items() if line > table.header_line)
         dotted_texts = tuple((at - shift, line) for at, line in seen.dotted_texts)

@@ -11,7 +11,7 @@ from settlement.common.errors import RefusedInputError, refusal
 from settlement.readers.description import squashed
 from settlement.readers.formats.table import Note, TextTable, blank_rows, trimmed
 from settlement.readers.layout.headings import is_header_of_a_feed, names_known
-from settlement.readers.layout.totals import SUMMARY_LABEL, Roles, Totals
+from settlement.readers.layout.totals import MONEY_LABEL, SUMMARY_LABEL, Roles, Totals
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Fix, Integers, Mask, lines_named, matching, needing, to_mask
 from settlement.readers.values.characters import starts_with_digit
@@ -78,6 +78,8 @@ def _odd_rows(text: TextTable, roles: Roles) -> Integers:
     for cells in (text.columns[at] for at in (*roles.names, *(roles.times[1:] if roles.times else roles.required))):
         if matching(distinct := cells.unique(), SUMMARY_LABEL).any():
             odd |= to_mask(pc.is_in(cells, distinct.filter(matching(distinct, SUMMARY_LABEL))))
+    for at in roles.labels:
+        odd |= matching(text.columns[at], MONEY_LABEL)
     if not roles.times:
         for at in roles.required:
             odd |= to_mask(trimmed(text.columns[at]).is_null())
@@ -134,7 +136,12 @@ def _are_units(filled: Filled, roles: Roles) -> bool:
 
 def _label_of_total(filled: Filled, words: list[str], roles: Roles) -> str | None:
     names = (filled[at] for at in roles.names if at in filled)
-    return next((each for each in (*words[:1], *names) if re.search(SUMMARY_LABEL, each)), None)
+    if roles.labels and not filled.keys() & roles.ids:
+        for each in (*(filled.get(at, "") for at in roles.labels), *words[:1]):
+            if re.match(MONEY_LABEL, each) and each not in roles.known_names:
+                return each
+    first = [] if filled.keys() >= {*roles.required, *roles.labels} and roles.labels else words[:1]
+    return next((each for each in (*first, *names) if re.search(SUMMARY_LABEL, each)), None)
 
 
 def _is_a_footer(text: TextTable, filled: Filled, roles: Roles) -> bool:

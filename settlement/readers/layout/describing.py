@@ -1,11 +1,13 @@
 """Completes a table's description: first what the store gives, then what ships with the market, then our own names."""
 
 import glob
-import hashlib
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from itertools import product
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from settlement.common.errors import refusal
 from settlement.readers.description import (
@@ -24,14 +26,21 @@ from settlement.readers.layout.columns import columns_read, is_free_text, spread
 from settlement.readers.layout.decoration import without_decoration
 from settlement.readers.layout.headings import STATUS, column_meant, columns_meant
 from settlement.readers.layout.layout import main_value, period_sources
+from settlement.readers.layout.titles import columns_in_titles, values_named
 from settlement.readers.layout.totals import Roles
-from settlement.readers.naming import Place, own_name
+from settlement.readers.naming import Place
 from settlement.readers.options import ReadingOptions
+from settlement.readers.problems import matching
 from settlement.readers.shipped import is_like
 from settlement.readers.values.cells import BOOLEANS
+from settlement.readers.values.characters import has_letters
 from settlement.rules.feeds import ESTIMATED, Feed
 
-_AS_A_WORD = "(?i)(?<![a-z0-9]){}(?![a-z0-9])"
+# What may stand beside an amount, and the heading of the column that it is moved to.
+_MARKS = {
+    "{} sign": r"(?i)^(?P<before>.*[\d)]) ?(?P<mark>CR|DR|DB)\.?(?P<after>)$",
+    "Currency": r"^(?P<before>[-($\d][-($\d., )]*)?(?P<mark>[A-Z]{3})(?P<after>[-($\d., )]*\d\)?)?$",
+}
 _MAX_WORDS = 400
 _SPELLINGS: dict[Effect, str] = {
     "good": """g good ok okay pass passed valid a actual actualread normal verified validated final raw measured current
@@ -54,7 +63,12 @@ def describe(file: str, text: TextTable, feed: Feed, options: ReadingOptions) ->
         needed = ", ".join(each.name for each in feed.columns if each.required)
         raise refusal(file, f"no header was found; {feed.name} needs a row that names the columns {needed}", 1)
     read, labels = columns_read(feed, meant), spread_over(text.header, meant, feed, given)[1]
-    text = _rows_of_data(file, text, feed, _roles(text, feed, meant, read, labels, given), options)
+    titles, roles = dict(text.titles), _roles(text, feed, meant, read, labels, given)
+    text = _rows_of_data(file, text, feed, roles, options)
+    text = _with_marks_apart(text, roles.values if feed.makes_ids or feed.keeps_repeats else [], given)
+    text = text.with_columns(columns_in_titles(titles, text, feed, options))
+    meant = columns_meant(text.header, options, feed)
+    read = columns_read(feed, meant)
     columns, words = dict(given.columns), {heading: dict(each) for heading, each in given.words.items()}
     spelt, theirs = {squashed(heading): heading for heading in (*columns, *words)}, set(map(squashed, columns))
     for position, name in enumerate(meant):
@@ -74,10 +88,25 @@ def describe(file: str, text: TextTable, feed: Feed, options: ReadingOptions) ->
         is_used = position in read or name in (*QUALIFIERS, *PERIOD_SOURCES.get(feed.timed_by or "", ()))
         if name and is_used and not is_ours:
             columns.setdefault(heading, name)
-    values = {**dict(_values_named(file, text, feed, meant, options)), **given.values}
+    values = {**dict(values_named(file, text, feed, meant, options)), **given.values}
     found = {"feed": feed.name, "columns": columns, "words": words, "values": values}
     found |= {key: getattr(options, key) for key in Notation.model_fields}
     return options.with_source(options.source_name, given.with_keys(**found)), text
+
+
+def _with_marks_apart(text: TextTable, amounts: list[int], description: Description) -> TextTable:
+    """Moves the CR of `5.00 CR`, and the USD of `USD 5.00`, to columns of their own, which are read as any other."""
+    described, columns, added = set(map(squashed, (*description.columns, *description.words))), [*text.columns], []
+    for at, (name, pattern) in product(amounts, _MARKS.items()):
+        heading = name.format(text.heading_of(at))
+        if has_letters(columns[at]) or squashed(heading) in described:
+            before, mark, after = pc.extract_regex(trimmed(columns[at]), pattern).flatten()
+            number = pc.binary_join_element_wise(before, after, "")
+            is_marked = matching(number, r"\d")
+            if is_marked.any() or squashed(heading) in described - {*map(squashed, text.header)}:
+                columns[at] = pc.if_else(is_marked, number, columns[at])
+                added.append((heading, pc.if_else(is_marked, mark, "")))
+    return replace(text, columns=columns).with_columns(added)
 
 
 def _is_unused(heading: str, cells: pa.Array, options: ReadingOptions) -> bool:
@@ -112,32 +141,6 @@ def _usual_effect(value: str, others: Collection[str]) -> Effect | None:
     if re.match(r"(Bad|Uncertain)[A-Z]|(?i:(bad|uncertain)[^a-z])", value) or (word == "b" and "G" in others):
         return "bad"
     return _GRADES.get(word)
-
-
-def _values_named(
-    file: str, text: TextTable, feed: Feed, meant: list[str | None], options: ReadingOptions
-) -> Iterator[tuple[str, str]]:
-    """A statement or an invoice may give part of its key once: after a label in its title, or in its name."""
-    given = {*meant, *["operating_day"] * ("date" in meant)}
-    for name in (each for each in (*feed.key, "stage") if feed.keeps_repeats and each not in given):
-        said = {
-            words[at]
-            for _, _, caption in text.captions
-            for words in [re.split(r"[\s:#=]+", caption.strip())]
-            for at in range(1, len(words))
-            if any(column_meant("".join(words[first:at]), options, feed) == name for first in range(max(at - 2, 0), at))
-            and (name == "stage" or (name != feed.subject_column and re.search(r"\d", words[at])))
-        }
-        if name == "stage" and not said:
-            said = {each for each in options.stages if re.search(_AS_A_WORD.format(re.escape(each)), own_name(file))}
-        if name.endswith("_id") and not said:
-            # Senders reuse names, and one invoice must not replace another for that.
-            digest = hashlib.sha256(repr([each.to_pylist() for each in text.columns]).encode()).hexdigest()
-            said = {f"{own_name(file)} {digest[:6]}"}
-        if name == feed.subject_column and file.endswith("]"):  # A sheet of a workbook may have none.
-            said = {""}
-        if len(said) == 1:
-            yield name, said.pop()
 
 
 def pattern_for(place: Place) -> str:
@@ -176,8 +179,11 @@ def _roles(
         numbers=numbers,
         values=[*positions(main_value(feed)), *spread] or numbers,
         names=positions(feed.subject_column, "charge_type") if numbers else [],
+        labels=positions("charge_type" if feed.keeps_repeats else "participant" if feed.makes_ids else None),
+        ids=positions(*feed.key) if feed.makes_ids else [],
+        known_names=list(description.participants),
         directions={at: each for at, each in enumerate(subtracted) if each},
-        names_are_checked=not feed.keeps_repeats,
+        names_are_checked=not (feed.keeps_repeats or feed.makes_ids),
     )
 
 

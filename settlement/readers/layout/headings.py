@@ -144,8 +144,12 @@ def find_header(rows: Iterable[Sequence[str]], options: ReadingOptions) -> tuple
         if score > 1 and _names_a_whole_feed(row, options):
             return position, score
         width = sum(bool(cell.strip()) for cell in row)
-        # If no name is known, take the widest row: titles are narrower than the header.
-        if score > max(best_score, 1) or best_score < 0 <= score or (best_score == 0 and width > widest):
+        # If no name is known, or only a lone one, take the widest row: titles are narrower than the header.
+        if (
+            score > max(best_score, 1)
+            or best_score < 0 <= score
+            or ((best_score == 0 or widest == 1) and width > widest)
+        ):
             best, best_score, widest = position, score, width
     return best, best_score
 

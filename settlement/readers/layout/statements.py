@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from settlement.common.errors import refusal
 from settlement.readers.description import squashed
 from settlement.readers.layout.layout import CURRENCY, Layout, Statement
+from settlement.readers.layout.titles import MULTIPLY
 from settlement.readers.naming import own_name
 from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Fix, matching, needing
@@ -27,14 +28,8 @@ _UNIT_LABEL = re.compile(
     r"\b(?:(?:units?|channel)\s*[:=]|(?:uom|units? of measure)\b\s*[:=]?|(?:values|energy) (?:are )?in\b)\s*(\S+)", re.I
 )
 _SCALED = re.compile(r"\b(?:values|figures|(amount|price|share|factor)s?) (?:are )?in (\S+)", re.IGNORECASE)
-_MULTIPLIER = re.compile(
-    r"(?:multipl[a-z]+(?: by)?|divisor|divide[a-z]* by|scal(?:e|ed|ing)(?: by)?|constant|(?<!power )factor|ratio)"
-    r"[^\w.]+x?(?!1(?:\.0*)?(?::1)?(?![\d.,:]))\d[\d.,:]*",
-    re.IGNORECASE,
-)
 _A_SCALE = re.compile(r"cents|¢|mills|000|thousands|millions|k\$|\$k", re.IGNORECASE)
 _OTHER_MONEY = re.compile(r"(?<![A-Z])(USD|CAD|MXN|EUR|GBP|CHF|AUD|NZD|JPY|CNY|INR)(?![A-Za-z])")
-_MULTIPLY = Fix("multiplier", 1, "what to multiply each value by: 1, if that has been done", is_asked=True)
 _COMPONENT = re.compile(r"(?<![a-z])m[cle]c(?![a-z])", re.IGNORECASE)
 _PRICE_PER = re.compile(r"(?:\$|¢|cents?|USD) ?(?:/|per) ?[kg]wh?", re.IGNORECASE)
 
@@ -69,10 +64,6 @@ def require_units(file: str, layout: Layout, feed: Feed, options: ReadingOptions
                     raise needing(refused, *_fixes_for(units[0], column, options))
                 # A file that has been converted often keeps its name.
                 layout.remarks.append(f"its name says {units[0].name}, but the unit in its heading was taken")
-    for line, where, text in layout.undecorated.captions if feed.numbers and not source.multiplier else ():
-        if found := _MULTIPLIER.search(text):
-            cause = f"{where} says {found[0]!r}, and nothing tells whether the values have been scaled by that"
-            raise needing(refusal(file, cause, line), _MULTIPLY)
     return percentages
 
 
@@ -83,7 +74,7 @@ def _is_a_scale(unit: Unit, column: Column) -> bool:
 
 def _fixes_for(unit: Unit, column: Column, options: ReadingOptions) -> list[Fix]:
     if _is_a_scale(unit, column):
-        return [_MULTIPLY]
+        return [MULTIPLY]
     return [Fix("unit", unit.name, "as the file says")] if unit.megas and not options.source.unit else []
 
 

@@ -22,7 +22,15 @@ from settlement.readers.values.numbers import approximately
 _TOTAL = r"(grand ?|sub[ -]?)?totals?"
 _STATISTIC = "sum|all|average|avg|mean|min(imum)?|max(imum)?"
 SUMMARY_LABEL = rf"(?i)^\s*((.*[ :-])?{_TOTAL}:?|({_STATISTIC}):?|({_TOTAL}|sum of|all)[ :-].*)\s*$"
-OF_THE_ROW = r"(day|daily|row)?(total|sum)|day|daily"
+OF_THE_ROW = r"(day|daily|row)?(total|sum|net)(amount)?|day|daily"
+_SUM = "(sub)?totals?|balance|net|due|payable|ledger"
+_BESIDE_A_SUM = (
+    r"opening|closing|beginning|starting|ending|previous|available|daily|day|grand|sub|amount|movement|credits?|debits?"
+    r"|deposits|withdrawals|charges|payments|invoice|brought|carried|forward|[bc]/f|as of|for|\d+"
+)
+# A sum of money is labelled in bookkeepers' words alone, as no company or charge is named.
+MONEY_LABEL = rf"(?i)^\W*(({_BESIDE_A_SUM})\W+)*({_SUM})(\W+({_SUM}|{_BESIDE_A_SUM}))*(\W+(to|from|by) .*)?\W*$"
+_LAST_FIGURE = re.compile(r"(?<![^\s:])[-$(]*\d[\d,]*\.\d\d\)?$")
 _MAX_BREAKS_TRIED = 50
 
 Floats = npt.NDArray[np.float64]
@@ -32,8 +40,9 @@ Floats = npt.NDArray[np.float64]
 class Roles:
     """What the columns of a table do, by position. A row of data fills every `required` one, and one of the `times`.
 
-    A total must be true of the `values`, and may have its label among the `names`. `directions` has the words of each
-    column that make a value count as negative. If `names_are_checked`, a gate will stop a name that is unknown.
+    A total must be true of the `values`, and may have its label among the `names`. A sum of money may have it
+    among the `labels`, unless its row has one of the `ids`, or it is one of the `known_names`. `directions` has the
+    words of each column that make a value count as negative. If `names_are_checked`, a gate stops an unknown name.
     """
 
     used: list[int]
@@ -42,6 +51,9 @@ class Roles:
     numbers: list[int]
     values: list[int]
     names: list[int]
+    labels: list[int]
+    ids: list[int]
+    known_names: list[str]
     directions: Mapping[int, Sequence[str]]
     names_are_checked: bool
 
@@ -63,6 +75,7 @@ class Totals:
         self._is_data = ~np.isin(np.arange(len(text.lines)), [*labels, *others])
         self._cells = cache(lambda at: trimmed(text.columns[at]))
         self._numbers = cache(lambda at, mark: approximately(self._cells(at), mark))
+        self._figure = cache(lambda text, mark: approximately(pa.array([text]), mark))
         self._signs = np.ones(len(text.lines))
         columns: list[pa.Array] = [*text.columns, text.sections]
         for at, words in roles.directions.items():
@@ -82,7 +95,7 @@ class Totals:
             if self._adds_up(row) or (label and self._options.is_salvaging):
                 found.append(row)
             elif label:
-                cause = f"{label!r} is not the total of the rows that it stands for, so some may be missing or misread"
+                cause = f"{label!r} is not the total of the rows around it; it may be a balance, or rows are missing"
                 raise needing(refusal(self._file, cause, int(self._text.lines[row])), skipping([label]))
         return found
 
@@ -94,9 +107,14 @@ class Totals:
 
     def _adds_up(self, row: int) -> bool:
         label = self._labels[row]
-        stated = [at for at in self._roles.values if re.search(r"\d", self._cells(at)[row].as_py() or "")]
+        cells = {at: self._cells(at)[row].as_py() or "" for at in self._roles.used}
+        stated = {at: cells[at] for at in self._roles.values if re.search(r"\d", cells[at])}
+        for figure in filter(None, map(_LAST_FIGURE.search, (label or "", *cells.values()))):  # As in "Due: $5.00".
+            stated = stated or dict.fromkeys(self._roles.values[:1] if label else (), figure[0])
         return bool(label or stated) and any(
-            all(self._agrees(row, at, scope, mark) for at in stated) for scope in self._scopes(row) for mark in ".,"
+            all(self._agrees(figure, label or "", at, scope, mark) for at, figure in stated.items())
+            for scope in self._scopes(row)
+            for mark in ".,"
         )
 
     def _scopes(self, row: int) -> Iterator[Mask]:
@@ -115,19 +133,17 @@ class Totals:
         for other in sorted(self._breaks, key=lambda other: abs(other - row))[1:_MAX_BREAKS_TRIED]:
             yield self._is_data & (positions >= min(row, other)) & (positions < max(row, other))
 
-    def _agrees(self, row: int, position: int, scope: Mask, mark: str) -> bool:
-        numbers, steps = self._numbers(position, mark)
-        given, label = scope & ~np.isnan(numbers), (self._labels[row] or "").lower()
-        if not given.any():
-            return bool(numbers[row] == 0)
-        parts, slack = numbers[given], _slack(steps[row], steps[given].min(), given.sum())
-        results = [
-            parts.sum(),
-            *(sign * (parts * self._signs[given]).sum() for sign in (1, -1) if self._roles.directions),
-        ]
-        if found := re.match("av|mean|min|max", label):
+    def _agrees(self, figure: str, label: str, position: int, scope: Mask, mark: str) -> bool:
+        (numbers, steps), ([total], [step]) = self._numbers(position, mark), self._figure(figure, mark)
+        if not (given := scope & ~np.isnan(numbers)).any():
+            return bool(total == 0)
+        parts, signed = numbers[given], (numbers * self._signs)[given]
+        results = [parts.sum(), *(sign * signed.sum() for sign in (1, -1) if self._roles.directions)]
+        if re.search("(?i)credit|debit|deposit|withdraw", label):
+            results += [sign * signed[side].sum() for sign in (1, -1) for side in (signed > 0, signed < 0)]
+        if found := re.match("av(?!ail)|mean|min|max", label.lower()):
             results = [{"min": np.min, "max": np.max}.get(found[0], np.mean)(parts)]
-        return any(abs(each - numbers[row]) <= slack for each in results)
+        return any(abs(each - total) <= _slack(step, steps[given].min(), given.sum()) for each in results)
 
 
 def _slack(step_of_total: float | Floats, step_of_parts: float, parts: int) -> float | Floats:

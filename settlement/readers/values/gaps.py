@@ -65,18 +65,19 @@ def blank_out(feed: Feed, layout: Layout, options: ReadingOptions, problems: Pro
 
 
 def drop_spare_hours(feed: Feed, layout: Layout, times: TimeReader) -> None:
-    """A layout with 25 hours for every day may fill the one that a day lacks with 0."""
+    """A layout with the same hours for every day may fill the one that a day lacks with 0."""
     days = next((layout.cells[name] for name in DAY_COLUMNS if name in layout.cells), None)
     hours, values = (layout.cells.get(name or "") for name in ("hour_ending", feed.value_column))
     if days is None or hours is None or values is None:
         return
-    spare = np.zeros(len(days), np.bool_)
-    for row in np.flatnonzero(matching(hours, r"^\D*25$") & matching(values, r"^-?0*[.,]?0+$")):
+    spare, is_last = np.zeros(len(days), np.bool_), matching(hours, r"^\D*25$")
+    is_skipped = matching(hours, r"^\D*0?3$") & (times.options.source.hours == "clock")
+    for row in np.flatnonzero((is_last | is_skipped) & matching(values, r"^-?0*[.,]?0+$")):
         with suppress(ValueError):  # The date's own fault is reported later.
-            spare[row] = times.hours_in(times.day(str(days[row])), None) < 25
+            spare[row] = times.hours_in(times.day(str(days[row])), None) < (25 if is_last[row] else 24)
     if spare.any():
         lines = lines_named(layout.lines[spare].tolist())
-        layout.remarks.append(f"passed over the 0 for hour 25 of a day that has none ({lines})")
+        layout.remarks.append(f"passed over the 0 for an hour that its day does not have ({lines})")
         layout.keep(~spare)
 
 

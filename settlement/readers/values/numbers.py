@@ -8,7 +8,7 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from settlement.common.database import connect
+from settlement.common.builder import run_sql
 from settlement.readers.description import DecimalMark
 from settlement.readers.formats.table import DOTTED
 from settlement.readers.layout.layout import Layout
@@ -189,7 +189,5 @@ def _cast_if_plain(cells: pa.Array, target: pa.DataType) -> pa.Array | None:
 
 def _rounded(cells: pa.Array, target: pa.DataType) -> pa.Array:
     """Casts text to decimal with DuckDB, which rounds half away from zero and gives null on overflow."""
-    with connect() as connection:
-        connection.register("cells", pa.table({"cell": cells}))
-        query = f"select try_cast(cell as decimal({target.precision}, {target.scale})) from cells"
-        return connection.sql(query).to_arrow_table().column(0).combine_chunks()
+    query = f"select try_cast(cell as decimal({target.precision}, {target.scale})) from cells"
+    return run_sql(query, cells=pa.table({"cell": cells})).to_arrow_table().column(0).combine_chunks()

@@ -1,5 +1,6 @@
 """Faults that show only in the pattern of a file's times: hourly rows, starts given as ends, a lost hour."""
 
+import re
 from collections.abc import Mapping
 from datetime import datetime, time
 from itertools import pairwise
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 from settlement.common.errors import refusal
 from settlement.readers.description import Description
 from settlement.readers.layout.layout import Layout, period_sources
-from settlement.readers.problems import Fix, Mask, Problems, to_mask
+from settlement.readers.problems import Fix, Mask, Problems, needing, to_mask
 from settlement.readers.values.periods import BY_THE_CLOCK, spelt
 from settlement.readers.values.times import TimeReader
 from settlement.rules.calendar import HOUR, OperatingDay
@@ -18,6 +19,7 @@ from settlement.rules.feeds import Feed
 
 _MIN_PERIODS_FOR_A_PATTERN = 4
 _MAX_NODES_CHECKED = 50
+_DAY_FIRST = re.compile(r"(?<![\w/-])(dd?[/-]mm?[/-]yy+|(1[3-9]|2\d|3[01])/(0?\d|1[0-2])/\d{2,4})", re.IGNORECASE)
 _WHICH_ORDER = Fix("date_order", "day_first", "day_first or month_first", is_asked=True)
 
 
@@ -55,6 +57,11 @@ def check_date_order(feed: Feed, layout: Layout, times: TimeReader, problems: Pr
     if not (doubt := times.doubt_of_order()):
         return
     reading, runs_on_if_swapped = doubt
+    said = [*(each for *_, each in layout.undecorated.captions), *(x.text for xs in layout.said.values() for x in xs)]
+    if found := _DAY_FIRST.search("\n".join(said)):
+        cause = f"the file says {found[0]!r}, but month first reads {reading}; give --date-order day_first"
+        refused = refusal(problems.file, cause, layout.undecorated.header_line)
+        raise needing(refused, Fix("date_order", "day_first", "as the file says"))
     if runs_on_if_swapped and feed.is_stored_by_day:
         cause = f"the dates follow one another if read day first, but month first reads {reading}; give --date-order"
         [source, *_] = period_sources(feed.period_column or "", layout.cells)

@@ -37,11 +37,12 @@ _CLOCK = re.compile(
     r"(?P<zone>(?:utc|gmt)?[+-][01]\d(?::?[0-5]\d)?|(?:utc|gmt)[+-]\d|z|utc|gmt|[cemp][sdp]?t|[a-z]+/[\w/]+)?",
     re.ASCII | re.IGNORECASE,
 )
+_WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?[.,]* ", re.IGNORECASE)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
 _SERIAL_ZERO = datetime.combine(date(1899, 12, 30), time())
 _DAY_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%Y%m%d")
 _CLOCK_FORMATS = ("%H", " %H", "T%H", "%H%M", "%H%M%S", " %H%M%S", "T%H%M%S", " %H.%M", " %H.%M.%S", "-%H.%M.%S")
-_NOT_A_TIME = "is not a time; write it as 2013-06-12 14:05, 6/12/2013 2:05 PM or 2013-06-12T14:05:00-05:00"
+_NOT_A_TIME = "is not a time; write it as 2013-06-12 14:05 or 6/12/2013 2:05 PM, or describe its time_format"
 
 
 class DateAloneError(ValueError):
@@ -214,6 +215,7 @@ class TimeReader:
             moment = _from_serial(text)
             self.remarks.setdefault("serial", f"read the spreadsheet date {text} as {moment:%Y-%m-%d %H:%M}")
             return moment.date(), f"{moment:%H:%M:%S}" if len(text) > 5 else ""
+        text = _WEEKDAY.sub("", text)
         found = next(filter(None, (pattern.match(text) for pattern in _DATES)), None)
         if not found:
             return None, text
@@ -222,13 +224,13 @@ class TimeReader:
         if len(parts["year"]) == 2:
             year += 2000 if year < 70 else 1900
         if "first" in parts:
-            day = self._slashed(year, int(parts["first"]), int(parts["second"]))
+            day = self._slashed(year, int(parts["first"]), int(parts["second"]), len(parts["year"]) == 2)
             self.slashed.setdefault(day, found[0])
         else:
             day = _date(year, _month(parts["month"]), int(parts["day"]))
         return day, re.sub(r"^(?:[Tt:_]|,? )", "", text[found.end() :]) if found.end() < len(text) else ""
 
-    def _slashed(self, year: int, first: int, second: int) -> date:
+    def _slashed(self, year: int, first: int, second: int, may_be_year_first: bool) -> date:
         order = self.options.date_order or "month_first"
         month, day = (first, second) if order == "month_first" else (second, first)
         if month > 12 >= day:
@@ -236,7 +238,9 @@ class TimeReader:
             raise FaultOfFileError(
                 f"has no month {month}, and dates are read {order.replace('_', ' ')}; if this file's are not, "
                 f"give --date-order {other}, or set date_order under [ingest] in settlement.toml",
-                Fix("date_order", other, "as its dates show"),
+                Fix("date_order", other, f"{other}, or a time_format if the year is first", is_asked=True)
+                if may_be_year_first
+                else Fix("date_order", other, "as its dates show"),
             )
         return _date(year, month, day)
 
