@@ -21,7 +21,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     printer = Printer()
     try:
-        _run(sys.argv[1:] if arguments is None else arguments, printer)
+        _run(arguments, printer)
     except SystemExit as exit:
         if exit.code not in (0, None, *Exit):  # It was interrupted.
             printer.print(notes_of(exit))
@@ -42,9 +42,12 @@ def main(arguments: list[str] | None = None) -> None:
             gc.freeze()
 
 
-def _run(arguments: list[str], printer: Printer) -> None:
+def _run(given: list[str] | None, printer: Printer) -> None:
     with noting_events():
         try:
-            program(arguments)(arguments, prog_name="settle", obj=printer)
+            command = program(arguments := sys.argv[1:] if given is None else given)
+            if given is None:  # What has been imported stays, so the collector need not look at it.
+                gc.freeze()
+            command(arguments, prog_name="settle", obj=printer)
         finally:
             sys.stdout.flush()

@@ -1,4 +1,4 @@
-"""Sandboxed in-memory databases. Starting DuckDB takes 15 ms, so those that write no file share a running instance."""
+"""In-memory databases. Starting DuckDB takes 15 ms, so they share a running instance where they can."""
 
 import os
 import threading
@@ -18,7 +18,7 @@ _FREE_SETTINGS = "['threads', 'python_enable_replacements', 'enable_progress_bar
 # For rules, DuckDB's other optimizers cost more in planning than they save: an eighth of a small day's run.
 _OPTIMIZERS = """expression_rewriter filter_pullup filter_pushdown empty_result_pullup join_order deliminator extension
     unused_columns common_subexpressions column_lifetime build_side_probe_side materialized_cte cte_inlining"""
-_NUMBERS, _ATTACHING = count(), threading.Lock()
+_NUMBERS, _ATTACHING, _WRITING = count(), threading.Lock(), threading.Lock()
 
 
 @contextmanager
@@ -41,6 +41,17 @@ def attached(path: Path) -> Iterator[Connection]:
     """Gives a connection that reads a database file under the name `found`."""
     with _ATTACHING, _attaching(_shared("", None), f"{literal(path)} as found (read_only)", "found") as connection:
         yield connection
+
+
+@contextmanager
+def unsandboxed() -> Iterator[Connection]:
+    """Gives a connection that can write files, for the program's own SQL. One caller has it at a time."""
+    with _WRITING, cursor_of(_writer()) as connection:
+        try:
+            yield connection
+        except BaseException:
+            _writer.cache_clear()  # It may be left with a database attached.
+            raise
 
 
 @contextmanager
@@ -82,5 +93,6 @@ def _start(macros: str, folders: tuple[Path, ...] | None, scratch: Path | None =
     return instance
 
 
-_shared = lru_cache(6)(_start)
-os.register_at_fork(before=_shared.cache_clear)  # An instance's threads do not survive a fork.
+_shared, _writer = lru_cache(6)(_start), lru_cache(1)(connect)
+for _instances in (_shared, _writer):
+    os.register_at_fork(before=_instances.cache_clear)  # An instance's threads do not survive a fork.

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, cast
@@ -26,7 +26,7 @@ from settlement.readers.naming import InputFile, printable, suffix_of
 from settlement.rules.feeds import Feed
 from settlement.runs.staleness import made_stale
 from settlement.store.effects import Effect, differs_from_stored, effects_of, find_replaced
-from settlement.store.events import DataFile, Ingest, Source, new_id
+from settlement.store.events import DataFile, Ingest, KeptFile, Source, new_id
 from settlement.store.feed_writer import FeedWriter
 from settlement.store.history import History
 from settlement.store.pending import PendingFiles
@@ -174,7 +174,8 @@ class Attempt:
         options = replace(store.reading_options(request.ignore, **request.notation), may_guess_feed=is_attended)
         self._reader = FilesReader(options, request.feed, self._read_with)
         kept: list[DataFile] = []
-        with ThreadPoolExecutor(_THREADS) as pool:
+        self._copies: list[Future[KeptFile]] = []
+        with ThreadPoolExecutor(_THREADS) as pool, ThreadPoolExecutor(1) as self._copier:
             for part in self._reader.read(files, pool):
                 if cause := self._fault_in(part):
                     self._reader.refusals.setdefault(part.received.file, []).append(refusal(part.label, cause))
@@ -183,6 +184,8 @@ class Attempt:
                     self._decisions.note(part)
             if not self._reader.refusals:
                 kept = [file for files in pool.map(FeedWriter.finish, self._writers.values()) for file in files]
+        for (key, source), copy in zip(self.sources.items(), self._copies, strict=True):
+            self.sources[key] = source.model_copy(update=dict(copy.result()))
         self.refusals = {file: RefusedInputError.joining(each) for file, each in self._reader.refusals.items()}
         self.draft = Ingest(
             timezone=settings.timezone,
@@ -292,14 +295,17 @@ class Attempt:
                 self._resent[known[1].source_id] = (*known, part.label)
             self.results.append(FileResult(part.label, *key, event=known[0].number if known else 0))
             return
-        kept = self.pending.keep_source(received.content, suffix_of(received.file.path.name), received.sha256)
+        wait(self._copies[-2:-1])  # So that files do not pile up in memory.
+        suffix = suffix_of(received.file.path.name)
+        self._copies.append(self._copier.submit(self.pending.keep_source, received.content, suffix, received.sha256))
         self.sources[key] = source = Source(
-            **dict(kept),
+            path="",
+            sha256=received.sha256,
             source_id=new_id(),
             name=part.label,
             feed=part.feed.name,
             rows=rows.table.num_rows,
-            part_sha256=part.sha256 if part.sha256 != kept.sha256 else None,
+            part_sha256=part.sha256 if part.sha256 != received.sha256 else None,
             read_with=part.options.as_recorded(part.feed.name),
             remarks=rows.remarks,
             channel=rows.channel,

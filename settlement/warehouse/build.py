@@ -10,8 +10,8 @@ from pathlib import Path
 import duckdb
 
 from settlement.common import disk
-from settlement.common.database import Connection, connect, identifier, literal
-from settlement.common.instances import attached
+from settlement.common.database import Connection, identifier, literal
+from settlement.common.instances import attached, unsandboxed
 from settlement.common.resources import SQL, VERSION
 from settlement.rules.files import BUILT_IN
 from settlement.rules.tables import Table
@@ -20,8 +20,8 @@ from settlement.store.history import History
 from settlement.store.log import Log
 from settlement.warehouse.contents import View, macros, stored_queries, views, warehouse_tables
 
-# A warehouse with no rows, by its layout.
-_BLANK: dict[str, bytes] = {}
+# A warehouse with no rows and the hashes of its macros, by its layout.
+_BLANK: dict[str, tuple[bytes, list[str]]] = {}
 
 
 def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> bytes | None:
@@ -33,21 +33,23 @@ def revised_warehouse(path: Path, history: History, *, afresh: bool = False) -> 
     found_state, found_layout, *found_macros = ("", "") if afresh else _made_from(path)
     if found_state == state:
         return None
-    with connect() as connection:
+    with unsandboxed() as connection:
         tables = warehouse_tables(history)
         layout = _digest(f"{BUILT_IN.sha256} {tables!r} {history.declared and (history.terms, history.feeds)!r}")
         if found_layout != layout and layout not in _BLANK:
             nothing = history.with_only_declarations()
-            _BLANK[layout] = _edited(connection, None, partial(_create, connection, nothing, tables))
+            blank = _edited(connection, None, partial(_create, connection, nothing, tables))
+            _BLANK[layout] = blank, list(map(_digest, _pointers(nothing, tables)))
+        earlier, earlier_macros = (path.read_bytes(), found_macros) if found_layout == layout else _BLANK[layout]
 
         def update() -> None:
             wanted = {_digest(each): each for each in _pointers(history, tables)}
-            for digest in wanted.keys() - (found_macros if found_layout == layout else ()):
+            for digest in wanted.keys() - earlier_macros:
                 connection.execute(wanted[digest])
             made_from = f"select '{state}', '{layout} {' '.join(wanted)}'"
             connection.execute(f"create or replace macro stored.made_from() as table {made_from}")
 
-        return _edited(connection, path.read_bytes() if found_layout == layout else _BLANK[layout], update)
+        return _edited(connection, earlier, update)
 
 
 def attach_in_memory(connection: Connection, history: History) -> None:

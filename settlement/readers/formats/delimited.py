@@ -24,6 +24,7 @@ _EXCELS_HINT = re.compile(rb'"?sep=([,;\t|])"?(?=\n)', re.IGNORECASE)
 _FIRST_LINES = re.compile(rb"(?:[^\n]*\n?){,%d}" % (limits.MAX_ROWS_ABOVE_HEADER + 1))
 _NUMBER = re.compile(rb" *[-+]?[0-9][0-9.,]*")
 _TAIL_BYTES = 2000
+_BYTES_PER_THREAD = 2**20
 
 
 def read_delimited(file: str, content: bytes, options: ReadingOptions) -> TextTable:
@@ -82,10 +83,11 @@ def _parse(file: str, content: bytes, delimiter: str, width: int) -> Grid:
 
     def read(text: bytes, cells: int, *, is_even: bool = False) -> list[pa.Array]:
         names, has_quotes = [str(position) for position in range(cells)], b'"' in text
+        is_shared = is_even and len(text) > _BYTES_PER_THREAD
         table = pyarrow.csv.read_csv(
             arrow_reader(text),
             pyarrow.csv.ReadOptions(
-                column_names=names, use_threads=is_even, block_size=None if is_even else len(text) + 1
+                column_names=names, use_threads=is_shared, block_size=None if is_shared else len(text) + 1
             ),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter,

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -24,7 +25,6 @@ _NAMES = (
     *("location", "participant", "node", "price_node", "zone", "common_bus"),
     *("asset_owner", "settlement_location", "host_location", "path", "provided_to", "source", "sink"),
 )
-_MAX_NAMES_COMPARED = 20_000
 _ROUNDED_BY_EXCEL = r"^\d[.,]\d{1,5}E\+\d\d$"
 _SPREADSHEET_ERRORS = pa.array(
     ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", UNCALCULATED, MERGED]
@@ -119,16 +119,13 @@ class CellParser:
         return cells
 
     def _remark_on_look_alikes(self, name: str, distinct: pa.Array) -> None:
-        """Warns of near-identical ids.
-
-        Ids match exactly, so a typo would silently create a second participant or zone.
-        """
-        seen: dict[str, str] = {}
-        for text in distinct.drop_null()[:_MAX_NAMES_COMPARED].to_pylist():
-            other = seen.setdefault(unicodedata.normalize("NFKC", text).casefold().rstrip(".").lstrip("0"), text)
-            if other != text:
-                self.problems.remark(f"{other!r} and {text!r} look alike, but are read as two values of {name}")
-                return
+        """Ids match exactly, so a typo would silently create a second participant or zone."""
+        names = distinct.drop_null()
+        loose = pc.utf8_ltrim(pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), "."), "0")
+        first = np.asarray(pc.index_in(loose, loose))
+        for at in np.flatnonzero(first != np.arange(len(names)))[:1]:
+            pair = f"{names[first[at]].as_py()!r} and {names[at].as_py()!r}"
+            self.problems.remark(f"{pair} look alike, but are read as two values of {name}")
 
 
 def _unguarded(text: str) -> str:
