@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-browser test-cases test-long test-bucket test-cluster test-rest airflow compose-env lint bench docs pins
 

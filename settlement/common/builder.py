@@ -145,7 +145,7 @@ class Builder(ExitStack):
         confined(lambda: connection.execute(sql), interrupt=connection.interrupt)
 
     def query(self, sql: str) -> "Answer":
-        """Runs a query, first building the models that it reads."""
+        """Builds the models that a query reads, so that its result can be fetched."""
         self.build(self.reads(sql))
         return Answer(self.connection, sql, self.zone)
 
@@ -162,28 +162,36 @@ class Builder(ExitStack):
 
 
 class Answer:
-    """A query's result, which is bound and fetched in threads that cannot write. `release` is called after a fetch."""
+    """A query, which runs when its result is fetched, in a thread that cannot write. `release` is called after that."""
 
     def __init__(self, connection: Connection, sql: str, zone: tzinfo) -> None:
-        self._connection, self._zone = connection, zone
-        self._relation = confined(lambda: connection.sql(sql), interrupt=connection.interrupt)
-        self.columns = self._relation.columns
+        self._connection, self._sql, self._zone = connection, sql, zone
         self.release: Callable[[], object] = lambda: None
 
+    def columns(self) -> list[str]:
+        """The names of its columns. This binds the query, and so finds its faults, but does not run it."""
+        return self._fetch(lambda: self._connection.sql(self._sql).columns)
+
     def fetchall(self) -> list[tuple[Any, ...]]:
-        return self._fetch(self._relation.fetchall)
+        return self._fetch(lambda: self._connection.execute(self._sql).fetchall())  # A relation would be bound twice.
 
     def to_arrow_table(self) -> "pa.Table":
-        return self._fetch(self._relation.to_arrow_table)
+        return self._fetch(lambda: self._connection.sql(self._sql).to_arrow_table())
 
     def rows(self) -> list[dict[str, Any]]:
         """By column name, with times in the database's zone."""
+
+        def fetch() -> tuple[list[str], list[tuple[Any, ...]]]:
+            result = self._connection.execute(self._sql)
+            return [name for name, *_ in result.description], result.fetchall()
+
+        names, rows = self._fetch(fetch)
         return [
             {
                 name: value.astimezone(self._zone) if isinstance(value, datetime) else value
-                for name, value in zip(self.columns, row, strict=True)
+                for name, value in zip(names, row, strict=True)
             }
-            for row in self.fetchall()
+            for row in rows
         ]
 
     def values(self) -> list[Any]:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from string import Formatter
 
 from settlement.common.builder import Builder
@@ -103,6 +104,7 @@ def _stands_alone(found: re.Match[str]) -> bool:
     return before[-1:] in ("", "(", ",") and after[:1] in ("", ")", ",")
 
 
+@lru_cache(4096)
 def _evaluate(worked: str) -> Fraction:
     def value(node: ast.expr) -> Fraction:
         match node:
@@ -134,10 +136,10 @@ def check_explanation(
 ) -> None:
     """Raises if a block names a table, column or feed that will not be there. `builder` holds an empty version."""
     if charge.also_when:
-        builder.query(f"select hour_end from ({charge.also_when}\n)")
+        builder.query(f"select hour_end from ({charge.also_when}\n)").columns()
     results = set(rulebook.parameters)
     for block in charge.blocks:
-        known = set(builder.query(block.rows).columns)
+        known = set(builder.query(block.rows).columns())
         for equation in (*block.each, *block.steps):
             name, used = names_in(equation)
             if unknown := used - known - results:

@@ -126,10 +126,10 @@ def _try_out(store: Store, day: date, tariff: Tariff, rulebook: Rulebook, origin
                     raise ValueError("it uses a binary float, as / and avg do; divide with r2(a, b), r3 or r4")
                 if name in rulebook.charges:
                     key = "participant, reference" if operating_day.is_month else "location, hour_end"
-                    builder.query(f"select {key}, amount::decimal(18, 2) from {name}")
+                    builder.query(f"select {key}, amount::decimal(18, 2) from {name}").columns()
         for name in rulebook.kept_tables:
             with blaming(folder="tables.toml"):
-                builder.query(f"select {', '.join(rulebook.tables[name].columns)} from {name}")
+                builder.query(f"select {', '.join(rulebook.tables[name].columns)} from {name}").columns()
         for gate, declared in rulebook.gates.items():
             for result in run_gate(gate, builder, declared):
                 with blaming(f"{gate}/{result.name}", folder=f"expectations/{gate}"):

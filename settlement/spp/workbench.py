@@ -99,7 +99,7 @@ def feed_files(builder: Builder, zone: ZoneInfo) -> dict[str, bytes]:
     for name in sorted(
         BUILT_IN.feeds.keys() & {name.removeprefix(_NEW) for name in builder.models if name.startswith(_NEW)}
     ):
-        found = builder.query(f"from {_NEW}{name}").columns
+        found = builder.query(f"from {_NEW}{name}").columns()
         columns = ", ".join(each for each in BUILT_IN.feeds[name].column_names if each in found)
         if rows := builder.query(f"select {columns} from {_NEW}{name} order by all").rows():
             text = io.StringIO()

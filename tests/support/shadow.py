@@ -4,6 +4,7 @@ import csv
 import re
 import shutil
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal, localcontext
+from functools import lru_cache
 from pathlib import Path
 
 import settlement
@@ -11,6 +12,7 @@ from tests.support.market import write_csv
 from tests.support.shell import CONFIRMED, Shell
 
 
+@lru_cache(4096)
 def calculate(worked):
     """A second calculator, in long decimals, that sees only the printed text."""
 
