@@ -47,7 +47,8 @@ def find(store: Store, history: History, today: date) -> Iterator[Notice]:
             yield Notice(
                 "payment run", f"Payment runs have been stopped since the loss of event {loss.number}.", WAYS_TO_SAY
             )
-    if history.scope == "market" and history.unbilled:
+    is_prepared = any(each.step == "invoice" and not each.job for each in history.open_proposals)
+    if history.scope == "market" and history.unbilled and not is_prepared:
         yield _not_invoiced(history)
 
 

@@ -18,7 +18,7 @@ MAX_CURVE_POINTS = 20
 _ONE_ROW = "give each figure in one row, and a repeated hour its own number or offset"
 
 # What banks write where they have no reference.
-_NO_ID = re.compile(r"nonref|not ?provided|n/a|none|null|-", re.IGNORECASE)
+NO_ID = re.compile(r"nonref|not ?provided|n/a|none|null|-?", re.IGNORECASE)
 
 Columns = dict[str, pa.Array]
 
@@ -94,7 +94,7 @@ def made_ids(feed: Feed, rows: Columns) -> pa.Array:
     values = pa.table({name: rows[name] for name in feed.column_names if name != key}).to_pylist()
     ids = []
     for given, row in zip(rows[key].to_pylist(), values, strict=True):
-        given = None if _NO_ID.fullmatch(given or "") else given
+        given = None if NO_ID.fullmatch(given or "") else given
         text = repr({name: str(value) for name, value in row.items() if value is not None})
         seen[text] += not given
         made = f"ROW-{hashlib.sha256(text.encode()).hexdigest()[:16]}"

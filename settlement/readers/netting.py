@@ -43,7 +43,10 @@ def require_no_register(
     is_rising = (np.minimum.reduceat(steps, starts) >= 0) & (3 * rises > count)
     heading = " ".join(each.text for each in layout.said.get(name, []))
     is_named = bool(re.search("regist|cumul|totali[sz]|running|index|dial", heading, re.IGNORECASE))
-    is_named |= any(re.search(r"(?i)cumulative|register read", each) for *_, each in layout.undecorated.captions)
+    is_named |= any(
+        re.search(r"(?i)(?<!non)(?<!no[nt][ -])cumulative|register read", each)
+        for *_, each in layout.undecorated.captions
+    )
     is_creeping = np.maximum.reduceat(steps, starts) * 1000 < values[starts]
     is_register = is_named | ((rises >= _MIN_RISES) & (is_creeping | (count > _LONGEST_RISE // step)))
     problems.add_first(

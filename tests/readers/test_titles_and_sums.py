@@ -42,7 +42,30 @@ def test_pages_dates_and_the_lines_of_an_address_make_no_column():
     assert len(rows_of("meter", title.format(1) + title.format(2))) == 2
 
 
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("Page No: {}", "Meter report - page {}", "Report ID: 88{}", "Meter data for July 1{}"),
+        *("Credits are shown in brackets", "Debits and credits", "Estimated values are marked E", "Credits:,700.00"),
+        *("Non-cumulative values", "Hour ending 1 is the hour beginning at midnight"),
+    ],
+)
+def test_a_title_that_only_sounds_meaningful_is_passed_over(title):
+    content = "".join(f"{title.format(n)}\n{METER}\nG,2024-07-15 0{n}:00,{n}\n" for n in (1, 2))
+    assert values("meter", content, "mwh") == ["1.000", "2.000"]
+
+
+def test_a_title_gives_only_its_own_cell_and_never_an_amount():
+    content = "Meter: ELM,Units: MWh\nhour_end,mwh\n2024-07-15 01:00,1\n"
+    assert values("meter", content, "location", columns={"Meter": "location"}) == ["ELM"]
+    sides = described(columns={"Credit": "amount", "Debit": "-amount"})
+    with pytest.raises(RefusedInputError, match="column Credit: this column is missing"):
+        read("payments", "Credit: 700.00\nparticipant,paid_on,Debit\nA,2025-08-14,5\n", **sides)
+
+
 def test_a_row_of_data_above_a_repeated_header_is_no_title():
+    block = "hour_end,location,mwh\n2024-07-15 0{}:00,G,1\n"
+    assert len(rows_of("meter", "2024-07-17 08:30,Export,Page 1\n" + block.format(1) + block.format(2))) == 2
     content = f"Meter: all\n{METER}\nMeter: 7,2024-07-15 01:00,1\n{METER}\n{AT_ONE},2\n"
     assert values("meter", content, "location") == ["Meter: 7", "G"]
 
@@ -69,10 +92,15 @@ def test_a_title_that_changes_what_the_rows_mean_stops_the_file(content, keys, m
 
 def test_a_lone_title_or_a_sheets_name_may_be_a_section():
     rows = [["participant", "paid_on", "amount"], ["A", "2025-08-14", 5]]
-    for content in (workbook(Withdrawals=rows), workbook(Sheet1=[["Withdrawals"], *rows])):
+    for content in (workbook(Withdrawals=rows), *(workbook(Sheet1=[["Withdrawals", x], *rows]) for x in (None, "May"))):
         with pytest.raises(RefusedInputError, match="the rows under 'Withdrawals'"):
             read("payments", content)
         assert values("payments", content, "amount", sections={"Withdrawals": "subtract"}) == ["-5.00"]
+        assert values("payments", content, "amount", sections={"Withdrawals": "skip"}) == []
+    assert values("payments", workbook(May=rows), "amount", sections={"Budget": "skip"}) == ["5.00"]
+    both = described(sections={"Out": "subtract", "Refunds": "good"})
+    with pytest.raises(RefusedInputError, match="gives the whole sheet the effect subtract"):
+        read("payments", workbook(Out=[["Refunds"], *rows]), **both)
     assert len(rows_of("payments", f"Credit Union of Tulsa\n{PAID}")) == 2
 
 
@@ -88,7 +116,16 @@ def test_one_sheet_does_not_replace_another(settle, tmp_path):
 @pytest.mark.parametrize(
     ("feed", "content"),
     [
-        *(("payments", f"{PAID}{label},2025-08-14,300.00\n") for label in ("Daily Total", "Net movement")),
+        *(
+            ("payments", f"{PAID}{label},2025-08-14,300.00\n")
+            for label in ("Daily Total", "Net movement", "Total for August", "Batch total", "A Total")
+        ),
+        (
+            "payments",
+            "payment_id,participant,paid_on,amount\n1,A,2025-08-14,1\n2,B,2025-08-14,2\n-,Total,2025-08-14,3\n",
+        ),
+        ("received_invoices", f"{BILLED}Total includes a late fee of 5.00\n"),
+        ("received_invoices", "invoice_id,charge_type,amount\n7,Net Amount,1\n8,Net Amount,2\n"),
         ("payments", f"{PAID}Total Credits,2025-08-14,500.00\nTotal Debits,2025-08-14,200.00\n"),
         ("payments", f"{PAID}Closing balance,2025-08-14,\n"),
         *(("received_invoices", f"{BILLED}7,{label},120.00\n") for label in ("Amount Due", "Net Amount Due to RTO")),
@@ -128,6 +165,8 @@ def test_a_mark_beside_an_amount_is_read_as_a_column():
     words = {"amount sign": {"CR": "add", "DR": "subtract", "": "add"}}
     assert values("payments", content, "amount", words=words) == ["1500.00", "-20.00"]
     assert values("payments", PAID.replace("500.00", "USD 500.00"), "amount", words=words) == ["500.00", "-200.00"]
+    with pytest.raises(RefusedInputError, match="column Energy: '1 CR' is not a number"):
+        read("received_statements", "operating_day,stage,location,Energy,Uplift\n2025-06-12,S7,G,1 CR,2\n")
     with pytest.raises(RefusedInputError, match=r"line 2.*its money is in CAD"):
         read("payments", PAID.replace("500.00", "500.00 CAD"))
 
@@ -145,8 +184,12 @@ def test_a_zero_in_the_hour_that_the_clock_skips_is_passed_over():
     ]
     with pytest.raises(RefusedInputError, match="column HE3"):
         read("meter", content.format(3), **described(hours="clock"))
+    in_london = described(hours="clock", timezone="Europe/London")
+    assert len(rows_of("meter", "location,date,HE1,HE2,HE3\nG,2024-03-31,1,0,0\n", **in_london)) == 2
 
 
 def test_a_date_may_follow_its_weekday_and_a_title_may_be_a_heading():
     content = f'Hour Ending\n{METER}\nG,"Monday, July 15, 2024 1:00 AM",1\n'
     assert rows_of("meter", content) == ["G 07-15 01:00 CDT 1"]
+    with pytest.raises(RefusedInputError, match="2024-06-07, which is another day of the week"):
+        read("meter", f"{METER}\nG,Sat 06/07/2024 01:00,1\n")

@@ -138,6 +138,7 @@ def test_a_new_price_or_owner_ends_a_data_dispute_only_if_a_person_says_so(
 def test_a_prepared_batch_waits_for_its_second_name_or_is_prepared_again(morning, settle, monkeypatch):
     settle.configure("[invoices]\nrequire_approval = true\n")
     settle("invoice", status=3)
+    assert not morning.needs("not invoiced")
     settle("charge", "G_OWNER", "--amount", "50", "--against", "operator", "--reason", "A meter test")
     morning.run(*morning.needs("approval"), "invoice", status=3)
     monkeypatch.setenv("SETTLEMENT_USER", "second")

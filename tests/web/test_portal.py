@@ -12,9 +12,11 @@ from fastapi.testclient import TestClient
 from lxml import html
 from pypdf import PdfReader
 
+import settlement
 from settlement.common.errors import SetBackError
 from tests.support.console import Console, text_of
 from tests.support.market import meter_of_l
+from tests.support.nights import Nights
 
 DAY = "2013-06-12"
 LINE = f"/portal/statements/{DAY}/line?location=G&hour=1&charge_type=uninstructed_deviation"
@@ -147,6 +149,25 @@ def test_a_token_fetches_its_participants_documents_until_it_is_revoked(office):
     revoking = own.page("/portal/tokens").xpath(".//form[contains(@action, 'revoke')]")[0]
     own.waited(own.client.post(revoking.action, data=dict(revoking.form_values())))
     assert script.get(listed["path"]).status_code == 401
+
+
+def test_a_token_ends_with_the_role_of_the_person_who_made_it(office):
+    own = Console(office, "g@example.org")
+    token = re.search(r"settle_[\w-]+", own.send("/portal/tokens", "token", label="Nightly").text)[0]
+    settings = office.store / "settlement.toml"
+    settings.write_text(settings.read_text().replace("g@example.org", "another@example.org"))
+    script = TestClient(own.client.app, base_url="http://127.0.0.1", headers={"Authorization": f"Bearer {token}"})
+    assert script.get("/portal/documents.json").status_code == 403
+
+
+def test_a_released_file_ends_no_hold_of_a_refused_one_with_its_name(office, tmp_path):
+    office.configure("[inbox]\nquiet_seconds = 0\n")
+    (nights := Nights(office, tmp_path / "inbox")).send("meter.csv", meter_of_l("much"))
+    nights.take("2013-06-19")
+    (path := tmp_path / "meter.csv").write_text(meter_of_l(299))
+    sent = settlement.submit(path, participant="L_OWNER", store=office.store)
+    office("release", sent.event, "--reason", "Checked")
+    assert office.states() == {DAY: "held"}
 
 
 def test_a_fault_of_the_store_is_not_told_to_a_participant(office, monkeypatch):

@@ -68,7 +68,7 @@ def table_in(file: str, grid: Grid, options: ReadingOptions, format: str, sheet:
     units: list[Note] = []
     if records := source.records or _usual_records(grid):
         grid, titles, units = _records_of_data(file, grid, records)
-    grid, sections = _sections(grid, source.sections, sheet) if source.sections else (grid, None)
+    grid, sections = _sections(file, grid, source.sections, sheet) if source.sections else (grid, None)
 
     position = 0 if records else _header_position(file, grid, options)
     [header], header_line = grid.rows([position]), int(grid.lines[position])
@@ -96,6 +96,7 @@ def table_in(file: str, grid: Grid, options: ReadingOptions, format: str, sheet:
         header_line,
         remarks=tuple(remarks),
         titles=tuple(sorted(titles.items())),
+        title_cells={int(grid.lines[row]): [*filter(None, map(str.strip, cells))] for row, cells in above.items()},
         notes=tuple(units),
         uneven={} if sheet else _uneven_rows(header, body),
         sheet=sheet,
@@ -169,7 +170,7 @@ def _has_words_of(header: list[str], row: list[str]) -> bool:
     return 2 * len({*header[1:]} & {*row[1:]}) > len(row) - 1
 
 
-def _sections(grid: Grid, effects: Mapping[str, str], sheet: str) -> tuple[Grid, dict[int, str]]:
+def _sections(file: str, grid: Grid, effects: Mapping[str, str], sheet: str) -> tuple[Grid, dict[int, str]]:
     """A section begins at a row that starts with its name, which is its title or its header. A sheet is one too.
 
     Returns the rows that are left, and each section's name by its first line.
@@ -177,7 +178,13 @@ def _sections(grid: Grid, effects: Mapping[str, str], sheet: str) -> tuple[Grid,
     first_cells, spelt = grid.first_cells, {squashed(name): name for name in effects}
     names = [each for each in first_cells.unique().drop_null().to_pylist() if squashed(each) in spelt]
     starts = np.flatnonzero(to_mask(pc.is_in(first_cells, pa.array(names, pa.string()))))
-    sections = {0: sheet} | {int(grid.lines[row]): spelt[squashed(first_cells[row].as_py())] for row in starts}
+    if len(starts) and (effect := effects.get(spelt.get(squashed(sheet), ""))) not in (None, "good", "add") and sheet:
+        cause = f"a section begins here, but the description gives the whole sheet the effect {effect}; keep only one"
+        raise refusal(file, cause, int(grid.lines[starts[0]]))
+    # A sheet that is not listed needs an effect only if the others have directions.
+    is_named = squashed(sheet) in spelt or ("" not in effects and "subtract" in effects.values())
+    sections = {0: sheet if is_named else ""}
+    sections |= {int(grid.lines[row]): spelt[squashed(first_cells[row].as_py())] for row in starts}
     skipped = pa.array([name for name in effects if effects[name] == "skip"], pa.string())
     is_kept = ~to_mask(pc.is_in(_section_of_each(grid.lines, sections), skipped))
     is_header = np.zeros_like(is_kept)
@@ -210,10 +217,12 @@ def _looks_like_data(cells: list[str], options: ReadingOptions) -> bool:
 
 
 def _repeated_titles(grid: Grid, header: int, titles: Mapping[int, list[str]]) -> dict[int, list[str]]:
-    """Joined files repeat their titles above each header, but for their numbers and what follows a colon."""
+    """Joined files repeat their titles above each header, but for their numbers and what follows a label."""
 
     def shape(cells: list[str]) -> tuple[str, int]:
-        return re.sub(r"\d+", "0", "\t".join(cells).strip().partition(":")[0]), sum(map(bool, cells))
+        text = "\t".join(cells).strip()
+        unvalued = re.sub(r"(?<=[A-Za-z]) ?:\t?[^\t]*", ":", text) if sum(map(bool, cells)) < 3 else text
+        return re.sub(r"\d+", "0", unvalued), sum(map(bool, cells))
 
     if not titles:
         return {}

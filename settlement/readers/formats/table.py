@@ -38,7 +38,7 @@ class TextTable:
     line with too many or too few cells to its cell count. `content` is the text of a CSV file. `covers` has
     each line of a workbook's sheets of notes, after its sheet's name. `floats` are the columns that a
     program handed over as floats. `sections` has the name of each row's section, if the description lists any. `sheet`
-    is the name of a workbook's sheet.
+    is the name of a workbook's sheet. `title_cells` has the filled cells of the titles above each header, by line.
     """
 
     header: list[str]
@@ -50,6 +50,7 @@ class TextTable:
     encoding: str | None = None
     remarks: tuple[str, ...] = ()
     titles: tuple[tuple[int, str], ...] = ()
+    title_cells: Mapping[int, list[str]] = field(default_factory=dict)
     covers: tuple[tuple[str, str], ...] = ()
     notes: tuple[Note, ...] = ()
     dotted_texts: tuple[tuple[int, int], ...] = ()

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from settlement.common.errors import RefusedInputError, refusal
+from settlement.readers.consistency import NO_ID
 from settlement.readers.description import squashed
 from settlement.readers.formats.table import Note, TextTable, blank_rows, trimmed
 from settlement.readers.layout.headings import is_header_of_a_feed, names_known
@@ -136,7 +137,7 @@ def _are_units(filled: Filled, roles: Roles) -> bool:
 
 def _label_of_total(filled: Filled, words: list[str], roles: Roles) -> str | None:
     names = (filled[at] for at in roles.names if at in filled)
-    if roles.labels and not filled.keys() & roles.ids:
+    if roles.labels and all(NO_ID.fullmatch(filled.get(at, "")) for at in roles.ids):
         for each in (*(filled.get(at, "") for at in roles.labels), *words[:1]):
             if re.match(MONEY_LABEL, each) and each not in roles.known_names:
                 return each

@@ -4,7 +4,6 @@ import glob
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from itertools import product
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -63,10 +62,11 @@ def describe(file: str, text: TextTable, feed: Feed, options: ReadingOptions) ->
         needed = ", ".join(each.name for each in feed.columns if each.required)
         raise refusal(file, f"no header was found; {feed.name} needs a row that names the columns {needed}", 1)
     read, labels = columns_read(feed, meant), spread_over(text.header, meant, feed, given)[1]
-    titles, roles = dict(text.titles), _roles(text, feed, meant, read, labels, given)
+    roles = _roles(text, feed, meant, read, labels, given)
     text = _rows_of_data(file, text, feed, roles, options)
-    text = _with_marks_apart(text, roles.values if feed.makes_ids or feed.keeps_repeats else [], given)
-    text = text.with_columns(columns_in_titles(titles, text, feed, options))
+    if (feed.makes_ids or feed.keeps_repeats) and len(roles.values) == 1:  # A sign applies to its whole row.
+        text = _with_marks_apart(text, roles.values[0], given)
+    text = text.with_columns(columns_in_titles(text, feed, options))
     meant = columns_meant(text.header, options, feed)
     read = columns_read(feed, meant)
     columns, words = dict(given.columns), {heading: dict(each) for heading, each in given.words.items()}
@@ -94,10 +94,10 @@ def describe(file: str, text: TextTable, feed: Feed, options: ReadingOptions) ->
     return options.with_source(options.source_name, given.with_keys(**found)), text
 
 
-def _with_marks_apart(text: TextTable, amounts: list[int], description: Description) -> TextTable:
+def _with_marks_apart(text: TextTable, at: int, description: Description) -> TextTable:
     """Moves the CR of `5.00 CR`, and the USD of `USD 5.00`, to columns of their own, which are read as any other."""
     described, columns, added = set(map(squashed, (*description.columns, *description.words))), [*text.columns], []
-    for at, (name, pattern) in product(amounts, _MARKS.items()):
+    for name, pattern in _MARKS.items():
         heading = name.format(text.heading_of(at))
         if has_letters(columns[at]) or squashed(heading) in described:
             before, mark, after = pc.extract_regex(trimmed(columns[at]), pattern).flatten()
@@ -182,6 +182,7 @@ def _roles(
         labels=positions("charge_type" if feed.keeps_repeats else "participant" if feed.makes_ids else None),
         ids=positions(*feed.key) if feed.makes_ids else [],
         known_names=list(description.participants),
+        is_a_bill=feed.keeps_repeats,
         directions={at: each for at, each in enumerate(subtracted) if each},
         names_are_checked=not (feed.keeps_repeats or feed.makes_ids),
     )

@@ -3,8 +3,9 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -27,8 +28,9 @@ _DATE_OR_TIME = re.compile(r"\d[-/.]\w+[-/.]\d|\d:\d\d|[A-Za-z]{3} \d\d?,? \d{4}
 _NAMES_A_PLACE = re.compile(r"(meter|location|node|tag|point)(id|name|no|number)?")
 _AS_A_WORD = "(?i)(?<![a-z0-9]){}(?![a-z0-9])"
 _HEADS_A_SECTION = re.compile(
-    r"(withdrawals?|debits?|credits|credit(?= note| memo|$)|outgoing|disbursements?|refunds|reversals|returned"
-    r"|pending|unposted|forecasts?|estimate[ds])\b[^:]{0,30}:?",
+    r"(withdrawals?|debits?|credits?|outgoing|disbursements?|refunds|reversals|returned|pending|unposted|forecasts?"
+    r"|estimate[ds])(\W+(and other \w+|notes?|memos?|transactions|wires|payments|items|entries|values|data|readings"
+    r"|no|for|[a-z]{3,9}(?= \d)|\d+(?![.,]\d)))*\W*",
     re.IGNORECASE,
 )
 _SAYS_STARTS = re.compile(
@@ -47,30 +49,40 @@ _MULTIPLIER = re.compile(r"multiplier[^\w.]+x?(\d+(?:\.\d+)?)(?![\d.,:])", re.IG
 ByBlock = dict[int, set[str]]
 
 
-def columns_in_titles(
-    titles: Mapping[int, str], text: TextTable, feed: Feed, options: ReadingOptions
-) -> Iterator[tuple[str, pa.Array]]:
+def columns_in_titles(text: TextTable, feed: Feed, options: ReadingOptions) -> Iterator[tuple[str, pa.Array]]:
     """A title such as `Meter: ELM` gives a column for the rows below it, if that is read or differs between blocks."""
-    if not titles:
+    if not text.titles:
         return
     source, meant = options.source, columns_meant(text.header, options, feed)
     keys = {name: said for name, said in _keys_in_titles(text, feed, meant, options) if len(said) > 1}
     labelled: dict[str, ByBlock] = defaultdict(lambda: defaultdict(set))
-    for line, title in titles.items():
-        if found := _LABELLED.fullmatch(title):
-            labelled[found[1]][_block_of(text, line)].add(found[2])
+    for line, cells in text.title_cells.items():
+        for label, value in _labels_in(cells):
+            labelled[label][_block_of(text, line)].add(value)
     described = set(map(squashed, (*source.columns, *source.words, *options.ignored)))
-    lacks_place = feed.subject_column not in (None, *meant, *source.values)
+    has_place = feed.subject_column in (None, *meant)
     for label, said in labelled.items():
         key, [name] = squashed(label), columns_meant([label], options, feed)
-        undated = {frozenset(each) for each in said.values() if not any(map(_DATE_OR_TIME.search, each))}
-        is_wanted = key in described or name == STATUS or (lacks_place and _NAMES_A_PLACE.fullmatch(key))
-        is_new = name not in keys and key not in map(squashed, text.header)
-        if is_new and (is_wanted or (len(undated) > 1 and key != "page")):
+        if name in (*keys, *(each.name for each in feed.numbers)) or key in map(squashed, text.header):
+            continue
+        undated = {"; ".join(sorted(each)) for each in said.values() if not any(map(_DATE_OR_TIME.search, each))}
+        # A number counts pages or reports, unless the rows do not say whose they are.
+        kinds = {re.sub(r"\d+", "0", each) for each in undated} if has_place or "page" in key else undated
+        names_place = not has_place and feed.subject_column not in source.values and _NAMES_A_PLACE.fullmatch(key)
+        if key in described or name == STATUS or names_place or len(kinds) > 1:
             yield label, _for_each_row(text, said)
     for name, said in keys.items():
         if len(text.lines) not in said and all(len(each) == 1 for each in said.values()):
             yield name, _for_each_row(text, said)
+
+
+def _labels_in(cells: list[str]) -> Iterator[tuple[str, str]]:
+    """A label and its value may share a cell, or have one each."""
+    for cell, following in pairwise((*cells, "")):
+        if found := _LABELLED.fullmatch(cell):
+            yield found[1], found[2]
+        elif following and (cell.endswith(":") or len(cells) == 2):
+            yield cell.rstrip(": "), following
 
 
 def _block_of(text: TextTable, line: int | None) -> int:
@@ -121,14 +133,16 @@ def values_named(
 def require_harmless_titles(file: str, layout: Layout, feed: Feed, source: Description) -> None:
     """Refuses a title that gives the rows a sign, a status, a multiplier or other times than they are read with."""
     text, decided = layout.undecorated, set(map(squashed, source.sections))
-    for line, name in ((None, text.sheet), *text.titles) if main_value(feed) else ():
-        if _HEADS_A_SECTION.fullmatch(name) and squashed(name) not in decided:
+    names = [(None, text.sheet), *((line, cells[0]) for line, cells in text.title_cells.items() if cells)]
+    for line, name in names if main_value(feed) else ():
+        is_a_label = name.endswith(":") and len(text.title_cells.get(line or 0, ())) > 1
+        if _HEADS_A_SECTION.fullmatch(name) and squashed(name) not in decided and not is_a_label:
             refused = refusal(file, f"the rows under {name!r} may have another sign or meaning", line)
             raise needing(refused, Fix("sections", {name: "good"}, EFFECTS, is_asked=True))
     sources = period_sources(feed.timed_by, layout.cells)
     reads_ends = feed.time in ("periodic", "mixed") and not any("start" in each for each in sources)
     for line, where, caption in text.captions if feed.numbers else ():
-        if reads_ends and (found := _SAYS_STARTS.search(caption)):
+        if reads_ends and "ending" not in caption.lower() and (found := _SAYS_STARTS.search(caption)):
             advice = "map their column to interval_start, or if each has its own column, head that with its end"
             refused = refusal(file, f"{where} says {found[0]!r}, but the times are read as ends; {advice}", line)
             starts = {str(layout.headings[each]): "interval_start" for each in sources[:1]}

@@ -23,13 +23,16 @@ _TOTAL = r"(grand ?|sub[ -]?)?totals?"
 _STATISTIC = "sum|all|average|avg|mean|min(imum)?|max(imum)?"
 SUMMARY_LABEL = rf"(?i)^\s*((.*[ :-])?{_TOTAL}:?|({_STATISTIC}):?|({_TOTAL}|sum of|all)[ :-].*)\s*$"
 OF_THE_ROW = r"(day|daily|row)?(total|sum|net)(amount)?|day|daily"
-_SUM = "(sub)?totals?|balance|net|due|payable|ledger"
+_SUM = "(sub)?totals?|sum|balance|net|due|payable|ledger"
 _BESIDE_A_SUM = (
     r"opening|closing|beginning|starting|ending|previous|available|daily|day|grand|sub|amount|movement|credits?|debits?"
-    r"|deposits|withdrawals|charges|payments|invoice|brought|carried|forward|[bc]/f|as of|for|\d+"
+    r"|deposits|withdrawals|charges|payments|receipts|received|paid|batch|usd|invoice|brought|carried|forward|[bc]/f"
+    r"|as of|\d+"
 )
 # A sum of money is labelled in bookkeepers' words alone, as no company or charge is named.
-MONEY_LABEL = rf"(?i)^\W*(({_BESIDE_A_SUM})\W+)*({_SUM})(\W+({_SUM}|{_BESIDE_A_SUM}))*(\W+(to|from|by) .*)?\W*$"
+MONEY_LABEL = (
+    rf"(?i)^\W*((({_BESIDE_A_SUM})\W+)*({_SUM})(\W+({_SUM}|{_BESIDE_A_SUM}))*(\W+(to|from|by|for) .*)?|.* {_TOTAL})\W*$"
+)
 _LAST_FIGURE = re.compile(r"(?<![^\s:])[-$(]*\d[\d,]*\.\d\d\)?$")
 _MAX_BREAKS_TRIED = 50
 
@@ -54,6 +57,7 @@ class Roles:
     labels: list[int]
     ids: list[int]
     known_names: list[str]
+    is_a_bill: bool
     directions: Mapping[int, Sequence[str]]
     names_are_checked: bool
 
@@ -89,6 +93,9 @@ class Totals:
             own = [row for row, each in self._labels.items() if each == label]
             if all(map(self._is_complete, own)) and not all(map(self._adds_up, own)):
                 self._is_data[own] = True
+        # A bill may have no lines but one net amount for each period.
+        if self._roles.is_a_bill and not self._is_data.any() and len({*self._labels.values()} - {None}) == 1:
+            self._is_data[[row for row in self._labels if self._is_complete(row)]] = True
         found = []
         for row in sorted(row for row in self._labels if not self._is_data[row]):
             label = self._labels[row] or ""
@@ -109,8 +116,9 @@ class Totals:
         label = self._labels[row]
         cells = {at: self._cells(at)[row].as_py() or "" for at in self._roles.used}
         stated = {at: cells[at] for at in self._roles.values if re.search(r"\d", cells[at])}
-        for figure in filter(None, map(_LAST_FIGURE.search, (label or "", *cells.values()))):  # As in "Due: $5.00".
-            stated = stated or dict.fromkeys(self._roles.values[:1] if label else (), figure[0])
+        for text in (label, *cells.values()) if label and not stated else ():  # As in "Due: $5.00".
+            if (figure := _LAST_FIGURE.search(text)) and (not figure.start() or re.match(MONEY_LABEL, text)):
+                stated = dict.fromkeys(self._roles.values[:1], figure[0])
         return bool(label or stated) and any(
             all(self._agrees(figure, label or "", at, scope, mark) for at, figure in stated.items())
             for scope in self._scopes(row)

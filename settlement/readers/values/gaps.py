@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from datetime import datetime, time
 from decimal import Decimal
 
 import numpy as np
@@ -14,6 +15,7 @@ from settlement.readers.options import ReadingOptions
 from settlement.readers.problems import Mask, Problems, lines_named, matching, to_mask
 from settlement.readers.values.characters import has_letters
 from settlement.readers.values.times import TimeReader
+from settlement.rules.calendar import HOUR
 from settlement.rules.feeds import Feed
 
 STATES = (
@@ -70,11 +72,13 @@ def drop_spare_hours(feed: Feed, layout: Layout, times: TimeReader) -> None:
     hours, values = (layout.cells.get(name or "") for name in ("hour_ending", feed.value_column))
     if days is None or hours is None or values is None:
         return
-    spare, is_last = np.zeros(len(days), np.bool_), matching(hours, r"^\D*25$")
-    is_skipped = matching(hours, r"^\D*0?3$") & (times.options.source.hours == "clock")
-    for row in np.flatnonzero((is_last | is_skipped) & matching(values, r"^-?0*[.,]?0+$")):
+    spare, is_by_clock = np.zeros(len(days), np.bool_), times.options.source.hours == "clock"
+    may_lack = matching(hours, r"^\D*(25|0?[1-4])$" if is_by_clock else r"^\D*25$")
+    for row in np.flatnonzero(may_lack & matching(values, r"^-?0*[.,]?0+$")):
         with suppress(ValueError):  # The date's own fault is reported later.
-            spare[row] = times.hours_in(times.day(str(days[row])), None) < (25 if is_last[row] else 24)
+            day, number = times.day(str(days[row])), int(re.sub(r"\D", "", str(hours[row])))
+            is_odd = times.is_odd(datetime.combine(day, time()) + (number - 1) * HOUR)
+            spare[row] = times.hours_in(day, None) < (25 if number == 25 else 24) and (number == 25 or is_odd)
     if spare.any():
         lines = lines_named(layout.lines[spare].tolist())
         layout.remarks.append(f"passed over the 0 for an hour that its day does not have ({lines})")

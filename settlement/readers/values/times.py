@@ -37,6 +37,7 @@ _CLOCK = re.compile(
     r"(?P<zone>(?:utc|gmt)?[+-][01]\d(?::?[0-5]\d)?|(?:utc|gmt)[+-]\d|z|utc|gmt|[cemp][sdp]?t|[a-z]+/[\w/]+)?",
     re.ASCII | re.IGNORECASE,
 )
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?[.,]* ", re.IGNORECASE)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
 _SERIAL_ZERO = datetime.combine(date(1899, 12, 30), time())
@@ -215,7 +216,7 @@ class TimeReader:
             moment = _from_serial(text)
             self.remarks.setdefault("serial", f"read the spreadsheet date {text} as {moment:%Y-%m-%d %H:%M}")
             return moment.date(), f"{moment:%H:%M:%S}" if len(text) > 5 else ""
-        text = _WEEKDAY.sub("", text)
+        weekday, text = _WEEKDAY.match(text), _WEEKDAY.sub("", text)
         found = next(filter(None, (pattern.match(text) for pattern in _DATES)), None)
         if not found:
             return None, text
@@ -228,6 +229,8 @@ class TimeReader:
             self.slashed.setdefault(day, found[0])
         else:
             day = _date(year, _month(parts["month"]), int(parts["day"]))
+        if weekday and _WEEKDAYS[day.weekday()] != weekday[1][:3].lower():
+            raise ValueError(f"is read as {day}, which is another day of the week; check --date-order")
         return day, re.sub(r"^(?:[Tt:_]|,? )", "", text[found.end() :]) if found.end() < len(text) else ""
 
     def _slashed(self, year: int, first: int, second: int, may_be_year_first: bool) -> date:
