@@ -1,8 +1,9 @@
 """The rows that one participant may see."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from datetime import date
+from functools import cached_property
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Response
@@ -21,19 +22,21 @@ Row = dict[str, Any]
 _NOT_FOUND = "You have no such statement, line, invoice or dispute."
 
 
-class Own:
+class Own(ExitStack):
     """Whatever is another's, or does not exist, gets the same answer."""
 
     def __init__(self, visit: Visiting) -> None:
+        super().__init__()
         self.visit, self.choices = visit, participants_of(visit.store.settings, visit.actor)
         self.participant = visit.query.get("participant") or next(iter(self.choices), "")
         visit.require(FETCH if visit.request.method != "POST" else PORTAL, self.participant)
 
     def rows(self, view: str, where: str = "true", order: str = "all") -> list[Row]:
-        with self._warehouse(view) as connection:
-            chosen = Selection(participant=self.participant).query(view, connection.view(view).columns)
-            query = f"from ({chosen}) where {where} order by {order}"
-            return Answer(connection, query, self.visit.store.settings.zone).rows()
+        if self.visit.store.bucket:
+            fetch_for(self.visit.history, view)
+        chosen = Selection(participant=self.participant).query(view, self._warehouse.view(view).columns)
+        query = f"from ({chosen}) where {where} order by {order}"
+        return Answer(self._warehouse, query, self.visit.store.settings.zone).rows()
 
     def one(self, view: str, where: str) -> Row:
         if not (found := self.rows(view, where)):
@@ -62,17 +65,19 @@ class Own:
         frame["may_send"] = self.visit.may(PORTAL, self.participant)
         return self.visit.render(f"portal/{template}", **frame | context)
 
-    @contextmanager
-    def _warehouse(self, view: str) -> Iterator[Connection]:
-        store = self.visit.store
-        if store.bucket:
-            fetch_for(self.visit.history, view)
-        with private_copy(warehouse_of(store), store.settings.timezone) as connection:
-            yield connection
+    @cached_property
+    def _warehouse(self) -> Connection:
+        """One copy serves the whole request, so all its figures are of one moment."""
+        return self.enter_context(private_copy(warehouse_of(self.visit.store), self.visit.store.settings.timezone))
 
 
 def of_period(period: date) -> str:
     return f"{'month' if isinstance(period, Month) else 'operating_day'} = {literal(first_day(period))}"
 
 
-Owning = Annotated[Own, Depends()]
+def _own(visit: Visiting) -> Iterator[Own]:
+    with Own(visit) as own:
+        yield own
+
+
+Owning = Annotated[Own, Depends(_own)]
