@@ -85,7 +85,7 @@ class FeedWriter:
 
 
 def _as_parquet(rows: pa.Table) -> memoryview:
-    # Numbers that are stored as differences take half the time to compress, and a sixth less space.
+    # Numbers that are stored as differences take half the time to compress.
     integers = [
         x.name for x in rows.schema if x.name == "line" or (pa.types.is_decimal(x.type) and x.type.precision <= 18)
     ]
