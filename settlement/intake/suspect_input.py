@@ -10,7 +10,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from settlement.common.builder import run_sql
+from settlement.common.database import literal
 from settlement.common.errors import refusal
+from settlement.readers.consistency import NO_ID
 from settlement.readers.naming import own_name
 from settlement.readers.values.channels import ONE_NET_FIGURE, channel_in
 from settlement.rules.calendar import day_of_period, days_in_name
@@ -58,20 +60,34 @@ def require_own_ids(history: History, draft: Ingest) -> None:
     """A payment with a used id corrects that one. If it shares neither party nor amount, the bank has reused the id."""
     if not any(file.table == "payments" for file in draft.files):
         return
+    files, received = {x.source_id: x.name for x in draft.sources}, select_received(history, history.feeds["payments"])
     query = f"""
         with versions as (
             select *, lag((participant, amount)) over (partition by payment_id order by precedence) as was
-            from ({select_received(history, history.feeds["payments"])})
+            from ({received})
         )
         select source_id, line, payment_id, was[1], was[2] from versions
         where event = {draft.number} and was[2] <> amount and participant is distinct from was[1] and not deleted
         order by precedence, line limit 1
     """
     for source_id, line, name, participant, amount in run_sql(query).fetchall():
-        [file] = (each.name for each in draft.sources if each.source_id == source_id)
         cause = f"{name} is already the id of {amount:,} of {participant}, and this row shares neither"
         advice = 'if the bank reuses its ids, map that column to "reference" in its description, so that ids are made'
-        raise refusal(file, f"{cause}; {advice}", line, "payment_id")
+        raise refusal(files[source_id], f"{cause}; {advice}", line, "payment_id")
+    # Before store format 4, a word such as NONREF was kept as an id. The same row now gets another.
+    query = f"""
+        with received as ({received})
+        select new.source_id, new.line, old.payment_id, old.event
+        from (
+            from received where regexp_full_match(payment_id, {literal(NO_ID.pattern)}, 'i')
+            qualify row_number() over (partition by payment_id order by precedence desc) = 1 and not deleted
+        ) as old
+        join received as new on (new.paid_on, new.amount) = (old.paid_on, old.amount)
+        where new.event = {draft.number} and new.payment_id like 'ROW-%' order by new.precedence, new.line limit 1
+    """
+    for source_id, line, name, event in run_sql(query).fetchall():
+        cause = f"event {event} has a payment of this date and amount under the id {name}, so it may count twice"
+        raise refusal(files[source_id], f"{cause}; retract that event, and send its files again with this one", line)
 
 
 def misdated_as(name: str, feed: Feed, rows: pa.Table, zone: ZoneInfo) -> date | None:

@@ -1,5 +1,7 @@
 """A title, a sheet's name or a row of sums is passed over only if it changes nothing."""
 
+import re
+
 import pytest
 
 from settlement.common.errors import RefusedInputError
@@ -79,6 +81,7 @@ def test_a_status_in_a_title_marks_the_rows():
     [
         (f"Multiplier: 80\n{METER}\n{AT_ONE},1\n", {"multiplier": 40}, "line 1: .*but the description has 40"),
         ("Hour Beginning\nlocation,date,06:00,07:00\nG,2024-07-15,1,2\n", {}, "line 1: .*are read as ends"),
+        (f"Spending by hour beginning\n{METER}\n{AT_ONE},1\n", {}, "line 1: .*are read as ends"),
         (f"Dates are DD/MM/YYYY\n{METER}\nG,06/07/2024 01:00,1\n", {}, "--date-order day_first"),
         (f"01/07/2024 to 31/07/2024\n{METER}\nG,06/07/2024 01:00,1\n", {}, "says '31/07/2024'"),
         (f"Cumulative\n{METER}\n{AT_ONE},1200\nG,2024-07-15 02:00,1300\n", {}, "only ever rises"),
@@ -156,6 +159,24 @@ def test_a_payer_is_not_taken_for_a_sum():
     assert len(values("payments", f"{PAID}TOTAL,2025-08-14,300.00\n", "amount", participants={"TOTAL": "T"})) == 3
     with_ids = "payment_id,participant,paid_on,amount\n1,A,2025-08-14,5\n2,TOTAL,2025-08-14,5\n"
     assert values("payments", with_ids, "participant") == ["A", "TOTAL"]
+
+
+@pytest.mark.parametrize("name", ["TOTAL", "NET", "Acme Total"])
+def test_a_payer_named_like_a_sum_is_not_lost_for_paying_what_another_did(name):
+    with pytest.raises(RefusedInputError, match=r"line 3: .* may be a payer"):
+        read("payments", f"participant,paid_on,amount\nA,2025-08-14,5.00\n{name},2025-08-14,5.00\n")
+
+
+def test_a_payment_that_an_earlier_release_kept_as_nonref_does_not_count_twice(settle, ingest, monkeypatch):
+    statement = "payment_id,participant,paid_on,amount\nNONREF,A,2025-08-14,5\n"
+    with monkeypatch.context() as earlier:
+        earlier.setattr("settlement.readers.consistency.NO_ID", re.compile(""))
+        ingest(payments=statement)
+    later = f"{statement}T2,B,2025-08-15,7\n"
+    assert "line 2: event 1 has a payment" in ingest(payments=later, status=2).err
+    settle("retract", 1, "--reason", "Sent again")
+    ingest(payments=later)
+    assert settle.sql("select sum(amount) from payments") == [("12.00",)]
 
 
 def test_a_mark_beside_an_amount_is_read_as_a_column():

@@ -142,7 +142,7 @@ def require_harmless_titles(file: str, layout: Layout, feed: Feed, source: Descr
     sources = period_sources(feed.timed_by, layout.cells)
     reads_ends = feed.time in ("periodic", "mixed") and not any("start" in each for each in sources)
     for line, where, caption in text.captions if feed.numbers else ():
-        if reads_ends and "ending" not in caption.lower() and (found := _SAYS_STARTS.search(caption)):
+        if reads_ends and not re.search(r"(?i)\bending", caption) and (found := _SAYS_STARTS.search(caption)):
             advice = "map their column to interval_start, or if each has its own column, head that with its end"
             refused = refusal(file, f"{where} says {found[0]!r}, but the times are read as ends; {advice}", line)
             starts = {str(layout.headings[each]): "interval_start" for each in sources[:1]}

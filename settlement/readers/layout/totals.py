@@ -29,10 +29,9 @@ _BESIDE_A_SUM = (
     r"|deposits|withdrawals|charges|payments|receipts|received|paid|batch|usd|invoice|brought|carried|forward|[bc]/f"
     r"|as of|\d+"
 )
-# A sum of money is labelled in bookkeepers' words alone, as no company or charge is named.
-MONEY_LABEL = (
-    rf"(?i)^\W*((({_BESIDE_A_SUM})\W+)*({_SUM})(\W+({_SUM}|{_BESIDE_A_SUM}))*(\W+(to|from|by|for) .*)?|.* {_TOTAL})\W*$"
-)
+# A sum of money is labelled in bookkeepers' words alone, or as the total of something.
+_PHRASE = rf"(({_BESIDE_A_SUM})\W+)*({_SUM})(\W+({_SUM}|{_BESIDE_A_SUM}))*(\W+(to|from|by|for) .*)?"
+MONEY_LABEL = rf"(?i)^\W*({_PHRASE}|.* {_TOTAL})\W*$"
 _LAST_FIGURE = re.compile(r"(?<![^\s:])[-$(]*\d[\d,]*\.\d\d\)?$")
 _MAX_BREAKS_TRIED = 50
 
@@ -99,12 +98,23 @@ class Totals:
         found = []
         for row in sorted(row for row in self._labels if not self._is_data[row]):
             label = self._labels[row] or ""
+            if self._may_be_a_payment(row, label) and not self._options.is_salvaging:
+                cause = f"{label!r} may be a payer or the total of one row; list a payer under `participants`"
+                raise needing(refusal(self._file, cause, int(self._text.lines[row])), skipping([label]))
             if self._adds_up(row) or (label and self._options.is_salvaging):
                 found.append(row)
             elif label:
                 cause = f"{label!r} is not the total of the rows around it; it may be a balance, or rows are missing"
                 raise needing(refusal(self._file, cause, int(self._text.lines[row])), skipping([label]))
         return found
+
+    def _may_be_a_payment(self, row: int, label: str) -> bool:
+        """A label such as TOTAL or Acme Total may be a name, and an amount that only repeats another proves no sum."""
+        is_a_phrase = " " in label and re.fullmatch(rf"(?i)\W*{_PHRASE}\W*", label)
+        if self._roles.is_a_bill or not (self._roles.labels and label and self._is_complete(row)) or is_a_phrase:
+            return False
+        sizes = (abs(self._numbers(at, mark)[0]) for at in self._roles.values for mark in ".,")
+        return any((each[self._is_data] == each[row]).any() for each in sizes)
 
     def _is_complete(self, row: int) -> bool:
         times = self._roles.times
